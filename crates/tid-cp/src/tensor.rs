@@ -1,0 +1,223 @@
+//! The CP tensor type.
+
+use std::sync::Arc;
+
+use tid_dense::check_indices;
+use tid_linalg::range::{
+    excess_exponent, largest_in_matrix, largest_magnitude, times_power_of_two,
+};
+use tid_linalg::{Error, MatMut, MatRef, Result, blocks};
+
+/// A weighted sum of rank-one terms: entry (i₀, i₁, …) is Σₜ wₜ · H₀[i₀, t] · H₁[i₁, t] · ….
+///
+/// Clones and subtensors share the factors that they leave unchanged.
+///
+/// ```
+/// use tid_cp::{CpTensor, Mat};
+///
+/// let h = Mat::from_fn(4, 2, |i, t| (i + t) as f64);
+/// let tensor = CpTensor::new(&[h.as_ref(), h.as_ref(), h.as_ref()], None)?;
+/// assert_eq!(tensor.get(&[1, 1, 2]), Some(1.0 * 1.0 * 2.0 + 2.0 * 2.0 * 3.0));
+/// # Ok::<(), tid_cp::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct CpTensor {
+    shape: Vec<usize>,
+    /// Each factor row by row, so that kernels vectorise over terms.
+    factors: Vec<Arc<Vec<f64>>>,
+    weights: Vec<f64>,
+}
+
+impl CpTensor {
+    /// The tensor with one factor for each mode, of that mode's size × the number of terms.
+    ///
+    /// The factors are copied. Without `weights` each is 1.
+    ///
+    /// # Errors
+    /// If there is no factor, the numbers of terms disagree, or a value is not finite.
+    pub fn new(factors: &[MatRef<'_, f64>], weights: Option<&[f64]>) -> Result<Self> {
+        let counts: Vec<usize> = factors.iter().map(|factor| factor.ncols()).collect();
+        let Some(&terms) = counts.first() else {
+            return Err(Error::Invalid("a CP tensor needs at least one factor".into()));
+        };
+        if counts.iter().any(|&count| count != terms) {
+            return Err(Error::Invalid(format!(
+                "the CP factors must have equally many columns, not {counts:?}"
+            )));
+        }
+        let weights = weights.map_or_else(|| vec![1.0; terms], <[f64]>::to_vec);
+        if weights.len() != terms {
+            return Err(Error::Invalid(format!("{} weights for {terms} CP terms", weights.len())));
+        }
+        largest_magnitude(&weights)
+            .map_err(|t| Error::not_finite("the list of CP weights", vec![t], weights[t]))?;
+        let stored = factors.iter().enumerate().map(|(mode, &factor)| {
+            largest_in_matrix(&format!("CP factor {mode}"), factor)?;
+            Ok(store(factor.nrows(), terms, |mut out| out.copy_from(factor)))
+        });
+        let shape = factors.iter().map(|factor| factor.nrows()).collect();
+        Ok(Self { shape, factors: stored.collect::<Result<_>>()?, weights })
+    }
+
+    pub(crate) fn from_parts(
+        shape: Vec<usize>,
+        factors: Vec<Arc<Vec<f64>>>,
+        weights: Vec<f64>,
+    ) -> Self {
+        Self { shape, factors, weights }
+    }
+
+    /// The size of each mode.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The number of terms.
+    pub fn terms(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// The weight of each term.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The factors, each of its mode's size × the number of terms.
+    pub fn factors(&self) -> Vec<MatRef<'_, f64>> {
+        (0..self.shape.len()).map(|mode| self.factor(mode)).collect()
+    }
+
+    /// The entry at `index`, or `None` outside the tensor. It costs one pass over the terms.
+    pub fn get(&self, index: &[usize]) -> Option<f64> {
+        let inside =
+            index.len() == self.shape.len() && index.iter().zip(&self.shape).all(|(i, n)| i < n);
+        inside.then(|| self.sliced_weights(index.iter().copied().enumerate()).iter().sum())
+    }
+
+    /// The tensor on the listed indices of each mode, in the order listed; `None` keeps a mode whole.
+    ///
+    /// # Errors
+    /// If there is not one list for each mode, or an index is out of range or repeated.
+    pub fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Self> {
+        check_indices(&self.shape, indices)?;
+        let mut part = self.clone();
+        for (mode, list) in
+            indices.iter().enumerate().filter_map(|(mode, list)| Some((mode, (*list)?)))
+        {
+            let mut rows = vec![0.0; list.len() * self.terms()];
+            let work = blocks::STREAMED * rows.len() as f64;
+            blocks::fill_chunks(&mut rows, self.terms(), work, |i, row| {
+                row.copy_from_slice(self.row(mode, list[i]))
+            });
+            (part.shape[mode], part.factors[mode]) = (list.len(), Arc::new(rows));
+        }
+        Ok(part)
+    }
+
+    /// The tensor times 2^exponent.
+    #[doc(hidden)]
+    pub fn scaled(&self, exponent: i32) -> Self {
+        let (tensor, own) = self.rescaled().unwrap_or_else(|| (self.clone(), 0));
+        let total = own + exponent;
+        if total.abs() < 900 {
+            return tensor.with_weights(
+                tensor.weights.iter().map(|&w| times_power_of_two(w, total)).collect(),
+            );
+        }
+        // The weights alone cannot hold so much.
+        let order = self.shape.len() as i32;
+        (0..order).fold(tensor, |tensor, mode| {
+            let share = (total + mode).div_euclid(order);
+            let values =
+                tensor.factors[mode as usize].iter().map(|&x| times_power_of_two(x, share));
+            let values = Arc::new(values.collect());
+            tensor.with_factor(mode as usize, self.shape[mode as usize], values)
+        })
+    }
+
+    /// If products of the tensor's numbers could leave the range of `f64`: a tensor of moderate
+    /// numbers, and the exponent e such that 2ᵉ times it is this one.
+    #[doc(hidden)]
+    pub fn rescaled(&self) -> Option<(Self, i32)> {
+        let exponent = |x: f64| if x == 0.0 { 0 } else { x.abs().log2().floor() as i32 };
+        let modes = 0..self.shape.len();
+        // Summing magnitudes bounds every partial product of the factors, in any order.
+        let mut reach = exponent(largest_magnitude(&self.weights).unwrap_or(0.0)).abs();
+        let mut largest = 0.0;
+        for mode in modes.clone() {
+            if mode == 0 || !Arc::ptr_eq(&self.factors[mode], &self.factors[mode - 1]) {
+                largest = largest_magnitude(&self.factors[mode]).unwrap_or(0.0);
+            }
+            reach += exponent(largest).abs() + exponent(self.shape[mode] as f64) / 2;
+        }
+        if excess_exponent(times_power_of_two(1.0, reach.min(1000))) == 0 {
+            return None;
+        }
+        // The power of two in each term's weight; `None` for a term that is zero.
+        let mut powers: Vec<Option<i32>> =
+            self.weights.iter().map(|&w| (w != 0.0).then(|| exponent(w))).collect();
+        let mut balanced = self.clone();
+        for mode in modes {
+            let (factor, size) = (self.factor(mode), self.shape[mode]);
+            let norms: Vec<f64> =
+                factor.col_iter().map(|column| column.norm_l2().min(f64::MAX)).collect();
+            for (power, &norm) in powers.iter_mut().zip(&norms) {
+                *power = power.filter(|_| norm > 0.0).map(|power| power + exponent(norm));
+            }
+            let unit = |(at, &x): (usize, &f64)| {
+                times_power_of_two(x, -exponent(norms[at % self.terms()]))
+            };
+            balanced = balanced.with_factor(
+                mode,
+                size,
+                Arc::new(self.factors[mode].iter().enumerate().map(unit).collect()),
+            );
+        }
+        let top = powers.iter().flatten().copied().max().unwrap_or(0);
+        for (weight, power) in balanced.weights.iter_mut().zip(powers) {
+            *weight = power
+                .map_or(0.0, |power| times_power_of_two(*weight, power - exponent(*weight) - top));
+        }
+        Some((balanced, top))
+    }
+
+    pub(crate) fn factor(&self, mode: usize) -> MatRef<'_, f64> {
+        MatRef::from_row_major_slice(&self.factors[mode], self.shape[mode], self.terms())
+    }
+
+    fn row(&self, mode: usize, i: usize) -> &[f64] {
+        &self.factors[mode][i * self.terms()..][..self.terms()]
+    }
+
+    /// The weights of the tensor that is left when each listed mode is fixed at an index.
+    pub(crate) fn sliced_weights(
+        &self,
+        fixed: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Vec<f64> {
+        let mut weights = self.weights.clone();
+        for (mode, i) in fixed {
+            weights.iter_mut().zip(self.row(mode, i)).for_each(|(weight, h)| *weight *= h);
+        }
+        weights
+    }
+
+    pub(crate) fn with_weights(&self, weights: Vec<f64>) -> Self {
+        Self { shape: self.shape.clone(), factors: self.factors.clone(), weights }
+    }
+
+    pub(crate) fn with_factor(mut self, mode: usize, size: usize, values: Arc<Vec<f64>>) -> Self {
+        (self.shape[mode], self.factors[mode]) = (size, values);
+        self
+    }
+}
+
+/// A factor in the stored layout, which `fill` receives as zeros of `size` × `terms`.
+pub(crate) fn store(
+    size: usize,
+    terms: usize,
+    fill: impl FnOnce(MatMut<'_, f64>),
+) -> Arc<Vec<f64>> {
+    let mut values = vec![0.0; size * terms];
+    fill(MatMut::from_column_major_slice_mut(&mut values, terms, size).transpose_mut());
+    Arc::new(values)
+}

@@ -1,0 +1,254 @@
+//! The dense tensor type.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use tid_linalg::{Error, MatRef, Result, blocks, checked_size, range};
+
+/// The order in which a dense tensor's entries lie in memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// The last index runs fastest, as in C and NumPy.
+    RowMajor,
+    /// The first index runs fastest, as in Fortran and MATLAB.
+    ColumnMajor,
+}
+
+/// A tensor with every entry stored. It owns or borrows its entries, which are all finite.
+///
+/// ```
+/// use tid_dense::DenseTensor;
+///
+/// let tensor = DenseTensor::new(&[2, 3], vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+/// assert_eq!(tensor.get(&[1, 0]), Some(4.0));
+/// # Ok::<(), tid_dense::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct DenseTensor<'a> {
+    shape: Vec<usize>,
+    layout: Layout,
+    values: Cow<'a, [f64]>,
+    largest: OnceLock<f64>,
+}
+
+impl<'a> DenseTensor<'a> {
+    /// The tensor whose entries are `values`, with the last index running fastest.
+    ///
+    /// # Errors
+    /// As [`with_layout`](Self::with_layout).
+    pub fn new(shape: &[usize], values: impl Into<Cow<'a, [f64]>>) -> Result<Self> {
+        Self::with_layout(shape, values, Layout::RowMajor)
+    }
+
+    /// The tensor whose entries are `values`. A borrowed slice is never copied.
+    ///
+    /// # Errors
+    /// If the shape is empty or disagrees with the number of values, or a value is not finite.
+    pub fn with_layout(
+        shape: &[usize],
+        values: impl Into<Cow<'a, [f64]>>,
+        layout: Layout,
+    ) -> Result<Self> {
+        let tensor = Self::from_parts(shape.to_vec(), values.into(), layout);
+        let size = shape.iter().fold(1usize, |size, &n| size.saturating_mul(n));
+        if shape.is_empty() || size != tensor.values.len() {
+            let count = tensor.values.len();
+            return Err(Error::Invalid(format!(
+                "{count} values do not make a tensor of shape {shape:?}"
+            )));
+        }
+        let largest = range::largest_magnitude(&tensor.values).map_err(|at| {
+            Error::not_finite("the tensor", tensor.index_of(at), tensor.values[at])
+        })?;
+        Ok(Self { largest: largest.into(), ..tensor })
+    }
+
+    /// A copy of a matrix, as a tensor of order 2.
+    ///
+    /// # Errors
+    /// If an entry is not finite.
+    pub fn from_matrix(a: MatRef<'_, f64>) -> Result<Self> {
+        let values: Vec<f64> = a.col_iter().flat_map(|column| column.iter().copied()).collect();
+        Self::with_layout(&[a.nrows(), a.ncols()], values, Layout::ColumnMajor)
+    }
+
+    /// Wraps entries that are known to match the shape.
+    #[doc(hidden)]
+    pub fn from_parts(shape: Vec<usize>, values: Cow<'a, [f64]>, layout: Layout) -> Self {
+        Self { shape, layout, values, largest: OnceLock::new() }
+    }
+
+    /// The size of each mode.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The order in which [`values`](Self::values) lists the entries.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// The entries.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The entries, without a copy if the tensor owns them.
+    pub fn into_values(self) -> Vec<f64> {
+        self.values.into_owned()
+    }
+
+    /// The entry at `index`, or `None` outside the tensor.
+    pub fn get(&self, index: &[usize]) -> Option<f64> {
+        let inside =
+            index.len() == self.shape.len() && index.iter().zip(&self.shape).all(|(i, n)| i < n);
+        inside.then(|| {
+            self.values
+                [index.iter().zip(self.strides()).map(|(i, stride)| i * stride).sum::<usize>()]
+        })
+    }
+
+    /// The Frobenius norm.
+    pub fn norm(&self) -> f64 {
+        range::norm(&self.values, self.largest())
+    }
+
+    /// The same tensor, borrowing this one's entries.
+    pub fn view(&self) -> DenseTensor<'_> {
+        DenseTensor {
+            values: Cow::Borrowed(&self.values),
+            shape: self.shape.clone(),
+            layout: self.layout,
+            largest: self.largest.clone(),
+        }
+    }
+
+    /// The same tensor, owning its entries.
+    pub fn into_owned(self) -> DenseTensor<'static> {
+        DenseTensor { values: Cow::Owned(self.values.into_owned()), ..self }
+    }
+
+    /// The same tensor in the given layout; a view if it already has it.
+    pub fn to_layout(&self, layout: Layout) -> DenseTensor<'_> {
+        if layout == self.layout {
+            return self.view();
+        }
+        self.gather(self.offsets(), layout)
+    }
+
+    /// The tensor on the listed indices of each mode, in the order listed; `None` keeps a mode whole.
+    ///
+    /// # Errors
+    /// If there is not one list for each mode, or an index is out of range or repeated.
+    pub fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static>> {
+        crate::check_indices(&self.shape, indices)?;
+        let mut offsets = self.offsets();
+        for (offsets, indices) in offsets.iter_mut().zip(indices) {
+            if let Some(indices) = indices {
+                *offsets = indices.iter().map(|&i| offsets[i]).collect();
+            }
+        }
+        Ok(self.gather(offsets, self.layout))
+    }
+
+    /// The tensor whose mode `i` is this one's mode `modes[i]`, in row-major layout.
+    #[doc(hidden)]
+    pub fn permuted(self, modes: &[usize]) -> Self {
+        if modes.is_sorted() && self.layout == Layout::RowMajor {
+            return self;
+        }
+        let offsets = self.offsets();
+        self.gather(modes.iter().map(|&mode| offsets[mode].clone()).collect(), Layout::RowMajor)
+    }
+
+    /// The largest magnitude of an entry.
+    #[doc(hidden)]
+    pub fn largest(&self) -> f64 {
+        *self
+            .largest
+            .get_or_init(|| range::largest_magnitude(&self.values).unwrap_or(f64::INFINITY))
+    }
+
+    /// The tensor times 2^exponent.
+    #[doc(hidden)]
+    pub fn scaled(&self, exponent: i32) -> DenseTensor<'static> {
+        let values = self.values.iter().map(|&x| range::times_power_of_two(x, exponent));
+        DenseTensor::from_parts(self.shape.clone(), values.collect(), self.layout)
+    }
+
+    /// The modes from the slowest in memory to the fastest.
+    pub(crate) fn memory_order(&self) -> Vec<usize> {
+        let modes = 0..self.shape.len();
+        match self.layout {
+            Layout::RowMajor => modes.collect(),
+            Layout::ColumnMajor => modes.rev().collect(),
+        }
+    }
+
+    /// The distance in memory between neighbours along each mode.
+    pub(crate) fn strides(&self) -> Vec<usize> {
+        let mut strides = vec![0; self.shape.len()];
+        self.memory_order().into_iter().rev().fold(1usize, |stride, mode| {
+            strides[mode] = stride;
+            stride.saturating_mul(self.shape[mode])
+        });
+        strides
+    }
+
+    /// The index of the entry at this place in memory.
+    pub(crate) fn index_of(&self, offset: usize) -> Vec<usize> {
+        self.strides().iter().zip(&self.shape).map(|(stride, n)| offset / stride % n).collect()
+    }
+
+    fn offsets(&self) -> Vec<Vec<usize>> {
+        let along =
+            |(&n, stride): (&usize, usize)| (0..n).map(|i| i.saturating_mul(stride)).collect();
+        self.shape.iter().zip(self.strides()).map(along).collect()
+    }
+
+    /// The tensor whose entry (i₀, i₁, …) lies at `offsets[0][i₀] + offsets[1][i₁] + …`.
+    fn gather(&self, mut offsets: Vec<Vec<usize>>, layout: Layout) -> DenseTensor<'static> {
+        let shape: Vec<usize> = offsets.iter().map(Vec::len).collect();
+        if layout == Layout::ColumnMajor {
+            offsets.reverse();
+        }
+        let fastest = offsets.pop().unwrap_or_default();
+        let size = if shape.contains(&0) { 0 } else { shape.iter().product() };
+        let mut values = vec![0.0; size];
+        blocks::fill_chunks(
+            &mut values,
+            fastest.len(),
+            blocks::SCATTERED * size as f64,
+            |line, out| {
+                let (_, start) = offsets.iter().rev().fold((line, 0), |(rest, start), along| {
+                    (rest / along.len(), start + along[rest % along.len()])
+                });
+                out.iter_mut()
+                    .zip(&fastest)
+                    .for_each(|(x, offset)| *x = self.values[start + offset]);
+            },
+        );
+        DenseTensor::from_parts(shape, values.into(), layout)
+    }
+}
+
+impl DenseTensor<'static> {
+    /// The tensor whose entry at each index is `entry(index)`.
+    ///
+    /// # Errors
+    /// If the tensor is too large to allocate, or an entry is not finite.
+    pub fn from_fn(shape: &[usize], mut entry: impl FnMut(&[usize]) -> f64) -> Result<Self> {
+        let mut index = vec![0; shape.len()];
+        let values = (0..checked_size("a dense tensor", shape)?).map(|_| {
+            let value = entry(&index);
+            for (i, &n) in index.iter_mut().zip(shape).rev() {
+                *i = (*i + 1) % n;
+                if *i > 0 {
+                    break;
+                }
+            }
+            value
+        });
+        Self::new(shape, values.collect::<Vec<_>>())
+    }
+}

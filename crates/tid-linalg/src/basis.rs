@@ -1,0 +1,75 @@
+//! An orthonormal basis that grows one vector at a time.
+
+use faer::{MatMut, MatRef};
+
+use crate::{add_product_parallel, as_column, as_column_mut, product, simd};
+
+/// Orthonormal vectors of one length, kept so by Gram–Schmidt with reorthogonalisation.
+#[derive(Clone, Debug)]
+pub struct Basis {
+    length: usize,
+    count: usize,
+    vectors: Vec<f64>,
+}
+
+impl Basis {
+    /// What is left of a vector outside a basis is rounding, if it is below this share of its norm.
+    pub const ROUNDING: f64 = 128.0 * f64::EPSILON;
+
+    /// The empty basis for vectors of this length.
+    pub fn new(length: usize) -> Self {
+        Self { length, count: 0, vectors: Vec::new() }
+    }
+
+    /// The vectors, as columns.
+    pub fn matrix(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.vectors, self.length, self.count)
+    }
+
+    /// Removes from each column of `a` its part in the span, once.
+    pub fn deflate(&self, a: MatMut<'_, f64>) {
+        let along = product(self.matrix().transpose(), a.as_ref());
+        add_product_parallel(a, -1.0, self.matrix(), along.as_ref());
+    }
+
+    /// Makes `x` orthogonal to the basis to full precision, and returns its old coordinates.
+    ///
+    /// `known` saves a pass where the caller already has the coordinates.
+    pub fn orthogonalize(&self, x: &mut [f64], mut known: Option<Vec<f64>>) -> Vec<f64> {
+        let mut total = vec![0.0; self.count];
+        let mut before = simd::squares(x);
+        for _ in 0..3 {
+            let along = known.take().unwrap_or_else(|| {
+                product(self.matrix().transpose(), as_column(x)).col_as_slice(0).to_vec()
+            });
+            add_product_parallel(as_column_mut(x), -1.0, self.matrix(), as_column(&along));
+            simd::axpy(&mut total, 1.0, &along);
+            let after = simd::squares(x);
+            // Rounding is in proportion to the vector that went in: repeat while it shrinks much.
+            if after >= 0.25 * before {
+                break;
+            }
+            before = after;
+        }
+        total
+    }
+
+    /// Adds the direction of `x`, which is orthogonal to the basis and not zero.
+    pub fn push(&mut self, x: &[f64]) {
+        let scale = simd::squares(x).sqrt().recip();
+        self.vectors.extend(x.iter().map(|x| x * scale));
+        self.count += 1;
+    }
+
+    /// Adds the new direction in `x` and returns it, unless `x` has none above the rounding of a
+    /// vector of norm `magnitude`.
+    pub fn extend(&mut self, x: &[f64], magnitude: f64) -> Option<&[f64]> {
+        let mut rest = x.to_vec();
+        self.orthogonalize(&mut rest, None);
+        if self.count == self.length || simd::squares(&rest).sqrt() <= Self::ROUNDING * magnitude {
+            return None;
+        }
+        self.push(&rest);
+        Some(&self.vectors[(self.count - 1) * self.length..])
+    }
+}

@@ -1,0 +1,155 @@
+//! Parallel loops whose results do not depend on the number of threads.
+//!
+//! Work is counted in floating-point operations at the rate of a matrix product.
+
+use std::ops::Range;
+
+use faer::{Mat, MatMut};
+use rayon::prelude::*;
+
+/// The least work worth a task of its own: about 50 µs.
+const GRAIN: f64 = 2e6;
+/// Enough tasks to keep a large machine busy.
+const MOST_PARTS: usize = 256;
+/// The work of moving one number from memory.
+pub const STREAMED: f64 = 24.0;
+/// The work of one indexed read or write.
+pub const SCATTERED: f64 = 64.0;
+/// The work of allocating, clearing and adding up one number of an accumulator.
+const ACCUMULATED: f64 = 200.0;
+
+/// How many parts to cut `work` into, when each needs its own `accumulator` numbers.
+///
+/// The count is a power of two, so that it divides evenly among the usual numbers of cores.
+pub fn parts(work: f64, accumulator: usize) -> usize {
+    let overhead = ACCUMULATED * accumulator as f64;
+    // A second part is worth an accumulator much sooner than a tenth is.
+    let least = if work > 2.0 * GRAIN.max(overhead) { 2.0 } else { 1.0 };
+    let count = (work / GRAIN.max(16.0 * overhead)).max(least) as usize;
+    1 << count.min(MOST_PARTS).ilog2()
+}
+
+/// Maps `parts` even ranges of `range` in parallel and merges the results in a fixed tree.
+pub fn reduce<T: Send>(
+    range: Range<usize>,
+    parts: usize,
+    map: &(impl Fn(Range<usize>) -> T + Sync),
+    merge: &(impl Fn(T, T) -> T + Sync),
+) -> T {
+    if parts < 2 || range.len() < 2 {
+        return map(range);
+    }
+    let middle = range.start + range.len() / 2;
+    let (left, right) = rayon::join(
+        || reduce(range.start..middle, parts / 2, map, merge),
+        || reduce(middle..range.end, parts / 2, map, merge),
+    );
+    merge(left, right)
+}
+
+/// The sum of `map` over ranges that cover `0..len`.
+pub fn sum(len: usize, work: f64, map: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+    reduce(0..len, parts(work, 0), &map, &|a, b| a + b)
+}
+
+/// The lists that `map` gives for ranges that cover `0..len`, joined in order.
+pub fn concat<T: Send>(
+    len: usize,
+    work: f64,
+    map: impl Fn(Range<usize>) -> Vec<T> + Sync,
+) -> Vec<T> {
+    let pieces = reduce(0..len, parts(work, 0), &|range| vec![map(range)], &|mut a, b| {
+        a.extend(b);
+        a
+    });
+    let mut all = Vec::with_capacity(pieces.iter().map(Vec::len).sum());
+    pieces.into_iter().for_each(|piece| all.extend(piece));
+    all
+}
+
+/// The matrix to which `add` adds the share of each range of `0..len`.
+pub fn accumulate(
+    len: usize,
+    work: f64,
+    (rows, columns): (usize, usize),
+    add: impl Fn(Range<usize>, &mut Mat<f64>) + Sync,
+) -> Mat<f64> {
+    let share = |range| {
+        let mut total = Mat::zeros(rows, columns);
+        add(range, &mut total);
+        total
+    };
+    reduce(0..len, parts(work, rows * columns), &share, &|mut a, b| {
+        a += b;
+        a
+    })
+}
+
+/// Calls `fill` on `parts` blocks of rows of `out`, with the range of each.
+pub fn fill_rows(
+    out: MatMut<'_, f64>,
+    parts: usize,
+    fill: &(dyn Fn(Range<usize>, MatMut<'_, f64>) + Sync),
+) {
+    split_rows(out, 0, parts, fill);
+}
+
+fn split_rows(
+    out: MatMut<'_, f64>,
+    first: usize,
+    parts: usize,
+    fill: &(dyn Fn(Range<usize>, MatMut<'_, f64>) + Sync),
+) {
+    let rows = out.nrows();
+    if parts < 2 || rows < 2 {
+        return fill(first..first + rows, out);
+    }
+    // Long blocks are cut between cache lines.
+    let middle = if rows < 32 { rows / 2 } else { (rows / 2).next_multiple_of(8) };
+    let (top, bottom) = out.split_at_row_mut(middle);
+    rayon::join(
+        || split_rows(top, first, parts / 2, fill),
+        || split_rows(bottom, first + middle, parts / 2, fill),
+    );
+}
+
+/// Calls `fill` on each column of `out`, with its index.
+pub fn fill_columns(out: &mut Mat<f64>, work: f64, fill: impl Fn(usize, &mut [f64]) + Sync) {
+    fill_rows(out.as_mut().transpose_mut(), parts(work, 0), &|range, block| {
+        for (j, column) in range.zip(block.transpose_mut().col_iter_mut()) {
+            if let Some(column) = column.try_as_col_major_mut() {
+                fill(j, column.as_slice_mut());
+            }
+        }
+    });
+}
+
+/// Calls `fill` on each run of `length` values of `out`, with its index.
+pub fn fill_chunks<T: Send>(
+    out: &mut [T],
+    length: usize,
+    work: f64,
+    fill: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let length = length.max(1);
+    let each = out.len().div_ceil(length).div_ceil(parts(work, 0)).max(1);
+    let task = |(task, out): (usize, &mut [T])| {
+        out.chunks_mut(length).enumerate().for_each(|(i, run)| fill(task * each + i, run));
+    };
+    if each * length >= out.len() {
+        task((0, out));
+    } else {
+        out.par_chunks_mut(each * length).enumerate().for_each(task);
+    }
+}
+
+/// Consecutive ranges of at most `length` that cover `range`.
+pub fn chunks(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+    let (end, length) = (range.end, length.max(1));
+    range.step_by(length).map(move |start| start..end.min(start + length))
+}
+
+/// Runs `work` on a thread of the current pool, where starting a task costs least.
+pub fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| work())
+}

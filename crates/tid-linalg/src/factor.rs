@@ -1,0 +1,172 @@
+//! Factorizations and triangular solves.
+
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{Mat, MatMut, MatRef, Par, Side};
+
+use crate::{Error, Result, Seed, blocks, gram, product};
+
+/// Rows that a tall QR takes in at a time: few enough to stay in cache.
+const QR_PANEL: usize = 2048;
+/// A Cholesky pivot this far below its diagonal entry has lost too many digits.
+const WEAKEST_PIVOT: f64 = 1e-6;
+
+fn householder_triangle(a: MatRef<'_, f64>) -> Mat<f64> {
+    if a.nrows() == 0 || a.ncols() == 0 {
+        return Mat::zeros(0, a.ncols());
+    }
+    a.qr().thin_R().to_owned()
+}
+
+fn merge_triangles(top: MatRef<'_, f64>, bottom: MatRef<'_, f64>) -> Mat<f64> {
+    let mut both = Mat::zeros(top.nrows() + bottom.nrows(), top.ncols());
+    both.subrows_mut(0, top.nrows()).copy_from(top);
+    both.subrows_mut(top.nrows(), bottom.nrows()).copy_from(bottom);
+    householder_triangle(both.as_ref())
+}
+
+/// R of a QR factorization of the matrix whose blocks of rows are `block(0)`, `block(1)`, ….
+///
+/// There are `count` blocks, each of `rows` × `columns`. R has at most `columns` rows.
+pub fn triangular_factor<'a>(
+    count: usize,
+    (rows, columns): (usize, usize),
+    block: &(dyn Fn(usize) -> MatRef<'a, f64> + Sync),
+) -> Mat<f64> {
+    let height = count * rows;
+    let panel = QR_PANEL.max(4 * columns);
+    let leaf = |range: std::ops::Range<usize>| {
+        let part = Mat::from_fn(range.len(), columns, |i, j| {
+            let row = range.start + i;
+            block(row / rows)[(row % rows, j)]
+        });
+        householder_triangle(part.as_ref())
+    };
+    let parts = height.div_ceil(panel).next_power_of_two();
+    blocks::reduce(0..height, parts, &leaf, &|a, b| merge_triangles(a.as_ref(), b.as_ref()))
+}
+
+/// The Cholesky factor of aᵀa, unless the columns of `a` are close to dependent.
+fn cholesky_of_gram(a: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let square = gram(a);
+    let lower = square.llt(Side::Lower).ok()?.L().to_owned();
+    let sound = (0..a.ncols()).all(|j| lower[(j, j)].powi(2) > WEAKEST_PIVOT * square[(j, j)]);
+    sound.then_some(lower)
+}
+
+/// A matrix L with LLᵀ = aᵀa, and no more columns than `a` has rows or columns.
+pub fn gram_root(a: MatRef<'_, f64>) -> Mat<f64> {
+    let by_qr = || triangular_factor(1, a.shape(), &|_| a).transpose().to_owned();
+    if a.ncols() == 0 { by_qr() } else { cholesky_of_gram(a).unwrap_or_else(by_qr) }
+}
+
+/// Q with orthonormal columns and upper triangular R, with QR = `a`.
+pub fn thin_qr(a: MatRef<'_, f64>) -> (Mat<f64>, Mat<f64>) {
+    if a.nrows() == 0 || a.ncols() == 0 {
+        return (Mat::zeros(a.nrows(), 0), Mat::zeros(0, a.ncols()));
+    }
+    cholesky_qr(a).unwrap_or_else(|| {
+        let qr = a.qr();
+        (qr.compute_thin_Q(), qr.thin_R().to_owned())
+    })
+}
+
+/// Two rounds of Cholesky QR: all matrix products, and as accurate as Householder's once the first
+/// round leaves a matrix that is close to orthonormal.
+fn cholesky_qr(a: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<f64>)> {
+    let first = cholesky_of_gram(a)?;
+    let mut q = a.to_owned();
+    right_solve_upper(q.as_mut(), first.transpose());
+    let second = cholesky_of_gram(q.as_ref())?;
+    if (0..a.ncols()).any(|j| (second[(j, j)] - 1.0).abs() > 0.01) {
+        return None;
+    }
+    right_solve_upper(q.as_mut(), second.transpose());
+    Some((q, product(second.transpose(), first.transpose())))
+}
+
+fn solve_parts(x: &MatMut<'_, f64>) -> usize {
+    let work = 2.0 * x.nrows() as f64 * (x.ncols() * x.ncols()) as f64;
+    blocks::parts(work, 0).min(x.nrows().div_ceil(256).next_power_of_two())
+}
+
+/// x ← x · upper⁻¹, in parallel. Only the upper triangle is read.
+pub fn right_solve_upper(x: MatMut<'_, f64>, upper: MatRef<'_, f64>) {
+    let parts = solve_parts(&x);
+    blocks::fill_rows(x, parts, &|_, x| {
+        solve_lower_triangular_in_place(upper.transpose(), x.transpose_mut(), Par::Seq);
+    });
+}
+
+/// x ← x · lower⁻¹, in parallel. Only the lower triangle is read.
+pub fn right_solve_lower(x: MatMut<'_, f64>, lower: MatRef<'_, f64>) {
+    let parts = solve_parts(&x);
+    blocks::fill_rows(x, parts, &|_, x| {
+        solve_upper_triangular_in_place(lower.transpose(), x.transpose_mut(), Par::Seq);
+    });
+}
+
+/// A thin singular value decomposition, largest value first.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Svd {
+    /// The left singular vectors.
+    pub u: Mat<f64>,
+    /// The singular values.
+    pub values: Vec<f64>,
+    /// The right singular vectors.
+    pub v: Mat<f64>,
+}
+
+/// The thin singular value decomposition of `a`.
+///
+/// # Errors
+/// [`Error::Numerical`] if it does not converge, even after a random rotation.
+pub fn svd(a: MatRef<'_, f64>) -> Result<Svd> {
+    if a.nrows() == 0 || a.ncols() == 0 {
+        return Ok(Svd {
+            u: Mat::zeros(a.nrows(), 0),
+            values: Vec::new(),
+            v: Mat::zeros(a.ncols(), 0),
+        });
+    }
+    if a.nrows() < a.ncols() {
+        return svd(a.transpose()).map(|Svd { u, values, v }| Svd { u: v, values, v: u });
+    }
+    let attempt = |a: MatRef<'_, f64>| {
+        let found = a.thin_svd().ok()?;
+        let values: Vec<f64> = found.S().column_vector().iter().copied().collect();
+        let sound = values.iter().all(|s| s.is_finite())
+            && found.U().is_all_finite()
+            && found.V().is_all_finite();
+        sound.then(|| Svd { u: found.U().to_owned(), values, v: found.V().to_owned() })
+    };
+    let rotated = || {
+        let (turn, _) = thin_qr(Seed::new(0).gaussian(a.ncols(), a.ncols()).as_ref());
+        let found = attempt(product(a, turn.as_ref()).as_ref())?;
+        Some(Svd { v: product(turn.as_ref(), found.v.as_ref()), ..found })
+    };
+    attempt(a).or_else(rotated).ok_or_else(|| {
+        Error::Numerical(format!(
+            "the SVD of a {}×{} matrix did not converge",
+            a.nrows(),
+            a.ncols()
+        ))
+    })
+}
+
+/// The eigenvalues of a positive semidefinite matrix, largest first, and its eigenvectors.
+///
+/// # Errors
+/// [`Error::Numerical`] if the iteration does not converge.
+pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
+    let found = (a.nrows() > 0).then(|| a.self_adjoint_eigen(Side::Lower).ok()).flatten();
+    match found.filter(|found| found.U().is_all_finite()) {
+        Some(found) => Ok((
+            found.S().column_vector().iter().rev().map(|x| x.max(0.0)).collect(),
+            found.U().reverse_cols().to_owned(),
+        )),
+        None => svd(a).map(|found| (found.values, found.u)),
+    }
+}

@@ -1,0 +1,167 @@
+//! Matrix products, and the small helpers that go with them.
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use crate::blocks::{self, STREAMED};
+use crate::simd;
+
+/// A block of a product shorter than this spends too long packing the other operand.
+const SHORTEST_BLOCK: usize = 96;
+
+/// `out += alpha · a · b`, on this thread.
+pub fn add_product(out: MatMut<'_, f64>, alpha: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+    multiply(out, Accum::Add, alpha, a, b);
+}
+
+/// `out = a · b`, on this thread.
+pub fn set_product(out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+    multiply(out, Accum::Replace, 1.0, a, b);
+}
+
+fn multiply(out: MatMut<'_, f64>, mode: Accum, alpha: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+    if out.row_stride() != 1 && out.col_stride() == 1 {
+        matmul(out.transpose_mut(), mode, b.transpose(), a.transpose(), alpha, Par::Seq);
+    } else {
+        matmul(out, mode, a, b, alpha, Par::Seq);
+    }
+}
+
+fn product_work(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
+    let (m, k, n) = (a.nrows() as f64, a.ncols() as f64, b.ncols() as f64);
+    (2.0 * m * k * n).max(0.5 * STREAMED * k * (m + n))
+}
+
+/// `out += alpha · a · b`, in parallel.
+pub fn add_product_parallel(
+    mut out: MatMut<'_, f64>,
+    alpha: f64,
+    a: MatRef<'_, f64>,
+    b: MatRef<'_, f64>,
+) {
+    let (rows, columns, depth) = (out.nrows(), out.ncols(), a.ncols());
+    let work = product_work(a, b);
+    if depth > 4 * rows.max(columns) && blocks::parts(work, rows * columns) > 1 {
+        out += blocks::accumulate(depth, work, (rows, columns), |range, sum| {
+            let (a, b) = (a.subcols(range.start, range.len()), b.subrows(range.start, range.len()));
+            add_product(sum.as_mut(), alpha, a, b);
+        });
+    } else if rows < columns {
+        add_product_parallel(out.transpose_mut(), alpha, b.transpose(), a.transpose());
+    } else {
+        let parts = blocks::parts(work, 0).min((rows / (4 * SHORTEST_BLOCK)).max(2));
+        let parts = if rows < SHORTEST_BLOCK { 1 } else { parts };
+        blocks::fill_rows(out, parts, &|range, out| {
+            add_product(out, alpha, a.subrows(range.start, range.len()), b);
+        });
+    }
+}
+
+/// `a · b`, in parallel.
+pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    add_product_parallel(out.as_mut(), 1.0, a, b);
+    out
+}
+
+/// Adds aᵀa to the lower triangle of `out`, on this thread.
+pub fn add_gram(out: MatMut<'_, f64>, a: MatRef<'_, f64>) {
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(out, lower, Accum::Add, a.transpose(), full, a, full, 1.0, Par::Seq);
+}
+
+/// Copies the lower triangle of a square matrix over its upper one.
+pub fn mirror_lower(a: &mut Mat<f64>) {
+    for j in 0..a.ncols() {
+        for i in 0..j {
+            a[(i, j)] = a[(j, i)];
+        }
+    }
+}
+
+/// aᵀa, in parallel.
+pub fn gram(a: MatRef<'_, f64>) -> Mat<f64> {
+    let n = a.ncols();
+    let work = product_work(a.transpose(), a) / 2.0;
+    if a.nrows() < n {
+        return product(a.transpose(), a);
+    }
+    let mut out = blocks::accumulate(a.nrows(), work, (n, n), |range, sum| {
+        add_gram(sum.as_mut(), a.subrows(range.start, range.len()));
+    });
+    mirror_lower(&mut out);
+    out
+}
+
+/// The squared norm of each column.
+pub fn column_squares(a: MatRef<'_, f64>) -> Vec<f64> {
+    let work = STREAMED * a.nrows() as f64 * a.ncols() as f64;
+    match (a.try_as_col_major(), a.try_as_row_major()) {
+        (Some(a), _) => blocks::concat(a.ncols(), work, |range| {
+            range.map(|j| simd::squares(a.col(j).as_slice())).collect()
+        }),
+        (_, Some(a)) => blocks::concat(a.ncols(), work.min(2e3 * a.ncols() as f64), |range| {
+            let mut sums = vec![0.0; range.len()];
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    for i in 0..a.nrows() {
+                        let row = &a.row(i).as_slice()[range.clone()];
+                        sums.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * x);
+                    }
+                },
+            );
+            sums
+        }),
+        _ => a.col_iter().map(|column| column.iter().map(|x| x * x).sum()).collect(),
+    }
+}
+
+/// The squared norm of each row.
+pub fn row_squares(a: MatRef<'_, f64>) -> Vec<f64> {
+    column_squares(a.transpose())
+}
+
+/// Σ aᵢⱼbᵢⱼ.
+pub fn inner(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
+    let column = |j| match (a.try_as_col_major(), b.try_as_col_major()) {
+        (Some(a), Some(b)) => simd::dot(a.col(j).as_slice(), b.col(j).as_slice()),
+        _ => a.col(j).iter().zip(b.col(j).iter()).map(|(x, y)| x * y).sum(),
+    };
+    (0..a.ncols()).map(column).sum()
+}
+
+/// The listed columns of `a`.
+pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
+    if a.row_stride() == 1 {
+        return Mat::from_fn(a.nrows(), columns.len(), |i, j| a[(i, columns[j])]);
+    }
+    let mut out = Mat::zeros(a.nrows(), columns.len());
+    let parts = blocks::parts(blocks::SCATTERED * (a.nrows() * columns.len()) as f64, 0);
+    blocks::fill_rows(out.as_mut(), parts, &|range, mut out| {
+        // A few rows at a time, so that each is read from memory once.
+        for rows in blocks::chunks(0..range.len(), 16) {
+            for (j, &column) in columns.iter().enumerate() {
+                rows.clone().for_each(|i| out[(i, j)] = a[(range.start + i, column)]);
+            }
+        }
+    });
+    out
+}
+
+/// The listed rows of `a`.
+pub fn select_rows(a: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
+    Mat::from_fn(rows.len(), a.ncols(), |i, j| a[(rows[i], j)])
+}
+
+/// A slice as a matrix of one column.
+pub fn as_column(x: &[f64]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(x, x.len(), 1)
+}
+
+/// A mutable slice as a matrix of one column.
+pub fn as_column_mut(x: &mut [f64]) -> MatMut<'_, f64> {
+    let rows = x.len();
+    MatMut::from_column_major_slice_mut(x, rows, 1)
+}

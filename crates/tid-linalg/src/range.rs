@@ -1,0 +1,84 @@
+//! Keeping values inside the range of `f64`.
+//!
+//! Nuclear scores are fourth powers of the entries, so data far from 1 is first multiplied by a
+//! power of two, which changes no digit.
+
+use faer::MatRef;
+
+use crate::blocks::{self, STREAMED};
+use crate::{Error, Result, simd};
+
+/// Fourth powers of sums of values within 2^±this stay far from the ends of the range.
+const SAFE_EXPONENT: i32 = 100;
+
+/// The largest magnitude among `values`.
+///
+/// # Errors
+/// The position of the first value that is not finite.
+pub fn largest_magnitude(values: &[f64]) -> Result<f64, usize> {
+    // Magnitudes order as their bits do, with infinity and NaN above all others.
+    let largest_bits = |range| {
+        let values: &[f64] = &values[range];
+        simd::dispatch(
+            #[inline(always)]
+            || values.iter().fold(0, |most: i64, x| most.max(x.abs().to_bits() as i64)),
+        )
+    };
+    let parts = blocks::parts(STREAMED * values.len() as f64, 0);
+    let largest =
+        f64::from_bits(blocks::reduce(0..values.len(), parts, &largest_bits, &i64::max) as u64);
+    if largest.is_finite() {
+        Ok(largest)
+    } else {
+        Err(values.iter().take_while(|x| x.is_finite()).count())
+    }
+}
+
+/// The largest magnitude in a matrix, which is called `what` in errors.
+///
+/// # Errors
+/// [`Error::NotFinite`] for a NaN or an infinity.
+pub fn largest_in_matrix(what: &str, a: MatRef<'_, f64>) -> Result<f64> {
+    let flipped = a.row_stride() != 1;
+    let mut largest = 0.0f64;
+    for (j, line) in if flipped { a.transpose() } else { a }.col_iter().enumerate() {
+        let found = match line.try_as_col_major() {
+            Some(line) => largest_magnitude(line.as_slice()),
+            None => largest_magnitude(&line.iter().copied().collect::<Vec<_>>()),
+        };
+        let refuse =
+            |i| Error::not_finite(what, if flipped { vec![j, i] } else { vec![i, j] }, line[i]);
+        largest = largest.max(found.map_err(refuse)?);
+    }
+    Ok(largest)
+}
+
+/// The power of two by which data of this largest magnitude exceeds 1; 0 if it is safe as it is.
+pub fn excess_exponent(largest: f64) -> i32 {
+    let exponent = if largest > 0.0 { largest.log2().floor() as i32 } else { 0 };
+    if exponent.abs() <= SAFE_EXPONENT { 0 } else { exponent }
+}
+
+/// x · 2^exponent, for any exponent.
+pub fn times_power_of_two(mut x: f64, mut exponent: i32) -> f64 {
+    while exponent != 0 {
+        let step = exponent.clamp(-1000, 1000);
+        x *= f64::from_bits(((1023 + step) as u64) << 52);
+        exponent -= step;
+    }
+    x
+}
+
+/// The Euclidean norm of `values`, whose largest magnitude is `largest`, without overflow on the way.
+pub fn norm(values: &[f64], largest: f64) -> f64 {
+    let exponent = excess_exponent(largest);
+    let squares = blocks::sum(values.len(), STREAMED * values.len() as f64, |range| {
+        let values = &values[range];
+        match exponent {
+            0 => values.chunks(1 << 12).map(simd::squares).sum(),
+            _ => values.iter().map(|&x| times_power_of_two(x, -exponent).powi(2)).sum(),
+        }
+    });
+    // An empty sum is −0.
+    times_power_of_two(squares.abs().sqrt(), exponent)
+}

@@ -1,0 +1,59 @@
+//! Vector loops, and the run-time choice of the instructions that they compile to.
+
+/// Sums run in this many independent lanes whatever the instruction set, so that they vectorise
+/// and give the same bits on each.
+const LANES: usize = 16;
+
+/// Runs `work` compiled for the widest vector instructions that the processor has.
+///
+/// Only code inlined into `work` gains, so mark the closure and what it calls `#[inline(always)]`.
+#[inline(always)]
+pub fn dispatch<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Σ aᵢbᵢ over the length of the shorter slice.
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let (a_lanes, a_rest) = a[..length].as_chunks::<LANES>();
+    let (b_lanes, b_rest) = b[..length].as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for (x, y) in a_lanes.iter().zip(b_lanes) {
+        for lane in 0..LANES {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    let mut four: [f64; 4] =
+        std::array::from_fn(|i| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]));
+    let ((a_fours, a_rest), (b_fours, b_rest)) = (a_rest.as_chunks::<4>(), b_rest.as_chunks::<4>());
+    for (x, y) in a_fours.iter().zip(b_fours) {
+        for lane in 0..4 {
+            four[lane] += x[lane] * y[lane];
+        }
+    }
+    let total = (four[0] + four[2]) + (four[1] + four[3]);
+    a_rest.iter().zip(b_rest).fold(total, |total, (x, y)| total + x * y)
+}
+
+/// y += αx over the length of the shorter slice.
+#[inline(always)]
+pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
+    let length = y.len().min(x.len());
+    let (y_lanes, y_rest) = y[..length].as_chunks_mut::<8>();
+    let (x_lanes, x_rest) = x[..length].as_chunks::<8>();
+    for (y, x) in y_lanes.iter_mut().zip(x_lanes) {
+        *y = std::array::from_fn(|lane| y[lane] + alpha * x[lane]);
+    }
+    for (y, x) in y_rest.iter_mut().zip(x_rest) {
+        *y += alpha * x;
+    }
+}
+
+/// Σ xᵢ², with its own dispatch.
+pub fn squares(x: &[f64]) -> f64 {
+    dispatch(
+        #[inline(always)]
+        || dot(x, x),
+    )
+}

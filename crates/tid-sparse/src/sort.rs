@@ -1,0 +1,154 @@
+//! Stable radix sorting of coordinates packed into integers.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+/// A key and what travels with it.
+pub(crate) type Item = (u64, u64);
+
+/// The widest digit: its counters and write positions stay in the first-level cache.
+const DIGIT: u32 = 11;
+/// Lists up to this long stay in cache, and are sorted from the lowest digit up.
+const CACHED: usize = 1 << 15;
+/// Lists up to this long are sorted by comparison.
+const TINY: usize = 96;
+/// The items that one task distributes.
+const SHARE: usize = 1 << 17;
+
+/// The bits that hold any index below `size`.
+pub(crate) fn bits_for(size: usize) -> u32 {
+    usize::BITS - size.saturating_sub(1).leading_zeros()
+}
+
+/// The bits `bits` of `key`.
+#[inline(always)]
+pub(crate) fn field(key: u64, bits: &Range<u32>) -> u64 {
+    key.unbounded_shr(bits.start) & !u64::MAX.unbounded_shl(bits.end - bits.start)
+}
+
+/// Sorts by the bits `bits` of the key, keeping the order of ties.
+pub(crate) fn sort(items: &mut [Item], bits: Range<u32>) {
+    sort_with(items, &mut vec![(0, 0); items.len()], bits);
+}
+
+fn sort_with(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
+    if bits.is_empty() {
+    } else if items.len() <= TINY {
+        items.sort_by_key(|item| field(item.0, &bits));
+    } else if items.len() <= CACHED {
+        sort_cached(items, scratch, bits);
+    } else {
+        let top = bits.end.saturating_sub(DIGIT).max(bits.start)..bits.end;
+        let sizes = distribute(items, scratch, &top);
+        let buckets = split(items, &sizes).into_par_iter().zip(split(scratch, &sizes));
+        buckets.with_max_len(8).for_each(|(items, bucket)| {
+            sort_with(bucket, items, bits.start..top.start);
+            items.copy_from_slice(bucket);
+        });
+    }
+}
+
+fn sort_cached(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
+    let length = bits.end - bits.start;
+    let passes = length.div_ceil(DIGIT.min(items.len().ilog2()));
+    let width = length.div_ceil(passes);
+    let (mut from, mut to) = (items, scratch);
+    for pass in 0..passes {
+        let digit = (bits.start + pass * width).min(bits.end)
+            ..bits.end.min(bits.start + (pass + 1) * width);
+        let mut next = histogram(from, &digit);
+        next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        for &item in from.iter() {
+            let place = &mut next[field(item.0, &digit) as usize];
+            to[*place] = item;
+            *place += 1;
+        }
+        std::mem::swap(&mut from, &mut to);
+    }
+    if passes % 2 == 1 {
+        to.copy_from_slice(from);
+    }
+}
+
+fn histogram(items: &[Item], digit: &Range<u32>) -> Vec<usize> {
+    let mut counts = vec![0; 1 << digit.len()];
+    items.iter().for_each(|item| counts[field(item.0, digit) as usize] += 1);
+    counts
+}
+
+/// Moves the items into buckets by one digit, in parallel, and returns the sizes of the buckets.
+fn distribute(items: &[Item], out: &mut [Item], digit: &Range<u32>) -> Vec<usize> {
+    let share = SHARE.max(items.len().div_ceil(64));
+    let counts: Vec<_> = items.par_chunks(share).map(|items| histogram(items, digit)).collect();
+    let mut slots: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
+    let mut rest = out;
+    for bucket in 0..1 << digit.len() {
+        for (slots, counts) in slots.iter_mut().zip(&counts) {
+            slots.push(rest.split_off_mut(..counts[bucket]).unwrap_or_default().iter_mut());
+        }
+    }
+    items.par_chunks(share).zip(slots).for_each(|(items, mut slots)| {
+        for &item in items {
+            if let Some(slot) = slots[field(item.0, digit) as usize].next() {
+                *slot = item;
+            }
+        }
+    });
+    (0..1 << digit.len()).map(|bucket| counts.iter().map(|counts| counts[bucket]).sum()).collect()
+}
+
+/// Consecutive parts of `all` with the given sizes.
+pub(crate) fn split<'a, T>(mut all: &'a mut [T], sizes: &[usize]) -> Vec<&'a mut [T]> {
+    sizes.iter().map(|&size| all.split_off_mut(..size).unwrap_or_default()).collect()
+}
+
+/// The positions `range` in the order of their coordinates, the first list being the slowest.
+/// Ties keep their order.
+pub(crate) fn sorted_positions(
+    coords: &[&[u32]],
+    sizes: &[usize],
+    range: Range<usize>,
+) -> Vec<usize> {
+    let mut items: Vec<Item> = range.map(|position| (0, position as u64)).collect();
+    let mut end = coords.len();
+    while end > 0 {
+        // As many modes as fit in a key at a time, from the fastest to the slowest.
+        let (mut start, mut width) = (end, 0);
+        while start > 0 && width + bits_for(sizes[start - 1]) <= u64::BITS {
+            start -= 1;
+            width += bits_for(sizes[start]);
+        }
+        for (key, position) in &mut items {
+            let pack = |key, mode: usize| {
+                key << bits_for(sizes[mode]) | u64::from(coords[mode][*position as usize])
+            };
+            *key = (start..end).fold(0, pack);
+        }
+        sort(&mut items, 0..width);
+        end = start;
+    }
+    items.into_iter().map(|item| item.1 as usize).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use tid_linalg::Seed;
+
+    use super::*;
+
+    #[test]
+    fn radix_sort_matches_the_standard_stable_sort() {
+        for length in [0, 1, TINY + 1, 5000, CACHED + 1, 3 * SHARE] {
+            for bits in [0..0, 0..5, 3..17, 9..50, 0..64] {
+                // Squaring skews the keys, so that buckets are uneven.
+                let key = |i| (Seed::new(i).bits() >> 32).pow(2);
+                let mut items: Vec<Item> = (0..length as u64).map(|i| (key(i), i)).collect();
+                let mut expected = items.clone();
+                expected.sort_by_key(|item| field(item.0, &bits));
+                sort(&mut items, bits);
+                assert!(items == expected);
+            }
+        }
+    }
+}
