@@ -1,1 +1,25 @@
-//! x
+#![doc = include_str!("../README.md")]
+
+mod columns;
+mod cur;
+mod engine;
+mod gram;
+mod id;
+mod residual;
+mod rules;
+mod selector;
+mod source;
+
+#[doc(hidden)]
+pub use columns::Columns;
+pub use cur::Cur;
+pub use gram::Gram;
+pub use id::ColumnId;
+pub use residual::Residual;
+pub use rules::{
+    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, RandomizedNuclear, Rule, StrongRrqr,
+    rule_named, rules,
+};
+pub use selector::Selector;
+pub use source::Source;
+pub use tid_linalg::{Error, Mat, MatRef, Result, Rng, Seed, SparseMatrix, faer};

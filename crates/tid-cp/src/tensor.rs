@@ -1,5 +1,6 @@
 //! The CP tensor type.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use tid_dense::check_indices;
@@ -114,6 +115,13 @@ impl CpTensor {
         Ok(part)
     }
 
+    /// How many values the tensor stores: a factor that modes share counts once.
+    pub fn stored_values(&self) -> usize {
+        let own =
+            (0..self.shape.len()).filter(|&mode| !(0..mode).any(|other| self.shares(mode, other)));
+        self.terms() + own.map(|mode| self.factors[mode].len()).sum::<usize>()
+    }
+
     /// The tensor times 2^exponent.
     #[doc(hidden)]
     pub fn scaled(&self, exponent: i32) -> Self {
@@ -145,7 +153,7 @@ impl CpTensor {
         let mut reach = exponent(largest_magnitude(&self.weights).unwrap_or(0.0)).abs();
         let mut largest = 0.0;
         for mode in modes.clone() {
-            if mode == 0 || !Arc::ptr_eq(&self.factors[mode], &self.factors[mode - 1]) {
+            if mode == 0 || !self.shares(mode, mode - 1) {
                 largest = largest_magnitude(&self.factors[mode]).unwrap_or(0.0);
             }
             reach += exponent(largest).abs() + exponent(self.shape[mode] as f64) / 2;
@@ -185,7 +193,16 @@ impl CpTensor {
         MatRef::from_row_major_slice(&self.factors[mode], self.shape[mode], self.terms())
     }
 
-    fn row(&self, mode: usize, i: usize) -> &[f64] {
+    pub(crate) fn stored_factor(&self, mode: usize) -> Arc<Vec<f64>> {
+        self.factors[mode].clone()
+    }
+
+    /// Whether two modes have the very same factor.
+    pub(crate) fn shares(&self, mode: usize, other: usize) -> bool {
+        Arc::ptr_eq(&self.factors[mode], &self.factors[other])
+    }
+
+    pub(crate) fn row(&self, mode: usize, i: usize) -> &[f64] {
         &self.factors[mode][i * self.terms()..][..self.terms()]
     }
 
@@ -194,11 +211,24 @@ impl CpTensor {
         &self,
         fixed: impl IntoIterator<Item = (usize, usize)>,
     ) -> Vec<f64> {
-        let mut weights = self.weights.clone();
-        for (mode, i) in fixed {
-            weights.iter_mut().zip(self.row(mode, i)).for_each(|(weight, h)| *weight *= h);
-        }
+        let mut weights = vec![0.0; self.terms()];
+        self.write_sliced_weights(fixed, 0..self.terms(), &mut weights);
         weights
+    }
+
+    /// Writes those weights of the terms `terms` to the start of `out`.
+    pub(crate) fn write_sliced_weights(
+        &self,
+        fixed: impl IntoIterator<Item = (usize, usize)>,
+        terms: Range<usize>,
+        out: &mut [f64],
+    ) {
+        out[..terms.len()].copy_from_slice(&self.weights[terms.clone()]);
+        for (mode, i) in fixed {
+            out.iter_mut()
+                .zip(&self.row(mode, i)[terms.clone()])
+                .for_each(|(weight, h)| *weight *= h);
+        }
     }
 
     pub(crate) fn with_weights(&self, weights: Vec<f64>) -> Self {

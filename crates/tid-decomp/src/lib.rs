@@ -1,18 +1,30 @@
-//! Interpolative decompositions of tensors.
+#![doc = include_str!("../README.md")]
 
+mod core;
+mod decomposition;
+mod error;
+mod factor;
+mod formats;
+mod options;
+mod progress;
+mod sat;
+mod tensor;
+mod tolerance;
+
+pub use tid_colselect as colselect;
 pub use tid_cp::{CpTensor, MomentBuilder, MomentTensor};
 pub use tid_dense::{DenseTensor, Layout};
 pub use tid_linalg::{Error, Mat, MatRef, Result, Seed, SparseMatrix, faer};
+pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 
-/// A tensor in one of the three built-in formats.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum AnyTensor {
-    /// Every entry.
-    Dense(DenseTensor<'static>),
-    /// The nonzero entries.
-    Sparse(SparseTensor),
-    /// A sum of rank-one terms.
-    Cp(CpTensor),
-}
+pub use self::core::CoreId;
+pub use self::decomposition::{Decomposition, Kind, Step};
+pub use self::error::{Accuracy, ErrorMethod};
+pub use self::factor::Factor;
+pub use self::formats::AnyTensor;
+pub use self::progress::Progress;
+pub use self::sat::{Method, SatId};
+pub use self::tensor::{
+    Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
+};

@@ -28,8 +28,17 @@ impl Basis {
 
     /// Removes from each column of `a` its part in the span, once.
     pub fn deflate(&self, a: MatMut<'_, f64>) {
-        let along = product(self.matrix().transpose(), a.as_ref());
-        add_product_parallel(a, -1.0, self.matrix(), along.as_ref());
+        if self.count > 0 {
+            let along = product(self.matrix().transpose(), a.as_ref());
+            add_product_parallel(a, -1.0, self.matrix(), along.as_ref());
+        }
+    }
+
+    /// Removes from each column of `a` its part along the vector that was added last.
+    pub fn deflate_by_newest(&self, a: MatMut<'_, f64>) {
+        let newest = self.matrix().get(.., self.count.saturating_sub(1)..);
+        let along = product(newest.transpose(), a.as_ref());
+        add_product_parallel(a, -1.0, newest, along.as_ref());
     }
 
     /// Makes `x` orthogonal to the basis to full precision, and returns its old coordinates.
@@ -59,6 +68,12 @@ impl Basis {
         let scale = simd::squares(x).sqrt().recip();
         self.vectors.extend(x.iter().map(|x| x * scale));
         self.count += 1;
+    }
+
+    /// Keeps only the first `count` vectors.
+    pub fn truncate(&mut self, count: usize) {
+        self.count = self.count.min(count);
+        self.vectors.truncate(self.count * self.length);
     }
 
     /// Adds the new direction in `x` and returns it, unless `x` has none above the rounding of a

@@ -85,6 +85,21 @@ pub fn accumulate(
     })
 }
 
+/// Adds to the vector `out` the share that `add` gives each range of `0..len`.
+pub fn add_shares(
+    out: &mut [f64],
+    len: usize,
+    work: f64,
+    add: impl Fn(Range<usize>, &mut [f64]) + Sync,
+) {
+    if len < 2 || parts(work, out.len()) == 1 {
+        return add(0..len, out);
+    }
+    let sum =
+        accumulate(len, work, (out.len(), 1), |range, sum| add(range, sum.col_as_slice_mut(0)));
+    out.iter_mut().zip(sum.col_as_slice(0)).for_each(|(out, share)| *out += share);
+}
+
 /// Calls `fill` on `parts` blocks of rows of `out`, with the range of each.
 pub fn fill_rows(
     out: MatMut<'_, f64>,
@@ -116,11 +131,8 @@ fn split_rows(
 /// Calls `fill` on each column of `out`, with its index.
 pub fn fill_columns(out: &mut Mat<f64>, work: f64, fill: impl Fn(usize, &mut [f64]) + Sync) {
     fill_rows(out.as_mut().transpose_mut(), parts(work, 0), &|range, block| {
-        for (j, column) in range.zip(block.transpose_mut().col_iter_mut()) {
-            if let Some(column) = column.try_as_col_major_mut() {
-                fill(j, column.as_slice_mut());
-            }
-        }
+        let mut block = block.transpose_mut();
+        range.enumerate().for_each(|(own, j)| fill(j, crate::column_mut(&mut block, own)));
     });
 }
 
@@ -149,7 +161,20 @@ pub fn chunks(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<
     range.step_by(length).map(move |start| start..end.min(start + length))
 }
 
+/// The results of two pieces of work, which may run at once.
+pub fn both<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    rayon::join(a, b)
+}
+
 /// Runs `work` on a thread of the current pool, where starting a task costs least.
 pub fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     rayon::scope(|_| work())
+}
+
+/// The threads of the current pool. Only a cut that cannot change a result may depend on it.
+pub fn threads() -> usize {
+    rayon::current_num_threads()
 }

@@ -23,6 +23,7 @@ pub mod range;
 mod seed;
 pub mod simd;
 mod sparse;
+mod views;
 
 pub use basis::Basis;
 pub use error::{Error, Result, checked_size};
@@ -32,8 +33,12 @@ pub use factor::{
 };
 pub use faer::{self, Mat, MatMut, MatRef};
 pub use product::{
-    add_gram, add_product, add_product_parallel, as_column, as_column_mut, column_squares, gram,
-    inner, mirror_lower, product, row_squares, select_columns, select_rows, set_product,
+    add_gram, add_product, add_product_parallel, column_squares, gram, inner, mirror_lower,
+    product, row_squares, set_product,
 };
 pub use seed::{Rng, Seed};
 pub use sparse::SparseMatrix;
+pub use views::{
+    as_column, as_column_mut, column, column_mut, scale_rows_into, select_columns, select_rows,
+    transposed,
+};

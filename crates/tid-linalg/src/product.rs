@@ -1,4 +1,4 @@
-//! Matrix products, and the small helpers that go with them.
+//! Matrix products and sums of squares.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -130,38 +130,4 @@ pub fn inner(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
         _ => a.col(j).iter().zip(b.col(j).iter()).map(|(x, y)| x * y).sum(),
     };
     (0..a.ncols()).map(column).sum()
-}
-
-/// The listed columns of `a`.
-pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
-    if a.row_stride() == 1 {
-        return Mat::from_fn(a.nrows(), columns.len(), |i, j| a[(i, columns[j])]);
-    }
-    let mut out = Mat::zeros(a.nrows(), columns.len());
-    let parts = blocks::parts(blocks::SCATTERED * (a.nrows() * columns.len()) as f64, 0);
-    blocks::fill_rows(out.as_mut(), parts, &|range, mut out| {
-        // A few rows at a time, so that each is read from memory once.
-        for rows in blocks::chunks(0..range.len(), 16) {
-            for (j, &column) in columns.iter().enumerate() {
-                rows.clone().for_each(|i| out[(i, j)] = a[(range.start + i, column)]);
-            }
-        }
-    });
-    out
-}
-
-/// The listed rows of `a`.
-pub fn select_rows(a: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
-    Mat::from_fn(rows.len(), a.ncols(), |i, j| a[(rows[i], j)])
-}
-
-/// A slice as a matrix of one column.
-pub fn as_column(x: &[f64]) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(x, x.len(), 1)
-}
-
-/// A mutable slice as a matrix of one column.
-pub fn as_column_mut(x: &mut [f64]) -> MatMut<'_, f64> {
-    let rows = x.len();
-    MatMut::from_column_major_slice_mut(x, rows, 1)
 }

@@ -105,6 +105,21 @@ impl Rng {
         rand::seq::index::sample(&mut self.0, count, amount.min(count)).into_vec()
     }
 
+    /// `count` independent draws of [`weighted`](Self::weighted), in one pass over the weights.
+    pub fn weighted_many(&mut self, weights: &[f64], count: usize) -> Vec<usize> {
+        let running = |sum: &mut f64, weight: &f64| {
+            *sum += weight.max(0.0);
+            Some(*sum)
+        };
+        let sums: Vec<f64> = weights.iter().scan(0.0, running).collect();
+        let Some(&total) = sums.last().filter(|&&total| total > 0.0) else { return Vec::new() };
+        let draw = |_| {
+            let reach = (1.0 - self.uniform()) * total;
+            sums.partition_point(|&sum| sum < reach)
+        };
+        (0..count).map(draw).collect()
+    }
+
     /// An index with probability in proportion to its weight; `None` if no weight is positive.
     pub fn weighted(&mut self, weights: &[f64]) -> Option<usize> {
         let mut left = self.uniform() * weights.iter().map(|w| w.max(0.0)).sum::<f64>();

@@ -117,9 +117,22 @@ impl<'a> SparseMatrix<'a> {
         out
     }
 
+    /// The same matrix, borrowing this one's entries.
+    pub fn view(&self) -> SparseMatrix<'_> {
+        SparseMatrix::from_parts(
+            self.nrows,
+            self.starts[..].into(),
+            self.rows[..].into(),
+            self.values[..].into(),
+        )
+    }
+
     /// The transposed matrix.
     pub fn transpose(&self) -> SparseMatrix<'static> {
-        self.transpose_rows(|_| true)
+        self.transpose_of((0..self.ncols()).flat_map(|j| {
+            let (rows, values) = self.column(j);
+            rows.iter().zip(values).map(move |(&i, &value)| (i, j as u32, value))
+        }))
     }
 }
 
@@ -134,6 +147,11 @@ impl SparseMatrix<'_> {
         } else {
             column(entries.end)
         }
+    }
+
+    /// The entries of a range of columns.
+    pub fn entries_of(&self, columns: Range<usize>) -> Range<usize> {
+        self.starts[columns.start]..self.starts[columns.end]
     }
 
     /// `value(j)` for every column, in parallel.
@@ -198,22 +216,36 @@ impl SparseMatrix<'_> {
         sums.col_as_slice(0).to_vec()
     }
 
-    /// The transpose of the matrix in which only the rows that `keep` accepts have entries.
-    pub fn transpose_rows(&self, keep: impl Fn(u32) -> bool) -> SparseMatrix<'static> {
+    /// The transpose of the matrix in which only the rows that `keep` marks, a few, have entries.
+    pub fn transpose_rows(&self, keep: &[bool]) -> SparseMatrix<'static> {
+        let kept = blocks::concat(self.nnz(), SCATTERED * self.nnz() as f64, |entries| {
+            let mut kept = Vec::new();
+            for j in self.columns_of(entries) {
+                let (rows, values) = self.column(j);
+                let own = rows.iter().zip(values).filter(|(i, _)| keep[**i as usize]);
+                kept.extend(own.map(|(&i, &value)| (i, j as u32, value)));
+            }
+            kept
+        });
+        self.transpose_of(kept.iter().copied())
+    }
+
+    /// The transposed matrix of these entries (row, column, value), whose columns ascend.
+    fn transpose_of(
+        &self,
+        entries: impl Iterator<Item = (u32, u32, f64)> + Clone,
+    ) -> SparseMatrix<'static> {
         let mut starts = vec![0; self.nrows + 1];
-        self.rows.iter().filter(|&&i| keep(i)).for_each(|&i| starts[i as usize + 1] += 1);
+        entries.clone().for_each(|(i, ..)| starts[i as usize + 1] += 1);
         (0..self.nrows).for_each(|i| starts[i + 1] += starts[i]);
         let mut next = starts.clone();
         let (mut columns, mut values) =
             (vec![0; starts[self.nrows]], vec![0.0; starts[self.nrows]]);
-        for j in 0..self.ncols() {
-            let (rows, entries) = self.column(j);
-            for (&i, &value) in rows.iter().zip(entries).filter(|(i, _)| keep(**i)) {
-                let place = &mut next[i as usize];
-                (columns[*place], values[*place]) = (j as u32, value);
-                *place += 1;
-            }
-        }
+        entries.for_each(|(i, j, value)| {
+            let place = &mut next[i as usize];
+            (columns[*place], values[*place]) = (j, value);
+            *place += 1;
+        });
         SparseMatrix::from_parts(self.ncols(), starts.into(), columns.into(), values.into())
     }
 
@@ -242,5 +274,46 @@ impl SparseMatrix<'_> {
             self.rows.to_vec().into(),
             values.into(),
         )
+    }
+}
+
+/// The diagonal of (AᵀA)², for nuclear scores.
+#[doc(hidden)]
+impl SparseMatrix<'_> {
+    /// Σ (entries in a column)²: the cost of forming AAᵀ.
+    pub fn pairs_in_columns(&self) -> f64 {
+        self.starts.windows(2).map(|pair| ((pair[1] - pair[0]) as f64).powi(2)).sum()
+    }
+
+    /// ‖Aᵀaⱼ‖² for each column aⱼ, given Aᵀ. It walks through AᵀA or AAᵀ, whichever has fewer terms,
+    /// a column at a time.
+    pub fn gram_squares(&self, transposed: &SparseMatrix<'_>) -> Vec<f64> {
+        let (own, other) = (self.pairs_in_columns(), transposed.pairs_in_columns());
+        let by_column = other <= 1.5 * own;
+        let (outer, inner) = if by_column { (self, transposed) } else { (transposed, self) };
+        let work = 3.0 * SCATTERED * own.min(other);
+        let sums = blocks::accumulate(outer.nnz(), work, (self.ncols(), 1), |entries, sums| {
+            let (sums, mut line) = (sums.col_as_slice_mut(0), vec![0.0; outer.ncols()]);
+            for j in outer.columns_of(entries) {
+                let terms = || outer.column(j).0.iter().map(|&i| i as usize).zip(outer.column(j).1);
+                terms().for_each(|(i, &value)| inner.add_column(i, value, &mut line));
+                if !by_column {
+                    terms().for_each(|(i, &value)| sums[i] += value * inner.dot_column(i, &line));
+                }
+                let mut square = 0.0;
+                if terms().map(|(i, _)| inner.column(i).0.len()).sum::<usize>() > line.len() / 8 {
+                    square = crate::simd::squares(&line);
+                    line.fill(0.0);
+                } else {
+                    for &touched in terms().flat_map(|(i, _)| inner.column(i).0) {
+                        square += std::mem::take(&mut line[touched as usize]).powi(2);
+                    }
+                }
+                if by_column {
+                    sums[j] = square;
+                }
+            }
+        });
+        sums.col_as_slice(0).to_vec()
     }
 }

@@ -35,6 +35,11 @@ pub(crate) struct Entries<'a> {
 }
 
 impl SparseTensor {
+    /// The modes in ascending order, but for `mode`, which comes last.
+    pub(crate) fn ending_with(&self, mode: usize) -> Vec<usize> {
+        (0..self.shape().len()).filter(|&other| other != mode).chain([mode]).collect()
+    }
+
     /// The fibres along the last mode of `order`.
     pub(crate) fn fibres(&self, order: &[usize]) -> Fibres<'_> {
         let entries = Entries {

@@ -268,7 +268,7 @@ impl SparseTensor {
         self.positions.get(mode).map_or(&[], Vec::as_slice)
     }
 
-    fn index(&self, e: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn index(&self, e: usize) -> impl Iterator<Item = usize> {
         self.positions.iter().zip(&self.support).map(move |(list, used)| used[list[e] as usize])
     }
 

@@ -1,0 +1,155 @@
+//! Deflation of a Gram oracle: a partial Cholesky factorization K ≈ FFᵀ.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use tid_linalg::{
+    Mat, MatMut, MatRef, add_product_parallel, as_column, blocks, column_squares, product,
+    right_solve_upper, select_rows, simd,
+};
+
+use super::{Engine, Triangle, triangle_rows};
+use crate::Gram;
+use crate::gram::PANEL;
+
+/// An oracle up to this size is kept as a matrix once all its columns have been paid for.
+const LARGEST_KEPT: usize = 2048;
+
+pub(crate) struct Cholesky<'a> {
+    oracle: Arc<dyn Gram + 'a>,
+    /// The picked columns of K, of which the first `finished` have been turned into those of F.
+    store: Vec<f64>,
+    finished: usize,
+    /// The rows of F that were needed before their columns were finished.
+    rows: Vec<Vec<f64>>,
+}
+
+impl<'a> Cholesky<'a> {
+    pub fn new(oracle: Arc<dyn Gram + 'a>) -> Self {
+        Self { rows: vec![Vec::new(); oracle.size()], oracle, store: Vec::new(), finished: 0 }
+    }
+
+    /// Row `j` of F, by forward substitution from where it was left.
+    #[inline(always)]
+    fn row(&mut self, j: usize, lower: &Triangle) -> &[f64] {
+        let (size, row) = (self.rows.len(), &mut self.rows[j]);
+        row.reserve(lower.len() - row.len());
+        for (s, pivot) in lower.iter().enumerate().skip(row.len()) {
+            let stored = self.store[s * size + j];
+            row.push(if s < self.finished {
+                stored
+            } else {
+                (stored - simd::dot(row, pivot)) / pivot[s]
+            });
+        }
+        row
+    }
+
+    /// All of F.
+    fn finish(&mut self, lower: &Triangle) -> MatRef<'_, f64> {
+        let (size, count) = (self.rows.len(), lower.len());
+        if self.finished < count {
+            let pivots = triangle_rows(lower, self.finished..count);
+            let all = MatMut::from_column_major_slice_mut(&mut self.store, size, count);
+            let (old, mut new) = all.split_at_col_mut(self.finished);
+            let (beside, diagonal) = pivots.split_at_col(self.finished);
+            add_product_parallel(new.as_mut(), -1.0, old.as_ref(), beside.transpose());
+            right_solve_upper(new, diagonal.transpose());
+            self.finished = count;
+        }
+        MatRef::from_column_major_slice(&self.store, size, count)
+    }
+}
+
+impl Engine for Cholesky<'_> {
+    fn resolution(&self) -> f64 {
+        128.0 * f64::EPSILON
+    }
+
+    fn most_picks(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn stored_length(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn scan_share(&self) -> f64 {
+        0.1
+    }
+
+    fn examine(&mut self, j: usize, square: f64, lower: &Triangle) -> (Vec<f64>, f64) {
+        let row = self.row(j, lower);
+        (row.to_vec(), square - simd::squares(row))
+    }
+
+    fn accept(&mut self, j: usize) {
+        let start = self.store.len();
+        self.store.resize(start + self.rows.len(), 0.0);
+        self.oracle.column(j, &mut self.store[start..]);
+    }
+
+    fn truncate(&mut self, count: usize) {
+        self.store.truncate(count * self.rows.len());
+        self.finished = self.finished.min(count);
+        self.rows.iter_mut().for_each(|row| row.truncate(count));
+    }
+
+    fn tails(&mut self, columns: &[(usize, usize)], lower: &Triangle) -> Vec<f64> {
+        let mut tails = Vec::with_capacity(columns.len());
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for &(j, from) in columns {
+                    let tail = &self.row(j, lower)[from..];
+                    tails.push(simd::dot(tail, tail));
+                }
+            },
+        );
+        tails
+    }
+
+    fn factor(&mut self, picks: Range<usize>, lower: &Triangle) -> Mat<f64> {
+        self.finish(lower).subcols(picks.start, picks.len()).to_owned()
+    }
+
+    fn exact_squares(&self, _: &[usize]) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn gram_times(&mut self, x: MatRef<'_, f64>, lower: &Triangle) -> Mat<f64> {
+        let mut out = self.oracle.times(x);
+        let factor = self.finish(lower);
+        add_product_parallel(out.as_mut(), -1.0, factor, product(factor.transpose(), x).as_ref());
+        out
+    }
+
+    fn gram_columns(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
+        let mut out = self.oracle.columns(columns);
+        let factor = self.finish(lower);
+        add_product_parallel(out.as_mut(), -1.0, factor, select_rows(factor, columns).transpose());
+        out
+    }
+
+    fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
+        if let Some(squares) = lower.is_empty().then(|| self.oracle.column_squares()).flatten() {
+            return squares;
+        }
+        let all: Vec<usize> = (0..self.rows.len()).collect();
+        if lower.is_empty() && all.len() <= LARGEST_KEPT {
+            self.oracle = Arc::new(self.oracle.columns(&all));
+        }
+        let panels = blocks::chunks(0..all.len(), PANEL);
+        panels
+            .flat_map(|panel| column_squares(self.gram_columns(&all[panel], lower).as_ref()))
+            .collect()
+    }
+
+    fn can_renew_targets(&self) -> bool {
+        self.rows.len() <= LARGEST_KEPT
+    }
+
+    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> (Mat<f64>, f64) {
+        (self.gram_times(as_column(newest), lower), simd::squares(newest))
+    }
+}

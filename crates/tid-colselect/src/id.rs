@@ -1,0 +1,158 @@
+//! The interpolative decomposition of a matrix.
+
+use tid_linalg::range::times_power_of_two;
+use tid_linalg::{
+    Basis, Error, Mat, MatRef, Result, column_squares, product, right_solve_lower, thin_qr,
+};
+
+use crate::residual::check_columns;
+use crate::source::Access;
+use crate::{Selector, Source};
+
+/// A ≈ A[:, J] · X, where X[:, J] is the identity and X is the least-squares fit.
+#[derive(Clone, Debug)]
+pub struct ColumnId {
+    indices: Vec<usize>,
+    /// Xᵀ.
+    weights: Mat<f64>,
+    /// L with LLᵀ = A[:, J]ᵀ A[:, J], for the matrix divided by 2^exponent.
+    lower: Mat<f64>,
+    exponent: i32,
+    /// The squared error of that matrix before any pick, and after each.
+    squares: Vec<f64>,
+}
+
+impl ColumnId {
+    /// From F and L = F[J, :], which leave the squared error `left`.
+    pub(crate) fn new(
+        indices: Vec<usize>,
+        mut factor: Mat<f64>,
+        lower: Mat<f64>,
+        left: f64,
+        exponent: i32,
+    ) -> Result<Self> {
+        // Summed from the last pick back, small errors suffer no cancellation.
+        let mut squares = vec![left];
+        column_squares(factor.as_ref())
+            .iter()
+            .rev()
+            .for_each(|step| squares.push(squares[squares.len() - 1] + step));
+        squares.reverse();
+        if !squares[0].is_finite() {
+            return Err(Error::Numerical("the Gram oracle gave a value that is not finite".into()));
+        }
+        right_solve_lower(factor.as_mut(), lower.as_ref());
+        for (s, &j) in indices.iter().enumerate() {
+            factor.row_mut(j).fill(0.0);
+            factor[(j, s)] = 1.0;
+        }
+        Ok(Self { indices, weights: factor, lower, exponent, squares })
+    }
+
+    /// The decomposition with the given columns, less any that depend on earlier ones.
+    ///
+    /// For an m×n matrix and k columns it costs a QR of those and one product, 2mnk.
+    ///
+    /// # Errors
+    /// If a column does not exist, or the matrix holds a value that is not finite.
+    pub fn with_indices<'a>(matrix: impl Into<Source<'a>>, indices: &[usize]) -> Result<Self> {
+        let source = matrix.into();
+        check_columns(indices, source.ncols())?;
+        let prepared = source.prepare()?;
+        if let Access::Columns(a) = &prepared.access
+            && indices.len() <= a.dims().0
+        {
+            let (q, upper) = thin_qr(a.gather(indices).as_ref());
+            let independent = |(s, &j): (usize, &usize)| {
+                upper[(s, s)].powi(2) > Basis::ROUNDING * prepared.squares[j]
+            };
+            if indices.iter().enumerate().all(independent) {
+                let factor = a.transpose_times(q.as_ref());
+                let total: f64 = prepared.squares.iter().sum();
+                let left = total - column_squares(factor.as_ref()).iter().sum::<f64>();
+                // Closer fits need the care that selection takes.
+                if left > 1e-10 * total {
+                    return Self::new(
+                        indices.to_vec(),
+                        factor,
+                        upper.transpose().to_owned(),
+                        left,
+                        prepared.exponent,
+                    );
+                }
+            }
+        }
+        Selector::with_rank(indices.len())
+            .require(indices.iter().copied())
+            .start(source, None, None)?
+            .into_id()
+    }
+
+    /// J, in the order of choice.
+    pub fn indices(&self) -> &[usize] {
+        &self.indices
+    }
+
+    /// The number of columns kept.
+    pub fn rank(&self) -> usize {
+        self.indices.len()
+    }
+
+    /// X, with a row for each kept column and a column for each of the matrix's.
+    pub fn coefficients(&self) -> MatRef<'_, f64> {
+        self.weights.transpose()
+    }
+
+    /// Xᵀ, without a copy.
+    pub fn into_transposed_coefficients(self) -> Mat<f64> {
+        self.weights
+    }
+
+    /// The relative Frobenius error after each pick.
+    ///
+    /// For a Gram oracle that is the square root of the share of K's trace that is left, and values
+    /// below about 1e-7 are not resolved.
+    pub fn residuals(&self) -> Vec<f64> {
+        self.squares[1..].iter().map(|square| (square / self.squares[0]).sqrt()).collect()
+    }
+
+    /// The relative Frobenius error; 0 for the zero matrix.
+    pub fn relative_error(&self) -> f64 {
+        if self.squares[0] > 0.0 {
+            (self.squares[self.rank()] / self.squares[0]).sqrt()
+        } else {
+            0.0
+        }
+    }
+
+    /// The Frobenius norm of the matrix.
+    pub fn norm(&self) -> f64 {
+        times_power_of_two(self.squares[0].abs().sqrt(), self.exponent)
+    }
+
+    /// The n×k pivoted Cholesky factor F of the Gram matrix: K ≈ FFᵀ, and F[J, :] is lower triangular.
+    pub fn cholesky_factor(&self) -> Mat<f64> {
+        rescaled(self.scaled_factor(), self.exponent)
+    }
+
+    /// F for the matrix divided by 2^exponent.
+    pub(crate) fn scaled_factor(&self) -> Mat<f64> {
+        product(self.weights.as_ref(), self.lower.as_ref())
+    }
+
+    pub(crate) fn scaled_triangle(&self) -> (MatRef<'_, f64>, i32) {
+        (self.lower.as_ref(), self.exponent)
+    }
+
+    pub(crate) fn scaled_total(&self) -> f64 {
+        self.squares[0]
+    }
+}
+
+pub(crate) fn rescaled(a: Mat<f64>, exponent: i32) -> Mat<f64> {
+    if exponent == 0 {
+        a
+    } else {
+        Mat::from_fn(a.nrows(), a.ncols(), |i, j| times_power_of_two(a[(i, j)], exponent))
+    }
+}

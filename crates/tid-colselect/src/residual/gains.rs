@@ -1,0 +1,50 @@
+//! Nuclear scores, kept by downdating (Fornace and Lindsey).
+
+/// Downdating leaves an error of this share of the value that it started from.
+const DOWNDATE_ERROR: f64 = 256.0 * f64::EPSILON;
+/// Values are fourth powers, so a fall of ‖R‖² by this factor costs ten of their digits.
+const WORN: f64 = 1e-5;
+/// Below this share of ‖A‖², rounding in a single downdate is as large as the values.
+const UNRESOLVED: f64 = 1e-13;
+
+pub(super) struct Gains {
+    /// ‖Yᵀrⱼ‖² for each column, now and when it was computed.
+    squares: Vec<f64>,
+    first: Vec<f64>,
+    /// ‖R‖² / ‖A‖² when they were computed.
+    share: f64,
+    scores: Vec<f64>,
+}
+
+impl Gains {
+    pub fn new(squares: Vec<f64>, share: f64) -> Self {
+        Self { first: squares.clone(), scores: vec![0.0; squares.len()], squares, share }
+    }
+
+    pub fn is_worn(&self, share: f64) -> bool {
+        share < WORN * self.share || share < UNRESOLVED.min(self.share)
+    }
+
+    /// The old residual is rⱼ + qfⱼ, so ‖Yᵀrⱼ‖² falls by 2fⱼ · rⱼᵀYYᵀq + fⱼ²‖Yᵀq‖².
+    pub fn downdate(&mut self, f: &[f64], image: &[f64], square: f64) {
+        for ((value, f), image) in self.squares.iter_mut().zip(f).zip(image) {
+            *value -= f * (2.0 * image + f * square);
+        }
+    }
+
+    /// The scores for these squared residual norms, each less the error that it may carry, so that
+    /// rounding never makes a nearly spent column look good. `own_target` says that Y is the matrix
+    /// itself, where a column gains at least its own residual.
+    pub fn scores(&mut self, norms: &[f64], own_target: bool) -> &[f64] {
+        let values = self.squares.iter().zip(&self.first).zip(norms);
+        for (score, ((square, first), &norm)) in self.scores.iter_mut().zip(values) {
+            let least = if own_target { norm } else { f64::MIN_POSITIVE };
+            *score = if norm > 0.0 {
+                ((square - DOWNDATE_ERROR * first) / norm).max(least)
+            } else {
+                0.0
+            };
+        }
+        &self.scores
+    }
+}

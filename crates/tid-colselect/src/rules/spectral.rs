@@ -1,0 +1,136 @@
+//! Rules that draw columns by the singular vectors of the whole matrix.
+
+use tid_linalg::{
+    Basis, Error, Mat, MatRef, Result, Rng, as_column, product, row_squares, select_columns, svd,
+};
+
+use crate::residual::Stop;
+use crate::{NormMax, Residual, Rule};
+
+/// The most operations that the singular vectors may cost: about a minute.
+const BUDGET: f64 = 2e11;
+
+/// Draws columns, without replacement, by their leverage scores: the squared norms of the rows of
+/// the leading k right singular vectors.
+///
+/// It costs a full factorization. For a tolerance, k is the number that [`NormMax`] needs, and that
+/// rule adds any that are still missing.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Leverage;
+
+impl Rule for Leverage {
+    fn name(&self) -> &str {
+        "leverage"
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        let Spectrum { count, vectors, .. } = Spectrum::of(residual, self.name(), rng)?;
+        let mut scores = row_squares(vectors.subcols(0, count));
+        while residual.picks().len() < residual.required + count
+            && let Some(j) = rng.weighted(&scores)
+        {
+            scores[j] = 0.0;
+            residual.take(j)?;
+        }
+        NormMax.select(residual, rng)
+    }
+}
+
+/// Draws a set J of k columns with probability in proportion to det(A[:, J]ᵀ A[:, J]): exact
+/// sampling of a k-DPP (Kulesza and Taskar).
+///
+/// It costs a full factorization. For a tolerance, k is the number that [`NormMax`] needs, and that
+/// rule adds any that are still missing.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Dpp;
+
+impl Rule for Dpp {
+    fn name(&self) -> &str {
+        "dpp"
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        let Spectrum { count, values, vectors } = Spectrum::of(residual, self.name(), rng)?;
+        let kept = select_columns(vectors.as_ref(), &draw_eigenvectors(&values, count, rng));
+        draw_projection(kept.as_ref(), rng)
+            .into_iter()
+            .try_for_each(|j| residual.take(j).map(drop))?;
+        NormMax.select(residual, rng)
+    }
+}
+
+/// The singular values and right singular vectors of the open columns of a residual, and how many
+/// columns are to be drawn.
+struct Spectrum {
+    count: usize,
+    values: Vec<f64>,
+    vectors: Mat<f64>,
+}
+
+impl Spectrum {
+    fn of(residual: &mut Residual<'_>, rule: &str, rng: &mut Rng) -> Result<Self> {
+        let (columns, most) = (residual.ncols(), residual.most_picks());
+        if columns as f64 * (most as f64).powi(2) > BUDGET {
+            return Err(Error::Unsupported(format!(
+                "the rule {rule} needs a full factorization, which {columns} columns of rank up to {most} put out of \
+                 reach; max, sample, power:P, uniform, nuclear, nuclear-random, exchange and srrqr do not"
+            )));
+        }
+        let open: Vec<bool> = residual.squared_norms().iter().map(|&norm| norm > 0.0).collect();
+        NormMax.select(residual, rng)?;
+        let count = residual.picks().len() - residual.required;
+        let stop = std::mem::replace(&mut residual.stop, Stop { picks: most, total: None });
+        NormMax.select(residual, rng)?;
+        let mut factor = residual.factor(residual.required);
+        residual.stop = stop;
+        residual.restart();
+        (0..columns).filter(|&j| !open[j]).for_each(|j| factor.row_mut(j).fill(0.0));
+        let found = svd(factor.as_ref())?;
+        Ok(Self { count, values: found.values, vectors: found.u })
+    }
+}
+
+/// `count` of the eigenvalues σ², with probability in proportion to their product.
+fn draw_eigenvectors(singular: &[f64], count: usize, rng: &mut Rng) -> Vec<usize> {
+    let logs: Vec<f64> = singular.iter().map(|s| 2.0 * s.max(f64::MIN_POSITIVE).ln()).collect();
+    // sums[(l, n)] is the logarithm of the l-th elementary symmetric polynomial of the first n.
+    let mut sums =
+        Mat::from_fn(
+            count + 1,
+            logs.len() + 1,
+            |l, _| if l == 0 { 0.0 } else { f64::NEG_INFINITY },
+        );
+    for (n, log) in logs.iter().enumerate() {
+        for l in 1..=count.min(n + 1) {
+            let (without, with) = (sums[(l, n)], log + sums[(l - 1, n)]);
+            sums[(l, n + 1)] = without.max(with) + (-(without - with).abs()).exp().ln_1p();
+        }
+    }
+    let mut drawn = Vec::new();
+    for n in (0..logs.len()).rev() {
+        let left = count - drawn.len();
+        if left > 0 && rng.uniform() < (logs[n] + sums[(left - 1, n)] - sums[(left, n + 1)]).exp() {
+            drawn.push(n);
+        }
+    }
+    drawn
+}
+
+/// A sample of the DPP whose kernel is the projection VVᵀ: norm sampling of the rows of V to full rank.
+fn draw_projection(vectors: MatRef<'_, f64>, rng: &mut Rng) -> Vec<usize> {
+    let (mut weights, mut basis, mut drawn) =
+        (row_squares(vectors), Basis::new(vectors.ncols()), Vec::new());
+    while drawn.len() < vectors.ncols()
+        && let Some(j) = rng.weighted(&weights)
+    {
+        weights[j] = 0.0;
+        if let Some(direction) =
+            basis.extend(&vectors.row(j).iter().copied().collect::<Vec<_>>(), 1.0)
+        {
+            let along = product(vectors, as_column(direction));
+            weights.iter_mut().zip(along.col_as_slice(0)).for_each(|(weight, x)| *weight -= x * x);
+            drawn.push(j);
+        }
+    }
+    drawn
+}

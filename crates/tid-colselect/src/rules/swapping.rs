@@ -1,0 +1,182 @@
+//! Rules that improve a greedy choice by replacing columns.
+
+use tid_linalg::{Error, Mat, Result, Rng, add_product, column_squares, gram};
+
+use crate::residual::Stop;
+use crate::{NormMax, Nuclear, Residual, Rule};
+
+/// Strong rank-revealing QR (Gu and Eisenstat): starts from [`NormMax`], and swaps columns while
+/// that multiplies their volume by more than a bound f.
+///
+/// Then no coefficient exceeds f, and the error in the spectral norm is at most
+/// √(1 + f²k(n − k)) times the least possible. Each swap costs as much as a whole selection; most
+/// matrices need none.
+#[derive(Clone, Copy, Debug)]
+pub struct StrongRrqr {
+    bound: f64,
+}
+
+impl StrongRrqr {
+    /// With this bound f, which is above 1.
+    pub fn new(bound: f64) -> Self {
+        Self { bound }
+    }
+
+    /// The place of a pick and the column that should replace it, if any gains more than the bound.
+    fn best_swap(&self, residual: &mut Residual<'_>) -> Option<(usize, usize)> {
+        let (x, inverse) = residual.coefficients();
+        let (sensitivities, required) = (column_squares(inverse.as_ref()), residual.required);
+        let norms = residual.squared_norms().to_vec();
+        let mut best = (None, self.bound * self.bound);
+        for place in required..x.ncols() {
+            for j in (0..x.nrows()).filter(|&j| !residual.is_excluded(j)) {
+                let growth = x[(j, place)].powi(2) + norms[j] * sensitivities[place];
+                if growth > best.1 && !residual.picks().contains(&j) {
+                    best = (Some((place, j)), growth);
+                }
+            }
+        }
+        best.0
+    }
+}
+
+impl Default for StrongRrqr {
+    fn default() -> Self {
+        Self::new(2.0)
+    }
+}
+
+impl Rule for StrongRrqr {
+    fn name(&self) -> &str {
+        "srrqr"
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        if !(self.bound.is_finite() && self.bound > 1.0) {
+            return Err(Error::Invalid(format!(
+                "the bound of a strong RRQR is above 1, not {}",
+                self.bound
+            )));
+        }
+        NormMax.select(residual, rng)?;
+        // Every swap raises the volume, so a set can only come back through rounding.
+        let mut seen = Vec::new();
+        while let Some((place, j)) = self.best_swap(residual) {
+            let mut picks = residual.picks().to_vec();
+            picks.remove(place);
+            picks.push(j);
+            let mut set = picks.clone();
+            set.sort_unstable();
+            if seen.contains(&set) {
+                break;
+            }
+            seen.push(set);
+            residual.retake(&picks)?;
+            NormMax.select(residual, rng)?;
+        }
+        Ok(())
+    }
+}
+
+/// Local search on the error: from the better of [`NormMax`] and [`Nuclear`], it repeatedly adds the
+/// columns that gain most and drops those that are then missed least.
+///
+/// It is never worse than either, and each round costs about one nuclear selection. For a tolerance
+/// it looks for fewer columns.
+#[derive(Clone, Copy, Debug)]
+pub struct Exchange {
+    rounds: usize,
+}
+
+impl Exchange {
+    /// With at most this many rounds.
+    pub fn new(rounds: usize) -> Self {
+        Self { rounds }
+    }
+}
+
+impl Default for Exchange {
+    fn default() -> Self {
+        Self::new(6)
+    }
+}
+
+/// A selection and how good it is.
+struct Standing {
+    picks: Vec<usize>,
+    /// Smaller is better: the error while the tolerance is unmet, then the count, then the error.
+    merit: (f64, usize, f64),
+}
+
+impl Standing {
+    fn of(residual: &mut Residual<'_>) -> Self {
+        let (total, picks) = (residual.total(), residual.picks().to_vec());
+        let met = residual.stop.total.is_some_and(|enough| total <= enough);
+        Self { merit: (if met { 0.0 } else { total }, picks.len(), total), picks }
+    }
+}
+
+impl Rule for Exchange {
+    fn name(&self) -> &str {
+        "exchange"
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        NormMax.select(residual, rng)?;
+        let mut best = Standing::of(residual);
+        residual.restart();
+        Nuclear.select(residual, rng)?;
+        let mut extra = best.picks.len().div_ceil(2);
+        for round in 0..=self.rounds {
+            let found = Standing::of(residual);
+            if found.merit < best.merit {
+                best = found;
+            } else if round > 0 {
+                extra /= 2;
+            }
+            if residual.picks() != best.picks {
+                residual.retake(&best.picks)?;
+            }
+            if round == self.rounds || extra == 0 {
+                break;
+            }
+            let stop = std::mem::replace(
+                &mut residual.stop,
+                Stop { picks: best.picks.len() + extra, total: None },
+            );
+            Nuclear.select(residual, rng)?;
+            residual.stop = stop;
+            let kept = drop_least_missed(residual);
+            residual.retake(&kept)?;
+        }
+        Ok(())
+    }
+}
+
+/// The picks that are left after dropping, one at a time, the one whose loss raises the error least,
+/// while there are too many or the tolerance allows.
+fn drop_least_missed(residual: &mut Residual<'_>) -> Vec<usize> {
+    let (x, inverse) = residual.coefficients();
+    // With P = K[J, J]⁻¹ and B = XXᵀ, dropping pick i raises the squared error by Bᵢᵢ / Pᵢᵢ.
+    let (mut p, mut b) = (gram(inverse.as_ref()), gram(x.as_ref()));
+    let (mut total, mut places) = (residual.total(), Vec::from_iter(0..x.ncols()));
+    loop {
+        let losses = places[residual.required..].iter().map(|&i| (b[(i, i)] / p[(i, i)], i));
+        let Some((loss, i)) = losses.min_by(|a, b| a.0.total_cmp(&b.0)) else { break };
+        if places.len() <= residual.stop.picks
+            && residual.stop.total.is_none_or(|enough| total + loss > enough)
+        {
+            break;
+        }
+        total += loss;
+        places.retain(|&place| place != i);
+        // Row s of X loses cₛ times row i, where c = P[:, i] / Pᵢᵢ.
+        let (p_i, b_i) = (p.subcols(i, 1).to_owned(), b.subcols(i, 1).to_owned());
+        let c = Mat::from_fn(p.nrows(), 1, |s, _| p_i[(s, 0)] / p_i[(i, 0)]);
+        let half = Mat::from_fn(p.nrows(), 1, |s, _| b_i[(s, 0)] - 0.5 * b_i[(i, 0)] * c[(s, 0)]);
+        add_product(p.as_mut(), -1.0, c.as_ref(), p_i.transpose());
+        add_product(b.as_mut(), -1.0, c.as_ref(), half.transpose());
+        add_product(b.as_mut(), -1.0, half.as_ref(), c.transpose());
+    }
+    places.into_iter().map(|place| residual.picks()[place]).collect()
+}

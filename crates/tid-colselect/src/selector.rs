@@ -1,0 +1,174 @@
+//! The options of a selection, and the calls that run one.
+
+use std::sync::Arc;
+
+use tid_linalg::{Error, MatRef, Result, Seed, blocks};
+
+use crate::residual::{Watcher, check_columns};
+use crate::{ColumnId, Cur, NormMax, Residual, Rule, Source};
+
+/// How many columns to pick, and by which rule.
+///
+/// Selection ends early when no column has a residual above the rounding of its own norm, so a
+/// result never has more columns than the matrix has rank. The matrix is never changed.
+#[derive(Clone, Debug)]
+pub struct Selector {
+    rank: Option<usize>,
+    tolerance: Option<f64>,
+    rule: Arc<dyn Rule>,
+    seed: Seed,
+    required: Vec<usize>,
+    excluded: Vec<usize>,
+}
+
+impl Selector {
+    /// Picks at most `rank` columns, by [`NormMax`] unless told otherwise.
+    pub fn with_rank(rank: usize) -> Self {
+        let (required, excluded) = Default::default();
+        Self {
+            rank: Some(rank),
+            tolerance: None,
+            rule: Arc::new(NormMax),
+            seed: Seed::new(0),
+            required,
+            excluded,
+        }
+    }
+
+    /// Picks columns until the relative Frobenius error is at most `tolerance`.
+    pub fn with_tolerance(tolerance: f64) -> Self {
+        Self { rank: None, ..Self::with_rank(0).tolerance(tolerance) }
+    }
+
+    /// Stops at this many columns, whatever the error.
+    pub fn rank(self, rank: usize) -> Self {
+        Self { rank: Some(rank), ..self }
+    }
+
+    /// Stops at this relative Frobenius error, whatever the rank.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Picks by this rule.
+    pub fn rule(self, rule: impl Rule + 'static) -> Self {
+        Self { rule: Arc::new(rule), ..self }
+    }
+
+    /// Seeds the rules that draw at random. The default is fixed.
+    pub fn seed(self, seed: Seed) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Picks these columns first, less any that depend on earlier ones. They count towards the rank.
+    pub fn require(self, columns: impl IntoIterator<Item = usize>) -> Self {
+        Self { required: columns.into_iter().collect(), ..self }
+    }
+
+    /// Never picks these columns. They still count in the error.
+    pub fn exclude(self, columns: impl IntoIterator<Item = usize>) -> Self {
+        Self { excluded: columns.into_iter().collect(), ..self }
+    }
+
+    /// The column ID: A ≈ A[:, J] · X.
+    ///
+    /// With the default rule, k columns of an m×n matrix cost at most 4mnk operations; of a sparse
+    /// one O(k · nnz + (m + n)k²); of a Gram oracle k of its columns and O(nk²).
+    ///
+    /// # Errors
+    /// If the matrix holds a value that is not finite, an option is out of range, or the rule cannot
+    /// serve the matrix.
+    pub fn columns<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<ColumnId> {
+        let source = matrix.into();
+        blocks::in_pool(|| self.run(source, None, None)?.into_id())
+    }
+
+    /// The row ID, as the column ID of the transpose: A ≈ Xᵀ · A[I, :]. Forced and ruled-out indices
+    /// are those of rows. A Gram oracle is taken to be AAᵀ.
+    ///
+    /// # Errors
+    /// As [`columns`](Self::columns).
+    pub fn rows<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<ColumnId> {
+        self.columns(matrix.into().transpose()?)
+    }
+
+    /// The CUR decomposition. Forced and ruled-out indices are those of columns.
+    ///
+    /// # Errors
+    /// As [`columns`](Self::columns).
+    pub fn cur<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<Cur> {
+        let source = matrix.into();
+        let transposed = source.transpose()?;
+        if source.as_gram().is_some() {
+            let columns = self.columns(source)?;
+            return Cur::new(columns.clone(), columns, &transposed);
+        }
+        // The squared errors of the two sides add up, at worst.
+        let half =
+            Self { tolerance: self.tolerance.map(|all| all * 0.5f64.sqrt()), ..self.clone() };
+        let rows = half
+            .clone()
+            .require([])
+            .exclude([])
+            .seed(self.seed.child(1))
+            .columns(transposed.clone())?;
+        Cur::new(half.columns(source)?, rows, &transposed)
+    }
+
+    /// The picked columns alone, which spares the n×k coefficients.
+    ///
+    /// # Errors
+    /// As [`columns`](Self::columns).
+    pub fn select<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<Vec<usize>> {
+        let source = matrix.into();
+        blocks::in_pool(|| Ok(self.run(source, None, None)?.picks().to_vec()))
+    }
+
+    /// Runs the rule. Nuclear scores measure the fit to `target`, if there is one, in place of the
+    /// matrix. `watcher` hears of each pick and may cancel.
+    #[doc(hidden)]
+    pub fn run<'a>(
+        &self,
+        source: Source<'a>,
+        target: Option<MatRef<'a, f64>>,
+        watcher: Option<Watcher<'a>>,
+    ) -> Result<Residual<'a>> {
+        let mut residual = self.start(source, target, watcher)?;
+        self.rule.select(&mut residual, &mut self.seed.rng())?;
+        Ok(residual)
+    }
+
+    /// The state with the forced columns picked.
+    pub(crate) fn start<'a>(
+        &self,
+        source: Source<'a>,
+        target: Option<MatRef<'a, f64>>,
+        watcher: Option<Watcher<'a>>,
+    ) -> Result<Residual<'a>> {
+        self.check(source.ncols())?;
+        let mut residual = Residual::new(&source, target, &self.excluded)?;
+        residual.watcher = watcher;
+        residual.stop.picks = self.rank.unwrap_or(usize::MAX).min(residual.stop.picks);
+        residual.stop.total =
+            self.tolerance.map(|tolerance| tolerance * tolerance * residual.own_total());
+        self.required.iter().try_for_each(|&j| residual.take(j).map(drop))?;
+        residual.required = residual.picks().len();
+        Ok(residual)
+    }
+
+    fn check(&self, columns: usize) -> Result<()> {
+        check_columns(&self.required, columns)?;
+        check_columns(&self.excluded, columns)?;
+        let complaint =
+            if let Some(tolerance) = self.tolerance.filter(|t| !(t.is_finite() && *t >= 0.0)) {
+                format!("a tolerance is a finite number from 0 up, not {tolerance}")
+            } else if let Some(j) = self.required.iter().find(|j| self.excluded.contains(j)) {
+                format!("column {j} is both forced in and ruled out")
+            } else if let Some(rank) = self.rank.filter(|&rank| rank < self.required.len()) {
+                format!("{} columns are forced in, but the rank is {rank}", self.required.len())
+            } else {
+                return Ok(());
+            };
+        Err(Error::Invalid(complaint))
+    }
+}

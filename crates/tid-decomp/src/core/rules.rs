@@ -1,0 +1,71 @@
+//! Trying several rules on one matrix. No rule wins everywhere, and the matrix is the dear part.
+
+use std::sync::Arc;
+
+use tid_colselect::{
+    ColumnId, Exchange, NormMax, Nuclear, RandomizedNuclear, Residual, Rule, Selector, Source,
+};
+use tid_linalg::blocks::STREAMED;
+use tid_linalg::{Result, blocks};
+
+/// Further rules may cost this many times what the matrix and norm maximization do.
+const ALLOWANCE: f64 = 1.5;
+/// A rule that costs less than this, some milliseconds, is always worth trying.
+const NEGLIGIBLE: f64 = 2e9;
+
+/// A rule, and perhaps a rival.
+pub(super) type Rules = (Arc<dyn Rule>, Option<Arc<dyn Rule>>);
+
+/// The rules to try for `picks` columns of a matrix that took `spent` work to get.
+pub(super) fn affordable(source: &Source<'_>, picks: usize, spent: f64) -> Rules {
+    let (n, k) = (source.ncols() as f64, picks as f64);
+    // The work of the first nuclear scores, of a column of the Gram matrix, and of a pass over the factor.
+    let (scores, column, pass) = match (source.as_gram(), source.as_columns()) {
+        (Some(oracle), _) => {
+            (n * oracle.column_work(), oracle.column_work(), STREAMED * n * k / 4.0)
+        }
+        (_, a) => {
+            let m = a.map_or(0.0, |a| a.dims().0 as f64);
+            (3.0 * m * n * m.min(n), STREAMED * m * n, STREAMED * m * k / 4.0)
+        }
+    };
+    let product = if source.as_gram().is_some() {
+        scores.min(20.0 * column).max(STREAMED * n * n.min(2048.0) / 2.0)
+    } else {
+        2.0 * column
+    };
+    let nuclear = scores + k * (column + product + 3.0 * pass);
+    let randomized = 32.0 * product + k * (3.0 * column + 3.0 * pass + 64.0 * STREAMED * n);
+    let allowance = ALLOWANCE * (spent + 4.0 * n * k * k);
+    if 10.0 * nuclear <= allowance {
+        (Arc::new(Exchange::default()), None)
+    } else if nuclear <= allowance.max(NEGLIGIBLE) {
+        (Arc::new(NormMax), Some(Arc::new(Nuclear)))
+    } else if randomized <= allowance.max(4.0 * NEGLIGIBLE) {
+        (Arc::new(NormMax), Some(Arc::new(RandomizedNuclear::default())))
+    } else {
+        (Arc::new(NormMax), None)
+    }
+}
+
+/// The decomposition by the rule that keeps fewest columns and then leaves the least error, and its name.
+pub(super) fn best_of(
+    rules: &Rules,
+    selector: &Selector,
+    source: Source<'_>,
+    go_on: &(dyn Fn(usize) -> bool + Sync),
+) -> Result<(ColumnId, String)> {
+    let run = |rule: &Arc<dyn Rule>| {
+        selector.clone().rule(rule.clone()).run(source.clone(), None, Some(go_on))
+    };
+    let merit = |residual: &mut Residual<'_>| (residual.picks().len(), residual.relative_error());
+    let (residual, rule) = match rules {
+        (only, None) => (run(only)?, only),
+        (first, Some(second)) => {
+            let (a, b) = blocks::both(|| run(first), || run(second));
+            let (mut a, mut b) = (a?, b?);
+            if merit(&mut b) < merit(&mut a) { (b, second) } else { (a, first) }
+        }
+    };
+    Ok((residual.into_id()?, rule.name().into()))
+}

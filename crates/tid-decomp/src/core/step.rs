@@ -1,0 +1,207 @@
+//! The matrix ID of one mode: by which route, and to what precision.
+
+use tid_colselect::{ColumnId, Source};
+use tid_linalg::{Error, Mat, Result, gram};
+
+use super::rules;
+use crate::options::{Job, Route};
+use crate::tensor::used_size;
+use crate::{Matrices, Routes, SketchRequest, Tensor};
+
+/// The exact route is more accurate, so it is taken if it costs at most this many times the sketched
+/// one, or less than `NEGLIGIBLE`: about a tenth of a second.
+const EXACT_PREMIUM: f64 = 2.0;
+const NEGLIGIBLE: f64 = 1e10;
+/// Near this relative error, a Gram matrix no longer tells columns apart reliably.
+const GRAM_FLOOR: f64 = 1e-5;
+
+/// The slices chosen in a mode, by their places in its support.
+pub(super) struct Choice {
+    pub picks: Vec<usize>,
+    /// A row for each slice in the support, and a column for each pick.
+    pub coefficients: Mat<f64>,
+    /// The relative error of the matrix ID, as far as the route could see.
+    pub error: f64,
+    pub rule: String,
+    pub route: String,
+    pub warning: Option<String>,
+}
+
+impl Choice {
+    /// The choice from a zero tensor.
+    pub fn nothing(slices: usize) -> Self {
+        let coefficients = Mat::zeros(slices, 0);
+        Self {
+            picks: Vec::new(),
+            coefficients,
+            error: 0.0,
+            rule: "none".into(),
+            route: "exact".into(),
+            warning: None,
+        }
+    }
+
+    fn new((id, rule): (ColumnId, String), route: String) -> Self {
+        let (picks, error) = (id.indices().to_vec(), id.relative_error());
+        Self {
+            picks,
+            coefficients: id.into_transposed_coefficients(),
+            error,
+            rule,
+            route,
+            warning: None,
+        }
+    }
+}
+
+/// Chooses slices along `mode` of T ×ₗ Wₗᵀ, up to a relative error of `tolerance`, when earlier modes
+/// have `lost` this share of the squared norm.
+pub(super) fn choose_slices(
+    job: &Job<'_>,
+    tensor: &dyn Tensor,
+    mode: usize,
+    weights: &Matrices<'_>,
+    (tolerance, lost): (Option<f64>, f64),
+    refit: Option<bool>,
+) -> Result<Choice> {
+    let size = used_size(tensor, mode);
+    let mut step = ModeStep {
+        job,
+        tensor,
+        mode,
+        weights,
+        tolerance,
+        lost,
+        picks: job.expected_picks(mode, size),
+    };
+    loop {
+        let routes = tensor.routes(mode, weights, step.picks);
+        let sketched = match job.options.route {
+            Route::Auto => routes.exact > NEGLIGIBLE.max(EXACT_PREMIUM * routes.sketched),
+            route => route == Route::Sketched,
+        };
+        if !sketched {
+            return step.exact(routes);
+        }
+        let refit = refit.unwrap_or(routes.refit && job.options.sketch_rows.is_none());
+        let choice = step.sketched(routes, refit)?;
+        // For a tolerance the sketch was sized on a guess.
+        if choice.picks.len() <= 2 * step.picks || job.options.sketch_rows.is_some() {
+            return Ok(choice);
+        }
+        step.picks = choice.picks.len();
+    }
+}
+
+struct ModeStep<'a> {
+    job: &'a Job<'a>,
+    tensor: &'a dyn Tensor,
+    mode: usize,
+    weights: &'a Matrices<'a>,
+    tolerance: Option<f64>,
+    lost: f64,
+    /// The picks that the work is planned for.
+    picks: usize,
+}
+
+impl ModeStep<'_> {
+    fn exact(&self, routes: Routes) -> Result<Choice> {
+        let source = self.tensor.slices(self.mode, self.weights, self.picks)?;
+        let is_gram = source.as_gram().is_some();
+        let mut choice = Choice::new(self.select(source, routes.exact)?, "exact".into());
+        if !(is_gram && self.is_at_floor(&choice)) {
+            return Ok(choice);
+        }
+        if let Some(source) = self.tensor.explicit_slices(self.mode, self.weights, true)? {
+            return Ok(Choice::new(self.select(source, routes.exact)?, "exact, by QR".into()));
+        }
+        let rows =
+            self.tensor.routes(self.mode, self.weights, self.picks.max(choice.picks.len())).rows;
+        let request = SketchRequest {
+            sketch: None,
+            rows,
+            inner_rows: None,
+            ..self.job.sketch(self.mode, rows)
+        };
+        match self.tensor.sketch(self.mode, self.weights, &request) {
+            Ok(sketch) => {
+                let route =
+                    format!("{}, as the Gram matrix was too coarse", describe(&request, &sketch));
+                choice = Choice::new(self.select(sketch.into(), routes.sketched)?, route);
+            }
+            Err(Error::Unsupported(_)) => {
+                choice.route = "exact, to the precision of the Gram matrix".into()
+            }
+            Err(other) => return Err(other),
+        }
+        Ok(choice)
+    }
+
+    /// Algorithm 2.
+    fn sketched(&self, routes: Routes, refit: bool) -> Result<Choice> {
+        let rows = if routes.refit && !refit { 4 * routes.rows } else { routes.rows };
+        let request = self.job.sketch(self.mode, rows);
+        let sketch = self.tensor.sketch(self.mode, self.weights, &request)?;
+        let route = describe(&request, &sketch);
+        let (rows, columns) = sketch.shape();
+        let through_gram = match columns <= rows && columns <= 16 * self.picks {
+            true => Some(Choice::new(
+                self.select(Source::gram(gram(sketch.as_ref())), routes.sketched)?,
+                route.clone(),
+            )),
+            false => None,
+        };
+        let mut choice = match through_gram.filter(|choice| !self.is_at_floor(choice)) {
+            Some(choice) => choice,
+            None => Choice::new(self.select((&sketch).into(), routes.sketched)?, route),
+        };
+        let (kept, smallest) = (
+            choice.picks.len(),
+            request.inner_rows.map_or(request.rows, |(m2, m3)| request.rows.min(m2.max(m3))),
+        );
+        let is_tight = smallest <= rows
+            && kept < columns
+            && (kept == smallest || !refit && 2 * kept > smallest);
+        if refit {
+            let explicit = self.tensor.explicit_slices(self.mode, self.weights, false)?;
+            let source =
+                explicit.map_or_else(|| self.tensor.slices(self.mode, self.weights, kept), Ok)?;
+            choice = Choice::new(
+                (ColumnId::with_indices(source, &choice.picks)?, choice.rule),
+                choice.route + ", refitted",
+            );
+        }
+        choice.warning = (is_tight && self.job.options.sketch_rows.is_some()).then(|| {
+            format!("in mode {}, a sketch of {smallest} rows is small for rank {kept}: it limits the rank and inflates the error", self.mode)
+        });
+        Ok(choice)
+    }
+
+    /// Runs the job's rule, or the best that is cheap beside the `spent` work of the matrix.
+    fn select(&self, source: Source<'_>, spent: f64) -> Result<(ColumnId, String)> {
+        let selector = self.job.selector(self.mode, self.tolerance);
+        let go_on = |picks| self.job.report_picks(self.mode, picks, self.picks).is_ok();
+        match &self.job.options.rule {
+            Some(rule) => rules::best_of(&(rule.clone(), None), &selector, source, &go_on),
+            None => rules::best_of(
+                &rules::affordable(&source, self.picks, spent),
+                &selector,
+                source,
+                &go_on,
+            ),
+        }
+    }
+
+    /// Whether a choice from a Gram matrix may have been cut short by its precision, and that matters.
+    fn is_at_floor(&self, choice: &Choice) -> bool {
+        let left_some = (1..choice.coefficients.nrows()).contains(&choice.picks.len());
+        let wanted = self.tolerance.unwrap_or(0.0).max(self.lost.sqrt());
+        left_some && choice.error < GRAM_FLOOR && wanted < GRAM_FLOOR
+    }
+}
+
+fn describe(request: &SketchRequest, sketch: &Mat<f64>) -> String {
+    let name =
+        request.sketch.as_ref().map_or(String::new(), |sketch| format!("{} ", sketch.name()));
+    format!("{name}sketch of {} rows", sketch.nrows())
+}

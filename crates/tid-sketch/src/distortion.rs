@@ -1,0 +1,52 @@
+//! Measuring how far an operator is from keeping lengths.
+
+use tid_linalg::range::{largest_in_matrix, times_power_of_two};
+use tid_linalg::{Mat, MatRef, Result, column_squares, svd};
+
+use crate::Operator;
+
+/// The columns of `a`, each scaled to unit norm unless it is zero.
+fn directions(a: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    largest_in_matrix("the matrix", a)?;
+    let mut unit = a.to_owned();
+    for j in 0..a.ncols() {
+        let column = unit.col_as_slice_mut(j);
+        let largest = column.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+        if largest > 0.0 {
+            column.iter_mut().for_each(|x| *x = times_power_of_two(*x, -largest.log2() as i32));
+            let norm = tid_linalg::simd::squares(column).sqrt();
+            column.iter_mut().for_each(|x| *x /= norm);
+        }
+    }
+    Ok(unit)
+}
+
+/// The least δ with (1 − δ)‖x‖² ≤ ‖Sx‖² ≤ (1 + δ)‖x‖² for every x in the span of the columns of `a`.
+///
+/// δ is at least 1 if the operator loses rank there. It costs two SVDs.
+///
+/// # Errors
+/// If `a` has the wrong number of rows or an entry that is not finite.
+pub fn subspace_distortion(operator: &dyn Operator, a: MatRef<'_, f64>) -> Result<f64> {
+    let span = svd(directions(a)?.as_ref())?;
+    let rounding =
+        f64::EPSILON * a.nrows().max(a.ncols()) as f64 * span.values.first().unwrap_or(&0.0);
+    let rank = span.values.iter().filter(|&&value| value > rounding).count();
+    let mut stretches = svd(operator.apply(span.u.subcols(0, rank))?.as_ref())?.values;
+    stretches.resize(rank, 0.0);
+    Ok(stretches.iter().map(|s| (s * s - 1.0).abs()).fold(0.0, f64::max))
+}
+
+/// The least δ with (1 − δ)‖x‖² ≤ ‖Sx‖² ≤ (1 + δ)‖x‖² for each column x of `a`.
+///
+/// # Errors
+/// If `a` has the wrong number of rows or an entry that is not finite.
+pub fn vector_distortion(operator: &dyn Operator, a: MatRef<'_, f64>) -> Result<f64> {
+    let unit = directions(a)?;
+    let after = column_squares(operator.apply(unit.as_ref())?.as_ref());
+    Ok(after
+        .iter()
+        .zip(column_squares(unit.as_ref()))
+        .map(|(after, before)| (after - before).abs())
+        .fold(0.0, f64::max))
+}

@@ -1,0 +1,77 @@
+//! The FJLT on a real Fourier transform.
+
+use std::f64::consts::TAU;
+use std::sync::{Arc, OnceLock};
+
+use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+use tid_linalg::{MatMut, MatRef, Result, Seed};
+
+use crate::domain::{self, Domain, balanced_sample, random_sign, shape_from_domain};
+use crate::operator::add_by_columns;
+use crate::{Operator, Sketch, Split};
+
+/// Random signs, a Hartley transform (the real Fourier transform, with entries cos + sin), and a
+/// sample of its rows. Unlike [`Fjlt`](crate::Fjlt) it needs no padding at any length.
+///
+/// A whole column costs an FFT; a short block of rows costs m operations for each entry.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fourier;
+
+impl Sketch for Fourier {
+    fn name(&self) -> &str {
+        "fourier"
+    }
+
+    fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
+        let (domain, length) = (Domain::new(rows, dims)?, domain::length(dims)?);
+        let picks = balanced_sample(length, rows, seed.child(0));
+        Ok(Box::new(Hartley { domain, length, picks, signs: seed.child(1), plan: OnceLock::new() }))
+    }
+}
+
+struct Hartley {
+    domain: Domain,
+    length: usize,
+    picks: Vec<usize>,
+    signs: Seed,
+    plan: OnceLock<Arc<dyn Fft<f64>>>,
+}
+
+impl Operator for Hartley {
+    shape_from_domain!();
+
+    fn column(&self, index: &[usize], entries: &mut Vec<(usize, f64)>) {
+        let i = domain::ravel(index, self.dims());
+        let scale = self.domain.scale() * random_sign(self.signs, i);
+        let entry = |&row: &usize| {
+            let turns = (row as u128 * i as u128 % self.length as u128) as f64 / self.length as f64;
+            let (sin, cos) = (TAU * turns).sin_cos();
+            scale * (cos + sin)
+        };
+        entries.extend(self.picks.iter().map(entry).enumerate());
+    }
+
+    fn add_rows(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
+        if block.nrows().saturating_mul(self.rows()) / 16 < self.length {
+            return add_by_columns(self, first, block, out);
+        }
+        let plan = self.plan.get_or_init(|| FftPlanner::new().plan_fft_forward(self.length));
+        let mut buffer = vec![Complex64::ZERO; self.length];
+        let mut scratch = vec![Complex64::ZERO; plan.get_inplace_scratch_len()];
+        for (x, out) in block.col_iter().zip(out.as_mut().col_iter_mut()) {
+            buffer.fill(Complex64::ZERO);
+            (first..)
+                .zip(x.iter())
+                .for_each(|(i, x)| buffer[i].re = random_sign(self.signs, i) * x);
+            plan.process_with_scratch(&mut buffer, &mut scratch);
+            for (out, &row) in out.iter_mut().zip(&self.picks) {
+                *out += self.domain.scale() * (buffer[row].re - buffer[row].im);
+            }
+        }
+    }
+
+    fn split(&self) -> Split {
+        Split::Columns
+    }
+}

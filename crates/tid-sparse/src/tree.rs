@@ -1,0 +1,60 @@
+//! Sorted tuples, compressed into a tree of their prefixes.
+
+use std::ops::Range;
+
+/// Level l has one node for each distinct prefix of length l + 1; the last level's are the tuples.
+#[derive(Debug, Default)]
+pub(crate) struct Tree {
+    /// For each level, the last coordinate of each node.
+    pub index: Vec<Vec<u32>>,
+    /// For each level but the last, where each node's children start in the next, and their end.
+    pub starts: Vec<Vec<usize>>,
+}
+
+impl Tree {
+    /// The tree of `count` distinct tuples in lexicographic order, given by `coordinate(level, tuple)`.
+    pub fn new(levels: usize, count: usize, coordinate: impl Fn(usize, usize) -> u32) -> Self {
+        let mut tree = Self {
+            index: vec![Vec::new(); levels],
+            starts: vec![Vec::new(); levels.saturating_sub(1)],
+        };
+        for tuple in 0..count {
+            let differs =
+                |&level: &usize| tree.index[level].last() != Some(&coordinate(level, tuple));
+            for level in (0..levels).find(differs).unwrap_or(levels)..levels {
+                tree.index[level].push(coordinate(level, tuple));
+                if level + 1 < levels {
+                    tree.starts[level].push(tree.index[level + 1].len());
+                }
+            }
+        }
+        tree.starts
+            .iter_mut()
+            .zip(tree.index.iter().skip(1))
+            .for_each(|(starts, below)| starts.push(below.len()));
+        tree
+    }
+
+    pub fn roots(&self) -> Range<usize> {
+        0..self.index.first().map_or(0, Vec::len)
+    }
+
+    #[inline(always)]
+    pub fn children(&self, level: usize, node: usize) -> Range<usize> {
+        self.starts[level][node]..self.starts[level][node + 1]
+    }
+}
+
+/// The runs of `range` in which each of `lists` is constant.
+pub(crate) fn runs(lists: &[Vec<u32>], range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let mut start = range.start;
+    std::iter::from_fn(move || {
+        let differs = |&other: &usize| lists.iter().any(|list| list[other] != list[start]);
+        let end = if lists.is_empty() {
+            range.end
+        } else {
+            (start..range.end).find(differs).unwrap_or(range.end)
+        };
+        Some(std::mem::replace(&mut start, end)..end).filter(|run| !run.is_empty())
+    })
+}
