@@ -1,0 +1,84 @@
+//! Limits on what a file may ask for.
+//!
+//! Nothing is allocated on a header's word: a claim is checked at once, and lists then grow as
+//! their data arrive.
+
+use crate::error::{Result, bail};
+
+/// The most modes of a tensor, which is also NumPy's limit.
+pub(crate) const ORDER: usize = 64;
+
+/// The longest mode, since result files store indices as int64.
+pub(crate) const MODE_SIZE: u64 = i64::MAX as u64;
+
+/// The most bytes in a line of text: a few million numbers.
+pub(crate) const LINE: usize = 64 << 20;
+
+/// The most columns of a table.
+pub(crate) const COLUMNS: usize = 1 << 22;
+
+/// The most entries that are written out for a sparse or CP tensor in a dense form: 8.6 GB.
+pub(crate) const EXPANDED: u64 = 1 << 30;
+
+/// Refuses an order that is zero or above the limit.
+pub(crate) fn check_order(order: usize) -> Result<()> {
+    if !(1..=ORDER).contains(&order) {
+        bail!("a tensor has from 1 to {ORDER} modes, not {order}");
+    }
+    Ok(())
+}
+
+/// Refuses a shape that no tensor has.
+pub(crate) fn check_shape(shape: &[usize]) -> Result<()> {
+    check_order(shape.len())?;
+    if shape.iter().any(|&n| n == 0 || n as u64 > MODE_SIZE) {
+        bail!("the shape is {shape:?}, but each mode needs a size from 1 to 2^63 - 1");
+    }
+    Ok(())
+}
+
+/// The number of entries of a shape, or `u64::MAX` if there are more.
+pub(crate) fn entries(shape: &[usize]) -> u64 {
+    shape.iter().fold(1, |count, &n| count.saturating_mul(n as u64))
+}
+
+/// The memory that one thing read from a file may take.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget(u64);
+
+impl Budget {
+    /// The given bytes, else the machine's memory where the system tells it, else 1 TiB.
+    pub(crate) fn new(bytes: Option<u64>) -> Self {
+        static MACHINE: std::sync::OnceLock<u64> = std::sync::OnceLock::new();
+        Self(bytes.unwrap_or_else(|| *MACHINE.get_or_init(|| machine_memory().unwrap_or(1 << 40))))
+    }
+
+    /// Refuses `count` items of `size` bytes if they do not fit.
+    pub(crate) fn check(self, what: &str, count: u64, size: usize) -> Result<()> {
+        if count.saturating_mul(size as u64) <= self.0 {
+            return Ok(());
+        }
+        let advice = format!("the limit is {} bytes (--max-memory)", self.0);
+        Err(tid_decomp::Error::too_large(what, count as f64 * size as f64, advice).into())
+    }
+
+    /// Makes room in `list` for `more` items.
+    pub(crate) fn grow<T>(self, what: &str, list: &mut Vec<T>, more: usize) -> Result<()> {
+        self.check(what, (list.len() as u64).saturating_add(more as u64), size_of::<T>())?;
+        if list.try_reserve(more).is_err() {
+            bail!("{what} needs more memory than this machine can allocate");
+        }
+        Ok(())
+    }
+
+    /// Adds `items` to `list`.
+    pub(crate) fn extend<T: Copy>(self, what: &str, list: &mut Vec<T>, items: &[T]) -> Result<()> {
+        self.grow(what, list, items.len()).map(|()| list.extend_from_slice(items))
+    }
+}
+
+fn machine_memory() -> Option<u64> {
+    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let kilobytes = report.strip_prefix("MemTotal:")?.split_whitespace().next()?;
+    kilobytes.parse::<u64>().ok()?.checked_mul(1024)
+}

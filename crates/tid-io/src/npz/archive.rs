@@ -1,0 +1,159 @@
+//! Reading the arrays of an archive by key.
+
+use std::collections::BTreeMap;
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+
+use flate2::CrcReader;
+use flate2::read::DeflateDecoder;
+use tid_decomp::Layout;
+use zip::{CompressionMethod, ZipArchive};
+
+use crate::binary::{Array, Dtype};
+use crate::error::{Error, Result, bail, listed, quoted};
+use crate::limits::Budget;
+use crate::npy;
+use crate::source::{Source, Stream, Window};
+use crate::view::advance;
+
+/// A whole array, with the last index running fastest. A scalar has an empty shape.
+#[derive(Debug)]
+pub(crate) struct Stored<T> {
+    pub(crate) shape: Vec<usize>,
+    pub(crate) data: Vec<T>,
+}
+
+/// An open `.npz`. Errors name the key; the caller adds the file with [`Error::in_file`].
+pub(crate) struct Archive {
+    members: BTreeMap<String, Member>,
+    budget: Budget,
+}
+
+/// The zip crate lends out one member at a time. Knowing where each lies lets us stream several.
+struct Member {
+    bytes: Window,
+    method: CompressionMethod,
+    size: u64,
+    crc: u32,
+}
+
+impl Archive {
+    /// The archive at `path`, or on standard input for `-`.
+    #[allow(dead_code, reason = "result files are opened by path")]
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let budget = Budget::new(None);
+        let open = || Self::new(Source::open(path)?.into_window(budget)?, budget);
+        open().map_err(|error| error.in_file(path.display()))
+    }
+
+    pub(crate) fn new(window: Window, budget: Budget) -> Result<Self> {
+        let damaged = |why| Error::new(format!("this is not a whole .npz archive ({why})"));
+        let mut zip = ZipArchive::new(BufReader::new(window.clone())).map_err(damaged)?;
+        let mut members = BTreeMap::new();
+        for number in 0..zip.len() {
+            let file = zip.by_index_raw(number).map_err(damaged)?;
+            if let (Some(key), Some(start)) = (file.name().strip_suffix(".npy"), file.data_start())
+            {
+                let bytes = window.part(start, file.compressed_size())?;
+                let (method, size, crc) = (file.compression(), file.size(), file.crc32());
+                members.insert(key.to_string(), Member { bytes, method, size, crc });
+            }
+        }
+        if members.is_empty() {
+            let names = listed(zip.file_names());
+            bail!("this zip archive holds {names}, but no NumPy array; save a workbook as CSV");
+        }
+        Ok(Self { members, budget })
+    }
+
+    /// The keys, in ascending order.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &str> {
+        self.members.keys().map(String::as_str)
+    }
+
+    pub(crate) fn contains(&self, key: &str) -> bool {
+        self.members.contains_key(key)
+    }
+
+    /// An array of any real, integer or boolean type.
+    pub(crate) fn values(&self, key: &str) -> Result<Stored<f64>> {
+        self.whole(key, Dtype::values)
+    }
+
+    /// An array of whole numbers that are not negative.
+    pub(crate) fn indices(&self, key: &str) -> Result<Stored<usize>> {
+        let Stored { shape, data } = self.whole(key, Dtype::indices)?;
+        let narrow = |i| usize::try_from(i).unwrap_or(usize::MAX);
+        Ok(Stored { shape, data: data.into_iter().map(narrow).collect() })
+    }
+
+    /// An array of Unicode or byte strings.
+    pub(crate) fn strings(&self, key: &str) -> Result<Stored<String>> {
+        self.whole(key, |dtype, bytes, out| {
+            let mut items = bytes.chunks_exact(dtype.size);
+            items.try_for_each(|item| dtype.text(item).map(|text| out.push(text)))
+        })
+    }
+
+    /// An array that stands at its first item.
+    pub(crate) fn array(&self, key: &str) -> Result<Array> {
+        let Some(member) = self.members.get(key) else {
+            bail!("there is no array {}; the archive holds {}", quoted(key), listed(self.keys()));
+        };
+        Ok(member.open().map_err(|error| error.at_key(key))?.named(key))
+    }
+
+    fn whole<T: Default>(
+        &self,
+        key: &str,
+        convert: impl Fn(Dtype, &[u8], &mut Vec<T>) -> Result<()>,
+    ) -> Result<Stored<T>> {
+        let mut array = self.array(key)?;
+        let (mut data, shape) = (array.collect(self.budget, convert)?, array.shape);
+        if array.layout == Layout::ColumnMajor {
+            let mut index = vec![0; shape.len()];
+            let reordered = (0..data.len()).map(|_| {
+                let offset = index.iter().zip(&shape).rev().fold(0, |at, (i, n)| at * n + i);
+                advance(&mut index, &shape);
+                std::mem::take(&mut data[offset])
+            });
+            data = reordered.collect();
+        }
+        Ok(Stored { shape, data })
+    }
+}
+
+impl Member {
+    fn open(&self) -> Result<Array> {
+        let stream: Stream = match self.method {
+            CompressionMethod::STORE => Box::new(self.bytes.clone()),
+            CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(self.bytes.clone())),
+            method => {
+                bail!("its compression is {method}; only stored and deflated arrays are read")
+            }
+        };
+        let checked = Checked { stream: CrcReader::new(stream.take(self.size)), crc: self.crc };
+        let array = npy::open(Box::new(checked))?;
+        if array.len().saturating_mul(array.dtype.size as u64) > self.size {
+            bail!("the shape {:?} needs more than the array's {} bytes", array.shape, self.size);
+        }
+        Ok(array)
+    }
+}
+
+/// A stream that fails at its end if its checksum is wrong.
+struct Checked {
+    stream: CrcReader<io::Take<Stream>>,
+    crc: u32,
+}
+
+impl Read for Checked {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.stream.read(out)?;
+        let ended = self.stream.get_ref().limit() == 0 || (count == 0 && !out.is_empty());
+        if ended && self.stream.crc().sum() != self.crc {
+            return Err(io::Error::other("the data are damaged: their checksum is wrong"));
+        }
+        Ok(count)
+    }
+}

@@ -1,0 +1,142 @@
+//! Writing arrays into an archive.
+
+use std::io::{self, BufWriter, Seek, Write};
+
+use tid_decomp::Layout;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use crate::error::{Error, Result};
+use crate::{limits, npy};
+
+/// Writes an uncompressed zip64 `.npz` that `numpy.load` opens without pickle. Its bytes depend on
+/// the arrays alone.
+///
+/// Items come with the last index running fastest, and a scalar has the shape `[]`.
+pub(crate) struct ArchiveWriter<W: Write + Seek>(ZipWriter<Fused<W>>);
+
+impl<W: Write + Seek> ArchiveWriter<W> {
+    pub(crate) fn new(out: W) -> Self {
+        Self(ZipWriter::new(Fused { out, failed: false, at: 0, end: 0 }))
+    }
+
+    /// Adds an array of float64.
+    pub(crate) fn values(
+        &mut self,
+        key: &str,
+        shape: &[usize],
+        items: impl IntoIterator<Item = f64>,
+    ) -> Result<()> {
+        self.array(key, "<f8", shape, items.into_iter().map(f64::to_le_bytes))
+    }
+
+    /// Adds an array of int64.
+    pub(crate) fn integers(
+        &mut self,
+        key: &str,
+        shape: &[usize],
+        items: impl IntoIterator<Item = i64>,
+    ) -> Result<()> {
+        self.array(key, "<i8", shape, items.into_iter().map(i64::to_le_bytes))
+    }
+
+    /// Adds an array of Unicode strings.
+    pub(crate) fn strings<S: AsRef<str>>(
+        &mut self,
+        key: &str,
+        shape: &[usize],
+        items: impl IntoIterator<Item = S>,
+    ) -> Result<()> {
+        let items: Vec<S> = items.into_iter().collect();
+        let width = items.iter().map(|text| text.as_ref().chars().count()).fold(1, usize::max);
+        let padded = |text: &S| {
+            let codes = text.as_ref().chars().map(u32::from).chain(std::iter::repeat(0));
+            codes.take(width).flat_map(u32::to_le_bytes).collect::<Vec<u8>>()
+        };
+        self.array(key, &format!("<U{width}"), shape, items.iter().map(padded))
+    }
+
+    /// Starts the `.npy` file of `key`, for the caller to write.
+    pub(crate) fn member(&mut self, key: &str) -> Result<impl Write> {
+        let options = SimpleFileOptions::DEFAULT
+            .compression_method(CompressionMethod::Stored)
+            .large_file(true);
+        self.0.start_file(format!("{key}.npy"), options).map_err(io::Error::from)?;
+        Ok(BufWriter::with_capacity(1 << 16, &mut self.0))
+    }
+
+    /// Writes the directory, without which the archive is not whole.
+    pub(crate) fn finish(self) -> Result<W> {
+        Ok(self.0.finish().map_err(io::Error::from)?.out)
+    }
+
+    fn array(
+        &mut self,
+        key: &str,
+        descr: &str,
+        shape: &[usize],
+        mut items: impl Iterator<Item = impl AsRef<[u8]>>,
+    ) -> Result<()> {
+        let mut out = self.member(key)?;
+        npy::write_header(&mut out, descr, shape, Layout::RowMajor)?;
+        let count =
+            items.try_fold(0, |count, item| out.write_all(item.as_ref()).map(|()| count + 1))?;
+        if count != limits::entries(shape) {
+            let reason = format!("{count} items do not make an array of shape {shape:?}");
+            return Err(Error::new(reason).at_key(key));
+        }
+        Ok(out.flush()?)
+    }
+}
+
+/// A writer that discards everything after its first failure. A `ZipWriter` that is dropped tries
+/// to finish, and prints to standard error if that fails too.
+struct Fused<W> {
+    out: W,
+    failed: bool,
+    at: u64,
+    end: u64,
+}
+
+impl<W> Fused<W> {
+    fn attempt<T>(
+        &mut self,
+        otherwise: T,
+        act: impl FnOnce(&mut W) -> io::Result<T>,
+    ) -> io::Result<T> {
+        if self.failed {
+            return Ok(otherwise);
+        }
+        act(&mut self.out).inspect_err(|error| {
+            self.failed = error.kind() != io::ErrorKind::Interrupted;
+        })
+    }
+}
+
+impl<W: Write> Write for Fused<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.attempt(bytes.len(), |out| out.write(bytes))?;
+        self.at += count as u64;
+        self.end = self.end.max(self.at);
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt((), W::flush)
+    }
+}
+
+impl<W: Seek> Seek for Fused<W> {
+    /// Reports the position by its own count, since a device such as `/dev/null` keeps none.
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        let at = match to {
+            io::SeekFrom::Start(at) => at,
+            io::SeekFrom::End(step) => self.end.saturating_add_signed(step),
+            io::SeekFrom::Current(step) => self.at.saturating_add_signed(step),
+        };
+        let step = at.wrapping_sub(self.at) as i64;
+        self.attempt((), |out| out.seek_relative(step))?;
+        self.at = at;
+        Ok(at)
+    }
+}

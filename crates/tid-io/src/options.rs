@@ -1,0 +1,169 @@
+//! The values of a reader's options, and the words for them on a command line.
+
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+
+use crate::error::{Error, Result, bail, quoted};
+
+/// Defines an enum whose variants display as their first word and parse from any of their words.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident {
+        $($(#[$about:meta])* $variant:ident = $word:literal $(| $alias:literal)*,)+
+    }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$about])* $variant,)+
+        }
+
+        impl FromStr for $name {
+            type Err = Error;
+
+            fn from_str(word: &str) -> Result<Self> {
+                match word.to_ascii_lowercase().as_str() {
+                    $($word $(| $alias)* => Ok(Self::$variant),)+
+                    _ => bail!("{} is not one of {}", quoted(word), [$($word),+].join(", ")),
+                }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self {
+                    $(Self::$variant => $word,)+
+                })
+            }
+        }
+    };
+}
+
+choice! {
+    /// A file format. Each extension that names one parses as it.
+    Format {
+        /// `tns`: FROSTT, plain or with the extended or ParTI header.
+        Frostt = "tns" | "frostt",
+        /// `toolbox`: Tensor Toolbox text, as MATLAB, pyttb and GenTen write it.
+        Toolbox = "toolbox" | "ttb" | "txt" | "tensor" | "sptensor" | "ktensor",
+        /// `mtx`: Matrix Market, for a matrix or a tensor.
+        MatrixMarket = "mtx" | "ttx",
+        /// `csv`: a long or wide table, with any delimiter.
+        Csv = "csv" | "tsv",
+        /// `npy`: a NumPy array.
+        Npy = "npy",
+        /// `npz`: an archive of NumPy arrays.
+        Npz = "npz",
+        /// `mat`: MATLAB version 5 to 7.
+        Matlab = "mat" | "matlab",
+    }
+}
+
+choice! {
+    /// The number that a text file gives the first index of a mode.
+    IndexBase {
+        /// `0`.
+        Zero = "0" | "zero",
+        /// `1`.
+        One = "1" | "one",
+    }
+}
+
+choice! {
+    /// The mark between the whole part of a number and its fraction.
+    Decimal {
+        /// `point`: 1.5.
+        Point = "point" | "." | "dot",
+        /// `comma`: 1,5.
+        Comma = "comma" | ",",
+    }
+}
+
+choice! {
+    /// What separates the fields of a table.
+    Delimiter {
+        /// `comma`.
+        Comma = "comma" | ",",
+        /// `tab`.
+        Tab = "tab" | "\t" | "\\t",
+        /// `semicolon`.
+        Semicolon = "semicolon" | ";",
+        /// `pipe`.
+        Pipe = "pipe" | "|",
+        /// `space`: any run of spaces and tabs.
+        Space = "space" | " " | "whitespace",
+    }
+}
+
+choice! {
+    /// What a row of a table is.
+    Table {
+        /// `long`: an entry, with a column for each mode.
+        Long = "long",
+        /// `wide`: a row of a matrix.
+        Wide = "wide",
+    }
+}
+
+choice! {
+    /// The order of the values of a Tensor Toolbox `matrix`.
+    MatrixOrder {
+        /// `rows`: row after row, as pyttb writes.
+        Rows = "rows" | "row" | "c" | "pyttb",
+        /// `columns`: column after column, as MATLAB writes.
+        Columns = "columns" | "column" | "f" | "matlab",
+    }
+}
+
+/// A column of a table. A whole number parses as a position, other text as a name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Column {
+    /// The column with this name in the header.
+    Name(String),
+    /// The column at this position, counted from 0, unless the header has this number as a name.
+    Position(usize),
+}
+
+impl From<&str> for Column {
+    fn from(text: &str) -> Self {
+        text.parse().map_or_else(|_| Self::Name(text.trim().into()), Self::Position)
+    }
+}
+
+impl FromStr for Column {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Ok(text.into())
+    }
+}
+
+/// A text encoding, parsed from a WHATWG label such as `utf-8`, `utf-16le` or `windows-1251`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
+
+impl FromStr for Encoding {
+    type Err = Error;
+
+    fn from_str(label: &str) -> Result<Self> {
+        let find = |label: &str| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+        match find(label).or_else(|| find(&label.replace('-', ""))) {
+            Some(encoding) => Ok(Self(encoding)),
+            None => bail!("{} is not an encoding such as utf-8 or windows-1252", quoted(label)),
+        }
+    }
+}
+
+/// The path without a final `.gz`, and whether it had one.
+pub(crate) fn without_gz(path: &Path) -> (&Path, bool) {
+    match (path.file_stem(), path.extension()) {
+        (Some(stem), Some(last)) if last.eq_ignore_ascii_case("gz") => (Path::new(stem), true),
+        _ => (path, false),
+    }
+}
+
+/// The extension before any `.gz`, in lower case.
+pub(crate) fn extension(path: &Path) -> String {
+    without_gz(path).0.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}

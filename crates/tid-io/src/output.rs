@@ -1,0 +1,133 @@
+//! Writing a file whole or not at all.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result, bail};
+
+/// A path that has been checked, to be written once the work is done.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let path = std::env::temp_dir().join("tid-io-output-example.txt");
+/// let output = tid_io::Output::create(&path, &[])?;
+/// output.write(|file| Ok(writeln!(file, "done")?))?;
+/// assert_eq!(std::fs::read_to_string(&path)?, "done\n");
+/// # std::fs::remove_file(path)?;
+/// # Ok::<(), tid_io::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Output {
+    path: PathBuf,
+    /// The file to replace, behind any links; `None` for a device or pipe, which is written in place.
+    target: Option<PathBuf>,
+}
+
+impl Output {
+    /// Checks that `path` can be written. Nothing is left on disk until [`write`](Self::write).
+    ///
+    /// # Errors
+    /// If the path is a folder, is read-only, lies in a folder that is missing or read-only, or is
+    /// the same file as one of `inputs`.
+    pub fn create(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<Self> {
+        let path = path.as_ref();
+        let target = target(path, inputs).map_err(|error| error.in_file(path.display()))?;
+        Ok(Self { path: path.into(), target })
+    }
+
+    /// The path as it was given.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Lets `fill` write a temporary file, which then takes the path's place.
+    ///
+    /// # Errors
+    /// If `fill` or the system fails. An earlier file is then as it was, and no other is left.
+    pub fn write<T>(&self, fill: impl FnOnce(&mut BufWriter<File>) -> Result<T>) -> Result<T> {
+        let run = |file| {
+            let mut file = BufWriter::with_capacity(1 << 16, file);
+            let result = fill(&mut file)?;
+            file.flush()?;
+            Ok(result)
+        };
+        let write = || {
+            let Some(target) = &self.target else { return run(File::create(&self.path)?) };
+            let (temporary, file) = Temporary::beside(target)?;
+            if let Ok(earlier) = fs::metadata(target) {
+                // Some file systems have no permissions to copy.
+                _ = file.set_permissions(earlier.permissions());
+            }
+            let result = run(file)?;
+            fs::rename(&temporary.0, target)?;
+            Ok(result)
+        };
+        write().map_err(|error: Error| error.in_file(self.path.display()))
+    }
+}
+
+fn target(path: &Path, inputs: &[&Path]) -> Result<Option<PathBuf>> {
+    let target = match fs::metadata(path) {
+        Ok(about) if about.is_dir() => bail!("the output is a folder"),
+        Ok(about) if !about.is_file() => return Ok(None),
+        Ok(about) => {
+            if inputs.iter().any(|input| is_same(input, path)) {
+                bail!("the output would replace the input");
+            }
+            if about.permissions().readonly() {
+                bail!("the output is read-only");
+            }
+            fs::canonicalize(path)?
+        }
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
+        Err(_) if path.file_name().is_none() || ends_with_separator(path) => {
+            bail!("the output needs a file name")
+        }
+        Err(_) => path.into(),
+    };
+    match Temporary::beside(&target) {
+        Ok(_) => Ok(Some(target)),
+        Err(error) => bail!("cannot write in the output's folder: {error}"),
+    }
+}
+
+fn ends_with_separator(path: &Path) -> bool {
+    path.to_string_lossy().ends_with(std::path::is_separator)
+}
+
+fn is_same(input: &Path, output: &Path) -> bool {
+    use same_file::Handle;
+    let input = match input {
+        _ if input == Path::new("-") => Handle::stdin(),
+        // Opening a named pipe would take its data or wait for ever.
+        _ if !input.is_file() => return false,
+        _ => Handle::from_path(input),
+    };
+    matches!((input, Handle::from_path(output)), (Ok(input), Ok(output)) if input == output)
+}
+
+/// A new file that is removed unless it has been renamed.
+struct Temporary(PathBuf);
+
+impl Temporary {
+    fn beside(target: &Path) -> io::Result<(Self, File)> {
+        use std::sync::atomic::{AtomicU64, Ordering};
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        loop {
+            let count = COUNT.fetch_add(1, Ordering::Relaxed);
+            let path = target.with_file_name(format!(".tid-{}-{count}.tmp", std::process::id()));
+            match OpenOptions::new().write(true).create_new(true).open(&path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                opened => return opened.map(|file| (Self(path), file)),
+            }
+        }
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        _ = fs::remove_file(&self.0);
+    }
+}

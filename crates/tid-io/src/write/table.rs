@@ -1,0 +1,47 @@
+//! Writing a long table.
+
+use std::borrow::Cow;
+use std::io::Write;
+
+use super::text::{Number, spanning_entries};
+use crate::error::Result;
+use crate::view::View;
+use crate::{Delimiter, Labels};
+
+/// A header, then a row for each entry: its labels, or else its indices from 1, and its value.
+pub(super) fn long(
+    out: &mut dyn Write,
+    view: View,
+    labels: &Labels,
+    delimiter: Delimiter,
+) -> Result<()> {
+    let delimiter = char::from(delimiter.byte());
+    for mode in 0..view.shape().len() {
+        match labels.name(mode) {
+            Some(name) => write!(out, "{}{delimiter}", cell(name))?,
+            None => write!(out, "mode_{mode}{delimiter}")?,
+        }
+    }
+    writeln!(out, "value")?;
+    spanning_entries(view, |index, value| {
+        for (mode, &i) in index.iter().enumerate() {
+            match labels.get(mode, i).filter(|label| !label.is_empty()) {
+                Some(label) => write!(out, "{}{delimiter}", cell(label))?,
+                None => write!(out, "{}{delimiter}", i + 1)?,
+            }
+        }
+        Ok(writeln!(out, "{}", Number(value))?)
+    })
+}
+
+/// A label as a cell that stays text: an apostrophe keeps a spreadsheet from running it as a
+/// formula, and quotes keep it whole under any delimiter.
+fn cell(label: &str) -> Cow<'_, str> {
+    let is_number = label.parse().is_ok_and(f64::is_finite);
+    let formula = label.trim_start().starts_with(['=', '+', '-', '@']) && !is_number;
+    if !formula && label.trim() == label && !label.contains([',', ';', '|', '"', '\t', '\r', '\n'])
+    {
+        return label.into();
+    }
+    format!("\"{}{}\"", if formula { "'" } else { "" }, label.replace('"', "\"\"")).into()
+}

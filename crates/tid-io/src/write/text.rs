@@ -1,0 +1,105 @@
+//! Writing FROSTT, Tensor Toolbox text and Matrix Market.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+
+use tid_decomp::{DenseTensor, Layout};
+
+use crate::error::Result;
+use crate::view::View;
+
+/// A value in the fewest digits that read back exactly.
+pub(super) struct Number(pub(super) f64);
+
+impl Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            x if x == 0.0 || (1e-4..1e15).contains(&x.abs()) => x.fmt(f),
+            x => write!(f, "{x:e}"),
+        }
+    }
+}
+
+/// Visits the entries of a format that states no shape. If a mode's last slice is empty, a zero in
+/// the last corner keeps the shape for every reader.
+pub(super) fn spanning_entries(
+    view: View,
+    mut visit: impl FnMut(&[usize], f64) -> Result<()>,
+) -> Result<()> {
+    view.for_each_entry(&mut visit)?;
+    let corner: Vec<usize> = view.shape().iter().map(|n| n - 1).collect();
+    match view {
+        View::Sparse(sparse)
+            if (0..corner.len()).any(|m| sparse.support(m).last() != Some(&corner[m])) =>
+        {
+            visit(&corner, 0.0)
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn frostt(out: &mut dyn Write, view: View) -> Result<()> {
+    spanning_entries(view, |index, value| entry(out, index, value))
+}
+
+pub(super) fn toolbox(out: &mut dyn Write, view: View) -> Result<()> {
+    let header = |out: &mut dyn Write, kind: &str, shape: &[usize]| {
+        writeln!(out, "{kind}\n{}", shape.len())?;
+        line(out, shape)
+    };
+    match view {
+        View::Dense(dense) => {
+            header(out, "tensor", view.shape())?;
+            column_major(out, dense)
+        }
+        View::Sparse(sparse) => {
+            header(out, "sptensor", view.shape())?;
+            writeln!(out, "{}", sparse.nnz())?;
+            view.for_each_entry(|index, value| entry(out, index, value))
+        }
+        View::Cp(cp) => {
+            header(out, "ktensor", view.shape())?;
+            writeln!(out, "{}", cp.terms())?;
+            line(out, cp.weights().iter().copied().map(Number))?;
+            for factor in cp.factors() {
+                header(out, "matrix", &[factor.nrows(), factor.ncols()])?;
+                factor.row_iter().try_for_each(|row| line(out, row.iter().copied().map(Number)))?;
+            }
+            Ok(())
+        }
+    }
+}
+
+pub(super) fn market(out: &mut dyn Write, view: View) -> Result<()> {
+    let shape = view.shape();
+    let object = if shape.len() == 2 { "matrix" } else { "tensor" };
+    let count = match view {
+        View::Dense(_) => None,
+        View::Sparse(sparse) => Some(sparse.nnz()),
+        View::Cp(_) => Some(shape.iter().product()),
+    };
+    let storage = if count.is_some() { "coordinate" } else { "array" };
+    writeln!(out, "%%MatrixMarket {object} {storage} real general")?;
+    line(out, shape.iter().chain(&count))?;
+    match view {
+        View::Dense(dense) => column_major(out, dense),
+        _ => view.for_each_entry(|index, value| entry(out, index, value)),
+    }
+}
+
+fn column_major(out: &mut dyn Write, dense: &DenseTensor) -> Result<()> {
+    let dense = dense.to_layout(Layout::ColumnMajor);
+    Ok(dense.values().iter().try_for_each(|&value| writeln!(out, "{}", Number(value)))?)
+}
+
+fn entry(out: &mut dyn Write, index: &[usize], value: f64) -> Result<()> {
+    index.iter().try_for_each(|i| write!(out, "{} ", i + 1))?;
+    Ok(writeln!(out, "{}", Number(value))?)
+}
+
+fn line(out: &mut dyn Write, items: impl IntoIterator<Item = impl Display>) -> io::Result<()> {
+    for (position, item) in items.into_iter().enumerate() {
+        write!(out, "{}{item}", if position > 0 { " " } else { "" })?;
+    }
+    writeln!(out)
+}
