@@ -42,6 +42,13 @@ pub struct Step {
     pub route: String,
 }
 
+impl Step {
+    /// A step as it was saved.
+    pub fn new(mode: usize, rule: impl Into<String>, route: impl Into<String>) -> Self {
+        Self { mode, rule: rule.into(), route: route.into() }
+    }
+}
+
 /// A Tucker approximation, core ×₀ factor₀ ×₁ factor₁ …, of which one part is a tensor's own entries.
 ///
 /// Modes and indices count from 0. A mode that was left whole has no factor.
@@ -81,6 +88,16 @@ impl Decomposition {
             ))),
             None => Ok(result),
         }
+    }
+
+    /// The same decomposition with the steps and warnings that were saved with it.
+    pub fn with_history(self, steps: Vec<Step>, warnings: Vec<String>) -> Self {
+        Self { steps, warnings, ..self }
+    }
+
+    /// The same decomposition with the error that was measured for it.
+    pub fn with_accuracy(self, accuracy: Option<Accuracy>) -> Self {
+        Self { accuracy, ..self }
     }
 
     pub(crate) fn new(kind: Kind, shape: &[usize], factors: Vec<Option<Factor>>) -> Self {
@@ -167,7 +184,7 @@ impl Decomposition {
         self.core.as_ref()
     }
 
-    /// How each mode was done, in the order of processing. A result rebuilt from parts has no steps.
+    /// How each mode was done, in the order of processing.
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
@@ -209,7 +226,7 @@ impl Decomposition {
         tid_linalg::blocks::in_pool(|| crate::error::measure(self, tensor, method))
     }
 
-    /// The error, if fitting has measured it already, as it does for a tolerance.
+    /// The error, if it was saved with the result, or fitting has measured it, as it does for a tolerance.
     pub fn known_accuracy(&self) -> Option<Accuracy> {
         self.accuracy
     }

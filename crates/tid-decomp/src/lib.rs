@@ -8,6 +8,7 @@ mod formats;
 mod options;
 mod progress;
 mod sat;
+pub mod synthetic;
 mod tensor;
 mod tolerance;
 

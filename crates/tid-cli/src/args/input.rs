@@ -1,0 +1,90 @@
+//! The options that say how to read a tensor.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::BoolishValueParser;
+use tid_io::{Column, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Reader, Table};
+
+use super::{Common, values};
+
+/// A tensor file, and what it may leave unclear.
+#[derive(Clone, Debug, Args)]
+pub struct InputArgs {
+    /// The tensor: .tns, .npy, .npz, .mtx, .mat, CSV and more, perhaps gzipped; - for standard input
+    #[arg(value_name = "INPUT")]
+    pub path: PathBuf,
+    /// Read samples × features, and take their moment tensor of this order
+    #[arg(long, value_name = "D", value_parser = clap::value_parser!(u8).range(2..=32))]
+    pub moment: Option<u8>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Reading (needed only where the file is ambiguous)")]
+struct Reading {
+    /// The format: tns, toolbox, mtx, csv, npy, npz or mat
+    #[arg(long)]
+    format: Option<Format>,
+    /// Where the file's indices start: 0 or 1
+    #[arg(long, value_name = "BASE")]
+    index_base: Option<IndexBase>,
+    /// The shape, where the file lists only entries
+    #[arg(long, value_name = "N,N,…", value_delimiter = ',', value_parser = values::positive)]
+    shape: Option<Vec<usize>>,
+    /// The column of values in a long table, by name or position; none counts rows
+    #[arg(long, value_name = "COLUMN")]
+    value: Option<Column>,
+    /// The columns to use, by name or position
+    #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
+    columns: Option<Vec<Column>>,
+    /// Whether a table's first row names its columns
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+    /// What separates fields: comma, tab, semicolon, pipe or space
+    #[arg(long)]
+    delimiter: Option<Delimiter>,
+    /// The decimal mark: point or comma
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
+    /// The text encoding, such as windows-1252
+    #[arg(long)]
+    encoding: Option<Encoding>,
+    /// The array in an .npz, or the variable in a .mat
+    #[arg(long, value_name = "NAME")]
+    key: Option<String>,
+    /// What a row of a table is: an entry (long) or a row of a matrix (wide)
+    #[arg(long, value_name = "long|wide")]
+    table: Option<Table>,
+    /// The order of a Tensor Toolbox matrix with one value a line
+    #[arg(long, value_name = "rows|columns")]
+    matrix_order: Option<MatrixOrder>,
+}
+
+impl InputArgs {
+    /// A reader with the given options.
+    pub fn reader(&self, common: &Common) -> Reader {
+        let (given, mut reader) = (self.reading.clone(), Reader::new());
+        macro_rules! set {
+            ($from:ident: $($option:ident)*) => {
+                $(if let Some(value) = $from.$option {
+                    reader = reader.$option(value);
+                })*
+            };
+        }
+        set!(given: format index_base shape value columns header delimiter decimal encoding key table matrix_order);
+        set!(common: max_memory);
+        reader
+    }
+
+    /// The tensor. `matrix` says that it must be one, so that a table is wide.
+    pub fn read(&self, common: &Common, matrix: bool) -> tid_io::Result<Input> {
+        let reader = self.reader(common);
+        match self.moment {
+            Some(order) => reader.read_moment(&self.path, order.into()),
+            None if matrix => reader.read_matrix(&self.path),
+            None => reader.read(&self.path),
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! `tid error`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use serde_json::json;
+use tid_decomp::Kind;
+use tid_io::ResultFile;
+
+use super::timed;
+use crate::args::{Common, ErrorChoice, InputArgs, usage};
+use crate::console::Console;
+use crate::summary::{accuracy_json, line};
+
+#[derive(Debug, Args)]
+pub struct ErrorArgs {
+    /// How the error is found: auto, exact, estimate or kfjlt[:M]
+    #[arg(long, value_name = "METHOD", default_value = "auto")]
+    error: ErrorChoice,
+    /// Also give the error that is left after each mode
+    #[arg(long)]
+    by_mode: bool,
+    #[command(flatten)]
+    input: InputArgs,
+    /// The saved result
+    #[arg(help_heading = None::<&str>)]
+    result: PathBuf,
+}
+
+pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
+    let method = args.error.0.ok_or_else(|| usage("tid error has nothing to do with --error none"))?;
+    let file = ResultFile::read(&args.result)?;
+    let result = file.decomposition();
+    let mut source = args.input.clone();
+    source.moment = source.moment.or_else(|| file.options().get("moment")?.parse().ok());
+    let (input, reading) = timed(|| source.read(common, result.kind() == Kind::Columns));
+    let input = input?;
+    console.warn(input.warnings());
+    let differs = |&mode: &usize| file.labels().labels(mode).zip(input.labels().labels(mode)).is_some_and(|(a, b)| a != b);
+    if let Some(mode) = (0..result.shape().len()).find(differs) {
+        console.warn(&[format!("the labels of mode {mode} are not those that the result was made with")]);
+    }
+
+    let (accuracy, measuring) = timed(|| result.accuracy(input.tensor(), method));
+    let accuracy = accuracy?;
+    let mut json = json!({
+        "kind": result.kind().name(),
+        "shape": result.shape(),
+        "ranks": result.ranks(),
+        "error": accuracy_json(Some(accuracy)),
+        "seconds": {"read": reading, "error": measuring},
+    });
+    let mut text = line("error", accuracy);
+    if args.by_mode {
+        let errors = result.errors_by_mode(input.tensor())?;
+        json["by_mode"] = errors.iter().map(|&(mode, left)| json!({"mode": mode, "error": accuracy_json(Some(left))})).collect();
+        text.extend(errors.iter().map(|(mode, left)| line(&format!("after mode {mode}"), left)));
+    }
+    console.report(json, &text)
+}

@@ -1,0 +1,51 @@
+//! The `tid` command. This library is its inside, shared with the workspace's other programs; it has
+//! no stable interface. Programs should use `tid-decomp` and `tid-io`.
+#![doc(hidden)]
+
+pub mod args;
+mod commands;
+pub mod console;
+mod method;
+pub mod plot;
+pub mod summary;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::args::{Cli, Command};
+use crate::console::Console;
+
+/// Runs the command line. The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console::new(&cli.common);
+    match run(&cli, &console) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => console.fail(&error),
+    }
+}
+
+fn run(cli: &Cli, console: &Console) -> anyhow::Result<()> {
+    if let Some(threads) = cli.common.threads {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+    }
+    let common = &cli.common;
+    match &cli.command {
+        Command::Core(args) => commands::decompose::run(&args.job(), common, console),
+        Command::Sat(args) => commands::decompose::run(&args.job(), common, console),
+        Command::Columns(args) => commands::decompose::run(&args.job(), common, console),
+        Command::Info(args) => commands::info::run(args, common, console),
+        Command::Error(args) => commands::error::run(args, common, console),
+        Command::Sweep(args) => commands::sweep::run(args, common, console),
+        Command::Convert(args) => commands::convert::run(args, common, console),
+        Command::Reconstruct(args) => commands::reconstruct::run(args, console),
+        Command::Generate(args) => commands::generate::run(args, console),
+        Command::Demo => commands::demo::run(console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "tid", &mut script);
+            console.print(String::from_utf8(script)?.trim_end())
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `tid` command.
+
+fn main() -> std::process::ExitCode {
+    tid_cli::main()
+}
