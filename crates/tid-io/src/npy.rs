@@ -8,27 +8,42 @@ use crate::binary::{Array, Dtype, Kind};
 use crate::error::{Error, Result, bail, quoted};
 use crate::job::Job;
 use crate::limits;
-use crate::source::Stream;
+use crate::source::{Source, Stream};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// The most bytes of a header, and of one string.
 const LONGEST: usize = 1 << 20;
 
-pub(crate) fn read(stream: Stream, job: &mut Job) -> Result<AnyTensor> {
-    open(stream)?.into_tensor(job)
+pub(crate) fn read(source: Source, job: &mut Job) -> Result<AnyTensor> {
+    let file = source.whole();
+    let (mut array, start) = open(source.into_stream())?;
+    if let Some(file) = file {
+        let (needed, held) = (array.bytes(), file.end().saturating_sub(start));
+        if held < needed {
+            bail!(
+                "the file is truncated: the shape {:?} needs more than its {held} bytes of data",
+                array.shape
+            );
+        } else if held > needed {
+            job.warn(format!("ignored {} bytes that follow the array", held - needed));
+        }
+        array.whole = Some(file.part(start, needed)?);
+    }
+    array.into_tensor(job)
 }
 
-/// Reads the header.
-pub(crate) fn open(mut stream: Stream) -> Result<Array> {
+/// Reads the header, and gives its length too.
+pub(crate) fn open(mut stream: Stream) -> Result<(Array, u64)> {
     let (mut start, mut length) = ([0; 8], [0; 4]);
     stream.read_exact(&mut start)?;
-    match start.strip_prefix(MAGIC) {
-        Some([1, 0]) => stream.read_exact(&mut length[..2])?,
-        Some([2 | 3, 0]) => stream.read_exact(&mut length)?,
+    let width = match start.strip_prefix(MAGIC) {
+        Some([1, 0]) => 2,
+        Some([2 | 3, 0]) => 4,
         Some([major, minor]) => bail!("version {major}.{minor} of the .npy format is unknown"),
         _ => bail!("this is not a NumPy array: it starts with {}", quoted(start)),
-    }
+    };
+    stream.read_exact(&mut length[..width])?;
     let length = u32::from_le_bytes(length) as usize;
     if length > LONGEST {
         bail!("the array's header claims {length} bytes; the limit is {LONGEST}");
@@ -49,7 +64,7 @@ pub(crate) fn open(mut stream: Stream) -> Result<Array> {
     };
     let shape = entry(&header, "shape").and_then(tuple).ok_or_else(malformed)?;
     limits::check_order(shape.len().max(1))?;
-    Ok(Array::new(dtype, shape, layout, stream))
+    Ok((Array::new(dtype, shape, layout, stream), (start.len() + width + length) as u64))
 }
 
 /// The text that follows a key of the dictionary.

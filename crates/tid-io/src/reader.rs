@@ -178,7 +178,7 @@ fn parse(source: Source, job: &mut Job) -> Result<(AnyTensor, Format)> {
         None => binary_format(source.head())?,
     };
     Ok(match format {
-        Some(Format::Npy) => (npy::read(source.into_stream(), job)?, Format::Npy),
+        Some(Format::Npy) => (npy::read(source, job)?, Format::Npy),
         Some(Format::Npz) => (npz::read(source.into_window(job.budget)?, job)?, Format::Npz),
         Some(Format::Matlab) => {
             (matlab::read(source.into_window(job.budget)?, job)?, Format::Matlab)

@@ -1,5 +1,6 @@
 //! The one place where sparse entries arrive, in batches, whatever the file's format.
 
+use rayon::prelude::*;
 use tid_decomp::{AnyTensor, SparseTensor};
 
 use crate::error::Result;
@@ -16,8 +17,14 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    pub(crate) fn new(order: usize) -> Self {
-        Self { coords: vec![Vec::new(); order], values: Vec::new() }
+    /// An empty batch with room for about `count` entries.
+    pub(crate) fn new(order: usize, count: usize) -> Self {
+        // The count of lines includes blank ones, so it is not trusted far.
+        let room = count.min((1 << 17) / order);
+        Self {
+            coords: (0..order).map(|_| Vec::with_capacity(room)).collect(),
+            values: Vec::with_capacity(room),
+        }
     }
 
     fn clear(&mut self) {
@@ -84,7 +91,7 @@ impl Sink {
         &mut self,
         mut fill: impl FnMut(&mut Batch) -> Result<()> + Send,
     ) -> Result<()> {
-        let (mut ready, mut next) = (Batch::new(self.order), Batch::new(self.order));
+        let (mut ready, mut next) = (Batch::new(self.order, 0), Batch::new(self.order, 0));
         rayon::scope(|_| {
             fill(&mut ready)?;
             while !ready.values.is_empty() {
@@ -95,6 +102,16 @@ impl Sink {
             }
             Ok(())
         })
+    }
+
+    /// Makes the indices of `mode`, which count from 1, count from 0.
+    pub(crate) fn count_from_zero(&mut self, mode: usize) {
+        match &mut self.coords {
+            Coords::Narrow(lists) => lists[mode]
+                .par_chunks_mut(1 << 16)
+                .for_each(|run| run.iter_mut().for_each(|i| *i -= 1)),
+            Coords::Wide(lists) => lists[mode].iter_mut().for_each(|i| *i -= 1),
+        }
     }
 
     /// Replaces each index so far in `mode`. A new index is no larger than the old one or than

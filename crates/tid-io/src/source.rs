@@ -56,6 +56,11 @@ impl Source {
         &self.head
     }
 
+    /// The bytes in a form that can seek, if they come in one.
+    pub(crate) fn whole(&self) -> Option<Window> {
+        self.whole.clone()
+    }
+
     pub(crate) fn into_stream(self) -> Stream {
         Box::new(Cursor::new(self.head).chain(self.rest))
     }
@@ -108,6 +113,10 @@ impl Window {
             Some(end) if end <= self.end => Ok(Self { store: self.store.clone(), at: start, end }),
             _ => Err(io::ErrorKind::UnexpectedEof.into()),
         }
+    }
+
+    pub(crate) fn position(&self) -> u64 {
+        self.at
     }
 
     /// The position past the last byte.

@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 
+use rayon::prelude::*;
 use tid_decomp::{AnyTensor, Layout};
 
 use super::Dtype;
@@ -9,7 +10,7 @@ use crate::error::{Error, Result, bail};
 use crate::job::{Goal, Job};
 use crate::limits::{self, Budget};
 use crate::samples::{Samples, matrix_shape};
-use crate::source::{self, Stream};
+use crate::source::{self, Stream, Window};
 
 /// Items converted at a time: few enough to stay in cache.
 pub(crate) const PIECE: usize = 1 << 15;
@@ -23,13 +24,15 @@ pub(crate) struct Array {
     pub(crate) layout: Layout,
     /// The name that errors give.
     pub(crate) key: Option<String>,
+    /// The items again, where they lie uncompressed in a file.
+    pub(crate) whole: Option<Window>,
     stream: Stream,
     bytes: Vec<u8>,
 }
 
 impl Array {
     pub(crate) fn new(dtype: Dtype, shape: Vec<usize>, layout: Layout, stream: Stream) -> Self {
-        Self { dtype, shape, layout, key: None, stream, bytes: Vec::new() }
+        Self { dtype, shape, layout, key: None, whole: None, stream, bytes: Vec::new() }
     }
 
     pub(crate) fn named(self, key: &str) -> Self {
@@ -44,6 +47,11 @@ impl Array {
     /// The number of items.
     pub(crate) fn len(&self) -> u64 {
         limits::entries(&self.shape)
+    }
+
+    /// The bytes of all the items.
+    pub(crate) fn bytes(&self) -> u64 {
+        self.len().saturating_mul(self.dtype.size as u64)
     }
 
     pub(crate) fn skip(&mut self, count: u64) -> Result<()> {
@@ -96,8 +104,28 @@ impl Array {
             bail!("the array is a single number, not a tensor");
         }
         job.admit_dense(&self.shape)?;
-        let values = self.collect(job.budget, Dtype::values)?;
+        let values = match &self.whole {
+            Some(whole) => self.read_in_parallel(whole)?,
+            None => self.collect(job.budget, Dtype::values)?,
+        };
         job.dense(&self.shape, values, self.layout)
+    }
+
+    /// Most of the time goes to fresh pages of memory, and threads can share that.
+    fn read_in_parallel(&self, whole: &Window) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; tid_linalg::checked_size(WHAT, &self.shape)?];
+        let (dtype, start) = (self.dtype, whole.position());
+        let read = |(bytes, piece): &mut (Vec<u8>, Vec<f64>),
+                    (number, out): (usize, &mut [f64])| {
+            bytes.resize(out.len() * dtype.size, 0);
+            whole
+                .part(start + (number * PIECE * dtype.size) as u64, bytes.len() as u64)?
+                .read_exact(bytes)?;
+            piece.clear();
+            dtype.values(bytes, piece).map(|()| out.copy_from_slice(piece))
+        };
+        let pieces = values.par_chunks_mut(PIECE).enumerate().with_min_len(16);
+        pieces.try_for_each_init(Default::default, read).map(|()| values)
     }
 
     fn moment(&mut self, order: usize, job: &mut Job) -> Result<AnyTensor> {
@@ -109,7 +137,7 @@ impl Array {
             job.budget.check(WHAT, self.len(), self.dtype.size)?;
             self.next(self.len() as usize, |_, bytes| job.budget.extend(WHAT, &mut held, bytes))?;
         }
-        let (mut samples, size) = (Samples::new(features, job.budget), self.dtype.size);
+        let (mut samples, size) = (Samples::new(rows, features, job.budget), self.dtype.size);
         let (mut block, mut columns) = (Vec::new(), Vec::new());
         for part in tid_linalg::blocks::chunks(0..rows, PIECE.div_ceil(features)) {
             block.clear();

@@ -133,8 +133,8 @@ impl Member {
             }
         };
         let checked = Checked { stream: CrcReader::new(stream.take(self.size)), crc: self.crc };
-        let array = npy::open(Box::new(checked))?;
-        if array.len().saturating_mul(array.dtype.size as u64) > self.size {
+        let (array, _) = npy::open(Box::new(checked))?;
+        if array.bytes() > self.size {
             bail!("the shape {:?} needs more than the array's {} bytes", array.shape, self.size);
         }
         Ok(array)

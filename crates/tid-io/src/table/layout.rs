@@ -79,7 +79,7 @@ impl<'a> Layout<'a> {
             job.skipped(title.line, title.field(0), titles);
         }
         let mut names = Vec::new();
-        if job.options.header.unwrap_or_else(|| guess_header(&rows, width, table, job)) {
+        if job.options.header.map_or_else(|| guess_header(&rows, width, table, job), Ok)? {
             let header = rows.remove(0);
             check_width(&header.fields, width).map_err(|error| error.at_line(header.line))?;
             names = (0..width).map(|column| decoder.decode(header.field(column))).collect();
@@ -160,7 +160,8 @@ impl<'a> Layout<'a> {
             (Records::new(&block.bytes, block.line, self.delimiter), Vec::new());
         while let Some(line) = records.next(&mut fields)? {
             let checked = check_width(&fields, self.width);
-            if checked.is_ok() || !fields[0].starts_with(b"#") {
+            let is_comment = || matches!(*fields[0], [b'#'] | [b'#', b' ', ..]);
+            if checked.is_ok() || !is_comment() {
                 checked.and_then(|()| visit(line, &fields)).map_err(|error| error.at_line(line))?;
             }
         }
@@ -168,7 +169,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The finite number in a column of a row.
-    #[inline]
+    #[inline(always)]
     pub(super) fn value(&self, fields: &[Field], column: usize) -> Result<f64> {
         let value = self.numbers.value(&fields[column]);
         value.map_err(|error| Error::new(format!("{}: {error}", self.describe(column))))
@@ -260,14 +261,14 @@ fn names_numbers(rows: &[Row], width: usize) -> bool {
 }
 
 /// Whether the first row is a header. Only text above numbers is certain.
-fn guess_header(rows: &[Row], width: usize, table: Table, job: &mut Job) -> bool {
+fn guess_header(rows: &[Row], width: usize, table: Table, job: &mut Job) -> Result<bool> {
     let (first, rest) = (&rows[0], &rows[1..]);
     let is_given = |column: &Column| match column {
         Column::Name(name) => first.fields.iter().any(|field| **field == *name.as_bytes()),
         Column::Position(_) => false,
     };
     if job.options.value.iter().chain(job.options.columns.iter().flatten()).any(is_given) {
-        return true;
+        return Ok(true);
     }
     let is_number = |column: usize| Numbers::is_number(first.field(column));
     let recurs = |column: usize| rest.iter().any(|row| row.field(column) == first.field(column));
@@ -277,6 +278,13 @@ fn guess_header(rows: &[Row], width: usize, table: Table, job: &mut Job) -> bool
         width > from + 1
             && (from..width).all(|at| first.field(at) == (at - from).to_string().as_bytes())
     };
+    let shown = listed(first.fields.iter().take(width));
+    let mostly_numbers = 2 * (0..width).filter(|&column| is_number(column)).count() >= width;
+    let faulty = |column: usize| !is_number(column) && is_numeric(rest, column);
+    if mostly_numbers && (0..width).any(faulty) && !counts_up(1) {
+        let reason = format!("{shown} may be a header or data with a fault; give --header");
+        return Err(Error::new(reason).at_line(first.line));
+    }
     let (header, certain) = if names_numbers(rows, width) {
         (true, !has_numbers && !label_recurs)
     } else if first.field(0).is_empty() && !recurs(0) && !rest.is_empty() {
@@ -289,10 +297,7 @@ fn guess_header(rows: &[Row], width: usize, table: Table, job: &mut Job) -> bool
     };
     if !certain {
         let (line, what) = (first.line, if header { "the header" } else { "data, not a header" });
-        job.warn(format!(
-            "read line {line} ({}) as {what} (--header)",
-            listed(&first.fields[..width.min(first.fields.len())])
-        ));
+        job.warn(format!("read line {line} ({shown}) as {what} (--header)"));
     }
-    header
+    Ok(header)
 }

@@ -88,7 +88,8 @@ fn start(order: usize) -> Vec<Held> {
 
 fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<Parsed> {
     let order = roles.modes.len();
-    let (mut batch, mut held, mut turns) = (Batch::new(order), start(order), vec![None; order]);
+    let (mut batch, mut held, mut turns) =
+        (Batch::new(order, block.lines), start(order), vec![None; order]);
     layout.for_each_row(block, |line, fields| {
         for (mode, &column) in roles.modes.iter().enumerate() {
             let (field, list) = (&*fields[column], &mut batch.coords[mode]);

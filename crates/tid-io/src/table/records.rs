@@ -10,6 +10,7 @@ use memchr::{memchr, memchr_iter, memrchr};
 use crate::Delimiter;
 use crate::error::{Error, Result, quoted};
 use crate::limits;
+use crate::text::scan::span;
 
 /// A field without its quotes and the blanks around it.
 pub(super) type Field<'a> = Cow<'a, [u8]>;
@@ -79,6 +80,7 @@ impl<'a> Records<'a> {
     }
 
     /// Puts the next record that is not blank in `fields`, and gives the number of its first line.
+    #[inline]
     pub(super) fn next(&mut self, fields: &mut Vec<Field<'a>>) -> Result<Option<u64>> {
         while !self.rest.is_empty() {
             let line = self.line;
@@ -90,39 +92,39 @@ impl<'a> Records<'a> {
         Ok(None)
     }
 
+    #[inline]
     fn record(&mut self, fields: &mut Vec<Field<'a>>) -> Result<()> {
         fields.clear();
+        let (delimiter, byte, mut rest) = (self.delimiter, self.delimiter.byte(), self.rest);
         while fields.len() < limits::COLUMNS {
-            self.rest = self.unpadded(self.rest);
-            let field = match self.rest {
-                [b'\n', ..] if self.delimiter == Delimiter::Space => None,
-                [b'"', inside @ ..] => Some(self.in_quotes(inside)?),
-                _ => Some(self.bare()),
-            };
-            fields.extend(field);
-            let end = self.rest.split_off_first();
-            if end.is_none_or(|&end| end == b'\n') {
-                self.line += 1;
+            // Blanks and the quote come before every digit and letter, so one test passes those.
+            let plain = rest.first().is_some_and(|&first| first > b'"');
+            if !plain {
+                rest = &rest[rest.iter().take_while(|&&b| delimiter.pads(b)).count()..];
+            }
+            if plain || !rest.starts_with(b"\"") || !self.in_quotes(&mut rest, fields)? {
+                let length = match delimiter {
+                    Delimiter::Space => span(rest, *b" \t\n"),
+                    _ => span(rest, [byte, b'\n']),
+                };
+                let field;
+                (field, rest) = rest.split_at(length);
+                if length > 0 || delimiter != Delimiter::Space {
+                    fields.push(Cow::Borrowed(field.trim_ascii_end()));
+                }
+            }
+            if rest.split_off_first().is_none_or(|&end| end == b'\n') {
+                (self.rest, self.line) = (rest, self.line + 1);
                 return Ok(());
             }
         }
         Err(Error::new(format!("the row has more than {} fields", limits::COLUMNS)))
     }
 
-    #[inline]
-    fn unpadded(&self, bytes: &'a [u8]) -> &'a [u8] {
-        &bytes[bytes.iter().take_while(|&&b| self.delimiter.pads(b)).count()..]
-    }
-
-    #[inline]
-    fn bare(&mut self) -> Field<'a> {
-        let length = self.rest.iter().take_while(|&&b| !self.delimiter.ends(b)).count();
-        let field;
-        (field, self.rest) = self.rest.split_at(length);
-        Cow::Borrowed(field.trim_ascii_end())
-    }
-
-    fn in_quotes(&mut self, inside: &'a [u8]) -> Result<Field<'a>> {
+    /// Takes the field in quotes that `rest` starts with, unless it is text that merely starts
+    /// with a quotation, as `"Weird Al" Yankovic` does.
+    fn in_quotes(&mut self, rest: &mut &'a [u8], fields: &mut Vec<Field<'a>>) -> Result<bool> {
+        let inside = &rest[1..];
         let unclosed = || Error::new(format!("the quote before {} is not closed", quoted(inside)));
         let (field, after) = inside.split_at(quoted_length(inside).ok_or_else(unclosed)?);
         let padding =
@@ -130,20 +132,26 @@ impl<'a> Records<'a> {
         let after = &after[1 + padding.count()..];
         let breaks = memchr_iter(b'\n', field).count();
         if after.first().is_some_and(|&b| !self.delimiter.ends(b)) {
-            // Text that merely starts with a quotation, as in "Weird Al" Yankovic.
-            return if breaks == 0 { Ok(self.bare()) } else { Err(unclosed()) };
+            return if breaks == 0 { Ok(false) } else { Err(unclosed()) };
         }
-        (self.rest, self.line) = (after, self.line + breaks as u64);
-        if breaks == 0 && !field.contains(&b'"') {
-            return Ok(Cow::Borrowed(field));
-        }
-        let (mut text, mut rest) = (Vec::new(), field);
-        while let Some(&byte) = rest.split_off_first() {
-            match (byte, rest.first()) {
-                (b'"', _) | (b'\r', Some(b'\n')) => text.extend(rest.split_off_first()),
-                _ => text.push(byte),
-            }
-        }
-        Ok(Cow::Owned(text))
+        (*rest, self.line) = (after, self.line + breaks as u64);
+        fields.push(if breaks == 0 && !field.contains(&b'"') {
+            field.into()
+        } else {
+            unescaped(field).into()
+        });
+        Ok(true)
     }
+}
+
+/// The text with each doubled quote single, and each line break a line feed.
+fn unescaped(mut rest: &[u8]) -> Vec<u8> {
+    let mut text = Vec::new();
+    while let Some(&byte) = rest.split_off_first() {
+        match (byte, rest.first()) {
+            (b'"', _) | (b'\r', Some(b'\n')) => text.extend(rest.split_off_first()),
+            _ => text.push(byte),
+        }
+    }
+    text
 }

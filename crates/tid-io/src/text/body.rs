@@ -4,7 +4,7 @@ use tid_decomp::AnyTensor;
 
 use super::indexing::{self, Mode, Reach, Zero};
 use super::lines::{Block, Text, split_line, whole_lines};
-use super::numbers::digits;
+use super::scan::digits;
 use super::words::Syntax;
 use crate::error::{Result, bail, quoted};
 use crate::job::Job;
@@ -48,7 +48,8 @@ impl Entries<'_> {
     }
 
     fn parse(&self, block: &Block) -> Result<(Batch, Vec<Reach>)> {
-        let (mut batch, mut reaches) = (Batch::new(self.order), vec![Reach::default(); self.order]);
+        let (mut batch, mut reaches) =
+            (Batch::new(self.order, block.lines), vec![Reach::default(); self.order]);
         let (mut rest, mut index) = (&block.bytes[..], vec![0; self.order]);
         for number in block.line.. {
             if rest.is_empty() {
@@ -75,30 +76,23 @@ impl Entries<'_> {
     /// The fast path, in one pass, for a line as programs write it. Gives the text after it too.
     #[inline]
     fn plain_line<'t>(&self, mut rest: &'t [u8], index: &mut [u64]) -> Option<(f64, &'t [u8])> {
-        let skip_blanks = |mut bytes: &'t [u8]| {
-            while let [b' ' | b'\t' | b'\r', after @ ..] = bytes {
-                bytes = after;
-            }
-            bytes
-        };
+        let Syntax { splitter, numbers } = self.syntax;
+        rest = &rest[rest.iter().take_while(|&&byte| byte == b' ').count()..];
         for i in index {
-            rest = skip_blanks(rest);
             let (number, length @ 1..) = digits(rest) else { return None };
-            (*i, rest) = match &rest[length..] {
-                [next, after @ ..] if self.syntax.splitter.is_blank(*next) => (number, after),
-                after @ [b'\n', ..] => (number, after),
+            let (&next, after) = rest[length..].split_first()?;
+            (*i, rest) = match next {
+                _ if splitter.is_blank(next) => (number, splitter.skip_blanks(after)),
+                b'\n' => (number, &rest[length..]),
                 _ => return None,
             };
         }
-        rest = skip_blanks(rest);
-        let (value, length) = match self.pattern {
-            true => (1.0, 0),
-            false => self.syntax.numbers.plain_prefix(rest)?,
-        };
-        Some((value, skip_blanks(&rest[length..]).strip_prefix(b"\n")?))
+        let (value, length) = if self.pattern { (1.0, 0) } else { numbers.plain_prefix(rest)? };
+        Some((value, splitter.skip_blanks(&rest[length..]).strip_prefix(b"\n")?))
     }
 
     /// The value on a line; `None` for a blank line or a comment.
+    #[inline(never)]
     fn any_line(&self, line: &[u8], index: &mut [u64]) -> Result<Option<f64>> {
         let Syntax { splitter, numbers } = self.syntax;
         let (mut count, mut value) = (0, 1.0);
@@ -120,9 +114,11 @@ impl Entries<'_> {
             count += 1;
         }
         if count != 0 && count != wanted {
-            let value = if self.pattern { "" } else { " and a value" };
-            let (order, line) = (self.order, quoted(line.trim_ascii()));
-            bail!("expected {wanted} fields ({order} indices{value}), found {count}: {line}");
+            let parts = if self.pattern { "the indices" } else { "the indices and a value" };
+            bail!(
+                "expected {wanted} fields ({parts}), found {count}: {}",
+                quoted(line.trim_ascii())
+            );
         }
         Ok((count > 0).then_some(value))
     }
@@ -155,7 +151,7 @@ pub(super) fn values(
     budget: Budget,
 ) -> Result<Vec<f64>> {
     let parse = |block: &Block| {
-        let (mut rest, mut values) = (&block.bytes[..], Vec::new());
+        let (mut rest, mut values) = (&block.bytes[..], Vec::with_capacity(block.lines));
         for number in block.line.. {
             match syntax.numbers.plain_prefix(rest).map(|(value, end)| (value, &rest[end..])) {
                 Some((value, [b'\n', after @ ..] | [b'\r' | b' ', b'\n', after @ ..])) => {

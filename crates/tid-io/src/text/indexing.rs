@@ -113,7 +113,7 @@ pub(crate) fn finish(
         }
         match base {
             0 => from_zero.push(mode),
-            _ => sink.renumber(mode, |index| index - 1),
+            _ => sink.count_from_zero(mode),
         }
         shape.push(usize::try_from(size.unwrap_or(needed)).unwrap_or(usize::MAX));
     }

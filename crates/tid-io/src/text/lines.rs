@@ -21,6 +21,8 @@ pub(crate) struct Block {
     pub(crate) bytes: Vec<u8>,
     /// The number of the first.
     pub(crate) line: u64,
+    /// How many they are.
+    pub(crate) lines: usize,
 }
 
 /// Text that is read from front to back. Its last line is given a line feed if it has none.
@@ -104,9 +106,9 @@ impl Text {
         let rest = self.buffer.split_off(self.start + length);
         let mut bytes = std::mem::replace(&mut self.buffer, rest);
         bytes.drain(..std::mem::take(&mut self.start));
-        let line = self.line;
-        self.line += memchr_iter(b'\n', &bytes).count() as u64;
-        Ok(Some(Block { bytes, line }))
+        let (line, lines) = (self.line, memchr_iter(b'\n', &bytes).count());
+        self.line += lines as u64;
+        Ok(Some(Block { bytes, line, lines }))
     }
 
     /// Reads until `find` succeeds on the unread bytes, or the text ends.

@@ -14,9 +14,11 @@ use crate::limits;
 pub(super) fn banner(sample: &[u8]) -> Option<(u64, Vec<String>)> {
     numbered(sample, 1).take(super::TITLE_LINES).find_map(|(number, line)| {
         let text = String::from_utf8_lossy(&line[..line.len().min(200)]).to_ascii_lowercase();
-        let mut words = text.split([' ', '\t', '\r', ',', ';', '"']).filter(|w| !w.is_empty());
-        let first = words.next()?.strip_prefix('%')?.trim_start_matches('%');
-        (first == "matrixmarket").then(|| (number, words.map(String::from).collect()))
+        let words = text
+            .split_once("%matrixmarket")?
+            .1
+            .split(|c: char| !c.is_ascii_alphabetic() && c != '-');
+        Some((number, words.filter(|word| !word.is_empty()).map(String::from).collect()))
     })
 }
 

@@ -7,6 +7,7 @@ pub(crate) mod indexing;
 mod lines;
 mod market;
 pub(crate) mod numbers;
+pub(crate) mod scan;
 mod toolbox;
 mod words;
 

@@ -1,5 +1,6 @@
 //! Numbers as programs and spreadsheets spell them.
 
+use super::scan::digits;
 use crate::Decimal;
 use crate::error::{Result, bail, quoted};
 use crate::job::Job;
@@ -60,16 +61,33 @@ impl Numbers {
     }
 
     /// The number that `bytes` start with, and its length, if it is spelled plainly and finite.
-    #[inline]
+    #[inline(always)]
     pub(super) fn plain_prefix(self, bytes: &[u8]) -> Option<(f64, usize)> {
+        // Counts, the commonest values of all, need no rounding.
+        match digits(bytes) {
+            (count, length @ 1..16) if !matches!(bytes.get(length), Some(b'.' | b'e' | b'E')) => {
+                Some((count as i64 as f64, length))
+            }
+            _ => self.real_prefix(bytes),
+        }
+    }
+
+    fn real_prefix(self, bytes: &[u8]) -> Option<(f64, usize)> {
         let (value, length) = fast_float2::parse_partial::<f64, _>(bytes).ok()?;
         let plain = self.mark == '.' || !bytes[..length].contains(&b'.');
         (plain && value.is_finite()).then_some((value, length))
     }
 
     /// The finite number that the field is.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(self, field: &[u8]) -> Result<f64> {
+        match self.plain_prefix(field) {
+            Some((value, length)) if length == field.len() => Ok(value),
+            _ => self.unusual_value(field),
+        }
+    }
+
+    fn unusual_value(self, field: &[u8]) -> Result<f64> {
         match self.parse(field) {
             Some(value) if value.is_finite() => Ok(value),
             Some(_) => bail!("the value {} is not finite", quoted(field)),
@@ -82,7 +100,7 @@ impl Numbers {
     }
 
     /// The whole number from 0 to 2⁶³ − 1 that the field is, be it spelled `3`, `3.0` or `3e0`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn whole(self, field: &[u8]) -> Option<u64> {
         match digits(field) {
             (number, length @ 1..) if length == field.len() => Some(number),
@@ -99,15 +117,11 @@ impl Numbers {
         self.parse(field).filter(exact).map(|x| x as u64)
     }
 
-    #[inline]
     fn parse(self, field: &[u8]) -> Option<f64> {
-        match self.plain_prefix(field) {
-            Some((value, length)) if length == field.len() => Some(value),
-            _ => self.swapped(field).or_else(|| self.unusual(field)),
-        }
+        self.swapped(field).or_else(|| self.unusual(field))
     }
 
-    /// A short number that is plain but for its decimal comma or Fortran's `D`, without allocating.
+    /// A short number that is plain but for a decimal comma or Fortran's `D`, without allocating.
     fn swapped(self, field: &[u8]) -> Option<f64> {
         let mut buffer = [0; 32];
         let plain = buffer.get_mut(..field.len())?;
@@ -123,6 +137,9 @@ impl Numbers {
     }
 
     fn unusual(self, field: &[u8]) -> Option<f64> {
+        if field.iter().any(|b| b.is_ascii_alphabetic() && !b"eEdD".contains(b)) {
+            return None;
+        }
         let text = str::from_utf8(field).ok()?.trim().replace('\u{2212}', "-");
         let unsigned = text.strip_prefix(['-', '+']).unwrap_or(&text);
         let (whole, fraction) = unsigned.split_once(self.mark).unwrap_or((unsigned, ""));
@@ -150,15 +167,4 @@ impl Numbers {
         }
         fast_float2::parse(plain.replace(['D', 'd'], "e")).ok()
     }
-}
-
-/// The number made of the digits that `bytes` start with, and how many they are. It stops at 18,
-/// which cannot overflow.
-#[inline]
-pub(super) fn digits(bytes: &[u8]) -> (u64, usize) {
-    let (mut number, mut length) = (0, 0);
-    while let (Some(digit @ b'0'..=b'9'), ..18) = (bytes.get(length), length) {
-        (number, length) = (number * 10 + u64::from(digit - b'0'), length + 1);
-    }
-    (number, length)
 }

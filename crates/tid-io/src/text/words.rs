@@ -13,13 +13,33 @@ const OUTLINED: usize = 1000;
 /// Splits a line at any run of blanks, or of what a spreadsheet puts in their place.
 #[derive(Clone, Copy)]
 pub(super) struct Splitter {
-    commas: bool,
+    /// Whether each byte is a blank. A match would compile to a slower jump.
+    blanks: &'static [bool; 256],
 }
 
 impl Splitter {
+    const WITHOUT_COMMAS: Self = Self { blanks: &Self::table(b" \t\r;|\"") };
+    const WITH_COMMAS: Self = Self { blanks: &Self::table(b" \t\r;|\",") };
+
+    const fn table(mut blanks: &[u8]) -> [bool; 256] {
+        let mut table = [false; 256];
+        while let [blank, rest @ ..] = blanks {
+            (table[*blank as usize], blanks) = (true, rest);
+        }
+        table
+    }
+
     #[inline]
     pub(super) fn is_blank(self, byte: u8) -> bool {
-        matches!(byte, b' ' | b'\t' | b'\r' | b';' | b'|' | b'"') || self.commas && byte == b','
+        self.blanks[usize::from(byte)]
+    }
+
+    #[inline]
+    pub(super) fn skip_blanks(self, mut bytes: &[u8]) -> &[u8] {
+        while bytes.first().is_some_and(|&byte| self.is_blank(byte)) {
+            bytes = &bytes[1..];
+        }
+        bytes
     }
 
     /// The words of a line, up to any comment.
@@ -77,7 +97,7 @@ pub(super) struct Outline<'a> {
 
 impl<'a> Outline<'a> {
     pub(super) fn new(sample: &'a [u8], options: &Reader) -> Self {
-        let outline = Self::split(sample, Splitter { commas: false });
+        let outline = Self::split(sample, Splitter::WITHOUT_COMMAS);
         // Commas separate unless something else does, somewhere that no comma is.
         let spaced = |line: &Line| {
             line.words.len() > 1 && line.words.iter().all(|word| !word.ends_with(b","))
@@ -87,7 +107,7 @@ impl<'a> Outline<'a> {
             Some(delimiter) => delimiter == Delimiter::Comma,
             None => options.decimal != Some(Decimal::Comma) && !body().any(spaced),
         };
-        if commas { Self::split(sample, Splitter { commas }) } else { outline }
+        if commas { Self::split(sample, Splitter::WITH_COMMAS) } else { outline }
     }
 
     fn split(sample: &'a [u8], splitter: Splitter) -> Self {

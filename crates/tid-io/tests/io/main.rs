@@ -1,0 +1,9 @@
+//! Tests of tid-io through its public interface.
+
+mod binary;
+mod common;
+mod files;
+mod real_data;
+mod round_trip;
+mod tables;
+mod text;
