@@ -31,7 +31,8 @@ impl Console {
     pub fn new(common: &Common) -> Self {
         let bar = ProgressBar::hidden();
         bar.set_length(BAR_STEPS as u64);
-        if let Ok(style) = ProgressStyle::with_template("{msg:16} {bar:40} {percent:>3}% {elapsed}") {
+        if let Ok(style) = ProgressStyle::with_template("{msg:16} {bar:40} {percent:>3}% {elapsed}")
+        {
             bar.set_style(style);
         }
         Self { json: common.json, quiet: common.quiet, bar, warnings: Mutex::default() }
@@ -50,15 +51,19 @@ impl Console {
         if !self.json {
             return self.print(text.trim_end());
         }
-        json["warnings"] = self.warnings.lock().map(|warnings| warnings.clone()).unwrap_or_default().into();
-        let escaped = |c: char| if is_unsafe(c) { format!("\\u{:04x}", c as u32) } else { c.into() };
+        json["warnings"] =
+            self.warnings.lock().map(|warnings| warnings.clone()).unwrap_or_default().into();
+        let escaped =
+            |c: char| if is_unsafe(c) { format!("\\u{:04x}", c as u32) } else { c.into() };
         self.print(&json.to_string().chars().map(escaped).collect::<String>())
     }
 
     /// Shows each warning, and keeps it for the JSON.
     pub fn warn(&self, warnings: &[String]) {
         if !self.quiet {
-            warnings.iter().for_each(|warning| _ = writeln!(io::stderr(), "warning: {}", printable(warning)));
+            warnings
+                .iter()
+                .for_each(|warning| _ = writeln!(io::stderr(), "warning: {}", printable(warning)));
         }
         if let Ok(mut all) = self.warnings.lock() {
             all.extend_from_slice(warnings);
@@ -67,7 +72,8 @@ impl Console {
 
     /// A callback that draws a progress bar, on a terminal and once the work proves long.
     pub fn progress(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
-        let (bar, start, wanted) = (self.bar.clone(), Instant::now(), !self.quiet && io::stderr().is_terminal());
+        let (bar, start, wanted) =
+            (self.bar.clone(), Instant::now(), !self.quiet && io::stderr().is_terminal());
         move |progress| {
             if wanted && start.elapsed() > PATIENCE {
                 if bar.is_hidden() {
@@ -105,5 +111,7 @@ fn is_unsafe(c: char) -> bool {
 
 /// Text from a file, with nothing in it that a terminal would act on.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if is_unsafe(c) { c.escape_default().collect() } else { String::from(c) }).collect()
+    text.chars()
+        .map(|c| if is_unsafe(c) { c.escape_default().collect() } else { String::from(c) })
+        .collect()
 }

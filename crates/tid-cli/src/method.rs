@@ -50,18 +50,35 @@ impl Job {
     pub fn check(&self) -> Result<()> {
         let method = &self.shared.method;
         match method.sketch_dim.as_ref().map(Vec::len) {
-            Some(_) if method.sketch == "none" => Err(usage("--sketch none is exact, and takes no --sketch-dim")),
-            Some(count @ (2 | 4..)) => Err(usage(format!("--sketch-dim takes one size or three, not {count}"))),
-            _ if self.kind == Kind::Columns && (method.modes.is_some() || method.order.is_some()) => {
-                Err(usage("tid columns compresses mode 1 alone; for --modes and --order use tid core"))
+            Some(_) if method.sketch == "none" => {
+                Err(usage("--sketch none is exact, and takes no --sketch-dim"))
+            }
+            Some(count @ (2 | 4..)) => {
+                Err(usage(format!("--sketch-dim takes one size or three, not {count}")))
+            }
+            _ if self.kind == Kind::Columns
+                && (method.modes.is_some() || method.order.is_some()) =>
+            {
+                Err(usage(
+                    "tid columns compresses mode 1 alone; for --modes and --order use tid core",
+                ))
             }
             _ => Ok(()),
         }
     }
 
     /// Decomposes the tensor.
-    pub fn fit(&self, tensor: &dyn Tensor, common: &Common, console: &Console) -> Result<Decomposition> {
-        let result = if self.kind == Kind::Sat { self.fit_sat(tensor, common, console) } else { self.fit_core(tensor, console) };
+    pub fn fit(
+        &self,
+        tensor: &dyn Tensor,
+        common: &Common,
+        console: &Console,
+    ) -> Result<Decomposition> {
+        let result = if self.kind == Kind::Sat {
+            self.fit_sat(tensor, common, console)
+        } else {
+            self.fit_core(tensor, console)
+        };
         console.end_progress();
         result
     }
@@ -69,20 +86,35 @@ impl Job {
     fn fit_core(&self, tensor: &dyn Tensor, console: &Console) -> Result<Decomposition> {
         let builder = configured!(CoreId, self, console);
         let builder = if self.refit { builder.refit(true) } else { builder };
-        Ok(if self.kind == Kind::Columns { builder.fit_columns(tensor) } else { builder.fit(tensor) }?)
+        Ok(if self.kind == Kind::Columns {
+            builder.fit_columns(tensor)
+        } else {
+            builder.fit(tensor)
+        }?)
     }
 
-    fn fit_sat(&self, tensor: &dyn Tensor, common: &Common, console: &Console) -> Result<Decomposition> {
+    fn fit_sat(
+        &self,
+        tensor: &dyn Tensor,
+        common: &Common,
+        console: &Console,
+    ) -> Result<Decomposition> {
         let method = match self.fibre_method {
             FibreMethod::Auto => Method::Auto,
             FibreMethod::Direct => Method::Direct,
             FibreMethod::Marginalized => Method::Marginalized,
         };
         let memory = common.max_memory.unwrap_or_else(tid_io::machine_memory);
-        let mut result = configured!(SatId, self, console).method(method).max_memory(memory).fit(tensor).map_err(|error| match error {
-            tid_decomp::Error::TooLarge { .. } => anyhow::anyhow!("{error} (--rank, --no-core, tid core, --max-memory)"),
-            other => other.into(),
-        })?;
+        let mut result = configured!(SatId, self, console)
+            .method(method)
+            .max_memory(memory)
+            .fit(tensor)
+            .map_err(|error| match error {
+                tid_decomp::Error::TooLarge { .. } => {
+                    anyhow::anyhow!("{error} (--rank, --no-core, tid core, --max-memory)")
+                }
+                other => other.into(),
+            })?;
         if let Some(terms) = self.core_terms {
             result = result.with_pruned_core(terms)?;
         }
@@ -100,7 +132,8 @@ impl Job {
 
     /// The options as a result file records them.
     pub fn record(&self) -> BTreeMap<String, String> {
-        let list = |list: &Option<Vec<usize>>| list.as_ref().map(|list| crate::summary::joined(list, ","));
+        let list =
+            |list: &Option<Vec<usize>>| list.as_ref().map(|list| crate::summary::joined(list, ","));
         let (shared, method) = (&self.shared, &self.shared.method);
         let options = [
             ("rank", list(&shared.rank)),
@@ -114,7 +147,10 @@ impl Job {
             ("seed", Some(method.seed.to_string())),
             ("moment", shared.input.moment.map(|order| order.to_string())),
             ("refit", self.refit.then(|| "yes".into())),
-            ("method", (self.kind == Kind::Sat).then(|| format!("{:?}", self.fibre_method).to_lowercase())),
+            (
+                "method",
+                (self.kind == Kind::Sat).then(|| format!("{:?}", self.fibre_method).to_lowercase()),
+            ),
             ("core_terms", self.core_terms.map(|terms| terms.to_string())),
         ];
         options.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()

@@ -57,10 +57,13 @@ pub fn svg(panels: &[Panel]) -> Result<String> {
         }
     }
     let mut text = String::new();
-    let root = SVGBackend::with_string(&mut text, (PANEL_SIZE.0 * panels.len() as u32, PANEL_SIZE.1)).into_drawing_area();
+    let root =
+        SVGBackend::with_string(&mut text, (PANEL_SIZE.0 * panels.len() as u32, PANEL_SIZE.1))
+            .into_drawing_area();
     root.fill(&WHITE)?;
     for (area, panel) in root.split_evenly((1, panels.len())).iter().zip(panels) {
-        let (low, high) = extent(panel.points().flat_map(|point| [point.y, point.band.0, point.band.1]))?;
+        let (low, high) =
+            extent(panel.points().flat_map(|point| [point.y, point.band.0, point.band.1]))?;
         if low > 0.0 && high > WIDE_SPAN * low {
             panel.draw(area, (low / 1.5..high * 1.5).log_scale(), &names)?;
         } else {
@@ -73,7 +76,10 @@ pub fn svg(panels: &[Panel]) -> Result<String> {
 }
 
 fn extent(values: impl Iterator<Item = f64>) -> Result<(f64, f64)> {
-    let ends = values.filter(|x| x.is_finite()).map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let ends = values
+        .filter(|x| x.is_finite())
+        .map(|x| (x, x))
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
     ends.ok_or_else(|| anyhow!("there is nothing to plot"))
 }
 
@@ -82,13 +88,19 @@ impl Panel {
         self.series.iter().flat_map(|series| &series.points)
     }
 
-    fn draw<Y>(&self, area: &DrawingArea<SVGBackend<'_>, plotters::coord::Shift>, y_range: Y, names: &[&str]) -> Result<()>
+    fn draw<Y>(
+        &self,
+        area: &DrawingArea<SVGBackend<'_>, plotters::coord::Shift>,
+        y_range: Y,
+        names: &[&str],
+    ) -> Result<()>
     where
         Y: AsRangedCoord<Value = f64>,
         Y::CoordDescType: ValueFormatter<f64>,
     {
         let (first, last) = extent(self.points().map(|point| point.x))?;
-        let x_range: Range<f64> = first - 0.03 * (last - first).max(1.0)..last + 0.03 * (last - first).max(1.0);
+        let x_range: Range<f64> =
+            first - 0.03 * (last - first).max(1.0)..last + 0.03 * (last - first).max(1.0);
         let mut chart = ChartBuilder::on(area)
             .caption(printable(&self.title), ("sans-serif", 19))
             .margin(14)
@@ -106,17 +118,38 @@ impl Panel {
             .y_label_formatter(&|&y| tick(y))
             .draw()?;
         for Series { name, points } in &self.series {
-            let colour = COLOURS[names.iter().position(|other| other == name).unwrap_or(0) % COLOURS.len()];
-            let outline = points.iter().map(|p| (p.x, p.band.0)).chain(points.iter().rev().map(|p| (p.x, p.band.1)));
+            let colour =
+                COLOURS[names.iter().position(|other| other == name).unwrap_or(0) % COLOURS.len()];
+            let outline = points
+                .iter()
+                .map(|p| (p.x, p.band.0))
+                .chain(points.iter().rev().map(|p| (p.x, p.band.1)));
             chart.draw_series([Polygon::new(outline.collect::<Vec<_>>(), colour.mix(0.18))])?;
-            chart.draw_series(points.iter().map(|p| Circle::new((p.x, p.y), 3, colour.filled())))?;
-            let curve = chart.draw_series(LineSeries::new(points.iter().map(|p| (p.x, p.y)), colour.stroke_width(2)))?;
-            curve.label(printable(name)).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
+            chart
+                .draw_series(points.iter().map(|p| Circle::new((p.x, p.y), 3, colour.filled())))?;
+            let curve = chart.draw_series(LineSeries::new(
+                points.iter().map(|p| (p.x, p.y)),
+                colour.stroke_width(2),
+            ))?;
+            curve.label(printable(name)).legend(move |(x, y)| {
+                PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2))
+            });
         }
         // The legend goes above whichever end of the curves is lower.
-        let top = |x: f64| self.points().filter(|point| point.x == x).map(|point| point.y).fold(0.0, f64::max);
-        let corner = if top(last) < top(first) { SeriesLabelPosition::UpperRight } else { SeriesLabelPosition::UpperLeft };
-        chart.configure_series_labels().position(corner).label_font(("sans-serif", 14)).background_style(WHITE.mix(0.8)).draw()?;
+        let top = |x: f64| {
+            self.points().filter(|point| point.x == x).map(|point| point.y).fold(0.0, f64::max)
+        };
+        let corner = if top(last) < top(first) {
+            SeriesLabelPosition::UpperRight
+        } else {
+            SeriesLabelPosition::UpperLeft
+        };
+        chart
+            .configure_series_labels()
+            .position(corner)
+            .label_font(("sans-serif", 14))
+            .background_style(WHITE.mix(0.8))
+            .draw()?;
         Ok(())
     }
 }
@@ -125,6 +158,10 @@ impl Panel {
 fn tick(x: f64) -> String {
     let text = short(x);
     let (digits, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
-    let digits = if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.') } else { digits };
+    let digits = if digits.contains('.') {
+        digits.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        digits
+    };
     format!("{digits}{exponent}")
 }

@@ -19,7 +19,8 @@ pub fn hilbert(shape: &[usize]) -> Result<DenseTensor<'static>> {
 /// If the shape is empty, or a factor is too large to allocate.
 pub fn decaying(shape: &[usize], terms: usize, seed: u64) -> Result<CpTensor> {
     let factor = |(mode, &size): (usize, &usize)| {
-        checked_size("a CP factor", &[size, terms]).map(|_| Seed::new(seed).child(mode as u64).gaussian(size, terms))
+        checked_size("a CP factor", &[size, terms])
+            .map(|_| Seed::new(seed).child(mode as u64).gaussian(size, terms))
     };
     let factors = shape.iter().enumerate().map(factor).collect::<Result<Vec<_>>>()?;
     let weights: Vec<f64> = (1..=terms).map(|t| (t as f64).powi(-2)).collect();
@@ -37,13 +38,20 @@ pub fn mixture(shape: &[usize], terms: usize, clusters: usize, seed: u64) -> Res
     if clusters == 0 {
         return Err(Error::Invalid("a mixture needs at least 1 cluster, not 0".into()));
     }
-    shape.iter().try_for_each(|&size| checked_size("a CP factor", &[size.max(1), terms.max(clusters)]).map(drop))?;
+    shape.iter().try_for_each(|&size| {
+        checked_size("a CP factor", &[size.max(1), terms.max(clusters)]).map(drop)
+    })?;
     let mut rng = Seed::new(seed).rng();
     let sizes: Vec<f64> = (0..clusters).map(|_| 1.0 + 9.0 * rng.uniform()).collect();
     let members = rng.weighted_many(&sizes, terms - terms / 11);
     let factor = |&size: &usize| {
-        let (means, noise) = (rng.seed().gaussian(size, clusters), rng.seed().gaussian(size, terms));
-        let entry = |i, t: usize| members.get(t).map_or(noise[(i, t)], |&cluster| means[(i, cluster)] + 0.2 * noise[(i, t)]);
+        let (means, noise) =
+            (rng.seed().gaussian(size, clusters), rng.seed().gaussian(size, terms));
+        let entry = |i, t: usize| {
+            members
+                .get(t)
+                .map_or(noise[(i, t)], |&cluster| means[(i, cluster)] + 0.2 * noise[(i, t)])
+        };
         let mut factor = Mat::from_fn(size, terms, entry);
         rng.distinct(size, size / 4).into_iter().for_each(|i| factor.row_mut(i).fill(0.0));
         factor
@@ -60,14 +68,24 @@ pub fn mixture(shape: &[usize], terms: usize, clusters: usize, seed: u64) -> Res
 pub fn counts(shape: &[usize], events: usize, seed: u64) -> Result<SparseTensor> {
     const TOPICS: usize = 64;
     checked_size("the list of events", &[events, shape.len() + 1])?;
-    let zipf = |rng: &mut Rng, count: usize| (((count + 1) as f64).powf(rng.uniform()) as usize - 1).min(count.saturating_sub(1));
+    let zipf = |rng: &mut Rng, count: usize| {
+        (((count + 1) as f64).powf(rng.uniform()) as usize - 1).min(count.saturating_sub(1))
+    };
     let mut rng = Seed::new(seed).rng();
     let topics: Vec<usize> = (0..events).map(|_| zipf(&mut rng, TOPICS)).collect();
     let coordinates = |&size: &usize| {
         let shifts: Vec<usize> = (0..TOPICS).map(|_| rng.below(size)).collect();
-        topics.iter().map(|&topic| (shifts[topic] + zipf(&mut rng, size)) % size.max(1)).collect::<Vec<usize>>()
+        topics
+            .iter()
+            .map(|&topic| (shifts[topic] + zipf(&mut rng, size)) % size.max(1))
+            .collect::<Vec<usize>>()
     };
-    let summed = SparseTensor::new(shape, shape.iter().map(coordinates).collect(), vec![1.0; events])?;
+    let summed =
+        SparseTensor::new(shape, shape.iter().map(coordinates).collect(), vec![1.0; events])?;
     // Built again, so that the events at one place do not count as duplicates.
-    SparseTensor::new(shape, (0..shape.len()).map(|mode| summed.coords(mode).collect()).collect(), summed.values().to_vec())
+    SparseTensor::new(
+        shape,
+        (0..shape.len()).map(|mode| summed.coords(mode).collect()).collect(),
+        summed.values().to_vec(),
+    )
 }

@@ -37,6 +37,7 @@ mod write;
 pub use error::{Error, Result};
 pub use input::Input;
 pub use labels::Labels;
+pub use limits::machine_memory;
 pub use options::{Column, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table};
 pub use output::Output;
 pub use reader::Reader;

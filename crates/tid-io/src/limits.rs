@@ -47,10 +47,9 @@ pub(crate) fn entries(shape: &[usize]) -> u64 {
 pub(crate) struct Budget(u64);
 
 impl Budget {
-    /// The given bytes, else the machine's memory where the system tells it, else 1 TiB.
+    /// The given bytes, else the machine's memory.
     pub(crate) fn new(bytes: Option<u64>) -> Self {
-        static MACHINE: std::sync::OnceLock<u64> = std::sync::OnceLock::new();
-        Self(bytes.unwrap_or_else(|| *MACHINE.get_or_init(|| machine_memory().unwrap_or(1 << 40))))
+        Self(bytes.unwrap_or_else(machine_memory))
     }
 
     /// Refuses `count` items of `size` bytes if they do not fit.
@@ -77,7 +76,13 @@ impl Budget {
     }
 }
 
-fn machine_memory() -> Option<u64> {
+/// The bytes of this machine's memory where the system tells them, else 1 TiB.
+pub fn machine_memory() -> u64 {
+    static MACHINE: std::sync::OnceLock<u64> = std::sync::OnceLock::new();
+    *MACHINE.get_or_init(|| reported_memory().unwrap_or(1 << 40))
+}
+
+fn reported_memory() -> Option<u64> {
     let report = std::fs::read_to_string("/proc/meminfo").ok()?;
     let kilobytes = report.strip_prefix("MemTotal:")?.split_whitespace().next()?;
     kilobytes.parse::<u64>().ok()?.checked_mul(1024)

@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 use std::io::{Seek, Write};
 use std::path::Path;
 
-use tid_decomp::{Accuracy, AnyTensor, CpTensor, Decomposition, DenseTensor, Factor, Kind, Layout, Mat, MatRef, SparseTensor, Step};
+use tid_decomp::{
+    Accuracy, AnyTensor, CpTensor, Decomposition, DenseTensor, Factor, Kind, Layout, Mat, MatRef,
+    SparseTensor, Step,
+};
 
 use crate::error::{Error, Result, bail, quoted};
 use crate::npz::{Archive, ArchiveWriter};
@@ -74,9 +77,14 @@ impl ResultFile {
         let path = path.as_ref();
         let starts_as_zip = || {
             let mut magic = [0; 2];
-            std::fs::File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic)).is_ok() && magic == *b"PK"
+            std::fs::File::open(path)
+                .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic))
+                .is_ok()
+                && magic == *b"PK"
         };
-        path.is_file() && starts_as_zip() && Archive::open(path).is_ok_and(|archive| is_result(&archive))
+        path.is_file()
+            && starts_as_zip()
+            && Archive::open(path).is_ok_and(|archive| is_result(&archive))
     }
 
     /// The result in a file.
@@ -121,22 +129,41 @@ impl ResultFile {
         archive.strings("kind", &[], [result.kind().name()])?;
         archive.index_list("shape", result.shape())?;
         for (mode, factor) in (0..order).filter_map(|mode| Some((mode, result.factor(mode)?))) {
-            let shape = if result.kind() == Kind::Sat { vec![factor.rank(), order - 1] } else { vec![factor.rank()] };
-            archive.integers(&format!("indices_{mode}"), &shape, result.indices(mode).iter().map(|&i| i as i64))?;
+            let shape = if result.kind() == Kind::Sat {
+                vec![factor.rank(), order - 1]
+            } else {
+                vec![factor.rank()]
+            };
+            archive.integers(
+                &format!("indices_{mode}"),
+                &shape,
+                result.indices(mode).iter().map(|&i| i as i64),
+            )?;
             archive.matrix(&format!("factor_{mode}"), factor.values().as_ref().as_ref())?;
-            factor.rows().map(|rows| archive.index_list(&format!("rows_{mode}"), rows)).transpose()?;
+            factor
+                .rows()
+                .map(|rows| archive.index_list(&format!("rows_{mode}"), rows))
+                .transpose()?;
         }
         result.core().map(|core| write_core(&mut archive, View::of(core)?)).transpose()?;
         if let Some(accuracy) = result.known_accuracy() {
             archive.values("error", &[], [accuracy.relative()])?;
-            accuracy.interval().map(|(low, high)| archive.values("error_interval", &[2], [low, high])).transpose()?;
+            accuracy
+                .interval()
+                .map(|(low, high)| archive.values("error_interval", &[2], [low, high]))
+                .transpose()?;
         }
         let steps = result.steps();
-        archive.index_list("step_modes", &steps.iter().map(|step| step.mode).collect::<Vec<_>>())?;
+        archive
+            .index_list("step_modes", &steps.iter().map(|step| step.mode).collect::<Vec<_>>())?;
         archive.strings("step_rules", &[steps.len()], steps.iter().map(|step| &step.rule))?;
         archive.strings("step_routes", &[steps.len()], steps.iter().map(|step| &step.route))?;
         archive.strings("warnings", &[result.warnings().len()], result.warnings())?;
-        archive.strings("options", &[self.options.len(), 2], self.options.iter().flat_map(|(name, value)| [name, value]))?;
+        archive.strings(
+            "options",
+            &[self.options.len(), 2],
+            self.options.iter().flat_map(|(name, value)| [name, value]),
+        )?;
         archive.labels(&self.labels, order)?;
         archive.finish().map(drop)
     }
@@ -147,26 +174,51 @@ impl ResultFile {
         }
         match archive.indices("format_version")?.data[..] {
             [VERSION] => {}
-            ref other => bail!("the format version is {other:?}, but this tid reads version {VERSION}; a newer one may read it"),
+            ref other => bail!(
+                "the format version is {other:?}, but this tid reads version {VERSION}; a newer one may read it"
+            ),
         }
         let name = archive.strings("kind")?.data.concat();
-        let Some(kind) = [Kind::Core, Kind::Sat, Kind::Columns].into_iter().find(|kind| kind.name() == name) else {
+        let Some(kind) =
+            [Kind::Core, Kind::Sat, Kind::Columns].into_iter().find(|kind| kind.name() == name)
+        else {
             bail!("the kind {} is not core, sat or columns", quoted(name));
         };
         let shape = archive.indices("shape")?.data;
         limits::check_shape(&shape).map_err(|error| error.at_key("shape"))?;
-        let factors = (0..shape.len()).map(|mode| read_factor(archive, mode)).collect::<Result<Vec<_>>>()?;
-        let ranks: Vec<usize> = factors.iter().zip(&shape).map(|(factor, &size)| factor.as_ref().map_or(size, Factor::rank)).collect();
+        let factors =
+            (0..shape.len()).map(|mode| read_factor(archive, mode)).collect::<Result<Vec<_>>>()?;
+        let ranks: Vec<usize> = factors
+            .iter()
+            .zip(&shape)
+            .map(|(factor, &size)| factor.as_ref().map_or(size, Factor::rank))
+            .collect();
         let result = Decomposition::from_parts(kind, &shape, factors, read_core(archive, &ranks)?)?;
 
-        let texts = |key| archive.optional(key, |key| archive.strings(key)).map(|texts| texts.map(|texts| texts.data).unwrap_or_default());
-        let numbers = |key| archive.optional(key, |key| archive.values(key)).map(|values| values.map(|values| values.data).unwrap_or_default());
-        let modes = archive.optional("step_modes", |key| archive.indices(key))?.map(|modes| modes.data).unwrap_or_default();
+        let texts = |key| {
+            archive
+                .optional(key, |key| archive.strings(key))
+                .map(|texts| texts.map(|texts| texts.data).unwrap_or_default())
+        };
+        let numbers = |key| {
+            archive
+                .optional(key, |key| archive.values(key))
+                .map(|values| values.map(|values| values.data).unwrap_or_default())
+        };
+        let modes = archive
+            .optional("step_modes", |key| archive.indices(key))?
+            .map(|modes| modes.data)
+            .unwrap_or_default();
         let steps = modes.into_iter().zip(texts("step_rules")?).zip(texts("step_routes")?);
         let steps = steps.map(|((mode, rule), route)| Step::new(mode, rule, route)).collect();
         let interval = numbers("error_interval")?.first_chunk().map(|&[low, high]| (low, high));
         let accuracy = numbers("error")?.first().map(|&relative| Accuracy::new(relative, interval));
-        let options = texts("options")?.as_chunks().0.iter().map(|[name, value]| (name.clone(), value.clone())).collect();
+        let options = texts("options")?
+            .as_chunks()
+            .0
+            .iter()
+            .map(|[name, value]| (name.clone(), value.clone()))
+            .collect();
         let decomposition = result.with_history(steps, texts("warnings")?).with_accuracy(accuracy);
         Ok(Self { decomposition, labels: archive.labels(&shape)?, options })
     }
@@ -178,15 +230,25 @@ fn is_result(archive: &Archive) -> bool {
 
 fn write_core(archive: &mut ArchiveWriter<impl Write + Seek>, core: View) -> Result<()> {
     match core {
-        View::Dense(core) => archive.values("core", core.shape(), core.to_layout(Layout::RowMajor).values().iter().copied()),
+        View::Dense(core) => archive.values(
+            "core",
+            core.shape(),
+            core.to_layout(Layout::RowMajor).values().iter().copied(),
+        ),
         View::Sparse(core) => {
             let order = core.shape().len();
-            archive.integers("core_coords", &[order, core.nnz()], (0..order).flat_map(|mode| core.coords(mode)).map(|i| i as i64))?;
+            archive.integers(
+                "core_coords",
+                &[order, core.nnz()],
+                (0..order).flat_map(|mode| core.coords(mode)).map(|i| i as i64),
+            )?;
             archive.values("core_data", &[core.nnz()], core.values().iter().copied())
         }
         View::Cp(core) => {
             archive.values("core_weights", &[core.terms()], core.weights().iter().copied())?;
-            core.factors().into_iter().enumerate().try_for_each(|(mode, factor)| archive.matrix(&format!("core_factor_{mode}"), factor))
+            core.factors().into_iter().enumerate().try_for_each(|(mode, factor)| {
+                archive.matrix(&format!("core_factor_{mode}"), factor)
+            })
         }
     }
 }
@@ -196,7 +258,9 @@ fn read_factor(archive: &Archive, mode: usize) -> Result<Option<Factor>> {
     if !archive.contains(&key) && !archive.contains(&indices) {
         return Ok(None);
     }
-    let rows = archive.optional(&format!("rows_{mode}"), |key| archive.indices(key))?.map(|rows| rows.data);
+    let rows = archive
+        .optional(&format!("rows_{mode}"), |key| archive.indices(key))?
+        .map(|rows| rows.data);
     let factor = Factor::new(archive.indices(&indices)?.data, rows, archive.matrix(&key)?);
     factor.map(Some).map_err(|error| Error::from(error).at_key(&key))
 }
@@ -208,14 +272,26 @@ fn read_core(archive: &Archive, ranks: &[usize]) -> Result<Option<AnyTensor>> {
     } else if archive.contains("core_coords") || archive.contains("core_data") {
         let (coords, values) = (archive.indices("core_coords")?, archive.values("core_data")?.data);
         if coords.shape != [ranks.len(), values.len()] {
-            bail!("core_coords has the shape {:?}, not {:?}", coords.shape, [ranks.len(), values.len()]);
+            bail!(
+                "core_coords has the shape {:?}, not {:?}",
+                coords.shape,
+                [ranks.len(), values.len()]
+            );
         }
-        let lists = (0..ranks.len()).map(|mode| coords.data[mode * values.len()..][..values.len()].to_vec()).collect();
+        let lists = (0..ranks.len())
+            .map(|mode| coords.data[mode * values.len()..][..values.len()].to_vec())
+            .collect();
         ("core_coords", SparseTensor::new(ranks, lists, values).map(AnyTensor::from))
     } else if archive.contains("core_weights") || archive.contains("core_factor_0") {
-        let factors = (0..ranks.len()).map(|mode| archive.matrix(&format!("core_factor_{mode}"))).collect::<Result<Vec<_>>>()?;
+        let factors = (0..ranks.len())
+            .map(|mode| archive.matrix(&format!("core_factor_{mode}")))
+            .collect::<Result<Vec<_>>>()?;
         let weights = archive.values("core_weights")?.data;
-        ("core_weights", CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), Some(&weights)).map(AnyTensor::from))
+        (
+            "core_weights",
+            CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), Some(&weights))
+                .map(AnyTensor::from),
+        )
     } else {
         return Ok(None);
     };
@@ -232,9 +308,14 @@ impl Archive {
         match stored.shape[..] {
             // Without entries to vouch for it, a header's other dimension could be anything.
             [rows, columns] if rows.max(columns) <= stored.data.len().max(u32::MAX as usize) => {
-                Ok(if stored.data.is_empty() { Mat::zeros(rows, columns) } else { MatRef::from_row_major_slice(&stored.data, rows, columns).to_owned() })
+                Ok(if stored.data.is_empty() {
+                    Mat::zeros(rows, columns)
+                } else {
+                    MatRef::from_row_major_slice(&stored.data, rows, columns).to_owned()
+                })
             }
-            _ => Err(Error::new(format!("the shape {:?} is not that of a factor", stored.shape)).at_key(key)),
+            _ => Err(Error::new(format!("the shape {:?} is not that of a factor", stored.shape))
+                .at_key(key)),
         }
     }
 }

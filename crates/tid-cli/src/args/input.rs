@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::BoolishValueParser;
-use tid_io::{Column, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Reader, Table};
+use tid_io::{
+    Column, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Reader, Table,
+};
 
 use super::{Common, values};
 

@@ -119,7 +119,14 @@ pub struct Job {
 impl Job {
     /// A job with only the shared options.
     pub fn new(kind: Kind, shared: Shared) -> Self {
-        Self { kind, shared, refit: false, fibre_method: FibreMethod::Auto, core_terms: None, dense_core: false }
+        Self {
+            kind,
+            shared,
+            refit: false,
+            fibre_method: FibreMethod::Auto,
+            core_terms: None,
+            dense_core: false,
+        }
     }
 }
 
@@ -153,7 +160,10 @@ impl FromStr for ErrorChoice {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let rows = text.strip_prefix("kfjlt:").and_then(|rows| rows.parse().ok()).filter(|&rows| rows >= 2);
+        let rows = text
+            .strip_prefix("kfjlt:")
+            .and_then(|rows| rows.parse().ok())
+            .filter(|&rows| rows >= 2);
         Ok(Self(match (text, rows) {
             ("auto", _) => Some(ErrorMethod::Auto),
             ("exact", _) => Some(ErrorMethod::Exact),
@@ -161,7 +171,12 @@ impl FromStr for ErrorChoice {
             ("kfjlt", _) => Some(ErrorMethod::Kfjlt(KFJLT_ROWS)),
             (_, Some(rows)) => Some(ErrorMethod::Kfjlt(rows)),
             ("none", _) => None,
-            _ => return Err("it must be auto, exact, estimate, kfjlt, kfjlt:M with M from 2 up, or none".into()),
+            _ => {
+                return Err(
+                    "it must be auto, exact, estimate, kfjlt, kfjlt:M with M from 2 up, or none"
+                        .into(),
+                );
+            }
         }))
     }
 }
@@ -171,7 +186,11 @@ pub(crate) fn rule(name: &str) -> tid_decomp::Result<String> {
 }
 
 fn sketch(name: &str) -> tid_decomp::Result<String> {
-    if ["auto", "none"].contains(&name) { Ok(name.into()) } else { sketch_named(name).map(|_| name.into()) }
+    if ["auto", "none"].contains(&name) {
+        Ok(name.into())
+    } else {
+        sketch_named(name).map(|_| name.into())
+    }
 }
 
 fn rule_help() -> String {

@@ -4,25 +4,30 @@ mod input;
 mod method;
 mod values;
 
-
 use clap::{Args, Parser, Subcommand};
 
 pub use self::input::InputArgs;
-pub use self::method::{ColumnsArgs, CoreArgs, ErrorChoice, FibreMethod, Job, MethodArgs, SatArgs, Shared};
 pub(crate) use self::method::rule;
+pub use self::method::{
+    ColumnsArgs, CoreArgs, ErrorChoice, FibreMethod, Job, MethodArgs, SatArgs, Shared,
+};
 pub(crate) use self::values::{Ranks, positive, ranks};
 use crate::commands::{convert, error, generate, info, reconstruct, sweep};
 
 /// Approximates a dense, sparse or CP tensor from its own entries.
 #[derive(Debug, Parser)]
-#[command(name = "tid", version, after_help = "\
+#[command(
+    name = "tid",
+    version,
+    after_help = "\
 Examples:
   tid demo                                      try it on generated tensors
   tid core mail.tns --rank 20 -o result.npz     the 20 slices that matter in each mode
   tid sat cube.npy --tol 0.05                   fibres that reach an error of 5%
   tid columns genes.csv --rank 10               the 10 columns that explain the rest
 
-Modes and indices count from 0 in every output.")]
+Modes and indices count from 0 in every output."
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -58,10 +63,14 @@ Examples:
     /// Find the error of a saved result
     Error(error::ErrorArgs),
     /// Tabulate and plot error and time against rank
-    #[command(after_help = "Example:\n  tid sweep mail.tns --rank 10:100:10 --select max,nuclear -o plot.svg")]
+    #[command(
+        after_help = "Example:\n  tid sweep mail.tns --rank 10:100:10 --select max,nuclear -o plot.svg"
+    )]
     Sweep(sweep::SweepArgs),
     /// Write a tensor in another format, perhaps subsampled or with modes summed out
-    #[command(after_help = "Example:\n  tid convert mail.tns.gz small.npz --stride 15,15,25,1 --sum 3")]
+    #[command(
+        after_help = "Example:\n  tid convert mail.tns.gz small.npz --stride 15,15,25,1 --sum 3"
+    )]
     Convert(convert::ConvertArgs),
     /// Multiply out a result: one entry, a slice or all of it
     #[command(after_help = "\
@@ -71,7 +80,9 @@ Examples:
   tid reconstruct result.npz --at 3,17,5")]
     Reconstruct(reconstruct::ReconstructArgs),
     /// Write a synthetic tensor
-    #[command(after_help = "Example:\n  tid generate counts --shape 2000,2000,500 --size 1000000 -o events.tns")]
+    #[command(
+        after_help = "Example:\n  tid generate counts --shape 2000,2000,500 --size 1000000 -o events.tns"
+    )]
     Generate(generate::GenerateArgs),
     /// Decompose three generated tensors: dense, sparse and CP
     Demo,
@@ -105,4 +116,3 @@ pub struct Common {
 pub fn usage(message: impl std::fmt::Display) -> anyhow::Error {
     clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).into()
 }
-

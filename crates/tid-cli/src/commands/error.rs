@@ -29,7 +29,8 @@ pub struct ErrorArgs {
 }
 
 pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
-    let method = args.error.0.ok_or_else(|| usage("tid error has nothing to do with --error none"))?;
+    let method =
+        args.error.0.ok_or_else(|| usage("tid error has nothing to do with --error none"))?;
     let file = ResultFile::read(&args.result)?;
     let result = file.decomposition();
     let mut source = args.input.clone();
@@ -37,9 +38,13 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     let (input, reading) = timed(|| source.read(common, result.kind() == Kind::Columns));
     let input = input?;
     console.warn(input.warnings());
-    let differs = |&mode: &usize| file.labels().labels(mode).zip(input.labels().labels(mode)).is_some_and(|(a, b)| a != b);
+    let differs = |&mode: &usize| {
+        file.labels().labels(mode).zip(input.labels().labels(mode)).is_some_and(|(a, b)| a != b)
+    };
     if let Some(mode) = (0..result.shape().len()).find(differs) {
-        console.warn(&[format!("the labels of mode {mode} are not those that the result was made with")]);
+        console.warn(&[format!(
+            "the labels of mode {mode} are not those that the result was made with"
+        )]);
     }
 
     let (accuracy, measuring) = timed(|| result.accuracy(input.tensor(), method));
@@ -54,7 +59,10 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     let mut text = line("error", accuracy);
     if args.by_mode {
         let errors = result.errors_by_mode(input.tensor())?;
-        json["by_mode"] = errors.iter().map(|&(mode, left)| json!({"mode": mode, "error": accuracy_json(Some(left))})).collect();
+        json["by_mode"] = errors
+            .iter()
+            .map(|&(mode, left)| json!({"mode": mode, "error": accuracy_json(Some(left))}))
+            .collect();
         text.extend(errors.iter().map(|(mode, left)| line(&format!("after mode {mode}"), left)));
     }
     console.report(json, &text)

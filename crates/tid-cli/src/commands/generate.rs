@@ -46,17 +46,36 @@ pub enum Family {
 }
 
 impl Family {
-    pub fn tensor(self, shape: Option<&[usize]>, size: Option<usize>, seed: u64) -> tid_decomp::Result<AnyTensor> {
+    pub fn tensor(
+        self,
+        shape: Option<&[usize]>,
+        size: Option<usize>,
+        seed: u64,
+    ) -> tid_decomp::Result<AnyTensor> {
         Ok(match self {
-            Self::Decaying => synthetic::decaying(shape.unwrap_or(&[100; 3]), size.unwrap_or(100), seed)?.to_dense()?.into(),
+            Self::Decaying => {
+                synthetic::decaying(shape.unwrap_or(&[100; 3]), size.unwrap_or(100), seed)?
+                    .to_dense()?
+                    .into()
+            }
             Self::Hilbert => synthetic::hilbert(shape.unwrap_or(&[25; 4]))?.into(),
-            Self::Counts => synthetic::counts(shape.unwrap_or(&[2000; 3]), size.unwrap_or(300_000), seed)?.into(),
-            Self::Mixture => synthetic::mixture(shape.unwrap_or(&[128; 4]), size.unwrap_or(3300), 16, seed)?.into(),
+            Self::Counts => {
+                synthetic::counts(shape.unwrap_or(&[2000; 3]), size.unwrap_or(300_000), seed)?
+                    .into()
+            }
+            Self::Mixture => {
+                synthetic::mixture(shape.unwrap_or(&[128; 4]), size.unwrap_or(3300), 16, seed)?
+                    .into()
+            }
         })
     }
 }
 
 pub fn run(args: &GenerateArgs, console: &Console) -> Result<()> {
     let output = TensorOutput::create(&args.output, &[])?;
-    output.write(&args.family.tensor(args.shape.as_deref(), args.size, args.seed)?, &Labels::new(), console)
+    output.write(
+        &args.family.tensor(args.shape.as_deref(), args.size, args.seed)?,
+        &Labels::new(),
+        console,
+    )
 }

@@ -28,8 +28,12 @@ pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
     let file = ResultFile::read(&args.input.path)?;
     console.warn(file.decomposition().warnings());
     let mut json = result_json(&file);
-    (json["options"], json["core"]) = (json!(file.options()), file.decomposition().core().map(AnyTensor::format).into());
-    let options = joined(file.options().iter().map(|(name, value)| printable(&format!("{name}={value}"))), " ");
+    (json["options"], json["core"]) =
+        (json!(file.options()), file.decomposition().core().map(AnyTensor::format).into());
+    let options = joined(
+        file.options().iter().map(|(name, value)| printable(&format!("{name}={value}"))),
+        " ",
+    );
     console.report(json, &(result_text(&file, None) + &line("options", options)))
 }
 
@@ -42,7 +46,8 @@ fn describe_input(input: &Input, console: &Console) -> Result<()> {
     }
     let empty: Vec<usize> = (0..shape.len()).map(|mode| empty_slices(tensor, mode)).collect();
     let mut json = json!({"format": tensor.format(), "file_format": input.format().to_string(), "shape": shape, "norm": norm, "empty_slices": empty});
-    let mut text = line("format", format!("{} ({})", tensor.format(), input.format())) + &line("shape", joined(shape, " × "));
+    let mut text = line("format", format!("{} ({})", tensor.format(), input.format()))
+        + &line("shape", joined(shape, " × "));
     text += &line("norm", norm.map_or("not found".into(), |norm| format!("{norm:?}")));
     let nonzeros = match tensor {
         AnyTensor::Dense(dense) => Some(dense.values().iter().filter(|&&x| x != 0.0).count()),
@@ -53,7 +58,12 @@ fn describe_input(input: &Input, console: &Console) -> Result<()> {
         }
         AnyTensor::Cp(cp) => {
             (json["terms"], json["samples"]) = (cp.terms().into(), input.samples().into());
-            text += &line("terms", input.samples().map_or(cp.terms().to_string(), |all| format!("{} distinct samples of {all}", cp.terms())));
+            text += &line(
+                "terms",
+                input.samples().map_or(cp.terms().to_string(), |all| {
+                    format!("{} distinct samples of {all}", cp.terms())
+                }),
+            );
             None
         }
         _ => None,
@@ -65,10 +75,18 @@ fn describe_input(input: &Input, console: &Console) -> Result<()> {
     }
     text += &line("empty slices", joined(&empty, ", "));
     for mode in 0..shape.len() {
-        let (name, labels) = (input.labels().name(mode), input.labels().labels(mode).unwrap_or_default());
+        let (name, labels) =
+            (input.labels().name(mode), input.labels().labels(mode).unwrap_or_default());
         if name.is_some() || !labels.is_empty() {
-            let first = labels.iter().take(SHOWN).map(String::as_str).chain((labels.len() > SHOWN).then_some("…"));
-            let parts = name.map(str::to_owned).into_iter().chain((!labels.is_empty()).then(|| joined(first, ", ")));
+            let first = labels
+                .iter()
+                .take(SHOWN)
+                .map(String::as_str)
+                .chain((labels.len() > SHOWN).then_some("…"));
+            let parts = name
+                .map(str::to_owned)
+                .into_iter()
+                .chain((!labels.is_empty()).then(|| joined(first, ", ")));
             text += &line(&format!("mode {mode}"), printable(&joined(parts, ": ")));
         }
     }
@@ -80,14 +98,24 @@ fn empty_slices(tensor: &AnyTensor, mode: usize) -> usize {
     let size = tensor.shape()[mode];
     match tensor {
         AnyTensor::Dense(dense) => {
-            let faster = if dense.layout() == tid_decomp::Layout::RowMajor { &dense.shape()[mode + 1..] } else { &dense.shape()[..mode] };
+            let faster = if dense.layout() == tid_decomp::Layout::RowMajor {
+                &dense.shape()[mode + 1..]
+            } else {
+                &dense.shape()[..mode]
+            };
             let mut empty = vec![true; size];
-            for (run, i) in dense.values().chunks(faster.iter().product::<usize>().max(1)).zip((0..size).cycle()) {
+            for (run, i) in dense
+                .values()
+                .chunks(faster.iter().product::<usize>().max(1))
+                .zip((0..size).cycle())
+            {
                 empty[i] = empty[i] && run.iter().all(|&x| x == 0.0);
             }
             empty.into_iter().filter(|&empty| empty).count()
         }
-        AnyTensor::Cp(cp) => cp.factors()[mode].row_iter().filter(|row| row.iter().all(|&x| x == 0.0)).count(),
+        AnyTensor::Cp(cp) => {
+            cp.factors()[mode].row_iter().filter(|row| row.iter().all(|&x| x == 0.0)).count()
+        }
         _ => size - tensor.support(mode).map_or(size, <[_]>::len),
     }
 }

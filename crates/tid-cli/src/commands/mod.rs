@@ -39,13 +39,20 @@ impl<'a> TensorOutput<'a> {
     fn write(&self, tensor: &AnyTensor, labels: &Labels, console: &Console) -> Result<()> {
         tid_io::write_tensor(self.0, tensor, labels)?;
         let (format, shape, path) = (tensor.format(), tensor.shape(), self.0.display().to_string());
-        let text = format!("wrote a {format} tensor of shape {} to {}", joined(shape, " × "), crate::console::printable(&path));
+        let text = format!(
+            "wrote a {format} tensor of shape {} to {}",
+            joined(shape, " × "),
+            crate::console::printable(&path)
+        );
         console.report(json!({"format": format, "shape": shape, "path": path}), &text)
     }
 }
 
 /// The labels of a tensor whose mode `i` is made of the listed indices of mode `parts[i].0`.
-fn relabelled(labels: &Labels, parts: impl Iterator<Item = (usize, impl Iterator<Item = usize>)>) -> Labels {
+fn relabelled(
+    labels: &Labels,
+    parts: impl Iterator<Item = (usize, impl Iterator<Item = usize>)>,
+) -> Labels {
     let mut new = Labels::new();
     for (mode, (old, indices)) in parts.enumerate() {
         new.set_name(mode, labels.name(old).unwrap_or_default());

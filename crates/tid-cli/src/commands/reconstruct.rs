@@ -25,15 +25,22 @@ pub struct ReconstructArgs {
 }
 
 pub fn run(args: &ReconstructArgs, console: &Console) -> Result<()> {
-    let output = args.output.as_ref().map(|path| TensorOutput::create(path, &[&args.result])).transpose()?;
+    let output =
+        args.output.as_ref().map(|path| TensorOutput::create(path, &[&args.result])).transpose()?;
     let file = ResultFile::read(&args.result)?;
     let (result, shape) = (file.decomposition(), file.decomposition().shape());
     let at = args.at.clone().unwrap_or_else(|| vec![":".into(); shape.len()]);
     ensure!(at.len() == shape.len(), "--at has {} items for {} modes", at.len(), shape.len());
     let fixed = |(mode, item): (usize, &String)| {
-        let by_label = file.labels().labels(mode).and_then(|labels| labels.iter().position(|label| label == item));
+        let by_label = file
+            .labels()
+            .labels(mode)
+            .and_then(|labels| labels.iter().position(|label| label == item));
         let index = by_label.or(item.parse().ok()).filter(|_| item != ":");
-        ensure!(index.is_some() || item == ":", "{item:?} is neither an index nor a label of mode {mode}");
+        ensure!(
+            index.is_some() || item == ":",
+            "{item:?} is neither an index nor a label of mode {mode}"
+        );
         Ok(index)
     };
     let fixed = at.iter().enumerate().map(fixed).collect::<Result<Vec<Option<usize>>>>()?;
@@ -44,12 +51,19 @@ pub fn run(args: &ReconstructArgs, console: &Console) -> Result<()> {
         _ => {}
     }
 
-    let section = result.section(&fixed.iter().map(|index| index.as_ref().map(std::slice::from_ref)).collect::<Vec<_>>())?;
+    let section = result.section(
+        &fixed.iter().map(|index| index.as_ref().map(std::slice::from_ref)).collect::<Vec<_>>(),
+    )?;
     let Some(output) = output else {
         let value = section.values()[0];
         return console.report(json!({"index": fixed, "value": value}), &format!("{value:?}"));
     };
-    let (sizes, layout): (Vec<usize>, _) = (open.iter().map(|&mode| shape[mode]).collect(), section.layout());
+    let (sizes, layout): (Vec<usize>, _) =
+        (open.iter().map(|&mode| shape[mode]).collect(), section.layout());
     let labels = relabelled(file.labels(), open.iter().map(|&mode| (mode, 0..shape[mode])));
-    output.write(&DenseTensor::with_layout(&sizes, section.into_values(), layout)?.into(), &labels, console)
+    output.write(
+        &DenseTensor::with_layout(&sizes, section.into_values(), layout)?.into(),
+        &labels,
+        console,
+    )
 }

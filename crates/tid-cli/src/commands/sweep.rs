@@ -61,26 +61,59 @@ impl SweepArgs {
             Decomposition::Columns => Kind::Columns,
         };
         let (method, input) = (self.method.clone(), self.input.clone());
-        Job::new(kind, Shared { rank: Some(vec![rank]), tol: None, select: rule.into(), output: None, method, input })
+        Job::new(
+            kind,
+            Shared {
+                rank: Some(vec![rank]),
+                tol: None,
+                select: rule.into(),
+                output: None,
+                method,
+                input,
+            },
+        )
     }
 }
 
 pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
     let sample = args.job("auto", 1);
     sample.check()?;
-    let method = args.method.error.0.ok_or_else(|| usage("a sweep needs the error, so it takes no --error none"))?;
-    let output = args.output.as_ref().map(|path| Output::create(path, &[&args.input.path])).transpose()?;
+    let method = args
+        .method
+        .error
+        .0
+        .ok_or_else(|| usage("a sweep needs the error, so it takes no --error none"))?;
+    let output =
+        args.output.as_ref().map(|path| Output::create(path, &[&args.input.path])).transpose()?;
     let input = args.input.read(common, sample.kind == Kind::Columns)?;
     console.warn(input.warnings());
-    let (tensor, longest) = (input.tensor(), input.tensor().shape().iter().copied().max().unwrap_or(1));
-    let ranks = args.rank.clone().map_or_else(|| DEFAULT_RANKS.into_iter().filter(|&rank| rank <= longest).collect(), |given| given.0);
+    let (tensor, longest) =
+        (input.tensor(), input.tensor().shape().iter().copied().max().unwrap_or(1));
+    let ranks = args.rank.clone().map_or_else(
+        || DEFAULT_RANKS.into_iter().filter(|&rank| rank <= longest).collect(),
+        |given| given.0,
+    );
 
     let mut runs = Vec::new();
-    for (rule, &rank) in args.select.iter().flat_map(|rule| ranks.iter().map(move |rank| (rule, rank))) {
+    for (rule, &rank) in
+        args.select.iter().flat_map(|rule| ranks.iter().map(move |rank| (rule, rank)))
+    {
         let (result, seconds) = timed(|| args.job(rule, rank).fit(tensor, common, console));
         let result = result?;
-        console.warn(&result.warnings().iter().map(|warning| format!("{rule} at rank {rank}: {warning}")).collect::<Vec<_>>());
-        runs.push(Run { rule, rank, ranks: result.ranks(), accuracy: result.accuracy(tensor, method)?, seconds });
+        console.warn(
+            &result
+                .warnings()
+                .iter()
+                .map(|warning| format!("{rule} at rank {rank}: {warning}"))
+                .collect::<Vec<_>>(),
+        );
+        runs.push(Run {
+            rule,
+            rank,
+            ranks: result.ranks(),
+            accuracy: result.accuracy(tensor, method)?,
+            seconds,
+        });
     }
     let row = |run: &Run| json!({"rule": run.rule, "rank": run.rank, "ranks": run.ranks, "error": accuracy_json(Some(run.accuracy)), "seconds": run.seconds});
     console.report(json!({"kind": sample.kind.name(), "shape": tensor.shape(), "runs": runs.iter().map(row).collect::<Value>()}), &table(&runs))?;
@@ -92,10 +125,22 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
 }
 
 fn table(runs: &[Run]) -> String {
-    let row = |[rule, rank, error, seconds, kept]: [&str; 5]| format!("{rule:<14} {rank:>6} {error:>11} {seconds:>10}  {kept}\n");
+    let row = |[rule, rank, error, seconds, kept]: [&str; 5]| {
+        format!("{rule:<14} {rank:>6} {error:>11} {seconds:>10}  {kept}\n")
+    };
     let of_run = |run: &Run| {
-        let error = format!("{}{}", if run.accuracy.interval().is_some() { "≈" } else { "" }, short(run.accuracy.relative()));
-        row([run.rule, &run.rank.to_string(), &error, &short(run.seconds), &joined(&run.ranks, " × ")])
+        let error = format!(
+            "{}{}",
+            if run.accuracy.interval().is_some() { "≈" } else { "" },
+            short(run.accuracy.relative())
+        );
+        row([
+            run.rule,
+            &run.rank.to_string(),
+            &error,
+            &short(run.seconds),
+            &joined(&run.ranks, " × "),
+        ])
     };
     row(["rule", "rank", "error", "seconds", "kept"]) + &runs.iter().map(of_run).collect::<String>()
 }
@@ -106,9 +151,20 @@ fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
             let (y, band) = value(run);
             Point { x: run.rank as f64, y, band: band.unwrap_or((y, y)) }
         };
-        let series = |rule: &String| Series { name: rule.clone(), points: runs.iter().filter(|run| run.rule == rule).map(point).collect() };
+        let series = |rule: &String| Series {
+            name: rule.clone(),
+            points: runs.iter().filter(|run| run.rule == rule).map(point).collect(),
+        };
         let title = args.input.path.file_name().unwrap_or_default().to_string_lossy().into();
-        Panel { title, x_label: "rank".into(), y_label: y_label.into(), series: args.select.iter().map(series).collect() }
+        Panel {
+            title,
+            x_label: "rank".into(),
+            y_label: y_label.into(),
+            series: args.select.iter().map(series).collect(),
+        }
     };
-    plot::svg(&[panel("relative error", |run| (run.accuracy.relative(), run.accuracy.interval())), panel("seconds", |run| (run.seconds, None))])
+    plot::svg(&[
+        panel("relative error", |run| (run.accuracy.relative(), run.accuracy.interval())),
+        panel("seconds", |run| (run.seconds, None)),
+    ])
 }

@@ -39,7 +39,6 @@ struct Member {
 
 impl Archive {
     /// The archive at `path`, or on standard input for `-`.
-    #[allow(dead_code, reason = "result files are opened by path")]
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let budget = Budget::new(None);
         let open = || Self::new(Source::open(path)?.into_window(budget)?, budget);
@@ -133,8 +132,8 @@ impl Member {
             }
         };
         let checked = Checked { stream: CrcReader::new(stream.take(self.size)), crc: self.crc };
-        let array = npy::open(Box::new(checked))?;
-        if array.len().saturating_mul(array.dtype.size as u64) > self.size {
+        let (array, _) = npy::open(Box::new(checked))?;
+        if array.bytes() > self.size {
             bail!("the shape {:?} needs more than the array's {} bytes", array.shape, self.size);
         }
         Ok(array)
