@@ -1,2 +1,29 @@
-//! x
-fn main() {}
+//! Tasks for developers of tid: `cargo xtask --help`.
+
+mod bench;
+mod places;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+#[derive(Debug, Parser)]
+#[command(bin_name = "cargo xtask", about = "Tasks for developers of tid")]
+enum Task {
+    /// Time tid and its peers in turn, on the same inputs and threads
+    Bench(bench::Args),
+    /// Run the command `tid`, and then print the peak memory to standard error
+    #[command(hide = true)]
+    Tid {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+}
+
+fn main() -> anyhow::Result<ExitCode> {
+    match Task::parse() {
+        Task::Bench(args) => bench::run(&args)?,
+        Task::Tid { arguments } => return Ok(bench::tid_with_peak(arguments)),
+    }
+    Ok(ExitCode::SUCCESS)
+}

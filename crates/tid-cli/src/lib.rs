@@ -18,7 +18,14 @@ use crate::console::Console;
 
 /// Runs the command line. The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    run_arguments(std::env::args_os())
+}
+
+/// Runs a command line, of which the first item is the program's name.
+pub fn run_arguments(
+    arguments: impl IntoIterator<Item = impl Into<std::ffi::OsString> + Clone>,
+) -> ExitCode {
+    let cli = Cli::parse_from(arguments);
     let console = Console::new(&cli.common);
     match run(&cli, &console) {
         Ok(()) => ExitCode::SUCCESS,

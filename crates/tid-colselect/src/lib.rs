@@ -17,7 +17,7 @@ pub use gram::Gram;
 pub use id::ColumnId;
 pub use residual::Residual;
 pub use rules::{
-    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, RandomizedNuclear, Rule, StrongRrqr,
+    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, Rule, StrongRrqr,
     rule_named, rules,
 };
 pub use selector::Selector;

@@ -7,7 +7,6 @@ use tid_linalg::{Error, Result, Seed};
 use tid_sketch::Sketch;
 
 use crate::progress::Reporter;
-use crate::tensor::used_size;
 use crate::{SketchRequest, Tensor};
 
 /// The highest order of a tensor that is decomposed.
@@ -101,10 +100,8 @@ impl Options {
 
     fn order_of(&self, modes: &[usize], tensor: &dyn Tensor) -> Result<Vec<usize>> {
         let Some(given) = &self.order else {
-            // The longest mode shrinks the tensor most, so it goes first.
-            let mut order = modes.to_vec();
-            order.sort_by_key(|&mode| (std::cmp::Reverse(used_size(tensor, mode)), mode));
-            return Ok(order);
+            let picks = self.ranks.iter().flatten().copied().max().unwrap_or(FIRST_GUESS);
+            return Ok(tensor.mode_order(picks).into_iter().filter(|mode| modes.contains(mode)).collect());
         };
         check_modes("the order", given, tensor.shape().len())?;
         match modes.iter().find(|mode| !given.contains(mode)) {

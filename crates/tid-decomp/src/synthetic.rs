@@ -61,15 +61,17 @@ pub fn mixture(shape: &[usize], terms: usize, clusters: usize, seed: u64) -> Res
 }
 
 /// Counts of `events` events, skewed as those of text and networks are. Each belongs to one of 64
-/// topics, and a topic ranks the slices of each mode in its own way; topics and ranks follow Zipf's law.
+/// topics, and a topic ranks the slices of each mode in its own way; topics and ranks follow a power law.
 ///
 /// # Errors
 /// If the shape is empty or has a mode of size 0, or the events are too many to allocate.
 pub fn counts(shape: &[usize], events: usize, seed: u64) -> Result<SparseTensor> {
     const TOPICS: usize = 64;
     checked_size("the list of events", &[events, shape.len() + 1])?;
+    // The inverse of the distribution function of a density x^−1.3 from 1 to count + 1.
     let zipf = |rng: &mut Rng, count: usize| {
-        (((count + 1) as f64).powf(rng.uniform()) as usize - 1).min(count.saturating_sub(1))
+        let tail = 1.0 - rng.uniform() * (1.0 - (count as f64 + 1.0).powf(-0.3));
+        (tail.powf(-1.0 / 0.3) as usize).min(count).saturating_sub(1)
     };
     let mut rng = Seed::new(seed).rng();
     let topics: Vec<usize> = (0..events).map(|_| zipf(&mut rng, TOPICS)).collect();

@@ -43,6 +43,12 @@ pub trait Tensor: Send + Sync {
         None
     }
 
+    /// Every mode, in the order in which CoreID does best to process them, if about `picks` slices are
+    /// kept in each. By default the longest goes first, since that shrinks the tensor most.
+    fn mode_order(&self, _picks: usize) -> Vec<usize> {
+        longest_first(self)
+    }
+
     /// The tensor in a built-in format, as the core of a result is kept.
     fn to_any(&self) -> Result<AnyTensor> {
         self.project(&vec![None; self.shape().len()])
@@ -137,8 +143,14 @@ pub trait Tensor: Send + Sync {
 }
 
 /// The number of slices of `mode` that matrices have rows for.
-pub(crate) fn used_size(tensor: &dyn Tensor, mode: usize) -> usize {
+pub(crate) fn used_size(tensor: &(impl Tensor + ?Sized), mode: usize) -> usize {
     tensor.support(mode).map_or(tensor.shape()[mode], <[_]>::len)
+}
+
+pub(crate) fn longest_first(tensor: &(impl Tensor + ?Sized)) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..tensor.shape().len()).collect();
+    order.sort_by_key(|&mode| std::cmp::Reverse(used_size(tensor, mode)));
+    order
 }
 
 /// The sketch that a format is asked for.

@@ -1,1 +1,7 @@
-//! x
+//! The command `tid`, run as a user runs it.
+
+mod commands;
+mod common;
+mod failures;
+mod real_data;
+mod results;

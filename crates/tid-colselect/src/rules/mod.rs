@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub use greedy::{NormMax, Nuclear, RandomizedNuclear};
 pub use sampling::NormSampling;
 pub use spectral::{Dpp, Leverage};
-pub use swapping::{Exchange, StrongRrqr};
+pub use swapping::{Exchange, Prune, StrongRrqr};
 use tid_linalg::{Error, Result, Rng};
 
 use crate::Residual;
@@ -78,6 +78,7 @@ pub fn rules() -> Vec<Arc<dyn Rule>> {
         Arc::new(Nuclear),
         Arc::new(NormSampling::uniform()),
         Arc::new(RandomizedNuclear::default()),
+        Arc::new(Prune::default()),
         Arc::new(Exchange::default()),
         Arc::new(StrongRrqr::default()),
         Arc::new(Leverage),

@@ -78,6 +78,45 @@ impl Rule for StrongRrqr {
     }
 }
 
+/// Takes more columns than wanted by [`NormMax`], and then drops those that are missed least.
+///
+/// It gains much of what [`Nuclear`] does and reads only a few columns of AᵀA, so it suits large
+/// matrices. It is never worse than [`NormMax`], at about four times the cost.
+#[derive(Clone, Copy, Debug)]
+pub struct Prune {
+    surplus: f64,
+}
+
+impl Prune {
+    /// With this many further columns for each that is wanted.
+    pub fn new(surplus: f64) -> Self {
+        Self { surplus }
+    }
+}
+
+impl Default for Prune {
+    fn default() -> Self {
+        Self::new(std::env::var("SURPLUS").map_or(1.0, |x| x.parse().unwrap()))
+    }
+}
+
+impl Rule for Prune {
+    fn name(&self) -> &str {
+        "prune"
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        NormMax.select(residual, rng)?;
+        let plain = Standing::of(residual);
+        let extra = (self.surplus * plain.picks.len() as f64).ceil() as usize;
+        add_and_drop(residual, &NormMax, extra, rng)?;
+        if Standing::of(residual).merit > plain.merit {
+            residual.retake(&plain.picks)?;
+        }
+        Ok(())
+    }
+}
+
 /// Local search on the error: from the better of [`NormMax`] and [`Nuclear`], it repeatedly adds the
 /// columns that gain most and drops those that are then missed least.
 ///
@@ -140,17 +179,20 @@ impl Rule for Exchange {
             if round == self.rounds || extra == 0 {
                 break;
             }
-            let stop = std::mem::replace(
-                &mut residual.stop,
-                Stop { picks: best.picks.len() + extra, total: None },
-            );
-            Nuclear.select(residual, rng)?;
-            residual.stop = stop;
-            let kept = drop_least_missed(residual);
-            residual.retake(&kept)?;
+            add_and_drop(residual, &Nuclear, extra, rng)?;
         }
         Ok(())
     }
+}
+
+/// Takes `extra` further columns by `rule`, and then drops the surplus.
+fn add_and_drop(residual: &mut Residual<'_>, rule: &dyn Rule, extra: usize, rng: &mut Rng) -> Result<()> {
+    let wider = Stop { picks: residual.picks().len().saturating_add(extra), total: None };
+    let stop = std::mem::replace(&mut residual.stop, wider);
+    rule.select(residual, rng)?;
+    residual.stop = stop;
+    let kept = drop_least_missed(residual);
+    residual.retake(&kept)
 }
 
 /// The picks that are left after dropping, one at a time, the one whose loss raises the error least,

@@ -145,6 +145,7 @@ macro_rules! tensor_through {
             project(matrices: &Matrices<'_>) -> Result<AnyTensor>;
             slices(mode: usize, weights: &Matrices<'_>, picks: usize) -> Result<Source<'_>>;
             support(mode: usize) -> Option<&[usize]>;
+            mode_order(picks: usize) -> Vec<usize>;
             to_any() -> Result<AnyTensor>;
             explicit_slices(mode: usize, weights: &Matrices<'_>, compress: bool) -> Result<Option<Source<'_>>>;
             sketch(mode: usize, weights: &Matrices<'_>, request: &SketchRequest) -> Result<Mat<f64>>;

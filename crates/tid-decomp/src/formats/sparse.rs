@@ -51,6 +51,18 @@ impl Tensor for SparseTensor {
         Some(self.support(mode))
     }
 
+    fn mode_order(&self, picks: usize) -> Vec<usize> {
+        // The first mode's choice empties slices of the others. Among modes of about one length, the
+        // one whose best slices hold the most has the least to lose by choosing blind.
+        let mut order = crate::tensor::longest_first(self);
+        let longest = self.support(order[0]).len();
+        let rivals = order.iter().filter(|&&mode| 5 * self.support(mode).len() >= 4 * longest).count();
+        if rivals > 1 {
+            order[..rivals].sort_by_cached_key(|&mode| std::cmp::Reverse(self.share_of_heaviest(mode, picks)));
+        }
+        order
+    }
+
     fn to_any(&self) -> Result<AnyTensor> {
         Ok(self.clone().into())
     }

@@ -1,0 +1,94 @@
+//! Result files: written, read back, and kept readable for good.
+
+use std::path::Path;
+
+use crate::common::*;
+
+/// Each kind with each format of core, and the shape of its input.
+const KINDS: [(&str, &str); 9] = [
+    ("core-dense", "core dense.npy"),
+    ("core-sparse", "core sparse.tns"),
+    ("core-cp", "core cp.npz"),
+    ("sat-dense", "sat dense.npy"),
+    ("sat-sparse", "sat sparse.tns --modes 0"),
+    ("sat-cp", "sat cp.npz"),
+    ("sat-no-core", "sat sparse.tns --no-core"),
+    ("columns-dense", "columns matrix.csv"),
+    ("columns-sparse", "columns matrix.mtx"),
+];
+
+fn with_inputs(name: &str) -> Folder {
+    let folder = Folder::new(name);
+    for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/version-1"))
+        .unwrap()
+        .map(Result::unwrap)
+    {
+        std::fs::copy(entry.path(), folder.0.join(entry.file_name())).unwrap();
+    }
+    folder
+}
+
+#[test]
+fn a_saved_result_gives_the_error_that_was_reported() {
+    let folder = with_inputs("round-trip");
+    for (_, command) in KINDS {
+        let made = folder.json(&format!("{command} --rank 2 -o out.npz"));
+        let (saved, input) = (folder.json("info out.npz"), command.split(' ').nth(1).unwrap());
+        assert!(
+            ["kind", "shape", "ranks", "indices", "error", "steps"]
+                .iter()
+                .all(|key| made[key] == saved[key]),
+            "{command}"
+        );
+        assert!(
+            (folder.error(&format!("error {input} out.npz"))
+                - made["error"]["relative"].as_f64().unwrap())
+            .abs()
+                < 1e-12
+        );
+    }
+}
+
+/// The files in `version-1` were written by the commands of `KINDS` at rank 2. They must never change.
+#[test]
+fn version_1_files_open_whole() {
+    let folder = with_inputs("version-1");
+    for (name, command) in KINDS {
+        let (saved, input) =
+            (folder.json(&format!("info {name}.npz")), command.split(' ').nth(1).unwrap());
+        assert!(
+            name.starts_with(saved["kind"].as_str().unwrap())
+                && name.ends_with(saved["core"].as_str().unwrap_or("no-core"))
+        );
+        let stored = saved["error"]["relative"].as_f64().unwrap();
+        assert!(
+            stored > 1e-3
+                && (folder.error(&format!("error {input} {name}.npz")) - stored).abs() < 1e-10,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn a_result_has_the_same_bytes_at_any_thread_count() {
+    let folder = Folder::new("threads");
+    folder.text("generate counts --shape 300,200,500 --size 60000 -o x.npz");
+    let [one, three] = [1, 3].map(|threads| {
+        folder.text(&format!(
+            "core x.npz --rank 20 --select sample --seed 5 --threads {threads} -o out.npz"
+        ));
+        folder.read("out.npz")
+    });
+    assert!(one == three);
+}
+
+#[test]
+fn a_damaged_result_or_a_later_version_is_refused() {
+    let folder = with_inputs("damaged");
+    let whole = folder.read("core-dense.npz");
+    std::fs::write(folder.0.join("cut.npz"), &whole[..whole.len() / 2]).unwrap();
+    folder.fails("error dense.npy cut.npz", 1, "cut.npz");
+    folder.fails("info version-99.npz", 1, "version is [99]");
+    folder.fails("error sparse.tns core-dense.npz", 1, "shape");
+    folder.fails("reconstruct sat-no-core.npz -o out.npy", 1, "without its core");
+}

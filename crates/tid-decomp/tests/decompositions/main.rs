@@ -1,0 +1,10 @@
+//! CoreID and SatID against naive versions of themselves, across formats, and on bad input.
+
+mod bad_input;
+mod common;
+mod core_id;
+mod errors;
+mod kernels;
+mod sampling;
+mod sat_id;
+mod tolerance;

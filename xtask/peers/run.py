@@ -1,0 +1,198 @@
+"""Time one job of a peer: run.py JOB, where JOB is the JSON object that `cargo xtask bench` writes.
+
+Prints the seconds from arrays in memory to the result, and the peak memory. The result is saved in
+tid's format, so that one program finds both sides' errors.
+"""
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Job = dict[str, Any]
+Arrays = dict[str, Any]
+Finish = Callable[[], Arrays]
+# A peer's entry does the untimed preparation and returns the timed work, which returns the
+# untimed conversion of its result.
+Work = Callable[[], Finish]
+
+
+def sparse_input(job: Job) -> tuple[Any, list[np.ndarray], np.ndarray]:
+    """TensorID's tensor without its empty slices, each mode's kept indices, and the shape."""
+    from tensorID.util import SpTensor
+
+    if job["input"].endswith(".tns"):
+        table = np.loadtxt(job["input"])
+        key, value = table[:, :-1].astype(np.int64) - 1, table[:, -1]
+        shape = key.max(axis=0) + 1
+    else:
+        saved = np.load(job["input"])
+        if "key" in saved:
+            key, value = saved["key"], saved["value"]
+        else:
+            key, value = np.ascontiguousarray(saved["coords"].T), saved["data"]
+        shape = saved["shape"]
+    tensor = SpTensor(key, value, tuple(int(n) for n in shape), device="cpu")
+    return tensor, [tensor.prune(mode, return_map=True) for mode in range(len(shape))], shape
+
+
+def cp_input(job: Job) -> list[np.ndarray]:
+    saved = np.load(job["input"])
+    if job["moment"]:
+        return [np.ascontiguousarray(saved["samples"].T, dtype=float)] * job["moment"]
+    if "factors" in saved:
+        return list(saved["factors"])
+    factors = [saved[key] for key in sorted(saved) if key.startswith("factor_")]
+    return [factors[0] * saved["weights"], *factors[1:]]
+
+
+def header(kind: str, shape: Any) -> Arrays:
+    return {"format_version": 1, "kind": kind, "shape": np.array(shape)}
+
+
+def satellites(shape: Any, columns: list[np.ndarray]) -> Arrays:
+    """A SatID without a core. Its error depends on the factors alone, so the indices are zeros."""
+    result = header("sat", shape)
+    for mode, factor in enumerate(columns):
+        result[f"factor_{mode}"] = factor
+        result[f"indices_{mode}"] = np.zeros((factor.shape[1], len(shape) - 1), dtype=np.int64)
+    return result
+
+
+def sparse_core(job: Job) -> Work:
+    from tensorID.coreid import SparseSolver
+
+    tensor, rows, shape = sparse_input(job)
+    order = [2, 0, 1, 3][: len(shape)]
+    outer, kronecker, count = job["sketch"]
+
+    def work() -> Finish:
+        picks, weights = SparseSolver().fit(
+            tensor,
+            [job["rank"]] * len(order),
+            axis=order,
+            selection_rule={"max": "inf", "nuclear": "nuc"}[job["rule"]],
+            sketch_dim=(kronecker, count, outer),
+            seed=job["seed"],
+        )
+        return lambda: header("core", shape) | {
+            f"{name}_{mode}": array
+            for mode, own, x in zip(order, picks, weights, strict=True)
+            for name, array in [("indices", rows[mode][own]), ("factor", x.T), ("rows", rows[mode])]
+        }
+
+    return work
+
+
+def sparse_sat(job: Job) -> Work:
+    from tensorID.satid import SparseSolver
+
+    tensor, rows, shape = sparse_input(job)
+
+    def work() -> Finish:
+        solver = SparseSolver()
+        _, fibres = solver.fit(tensor, [job["rank"]] * 3, selection_rule="inf", seed=job["seed"])
+        if job["core"]:
+            solver.solve_core(tensor, [fibres[mode] for mode in (2, 0, 1)], axis=[2, 0, 1])
+
+        def finish() -> Arrays:
+            dense = [np.asarray(own.todense()) for own in fibres]
+            columns = [a if len(a) == len(own) else a.T for a, own in zip(dense, rows, strict=True)]
+            return satellites(shape, columns) | {f"rows_{m}": own for m, own in enumerate(rows)}
+
+        return finish
+
+    return work
+
+
+def cp_core(job: Job) -> Work:
+    from tensorID.coreid import CPSolver
+
+    factors = cp_input(job)
+    order, rows = len(factors), job["sketch"][0] if job["sketch"] else None
+
+    def work() -> Finish:
+        picks, weights, _ = CPSolver().fit(
+            factors, [job["rank"]] * order, selection_rule="inf", sketch_dim=rows, seed=job["seed"]
+        )
+        return lambda: header("core", [len(factor) for factor in factors]) | {
+            f"{name}_{mode}": array
+            for mode in range(order)
+            for name, array in [("indices", np.array(picks[mode])), ("factor", weights[mode].T)]
+        }
+
+    return work
+
+
+def cp_sat(job: Job) -> Work:
+    from tensorID.satid import CPSolver
+
+    factors = cp_input(job)
+    shape = [len(factor) for factor in factors]
+
+    def work() -> Finish:
+        ranks, rows = [job["rank"]] * len(shape), job["sketch"][0]
+        _, fibres, _ = CPSolver().fit(factors, ranks, sketch_dim=rows, seed=job["seed"])
+        return lambda: satellites(shape, [a if len(a) > job["rank"] else a.T for a in fibres])
+
+    return work
+
+
+def hosvd(job: Job) -> Work:
+    import pyttb
+
+    # The transpose is in Fortran order, which is pyttb's own, so nothing is copied.
+    array = np.load(job["input"]).T
+    tensor = pyttb.tensor(array, copy=False)
+
+    def work() -> Finish:
+        found = pyttb.hosvd(tensor, tol=0, verbosity=0, ranks=[job["rank"]] * array.ndim)
+        return lambda: satellites(array.T.shape, found.factor_matrices[::-1])
+
+    return work
+
+
+def librla_lstsq(job: Job) -> Work:
+    import librla
+
+    matrix = np.load(job["input"])
+
+    def work() -> Finish:
+        rng = np.random.default_rng(job["seed"])
+        rank, pivots, weights = librla.id_sketch(matrix, job["rank"], method="lstsq", rng=rng)
+
+        def finish() -> Arrays:
+            factor = np.vstack([np.eye(rank), weights.T])[np.argsort(pivots)]
+            return header("columns", matrix.shape) | {"indices_1": pivots[:rank], "factor_1": factor}
+
+        return finish
+
+    return work
+
+
+PEERS: dict[str, Callable[[Job], Work]] = {
+    entry.__name__: entry
+    for entry in (sparse_core, sparse_sat, cp_core, cp_sat, hosvd, librla_lstsq)
+}
+
+
+def main(job: Job) -> None:
+    try:
+        work = PEERS[job["peer"]](job)
+    except ModuleNotFoundError as error:
+        print(json.dumps({"missing": error.name}))
+        return
+    start = time.perf_counter()
+    finish = work()
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    np.savez(job["output"], **finish())
+    print(json.dumps({"seconds": seconds, "peak": peak}))
+
+
+if __name__ == "__main__":
+    main(json.loads(sys.argv[1]))

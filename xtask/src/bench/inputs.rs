@@ -1,0 +1,64 @@
+//! The inputs of the benchmarks: real ones from `TID_DATA`, and synthetic ones made on first use.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use tid_decomp::{AnyTensor, Seed, SparseTensor, synthetic};
+use tid_io::{Labels, write_tensor};
+
+use crate::places;
+
+const NELL: [usize; 3] = [12092, 9184, 28818];
+const ENRON: [usize; 4] = [6066, 5699, 244_268, 1176];
+
+/// The file of this name; `None` for real data that is not at hand.
+pub fn find(name: &str, folder: &Path) -> Result<Option<PathBuf>> {
+    let path = places::real_data(name).unwrap_or_else(|| folder.join(name));
+    if path.is_file() {
+        return Ok(Some(path));
+    }
+    let decaying = |shape: &[usize], terms| {
+        synthetic::decaying(shape, terms, 0)?.to_dense().map(AnyTensor::from)
+    };
+    let tensor = match name {
+        "mixture-cp.npz" => synthetic::mixture(&[128; 4], 3300, 16, 0)?.into(),
+        "nell-like-tenth.npz" => skewed_fibres(&NELL, 34_000, 14_000_000)?,
+        "nell-like.npz" => skewed_fibres(&NELL, 340_000, 146_000_000)?,
+        "enron-like.npz" => skewed_fibres(&ENRON, 700_000, 76_000_000)?,
+        "dense-400.npy" => decaying(&[400; 3], 400)?,
+        "matrix-tall.npy" => decaying(&[100_000, 500], 500)?,
+        "matrix-square.npy" => decaying(&[4000, 4000], 1000)?,
+        _ => return Ok(None),
+    };
+    write_tensor(&path, &tensor, &Labels::new())?;
+    Ok(Some(path))
+}
+
+/// Counts of `events` events along mode 2, on fibres of log-normal weight that share 64 topics. Every
+/// index follows Zipf's law. With FROSTT's NELL-2 and Enron it shares only shape, size and skew.
+fn skewed_fibres(shape: &[usize], fibres: usize, events: usize) -> Result<AnyTensor> {
+    const TOPICS: usize = 64;
+    let mut rng = Seed::new(0).rng();
+    let shuffles: Vec<Vec<usize>> = shape.iter().map(|&size| rng.distinct(size, size)).collect();
+    let topics: Vec<Vec<usize>> = (0..TOPICS).map(|_| rng.distinct(shape[2], shape[2])).collect();
+    let weights: Vec<f64> = (0..fibres).map(|_| (1.5 * rng.normal()).exp()).collect();
+    let scale = events as f64 / weights.iter().sum::<f64>();
+    let (mut coords, mut values) = (vec![Vec::<u32>::new(); shape.len()], Vec::new());
+    for weight in weights {
+        let mut zipf =
+            |size: usize| (((size + 1) as f64).powf(rng.uniform()) as usize - 1).min(size - 1);
+        let head: Vec<usize> = shape.iter().map(|&size| zipf(size)).collect();
+        let mut drawn: Vec<usize> = (0..(weight * scale).round() as usize)
+            .map(|_| topics[head[0] % TOPICS][zipf(shape[2])])
+            .collect();
+        drawn.sort_unstable();
+        for same in drawn.chunk_by(|a, b| a == b) {
+            (0..shape.len()).for_each(|mode| {
+                coords[mode]
+                    .push(if mode == 2 { same[0] } else { shuffles[mode][head[mode]] } as u32)
+            });
+            values.push(same.len() as f64);
+        }
+    }
+    Ok(SparseTensor::new(shape, coords, values)?.into())
+}

@@ -1,0 +1,126 @@
+//! The jobs of the speed table.
+
+/// One job, for tid and for its peer.
+#[derive(Clone, Copy, Debug)]
+pub struct Row {
+    pub name: &'static str,
+    pub input: &'static str,
+    /// `core`, `sat` or `columns`.
+    pub command: &'static str,
+    pub rank: usize,
+    pub rule: &'static str,
+    /// tid's further arguments.
+    pub options: &'static [&'static str],
+    /// The entry of `peers/run.py`, and the paper's m₁, m₂, m₃ for it.
+    pub peer: &'static str,
+    pub peer_sketch: &'static [usize],
+    /// The ratios that are required and aimed at.
+    pub floor: f64,
+    pub goal: f64,
+    /// Runs of the peer. tid always gets at least three.
+    pub seeds: u64,
+}
+
+const SMALL_SPARSE: Row = Row {
+    name: "",
+    input: "",
+    command: "core",
+    rank: 100,
+    rule: "max",
+    options: &[],
+    peer: "sparse_core",
+    peer_sketch: &[400, 400, 2000],
+    floor: 30.0,
+    goal: 100.0,
+    seeds: 5,
+};
+const NUCLEAR: Row = Row { rule: "nuclear", floor: 20.0, goal: 50.0, ..SMALL_SPARSE };
+const SPARSE_SAT: Row =
+    Row { command: "sat", peer: "sparse_sat", floor: 15.0, goal: 40.0, ..SMALL_SPARSE };
+const LARGE_SPARSE: Row =
+    Row { peer_sketch: &[1000, 400, 1000], floor: 15.0, goal: 40.0, seeds: 1, ..SMALL_SPARSE };
+const CP: Row = Row {
+    input: "mixture-cp.npz",
+    rank: 16,
+    peer: "cp_core",
+    peer_sketch: &[128],
+    options: &["--sketch-dim", "128"],
+    ..SMALL_SPARSE
+};
+const MATRIX: Row = Row { command: "columns", peer: "librla_lstsq", seeds: 3, ..SMALL_SPARSE };
+
+const ENRON: &str = "enron_compressed.npz";
+const NELL: &str = "nell_compressed.npz";
+
+pub const ROWS: [Row; 18] = [
+    Row { name: "enron-max", input: ENRON, ..SMALL_SPARSE },
+    Row { name: "nell-max", input: NELL, ..SMALL_SPARSE },
+    Row { name: "enron-nuclear", input: ENRON, ..NUCLEAR },
+    Row { name: "nell-nuclear", input: NELL, ..NUCLEAR },
+    Row { name: "enron-sat", input: ENRON, ..SPARSE_SAT },
+    Row { name: "nell-sat", input: NELL, ..SPARSE_SAT },
+    Row { name: "fb15k", input: "fb15k-237.tns", floor: 20.0, goal: 50.0, ..LARGE_SPARSE },
+    Row { name: "tenth", input: "nell-like-tenth.npz", ..LARGE_SPARSE },
+    Row { name: "nell-like", input: "nell-like.npz", ..LARGE_SPARSE },
+    // The peer gives no result in minutes here; the target is a time.
+    Row { name: "enron-like", input: "enron-like.npz", seeds: 0, ..LARGE_SPARSE },
+    Row {
+        name: "tenth-sat",
+        input: "nell-like-tenth.npz",
+        options: &["--no-core"],
+        floor: 10.0,
+        goal: 25.0,
+        seeds: 1,
+        ..SPARSE_SAT
+    },
+    Row { name: "cp-sketched", rank: 32, floor: 4.0, goal: 8.0, seeds: 9, ..CP },
+    Row {
+        name: "cp-exact",
+        options: &["--sketch", "none"],
+        peer_sketch: &[],
+        floor: 200.0,
+        goal: 400.0,
+        seeds: 1,
+        ..CP
+    },
+    Row {
+        name: "cp-sat",
+        command: "sat",
+        rule: "sample",
+        peer: "cp_sat",
+        floor: 8.0,
+        goal: 30.0,
+        seeds: 9,
+        ..CP
+    },
+    Row {
+        name: "rna",
+        input: "rna_pairing.npz",
+        rank: 32,
+        options: &["--moment", "4", "--sketch-dim", "256", "--no-core"],
+        peer_sketch: &[256],
+        floor: 10.0,
+        goal: 25.0,
+        seeds: 1,
+        ..CP
+    },
+    Row {
+        name: "dense",
+        input: "dense-400.npy",
+        rank: 40,
+        peer: "hosvd",
+        floor: 3.0,
+        goal: 8.0,
+        seeds: 3,
+        ..SMALL_SPARSE
+    },
+    Row { name: "matrix-tall", input: "matrix-tall.npy", floor: 8.0, goal: 20.0, ..MATRIX },
+    Row { name: "matrix-square", input: "matrix-square.npy", floor: 5.0, goal: 10.0, ..MATRIX },
+];
+
+impl Row {
+    /// The value that follows a flag among the options.
+    pub fn option(&self, flag: &str) -> Option<&'static str> {
+        self.options.iter().skip_while(|&&option| option != flag).nth(1).copied()
+    }
+}

@@ -1,0 +1,40 @@
+//! Where the tasks find and keep their files.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+
+/// This package's folder.
+pub fn xtask() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A folder under the workspace's `target`, made if it is missing.
+pub fn target(name: &str) -> Result<PathBuf> {
+    let folder = xtask().with_file_name("target").join(name);
+    std::fs::create_dir_all(&folder)
+        .with_context(|| format!("cannot make {}", folder.display()))?;
+    Ok(folder)
+}
+
+/// A file in the folder of real data that `TID_DATA` names, if it is there.
+pub fn real_data(name: &str) -> Option<PathBuf> {
+    Some(PathBuf::from(std::env::var_os("TID_DATA")?).join(name)).filter(|path| path.is_file())
+}
+
+/// The Python of a virtual environment under `target`, into which pip has been given these arguments.
+pub fn python_with(name: &str, packages: &[&std::ffi::OsStr]) -> Result<PathBuf> {
+    let folder = target(name)?;
+    let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+    let run = |command: &mut Command| {
+        let status = command.status().with_context(|| format!("cannot run {command:?}"))?;
+        ensure!(status.success(), "{command:?} failed");
+        Ok(())
+    };
+    if !python.exists() {
+        run(Command::new("python3").args(["-m", "venv"]).arg(&folder))?;
+    }
+    run(Command::new(&python).args(["-m", "pip", "install", "--quiet"]).args(packages))?;
+    Ok(python)
+}
