@@ -152,7 +152,7 @@ impl Reader {
     fn run(&self, name: &Path, bytes: Option<&[u8]>, goal: Goal) -> Result<Input> {
         let piped = bytes.is_none() && name == Path::new("-");
         let mut job = Job::new(self, name, goal);
-        let mut read = || {
+        let mut read = || -> Result<_> {
             self.shape.as_deref().map_or(Ok(()), limits::check_shape)?;
             let source = match bytes {
                 Some(bytes) => Source::from_bytes(bytes.to_vec())?,
@@ -162,11 +162,11 @@ impl Reader {
             if format == Format::Frostt && bytes.is_none() && !piped {
                 maps::read(View::of(&tensor)?.shape(), &mut job)?;
             }
-            Result::Ok((conform(tensor, &mut job)?, format))
+            Ok((conform(tensor, &mut job)?, format))
         };
         match read() {
             Ok((tensor, format)) => Ok(Input::new(tensor, format, job)),
-            Err(error) if piped => Err(crate::Error::in_file(error, "standard input")),
+            Err(error) if piped => Err(error.in_file("standard input")),
             Err(error) => Err(error.in_file(name.display())),
         }
     }

@@ -67,7 +67,10 @@ impl<W: Write + Seek> ArchiveWriter<W> {
 
     /// Writes the directory, without which the archive is not whole.
     pub(crate) fn finish(self) -> Result<W> {
-        Ok(self.0.finish().map_err(io::Error::from)?.out)
+        match self.0.finish().map_err(io::Error::from)? {
+            Fused { failed: true, .. } => Err(Error::new("an earlier write to the archive failed")),
+            Fused { out, .. } => Ok(out),
+        }
     }
 
     fn array(

@@ -1,32 +1,16 @@
-//! Finding a table's delimiter, title and header from its first rows.
+//! A table's columns, and the rows that hold its data.
 
-use hashbrown::HashMap;
+use super::guess::{self, Row};
 
 use super::records::{Field, Records};
 use crate::error::{Error, Result, bail, listed, quoted};
 use crate::job::Job;
 use crate::text::numbers::Numbers;
-use crate::text::{Block, Decoder, TITLE_LINES};
+use crate::text::{Block, Decoder};
 use crate::{Column, Delimiter, Table};
 
 /// The most rows that guesses rest on.
 const SAMPLED: usize = 2000;
-
-struct Row<'a> {
-    line: u64,
-    fields: Vec<Field<'a>>,
-}
-
-impl Row<'_> {
-    fn field(&self, column: usize) -> &[u8] {
-        self.fields.get(column).map_or(&[], |field| field)
-    }
-
-    /// The number of fields up to the last that is not empty.
-    fn extent(&self) -> usize {
-        self.fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1)
-    }
-}
 
 /// Where a table's data are, and a sample of them.
 pub(super) struct Layout<'a> {
@@ -54,32 +38,25 @@ impl<'a> Layout<'a> {
             }
             _ => (None, sample),
         };
-        let delimiter = job.options.delimiter.or(announced).unwrap_or_else(|| delimiter(sample));
-        let (mut rows, fault) = split(sample, delimiter, SAMPLED);
+        let delimiter =
+            job.options.delimiter.or(announced).unwrap_or_else(|| guess::delimiter(sample));
+        let (mut rows, fault) = guess::split(sample, delimiter, SAMPLED);
         if rows.is_empty() {
             return Err(fault.unwrap_or_else(|| Error::new("the file holds no rows")));
         }
-        let (length, _) = commonest_length(&rows);
-        let width = rows
-            .iter()
-            .filter(|row| row.fields.len() == length)
-            .map(Row::extent)
-            .fold(1, usize::max);
-        // R leaves the column of row names out of the header.
-        if let [first, second, ..] = &mut rows[..]
-            && (table == Table::Wide || sample.starts_with(b"\""))
-            && (first.fields.len() + 1 == width && width > 2 && second.line == first.line + 1)
-            && !first.fields.iter().any(|field| Numbers::is_number(field))
-            && second.fields.last().is_some_and(|field| Numbers::is_number(field))
+        let width = guess::width(&rows);
+        // R quotes its names; in a long table, a short first row without quotes is ragged.
+        if (table == Table::Wide || sample.starts_with(b"\""))
+            && guess::omits_row_names(&rows, width)
         {
-            first.fields.insert(0, Field::default());
+            rows[0].fields.insert(0, Field::default());
         }
-        let titles = title_rows(&rows, width);
+        let titles = guess::title_rows(&rows, width);
         if let Some(title) = rows.drain(..titles).find(|row| !row.field(0).starts_with(b"#")) {
             job.skipped(title.line, title.field(0), titles);
         }
         let mut names = Vec::new();
-        if job.options.header.map_or_else(|| guess_header(&rows, width, table, job), Ok)? {
+        if job.options.header.map_or_else(|| guess::has_header(&rows, width, table, job), Ok)? {
             let header = rows.remove(0);
             check_width(&header.fields, width).map_err(|error| error.at_line(header.line))?;
             names = (0..width).map(|column| decoder.decode(header.field(column))).collect();
@@ -95,14 +72,14 @@ impl<'a> Layout<'a> {
         Ok(Self { delimiter, numbers, width, names, start, rows })
     }
 
-    /// The sampled fields of a column, each with its line.
-    pub(super) fn sampled(&self, column: usize) -> impl Iterator<Item = (u64, &[u8])> {
-        self.rows.iter().map(move |row| (row.line, row.field(column)))
+    /// The sampled fields of a column.
+    pub(super) fn sampled(&self, column: usize) -> impl Iterator<Item = &[u8]> {
+        self.rows.iter().map(move |row| row.field(column))
     }
 
     /// Whether a column holds numbers, but for faults.
     pub(super) fn is_numeric(&self, column: usize) -> bool {
-        is_numeric(&self.rows, column)
+        guess::is_numeric(&self.rows, column)
     }
 
     /// Whether the first column has no name though the others do, as the row names of pandas and R.
@@ -183,121 +160,4 @@ fn check_width(fields: &[Field], width: usize) -> Result<()> {
         bail!("expected {width} fields, found {count}: {} (--delimiter)", listed(fields));
     }
     Ok(())
-}
-
-/// The first rows, and the error that ended them early. A sample may well end inside quotes.
-fn split(sample: &[u8], delimiter: Delimiter, most: usize) -> (Vec<Row<'_>>, Option<Error>) {
-    let (mut records, mut rows) = (Records::new(sample, 1, delimiter), Vec::new());
-    while rows.len() < most {
-        let mut fields = Vec::new();
-        match records.next(&mut fields) {
-            Ok(Some(_)) if delimiter == Delimiter::Space && *fields[0] == *b"#" => {}
-            Ok(Some(line)) => rows.push(Row { line, fields }),
-            ended => return (rows, ended.err()),
-        }
-    }
-    (rows, None)
-}
-
-/// The commonest number of fields and how many rows have it. A tie goes to the earlier length,
-/// unless that is 1, as a title's is.
-fn commonest_length(rows: &[Row]) -> (usize, usize) {
-    let mut counts = HashMap::new();
-    rows.iter().for_each(|row| *counts.entry(row.fields.len()).or_insert(0) += 1);
-    let lengths = rows.iter().rev().map(|row| (row.fields.len(), counts[&row.fields.len()]));
-    lengths.max_by_key(|&(length, count)| (count, length > 1)).unwrap_or((1, 0))
-}
-
-/// The delimiter that gives the most rows one length. Commas also serve as decimal marks and
-/// spaces stand inside labels, so both come last.
-fn delimiter(sample: &[u8]) -> Delimiter {
-    use Delimiter::*;
-    let score = |&delimiter: &Delimiter| match commonest_length(&split(sample, delimiter, 100).0) {
-        (1, _) => 0,
-        (_, count) if delimiter == Space => count,
-        (_, count) => 2 * count,
-    };
-    let best =
-        [Space, Pipe, Comma, Semicolon, Tab].into_iter().filter(|d| score(d) > 0).max_by_key(score);
-    // Numbers such as 1,5 between spaces give rows of one length at their commas too.
-    let spaced_numbers = || {
-        let (rows, _) = split(sample, Space, 100);
-        rows.last().is_some_and(|row| {
-            row.fields.len() > 1
-                && row.fields.iter().all(|f| !f.ends_with(b",") && Numbers::is_number(f))
-        })
-    };
-    match best {
-        Some(Comma) if spaced_numbers() => Space,
-        _ => best.unwrap_or(Comma),
-    }
-}
-
-/// How many rows at the top are a title. Rows of text that do not span the table are one if each
-/// is a single cell or a comment, or if a blank line or a header sets them off; else they are ragged.
-fn title_rows(rows: &[Row], width: usize) -> usize {
-    let short = |row: &&Row| row.extent() != width && !Numbers::is_number(row.field(0));
-    let count = rows.iter().take(TITLE_LINES).take_while(short).count();
-    let ([.., last], below @ [next, ..]) = rows.split_at(count) else { return 0 };
-    if next.line > last.line + 1 || names_numbers(below, width) {
-        return count;
-    }
-    rows[..count]
-        .iter()
-        .take_while(|row| row.extent() == 1 || row.field(0).starts_with(b"#"))
-        .count()
-}
-
-fn is_numeric(rows: &[Row], column: usize) -> bool {
-    let fields = rows.iter().map(|row| row.field(column)).filter(|field| !field.is_empty());
-    let numbers = fields.clone().filter(|field| Numbers::is_number(field)).count();
-    numbers > 0 && 2 * numbers >= fields.count()
-}
-
-/// Whether the first row has text above a column of numbers.
-fn names_numbers(rows: &[Row], width: usize) -> bool {
-    let is_text = |field: &[u8]| !field.is_empty() && !Numbers::is_number(field);
-    (0..width).any(|column| is_text(rows[0].field(column)) && is_numeric(&rows[1..], column))
-}
-
-/// Whether the first row is a header. Only text above numbers is certain.
-fn guess_header(rows: &[Row], width: usize, table: Table, job: &mut Job) -> Result<bool> {
-    let (first, rest) = (&rows[0], &rows[1..]);
-    let is_given = |column: &Column| match column {
-        Column::Name(name) => first.fields.iter().any(|field| **field == *name.as_bytes()),
-        Column::Position(_) => false,
-    };
-    if job.options.value.iter().chain(job.options.columns.iter().flatten()).any(is_given) {
-        return Ok(true);
-    }
-    let is_number = |column: usize| Numbers::is_number(first.field(column));
-    let recurs = |column: usize| rest.iter().any(|row| row.field(column) == first.field(column));
-    let has_numbers = (0..width).any(is_number);
-    let label_recurs = (0..width).any(|column| !is_number(column) && recurs(column));
-    let counts_up = |from: usize| {
-        width > from + 1
-            && (from..width).all(|at| first.field(at) == (at - from).to_string().as_bytes())
-    };
-    let shown = listed(first.fields.iter().take(width));
-    let mostly_numbers = 2 * (0..width).filter(|&column| is_number(column)).count() >= width;
-    let faulty = |column: usize| !is_number(column) && is_numeric(rest, column);
-    if mostly_numbers && (0..width).any(faulty) && !counts_up(1) {
-        let reason = format!("{shown} may be a header or data with a fault; give --header");
-        return Err(Error::new(reason).at_line(first.line));
-    }
-    let (header, certain) = if names_numbers(rows, width) {
-        (true, !has_numbers && !label_recurs)
-    } else if first.field(0).is_empty() && !recurs(0) && !rest.is_empty() {
-        (true, !has_numbers || counts_up(1))
-    } else if has_numbers {
-        // Numbers may name the columns of a wide table: years, or the 0, 1, 2 of pandas.
-        (false, table == Table::Long || is_number(0) && !counts_up(0))
-    } else {
-        (!label_recurs && !rest.is_empty(), false)
-    };
-    if !certain {
-        let (line, what) = (first.line, if header { "the header" } else { "data, not a header" });
-        job.warn(format!("read line {line} ({shown}) as {what} (--header)"));
-    }
-    Ok(header)
 }

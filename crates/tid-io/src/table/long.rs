@@ -2,7 +2,7 @@
 
 use tid_decomp::AnyTensor;
 
-use super::interner::Interner;
+use super::interner::{Interner, LabelList};
 use super::layout::Layout;
 use super::roles::Roles;
 use crate::error::{Result, bail, quoted};
@@ -11,18 +11,18 @@ use crate::sink::{Batch, Sink};
 use crate::text::indexing::{self, Mode, Reach, Zero};
 use crate::text::{Block, Decoder, Text};
 
-/// What a column has held, in one block or so far. It holds indices until a field is not one.
-enum Held {
-    Indices(Reach),
-    Labels(Interner),
+/// What a column has held: indices, until a field is not one, and from then on only labels.
+struct Held<L> {
+    reach: Reach,
+    labels: Option<L>,
+    /// The line and the text of that field.
+    turn: Option<(u64, String)>,
 }
 
-/// The entries of a block, with its labels numbered on their own.
-struct Parsed {
-    batch: Batch,
-    held: Vec<Held>,
-    /// For each mode, the line and the text of a field that turned its indices into labels.
-    turns: Vec<Option<(u64, String)>>,
+impl<L> Held<L> {
+    fn for_modes(order: usize) -> Vec<Self> {
+        (0..order).map(|_| Self { reach: Reach::default(), labels: None, turn: None }).collect()
+    }
 }
 
 pub(super) fn read(
@@ -33,22 +33,25 @@ pub(super) fn read(
 ) -> Result<AnyTensor> {
     let roles = Roles::assign(layout, job)?;
     let (order, budget) = (roles.modes.len(), job.budget);
-    let mut sink = Sink::new(order, budget);
-    let (mut held, mut turns) = (start(order), vec![None; order]);
-    let accept = |mut new: Parsed| {
-        for (mode, part) in new.held.into_iter().enumerate() {
-            let list = &mut new.batch.coords[mode];
-            match (&mut held[mode], part) {
-                (Held::Indices(reach), Held::Indices(later)) => reach.merge(later),
-                (whole, part) => {
-                    let labels = whole.as_labels(|new| sink.renumber(mode, new));
-                    part.renumber(list, labels);
-                    budget.check("the list of labels", labels.size(), 1)?;
-                }
+    let (mut sink, mut held) = (Sink::new(order, budget), Held::<Interner>::for_modes(order));
+    let accept = |(mut batch, parts): (Batch, Vec<Held<LabelList>>)| {
+        for (mode, (whole, part)) in held.iter_mut().zip(parts).enumerate() {
+            whole.reach.merge(part.reach);
+            whole.turn = whole.turn.take().or(part.turn);
+            if whole.turn.is_none() {
+                continue;
             }
-            turns[mode] = turns[mode].take().or(new.turns[mode].take());
+            let interner = whole.labels.get_or_insert_with(|| {
+                let mut interner = Interner::new();
+                sink.renumber(mode, |index| interner.number(index.to_string().as_bytes()));
+                interner
+            });
+            let list = &mut batch.coords[mode];
+            let labels = part.labels.unwrap_or_else(|| LabelList::spelling(list.drain(..)));
+            list.extend(labels.iter().map(|label| interner.number(label)));
+            budget.check("the list of labels", interner.size(), 1)?;
         }
-        sink.accept(&new.batch)
+        sink.accept(&batch)
     };
     let cut = |bytes: &[u8]| layout.delimiter.whole_records(bytes);
     text.for_each_block(cut, |block| parse(block, layout, &roles), accept)?;
@@ -56,83 +59,52 @@ pub(super) fn read(
     let mut modes = Vec::new();
     for (mode, (held, &column)) in held.iter().zip(&roles.modes).enumerate() {
         job.labels.set_name(mode, layout.names.get(column).map_or("", String::as_str));
-        modes.push(match held {
-            Held::Indices(reach) => Mode::Indices(*reach),
-            Held::Labels(labels) => {
-                let list: Vec<_> = labels.labels().map(|label| decoder.decode(label)).collect();
-                job.labels.set_labels(mode, list);
-                Mode::Labels(labels.len())
-            }
-        });
-        if let Some((line, field)) = turns[mode].as_ref().filter(|_| layout.is_numeric(column)) {
+        modes.push(held.labels.as_ref().map_or(Mode::Indices(held.reach), |interner| {
+            let list: Vec<_> = interner.labels().map(|label| decoder.decode(label)).collect();
+            job.labels.set_labels(mode, list);
+            Mode::Labels(interner.labels().len())
+        }));
+        if let Some((line, field)) = held.turn.as_ref().filter(|_| layout.is_numeric(column)) {
             let column = layout.describe(column);
-            job.warn(format!(
-                "read the numbers in {column} as labels, since {field} on line {line} is no index"
-            ));
+            job.warn(format!("read {column} as labels, since {field} on line {line} is no index"));
         }
     }
-    let from_one = |mode: &Mode| matches!(mode, Mode::Indices(reach) if !reach.has_zero());
-    let indexed = || modes.iter().filter(|mode| matches!(mode, Mode::Indices(_)));
-    if job.options.index_base.is_none() && indexed().count() > 0 && indexed().all(from_one) {
-        job.warn(
-            "read whole numbers as indices that start at 1, so 1 is reported as 0 (--index-base)",
-        );
+    let mut indexed = held.iter().filter(|held| held.labels.is_none()).peekable();
+    let guessed = job.options.index_base.is_none() && indexed.peek().is_some();
+    if guessed && !indexed.any(|held| held.reach.has_zero()) {
+        job.warn("read whole numbers as indices from 1, so 1 is reported as 0 (--index-base)");
     }
     let sink = if roles.value.is_none() { sink.counting() } else { sink };
     indexing::finish(sink, &modes, None, Zero::AllModes, job)
 }
 
-fn start(order: usize) -> Vec<Held> {
-    (0..order).map(|_| Held::Indices(Reach::default())).collect()
-}
-
-fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<Parsed> {
+/// The entries of a block. A mode that has labels has no indices yet.
+fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<(Batch, Vec<Held<LabelList>>)> {
     let order = roles.modes.len();
-    let (mut batch, mut held, mut turns) =
-        (Batch::new(order, block.lines), start(order), vec![None; order]);
+    let (mut batch, mut held) = (Batch::new(order, block.lines), Held::for_modes(order));
     layout.for_each_row(block, |line, fields| {
-        for (mode, &column) in roles.modes.iter().enumerate() {
-            let (field, list) = (&*fields[column], &mut batch.coords[mode]);
-            if let Held::Indices(reach) = &mut held[mode] {
+        for ((held, list), &column) in held.iter_mut().zip(&mut batch.coords).zip(&roles.modes) {
+            let field = &*fields[column];
+            if held.labels.is_none() {
                 // Leading zeros mark a code, such as a postal one, whose spelling matters.
                 let is_code = matches!(field, [b'0', b'0'..=b'9', ..]);
                 if let (Some(index), false) = (layout.numbers.whole(field), is_code) {
-                    reach.note(index, line);
+                    held.reach.note(index, line);
                     list.push(index);
                     continue;
                 }
-                turns[mode] = Some((line, quoted(field)));
+                held.turn = Some((line, quoted(field)));
             }
             if field.is_empty() {
                 bail!("{} is empty", layout.describe(column));
             }
-            let labels = held[mode].as_labels(|new| list.iter_mut().for_each(|i| *i = new(*i)));
-            list.push(labels.number(field));
+            held.labels.get_or_insert_with(|| LabelList::spelling(list.drain(..))).push(field);
         }
-        batch.values.push(roles.value.map_or(Ok(1.0), |column| layout.value(fields, column))?);
+        batch.values.push(match roles.value {
+            Some(column) => layout.value(fields, column)?,
+            None => 1.0,
+        });
         Ok(())
     })?;
-    Ok(Parsed { batch, held, turns })
-}
-
-impl Held {
-    /// The labels. If there were indices so far, `renumber` must replace each by its label's number.
-    fn as_labels(&mut self, renumber: impl FnOnce(&mut dyn FnMut(u64) -> u64)) -> &mut Interner {
-        if let Self::Indices(_) = self {
-            let mut labels = Interner::default();
-            renumber(&mut |index| labels.number(index.to_string().as_bytes()));
-            *self = Self::Labels(labels);
-        }
-        match self {
-            Self::Labels(labels) => labels,
-            Self::Indices(_) => unreachable!("indices were just turned into labels"),
-        }
-    }
-
-    /// Gives a block's `list` the numbers that its labels have in the `whole` table.
-    fn renumber(mut self, list: &mut [u64], whole: &mut Interner) {
-        let own = self.as_labels(|new| list.iter_mut().for_each(|i| *i = new(*i)));
-        let numbers: Vec<u64> = own.labels().map(|label| whole.number(label)).collect();
-        list.iter_mut().for_each(|i| *i = numbers[*i as usize]);
-    }
+    Ok((batch, held))
 }

@@ -1,5 +1,6 @@
 //! CSV, TSV and their relatives.
 
+mod guess;
 mod interner;
 mod layout;
 mod long;

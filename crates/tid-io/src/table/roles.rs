@@ -63,16 +63,19 @@ fn guess_value(
         let all_digits = field.iter().all(u8::is_ascii_digit);
         !all_digits && layout.numbers.whole(field).is_none() && Numbers::is_number(field)
     };
-    let real = |&&column: &&usize| {
-        chosen.is_none() && layout.sampled(column).any(|(_, field)| is_real(field))
+    let holds_reals = |&column: &usize| layout.sampled(column).any(is_real);
+    let candidates: Vec<usize> = match (named, chosen) {
+        (Some(&column), _) => vec![column],
+        (None, Some(_)) => Vec::new(),
+        (None, None) => numeric.iter().copied().filter(holds_reals).take(2).collect(),
     };
-    let value = match (named, &numeric.iter().filter(real).take(2).collect::<Vec<_>>()[..]) {
-        (_, [a, b]) if named.is_none() => bail!(
+    let value = match candidates[..] {
+        [a, b] => bail!(
             "{} and {} both hold real numbers; give --table wide for a matrix, or else --value",
-            layout.describe(**a),
-            layout.describe(**b)
+            layout.describe(a),
+            layout.describe(b)
         ),
-        (Some(&column), _) | (None, &[&column]) if layout.width > first + 1 => Some(column),
+        [column] if layout.width > first + 1 => Some(column),
         _ => None,
     };
     match (value, numeric.last()) {

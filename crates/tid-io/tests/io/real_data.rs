@@ -11,7 +11,7 @@ fn data(test: &str) -> Option<PathBuf> {
     let folder = std::env::var_os("TID_DATA").map(PathBuf::from).filter(|path| path.is_dir());
     if folder.is_none() {
         // The harness would hide what a passing test prints with eprintln.
-        writeln!(std::io::stderr(), "skipped {test}: TID_DATA names no folder").unwrap();
+        _ = writeln!(std::io::stderr(), "skipped {test}: TID_DATA names no folder");
     }
     folder
 }
