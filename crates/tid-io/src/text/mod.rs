@@ -52,7 +52,10 @@ fn recognise(sample: &[u8], outline: &Outline, job: &Job) -> Format {
         Format::MatrixMarket
     } else if toolbox::start(outline).is_some() {
         Format::Toolbox
-    } else if frostt::header(outline).is_some() && options.table != Some(Table::Wide) {
+    } else if frostt::header(outline).is_some()
+        && !outline.is_rectangular()
+        && options.table != Some(Table::Wide)
+    {
         Format::Frostt
     } else if options.table.is_some()
         || options.value.is_some()

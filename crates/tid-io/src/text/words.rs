@@ -138,6 +138,11 @@ impl<'a> Outline<'a> {
         self.lines.is_empty() || numeric > 0 && 2 * numeric >= self.body().len()
     }
 
+    /// Whether the lines of the body all have one width, as a matrix's do.
+    pub(super) fn is_rectangular(&self) -> bool {
+        self.body().windows(2).all(|pair| pair[0].words.len() == pair[1].words.len())
+    }
+
     /// Whether the line above the body has a word for each column.
     pub(super) fn has_names(&self) -> bool {
         let (title, first) = (self.lines[..self.titles].last(), self.body().first());

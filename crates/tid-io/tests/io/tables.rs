@@ -91,6 +91,9 @@ fn a_wide_table_is_a_matrix() {
     {
         assert_reads(&wide, "x", text, &expected);
     }
+    // These two rows would also do as the header of an empty FROSTT file.
+    let matrix = Reader::new().read_matrix(Folder::new().put("x.csv", "2,0\n1,3")).unwrap();
+    assert_eq!(content(matrix.tensor()), dense(&[2, 2], &[2.0, 0.0, 1.0, 3.0]));
     let text = "city,b,note,a\nOslo,2.5,cold,1\nRome,4,warm,3\n";
     assert_refused(&wide, "x", text, &["\"note\"", "--columns"]);
     let input = read(&wide.columns(["a", "b"]), "x", text);
