@@ -51,7 +51,7 @@ impl CpTensor {
     ///
     /// Without `other` it is this tensor, and Γ is replaced by a lower triangle L with L + Lᵀ = Γ,
     /// at half the cost.
-    fn coupled(
+    pub(crate) fn coupled(
         &self,
         other: Option<&Self>,
         skipped: Option<usize>,

@@ -1,22 +1,27 @@
 //! Fewer terms, by an interpolative decomposition over the terms.
 
-use tid_colselect::{Gram, Selector, Source};
-use tid_linalg::{MatRef, Result, as_column, as_column_mut, product};
+use tid_colselect::{Gram, NormMax, Residual, Rule, Selector, Source};
+use tid_linalg::{Mat, Rng, simd, MatRef, Result, as_column, as_column_mut, product};
 
 use crate::CpTensor;
 use crate::gram::multiply;
 use crate::tensor::store;
 
+/// The most work spent on the inner products of all terms with the whole: some seconds.
+const BUDGET: f64 = 1e12;
+
 #[doc(hidden)]
 impl CpTensor {
-    /// The tensor on the terms that `selector` picks, with the weights that fit the whole best.
-    /// Lengths are those of T ×ₗ Wₗᵀ. It costs the number of terms times the number kept.
+    /// The tensor on at most `terms` of its terms, with the weights that fit the whole best. Lengths
+    /// are those of T ×ₗ Wₗᵀ.
     ///
     /// # Errors
     /// Those of the selection.
-    pub fn pruned(&self, selector: &Selector, metric: &[Option<MatRef<'_, f64>>]) -> Result<Self> {
+    pub fn pruned(&self, terms: usize, metric: &[Option<MatRef<'_, f64>>]) -> Result<Self> {
         let measured = self.project(metric)?;
         let measured = measured.rescaled().map_or(measured, |(moderate, _)| moderate);
+        let selector = Selector::with_rank(terms);
+        let selector = if measured.inner_work(&measured) <= BUDGET { selector.rule(Pursuit) } else { selector.rule(NormMax) };
         let id = selector.columns(Source::gram(Terms(&measured)))?;
         let (kept, sums) = (id.indices(), id.coefficients().row_iter().map(|row| row.sum()));
         let weights =
@@ -34,6 +39,29 @@ impl CpTensor {
     }
 }
 
+/// Takes the column that does most for the sum of all columns.
+#[derive(Debug)]
+struct Pursuit;
+
+impl Rule for Pursuit {
+    fn name(&self) -> &str {
+        "pursuit"
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
+        let mut along = residual.gram_times(Mat::ones(residual.ncols(), 1).as_ref())?.col_as_slice(0).to_vec();
+        let mut picks = 0;
+        residual.take_while(|residual| {
+            if std::mem::replace(&mut picks, residual.picks().len()) < picks {
+                let step = residual.last_step();
+                simd::axpy(&mut along, -step.iter().sum::<f64>(), step);
+            }
+            let open = residual.squared_norms().iter().zip(&along).enumerate().filter(|(_, (norm, _))| **norm > 0.0);
+            Ok(open.map(|(j, (norm, along))| (along * along / norm, j)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1))
+        })
+    }
+}
+
 /// The Gram matrix of a tensor's terms.
 struct Terms<'a>(&'a CpTensor);
 
@@ -44,6 +72,10 @@ impl Gram for Terms<'_> {
 
     fn diagonal(&self) -> Vec<f64> {
         self.0.term_squares()
+    }
+
+    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+        self.0.coupled(Some(self.0), None, x)
     }
 
     fn column(&self, j: usize, out: &mut [f64]) {

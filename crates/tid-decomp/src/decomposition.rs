@@ -1,6 +1,6 @@
 //! The result of a decomposition.
 
-use tid_colselect::Selector;
+
 use tid_dense::{DenseTensor, check_indices};
 use tid_linalg::{Error, Mat, Result, checked_size, gram_root};
 
@@ -344,7 +344,7 @@ impl Decomposition {
             gram_root(crate::error::moderate(factor).0.values().as_ref().as_ref())
         };
         let roots: Vec<_> = self.factors.iter().map(|factor| factor.as_ref().map(root)).collect();
-        let core = core.pruned(&Selector::with_rank(terms), &views(&roots))?;
+        let core = core.pruned(terms, &views(&roots))?;
         Ok(Self { core: Some(core.into()), accuracy: None, ..self })
     }
 

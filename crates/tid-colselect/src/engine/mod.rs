@@ -22,8 +22,9 @@ pub(crate) fn triangle_rows(lower: &Triangle, rows: Range<usize>) -> Mat<f64> {
 }
 
 pub(crate) trait Engine: Send {
-    /// A squared residual below this share of the squared norms that cancelled in it is rounding.
-    fn resolution(&self) -> f64;
+    /// A squared residual is rounding below the first share of the column's own squared norm, plus
+    /// the second of those of the picked columns that cancelled in it.
+    fn resolution(&self) -> (f64, f64);
 
     /// The most columns that can be independent.
     fn most_picks(&self) -> usize;

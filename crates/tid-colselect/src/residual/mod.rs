@@ -65,7 +65,7 @@ impl<'a> Residual<'a> {
         };
         Ok(Self {
             stop: Stop { picks: engine.most_picks(), total: None },
-            norms: Norms::new(squares, excluded, engine.resolution()),
+            norms: Norms::new(squares, excluded, engine.resolution().0),
             engine,
             picks: Vec::new(),
             lower: Vec::new(),
@@ -171,7 +171,8 @@ impl<'a> Residual<'a> {
         if !square.is_finite() {
             return Err(Error::Numerical(format!("the residual of column {j} is {square}")));
         }
-        if square <= self.engine.resolution() * self.cancelled_in(j, &row) {
+        let (of_own, of_others) = self.engine.resolution();
+if square <= of_own * self.norms.own()[j] + of_others * self.cancelled_in(&row) {
             return Ok(false);
         }
         if self.picks.len().is_power_of_two() {
@@ -280,11 +281,10 @@ impl<'a> Residual<'a> {
         picks[self.required..].iter().try_for_each(|&j| self.take(j).map(drop))
     }
 
-    /// The sum of the squared norms that cancel in the residual of column `j`, whose row of F is
-    /// `row`: its own, and those of the picked columns times their coefficients.
-    fn cancelled_in(&self, j: usize, row: &[f64]) -> f64 {
-        let (own, mut rest) = (self.norms.own(), row.to_vec());
-        let mut sum = own[j];
+    /// The squared norms of the picked columns times their squared coefficients in the column whose
+    /// row of F is `row`.
+    fn cancelled_in(&self, row: &[f64]) -> f64 {
+        let (own, mut rest, mut sum) = (self.norms.own(), row.to_vec(), 0.0);
         for (s, pivot) in self.lower.iter().enumerate().rev() {
             let coefficient = rest[s] / pivot[s];
             simd::axpy(&mut rest[..s], -coefficient, pivot);

@@ -23,7 +23,9 @@ impl Rule for NormMax {
 
 /// Nuclear maximization (Fornace and Lindsey): takes the column that lowers the error most.
 ///
-/// It visits all of AᵀA once, and then costs about three times [`NormMax`].
+/// It visits all of AᵀA once, and then costs three passes for each pick. Once the relative error is
+/// below 1e-4, it passes over columns with less than a tenth of the largest residual: their large
+/// coefficients would magnify rounding past what is left to gain.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Nuclear;
 
@@ -33,14 +35,29 @@ impl Rule for Nuclear {
     }
 
     fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
-        residual.take_while(|residual| Ok(best(residual.gains())))
+        residual.take_while(|residual| match least_safe_norm(residual) {
+            0.0 => Ok(best(residual.gains())),
+            least => {
+                let gains = residual.gains().to_vec();
+                let safe = gains.into_iter().zip(residual.squared_norms()).map(|(gain, &norm)| if norm >= least { gain } else { 0.0 });
+                Ok(best(&safe.collect::<Vec<_>>()))
+            }
+        })
     }
+}
+
+/// The least squared residual that a nuclear rule may pick.
+fn least_safe_norm(residual: &mut Residual<'_>) -> f64 {
+    if residual.relative_error() > 1e-4 {
+        return 0.0;
+    }
+    0.01 * residual.squared_norms().iter().fold(0.0, |most: f64, &norm| most.max(norm))
 }
 
 /// Nuclear maximization with matrix-free scores, for matrices whose AᵀA is too dear to visit.
 ///
 /// ‖Rᵀrⱼ‖² is estimated from the product of RᵀR with a few Gaussian vectors, and the best few
-/// candidates are then scored exactly.
+/// candidates, with the column of the largest residual, are then scored exactly.
 #[derive(Clone, Copy, Debug)]
 pub struct RandomizedNuclear {
     probes: usize,
@@ -91,17 +108,19 @@ impl Rule for RandomizedNuclear {
                 );
             }
             picks = residual.picks().len();
-            let norms = residual.squared_norms().to_vec();
-            let score = |(square, &norm): (f64, &f64)| {
-                if norm > 0.0 { (square / norm).max(norm) } else { 0.0 }
-            };
-            let mut estimates: Vec<f64> =
-                row_squares(image.as_ref()).into_iter().zip(&norms).map(score).collect();
-            let next = || best(&estimates).inspect(|&j| estimates[j] = 0.0);
-            let finalists: Vec<usize> = std::iter::from_fn(next).take(Self::FINALISTS).collect();
+            let (norms, least) = (residual.squared_norms().to_vec(), least_safe_norm(residual));
+            let score = |(square, &norm): (f64, &f64)| if norm > least { (square / norm).max(norm) } else { 0.0 };
+            let mut estimates: Vec<f64> = row_squares(image.as_ref()).into_iter().zip(&norms).map(score).collect();
+            let mut finalists = Vec::from_iter(best(&norms));
+            while let Some(&newest) = finalists.last().filter(|_| finalists.len() < Self::FINALISTS) {
+                estimates[newest] = 0.0;
+                let Some(j) = best(&estimates) else { break };
+                finalists.push(j);
+            }
             let exact = column_squares(residual.gram_columns(&finalists)?.as_ref());
-            let scores: Vec<f64> =
-                exact.into_iter().zip(finalists.iter().map(|&j| &norms[j])).map(score).collect();
+            let mut scores: Vec<f64> = exact.into_iter().zip(finalists.iter().map(|&j| &norms[j])).map(score).collect();
+            // Where the residual has rank one, all tie, and the largest is the safest.
+            scores.iter_mut().take(1).for_each(|largest| *largest *= 1.0 + 1e-6);
             Ok(best(&scores).map(|place| finalists[place]))
         })
     }

@@ -96,7 +96,7 @@ impl Prune {
 
 impl Default for Prune {
     fn default() -> Self {
-        Self::new(std::env::var("SURPLUS").map_or(1.0, |x| x.parse().unwrap()))
+        Self::new(1.0)
     }
 }
 

@@ -60,10 +60,11 @@ impl AnyTensor {
     /// The tensor times 2^exponent.
     pub(crate) fn scaled(&self, exponent: i32) -> Cow<'_, Self> {
         Cow::Owned(match self {
+            // Even times 1, factors of opposite extremes are balanced.
+            Self::Cp(tensor) => tensor.scaled(exponent).into(),
             _ if exponent == 0 => return Cow::Borrowed(self),
             Self::Dense(tensor) => tensor.scaled(exponent).into(),
             Self::Sparse(tensor) => tensor.scaled(exponent).into(),
-            Self::Cp(tensor) => tensor.scaled(exponent).into(),
         })
     }
 

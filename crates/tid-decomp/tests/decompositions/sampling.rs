@@ -11,9 +11,8 @@ const DRAWS: usize = 4000;
 fn law(tensor: &DenseTensor<'_>, mode: usize) -> [Vec<f64>; 2] {
     let a = unfold(tensor, mode).transpose().to_owned();
     let chances = |r: &Mat<f64>| {
-        r.col_iter()
-            .map(|column| column.squared_norm_l2() / r.squared_norm_l2())
-            .collect::<Vec<_>>()
+        let total = r.squared_norm_l2();
+        r.col_iter().map(|column| column.squared_norm_l2() / total).collect::<Vec<_>>()
     };
     let (first, mut second) = (chances(&a), vec![0.0; a.ncols()]);
     for j in (0..a.ncols()).filter(|&j| first[j] > 0.0) {
