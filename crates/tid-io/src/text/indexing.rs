@@ -74,7 +74,7 @@ pub(crate) fn finish(
         Mode::Indices(reach) => reach.zero_line,
         Mode::Labels(_) => None,
     });
-    let (mut shape, mut from_zero) = (Vec::new(), Vec::new());
+    let (mut shape, mut from_zero, mut from_one) = (Vec::new(), Vec::new(), Vec::new());
     for (mode, found) in modes.iter().enumerate() {
         let size = declared.map(|shape| shape[mode] as u64);
         let reach = match (*found, size) {
@@ -113,7 +113,7 @@ pub(crate) fn finish(
         }
         match base {
             0 => from_zero.push(mode),
-            _ => sink.count_from_zero(mode),
+            _ => from_one.push(mode),
         }
         shape.push(usize::try_from(size.unwrap_or(needed)).unwrap_or(usize::MAX));
     }
@@ -127,5 +127,7 @@ pub(crate) fn finish(
         ));
     }
     limits::check_shape(&shape)?;
+    // Only once all are checked: a mirror image has an index that another mode reached.
+    from_one.into_iter().for_each(|mode| sink.count_from_zero(mode));
     sink.finish(&shape, job)
 }

@@ -83,7 +83,7 @@ fn guesses_are_reported_and_options_override_them() {
 #[test]
 fn errors_name_the_line_and_the_value() {
     let market = |rest: &str| format!("%%MatrixMarket matrix {rest}");
-    let cases: [(&str, &[&str]); 21] = [
+    let cases: [(&str, &[&str]); 22] = [
         ("", &["empty"]),
         ("# nothing\n", &["no entries"]),
         ("1 1 2\n1 2\n", &["line 2", "expected 3 fields", "\"1 2\""]),
@@ -104,6 +104,7 @@ fn errors_name_the_line_and_the_value() {
         ("ktensor\n1\n2\n1\n1\nmatrix\n2\n2 1\n1\n", &["truncated"]),
         (&market("coordinate complex general\n1 1 0"), &["line 1", "complex"]),
         (&market("coordinate real general\n2 2 1\n0 1 1"), &["line 3", "index 0"]),
+        (&market("coordinate real symmetric\n2 2 1\n2 0 1"), &["line 3", "index 0"]),
         (&market("array real symmetric\n2 3\n"), &["line 2", "square"]),
     ];
     cases.iter().for_each(|(text, parts)| assert_refused(&Reader::new(), "x.tns", text, parts));
