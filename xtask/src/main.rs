@@ -7,6 +7,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+#[global_allocator]
+static ALLOCATOR: tid_decomp::HugePages = tid_decomp::HugePages;
+
 #[derive(Debug, Parser)]
 #[command(bin_name = "cargo xtask", about = "Tasks for developers of tid")]
 enum Task {

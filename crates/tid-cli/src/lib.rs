@@ -5,13 +5,14 @@
 pub mod args;
 mod commands;
 pub mod console;
-mod method;
+
 pub mod plot;
 pub mod summary;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use tid_decomp::Kind;
 
 use crate::args::{Cli, Command};
 use crate::console::Console;
@@ -25,6 +26,7 @@ pub fn main() -> ExitCode {
 pub fn run_arguments(
     arguments: impl IntoIterator<Item = impl Into<std::ffi::OsString> + Clone>,
 ) -> ExitCode {
+    tid_decomp::HugePages::keep_freed_blocks();
     let cli = Cli::parse_from(arguments);
     let console = Console::new(&cli.common);
     match run(&cli, &console) {
@@ -39,9 +41,13 @@ fn run(cli: &Cli, console: &Console) -> anyhow::Result<()> {
     }
     let common = &cli.common;
     match &cli.command {
-        Command::Core(args) => commands::decompose::run(&args.job(), common, console),
-        Command::Sat(args) => commands::decompose::run(&args.job(), common, console),
-        Command::Columns(args) => commands::decompose::run(&args.job(), common, console),
+        Command::Core(args) => {
+            commands::decompose::run(&args.job(Kind::Core, common), common, console)
+        }
+        Command::Sat(args) => commands::decompose::run(&args.job(common), common, console),
+        Command::Columns(args) => {
+            commands::decompose::run(&args.job(Kind::Columns, common), common, console)
+        }
         Command::Info(args) => commands::info::run(args, common, console),
         Command::Error(args) => commands::error::run(args, common, console),
         Command::Sweep(args) => commands::sweep::run(args, common, console),

@@ -17,8 +17,8 @@ pub use gram::Gram;
 pub use id::ColumnId;
 pub use residual::Residual;
 pub use rules::{
-    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, Rule, StrongRrqr,
-    rule_named, rules,
+    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, Rule,
+    StrongRrqr, rule_named, rules,
 };
 pub use selector::Selector;
 pub use source::Source;

@@ -277,7 +277,10 @@ fn a_tolerance_is_met_down_to_rounding_and_no_sooner() {
             assert!(
                 !careful && tolerance < 1e-7 || true_error(&a, &id) <= 1.01 * tolerance,
                 "{} {tolerance} {} {} {:?}",
-                rule.name(), true_error(&a, &id), id.coefficients().norm_max(), id.residuals()
+                rule.name(),
+                true_error(&a, &id),
+                id.coefficients().norm_max(),
+                id.residuals()
             );
             assert!(!careful || id.residuals()[id.rank() - 2] > tolerance);
         }

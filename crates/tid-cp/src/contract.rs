@@ -3,12 +3,11 @@
 use tid_dense::{DenseTensor, Layout};
 use tid_linalg::{
     Mat, MatMut, MatRef, Result, Seed, add_product, add_product_parallel, blocks, checked_size,
-    scale_rows_into, set_product,
+    multiply_entries, scale_rows_into, set_product,
 };
 use tid_sketch::{Identity, Sketch};
 
 use crate::CpTensor;
-use crate::gram::multiply;
 use crate::tensor::store;
 
 /// Terms that are worked on together.
@@ -85,6 +84,14 @@ impl CpTensor {
         let mut others = self.factors();
         let own = others.remove(mode);
         let dims: Vec<usize> = others.iter().map(|factor| factor.nrows()).collect();
+        if let [size] = dims[..]
+            && size <= rows
+        {
+            return Ok(self
+                .fibres(mode, &(0..size).map(|i| vec![i]).collect::<Vec<_>>())
+                .transpose()
+                .to_owned());
+        }
         let length = dims.iter().fold(1usize, |length, &n| length.saturating_mul(n));
         let sketch = if length <= rows { &Identity } else { sketch };
         sketch.operator(rows, &dims, seed)?.apply_cp(&others, self.weights(), own)
@@ -112,7 +119,7 @@ impl CpTensor {
                             &self.weights()[terms.clone()],
                             other.as_ref(),
                         ),
-                        _ => multiply(product.as_mut(), other.as_ref()),
+                        _ => multiply_entries(product.as_mut(), other.as_ref()),
                     }
                 }
                 add_product(sum.as_mut(), 1.0, product.as_ref().transpose(), panel(mode));

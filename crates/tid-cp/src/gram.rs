@@ -4,29 +4,14 @@
 use tid_colselect::{Gram, Source};
 use tid_linalg::range::times_power_of_two;
 use tid_linalg::{
-    Mat, MatMut, MatRef, Result, add_product, as_column, as_column_mut, blocks, checked_size,
-    column, column_mut, product, scale_rows_into, set_product, simd,
+    Mat, MatRef, Result, add_product, as_column, as_column_mut, blocks, checked_size,
+    multiply_entries, product, scale_rows_into, set_product, simd,
 };
 
 use crate::CpTensor;
 
 /// The side of a tile of inner products of terms: two of them stay in the second-level cache.
 const TILE: usize = 192;
-
-/// `product ∘= other`, for matrices with contiguous columns.
-pub(crate) fn multiply(mut product: MatMut<'_, f64>, other: MatRef<'_, f64>) {
-    simd::dispatch(
-        #[inline(always)]
-        || {
-            for j in 0..other.ncols() {
-                column_mut(&mut product, j)
-                    .iter_mut()
-                    .zip(column(other, j))
-                    .for_each(|(a, b)| *a *= b);
-            }
-        },
-    );
-}
 
 impl CpTensor {
     /// The Frobenius norm, to about 1e-8 of the terms' own norms where they cancel.
@@ -41,9 +26,15 @@ impl CpTensor {
 
     fn squared_norm(&self) -> f64 {
         let ones = Mat::ones(self.terms(), 1);
-        (2.0 * self.coupled(None, None, ones.as_ref()).col_as_slice(0).iter().sum::<f64>())
-            .max(0.0)
-            .abs()
+        (2.0 * self
+            .without_zero_slices(None)
+            .0
+            .coupled(None, None, ones.as_ref())
+            .col_as_slice(0)
+            .iter()
+            .sum::<f64>())
+        .max(0.0)
+        .abs()
     }
 
     /// diag(w) · Γ · diag(w′) · `right`, where Γ holds the inner products of this tensor's terms with
@@ -90,7 +81,7 @@ impl CpTensor {
                                 other.factor(mode).subcols(columns.start, columns.len()),
                             );
                         }
-                        multiply(tile.as_mut(), part.as_ref());
+                        multiply_entries(tile.as_mut(), part.as_ref());
                     }
                     add_product(
                         sum.as_mut(),
@@ -153,7 +144,11 @@ impl CpTensor {
 
     pub(crate) fn half_gram(&self, mode: usize) -> HalfGram {
         HalfGram {
-            half: self.coupled(None, Some(mode), self.factor(mode).transpose()),
+            half: self.without_zero_slices(Some(mode)).0.coupled(
+                None,
+                Some(mode),
+                self.factor(mode).transpose(),
+            ),
             tensor: self.clone(),
             mode,
         }
@@ -163,7 +158,10 @@ impl CpTensor {
     pub fn term_squares(&self) -> Vec<f64> {
         let mut squares: Vec<f64> = self.weights().iter().map(|w| w * w).collect();
         for factor in self.factors() {
-            multiply(as_column_mut(&mut squares), as_column(&tid_linalg::column_squares(factor)));
+            multiply_entries(
+                as_column_mut(&mut squares),
+                as_column(&tid_linalg::column_squares(factor)),
+            );
         }
         squares
     }

@@ -39,16 +39,20 @@ impl CpTensor {
         wants_more: &dyn Fn(usize, &mut dyn FnMut() -> Result<f64>) -> Result<bool>,
         rng: &mut Rng,
     ) -> Result<()> {
-        let mut sampler = Sampler::new(self, mode, law);
-        let mut whole = None;
-        indices.retain(|index| sampler.deflate(index));
+        let (tensor, mut slices) = self.without_zero_slices(None);
+        slices.remove(mode);
+        let (mut sampler, mut whole) = (Sampler::new(&tensor, mode, law), None);
+        indices.retain(|index| {
+            let places = index.iter().zip(&slices).map(|(i, own)| own.binary_search(i).ok());
+            places.collect::<Option<Vec<_>>>().is_some_and(|places| sampler.deflate(&places))
+        });
         let mut failures = 0;
         let patience = ATTEMPTS + if matches!(law, Law::Uniform) { UNIFORM_ATTEMPTS } else { 0 };
-        while failures < patience && indices.len() < self.shape()[mode] {
+        while failures < patience && indices.len() < tensor.shape()[mode] {
             let mut error = || {
                 let whole = match whole {
                     Some(whole) => whole,
-                    None => *whole.insert(Sampler::new(self, mode, law).total(rng)?),
+                    None => *whole.insert(Sampler::new(&tensor, mode, law).total(rng)?),
                 };
                 Ok((sampler.total(rng)? / whole).sqrt())
             };
@@ -62,7 +66,7 @@ impl CpTensor {
             };
             failures += 1;
             if let Some(index) = drawn.filter(|index| sampler.deflate(index)) {
-                indices.push(index);
+                indices.push(index.iter().zip(&slices).map(|(&place, own)| own[place]).collect());
                 failures = 0;
             }
         }

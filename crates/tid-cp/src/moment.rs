@@ -92,9 +92,43 @@ impl MomentBuilder {
                 "sample {number} has {length} features, not {features}"
             )));
         }
+        self.insert(sample, self.hash(sample))
+    }
+
+    /// Adds samples that lie one after another.
+    ///
+    /// # Errors
+    /// If the last is cut short, or a value is not finite.
+    pub fn extend(&mut self, samples: &[f64]) -> Result<()> {
+        let length = self.features.max(1);
+        let hashes = blocks::concat(
+            samples.len() / length,
+            blocks::SCATTERED * samples.len() as f64,
+            |range| {
+                samples[range.start * length..range.end * length]
+                    .chunks(length)
+                    .map(|sample| self.hash(sample))
+                    .collect()
+            },
+        );
+        let mut whole = samples.chunks_exact(length);
+        whole.by_ref().zip(hashes).try_for_each(|(sample, hash)| self.insert(sample, hash))?;
+        if whole.remainder().is_empty() { Ok(()) } else { self.push(whole.remainder()) }
+    }
+
+    /// The number of distinct samples so far.
+    pub fn distinct(&self) -> usize {
+        self.counts.len()
+    }
+
+    fn hash(&self, sample: &[f64]) -> u64 {
         let mut hasher = self.hasher.build_hasher();
         sample.iter().for_each(|x| hasher.write_u64(x.to_bits()));
-        let hash = hasher.finish();
+        hasher.finish()
+    }
+
+    fn insert(&mut self, sample: &[f64], hash: u64) -> Result<()> {
+        let features = self.features;
         let same = |&(other, t): &(u64, usize)| {
             other == hash && self.distinct[t * features..][..features] == *sample
         };

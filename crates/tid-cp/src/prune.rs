@@ -1,10 +1,11 @@
 //! Fewer terms, by an interpolative decomposition over the terms.
 
 use tid_colselect::{Gram, NormMax, Residual, Rule, Selector, Source};
-use tid_linalg::{Mat, Rng, simd, MatRef, Result, as_column, as_column_mut, product};
+use tid_linalg::{
+    Mat, MatRef, Result, Rng, as_column, as_column_mut, multiply_entries, product, simd,
+};
 
 use crate::CpTensor;
-use crate::gram::multiply;
 use crate::tensor::store;
 
 /// The most work spent on the inner products of all terms with the whole: some seconds.
@@ -21,7 +22,11 @@ impl CpTensor {
         let measured = self.project(metric)?;
         let measured = measured.rescaled().map_or(measured, |(moderate, _)| moderate);
         let selector = Selector::with_rank(terms);
-        let selector = if measured.inner_work(&measured) <= BUDGET { selector.rule(Pursuit) } else { selector.rule(NormMax) };
+        let selector = if measured.inner_work(&measured) <= BUDGET {
+            selector.rule(Pursuit)
+        } else {
+            selector.rule(NormMax)
+        };
         let id = selector.columns(Source::gram(Terms(&measured)))?;
         let (kept, sums) = (id.indices(), id.coefficients().row_iter().map(|row| row.sum()));
         let weights =
@@ -49,15 +54,24 @@ impl Rule for Pursuit {
     }
 
     fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
-        let mut along = residual.gram_times(Mat::ones(residual.ncols(), 1).as_ref())?.col_as_slice(0).to_vec();
+        let mut along =
+            residual.gram_times(Mat::ones(residual.ncols(), 1).as_ref())?.col_as_slice(0).to_vec();
         let mut picks = 0;
         residual.take_while(|residual| {
             if std::mem::replace(&mut picks, residual.picks().len()) < picks {
                 let step = residual.last_step();
                 simd::axpy(&mut along, -step.iter().sum::<f64>(), step);
             }
-            let open = residual.squared_norms().iter().zip(&along).enumerate().filter(|(_, (norm, _))| **norm > 0.0);
-            Ok(open.map(|(j, (norm, along))| (along * along / norm, j)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1))
+            let open = residual
+                .squared_norms()
+                .iter()
+                .zip(&along)
+                .enumerate()
+                .filter(|(_, (norm, _))| **norm > 0.0);
+            Ok(open
+                .map(|(j, (norm, along))| (along * along / norm, j))
+                .max_by(|a, b| a.0.total_cmp(&b.0))
+                .map(|best| best.1))
         })
     }
 }
@@ -80,9 +94,9 @@ impl Gram for Terms<'_> {
 
     fn column(&self, j: usize, out: &mut [f64]) {
         out.fill(self.0.weights()[j]);
-        multiply(as_column_mut(out), as_column(self.0.weights()));
+        multiply_entries(as_column_mut(out), as_column(self.0.weights()));
         for factor in self.0.factors() {
-            multiply(
+            multiply_entries(
                 as_column_mut(out),
                 product(factor.transpose(), factor.subcols(j, 1).to_owned().as_ref()).as_ref(),
             );

@@ -105,12 +105,7 @@ impl CpTensor {
         for (mode, list) in
             indices.iter().enumerate().filter_map(|(mode, list)| Some((mode, (*list)?)))
         {
-            let mut rows = vec![0.0; list.len() * self.terms()];
-            let work = blocks::STREAMED * rows.len() as f64;
-            blocks::fill_chunks(&mut rows, self.terms(), work, |i, row| {
-                row.copy_from_slice(self.row(mode, list[i]))
-            });
-            (part.shape[mode], part.factors[mode]) = (list.len(), Arc::new(rows));
+            part = part.with_factor(mode, list.len(), self.rows(mode, list));
         }
         Ok(part)
     }
@@ -191,6 +186,35 @@ impl CpTensor {
 
     pub(crate) fn factor(&self, mode: usize) -> MatRef<'_, f64> {
         MatRef::from_row_major_slice(&self.factors[mode], self.shape[mode], self.terms())
+    }
+
+    /// The tensor without the slices, in modes other than `kept`, whose rows of the factor are zero, and
+    /// the indices that are left of each mode. A mode with few of those is left as it is.
+    pub(crate) fn without_zero_slices(&self, kept: Option<usize>) -> (Self, Vec<Vec<usize>>) {
+        let (mut tensor, mut indices) = (self.clone(), Vec::new());
+        for (mode, &size) in self.shape.iter().enumerate() {
+            let rows: Vec<usize> =
+                (0..size).filter(|&i| self.row(mode, i).iter().any(|&x| x != 0.0)).collect();
+            let is_shared =
+                (0..self.shape.len()).any(|other| other != mode && self.shares(mode, other));
+            let shrinks = Some(mode) != kept
+                && !is_shared
+                && (1..=size - size.div_ceil(10)).contains(&rows.len());
+            if shrinks {
+                tensor = tensor.with_factor(mode, rows.len(), self.rows(mode, &rows));
+            }
+            indices.push(if shrinks { rows } else { (0..size).collect() });
+        }
+        (tensor, indices)
+    }
+
+    fn rows(&self, mode: usize, list: &[usize]) -> Arc<Vec<f64>> {
+        let mut rows = vec![0.0; list.len() * self.terms()];
+        let work = blocks::STREAMED * rows.len() as f64;
+        blocks::fill_chunks(&mut rows, self.terms(), work, |i, row| {
+            row.copy_from_slice(self.row(mode, list[i]))
+        });
+        Arc::new(rows)
     }
 
     pub(crate) fn stored_factor(&self, mode: usize) -> Arc<Vec<f64>> {

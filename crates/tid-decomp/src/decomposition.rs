@@ -1,6 +1,5 @@
 //! The result of a decomposition.
 
-
 use tid_dense::{DenseTensor, check_indices};
 use tid_linalg::{Error, Mat, Result, checked_size, gram_root};
 

@@ -7,6 +7,7 @@ mod factor;
 mod formats;
 mod options;
 mod progress;
+mod recipe;
 mod sat;
 pub mod synthetic;
 mod tensor;
@@ -15,7 +16,7 @@ mod tolerance;
 pub use tid_colselect as colselect;
 pub use tid_cp::{CpTensor, MomentBuilder, MomentTensor};
 pub use tid_dense::{DenseTensor, Layout};
-pub use tid_linalg::{Error, Mat, MatRef, Result, Seed, SparseMatrix, faer};
+pub use tid_linalg::{Error, HugePages, Mat, MatRef, Result, Seed, SparseMatrix, faer};
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 
@@ -25,6 +26,7 @@ pub use self::error::{Accuracy, ErrorMethod};
 pub use self::factor::Factor;
 pub use self::formats::AnyTensor;
 pub use self::progress::Progress;
+pub use self::recipe::Recipe;
 pub use self::sat::{Method, SatId};
 pub use self::tensor::{
     Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,

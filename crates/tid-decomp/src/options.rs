@@ -101,7 +101,11 @@ impl Options {
     fn order_of(&self, modes: &[usize], tensor: &dyn Tensor) -> Result<Vec<usize>> {
         let Some(given) = &self.order else {
             let picks = self.ranks.iter().flatten().copied().max().unwrap_or(FIRST_GUESS);
-            return Ok(tensor.mode_order(picks).into_iter().filter(|mode| modes.contains(mode)).collect());
+            return Ok(tensor
+                .mode_order(picks)
+                .into_iter()
+                .filter(|mode| modes.contains(mode))
+                .collect());
         };
         check_modes("the order", given, tensor.shape().len())?;
         match modes.iter().find(|mode| !given.contains(mode)) {

@@ -1,9 +1,7 @@
 //! Turning the rows of a matrix into a moment tensor as they arrive.
 
-use std::hash::{BuildHasher, Hasher};
 use std::time::{Duration, Instant};
 
-use hashbrown::{DefaultHashBuilder, HashSet};
 use tid_decomp::{AnyTensor, MomentBuilder};
 
 use crate::error::{Result, bail};
@@ -15,36 +13,23 @@ use crate::view::View;
 pub(crate) struct Samples {
     builder: MomentBuilder,
     features: usize,
-    /// A hash of each distinct sample, to count what the builder holds if that may be too much.
-    distinct: Option<HashSet<u64>>,
-    hasher: DefaultHashBuilder,
     budget: Budget,
     spent: Duration,
 }
 
 impl Samples {
-    /// For at most `rows` samples of this length.
-    pub(crate) fn new(rows: usize, features: usize, budget: Budget) -> Self {
-        let fits = budget.check("", limits::entries(&[rows, features]), size_of::<f64>()).is_ok();
-        let (distinct, (hasher, spent)) = ((!fits).then(HashSet::new), Default::default());
-        Self { builder: MomentBuilder::new(features), features, distinct, hasher, budget, spent }
+    /// For samples of this length.
+    pub(crate) fn new(features: usize, budget: Budget) -> Self {
+        Self { builder: MomentBuilder::new(features), features, budget, spent: Duration::ZERO }
     }
 
     /// Adds whole samples that lie one after another.
     pub(crate) fn push(&mut self, rows: &[f64]) -> Result<()> {
         let start = Instant::now();
-        for sample in rows.chunks_exact(self.features) {
-            if let Some(distinct) = &mut self.distinct {
-                let mut hasher = self.hasher.build_hasher();
-                sample.iter().for_each(|x| hasher.write_u64(x.to_bits()));
-                distinct.insert(hasher.finish());
-                let count = distinct.len() as u64;
-                self.budget.check("the list of distinct samples", count, size_of_val(sample))?;
-            }
-            self.builder.push(sample)?;
-        }
+        self.builder.extend(rows)?;
         self.spent += start.elapsed();
-        Ok(())
+        let count = self.builder.distinct() as u64;
+        self.budget.check("the list of distinct samples", count, self.features * size_of::<f64>())
     }
 
     pub(crate) fn finish(self, order: usize, job: &mut Job) -> Result<AnyTensor> {
@@ -66,10 +51,10 @@ pub(crate) fn matrix_shape(shape: &[usize]) -> Result<[usize; 2]> {
 
 /// The moment of the rows of a matrix that is already in memory.
 pub(crate) fn moment_of(matrix: View, order: usize, job: &mut Job) -> Result<AnyTensor> {
-    let [rows, features] = matrix_shape(matrix.shape())?;
+    let [_, features] = matrix_shape(matrix.shape())?;
     // Rows are written out one at a time, but a sparse shape could otherwise keep us busy for years.
     job.admit_dense(matrix.shape())?;
-    let mut samples = Samples::new(rows, features, job.budget);
+    let mut samples = Samples::new(features, job.budget);
     matrix.for_each_fibre(|row| samples.push(row))?;
     samples.finish(order, job)
 }

@@ -18,6 +18,8 @@ mod basis;
 pub mod blocks;
 mod error;
 mod factor;
+#[expect(unsafe_code, reason = "an allocator cannot be written without")]
+mod memory;
 mod product;
 pub mod range;
 mod seed;
@@ -32,6 +34,7 @@ pub use factor::{
     triangular_factor,
 };
 pub use faer::{self, Mat, MatMut, MatRef};
+pub use memory::HugePages;
 pub use product::{
     add_gram, add_product, add_product_parallel, column_squares, gram, inner, mirror_lower,
     product, row_squares, set_product,
@@ -39,6 +42,6 @@ pub use product::{
 pub use seed::{Rng, Seed};
 pub use sparse::SparseMatrix;
 pub use views::{
-    as_column, as_column_mut, column, column_mut, scale_rows_into, select_columns, select_rows,
-    transposed,
+    as_column, as_column_mut, column, column_mut, multiply_entries, scale_rows_into,
+    select_columns, select_rows, transposed,
 };

@@ -12,6 +12,13 @@ pub fn dispatch<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Marks the body of a loop over arrays of lanes. The compiler then vectorises along each array, and
+/// not across the loop, which it otherwise does with slow gathers and scatters.
+#[inline(always)]
+pub fn along_lanes() {
+    std::hint::black_box(());
+}
+
 /// Σ aᵢbᵢ over the length of the shorter slice.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -20,6 +27,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let (b_lanes, b_rest) = b[..length].as_chunks::<LANES>();
     let mut sums = [0.0; LANES];
     for (x, y) in a_lanes.iter().zip(b_lanes) {
+        along_lanes();
         for lane in 0..LANES {
             sums[lane] += x[lane] * y[lane];
         }
@@ -28,6 +36,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
         std::array::from_fn(|i| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]));
     let ((a_fours, a_rest), (b_fours, b_rest)) = (a_rest.as_chunks::<4>(), b_rest.as_chunks::<4>());
     for (x, y) in a_fours.iter().zip(b_fours) {
+        along_lanes();
         for lane in 0..4 {
             four[lane] += x[lane] * y[lane];
         }
@@ -43,6 +52,7 @@ pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
     let (y_lanes, y_rest) = y[..length].as_chunks_mut::<8>();
     let (x_lanes, x_rest) = x[..length].as_chunks::<8>();
     for (y, x) in y_lanes.iter_mut().zip(x_lanes) {
+        along_lanes();
         *y = std::array::from_fn(|lane| y[lane] + alpha * x[lane]);
     }
     for (y, x) in y_rest.iter_mut().zip(x_rest) {
@@ -56,4 +66,22 @@ pub fn squares(x: &[f64]) -> f64 {
         #[inline(always)]
         || dot(x, x),
     )
+}
+
+/// Σ values[e] · x[index[e]], in four sums so that each addition need not wait for the last.
+#[inline(always)]
+pub fn indexed_dot(index: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    let ((index_fours, index_rest), (value_fours, value_rest)) =
+        (index.as_chunks::<4>(), values.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (index, values) in index_fours.iter().zip(value_fours) {
+        for lane in 0..4 {
+            sums[lane] += values[lane] * x[index[lane] as usize];
+        }
+    }
+    let total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    index_rest
+        .iter()
+        .zip(value_rest)
+        .fold(total, |total, (&i, value)| total + value * x[i as usize])
 }

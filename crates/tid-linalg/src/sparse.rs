@@ -154,6 +154,11 @@ impl SparseMatrix<'_> {
         self.starts[columns.start]..self.starts[columns.end]
     }
 
+    /// The rows and the values of a range of entries.
+    pub fn entries(&self, range: Range<usize>) -> (&[u32], &[f64]) {
+        (&self.rows[range.clone()], &self.values[range])
+    }
+
     /// `value(j)` for every column, in parallel.
     pub fn map_columns<T: Send>(&self, work: f64, value: impl Fn(usize) -> T + Sync) -> Vec<T> {
         blocks::concat(self.nnz(), work, |entries| self.columns_of(entries).map(&value).collect())
@@ -172,7 +177,7 @@ impl SparseMatrix<'_> {
     #[inline(always)]
     pub fn dot_column(&self, j: usize, x: &[f64]) -> f64 {
         let (rows, values) = self.column(j);
-        rows.iter().zip(values).fold(0.0, |sum, (&i, &value)| sum + value * x[i as usize])
+        crate::simd::indexed_dot(rows, values, x)
     }
 
     /// A · x.

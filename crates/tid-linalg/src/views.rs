@@ -6,10 +6,12 @@ use crate::{blocks, simd};
 
 /// The listed columns of `a`.
 pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
-    if a.row_stride() == 1 {
-        return Mat::from_fn(a.nrows(), columns.len(), |i, j| a[(i, columns[j])]);
-    }
     let mut out = Mat::zeros(a.nrows(), columns.len());
+    if a.row_stride() == 1 {
+        let work = blocks::STREAMED * (a.nrows() * columns.len()) as f64;
+        blocks::fill_columns(&mut out, work, |j, out| out.copy_from_slice(column(a, columns[j])));
+        return out;
+    }
     let parts = blocks::parts(blocks::SCATTERED * (a.nrows() * columns.len()) as f64, 0);
     blocks::fill_rows(out.as_mut(), parts, &|range, mut out| {
         // A few rows at a time, so that each is read from memory once.
@@ -84,4 +86,22 @@ pub fn transposed(a: MatRef<'_, f64>) -> Mat<f64> {
         }
     });
     out
+}
+
+/// `product ∘= other`, entry by entry.
+pub fn multiply_entries(mut product: MatMut<'_, f64>, other: MatRef<'_, f64>) {
+    match (product.row_stride(), other.row_stride(), product.col_stride(), other.col_stride()) {
+        (1, 1, ..) => simd::dispatch(
+            #[inline(always)]
+            || {
+                for j in 0..other.ncols() {
+                    for (a, b) in column_mut(&mut product, j).iter_mut().zip(column(other, j)) {
+                        *a *= b;
+                    }
+                }
+            },
+        ),
+        (.., 1, 1) => multiply_entries(product.transpose_mut(), other.transpose()),
+        _ => faer::zip!(product, other).for_each(|faer::unzip!(a, b)| *a *= *b),
+    }
 }

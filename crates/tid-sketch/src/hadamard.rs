@@ -147,6 +147,7 @@ impl Transform {
 #[inline(always)]
 fn load(buffer: &mut [Lanes], signs: &[f64], x: MatRef<'_, f64>) {
     for (i, (lanes, sign)) in buffer.iter_mut().zip(signs).enumerate() {
+        simd::along_lanes();
         if x.col_stride() == 1
             && let Some(row) = column(x.transpose(), i).first_chunk::<LANES>()
         {
@@ -162,6 +163,7 @@ fn load(buffer: &mut [Lanes], signs: &[f64], x: MatRef<'_, f64>) {
 fn store(buffer: &[Lanes], sources: &[(usize, f64)], out: MatMut<'_, f64>, add: bool) {
     let mut out = out.transpose_mut();
     for (row, &(source, sign)) in sources.iter().enumerate() {
+        simd::along_lanes();
         let lanes = &buffer[source].0;
         if out.row_stride() == 1
             && let Some(out) = column_mut(&mut out, row).first_chunk_mut::<LANES>()
@@ -190,6 +192,7 @@ fn butterflies(rows: &mut [Lanes]) {
     let mut step = 1;
     if rows.len().ilog2() % 2 == 1 {
         for [a, b] in rows.as_chunks_mut().0 {
+            simd::along_lanes();
             (*a, *b) = butterfly(*a, *b);
         }
         step = 2;
@@ -199,6 +202,7 @@ fn butterflies(rows: &mut [Lanes]) {
             let (front, back) = group.split_at_mut(2 * step);
             let ((a, b), (c, d)) = (front.split_at_mut(step), back.split_at_mut(step));
             for i in 0..step {
+                simd::along_lanes();
                 let ((p, q), (r, s)) = (butterfly(a[i], b[i]), butterfly(c[i], d[i]));
                 ((a[i], c[i]), (b[i], d[i])) = (butterfly(p, r), butterfly(q, s));
             }

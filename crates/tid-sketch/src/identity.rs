@@ -1,6 +1,6 @@
 //! The sketch that keeps everything.
 
-use tid_linalg::{MatMut, MatRef, Result, Seed};
+use tid_linalg::{MatMut, MatRef, Result, Seed, column, column_mut};
 
 use crate::domain::{self, Domain, shape_from_domain};
 use crate::{Operator, Separable, Sketch, Split};
@@ -66,6 +66,12 @@ pub(crate) fn spread(x: MatRef<'_, f64>, faster: &[usize], mut out: MatMut<'_, f
         return out.fill(0.0);
     }
     for row in 0..out.nrows() {
-        out.as_mut().row_mut(row).copy_from(x.row(row / stride % x.nrows()));
+        let source = row / stride % x.nrows();
+        if x.col_stride() == 1 && out.col_stride() == 1 {
+            column_mut(&mut out.as_mut().transpose_mut(), row)
+                .copy_from_slice(column(x.transpose(), source));
+        } else {
+            out.as_mut().row_mut(row).copy_from(x.row(source));
+        }
     }
 }

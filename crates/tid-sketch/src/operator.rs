@@ -3,7 +3,6 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use tid_linalg::faer::{unzip, zip};
 use tid_linalg::{Mat, MatMut, MatRef, Result, Seed};
 
 use crate::domain;
@@ -98,14 +97,7 @@ pub trait Separable: Send + Sync {
 
     /// `product ← product ∘ other`, column by column. By default entry by entry.
     fn combine(&self, product: MatMut<'_, f64>, other: MatRef<'_, f64>) {
-        let (product, other) = match product.row_stride() {
-            1 => (product, other),
-            _ => (product.transpose_mut(), other.transpose()),
-        };
-        tid_linalg::simd::dispatch(
-            #[inline(always)]
-            || zip!(product, other).for_each(|unzip!(a, b)| *a *= *b),
-        );
+        tid_linalg::multiply_entries(product, other);
     }
 
     /// The output for each column of combined transforms. By default they are the output.

@@ -120,6 +120,7 @@ fn contract_lanes(
             for (segment, run) in starts.windows(2).enumerate() {
                 let mut lanes = [0.0; LANES];
                 for (&b, value) in index[run[0]..run[1]].iter().zip(&x[run[0]..run[1]]) {
+                    simd::along_lanes();
                     let entries = &panel[b as usize];
                     lanes = std::array::from_fn(|lane| lanes[lane] + value * entries[lane]);
                 }
@@ -136,10 +137,7 @@ fn contract_lanes(
 impl Remainder<'_> {
     #[inline(always)]
     pub fn dot(&self, column: &[f64]) -> f64 {
-        self.index
-            .iter()
-            .zip(self.values)
-            .fold(0.0, |sum, (&b, value)| sum + value * column[b as usize])
+        simd::indexed_dot(self.index, self.values, column)
     }
 
     /// Gives `take` the inner product with each listed column of `matrix`, and its place in the list.

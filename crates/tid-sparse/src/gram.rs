@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use tid_colselect::{Gram, Source};
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
-use tid_linalg::{Mat, MatRef, Result, SparseMatrix, checked_size, gram};
+use tid_linalg::{Mat, MatRef, Result, SparseMatrix, checked_size, gram, simd};
 
 use crate::SparseTensor;
 use crate::contraction::Block;
@@ -248,7 +248,9 @@ struct Weighted<'a> {
     coupling: Coupling,
     groups: Vec<Range<usize>>,
     group_of: Vec<u32>,
-    /// The fibres of each group as places, once they are needed.
+    /// For each entry, the place of its fibre in its group.
+    place_of: Vec<u32>,
+    /// The fibres of each large group, as places.
     places: Vec<Option<Box<Places>>>,
     /// The work of each column.
     work: Vec<f64>,
@@ -261,6 +263,10 @@ impl<'a> Weighted<'a> {
             .enumerate()
             .flat_map(|(g, group)| group.clone().map(move |_| g as u32))
             .collect();
+        let mut place_of = Vec::with_capacity(fibres.nnz());
+        for (place, fibre) in groups.iter().flat_map(|group| group.clone().enumerate()) {
+            place_of.resize(fibres.entries_of(0..fibre + 1).end, place as u32);
+        }
         let places =
             blocks::concat(groups.len(), 4.0 * SCATTERED * fibres.ncols() as f64, |range| {
                 let places = |group: &Range<usize>| {
@@ -279,6 +285,7 @@ impl<'a> Weighted<'a> {
             coupling,
             groups,
             group_of,
+            place_of,
             places,
             work: Vec::new(),
         };
@@ -322,11 +329,15 @@ impl<'a> Weighted<'a> {
 
     /// `out += F[:, group] · coupled`.
     fn scatter(&self, group: usize, coupled: &[f64], out: &mut [f64]) {
-        let to = self.groups[group].clone();
-        let work = SCATTERED * self.fibres.entries_of(to.clone()).len() as f64;
-        blocks::add_shares(out, to.len(), work, |range, out| {
-            range.for_each(|place| self.fibres.add_column(to.start + place, coupled[place], out));
-        });
+        if self.groups.len() == 1 {
+            return simd::axpy(out, 1.0, &self.slices.transpose_times(coupled));
+        }
+        // Entry by entry: fibres are short, and a loop for each would mostly be mispredicted.
+        let entries = self.fibres.entries_of(self.groups[group].clone());
+        let (rows, values) = self.fibres.entries(entries.clone());
+        for ((&i, value), &place) in rows.iter().zip(values).zip(&self.place_of[entries]) {
+            out[i as usize] += value * coupled[place as usize];
+        }
     }
 }
 

@@ -121,7 +121,8 @@ impl SparseTensor {
             |modes| {
                 let below: f64 = modes[1..]
                     .iter()
-                    .map(|&mode| self.projected_size(matrices, mode) as f64)
+                    .filter_map(|&mode| matrices[mode])
+                    .map(|w| w.ncols() as f64)
                     .product();
                 let own = matrices[modes[0]].map_or(0.0, |w| w.ncols() as f64);
                 // Only the leaves miss the rate of a matrix product.

@@ -260,9 +260,16 @@ impl SparseTensor {
     pub fn share_of_heaviest(&self, mode: usize, count: usize) -> u32 {
         let mut squares = vec![0.0; self.support(mode).len()];
         let unit = self.largest.max(f64::MIN_POSITIVE).recip();
-        blocks::add_shares(&mut squares, self.nnz(), SCATTERED * self.nnz() as f64, |range, squares| {
-            range.for_each(|e| squares[self.positions[mode][e] as usize] += (unit * self.values[e]).powi(2));
-        });
+        blocks::add_shares(
+            &mut squares,
+            self.nnz(),
+            SCATTERED * self.nnz() as f64,
+            |range, squares| {
+                range.for_each(|e| {
+                    squares[self.positions[mode][e] as usize] += (unit * self.values[e]).powi(2)
+                });
+            },
+        );
         if count < squares.len() {
             squares.select_nth_unstable_by(count, |a, b| b.total_cmp(a));
         }

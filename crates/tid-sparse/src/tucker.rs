@@ -88,7 +88,8 @@ impl SparseTensor {
     /// Row r of the result is the tensor contracted with row r of each mode's probes, along `mode`,
     /// whose own probes are ignored.
     pub fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Mat<f64> {
-        const LANES: usize = 16;
+        // Shorter runs of probes would spend their time waiting for memory.
+        const LANES: usize = 64;
         let others: Vec<_> = (0..probes.len())
             .filter(|&other| other != mode)
             .map(|l| (&probes[l], self.positions(l)))

@@ -95,7 +95,7 @@ impl Side {
             "{}, {:.2}, {}",
             short(best.seconds),
             best.peak / 1e9,
-            if error.is_nan() { "not finite".into() } else { short(error) }
+            if error.is_nan() { "no valid result".into() } else { short(error) }
         )
     }
 }

@@ -108,7 +108,7 @@ impl Runner {
             .transpose()
     }
 
-    /// The error of the last result, and the seconds that it took. It is NaN if the result is not finite.
+    /// The error of the last result, and the seconds that it took. It is NaN if the result is not finite or repeats an index.
     pub fn error(&self, row: &Row, input: &Path) -> Result<(f64, f64)> {
         let moment = row.option("--moment").map(|order| ["--moment", order]);
         match self.tid(self.threads, |command| {
@@ -117,7 +117,11 @@ impl Runner {
             Ok((json, _)) => {
                 Ok((number(&json["error"]["relative"])?, number(&json["seconds"]["error"])?))
             }
-            Err(error) if error.to_string().contains("finite") => Ok((f64::NAN, f64::NAN)),
+            Err(error)
+                if ["finite", "twice"].iter().any(|word| error.to_string().contains(word)) =>
+            {
+                Ok((f64::NAN, f64::NAN))
+            }
             Err(error) => Err(error),
         }
     }

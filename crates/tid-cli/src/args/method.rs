@@ -3,15 +3,12 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use tid_decomp::colselect::{rule_named, rules};
 use tid_decomp::sketch::{sketch_named, sketches};
-use tid_decomp::{ErrorMethod, Kind};
+use tid_decomp::{ErrorMethod, Kind, Method, Recipe};
 
-use super::{InputArgs, values};
-
-/// The rows of the paper's estimator, unless given.
-const KFJLT_ROWS: usize = 200;
+use super::{Common, InputArgs, values};
 
 /// What every decomposition takes.
 #[derive(Clone, Debug, Args)]
@@ -71,84 +68,66 @@ pub struct CoreArgs {
 }
 
 #[derive(Debug, Args)]
-pub struct ColumnsArgs {
-    #[command(flatten)]
-    core: CoreArgs,
-}
-
-#[derive(Debug, Args)]
 pub struct SatArgs {
-    /// How to get at the fibres
-    #[arg(long = "method", value_name = "METHOD", value_enum, default_value_t = FibreMethod::Auto)]
-    fibre_method: FibreMethod,
+    /// How to get at the fibres: auto, direct (score every one, or for CP a sampled pool) or marginalized (draw one index at a time)
+    #[arg(long = "method", value_name = "METHOD", default_value = "auto")]
+    fibre_method: Method,
     /// Prune a CP core to at most this many terms
-    #[arg(long, value_name = "N", value_parser = values::positive, conflicts_with_all = ["no_core", "tol"])]
+    #[arg(long, value_name = "N", value_parser = values::positive)]
     core_terms: Option<usize>,
     /// Contract a CP core to a dense one
-    #[arg(long, conflicts_with = "no_core")]
+    #[arg(long)]
     dense_core: bool,
     #[command(flatten)]
     shared: Shared,
 }
 
-/// How SatID gets at the fibres.
-#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
-pub enum FibreMethod {
-    /// Marginalized for a sampling rule where that is cheaper, otherwise direct
-    #[default]
-    Auto,
-    /// Score every fibre (Algorithm 7), or for CP a sampled pool of them
-    #[value(alias = "pool")]
-    Direct,
-    /// Draw a fibre one index at a time (Algorithms 6 and 8)
-    #[value(alias = "marginal")]
-    Marginalized,
-}
-
 /// One decomposition, as the arguments describe it.
 #[derive(Clone, Debug)]
 pub struct Job {
-    pub kind: Kind,
-    pub shared: Shared,
-    pub refit: bool,
-    pub fibre_method: FibreMethod,
-    pub core_terms: Option<usize>,
-    pub dense_core: bool,
+    pub recipe: Recipe,
+    pub input: InputArgs,
+    pub output: Option<PathBuf>,
 }
 
-impl Job {
-    /// A job with only the shared options.
-    pub fn new(kind: Kind, shared: Shared) -> Self {
-        Self {
-            kind,
-            shared,
-            refit: false,
-            fibre_method: FibreMethod::Auto,
-            core_terms: None,
-            dense_core: false,
-        }
+impl MethodArgs {
+    /// The recipe with these options, and as yet no rank or rule.
+    pub fn recipe(&self, kind: Kind, common: &Common) -> Recipe {
+        let (given, mut recipe) = (self.clone(), Recipe::new(kind));
+        (recipe.sketch, recipe.sketch_dim, recipe.order, recipe.modes) =
+            (Some(given.sketch), given.sketch_dim, given.order, given.modes);
+        (recipe.refine, recipe.error, recipe.seed, recipe.no_core) =
+            (given.refine, given.error.0, given.seed, given.no_core);
+        recipe.max_memory = Some(common.max_memory.unwrap_or_else(tid_io::machine_memory));
+        recipe
+    }
+}
+
+impl Shared {
+    fn job(&self, kind: Kind, common: &Common) -> Job {
+        let mut recipe = self.method.recipe(kind, common);
+        (recipe.rank, recipe.tol, recipe.select) =
+            (self.rank.clone(), self.tol, Some(self.select.clone()));
+        Job { recipe, input: self.input.clone(), output: self.output.clone() }
     }
 }
 
 impl CoreArgs {
-    /// The job that the arguments describe.
-    pub fn job(&self) -> Job {
-        Job { refit: self.refit, ..Job::new(Kind::Core, self.shared.clone()) }
-    }
-}
-
-impl ColumnsArgs {
-    /// The job that the arguments describe.
-    pub fn job(&self) -> Job {
-        Job { kind: Kind::Columns, ..self.core.job() }
+    /// The CoreID or matrix ID that the arguments describe.
+    pub fn job(&self, kind: Kind, common: &Common) -> Job {
+        let mut job = self.shared.job(kind, common);
+        job.recipe.refit = self.refit.then_some(true);
+        job
     }
 }
 
 impl SatArgs {
     /// The job that the arguments describe.
-    pub fn job(&self) -> Job {
-        let Self { fibre_method, core_terms, dense_core, .. } = *self;
-        Job { fibre_method, core_terms, dense_core, ..Job::new(Kind::Sat, self.shared.clone()) }
+    pub fn job(&self, common: &Common) -> Job {
+        let mut job = self.shared.job(Kind::Sat, common);
+        (job.recipe.method, job.recipe.core_terms, job.recipe.dense_core) =
+            (self.fibre_method, self.core_terms, self.dense_core);
+        job
     }
 }
 
@@ -157,27 +136,10 @@ impl SatArgs {
 pub struct ErrorChoice(pub Option<ErrorMethod>);
 
 impl FromStr for ErrorChoice {
-    type Err = String;
+    type Err = tid_decomp::Error;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let rows = text
-            .strip_prefix("kfjlt:")
-            .and_then(|rows| rows.parse().ok())
-            .filter(|&rows| rows >= 2);
-        Ok(Self(match (text, rows) {
-            ("auto", _) => Some(ErrorMethod::Auto),
-            ("exact", _) => Some(ErrorMethod::Exact),
-            ("estimate", _) => Some(ErrorMethod::Estimate),
-            ("kfjlt", _) => Some(ErrorMethod::Kfjlt(KFJLT_ROWS)),
-            (_, Some(rows)) => Some(ErrorMethod::Kfjlt(rows)),
-            ("none", _) => None,
-            _ => {
-                return Err(
-                    "it must be auto, exact, estimate, kfjlt, kfjlt:M with M from 2 up, or none"
-                        .into(),
-                );
-            }
-        }))
+    fn from_str(text: &str) -> tid_decomp::Result<Self> {
+        (text != "none").then(|| text.parse()).transpose().map(Self)
     }
 }
 

@@ -8,9 +8,7 @@ use clap::{Args, Parser, Subcommand};
 
 pub use self::input::InputArgs;
 pub(crate) use self::method::rule;
-pub use self::method::{
-    ColumnsArgs, CoreArgs, ErrorChoice, FibreMethod, Job, MethodArgs, SatArgs, Shared,
-};
+pub use self::method::{CoreArgs, ErrorChoice, Job, MethodArgs, SatArgs};
 pub(crate) use self::values::{Ranks, positive, ranks};
 use crate::commands::{convert, error, generate, info, reconstruct, sweep};
 
@@ -57,7 +55,7 @@ Examples:
 Examples:
   tid columns genes.csv --rank 10
   tid columns matrix.mtx --tol 1e-3 --sketch stack --refit")]
-    Columns(ColumnsArgs),
+    Columns(CoreArgs),
     /// Describe a tensor or a result
     Info(info::InfoArgs),
     /// Find the error of a saved result

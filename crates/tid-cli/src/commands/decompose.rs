@@ -5,32 +5,27 @@ use serde_json::json;
 use tid_decomp::Kind;
 use tid_io::{Output, ResultFile};
 
-use super::timed;
-use crate::args::{Common, Job};
+use super::{fit, timed};
+use crate::args::{Common, Job, usage};
 use crate::console::Console;
 use crate::summary::{line, result_json, result_text, short};
 
 pub fn run(job: &Job, common: &Common, console: &Console) -> Result<()> {
-    job.check()?;
-    let source = &job.shared.input;
-    let output =
-        job.shared.output.as_ref().map(|path| Output::create(path, &[&source.path])).transpose()?;
-    let (input, reading) = timed(|| source.read(common, job.kind == Kind::Columns));
+    let Job { recipe, input: source, output } = job;
+    recipe.check().map_err(usage)?;
+    let output = output.as_ref().map(|path| Output::create(path, &[&source.path])).transpose()?;
+    let (input, reading) = timed(|| source.read(common, recipe.kind == Kind::Columns));
     let input = input?;
     console.warn(input.warnings());
     let (tensor, indexing) = (input.tensor(), input.indexing().as_secs_f64());
 
-    let (result, fitting) = timed(|| job.fit(tensor, common, console));
+    let (result, fitting) = timed(|| fit(recipe, tensor, console));
     let result = result?;
+    let (result, measuring) = timed(|| recipe.measure(result, tensor));
     console.warn(result.warnings());
-    let (accuracy, measuring) = timed(|| job.measure(&result, tensor));
-    // A result whose error could not be found is still worth having.
-    let accuracy = accuracy
-        .inspect_err(|error| console.warn(&[format!("the error was not found: {error}")]))
-        .unwrap_or(None);
-    let file = ResultFile::new(result.with_accuracy(accuracy))
-        .with_labels(input.labels().clone())
-        .with_options(job.record());
+    let mut options = recipe.record();
+    options.extend(source.moment.map(|order| ("moment".into(), order.to_string())));
+    let file = ResultFile::new(result).with_labels(input.labels().clone()).with_options(options);
     let (written, writing) = timed(|| output.map(|output| file.write(&output)).transpose());
 
     let mut json = result_json(&file);

@@ -12,9 +12,9 @@ pub mod sweep;
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use serde_json::json;
-use tid_decomp::{AnyTensor, Tensor};
+use tid_decomp::{AnyTensor, Decomposition, Error, Kind, Recipe, Tensor};
 use tid_io::{Format, Labels, Output};
 
 use crate::console::Console;
@@ -24,6 +24,18 @@ use crate::summary::joined;
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
     (work(), start.elapsed().as_secs_f64())
+}
+
+/// Decomposes a tensor under a progress bar.
+fn fit(recipe: &Recipe, tensor: &dyn Tensor, console: &Console) -> Result<Decomposition> {
+    let result = recipe.fit(tensor, console.progress());
+    console.end_progress();
+    result.map_err(|error| match error {
+        Error::TooLarge { .. } if recipe.kind == Kind::Sat => {
+            anyhow!("{error} (--rank, --no-core, tid core, --max-memory)")
+        }
+        other => other.into(),
+    })
 }
 
 /// A path that a tensor can be written to, checked before the work.

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
-use tid_decomp::{Accuracy, Kind, Tensor};
+use tid_decomp::{Accuracy, Kind, Recipe, Tensor};
 use tid_io::Output;
 
-use super::timed;
-use crate::args::{Common, InputArgs, Job, MethodArgs, Ranks, Shared, ranks, rule, usage};
+use super::{fit, timed};
+use crate::args::{Common, InputArgs, MethodArgs, Ranks, ranks, rule, usage};
 use crate::console::Console;
 use crate::plot::{self, Panel, Point, Series};
 use crate::summary::{accuracy_json, joined, short};
@@ -54,30 +54,21 @@ struct Run<'a> {
 }
 
 impl SweepArgs {
-    fn job(&self, rule: &str, rank: usize) -> Job {
+    fn recipe(&self, rule: &str, rank: usize, common: &Common) -> Recipe {
         let kind = match self.kind {
             Decomposition::Core => Kind::Core,
             Decomposition::Sat => Kind::Sat,
             Decomposition::Columns => Kind::Columns,
         };
-        let (method, input) = (self.method.clone(), self.input.clone());
-        Job::new(
-            kind,
-            Shared {
-                rank: Some(vec![rank]),
-                tol: None,
-                select: rule.into(),
-                output: None,
-                method,
-                input,
-            },
-        )
+        let mut recipe = self.method.recipe(kind, common);
+        (recipe.rank, recipe.select) = (Some(vec![rank]), Some(rule.into()));
+        recipe
     }
 }
 
 pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
-    let sample = args.job("auto", 1);
-    sample.check()?;
+    let sample = args.recipe("auto", 1, common);
+    sample.check().map_err(usage)?;
     let method = args
         .method
         .error
@@ -98,7 +89,7 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
     for (rule, &rank) in
         args.select.iter().flat_map(|rule| ranks.iter().map(move |rank| (rule, rank)))
     {
-        let (result, seconds) = timed(|| args.job(rule, rank).fit(tensor, common, console));
+        let (result, seconds) = timed(|| fit(&args.recipe(rule, rank, common), tensor, console));
         let result = result?;
         console.warn(
             &result

@@ -9,7 +9,7 @@ fn bad_usage_exits_with_2_and_bad_input_with_1() {
         ("core x.tns --rank 0", 2, "from 1 up"),
         ("core x.tns --tol 1.5", 2, "below 1"),
         ("core x.tns --rank 1 --select best", 2, "nuclear"),
-        ("core x.tns --rank 1 --sketch none --sketch-dim 8", 2, "takes no --sketch-dim"),
+        ("core x.tns --rank 1 --sketch none --sketch-dim 8", 2, "takes no size"),
         ("core x.tns --rank 1 --sketch-dim 8,8", 2, "one size or three"),
         ("core x.tns --rank 1,1", 1, "2 ranks [1, 1] for 3 modes"),
         ("core nan.tns --rank 1", 1, "nan.tns: line 2"),

@@ -62,7 +62,9 @@ impl<'a> Cholesky<'a> {
 }
 
 impl Engine for Cholesky<'_> {
-    fn resolution(&self) -> (f64, f64) {(128.0 * f64::EPSILON, 16.0 * f64::EPSILON)}
+    fn resolution(&self) -> (f64, f64) {
+        (128.0 * f64::EPSILON, 16.0 * f64::EPSILON)
+    }
 
     fn most_picks(&self) -> usize {
         self.rows.len()

@@ -58,7 +58,9 @@ impl<'a> Orthogonal<'a> {
 }
 
 impl Engine for Orthogonal<'_> {
-    fn resolution(&self) -> (f64, f64) {(Basis::ROUNDING.powi(2), (8.0 * f64::EPSILON).powi(2))}
+    fn resolution(&self) -> (f64, f64) {
+        (Basis::ROUNDING.powi(2), (8.0 * f64::EPSILON).powi(2))
+    }
 
     fn most_picks(&self) -> usize {
         self.matrix.dims().0.min(self.matrix.dims().1)

@@ -11,18 +11,19 @@ pub(super) struct Gains {
     /// ‖Yᵀrⱼ‖² for each column, now and when it was computed.
     squares: Vec<f64>,
     first: Vec<f64>,
-    /// ‖R‖² / ‖A‖² when they were computed.
+    /// ‖R‖² / ‖A‖², and the number of picks, when they were computed.
     share: f64,
+    picks: usize,
     scores: Vec<f64>,
 }
 
 impl Gains {
-    pub fn new(squares: Vec<f64>, share: f64) -> Self {
-        Self { first: squares.clone(), scores: vec![0.0; squares.len()], squares, share }
+    pub fn new(squares: Vec<f64>, share: f64, picks: usize) -> Self {
+        Self { first: squares.clone(), scores: vec![0.0; squares.len()], squares, share, picks }
     }
 
-    pub fn is_worn(&self, share: f64) -> bool {
-        share < WORN * self.share || share < UNRESOLVED.min(self.share)
+    pub fn is_worn(&self, share: f64, picks: usize) -> bool {
+        picks > self.picks && share < UNRESOLVED.max(WORN * self.share)
     }
 
     /// The old residual is rⱼ + qfⱼ, so ‖Yᵀrⱼ‖² falls by 2fⱼ · rⱼᵀYYᵀq + fⱼ²‖Yᵀq‖².

@@ -109,17 +109,17 @@ impl<'a> Residual<'a> {
     ///
     /// The first call visits all of RᵀR; from then on each pick costs a product with it.
     pub fn gains(&mut self) -> &[f64] {
-        let share = self.total() / self.norms.own_total();
+        let (share, picks) = (self.total() / self.norms.own_total(), self.picks.len());
         if self
             .gains
             .as_ref()
-            .is_none_or(|gains| gains.is_worn(share) && self.engine.can_renew_targets())
+            .is_none_or(|gains| gains.is_worn(share, picks) && self.engine.can_renew_targets())
         {
             self.gains = None;
         }
-        let gains = self
-            .gains
-            .get_or_insert_with(|| Gains::new(self.engine.target_squares(&self.lower), share));
+        let gains = self.gains.get_or_insert_with(|| {
+            Gains::new(self.engine.target_squares(&self.lower), share, picks)
+        });
         gains.scores(self.norms.scores(&mut *self.engine, &self.lower), !self.has_target)
     }
 
@@ -172,7 +172,8 @@ impl<'a> Residual<'a> {
             return Err(Error::Numerical(format!("the residual of column {j} is {square}")));
         }
         let (of_own, of_others) = self.engine.resolution();
-if square <= of_own * self.norms.own()[j] + of_others * self.cancelled_in(&row) {
+        if square <= of_own * self.norms.own()[j] + of_others * self.cancelled_in(&row) {
+            self.norms.note_spent(j, square, self.picks.len());
             return Ok(false);
         }
         if self.picks.len().is_power_of_two() {

@@ -13,8 +13,13 @@ const DOWNDATE_ERROR: f64 = 64.0 * f64::EPSILON;
 const MARGIN: f64 = 1e4;
 /// The stale columns that are updated together at first; the batch doubles while it falls short.
 const FIRST_BATCH: usize = 8;
+/// Beyond this many columns, only the heaviest are kept in order.
+const MANY: usize = 4096;
 /// The most numbers of F that exist at a time while all norms are updated.
 const LARGEST_BLOCK: usize = 1 << 23;
+
+/// The columns that may prove spent, between two picks, before all like them are closed together.
+const PATIENCE: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Status {
@@ -40,9 +45,12 @@ pub(super) struct Norms {
     newest: Vec<f64>,
     /// The number of picks when values were last checked against their errors.
     settled: usize,
-    /// The open columns by their values, once `largest` has needed them.
+    /// The open columns whose values were at least `cutoff`, once `largest` has needed them.
     heap: Option<BinaryHeap<(u64, Reverse<usize>)>>,
+    cutoff: f64,
     scores: Vec<f64>,
+    /// The columns that proved spent at some number of picks: that number, and their relative residuals.
+    spent: (usize, Vec<f64>),
 }
 
 impl Norms {
@@ -66,7 +74,9 @@ impl Norms {
             newest: Vec::new(),
             settled: 0,
             heap: None,
+            cutoff: f64::INFINITY,
             scores: Vec::new(),
+            spent: (0, Vec::new()),
         }
     }
 
@@ -101,6 +111,23 @@ impl Norms {
     pub fn close(&mut self, j: usize) {
         if self.is_open(j) {
             (self.status[j], self.values[j]) = (Status::Closed, 0.0);
+        }
+    }
+
+    /// Notes that column `j` had only the rounding `square` left after `picks` picks. At the end of the
+    /// rank every column has, and finding that out one by one would take a pass for each.
+    pub fn note_spent(&mut self, j: usize, square: f64, picks: usize) {
+        if self.spent.0 != picks {
+            self.spent = (picks, Vec::new());
+        }
+        self.spent.1.push(if square > 0.0 { square / self.own[j] } else { 0.0 });
+        if self.spent.1.len() == PATIENCE {
+            let level = 2.0 * self.spent.1.drain(..).fold(0.0, f64::max);
+            for j in 0..self.own.len() {
+                if self.values[j] + self.error(j) <= level * self.own[j] {
+                    self.close(j);
+                }
+            }
         }
     }
 
@@ -147,16 +174,34 @@ impl Norms {
         Some((self.score(j).to_bits(), Reverse(j))).filter(|key| key.0 > 0)
     }
 
+    /// The open columns within a factor of the largest known value. Most of a great many never matter.
+    fn heaviest(&mut self) -> BinaryHeap<(u64, Reverse<usize>)> {
+        let many = self.own.len() > MANY;
+        self.cutoff = if many { self.scan().map_or(0.0, |j| self.values[j] / 32.0) } else { 0.0 };
+        (0..self.own.len())
+            .filter(|&j| self.values[j] >= self.cutoff)
+            .filter_map(|j| self.key(j))
+            .collect()
+    }
+
+    /// The open column with the largest known value, the first of equals.
+    fn scan(&self) -> Option<usize> {
+        let mut best = (None, 0.0);
+        for (j, &value) in self.values.iter().enumerate() {
+            if value > best.1 && self.score(j) > 0.0 {
+                best = (Some(j), value);
+            }
+        }
+        best.0
+    }
+
     /// Updates the columns with the largest stale values until a fresh one comes out on top.
     fn largest_as_known(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> Option<usize> {
         let (columns, picks) = (self.own.len(), lower.len());
         let mut budget = (engine.scan_share() * columns as f64) as usize;
         let mut batch = FIRST_BATCH;
         while self.synced < picks {
-            let mut heap = self
-                .heap
-                .take()
-                .unwrap_or_else(|| (0..columns).filter_map(|j| self.key(j)).collect());
+            let mut heap = self.heap.take().unwrap_or_else(|| self.heaviest());
             let mut stale = Vec::new();
             while stale.len() < batch
                 && let Some(&(_, Reverse(j))) = heap.peek()
@@ -169,7 +214,12 @@ impl Norms {
                 heap.pop();
             }
             if stale.is_empty() {
-                return self.heap.insert(heap).peek().map(|&(_, Reverse(j))| j);
+                let top = heap.peek().map(|&(_, Reverse(j))| j);
+                if self.cutoff == 0.0 || top.is_some_and(|j| self.values[j] >= self.cutoff) {
+                    self.heap = Some(heap);
+                    return top;
+                }
+                continue;
             }
             if stale.len() > budget {
                 self.sync(engine, lower);
@@ -183,7 +233,7 @@ impl Norms {
             }
             (self.heap, budget, batch) = (Some(heap), budget - stale.len(), 2 * batch);
         }
-        (0..columns).filter_map(|j| self.key(j)).max().map(|(_, Reverse(j))| j)
+        self.scan()
     }
 
     /// Brings every value up to date.

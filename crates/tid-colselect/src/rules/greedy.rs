@@ -39,7 +39,10 @@ impl Rule for Nuclear {
             0.0 => Ok(best(residual.gains())),
             least => {
                 let gains = residual.gains().to_vec();
-                let safe = gains.into_iter().zip(residual.squared_norms()).map(|(gain, &norm)| if norm >= least { gain } else { 0.0 });
+                let safe = gains
+                    .into_iter()
+                    .zip(residual.squared_norms())
+                    .map(|(gain, &norm)| if norm >= least { gain } else { 0.0 });
                 Ok(best(&safe.collect::<Vec<_>>()))
             }
         })
@@ -109,16 +112,21 @@ impl Rule for RandomizedNuclear {
             }
             picks = residual.picks().len();
             let (norms, least) = (residual.squared_norms().to_vec(), least_safe_norm(residual));
-            let score = |(square, &norm): (f64, &f64)| if norm > least { (square / norm).max(norm) } else { 0.0 };
-            let mut estimates: Vec<f64> = row_squares(image.as_ref()).into_iter().zip(&norms).map(score).collect();
+            let score = |(square, &norm): (f64, &f64)| {
+                if norm > least { (square / norm).max(norm) } else { 0.0 }
+            };
+            let mut estimates: Vec<f64> =
+                row_squares(image.as_ref()).into_iter().zip(&norms).map(score).collect();
             let mut finalists = Vec::from_iter(best(&norms));
-            while let Some(&newest) = finalists.last().filter(|_| finalists.len() < Self::FINALISTS) {
+            while let Some(&newest) = finalists.last().filter(|_| finalists.len() < Self::FINALISTS)
+            {
                 estimates[newest] = 0.0;
                 let Some(j) = best(&estimates) else { break };
                 finalists.push(j);
             }
             let exact = column_squares(residual.gram_columns(&finalists)?.as_ref());
-            let mut scores: Vec<f64> = exact.into_iter().zip(finalists.iter().map(|&j| &norms[j])).map(score).collect();
+            let mut scores: Vec<f64> =
+                exact.into_iter().zip(finalists.iter().map(|&j| &norms[j])).map(score).collect();
             // Where the residual has rank one, all tie, and the largest is the safest.
             scores.iter_mut().take(1).for_each(|largest| *largest *= 1.0 + 1e-6);
             Ok(best(&scores).map(|place| finalists[place]))

@@ -186,7 +186,12 @@ impl Rule for Exchange {
 }
 
 /// Takes `extra` further columns by `rule`, and then drops the surplus.
-fn add_and_drop(residual: &mut Residual<'_>, rule: &dyn Rule, extra: usize, rng: &mut Rng) -> Result<()> {
+fn add_and_drop(
+    residual: &mut Residual<'_>,
+    rule: &dyn Rule,
+    extra: usize,
+    rng: &mut Rng,
+) -> Result<()> {
     let wider = Stop { picks: residual.picks().len().saturating_add(extra), total: None };
     let stop = std::mem::replace(&mut residual.stop, wider);
     rule.select(residual, rng)?;

@@ -34,7 +34,7 @@ pub struct CoreId {
 impl CoreId {
     shared_options!();
 
-    fn blank() -> Self {
+    pub(crate) fn blank() -> Self {
         Self { options: Options::default(), refit: None }
     }
 

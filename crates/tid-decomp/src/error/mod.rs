@@ -141,6 +141,12 @@ pub(crate) fn measure(
     ))
 }
 
+/// Whether the error of projecting a tensor on a result's factors can be found exactly at a reasonable cost.
+pub(crate) fn is_cheap_to_measure(result: &Decomposition, tensor: &dyn Tensor) -> bool {
+    Approximation { tensor, factors: Cow::Borrowed(&result.factors), core: None }.exact_work()
+        <= REASONABLE
+}
+
 impl Approximation<'_> {
     fn accuracy(&self, method: ErrorMethod) -> Result<Accuracy> {
         let probe = self.tensor.costs().probe;

@@ -75,7 +75,8 @@ impl Tensor for DenseTensor<'_> {
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        let stack = SparseStack::default();
+        // Rows that matter seldom meet in a tall sketch, and then half the layers do.
+        let stack = if request.rows >= 1000 { SparseStack::new(2) } else { SparseStack::default() };
         unfolding(self, mode, weights)?.sketch(
             request.sketch.as_deref().unwrap_or(&stack),
             request.rows,

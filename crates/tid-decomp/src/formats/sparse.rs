@@ -56,9 +56,11 @@ impl Tensor for SparseTensor {
         // one whose best slices hold the most has the least to lose by choosing blind.
         let mut order = crate::tensor::longest_first(self);
         let longest = self.support(order[0]).len();
-        let rivals = order.iter().filter(|&&mode| 5 * self.support(mode).len() >= 4 * longest).count();
+        let rivals =
+            order.iter().filter(|&&mode| 5 * self.support(mode).len() >= 4 * longest).count();
         if rivals > 1 {
-            order[..rivals].sort_by_cached_key(|&mode| std::cmp::Reverse(self.share_of_heaviest(mode, picks)));
+            order[..rivals]
+                .sort_by_cached_key(|&mode| std::cmp::Reverse(self.share_of_heaviest(mode, picks)));
         }
         order
     }
@@ -163,7 +165,7 @@ impl Tensor for SparseTensor {
         Costs {
             norm: pass,
             entry: STREAMED,
-            probe: pass * self.shape().len() as f64 + 1e3 * slices as f64,
+            probe: 2.0 * pass * self.shape().len() as f64 + 1e3 * slices as f64,
         }
     }
 

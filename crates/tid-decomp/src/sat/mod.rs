@@ -10,6 +10,7 @@ use tid_linalg::{Error, Result, blocks};
 
 use self::select::Mode;
 pub(crate) use self::solve::{basis, core_bytes};
+use crate::error::is_cheap_to_measure;
 use crate::factor::{align, views};
 use crate::options::{Job, Options, Route, shared_options};
 use crate::tensor::used_size;
@@ -58,7 +59,7 @@ pub struct SatId {
 impl SatId {
     shared_options!();
 
-    fn blank() -> Self {
+    pub(crate) fn blank() -> Self {
         Self { options: Options::default(), method: Method::Auto, max_memory: DEFAULT_MEMORY }
     }
 
@@ -167,7 +168,9 @@ impl SatId {
         if let Some(rival) = rival
             .filter(|rival| job.order.iter().any(|&mode| rival.indices(mode) != best.indices(mode)))
         {
-            keep_better(&mut best, rival, tensor)?;
+            if is_cheap_to_measure(&best, tensor) {
+                keep_better(&mut best, rival, tensor)?;
+            }
         }
         if !best.ranks().contains(&0) {
             self.sweep(&mut best, &mut modes, tensor)?;

@@ -92,7 +92,10 @@ fn scale_leaves_the_error_unchanged() {
         let expected = errors(1.0);
         for scale in [1e-300, 1e-100, 1e-29, 1e29, 1e100, 1e300] {
             for (fit, (found, expected)) in errors(scale).iter().zip(&expected).enumerate() {
-                assert!((found - expected).abs() < 1e-8, "fit {fit} of {shape:?} times {scale:e}: {found}, not {expected}");
+                assert!(
+                    (found - expected).abs() < 1e-8,
+                    "fit {fit} of {shape:?} times {scale:e}: {found}, not {expected}"
+                );
             }
         }
     }

@@ -61,7 +61,9 @@ fn the_default_and_further_sweeps_never_lose_to_norm_maximization() {
             error(SatId::with_rank(6).refine(2)),
         );
         assert!(
-            swept <= auto + 1e-12 && auto <= max + 1e-12 && (swept < max || tensor.format() == "sparse"),
+            swept <= auto + 1e-12
+                && auto <= max + 1e-12
+                && (swept < max || tensor.format() == "sparse"),
             "{}: {max} {auto} {swept}",
             tensor.format()
         );

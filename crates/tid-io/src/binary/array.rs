@@ -137,7 +137,7 @@ impl Array {
             job.budget.check(WHAT, self.len(), self.dtype.size)?;
             self.next(self.len() as usize, |_, bytes| job.budget.extend(WHAT, &mut held, bytes))?;
         }
-        let (mut samples, size) = (Samples::new(rows, features, job.budget), self.dtype.size);
+        let (mut samples, size) = (Samples::new(features, job.budget), self.dtype.size);
         let (mut block, mut columns) = (Vec::new(), Vec::new());
         for part in tid_linalg::blocks::chunks(0..rows, PIECE.div_ceil(features)) {
             block.clear();

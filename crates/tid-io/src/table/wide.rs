@@ -39,7 +39,7 @@ pub(super) fn read(
         })?;
         Ok((values, labels))
     };
-    let mut samples = Samples::new(usize::MAX, columns.len(), budget);
+    let mut samples = Samples::new(columns.len(), budget);
     let (mut values, mut labels, mut label_bytes) = (Vec::new(), Vec::new(), 0);
     let accept = |(rows, names): (Vec<f64>, Vec<Vec<u8>>)| {
         label_bytes +=

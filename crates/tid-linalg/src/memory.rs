@@ -1,0 +1,62 @@
+//! An allocator for programs whose arrays are large.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+/// Smaller blocks hold no whole huge page for sure.
+#[cfg(target_os = "linux")]
+const LARGE: usize = 4 << 20;
+
+/// The system's allocator, which on Linux is asked to back large blocks with huge pages, as NumPy
+/// does. Touching fresh memory is otherwise a third or more of many decompositions.
+///
+/// ```
+/// #[global_allocator]
+/// static ALLOCATOR: tid_linalg::HugePages = tid_linalg::HugePages;
+///
+/// assert_eq!(vec![1u8; 1 << 23].len(), 1 << 23);
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HugePages;
+
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+fn advised(block: *mut u8, size: usize) -> *mut u8 {
+    #[cfg(target_os = "linux")]
+    if size >= LARGE && !block.is_null() {
+        // From the start of its page: advice to part of a mapping would split it, and then it could
+        // no longer be grown in place.
+        let before = block.addr() % 4096;
+        // SAFETY: this advice changes neither the contents nor the validity of any memory, and a
+        // range that the kernel does not like is an error that may be ignored.
+        unsafe {
+            libc::madvise(block.wrapping_sub(before).cast(), before + size, libc::MADV_HUGEPAGE)
+        };
+    }
+    block
+}
+
+// SAFETY: every call goes to `System` with the caller's own arguments, and its result comes back unchanged.
+unsafe impl GlobalAlloc for HugePages {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        advised(unsafe { System.alloc(layout) }, layout.size())
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        advised(unsafe { System.realloc(block, layout, size) }, size)
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+impl HugePages {
+    /// Makes glibc keep freed blocks of up to 32 MB for reuse, where it would otherwise hand each back
+    /// to the kernel and fault it in anew. It learns that size from the first such block that is freed.
+    pub fn keep_freed_blocks() {
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+    }
+}
