@@ -1,9 +1,9 @@
 //! Explicit matrices, dense and sparse, as selection sees them.
 
+use std::sync::OnceLock;
+
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{
-    Mat, MatRef, SparseMatrix, column, column_squares, product, select_columns, simd,
-};
+use tid_linalg::{Basis, Mat, MatRef, SparseMatrix, column_squares, product, select_columns, simd};
 
 /// A matrix A of which columns can be read and with which vectors can be multiplied.
 pub trait Columns: Send + Sync {
@@ -22,13 +22,19 @@ pub trait Columns: Send + Sync {
     /// Aᵀ · q.
     fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64>;
 
-    /// qᵀ · A[:, columns].
-    fn project(&self, columns: &[usize], q: MatRef<'_, f64>) -> Mat<f64> {
-        product(q.transpose(), self.gather(columns).as_ref())
+    /// An empty basis of the kind that the next two methods need.
+    fn basis(&self) -> Basis {
+        Basis::new(self.dims().0)
     }
 
-    /// For each listed column a with its count s, ‖q[:, s..]ᵀ a‖².
-    fn projected_squares(&self, columns: &[(usize, usize)], q: MatRef<'_, f64>) -> Vec<f64> {
+    /// The coordinates of column `j`, if there is a faster way than a dense product.
+    fn coordinates(&self, _j: usize, _basis: &Basis) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// For each listed column with its count s, the sum of the squares of its coordinates from the s-th on.
+    fn projected_squares(&self, columns: &[(usize, usize)], basis: &Basis) -> Vec<f64> {
+        let q = basis.matrix();
         let (rows, work) = (
             q.nrows().max(1),
             2.0 * (q.nrows() * columns.len()) as f64 * (16.0 + q.ncols() as f64),
@@ -37,7 +43,7 @@ pub trait Columns: Send + Sync {
             let panel = |panel: &[(usize, usize)]| {
                 let first = panel.iter().map(|&(_, from)| from).min().unwrap_or(0);
                 let listed: Vec<usize> = panel.iter().map(|&(j, _)| j).collect();
-                let along = self.project(&listed, q.get(.., first..));
+                let along = product(q.get(.., first..).transpose(), self.gather(&listed).as_ref());
                 let tail = |(j, &(_, from)): (usize, &(usize, usize))| {
                     simd::squares(&along.col_as_slice(j)[from - first..])
                 };
@@ -106,59 +112,99 @@ impl Columns for Mat<f64> {
     }
 }
 
-impl Columns for SparseMatrix<'_> {
+/// A sparse matrix, and its transpose once that has proved useful.
+pub(crate) struct Sparse<'a> {
+    pub matrix: SparseMatrix<'a>,
+    rows: OnceLock<SparseMatrix<'static>>,
+}
+
+impl<'a> Sparse<'a> {
+    pub fn new(matrix: SparseMatrix<'a>) -> Self {
+        Self { matrix, rows: OnceLock::new() }
+    }
+
+    fn rows(&self) -> &SparseMatrix<'static> {
+        self.rows.get_or_init(|| self.matrix.transpose())
+    }
+
+    /// The transpose, if products go faster by rows: a loop over a very short column is mispredicted.
+    fn long_rows(&self) -> Option<&SparseMatrix<'static>> {
+        let (a, cached) = (&self.matrix, 1 << 17);
+        (a.nnz() < 8 * a.ncols() && (4 * a.nrows()..cached).contains(&a.ncols()))
+            .then(|| self.rows())
+    }
+}
+
+impl Columns for Sparse<'_> {
     fn dims(&self) -> (usize, usize) {
-        (self.nrows(), self.ncols())
+        (self.matrix.nrows(), self.matrix.ncols())
     }
 
     fn squares(&self) -> Vec<f64> {
-        self.map_columns(SCATTERED * self.nnz() as f64, |j| {
-            simd::dot(self.column(j).1, self.column(j).1)
+        let a = &self.matrix;
+        a.map_columns(SCATTERED * a.nnz() as f64, |j| {
+            a.column(j).1.iter().fold(0.0, |sum, x| sum + x * x)
         })
     }
 
     fn gather(&self, columns: &[usize]) -> Mat<f64> {
-        self.select_columns(columns).to_dense()
+        self.matrix.select_columns(columns).to_dense()
     }
 
     fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
-        self.each_column(x, self.nrows(), |x| SparseMatrix::times(self, x))
+        let (a, rows) = (&self.matrix, self.long_rows());
+        a.each_column(x, a.nrows(), |x| {
+            rows.map_or_else(|| a.times(x), |rows| rows.transpose_times(x))
+        })
     }
 
     fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
-        self.each_column(q, self.ncols(), |q| SparseMatrix::transpose_times(self, q))
+        let (a, rows) = (&self.matrix, self.long_rows());
+        a.each_column(q, a.ncols(), |q| {
+            rows.map_or_else(|| a.transpose_times(q), |rows| rows.times(q))
+        })
     }
 
-    fn project(&self, columns: &[usize], q: MatRef<'_, f64>) -> Mat<f64> {
-        Mat::from_fn(q.ncols(), columns.len(), |s, j| self.dot_column(columns[j], column(q, s)))
+    fn basis(&self) -> Basis {
+        Basis::for_sparse(self.matrix.nrows())
     }
 
-    fn projected_squares(&self, columns: &[(usize, usize)], q: MatRef<'_, f64>) -> Vec<f64> {
+    fn coordinates(&self, j: usize, basis: &Basis) -> Option<Vec<f64>> {
+        let mut coordinates = Vec::new();
+        simd::dispatch(
+            #[inline(always)]
+            || basis.sparse_coordinates(self.matrix.column(j), 0, &mut coordinates),
+        );
+        Some(coordinates)
+    }
+
+    fn projected_squares(&self, columns: &[(usize, usize)], basis: &Basis) -> Vec<f64> {
+        let passes = |from: usize| basis.matrix().ncols().div_ceil(8) - from / 8;
         let reads: usize = columns
             .iter()
-            .map(|&(j, from)| (self.column(j).0.len() + 4) * (q.ncols() - from))
+            .map(|&(j, from)| (self.matrix.column(j).0.len() + 4) * passes(from))
             .sum();
-        blocks::concat(columns.len(), SCATTERED * reads as f64, |range| {
-            let columns = &columns[range];
-            let mut sums = vec![0.0; columns.len()];
-            // One vector at a time, so that it stays in cache for all the columns.
-            for s in columns.iter().map(|&(_, from)| from).min().unwrap_or(0)..q.ncols() {
-                let q = column(q, s);
-                for (sum, &(j, _)) in
-                    sums.iter_mut().zip(columns).filter(|(_, (_, from))| *from <= s)
-                {
-                    *sum += self.dot_column(j, q).powi(2);
-                }
-            }
+        blocks::concat(columns.len(), 2.0 * SCATTERED * reads as f64, |range| {
+            let (mut sums, mut tail) = (Vec::with_capacity(range.len()), Vec::new());
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    for &(j, from) in &columns[range] {
+                        tail.clear();
+                        basis.sparse_coordinates(self.matrix.column(j), from, &mut tail);
+                        sums.push(simd::dot(&tail, &tail));
+                    }
+                },
+            );
             sums
         })
     }
 
     fn gram_squares(&self) -> Option<Vec<f64>> {
-        Some(self.gram_squares(&self.transpose()))
+        Some(self.matrix.gram_squares(self.rows()))
     }
 
     fn scan_share(&self) -> f64 {
-        0.5
+        1.0
     }
 }

@@ -53,6 +53,11 @@ pub trait Gram: Send + Sync {
     fn column_work(&self) -> f64 {
         STREAMED * self.size() as f64
     }
+
+    /// Roughly the cost of a product with a vector.
+    fn product_work(&self) -> f64 {
+        self.size() as f64 * self.column_work()
+    }
 }
 
 impl<G: Gram + ?Sized> Gram for &G {
@@ -82,6 +87,10 @@ impl<G: Gram + ?Sized> Gram for &G {
 
     fn column_work(&self) -> f64 {
         (**self).column_work()
+    }
+
+    fn product_work(&self) -> f64 {
+        (**self).product_work()
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use tid_linalg::range::{excess_exponent, largest_in_matrix, times_power_of_two};
 use tid_linalg::{Error, Mat, MatRef, Result, SparseMatrix};
 
+use crate::columns::Sparse;
 use crate::{Columns, Gram};
 
 /// A matrix to select columns from: dense, sparse, or known through its Gram matrix.
@@ -19,7 +20,7 @@ pub struct Source<'a>(Kind<'a>);
 enum Kind<'a> {
     Dense(MatRef<'a, f64>),
     Owned(Arc<Mat<f64>>),
-    Sparse(Arc<SparseMatrix<'a>>),
+    Sparse(Arc<Sparse<'a>>),
     Columns(Arc<dyn Columns + 'a>),
     Gram(Arc<dyn Gram + 'a>),
 }
@@ -112,7 +113,7 @@ impl<'a> Source<'a> {
         Ok(match &self.0 {
             Kind::Dense(a) => a.transpose().into(),
             Kind::Owned(a) => a.transpose().to_owned().into(),
-            Kind::Sparse(a) => a.transpose().into(),
+            Kind::Sparse(a) => a.matrix.transpose().into(),
             Kind::Gram(_) => self.clone(),
             Kind::Columns(_) => {
                 return Err(Error::Unsupported("this matrix cannot be transposed".into()));
@@ -150,8 +151,13 @@ impl<'a> Source<'a> {
             Kind::Dense(a) => rescale_dense(*a)?,
             Kind::Owned(a) => rescale_dense(Mat::as_ref(a))?,
             Kind::Sparse(a) => {
-                let exponent = excess_exponent(a.largest());
-                Some((Self::explicit(a.map_values(|x| times_power_of_two(x, -exponent))), exponent))
+                let exponent = excess_exponent(a.matrix.largest());
+                Some((
+                    Self::explicit(Sparse::new(
+                        a.matrix.map_values(|x| times_power_of_two(x, -exponent)),
+                    )),
+                    exponent,
+                ))
             }
             Kind::Gram(oracle) if unsound.is_none() && largest > 0.0 => {
                 let exponent = excess_exponent(largest);
@@ -234,6 +240,6 @@ impl<'a> From<&'a SparseMatrix<'_>> for Source<'a> {
 
 impl<'a> From<SparseMatrix<'a>> for Source<'a> {
     fn from(a: SparseMatrix<'a>) -> Self {
-        Self(Kind::Sparse(Arc::new(a)))
+        Self(Kind::Sparse(Arc::new(Sparse::new(a))))
     }
 }

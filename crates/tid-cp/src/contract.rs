@@ -20,7 +20,7 @@ impl CpTensor {
     /// If it is too large to allocate.
     pub fn to_dense(&self) -> Result<DenseTensor<'static>> {
         let shape = self.shape();
-        let mut values = vec![0.0; checked_size("a dense tensor", shape)?];
+        let mut values = blocks::zeros(checked_size("a dense tensor", shape)?);
         // The tensor is a product of two Khatri-Rao products; the cut makes them about equally tall.
         let height = |modes: &[usize]| modes.iter().product::<usize>();
         let cut = (1..=shape.len())

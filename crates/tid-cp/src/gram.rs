@@ -209,4 +209,8 @@ impl Gram for HalfGram {
     fn column_work(&self) -> f64 {
         blocks::STREAMED * (self.size() * self.half.nrows()) as f64
     }
+
+    fn product_work(&self) -> f64 {
+        2.0 * self.column_work()
+    }
 }

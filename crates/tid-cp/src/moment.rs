@@ -6,7 +6,7 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 use tid_linalg::{Error, MatRef, Result, blocks};
 
 use crate::CpTensor;
-use crate::tensor::store;
+use crate::tensor::store_in;
 
 /// The highest order of a moment.
 const HIGHEST_ORDER: usize = 32;
@@ -164,7 +164,7 @@ impl MomentBuilder {
             return Err(Error::Invalid("a moment needs at least one sample".into()));
         }
         let terms = counts.len();
-        let factor = store(features, terms, |mut out| {
+        let factor = store_in(vec![0.0; features * terms], features, terms, |mut out| {
             // Samples move from the end and their memory is given back, so both copies never exist whole.
             for part in
                 blocks::chunks(0..terms, terms.div_ceil(8)).collect::<Vec<_>>().into_iter().rev()

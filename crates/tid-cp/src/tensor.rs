@@ -4,9 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use tid_dense::check_indices;
-use tid_linalg::range::{
-    excess_exponent, largest_in_matrix, largest_magnitude, times_power_of_two,
-};
+use tid_linalg::range::{excess_exponent, largest_magnitude, times_power_of_two};
 use tid_linalg::{Error, MatMut, MatRef, Result, blocks};
 
 /// A weighted sum of rank-one terms: entry (i₀, i₁, …) is Σₜ wₜ · H₀[i₀, t] · H₁[i₁, t] · ….
@@ -52,12 +50,36 @@ impl CpTensor {
         }
         largest_magnitude(&weights)
             .map_err(|t| Error::not_finite("the list of CP weights", vec![t], weights[t]))?;
-        let stored = factors.iter().enumerate().map(|(mode, &factor)| {
-            largest_in_matrix(&format!("CP factor {mode}"), factor)?;
-            Ok(store(factor.nrows(), terms, |mut out| out.copy_from(factor)))
-        });
+        let stored = blocks::concat(
+            factors.len(),
+            blocks::SCATTERED * (terms * factors.len() * factors[0].nrows()) as f64,
+            |modes| {
+                modes
+                    .map(|mode| {
+                        let factor = factors[mode];
+                        let values = match factor.try_as_row_major() {
+                            Some(factor) => Arc::new(
+                                (0..factor.nrows())
+                                    .map(|i| factor.row(i).as_slice())
+                                    .collect::<Vec<_>>()
+                                    .concat(),
+                            ),
+                            None => store(factor.nrows(), terms, |mut out| out.copy_from(factor)),
+                        };
+                        let refuse = |at: usize| {
+                            Error::not_finite(
+                                format!("CP factor {mode}"),
+                                vec![at / terms, at % terms],
+                                values[at],
+                            )
+                        };
+                        largest_magnitude(&values).map_err(refuse).map(|_| values.clone())
+                    })
+                    .collect()
+            },
+        );
         let shape = factors.iter().map(|factor| factor.nrows()).collect();
-        Ok(Self { shape, factors: stored.collect::<Result<_>>()?, weights })
+        Ok(Self { shape, factors: stored.into_iter().collect::<Result<_>>()?, weights })
     }
 
     pub(crate) fn from_parts(
@@ -271,7 +293,16 @@ pub(crate) fn store(
     terms: usize,
     fill: impl FnOnce(MatMut<'_, f64>),
 ) -> Arc<Vec<f64>> {
-    let mut values = vec![0.0; size * terms];
+    store_in(blocks::zeros(size * terms), size, terms, fill)
+}
+
+/// The same, in the given zeros.
+pub(crate) fn store_in(
+    mut values: Vec<f64>,
+    size: usize,
+    terms: usize,
+    fill: impl FnOnce(MatMut<'_, f64>),
+) -> Arc<Vec<f64>> {
     fill(MatMut::from_column_major_slice_mut(&mut values, terms, size).transpose_mut());
     Arc::new(values)
 }

@@ -26,7 +26,7 @@ impl DenseTensor<'_> {
     fn times(&self, mode: usize, w: MatRef<'_, f64>) -> Result<DenseTensor<'static>> {
         let mut shape = self.shape().to_vec();
         shape[mode] = w.ncols();
-        let mut values = vec![0.0; checked_size("a dense tensor", &shape)?];
+        let mut values = blocks::zeros(checked_size("a dense tensor", &shape)?);
         if !self.values().is_empty() && !values.is_empty() {
             let a = Unfolding::new(self.view(), mode);
             let rows = a.slabs().1;

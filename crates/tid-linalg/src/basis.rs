@@ -10,6 +10,8 @@ pub struct Basis {
     length: usize,
     count: usize,
     vectors: Vec<f64>,
+    /// The same vectors, eight side by side, if they are kept so too.
+    interleaved: Option<Vec<[f64; 8]>>,
 }
 
 impl Basis {
@@ -18,7 +20,34 @@ impl Basis {
 
     /// The empty basis for vectors of this length.
     pub fn new(length: usize) -> Self {
-        Self { length, count: 0, vectors: Vec::new() }
+        Self { length, count: 0, vectors: Vec::new(), interleaved: None }
+    }
+
+    /// The empty basis, kept also in the form that [`sparse_coordinates`](Self::sparse_coordinates) needs.
+    pub fn for_sparse(length: usize) -> Self {
+        Self { interleaved: Some(Vec::new()), ..Self::new(length) }
+    }
+
+    /// Appends to `out` the coordinates, from the `first` on, of the vector with these entries. One
+    /// pass over them serves eight coordinates. The basis is one [`for_sparse`](Self::for_sparse) vectors.
+    #[inline(always)]
+    pub fn sparse_coordinates(
+        &self,
+        (index, values): (&[u32], &[f64]),
+        first: usize,
+        out: &mut Vec<f64>,
+    ) {
+        for start in (first / 8 * 8..self.count).step_by(8) {
+            let panel = &self.interleaved.as_deref().unwrap_or_default()[start / 8 * self.length..]
+                [..self.length];
+            let mut sums = [0.0; 8];
+            for (&i, value) in index.iter().zip(values) {
+                simd::along_lanes();
+                let row = &panel[i as usize];
+                sums = std::array::from_fn(|lane| sums[lane] + value * row[lane]);
+            }
+            out.extend_from_slice(&sums[first.saturating_sub(start)..(self.count - start).min(8)]);
+        }
     }
 
     /// The vectors, as columns.
@@ -67,6 +96,11 @@ impl Basis {
     pub fn push(&mut self, x: &[f64]) {
         let scale = simd::squares(x).sqrt().recip();
         self.vectors.extend(x.iter().map(|x| x * scale));
+        if let Some(panels) = &mut self.interleaved {
+            panels.resize((self.count / 8 + 1) * self.length, [0.0; 8]);
+            let rows = panels[self.count / 8 * self.length..].iter_mut();
+            rows.zip(x).for_each(|(row, x)| row[self.count % 8] = x * scale);
+        }
         self.count += 1;
     }
 

@@ -7,8 +7,8 @@ use std::ops::Range;
 use faer::{Mat, MatMut};
 use rayon::prelude::*;
 
-/// The least work worth a task of its own: about 50 µs.
-const GRAIN: f64 = 2e6;
+/// The least work worth a task of its own: about 80 µs.
+const GRAIN: f64 = 3e6;
 /// Enough tasks to keep a large machine busy.
 const MOST_PARTS: usize = 256;
 /// The work of moving one number from memory.
@@ -58,6 +58,9 @@ pub fn concat<T: Send>(
     work: f64,
     map: impl Fn(Range<usize>) -> Vec<T> + Sync,
 ) -> Vec<T> {
+    if parts(work, 0) == 1 {
+        return map(0..len);
+    }
     let pieces = reduce(0..len, parts(work, 0), &|range| vec![map(range)], &|mut a, b| {
         a.extend(b);
         a
@@ -153,6 +156,16 @@ pub fn fill_chunks<T: Send>(
     } else {
         out.par_chunks_mut(each * length).enumerate().for_each(task);
     }
+}
+
+/// `length` zeros that are about to be added to. They are written in parallel, since a page that is
+/// read before its first write faults twice, and the second fault stalls every thread.
+pub fn zeros(length: usize) -> Vec<f64> {
+    let mut zeros = std::hint::black_box(vec![0.0; length]);
+    fill_chunks(&mut zeros, 1 << 18, STREAMED * length as f64, |_, run| {
+        run.iter_mut().step_by(512).for_each(|x| *x = 0.0)
+    });
+    zeros
 }
 
 /// Consecutive ranges of at most `length` that cover `range`.

@@ -122,7 +122,7 @@ impl Rng {
 
     /// An index with probability in proportion to its weight; `None` if no weight is positive.
     pub fn weighted(&mut self, weights: &[f64]) -> Option<usize> {
-        let mut left = self.uniform() * weights.iter().map(|w| w.max(0.0)).sum::<f64>();
+        let mut left = self.uniform() * crate::simd::positive_sum(weights);
         let mut last = None;
         for (i, &weight) in weights.iter().enumerate().filter(|(_, w)| **w > 0.0) {
             last = Some(i);

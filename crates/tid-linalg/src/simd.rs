@@ -85,3 +85,14 @@ pub fn indexed_dot(index: &[u32], values: &[f64], x: &[f64]) -> f64 {
         .zip(value_rest)
         .fold(total, |total, (&i, value)| total + value * x[i as usize])
 }
+
+/// The sum of the positive values.
+pub fn positive_sum(x: &[f64]) -> f64 {
+    let ((lanes, rest), mut sums) = (x.as_chunks::<LANES>(), [0.0; LANES]);
+    let positive = |x: f64| if x > 0.0 { x } else { 0.0 };
+    for x in lanes {
+        along_lanes();
+        sums = std::array::from_fn(|lane| sums[lane] + positive(x[lane]));
+    }
+    sums.iter().chain(rest).map(|&x| positive(x)).sum()
+}

@@ -182,12 +182,13 @@ impl SparseMatrix<'_> {
 
     /// A · x.
     pub fn times(&self, x: &[f64]) -> Vec<f64> {
-        let work = SCATTERED * self.nnz() as f64;
-        let sum = blocks::accumulate(self.nnz(), work, (self.nrows, 1), |entries, sum| {
-            let sum = sum.col_as_slice_mut(0);
-            self.columns_of(entries).for_each(|j| self.add_column(j, x[j], sum));
+        let mut out = blocks::zeros(self.nrows);
+        blocks::add_shares(&mut out, self.nnz(), SCATTERED * self.nnz() as f64, |entries, out| {
+            self.columns_of(entries)
+                .filter(|&j| x[j] != 0.0)
+                .for_each(|j| self.add_column(j, x[j], out));
         });
-        sum.col_as_slice(0).to_vec()
+        out
     }
 
     /// Aᵀ · x.
@@ -203,9 +204,14 @@ impl SparseMatrix<'_> {
         map: impl Fn(&[f64]) -> Vec<f64> + Sync,
     ) -> Mat<f64> {
         let mut out = Mat::zeros(rows, x.ncols());
-        blocks::fill_columns(&mut out, SCATTERED * (self.nnz() * x.ncols()) as f64, |j, out| {
-            out.copy_from_slice(&map(&x.col(j).iter().copied().collect::<Vec<_>>()));
-        });
+        blocks::fill_columns(
+            &mut out,
+            SCATTERED * (self.nnz() * x.ncols()) as f64,
+            |j, out| match x.col(j).try_as_col_major() {
+                Some(x) => out.copy_from_slice(&map(x.as_slice())),
+                None => out.copy_from_slice(&map(&x.col(j).iter().copied().collect::<Vec<_>>())),
+            },
+        );
         out
     }
 

@@ -1,20 +1,15 @@
 //! Sketches built on the fast Walsh–Hadamard transform.
 
-use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, blocks, column, column_mut, simd};
+use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, blocks, column_mut, simd};
 
 use crate::domain::{self, Domain, balanced_sample, random_sign, shape_from_domain, sign};
 use crate::operator::add_by_columns;
 use crate::{Operator, Separable, Sketch, Split};
 
-/// Columns that are transformed together, one in each lane of the vector registers.
-const LANES: usize = 16;
+/// The numbers that are transformed together: they stay in the second-level cache.
+const PANEL: usize = 1 << 15;
 /// The shortest transform worth its bookkeeping.
 const SHORTEST: usize = 256;
-
-/// One row of the columns in work, on whole cache lines.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Lanes([f64; LANES]);
 
 /// The fast Johnson–Lindenstrauss transform (Ailon and Chazelle): random signs, a Hadamard
 /// transform, and a sample of its rows. Inputs of any length are padded with zeros.
@@ -102,7 +97,8 @@ impl Transform {
     /// gets the short transform, and each picked row takes one of its values with a sign.
     fn apply(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>, mut add: bool) {
         let length = block.nrows().min(self.picks.len().max(SHORTEST)).next_power_of_two();
-        let mut buffer = vec![Lanes([0.0; LANES]); length];
+        let widest = (PANEL / length).max(16).min(block.ncols());
+        let mut buffer = Vec::with_capacity(length * widest);
         let end = first + block.nrows();
         if !add && block.nrows() == 0 {
             out.fill(0.0);
@@ -118,96 +114,87 @@ impl Transform {
                 .collect();
             let (part, offset) =
                 (block.subrows(rows.start - first, rows.len()), rows.start % length);
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for columns in blocks::chunks(0..block.ncols(), LANES) {
-                        buffer[..offset].fill(Lanes([0.0; LANES]));
-                        buffer[offset + rows.len()..].fill(Lanes([0.0; LANES]));
-                        load(
-                            &mut buffer[offset..],
-                            &signs,
-                            part.subcols(columns.start, columns.len()),
-                        );
-                        butterflies(&mut buffer);
-                        store(
-                            &buffer,
-                            &sources,
-                            out.as_mut().subcols_mut(columns.start, columns.len()),
-                            add,
-                        );
-                    }
-                },
-            );
+            for columns in blocks::chunks(0..block.ncols(), widest) {
+                buffer.clear();
+                buffer.resize(offset * columns.len(), 0.0);
+                load(&mut buffer, &signs, part.subcols(columns.start, columns.len()));
+                buffer.resize(length * columns.len(), 0.0);
+                butterflies(&mut buffer, columns.len());
+                store(
+                    &buffer,
+                    &sources,
+                    out.as_mut().subcols_mut(columns.start, columns.len()),
+                    add,
+                );
+            }
             add = true;
         }
     }
 }
 
-#[inline(always)]
-fn load(buffer: &mut [Lanes], signs: &[f64], x: MatRef<'_, f64>) {
-    for (i, (lanes, sign)) in buffer.iter_mut().zip(signs).enumerate() {
-        simd::along_lanes();
-        if x.col_stride() == 1
-            && let Some(row) = column(x.transpose(), i).first_chunk::<LANES>()
-        {
-            lanes.0 = std::array::from_fn(|lane| sign * row[lane]);
-        } else {
-            *lanes = Lanes([0.0; LANES]);
-            lanes.0.iter_mut().zip(x.row(i).iter()).for_each(|(lane, x)| *lane = sign * x);
+/// Appends the rows of `x` times their signs.
+fn load(buffer: &mut Vec<f64>, signs: &[f64], x: MatRef<'_, f64>) {
+    for (i, sign) in signs.iter().enumerate() {
+        match x.row(i).try_as_row_major() {
+            Some(row) => buffer.extend(row.as_slice().iter().map(|x| sign * x)),
+            None => buffer.extend(x.row(i).iter().map(|x| sign * x)),
         }
     }
 }
 
-#[inline(always)]
-fn store(buffer: &[Lanes], sources: &[(usize, f64)], out: MatMut<'_, f64>, add: bool) {
-    let mut out = out.transpose_mut();
-    for (row, &(source, sign)) in sources.iter().enumerate() {
-        simd::along_lanes();
-        let lanes = &buffer[source].0;
-        if out.row_stride() == 1
-            && let Some(out) = column_mut(&mut out, row).first_chunk_mut::<LANES>()
-        {
-            let old = if add { *out } else { [0.0; LANES] };
-            *out = std::array::from_fn(|lane| old[lane] + sign * lanes[lane]);
-        } else {
-            for (out, lane) in out.as_mut().col_mut(row).iter_mut().zip(lanes) {
-                *out = if add { *out } else { 0.0 } + sign * lane;
+/// Gives each row of `out` its source row of `buffer`, with a sign.
+fn store(buffer: &[f64], sources: &[(usize, f64)], out: MatMut<'_, f64>, add: bool) {
+    let (width, mut out) = (out.ncols(), out.transpose_mut());
+    simd::dispatch(
+        #[inline(always)]
+        || {
+            for (row, &(source, sign)) in sources.iter().enumerate() {
+                let values = &buffer[source * width..][..width];
+                match (out.row_stride(), add) {
+                    (1, true) => simd::axpy(column_mut(&mut out, row), sign, values),
+                    (1, false) => {
+                        for (out, x) in column_mut(&mut out, row).iter_mut().zip(values) {
+                            *out = sign * x;
+                        }
+                    }
+                    _ => {
+                        for (out, x) in out.as_mut().col_mut(row).iter_mut().zip(values) {
+                            *out = if add { *out } else { 0.0 } + sign * x;
+                        }
+                    }
+                }
             }
-        }
-    }
+        },
+    );
 }
 
-#[inline(always)]
-fn butterfly(a: Lanes, b: Lanes) -> (Lanes, Lanes) {
-    (
-        Lanes(std::array::from_fn(|i| a.0[i] + b.0[i])),
-        Lanes(std::array::from_fn(|i| a.0[i] - b.0[i])),
-    )
-}
-
-/// The unnormalised Walsh–Hadamard transform of a power of two of rows, two levels to a pass.
-#[inline(always)]
-fn butterflies(rows: &mut [Lanes]) {
-    let mut step = 1;
-    if rows.len().ilog2() % 2 == 1 {
-        for [a, b] in rows.as_chunks_mut().0 {
-            simd::along_lanes();
-            (*a, *b) = butterfly(*a, *b);
-        }
-        step = 2;
-    }
-    while step < rows.len() {
-        for group in rows.chunks_exact_mut(4 * step) {
-            let (front, back) = group.split_at_mut(2 * step);
-            let ((a, b), (c, d)) = (front.split_at_mut(step), back.split_at_mut(step));
-            for i in 0..step {
-                simd::along_lanes();
-                let ((p, q), (r, s)) = (butterfly(a[i], b[i]), butterfly(c[i], d[i]));
-                ((a[i], c[i]), (b[i], d[i])) = (butterfly(p, r), butterfly(q, s));
-            }
-        }
-        step *= 4;
+/// The unnormalised Walsh–Hadamard transform of a power of two of rows of this width, two levels to
+/// a pass. It goes depth first, so that most passes stay in the first-level cache.
+fn butterflies(rows: &mut [f64], width: usize) {
+    let count = rows.len() / width;
+    let (front, back) = rows.split_at_mut(count / 2 * width);
+    if count == 2 {
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (a, b) in front.iter_mut().zip(back) {
+                    (*a, *b) = (*a + *b, *a - *b);
+                }
+            },
+        );
+    } else if count > 2 {
+        let ((a, b), (c, d)) =
+            (front.split_at_mut(count / 4 * width), back.split_at_mut(count / 4 * width));
+        [&mut *a, b, c, d].into_iter().for_each(|quarter| butterflies(quarter, width));
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
+                    let (p, q, r, s) = (*a + *b, *a - *b, *c + *d, *c - *d);
+                    (*a, *b, *c, *d) = (p + r, q + s, p - r, q - s);
+                }
+            },
+        );
     }
 }
 

@@ -11,6 +11,11 @@ pub trait Coordinate: Copy + Ord + Send + Sync + sealed::Sealed {}
 pub(crate) mod sealed {
     pub trait Sealed: Sized {
         fn index(self) -> usize;
+        /// The list as it is.
+        fn narrow(list: Vec<Self>) -> Vec<u32> {
+            Self::renumber(list, |i| i as u32)
+        }
+
         /// The list with each coordinate replaced, in place where the type allows.
         fn renumber(list: Vec<Self>, new: impl Fn(usize) -> u32 + Sync) -> Vec<u32> {
             list.into_iter().map(|i| new(i.index())).collect()
@@ -25,6 +30,10 @@ impl Coordinate for usize {}
 impl sealed::Sealed for u32 {
     fn index(self) -> usize {
         self as usize
+    }
+
+    fn narrow(list: Vec<u32>) -> Vec<u32> {
+        list
     }
 
     fn renumber(mut list: Vec<u32>, new: impl Fn(usize) -> u32 + Sync) -> Vec<u32> {
@@ -75,7 +84,7 @@ pub(crate) fn distinct<I: Coordinate>(list: &[I], size: usize) -> Result<Vec<usi
 pub(crate) fn positions<I: Coordinate>(list: Vec<I>, used: &[usize]) -> Vec<u32> {
     let size = used.last().map_or(0, |last| last + 1);
     if size == used.len() {
-        return I::renumber(list, |i| i as u32);
+        return I::narrow(list);
     }
     if size / TABLE_SLACK > list.len() {
         return I::renumber(list, |i| used.partition_point(|&other| other < i) as u32);

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use tid_linalg::SparseMatrix;
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
+use tid_linalg::{SparseMatrix, simd};
 
 use crate::SparseTensor;
 use crate::sort::{self, Item, bits_for, field};
@@ -66,18 +66,26 @@ impl<'a> Entries<'a> {
         let (nnz, heads) = (self.values.len(), &self.coords[..self.last()]);
         let mut starts = blocks::concat(nnz, STREAMED * nnz as f64, |range| {
             let mut starts = Vec::new();
-            for run in blocks::chunks(range.start.max(1)..range.end, 64) {
-                let mut changes = [0; 64];
-                for list in heads {
-                    let pairs = list[run.clone()].iter().zip(&list[run.start - 1..]);
-                    changes.iter_mut().zip(pairs).for_each(|(change, (a, b))| *change |= a ^ b);
-                }
-                if changes != [0; 64] {
-                    starts.extend(
-                        run.zip(changes).filter(|(_, change)| *change != 0).map(|(e, _)| e),
-                    );
-                }
-            }
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    for run in blocks::chunks(range.start.max(1)..range.end, 64) {
+                        // One bit for each entry that differs from the one before.
+                        let mut mask = 0u64;
+                        for list in heads {
+                            for (bit, (a, b)) in
+                                list[run.clone()].iter().zip(&list[run.start - 1..]).enumerate()
+                            {
+                                mask |= u64::from(a != b) << bit;
+                            }
+                        }
+                        while mask != 0 {
+                            starts.push(run.start + mask.trailing_zeros() as usize);
+                            mask &= mask - 1;
+                        }
+                    }
+                },
+            );
             starts
         });
         if nnz > 0 {

@@ -138,6 +138,10 @@ impl Gram for Plain<'_> {
     fn column_work(&self) -> f64 {
         SCATTERED * self.fibres.pairs_in_columns() / self.size().max(1) as f64
     }
+
+    fn product_work(&self) -> f64 {
+        2.0 * SCATTERED * self.fibres.nnz() as f64
+    }
 }
 
 /// The Kronecker product of the Gₗ, on the fibres.
@@ -390,5 +394,14 @@ impl Gram for Weighted<'_> {
 
     fn column_work(&self) -> f64 {
         self.work.iter().sum::<f64>() / self.size().max(1) as f64 + STREAMED * self.size() as f64
+    }
+
+    fn product_work(&self) -> f64 {
+        let rank = self.coupling.grams[0].nrows();
+        SCATTERED
+            * self.groups.iter().map(|group| group.len() * group.len().min(rank)).sum::<usize>()
+                as f64
+            / 4.0
+            + 2.0 * SCATTERED * self.fibres.nnz() as f64
     }
 }

@@ -30,7 +30,7 @@ impl SparseTensor {
         let work = plan.work;
         let shape: Vec<usize> =
             plan.order.iter().map(|&mode| self.projected_size(matrices, mode)).collect();
-        let mut values = vec![0.0; checked_size("a dense tensor", &shape)?];
+        let mut values = blocks::zeros(checked_size("a dense tensor", &shape)?);
         let (order, fibres) = self.planned_fibres(plan);
         let rows: Vec<Option<Mat<f64>>> =
             order.iter().map(|&mode| matrices[mode].map(transposed)).collect();

@@ -2,7 +2,7 @@
 
 use tid_dense::{DenseTensor, Layout, check_indices};
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
-use tid_linalg::{Error, Result, checked_size, range};
+use tid_linalg::{Error, Result, checked_size, range, simd};
 
 use crate::compact::{self, Coordinate};
 use crate::fibres::Entries;
@@ -303,18 +303,25 @@ impl SparseTensor {
     fn is_canonical(&self) -> bool {
         let sound = |run: std::ops::Range<usize>| {
             // From the fastest mode to the slowest: "after" if greater, or equal and "after" so far.
-            let mut after = [false; 256];
-            for list in self.positions.iter().rev() {
-                let pairs = list[run.clone()].iter().zip(&list[run.start - 1..]);
-                after
-                    .iter_mut()
-                    .zip(pairs)
-                    .for_each(|(after, (a, b))| *after = (a > b) | ((a == b) & *after));
-            }
-            after
-                .iter()
-                .zip(&self.values[run])
-                .fold(true, |all, (after, &x)| all & after & (x != 0.0))
+            let mut after = [0u32; 256];
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    for list in self.positions.iter().rev() {
+                        for (after, (a, b)) in after
+                            .iter_mut()
+                            .zip(list[run.clone()].iter().zip(&list[run.start - 1..]))
+                        {
+                            *after = u32::from(a > b) | u32::from(a == b) & *after;
+                        }
+                    }
+                    after
+                        .iter()
+                        .zip(&self.values[run])
+                        .fold(1, |all, (after, &x)| all & after & u32::from(x != 0.0))
+                        == 1
+                },
+            )
         };
         let parts = blocks::parts(STREAMED * self.nnz() as f64, 0);
         self.values.first() != Some(&0.0)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{Mat, MatRef, column_mut, select_rows, simd, transposed};
+use tid_linalg::{Mat, MatRef, SparseMatrix, column_mut, select_rows, simd, transposed};
 
 use crate::SparseTensor;
 use crate::contraction::{Block, Remainder};
@@ -16,6 +16,11 @@ use crate::tree::{Tree, runs};
 /// The work of one multiplication inside a contraction.
 const TERM: f64 = 10.0;
 
+/// The numbers in a tile of a factor, and in a batch of vectors: both stay in the second-level cache.
+const TILE: usize = 40_000;
+/// A fibre with fewer entries gains nothing from waiting in a batch.
+const LONG_FIBRE: usize = 48;
+
 type Factors<'a> = [Option<MatRef<'a, f64>>];
 
 #[doc(hidden)]
@@ -25,15 +30,27 @@ impl SparseTensor {
     pub fn inner(&self, core: &SparseTensor, factors: &Factors<'_>) -> f64 {
         let tucker = Tucker::new(self, core, factors, None);
         let (matrix, last) = (&tucker.fibres.matrix, &tucker.matrices[tucker.matrices.len() - 1]);
-        blocks::sum(matrix.nnz(), tucker.work, |entries| {
+        let share = |entries| {
+            let mut batch = Batch { matrix, factor: last, fibres: Vec::new(), vectors: Vec::new() };
             let (mut sum, mut dense) = (0.0, Vec::new());
             tucker.for_each_fibre(matrix.columns_of(entries), |fibre, left| {
-                let ((rows, values), mut own) = (matrix.column(fibre), 0.0);
-                left.dots(last, rows, &mut dense, |place, entry| own += values[place] * entry);
-                sum += own;
+                let (rows, values) = matrix.column(fibre);
+                if rows.len() < LONG_FIBRE {
+                    return left
+                        .dots(last, rows, &mut dense, |place, entry| sum += values[place] * entry);
+                }
+                batch.fibres.push(fibre);
+                batch.vectors.extend_from_slice(left.written_out(last.nrows(), &mut dense));
+                sum += if batch.vectors.len() >= TILE { batch.drain() } else { 0.0 };
             });
-            sum
-        })
+            sum + batch.drain()
+        };
+        blocks::reduce(
+            0..matrix.nnz(),
+            blocks::parts(tucker.work, last.ncols() * last.nrows() / 16),
+            &share,
+            &|a, b| a + b,
+        )
     }
 
     /// The inner product with a tensor of the same shape.
@@ -142,6 +159,43 @@ impl SparseTensor {
                 None => SCATTERED,
             },
         )
+    }
+}
+
+/// Long fibres, each with the vector that the core leaves for it. They meet the last factor a tile at
+/// a time, so that it is read from memory once for them all, and not once for each entry.
+struct Batch<'a> {
+    matrix: &'a SparseMatrix<'a>,
+    factor: &'a Mat<f64>,
+    fibres: Vec<usize>,
+    vectors: Vec<f64>,
+}
+
+impl Batch<'_> {
+    /// The sum of the fibres' entries times the approximation's. The batch is left empty.
+    fn drain(&mut self) -> f64 {
+        let (rank, size) = self.factor.shape();
+        let mut rest: Vec<_> =
+            self.fibres.drain(..).map(|fibre| self.matrix.column(fibre)).collect();
+        let mean = rest.iter().map(|(rows, _)| rows.len()).sum::<usize>() / rest.len().max(1);
+        let (tiles, mut sum) = ((rank * size / TILE).min(mean / 4).max(1), 0.0);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for end in (1..=tiles).map(|tile| (tile * size / tiles) as u32) {
+                    for ((rows, values), vector) in rest.iter_mut().zip(self.vectors.chunks(rank)) {
+                        while let ([i, later @ ..], [value, others @ ..]) = (*rows, *values)
+                            && *i < end
+                        {
+                            sum += value * simd::dot(vector, self.factor.col_as_slice(*i as usize));
+                            (*rows, *values) = (later, others);
+                        }
+                    }
+                }
+            },
+        );
+        self.vectors.clear();
+        sum
     }
 }
 

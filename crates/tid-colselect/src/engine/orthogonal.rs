@@ -25,7 +25,7 @@ pub(crate) struct Orthogonal<'a> {
 
 impl<'a> Orthogonal<'a> {
     pub fn new(matrix: Arc<dyn Columns + 'a>, target: Option<MatRef<'a, f64>>) -> Self {
-        Self { basis: Basis::new(matrix.dims().0), matrix, target, examined: Vec::new() }
+        Self { basis: matrix.basis(), matrix, target, examined: Vec::new() }
     }
 
     /// The part of `a` outside the basis. Twice, since what one pass leaves inside is rounding of
@@ -76,8 +76,8 @@ impl Engine for Orthogonal<'_> {
 
     fn examine(&mut self, j: usize, _: f64, _: &Triangle) -> (Vec<f64>, f64) {
         self.examined = self.matrix.gather(&[j]).col_as_slice(0).to_vec();
-        let known = self.matrix.project(&[j], self.basis.matrix()).col_as_slice(0).to_vec();
-        (self.basis.orthogonalize(&mut self.examined, Some(known)), simd::squares(&self.examined))
+        let known = self.matrix.coordinates(j, &self.basis);
+        (self.basis.orthogonalize(&mut self.examined, known), simd::squares(&self.examined))
     }
 
     fn accept(&mut self, _: usize) {
@@ -89,7 +89,7 @@ impl Engine for Orthogonal<'_> {
     }
 
     fn tails(&mut self, columns: &[(usize, usize)], _: &Triangle) -> Vec<f64> {
-        self.matrix.projected_squares(columns, self.basis.matrix())
+        self.matrix.projected_squares(columns, &self.basis)
     }
 
     fn factor(&mut self, picks: Range<usize>, _: &Triangle) -> Mat<f64> {

@@ -1,5 +1,7 @@
 //! Nuclear scores, kept by downdating (Fornace and Lindsey).
 
+use tid_linalg::simd;
+
 /// Downdating leaves an error of this share of the value that it started from.
 const DOWNDATE_ERROR: f64 = 256.0 * f64::EPSILON;
 /// Values are fourth powers, so a fall of ‖R‖² by this factor costs ten of their digits.
@@ -38,14 +40,16 @@ impl Gains {
     /// itself, where a column gains at least its own residual.
     pub fn scores(&mut self, norms: &[f64], own_target: bool) -> &[f64] {
         let values = self.squares.iter().zip(&self.first).zip(norms);
-        for (score, ((square, first), &norm)) in self.scores.iter_mut().zip(values) {
-            let least = if own_target { norm } else { f64::MIN_POSITIVE };
-            *score = if norm > 0.0 {
-                ((square - DOWNDATE_ERROR * first) / norm).max(least)
-            } else {
-                0.0
-            };
-        }
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (score, ((square, first), &norm)) in self.scores.iter_mut().zip(values) {
+                    let least = if own_target { norm } else { f64::MIN_POSITIVE };
+                    let gain = ((square - DOWNDATE_ERROR * first) / norm).max(least);
+                    *score = if norm > 0.0 { gain } else { 0.0 };
+                }
+            },
+        );
         &self.scores
     }
 }

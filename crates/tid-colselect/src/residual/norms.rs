@@ -40,6 +40,8 @@ pub(super) struct Norms {
     largest_error: f64,
     status: Vec<Status>,
     resolution: f64,
+    /// The sum of the values, until one changes.
+    total: Option<f64>,
     /// The number of picks that every value reflects, and the last column of F at that time.
     synced: usize,
     newest: Vec<f64>,
@@ -70,6 +72,7 @@ impl Norms {
             own,
             status,
             resolution,
+            total: None,
             synced: 0,
             newest: Vec::new(),
             settled: 0,
@@ -110,7 +113,7 @@ impl Norms {
 
     pub fn close(&mut self, j: usize) {
         if self.is_open(j) {
-            (self.status[j], self.values[j]) = (Status::Closed, 0.0);
+            (self.status[j], self.values[j], self.total) = (Status::Closed, 0.0, None);
         }
     }
 
@@ -142,16 +145,29 @@ impl Norms {
 
     pub fn scores(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
         self.settle(engine, lower);
-        let mut scores = std::mem::take(&mut self.scores);
-        scores.clear();
-        scores.extend((0..self.own.len()).map(|j| self.score(j)));
-        self.scores = scores;
+        let (errors, share) =
+            if self.errors.is_empty() { (&self.own, DOWNDATE_ERROR) } else { (&self.errors, 1.0) };
+        self.scores.resize(self.own.len(), 0.0);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for ((score, &value), (error, status)) in
+                    self.scores.iter_mut().zip(&self.values).zip(errors.iter().zip(&self.status))
+                {
+                    *score = if (*status == Status::Open) & (value > share * error) {
+                        value
+                    } else {
+                        0.0
+                    };
+                }
+            },
+        );
         &self.scores
     }
 
     pub fn total(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> f64 {
         self.settle(engine, lower);
-        self.values.iter().map(|value| value.max(0.0)).sum()
+        *self.total.get_or_insert_with(|| simd::positive_sum(&self.values))
     }
 
     pub fn newest(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
@@ -257,7 +273,7 @@ impl Norms {
         }
         if self.synced < lower.len() {
             self.stamps.fill(lower.len() as u32);
-            (self.synced, self.heap) = (lower.len(), None);
+            (self.synced, self.heap, self.total) = (lower.len(), None, None);
         }
     }
 
@@ -278,7 +294,7 @@ impl Norms {
         };
         let doubtful: Vec<usize> = (0..self.own.len()).filter(doubtful).collect();
         let Some(exact) = engine.exact_squares(&doubtful) else { return };
-        self.errors = (0..self.own.len()).map(|j| self.error(j)).collect();
+        (self.errors, self.total) = ((0..self.own.len()).map(|j| self.error(j)).collect(), None);
         for (j, square) in doubtful.into_iter().zip(exact) {
             (self.values[j], self.errors[j]) =
                 (square, DOWNDATE_ERROR * self.own[j].sqrt() * square.sqrt());

@@ -107,9 +107,13 @@ pub fn rule_named(name: &str) -> Result<Arc<dyn Rule>> {
 
 /// The position of the largest positive score, the first of equals.
 fn best(scores: &[f64]) -> Option<usize> {
-    scores
-        .iter()
-        .enumerate()
-        .fold((None, 0.0), |best, (j, &score)| if score > best.1 { (Some(j), score) } else { best })
-        .0
+    let (mut best, mut most) = (None, 0.0);
+    for (j, &score) in scores.iter().enumerate() {
+        if score > most {
+            // Rare, so a branch beats carrying the maximum from one score to the next.
+            std::hint::black_box(());
+            (best, most) = (Some(j), score);
+        }
+    }
+    best
 }

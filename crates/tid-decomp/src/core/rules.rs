@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tid_colselect::{
-    ColumnId, Exchange, NormMax, Nuclear, RandomizedNuclear, Residual, Rule, Selector, Source,
+    ColumnId, Exchange, NormMax, Nuclear, Prune, Residual, Rule, Selector, Source,
 };
 use tid_linalg::blocks::STREAMED;
 use tid_linalg::{Result, blocks};
@@ -16,35 +16,32 @@ const NEGLIGIBLE: f64 = 2e9;
 /// A rule, and perhaps a rival.
 pub(super) type Rules = (Arc<dyn Rule>, Option<Arc<dyn Rule>>);
 
-/// The rules to try for `picks` columns of a matrix that took `spent` work to get.
-pub(super) fn affordable(source: &Source<'_>, picks: usize, spent: f64) -> Rules {
+/// The rules to try for `picks` columns of a matrix that took `spent` work to get. `shares` is how many
+/// modes' allowance it may use.
+pub(super) fn affordable(source: &Source<'_>, picks: usize, spent: f64, shares: f64) -> Rules {
     let (n, k) = (source.ncols() as f64, picks as f64);
-    // The work of the first nuclear scores, of a column of the Gram matrix, and of a pass over the factor.
-    let (scores, column, pass) = match (source.as_gram(), source.as_columns()) {
-        (Some(oracle), _) => {
-            (n * oracle.column_work(), oracle.column_work(), STREAMED * n * k / 4.0)
-        }
+    // The work of the first nuclear scores, of a column of the Gram matrix, and of a product with it.
+    let (scores, column, product, length) = match (source.as_gram(), source.as_columns()) {
+        (Some(oracle), _) => (
+            n * oracle.column_work(),
+            oracle.column_work(),
+            oracle.product_work().min(STREAMED * n * n),
+            n,
+        ),
         (_, a) => {
             let m = a.map_or(0.0, |a| a.dims().0 as f64);
-            (3.0 * m * n * m.min(n), STREAMED * m * n, STREAMED * m * k / 4.0)
+            (3.0 * m * n * m.min(n), STREAMED * m * n, 2.0 * STREAMED * m * n, m)
         }
     };
-    let product = if source.as_gram().is_some() {
-        scores.min(20.0 * column).max(STREAMED * n * n.min(2048.0) / 2.0)
-    } else {
-        2.0 * column
-    };
-    let nuclear = scores + k * (column + product + 3.0 * pass);
-    let randomized = 32.0 * product + k * (3.0 * column + 3.0 * pass + 64.0 * STREAMED * n);
-    let allowance = ALLOWANCE * (spent + 4.0 * n * k * k);
+    let nuclear = scores + k * (column + product + 0.75 * STREAMED * length * k);
+    // Beside the matrix, every rule pays for the coefficients: their products, and their fresh memory.
+    let allowance = ALLOWANCE * (spent + n * k * (10.0 * k + 600.0));
     if 10.0 * nuclear <= allowance {
         (Arc::new(Exchange::default()), None)
-    } else if nuclear <= allowance.max(NEGLIGIBLE) {
+    } else if nuclear <= (shares * allowance).max(NEGLIGIBLE) {
         (Arc::new(NormMax), Some(Arc::new(Nuclear)))
-    } else if randomized <= allowance.max(4.0 * NEGLIGIBLE) {
-        (Arc::new(NormMax), Some(Arc::new(RandomizedNuclear::default())))
     } else {
-        (Arc::new(NormMax), None)
+        (Arc::new(Prune::new(0.5)), None)
     }
 }
 

@@ -183,12 +183,16 @@ impl ModeStep<'_> {
         let go_on = |picks| self.job.report_picks(self.mode, picks, self.picks).is_ok();
         match &self.job.options.rule {
             Some(rule) => rules::best_of(&(rule.clone(), None), &selector, source, &go_on),
-            None => rules::best_of(
-                &rules::affordable(&source, self.picks, spent),
-                &selector,
-                source,
-                &go_on,
-            ),
+            None => {
+                // The first mode's choice bounds all the others, so it is worth more.
+                let shares = if self.mode == self.job.order[0] { 2.0 } else { 1.0 };
+                rules::best_of(
+                    &rules::affordable(&source, self.picks, spent, shares),
+                    &selector,
+                    source,
+                    &go_on,
+                )
+            }
         }
     }
 

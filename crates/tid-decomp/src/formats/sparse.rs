@@ -113,15 +113,16 @@ impl Tensor for SparseTensor {
         let (nnz, columns, rows) =
             (self.nnz() as f64, self.support(mode).len() as f64, ROWS_PER_PICK * picks.max(16));
         let (picks, weighted) = ((picks as f64).min(columns), weights.iter().flatten().count());
-        // A pick meets a part of the entries, until every other mode carries a weight. Then the
-        // diagonal pairs up the entries of each slice, unless the dense product is cheaper.
+        // A pick meets a part of the entries, until every other mode carries a weight. With two
+        // weights or more, an entry is also coupled to the others of its slice, or to a dense block.
         let met = if weighted + 1 == weights.len() { 1.0 } else { 0.15 };
-        let dense: f64 =
-            weights.iter().flatten().map(|w| w.nrows() as f64).product::<f64>() * picks;
+        let block: f64 = weights.iter().flatten().skip(1).map(|w| w.nrows() as f64).product();
         let coupled = if weighted < 2 {
             0.0
         } else {
-            4.0 * met * (columns + picks) * dense.min(nnz * nnz / columns)
+            8.0 * met
+                * nnz
+                * (block.min(4.0 * nnz / columns) + picks * picks.min(nnz / columns) / 4.0)
         };
         let exact = SCATTERED * met * picks * nnz + coupled + 4.0 * columns * picks * picks;
         let per_entry = if weighted == 0 { 4.0 * SCATTERED } else { 0.5 * STREAMED * rows as f64 };

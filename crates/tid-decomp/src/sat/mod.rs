@@ -19,6 +19,9 @@ use crate::{Decomposition, ErrorMethod, Factor, Kind, Step, Tensor, tolerance};
 /// The memory that a core may take unless the caller says otherwise.
 const DEFAULT_MEMORY: u64 = 8 << 30;
 
+/// The work of a pass over a tensor below which it counts as small.
+const SMALL: f64 = 1e8;
+
 /// How SatID gets at the fibres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -145,32 +148,32 @@ impl SatId {
             });
         // The squared errors of the modes add up, at worst.
         let share = aim.map(|aim| aim / (job.order.len() as f64).sqrt());
-        let mut modes: Vec<Mode<'_>> =
-            job.order.iter().map(|&mode| Mode::new(job, tensor, mode, share)).collect();
-        let mut best =
-            Decomposition::new(Kind::Sat, tensor.shape(), vec![None; tensor.shape().len()]);
-        let mut rival = given.is_none().then(|| best.clone());
-        for mode in &mut modes {
-            let (factor, step) = match &given {
-                Some(rule) => mode.choose(rule.clone(), self.method)?,
-                None => mode.choose(Arc::new(NormMax), self.method)?,
-            };
-            if let Some(rival) = &mut rival {
-                rival.put(
-                    mode.cheap_nuclear(&factor)?.unwrap_or_else(|| (factor.clone(), step.clone())),
-                );
-            }
-            best.put((factor, step));
+        let first_choices = |mode: usize| {
+            let mut mode = Mode::new(job, tensor, mode, share);
+            let own = mode.choose(given.clone().unwrap_or(Arc::new(NormMax)), self.method)?;
+            let other = if given.is_none() { mode.cheap_nuclear(&own.0)? } else { None };
             if self.options.sweeps == 0 {
                 mode.release();
             }
+            Ok((mode, own, other))
+        };
+        // A small tensor's picks are too short to share among threads, so its modes are shared instead.
+        let work = if tensor.costs().probe < SMALL { f64::INFINITY } else { 0.0 };
+        let choices: Vec<Result<_>> = blocks::concat(job.order.len(), work, |range| {
+            job.order[range].iter().map(|&mode| first_choices(mode)).collect()
+        });
+        let mut best =
+            Decomposition::new(Kind::Sat, tensor.shape(), vec![None; tensor.shape().len()]);
+        let (mut rival, mut modes) = (best.clone(), Vec::new());
+        for choice in choices {
+            let (mode, own, other) = choice?;
+            rival.put(other.unwrap_or_else(|| own.clone()));
+            best.put(own);
+            modes.push(mode);
         }
-        if let Some(rival) = rival
-            .filter(|rival| job.order.iter().any(|&mode| rival.indices(mode) != best.indices(mode)))
-        {
-            if is_cheap_to_measure(&best, tensor) {
-                keep_better(&mut best, rival, tensor)?;
-            }
+        let differs = job.order.iter().any(|&mode| rival.indices(mode) != best.indices(mode));
+        if differs && is_cheap_to_measure(&best, tensor) {
+            keep_better(&mut best, rival, tensor)?;
         }
         if !best.ranks().contains(&0) {
             self.sweep(&mut best, &mut modes, tensor)?;

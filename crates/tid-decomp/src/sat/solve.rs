@@ -10,6 +10,8 @@ use crate::{AnyTensor, Decomposition, DenseTensor, Factor, Tensor};
 /// Rounding in the core is magnified by the product of the factors' condition numbers. Up to this
 /// product it is harmless; beyond, the entries that would do more harm than good are left out.
 const HARMLESS: f64 = 1e9;
+/// Up to this product, projecting on the pseudo-inverses in one step loses no digit that matters.
+const BENIGN: f64 = 1e7;
 /// The magnitudes between which a core keeps its digits.
 const REPRESENTABLE: std::ops::Range<f64> = 1e-290..1e305;
 
@@ -80,8 +82,21 @@ impl Frame {
 pub(super) fn add_core(result: &mut Decomposition, tensor: &dyn Tensor) -> Result<()> {
     let mut frames: Vec<Option<Frame>> =
         result.factors.iter().map(|factor| factor.as_ref().map(Frame::new)).collect();
-    let is_delicate =
-        frames.iter().flatten().map(|frame| frame.condition).product::<f64>() > HARMLESS;
+    let condition: f64 = frames.iter().flatten().map(|frame| frame.condition).product();
+    if condition <= BENIGN {
+        let pseudo_inverse = |frame: &Frame| {
+            frame.basis.with_values(product(
+                frame.basis.values().as_ref().as_ref(),
+                frame.inverse.as_ref(),
+            ))
+        };
+        let inverses: Vec<_> =
+            frames.iter().map(|frame| frame.as_ref().map(pseudo_inverse)).collect();
+        result.accuracy = result.accuracy.filter(|known| known.relative() > 1e-4);
+        set_core(result, tensor.project(&views(&align(&inverses, tensor)))?, 0);
+        return Ok(());
+    }
+    let is_delicate = condition > HARMLESS;
     if is_delicate {
         frames.iter_mut().flatten().try_for_each(Frame::turn_to_singular_vectors)?;
     }
@@ -105,7 +120,7 @@ pub(super) fn add_core(result: &mut Decomposition, tensor: &dyn Tensor) -> Resul
     let core = projected.times(
         &frames.iter().map(|frame| Some(frame.as_ref()?.inverse.as_ref())).collect::<Vec<_>>(),
     )?;
-    result.accuracy = result.accuracy.filter(|_| !is_delicate);
+    result.accuracy = None;
     set_core(result, core, 0);
     Ok(())
 }

@@ -4,7 +4,7 @@ use tid_decomp::AnyTensor;
 
 use super::indexing::{self, Mode, Reach, Zero};
 use super::lines::{Block, Text, split_line, whole_lines};
-use super::scan::digits;
+use super::scan::{digits, short_numbers};
 use super::words::Syntax;
 use crate::error::{Result, bail, quoted};
 use crate::job::Job;
@@ -75,8 +75,19 @@ impl Entries<'_> {
 
     /// The fast path, in one pass, for a line as programs write it. Gives the text after it too.
     #[inline]
-    fn plain_line<'t>(&self, mut rest: &'t [u8], index: &mut [u64]) -> Option<(f64, &'t [u8])> {
+    fn plain_line<'t>(&self, rest: &'t [u8], index: &mut [u64]) -> Option<(f64, &'t [u8])> {
         let Syntax { splitter, numbers } = self.syntax;
+        let rest = match short_numbers(rest, |byte| splitter.is_blank(byte), index) {
+            Some(after) => splitter.skip_blanks(after),
+            None => self.spaced_indices(rest, index)?,
+        };
+        let (value, length) = if self.pattern { (1.0, 0) } else { numbers.plain_prefix(rest)? };
+        Some((value, splitter.skip_blanks(&rest[length..]).strip_prefix(b"\n")?))
+    }
+
+    /// Indices of any length with any blanks around them. Gives the text after them.
+    fn spaced_indices<'t>(&self, mut rest: &'t [u8], index: &mut [u64]) -> Option<&'t [u8]> {
+        let splitter = self.syntax.splitter;
         rest = &rest[rest.iter().take_while(|&&byte| byte == b' ').count()..];
         for i in index {
             let (number, length @ 1..) = digits(rest) else { return None };
@@ -87,8 +98,7 @@ impl Entries<'_> {
                 _ => return None,
             };
         }
-        let (value, length) = if self.pattern { (1.0, 0) } else { numbers.plain_prefix(rest)? };
-        Some((value, splitter.skip_blanks(&rest[length..]).strip_prefix(b"\n")?))
+        Some(rest)
     }
 
     /// The value on a line; `None` for a blank line or a comment.
