@@ -79,11 +79,18 @@ def sparse_core(job: Job) -> Work:
             sketch_dim=(kronecker, count, outer),
             seed=job["seed"],
         )
-        return lambda: header("core", shape) | {
-            f"{name}_{mode}": array
-            for mode, own, x in zip(order, picks, weights, strict=True)
-            for name, array in [("indices", rows[mode][own]), ("factor", x.T), ("rows", rows[mode])]
-        }
+        return lambda: (
+            header("core", shape)
+            | {
+                f"{name}_{mode}": array
+                for mode, own, x in zip(order, picks, weights, strict=True)
+                for name, array in [
+                    ("indices", rows[mode][own]),
+                    ("factor", x.T),
+                    ("rows", rows[mode]),
+                ]
+            }
+        )
 
     return work
 
@@ -119,11 +126,14 @@ def cp_core(job: Job) -> Work:
         picks, weights, _ = CPSolver().fit(
             factors, [job["rank"]] * order, selection_rule="inf", sketch_dim=rows, seed=job["seed"]
         )
-        return lambda: header("core", [len(factor) for factor in factors]) | {
-            f"{name}_{mode}": array
-            for mode in range(order)
-            for name, array in [("indices", np.array(picks[mode])), ("factor", weights[mode].T)]
-        }
+        return lambda: (
+            header("core", [len(factor) for factor in factors])
+            | {
+                f"{name}_{mode}": array
+                for mode in range(order)
+                for name, array in [("indices", np.array(picks[mode])), ("factor", weights[mode].T)]
+            }
+        )
 
     return work
 
@@ -167,7 +177,10 @@ def librla_lstsq(job: Job) -> Work:
 
         def finish() -> Arrays:
             factor = np.vstack([np.eye(rank), weights.T])[np.argsort(pivots)]
-            return header("columns", matrix.shape) | {"indices_1": pivots[:rank], "factor_1": factor}
+            return header("columns", matrix.shape) | {
+                "indices_1": pivots[:rank],
+                "factor_1": factor,
+            }
 
         return finish
 

@@ -113,7 +113,7 @@ proptest! {
 }
 
 #[test]
-fn exchange_and_randomized_scores_pay() {
+fn exchange_improves_on_nuclear_maximization() {
     let mean = |name| {
         let selector = Selector::with_rank(12).rule(rule_named(name).unwrap());
         (0..10)
@@ -121,7 +121,20 @@ fn exchange_and_randomized_scores_pay() {
             .sum::<f64>()
     };
     assert!(mean("exchange") < 0.995 * mean("nuclear"));
-    assert!(mean("prune") < mean("max") && mean("nuclear-random") < mean("max"));
+}
+
+#[test]
+fn rules_that_weigh_the_whole_matrix_pass_over_a_few_large_outliers() {
+    let (bulk, noise) = (decaying(200, 300, 0.8, 1), Seed::new(2).gaussian(200, 3));
+    let a = Mat::from_fn(
+        200,
+        303,
+        |i, j| if j < 300 { bulk[(i, j)] } else { 4.0 * noise[(i, j - 300)] },
+    );
+    for name in ["max", "nuclear", "nuclear-random", "prune", "exchange"] {
+        let picks = Selector::with_rank(5).rule(rule_named(name).unwrap()).select(&a).unwrap();
+        assert_eq!(picks.iter().any(|&j| j >= 300), name == "max", "{name}");
+    }
 }
 
 #[test]

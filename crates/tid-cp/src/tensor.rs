@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use tid_dense::check_indices;
-use tid_linalg::range::{excess_exponent, largest_magnitude, times_power_of_two};
+use tid_linalg::range::{excess_exponent, largest_magnitude, norm, times_power_of_two};
 use tid_linalg::{Error, MatMut, MatRef, Result, blocks};
 
 /// A weighted sum of rank-one terms: entry (i₀, i₁, …) is Σₜ wₜ · H₀[i₀, t] · H₁[i₁, t] · ….
@@ -165,6 +165,7 @@ impl CpTensor {
     #[doc(hidden)]
     pub fn rescaled(&self) -> Option<(Self, i32)> {
         let exponent = |x: f64| if x == 0.0 { 0 } else { x.abs().log2().floor() as i32 };
+        let length = |x: &[f64]| norm(x, largest_magnitude(x).unwrap_or(0.0)).min(f64::MAX);
         let modes = 0..self.shape.len();
         // Summing magnitudes bounds every partial product of the factors, in any order.
         let mut reach = exponent(largest_magnitude(&self.weights).unwrap_or(0.0)).abs();
@@ -184,8 +185,10 @@ impl CpTensor {
         let mut balanced = self.clone();
         for mode in modes {
             let (factor, size) = (self.factor(mode), self.shape[mode]);
-            let norms: Vec<f64> =
-                factor.col_iter().map(|column| column.norm_l2().min(f64::MAX)).collect();
+            let norms: Vec<f64> = factor
+                .col_iter()
+                .map(|column| length(&column.iter().copied().collect::<Vec<_>>()))
+                .collect();
             for (power, &norm) in powers.iter_mut().zip(&norms) {
                 *power = power.filter(|_| norm > 0.0).map(|power| power + exponent(norm));
             }

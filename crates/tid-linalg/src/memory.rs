@@ -22,14 +22,15 @@ pub struct HugePages;
 fn advised(block: *mut u8, size: usize) -> *mut u8 {
     #[cfg(target_os = "linux")]
     if size >= LARGE && !block.is_null() {
-        // From the start of its page: advice to part of a mapping would split it, and then it could
-        // no longer be grown in place.
+        // All of its pages: advice to part of a mapping would split it, and then it could no longer be
+        // grown in place.
         let before = block.addr() % 4096;
-        // SAFETY: this advice changes neither the contents nor the validity of any memory, and a
-        // range that the kernel does not like is an error that may be ignored.
+        // SAFETY: the block is fresh from the C allocator. This advice changes neither the contents nor
+        // the validity of any memory, and a range that the kernel refuses is an error to be ignored.
         unsafe {
-            libc::madvise(block.wrapping_sub(before).cast(), before + size, libc::MADV_HUGEPAGE)
-        };
+            let length = before + libc::malloc_usable_size(block.cast());
+            libc::madvise(block.wrapping_sub(before).cast(), length, libc::MADV_HUGEPAGE);
+        }
     }
     block
 }

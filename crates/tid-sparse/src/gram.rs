@@ -127,8 +127,12 @@ impl Gram for Plain<'_> {
     }
 
     fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
-        self.fibres
-            .each_column(x, self.size(), |x| self.fibres.times(&self.fibres.transpose_times(x)))
+        // By slices where fibres are short: a loop over each of those would be mispredicted.
+        let slices = (self.fibres.nnz() < 8 * self.fibres.ncols()).then(|| self.slices());
+        self.fibres.each_column(x, self.size(), |x| match slices {
+            Some(slices) => slices.transpose_times(&slices.times(x)),
+            None => self.fibres.times(&self.fibres.transpose_times(x)),
+        })
     }
 
     fn column_squares(&self) -> Option<Vec<f64>> {
@@ -372,7 +376,7 @@ impl Gram for Weighted<'_> {
 
     fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
         self.fibres.each_column(x, self.size(), |x| {
-            let (along, mut out) = (self.fibres.transpose_times(x), vec![0.0; self.size()]);
+            let (along, mut out) = (self.slices.times(x), vec![0.0; self.size()]);
             blocks::add_shares(
                 &mut out,
                 self.groups.len(),

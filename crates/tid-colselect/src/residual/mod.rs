@@ -182,6 +182,7 @@ impl<'a> Residual<'a> {
                 &[self.engine.stored_length(), 2 * self.picks.len()],
             )?;
         }
+        self.norms.close_picked(j);
         self.engine.accept(j);
         row.push(square.sqrt());
         self.lower.push(row);
@@ -229,6 +230,18 @@ impl<'a> Residual<'a> {
     pub fn relative_error(&mut self) -> f64 {
         let total = self.total();
         if total > 0.0 { (total / self.norms.own_total()).sqrt() } else { 0.0 }
+    }
+
+    /// A measure of the selection by which smaller is better: the error while a tolerance is unmet or
+    /// there is none, then the number of picks, then the error.
+    #[doc(hidden)]
+    pub fn merit(&mut self) -> (f64, usize, f64) {
+        let total = self.total();
+        (
+            if self.stop.total.is_some_and(|enough| total <= enough) { 0.0 } else { total },
+            self.picks.len(),
+            total,
+        )
     }
 
     /// The interpolative decomposition with the columns picked so far.

@@ -91,7 +91,7 @@ impl Norms {
             .filter(|status| **status == Status::Closed)
             .for_each(|status| *status = Status::Open);
         *self = Self::start(std::mem::take(&mut self.own), status, self.resolution);
-        picks.iter().for_each(|&j| self.close(j));
+        picks.iter().for_each(|&j| self.close_picked(j));
     }
 
     /// The squared norms before any pick.
@@ -111,10 +111,16 @@ impl Norms {
         self.status[j] == Status::Excluded
     }
 
+    /// Closes a column. What is left of it still counts in the total.
     pub fn close(&mut self, j: usize) {
         if self.is_open(j) {
-            (self.status[j], self.values[j], self.total) = (Status::Closed, 0.0, None);
+            self.status[j] = Status::Closed;
         }
+    }
+
+    /// Closes a column that has been picked, of which nothing is left.
+    pub fn close_picked(&mut self, j: usize) {
+        (self.status[j], self.values[j], self.total) = (Status::Closed, 0.0, None);
     }
 
     /// Notes that column `j` had only the rounding `square` left after `picks` picks. At the end of the
@@ -289,7 +295,7 @@ impl Norms {
         }
         let largest = (0..self.own.len()).map(|j| self.score(j)).fold(0.0, f64::max);
         let doubtful = |&j: &usize| {
-            self.status[j] != Status::Closed
+            (self.status[j] != Status::Closed || self.values[j] > 0.0)
                 && MARGIN * self.error(j) > largest.max(self.values[j] / 100.0)
         };
         let doubtful: Vec<usize> = (0..self.own.len()).filter(doubtful).collect();

@@ -143,15 +143,12 @@ impl Default for Exchange {
 /// A selection and how good it is.
 struct Standing {
     picks: Vec<usize>,
-    /// Smaller is better: the error while the tolerance is unmet, then the count, then the error.
     merit: (f64, usize, f64),
 }
 
 impl Standing {
     fn of(residual: &mut Residual<'_>) -> Self {
-        let (total, picks) = (residual.total(), residual.picks().to_vec());
-        let met = residual.stop.total.is_some_and(|enough| total <= enough);
-        Self { merit: (if met { 0.0 } else { total }, picks.len(), total), picks }
+        Self { merit: residual.merit(), picks: residual.picks().to_vec() }
     }
 }
 

@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_colselect::{
-    ColumnId, Exchange, NormMax, Nuclear, Prune, Residual, Rule, Selector, Source,
-};
+use tid_colselect::{ColumnId, Exchange, NormMax, Nuclear, Prune, Rule, Selector, Source};
 use tid_linalg::blocks::STREAMED;
 use tid_linalg::{Result, blocks};
 
@@ -45,7 +43,7 @@ pub(super) fn affordable(source: &Source<'_>, picks: usize, spent: f64, shares: 
     }
 }
 
-/// The decomposition by the rule that keeps fewest columns and then leaves the least error, and its name.
+/// The decomposition by the better of the rules, and its name.
 pub(super) fn best_of(
     rules: &Rules,
     selector: &Selector,
@@ -55,13 +53,12 @@ pub(super) fn best_of(
     let run = |rule: &Arc<dyn Rule>| {
         selector.clone().rule(rule.clone()).run(source.clone(), None, Some(go_on))
     };
-    let merit = |residual: &mut Residual<'_>| (residual.picks().len(), residual.relative_error());
     let (residual, rule) = match rules {
         (only, None) => (run(only)?, only),
         (first, Some(second)) => {
             let (a, b) = blocks::both(|| run(first), || run(second));
             let (mut a, mut b) = (a?, b?);
-            if merit(&mut b) < merit(&mut a) { (b, second) } else { (a, first) }
+            if b.merit() < a.merit() { (b, second) } else { (a, first) }
         }
     };
     Ok((residual.into_id()?, rule.name().into()))

@@ -200,7 +200,10 @@ impl ModeStep<'_> {
     fn is_at_floor(&self, choice: &Choice) -> bool {
         let left_some = (1..choice.coefficients.nrows()).contains(&choice.picks.len());
         let wanted = self.tolerance.unwrap_or(0.0).max(self.lost.sqrt());
-        left_some && choice.error < GRAM_FLOOR && wanted < GRAM_FLOOR
+        // Large coefficients raise the floor, and then selection stalls above the usual one.
+        let stalled = self.job.ranks[self.mode].is_none_or(|rank| choice.picks.len() < rank)
+            && choice.error > wanted;
+        left_some && (stalled || choice.error.max(wanted) < GRAM_FLOOR)
     }
 }
 

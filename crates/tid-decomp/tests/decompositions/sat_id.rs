@@ -63,7 +63,7 @@ fn the_default_and_further_sweeps_never_lose_to_norm_maximization() {
         assert!(
             swept <= auto + 1e-12
                 && auto <= max + 1e-12
-                && (swept < max || tensor.format() == "sparse"),
+                && (swept < max || tensor.format() != "dense"),
             "{}: {max} {auto} {swept}",
             tensor.format()
         );

@@ -1,0 +1,36 @@
+"""Interpolative decompositions of dense, sparse and CP tensors.
+
+A tensor is approximated from its own entries. `core_id` keeps a subtensor as the Tucker core, and
+`sat_id` keeps fibres as the factors; `column_id` is the matrix ID.
+
+>>> import numpy as np
+>>> tensor = 1 / (np.indices((20, 30, 40)).sum(axis=0) + 1)
+>>> result = core_id(tensor, rank=8)
+>>> result.ranks, result.error < 1e-5
+((8, 8, 8), True)
+"""
+
+from ._decompose import Options, column_id, core_id, sat_id, sketch
+from ._native import VERSION as __version__
+from ._result import Accuracy, Result, Step, load
+from ._tensor import CP, ReadOptions, Sparse, Tensor, TidWarning, moment_tensor, read_tensor
+
+__all__ = [
+    "CP",
+    "Accuracy",
+    "Options",
+    "ReadOptions",
+    "Result",
+    "Sparse",
+    "Step",
+    "Tensor",
+    "TidWarning",
+    "__version__",
+    "column_id",
+    "core_id",
+    "load",
+    "moment_tensor",
+    "read_tensor",
+    "sat_id",
+    "sketch",
+]

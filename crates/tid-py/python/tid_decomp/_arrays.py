@@ -1,0 +1,64 @@
+"""Checked conversions of what users pass to what the native part takes."""
+
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+def real(values: Any, what: str) -> NDArray[Any]:
+    """The values as an array of a real type, without a copy."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{what} has masked entries; fill them first")
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf":
+        found = array.dtype if array.ndim else type(values).__name__
+        raise TypeError(f"{what} must hold real numbers, not {found}")
+    return array
+
+
+def floats(values: Any, what: str, ndim: int | None = None) -> Floats:
+    """The values as float64, contiguous in either order. An array that is so is not copied."""
+    array = real(values, what)
+    if ndim is not None and array.ndim != ndim:
+        raise ValueError(f"{what} must have {ndim} dimensions, not the shape {array.shape}")
+    layout = "F" if array.flags.f_contiguous else "C"
+    return np.require(array, np.float64, [layout, "ALIGNED"])
+
+
+def count(value: Any, what: str) -> int:
+    """A whole number from 0 to 2**64 - 1."""
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"{what} must be a whole number, not {value!r}")
+    if not 0 <= operator.index(value) < 2**64:
+        raise ValueError(f"{what} must be from 0 to 2**64 - 1, not {value}")
+    return operator.index(value)
+
+
+def counts(value: Any, what: str) -> list[int]:
+    """One whole number or several, as a list."""
+    items = value if isinstance(value, Iterable) and np.ndim(value) else [value]
+    return [count(item, what) for item in items]
+
+
+def coordinates(coords: Any, order: int, entries: int) -> list[NDArray[np.uint64]]:
+    """One list for each mode, from an array of order × entries, or else of entries × order."""
+    array = real(coords, "coords")
+    if array.size == 0 and entries == 0:
+        return [np.zeros(0, np.uint64)] * order
+    if array.dtype.kind not in "iu":
+        raise TypeError(f"coords must hold integers, not {array.dtype}")
+    if array.shape not in [(order, entries), (entries, order)]:
+        raise ValueError(
+            f"coords of shape {array.shape} do not fit {entries} values in {order} modes"
+        )
+    if array.min() < 0:
+        raise ValueError(f"coords count from 0, but hold {array.min()}")
+    return [
+        row.astype(np.uint64) for row in (array if array.shape == (order, entries) else array.T)
+    ]

@@ -1,0 +1,161 @@
+"""The decompositions, and sketching."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+
+from . import _native
+from ._arrays import Floats, count, counts, floats
+from ._result import Result
+from ._tensor import Tensor, to_data, warn
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Rank = int | Sequence[int] | None
+
+
+class Options(TypedDict, total=False):
+    """The keywords of the decompositions: the command line's options.
+
+    select: `auto` (default), `max`, `nuclear`, `sample`, `uniform`, or another rule.
+    sketch: `auto` (default), `none` for the exact route, or the name of a sketch.
+    sketch_dim: the rows of a sketch, or the paper's three sizes. It asks for a sketch.
+    order: the order in which modes are processed.
+    modes: compress only these modes.
+    refine: sweeps that improve the fit after selection.
+    moment: the input is samples × features; decompose their moment of this order.
+    error: `auto` (default), `exact`, `estimate`, `kfjlt` or `none`.
+    no_core: leave the core out.
+    seed: the seed, 0 by default. The result does not depend on `threads`.
+    threads: the threads to use, by default all.
+    max_memory: the bytes that a SatID core may take, by default the machine's.
+    progress: `True` for a line on standard error, or a function of the stage, the mode and the
+        share that is done. An exception in it cancels the work.
+    refit: `core_id` and `column_id`: after a sketch has chosen, fit the coefficients to the data.
+    method: `sat_id`: `auto` (default), `direct` or `marginalized`.
+    core_terms, dense_core: `sat_id`: prune a CP core to so many terms, or contract it.
+    """
+
+    select: str
+    sketch: str | None
+    sketch_dim: int | Sequence[int] | None
+    order: Sequence[int] | None
+    modes: Sequence[int] | None
+    refine: int
+    moment: int | None
+    error: str | None
+    no_core: bool
+    seed: int
+    threads: int | None
+    max_memory: int | None
+    progress: bool | Callable[[str, int, float], object] | None
+    refit: bool | None
+    method: str
+    core_terms: int | None
+    dense_core: bool
+
+
+_DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
+    "select": "auto",
+    "sketch": "auto",
+    "error": "auto",
+    "method": "auto",
+    "refine": 0,
+    "seed": 0,
+    "no_core": False,
+    "dense_core": False,
+}
+_SAT_ONLY = {"method", "core_terms", "dense_core"}
+
+
+def core_id(
+    tensor: Any, rank: Rank = None, tol: float | None = None, **options: "Unpack[Options]"
+) -> Result:
+    """CoreID: choose the slices that matter, and keep their subtensor as the Tucker core.
+
+    `tensor` is a NumPy array; a SciPy or pydata/sparse array; pyttb's tensor, sptensor or ktensor;
+    TensorLy's CP tensor; a list of CP factors; `(coords, values, shape)`; a `Tensor`; or a path. It
+    is never changed. `rank` is the most indices to keep, for all modes or for each. `tol` is the
+    relative Frobenius error to reach; with `rank`, that is a cap. See `Options` for the rest.
+
+    Raises ValueError or TypeError for bad input, and MemoryError for work that would not fit.
+    """
+    return _decompose("core", tensor, rank, tol, dict(options))
+
+
+def sat_id(
+    tensor: Any, rank: Rank = None, tol: float | None = None, **options: "Unpack[Options]"
+) -> Result:
+    """SatID: choose the fibres that matter, and keep them as the Tucker factors.
+
+    The arguments are those of `core_id`.
+    """
+    return _decompose("sat", tensor, rank, tol, dict(options))
+
+
+def column_id(
+    matrix: Any, rank: int | None = None, tol: float | None = None, **options: "Unpack[Options]"
+) -> Result:
+    """The matrix ID: `matrix ≈ matrix[:, result.indices[1]] @ result.factors[1].T`.
+
+    The arguments are those of `core_id`.
+    """
+    return _decompose("columns", matrix, rank, tol, dict(options))
+
+
+def sketch(matrix: Any, rows: int, name: str = "stack", *, seed: int = 0) -> Floats:
+    """S @ matrix, for a random S of `rows` rows with E‖Sx‖² = ‖x‖².
+
+    `matrix` is a vector, or a dense or sparse matrix. S depends only on `name`, `rows`, `seed` and
+    the number of rows of `matrix`, so sketches of several matrices are consistent. The names are
+    `stack`, `countsketch`, `gaussian`, `fjlt`, `fourier` and those of the command's `--sketch`.
+    """
+    recipe = name, count(rows, "rows"), count(seed, "seed")
+    data = to_data(matrix, matrix=True)
+    if data.format() != "dense":
+        return _native.sketch_sparse(data, *recipe)
+    array = data.parts()[1]
+    if array.ndim == 1:
+        return sketch(array[:, np.newaxis], rows, name, seed=seed)[:, 0]
+    return _native.sketch_dense(floats(array, "the matrix", 2), *recipe)
+
+
+def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, Any]) -> Result:
+    for name in given:
+        if name not in _DEFAULTS or name in ({"refit"} if kind == "sat" else _SAT_ONLY):
+            raise TypeError(f"unexpected keyword argument {name!r}")
+    options = _DEFAULTS | given | {"kind": kind, "rank": rank, "tol": tol}
+    for name, value in options.items():
+        if value is not None and name in ("rank", "sketch_dim", "order", "modes"):
+            options[name] = counts(value, name)
+        elif value is not None and name in (
+            "refine",
+            "seed",
+            "threads",
+            "max_memory",
+            "core_terms",
+        ):
+            options[name] = count(value, name)
+        elif value is None and name in ("sketch", "error"):
+            options[name] = "none"
+    _native.check(options)
+
+    data = to_data(tensor, kind == "columns", options["moment"])
+    warn([] if isinstance(tensor, Tensor) else data.warnings(), depth=4)
+    shown = options["progress"] is True
+    try:
+        fitted = _native.fit(
+            data, options, options["threads"], _show if shown else options["progress"] or None
+        )
+    finally:
+        if shown:
+            print("\r" + " " * 30 + "\r", end="", file=sys.stderr, flush=True)
+    warn(fitted.warnings(), depth=4)
+    return Result(fitted)
+
+
+def _show(stage: str, mode: int, done: float) -> None:
+    print(f"\r{f'{stage}, mode {mode}: {done:.0%}':30}", end="", file=sys.stderr, flush=True)

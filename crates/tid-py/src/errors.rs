@@ -1,0 +1,32 @@
+//! The libraries' errors as Python's exceptions, with their messages.
+
+use pyo3::PyErr;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
+use tid_decomp::Error;
+
+pub fn raised(error: Error) -> PyErr {
+    match error {
+        Error::TooLarge { .. } => PyMemoryError::new_err(error.to_string()),
+        Error::Other(inner) => match inner.downcast::<tid_io::Error>() {
+            Ok(error) => raised_by_file(*error),
+            Err(other) => PyValueError::new_err(other.to_string()),
+        },
+        _ => PyValueError::new_err(error.to_string()),
+    }
+}
+
+/// A failure of the system becomes the `OSError` of its kind; a file's bad content, a `ValueError`.
+pub fn raised_by_file(error: tid_io::Error) -> PyErr {
+    use std::io::ErrorKind::{InvalidData, InvalidInput, Other, UnexpectedEof};
+    match error.io_kind() {
+        None | Some(InvalidData | InvalidInput | Other | UnexpectedEof) => {
+            PyValueError::new_err(error.to_string())
+        }
+        Some(kind) => std::io::Error::new(kind, error.to_string()).into(),
+    }
+}
+
+/// A file's error, on its way out of a worker.
+pub fn from_file(error: tid_io::Error) -> Error {
+    Error::Other(error.into())
+}
