@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 Job = dict[str, Any]
 Arrays = dict[str, Any]
@@ -21,7 +22,7 @@ Finish = Callable[[], Arrays]
 Work = Callable[[], Finish]
 
 
-def sparse_input(job: Job) -> tuple[Any, list[np.ndarray], np.ndarray]:
+def sparse_input(job: Job) -> tuple[Any, list[NDArray[Any]], NDArray[Any]]:
     """TensorID's tensor without its empty slices, each mode's kept indices, and the shape."""
     from tensorID.util import SpTensor
 
@@ -40,7 +41,7 @@ def sparse_input(job: Job) -> tuple[Any, list[np.ndarray], np.ndarray]:
     return tensor, [tensor.prune(mode, return_map=True) for mode in range(len(shape))], shape
 
 
-def cp_input(job: Job) -> list[np.ndarray]:
+def cp_input(job: Job) -> list[NDArray[Any]]:
     saved = np.load(job["input"])
     if job["moment"]:
         return [np.ascontiguousarray(saved["samples"].T, dtype=float)] * job["moment"]
@@ -54,7 +55,7 @@ def header(kind: str, shape: Any) -> Arrays:
     return {"format_version": 1, "kind": kind, "shape": np.array(shape)}
 
 
-def satellites(shape: Any, columns: list[np.ndarray]) -> Arrays:
+def satellites(shape: Any, columns: list[NDArray[Any]]) -> Arrays:
     """A SatID without a core. Its error depends on the factors alone, so the indices are zeros."""
     result = header("sat", shape)
     for mode, factor in enumerate(columns):

@@ -117,7 +117,7 @@ fn exchange_improves_on_nuclear_maximization() {
     let mean = |name| {
         let selector = Selector::with_rank(12).rule(rule_named(name).unwrap());
         (0..10)
-            .map(|seed| selector.columns(&decaying(60, 200, 0.9, seed)).unwrap().relative_error())
+            .map(|seed| selector.columns(decaying(60, 200, 0.9, seed)).unwrap().relative_error())
             .sum::<f64>()
     };
     assert!(mean("exchange") < 0.995 * mean("nuclear"));

@@ -13,6 +13,9 @@ const ATTEMPTS: usize = 6;
 /// Uniform draws in a row that may find none before one is made by norm.
 const UNIFORM_ATTEMPTS: usize = 64;
 
+/// Whether another fibre is wanted, given their number and a way to find the relative error.
+type WantsMore<'a> = dyn Fn(usize, &mut dyn FnMut() -> Result<f64>) -> Result<bool> + 'a;
+
 /// How the next fibre is drawn.
 #[derive(Clone, Copy, Debug)]
 pub enum Law<'a> {
@@ -36,7 +39,7 @@ impl CpTensor {
         mode: usize,
         law: Law<'_>,
         indices: &mut Vec<Vec<usize>>,
-        wants_more: &dyn Fn(usize, &mut dyn FnMut() -> Result<f64>) -> Result<bool>,
+        wants_more: &WantsMore<'_>,
         rng: &mut Rng,
     ) -> Result<()> {
         let (tensor, mut slices) = self.without_zero_slices(None);

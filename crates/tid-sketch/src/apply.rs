@@ -15,6 +15,9 @@ const PANEL: usize = 192;
 /// The most entries of a Khatri-Rao column that an operator without structure is made to form.
 const LONGEST_FORMED: usize = 1 << 16;
 
+/// What is made of the combined transforms of so many terms.
+type Combined<'a> = dyn Fn(&dyn Separable, usize) -> Result<Mat<f64>> + 'a;
+
 impl dyn Operator + '_ {
     /// S · a.
     ///
@@ -249,7 +252,7 @@ impl dyn Operator + '_ {
     fn through_structure(
         &self,
         factors: &[MatRef<'_, f64>],
-        combined: &dyn Fn(&dyn Separable, usize) -> Result<Mat<f64>>,
+        combined: &Combined<'_>,
     ) -> Result<Mat<f64>> {
         let terms = factors.first().map_or(0, |factor| factor.ncols());
         if !factors.iter().map(|factor| factor.shape()).eq(self.dims().iter().map(|&n| (n, terms)))

@@ -53,6 +53,12 @@ struct Run<'a> {
     seconds: f64,
 }
 
+impl Run<'_> {
+    fn point(&self, y: f64, band: Option<(f64, f64)>) -> Point {
+        Point { x: self.rank as f64, y, band: band.unwrap_or((y, y)) }
+    }
+}
+
 impl SweepArgs {
     fn recipe(&self, rule: &str, rank: usize, common: &Common) -> Recipe {
         let kind = match self.kind {
@@ -137,11 +143,7 @@ fn table(runs: &[Run]) -> String {
 }
 
 fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
-    let panel = |y_label: &str, value: fn(&Run) -> (f64, Option<(f64, f64)>)| {
-        let point = |run: &Run| {
-            let (y, band) = value(run);
-            Point { x: run.rank as f64, y, band: band.unwrap_or((y, y)) }
-        };
+    let panel = |y_label: &str, point: fn(&Run) -> Point| {
         let series = |rule: &String| Series {
             name: rule.clone(),
             points: runs.iter().filter(|run| run.rule == rule).map(point).collect(),
@@ -155,7 +157,7 @@ fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
         }
     };
     plot::svg(&[
-        panel("relative error", |run| (run.accuracy.relative(), run.accuracy.interval())),
-        panel("seconds", |run| (run.seconds, None)),
+        panel("relative error", |run| run.point(run.accuracy.relative(), run.accuracy.interval())),
+        panel("seconds", |run| run.point(run.seconds, None)),
     ])
 }

@@ -14,7 +14,7 @@ fn folder(name: &str) -> Option<Folder> {
         std::env::var_os("TID_DATA").is_some_and(|folder| std::path::Path::new(&folder).is_dir());
     if !is_there {
         // Written past the test harness, which would hide it.
-        writeln!(std::io::stderr(), "skipped {name}: TID_DATA does not name a folder").unwrap();
+        _ = writeln!(std::io::stderr(), "skipped {name}: TID_DATA does not name a folder");
     }
     is_there.then(|| Folder::new(name))
 }

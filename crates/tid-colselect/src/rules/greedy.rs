@@ -34,6 +34,10 @@ impl Rule for Nuclear {
         "nuclear"
     }
 
+    fn reads_whole_gram(&self) -> bool {
+        true
+    }
+
     fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
         residual.take_while(|residual| match least_safe_norm(residual) {
             0.0 => Ok(best(residual.gains())),

@@ -54,6 +54,11 @@ pub trait Rule: Debug + Send + Sync {
     fn sampling_power(&self) -> Option<f64> {
         None
     }
+
+    /// Whether the rule reads all of AᵀA, as nuclear scores do. A small sketch then pays much sooner.
+    fn reads_whole_gram(&self) -> bool {
+        false
+    }
 }
 
 impl<R: Rule + ?Sized> Rule for Arc<R> {
@@ -67,6 +72,10 @@ impl<R: Rule + ?Sized> Rule for Arc<R> {
 
     fn sampling_power(&self) -> Option<f64> {
         (**self).sampling_power()
+    }
+
+    fn reads_whole_gram(&self) -> bool {
+        (**self).reads_whole_gram()
     }
 }
 

@@ -150,11 +150,22 @@ impl Standing {
     fn of(residual: &mut Residual<'_>) -> Self {
         Self { merit: residual.merit(), picks: residual.picks().to_vec() }
     }
+
+    /// The same columns in another order differ only by rounding, and are no better.
+    fn beats(&self, other: &Self) -> bool {
+        let is_same = self.picks.len() == other.picks.len()
+            && self.picks.iter().all(|j| other.picks.contains(j));
+        self.merit < other.merit && !is_same
+    }
 }
 
 impl Rule for Exchange {
     fn name(&self) -> &str {
         "exchange"
+    }
+
+    fn reads_whole_gram(&self) -> bool {
+        true
     }
 
     fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
@@ -165,7 +176,7 @@ impl Rule for Exchange {
         let mut extra = best.picks.len().div_ceil(2);
         for round in 0..=self.rounds {
             let found = Standing::of(residual);
-            if found.merit < best.merit {
+            if found.beats(&best) {
                 best = found;
             } else if round > 0 {
                 extra /= 2;

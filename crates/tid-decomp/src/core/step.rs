@@ -81,7 +81,10 @@ pub(super) fn choose_slices(
             route => route == Route::Sketched,
         };
         if !sketched {
-            return step.exact(routes);
+            let source = tensor.slices(mode, weights, step.picks)?;
+            if job.options.route == Route::Exact || !step.is_too_dear(&source, routes) {
+                return step.exact(source, routes);
+            }
         }
         let refit = refit.unwrap_or(routes.refit && job.options.sketch_rows.is_none());
         let choice = step.sketched(routes, refit)?;
@@ -105,8 +108,17 @@ struct ModeStep<'a> {
 }
 
 impl ModeStep<'_> {
-    fn exact(&self, routes: Routes) -> Result<Choice> {
-        let source = self.tensor.slices(self.mode, self.weights, self.picks)?;
+    /// Whether the job's rule would spend far more on reading all of an oracle than on a sketch.
+    fn is_too_dear(&self, source: &Source<'_>, routes: Routes) -> bool {
+        let reads_all = self.job.options.rule.as_ref().is_some_and(|rule| rule.reads_whole_gram());
+        let work = source
+            .as_gram()
+            .filter(|_| reads_all)
+            .map_or(0.0, |oracle| oracle.size() as f64 * oracle.column_work());
+        work > 10.0 * NEGLIGIBLE.max(routes.sketched)
+    }
+
+    fn exact(&self, source: Source<'_>, routes: Routes) -> Result<Choice> {
         let is_gram = source.as_gram().is_some();
         let mut choice = Choice::new(self.select(source, routes.exact)?, "exact".into());
         if !(is_gram && self.is_at_floor(&choice)) {

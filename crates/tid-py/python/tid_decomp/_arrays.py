@@ -1,7 +1,6 @@
 """Checked conversions of what users pass to what the native part takes."""
 
 import operator
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ Indices = NDArray[np.int64]
 
 def real(values: Any, what: str) -> NDArray[Any]:
     """The values as an array of a real type, without a copy."""
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
         raise ValueError(f"{what} has masked entries; fill them first")
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
@@ -27,8 +26,7 @@ def floats(values: Any, what: str, ndim: int | None = None) -> Floats:
     array = real(values, what)
     if ndim is not None and array.ndim != ndim:
         raise ValueError(f"{what} must have {ndim} dimensions, not the shape {array.shape}")
-    layout = "F" if array.flags.f_contiguous else "C"
-    return np.require(array, np.float64, [layout, "ALIGNED"])
+    return np.require(array, np.float64, ["F" if array.flags.f_contiguous else "C", "ALIGNED"])
 
 
 def count(value: Any, what: str) -> int:
@@ -42,7 +40,7 @@ def count(value: Any, what: str) -> int:
 
 def counts(value: Any, what: str) -> list[int]:
     """One whole number or several, as a list."""
-    items = value if isinstance(value, Iterable) and np.ndim(value) else [value]
+    items = value if np.ndim(value) else [value]
     return [count(item, what) for item in items]
 
 

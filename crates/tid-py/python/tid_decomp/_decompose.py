@@ -127,7 +127,7 @@ def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, An
     for name in given:
         if name not in _DEFAULTS or name in ({"refit"} if kind == "sat" else _SAT_ONLY):
             raise TypeError(f"unexpected keyword argument {name!r}")
-    options = _DEFAULTS | given | {"kind": kind, "rank": rank, "tol": tol}
+    options: dict[str, Any] = _DEFAULTS | given | {"kind": kind, "rank": rank, "tol": tol}
     for name, value in options.items():
         if value is not None and name in ("rank", "sketch_dim", "order", "modes"):
             options[name] = counts(value, name)

@@ -29,8 +29,8 @@ class Step(NamedTuple):
 class Result:
     """A Tucker approximation, core ×₀ factors[0] ×₁ factors[1] …, made of a tensor's own entries.
 
-    Lists have an item for each mode, and `None` for a mode that was left whole. Indexing a result, as
-    in `result[3, :, 5:9]`, multiplies out just that part of the approximation.
+    Lists have an item for each mode, and `None` for a mode that was left whole. Indexing a result,
+    as in `result[3, :, 5:9]`, multiplies out just that part of the approximation.
     """
 
     def __init__(self, fitted: _native.Fitted) -> None:
@@ -57,19 +57,21 @@ class Result:
 
     @cached_property
     def indices(self) -> list[Indices | None]:
-        """The choices in order: slices, or for a SatID a row of other modes' indices for each fibre."""
+        """The choices in order: slices, or for a SatID each fibre's indices in the other modes."""
         shape = (-1, len(self.shape) - 1) if self.kind == "sat" else (-1,)
         return [None if mode is None else mode[0].reshape(shape) for mode in self._modes]
 
     @cached_property
     def factors(self) -> list[Floats | None]:
         """Each mode's size × its rank. For very long sparse modes see `stored_factors`."""
-        factors: list[Floats | None] = []
-        for size, stored in zip(self.shape, self.stored_factors, strict=True):
-            factors.append(None if stored is None else np.zeros((size, stored[1].shape[1])))
-            if stored is not None:
-                factors[-1][stored[0]] = stored[1]  # type: ignore[index]
-        return factors
+
+        def whole(size: int, rows: Indices, values: Floats) -> Floats:
+            factor = np.zeros((size, values.shape[1]))
+            factor[rows] = values
+            return factor
+
+        pairs = zip(self.shape, self.stored_factors, strict=True)
+        return [None if stored is None else whole(size, *stored) for size, stored in pairs]
 
     @property
     def stored_factors(self) -> list[tuple[Indices, Floats] | None]:

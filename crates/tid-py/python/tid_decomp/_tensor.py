@@ -96,10 +96,7 @@ def read_tensor(
 
     With `moment`, the file holds samples × features, and the tensor is their moment of that order.
     """
-    words = {
-        name: [str(item) for item in (value if _is_list(value) else [value])]  # type: ignore[attr-defined]
-        for name, value in options.items()
-    }
+    words = {name: _words(value) for name, value in options.items()}
     order = None if moment is None else count(moment, "moment")
     return Tensor(_native.Data.read(path, words, False, order))
 
@@ -151,8 +148,9 @@ def to_data(x: Any, matrix: bool = False, moment: int | None = None) -> _native.
     return _native.Data.dense(floats(x.data if _is_from(x, "pyttb") else x, "a tensor"))
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
+def _words(value: object) -> list[str]:
+    items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return [str(item) for item in items]
 
 
 def _is_from(x: object, package: str) -> bool:
@@ -199,7 +197,7 @@ def _moment(samples: Any, order: int) -> _native.Data:
     is_sparse = _is_from(samples, "scipy.sparse")
     if isinstance(samples, Tensor):
         samples = samples.data
-    rows = samples.tocsr() if is_sparse else real(samples, "samples")
+    rows: Any = samples.tocsr() if is_sparse else real(samples, "samples")
     if rows.ndim != 2 or 0 in rows.shape:
         raise ValueError(f"samples must be a matrix of samples × features, not {rows.shape}")
     step = max(1, _BLOCK // rows.shape[1])
