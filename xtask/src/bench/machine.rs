@@ -19,12 +19,13 @@ enum Bound {
     Bytes(f64),
 }
 
-/// The jobs, each with its bound. A mode of exact CP costs p² times the sum of the sizes; a sketched
+/// The jobs, each with its bound. Zero slices, a quarter of the mixture's, are not counted.
+/// A mode of exact CP costs p² times the sum of the sizes; a sketched
 /// one 2mnp, with p = 488,765 distinct samples for RNA; a sparse entry takes 8 bytes and 4 a mode.
 const HEADLINES: [(&str, Bound); 8] = [
-    ("cp-exact", Bound::Operations(3300.0 * 3300.0 * (512.0 + 400.0 + 288.0 + 176.0))),
+    ("cp-exact", Bound::Operations(3300.0 * 3300.0 * (416.0 + 336.0 + 256.0 + 176.0))),
     ("rna", Bound::Operations(4.0 * 2.0 * 256.0 * 128.0 * 488_765.0)),
-    ("cp-sat", Bound::Operations(4.0 * 16.0 * 3.0 * 2.0 * 128.0 * 128.0 * 3300.0)),
+    ("cp-sat", Bound::Operations(4.0 * 16.0 * 2.0 * (128.0 + 128.0 + 96.0) * 96.0 * 3300.0)),
     ("matrix-square", Bound::Operations(2.0 * 4000.0 * 4000.0 * 100.0)),
     ("dense", Bound::Bytes(8.0 * 64e6)),
     ("matrix-tall", Bound::Bytes(8.0 * 50e6)),
@@ -57,8 +58,19 @@ fn row(name: &str) -> Row {
 }
 
 pub fn report(runner: &Runner, folder: &Path) -> Result<()> {
-    let (operations, bytes) =
-        rayon::ThreadPoolBuilder::new().num_threads(runner.threads).build()?.install(limits);
+    let limits_on = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map(|pool| pool.install(limits))
+    };
+    let ((operations, bytes), one, two) =
+        (limits_on(runner.threads)?, limits_on(1)?, limits_on(2)?);
+    println!(
+        "\nTwo threads against one: {:.2}× in matrix products, {:.2}× from memory.",
+        two.0 / one.0,
+        two.1 / one.1
+    );
     println!(
         "\nOn {} threads: {:.0} GFLOP/s in matrix products, {:.1} GB/s from memory.\n",
         runner.threads,
@@ -67,7 +79,7 @@ pub fn report(runner: &Runner, folder: &Path) -> Result<()> {
     );
     let best = |row: &Row, input: &Path, threads| {
         Ok::<Run, anyhow::Error>(fastest(
-            &(0..3)
+            &(0..2)
                 .map(|seed| runner.ours(row, input, seed, threads))
                 .collect::<Result<Vec<_>>>()?,
         ))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_colselect::{ColumnId, Exchange, NormMax, Nuclear, Prune, Rule, Selector, Source};
+use tid_colselect::{Exchange, NormMax, Nuclear, Prune, Residual, Rule, Selector, Source};
 use tid_linalg::blocks::STREAMED;
 use tid_linalg::{Result, blocks};
 
@@ -43,13 +43,13 @@ pub(super) fn affordable(source: &Source<'_>, picks: usize, spent: f64, shares: 
     }
 }
 
-/// The decomposition by the better of the rules, and its name.
-pub(super) fn best_of(
+/// The selection by the better of the rules, and its name.
+pub(super) fn best_of<'a>(
     rules: &Rules,
     selector: &Selector,
-    source: Source<'_>,
-    go_on: &(dyn Fn(usize) -> bool + Sync),
-) -> Result<(ColumnId, String)> {
+    source: Source<'a>,
+    go_on: &'a (dyn Fn(usize) -> bool + Sync),
+) -> Result<(Residual<'a>, String)> {
     let run = |rule: &Arc<dyn Rule>| {
         selector.clone().rule(rule.clone()).run(source.clone(), None, Some(go_on))
     };
@@ -61,5 +61,5 @@ pub(super) fn best_of(
             if b.merit() < a.merit() { (b, second) } else { (a, first) }
         }
     };
-    Ok((residual.into_id()?, rule.name().into()))
+    Ok((residual, rule.name().into()))
 }

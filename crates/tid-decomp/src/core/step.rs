@@ -154,19 +154,21 @@ impl ModeStep<'_> {
         let rows = if routes.refit && !refit { 4 * routes.rows } else { routes.rows };
         let request = self.job.sketch(self.mode, rows);
         let sketch = self.tensor.sketch(self.mode, self.weights, &request)?;
-        let route = describe(&request, &sketch);
-        let (rows, columns) = sketch.shape();
-        let through_gram = match columns <= rows && columns <= 16 * self.picks {
-            true => Some(Choice::new(
-                self.select(Source::gram(gram(sketch.as_ref())), routes.sketched)?,
+        let route = describe(&request, &sketch) + if refit { ", refitted" } else { "" };
+        let data = refit.then(|| self.data()).transpose()?;
+        let choose = |source| {
+            Ok::<_, Error>(Choice::new(
+                self.select_and_fit(source, routes.sketched, data.as_ref())?,
                 route.clone(),
-            )),
-            false => None,
+            ))
         };
-        let mut choice = match through_gram.filter(|choice| !self.is_at_floor(choice)) {
-            Some(choice) => choice,
-            None => Choice::new(self.select((&sketch).into(), routes.sketched)?, route),
-        };
+        let (rows, columns) = sketch.shape();
+        let is_tall = columns <= rows && columns <= 16 * self.picks;
+        let through_gram =
+            is_tall.then(|| choose(Source::gram(gram(sketch.as_ref())))).transpose()?;
+        let mut choice = through_gram
+            .filter(|choice| !self.is_at_floor(choice))
+            .map_or_else(|| choose((&sketch).into()), Ok)?;
         let (kept, smallest) = (
             choice.picks.len(),
             request.inner_rows.map_or(request.rows, |(m2, m3)| request.rows.min(m2.max(m3))),
@@ -174,37 +176,42 @@ impl ModeStep<'_> {
         let is_tight = smallest <= rows
             && kept < columns
             && (kept == smallest || !refit && 2 * kept > smallest);
-        if refit {
-            let explicit = self.tensor.explicit_slices(self.mode, self.weights, false)?;
-            let source =
-                explicit.map_or_else(|| self.tensor.slices(self.mode, self.weights, kept), Ok)?;
-            choice = Choice::new(
-                (ColumnId::with_indices(source, &choice.picks)?, choice.rule),
-                choice.route + ", refitted",
-            );
-        }
         choice.warning = (is_tight && self.job.options.sketch_rows.is_some()).then(|| {
             format!("in mode {}, a sketch of {smallest} rows is small for rank {kept}: it limits the rank and inflates the error", self.mode)
         });
         Ok(choice)
     }
 
+    /// The matrix itself, in the form that a refit reads fastest.
+    fn data(&self) -> Result<Source<'_>> {
+        let explicit = self.tensor.explicit_slices(self.mode, self.weights, false)?;
+        explicit.map_or_else(|| self.tensor.slices(self.mode, self.weights, self.picks), Ok)
+    }
+
     /// Runs the job's rule, or the best that is cheap beside the `spent` work of the matrix.
     fn select(&self, source: Source<'_>, spent: f64) -> Result<(ColumnId, String)> {
+        self.select_and_fit(source, spent, None)
+    }
+
+    /// The same, with the coefficients fitted to `data` if that is given.
+    fn select_and_fit(
+        &self,
+        source: Source<'_>,
+        spent: f64,
+        data: Option<&Source<'_>>,
+    ) -> Result<(ColumnId, String)> {
         let selector = self.job.selector(self.mode, self.tolerance);
         let go_on = |picks| self.job.report_picks(self.mode, picks, self.picks).is_ok();
-        match &self.job.options.rule {
-            Some(rule) => rules::best_of(&(rule.clone(), None), &selector, source, &go_on),
-            None => {
-                // The first mode's choice bounds all the others, so it is worth more.
-                let shares = if self.mode == self.job.order[0] { 2.0 } else { 1.0 };
-                rules::best_of(
-                    &rules::affordable(&source, self.picks, spent, shares),
-                    &selector,
-                    source,
-                    &go_on,
-                )
-            }
+        // The first mode's choice bounds all the others, so it is worth more.
+        let shares = if self.mode == self.job.order[0] { 2.0 } else { 1.0 };
+        let rules = match &self.job.options.rule {
+            Some(rule) => (rule.clone(), None),
+            None => rules::affordable(&source, self.picks, spent, shares),
+        };
+        let (residual, rule) = rules::best_of(&rules, &selector, source, &go_on)?;
+        match data {
+            Some(data) => Ok((ColumnId::with_indices(data.clone(), residual.picks())?, rule)),
+            None => Ok((residual.into_id()?, rule)),
         }
     }
 

@@ -20,7 +20,7 @@ use crate::{Decomposition, ErrorMethod, Factor, Kind, Step, Tensor, tolerance};
 const DEFAULT_MEMORY: u64 = 8 << 30;
 
 /// The work of a pass over a tensor below which it counts as small.
-const SMALL: f64 = 1e8;
+const SMALL: f64 = 2e9;
 
 /// How SatID gets at the fibres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -157,7 +157,7 @@ impl SatId {
             }
             Ok((mode, own, other))
         };
-        // A small tensor's picks are too short to share among threads, so its modes are shared instead.
+        // Much of a pick cannot be shared among threads, so modes are too, unless their pools are large.
         let work = if tensor.costs().probe < SMALL { f64::INFINITY } else { 0.0 };
         let choices: Vec<Result<_>> = blocks::concat(job.order.len(), work, |range| {
             job.order[range].iter().map(|&mode| first_choices(mode)).collect()
