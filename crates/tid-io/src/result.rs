@@ -287,6 +287,9 @@ fn read_core(archive: &Archive, ranks: &[usize]) -> Result<Option<AnyTensor>> {
             .map(|mode| archive.matrix(&format!("core_factor_{mode}")))
             .collect::<Result<Vec<_>>>()?;
         let weights = archive.values("core_weights")?.data;
+        if !factors.iter().map(Mat::nrows).eq(ranks.iter().copied()) {
+            bail!("the core's factors do not have the ranks {ranks:?} as their numbers of rows");
+        }
         (
             "core_weights",
             CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), Some(&weights))
@@ -306,8 +309,8 @@ impl Archive {
     fn matrix(&self, key: &str) -> Result<Mat<f64>> {
         let stored = self.values(key)?;
         match stored.shape[..] {
-            // Without entries to vouch for it, a header's other dimension could be anything.
-            [rows, columns] if rows.max(columns) <= stored.data.len().max(u32::MAX as usize) => {
+            // Without entries to vouch for it, a header's number of columns could be anything.
+            [rows, columns] if rows <= u32::MAX as usize && (rows > 0 || columns <= 1 << 26) => {
                 Ok(if stored.data.is_empty() {
                     Mat::zeros(rows, columns)
                 } else {

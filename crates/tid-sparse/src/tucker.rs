@@ -28,6 +28,9 @@ impl SparseTensor {
     /// ⟨T, core ×ₗ Xₗ⟩ in one pass over the fibres. At least one mode has a factor, with a column
     /// for each index of the core; in the others, the core has this tensor's indices.
     pub fn inner(&self, core: &SparseTensor, factors: &Factors<'_>) -> f64 {
+        if self.nnz() == 0 || core.nnz() == 0 {
+            return 0.0;
+        }
         let tucker = Tucker::new(self, core, factors, None);
         let (matrix, last) = (&tucker.fibres.matrix, &tucker.matrices[tucker.matrices.len() - 1]);
         let share = |entries| {

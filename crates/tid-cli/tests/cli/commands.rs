@@ -179,3 +179,12 @@ fn standard_input_is_read() {
     let output = folder.command("core - --rank 1").stdin(file).output().unwrap();
     assert!(String::from_utf8_lossy(&output.stdout).contains("0.600000 (exact)"));
 }
+
+#[test]
+fn the_commands_in_the_manual_run() {
+    let folder = Folder::new("manual");
+    for page in [include_str!("../../../../README.md"), include_str!("../../../../docs/cli.md")] {
+        let commands = page.lines().filter_map(|line| line.strip_prefix("tid ")?.split('#').next());
+        assert!(commands.map(|command| folder.text(command)).count() > 2);
+    }
+}

@@ -184,10 +184,14 @@ impl SatId {
             .filter_map(|&mode| job.shortfall(mode, best.ranks()[mode], "fibre"))
             .collect();
         best.warnings.extend(shortfalls);
-        if self.options.route == Route::Sketched
-            && best.steps.iter().all(|step| step.route == "exact")
-        {
-            best.warnings.push("no sketch was used: SatID sketches only marginalized sampling, and only where that saves work".into());
+        let used = |word: &str| best.steps.iter().any(|step| step.route.contains(word));
+        if self.method == Method::Marginalized && !used("marginalized") {
+            best.warnings.push(
+                "the direct method was used: marginalizing would save no work on this tensor"
+                    .into(),
+            );
+        } else if self.options.route == Route::Sketched && !used("marginalized") {
+            best.warnings.push("the sketch was not used: SatID sketches only for the rule sample, and only where that saves work".into());
         }
         Ok(best)
     }
