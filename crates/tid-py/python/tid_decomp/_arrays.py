@@ -1,6 +1,7 @@
 """Checked conversions of what users pass to what the native part takes."""
 
 import operator
+import sys
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ Indices = NDArray[np.int64]
 
 def real(values: Any, what: str) -> NDArray[Any]:
     """The values as an array of a real type, without a copy."""
-    if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
+    # NumPy imports `ma` on first use, which takes as long as a small decomposition.
+    if "numpy.ma" in sys.modules and np.ma.is_masked(values):
         raise ValueError(f"{what} has masked entries; fill them first")
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
