@@ -10,6 +10,8 @@ const RUNS: usize = 10;
 const RUNS_TO_IMPROVE: usize = 4;
 /// An error this close to the tolerance leaves no rank to save.
 const CLOSE: f64 = 0.985;
+/// An error below this that more rank does not lower is rounding.
+const ROUNDING: f64 = 1e-6;
 
 /// The result of `run` for the job's ranks; or for its tolerance, the smallest that meets it among
 /// runs with different aims. Each run shares its aim among the modes by their own errors, which only
@@ -51,8 +53,9 @@ pub(crate) fn meet(
         aim = if meets < guess && guess < misses { guess } else { (meets * misses).sqrt() }
             .min(0.999);
         let (result, found) = measured(aim)?;
-        // A far tighter aim that changes nothing has met the end of the tensor's rank.
-        let stuck = found > 2.0 * tolerance && result.ranks() == best.ranks();
+        // A far tighter aim that changes nothing has met the end of the tensor's rank, or rounding.
+        let stuck = found > 2.0 * tolerance
+            && (result.ranks() == best.ranks() || best_error < ROUNDING && found >= best_error);
         error = found;
         if merit(&result, error) < merit(&best, best_error) {
             (best, best_error) = (result, error);
