@@ -185,6 +185,7 @@ fn the_commands_in_the_manual_run() {
     let folder = Folder::new("manual");
     for page in [include_str!("../../../../README.md"), include_str!("../../../../docs/cli.md")] {
         let commands = page.lines().filter_map(|line| line.strip_prefix("tid ")?.split('#').next());
-        assert!(commands.map(|command| folder.text(command)).count() > 2);
+        assert!(commands.clone().count() > 2);
+        commands.for_each(|command| _ = folder.text(command));
     }
 }
