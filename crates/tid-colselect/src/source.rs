@@ -31,6 +31,15 @@ pub(crate) enum Access<'a> {
     Gram(Arc<dyn Gram + 'a>),
 }
 
+impl Access<'_> {
+    fn squares(&self) -> Vec<f64> {
+        match self {
+            Self::Columns(a) => a.squares(),
+            Self::Gram(k) => k.diagonal(),
+        }
+    }
+}
+
 /// A source whose numbers are finite and of moderate size.
 pub(crate) struct Prepared<'a> {
     pub access: Access<'a>,
@@ -102,6 +111,30 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// AᵀA · x, where `x` has a row for each column.
+    #[doc(hidden)]
+    pub fn gram_times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+        match self.access() {
+            Access::Columns(a) => a.transpose_times(a.times(x).as_ref()),
+            Access::Gram(k) => k.times(x),
+        }
+    }
+
+    /// The listed columns of AᵀA.
+    #[doc(hidden)]
+    pub fn gram_columns(&self, columns: &[usize]) -> Mat<f64> {
+        match self.access() {
+            Access::Columns(a) => a.transpose_times(a.gather(columns).as_ref()),
+            Access::Gram(k) => k.columns(columns),
+        }
+    }
+
+    /// The squared norm of each column.
+    #[doc(hidden)]
+    pub fn squares(&self) -> Vec<f64> {
+        self.access().squares()
+    }
+
     /// The matrix, if it is explicit.
     #[doc(hidden)]
     pub fn as_columns(&self) -> Option<Arc<dyn Columns + 'a>> {
@@ -133,10 +166,7 @@ impl<'a> Source<'a> {
 
     pub(crate) fn prepare(&self) -> Result<Prepared<'a>> {
         let access = self.access();
-        let mut squares = match &access {
-            Access::Columns(a) => a.squares(),
-            Access::Gram(k) => k.diagonal(),
-        };
+        let mut squares = access.squares();
         if squares.len() != self.ncols() {
             let (length, size) = (squares.len(), self.ncols());
             return Err(Error::Invalid(format!(

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod baselines;
 mod core;
 mod decomposition;
 mod error;
@@ -20,6 +21,7 @@ pub use tid_linalg::{Error, HugePages, Mat, MatRef, Result, Seed, SparseMatrix, 
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 
+pub use self::baselines::{Baseline, Tucker};
 pub use self::core::CoreId;
 pub use self::decomposition::{Decomposition, Kind, Step};
 pub use self::error::{Accuracy, ErrorMethod};

@@ -206,22 +206,10 @@ macro_rules! shared_options {
             Self::blank().ranks(ranks)
         }
 
-        /// Keeps about as few indices as reach this relative error. See [`tolerance`](Self::tolerance).
-        pub fn with_tolerance(tolerance: f64) -> Self {
-            Self::blank().tolerance(tolerance)
-        }
-
         /// The most indices to keep: one number for all modes, one for each mode, or one for each
         /// compressed mode in ascending order. A mode with fewer that matter gets fewer, with a warning.
         pub fn ranks(mut self, ranks: impl IntoIterator<Item = usize>) -> Self {
             self.options.ranks = Some(ranks.into_iter().collect());
-            self
-        }
-
-        /// The relative Frobenius error to reach. It is checked against the real error, over a few
-        /// runs; where it cannot be met or verified, the result has a warning.
-        pub fn tolerance(mut self, tolerance: f64) -> Self {
-            self.options.tolerance = Some(tolerance);
             self
         }
 
@@ -290,4 +278,21 @@ macro_rules! shared_options {
         }
     };
 }
-pub(crate) use shared_options;
+
+/// Defines the constructor and setter of a tolerance for such a builder.
+macro_rules! tolerance_options {
+    () => {
+        /// Keeps about as few indices as reach this relative error. See [`tolerance`](Self::tolerance).
+        pub fn with_tolerance(tolerance: f64) -> Self {
+            Self::blank().tolerance(tolerance)
+        }
+
+        /// The relative Frobenius error to reach. It is checked against the real error, over a few
+        /// runs; where it cannot be met or verified, the result has a warning.
+        pub fn tolerance(mut self, tolerance: f64) -> Self {
+            self.options.tolerance = Some(tolerance);
+            self
+        }
+    };
+}
+pub(crate) use {shared_options, tolerance_options};

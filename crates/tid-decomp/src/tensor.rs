@@ -147,6 +147,11 @@ pub(crate) fn used_size(tensor: &(impl Tensor + ?Sized), mode: usize) -> usize {
     tensor.support(mode).map_or(tensor.shape()[mode], <[_]>::len)
 }
 
+/// A list with something for each of `order` modes, of which only `mode` has it.
+pub(crate) fn only<T: Copy>(order: usize, mode: usize, item: T) -> Vec<Option<T>> {
+    (0..order).map(|other| (other == mode).then_some(item)).collect()
+}
+
 pub(crate) fn longest_first(tensor: &(impl Tensor + ?Sized)) -> Vec<usize> {
     let mut order: Vec<usize> = (0..tensor.shape().len()).collect();
     order.sort_by_key(|&mode| std::cmp::Reverse(used_size(tensor, mode)));

@@ -119,6 +119,15 @@ pub struct Svd {
     pub v: Mat<f64>,
 }
 
+impl Svd {
+    /// The number of singular values above rounding.
+    pub fn rank(&self) -> usize {
+        let largest = self.values.first().unwrap_or(&0.0);
+        let rounding = f64::EPSILON * self.u.nrows().max(self.v.nrows()) as f64 * largest;
+        self.values.iter().filter(|&&value| value > rounding).count()
+    }
+}
+
 /// The thin singular value decomposition of `a`.
 ///
 /// # Errors

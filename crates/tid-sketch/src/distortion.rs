@@ -29,9 +29,7 @@ fn directions(a: MatRef<'_, f64>) -> Result<Mat<f64>> {
 /// If `a` has the wrong number of rows or an entry that is not finite.
 pub fn subspace_distortion(operator: &dyn Operator, a: MatRef<'_, f64>) -> Result<f64> {
     let span = svd(directions(a)?.as_ref())?;
-    let rounding =
-        f64::EPSILON * a.nrows().max(a.ncols()) as f64 * span.values.first().unwrap_or(&0.0);
-    let rank = span.values.iter().filter(|&&value| value > rounding).count();
+    let rank = span.rank();
     let mut stretches = svd(operator.apply(span.u.subcols(0, rank))?.as_ref())?.values;
     stretches.resize(rank, 0.0);
     Ok(stretches.iter().map(|s| (s * s - 1.0).abs()).fold(0.0, f64::max))

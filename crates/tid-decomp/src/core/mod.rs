@@ -4,12 +4,12 @@ mod refine;
 mod rules;
 mod step;
 
-use tid_linalg::{Error, Mat, Result, blocks, gram_root, select_rows};
+use tid_linalg::{Error, Result, blocks, gram_root, select_rows};
 
-use self::step::{Choice, choose_slices};
+pub(crate) use self::step::{Choice, choose_slices};
 use crate::factor::{align, views};
-use crate::options::{Job, Options, shared_options};
-use crate::tensor::used_size;
+use crate::options::{Job, Options, shared_options, tolerance_options};
+use crate::tensor::only;
 use crate::{Decomposition, Factor, Kind, Step, Tensor, tolerance};
 
 /// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
@@ -33,6 +33,7 @@ pub struct CoreId {
 
 impl CoreId {
     shared_options!();
+    tolerance_options!();
 
     pub(crate) fn blank() -> Self {
         Self { options: Options::default(), refit: None }
@@ -113,40 +114,41 @@ fn adaptive_sequential(
     for (done, &mode) in job.order.iter().enumerate() {
         let current = restricted.as_deref().unwrap_or(tensor);
         let share = aim.map(|aim| mode_tolerance(aim, lost, job.order.len() - done));
-        let choice = match (0..order).any(|other| used_size(current, other) == 0) {
-            true => Choice::nothing(used_size(current, mode)),
-            false => choose_slices(
-                job,
-                current,
-                mode,
-                &views(&align(&roots, current)),
-                (share, lost),
-                refit,
-            )?,
-        };
+        let weights = align(&roots, current);
+        let choice = Choice::unless_zero(current, mode, || {
+            choose_slices(job, current, mode, &views(&weights), (share, lost), refit)
+        })?;
         lost += (1.0 - lost) * choice.error.powi(2);
-        let support = current.support(mode);
-        let indices: Vec<usize> =
-            choice.picks.iter().map(|&j| support.map_or(j, |support| support[j])).collect();
-
-        result
-            .warnings
-            .extend(choice.warning.or_else(|| job.shortfall(mode, indices.len(), "slice")));
-        result.steps.push(Step { mode, rule: choice.rule, route: choice.route });
-        let root =
-            (done + 1 < job.order.len()).then(|| sorted_root(&indices, &choice.coefficients));
-        result.factors[mode] = Some(Factor::on_support(indices, support, choice.coefficients));
-        match root {
+        let factor = result.record(job, current, mode, choice);
+        match (done + 1 < job.order.len()).then(|| sorted_root(factor)) {
             Some(root) => {
-                let only: Vec<_> =
-                    (0..order).map(|other| (other == mode).then_some(&root.indices[..])).collect();
-                (restricted, roots[mode]) = (Some(current.subtensor(&only)?), Some(root));
+                let kept = current.subtensor(&only(order, mode, &root.indices[..]))?;
+                (restricted, roots[mode]) = (Some(kept), Some(root));
             }
             None if job.options.without_core && job.options.sweeps == 0 => {}
             None => result.core = Some(in_order_of_choice(&result, &roots, current)?),
         }
     }
     Ok(result)
+}
+
+impl Decomposition {
+    /// Makes a choice among the slices of `tensor` the factor of `mode`.
+    pub(crate) fn record(
+        &mut self,
+        job: &Job<'_>,
+        tensor: &dyn Tensor,
+        mode: usize,
+        choice: Choice,
+    ) -> &Factor {
+        let support = tensor.support(mode);
+        let indices: Vec<usize> =
+            choice.picks.iter().map(|&j| support.map_or(j, |support| support[j])).collect();
+        self.warnings
+            .extend(choice.warning.or_else(|| job.shortfall(mode, indices.len(), "slice")));
+        self.steps.push(Step { mode, rule: choice.rule, route: choice.route });
+        self.factors[mode].insert(Factor::on_support(indices, support, choice.coefficients))
+    }
 }
 
 /// The relative error that a mode may leave, when `lost` of the squared norm is gone and `modes` are
@@ -156,10 +158,11 @@ fn mode_tolerance(aim: f64, lost: f64, modes: usize) -> f64 {
 }
 
 /// L, with its rows and the indices in ascending order of index.
-fn sorted_root(indices: &[usize], coefficients: &Mat<f64>) -> Factor {
+fn sorted_root(factor: &Factor) -> Factor {
+    let (indices, coefficients) = (&factor.indices, factor.values());
     let mut places: Vec<usize> = (0..indices.len()).collect();
     places.sort_unstable_by_key(|&place| indices[place]);
-    let root = select_rows(gram_root(coefficients.as_ref()).as_ref(), &places);
+    let root = select_rows(gram_root(coefficients.as_ref().as_ref()).as_ref(), &places);
     Factor::on_support(places.iter().map(|&place| indices[place]).collect(), None, root)
 }
 

@@ -16,7 +16,7 @@ const NEGLIGIBLE: f64 = 1e10;
 const GRAM_FLOOR: f64 = 1e-5;
 
 /// The slices chosen in a mode, by their places in its support.
-pub(super) struct Choice {
+pub(crate) struct Choice {
     pub picks: Vec<usize>,
     /// A row for each slice in the support, and a column for each pick.
     pub coefficients: Mat<f64>,
@@ -28,20 +28,26 @@ pub(super) struct Choice {
 }
 
 impl Choice {
-    /// The choice from a zero tensor.
-    pub fn nothing(slices: usize) -> Self {
-        let coefficients = Mat::zeros(slices, 0);
-        Self {
+    /// What `choose` gives, or no slice if the tensor has none that holds anything.
+    pub fn unless_zero(
+        tensor: &dyn Tensor,
+        mode: usize,
+        choose: impl FnOnce() -> Result<Self>,
+    ) -> Result<Self> {
+        if (0..tensor.shape().len()).all(|other| used_size(tensor, other) > 0) {
+            return choose();
+        }
+        Ok(Self {
             picks: Vec::new(),
-            coefficients,
+            coefficients: Mat::zeros(used_size(tensor, mode), 0),
             error: 0.0,
             rule: "none".into(),
             route: "exact".into(),
             warning: None,
-        }
+        })
     }
 
-    fn new((id, rule): (ColumnId, String), route: String) -> Self {
+    pub fn new((id, rule): (ColumnId, String), route: String) -> Self {
         let (picks, error) = (id.indices().to_vec(), id.relative_error());
         Self {
             picks,
@@ -56,7 +62,7 @@ impl Choice {
 
 /// Chooses slices along `mode` of T ×ₗ Wₗᵀ, up to a relative error of `tolerance`, when earlier modes
 /// have `lost` this share of the squared norm.
-pub(super) fn choose_slices(
+pub(crate) fn choose_slices(
     job: &Job<'_>,
     tensor: &dyn Tensor,
     mode: usize,

@@ -12,7 +12,7 @@ use self::select::Mode;
 pub(crate) use self::solve::{basis, core_bytes};
 use crate::error::is_cheap_to_measure;
 use crate::factor::{align, views};
-use crate::options::{Job, Options, Route, shared_options};
+use crate::options::{Job, Options, Route, shared_options, tolerance_options};
 use crate::tensor::used_size;
 use crate::{Decomposition, ErrorMethod, Factor, Kind, Step, Tensor, tolerance};
 
@@ -61,9 +61,14 @@ pub struct SatId {
 
 impl SatId {
     shared_options!();
+    tolerance_options!();
 
     pub(crate) fn blank() -> Self {
-        Self { options: Options::default(), method: Method::Auto, max_memory: DEFAULT_MEMORY }
+        Self::of(Options::default())
+    }
+
+    pub(crate) fn of(options: Options) -> Self {
+        Self { options, method: Method::Auto, max_memory: DEFAULT_MEMORY }
     }
 
     /// Chooses each mode's fibres again, this many times, by how well they fit the tensor projected on

@@ -124,6 +124,33 @@ pub fn greedy(a: &Mat<f64>, rank: usize, nuclear: bool) -> Vec<usize> {
     picks
 }
 
+/// The square matrix that replaces each column of `a` by its least-squares fit to the picked ones.
+pub fn interpolation(a: &Mat<f64>, picks: &[usize]) -> Mat<f64> {
+    let kept = Mat::from_fn(a.nrows(), picks.len(), |i, s| a[(i, picks[s])]);
+    let x = faer::prelude::SolveLstsq::solve_lstsq(&kept.qr(), a);
+    Mat::from_fn(a.ncols(), a.ncols(), |i, j| {
+        picks.iter().position(|&pick| pick == j).map_or(0.0, |s| x[(s, i)])
+    })
+}
+
+/// Checks that a result is interpolative and has this error, and that it and its twin without a core say so.
+#[track_caller]
+pub fn assert_error_is(
+    expected: f64,
+    tensor: &AnyTensor,
+    result: &Decomposition,
+    without_core: &Decomposition,
+) {
+    assert_interpolative(tensor, result);
+    for found in [
+        true_error(tensor, result),
+        result.error(tensor).unwrap(),
+        without_core.error(tensor).unwrap(),
+    ] {
+        assert!((found - expected).abs() < 1e-8, "{}: {found} for {expected}", tensor.format());
+    }
+}
+
 /// Checks that the core, or each factor, is made of the tensor's own entries.
 #[track_caller]
 pub fn assert_interpolative(tensor: &AnyTensor, result: &Decomposition) {

@@ -8,13 +8,7 @@ use crate::common::*;
 fn naive(tensor: &DenseTensor<'static>, order: &[usize], rank: usize, nuclear: bool) -> f64 {
     let approximation = order.iter().fold(tensor.clone(), |current, &mode| {
         let a = unfold(&current, mode);
-        let picks = greedy(&a, rank, nuclear);
-        let kept = Mat::from_fn(a.nrows(), picks.len(), |i, s| a[(i, picks[s])]);
-        let x = faer::prelude::SolveLstsq::solve_lstsq(&kept.qr(), &a);
-        let spread = Mat::from_fn(a.ncols(), a.ncols(), |i, j| {
-            picks.iter().position(|&pick| pick == j).map_or(0.0, |s| x[(s, i)])
-        });
-        times(&current, mode, spread.as_ref())
+        times(&current, mode, interpolation(&a, &greedy(&a, rank, nuclear)).as_ref())
     });
     distance(tensor, &approximation) / tensor.norm()
 }
@@ -30,11 +24,7 @@ proptest! {
         let expected = naive(&dense(&tensors[0]), &order, 2, nuclear);
         let builder = CoreId::with_rank(2).rule(rule(if nuclear { "nuclear" } else { "max" })).order(order.clone()).modes(order).exact();
         for tensor in &tensors {
-            let result = builder.fit(tensor).unwrap();
-            assert_interpolative(tensor, &result);
-            prop_assert!((true_error(tensor, &result) - expected).abs() < 1e-8, "{}", tensor.format());
-            prop_assert!((result.error(tensor).unwrap() - expected).abs() < 1e-8, "{}", tensor.format());
-            prop_assert!((builder.clone().without_core().fit(tensor).unwrap().error(tensor).unwrap() - expected).abs() < 1e-8);
+            assert_error_is(expected, tensor, &builder.fit(tensor).unwrap(), &builder.clone().without_core().fit(tensor).unwrap());
         }
     }
 

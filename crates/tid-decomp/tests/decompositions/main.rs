@@ -1,6 +1,7 @@
 //! CoreID and SatID against naive versions of themselves, across formats, and on bad input.
 
 mod bad_input;
+mod baselines;
 mod common;
 mod core_id;
 mod errors;

@@ -25,11 +25,7 @@ proptest! {
         let expected = naive(&dense(&tensors[0]), &modes, 2, nuclear);
         let builder = SatId::with_rank(2).rule(rule(if nuclear { "nuclear" } else { "max" })).modes(modes);
         for tensor in &tensors {
-            let result = builder.fit(tensor).unwrap();
-            assert_interpolative(tensor, &result);
-            prop_assert!((true_error(tensor, &result) - expected).abs() < 1e-8, "{}", tensor.format());
-            prop_assert!((result.error(tensor).unwrap() - expected).abs() < 1e-8, "{}", tensor.format());
-            prop_assert!((builder.clone().without_core().fit(tensor).unwrap().error(tensor).unwrap() - expected).abs() < 1e-8);
+            assert_error_is(expected, tensor, &builder.fit(tensor).unwrap(), &builder.clone().without_core().fit(tensor).unwrap());
         }
     }
 }
