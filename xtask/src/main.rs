@@ -1,7 +1,9 @@
 //! Tasks for developers of tid: `cargo xtask --help`.
 
 mod bench;
+mod data;
 mod places;
+mod reproduce;
 
 use std::process::ExitCode;
 
@@ -15,6 +17,10 @@ static ALLOCATOR: tid_decomp::HugePages = tid_decomp::HugePages;
 enum Task {
     /// Time tid and its peers in turn, on the same inputs and threads
     Bench(bench::Args),
+    /// Rerun the paper's experiments, and give a verdict on each of its claims
+    Reproduce(reproduce::Args),
+    /// Download and derive the paper's real inputs
+    Data(data::Args),
     /// Run the command `tid`, and then print the peak memory to standard error
     #[command(hide = true)]
     Tid {
@@ -26,6 +32,8 @@ enum Task {
 fn main() -> anyhow::Result<ExitCode> {
     match Task::parse() {
         Task::Bench(args) => bench::run(&args)?,
+        Task::Reproduce(args) => reproduce::run(&args)?,
+        Task::Data(args) => data::run(&args)?,
         Task::Tid { arguments } => return Ok(bench::tid_with_peak(arguments)),
     }
     Ok(ExitCode::SUCCESS)

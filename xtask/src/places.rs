@@ -18,20 +18,25 @@ pub fn target(name: &str) -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// A file in the folder of real data that `TID_DATA` names, if it is there.
+/// A file of real data, if it is in the folder that `TID_DATA` names or among the downloads.
 pub fn real_data(name: &str) -> Option<PathBuf> {
-    Some(PathBuf::from(std::env::var_os("TID_DATA")?).join(name)).filter(|path| path.is_file())
+    let folders =
+        std::env::var_os("TID_DATA").map(PathBuf::from).into_iter().chain(target("data").ok());
+    folders.map(|folder| folder.join(name)).find(|path| path.is_file())
+}
+
+/// Runs a command, which must succeed.
+pub fn run(command: &mut Command) -> Result<()> {
+    let status = command.status().with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(status.success(), "{command:?} failed");
+    Ok(())
 }
 
 /// The Python of a virtual environment under `target`, into which pip has been given these arguments.
 pub fn python_with(name: &str, packages: &[&std::ffi::OsStr]) -> Result<PathBuf> {
     let folder = target(name)?;
     let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-    let run = |command: &mut Command| {
-        let status = command.status().with_context(|| format!("cannot run {command:?}"))?;
-        ensure!(status.success(), "{command:?} failed");
-        Ok(())
-    };
+
     if !python.exists() {
         run(Command::new("python3").args(["-m", "venv"]).arg(&folder))?;
     }

@@ -50,7 +50,7 @@ pub fn run(args: &Args) -> Result<()> {
     let rows: Vec<&Row> = ROWS.iter().filter(|row| is_wanted(row.name)).collect();
 
     let folder = args.inputs.clone().map_or_else(|| places::target("bench"), Ok)?;
-    let requirements = places::xtask().join("peers/requirements.txt");
+    let requirements = places::xtask().join("python/peers.txt");
     let python = (!args.no_peers && !rows.is_empty())
         .then(|| places::python_with("peers", &["-r".as_ref(), requirements.as_ref()]))
         .transpose()?;

@@ -11,7 +11,7 @@ pub struct Row {
     pub rule: &'static str,
     /// tid's further arguments.
     pub options: &'static [&'static str],
-    /// The entry of `peers/run.py`, and the paper's m₁, m₂, m₃ for it.
+    /// The entry of `python/peers.py`, and the paper's m₁, m₂, m₃ for it.
     pub peer: &'static str,
     pub peer_sketch: &'static [usize],
     /// The ratios that are required and aimed at.

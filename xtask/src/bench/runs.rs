@@ -94,7 +94,7 @@ impl Runner {
             "moment": row.option("--moment").map(str::parse::<usize>).transpose()?,
         });
         let mut command = Command::new(python);
-        command.arg(places::xtask().join("peers/run.py")).arg(job.to_string());
+        command.arg(places::xtask().join("python/peers.py")).arg(job.to_string());
         // Settings that pin OpenBLAS to an old kernel would slow the peer.
         command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
         let (json, _) = json_of(

@@ -1,0 +1,83 @@
+//! Section 4.2: the fourth moment of RNA base pairing.
+
+use std::cell::OnceCell;
+
+use anyhow::Result;
+use tid_decomp::{Baseline, Decomposition, Kind};
+
+use super::{FOUR_RULES, Findings, Trial, errors_of, greedy_against_sampling, recipe, timed};
+use crate::reproduce::claims::{CLEARLY_LESS, ratio, worst_ratio};
+use crate::reproduce::journal::Journal;
+use crate::reproduce::{Settings, inputs};
+
+const CORE_ROWS: usize = 256;
+/// The paper gives no size for SatID's sketch, which has only to keep norms.
+const SAT_ROWS: usize = 16;
+
+pub fn run(settings: &Settings, journal: &mut Journal) -> Result<Findings> {
+    let input = inputs::rna(settings.sized(None, Some((5000, 40))))?;
+    let (moment, dense) = (input.data.moment()?, OnceCell::new());
+    let error = |result: &Decomposition| {
+        let dense = match dense.get() {
+            Some(dense) => dense,
+            None => input.data.dense_moment().map(|new| dense.get_or_init(|| new))?,
+        };
+        Ok(result.error(dense)?)
+    };
+    let (ranks, (core_runs, sat_runs)) =
+        settings.sized((&[4, 8, 16, 24][..], (10, 5)), (&[4, 8, 12], (3, 2)));
+    let name = &input.name;
+    let mut trial =
+        Trial { journal, name, tensor: &moment, ranks, repeats: core_runs, error: &error };
+    let sketch = settings.sketch("kfjlt");
+    let core = trial.by_rule(&settings.rules(&FOUR_RULES), "", |rule| {
+        let mut recipe = recipe(Kind::Core, rule, Some((sketch, &[CORE_ROWS])));
+        recipe.no_core = true;
+        recipe
+    })?;
+    let matrix = trial.custom("matrix only", false, |rank, _| {
+        let (result, seconds) =
+            timed(|| Baseline::with_rank(rank).without_core().matrix_only(&moment))?;
+        Ok((error(&result)?, seconds))
+    })?;
+    trial.repeats = sat_runs;
+    let sample = trial.sampled(
+        "SatID, sample",
+        recipe(Kind::Sat, "sample", Some((sketch, &[SAT_ROWS]))),
+        0,
+    )?;
+    let uniform = trial.sampled("SatID, uniform", recipe(Kind::Sat, "uniform", None), 0)?;
+
+    let (samples, bases) = input.data.shape();
+    let mut findings = Findings {
+        setup: format!(
+            "{samples} samples of {bases} bases; {sketch} of {CORE_ROWS} rows and {core_runs} runs for CoreID (left), and of {SAT_ROWS} rows and {sat_runs} runs for SatID (right); exact errors."
+        ),
+        figures: vec![(
+            "figure-6",
+            vec![trial.errors(core.iter().chain([&matrix])), trial.errors([&sample, &uniform])],
+        )],
+        ..Findings::default()
+    };
+    let (mut claims, qr) = (findings.about(name), errors_of(&core, 3));
+    claims.at_most(
+        "CoreID is better than the matrix-only approach",
+        "the worst QR-based rule's error over its",
+        worst_ratio(qr.clone(), &matrix.error),
+        1.0,
+    );
+    claims.at_most(
+        "Even with uniform sampling",
+        "uniform's error over its",
+        ratio(&core[3].error, &matrix.error),
+        1.0,
+    );
+    greedy_against_sampling(&mut claims, &core);
+    claims.at_most(
+        "The QR-based rules are much better than uniform sampling",
+        "the worst one's error over uniform's",
+        worst_ratio(qr, &core[3].error),
+        CLEARLY_LESS,
+    );
+    Ok(findings)
+}
