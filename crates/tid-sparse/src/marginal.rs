@@ -1,6 +1,8 @@
 //! Norm sampling of fibres one index at a time (Algorithm 8), and the list of all fibres that the
 //! direct method (Algorithm 7) selects from.
 
+use std::cell::Cell;
+
 use tid_linalg::blocks::{self, SCATTERED};
 use tid_linalg::{
     Basis, Mat, Result, Rng, SparseMatrix, checked_size, column, column_squares, simd,
@@ -13,6 +15,10 @@ use crate::fibres::Entries;
 /// Draws in a row that may find no residual before the sketch is given up.
 const ATTEMPTS: usize = 8;
 
+/// The fibres' indices in the other modes, their values as columns, whether sampling finished, and the
+/// operations that Proposition 3.4 bounds: one for each visit to an entry, and for each multiply-add.
+type Drawn = (Vec<Vec<usize>>, Mat<f64>, bool, usize);
+
 #[doc(hidden)]
 impl SparseTensor {
     /// The matrix with a column for each fibre along `mode` that has an entry, and for each other
@@ -23,8 +29,7 @@ impl SparseTensor {
     }
 
     /// Algorithm 8: draws fibres along `mode` by the squared norms of their residuals, while
-    /// `wants_more(count, relative error)`. Returns their indices in the other modes, their values as
-    /// columns, and whether it finished.
+    /// `wants_more(count, relative error)`.
     ///
     /// It does not finish if a sketch would save nothing, or has cancelled the scores that are left.
     /// The direct method then takes over.
@@ -38,7 +43,7 @@ impl SparseTensor {
         picks: usize,
         wants_more: &dyn Fn(usize, f64) -> Result<bool>,
         rng: &mut Rng,
-    ) -> Result<(Vec<Vec<usize>>, Mat<f64>, bool)> {
+    ) -> Result<Drawn> {
         let mut order = self.ending_with(mode);
         order.pop();
         let mut sampler = Sampler {
@@ -48,11 +53,13 @@ impl SparseTensor {
             sketch,
             picks,
             basis: Basis::new(self.support(mode).len()),
+            operations: Cell::new(0),
         };
         let (mut indices, mut fibres, mut finished) = (Vec::new(), Vec::new(), false);
         if sampler.sketch_pays(0, self.nnz()) {
             let mut sketched = sampler.sketched(0, self.nnz(), |e| e, rng)?;
             let slices = self.entries_by_slice(sampler.others[0]);
+            sampler.count(self.nnz());
             let mut scores = sampler.scores(0, &sketched);
             let (whole, mut failures) = (scores.iter().sum::<f64>(), 0);
             while failures < ATTEMPTS {
@@ -60,10 +67,12 @@ impl SparseTensor {
                 let Some(first) = rng.weighted(&scores).filter(|_| !finished) else { break };
                 let drawn = sampler.draw_within(slices[first].clone(), rng)?;
                 match drawn.filter(|(_, fibre)| {
+                    sampler.count(4 * fibre.len() * (1 + indices.len()));
                     sampler.basis.extend(fibre, simd::squares(fibre).sqrt()).is_some()
                 }) {
                     Some((index, fibre)) => {
                         sampler.basis.deflate_by_newest(sketched.as_mut());
+                        sampler.count(2 * sketched.nrows() * sketched.ncols());
                         (scores, failures) = (sampler.scores(0, &sketched), 0);
                         indices.push(index);
                         fibres.push(fibre);
@@ -76,6 +85,7 @@ impl SparseTensor {
             indices,
             Mat::from_fn(self.support(mode).len(), fibres.len(), |i, j| fibres[j][i]),
             finished,
+            sampler.operations.get(),
         ))
     }
 
@@ -97,9 +107,14 @@ struct Sampler<'a> {
     sketch: (&'a dyn Sketch, usize),
     picks: usize,
     basis: Basis,
+    operations: Cell<usize>,
 }
 
 impl Sampler<'_> {
+    fn count(&self, operations: usize) {
+        self.operations.set(self.operations.get().saturating_add(operations));
+    }
+
     fn size(&self, mode: usize) -> usize {
         self.tensor.support(mode).len()
     }
@@ -130,6 +145,7 @@ impl Sampler<'_> {
             &[self.size(self.mode), operator.rows(), self.size(own)],
         )?;
         let shape = (self.size(self.mode), operator.rows() * self.size(own));
+        self.count(count + shape.0 * shape.1);
         let lists: Vec<&[u32]> = below.iter().map(|&mode| tensor.positions(mode)).collect();
         let (rows, slices) = (tensor.positions(self.mode), tensor.positions(own));
         Ok(blocks::accumulate(count, 8.0 * SCATTERED * count as f64, shape, |range, sum| {
@@ -148,6 +164,7 @@ impl Sampler<'_> {
     /// The marginal score of each index of a level, from its deflated sketch.
     fn scores(&self, level: usize, sketched: &Mat<f64>) -> Vec<f64> {
         let squares = column_squares(sketched.as_ref());
+        self.count(sketched.nrows() * sketched.ncols());
         squares
             .chunks(squares.len() / self.size(self.others[level]))
             .map(|own| own.iter().sum())
@@ -160,13 +177,17 @@ impl Sampler<'_> {
         mut entries: Vec<u32>,
         rng: &mut Rng,
     ) -> Result<Option<(Vec<usize>, Vec<f64>)>> {
+        // The copy that made `entries`.
+        self.count(entries.len());
         for level in 1..self.others.len() {
             if !self.sketch_pays(level, entries.len()) {
                 break;
             }
             let mut sketched = self.sketched(level, entries.len(), |e| entries[e] as usize, rng)?;
             self.basis.deflate(sketched.as_mut());
+            self.count(2 * self.basis.matrix().ncols() * sketched.nrows() * sketched.ncols());
             let Some(i) = rng.weighted(&self.scores(level, &sketched)) else { return Ok(None) };
+            self.count(entries.len());
             entries.retain(|&e| self.tensor.positions(self.others[level])[e as usize] == i as u32);
         }
         Ok(self.draw_directly(&entries, rng))
@@ -184,6 +205,8 @@ impl Sampler<'_> {
             Entries { coords: lists.iter().map(Vec::as_slice).collect(), sizes, values: &values }
                 .sort(self.others.len(), false);
         let (matrix, basis) = (&fibres.matrix, self.basis.matrix());
+        // Entries are gathered, sorted, squared, and multiplied by each vector of the basis.
+        self.count(entries.len() * (3 + basis.ncols()));
         let scores =
             matrix.map_columns(SCATTERED * (matrix.nnz() * (1 + basis.ncols())) as f64, |fibre| {
                 let own = simd::dot(matrix.column(fibre).1, matrix.column(fibre).1);

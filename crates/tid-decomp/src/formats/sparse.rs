@@ -205,7 +205,7 @@ impl Tensor for SparseTensor {
         let Some(asked) = request.sketch.as_ref().filter(|_| power == 2.0) else { return Ok(None) };
         let sketch = (asked.sketch.as_deref().unwrap_or(&CountSketch), asked.rows);
         let wants_more = |count, error| (request.wants_more)(count, &mut || Ok(error));
-        let (indices, fibres, finished) =
+        let (indices, fibres, finished, _) =
             self.sample_fibres(mode, sketch, request.picks, &wants_more, &mut request.seed.rng())?;
         Ok((finished || !indices.is_empty())
             .then(|| FibreSample { indices, fibres: finished.then_some(fibres) }))
