@@ -1,6 +1,7 @@
 //! Tasks for developers of tid: `cargo xtask --help`.
 
 mod bench;
+mod bounds;
 mod data;
 mod places;
 mod reproduce;
@@ -21,6 +22,8 @@ enum Task {
     Reproduce(reproduce::Args),
     /// Download and derive the paper's real inputs
     Data(data::Args),
+    /// Test the paper's bounds on seeded cases, and print how tight each is
+    Bounds,
     /// Run the command `tid`, and then print the peak memory to standard error
     #[command(hide = true)]
     Tid {
@@ -34,6 +37,7 @@ fn main() -> anyhow::Result<ExitCode> {
         Task::Bench(args) => bench::run(&args)?,
         Task::Reproduce(args) => reproduce::run(&args)?,
         Task::Data(args) => data::run(&args)?,
+        Task::Bounds => bounds::run()?,
         Task::Tid { arguments } => return Ok(bench::tid_with_peak(arguments)),
     }
     Ok(ExitCode::SUCCESS)
