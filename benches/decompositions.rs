@@ -3,7 +3,7 @@
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tid_decomp::colselect::{NormMax, NormSampling};
-use tid_decomp::{AnyTensor, CoreId, Method, SatId, Seed, SparseTensor, synthetic};
+use tid_decomp::{AnyTensor, CoreId, FibreMethod, SatId, Seed, SparseTensor, synthetic};
 
 fn formats(c: &mut Criterion) {
     let tensors: [AnyTensor; 3] = [
@@ -43,7 +43,7 @@ fn marginalized(c: &mut Criterion) {
             .modes([2])
             .sketch_rows(16)
             .without_core();
-        for method in [Method::Direct, Method::Marginalized] {
+        for method in [FibreMethod::Direct, FibreMethod::Marginalized] {
             let builder = sampling.clone().method(method);
             group.bench_function(format!("{entries} entries, {method:?}"), |b| {
                 b.iter(|| builder.fit(&tensor).unwrap())

@@ -42,3 +42,29 @@ fn main() -> anyhow::Result<ExitCode> {
     }
     Ok(ExitCode::SUCCESS)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Most of them take minutes, so they are parsed here, and `.ci/run` runs the quick ones.
+    #[test]
+    fn the_tasks_in_the_manual_exist() {
+        let root = places::xtask().with_file_name("docs");
+        let pages = root
+            .read_dir()
+            .unwrap()
+            .map(|page| page.unwrap().path())
+            .chain([root.with_file_name("README.md")]);
+        let text: String = pages.filter_map(|page| std::fs::read_to_string(page).ok()).collect();
+        let commands = text
+            .split("cargo xtask ")
+            .skip(1)
+            .filter_map(|rest| rest.split(['`', '#', '\n']).next());
+        assert!(commands.clone().count() > 5);
+        for command in commands {
+            Task::try_parse_from(["xtask"].into_iter().chain(command.split_whitespace()))
+                .expect(command);
+        }
+    }
+}

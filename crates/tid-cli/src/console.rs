@@ -22,6 +22,8 @@ const BAR_STEPS: f64 = 1000.0;
 pub struct Console {
     json: bool,
     quiet: bool,
+    /// Whether another process reports the result.
+    is_mute: bool,
     bar: ProgressBar,
     warnings: Mutex<Vec<String>>,
 }
@@ -35,11 +37,25 @@ impl Console {
         {
             bar.set_style(style);
         }
-        Self { json: common.json, quiet: common.quiet, bar, warnings: Mutex::default() }
+        Self {
+            json: common.json,
+            quiet: common.quiet,
+            is_mute: false,
+            bar,
+            warnings: Mutex::default(),
+        }
+    }
+
+    /// The same console, printing nothing but a failure.
+    pub fn muted(self) -> Self {
+        Self { quiet: true, is_mute: true, ..self }
     }
 
     /// Prints a line. A closed pipe is no error.
     pub fn print(&self, text: &str) -> Result<()> {
+        if self.is_mute {
+            return Ok(());
+        }
         match writeln!(io::stdout(), "{text}") {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             outcome => outcome.context("cannot write to standard output"),

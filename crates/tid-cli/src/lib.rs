@@ -2,12 +2,12 @@
 //! no stable interface. Programs should use `tid-decomp` and `tid-io`.
 #![doc(hidden)]
 
-pub mod args;
+mod args;
 mod commands;
-pub mod console;
-
+mod console;
 pub mod plot;
-pub mod summary;
+mod summary;
+mod team;
 
 use std::process::ExitCode;
 
@@ -16,6 +16,8 @@ use tid_decomp::Kind;
 
 use crate::args::{Cli, Command};
 use crate::console::Console;
+pub use crate::summary::{joined, short};
+pub use crate::team::main_in_team;
 
 /// Runs the command line. The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
 pub fn main() -> ExitCode {
@@ -26,7 +28,6 @@ pub fn main() -> ExitCode {
 pub fn run_arguments(
     arguments: impl IntoIterator<Item = impl Into<std::ffi::OsString> + Clone>,
 ) -> ExitCode {
-    tid_decomp::HugePages::keep_freed_blocks();
     let cli = Cli::parse_from(arguments);
     let console = Console::new(&cli.common);
     match run(&cli, &console) {
@@ -36,9 +37,7 @@ pub fn run_arguments(
 }
 
 fn run(cli: &Cli, console: &Console) -> anyhow::Result<()> {
-    if let Some(threads) = cli.common.threads {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
-    }
+    cli.common.set_up(cli.common.threads)?;
     let common = &cli.common;
     match &cli.command {
         Command::Core(args) => {

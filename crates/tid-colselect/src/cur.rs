@@ -74,3 +74,38 @@ impl Cur {
         self.error
     }
 }
+
+#[cfg(feature = "serde")]
+mod stored {
+    use tid_linalg::stored::StoredMatrix;
+    use tid_linalg::{Error, Result};
+
+    use super::{ColumnId, Cur};
+
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Stored {
+        columns: ColumnId,
+        rows: ColumnId,
+        middle: StoredMatrix,
+        error: f64,
+    }
+
+    impl Stored {
+        fn new(cur: &Cur) -> Self {
+            let Cur { columns, rows, middle, error } = cur.clone();
+            Self { columns, rows, middle: StoredMatrix::new(middle.as_ref()), error }
+        }
+
+        fn checked(self) -> Result<Cur> {
+            let (middle, ranks) = (self.middle.checked()?, (self.columns.rank(), self.rows.rank()));
+            if middle.shape() != ranks {
+                return Err(Error::Invalid(format!(
+                    "the middle of a CUR does not fit its ranks {ranks:?}"
+                )));
+            }
+            Ok(Cur { columns: self.columns, rows: self.rows, middle, error: self.error })
+        }
+    }
+
+    tid_linalg::through_stored!(Cur, Stored);
+}

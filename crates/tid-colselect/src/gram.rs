@@ -1,7 +1,7 @@
 //! Gram oracles.
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{Mat, MatRef, add_product_parallel, product};
+use tid_linalg::{Mat, MatRef, Result, add_product_parallel, product};
 
 /// Columns of K that exist at a time when all are visited.
 pub(crate) const PANEL: usize = 128;
@@ -58,6 +58,15 @@ pub trait Gram: Send + Sync {
     fn product_work(&self) -> f64 {
         self.size() as f64 * self.column_work()
     }
+
+    /// Reports a failure in the calls so far, of an oracle that reads a file, say. It is asked when
+    /// selection ends; until then, a call that failed should give NaN.
+    ///
+    /// # Errors
+    /// That failure.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl<G: Gram + ?Sized> Gram for &G {
@@ -91,6 +100,34 @@ impl<G: Gram + ?Sized> Gram for &G {
 
     fn product_work(&self) -> f64 {
         (**self).product_work()
+    }
+
+    fn check(&self) -> Result<()> {
+        (**self).check()
+    }
+}
+
+/// An oracle of which some columns were found together, as may cost far less than one by one.
+pub(crate) struct Fetched<'a> {
+    pub diagonal: Vec<f64>,
+    pub indices: &'a [usize],
+    pub columns: Mat<f64>,
+}
+
+impl Gram for Fetched<'_> {
+    fn size(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    fn diagonal(&self) -> Vec<f64> {
+        self.diagonal.clone()
+    }
+
+    fn column(&self, j: usize, out: &mut [f64]) {
+        match self.indices.iter().position(|&index| index == j) {
+            Some(place) => out.copy_from_slice(self.columns.col_as_slice(place)),
+            None => out.fill(f64::NAN),
+        }
     }
 }
 

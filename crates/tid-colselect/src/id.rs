@@ -5,6 +5,7 @@ use tid_linalg::{
     Basis, Error, Mat, MatRef, Result, column_squares, product, right_solve_lower, thin_qr,
 };
 
+use crate::gram::Fetched;
 use crate::residual::check_columns;
 use crate::source::Access;
 use crate::{Selector, Source};
@@ -58,6 +59,13 @@ impl ColumnId {
     pub fn with_indices<'a>(matrix: impl Into<Source<'a>>, indices: &[usize]) -> Result<Self> {
         let source = matrix.into();
         check_columns(indices, source.ncols())?;
+        let fetched = source.as_gram().map(|oracle| Fetched {
+            diagonal: oracle.diagonal(),
+            indices,
+            columns: oracle.columns(indices),
+        });
+        source.check()?;
+        let source = fetched.map_or(source, Source::gram);
         let prepared = source.prepare()?;
         if let Access::Columns(a) = &prepared.access
             && indices.len() <= a.dims().0
@@ -155,4 +163,52 @@ pub(crate) fn rescaled(a: Mat<f64>, exponent: i32) -> Mat<f64> {
     } else {
         Mat::from_fn(a.nrows(), a.ncols(), |i, j| times_power_of_two(a[(i, j)], exponent))
     }
+}
+
+#[cfg(feature = "serde")]
+mod stored {
+    use tid_linalg::stored::StoredMatrix;
+    use tid_linalg::{Error, Result};
+
+    use super::{ColumnId, check_columns};
+
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Stored {
+        indices: Vec<usize>,
+        coefficients: StoredMatrix,
+        lower: StoredMatrix,
+        exponent: i32,
+        squares: Vec<f64>,
+    }
+
+    impl Stored {
+        fn new(id: &ColumnId) -> Self {
+            let [coefficients, lower] =
+                [id.coefficients(), id.lower.as_ref()].map(StoredMatrix::new);
+            Self {
+                indices: id.indices.clone(),
+                coefficients,
+                lower,
+                exponent: id.exponent,
+                squares: id.squares.clone(),
+            }
+        }
+
+        fn checked(self) -> Result<ColumnId> {
+            let Self { indices, coefficients, lower, exponent, squares } = self;
+            let (weights, lower, rank) =
+                (coefficients.checked()?.transpose().to_owned(), lower.checked()?, indices.len());
+            check_columns(&indices, weights.nrows())?;
+            let fits =
+                (weights.ncols(), lower.shape(), squares.len()) == (rank, (rank, rank), rank + 1);
+            if !fits || !squares.iter().all(|square| square.is_finite() && *square >= 0.0) {
+                return Err(Error::Invalid(format!(
+                    "the parts of a matrix ID do not fit its rank {rank}"
+                )));
+            }
+            Ok(ColumnId { indices, weights, lower, exponent, squares })
+        }
+    }
+
+    tid_linalg::through_stored!(ColumnId, Stored);
 }

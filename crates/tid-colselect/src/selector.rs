@@ -55,9 +55,9 @@ impl Selector {
         Self { rule: Arc::new(rule), ..self }
     }
 
-    /// Seeds the rules that draw at random. The default is fixed.
-    pub fn seed(self, seed: Seed) -> Self {
-        Self { seed, ..self }
+    /// Seeds the rules that draw at random. The default is 0.
+    pub fn seed(self, seed: impl Into<Seed>) -> Self {
+        Self { seed: seed.into(), ..self }
     }
 
     /// Picks these columns first, less any that depend on earlier ones. They count towards the rank.
@@ -133,9 +133,10 @@ impl Selector {
         target: Option<MatRef<'a, f64>>,
         watcher: Option<Watcher<'a>>,
     ) -> Result<Residual<'a>> {
-        let mut residual = self.start(source, target, watcher)?;
-        self.rule.select(&mut residual, &mut self.seed.rng())?;
-        Ok(residual)
+        let outcome = self.start(source.clone(), target, watcher).and_then(|mut residual| {
+            self.rule.select(&mut residual, &mut self.seed.rng()).map(|()| residual)
+        });
+        source.check().and(outcome)
     }
 
     /// The state with the forced columns picked.

@@ -141,6 +141,17 @@ impl<'a> Source<'a> {
         if let Access::Columns(a) = self.access() { Some(a) } else { None }
     }
 
+    /// The matrix, if it is sparse.
+    #[doc(hidden)]
+    pub fn as_sparse(&self) -> Option<&SparseMatrix<'a>> {
+        if let Kind::Sparse(sparse) = &self.0 { Some(&sparse.matrix) } else { None }
+    }
+
+    /// The failure of an oracle, if it has had one.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.as_gram().map_or(Ok(()), Gram::check)
+    }
+
     /// The transposed matrix. A Gram oracle stands for its own.
     pub(crate) fn transpose(&self) -> Result<Self> {
         Ok(match &self.0 {

@@ -15,5 +15,7 @@ mod tensor;
 #[doc(hidden)]
 pub use marginal::Law;
 pub use moment::{MomentBuilder, MomentTensor};
+#[doc(hidden)]
+pub use pool::{Terms, fibre_pool};
 pub use tensor::CpTensor;
 pub use tid_linalg::{Error, Mat, MatRef, Result};

@@ -11,89 +11,154 @@ use crate::{CpTensor, Law};
 /// The pool is drawn in rounds, each against what the best fibres so far leave.
 const ROUNDS: usize = 4;
 
-#[doc(hidden)]
-impl CpTensor {
-    /// About `size` fibres along `mode`, or all if there are no more: their indices in the other
-    /// modes, and their values as columns. They span `rank` dimensions, if all fibres do.
-    ///
-    /// A fibre is drawn through a term: the term by the norm of its residual, and each index by the
-    /// square of the term's entry. That costs nothing beside the fibre's values.
-    ///
-    /// # Errors
-    /// If the pool is too large to allocate.
-    pub fn fibre_pool(
+/// The terms of a CP tensor, in one part or in several.
+pub trait Terms {
+    /// The shape, and the number of terms.
+    fn sizes(&self) -> (&[usize], usize);
+
+    /// The matrix of this shape to which `add` adds the share of each part, given the number of its
+    /// first term.
+    fn sum(
         &self,
-        mode: usize,
-        size: usize,
-        rank: usize,
-        rng: &mut Rng,
-    ) -> Result<(Vec<Vec<usize>>, Mat<f64>)> {
-        tid_linalg::checked_size("a pool of fibres", &[self.shape()[mode], size])?;
-        let others: Vec<usize> = (0..self.shape().len()).filter(|&other| other != mode).collect();
-        if others.iter().map(|&other| self.shape()[other] as f64).product::<f64>() <= size as f64 {
-            let extend = |all: Vec<Vec<usize>>, &other: &usize| {
-                all.iter()
-                    .flat_map(|index| {
-                        (0..self.shape()[other]).map(move |i| [index, &[i][..]].concat())
-                    })
-                    .collect()
-            };
-            let indices = others.iter().fold(vec![Vec::new()], extend);
-            return Ok((indices.clone(), self.fibres(mode, &indices)));
-        }
-        let (own, terms) = (column_squares(self.factor(mode)), self.term_squares());
-        let mut pool = Pool {
-            indices: Vec::new(),
-            fibres: Mat::zeros(self.shape()[mode], 0),
-            seen: HashSet::new(),
-        };
-        let mut best = Vec::new();
-        for round in 1..=ROUNDS {
-            let (basis, _) = thin_qr(select_columns(pool.fibres.as_ref(), &best).as_ref());
-            let kept =
-                column_squares(product(self.factor(mode).transpose(), basis.as_ref()).transpose());
-            let norms = terms
-                .iter()
-                .zip(&own)
-                .zip(kept)
-                .map(|((term, own), kept)| (term * (1.0 - kept / own)).max(0.0).sqrt());
-            let drawn = rng.weighted_many(&norms.collect::<Vec<_>>(), size.div_ceil(ROUNDS));
-            let draw = |term: usize| {
-                let squares = |other: usize| {
-                    self.factor(other).col(term).iter().map(|x| x * x).collect::<Vec<_>>()
-                };
-                others.iter().map(|&other| rng.weighted(&squares(other))).collect()
-            };
-            pool.add(self, mode, drawn.into_iter().filter_map(draw).collect());
-            best = Selector::with_rank(rank * round / ROUNDS).select(&pool.fibres)?;
-        }
-        // Where terms cancel, they are a poor guide; true norm sampling finds what is missing.
-        if best.len() < rank {
-            let mut indices = best.iter().map(|&j| pool.indices[j].clone()).collect();
-            self.sample_fibres(
-                mode,
-                Law::Sketched(&KhatriRao::spherical(), 16),
-                &mut indices,
-                &|count, _| Ok(count < rank),
-                rng,
-            )?;
-            pool.add(self, mode, indices);
-        }
-        Ok((pool.indices, pool.fibres))
+        shape: (usize, usize),
+        add: &dyn Fn(&CpTensor, usize, &mut Mat<f64>),
+    ) -> Result<Mat<f64>>;
+
+    /// All the terms, if they can be had at once.
+    fn together(&self) -> Result<Option<&CpTensor>>;
+}
+
+impl Terms for CpTensor {
+    fn sizes(&self) -> (&[usize], usize) {
+        (self.shape(), self.terms())
+    }
+
+    fn sum(
+        &self,
+        (rows, columns): (usize, usize),
+        add: &dyn Fn(&CpTensor, usize, &mut Mat<f64>),
+    ) -> Result<Mat<f64>> {
+        let mut sum = Mat::zeros(rows, columns);
+        add(self, 0, &mut sum);
+        Ok(sum)
+    }
+
+    fn together(&self) -> Result<Option<&CpTensor>> {
+        Ok(Some(self))
     }
 }
 
-struct Pool {
+/// About `size` fibres along `mode`, or all if there are no more: their indices in the other modes, and
+/// their values as columns. They span `rank` dimensions, if all fibres do.
+///
+/// A fibre is drawn through a term: the term by the norm of its residual, and each index by the square
+/// of the term's entry. That costs nothing beside the fibre's values.
+///
+/// # Errors
+/// Those of the terms, or if the pool is too large to allocate.
+pub fn fibre_pool(
+    tensor: &dyn Terms,
+    mode: usize,
+    size: usize,
+    rank: usize,
+    rng: &mut Rng,
+) -> Result<(Vec<Vec<usize>>, Mat<f64>)> {
+    let shape = tensor.sizes().0;
+    tid_linalg::checked_size("a pool of fibres", &[shape[mode], size])?;
+    let others: Vec<usize> = (0..shape.len()).filter(|&other| other != mode).collect();
+    let mut pool = Pool {
+        tensor,
+        mode,
+        indices: Vec::new(),
+        fibres: Mat::zeros(shape[mode], 0),
+        seen: HashSet::new(),
+    };
+    if others.iter().map(|&other| shape[other] as f64).product::<f64>() <= size as f64 {
+        let extend = |all: Vec<Vec<usize>>, &other: &usize| {
+            all.iter()
+                .flat_map(|index| (0..shape[other]).map(move |i| [index, &[i][..]].concat()))
+                .collect()
+        };
+        pool.add(others.iter().fold(vec![Vec::new()], extend))?;
+        return Ok((pool.indices, pool.fibres));
+    }
+    let own = of_each_term(tensor, |part| column_squares(part.factor(mode)))?;
+    let (squares, mut best) = (of_each_term(tensor, CpTensor::term_squares)?, Vec::new());
+    for round in 1..=ROUNDS {
+        let (basis, _) = thin_qr(select_columns(pool.fibres.as_ref(), &best).as_ref());
+        let kept = of_each_term(tensor, |part| {
+            column_squares(product(part.factor(mode).transpose(), basis.as_ref()).transpose())
+        })?;
+        let norms = squares
+            .iter()
+            .zip(&own)
+            .zip(kept)
+            .map(|((square, own), kept)| (square * (1.0 - kept / own)).max(0.0).sqrt());
+        let drawn = rng.weighted_many(&norms.collect::<Vec<_>>(), size.div_ceil(ROUNDS));
+        pool.add(draw_through(tensor, &drawn, &others, rng)?)?;
+        best = Selector::with_rank(rank * round / ROUNDS).select(&pool.fibres)?;
+    }
+    // Where terms cancel, they are a poor guide; true norm sampling finds what is missing.
+    if best.len() < rank
+        && let Some(whole) = tensor.together()?
+    {
+        let mut indices = best.iter().map(|&j| pool.indices[j].clone()).collect();
+        let law = Law::Sketched(&KhatriRao::spherical(), 16);
+        whole.sample_fibres(mode, law, &mut indices, &|count, _| Ok(count < rank), rng)?;
+        pool.add(indices)?;
+    }
+    Ok((pool.indices, pool.fibres))
+}
+
+fn of_each_term(tensor: &dyn Terms, values: impl Fn(&CpTensor) -> Vec<f64>) -> Result<Vec<f64>> {
+    let all = tensor.sum((tensor.sizes().1, 1), &|part, first, all| {
+        all.col_as_slice_mut(0)[first..][..part.terms()].copy_from_slice(&values(part));
+    })?;
+    Ok(all.col_as_slice(0).to_vec())
+}
+
+/// For each of `terms`, an index in each of `modes`, by the squares of the term's entries.
+fn draw_through(
+    tensor: &dyn Terms,
+    terms: &[usize],
+    modes: &[usize],
+    rng: &mut Rng,
+) -> Result<Vec<Vec<usize>>> {
+    let seed = rng.seed();
+    let drawn = tensor.sum((modes.len(), terms.len()), &|part, first, drawn| {
+        for (draw, term) in terms
+            .iter()
+            .enumerate()
+            .filter(|(_, term)| (first..first + part.terms()).contains(term))
+        {
+            let mut rng = seed.child(draw as u64).rng();
+            for (place, &mode) in modes.iter().enumerate() {
+                let squares: Vec<f64> =
+                    part.factor(mode).col(term - first).iter().map(|x| x * x).collect();
+                drawn[(place, draw)] = rng.weighted(&squares).unwrap_or(0) as f64;
+            }
+        }
+    })?;
+    Ok(drawn.col_iter().map(|index| index.iter().map(|&i| i as usize).collect()).collect())
+}
+
+struct Pool<'a> {
+    tensor: &'a dyn Terms,
+    mode: usize,
     indices: Vec<Vec<usize>>,
     fibres: Mat<f64>,
     seen: HashSet<Vec<usize>>,
 }
 
-impl Pool {
-    fn add(&mut self, tensor: &CpTensor, mode: usize, mut indices: Vec<Vec<usize>>) {
+impl Pool<'_> {
+    fn add(&mut self, mut indices: Vec<Vec<usize>>) -> Result<()> {
         indices.retain(|index| self.seen.insert(index.clone()));
-        let (fibres, old) = (tensor.fibres(mode, &indices), self.indices.len());
-        self.fibres.resize_with(fibres.nrows(), old + indices.len(), |i, j| fibres[(i, j - old)]);
+        let (length, old) = (self.fibres.nrows(), self.indices.len());
+        let fibres = self.tensor.sum((length, indices.len()), &|part, _, sum| {
+            *sum += part.fibres(self.mode, &indices)
+        })?;
+        self.fibres.resize_with(length, old + indices.len(), |i, j| fibres[(i, j - old)]);
         self.indices.extend(indices);
+        Ok(())
     }
 }

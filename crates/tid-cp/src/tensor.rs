@@ -30,7 +30,7 @@ pub struct CpTensor {
 impl CpTensor {
     /// The tensor with one factor for each mode, of that mode's size × the number of terms.
     ///
-    /// The factors are copied. Without `weights` each is 1.
+    /// The factors are copied; one that is given for several modes, only once. Without `weights` each is 1.
     ///
     /// # Errors
     /// If there is no factor, the numbers of terms disagree, or a value is not finite.
@@ -50,36 +50,67 @@ impl CpTensor {
         }
         largest_magnitude(&weights)
             .map_err(|t| Error::not_finite("the list of CP weights", vec![t], weights[t]))?;
-        let stored = blocks::concat(
-            factors.len(),
-            blocks::SCATTERED * (terms * factors.len() * factors[0].nrows()) as f64,
-            |modes| {
-                modes
-                    .map(|mode| {
-                        let factor = factors[mode];
-                        let values = match factor.try_as_row_major() {
-                            Some(factor) => Arc::new(
-                                (0..factor.nrows())
-                                    .map(|i| factor.row(i).as_slice())
-                                    .collect::<Vec<_>>()
-                                    .concat(),
-                            ),
-                            None => store(factor.nrows(), terms, |mut out| out.copy_from(factor)),
-                        };
-                        let refuse = |at: usize| {
-                            Error::not_finite(
-                                format!("CP factor {mode}"),
-                                vec![at / terms, at % terms],
-                                values[at],
-                            )
-                        };
-                        largest_magnitude(&values).map_err(refuse).map(|_| values.clone())
-                    })
-                    .collect()
-            },
-        );
+        let stored = |mode: usize| {
+            let factor = factors[mode];
+            let values = match factor.try_as_row_major() {
+                Some(factor) => Arc::new(
+                    (0..factor.nrows())
+                        .map(|i| factor.row(i).as_slice())
+                        .collect::<Vec<_>>()
+                        .concat(),
+                ),
+                None => store(factor.nrows(), terms, |mut out| out.copy_from(factor)),
+            };
+            let refuse = |at: usize| {
+                Error::not_finite(
+                    format!("CP factor {mode}"),
+                    vec![at / terms, at % terms],
+                    values[at],
+                )
+            };
+            largest_magnitude(&values).map_err(refuse).map(|_| values.clone())
+        };
+        let identity =
+            |a: &MatRef<'_, f64>| (a.as_ptr(), a.nrows(), a.row_stride(), a.col_stride());
+        let owner = |a| factors.iter().take_while(|b| identity(b) != identity(a)).count();
+        let owners: Vec<usize> = factors.iter().map(owner).collect();
+        let work = blocks::SCATTERED * (terms * factors.len() * factors[0].nrows()) as f64;
+        let own =
+            |mode: usize| if owners[mode] == mode { stored(mode) } else { Ok(Arc::default()) };
+        let own = blocks::concat(factors.len(), work, |modes| modes.map(own).collect());
+        let own = own.into_iter().collect::<Result<Vec<_>>>()?;
         let shape = factors.iter().map(|factor| factor.nrows()).collect();
-        Ok(Self { shape, factors: stored.into_iter().collect::<Result<_>>()?, weights })
+        Ok(Self {
+            shape,
+            factors: owners.iter().map(|&owner| own[owner].clone()).collect(),
+            weights,
+        })
+    }
+
+    /// The sum of tensors of this shape. Modes that share a factor in each do in the sum.
+    #[doc(hidden)]
+    pub fn joined(shape: &[usize], parts: &[&Self]) -> Self {
+        let mut factors: Vec<Arc<Vec<f64>>> = Vec::new();
+        for (mode, &size) in shape.iter().enumerate() {
+            let owner = (0..mode).find(|&other| parts.iter().all(|part| part.shares(mode, other)));
+            let rows = (0..size).flat_map(|i| parts.iter().map(move |part| part.row(mode, i)));
+            factors.push(owner.map_or_else(
+                || Arc::new(rows.collect::<Vec<_>>().concat()),
+                |owner| factors[owner].clone(),
+            ));
+        }
+        Self {
+            shape: shape.into(),
+            factors,
+            weights: parts.iter().flat_map(|part| part.weights()).copied().collect(),
+        }
+    }
+
+    /// For each mode, the first that has the very same factor.
+    #[doc(hidden)]
+    pub fn owners(&self) -> Vec<usize> {
+        let owner = |mode| (0..mode).take_while(|&other| !self.shares(mode, other)).count();
+        (0..self.shape.len()).map(owner).collect()
     }
 
     pub(crate) fn from_parts(
@@ -134,9 +165,8 @@ impl CpTensor {
 
     /// How many values the tensor stores: a factor that modes share counts once.
     pub fn stored_values(&self) -> usize {
-        let own =
-            (0..self.shape.len()).filter(|&mode| !(0..mode).any(|other| self.shares(mode, other)));
-        self.terms() + own.map(|mode| self.factors[mode].len()).sum::<usize>()
+        let own = self.owners().into_iter().enumerate().filter(|&(mode, owner)| mode == owner);
+        self.terms() + own.map(|(mode, _)| self.factors[mode].len()).sum::<usize>()
     }
 
     /// The tensor times 2^exponent.
@@ -280,7 +310,9 @@ impl CpTensor {
         }
     }
 
-    pub(crate) fn with_weights(&self, weights: Vec<f64>) -> Self {
+    /// The same terms with other weights.
+    #[doc(hidden)]
+    pub fn with_weights(&self, weights: Vec<f64>) -> Self {
         Self { shape: self.shape.clone(), factors: self.factors.clone(), weights }
     }
 

@@ -9,6 +9,11 @@ use crate::{Accuracy, AnyTensor, ErrorMethod, Factor, Tensor};
 /// Which part of a decomposition is made of the tensor's own entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
 pub enum Kind {
     /// The core is a subtensor.
     Core,
@@ -30,8 +35,9 @@ impl Kind {
 }
 
 /// How the indices of one mode were chosen.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Step {
     /// The mode.
     pub mode: usize,

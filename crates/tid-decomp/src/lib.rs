@@ -2,14 +2,19 @@
 
 mod baselines;
 mod core;
+#[doc(hidden)]
+pub mod costs;
 mod decomposition;
 mod error;
 mod factor;
 mod formats;
+mod memory;
 mod options;
 mod progress;
 mod recipe;
 mod sat;
+#[cfg(feature = "serde")]
+mod stored;
 pub mod synthetic;
 mod tensor;
 mod tolerance;
@@ -29,7 +34,7 @@ pub use self::factor::Factor;
 pub use self::formats::AnyTensor;
 pub use self::progress::Progress;
 pub use self::recipe::Recipe;
-pub use self::sat::{Method, SatId};
+pub use self::sat::{FibreMethod, SatId};
 pub use self::tensor::{
     Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
 };

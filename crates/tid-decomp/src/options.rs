@@ -6,7 +6,9 @@ use tid_colselect::{Rule, Selector};
 use tid_linalg::{Error, Result, Seed};
 use tid_sketch::Sketch;
 
+use crate::memory::{Copies, Memory};
 use crate::progress::Reporter;
+use crate::tensor::used_size;
 use crate::{SketchRequest, Tensor};
 
 /// The highest order of a tensor that is decomposed.
@@ -35,8 +37,9 @@ pub(crate) struct Options {
     pub order: Option<Vec<usize>>,
     pub modes: Option<Vec<usize>>,
     pub sweeps: usize,
-    pub seed: u64,
+    pub seed: Seed,
     pub without_core: bool,
+    pub max_memory: Option<u64>,
     pub reporter: Reporter,
 }
 
@@ -49,6 +52,7 @@ pub(crate) struct Job<'a> {
     /// The most indices to keep in each mode.
     pub ranks: Vec<Option<usize>>,
     pub seed: Seed,
+    pub memory: Memory,
 }
 
 fn invalid<T>(message: String) -> Result<T> {
@@ -71,7 +75,7 @@ fn check_modes(what: &str, list: &[usize], order: usize) -> Result<()> {
 }
 
 impl Options {
-    pub fn check(&self, tensor: &dyn Tensor) -> Result<Job<'_>> {
+    pub fn check(&self, tensor: &dyn Tensor, copies: Copies) -> Result<Job<'_>> {
         let shape = tensor.shape();
         if !(2..=HIGHEST_ORDER).contains(&shape.len()) {
             return invalid(format!(
@@ -94,8 +98,21 @@ impl Options {
         }
         let modes = self.modes.clone().unwrap_or_else(|| (0..shape.len()).collect());
         check_modes("the list of modes", &modes, shape.len())?;
-        let (order, ranks) = (self.order_of(&modes, tensor)?, self.ranks_of(&modes, shape.len())?);
-        Ok(Job { options: self, order, ranks, seed: Seed::new(self.seed) })
+        let (order, mut ranks) =
+            (self.order_of(&modes, tensor)?, self.ranks_of(&modes, shape.len())?);
+        let sizes: Vec<usize> = modes.iter().map(|&mode| used_size(tensor, mode)).collect();
+        // A tolerance alone leaves the ranks open, and then the memory caps them.
+        let highest = Memory::highest_rank(self.max_memory, copies, &sizes).max(1);
+        for (&mode, &size) in modes.iter().zip(&sizes) {
+            ranks[mode] = ranks[mode].or((highest < size).then_some(highest));
+        }
+        let planned: Vec<_> = modes
+            .iter()
+            .zip(sizes)
+            .map(|(&mode, size)| (size, ranks[mode].unwrap_or(size)))
+            .collect();
+        let memory = Memory::plan(self.max_memory, copies, &planned)?;
+        Ok(Job { options: self, order, ranks, seed: self.seed, memory })
     }
 
     fn order_of(&self, modes: &[usize], tensor: &dyn Tensor) -> Result<Vec<usize>> {
@@ -259,14 +276,21 @@ macro_rules! shared_options {
         }
 
         /// The seed. The default is 0. On one machine a seed gives the same bits at any thread count.
-        pub fn seed(mut self, seed: u64) -> Self {
-            self.options.seed = seed;
+        pub fn seed(mut self, seed: impl Into<$crate::Seed>) -> Self {
+            self.options.seed = seed.into();
             self
         }
 
         /// Leaves the core out of the result, which can still find its error.
         pub fn without_core(mut self) -> Self {
             self.options.without_core = true;
+            self
+        }
+
+        /// The bytes that the work may take. Sketches shrink to fit, and factors or a core that cannot
+        /// are refused at once. By default only the core of a SatID has a limit, of 8 GiB.
+        pub fn max_memory(mut self, bytes: u64) -> Self {
+            self.options.max_memory = Some(bytes);
             self
         }
 

@@ -7,7 +7,9 @@ use tid_colselect::rule_named;
 use tid_linalg::{Error, Result};
 use tid_sketch::sketch_named;
 
-use crate::{Accuracy, CoreId, Decomposition, ErrorMethod, Kind, Method, Progress, SatId, Tensor};
+use crate::{
+    Accuracy, CoreId, Decomposition, ErrorMethod, FibreMethod, Kind, Progress, SatId, Tensor,
+};
 
 /// The options of any decomposition, with rules and sketches by name. The fields are the options of
 /// the command `tid`; [`CoreId`] and [`SatId`] say what they mean, and `None` leaves the default.
@@ -21,8 +23,13 @@ use crate::{Accuracy, CoreId, Decomposition, ErrorMethod, Kind, Method, Progress
 /// assert_eq!(id.ranks(), [4, 4, 4]);
 /// # Ok::<(), tid_decomp::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(default, deny_unknown_fields)
+)]
 pub struct Recipe {
     /// The decomposition.
     pub kind: Kind,
@@ -51,8 +58,8 @@ pub struct Recipe {
     /// CoreID and the matrix ID: whether to fit coefficients to the data after a sketch.
     pub refit: Option<bool>,
     /// SatID: how to get at the fibres.
-    pub method: Method,
-    /// SatID: the bytes that finding the core may take.
+    pub method: FibreMethod,
+    /// The bytes that the work may take.
     pub max_memory: Option<u64>,
     /// SatID: the most terms of a CP core.
     pub core_terms: Option<usize>,
@@ -68,6 +75,7 @@ macro_rules! configured {
             $builder::blank().refine(recipe.refine).seed(recipe.seed).progress($progress);
         builder = with(builder, recipe.rank.clone(), $builder::ranks);
         builder = with(builder, recipe.tol, $builder::tolerance);
+        builder = with(builder, recipe.max_memory, $builder::max_memory);
         builder = with(builder, recipe.order.clone(), $builder::order);
         builder = with(builder, recipe.modes.clone(), $builder::modes);
         builder = with(builder, recipe.no_core.then_some(()), |builder, ()| builder.without_core());
@@ -95,6 +103,13 @@ fn named(name: &Option<String>) -> Option<&str> {
     name.as_deref().filter(|&name| name != "auto")
 }
 
+impl Default for Recipe {
+    /// A CoreID.
+    fn default() -> Self {
+        Self::new(Kind::Core)
+    }
+}
+
 impl Recipe {
     /// The recipe with every default, and neither a rank nor a tolerance yet.
     pub fn new(kind: Kind) -> Self {
@@ -112,7 +127,7 @@ impl Recipe {
             seed: 0,
             no_core: false,
             refit: None,
-            method: Method::Auto,
+            method: FibreMethod::Auto,
             max_memory: None,
             core_terms: None,
             dense_core: false,
@@ -166,10 +181,7 @@ impl Recipe {
                 builder.fit(tensor)
             };
         }
-        let mut result =
-            with(configured!(SatId, self, progress), self.max_memory, SatId::max_memory)
-                .method(self.method)
-                .fit(tensor)?;
+        let mut result = configured!(SatId, self, progress).method(self.method).fit(tensor)?;
         if let Some(terms) = self.core_terms {
             result = result.with_pruned_core(terms)?;
         }
@@ -216,15 +228,15 @@ impl Recipe {
     }
 }
 
-impl std::str::FromStr for Method {
+impl std::str::FromStr for FibreMethod {
     type Err = Error;
 
     /// `auto`, `direct` or `marginalized`.
     fn from_str(name: &str) -> Result<Self> {
         match name {
             "auto" => Ok(Self::Auto),
-            "direct" | "pool" => Ok(Self::Direct),
-            "marginalized" | "marginal" => Ok(Self::Marginalized),
+            "direct" => Ok(Self::Direct),
+            "marginalized" => Ok(Self::Marginalized),
             _ => Err(Error::Invalid(format!(
                 "no method is named {name:?}; there are auto, direct and marginalized"
             ))),

@@ -46,7 +46,9 @@ pub trait Tensor: Send + Sync {
     /// Every mode, in the order in which CoreID does best to process them, if about `picks` slices are
     /// kept in each. By default the longest goes first, since that shrinks the tensor most.
     fn mode_order(&self, _picks: usize) -> Vec<usize> {
-        longest_first(self)
+        crate::costs::longest_first(
+            &(0..self.shape().len()).map(|mode| used_size(self, mode)).collect::<Vec<_>>(),
+        )
     }
 
     /// The tensor in a built-in format, as the core of a result is kept.
@@ -140,6 +142,12 @@ pub trait Tensor: Send + Sync {
     fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
         None
     }
+
+    /// Whether several calls, to it or to its oracles, may run at once. If not, they come one at a time
+    /// and in an order that depends on their results alone.
+    fn is_concurrent(&self) -> bool {
+        true
+    }
 }
 
 /// The number of slices of `mode` that matrices have rows for.
@@ -150,12 +158,6 @@ pub(crate) fn used_size(tensor: &(impl Tensor + ?Sized), mode: usize) -> usize {
 /// A list with something for each of `order` modes, of which only `mode` has it.
 pub(crate) fn only<T: Copy>(order: usize, mode: usize, item: T) -> Vec<Option<T>> {
     (0..order).map(|other| (other == mode).then_some(item)).collect()
-}
-
-pub(crate) fn longest_first(tensor: &(impl Tensor + ?Sized)) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..tensor.shape().len()).collect();
-    order.sort_by_key(|&mode| std::cmp::Reverse(used_size(tensor, mode)));
-    order
 }
 
 /// The sketch that a format is asked for.
@@ -190,6 +192,16 @@ impl Routes {
     /// These works, for a sketch of `rows` rows without a refit.
     pub fn new(exact: f64, sketched: f64, rows: usize) -> Self {
         Self { exact, sketched, rows, refit: false }
+    }
+
+    /// The same with a refit.
+    pub fn with_refit(self) -> Self {
+        Self { refit: true, ..self }
+    }
+
+    /// The same with this work for the exact route, which is infinite where that cannot be taken.
+    pub fn with_exact(self, exact: f64) -> Self {
+        Self { exact, ..self }
     }
 }
 
@@ -227,27 +239,40 @@ pub struct FibreRequest<'a> {
 }
 
 /// Fibres to choose from.
-#[non_exhaustive]
 pub struct FibrePool<'a> {
-    /// The fibres, as the columns of an explicit matrix.
-    pub fibres: Source<'a>,
-    /// The index, in the other modes, of the fibre in each column.
-    pub index: Box<dyn Fn(usize) -> Vec<usize> + Send + Sync + 'a>,
-    /// Whether every nonzero fibre is there, and not a sample.
-    pub complete: bool,
-    /// The work of a pass over the fibres, and of their first nuclear scores.
-    pub work: (f64, f64),
+    pub(crate) fibres: Source<'a>,
+    pub(crate) index: Box<dyn Fn(usize) -> Vec<usize> + Send + Sync + 'a>,
+    pub(crate) complete: bool,
+    pub(crate) work: (f64, f64),
 }
 
 impl<'a> FibrePool<'a> {
-    /// A pool of these fibres, with their indices.
-    pub fn new(fibres: Mat<f64>, indices: Vec<Vec<usize>>, complete: bool) -> Self {
-        let size = (fibres.nrows() * fibres.ncols()) as f64;
-        let work = (
-            tid_linalg::blocks::STREAMED * size,
-            3.0 * size * fibres.nrows().min(fibres.ncols()) as f64,
-        );
-        Self { fibres: fibres.into(), index: Box::new(move |j| indices[j].clone()), complete, work }
+    /// A pool of fibres, the columns of a dense or sparse matrix, each with its index in the other modes.
+    /// It is `complete` if every nonzero fibre is there, and they are in the order of their indices.
+    pub fn new(fibres: impl Into<Source<'a>>, indices: Vec<Vec<usize>>, complete: bool) -> Self {
+        let fibres = fibres.into();
+        let (rows, columns) = fibres.as_columns().map_or((0, 0), |matrix| matrix.dims());
+        let size = rows as f64 * columns as f64;
+        let work = (tid_linalg::blocks::STREAMED * size, 3.0 * size * rows.min(columns) as f64);
+        Self { fibres, index: Box::new(move |j| indices[j].clone()), complete, work }
+    }
+
+    /// The work of a pass over the fibres and of their first nuclear scores, if not those of a dense matrix.
+    pub fn with_work(self, work: (f64, f64)) -> Self {
+        Self { work, ..self }
+    }
+
+    /// The fibres, as columns.
+    pub fn fibres(&self) -> &Source<'a> {
+        &self.fibres
+    }
+
+    /// The index, in the other modes, of the fibre in this column.
+    ///
+    /// # Panics
+    /// If there is no such column.
+    pub fn index(&self, column: usize) -> Vec<usize> {
+        (self.index)(column)
     }
 }
 

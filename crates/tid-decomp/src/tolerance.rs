@@ -66,8 +66,11 @@ pub(crate) fn meet(
     }
     if let Some(accuracy) = best.accuracy.filter(|_| best_error > tolerance) {
         let capped = job.order.iter().any(|&mode| job.ranks[mode] == Some(best.ranks()[mode]));
-        let cause =
-            if capped { "the rank caps it" } else { "rounding or the sketch allows no better" };
+        let cause = match (capped, &job.options.ranks) {
+            (true, Some(_)) => "the rank caps it",
+            (true, None) => "the memory limit caps the rank",
+            (false, _) => "rounding or the sketch allows no better",
+        };
         best.warnings.push(match accuracy.relative() <= tolerance {
             true => format!(
                 "the tolerance {tolerance:e} could not be verified: the error is {accuracy}"

@@ -8,7 +8,7 @@ use tid_linalg::{
     Mat, MatRef, Result, Seed, add_gram, add_product, checked_size, column_squares, mirror_lower,
     row_squares, set_product, triangular_factor,
 };
-use tid_sketch::{Identity, Sketch};
+use tid_sketch::{Identity, Operator, Sketch};
 
 use crate::DenseTensor;
 
@@ -84,6 +84,15 @@ impl<'a> Unfolding<'a> {
         sketch
             .operator(rows, &dims, seed)?
             .apply_stacked(count, (height, self.ncols()), &|slab| self.slab(slab))
+    }
+
+    /// The share of A in the sketch of a taller matrix, of which it is the rows from `first` on.
+    ///
+    /// # Errors
+    /// If the sketch is too large to allocate.
+    pub fn sketch_from(&self, first: usize, operator: &dyn Operator) -> Result<Mat<f64>> {
+        let (count, height) = self.slabs();
+        operator.share(first, count, (height, self.ncols()), &|slab| self.slab(slab))
     }
 
     /// A, to select slices from.

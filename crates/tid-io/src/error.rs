@@ -63,6 +63,14 @@ impl Error {
         self
     }
 
+    /// The same error, so many lines further down.
+    pub(crate) fn lines_down(mut self, lines: u64) -> Self {
+        if let Some(Place::Line(line)) = &mut self.0.place {
+            *line += lines;
+        }
+        self
+    }
+
     pub(crate) fn at_key(mut self, key: &str) -> Self {
         self.0.place.get_or_insert_with(|| Place::Key(quoted(key)));
         self

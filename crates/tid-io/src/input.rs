@@ -1,62 +1,120 @@
 //! What reading a file gives.
 
+use std::fmt;
 use std::time::Duration;
 
-use tid_decomp::AnyTensor;
+use tid_decomp::{AnyTensor, Tensor};
 
+use crate::error::{Result, bail};
+use crate::found::Found;
 use crate::job::Job;
 use crate::{Format, Labels};
 
 /// A tensor that was read, with its labels and the guesses that reading took.
+#[derive(Clone)]
+pub struct Input<T = AnyTensor> {
+    tensor: T,
+    about: About,
+}
+
 #[derive(Clone, Debug)]
-pub struct Input {
-    tensor: AnyTensor,
+struct About {
     format: Format,
     labels: Labels,
     warnings: Vec<String>,
     indexing: Duration,
     samples: Option<usize>,
+    stored_values: usize,
+    is_streamed: bool,
 }
 
-impl Input {
-    pub(crate) fn new(tensor: AnyTensor, format: Format, job: Job) -> Self {
+impl Input<Found> {
+    pub(crate) fn new(tensor: Found, format: Format, job: Job) -> Self {
         let Job { labels, warnings, indexing, samples, .. } = job;
-        Self { tensor, format, labels, warnings, indexing, samples }
+        let (stored_values, is_streamed) = match &tensor {
+            Found::Whole(tensor) => (tensor.stored_values(), false),
+            Found::Streamed(tensor) => (tensor.stored_values(), tensor.is_streamed()),
+            Found::Share(_) => (0, false),
+        };
+        Self {
+            tensor,
+            about: About {
+                format,
+                labels,
+                warnings,
+                indexing,
+                samples,
+                stored_values,
+                is_streamed,
+            },
+        }
     }
 
+    pub(crate) fn whole(self) -> Result<Input> {
+        let Found::Whole(tensor) = self.tensor else { bail!("the tensor is not in memory") };
+        Ok(Input { tensor, about: self.about })
+    }
+
+    pub(crate) fn boxed(self) -> Result<Input<Box<dyn Tensor>>> {
+        let tensor: Box<dyn Tensor> = match self.tensor {
+            Found::Whole(tensor) => Box::new(tensor),
+            Found::Streamed(tensor) => Box::new(tensor),
+            Found::Share(_) => bail!("only a part of the tensor has been read"),
+        };
+        Ok(Input { tensor, about: self.about })
+    }
+}
+
+impl<T> Input<T> {
     /// The tensor.
-    pub fn tensor(&self) -> &AnyTensor {
+    pub fn tensor(&self) -> &T {
         &self.tensor
     }
 
     /// The tensor alone.
-    pub fn into_tensor(self) -> AnyTensor {
+    pub fn into_tensor(self) -> T {
         self.tensor
     }
 
     /// The names of the modes and the labels of their indices.
     pub fn labels(&self) -> &Labels {
-        &self.labels
+        &self.about.labels
     }
 
     /// Each guess with the option that overrides it, and whether duplicates were summed.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.about.warnings
     }
 
     /// The format of the file.
     pub fn format(&self) -> Format {
-        self.format
+        self.about.format
     }
 
     /// The part of the reading time that went to the tensor's constructor: checking, sorting and
     /// merging entries.
     pub fn indexing(&self) -> Duration {
-        self.indexing
+        self.about.indexing
     }
 
     /// For a moment tensor, the number of samples.
     pub fn samples(&self) -> Option<usize> {
-        self.samples
+        self.about.samples
+    }
+
+    /// How many values the tensor stores.
+    pub fn stored_values(&self) -> usize {
+        self.about.stored_values
+    }
+
+    /// Whether the tensor is read from disk whenever it is used.
+    pub fn is_streamed(&self) -> bool {
+        self.about.is_streamed
+    }
+}
+
+impl<T> fmt::Debug for Input<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Input").field("about", &self.about).finish_non_exhaustive()
     }
 }

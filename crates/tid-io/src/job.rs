@@ -1,29 +1,28 @@
 //! The state of reading one input.
 
+use std::ops::Range;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, MatRef};
+use tid_decomp::{CpTensor, DenseTensor, Layout, MatRef};
+use tid_shards::Venue;
 
 use crate::error::{Result, bail, quoted};
+use crate::found::Found;
 use crate::limits::{self, Budget};
-use crate::{Labels, Reader};
-
-/// What the caller asked for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Goal {
-    Tensor,
-    Matrix,
-    /// The moment of this order of a matrix of samples × features.
-    Moment(usize),
-}
+use crate::team::Part;
+use crate::{Content, Labels, Reader};
 
 /// The options that every format's reader follows, and what it finds besides the tensor.
 pub(crate) struct Job<'a> {
     pub(crate) options: &'a Reader,
     pub(crate) name: &'a Path,
-    pub(crate) goal: Goal,
+    pub(crate) content: Content,
     pub(crate) budget: Budget,
+    /// Where a tensor that does not fit in memory may go.
+    pub(crate) venue: Option<Venue>,
+    /// This process's place, if several read the tensor.
+    pub(crate) part: Option<Part>,
     pub(crate) labels: Labels,
     pub(crate) warnings: Vec<String>,
     pub(crate) indexing: Duration,
@@ -32,10 +31,26 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub(crate) fn new(options: &'a Reader, name: &'a Path, goal: Goal) -> Self {
+    pub(crate) fn new(
+        options: &'a Reader,
+        name: &'a Path,
+        content: Content,
+        venue: Option<Venue>,
+    ) -> Self {
         let budget = Budget::new(options.max_memory);
         let (labels, warnings, indexing, samples) = Default::default();
-        Self { options, name, goal, budget, labels, warnings, indexing, samples }
+        Self {
+            options,
+            name,
+            content,
+            budget,
+            venue,
+            part: None,
+            labels,
+            warnings,
+            indexing,
+            samples,
+        }
     }
 
     pub(crate) fn warn(&mut self, warning: impl Into<String>) {
@@ -46,6 +61,18 @@ impl<'a> Job<'a> {
     pub(crate) fn skipped(&mut self, line: u64, text: &[u8], count: usize) {
         let more = if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
         self.warn(format!("skipped line {line} ({}){more} as a title", quoted(text)));
+    }
+
+    /// Reports that so many entries were added to earlier ones.
+    pub(crate) fn summed(&mut self, count: usize) {
+        if count > 0 {
+            self.warn(format!("duplicate entries were summed: {count} repeated an earlier index"));
+        }
+    }
+
+    /// Which of `total` items this process reads.
+    pub(crate) fn own_range(&mut self, total: u64) -> Range<u64> {
+        self.part.as_mut().map_or(0..total, |part| part.cut(total))
     }
 
     /// Runs a tensor's constructor, whose time counts as indexing.
@@ -69,20 +96,20 @@ impl<'a> Job<'a> {
         shape: &[usize],
         mut values: Vec<f64>,
         layout: Layout,
-    ) -> Result<AnyTensor> {
+    ) -> Result<Found> {
         values.shrink_to_fit();
-        Ok(AnyTensor::Dense(self.timed(|| DenseTensor::with_layout(shape, values, layout))?))
+        Ok(Found::Whole(self.timed(|| DenseTensor::with_layout(shape, values, layout))?.into()))
     }
 
     pub(crate) fn cp(
         &mut self,
         factors: &[MatRef<'_, f64>],
         weights: Option<&[f64]>,
-    ) -> Result<AnyTensor> {
+    ) -> Result<Found> {
         limits::check_shape(&factors.iter().map(|factor| factor.nrows()).collect::<Vec<_>>())?;
         if factors.iter().any(|factor| factor.ncols() == 0) {
             bail!("a CP factor has no columns");
         }
-        Ok(AnyTensor::Cp(self.timed(|| CpTensor::new(factors, weights))?))
+        Ok(Found::Whole(self.timed(|| CpTensor::new(factors, weights))?.into()))
     }
 }

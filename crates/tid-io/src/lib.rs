@@ -14,6 +14,7 @@
 
 mod binary;
 mod error;
+mod found;
 mod input;
 mod job;
 mod labels;
@@ -30,6 +31,7 @@ mod samples;
 mod sink;
 mod source;
 mod table;
+mod team;
 mod text;
 mod view;
 mod write;
@@ -38,7 +40,9 @@ pub use error::{Error, Result};
 pub use input::Input;
 pub use labels::Labels;
 pub use limits::machine_memory;
-pub use options::{Column, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table};
+pub use options::{
+    Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table,
+};
 pub use output::Output;
 pub use reader::Reader;
 pub use result::ResultFile;

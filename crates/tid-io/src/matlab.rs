@@ -3,11 +3,12 @@
 use std::io::Read;
 
 use flate2::read::ZlibDecoder;
-use tid_decomp::{AnyTensor, Layout};
+use tid_decomp::Layout;
 
 use crate::binary::sparse::{self, Compressed};
 use crate::binary::{Array, Dtype, Kind};
 use crate::error::{Result, bail, listed, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 use crate::source::{Stream, Window, skip};
@@ -30,7 +31,7 @@ pub(crate) fn recognise(head: &[u8]) -> bool {
         || matches!(head.get(124..HEADER), Some([0, 1 | 2, b'I', b'M'] | [1 | 2, 0, b'M', b'I']))
 }
 
-pub(crate) fn read(file: Window, job: &mut Job) -> Result<AnyTensor> {
+pub(crate) fn read(file: Window, job: &mut Job) -> Result<Found> {
     let variables = variables(&file)?;
     let variable = choose(&variables, job)?;
     variable.read(job).map_err(|error| error.at_key(&variable.name))
@@ -124,7 +125,7 @@ impl Variable {
         NUMERIC.contains(&(self.flags & 0xff))
     }
 
-    fn read(&self, job: &mut Job) -> Result<AnyTensor> {
+    fn read(&self, job: &mut Job) -> Result<Found> {
         if !self.is_numeric() {
             bail!("it is a cell, struct, object or text; save a numeric array such as double(X)");
         }

@@ -2,10 +2,11 @@
 
 use std::io::{Read, Write};
 
-use tid_decomp::{AnyTensor, Layout};
+use tid_decomp::Layout;
 
 use crate::binary::{Array, Dtype, Kind};
 use crate::error::{Error, Result, bail, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 use crate::source::{Source, Stream};
@@ -15,7 +16,7 @@ pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The most bytes of a header, and of one string.
 const LONGEST: usize = 1 << 20;
 
-pub(crate) fn read(source: Source, job: &mut Job) -> Result<AnyTensor> {
+pub(crate) fn read(source: Source, job: &mut Job) -> Result<Found> {
     let file = source.whole();
     let (mut array, start) = open(source.into_stream())?;
     if let Some(file) = file {

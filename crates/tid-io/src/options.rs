@@ -6,6 +6,25 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result, bail, quoted};
 
+/// Implements serde's traits for a type through its word.
+macro_rules! by_word {
+    ($name:ident) => {
+        #[cfg(feature = "serde")]
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        #[cfg(feature = "serde")]
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+
 /// Defines an enum whose variants display as their first word and parse from any of their words.
 macro_rules! choice {
     ($(#[$doc:meta])* $name:ident {
@@ -28,6 +47,8 @@ macro_rules! choice {
                 }
             }
         }
+
+        by_word!($name);
 
         impl fmt::Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -115,9 +136,31 @@ choice! {
     }
 }
 
+/// What a file is read as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+pub enum Content {
+    /// A tensor. A table is long by default.
+    Tensor,
+    /// A tensor of order 2. A table is wide by default.
+    Matrix,
+    /// A matrix of samples × features, for their moment tensor of this order.
+    Moment(usize),
+}
+
 /// A column of a table. A whole number parses as a position, other text as a name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
 pub enum Column {
     /// The column with this name in the header.
     Name(String),
@@ -142,6 +185,14 @@ impl FromStr for Column {
 /// A text encoding, parsed from a WHATWG label such as `utf-8`, `utf-16le` or `windows-1251`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
+
+by_word!(Encoding);
+
+impl fmt::Display for Encoding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.0.name())
+    }
+}
 
 impl FromStr for Encoding {
     type Err = Error;

@@ -1,8 +1,10 @@
 //! Writing a file whole or not at all.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
 
 use crate::error::{Error, Result, bail};
 
@@ -55,13 +57,13 @@ impl Output {
         };
         let write = || {
             let Some(target) = &self.target else { return run(File::create(&self.path)?) };
-            let (temporary, file) = Temporary::beside(target)?;
+            let (file, temporary) = temporary_beside(target)?;
             if let Ok(earlier) = fs::metadata(target) {
                 // Some file systems have no permissions to copy.
                 _ = file.set_permissions(earlier.permissions());
             }
             let result = run(file)?;
-            fs::rename(&temporary.0, target)?;
+            temporary.persist(target).map_err(|failed| failed.error)?;
             Ok(result)
         };
         write().map_err(|error: Error| error.in_file(self.path.display()))
@@ -87,7 +89,7 @@ fn target(path: &Path, inputs: &[&Path]) -> Result<Option<PathBuf>> {
         }
         Err(_) => path.into(),
     };
-    match Temporary::beside(&target) {
+    match temporary_beside(&target) {
         Ok(_) => Ok(Some(target)),
         Err(error) => bail!("cannot write in the output's folder: {error}"),
     }
@@ -108,26 +110,12 @@ fn is_same(input: &Path, output: &Path) -> bool {
     matches!((input, Handle::from_path(output)), (Ok(input), Ok(output)) if input == output)
 }
 
-/// A new file that is removed unless it has been renamed.
-struct Temporary(PathBuf);
-
-impl Temporary {
-    fn beside(target: &Path) -> io::Result<(Self, File)> {
-        use std::sync::atomic::{AtomicU64, Ordering};
-        static COUNT: AtomicU64 = AtomicU64::new(0);
-        loop {
-            let count = COUNT.fetch_add(1, Ordering::Relaxed);
-            let path = target.with_file_name(format!(".tid-{}-{count}.tmp", std::process::id()));
-            match OpenOptions::new().write(true).create_new(true).open(&path) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
-                opened => return opened.map(|file| (Self(path), file)),
-            }
-        }
-    }
-}
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        _ = fs::remove_file(&self.0);
-    }
+/// A new file that is removed unless it is given the target's name. It has the usual permissions.
+fn temporary_beside(target: &Path) -> io::Result<(File, TempPath)> {
+    let mut builder = tempfile::Builder::new();
+    let file = builder
+        .prefix(".tid-")
+        .suffix(".tmp")
+        .make_in(target.with_file_name("."), |path| File::create_new(path))?;
+    Ok(file.into_parts())
 }

@@ -2,13 +2,17 @@
 
 use std::path::Path;
 
-use tid_decomp::AnyTensor;
+use tid_decomp::Tensor;
+use tid_shards::Venue;
 
 use crate::error::{Result, bail};
-use crate::job::{Goal, Job};
+use crate::found::Found;
+use crate::job::Job;
 use crate::source::Source;
 use crate::view::View;
-use crate::{Column, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Table};
+use crate::{
+    Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Table,
+};
 use crate::{limits, maps, matlab, npy, npz, samples, text};
 
 /// Reads tensors. The format is recognised by content, and gzip is undone.
@@ -26,6 +30,11 @@ use crate::{limits, maps, matlab, npy, npz, samples, text};
 /// # Ok::<(), tid_io::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(default, deny_unknown_fields)
+)]
 pub struct Reader {
     pub(crate) format: Option<Format>,
     pub(crate) index_base: Option<IndexBase>,
@@ -109,7 +118,7 @@ impl Reader {
         Self { matrix_order: Some(order), ..self }
     }
 
-    /// `--max-memory`: the most bytes that the entries may take; by default the machine's memory.
+    /// `--max-memory`: the most bytes that the tensor may take; by default the machine's memory.
     pub fn max_memory(self, bytes: u64) -> Self {
         Self { max_memory: Some(bytes), ..self }
     }
@@ -119,7 +128,7 @@ impl Reader {
     /// # Errors
     /// If the file cannot be read, is malformed or ambiguous, or exceeds a limit.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Input> {
-        self.run(path.as_ref(), None, Goal::Tensor)
+        self.run(path.as_ref(), None, Content::Tensor, None)?.whole()
     }
 
     /// The tensor in a copy of `bytes`. The name stands in messages, and its extension is a hint.
@@ -127,7 +136,7 @@ impl Reader {
     /// # Errors
     /// As [`read`](Self::read).
     pub fn read_bytes(&self, name: impl AsRef<Path>, bytes: &[u8]) -> Result<Input> {
-        self.run(name.as_ref(), Some(bytes), Goal::Tensor)
+        self.run(name.as_ref(), Some(bytes), Content::Tensor, None)?.whole()
     }
 
     /// The tensor of order 2 in a file. A table is wide by default.
@@ -135,7 +144,7 @@ impl Reader {
     /// # Errors
     /// As [`read`](Self::read), or if the tensor has another order.
     pub fn read_matrix(&self, path: impl AsRef<Path>) -> Result<Input> {
-        self.run(path.as_ref(), None, Goal::Matrix)
+        self.run(path.as_ref(), None, Content::Matrix, None)?.whole()
     }
 
     /// The moment of this order, as a CP tensor, of a matrix of samples × features.
@@ -146,12 +155,49 @@ impl Reader {
     /// # Errors
     /// As [`read_matrix`](Self::read_matrix), or if the order is not from 2 to 32.
     pub fn read_moment(&self, path: impl AsRef<Path>, order: usize) -> Result<Input> {
-        self.run(path.as_ref(), None, Goal::Moment(order))
+        self.run(path.as_ref(), None, Content::Moment(order), None)?.whole()
     }
 
-    fn run(&self, name: &Path, bytes: Option<&[u8]>, goal: Goal) -> Result<Input> {
+    /// The tensor in a file, which stays on disk if it would take more than about a sixth of
+    /// [`max_memory`](Self::max_memory). The decompositions then go over it in passes; give them the same
+    /// limit.
+    ///
+    /// A list of entries, an array and a matrix of samples can be streamed. Temporary files have no names,
+    /// and go to the system's folder for them.
+    ///
+    /// ```
+    /// use tid_decomp::{CoreId, synthetic};
+    /// use tid_io::{Content, Labels, Reader, write_tensor};
+    ///
+    /// let path = std::env::temp_dir().join("tid-io-stream-example.npy");
+    /// write_tensor(&path, &synthetic::hilbert(&[60, 60, 60])?.into(), &Labels::new())?;
+    /// let input = Reader::new().max_memory(1 << 20).stream(&path, Content::Tensor)?;
+    /// let id = CoreId::with_rank(6).max_memory(1 << 20).fit(&**input.tensor())?;
+    /// assert!(input.is_streamed() && id.error(&**input.tensor())? < 1e-3);
+    /// # std::fs::remove_file(path)?;
+    /// # Ok::<(), tid_io::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`read`](Self::read), or if a temporary file fails.
+    pub fn stream(
+        &self,
+        path: impl AsRef<Path>,
+        content: Content,
+    ) -> Result<Input<Box<dyn Tensor>>> {
+        let venue = Venue::alone(self.max_memory.unwrap_or_else(limits::machine_memory));
+        self.run(path.as_ref(), None, content, Some(venue))?.boxed()
+    }
+
+    fn run(
+        &self,
+        name: &Path,
+        bytes: Option<&[u8]>,
+        content: Content,
+        venue: Option<Venue>,
+    ) -> Result<Input<Found>> {
         let piped = bytes.is_none() && name == Path::new("-");
-        let mut job = Job::new(self, name, goal);
+        let mut job = Job::new(self, name, content, venue);
         let mut read = || -> Result<_> {
             self.shape.as_deref().map_or(Ok(()), limits::check_shape)?;
             let source = match bytes {
@@ -160,7 +206,7 @@ impl Reader {
             };
             let (tensor, format) = parse(source, &mut job)?;
             if format == Format::Frostt && bytes.is_none() && !piped {
-                maps::read(View::of(&tensor)?.shape(), &mut job)?;
+                maps::read(tensor.shape().unwrap_or_default(), &mut job)?;
             }
             Ok((conform(tensor, &mut job)?, format))
         };
@@ -172,7 +218,7 @@ impl Reader {
     }
 }
 
-fn parse(source: Source, job: &mut Job) -> Result<(AnyTensor, Format)> {
+pub(crate) fn parse(source: Source, job: &mut Job) -> Result<(Found, Format)> {
     let format = match job.options.format {
         Some(format) => Some(format),
         None => binary_format(source.head())?,
@@ -210,24 +256,33 @@ fn binary_format(head: &[u8]) -> Result<Option<Format>> {
 }
 
 /// Checks the tensor against what was asked for, and forms the moment unless the reader did.
-fn conform(mut tensor: AnyTensor, job: &mut Job) -> Result<AnyTensor> {
-    let view = View::of(&tensor)?;
-    let found = match job.samples {
-        Some(samples) => &[samples, view.shape()[0]],
-        None => view.shape(),
+pub(crate) fn conform(mut found: Found, job: &mut Job) -> Result<Found> {
+    let shape = match (job.samples, found.shape()) {
+        (Some(samples), Some(shape)) => Some(vec![samples, shape[0]]),
+        (_, shape) => shape.map(<[_]>::to_vec),
     };
-    if let Some(given) = job.options.shape.as_ref().filter(|given| *given != found) {
-        bail!("--shape gives {given:?}, but the file's shape is {found:?}");
+    if let Some((given, shape)) =
+        job.options.shape.as_ref().zip(shape.as_ref()).filter(|(a, b)| a != b)
+    {
+        bail!("--shape gives {given:?}, but the file's shape is {shape:?}");
     }
-    match job.goal {
-        Goal::Tensor => {}
-        Goal::Matrix => _ = samples::matrix_shape(found)?,
-        Goal::Moment(order) => {
-            if job.samples.is_none() {
-                tensor = samples::moment_of(view, order, job)?;
-            }
+    match job.content {
+        Content::Tensor => {}
+        Content::Matrix => _ = shape.as_deref().map(samples::matrix_shape).transpose()?,
+        Content::Moment(order) => {
+            found = match found {
+                Found::Whole(matrix) if job.samples.is_none() => {
+                    samples::moment_of(View::of(&matrix)?, order, job)?
+                }
+                Found::Share(Some(_)) if job.samples.is_none() => {
+                    bail!(
+                        "several processes take samples from a dense array or a wide table, not from a list of entries"
+                    )
+                }
+                moment => moment,
+            };
             job.labels = job.labels.repeated(1, order);
         }
     }
-    Ok(tensor)
+    Ok(found)
 }

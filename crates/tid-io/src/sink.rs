@@ -1,11 +1,16 @@
 //! The one place where sparse entries arrive, in batches, whatever the file's format.
 
 use rayon::prelude::*;
-use tid_decomp::{AnyTensor, SparseTensor};
+use tid_decomp::SparseTensor;
+use tid_shards::{Entries, EntryPile, Sharded, Venue};
 
-use crate::error::Result;
+use crate::Content;
+use crate::error::{Result, bail};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits::Budget;
+use crate::team::{Outline, Share};
+use crate::text::indexing::{Mode, Zero};
 
 const WHAT: &str = "the list of entries";
 
@@ -39,7 +44,7 @@ enum Coords {
     Wide(Vec<Vec<u64>>),
 }
 
-/// Gathers batches into a tensor.
+/// Gathers batches into a tensor. Where that may be streamed or is shared, they move on to a pile.
 pub(crate) struct Sink {
     coords: Coords,
     values: Vec<f64>,
@@ -47,12 +52,19 @@ pub(crate) struct Sink {
     budget: Budget,
     /// Whether entries at one place are meant to add up.
     counting: bool,
+    venue: Option<Venue>,
+    pile: Option<EntryPile>,
 }
 
 impl Sink {
-    pub(crate) fn new(order: usize, budget: Budget) -> Self {
+    pub(crate) fn new(order: usize, job: &Job) -> Self {
+        // Samples are formed from a matrix in memory.
+        let is_wanted = job.part.is_some() || !matches!(job.content, Content::Moment(_));
+        let venue = job.venue.clone().filter(|_| is_wanted);
+        let pile =
+            venue.as_ref().filter(|_| job.part.is_some()).map(|venue| EntryPile::new(venue, order));
         let coords = Coords::Narrow(vec![Vec::new(); order]);
-        Self { coords, values: Vec::new(), order, budget, counting: false }
+        Self { coords, values: Vec::new(), order, budget: job.budget, counting: false, venue, pile }
     }
 
     /// The sink for rows that are counted, where a repeat deserves no warning.
@@ -60,10 +72,37 @@ impl Sink {
         Self { counting: true, ..self }
     }
 
-    /// Refuses a number of entries that could not be held.
-    pub(crate) fn admit(&self, count: u64) -> Result<()> {
-        let index = if matches!(self.coords, Coords::Narrow(_)) { 4 } else { 8 };
-        self.budget.check(&format!("a list of {count} entries"), count, 8 + index * self.order)
+    /// Starts the pile for a number of entries that could not be held, or refuses them.
+    pub(crate) fn admit(&mut self, count: u64) -> Result<()> {
+        let is_narrow = matches!(self.coords, Coords::Narrow(_));
+        let size = 8 + self.order * if is_narrow { 4 } else { 8 };
+        match &self.venue {
+            Some(venue) if is_narrow && count.saturating_mul(size as u64) > venue.room() => {
+                self.pile.get_or_insert_with(|| EntryPile::new(venue, self.order));
+            }
+            _ if self.pile.is_none() => {
+                self.budget.check(&format!("a list of {count} entries"), count, size)?
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Moves the entries to the pile, if there is one and they are at least `pieces` of its pieces.
+    fn flush(&mut self, pieces: usize) -> Result<()> {
+        match (&mut self.pile, &mut self.coords) {
+            (Some(_), Coords::Wide(_)) => bail!(
+                "a tensor that is streamed or shared among processes needs indices below 2^32"
+            ),
+            (Some(pile), Coords::Narrow(lists))
+                if self.values.len() >= (pieces * pile.piece_length()).max(1) =>
+            {
+                let coords = lists.iter_mut().map(|list| fitted(std::mem::take(list))).collect();
+                Ok(pile
+                    .push(Entries { coords, values: fitted(std::mem::take(&mut self.values)) })?)
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn accept(&mut self, batch: &Batch) -> Result<()> {
@@ -73,16 +112,19 @@ impl Sink {
             self.coords = Coords::Wide(lists.drain(..).map(widen).collect());
         }
         self.admit((self.values.len() + batch.values.len()) as u64)?;
+        // With a pile, the lists hold one piece at most, however small the budget.
+        let budget = if self.pile.is_some() { Budget::new(None) } else { self.budget };
         for (mode, new) in batch.coords.iter().enumerate() {
             match &mut self.coords {
                 Coords::Narrow(lists) => {
-                    self.budget.grow(WHAT, &mut lists[mode], new.len())?;
+                    budget.grow(WHAT, &mut lists[mode], new.len())?;
                     lists[mode].extend(new.iter().map(|&i| i as u32));
                 }
-                Coords::Wide(lists) => self.budget.extend(WHAT, &mut lists[mode], new)?,
+                Coords::Wide(lists) => budget.extend(WHAT, &mut lists[mode], new)?,
             }
         }
-        self.budget.extend(WHAT, &mut self.values, &batch.values)
+        budget.extend(WHAT, &mut self.values, &batch.values)?;
+        self.flush(1)
     }
 
     /// Accepts what `fill` puts in an empty batch, until that is nothing. Filling one batch
@@ -106,6 +148,9 @@ impl Sink {
 
     /// Makes the indices of `mode`, which count from 1, count from 0.
     pub(crate) fn count_from_zero(&mut self, mode: usize) {
+        if let Some(pile) = &mut self.pile {
+            return pile.count_from_zero(mode);
+        }
         match &mut self.coords {
             Coords::Narrow(lists) => lists[mode]
                 .par_chunks_mut(1 << 16)
@@ -116,31 +161,55 @@ impl Sink {
 
     /// Replaces each index so far in `mode`. A new index is no larger than the old one or than
     /// the number of entries.
-    pub(crate) fn renumber(&mut self, mode: usize, mut new: impl FnMut(u64) -> u64) {
+    pub(crate) fn renumber(&mut self, mode: usize, mut new: impl FnMut(u64) -> u64) -> Result<()> {
+        self.pile.as_mut().map(|pile| pile.renumber(mode, |i| new(i.into()) as u32)).transpose()?;
         match &mut self.coords {
             Coords::Narrow(lists) => {
                 lists[mode].iter_mut().for_each(|i| *i = new((*i).into()) as u32);
             }
             Coords::Wide(lists) => lists[mode].iter_mut().for_each(|i| *i = new(*i)),
         }
+        Ok(())
+    }
+
+    /// This process's share, of a text with these `indices` or of a binary file.
+    pub(crate) fn into_share(
+        mut self,
+        shape: Option<&[usize]>,
+        indices: Option<(Vec<Mode>, Zero)>,
+    ) -> Result<Found> {
+        self.flush(0)?;
+        let outline = Outline::of_entries(self.order, shape, indices, self.counting);
+        Ok(self.pile.map_or(Found::Share(None), |pile| Share::of_entries(pile, outline)))
     }
 
     /// The tensor of the entries, whose indices by now count from 0.
-    pub(crate) fn finish(self, shape: &[usize], job: &mut Job) -> Result<AnyTensor> {
-        fn fitted<T>(mut list: Vec<T>) -> Vec<T> {
-            list.shrink_to_fit();
-            list
+    pub(crate) fn finish(mut self, shape: &[usize], job: &mut Job) -> Result<Found> {
+        if job.part.is_some() {
+            return self.into_share(Some(shape), None);
         }
-        let values = fitted(self.values);
-        let tensor = job.timed(|| match self.coords {
-            Coords::Narrow(lists) => {
-                SparseTensor::new(shape, lists.into_iter().map(fitted).collect(), values)
-            }
-            Coords::Wide(lists) => SparseTensor::new(shape, lists, values),
-        })?;
-        if let (count @ 1.., false) = (tensor.duplicates(), self.counting) {
-            job.warn(format!("duplicate entries were summed: {count} repeated an earlier index"));
+        self.flush(0)?;
+        let (duplicates, found) = if let Some((pile, venue)) = self.pile.zip(self.venue) {
+            let tensor = job.timed(|| Sharded::from_entries(&venue, shape, vec![pile]))?;
+            (tensor.duplicates(), Found::settled(tensor)?)
+        } else {
+            let values = fitted(self.values);
+            let tensor = job.timed(|| match self.coords {
+                Coords::Narrow(lists) => {
+                    SparseTensor::new(shape, lists.into_iter().map(fitted).collect(), values)
+                }
+                Coords::Wide(lists) => SparseTensor::new(shape, lists, values),
+            })?;
+            (tensor.duplicates(), Found::Whole(tensor.into()))
+        };
+        if !self.counting {
+            job.summed(duplicates);
         }
-        Ok(AnyTensor::Sparse(tensor))
+        Ok(found)
     }
+}
+
+fn fitted<T>(mut list: Vec<T>) -> Vec<T> {
+    list.shrink_to_fit();
+    list
 }

@@ -107,6 +107,13 @@ impl Window {
         Self { store: Arc::new(store), at: 0, end }
     }
 
+    /// The rest of a stream, copied to a temporary file that has no name.
+    pub(crate) fn spooled(stream: &mut Stream) -> io::Result<Self> {
+        let mut file = tempfile::tempfile()?;
+        let length = io::copy(&mut io::BufReader::with_capacity(1 << 16, stream), &mut file)?;
+        Ok(Self::new(Store::File(file), length))
+    }
+
     /// The `length` bytes from `start`, which must all exist.
     pub(crate) fn part(&self, start: u64, length: u64) -> io::Result<Self> {
         match start.checked_add(length) {

@@ -5,42 +5,49 @@
 //! count.
 //!
 //! This crate serves the other tid crates, which re-export the types that their users need. Its
-//! functions take shapes on trust, and panic as faer does where they disagree.
-//!
-//! ```
-//! use tid_linalg::{Mat, gram};
-//!
-//! let a = Mat::from_fn(1000, 2, |i, j| ((i + j) % 2) as f64);
-//! assert_eq!(gram(a.as_ref())[(0, 0)], 500.0);
-//! ```
+//! kernels are hidden: they take shapes on trust, and panic as faer does where those disagree.
 
 mod basis;
+#[doc(hidden)]
 pub mod blocks;
 mod error;
 mod factor;
 #[expect(unsafe_code, reason = "an allocator cannot be written without")]
 mod memory;
 mod product;
+#[doc(hidden)]
 pub mod range;
 mod seed;
+#[doc(hidden)]
 pub mod simd;
 mod sparse;
+#[cfg(feature = "serde")]
+#[doc(hidden)]
+pub mod stored;
 mod views;
 
+#[doc(hidden)]
 pub use basis::Basis;
-pub use error::{Error, Result, checked_size};
+#[doc(hidden)]
+pub use error::checked_size;
+pub use error::{Error, Result};
+#[doc(hidden)]
 pub use factor::{
     Svd, gram_root, right_solve_lower, right_solve_upper, svd, symmetric_eigen, thin_qr,
     triangular_factor,
 };
 pub use faer::{self, Mat, MatMut, MatRef};
 pub use memory::HugePages;
+#[doc(hidden)]
+pub use memory::release_freed_blocks;
+#[doc(hidden)]
 pub use product::{
     add_gram, add_product, add_product_parallel, column_squares, gram, inner, mirror_lower,
     product, row_squares, set_product,
 };
 pub use seed::{Rng, Seed};
 pub use sparse::SparseMatrix;
+#[doc(hidden)]
 pub use views::{
     as_column, as_column_mut, column, column_mut, multiply_entries, scale_rows_into,
     select_columns, select_rows, transposed,

@@ -61,3 +61,13 @@ impl HugePages {
         drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
     }
 }
+
+/// Hands the pages of freed blocks back to the system. glibc otherwise keeps those that one thread has
+/// freed even while another asks for fresh ones.
+pub fn release_freed_blocks() {
+    // SAFETY: `malloc_trim` has no precondition, and touches only memory that is free.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

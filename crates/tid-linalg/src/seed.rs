@@ -6,8 +6,22 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 /// A seed from which any number of independent ones derive, in any order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+///
+/// A `u64` converts to the seed with that number, and the default is that of 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Seed(u64);
+
+impl From<u64> for Seed {
+    fn from(number: u64) -> Self {
+        Self::new(number)
+    }
+}
+
+impl Default for Seed {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
 
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 

@@ -201,7 +201,8 @@ impl dyn Operator + '_ {
     }
 
     /// The share of the stacked blocks, which start at row `first` of the input.
-    fn share<'a>(
+    #[doc(hidden)]
+    pub fn share<'a>(
         &self,
         first: usize,
         count: usize,

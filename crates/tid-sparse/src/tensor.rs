@@ -255,25 +255,21 @@ impl SparseTensor {
         self.largest
     }
 
-    /// The thousandths of the squared norm that the `count` heaviest slices of `mode` hold.
+    /// The squared norm of each slice in the support of `mode`, in this unit.
     #[doc(hidden)]
-    pub fn share_of_heaviest(&self, mode: usize, count: usize) -> u32 {
-        let mut squares = vec![0.0; self.support(mode).len()];
-        let unit = self.largest.max(f64::MIN_POSITIVE).recip();
+    pub fn slice_squares(&self, mode: usize, unit: f64) -> Vec<f64> {
+        let (mut squares, scale) =
+            (vec![0.0; self.support(mode).len()], unit.max(f64::MIN_POSITIVE).recip());
         blocks::add_shares(
             &mut squares,
             self.nnz(),
             SCATTERED * self.nnz() as f64,
             |range, squares| {
-                range.for_each(|e| {
-                    squares[self.positions[mode][e] as usize] += (unit * self.values[e]).powi(2)
-                });
+                let entries = self.positions[mode][range.clone()].iter().zip(&self.values[range]);
+                entries.for_each(|(&i, value)| squares[i as usize] += (scale * value).powi(2));
             },
         );
-        if count < squares.len() {
-            squares.select_nth_unstable_by(count, |a, b| b.total_cmp(a));
-        }
-        (1e3 * squares.iter().take(count).sum::<f64>() / squares.iter().sum::<f64>()).round() as u32
+        squares
     }
 
     /// The tensor times 2^exponent.

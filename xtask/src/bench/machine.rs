@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::Result;
-use tid_cli::summary::short;
+use tid_cli::short;
 use tid_decomp::{Seed, synthetic};
 use tid_io::{Labels, write_tensor};
 

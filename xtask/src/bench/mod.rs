@@ -4,11 +4,12 @@ mod inputs;
 mod machine;
 mod rows;
 mod runs;
+mod scale;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use tid_cli::summary::{joined, short};
+use tid_cli::{joined, short};
 
 use self::rows::{ROWS, Row};
 pub use self::runs::tid_with_peak;
@@ -23,7 +24,7 @@ const FEWEST_RUNS: u64 = 3;
     after_help = "Real inputs come from the folder that TID_DATA names. TensorID is run if it is on PYTHONPATH."
 )]
 pub struct Args {
-    /// The rows to run, or `machine` for the limits, threads and scaling [default: all]
+    /// The rows to run, `machine` for the limits, threads and scaling, or `scale` for streaming and MPI [default: all but scale]
     names: Vec<String>,
     /// Run tid alone
     #[arg(long)]
@@ -37,7 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let known = || ROWS.iter().map(|row| row.name).chain(["machine"]);
+    let known = || ROWS.iter().map(|row| row.name).chain(["machine", "scale"]);
     let unknown = args.names.iter().find(|name| !known().any(|other| other == *name));
     ensure!(
         unknown.is_none(),
@@ -67,6 +68,9 @@ pub fn run(args: &Args) -> Result<()> {
             Some(input) => println!("{}", compare(&runner, row, &input)?),
             None => println!("| {} | not run: TID_DATA has no {} | | | | |", row.name, row.input),
         }
+    }
+    if args.names.iter().any(|name| name == "scale") {
+        scale::report(&folder)?;
     }
     if is_wanted("machine") { machine::report(&runner, &folder) } else { Ok(()) }
 }

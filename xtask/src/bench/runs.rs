@@ -29,14 +29,15 @@ pub struct Runner {
 /// Runs the command `tid` in this process, and then prints the peak memory in bytes, where the system tells it.
 pub fn tid_with_peak(arguments: Vec<String>) -> ExitCode {
     let status = tid_cli::run_arguments(["tid".to_owned()].into_iter().chain(arguments));
-    let report = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kilobytes = report
-        .split_whitespace()
-        .skip_while(|&word| word != "VmHWM:")
-        .nth(1)
-        .and_then(|word| word.parse::<f64>().ok());
-    eprintln!("{}", kilobytes.map_or(f64::NAN, |size| size * 1024.0));
+    eprintln!("{}", peak_of("self").unwrap_or(f64::NAN));
     status
+}
+
+/// The most bytes that a process has held so far.
+pub fn peak_of(process: &str) -> Option<f64> {
+    let report = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kilobytes = report.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1)?;
+    Some(1024.0 * kilobytes.parse::<f64>().ok()?)
 }
 
 /// The JSON that a command prints last, and the last line of its standard error.

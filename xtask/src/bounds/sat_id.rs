@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use proptest::sample::select;
 use tid_decomp::sketch::{Kfjlt, Operator, vector_distortion};
-use tid_decomp::{Decomposition, Method, SatId};
+use tid_decomp::{Decomposition, FibreMethod, SatId};
 use tid_linalg::{Mat, MatRef, column, transposed};
 
 use super::claim::{Claim, Tally, for_all};
@@ -86,7 +86,8 @@ pub fn sketched_cp_sampling() -> Result<Vec<Tally>> {
         let (mode, levels) = (shape.len() - 1, shape.len() - 2);
         let planted = PlantedTensor::new(&shape, 1, noise, 0.0, seed)?;
         let fibres = transposed(unfold(&planted.dense, mode).as_ref());
-        let sat_id = SatId::with_rank(k).modes([mode]).method(Method::Marginalized).without_core();
+        let sat_id =
+            SatId::with_rank(k).modes([mode]).method(FibreMethod::Marginalized).without_core();
 
         let (mut least, mut distorted) = (Vec::new(), 0);
         for draw in 0..DRAWS {

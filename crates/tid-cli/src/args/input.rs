@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::BoolishValueParser;
+use tid_decomp::Tensor;
 use tid_io::{
-    Column, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Reader, Table,
+    Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Reader,
+    Table,
 };
 
 use super::{Common, values};
@@ -80,12 +82,22 @@ impl InputArgs {
         reader
     }
 
-    /// The tensor. `matrix` says that it must be one, so that a table is wide.
-    pub fn read(&self, common: &Common, matrix: bool) -> tid_io::Result<Input> {
+    /// What the file is read as. `matrix` says that it must be one.
+    pub fn content(&self, matrix: bool) -> Content {
+        let plain = if matrix { Content::Matrix } else { Content::Tensor };
+        self.moment.map_or(plain, |order| Content::Moment(order.into()))
+    }
+
+    /// The tensor, on disk if it is large.
+    pub fn stream(&self, common: &Common, matrix: bool) -> tid_io::Result<Input<Box<dyn Tensor>>> {
+        self.reader(common).stream(&self.path, self.content(matrix))
+    }
+
+    /// The tensor, in memory.
+    pub fn read(&self, common: &Common) -> tid_io::Result<Input> {
         let reader = self.reader(common);
         match self.moment {
             Some(order) => reader.read_moment(&self.path, order.into()),
-            None if matrix => reader.read_matrix(&self.path),
             None => reader.read(&self.path),
         }
     }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::Args;
 use tid_decomp::colselect::{rule_named, rules};
 use tid_decomp::sketch::{sketch_named, sketches};
-use tid_decomp::{ErrorMethod, Kind, Method, Recipe};
+use tid_decomp::{ErrorMethod, FibreMethod, Kind, Recipe};
 
 use super::{Common, InputArgs, values};
 
@@ -71,7 +71,7 @@ pub struct CoreArgs {
 pub struct SatArgs {
     /// How to get at the fibres: auto, direct (score every one, or for CP a sampled pool) or marginalized (draw one index at a time)
     #[arg(long = "method", value_name = "METHOD", default_value = "auto")]
-    fibre_method: Method,
+    fibre_method: FibreMethod,
     /// Prune a CP core to at most this many terms
     #[arg(long, value_name = "N", value_parser = values::positive)]
     core_terms: Option<usize>,

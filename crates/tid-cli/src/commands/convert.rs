@@ -54,7 +54,7 @@ impl Kept {
 pub fn run(args: &ConvertArgs, common: &Common, console: &Console) -> Result<()> {
     let path = args.target.clone().or(args.output.clone()).unwrap_or_default();
     let output = TensorOutput::create(&path, &[&args.input.path])?;
-    let input = args.input.read(common, false)?;
+    let input = args.input.read(common)?;
     console.warn(input.warnings());
     let (tensor, shape) = (input.tensor(), input.tensor().shape());
     let kept = args.kept(shape)?;

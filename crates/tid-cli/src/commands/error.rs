@@ -35,7 +35,7 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     let result = file.decomposition();
     let mut source = args.input.clone();
     source.moment = source.moment.or_else(|| file.options().get("moment")?.parse().ok());
-    let (input, reading) = timed(|| source.read(common, result.kind() == Kind::Columns));
+    let (input, reading) = timed(|| source.stream(common, result.kind() == Kind::Columns));
     let input = input?;
     console.warn(input.warnings());
     let differs = |&mode: &usize| {
@@ -47,7 +47,7 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         )]);
     }
 
-    let (accuracy, measuring) = timed(|| result.accuracy(input.tensor(), method));
+    let (accuracy, measuring) = timed(|| result.accuracy(&**input.tensor(), method));
     let accuracy = accuracy?;
     let mut json = json!({
         "kind": result.kind().name(),
@@ -58,7 +58,7 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     });
     let mut text = line("error", accuracy);
     if args.by_mode {
-        let errors = result.errors_by_mode(input.tensor())?;
+        let errors = result.errors_by_mode(&**input.tensor())?;
         json["by_mode"] = errors
             .iter()
             .map(|&(mode, left)| json!({"mode": mode, "error": accuracy_json(Some(left))}))

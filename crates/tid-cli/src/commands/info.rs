@@ -23,7 +23,7 @@ pub struct InfoArgs {
 
 pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
     if !ResultFile::is_at(&args.input.path) {
-        return describe_input(&args.input.read(common, false)?, console);
+        return describe_input(&args.input.read(common)?, console);
     }
     let file = ResultFile::read(&args.input.path)?;
     console.warn(file.decomposition().warnings());

@@ -31,9 +31,10 @@ fn fit(recipe: &Recipe, tensor: &dyn Tensor, console: &Console) -> Result<Decomp
     let result = recipe.fit(tensor, console.progress());
     console.end_progress();
     result.map_err(|error| match error {
-        Error::TooLarge { .. } if recipe.kind == Kind::Sat => {
+        Error::TooLarge { .. } if recipe.kind == Kind::Sat && !recipe.no_core => {
             anyhow!("{error} (--rank, --no-core, tid core, --max-memory)")
         }
+        Error::TooLarge { .. } => anyhow!("{error} (--rank, --max-memory)"),
         other => other.into(),
     })
 }

@@ -46,8 +46,8 @@ pub fn run(args: &ReconstructArgs, console: &Console) -> Result<()> {
     let fixed = at.iter().enumerate().map(fixed).collect::<Result<Vec<Option<usize>>>>()?;
     let open: Vec<usize> = (0..shape.len()).filter(|&mode| fixed[mode].is_none()).collect();
     match (&output, open.is_empty()) {
-        (None, false) => return Err(usage("a slice needs a file to go to: add -o FILE")),
-        (Some(_), true) => return Err(usage("one entry is printed, so it takes no -o")),
+        (None, false) => return Err(usage("a slice needs a file to go to: add -o FILE").into()),
+        (Some(_), true) => return Err(usage("one entry is printed, so it takes no -o").into()),
         _ => {}
     }
 

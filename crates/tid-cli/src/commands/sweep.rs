@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
-use tid_decomp::{Accuracy, Kind, Recipe, Tensor};
+use tid_decomp::{Accuracy, Kind, Recipe};
 use tid_io::Output;
 
 use super::{fit, timed};
@@ -82,10 +82,10 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
         .ok_or_else(|| usage("a sweep needs the error, so it takes no --error none"))?;
     let output =
         args.output.as_ref().map(|path| Output::create(path, &[&args.input.path])).transpose()?;
-    let input = args.input.read(common, sample.kind == Kind::Columns)?;
+    let input = args.input.stream(common, sample.kind == Kind::Columns)?;
     console.warn(input.warnings());
     let (tensor, longest) =
-        (input.tensor(), input.tensor().shape().iter().copied().max().unwrap_or(1));
+        (&**input.tensor(), input.tensor().shape().iter().copied().max().unwrap_or(1));
     let ranks = args.rank.clone().map_or_else(
         || DEFAULT_RANKS.into_iter().filter(|&rank| rank <= longest).collect(),
         |given| given.0,

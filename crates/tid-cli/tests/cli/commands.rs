@@ -183,9 +183,43 @@ fn standard_input_is_read() {
 #[test]
 fn the_commands_in_the_manual_run() {
     let folder = Folder::new("manual");
-    for page in [include_str!("../../../../README.md"), include_str!("../../../../docs/cli.md")] {
-        let commands = page.lines().filter_map(|line| line.strip_prefix("tid ")?.split('#').next());
+    for page in [
+        include_str!("../../../../README.md"),
+        include_str!("../../../../docs/cli.md"),
+        include_str!("../../../../docs/scale.md"),
+    ] {
+        let arguments = |line: &'static str| {
+            line.strip_prefix("tid ").or(line.strip_prefix("cargo run --release -- "))
+        };
+        let commands = page.lines().filter_map(|line| arguments(line)?.split('#').next());
         assert!(commands.clone().count() > 2);
         commands.for_each(|command| _ = folder.text(command));
     }
+}
+
+#[test]
+fn an_input_above_the_memory_limit_is_streamed() {
+    let folder = Folder::new("streamed");
+    folder.text("generate counts --shape 100,80,150 --size 200000 -o x.tns");
+    for command in ["core", "sat"] {
+        let arguments = format!("{command} x.tns --rank 8 --select max");
+        let (streamed, whole) = (
+            folder.json(&format!("{arguments} --max-memory 1M -o r.npz")),
+            folder.json(&arguments),
+        );
+        assert_eq!((&streamed["streamed"], &whole["streamed"]), (&true.into(), &false.into()));
+        for error in [
+            streamed["error"]["relative"].as_f64().unwrap(),
+            folder.error("error x.tns r.npz --max-memory 1M"),
+        ] {
+            assert!((error / whole["error"]["relative"].as_f64().unwrap() - 1.0).abs() < 0.02);
+        }
+    }
+    folder.fails("core x.tns --rank 80 --max-memory 300K", 1, "needs");
+    let output = folder
+        .command("core x.tns --rank 8 --max-memory 1M")
+        .env("TMPDIR", "missing")
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("a temporary file in missing"));
 }

@@ -9,7 +9,7 @@ use super::{Baseline, range_sample};
 use crate::core::{Choice, choose_slices};
 use crate::options::{Job, Options};
 use crate::tensor::{only, used_size};
-use crate::{Decomposition, Kind, Method, MomentTensor, SatId, Tensor};
+use crate::{Decomposition, FibreMethod, Kind, MomentTensor, SatId, Tensor};
 
 impl Baseline {
     /// The independent approach to CoreID: a matrix ID of each unfolding of the whole tensor. Its error
@@ -70,7 +70,7 @@ impl Baseline {
     /// As [`SatId::fit`].
     pub fn hoid(&self, tensor: &dyn Tensor) -> Result<Decomposition> {
         let rule = self.options.rule.clone().or(Some(Arc::new(StrongRrqr::default())));
-        SatId::of(Options { rule, ..self.options.clone() }).method(Method::Direct).fit(tensor)
+        SatId::of(Options { rule, ..self.options.clone() }).method(FibreMethod::Direct).fit(tensor)
     }
 
     /// The CoreID whose slices `choose` gives, from the subtensor so far if `restricts`.

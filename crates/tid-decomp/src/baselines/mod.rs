@@ -7,6 +7,7 @@ use tid_linalg::{Error, Mat, Result, blocks};
 use tid_sketch::{Gaussian, KhatriRao, Sketch};
 
 pub use self::tucker::Tucker;
+use crate::memory::Copies;
 use crate::options::{Job, Options, shared_options};
 use crate::{SketchRequest, Tensor};
 
@@ -40,7 +41,7 @@ impl Baseline {
         tensor: &dyn Tensor,
         method: impl FnOnce(&Job<'_>, &dyn Tensor, i32) -> Result<T> + Send,
     ) -> Result<T> {
-        let job = self.options.check(tensor)?;
+        let job = self.options.check(tensor, Copies::SAT_ID)?;
         blocks::in_pool(|| match tensor.rescaled() {
             Some((moderate, exponent)) => method(&job, &*moderate, exponent),
             None => method(&job, tensor, 0),

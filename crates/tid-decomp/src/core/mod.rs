@@ -8,6 +8,7 @@ use tid_linalg::{Error, Result, blocks, gram_root, select_rows};
 
 pub(crate) use self::step::{Choice, choose_slices};
 use crate::factor::{align, views};
+use crate::memory::Copies;
 use crate::options::{Job, Options, shared_options, tolerance_options};
 use crate::tensor::only;
 use crate::{Decomposition, Factor, Kind, Step, Tensor, tolerance};
@@ -78,7 +79,7 @@ impl CoreId {
     }
 
     fn fit_as(&self, kind: Kind, tensor: &dyn Tensor) -> Result<Decomposition> {
-        let job = self.options.check(tensor)?;
+        let job = self.options.check(tensor, Copies::CORE_ID)?;
         blocks::in_pool(|| {
             let rescaled = tensor.rescaled();
             let moderate = rescaled.as_ref().map_or(tensor, |(moderate, _)| &**moderate);
@@ -87,7 +88,7 @@ impl CoreId {
             })?;
             if self.options.without_core {
                 result.core = None;
-            } else if rescaled.is_some() {
+            } else if rescaled.is_some() && result.core.is_some() {
                 result.core = Some(result.subtensor_of(tensor)?);
             }
             Ok(Decomposition { kind, ..result })
@@ -126,7 +127,12 @@ fn adaptive_sequential(
                 (restricted, roots[mode]) = (Some(kept), Some(root));
             }
             None if job.options.without_core && job.options.sweeps == 0 => {}
-            None => result.core = Some(in_order_of_choice(&result, &roots, current)?),
+            None => match in_order_of_choice(&result, &roots, current) {
+                Err(error @ Error::TooLarge { .. }) if job.options.sweeps == 0 => {
+                    result.warnings.push(format!("the core was left out: {error}"));
+                }
+                core => result.core = Some(core?),
+            },
         }
     }
     Ok(result)

@@ -33,7 +33,8 @@ pub(super) fn affordable(source: &Source<'_>, picks: usize, spent: f64, shares: 
     };
     let nuclear = scores + k * (column + product + 0.75 * STREAMED * length * k);
     // Beside the matrix, every rule pays for the coefficients: their products, and their fresh memory.
-    let allowance = ALLOWANCE * (spent + n * k * (10.0 * k + 600.0));
+    let allowance =
+        ALLOWANCE * (if spent.is_finite() { spent } else { 0.0 } + n * k * (10.0 * k + 600.0));
     if 10.0 * nuclear <= allowance {
         (Arc::new(Exchange::default()), None)
     } else if nuclear <= (shares * allowance).max(NEGLIGIBLE) {
@@ -43,12 +44,13 @@ pub(super) fn affordable(source: &Source<'_>, picks: usize, spent: f64, shares: 
     }
 }
 
-/// The selection by the better of the rules, and its name.
+/// The selection by the better of the rules, which may run `at_once`, and its name.
 pub(super) fn best_of<'a>(
     rules: &Rules,
     selector: &Selector,
     source: Source<'a>,
     go_on: &'a (dyn Fn(usize) -> bool + Sync),
+    at_once: bool,
 ) -> Result<(Residual<'a>, String)> {
     let run = |rule: &Arc<dyn Rule>| {
         selector.clone().rule(rule.clone()).run(source.clone(), None, Some(go_on))
@@ -56,7 +58,11 @@ pub(super) fn best_of<'a>(
     let (residual, rule) = match rules {
         (only, None) => (run(only)?, only),
         (first, Some(second)) => {
-            let (a, b) = blocks::both(|| run(first), || run(second));
+            let (a, b) = if at_once {
+                blocks::both(|| run(first), || run(second))
+            } else {
+                (run(first), run(second))
+            };
             let (mut a, mut b) = (a?, b?);
             if b.merit() < a.merit() { (b, second) } else { (a, first) }
         }

@@ -4,6 +4,7 @@ use tid_colselect::{ColumnId, Source};
 use tid_linalg::{Error, Mat, Result, gram};
 
 use super::rules;
+use crate::costs::height;
 use crate::options::{Job, Route};
 use crate::tensor::used_size;
 use crate::{Matrices, Routes, SketchRequest, Tensor};
@@ -12,6 +13,10 @@ use crate::{Matrices, Routes, SketchRequest, Tensor};
 /// one, or less than `NEGLIGIBLE`: about a tenth of a second.
 const EXACT_PREMIUM: f64 = 2.0;
 const NEGLIGIBLE: f64 = 1e10;
+/// A sketch shrinks to fit in memory, down to the first of these numbers of rows for each pick. Below the
+/// second it is so poor that the exact route is worth `CRAMPED_PREMIUM` times its cost.
+const CRAMPED_ROWS: (usize, usize) = (2, 5);
+const CRAMPED_PREMIUM: f64 = 10.0;
 /// Near this relative error, a Gram matrix no longer tells columns apart reliably.
 const GRAM_FLOOR: f64 = 1e-5;
 
@@ -82,8 +87,10 @@ pub(crate) fn choose_slices(
     };
     loop {
         let routes = tensor.routes(mode, weights, step.picks);
+        let is_cramped = job.memory.most_rows(size) < CRAMPED_ROWS.1 * step.picks;
+        let premium = if is_cramped { CRAMPED_PREMIUM } else { EXACT_PREMIUM };
         let sketched = match job.options.route {
-            Route::Auto => routes.exact > NEGLIGIBLE.max(EXACT_PREMIUM * routes.sketched),
+            Route::Auto => routes.exact > NEGLIGIBLE.max(premium * routes.sketched),
             route => route == Route::Sketched,
         };
         if !sketched {
@@ -135,6 +142,7 @@ impl ModeStep<'_> {
         }
         let rows =
             self.tensor.routes(self.mode, self.weights, self.picks.max(choice.picks.len())).rows;
+        let rows = self.rows_within_memory(rows);
         let request = SketchRequest {
             sketch: None,
             rows,
@@ -158,7 +166,14 @@ impl ModeStep<'_> {
     /// Algorithm 2.
     fn sketched(&self, routes: Routes, refit: bool) -> Result<Choice> {
         let rows = if routes.refit && !refit { 4 * routes.rows } else { routes.rows };
-        let request = self.job.sketch(self.mode, rows);
+        let request = self.job.sketch(self.mode, self.rows_within_memory(rows));
+        let longest = height(self.tensor.shape(), self.mode, self.weights) as usize;
+        self.job.memory.admit_sketch(
+            self.mode,
+            request.rows.min(longest),
+            used_size(self.tensor, self.mode),
+        )?;
+        let was_shrunk = self.job.options.sketch_rows.is_none() && request.rows < rows.min(longest);
         let sketch = self.tensor.sketch(self.mode, self.weights, &request)?;
         let route = describe(&request, &sketch) + if refit { ", refitted" } else { "" };
         let data = refit.then(|| self.data()).transpose()?;
@@ -183,9 +198,19 @@ impl ModeStep<'_> {
             && kept < columns
             && (kept == smallest || !refit && 2 * kept > smallest);
         choice.warning = (is_tight && self.job.options.sketch_rows.is_some()).then(|| {
-            format!("in mode {}, a sketch of {smallest} rows is small for rank {kept}: it limits the rank and inflates the error", self.mode)
-        });
+            format!("in mode {}, a sketch of {smallest} rows is small for rank {kept}: it limits the rank and inflates the error", self.mode) });
+        if was_shrunk && !refit && 10 * kept > rows {
+            choice.warning = Some(format!(
+                "in mode {}, the memory limit shrank the sketch to {rows} rows, which inflates the error at rank {kept}",
+                self.mode
+            ));
+        }
         Ok(choice)
+    }
+
+    fn rows_within_memory(&self, wanted: usize) -> usize {
+        let most = self.job.memory.most_rows(used_size(self.tensor, self.mode));
+        wanted.min(most.max(CRAMPED_ROWS.0 * self.picks))
     }
 
     /// The matrix itself, in the form that a refit reads fastest.
@@ -214,7 +239,8 @@ impl ModeStep<'_> {
             Some(rule) => (rule.clone(), None),
             None => rules::affordable(&source, self.picks, spent, shares),
         };
-        let (residual, rule) = rules::best_of(&rules, &selector, source, &go_on)?;
+        let (residual, rule) =
+            rules::best_of(&rules, &selector, source, &go_on, self.tensor.is_concurrent())?;
         match data {
             Some(data) => Ok((ColumnId::with_indices(data.clone(), residual.picks())?, rule)),
             None => Ok((residual.into_id()?, rule)),

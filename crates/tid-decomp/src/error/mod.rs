@@ -21,6 +21,11 @@ const REASONABLE_BYTES: f64 = 2e9;
 /// How an error is found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
 pub enum ErrorMethod {
     /// Exactly where that costs some seconds at most, and otherwise by an estimate.
     #[default]
@@ -38,6 +43,7 @@ pub enum ErrorMethod {
 
 /// A relative Frobenius error, ‖T − T̂‖ / ‖T‖, and how sure it is.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Accuracy {
     relative: f64,
     interval: Option<(f64, f64)>,

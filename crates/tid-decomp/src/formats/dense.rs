@@ -5,15 +5,9 @@ use tid_dense::{DenseTensor, Unfolding};
 use tid_linalg::blocks::STREAMED;
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
-use tid_sketch::SparseStack;
 
-use super::{height, selection_work};
+use crate::costs::{dense_routes, dense_sketch, gram_work};
 use crate::{AnyTensor, FibrePool, FibreRequest, Matrices, Routes, SketchRequest, Tensor};
-
-/// A sketch of m rows inflates the error by about k/2m: with this many for each pick, by 1.3%.
-const ROWS_PER_PICK: usize = 40;
-/// A sketch that only chooses, the coefficients being fitted to the data, needs far fewer.
-const ROWS_PER_PICK_WITH_REFIT: usize = 5;
 
 fn unfolding<'a>(
     tensor: &'a DenseTensor<'_>,
@@ -21,13 +15,6 @@ fn unfolding<'a>(
     weights: &Matrices<'_>,
 ) -> Result<Unfolding<'a>> {
     Ok(Unfolding::new(tensor.project(weights)?, mode))
-}
-
-/// The work of the Gram matrix, if that is the cheaper exact way.
-fn gram_work(rows: f64, columns: f64, picks: usize) -> Option<f64> {
-    Some(rows * columns * columns.max(STREAMED)).filter(|&work| {
-        columns <= rows && work <= 4.0 * selection_work(rows, columns, picks.max(16))
-    })
 }
 
 impl Tensor for DenseTensor<'_> {
@@ -75,8 +62,7 @@ impl Tensor for DenseTensor<'_> {
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        // Rows that matter seldom meet in a tall sketch, and then half the layers do.
-        let stack = if request.rows >= 1000 { SparseStack::new(2) } else { SparseStack::default() };
+        let stack = dense_sketch(request.rows);
         unfolding(self, mode, weights)?.sketch(
             request.sketch.as_deref().unwrap_or(&stack),
             request.rows,
@@ -85,27 +71,7 @@ impl Tensor for DenseTensor<'_> {
     }
 
     fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
-        let (rows, columns) = (height(self.shape(), mode, weights), self.shape()[mode] as f64);
-        let exact =
-            gram_work(rows, columns, picks).unwrap_or_else(|| selection_work(rows, columns, picks));
-        let route = |per_pick: usize, refit: bool| {
-            let m = per_pick * picks.max(16);
-            let choice = gram_work(m as f64, columns, picks)
-                .unwrap_or_else(|| selection_work(m as f64, columns, picks));
-            let fit = if refit {
-                2.0 * rows * picks as f64 * (columns + 6.0 * picks as f64)
-            } else {
-                0.0
-            };
-            Routes {
-                exact,
-                sketched: 2.0 * STREAMED * rows * columns + choice + fit,
-                rows: m,
-                refit,
-            }
-        };
-        let (large, small) = (route(ROWS_PER_PICK, false), route(ROWS_PER_PICK_WITH_REFIT, true));
-        if small.sketched < large.sketched { small } else { large }
+        dense_routes(self.shape(), mode, weights, picks, true)
     }
 
     fn squared_distance(&self, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>> {

@@ -12,6 +12,7 @@ use tid_dense::DenseTensor;
 use tid_linalg::{Mat, Result, select_rows};
 use tid_sparse::SparseTensor;
 
+use crate::costs::is_cheaper_dense;
 use crate::{Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor};
 
 /// A tensor in one of the built-in formats.
@@ -58,7 +59,8 @@ impl AnyTensor {
     }
 
     /// The tensor times 2^exponent.
-    pub(crate) fn scaled(&self, exponent: i32) -> Cow<'_, Self> {
+    #[doc(hidden)]
+    pub fn scaled(&self, exponent: i32) -> Cow<'_, Self> {
         Cow::Owned(match self {
             // Even times 1, factors of opposite extremes are balanced.
             Self::Cp(tensor) => tensor.scaled(exponent).into(),
@@ -84,7 +86,7 @@ impl AnyTensor {
     /// The inner product with a tensor of the same shape.
     pub(crate) fn inner_with(&self, other: &Self) -> Result<f64> {
         Ok(match (self, other) {
-            (Self::Cp(a), Self::Cp(b)) if !cp::is_cheaper_dense(a, b) => a.inner(b),
+            (Self::Cp(a), Self::Cp(b)) if !is_cheaper_dense(a, b) => a.inner(b),
             (Self::Sparse(a), Self::Sparse(b)) => a.dot(b),
             _ => {
                 let (a, b) = (self.to_dense()?, other.to_dense()?);
@@ -112,7 +114,7 @@ pub(crate) fn cross_by_projection(
     let mut others = factors.to_vec();
     others[mode] = None;
     let all = match (&tensor.project(&others)?, core) {
-        (AnyTensor::Cp(a), AnyTensor::Cp(b)) if !cp::is_cheaper_dense(a, b) => a.cross(mode, b),
+        (AnyTensor::Cp(a), AnyTensor::Cp(b)) if !is_cheaper_dense(a, b) => a.cross(mode, b),
         (a, b) => a.to_dense()?.cross(mode, &b.to_dense()?),
     };
     Ok(tensor.support(mode).map(|support| select_rows(all.as_ref(), support)).unwrap_or(all))
@@ -161,6 +163,7 @@ macro_rules! tensor_through {
             fibre_pool(mode: usize, request: &FibreRequest<'_>) -> Result<FibrePool<'_>>;
             sample_fibres(mode: usize, power: f64, request: &FibreRequest<'_>) -> Result<Option<FibreSample>>;
             rescaled() -> Option<(Box<dyn Tensor>, i32)>;
+            is_concurrent() -> bool;
         );
     };
     ($outer:ty, $inner:ident: $($name:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {
@@ -174,24 +177,3 @@ macro_rules! tensor_through {
 
 tensor_through!(AnyTensor, inside);
 tensor_through!(MomentTensor, as_cp);
-
-/// The product of the sizes of the modes other than `mode`, once they carry their weights.
-fn height(shape: &[usize], mode: usize, weights: &Matrices<'_>) -> f64 {
-    weighted_shape(shape, weights)
-        .enumerate()
-        .filter(|&(other, _)| other != mode)
-        .map(|(_, n)| n)
-        .product()
-}
-
-fn weighted_shape(shape: &[usize], weights: &Matrices<'_>) -> impl Iterator<Item = f64> {
-    shape.iter().zip(weights).map(|(&n, w)| w.map_or(n, |w| w.ncols()) as f64)
-}
-
-/// The work of picking from an explicit matrix by norm, and of the coefficients. Lazy updates read
-/// the matrix about once for every five picks.
-fn selection_work(rows: f64, columns: f64, picks: usize) -> f64 {
-    rows * columns
-        * (picks as f64).min(rows).min(columns)
-        * (4.0 + tid_linalg::blocks::STREAMED / 5.0)
-}

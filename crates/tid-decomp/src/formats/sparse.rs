@@ -1,22 +1,25 @@
 //! Sparse tensors as a [`Tensor`].
 
 use tid_colselect::Source;
-use tid_linalg::blocks::{SCATTERED, STREAMED};
+use tid_linalg::blocks::SCATTERED;
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
 use tid_sketch::{CountSketch, SparseStack};
 use tid_sparse::{Network, SparseTensor};
 
-use super::cp::default_separable;
-use super::{cross_by_projection, selection_work};
+use super::cross_by_projection;
+use crate::costs::{SparseSizes, default_separable};
 use crate::{
     AnyTensor, Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
 };
 
-/// A sketch of m rows inflates the error by about k/2m: with this many for each pick, by 3%.
-const ROWS_PER_PICK: usize = 16;
 /// The most entries, zeros included, of an unfolding that is deflated explicitly.
 const LARGEST_EXPLICIT: f64 = 2e8;
+
+fn sizes(tensor: &SparseTensor) -> SparseSizes {
+    let supports = (0..tensor.shape().len()).map(|mode| tensor.support(mode).len());
+    SparseSizes { nnz: tensor.nnz(), supports: supports.collect() }
+}
 
 impl Tensor for SparseTensor {
     fn shape(&self) -> &[usize] {
@@ -44,7 +47,7 @@ impl Tensor for SparseTensor {
     }
 
     fn slices(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Result<Source<'_>> {
-        self.slice_gram(mode, weights, picks)
+        self.slice_gram(mode, weights, picks, None)
     }
 
     fn support(&self, mode: usize) -> Option<&[usize]> {
@@ -52,17 +55,7 @@ impl Tensor for SparseTensor {
     }
 
     fn mode_order(&self, picks: usize) -> Vec<usize> {
-        // The first mode's choice empties slices of the others. Among modes of about one length, the
-        // one whose best slices hold the most has the least to lose by choosing blind.
-        let mut order = crate::tensor::longest_first(self);
-        let longest = self.support(order[0]).len();
-        let rivals =
-            order.iter().filter(|&&mode| 5 * self.support(mode).len() >= 4 * longest).count();
-        if rivals > 1 {
-            order[..rivals]
-                .sort_by_cached_key(|&mode| std::cmp::Reverse(self.share_of_heaviest(mode, picks)));
-        }
-        order
+        sizes(self).mode_order(picks, |mode| self.slice_squares(mode, self.largest()))
     }
 
     fn to_any(&self) -> Result<AnyTensor> {
@@ -110,27 +103,7 @@ impl Tensor for SparseTensor {
     }
 
     fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
-        let (nnz, columns, rows) =
-            (self.nnz() as f64, self.support(mode).len() as f64, ROWS_PER_PICK * picks.max(16));
-        let (picks, weighted) = ((picks as f64).min(columns), weights.iter().flatten().count());
-        // A pick meets a part of the entries, until every other mode carries a weight. With two
-        // weights or more, an entry is also coupled to the others of its slice, or to a dense block.
-        let met = if weighted + 1 == weights.len() { 1.0 } else { 0.15 };
-        let block: f64 = weights.iter().flatten().skip(1).map(|w| w.nrows() as f64).product();
-        let coupled = if weighted < 2 {
-            0.0
-        } else {
-            8.0 * met
-                * nnz
-                * (block.min(4.0 * nnz / columns) + picks * picks.min(nnz / columns) / 4.0)
-        };
-        let exact = SCATTERED * met * picks * nnz + coupled + 4.0 * columns * picks * picks;
-        let per_entry = if weighted == 0 { 4.0 * SCATTERED } else { 0.5 * STREAMED * rows as f64 };
-        Routes::new(
-            exact,
-            per_entry * nnz + selection_work(rows as f64, columns, picks as usize),
-            rows,
-        )
+        sizes(self).routes(mode, weights, picks)
     }
 
     fn cross(&self, mode: usize, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Mat<f64>> {
@@ -161,26 +134,11 @@ impl Tensor for SparseTensor {
     }
 
     fn costs(&self) -> Costs {
-        let slices: usize = (0..self.shape().len()).map(|mode| self.support(mode).len()).sum();
-        let pass = STREAMED * self.nnz() as f64;
-        Costs {
-            norm: pass,
-            entry: STREAMED,
-            probe: 2.0 * pass * self.shape().len() as f64 + 1e3 * slices as f64,
-        }
+        sizes(self).costs()
     }
 
     fn projection_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
-        let size = |kept: bool| {
-            shape
-                .iter()
-                .zip(whole)
-                .filter(|(_, whole)| **whole == kept)
-                .map(|(&n, _)| n as f64)
-                .product::<f64>()
-        };
-        let per_entry = if whole.contains(&true) { 8.0 + 12.0 * shape.len() as f64 } else { 8.0 };
-        per_entry * size(false) * size(true).min(self.nnz().max(1) as f64)
+        sizes(self).projection_bytes(shape, whole)
     }
 
     fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {

@@ -12,6 +12,7 @@ use self::select::Mode;
 pub(crate) use self::solve::{basis, core_bytes};
 use crate::error::is_cheap_to_measure;
 use crate::factor::{align, views};
+use crate::memory::Copies;
 use crate::options::{Job, Options, Route, shared_options, tolerance_options};
 use crate::tensor::used_size;
 use crate::{Decomposition, ErrorMethod, Factor, Kind, Step, Tensor, tolerance};
@@ -25,7 +26,12 @@ const SMALL: f64 = 2e9;
 /// How SatID gets at the fibres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Method {
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+pub enum FibreMethod {
     /// [`Marginalized`](Self::Marginalized) for a sampling rule where that is cheaper, and otherwise
     /// [`Direct`](Self::Direct).
     #[default]
@@ -55,8 +61,7 @@ pub enum Method {
 #[derive(Clone, Debug)]
 pub struct SatId {
     options: Options,
-    method: Method,
-    max_memory: u64,
+    method: FibreMethod,
 }
 
 impl SatId {
@@ -68,7 +73,7 @@ impl SatId {
     }
 
     pub(crate) fn of(options: Options) -> Self {
-        Self { options, method: Method::Auto, max_memory: DEFAULT_MEMORY }
+        Self { options, method: FibreMethod::Auto }
     }
 
     /// Chooses each mode's fibres again, this many times, by how well they fit the tensor projected on
@@ -79,13 +84,8 @@ impl SatId {
     }
 
     /// How to get at the fibres.
-    pub fn method(self, method: Method) -> Self {
+    pub fn method(self, method: FibreMethod) -> Self {
         Self { method, ..self }
-    }
-
-    /// The bytes that finding the core may take. The default is 8 GiB.
-    pub fn max_memory(self, bytes: u64) -> Self {
-        Self { max_memory: bytes, ..self }
     }
 
     /// Decomposes a tensor (Algorithm 5): fibres for each mode on its own, and then the
@@ -95,7 +95,7 @@ impl SatId {
     /// If an option does not fit the tensor, its format cannot serve the rule or the method, the core
     /// would not fit in memory, or the progress callback cancels.
     pub fn fit(&self, tensor: &dyn Tensor) -> Result<Decomposition> {
-        let job = self.options.check(tensor)?;
+        let job = self.options.check(tensor, Copies::SAT_ID)?;
         blocks::in_pool(|| {
             let rescaled = tensor.rescaled();
             let (moderate, exponent) = rescaled
@@ -129,7 +129,7 @@ impl SatId {
 
     fn check_memory(&self, tensor: &dyn Tensor, ranks: &[Option<usize>]) -> Result<()> {
         let bytes = if self.options.without_core { 0.0 } else { core_bytes(tensor, ranks) };
-        if bytes <= self.max_memory as f64 {
+        if bytes <= self.options.max_memory.unwrap_or(DEFAULT_MEMORY) as f64 {
             return Ok(());
         }
         let shape: Vec<usize> =
@@ -146,7 +146,7 @@ impl SatId {
         tensor: &dyn Tensor,
         aim: Option<f64>,
     ) -> Result<Decomposition> {
-        let wants_sampling = self.method == Method::Marginalized;
+        let wants_sampling = self.method == FibreMethod::Marginalized;
         let given =
             self.options.rule.clone().or_else(|| {
                 wants_sampling.then(|| Arc::new(NormSampling::default()) as Arc<dyn Rule>)
@@ -163,7 +163,11 @@ impl SatId {
             Ok((mode, own, other))
         };
         // Much of a pick cannot be shared among threads, so modes are too, unless their pools are large.
-        let work = if tensor.costs().probe < SMALL { f64::INFINITY } else { 0.0 };
+        let work = if tensor.is_concurrent() && tensor.costs().probe < SMALL {
+            f64::INFINITY
+        } else {
+            0.0
+        };
         let choices: Vec<Result<_>> = blocks::concat(job.order.len(), work, |range| {
             job.order[range].iter().map(|&mode| first_choices(mode)).collect()
         });
@@ -190,9 +194,9 @@ impl SatId {
             .collect();
         best.warnings.extend(shortfalls);
         let used = |word: &str| best.steps.iter().any(|step| step.route.contains(word));
-        if self.method == Method::Marginalized && !used("marginalized") {
+        if self.method == FibreMethod::Marginalized && !used("marginalized") {
             best.warnings.push(
-                "the direct method was used: marginalizing would save no work on this tensor"
+                "the direct method was used: marginalizing would save no work on this tensor, or it is too large to have whole"
                     .into(),
             );
         } else if self.options.route == Route::Sketched && !used("marginalized") {

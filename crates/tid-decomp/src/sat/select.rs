@@ -6,7 +6,7 @@ use tid_colselect::{Nuclear, Rule, Selector};
 use tid_linalg::blocks::STREAMED;
 use tid_linalg::{Error, Mat, Result, column_squares, inner, product, thin_qr, transposed};
 
-use super::Method;
+use super::FibreMethod;
 use crate::options::{Job, Route};
 use crate::tensor::used_size;
 use crate::{Factor, FibrePool, FibreRequest, Matrices, SketchRequest, Step, Tensor};
@@ -57,8 +57,9 @@ impl<'a> Mode<'a> {
     }
 
     /// The fibres that `rule` picks, or draws.
-    pub fn choose(&mut self, rule: Arc<dyn Rule>, method: Method) -> Result<(Factor, Step)> {
-        if method == Method::Marginalized && !matches!(rule.sampling_power(), Some(0.0 | 2.0)) {
+    pub fn choose(&mut self, rule: Arc<dyn Rule>, method: FibreMethod) -> Result<(Factor, Step)> {
+        if method == FibreMethod::Marginalized && !matches!(rule.sampling_power(), Some(0.0 | 2.0))
+        {
             return Err(Error::Unsupported(format!(
                 "the marginalized method serves the rules sample and uniform, not {}",
                 rule.name()
@@ -66,7 +67,7 @@ impl<'a> Mode<'a> {
         }
         let mut drawn = Vec::new();
         if let Some(power) =
-            rule.sampling_power().filter(|_| method != Method::Direct && self.picks > 0)
+            rule.sampling_power().filter(|_| method != FibreMethod::Direct && self.picks > 0)
             && let Some(sample) =
                 self.with_request(|request| self.tensor.sample_fibres(self.mode, power, request))?
         {
@@ -99,10 +100,10 @@ impl<'a> Mode<'a> {
     pub fn cheap_nuclear(&mut self, known: &Factor) -> Result<Option<(Factor, Step)>> {
         let (pool, size) = (self.pool()?, used_size(self.tensor, self.mode));
         let (picks, (pass, scores)) = (known.rank() as f64, pool.work);
-        if !pool.complete
-            || scores + picks * (3.0 * pass + STREAMED * size as f64 * picks) <= NEGLIGIBLE
+        let is_sample = !pool.complete && scores.is_finite();
+        if is_sample || scores + picks * (3.0 * pass + STREAMED * size as f64 * picks) <= NEGLIGIBLE
         {
-            return self.choose(Arc::new(Nuclear), Method::Direct).map(Some);
+            return self.choose(Arc::new(Nuclear), FibreMethod::Direct).map(Some);
         }
         let Some(all) = pool.fibres.as_columns().filter(|_| size * DRAWN <= LARGEST_DRAWN) else {
             return Ok(None);
@@ -208,8 +209,8 @@ impl<'a> Mode<'a> {
                 .cholesky_factor());
         }
         let seed = self.job.seed.child(4).child(self.mode as u64).child(tag);
-        let request =
-            SketchRequest { sketch: None, rows: rows.max(4 * self.picks), inner_rows: None, seed };
+        let rows = rows.max(4 * self.picks).min(self.job.memory.most_rows(size).max(self.picks));
+        let request = SketchRequest { sketch: None, rows, inner_rows: None, seed };
         let sketch = self.tensor.sketch(self.mode, weights, &request)?;
         Ok(if sketch.nrows() > 2 * size {
             tid_linalg::gram_root(sketch.as_ref())

@@ -207,7 +207,7 @@ fn options_that_do_not_fit_are_named() {
     assert!(
         SatId::with_rank(2)
             .rule(rule("max"))
-            .method(Method::Marginalized)
+            .method(FibreMethod::Marginalized)
             .fit(&tensor)
             .unwrap_err()
             .to_string()

@@ -32,7 +32,7 @@ fn excess(tensor: &AnyTensor, mode: usize, builder: &SatId, route: &str) -> [f64
         let result = builder
             .clone()
             .rule(rule("sample"))
-            .method(Method::Marginalized)
+            .method(FibreMethod::Marginalized)
             .modes([mode])
             .without_core()
             .seed(seed as u64)
@@ -120,7 +120,7 @@ fn a_sketch_that_cancels_the_scores_hands_over_to_the_direct_method() {
     let tensor = AnyTensor::from(
         SparseTensor::from_dense(&DenseTensor::from_fn(&[2, 60, 2], entry).unwrap()).unwrap(),
     );
-    let builder = SatId::with_rank(2).modes([2]).method(Method::Marginalized).sketch_rows(1);
+    let builder = SatId::with_rank(2).modes([2]).method(FibreMethod::Marginalized).sketch_rows(1);
     let results: Vec<_> =
         (0..20).map(|seed| builder.clone().seed(seed).fit(&tensor).unwrap()).collect();
     assert!(

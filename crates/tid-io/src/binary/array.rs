@@ -1,21 +1,20 @@
 //! An array that is read piece by piece.
 
 use std::io::{self, Read};
+use std::ops::Range;
 
-use rayon::prelude::*;
-use tid_decomp::{AnyTensor, Layout};
+use tid_decomp::Layout;
 
 use super::Dtype;
-use crate::error::{Error, Result, bail};
-use crate::job::{Goal, Job};
+use crate::error::{Error, Result};
+use crate::job::Job;
 use crate::limits::{self, Budget};
-use crate::samples::{Samples, matrix_shape};
 use crate::source::{self, Stream, Window};
 
 /// Items converted at a time: few enough to stay in cache.
 pub(crate) const PIECE: usize = 1 << 15;
 
-const WHAT: &str = "the array";
+pub(super) const WHAT: &str = "the array";
 
 /// The description of an array, and a stream that stands at its next item.
 pub(crate) struct Array {
@@ -27,12 +26,14 @@ pub(crate) struct Array {
     /// The items again, where they lie uncompressed in a file.
     pub(crate) whole: Option<Window>,
     stream: Stream,
+    /// The bytes that have been read or skipped.
+    passed: u64,
     bytes: Vec<u8>,
 }
 
 impl Array {
     pub(crate) fn new(dtype: Dtype, shape: Vec<usize>, layout: Layout, stream: Stream) -> Self {
-        Self { dtype, shape, layout, key: None, whole: None, stream, bytes: Vec::new() }
+        Self { dtype, shape, layout, key: None, whole: None, stream, passed: 0, bytes: Vec::new() }
     }
 
     pub(crate) fn named(self, key: &str) -> Self {
@@ -56,7 +57,66 @@ impl Array {
 
     pub(crate) fn skip(&mut self, count: u64) -> Result<()> {
         let bytes = count.saturating_mul(self.dtype.size as u64);
-        source::skip(&mut self.stream, bytes).map_err(|error| self.blame(error))
+        self.passed = self.passed.saturating_add(bytes);
+        let rest = |whole: &Window| {
+            whole.part(
+                whole.position().saturating_add(self.passed),
+                self.bytes().saturating_sub(self.passed),
+            )
+        };
+        let skipped = match self.whole.as_ref().map(rest) {
+            Some(rest) => rest.map(|rest| self.stream = Box::new(rest)),
+            None => source::skip(&mut self.stream, bytes),
+        };
+        skipped.map_err(|error| self.blame(error))
+    }
+
+    /// The items of some slices of a mode, in the order of the file. The array stands at its first item.
+    pub(crate) fn slab(&mut self, mode: usize, slices: Range<usize>) -> Result<Vec<f64>> {
+        let (before, after) =
+            (self.shape[..mode].iter().product(), self.shape[mode + 1..].iter().product());
+        let (runs, each): (usize, usize) =
+            if self.layout == Layout::RowMajor { (before, after) } else { (after, before) };
+        let mut values =
+            Vec::with_capacity(tid_linalg::checked_size(WHAT, &[runs, slices.len(), each])?);
+        for run in 0..runs {
+            let gap = if run == 0 { slices.start } else { self.shape[mode] - slices.len() };
+            self.skip(gap as u64 * each as u64)?;
+            self.values(slices.len() * each, &mut values)?;
+        }
+        Ok(values)
+    }
+
+    /// A way to stand at the first item again and again. Items that come through a pipe or a
+    /// decompressor are first copied, to a temporary file if they are many and the job may stream.
+    pub(super) fn reopener(
+        &mut self,
+        job: &Job,
+    ) -> Result<impl Fn() -> Self + Send + Sync + use<>> {
+        let whole = match self.whole.clone() {
+            Some(whole) => whole,
+            None if job
+                .venue
+                .as_ref()
+                .is_some_and(|venue| 4 * venue.shard_bytes() < self.bytes()) =>
+            {
+                let (bytes, copy) = (self.bytes(), Window::spooled(&mut self.stream)?);
+                copy.part(0, bytes)?
+            }
+            None => {
+                let mut held = Vec::new();
+                job.budget.check(WHAT, self.len(), self.dtype.size)?;
+                self.next(self.len() as usize, |_, bytes| {
+                    job.budget.extend(WHAT, &mut held, bytes)
+                })?;
+                self.finish(true).map(|()| held.into())?
+            }
+        };
+        let (dtype, shape, layout) = (self.dtype, self.shape.clone(), self.layout);
+        Ok(move || Self {
+            whole: Some(whole.clone()),
+            ..Self::new(dtype, shape.clone(), layout, Box::new(whole.clone()))
+        })
     }
 
     /// Appends the next `count` items to `out`.
@@ -82,80 +142,16 @@ impl Array {
             budget.grow(WHAT, &mut items, bytes.len() / dtype.size)?;
             convert(dtype, bytes, &mut items)
         })?;
-        self.finish().map(|()| items)
+        self.finish(true).map(|()| items)
     }
 
-    /// Reads to the end of the stream, which is where a checksum is tested.
-    pub(crate) fn finish(&mut self) -> Result<()> {
+    /// Reads to the end of the stream, which is where a checksum is tested, unless that is not `wanted`
+    /// and the stream is a plain file's.
+    pub(crate) fn finish(&mut self, wanted: bool) -> Result<()> {
+        if !wanted && self.whole.is_some() {
+            return Ok(());
+        }
         io::copy(&mut self.stream, &mut io::sink()).map(drop).map_err(|error| self.blame(error))
-    }
-
-    /// The array as a dense tensor, or the moment of its rows if that is the goal.
-    pub(crate) fn into_tensor(mut self, job: &mut Job) -> Result<AnyTensor> {
-        let tensor = match job.goal {
-            Goal::Moment(order) => self.moment(order, job),
-            _ => self.dense(job),
-        };
-        tensor.map_err(|error| self.blame(error))
-    }
-
-    fn dense(&mut self, job: &mut Job) -> Result<AnyTensor> {
-        if self.shape.is_empty() {
-            bail!("the array is a single number, not a tensor");
-        }
-        job.admit_dense(&self.shape)?;
-        let values = match &self.whole {
-            Some(whole) => self.read_in_parallel(whole)?,
-            None => self.collect(job.budget, Dtype::values)?,
-        };
-        job.dense(&self.shape, values, self.layout)
-    }
-
-    /// Most of the time goes to fresh pages of memory, and threads can share that.
-    fn read_in_parallel(&self, whole: &Window) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; tid_linalg::checked_size(WHAT, &self.shape)?];
-        let (dtype, start) = (self.dtype, whole.position());
-        let read = |(bytes, piece): &mut (Vec<u8>, Vec<f64>),
-                    (number, out): (usize, &mut [f64])| {
-            bytes.resize(out.len() * dtype.size, 0);
-            whole
-                .part(start + (number * PIECE * dtype.size) as u64, bytes.len() as u64)?
-                .read_exact(bytes)?;
-            piece.clear();
-            dtype.values(bytes, piece).map(|()| out.copy_from_slice(piece))
-        };
-        let pieces = values.par_chunks_mut(PIECE).enumerate().with_min_len(16);
-        pieces.try_for_each_init(Default::default, read).map(|()| values)
-    }
-
-    fn moment(&mut self, order: usize, job: &mut Job) -> Result<AnyTensor> {
-        let [rows, features] = matrix_shape(&self.shape)?;
-        job.admit_dense(&[features])?;
-        // No row of a column-major array is whole before the end, so it is held in its own type.
-        let mut held = Vec::new();
-        if self.layout == Layout::ColumnMajor {
-            job.budget.check(WHAT, self.len(), self.dtype.size)?;
-            self.next(self.len() as usize, |_, bytes| job.budget.extend(WHAT, &mut held, bytes))?;
-        }
-        let (mut samples, size) = (Samples::new(features, job.budget), self.dtype.size);
-        let (mut block, mut columns) = (Vec::new(), Vec::new());
-        for part in tid_linalg::blocks::chunks(0..rows, PIECE.div_ceil(features)) {
-            block.clear();
-            if self.layout == Layout::RowMajor {
-                self.values(part.len() * features, &mut block)?;
-            } else {
-                columns.clear();
-                for column in held.chunks_exact(rows * size) {
-                    self.dtype.values(&column[part.start * size..part.end * size], &mut columns)?;
-                }
-                for row in 0..part.len() {
-                    block.extend(columns[row..].iter().step_by(part.len()));
-                }
-            }
-            samples.push(&block)?;
-        }
-        self.finish()?;
-        samples.finish(order, job)
     }
 
     /// Hands the bytes of the next `count` items to `take`, a piece at a time.
@@ -169,7 +165,7 @@ impl Array {
             self.bytes.resize(items * self.dtype.size, 0);
             self.stream.read_exact(&mut self.bytes).map_err(|error| self.blame(error))?;
             take(self.dtype, &self.bytes).map_err(|error| self.blame(error))?;
-            count -= items;
+            (count, self.passed) = (count - items, self.passed + self.bytes.len() as u64);
         }
         Ok(())
     }

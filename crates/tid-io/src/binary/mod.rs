@@ -1,6 +1,7 @@
 //! Arrays of fixed-size items, which NumPy's and MATLAB's files share.
 
 mod array;
+mod dense;
 mod dtype;
 pub(crate) mod sparse;
 

@@ -1,11 +1,12 @@
 //! Sparse tensors whose indices and values lie in separate arrays, which are read side by side.
 
 use rayon::prelude::*;
-use tid_decomp::{AnyTensor, Layout};
+use tid_decomp::Layout;
 
 use super::Array;
 use super::array::PIECE;
 use crate::error::{Error, Result, bail};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 use crate::sink::Sink;
@@ -62,6 +63,18 @@ impl Indices {
                 arrays.iter_mut().zip(coords).try_for_each(|(from, to)| from.indices(count, to))
             }
             Self::Compressed(compressed) => compressed.fill(count, coords),
+        }
+    }
+
+    /// Passes over the first `count` entries of a tensor of this order.
+    fn skip(&mut self, count: u64, order: usize) -> Result<()> {
+        match self {
+            Self::Interleaved(array, _) => array.skip(count.saturating_mul(order as u64)),
+            Self::Separate(arrays) => arrays.iter_mut().try_for_each(|array| array.skip(count)),
+            Self::Compressed(compressed) => {
+                compressed.entry += count;
+                compressed.columns.skip(count)
+            }
         }
     }
 
@@ -144,18 +157,20 @@ pub(crate) fn read(
     mut values: Array,
     count: u64,
     job: &mut Job,
-) -> Result<AnyTensor> {
-    let (mut sink, mut left) = (Sink::new(shape.len(), job.budget), count);
-    sink.admit(count).map_err(|error| values.blame(error))?;
+) -> Result<Found> {
+    let (mut sink, own) = (Sink::new(shape.len(), job), job.own_range(count));
+    let mut left = own.end - own.start;
+    sink.admit(left).map_err(|error| values.blame(error))?;
+    indices.skip(own.start, shape.len()).and_then(|()| values.skip(own.start))?;
     sink.drain(|batch| {
         let count = left.min(PIECE as u64) as usize;
         left -= count as u64;
         indices.fill(count, &mut batch.coords)?;
         values.values(count, &mut batch.values)
     })?;
-    values.finish()?;
+    values.finish(job.part.is_none())?;
     let last = indices.last().unwrap_or(&mut values);
-    last.finish()?;
+    last.finish(job.part.is_none())?;
     let key = last.key.clone();
     sink.finish(shape, job).map_err(|error| match key {
         Some(key) if !error.is_not_finite() => error.at_key(&key),

@@ -27,6 +27,8 @@ pub(crate) struct Stored<T> {
 pub(crate) struct Archive {
     members: BTreeMap<String, Member>,
     budget: Budget,
+    /// Whether what is skipped of a stored array is left unread, so that its checksum cannot be tested.
+    pub(super) seeks: bool,
 }
 
 /// The zip crate lends out one member at a time. Knowing where each lies lets us stream several.
@@ -62,7 +64,7 @@ impl Archive {
             let names = listed(zip.file_names());
             bail!("this zip archive holds {names}, but no NumPy array; save a workbook as CSV");
         }
-        Ok(Self { members, budget })
+        Ok(Self { members, budget, seeks: false })
     }
 
     /// The keys, in ascending order.
@@ -99,7 +101,7 @@ impl Archive {
         let Some(member) = self.members.get(key) else {
             bail!("there is no array {}; the archive holds {}", quoted(key), listed(self.keys()));
         };
-        Ok(member.open().map_err(|error| error.at_key(key))?.named(key))
+        Ok(member.open(self.seeks).map_err(|error| error.at_key(key))?.named(key))
     }
 
     fn whole<T: Default>(
@@ -108,8 +110,14 @@ impl Archive {
         convert: impl Fn(Dtype, &[u8], &mut Vec<T>) -> Result<()>,
     ) -> Result<Stored<T>> {
         let mut array = self.array(key)?;
-        let (mut data, shape) = (array.collect(self.budget, convert)?, array.shape);
-        if array.layout == Layout::ColumnMajor {
+        let data = array.collect(self.budget, convert)?;
+        Ok(Stored::by_row(array.shape, data, array.layout))
+    }
+}
+
+impl<T: Default> Stored<T> {
+    pub(super) fn by_row(shape: Vec<usize>, mut data: Vec<T>, layout: Layout) -> Self {
+        if layout == Layout::ColumnMajor {
             let mut index = vec![0; shape.len()];
             let reordered = (0..data.len()).map(|_| {
                 let offset = index.iter().zip(&shape).rev().fold(0, |at, (i, n)| at * n + i);
@@ -118,12 +126,12 @@ impl Archive {
             });
             data = reordered.collect();
         }
-        Ok(Stored { shape, data })
+        Self { shape, data }
     }
 }
 
 impl Member {
-    fn open(&self) -> Result<Array> {
+    fn open(&self, seeks: bool) -> Result<Array> {
         let stream: Stream = match self.method {
             CompressionMethod::STORE => Box::new(self.bytes.clone()),
             CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(self.bytes.clone())),
@@ -132,9 +140,12 @@ impl Member {
             }
         };
         let checked = Checked { stream: CrcReader::new(stream.take(self.size)), crc: self.crc };
-        let (array, _) = npy::open(Box::new(checked))?;
+        let (mut array, header) = npy::open(Box::new(checked))?;
         if array.bytes() > self.size {
             bail!("the shape {:?} needs more than the array's {} bytes", array.shape, self.size);
+        }
+        if seeks && self.method == CompressionMethod::STORE {
+            array.whole = Some(self.bytes.part(self.bytes.position() + header, array.bytes())?);
         }
         Ok(array)
     }

@@ -1,6 +1,6 @@
 //! Telling from an archive's keys which tensor it holds.
 
-use tid_decomp::{AnyTensor, MatRef};
+use tid_decomp::MatRef;
 
 use super::Archive;
 use super::archive::Stored;
@@ -8,13 +8,14 @@ use super::labels::is_label_key;
 use crate::binary::Array;
 use crate::binary::sparse::{self, Compressed, Indices};
 use crate::error::{Error, Result, bail, listed, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 use crate::source::Window;
-use crate::view::View;
 
-pub(crate) fn read(window: Window, job: &mut Job) -> Result<AnyTensor> {
-    let archive = Archive::new(window, job.budget)?;
+pub(crate) fn read(window: Window, job: &mut Job) -> Result<Found> {
+    let mut archive = Archive::new(window, job.budget)?;
+    archive.seeks = job.part.as_ref().is_some_and(|part| part.size > 1);
     if let Some(key) = &job.options.key {
         return archive.array(key)?.into_tensor(job);
     }
@@ -30,7 +31,7 @@ pub(crate) fn read(window: Window, job: &mut Job) -> Result<AnyTensor> {
     } else {
         only_array(&archive, job)?.into_tensor(job)?
     };
-    let shape = View::of(&tensor)?.shape();
+    let Some(shape) = tensor.shape() else { return Ok(tensor) };
     job.labels = match job.samples {
         Some(samples) => archive.labels(&[samples, shape[0]])?,
         None => archive.labels(shape)?,
@@ -57,7 +58,7 @@ fn only_array(archive: &Archive, job: &mut Job) -> Result<Array> {
 }
 
 /// The layouts of TensorID, pydata/sparse and SciPy.
-fn read_sparse(archive: &Archive, data: &str, job: &mut Job) -> Result<AnyTensor> {
+fn read_sparse(archive: &Archive, data: &str, job: &mut Job) -> Result<Found> {
     let shape = match &job.options.shape {
         Some(shape) if !archive.contains("shape") => shape.clone(),
         None if !archive.contains("shape") => bail!("there is no array \"shape\"; give --shape"),
@@ -109,7 +110,7 @@ fn read_sparse(archive: &Archive, data: &str, job: &mut Job) -> Result<AnyTensor
 }
 
 /// `factors` of modes × size × terms, or `factor_i` of size × terms, and perhaps `weights`.
-fn read_cp(archive: &Archive, job: &mut Job) -> Result<AnyTensor> {
+fn read_cp(archive: &Archive, job: &mut Job) -> Result<Found> {
     let keys: Vec<String> = if archive.contains("factors") {
         vec!["factors".into()]
     } else {
@@ -122,8 +123,9 @@ fn read_cp(archive: &Archive, job: &mut Job) -> Result<AnyTensor> {
         archive.array(key).map(|array| sum.saturating_add(array.len()))
     })?;
     // The constructor copies the factors.
-    job.budget.check("the list of CP factors", count, 2 * size_of::<f64>())?;
-    let stored = keys.iter().map(|key| archive.values(key)).collect::<Result<Vec<_>>>()?;
+    let processes = job.part.as_ref().map_or(1, |part| part.size as u64);
+    job.budget.check("the list of CP factors", count / processes, 2 * size_of::<f64>())?;
+    let stored = keys.iter().map(|key| own_terms(archive, key, job)).collect::<Result<Vec<_>>>()?;
     let mut factors = Vec::new();
     for (key, Stored { shape, data }) in keys.iter().zip(&stored) {
         let (size, terms) = match (key.as_str(), &shape[..]) {
@@ -138,6 +140,20 @@ fn read_cp(archive: &Archive, job: &mut Job) -> Result<AnyTensor> {
         let matrices = data.chunks_exact(size * terms);
         factors.extend(matrices.map(|matrix| MatRef::from_row_major_slice(matrix, size, terms)));
     }
-    let weights = archive.contains("weights").then(|| archive.values("weights")).transpose()?;
+    let weights =
+        archive.contains("weights").then(|| own_terms(archive, "weights", job)).transpose()?;
     job.cp(&factors, weights.as_ref().map(|weights| &weights.data[..]))
+}
+
+/// An array whose last index is the term: all of it, or this process's terms if there are enough to share.
+fn own_terms(archive: &Archive, key: &str, job: &mut Job) -> Result<Stored<f64>> {
+    let mut array = archive.array(key)?;
+    let (mut shape, terms) = (array.shape.clone(), array.shape.last().copied().unwrap_or(0));
+    let Some(part) = job.part.as_mut().filter(|part| (2..=terms).contains(&part.size)) else {
+        return archive.values(key);
+    };
+    let (own, last) = (part.cut(terms as u64), shape.len() - 1);
+    shape[last] = (own.end - own.start) as usize;
+    let data = array.slab(last, own.start as usize..own.end as usize)?;
+    array.finish(false).map(|()| Stored::by_row(shape, data, array.layout))
 }

@@ -1,11 +1,10 @@
 //! A long table: an entry a row, with a column for each mode.
 
-use tid_decomp::AnyTensor;
-
 use super::interner::{Interner, LabelList};
 use super::layout::Layout;
 use super::roles::Roles;
 use crate::error::{Result, bail, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::sink::{Batch, Sink};
 use crate::text::indexing::{self, Mode, Reach, Zero};
@@ -30,10 +29,14 @@ pub(super) fn read(
     layout: &Layout,
     decoder: &mut Decoder,
     job: &mut Job,
-) -> Result<AnyTensor> {
+) -> Result<Found> {
+    // Labels are numbered as they come, so one process reads them all.
+    if job.part.as_ref().is_some_and(|part| !part.is_owner) {
+        return Ok(Found::Share(None));
+    }
     let roles = Roles::assign(layout, job)?;
     let (order, budget) = (roles.modes.len(), job.budget);
-    let (mut sink, mut held) = (Sink::new(order, budget), Held::<Interner>::for_modes(order));
+    let (mut sink, mut held) = (Sink::new(order, job), Held::<Interner>::for_modes(order));
     let accept = |(mut batch, parts): (Batch, Vec<Held<LabelList>>)| {
         for (mode, (whole, part)) in held.iter_mut().zip(parts).enumerate() {
             whole.reach.merge(part.reach);
@@ -41,11 +44,11 @@ pub(super) fn read(
             if whole.turn.is_none() {
                 continue;
             }
-            let interner = whole.labels.get_or_insert_with(|| {
-                let mut interner = Interner::new();
-                sink.renumber(mode, |index| interner.number(index.to_string().as_bytes()));
-                interner
-            });
+            let is_new = whole.labels.is_none();
+            let interner = whole.labels.get_or_insert_with(Interner::new);
+            if is_new {
+                sink.renumber(mode, |index| interner.number(index.to_string().as_bytes()))?;
+            }
             let list = &mut batch.coords[mode];
             let labels = part.labels.unwrap_or_else(|| LabelList::spelling(list.drain(..)));
             list.extend(labels.iter().map(|label| interner.number(label)));

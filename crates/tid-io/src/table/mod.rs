@@ -8,16 +8,16 @@ mod records;
 mod roles;
 mod wide;
 
-use tid_decomp::AnyTensor;
-
+use crate::Content;
 use crate::Table;
 use crate::error::Result;
-use crate::job::{Goal, Job};
+use crate::found::Found;
+use crate::job::Job;
 use crate::text::{Decoder, Text};
 use layout::Layout;
 
-pub(crate) fn read(mut text: Text, sample: &[u8], job: &mut Job) -> Result<AnyTensor> {
-    let default = if job.goal == Goal::Tensor { Table::Long } else { Table::Wide };
+pub(crate) fn read(mut text: Text, sample: &[u8], job: &mut Job) -> Result<Found> {
+    let default = if job.content == Content::Tensor { Table::Long } else { Table::Wide };
     let table = job.options.table.unwrap_or(default);
     let mut decoder = Decoder::default();
     let layout = Layout::detect(sample, table, &mut decoder, job)?;

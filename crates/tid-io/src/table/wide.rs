@@ -1,10 +1,10 @@
 //! A wide table: a matrix, perhaps with a label for each column and each row.
 
-use tid_decomp::AnyTensor;
-
 use super::layout::Layout;
+use crate::Content;
 use crate::error::{Result, bail};
-use crate::job::{Goal, Job};
+use crate::found::Found;
+use crate::job::Job;
 use crate::samples::Samples;
 use crate::text::{Block, Decoder, Text};
 
@@ -13,7 +13,7 @@ pub(super) fn read(
     layout: &Layout,
     decoder: &mut Decoder,
     job: &mut Job,
-) -> Result<AnyTensor> {
+) -> Result<Found> {
     let chosen = layout.chosen(job)?;
     let labelled = (layout.has_row_names() || layout.width > 1 && !layout.is_numeric(0))
         && chosen.as_ref().is_none_or(|chosen| !chosen.contains(&0));
@@ -30,7 +30,11 @@ pub(super) fn read(
             .set_labels(1, columns.iter().map(|&c| layout.names[c].clone()).collect::<Vec<_>>());
     }
 
-    let (budget, streamed) = (job.budget, matches!(job.goal, Goal::Moment(_)));
+    let order = if let Content::Moment(order) = job.content { Some(order) } else { None };
+    let (budget, streamed) = (job.budget, order.is_some());
+    if streamed && !text.keep_own_part(job)? {
+        return Ok(Found::Share(None));
+    }
     let parse = |block: &Block| {
         let (mut values, mut labels) = (Vec::new(), Vec::new());
         layout.for_each_row(block, |_, fields| {
@@ -39,19 +43,22 @@ pub(super) fn read(
         })?;
         Ok((values, labels))
     };
-    let mut samples = Samples::new(columns.len(), budget);
+    let mut samples = order.map(|order| Samples::new(columns.len(), order, 0, job));
     let (mut values, mut labels, mut label_bytes) = (Vec::new(), Vec::new(), 0);
     let accept = |(rows, names): (Vec<f64>, Vec<Vec<u8>>)| {
         label_bytes +=
             names.iter().map(|name| (size_of::<String>() + name.len()) as u64).sum::<u64>();
         budget.check("the list of labels", label_bytes, 1)?;
         labels.extend(names.iter().map(|name| decoder.decode(name)));
-        if streamed { samples.push(&rows) } else { budget.extend("the table", &mut values, &rows) }
+        match &mut samples {
+            Some(samples) => samples.push(&rows),
+            None => budget.extend("the table", &mut values, &rows),
+        }
     };
     text.for_each_block(|bytes| layout.delimiter.whole_records(bytes), parse, accept)?;
 
-    if let Goal::Moment(order) = job.goal {
-        return samples.finish(order, job);
+    if let Some(samples) = samples {
+        return samples.finish(job);
     }
     if labelled {
         job.labels.set_name(0, layout.names.first().map_or("", String::as_str));

@@ -1,15 +1,15 @@
 //! What follows a header: a list of entries, or a list of values.
 
-use tid_decomp::AnyTensor;
-
 use super::indexing::{self, Mode, Reach, Zero};
 use super::lines::{Block, Text, split_line, whole_lines};
 use super::scan::{digits, short_numbers};
 use super::words::Syntax;
 use crate::error::{Result, bail, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits::{self, Budget};
 use crate::sink::{Batch, Sink};
+use crate::team::Tally;
 
 /// Lines that each hold an entry's indices and its value.
 pub(super) struct Entries<'a> {
@@ -30,9 +30,12 @@ impl Entries<'_> {
         Self { syntax, order, zero, shape: None, count: None, pattern: false, mirror: None }
     }
 
-    pub(super) fn read(&self, mut text: Text, job: &mut Job) -> Result<AnyTensor> {
+    pub(super) fn read(&self, mut text: Text, job: &mut Job) -> Result<Found> {
         limits::check_order(self.order)?;
-        let mut sink = Sink::new(self.order, job.budget);
+        if !text.keep_own_part(job)? {
+            return Ok(Found::Share(None));
+        }
+        let (mut sink, first) = (Sink::new(self.order, job), text.next_line());
         sink.admit(self.count.unwrap_or(0) as u64)?;
         let (mut reaches, mut count) = (vec![Reach::default(); self.order], 0);
         let accept = |(mut batch, new): (Batch, Vec<Reach>)| {
@@ -42,7 +45,13 @@ impl Entries<'_> {
             sink.accept(&batch)
         };
         text.for_each_block(whole_lines, |block| self.parse(block), accept)?;
-        check_count("entries", self.count.unwrap_or(count), count)?;
+        match &mut job.part {
+            Some(part) => {
+                part.tally =
+                    Tally { lines: text.next_line() - first, entries: count, announced: self.count }
+            }
+            None => check_count("entries", self.count.unwrap_or(count), count)?,
+        }
         let modes: Vec<Mode> = reaches.into_iter().map(Mode::Indices).collect();
         indexing::finish(sink, &modes, self.shape, self.zero, job)
     }
@@ -145,7 +154,7 @@ fn add_mirror_images(batch: &mut Batch, sign: f64) {
     }
 }
 
-pub(super) fn check_count(what: &str, announced: usize, found: usize) -> Result<()> {
+pub(crate) fn check_count(what: &str, announced: usize, found: usize) -> Result<()> {
     if announced != found {
         let hint = if found < announced { "; is it truncated?" } else { "" };
         bail!("the header announces {announced} {what}, but the file holds {found}{hint}");

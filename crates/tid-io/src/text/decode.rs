@@ -5,11 +5,12 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{Result, bail, quoted};
 use crate::job::Job;
-use crate::source::{self, Source, Stream};
+use crate::source::{self, Source, Stream, Window};
 
 /// The text without its byte-order mark. Unless the encoding is marked or given, the bytes pass
-/// unchanged: numbers are ASCII in every code page, and labels go through a [`Decoder`].
-pub(super) fn stream(source: Source, job: &mut Job) -> Result<Stream> {
+/// unchanged: numbers are ASCII in every code page, and labels go through a [`Decoder`]. With them
+/// come the same bytes in a form that can seek, if there is one.
+pub(super) fn stream(source: Source, job: &mut Job) -> Result<(Stream, Option<Window>)> {
     let head = source.head();
     if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
         bail!("the text is in UTF-32; save it as UTF-8");
@@ -26,13 +27,17 @@ pub(super) fn stream(source: Source, job: &mut Job) -> Result<Stream> {
         job.warn(format!("read the text as {} (--encoding)", encoding.name()));
         (encoding, 0)
     });
+    let whole = source
+        .whole()
+        .map(|whole| whole.part(mark as u64, whole.end() - mark as u64))
+        .transpose()?;
     let mut stream = source.into_stream();
     source::skip(&mut stream, mark as u64)?;
     if encoding == UTF_8 {
-        return Ok(stream);
+        return Ok((stream, whole));
     }
     let stream = std::io::BufReader::with_capacity(1 << 16, stream);
-    Ok(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)))
+    Ok((Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)), None))
 }
 
 /// Turns labels into strings, taking those that are not UTF-8 to be in the Western code page.

@@ -1,13 +1,12 @@
 //! FROSTT's `.tns`: an entry a line, perhaps below the order and the shape.
 
-use tid_decomp::AnyTensor;
-
 use super::body::Entries;
 use super::indexing::Zero;
 use super::lines::Text;
 use super::numbers::Numbers;
 use super::words::{Line, Outline};
 use crate::error::{Error, Result, bail, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 
@@ -24,7 +23,7 @@ pub(super) fn header<'a>(outline: &'a Outline) -> Option<[&'a Line<'a>; 2]> {
     (sound && apart).then_some([first, second])
 }
 
-pub(super) fn read(mut text: Text, outline: &Outline, job: &mut Job) -> Result<AnyTensor> {
+pub(super) fn read(mut text: Text, outline: &Outline, job: &mut Job) -> Result<Found> {
     let Some(first) = outline.body().first().or(outline.lines.first()) else {
         bail!("the file holds no entries");
     };

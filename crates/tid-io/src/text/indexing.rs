@@ -1,15 +1,16 @@
 //! Finding where the indices of a text file start, and the shape that they span.
 
-use tid_decomp::AnyTensor;
+use serde::{Deserialize, Serialize};
 
 use crate::IndexBase;
 use crate::error::{Error, Result, bail};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 use crate::sink::Sink;
 
 /// The extremes of the indices in one mode, and the lines that have them.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Reach {
     zero_line: Option<u64>,
     largest: u64,
@@ -40,15 +41,34 @@ impl Reach {
 }
 
 /// What a file has given for one mode.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Mode {
     Indices(Reach),
     /// So many labels, which we numbered from 0.
     Labels(usize),
 }
 
+impl Default for Mode {
+    fn default() -> Self {
+        Self::Indices(Reach::default())
+    }
+}
+
+impl Mode {
+    /// Takes in what a later part of the text has given, whose lines lie `above` further down.
+    pub(crate) fn merge(&mut self, later: Self, above: u64) {
+        match (&mut *self, later) {
+            (Self::Indices(reach), Self::Indices(Reach { zero_line, largest, largest_line })) => {
+                let zero_line = zero_line.map(|line| line + above);
+                reach.merge(Reach { zero_line, largest, largest_line: largest_line + above });
+            }
+            _ => *self = later,
+        }
+    }
+}
+
 /// What a format makes of an index 0, when no option says where indices start.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Zero {
     /// It is an error.
     Refused,
@@ -65,7 +85,22 @@ pub(crate) fn finish(
     declared: Option<&[usize]>,
     zero: Zero,
     job: &mut Job,
-) -> Result<AnyTensor> {
+) -> Result<Found> {
+    if job.part.is_some() {
+        return sink.into_share(declared, Some((modes.into(), zero)));
+    }
+    let (shape, from_one) = resolve(modes, declared, zero, job)?;
+    from_one.into_iter().for_each(|mode| sink.count_from_zero(mode));
+    sink.finish(&shape, job)
+}
+
+/// That shape, and the modes whose indices count from 1.
+pub(crate) fn resolve(
+    modes: &[Mode],
+    declared: Option<&[usize]>,
+    zero: Zero,
+    job: &mut Job,
+) -> Result<(Vec<usize>, Vec<usize>)> {
     let declared = declared.or(job.options.shape.as_deref());
     if let Some(shape) = declared.filter(|shape| shape.len() != modes.len()) {
         bail!("--shape gives {shape:?}, but the entries have {} modes", modes.len());
@@ -127,7 +162,5 @@ pub(crate) fn finish(
         ));
     }
     limits::check_shape(&shape)?;
-    // Only once all are checked: a mirror image has an index that another mode reached.
-    from_one.into_iter().for_each(|mode| sink.count_from_zero(mode));
-    sink.finish(&shape, job)
+    Ok((shape, from_one))
 }

@@ -1,6 +1,6 @@
 //! Streaming text: single lines for a header, then blocks of lines in parallel.
 
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 
 use memchr::{memchr, memchr_iter, memchr2, memrchr};
 use rayon::prelude::*;
@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::limits;
-use crate::source::{Source, Stream};
+use crate::source::{Source, Stream, Window};
 
 /// Bytes read at a time: a block and what is parsed from it stay in one core's cache.
 const BLOCK: usize = 1 << 18;
@@ -28,6 +28,9 @@ pub(crate) struct Block {
 /// Text that is read from front to back. Its last line is given a line feed if it has none.
 pub(crate) struct Text {
     stream: Stream,
+    /// The text again, where it can be cut, and how much of it single lines have taken.
+    whole: Option<Window>,
+    taken: u64,
     buffer: Vec<u8>,
     /// Where the next line starts in the buffer.
     start: usize,
@@ -40,9 +43,9 @@ pub(crate) struct Text {
 
 impl Text {
     pub(crate) fn open(source: Source, job: &mut Job) -> Result<Self> {
-        let stream = super::decode::stream(source, job)?;
+        let (stream, whole) = super::decode::stream(source, job)?;
         let (buffer, start, ended, carriage_returns) = Default::default();
-        Ok(Self { stream, buffer, start, line: 1, ended, carriage_returns })
+        Ok(Self { stream, whole, taken: 0, buffer, start, line: 1, ended, carriage_returns })
     }
 
     /// The next lines, which stay unread: a block of them, or enough to pass a title.
@@ -60,7 +63,38 @@ impl Text {
         let Some(length) = self.wait(|bytes| memchr(b'\n', bytes))? else { return Ok(None) };
         let line = (self.line, &self.buffer[self.start..][..length]);
         (self.start, self.line) = (self.start + length + 1, self.line + 1);
+        self.taken += length as u64 + 1;
         Ok(Some(line))
+    }
+
+    /// The number of the next line.
+    pub(crate) fn next_line(&self) -> u64 {
+        self.line
+    }
+
+    /// Where several processes read the text, keeps only this one's lines of the rest. They are numbered
+    /// as if they were the first. Says whether this process has a part.
+    pub(crate) fn keep_own_part(&mut self, job: &mut Job) -> Result<bool> {
+        let Some(part) = &mut job.part else { return Ok(true) };
+        let Some(whole) = self.whole.take() else { return Ok(part.is_owner) };
+        let (first, end) = (
+            (whole.position() + self.taken).min(whole.end()),
+            if self.carriage_returns == Some(true) { b'\r' } else { b'\n' },
+        );
+        // A line belongs to the part in which it starts.
+        let line_from = |offset: u64| -> Result<u64> {
+            let Some(before) = offset.checked_sub(1).map(|before| first + before) else {
+                return Ok(first);
+            };
+            Ok(before
+                + BufReader::new(whole.part(before, whole.end() - before)?).skip_until(end)? as u64)
+        };
+        let own = part.cut(whole.end() - first);
+        let (start, stop) = (line_from(own.start)?, line_from(own.end)?);
+        part.before = Some((whole.part(first, start - first)?, end));
+        (self.stream, self.buffer, self.start, self.ended) =
+            (Box::new(whole.part(start, stop - start)?), Vec::new(), 0, false);
+        Ok(true)
     }
 
     /// Passes over the lines before this one.

@@ -1,12 +1,13 @@
 //! Matrix Market, and TACO's extension of it to tensors: a banner, the sizes, then the data.
 
-use tid_decomp::{AnyTensor, Layout};
+use tid_decomp::Layout;
 
 use super::body::{self, Entries};
 use super::indexing::Zero;
 use super::lines::{Text, numbered};
 use super::words::Outline;
 use crate::error::{Error, Result, bail, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 
@@ -66,7 +67,7 @@ pub(super) fn read(
     sample: &[u8],
     outline: &Outline,
     job: &mut Job,
-) -> Result<AnyTensor> {
+) -> Result<Found> {
     let Some((line, words)) = banner(sample) else {
         bail!("the file does not start with %%MatrixMarket");
     };

@@ -11,13 +11,14 @@ pub(crate) mod scan;
 mod toolbox;
 mod words;
 
+pub(crate) use body::check_count;
 pub(crate) use decode::Decoder;
 pub(crate) use lines::{Block, Text};
 
-use tid_decomp::AnyTensor;
-
+use crate::Content;
 use crate::error::{Result, bail};
-use crate::job::{Goal, Job};
+use crate::found::Found;
+use crate::job::Job;
 use crate::options::extension;
 use crate::source::Source;
 use crate::{Format, Table, table};
@@ -26,7 +27,7 @@ use words::Outline;
 /// The most lines of title above the data.
 pub(crate) const TITLE_LINES: usize = 20;
 
-pub(crate) fn read(source: Source, job: &mut Job) -> Result<(AnyTensor, Format)> {
+pub(crate) fn read(source: Source, job: &mut Job) -> Result<(Found, Format)> {
     let mut text = Text::open(source, job)?;
     let sample = text.sample()?.to_vec();
     if sample.contains(&0) {
@@ -65,7 +66,9 @@ fn recognise(sample: &[u8], outline: &Outline, job: &Job) -> Format {
         || !outline.is_numeric()
     {
         Format::Csv
-    } else if named == Some(Format::Frostt) || job.goal == Goal::Tensor && !outline.has_names() {
+    } else if named == Some(Format::Frostt)
+        || job.content == Content::Tensor && !outline.has_names()
+    {
         Format::Frostt
     } else {
         Format::Csv

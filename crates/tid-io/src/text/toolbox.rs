@@ -1,6 +1,6 @@
 //! Tensor Toolbox text: a type word, the order, the shape, then what the type needs.
 
-use tid_decomp::{AnyTensor, Layout, MatRef};
+use tid_decomp::{Layout, MatRef};
 
 use super::body::{self, Entries};
 use super::indexing::Zero;
@@ -8,6 +8,7 @@ use super::lines::{Text, numbered};
 use super::numbers::Numbers;
 use super::words::{Line, Outline, Syntax};
 use crate::error::{Error, Result, bail, quoted};
+use crate::found::Found;
 use crate::job::Job;
 use crate::{MatrixOrder, limits};
 
@@ -32,7 +33,7 @@ pub(super) fn start<'a>(outline: &'a Outline) -> Option<&'a Line<'a>> {
     })
 }
 
-pub(super) fn read(mut text: Text, outline: &Outline, job: &mut Job) -> Result<AnyTensor> {
+pub(super) fn read(mut text: Text, outline: &Outline, job: &mut Job) -> Result<Found> {
     let line = start(outline).or(outline.lines.first()).map_or(1, |line| line.number);
     text.skip_to(line)?;
     let mut parser = Parser { text, syntax: outline.syntax(line, job) };
@@ -133,7 +134,7 @@ impl Parser {
         Ok(values)
     }
 
-    fn ktensor(mut self, shape: &[usize], job: &mut Job) -> Result<AnyTensor> {
+    fn ktensor(mut self, shape: &[usize], job: &mut Job) -> Result<Found> {
         let terms = self.size("the rank")?;
         let rows = shape.iter().fold(0, |sum: u64, &n| sum.saturating_add(n as u64));
         // The constructor copies the factors.

@@ -5,5 +5,6 @@ mod common;
 mod files;
 mod real_data;
 mod round_trip;
+mod shards;
 mod tables;
 mod text;

@@ -135,3 +135,17 @@ fn many_blocks_keep_their_entries_and_line_numbers() {
     let faulty = format!("{text}1 1 first\n{text}1 1 second\n");
     assert_refused(&Reader::new(), "x", faulty, &["line 300001", "first"]);
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_reader_is_stored_by_the_words_of_its_options() {
+    let json = r#"{"index_base": "0", "encoding": "utf-16le", "delimiter": "pipe", "value": {"position": 2}}"#;
+    let stored = serde_json::to_string(&serde_json::from_str::<Reader>(json).unwrap()).unwrap();
+    let text: Vec<u8> = "1|2|5\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_reads(
+        &serde_json::from_str(&stored).unwrap(),
+        "x",
+        text,
+        &(vec![2, 3], vec![(vec![1, 2], 5.0)]),
+    );
+}

@@ -31,7 +31,7 @@ class Options(TypedDict, total=False):
     no_core: leave the core out.
     seed: the seed, 0 by default. The result does not depend on `threads`.
     threads: the threads to use, by default all.
-    max_memory: the bytes that a SatID core may take, by default the machine's.
+    max_memory: the bytes that the work may take, by default the machine's.
     progress: `True` for a line on standard error, or a function of the stage, the mode and the
         share that is done. An exception in it cancels the work.
     refit: `core_id` and `column_id`: after a sketch has chosen, fit the coefficients to the data.

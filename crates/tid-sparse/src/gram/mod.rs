@@ -21,7 +21,7 @@ use crate::tree::runs;
 #[doc(hidden)]
 impl SparseTensor {
     /// An oracle for the Gram matrix of the slices along `mode` of T ×ₗ Wₗᵀ, of which about `picks`
-    /// columns will be read.
+    /// columns will be read: most likely those of the highest `priority`, by default the heaviest.
     ///
     /// # Errors
     /// If a mode with a weight is so long that WₗWₗᵀ cannot be allocated.
@@ -30,10 +30,11 @@ impl SparseTensor {
         mode: usize,
         weights: &[Option<MatRef<'_, f64>>],
         picks: usize,
+        priority: Option<&[f64]>,
     ) -> Result<Source<'_>> {
         let Grouped { fibres, heads, groups, .. } = self.grouped(mode, weights);
         if heads.is_empty() {
-            return Ok(Source::gram(Plain::new(fibres, picks)));
+            return Ok(Source::gram(Plain::new(fibres, picks, priority)));
         }
         let weighted =
             weights.iter().enumerate().filter_map(|(other, w)| w.filter(|_| other != mode));

@@ -21,12 +21,12 @@ pub(super) struct Plain<'a> {
 }
 
 impl<'a> Plain<'a> {
-    pub(super) fn new(fibres: SparseMatrix<'a>, picks: usize) -> Self {
+    pub(super) fn new(fibres: SparseMatrix<'a>, picks: usize, priority: Option<&[f64]>) -> Self {
         let (diagonal, count) = (fibres.row_squares(), picks.saturating_mul(HEAVY_PER_PICK));
         let heavy = (fibres.nnz() >= LARGE && count < diagonal.len() / 4).then(|| {
-            let least = *diagonal.clone().select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;
-            fibres
-                .transpose_rows(&diagonal.iter().map(|&square| square > least).collect::<Vec<_>>())
+            let priority = priority.unwrap_or(&diagonal);
+            let least = *priority.to_vec().select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;
+            fibres.transpose_rows(&priority.iter().map(|&own| own > least).collect::<Vec<_>>())
         });
         Self { fibres, diagonal, slices: OnceLock::new(), heavy }
     }

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use tid_cli::plot::{Panel, Series};
-use tid_decomp::{Decomposition, Factor, Kind, Method, Recipe, Tensor};
+use tid_decomp::{Decomposition, Factor, FibreMethod, Kind, Recipe, Tensor};
 
 use super::Settings;
 use super::claims::{Claim, Claims, largest, spread, worst_ratio};
@@ -181,7 +181,7 @@ impl Trial<'_> {
     /// The curve of a SatID by Algorithm 6. A seed's fibres at one rank begin those at the next, so only
     /// the first `timed` seeds are run at every rank.
     fn sampled(&mut self, method: &str, mut recipe: Recipe, timed: u64) -> Result<Curve> {
-        (recipe.method, recipe.no_core) = (Method::Marginalized, true);
+        (recipe.method, recipe.no_core) = (FibreMethod::Marginalized, true);
         let (tensor, error, mut largest) = (self.tensor, self.error, None);
         self.custom(method, true, |rank, seed| match &largest {
             Some((own, result)) if *own == seed && seed >= timed => {
@@ -252,7 +252,7 @@ mod tests {
             [("sample", None), ("sample", Some(("kfjlt", &[16][..]))), ("uniform", None)]
         {
             let mut recipe = recipe(Kind::Sat, rule, sketch);
-            recipe.method = Method::Marginalized;
+            recipe.method = FibreMethod::Marginalized;
             let [small, large] = [3, 6].map(|rank| fit(&recipe, &tensor, rank, 1).unwrap().0);
             let cut = first_fibres(&large, 3).unwrap();
             assert!((cut.error(&tensor).unwrap() - small.error(&tensor).unwrap()).abs() < 1e-9);

@@ -1,0 +1,181 @@
+//! `tid-mpi` under `mpirun`, on this machine's shared memory.
+
+use std::ops::ControlFlow;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+use tid_decomp::{AnyTensor, Kind, Recipe, Seed, SparseTensor, synthetic};
+use tid_io::{Labels, Reader, ResultFile, write_tensor};
+
+/// A folder with a sparse, a CP and a sample file, none with ties, and a folder for temporary files.
+fn inputs() -> TempDir {
+    let (folder, mut rng) = (tempfile::tempdir().unwrap(), Seed::new(0).rng());
+    let counts = synthetic::counts(&[120, 100, 200], 20_000, 0).unwrap();
+    let values = counts.values().iter().map(|x| x * (1.0 + rng.uniform())).collect();
+    let coords = (0..3).map(|mode| counts.coords(mode).collect()).collect();
+    let tensors: [(&str, AnyTensor); 3] = [
+        ("events.tns", SparseTensor::new(counts.shape(), coords, values).unwrap().into()),
+        ("cp.npz", synthetic::mixture(&[50, 60, 55], 200, 5, 0).unwrap().into()),
+        (
+            "samples.npy",
+            synthetic::decaying(&[2000, 16], 16, 0).unwrap().to_dense().unwrap().into(),
+        ),
+    ];
+    tensors.iter().for_each(|(name, tensor)| {
+        write_tensor(folder.path().join(name), tensor, &Labels::new()).unwrap()
+    });
+    std::fs::create_dir(folder.path().join("tmp")).unwrap();
+    folder
+}
+
+fn start(folder: &TempDir, ranks: usize, arguments: &str) -> Child {
+    let mut command = Command::new("mpirun");
+    command.args([
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "--bind-to",
+        "none",
+        "-n",
+        &ranks.to_string(),
+    ]);
+    command.envs([
+        ("OMPI_MCA_pml", "ob1"),
+        ("OMPI_MCA_btl", "self,vader"),
+        ("OMPI_MCA_oob_tcp_if_include", "lo"),
+    ]);
+    command.envs([
+        ("OMPI_MCA_mpi_yield_when_idle", "1"),
+        ("OMPI_MCA_btl_vader_single_copy_mechanism", "none"),
+    ]);
+    command.env("TMPDIR", folder.path().join("tmp")).current_dir(folder.path());
+    command.arg(env!("CARGO_BIN_EXE_tid-mpi")).args(arguments.split_whitespace());
+    command
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .expect("Open MPI is installed")
+}
+
+/// The exit status, standard output and standard error of a job, which must not hang or leave a file behind.
+fn finish(folder: &TempDir, mut job: Child) -> (Option<i32>, String, String) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while job.try_wait().unwrap().is_none() {
+        assert!(Instant::now() < deadline || job.kill().is_err(), "the job hangs");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    let is_ours = |entry: &std::fs::DirEntry| entry.file_name().to_string_lossy().starts_with('.');
+    assert!(
+        !["", "tmp"]
+            .iter()
+            .flat_map(|sub| folder.path().join(sub).read_dir().unwrap())
+            .any(|entry| is_ours(&entry.unwrap()))
+    );
+    let output = job.wait_with_output().unwrap();
+    (
+        output.status.code(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+#[test]
+fn any_number_of_ranks_gives_the_error_of_one_process() {
+    let folder = inputs();
+    for (file, kind) in ["events.tns", "cp.npz", "samples.npy"]
+        .into_iter()
+        .flat_map(|file| [(file, Kind::Core), (file, Kind::Sat)])
+    {
+        let (path, is_moment) = (folder.path().join(file), file == "samples.npy");
+        let input =
+            if is_moment { Reader::new().read_moment(path, 4) } else { Reader::new().read(path) };
+        let (tensor, mut recipe) = (input.unwrap().into_tensor(), Recipe::new(kind));
+        recipe.rank = Some(vec![6]);
+        let expected =
+            recipe.fit(&tensor, |_| ControlFlow::Continue(())).unwrap().error(&tensor).unwrap();
+        for ranks in 1..=3 {
+            let arguments = format!(
+                "{} {file} --rank 6 --json -o {ranks}.npz {}",
+                kind.name(),
+                if is_moment { "--moment 4" } else { "" }
+            );
+            let (status, out, errors) = finish(&folder, start(&folder, ranks, &arguments));
+            assert_eq!(status, Some(0), "{arguments}: {errors}");
+            let printed =
+                serde_json::from_str::<serde_json::Value>(&out).unwrap()["error"]["relative"]
+                    .as_f64()
+                    .unwrap();
+            let saved = ResultFile::read(folder.path().join(format!("{ranks}.npz"))).unwrap();
+            for found in [printed, saved.decomposition().error(&tensor).unwrap()] {
+                assert!(
+                    (found - expected).abs() < 1e-8,
+                    "{arguments} on {ranks}: {found} for {expected}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn bad_input_on_one_rank_ends_the_job() {
+    let folder = inputs();
+    let good = std::fs::read_to_string(folder.path().join("events.tns")).unwrap();
+    std::fs::write(folder.path().join("bad.tns"), format!("{good}1 2 oops 4\n")).unwrap();
+    let line = format!("bad.tns: line {}: \"oops\"", good.lines().count() + 1);
+    for (arguments, status, complaint) in [
+        ("core bad.tns --rank 5 --max-memory 300K", 1, &*line),
+        ("core events.tns missing.tns --rank 5", 1, "missing.tns"),
+        ("sat samples.npy --rank 5", 1, "dense"),
+        ("core events.tns --rank 5 --order 7", 1, "names mode 7"),
+        ("core events.tns", 2, "required arguments"),
+    ] {
+        let (found, out, errors) =
+            finish(&folder, start(&folder, 2, &format!("{arguments} -o out.npz")));
+        assert!(
+            found == Some(status) && out.is_empty() && errors.contains(complaint),
+            "{arguments}: {found:?} {errors}"
+        );
+        assert!(!folder.path().join("out.npz").exists());
+    }
+}
+
+#[test]
+fn a_rank_that_dies_ends_the_job() {
+    let folder = inputs();
+    let job =
+        start(&folder, 3, "core events.tns --rank 5 --refine 1000000 --max-memory 300K -o out.npz");
+    // A rank is at work once it has a temporary file open.
+    let is_at_work = |pid: &&str| {
+        let files = std::fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten();
+        files
+            .filter_map(|file| file.path().read_link().ok())
+            .any(|file| file.parent() == Some(&folder.path().join("tmp")))
+    };
+    let children =
+        || Command::new("pgrep").args(["-P", &job.id().to_string()]).output().unwrap().stdout;
+    let has_begun = (0..3000).any(|_| {
+        std::thread::sleep(Duration::from_millis(20));
+        String::from_utf8(children()).unwrap().split_whitespace().filter(is_at_work).count() > 1
+    });
+    let kill =
+        Command::new("pkill").args(["-KILL", "--newest", "-P", &job.id().to_string()]).status();
+    assert!(kill.unwrap().success() && has_begun);
+    let (status, out, errors) = finish(&folder, job);
+    assert!(status != Some(0) && out.is_empty() && errors.contains("signal 9"), "{errors}");
+    assert!(!folder.path().join("out.npz").exists());
+}
+
+#[test]
+fn the_commands_in_the_manual_run() {
+    let folder = inputs();
+    let commands = include_str!("../../../docs/scale.md")
+        .lines()
+        .filter_map(|line| line.strip_prefix("mpirun -n ")?.split_once(" tid-mpi "));
+    assert!(commands.clone().count() > 1);
+    for (ranks, arguments) in commands {
+        let (status, _, errors) =
+            finish(&folder, start(&folder, ranks.parse().unwrap(), arguments));
+        assert_eq!(status, Some(0), "{arguments}: {errors}");
+    }
+}
