@@ -115,7 +115,9 @@ impl Console {
             _ = usage.print();
             return ExitCode::from(2);
         }
-        _ = writeln!(io::stderr(), "error: {}", printable(&format!("{error:#}")));
+        // In one write, so that the output of other processes cannot cut into it.
+        _ = io::stderr()
+            .write_all(format!("error: {}\n", printable(&format!("{error:#}"))).as_bytes());
         ExitCode::FAILURE
     }
 }

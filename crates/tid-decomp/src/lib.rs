@@ -12,6 +12,7 @@ mod memory;
 mod options;
 mod progress;
 mod recipe;
+mod reconstruct;
 mod sat;
 #[cfg(feature = "serde")]
 mod stored;

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use tid_decomp::{AnyTensor, CpTensor};
 use tid_linalg::Result;
-use tid_linalg::range::excess_exponent;
 
 use crate::entries::{EntryPile, entry_bytes};
 use crate::pile::Pile;
@@ -68,25 +67,20 @@ impl Builder {
 
     /// Counts a shard in, without keeping it.
     pub fn note(&mut self, shard: &Shard) {
-        let of_entries = |largest: f64| (largest > 0.0).then(|| excess_exponent(largest));
-        let (count, norm, exponent) = match &shard.tensor {
+        let (count, norm) = match &shard.tensor {
             AnyTensor::Sparse(sparse) => {
                 for (mode, slices) in self.slices.iter_mut().enumerate() {
                     merge(slices, sparse.support(mode), &sparse.slice_squares(mode, 1.0));
                 }
                 self.own.duplicates += sparse.duplicates();
-                (sparse.nnz(), sparse.norm(), of_entries(sparse.largest()))
+                (sparse.nnz(), sparse.norm())
             }
-            AnyTensor::Dense(dense) => {
-                (dense.values().len(), dense.norm(), of_entries(dense.largest()))
-            }
-            AnyTensor::Cp(cp) => {
-                (cp.terms(), 0.0, Some(cp.rescaled().map_or(0, |(_, exponent)| exponent)))
-            }
+            AnyTensor::Dense(dense) => (dense.values().len(), dense.norm()),
+            AnyTensor::Cp(cp) => (cp.terms(), 0.0),
             _ => return,
         };
         (self.own.count, self.own.norm) = (self.own.count + count, self.own.norm.hypot(norm));
-        self.exponent = self.exponent.max(exponent);
+        self.exponent = self.exponent.max(shard.exponent());
     }
 
     /// The tensor. Every process makes this call.

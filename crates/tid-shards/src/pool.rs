@@ -6,10 +6,13 @@
 
 use std::io::{Read, Write};
 
-use tid_decomp::colselect::Selector;
+use tid_decomp::colselect::{Columns, Selector, Source};
 use tid_decomp::{FibrePool, FibreRequest, SparseMatrix, Tensor};
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{Basis, Error, Mat, Result, row_squares, select_rows, simd, thin_qr};
+use tid_linalg::{
+    Basis, Error, Mat, Result, add_product_parallel, column_squares, product, row_squares,
+    select_rows, simd, thin_qr,
+};
 
 use crate::Sharded;
 use crate::shard::Shard;
@@ -20,6 +23,9 @@ use crate::wire::{Many, Wire};
 const MOST_FIBRES: usize = 1 << 15;
 /// Where residuals are too flat for so few passes to be sure, each takes its share of the picks anyway.
 const MOST_PASSES: usize = 8;
+
+/// Below this share of a squared norm, a dense residual is found directly, and not by subtraction.
+const LOST: f64 = 1e-9;
 
 #[derive(Clone)]
 struct Fibre {
@@ -90,6 +96,7 @@ impl Sharded {
             let (known, is_complete) = (sure.len(), sure.is_empty() && bound == 0.0);
             fibres.append(&mut sure);
             fibres.sort_by(|a, b| a.index.cmp(&b.index));
+            fibres.dedup_by(|a, b| a.index == b.index);
             let entries = fibres.iter().enumerate().flat_map(|(j, fibre)| {
                 fibre.rows.iter().zip(&fibre.values).map(move |(&i, &x)| (i as usize, j, x))
             });
@@ -143,6 +150,47 @@ impl Sharded {
         Ok(best)
     }
 
+    /// The squared norm of each fibre's part outside `basis`, or a little more. `places` has the rows of
+    /// the basis that go with those of the fibres.
+    fn residuals(
+        &self,
+        fibres: &Source<'_>,
+        matrix: &dyn Columns,
+        basis: &Mat<f64>,
+        places: &[usize],
+    ) -> Vec<f64> {
+        let squares = matrix.squares();
+        let mut scores = squares.clone();
+        for panel in blocks::chunks(
+            0..basis.ncols(),
+            self.venue.shard_bytes() as usize / (8 * scores.len().max(1)),
+        ) {
+            let own = select_rows(basis.subcols(panel.start, panel.len()), places);
+            simd::axpy(
+                &mut scores,
+                -1.0,
+                &row_squares(matrix.transpose_times(own.as_ref()).as_ref()),
+            );
+        }
+        if basis.ncols() > 0 {
+            // Subtraction leaves rounding, so a score is only known to be below this.
+            scores
+                .iter_mut()
+                .zip(&squares)
+                .for_each(|(score, own)| *score = score.max(0.0) + Basis::ROUNDING * own);
+            let is_lost = scores.iter().zip(&squares).all(|(score, own)| *score <= LOST * own);
+            if is_lost && fibres.as_sparse().is_none() {
+                let mut rest = matrix.gather(&Vec::from_iter(0..scores.len()));
+                for _ in 0..2 {
+                    let along = product(basis.transpose(), rest.as_ref());
+                    add_product_parallel(rest.as_mut(), -1.0, basis.as_ref(), along.as_ref());
+                }
+                scores = column_squares(rest.as_ref());
+            }
+        }
+        scores
+    }
+
     /// Adds those of a shard's fibres that may be among the heaviest.
     fn offer(
         &self,
@@ -160,20 +208,7 @@ impl Sharded {
         let places = self
             .places(shard, mode)
             .map_or_else(|| (0..self.size(mode)).collect(), |places| places.into_owned());
-        let margin = if basis.ncols() > 0 { 1.0 - Basis::ROUNDING } else { 1.0 };
-        let mut scores: Vec<f64> =
-            matrix.squares().into_iter().map(|square| margin * square).collect();
-        for panel in blocks::chunks(
-            0..basis.ncols(),
-            self.venue.shard_bytes() as usize / (8 * scores.len().max(1)),
-        ) {
-            let own = select_rows(basis.subcols(panel.start, panel.len()), &places);
-            simd::axpy(
-                &mut scores,
-                -1.0,
-                &row_squares(matrix.transpose_times(own.as_ref()).as_ref()),
-            );
-        }
+        let scores = self.residuals(pool.fibres(), &*matrix, basis, &places);
         let mut open: Vec<usize> = (0..scores.len()).filter(|&j| scores[j] > best.bound).collect();
         if open.len() > MOST_FIBRES {
             let (_, &mut next, _) = open.select_nth_unstable_by(MOST_FIBRES, |&a, &b| {

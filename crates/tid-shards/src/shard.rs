@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, MatRef, Tensor};
+use tid_linalg::range::excess_exponent;
 use tid_linalg::{Error, Result, column};
 
 use crate::entries::{Entries, entry_bytes};
@@ -28,6 +29,20 @@ impl Shard {
             8
         };
         each * self.tensor.stored_values() as u64
+    }
+
+    /// The power of two that would bring the shard to moderate size; `None` if it is zero, and so has any.
+    pub fn exponent(&self) -> Option<i32> {
+        let of_entries = |largest: f64| (largest > 0.0).then(|| excess_exponent(largest));
+        match &self.tensor {
+            AnyTensor::Sparse(sparse) => of_entries(sparse.largest()),
+            AnyTensor::Dense(dense) => of_entries(dense.largest()),
+            AnyTensor::Cp(cp) => {
+                let (moderate, exponent) = cp.rescaled().unwrap_or_else(|| (cp.clone(), 0));
+                moderate.term_squares().iter().any(|&square| square > 0.0).then_some(exponent)
+            }
+            _ => None,
+        }
     }
 
     pub fn cp(&self) -> Result<&CpTensor> {

@@ -90,7 +90,7 @@ impl Sharded {
         for shard in self.shards.iter() {
             let shard = shard?;
             builder.push(Shard {
-                tensor: shard.tensor.scaled(-exponent).into_owned(),
+                tensor: shard.tensor.scaled(shard.exponent().map_or(0, |_| -exponent)).into_owned(),
                 slices: shard.slices.clone(),
             })?;
         }

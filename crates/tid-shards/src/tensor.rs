@@ -6,7 +6,7 @@ use tid_decomp::sketch::Identity;
 use tid_decomp::{
     AnyTensor, Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
 };
-use tid_linalg::{Mat, Result, Seed, select_columns, transposed};
+use tid_linalg::{Mat, MatRef, Result, Seed, select_columns, transposed};
 
 use crate::Sharded;
 use crate::gram::Summed;
@@ -56,6 +56,20 @@ impl Sharded {
             (true, _) => self.cp_sizes().own_work(weights).0,
             (false, true) => self.cp_sizes().written_work(weights),
             (false, false) => f64::INFINITY,
+        }
+    }
+
+    /// The bytes of a projection of this shape, in which the modes that `whole` marks have no matrix.
+    fn gathered_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
+        let dense = 8.0 * shape.iter().map(|&n| n as f64).product::<f64>();
+        match self.form {
+            Form::Sparse { .. } => self.sparse_sizes().projection_bytes(shape, whole),
+            Form::Dense { .. } => dense,
+            Form::Cp { .. } => match self.cp_sizes().projection_bytes(shape, whole) {
+                terms if terms <= self.venue.room() as f64 => terms,
+                _ if self.can_be_written_out(shape) => dense,
+                terms => terms,
+            },
         }
     }
 
@@ -220,6 +234,13 @@ impl Tensor for Sharded {
     }
 
     fn error_work(&self, core: Option<&AnyTensor>, factors: &Matrices<'_>) -> f64 {
+        let size =
+            |(mode, x): (usize, &Option<MatRef<'_, f64>>)| x.map_or(self.size(mode), |x| x.ncols());
+        let (shape, whole): (Vec<_>, Vec<_>) =
+            factors.iter().enumerate().map(|own| (size(own), own.1.is_none())).unzip();
+        if core.is_none() && self.gathered_bytes(&shape, &whole) > self.venue.room() as f64 {
+            return f64::INFINITY;
+        }
         if let Form::Cp { .. } = self.form {
             return self.cp_sizes().error_work(core, factors).max(self.costs().norm);
         }
@@ -257,16 +278,8 @@ impl Tensor for Sharded {
     }
 
     fn projection_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
-        let dense = 8.0 * shape.iter().map(|&n| n as f64).product::<f64>();
-        match self.form {
-            Form::Sparse { .. } => self.sparse_sizes().projection_bytes(shape, whole),
-            Form::Dense { .. } => dense,
-            Form::Cp { .. } => match self.cp_sizes().projection_bytes(shape, whole) {
-                terms if terms <= self.venue.room() as f64 => terms,
-                _ if self.can_be_written_out(shape) => dense,
-                terms => 2.0 * terms,
-            },
-        }
+        // It has to fit in the room, which is less than the driver allows for.
+        3.0 * self.gathered_bytes(shape, whole)
     }
 
     fn fibre_pool(&self, mode: usize, request: &FibreRequest<'_>) -> Result<FibrePool<'_>> {

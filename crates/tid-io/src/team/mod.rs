@@ -2,6 +2,7 @@
 
 mod part;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ use crate::reader::{conform, parse};
 use crate::source::Source;
 use crate::text::check_count;
 use crate::text::indexing::{self, Mode, Zero};
-use crate::{Content, Format, Input, Reader, machine_memory, maps};
+use crate::{Content, Format, Input, Labels, Reader, machine_memory, maps};
 
 /// What one process has read of one file.
 pub(crate) struct Share {
@@ -39,6 +40,8 @@ pub(crate) struct Outline {
     pub(crate) counting: bool,
     file: usize,
     format: String,
+    /// A hash of the names of the modes and of their labels, if there are any.
+    names: Option<u64>,
     tally: Tally,
     warnings: Vec<String>,
 }
@@ -139,10 +142,22 @@ fn read_share(file: usize, job: &mut Job, venue: &Venue) -> Result<Option<Share>
     Ok(share.map(|mut share| {
         let tally = job.part.as_ref().map(|part| part.tally).unwrap_or_default();
         let warnings = std::mem::take(&mut job.warnings);
-        share.outline =
-            Outline { file, format: format.to_string(), tally, warnings, ..share.outline };
+        share.outline = Outline {
+            file,
+            format: format.to_string(),
+            names: hash_of_names(&job.labels, share.outline.order),
+            tally,
+            warnings,
+            ..share.outline
+        };
         *share
     }))
+}
+
+fn hash_of_names(labels: &Labels, order: usize) -> Option<u64> {
+    let mut hasher = DefaultHasher::new();
+    (0..order).for_each(|mode| (labels.name(mode), labels.labels(mode)).hash(&mut hasher));
+    (!labels.is_empty()).then(|| hasher.finish())
 }
 
 pub(crate) fn refusal_of_dense() -> Error {
@@ -161,12 +176,19 @@ fn join(
     let outlines = exchange(shares.iter().map(|share| &share.outline).collect(), venue)?;
     let Some(first) = outlines.first() else { bail!("the file holds nothing") };
     let declared = outlines.iter().find_map(|outline| outline.shape.as_deref());
+    let names = outlines.iter().find_map(|outline| outline.names);
     for outline in &outlines {
         let fits = outline.order == first.order
             && outline.shape.as_deref().is_none_or(|shape| Some(shape) == declared);
         if !fits || (&outline.format, outline.is_cp) != (&first.format, first.is_cp) {
             bail!(
                 "{} has another format, order or shape than the files before it",
+                paths[outline.file].display()
+            );
+        }
+        if outline.names.is_some_and(|own| Some(own) != names) {
+            bail!(
+                "{} has other columns or labels than the files before it, or has them in another order",
                 paths[outline.file].display()
             );
         }

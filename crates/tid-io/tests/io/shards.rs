@@ -368,3 +368,50 @@ fn a_team_counts_lines_from_the_top_and_finds_one_index_base() {
         assert!(read(&texts).contains(expected), "{expected:?} is not in {:?}", read(&texts));
     }
 }
+
+#[test]
+fn a_part_that_is_zero_does_not_hide_the_scale_of_the_others() {
+    let (folder, values) = (Folder::new(), samples(40, 8).into_values());
+    let tiny: Vec<f64> =
+        values.iter().enumerate().map(|(at, x)| if at < 160 { 0.0 } else { 1e-60 * x }).collect();
+    let (paths, moment) =
+        ([saved(&folder, "x.npy", DenseTensor::new(&[40, 8], tiny).unwrap())], Content::Moment(3));
+    let (whole, jobs) = (whole(&paths[0], moment), &jobs()[..3]);
+    let found = in_team(2, &Reader::new(), (&paths, moment), |input| {
+        outcomes(jobs, &**input.unwrap().tensor(), &whole)
+    });
+    assert_same(&found[1], &outcomes(jobs, &whole, &whole), &paths[0]);
+}
+
+#[test]
+fn a_team_refuses_tables_whose_columns_differ() {
+    let folder = Folder::new();
+    for (header, content) in [("b,a,value", Content::Tensor), ("a,value,b", Content::Moment(2))] {
+        let paths = [
+            folder.put("0.csv", "a,b,value\n1,2,3\n"),
+            folder.put("1.csv", format!("{header}\n1,2,3\n")),
+        ];
+        let errors =
+            in_team(2, &Reader::new(), (&paths, content), |input| input.unwrap_err().to_string());
+        assert!(errors.len() == 2 && errors[0].contains("1.csv has other columns"), "{errors:?}");
+    }
+}
+
+#[test]
+fn a_streamed_sat_id_resolves_tiny_residuals_and_needs_no_room_for_a_core_that_is_left_out() {
+    let (folder, reader) = (Folder::new(), Reader::new().max_memory(1 << 20));
+    let hilbert = synthetic::hilbert(&[50; 3]).unwrap();
+    let input = reader.stream(saved(&folder, "x.npy", hilbert.clone()), Content::Tensor).unwrap();
+    let result = SatId::with_rank(14).modes([0]).rule(NormMax).fit(&**input.tensor()).unwrap();
+    assert!(input.is_streamed() && result.error(&hilbert).unwrap() < 1e-10);
+
+    let input = reader
+        .stream(saved(&folder, "x.tns", sparse(&[50, 90, 120], 60_000, 1.0)), Content::Tensor)
+        .unwrap();
+    let builder = SatId::with_rank(8).modes([0]).max_memory(1 << 20);
+    assert!(builder.fit(&**input.tensor()).unwrap_err().to_string().contains("leave the core out"));
+    assert!(
+        builder.without_core().fit(&**input.tensor()).unwrap().error(&**input.tensor()).unwrap()
+            < 1.0
+    );
+}
