@@ -20,7 +20,10 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 0, 0),
     RGBColor(130, 130, 130),
 ];
-const PANEL_SIZE: (u32, u32) = (520, 400);
+const PANEL_SIZE: (u32, u32) = (520, 440);
+/// The legend lies below the axes, where it hides nothing: the size of a name, and the names in a row.
+const KEY_SIZE: (usize, usize) = (165, 20);
+const KEYS_IN_ROW: usize = 3;
 /// Values that span this ratio get a logarithmic axis.
 const WIDE_SPAN: f64 = 20.0;
 
@@ -65,7 +68,12 @@ pub fn svg(panels: &[Panel]) -> Result<String> {
         let (low, high) =
             extent(panel.points().flat_map(|point| [point.y, point.band.0, point.band.1]))?;
         if low > 0.0 && high > WIDE_SPAN * low {
-            panel.draw(area, (low / 1.5..high * 1.5).log_scale(), &names)?;
+            let (low, high) = (low / 1.5, high * 1.5);
+            panel.draw(
+                area,
+                (low..high).log_scale().with_key_points(log_ticks(low, high)),
+                &names,
+            )?;
         } else {
             panel.draw(area, 0.0..(1.08 * high).max(f64::MIN_POSITIVE.sqrt()), &names)?;
         }
@@ -73,6 +81,18 @@ pub fn svg(panels: &[Panel]) -> Result<String> {
     root.present()?;
     drop(root);
     Ok(text)
+}
+
+/// The round numbers in a range: 1, 2 and 5 in each decade, or where those are too many, powers of ten.
+fn log_ticks(low: f64, high: f64) -> Vec<f64> {
+    let decades = low.log10().floor() as i32..high.log10().ceil() as i32;
+    let steps: &[f64] = if decades.len() <= 4 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+    let powers =
+        decades.clone().step_by(decades.len().div_ceil(10).max(1)).map(|decade| 10f64.powi(decade));
+    powers
+        .flat_map(|power| steps.iter().map(move |step| step * power))
+        .filter(|tick| (low..=high).contains(tick))
+        .collect()
 }
 
 fn extent(values: impl Iterator<Item = f64>) -> Result<(f64, f64)> {
@@ -101,7 +121,11 @@ impl Panel {
         let (first, last) = extent(self.points().map(|point| point.x))?;
         let x_range: Range<f64> =
             first - 0.03 * (last - first).max(1.0)..last + 0.03 * (last - first).max(1.0);
-        let mut chart = ChartBuilder::on(area)
+        let legend_height = self.series.len().div_ceil(KEYS_IN_ROW).max(2) * KEY_SIZE.1;
+        let (axes, legend) = area.split_vertically(
+            PANEL_SIZE.1.saturating_sub(legend_height as u32).max(PANEL_SIZE.1 / 2),
+        );
+        let mut chart = ChartBuilder::on(&axes)
             .caption(printable(&self.title), ("sans-serif", 19))
             .margin(14)
             .x_label_area_size(42)
@@ -117,7 +141,7 @@ impl Panel {
             .x_label_formatter(&|&x| tick(x))
             .y_label_formatter(&|&y| tick(y))
             .draw()?;
-        for Series { name, points } in &self.series {
+        for (place, Series { name, points }) in self.series.iter().enumerate() {
             let colour =
                 COLOURS[names.iter().position(|other| other == name).unwrap_or(0) % COLOURS.len()];
             let outline = points
@@ -127,29 +151,18 @@ impl Panel {
             chart.draw_series([Polygon::new(outline.collect::<Vec<_>>(), colour.mix(0.18))])?;
             chart
                 .draw_series(points.iter().map(|p| Circle::new((p.x, p.y), 3, colour.filled())))?;
-            let curve = chart.draw_series(LineSeries::new(
+            chart.draw_series(LineSeries::new(
                 points.iter().map(|p| (p.x, p.y)),
                 colour.stroke_width(2),
             ))?;
-            curve.label(printable(name)).legend(move |(x, y)| {
-                PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2))
-            });
+            let (x, y) = (
+                (30 + place % KEYS_IN_ROW * KEY_SIZE.0) as i32,
+                (place / KEYS_IN_ROW * KEY_SIZE.1) as i32,
+            );
+            legend
+                .draw(&PathElement::new([(x, y + 6), (x + 18, y + 6)], colour.stroke_width(3)))?;
+            legend.draw(&Text::new(printable(name), (x + 24, y), ("sans-serif", 15)))?;
         }
-        // The legend goes above whichever end of the curves is lower.
-        let top = |x: f64| {
-            self.points().filter(|point| point.x == x).map(|point| point.y).fold(0.0, f64::max)
-        };
-        let corner = if top(last) < top(first) {
-            SeriesLabelPosition::UpperRight
-        } else {
-            SeriesLabelPosition::UpperLeft
-        };
-        chart
-            .configure_series_labels()
-            .position(corner)
-            .label_font(("sans-serif", 14))
-            .background_style(WHITE.mix(0.8))
-            .draw()?;
         Ok(())
     }
 }

@@ -11,6 +11,8 @@ use crate::{AnyTensor, Decomposition, Factor, Kind, Tensor};
 
 /// The samples that R-STHOSVD takes beyond the rank.
 const OVERSAMPLING: usize = 5;
+/// A tensor with a nonzero in so many entries is worked on as a dense one.
+const SPARSEST_FILLED: f64 = 32.0;
 /// Up to this many slices, singular vectors come from a full factorization.
 const LARGEST_FACTORED: usize = 1024;
 /// Subspace iteration ends when a step gains less than this share of the captured squared norm.
@@ -88,7 +90,7 @@ impl Baseline {
                 let current = core.as_ref().map_or(tensor, |core| core);
                 let samples = job.expected_picks(mode, used_size(current, mode)) + OVERSAMPLING;
                 let (range, _) = thin_qr(range_sample(job, current, mode, samples)?.transpose());
-                let small = current.project(&only(order, mode, range.as_ref()))?;
+                let small = filled_in(current.project(&only(order, mode, range.as_ref()))?)?;
                 let turn = leading_vectors(job, &small, mode)?;
                 let basis = product(range.as_ref(), turn.as_ref());
                 bases[mode] = Some(on_all_slices(basis, current, mode)?);
@@ -124,6 +126,17 @@ impl Baseline {
             }
             Ok(Tucker(result))
         })
+    }
+}
+
+/// A sparse tensor as a dense one, once projection has filled in so much of it that this is faster.
+fn filled_in(tensor: AnyTensor) -> Result<AnyTensor> {
+    let size: f64 = tensor.shape().iter().map(|&n| n as f64).product();
+    match &tensor {
+        AnyTensor::Sparse(sparse) if size <= SPARSEST_FILLED * sparse.nnz() as f64 => {
+            Ok(sparse.to_dense()?.into())
+        }
+        _ => Ok(tensor),
     }
 }
 

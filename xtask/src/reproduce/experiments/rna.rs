@@ -62,6 +62,12 @@ pub fn run(settings: &Settings, journal: &mut Journal) -> Result<Findings> {
     let (mut claims, qr) = (findings.about(name), errors_of(&core, 3));
     claims.at_most(
         "CoreID is better than the matrix-only approach",
+        "with the same rule, its error over that one's",
+        ratio(qr[1], &matrix.error),
+        1.0,
+    );
+    claims.at_most(
+        "With every QR-based rule",
         "the worst QR-based rule's error over its",
         worst_ratio(qr.clone(), &matrix.error),
         1.0,

@@ -129,7 +129,7 @@ fn on_large<T>(
     let input = inputs::sparse(derived, settings.sized(1, THINNING))?;
     let (name, tensor) = (&input.name, &input.data);
     let error = |result: &Decomposition| Ok(result.accuracy(tensor, method)?.relative());
-    let (ranks, repeats) = settings.sized((&[50, 100, 150, 200][..], 5), (&[10, 20], 2));
+    let (ranks, repeats) = settings.sized((&[50, 100, 200][..], 5), (&[10, 20], 2));
     experiment(&mut Trial { journal, name, tensor, ranks, repeats, error: &error }, tensor)
 }
 
