@@ -5,7 +5,7 @@ use tid_decomp::{
     AnyTensor, DenseTensor, Error, Mat, MatRef, Matrices, Result, Seed, SketchRequest, Tensor,
 };
 
-/// A tensor train: entry (i₀, i₁, …) is the 1×1 product G₀[i₀] · G₁[i₁] ⋯.
+/// A tensor train: entry (i₀, i₁, …) is the 1×1 product `G₀[i₀] · G₁[i₁] ⋯`.
 #[derive(Clone, Debug)]
 pub struct TensorTrain {
     shape: Vec<usize>,

@@ -68,7 +68,7 @@ pub fn squares(x: &[f64]) -> f64 {
     )
 }
 
-/// Σ values[e] · x[index[e]], in four sums so that each addition need not wait for the last.
+/// `Σ values[e] · x[index[e]]`, in four sums so that each addition need not wait for the last.
 #[inline(always)]
 pub fn indexed_dot(index: &[u32], values: &[f64], x: &[f64]) -> f64 {
     let ((index_fours, index_rest), (value_fours, value_rest)) =

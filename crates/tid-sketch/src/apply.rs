@@ -142,7 +142,7 @@ impl dyn Operator + '_ {
     /// Nothing is held whose size grows with the number of terms.
     ///
     /// # Errors
-    /// As [`apply_khatri_rao`](Self::apply_khatri_rao), or if `weights` or `last` have another
+    /// As [`apply_khatri_rao`](#method.apply_khatri_rao), or if `weights` or `last` have another
     /// number of terms.
     pub fn apply_cp(
         &self,
