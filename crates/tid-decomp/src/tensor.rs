@@ -200,6 +200,7 @@ impl Routes {
     }
 
     /// The same with this work for the exact route, which is infinite where that cannot be taken.
+    #[doc(hidden)]
     pub fn with_exact(self, exact: f64) -> Self {
         Self { exact, ..self }
     }
@@ -258,11 +259,13 @@ impl<'a> FibrePool<'a> {
     }
 
     /// The work of a pass over the fibres and of their first nuclear scores, if not those of a dense matrix.
+    #[doc(hidden)]
     pub fn with_work(self, work: (f64, f64)) -> Self {
         Self { work, ..self }
     }
 
     /// The fibres, as columns.
+    #[doc(hidden)]
     pub fn fibres(&self) -> &Source<'a> {
         &self.fibres
     }
@@ -271,6 +274,7 @@ impl<'a> FibrePool<'a> {
     ///
     /// # Panics
     /// If there is no such column.
+    #[doc(hidden)]
     pub fn index(&self, column: usize) -> Vec<usize> {
         (self.index)(column)
     }

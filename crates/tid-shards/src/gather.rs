@@ -90,8 +90,7 @@ impl Sharded {
 
     /// T ×ₗ Wₗᵀ, in the format that the tensor in memory would give.
     pub(crate) fn projected(&self, matrices: &Matrices<'_>) -> Result<AnyTensor> {
-        let shape: Vec<usize> =
-            matrices.iter().zip(&self.shape).map(|(w, &n)| w.map_or(n, |w| w.ncols())).collect();
+        let shape = self.projected_shape(matrices);
         let of = |shard: &Shard| self.with_local(shard, matrices, |own| shard.tensor.project(own));
         let whole: Vec<usize> = (0..shape.len()).filter(|&mode| matrices[mode].is_none()).collect();
         match self.form {

@@ -53,10 +53,7 @@ impl<'a> Summed<'a> {
 
     /// About `picks` columns will be read, most likely those of the highest `priority`.
     fn part<'s>(&self, shard: &'s Shard, picks: usize, priority: &[f64]) -> Result<Part<'s>> {
-        let places = self
-            .tensor
-            .places(shard, self.mode)
-            .map_or_else(|| (0..self.size()).collect(), |places| places.into_owned());
+        let places = self.tensor.listed_places(shard, self.mode);
         let weights: Vec<_> = self.weights.iter().map(|w| w.as_ref().map(Mat::as_ref)).collect();
         let source = self.tensor.with_local(shard, &weights, |weights| match &shard.tensor {
             AnyTensor::Sparse(sparse) => {

@@ -205,9 +205,7 @@ impl Sharded {
             .fibres()
             .as_columns()
             .ok_or_else(|| Error::Unsupported("a shard's fibres are not explicit".into()))?;
-        let places = self
-            .places(shard, mode)
-            .map_or_else(|| (0..self.size(mode)).collect(), |places| places.into_owned());
+        let places = self.listed_places(shard, mode);
         let scores = self.residuals(pool.fibres(), &*matrix, basis, &places);
         let mut open: Vec<usize> = (0..scores.len()).filter(|&j| scores[j] > best.bound).collect();
         if open.len() > MOST_FIBRES {

@@ -81,6 +81,11 @@ impl Sharded {
         self.support(mode).map_or(self.shape[mode], <[_]>::len)
     }
 
+    /// The shape of T ×ₗ Wₗᵀ.
+    pub(crate) fn projected_shape(&self, matrices: &Matrices<'_>) -> Vec<usize> {
+        matrices.iter().zip(&self.shape).map(|(w, &n)| w.map_or(n, |w| w.ncols())).collect()
+    }
+
     pub(crate) fn with_moderate(self) -> Result<Self> {
         let exponent = self.survey.exponent;
         if exponent == 0 {

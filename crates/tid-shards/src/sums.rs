@@ -20,6 +20,11 @@ impl Sharded {
             .then(|| own.iter().map(|i| all.partition_point(|other| other < i)).collect())
     }
 
+    /// Those places, written out even if they are the same.
+    pub(crate) fn listed_places(&self, shard: &Shard, mode: usize) -> Vec<usize> {
+        self.places(shard, mode).map_or_else(|| (0..self.size(mode)).collect(), Cow::into_owned)
+    }
+
     /// Calls `work` with the matrices cut down to a shard's slices.
     pub(crate) fn with_local<T>(
         &self,

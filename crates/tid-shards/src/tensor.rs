@@ -45,8 +45,7 @@ impl Sharded {
 
     /// Whether a CP tensor times the weights is best, and can be, written out for its norm or Gram matrix.
     fn is_written_out(&self, weights: &Matrices<'_>) -> bool {
-        let shape: Vec<usize> =
-            weights.iter().zip(&self.shape).map(|(w, &n)| w.map_or(n, |w| w.ncols())).collect();
+        let shape = self.projected_shape(weights);
         self.can_be_written_out(&shape) && (self.cp_sizes().own_work(weights).1 || !self.fits())
     }
 
