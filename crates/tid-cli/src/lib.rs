@@ -6,6 +6,7 @@ mod args;
 mod commands;
 mod console;
 pub mod plot;
+mod signals;
 mod summary;
 mod team;
 
@@ -21,6 +22,7 @@ pub use crate::team::main_in_team;
 
 /// Runs the command line. The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
 pub fn main() -> ExitCode {
+    signals::clean_up_on_signals();
     run_arguments(std::env::args_os())
 }
 
@@ -51,8 +53,8 @@ fn run(cli: &Cli, console: &Console) -> anyhow::Result<()> {
         Command::Error(args) => commands::error::run(args, common, console),
         Command::Sweep(args) => commands::sweep::run(args, common, console),
         Command::Convert(args) => commands::convert::run(args, common, console),
-        Command::Reconstruct(args) => commands::reconstruct::run(args, console),
-        Command::Generate(args) => commands::generate::run(args, console),
+        Command::Reconstruct(args) => commands::reconstruct::run(args, common, console),
+        Command::Generate(args) => commands::generate::run(args, common, console),
         Command::Demo => commands::demo::run(console),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -46,6 +46,7 @@ pub fn main_in_team(
     neighbours: usize,
     abort: impl FnOnce() -> ExitCode,
 ) -> ExitCode {
+    crate::signals::clean_up_on_signals();
     let is_first = team.rank() == 0;
     let (paths, mut job, mut common) = match parse() {
         Ok(parsed) => parsed,

@@ -19,6 +19,7 @@ mod input;
 mod job;
 mod labels;
 mod limits;
+mod machine;
 mod maps;
 mod matlab;
 mod npy;
@@ -29,9 +30,11 @@ mod reader;
 mod result;
 mod samples;
 mod sink;
+mod slabs;
 mod source;
 mod table;
 mod team;
+mod temporary;
 mod text;
 mod view;
 mod write;
@@ -39,12 +42,18 @@ mod write;
 pub use error::{Error, Result};
 pub use input::Input;
 pub use labels::Labels;
-pub use limits::machine_memory;
+pub use machine::machine_memory;
 pub use options::{
     Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table,
 };
 pub use output::Output;
 pub use reader::Reader;
 pub use result::ResultFile;
+#[doc(hidden)]
+pub use slabs::Slabs;
+#[doc(hidden)]
+pub use temporary::abandon_writes;
 pub use tid_decomp::AnyTensor;
+#[doc(hidden)]
+pub use write::write_slabs;
 pub use write::write_tensor;

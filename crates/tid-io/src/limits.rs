@@ -4,6 +4,7 @@
 //! their data arrive.
 
 use crate::error::{Result, bail};
+use crate::machine::machine_memory;
 
 /// The most modes of a tensor, which is also NumPy's limit.
 pub(crate) const ORDER: usize = 64;
@@ -35,6 +36,15 @@ pub(crate) fn check_shape(shape: &[usize]) -> Result<()> {
         bail!("the shape is {shape:?}, but each mode needs a size from 1 to 2^63 - 1");
     }
     Ok(())
+}
+
+/// Refuses to save a value that no reader would accept.
+#[inline]
+pub(crate) fn check_finite(values: &[f64]) -> Result<()> {
+    match values.iter().find(|value| !value.is_finite()) {
+        Some(value) => bail!("the value {value} is not finite, and is not saved"),
+        None => Ok(()),
+    }
 }
 
 /// The number of entries of a shape, or `u64::MAX` if there are more.
@@ -74,16 +84,4 @@ impl Budget {
     pub(crate) fn extend<T: Copy>(self, what: &str, list: &mut Vec<T>, items: &[T]) -> Result<()> {
         self.grow(what, list, items.len()).map(|()| list.extend_from_slice(items))
     }
-}
-
-/// The bytes of this machine's memory where the system tells them, else 1 TiB.
-pub fn machine_memory() -> u64 {
-    static MACHINE: std::sync::OnceLock<u64> = std::sync::OnceLock::new();
-    *MACHINE.get_or_init(|| reported_memory().unwrap_or(1 << 40))
-}
-
-fn reported_memory() -> Option<u64> {
-    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kilobytes = report.strip_prefix("MemTotal:")?.split_whitespace().next()?;
-    kilobytes.parse::<u64>().ok()?.checked_mul(1024)
 }

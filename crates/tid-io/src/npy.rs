@@ -10,6 +10,7 @@ use crate::found::Found;
 use crate::job::Job;
 use crate::limits;
 use crate::source::{Source, Stream};
+use crate::view::View;
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -115,4 +116,16 @@ pub(crate) fn write_header(
     let width = (header.len() + 11).next_multiple_of(64) - 11;
     out.write_all(&[MAGIC, &[1, 0], &(width as u16 + 1).to_le_bytes()].concat())?;
     Ok(writeln!(out, "{header:width$}")?)
+}
+
+/// Writes every value of a tensor as float64.
+pub(crate) fn write(out: &mut dyn Write, view: View, layout: Layout) -> Result<()> {
+    write_header(out, "<f8", view.shape(), layout)?;
+    let mut bytes = Vec::new();
+    view.for_each_run(layout, &mut |values| {
+        limits::check_finite(values)?;
+        bytes.clear();
+        bytes.extend(values.iter().map(|value| value.to_le_bytes()));
+        Ok(out.write_all(bytes.as_flattened())?)
+    })
 }

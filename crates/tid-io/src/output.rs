@@ -4,9 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
 use crate::error::{Error, Result, bail};
+use crate::temporary::Temporary;
 
 /// A path that has been checked, to be written once the work is done.
 ///
@@ -44,6 +43,18 @@ impl Output {
         &self.path
     }
 
+    /// The bytes that are free on the disk of the file, if the system tells.
+    pub(crate) fn free_space(&self) -> Option<u64> {
+        #[cfg(unix)]
+        if let Some(target) = &self.target
+            && let Ok(disk) = rustix::fs::statvfs(target.with_file_name("."))
+            && disk.f_blocks > 0
+        {
+            return Some(disk.f_bavail.saturating_mul(disk.f_frsize));
+        }
+        None
+    }
+
     /// Lets `fill` write a temporary file, which then takes the path's place.
     ///
     /// # Errors
@@ -57,13 +68,13 @@ impl Output {
         };
         let write = || {
             let Some(target) = &self.target else { return run(File::create(&self.path)?) };
-            let (file, temporary) = temporary_beside(target)?;
+            let (file, temporary) = Temporary::beside(target)?;
             if let Ok(earlier) = fs::metadata(target) {
                 // Some file systems have no permissions to copy.
                 _ = file.set_permissions(earlier.permissions());
             }
             let result = run(file)?;
-            temporary.persist(target).map_err(|failed| failed.error)?;
+            temporary.rename(target)?;
             Ok(result)
         };
         write().map_err(|error: Error| error.in_file(self.path.display()))
@@ -89,7 +100,7 @@ fn target(path: &Path, inputs: &[&Path]) -> Result<Option<PathBuf>> {
         }
         Err(_) => path.into(),
     };
-    match temporary_beside(&target) {
+    match Temporary::beside(&target) {
         Ok(_) => Ok(Some(target)),
         Err(error) => bail!("cannot write in the output's folder: {error}"),
     }
@@ -108,14 +119,4 @@ fn is_same(input: &Path, output: &Path) -> bool {
         _ => Handle::from_path(input),
     };
     matches!((input, Handle::from_path(output)), (Ok(input), Ok(output)) if input == output)
-}
-
-/// A new file that is removed unless it is given the target's name. It has the usual permissions.
-fn temporary_beside(target: &Path) -> io::Result<(File, TempPath)> {
-    let mut builder = tempfile::Builder::new();
-    let file = builder
-        .prefix(".tid-")
-        .suffix(".tmp")
-        .make_in(target.with_file_name("."), |path| File::create_new(path))?;
-    Ok(file.into_parts())
 }

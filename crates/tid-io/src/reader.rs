@@ -49,6 +49,8 @@ pub struct Reader {
     pub(crate) table: Option<Table>,
     pub(crate) matrix_order: Option<MatrixOrder>,
     pub(crate) max_memory: Option<u64>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) counts_work: bool,
 }
 
 impl Reader {
@@ -118,9 +120,16 @@ impl Reader {
         Self { matrix_order: Some(order), ..self }
     }
 
-    /// `--max-memory`: the most bytes that the tensor may take; by default the machine's memory.
+    /// `--max-memory`: the most bytes that the tensor may take; by default
+    /// [`machine_memory`](crate::machine_memory).
     pub fn max_memory(self, bytes: u64) -> Self {
         Self { max_memory: Some(bytes), ..self }
+    }
+
+    /// Makes the memory limit bind the work of indexing and sorting entries, and not only the entries.
+    #[doc(hidden)]
+    pub fn counting_work(self) -> Self {
+        Self { counts_work: true, ..self }
     }
 
     /// The tensor in a file, or on standard input for `-`. A table is long by default.
@@ -185,7 +194,7 @@ impl Reader {
         path: impl AsRef<Path>,
         content: Content,
     ) -> Result<Input<Box<dyn Tensor>>> {
-        let venue = Venue::alone(self.max_memory.unwrap_or_else(limits::machine_memory));
+        let venue = Venue::alone(self.max_memory.unwrap_or_else(crate::machine_memory));
         self.run(path.as_ref(), None, content, Some(venue))?.boxed()
     }
 

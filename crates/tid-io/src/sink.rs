@@ -72,10 +72,18 @@ impl Sink {
         Self { counting: true, ..self }
     }
 
+    fn entry_bytes(&self) -> usize {
+        let index = match self.coords {
+            Coords::Narrow(_) => size_of::<u32>(),
+            Coords::Wide(_) => size_of::<u64>(),
+        };
+        size_of::<f64>() + self.order * index
+    }
+
     /// Starts the pile for a number of entries that could not be held, or refuses them.
     pub(crate) fn admit(&mut self, count: u64) -> Result<()> {
         let is_narrow = matches!(self.coords, Coords::Narrow(_));
-        let size = 8 + self.order * if is_narrow { 4 } else { 8 };
+        let size = self.entry_bytes();
         match &self.venue {
             Some(venue) if is_narrow && count.saturating_mul(size as u64) > venue.room() => {
                 self.pile.get_or_insert_with(|| EntryPile::new(venue, self.order));
@@ -183,12 +191,32 @@ impl Sink {
         Ok(self.pile.map_or(Found::Share(None), |pile| Share::of_entries(pile, outline)))
     }
 
+    /// Refuses entries in memory if there is no room to sort them, and they need that.
+    fn admit_work(&self) -> Result<()> {
+        /// The entries, their keys, and their sorted copy.
+        const SORTING_COPIES: usize = 3;
+        let count = self.values.len() as u64;
+        let size = SORTING_COPIES * self.entry_bytes();
+        let Err(refusal) = self.budget.check(&format!("sorting {count} entries"), count, size)
+        else {
+            return Ok(());
+        };
+        let is_sorted = match &self.coords {
+            Coords::Narrow(lists) => ascend(lists),
+            Coords::Wide(lists) => ascend(lists),
+        };
+        if is_sorted && !self.values.contains(&0.0) { Ok(()) } else { Err(refusal) }
+    }
+
     /// The tensor of the entries, whose indices by now count from 0.
     pub(crate) fn finish(mut self, shape: &[usize], job: &mut Job) -> Result<Found> {
         if job.part.is_some() {
             return self.into_share(Some(shape), None);
         }
         self.flush(0)?;
+        if job.options.counts_work && self.pile.is_none() {
+            self.admit_work()?;
+        }
         let (duplicates, found) = if let Some((pile, venue)) = self.pile.zip(self.venue) {
             let tensor = job.timed(|| Sharded::from_entries(&venue, shape, vec![pile]))?;
             (tensor.duplicates(), Found::settled(tensor)?)
@@ -212,4 +240,10 @@ impl Sink {
 fn fitted<T>(mut list: Vec<T>) -> Vec<T> {
     list.shrink_to_fit();
     list
+}
+
+/// Whether each entry's index comes after the one before, in lexicographic order.
+fn ascend<I: Ord>(lists: &[Vec<I>]) -> bool {
+    let index = |entry: usize| lists.iter().map(move |list| &list[entry]);
+    (1..lists.first().map_or(0, Vec::len)).all(|entry| index(entry - 1).lt(index(entry)))
 }

@@ -95,7 +95,7 @@ impl InputArgs {
 
     /// The tensor, in memory.
     pub fn read(&self, common: &Common) -> tid_io::Result<Input> {
-        let reader = self.reader(common);
+        let reader = self.reader(common).counting_work();
         match self.moment {
             Some(order) => reader.read_moment(&self.path, order.into()),
             None => reader.read(&self.path),

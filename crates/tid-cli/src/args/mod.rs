@@ -105,17 +105,22 @@ pub struct Common {
     /// Threads to use; the result does not depend on it [default: all]
     #[arg(long, global = true, value_name = "N", value_parser = values::threads)]
     pub threads: Option<usize>,
-    /// The most memory to use, such as 500M or 16G; a larger input is streamed from disk [default: the machine's]
+    /// The most memory to use, such as 500M or 16G; a larger input is streamed from disk [default: the machine's, or the cgroup's or ulimit's if less]
     #[arg(long, global = true, value_name = "SIZE", value_parser = values::bytes)]
     pub max_memory: Option<u64>,
 }
 
 impl Common {
+    /// The bytes that the command may use.
+    pub fn memory_limit(&self) -> u64 {
+        self.max_memory.unwrap_or_else(tid_io::machine_memory)
+    }
+
     /// Prepares the allocator, and a pool of so many threads unless the default will do.
     pub fn set_up(&self, threads: Option<usize>) -> anyhow::Result<()> {
         /// Under a smaller limit, the blocks that the allocator would keep count.
         const AMPLE: u64 = 2 << 30;
-        if self.max_memory.is_none_or(|limit| limit >= AMPLE) {
+        if self.memory_limit() >= AMPLE {
             tid_decomp::HugePages::keep_freed_blocks();
         }
         let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();

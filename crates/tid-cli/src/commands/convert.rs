@@ -6,6 +6,7 @@ use anyhow::{Result, bail, ensure};
 use clap::Args;
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Mat, SparseTensor, Tensor};
 
+use super::footprint::{self, NUMBER};
 use super::{TensorOutput, relabelled};
 use crate::args::{Common, InputArgs, positive};
 use crate::console::Console;
@@ -49,6 +50,15 @@ impl Kept {
     fn indices(self) -> impl Iterator<Item = usize> {
         (0..self.count).map(move |i| self.start + i * self.stride)
     }
+
+    fn contains(self, index: usize) -> bool {
+        index >= self.start && (index - self.start).is_multiple_of(self.stride)
+    }
+
+    /// The position among the kept slices of one that is kept.
+    fn position(self, index: usize) -> usize {
+        (index - self.start) / self.stride
+    }
 }
 
 pub fn run(args: &ConvertArgs, common: &Common, console: &Console) -> Result<()> {
@@ -56,96 +66,155 @@ pub fn run(args: &ConvertArgs, common: &Common, console: &Console) -> Result<()>
     let output = TensorOutput::create(&path, &[&args.input.path])?;
     let input = args.input.read(common)?;
     console.warn(input.warnings());
-    let (tensor, shape) = (input.tensor(), input.tensor().shape());
-    let kept = args.kept(shape)?;
-    let remaining: Vec<usize> = (0..shape.len()).filter(|mode| !args.sum.contains(mode)).collect();
-    if let Some(mode) = args.sum.iter().find(|&&mode| mode >= shape.len()) {
-        bail!("--sum names mode {mode}, but the modes are 0 to {}", shape.len() - 1);
+    let reduction = args.reduction(input.tensor().shape())?;
+    if reduction.shape() == input.tensor().shape() {
+        return output.write(input.tensor(), input.labels(), console);
     }
-    ensure!(!remaining.is_empty(), "--sum names every mode, which would leave no tensor");
-    if args.sum.is_empty() && kept.iter().zip(shape).all(|(kept, &size)| kept.count == size) {
-        return output.write(tensor, input.labels(), console);
-    }
-    let labels =
-        relabelled(input.labels(), remaining.iter().map(|&mode| (mode, kept[mode].indices())));
-    output.write(&reduced(tensor, &kept, &remaining)?, &labels, console)
+    let parts = reduction.remaining.iter().map(|&mode| (mode, reduction.kept[mode].indices()));
+    let labels = relabelled(input.labels(), parts);
+    let reduced = reduction.apply(input.into_tensor(), common.memory_limit())?;
+    output.write(&reduced, &labels, console)
 }
 
 impl ConvertArgs {
-    fn kept(&self, shape: &[usize]) -> Result<Vec<Kept>> {
+    fn reduction(&self, shape: &[usize]) -> Result<Reduction> {
+        let order = shape.len();
         for (name, list) in [("--stride", &self.stride), ("--start", &self.start)] {
-            ensure!(
-                [1, shape.len()].contains(&list.len()),
-                "{name} has {} numbers for {} modes",
-                list.len(),
-                shape.len()
-            );
+            let count = list.len();
+            ensure!(count == 1 || count == order, "{name} has {count} numbers for {order} modes");
         }
-        let of_mode = |(mode, &size): (usize, &usize)| {
-            let (start, stride) =
-                (self.start[mode % self.start.len()], self.stride[mode % self.stride.len()]);
+        let mut kept = Vec::new();
+        for (mode, &size) in shape.iter().enumerate() {
+            let start = self.start[mode % self.start.len()];
+            let stride = self.stride[mode % self.stride.len()];
             ensure!(start < size, "--start {start} is outside mode {mode}, of size {size}");
-            Ok(Kept { start, stride, count: (size - start).div_ceil(stride) })
-        };
-        shape.iter().enumerate().map(of_mode).collect()
+            kept.push(Kept { start, stride, count: (size - start).div_ceil(stride) });
+        }
+        if let Some(mode) = self.sum.iter().find(|&&mode| mode >= order) {
+            bail!("--sum names mode {mode}, but the modes are 0 to {}", order - 1);
+        }
+        let (summed, remaining): (Vec<_>, Vec<_>) =
+            (0..order).partition(|mode| self.sum.contains(mode));
+        ensure!(!remaining.is_empty(), "--sum names every mode, which would leave no tensor");
+        Ok(Reduction { kept, summed, remaining })
     }
 }
 
-/// The tensor on the kept slices, summed over all modes but `remaining`.
-fn reduced(tensor: &AnyTensor, kept: &[Kept], remaining: &[usize]) -> Result<AnyTensor> {
-    let shape: Vec<usize> = remaining.iter().map(|&mode| kept[mode].count).collect();
-    if let AnyTensor::Sparse(sparse) = tensor {
-        // Entry by entry, since a mode may be far too long to list.
-        let mut wanted = vec![true; sparse.nnz()];
-        for (mode, Kept { start, stride, .. }) in kept.iter().enumerate() {
-            wanted
-                .iter_mut()
-                .zip(sparse.coords(mode))
-                .for_each(|(wanted, i)| *wanted &= i >= *start && (i - start) % stride == 0);
-        }
-        let coords = |&mode: &usize| {
-            sparse
-                .coords(mode)
-                .zip(&wanted)
-                .filter(|(_, w)| **w)
-                .map(|(i, _)| (i - kept[mode].start) / kept[mode].stride)
-                .collect()
-        };
-        let values =
-            sparse.values().iter().zip(&wanted).filter(|(_, w)| **w).map(|(&x, _)| x).collect();
-        return Ok(
-            SparseTensor::new(&shape, remaining.iter().map(coords).collect(), values)?.into()
-        );
+/// Keeping some slices of each mode, and then summing some modes out.
+struct Reduction {
+    kept: Vec<Kept>,
+    summed: Vec<usize>,
+    remaining: Vec<usize>,
+}
+
+impl Reduction {
+    /// The work, as a refusal names it.
+    const WHAT: &str = "subsampling and summing the tensor";
+
+    /// The shape that is left.
+    fn shape(&self) -> Vec<usize> {
+        self.remaining.iter().map(|&mode| self.kept[mode].count).collect()
     }
-    let lists: Vec<Vec<usize>> = kept.iter().map(|kept| kept.indices().collect()).collect();
-    let ones: Vec<Mat<f64>> = kept.iter().map(|kept| Mat::ones(kept.count, 1)).collect();
-    let sums: Vec<_> = ones
-        .iter()
-        .enumerate()
-        .map(|(mode, ones)| (!remaining.contains(&mode)).then(|| ones.as_ref()))
-        .collect();
-    Ok(
-        match tensor
-            .subtensor(&lists.iter().map(|list| Some(&list[..])).collect::<Vec<_>>())?
-            .project(&sums)?
-        {
-            AnyTensor::Cp(cp) => {
-                let (factors, summed) =
-                    (cp.factors(), (0..kept.len()).filter(|mode| !remaining.contains(mode)));
-                let weight = |(t, weight): (usize, &f64)| {
-                    summed.clone().fold(*weight, |weight, mode| weight * factors[mode][(0, t)])
-                };
-                let weights: Vec<f64> = cp.weights().iter().enumerate().map(weight).collect();
-                CpTensor::new(
-                    &remaining.iter().map(|&mode| factors[mode]).collect::<Vec<_>>(),
-                    Some(&weights),
-                )?
-                .into()
+
+    /// Takes the tensor, so that its memory is free for the later steps.
+    fn apply(&self, tensor: AnyTensor, limit: u64) -> Result<AnyTensor> {
+        let held = footprint::held(&tensor);
+        if let AnyTensor::Sparse(sparse) = tensor {
+            let wanted = self.wanted_entries(&sparse);
+            let count = wanted.iter().filter(|&&is_wanted| is_wanted).count();
+            let building = footprint::building_sparse(count as f64, self.remaining.len());
+            // The lists, which are half of that, are made while the tensor is still held.
+            footprint::admit(Self::WHAT, building.max(held + building / 2.0), limit)?;
+            return self.of_sparse(sparse, &wanted);
+        }
+        footprint::admit(Self::WHAT, held + NUMBER * self.new_values(&tensor), limit)?;
+        match self.sums(self.kept_slices(tensor)?)? {
+            AnyTensor::Cp(cp) => self.without_summed_modes(&cp),
+            AnyTensor::Dense(dense) => {
+                let layout = dense.layout();
+                Ok(DenseTensor::with_layout(&self.shape(), dense.into_values(), layout)?.into())
             }
-            other => {
-                let dense = other.to_dense()?;
-                DenseTensor::with_layout(&shape, dense.values().to_vec(), dense.layout())?.into()
+            other => bail!("a {} tensor cannot be subsampled or summed", other.format()),
+        }
+    }
+
+    /// The most values that are made beside those of a dense or CP tensor.
+    fn new_values(&self, tensor: &AnyTensor) -> f64 {
+        let counts: Vec<usize> = self.kept.iter().map(|kept| kept.count).collect();
+        if let AnyTensor::Cp(cp) = tensor {
+            return footprint::slices(&counts) * cp.terms() as f64;
+        }
+        if counts != tensor.shape() {
+            return footprint::entries(&counts);
+        }
+        // Without a stride, only sums are made, and the longest mode is summed first.
+        let longest = self.summed.iter().map(|&mode| counts[mode]).max().unwrap_or(1);
+        footprint::entries(&counts) / longest as f64
+    }
+
+    /// Whether each entry lies in kept slices.
+    fn wanted_entries(&self, sparse: &SparseTensor) -> Vec<bool> {
+        let mut wanted = vec![true; sparse.nnz()];
+        for (mode, kept) in self.kept.iter().enumerate() {
+            for (is_wanted, index) in wanted.iter_mut().zip(sparse.coords(mode)) {
+                *is_wanted &= kept.contains(index);
             }
-        },
-    )
+        }
+        wanted
+    }
+
+    /// Entry by entry, since a mode may be far too long to list.
+    fn of_sparse(&self, sparse: SparseTensor, wanted: &[bool]) -> Result<AnyTensor> {
+        let mut coords = Vec::new();
+        for &mode in &self.remaining {
+            let indices = chosen(sparse.coords(mode), wanted);
+            coords.push(indices.map(|index| self.kept[mode].position(index)).collect());
+        }
+        let values = chosen(sparse.values().iter().copied(), wanted).collect();
+        drop(sparse);
+        Ok(SparseTensor::new(&self.shape(), coords, values)?.into())
+    }
+
+    fn kept_slices(&self, tensor: AnyTensor) -> Result<AnyTensor> {
+        if self.kept.iter().zip(tensor.shape()).all(|(kept, &size)| kept.count == size) {
+            return Ok(tensor);
+        }
+        let lists: Vec<Vec<usize>> =
+            self.kept.iter().map(|kept| kept.indices().collect()).collect();
+        let indices: Vec<_> = lists.iter().map(|list| Some(&list[..])).collect();
+        Ok(match tensor {
+            AnyTensor::Dense(dense) => dense.subtensor(&indices)?.into(),
+            other => other.subtensor(&indices)?.to_any()?,
+        })
+    }
+
+    /// The tensor with the size 1 in each summed mode.
+    fn sums(&self, tensor: AnyTensor) -> Result<AnyTensor> {
+        if self.summed.is_empty() {
+            return Ok(tensor);
+        }
+        let mut ones: Vec<Option<Mat<f64>>> = vec![None; self.kept.len()];
+        for &mode in &self.summed {
+            ones[mode] = Some(Mat::ones(self.kept[mode].count, 1));
+        }
+        let matrices: Vec<_> = ones.iter().map(|ones| ones.as_ref().map(Mat::as_ref)).collect();
+        Ok(tensor.project(&matrices)?)
+    }
+
+    /// Moves the one row of each summed mode's factor into the weights.
+    fn without_summed_modes(&self, cp: &CpTensor) -> Result<AnyTensor> {
+        let factors = cp.factors();
+        let mut weights = cp.weights().to_vec();
+        for &mode in &self.summed {
+            for (weight, sum) in weights.iter_mut().zip(factors[mode].row(0).iter()) {
+                *weight *= sum;
+            }
+        }
+        let remaining: Vec<_> = self.remaining.iter().map(|&mode| factors[mode]).collect();
+        Ok(CpTensor::new(&remaining, Some(&weights))?.into())
+    }
+}
+
+fn chosen<T>(items: impl Iterator<Item = T>, wanted: &[bool]) -> impl Iterator<Item = T> {
+    items.zip(wanted).filter(|(_, is_wanted)| **is_wanted).map(|(item, _)| item)
 }

@@ -31,7 +31,7 @@ pub struct ErrorArgs {
 pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     let method =
         args.error.0.ok_or_else(|| usage("tid error has nothing to do with --error none"))?;
-    let file = ResultFile::read(&args.result)?;
+    let file = ResultFile::read_within(&args.result, common.max_memory)?;
     let result = file.decomposition();
     let mut source = args.input.clone();
     source.moment = source.moment.or_else(|| file.options().get("moment")?.parse().ok());

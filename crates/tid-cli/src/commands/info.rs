@@ -25,7 +25,7 @@ pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
     if !ResultFile::is_at(&args.input.path) {
         return describe_input(&args.input.read(common)?, console);
     }
-    let file = ResultFile::read(&args.input.path)?;
+    let file = ResultFile::read_within(&args.input.path, common.max_memory)?;
     console.warn(file.decomposition().warnings());
     let mut json = result_json(&file);
     (json["options"], json["core"]) =

@@ -4,6 +4,7 @@ pub mod convert;
 pub mod decompose;
 pub mod demo;
 pub mod error;
+mod footprint;
 pub mod generate;
 pub mod info;
 pub mod reconstruct;
@@ -15,7 +16,7 @@ use std::time::Instant;
 use anyhow::{Result, anyhow};
 use serde_json::json;
 use tid_decomp::{AnyTensor, Decomposition, Error, Kind, Recipe, Tensor};
-use tid_io::{Format, Labels, Output};
+use tid_io::{Format, Labels, Output, Slabs};
 
 use crate::console::Console;
 use crate::summary::joined;
@@ -51,7 +52,22 @@ impl<'a> TensorOutput<'a> {
 
     fn write(&self, tensor: &AnyTensor, labels: &Labels, console: &Console) -> Result<()> {
         tid_io::write_tensor(self.0, tensor, labels)?;
-        let (format, shape, path) = (tensor.format(), tensor.shape(), self.0.display().to_string());
+        self.report(tensor.format(), tensor.shape(), console)
+    }
+
+    fn write_slabs(
+        &self,
+        slabs: &dyn Slabs,
+        labels: &Labels,
+        limit: u64,
+        console: &Console,
+    ) -> Result<()> {
+        tid_io::write_slabs(self.0, slabs, labels, limit)?;
+        self.report("dense", slabs.shape(), console)
+    }
+
+    fn report(&self, format: &str, shape: &[usize], console: &Console) -> Result<()> {
+        let path = self.0.display().to_string();
         let text = format!(
             "wrote a {format} tensor of shape {} to {}",
             joined(shape, " × "),

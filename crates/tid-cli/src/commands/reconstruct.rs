@@ -1,15 +1,17 @@
 //! `tid reconstruct`.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
 use serde_json::json;
-use tid_decomp::DenseTensor;
-use tid_io::ResultFile;
+use tid_decomp::{AnyTensor, Decomposition, DenseTensor};
+use tid_io::{ResultFile, Slabs};
 
+use super::footprint::{self, NUMBER};
 use super::{TensorOutput, relabelled};
-use crate::args::usage;
+use crate::args::{Common, usage};
 use crate::console::Console;
 
 #[derive(Debug, Args)]
@@ -24,26 +26,18 @@ pub struct ReconstructArgs {
     output: Option<PathBuf>,
 }
 
-pub fn run(args: &ReconstructArgs, console: &Console) -> Result<()> {
-    let output =
-        args.output.as_ref().map(|path| TensorOutput::create(path, &[&args.result])).transpose()?;
-    let file = ResultFile::read(&args.result)?;
-    let (result, shape) = (file.decomposition(), file.decomposition().shape());
-    let at = args.at.clone().unwrap_or_else(|| vec![":".into(); shape.len()]);
-    ensure!(at.len() == shape.len(), "--at has {} items for {} modes", at.len(), shape.len());
-    let fixed = |(mode, item): (usize, &String)| {
-        let by_label = file
-            .labels()
-            .labels(mode)
-            .and_then(|labels| labels.iter().position(|label| label == item));
-        let index = by_label.or(item.parse().ok()).filter(|_| item != ":");
-        ensure!(
-            index.is_some() || item == ":",
-            "{item:?} is neither an index nor a label of mode {mode}"
-        );
-        Ok(index)
+pub fn run(args: &ReconstructArgs, common: &Common, console: &Console) -> Result<()> {
+    let output = match &args.output {
+        Some(path) => Some(TensorOutput::create(path, &[&args.result])?),
+        None => None,
     };
-    let fixed = at.iter().enumerate().map(fixed).collect::<Result<Vec<Option<usize>>>>()?;
+    let file = ResultFile::read_within(&args.result, common.max_memory)?;
+    let result = file.decomposition();
+    let shape = result.shape();
+    let fixed = match &args.at {
+        Some(items) => fixed_indices(items, &file)?,
+        None => vec![None; shape.len()],
+    };
     let open: Vec<usize> = (0..shape.len()).filter(|&mode| fixed[mode].is_none()).collect();
     match (&output, open.is_empty()) {
         (None, false) => return Err(usage("a slice needs a file to go to: add -o FILE").into()),
@@ -51,19 +45,110 @@ pub fn run(args: &ReconstructArgs, console: &Console) -> Result<()> {
         _ => {}
     }
 
-    let section = result.section(
-        &fixed.iter().map(|index| index.as_ref().map(std::slice::from_ref)).collect::<Vec<_>>(),
-    )?;
+    // Finding the first entry also checks the indices, and that there is a core.
+    let first: Vec<usize> = fixed.iter().map(|index| index.unwrap_or(0)).collect();
+    let value = result.entry(&first)?;
     let Some(output) = output else {
-        let value = section.values()[0];
         return console.report(json!({"index": fixed, "value": value}), &format!("{value:?}"));
     };
-    let (sizes, layout): (Vec<usize>, _) =
-        (open.iter().map(|&mode| shape[mode]).collect(), section.layout());
     let labels = relabelled(file.labels(), open.iter().map(|&mode| (mode, 0..shape[mode])));
-    output.write(
-        &DenseTensor::with_layout(&sizes, section.into_values(), layout)?.into(),
-        &labels,
-        console,
-    )
+    let sizes = open.iter().map(|&mode| shape[mode]).collect();
+    let section = Section { result, first, open, sizes };
+    output.write_slabs(&section, &labels, common.memory_limit(), console)
+}
+
+/// For each mode the index that `--at` names, or `None` for all of them.
+fn fixed_indices(items: &[String], file: &ResultFile) -> Result<Vec<Option<usize>>> {
+    let order = file.decomposition().shape().len();
+    ensure!(items.len() == order, "--at has {} items for {order} modes", items.len());
+    let mut fixed = Vec::new();
+    for (mode, item) in items.iter().enumerate() {
+        let labels = file.labels().labels(mode).unwrap_or_default();
+        if item == ":" {
+            fixed.push(None);
+        } else if let Some(index) = labels.iter().position(|label| label == item) {
+            fixed.push(Some(index));
+        } else if let Ok(index) = item.parse() {
+            fixed.push(Some(index));
+        } else {
+            bail!("{item:?} is neither an index nor a label of mode {mode}");
+        }
+    }
+    Ok(fixed)
+}
+
+/// The approximation at one index of some modes, as a tensor over the others.
+struct Section<'a> {
+    result: &'a Decomposition,
+    /// The index of its first entry in the whole approximation.
+    first: Vec<usize>,
+    /// The modes that it runs over, and their sizes.
+    open: Vec<usize>,
+    sizes: Vec<usize>,
+}
+
+impl Slabs for Section<'_> {
+    fn shape(&self) -> &[usize] {
+        &self.sizes
+    }
+
+    fn bytes(&self, open_lengths: &[usize]) -> f64 {
+        let mut lengths = vec![1; self.first.len()];
+        for (&mode, &length) in self.open.iter().zip(open_lengths) {
+            lengths[mode] = length;
+        }
+        section_bytes(self.result, &lengths)
+    }
+
+    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<DenseTensor<'static>> {
+        let mut lists: Vec<Option<Vec<usize>>> =
+            self.first.iter().map(|&i| Some(vec![i])).collect();
+        for (&mode, range) in self.open.iter().zip(ranges) {
+            let is_whole = range.len() == self.result.shape()[mode];
+            lists[mode] = if is_whole { None } else { Some(range.clone().collect()) };
+        }
+        self.result.section(&lists.iter().map(Option::as_deref).collect::<Vec<_>>())
+    }
+}
+
+/// The most bytes in use, the result's own included, while a section of this shape is computed.
+fn section_bytes(result: &Decomposition, shape: &[usize]) -> f64 {
+    /// A product, the one before it, and a copy in another order of modes.
+    const DENSE_COPIES: f64 = 3.0;
+    /// The wanted rows of a factor are gathered, transposed, and cut to the support of the core.
+    const ROW_COPIES: f64 = 3.0;
+    /// The numbers for each wanted slice in the lists that say where it is.
+    const LISTS: f64 = 4.0;
+    /// A sparse core is restricted to the section, and sorted into fibres.
+    const SPARSE_CORE_COPIES: f64 = 4.0;
+
+    let mut bytes = NUMBER * LISTS * footprint::slices(shape);
+    let mut has_whole_mode = false;
+    for (mode, &length) in shape.iter().enumerate() {
+        let Some(factor) = result.factor(mode) else {
+            has_whole_mode = true;
+            continue;
+        };
+        let stored_rows = factor.rows().map_or(result.shape()[mode], <[_]>::len);
+        // A matrix's columns are padded to a multiple of 8 numbers.
+        let padded_rank = factor.rank().next_multiple_of(8);
+        bytes += NUMBER * stored_rows as f64 * (factor.rank() + 1) as f64;
+        bytes += NUMBER * ROW_COPIES * length as f64 * padded_rank as f64;
+    }
+    let Some(core) = result.core() else { return bytes };
+    let entries = footprint::entries(shape);
+    let dense_products = NUMBER * DENSE_COPIES * entries;
+    bytes += match core {
+        AnyTensor::Cp(cp) => {
+            2.0 * footprint::held(core) + footprint::expanding_cp(shape, cp.terms())
+        }
+        AnyTensor::Sparse(_) => SPARSE_CORE_COPIES * footprint::held(core) + dense_products,
+        // The first product, with a factor of few rows, is smaller than the core.
+        _ => 2.0 * footprint::held(core) + dense_products,
+    };
+    if has_whole_mode && matches!(core, AnyTensor::Sparse(_)) {
+        // The product is then sparse, and is built as such before it is written out.
+        bytes += footprint::building_sparse(entries, shape.len());
+    }
+    bytes
 }

@@ -3,5 +3,6 @@
 mod commands;
 mod common;
 mod failures;
+mod limits;
 mod real_data;
 mod results;

@@ -9,12 +9,13 @@ use flate2::read::DeflateDecoder;
 use tid_decomp::Layout;
 use zip::{CompressionMethod, ZipArchive};
 
+use super::directory::{self, damaged};
 use crate::binary::{Array, Dtype};
-use crate::error::{Error, Result, bail, listed, quoted};
+use crate::error::{Result, bail, listed, quoted};
 use crate::limits::Budget;
 use crate::npy;
 use crate::source::{Source, Stream, Window};
-use crate::view::advance;
+use crate::view::{advance, column_major_offset};
 
 /// A whole array, with the last index running fastest. A scalar has an empty shape.
 #[derive(Debug)]
@@ -23,9 +24,11 @@ pub(crate) struct Stored<T> {
     pub(crate) data: Vec<T>,
 }
 
-/// An open `.npz`. Errors name the key; the caller adds the file with [`Error::in_file`].
+/// An open `.npz`. Errors name the key; the caller adds the file with `in_file`.
 pub(crate) struct Archive {
     members: BTreeMap<String, Member>,
+    /// A name that several members have. The last of them is read, as NumPy does.
+    repeated_name: Option<Vec<u8>>,
     budget: Budget,
     /// Whether what is skipped of a stored array is left unread, so that its checksum cannot be tested.
     pub(super) seeks: bool,
@@ -48,11 +51,13 @@ impl Archive {
     }
 
     pub(crate) fn new(window: Window, budget: Budget) -> Result<Self> {
-        let damaged = |why| Error::new(format!("this is not a whole .npz archive ({why})"));
         let mut zip = ZipArchive::new(BufReader::new(window.clone())).map_err(damaged)?;
+        let repeated_name =
+            directory::check_count(&window, zip.central_directory_start(), zip.len())?;
         let mut members = BTreeMap::new();
         for number in 0..zip.len() {
             let file = zip.by_index_raw(number).map_err(damaged)?;
+            directory::check_name(&window, file.header_start(), file.central_header_start())?;
             if let (Some(key), Some(start)) = (file.name().strip_suffix(".npy"), file.data_start())
             {
                 let bytes = window.part(start, file.compressed_size())?;
@@ -64,7 +69,7 @@ impl Archive {
             let names = listed(zip.file_names());
             bail!("this zip archive holds {names}, but no NumPy array; save a workbook as CSV");
         }
-        Ok(Self { members, budget, seeks: false })
+        Ok(Self { members, repeated_name, budget, seeks: false })
     }
 
     /// The keys, in ascending order.
@@ -74,6 +79,19 @@ impl Archive {
 
     pub(crate) fn contains(&self, key: &str) -> bool {
         self.members.contains_key(key)
+    }
+
+    pub(crate) fn contains_any(&self, keys: &[&str]) -> bool {
+        keys.iter().any(|key| self.contains(key))
+    }
+
+    pub(crate) fn repeated_name(&self) -> Option<&[u8]> {
+        self.repeated_name.as_deref()
+    }
+
+    /// Whether it holds a result, of any version.
+    pub(crate) fn is_result(&self) -> bool {
+        self.contains("format_version") && self.contains("kind")
     }
 
     /// An array of any real, integer or boolean type.
@@ -120,7 +138,7 @@ impl<T: Default> Stored<T> {
         if layout == Layout::ColumnMajor {
             let mut index = vec![0; shape.len()];
             let reordered = (0..data.len()).map(|_| {
-                let offset = index.iter().zip(&shape).rev().fold(0, |at, (i, n)| at * n + i);
+                let offset = column_major_offset(&index, &shape);
                 advance(&mut index, &shape);
                 std::mem::take(&mut data[offset])
             });

@@ -2,55 +2,58 @@
 
 use std::io::{Seek, Write};
 
-use super::{Archive, ArchiveWriter};
-use crate::Labels;
+use super::archive::Archive;
+use super::writer::ArchiveWriter;
 use crate::error::{Error, Result};
+use crate::labels::Labels;
 
 const NAMES: &str = "mode_names";
 const PREFIX: &str = "labels_";
 
-pub(super) fn is_label_key(key: &str) -> bool {
+pub(crate) fn is_label_key(key: &str) -> bool {
     key == NAMES || key.strip_prefix(PREFIX).is_some_and(|mode| mode.parse::<usize>().is_ok())
 }
 
-impl Archive {
-    /// The labels of a tensor of this shape.
-    pub(crate) fn labels(&self, shape: &[usize]) -> Result<Labels> {
-        let list = |key: &str, most: usize| {
-            if !self.contains(key) || self.array(key)?.dtype.is_numeric() {
-                return Ok(None);
-            }
-            match self.strings(key)?.data {
-                list if list.len() <= most => Ok(Some(list)),
-                list => {
-                    let reason = format!("{} names do not fit the shape {shape:?}", list.len());
-                    Err(Error::new(reason).at_key(key))
-                }
-            }
-        };
-        let mut labels = Labels::new();
-        for (mode, name) in list(NAMES, shape.len())?.into_iter().flatten().enumerate() {
-            labels.set_name(mode, name);
+/// The labels of a tensor of this shape. Arrays of numbers under their keys are not labels.
+pub(crate) fn read_labels(archive: &Archive, shape: &[usize]) -> Result<Labels> {
+    let list = |key: &str, most: usize| -> Result<Option<Vec<String>>> {
+        if !archive.contains(key) || archive.array(key)?.dtype.is_numeric() {
+            return Ok(None);
         }
-        for (mode, &size) in shape.iter().enumerate() {
-            if let Some(list) = list(&format!("{PREFIX}{mode}"), size)? {
-                labels.set_labels(mode, list);
-            }
+        let list = archive.strings(key)?.data;
+        if list.len() > most {
+            let reason = format!("{} names do not fit the shape {shape:?}", list.len());
+            return Err(Error::new(reason).at_key(key));
         }
-        Ok(labels)
+        Ok(Some(list))
+    };
+    let mut labels = Labels::new();
+    for (mode, name) in list(NAMES, shape.len())?.unwrap_or_default().into_iter().enumerate() {
+        labels.set_name(mode, name);
     }
+    for (mode, &size) in shape.iter().enumerate() {
+        if let Some(list) = list(&format!("{PREFIX}{mode}"), size)? {
+            labels.set_labels(mode, list);
+        }
+    }
+    Ok(labels)
 }
 
-impl<W: Write + Seek> ArchiveWriter<W> {
-    /// Adds the labels of a tensor of this order.
-    pub(crate) fn labels(&mut self, labels: &Labels, order: usize) -> Result<()> {
-        let names = (0..order).map(|mode| labels.name(mode));
-        if names.clone().any(|name| name.is_some()) {
-            self.strings(NAMES, &[order], names.map(Option::unwrap_or_default))?;
-        }
-        let mut lists = (0..order).filter_map(|mode| Some((mode, labels.labels(mode)?)));
-        lists.try_for_each(|(mode, list)| {
-            self.strings(&format!("{PREFIX}{mode}"), &[list.len()], list)
-        })
+/// Adds the labels of a tensor of this shape.
+pub(crate) fn write_labels(
+    archive: &mut ArchiveWriter<impl Write + Seek>,
+    labels: &Labels,
+    shape: &[usize],
+) -> Result<()> {
+    let order = shape.len();
+    if (0..order).any(|mode| labels.name(mode).is_some()) {
+        let names = (0..order).map(|mode| labels.name(mode).unwrap_or_default());
+        archive.strings(NAMES, &[order], names)?;
     }
+    for mode in 0..order {
+        if let Some(list) = labels.labels(mode) {
+            archive.strings(&format!("{PREFIX}{mode}"), &[list.len()], list)?;
+        }
+    }
+    Ok(())
 }

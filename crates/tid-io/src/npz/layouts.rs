@@ -4,7 +4,7 @@ use tid_decomp::MatRef;
 
 use super::Archive;
 use super::archive::Stored;
-use super::labels::is_label_key;
+use super::labels::{is_label_key, read_labels};
 use crate::binary::Array;
 use crate::binary::sparse::{self, Compressed, Indices};
 use crate::error::{Error, Result, bail, listed, quoted};
@@ -20,7 +20,7 @@ pub(crate) fn read(window: Window, job: &mut Job) -> Result<Found> {
         return archive.array(key)?.into_tensor(job);
     }
     let has = |keys: &[&str]| keys.iter().all(|key| archive.contains(key));
-    let tensor = if has(&["format_version", "kind"]) {
+    let tensor = if archive.is_result() {
         bail!("this is a result of tid, not a tensor; `tid reconstruct` writes out its tensor");
     } else if has(&["key", "value"]) {
         read_sparse(&archive, "value", job)?
@@ -33,8 +33,8 @@ pub(crate) fn read(window: Window, job: &mut Job) -> Result<Found> {
     };
     let Some(shape) = tensor.shape() else { return Ok(tensor) };
     job.labels = match job.samples {
-        Some(samples) => archive.labels(&[samples, shape[0]])?,
-        None => archive.labels(shape)?,
+        Some(samples) => read_labels(&archive, &[samples, shape[0]])?,
+        None => read_labels(&archive, shape)?,
     };
     Ok(tensor)
 }

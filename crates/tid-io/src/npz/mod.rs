@@ -1,11 +1,13 @@
 //! NumPy's `.npz`: a zip archive of `.npy` arrays.
 
 mod archive;
+mod directory;
 mod labels;
 mod layouts;
 mod writer;
 
-pub(crate) use archive::Archive;
+pub(crate) use archive::{Archive, Stored};
+pub(crate) use labels::{is_label_key, read_labels, write_labels};
 pub(crate) use layouts::read;
 pub(crate) use writer::ArchiveWriter;
 
@@ -19,7 +21,7 @@ mod tests {
     #[test]
     fn an_archive_keeps_scalars_strings_and_empty_arrays() {
         let mut writer = ArchiveWriter::new(Cursor::new(Vec::new()));
-        writer.integers("version", &[], [1]).unwrap();
+        writer.indices("version", &[], [1]).unwrap();
         writer.values("none", &[0, 3], []).unwrap();
         writer.strings("words", &[1, 2], ["", "naïve 🦀"]).unwrap();
         let bytes = writer.finish().unwrap().into_inner();

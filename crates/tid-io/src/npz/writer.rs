@@ -2,11 +2,12 @@
 
 use std::io::{self, BufWriter, Seek, Write};
 
-use tid_decomp::Layout;
+use tid_decomp::{CpTensor, Layout, MatRef, SparseTensor};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
+use crate::view::View;
 use crate::{limits, npy};
 
 /// Writes an uncompressed zip64 `.npz` that `numpy.load` opens without pickle. Its bytes depend on
@@ -20,24 +21,66 @@ impl<W: Write + Seek> ArchiveWriter<W> {
         Self(ZipWriter::new(Fused { out, failed: false, at: 0, end: 0 }))
     }
 
-    /// Adds an array of float64.
+    /// Adds an array of float64, which must all be finite.
     pub(crate) fn values(
         &mut self,
         key: &str,
         shape: &[usize],
         items: impl IntoIterator<Item = f64>,
     ) -> Result<()> {
-        self.array(key, "<f8", shape, items.into_iter().map(f64::to_le_bytes))
+        let bytes = |value: f64| limits::check_finite(&[value]).map(|()| value.to_le_bytes());
+        self.array(key, "<f8", shape, items.into_iter().map(bytes))
+    }
+
+    pub(crate) fn matrix(&mut self, key: &str, a: MatRef<'_, f64>) -> Result<()> {
+        self.values(key, &[a.nrows(), a.ncols()], a.row_iter().flat_map(|row| row.iter().copied()))
     }
 
     /// Adds an array of int64.
-    pub(crate) fn integers(
+    pub(crate) fn indices(
         &mut self,
         key: &str,
         shape: &[usize],
-        items: impl IntoIterator<Item = i64>,
+        items: impl IntoIterator<Item = usize>,
     ) -> Result<()> {
-        self.array(key, "<i8", shape, items.into_iter().map(i64::to_le_bytes))
+        let bytes = |index: usize| match i64::try_from(index) {
+            Ok(index) => Ok(index.to_le_bytes()),
+            Err(_) => bail!("{index} is above 2^63 - 1, the largest index or size"),
+        };
+        self.array(key, "<i8", shape, items.into_iter().map(bytes))
+    }
+
+    pub(crate) fn index_list(&mut self, key: &str, list: &[usize]) -> Result<()> {
+        self.indices(key, &[list.len()], list.iter().copied())
+    }
+
+    /// Adds every value of a tensor.
+    pub(crate) fn dense(&mut self, key: &str, view: View, layout: Layout) -> Result<()> {
+        let mut out = self.member(key)?;
+        npy::write(&mut out, view, layout).map_err(|error| error.at_key(key))?;
+        Ok(out.flush()?)
+    }
+
+    /// Adds the indices of a sparse tensor, as modes × entries, and its values.
+    pub(crate) fn entries(
+        &mut self,
+        coords: &str,
+        data: &str,
+        sparse: &SparseTensor,
+    ) -> Result<()> {
+        let order = sparse.shape().len();
+        let indices = (0..order).flat_map(|mode| sparse.coords(mode));
+        self.indices(coords, &[order, sparse.nnz()], indices)?;
+        self.values(data, &[sparse.nnz()], sparse.values().iter().copied())
+    }
+
+    /// Adds the weights of a CP tensor, and its factors under the keys `factor_0`, `factor_1`, ….
+    pub(crate) fn terms(&mut self, weights: &str, factor: &str, cp: &CpTensor) -> Result<()> {
+        self.values(weights, &[cp.terms()], cp.weights().iter().copied())?;
+        for (mode, matrix) in cp.factors().into_iter().enumerate() {
+            self.matrix(&format!("{factor}_{mode}"), matrix)?;
+        }
+        Ok(())
     }
 
     /// Adds an array of Unicode strings.
@@ -53,11 +96,11 @@ impl<W: Write + Seek> ArchiveWriter<W> {
             let codes = text.as_ref().chars().map(u32::from).chain(std::iter::repeat(0));
             codes.take(width).flat_map(u32::to_le_bytes).collect::<Vec<u8>>()
         };
-        self.array(key, &format!("<U{width}"), shape, items.iter().map(padded))
+        self.array(key, &format!("<U{width}"), shape, items.iter().map(padded).map(Ok))
     }
 
     /// Starts the `.npy` file of `key`, for the caller to write.
-    pub(crate) fn member(&mut self, key: &str) -> Result<impl Write> {
+    fn member(&mut self, key: &str) -> Result<impl Write> {
         let options = SimpleFileOptions::DEFAULT
             .compression_method(CompressionMethod::Stored)
             .large_file(true);
@@ -78,12 +121,15 @@ impl<W: Write + Seek> ArchiveWriter<W> {
         key: &str,
         descr: &str,
         shape: &[usize],
-        mut items: impl Iterator<Item = impl AsRef<[u8]>>,
+        items: impl Iterator<Item = Result<impl AsRef<[u8]>>>,
     ) -> Result<()> {
         let mut out = self.member(key)?;
         npy::write_header(&mut out, descr, shape, Layout::RowMajor)?;
-        let count =
-            items.try_fold(0, |count, item| out.write_all(item.as_ref()).map(|()| count + 1))?;
+        let mut count = 0;
+        for item in items {
+            out.write_all(item.map_err(|error| error.at_key(key))?.as_ref())?;
+            count += 1;
+        }
         if count != limits::entries(shape) {
             let reason = format!("{count} items do not make an array of shape {shape:?}");
             return Err(Error::new(reason).at_key(key));

@@ -12,9 +12,11 @@ use flate2::write::GzEncoder;
 use tid_decomp::AnyTensor;
 
 use crate::error::{Result, bail, quoted};
+use crate::limits::Budget;
 use crate::options::{extension, without_gz};
+use crate::slabs::{Slabbed, Slabs};
 use crate::view::View;
-use crate::{Delimiter, Format, Labels, Output, limits, maps};
+use crate::{Delimiter, Format, Labels, Output, limits, maps, npy};
 
 /// Writes a tensor, whole or not at all, in the format that the extension names.
 ///
@@ -41,21 +43,35 @@ use crate::{Delimiter, Format, Labels, Output, limits, maps};
 /// ```
 ///
 /// # Errors
-/// If the extension is unknown, the path cannot be written, or the format needs every entry of a
-/// sparse or CP tensor that has more than 2³⁰.
+/// If the extension is unknown, the path cannot be written, the format needs every entry of a
+/// sparse or CP tensor that has more than 2³⁰, or an entry of a CP tensor overflows.
 pub fn write_tensor(path: impl AsRef<Path>, tensor: &AnyTensor, labels: &Labels) -> Result<()> {
-    let path = path.as_ref();
+    write_view(path.as_ref(), View::of(tensor)?, labels)
+}
+
+/// As [`write_tensor`], for a dense tensor that is computed in slabs which fit in `max_memory`.
+#[doc(hidden)]
+pub fn write_slabs(
+    path: &Path,
+    source: &dyn Slabs,
+    labels: &Labels,
+    max_memory: u64,
+) -> Result<()> {
+    let slabs = Slabbed { source, budget: Budget::new(Some(max_memory)) };
+    write_view(path, View::Slabs(&slabs), labels)
+}
+
+fn write_view(path: &Path, view: View, labels: &Labels) -> Result<()> {
     let format = Format::for_output(path)?;
     let output = Output::create(path, &[])?;
-    let view = View::of(tensor)?;
-    check(view, format).map_err(|error| error.in_file(path.display()))?;
+    check(view, format, &output).map_err(|error| error.in_file(path.display()))?;
     let write = |out: &mut dyn Write| match format {
         Format::Frostt => text::frostt(out, view),
         Format::Toolbox => text::toolbox(out, view),
         Format::MatrixMarket => text::market(out, view),
         Format::Csv if extension(path) == "tsv" => table::long(out, view, labels, Delimiter::Tab),
         Format::Csv => table::long(out, view, labels, Delimiter::Comma),
-        _ => numpy::npy(out, view),
+        _ => npy::write(out, view, view.layout()),
     };
     output.write(|file| match (format, without_gz(path).1) {
         (Format::Npz, _) => numpy::npz(file, view, labels),
@@ -89,11 +105,12 @@ impl Format {
     }
 }
 
-fn check(view: View, format: Format) -> Result<()> {
+fn check(view: View, format: Format, output: &Output) -> Result<()> {
     let shape = view.shape();
     limits::check_shape(shape)?;
     let expanded = match view {
         View::Dense(_) => false,
+        View::Slabs(slabs) => return check_space(slabs, output),
         View::Sparse(_) => format == Format::Npy,
         View::Cp(_) => !matches!(format, Format::Npz | Format::Toolbox),
     };
@@ -102,6 +119,21 @@ fn check(view: View, format: Format) -> Result<()> {
             "a tensor of shape {shape:?} has too many entries to write them all (the limit is 2^30); \
              .npz and .txt keep its compact form"
         );
+    }
+    Ok(())
+}
+
+/// Memory does not bound a tensor in slabs, so one that would only fill the disk is refused at once.
+fn check_space(slabs: &Slabbed, output: &Output) -> Result<()> {
+    /// Stands for the free space where the system does not tell it: 16 TiB.
+    const UNKNOWN_SPACE: u64 = 1 << 44;
+    let shape = slabs.source.shape();
+    let bytes = shape.iter().map(|&size| size as f64).product::<f64>() * size_of::<f64>() as f64;
+    let free = output.free_space().unwrap_or(UNKNOWN_SPACE);
+    if bytes > free as f64 {
+        let what = format!("a dense tensor of shape {shape:?}");
+        let advice = format!("the disk has {free} bytes free");
+        return Err(tid_decomp::Error::too_large(what, bytes, advice).into());
     }
     Ok(())
 }

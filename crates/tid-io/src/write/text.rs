@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::io::{self, Write};
 
-use tid_decomp::{DenseTensor, Layout};
+use tid_decomp::Layout;
 
 use crate::error::Result;
 use crate::view::View;
@@ -48,9 +48,9 @@ pub(super) fn toolbox(out: &mut dyn Write, view: View) -> Result<()> {
         line(out, shape)
     };
     match view {
-        View::Dense(dense) => {
+        View::Dense(_) | View::Slabs(_) => {
             header(out, "tensor", view.shape())?;
-            column_major(out, dense)
+            column_major(out, view)
         }
         View::Sparse(sparse) => {
             header(out, "sptensor", view.shape())?;
@@ -74,7 +74,7 @@ pub(super) fn market(out: &mut dyn Write, view: View) -> Result<()> {
     let shape = view.shape();
     let object = if shape.len() == 2 { "matrix" } else { "tensor" };
     let count = match view {
-        View::Dense(_) => None,
+        View::Dense(_) | View::Slabs(_) => None,
         View::Sparse(sparse) => Some(sparse.nnz()),
         View::Cp(_) => Some(shape.iter().product()),
     };
@@ -82,14 +82,18 @@ pub(super) fn market(out: &mut dyn Write, view: View) -> Result<()> {
     writeln!(out, "%%MatrixMarket {object} {storage} real general")?;
     line(out, shape.iter().chain(&count))?;
     match view {
-        View::Dense(dense) => column_major(out, dense),
+        View::Dense(_) | View::Slabs(_) => column_major(out, view),
         _ => view.for_each_entry(|index, value| entry(out, index, value)),
     }
 }
 
-fn column_major(out: &mut dyn Write, dense: &DenseTensor) -> Result<()> {
-    let dense = dense.to_layout(Layout::ColumnMajor);
-    Ok(dense.values().iter().try_for_each(|&value| writeln!(out, "{}", Number(value)))?)
+fn column_major(out: &mut dyn Write, view: View) -> Result<()> {
+    view.for_each_run(Layout::ColumnMajor, &mut |values| {
+        for &value in values {
+            writeln!(out, "{}", Number(value))?;
+        }
+        Ok(())
+    })
 }
 
 fn entry(out: &mut dyn Write, index: &[usize], value: f64) -> Result<()> {

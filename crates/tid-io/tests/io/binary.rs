@@ -1,10 +1,7 @@
 //! NumPy's and MATLAB's files.
 
-use std::io::{Cursor, Write};
-
 use tid_io::{AnyTensor, Reader};
 use zip::CompressionMethod;
-use zip::write::SimpleFileOptions;
 
 use crate::common::*;
 
@@ -18,16 +15,6 @@ fn list(items: &[i64]) -> Vec<u8> {
 
 fn word(text: &str) -> Vec<u8> {
     npy(&format!("|S{}", text.len()), 'C', &[], text.as_bytes())
-}
-
-fn npz(method: CompressionMethod, arrays: &[(&str, Vec<u8>)]) -> Vec<u8> {
-    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (key, bytes) in arrays {
-        zip.start_file(format!("{key}.npy"), SimpleFileOptions::DEFAULT.compression_method(method))
-            .unwrap();
-        zip.write_all(bytes).unwrap();
-    }
-    zip.finish().unwrap().into_inner()
 }
 
 #[test]

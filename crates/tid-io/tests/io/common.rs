@@ -1,10 +1,13 @@
 //! What the tests share.
 
+use std::io::{Cursor, Write};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use tid_decomp::{AnyTensor, DenseTensor};
 use tid_io::{Input, Reader};
+use zip::CompressionMethod;
+use zip::write::SimpleFileOptions;
 
 /// A shape, and the nonzero entries in lexicographic order.
 pub type Content = (Vec<usize>, Vec<(Vec<usize>, f64)>);
@@ -104,6 +107,17 @@ pub fn npy(descr: &str, order: char, shape: &[usize], data: &[u8]) -> Vec<u8> {
     [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
 
+/// An `.npz` file of `.npy` files.
+pub fn npz(method: CompressionMethod, arrays: &[(&str, Vec<u8>)]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (key, bytes) in arrays {
+        zip.start_file(format!("{key}.npy"), SimpleFileOptions::DEFAULT.compression_method(method))
+            .unwrap();
+        zip.write_all(bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
 /// A variable of a `.mat` file.
 pub struct Variable<'a> {
     pub name: &'a str,
@@ -117,7 +131,6 @@ pub struct Variable<'a> {
 
 /// A MATLAB file of version 5.
 pub fn mat(variables: &[Variable], big_endian: bool, compressed: bool) -> Vec<u8> {
-    use std::io::Write;
     let word = |x: i32| if big_endian { x.to_be_bytes() } else { x.to_le_bytes() };
     let element = |kind: i32, data: &[u8]| {
         let length = data.len() as i32;

@@ -4,6 +4,7 @@ mod binary;
 mod common;
 mod files;
 mod real_data;
+mod results;
 mod round_trip;
 mod shards;
 mod tables;

@@ -1,0 +1,139 @@
+//! A result, with what is saved beside it.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{Cursor, Read};
+use std::path::Path;
+
+use tid_decomp::Decomposition;
+
+use super::{read, write};
+use crate::error::Result;
+use crate::labels::Labels;
+use crate::limits::Budget;
+use crate::npz::Archive;
+use crate::output::Output;
+
+/// A decomposition with the labels of its tensor and the options that made it.
+///
+/// ```
+/// use tid_decomp::{CoreId, synthetic};
+/// use tid_io::{Output, ResultFile};
+///
+/// let id = CoreId::with_rank(3).fit(&synthetic::hilbert(&[8, 8, 8])?)?;
+/// let path = std::env::temp_dir().join("tid-io-result-example.npz");
+/// ResultFile::new(id.clone()).write(&Output::create(&path, &[])?)?;
+/// assert_eq!(ResultFile::read(&path)?.decomposition().indices(2), id.indices(2));
+/// # std::fs::remove_file(path)?;
+/// # Ok::<(), tid_io::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ResultFile {
+    decomposition: Decomposition,
+    labels: Labels,
+    options: BTreeMap<String, String>,
+}
+
+impl ResultFile {
+    /// A file for this decomposition, with its error if that is known.
+    pub fn new(decomposition: Decomposition) -> Self {
+        Self { decomposition, labels: Labels::new(), options: BTreeMap::new() }
+    }
+
+    /// Keeps the tensor's labels too.
+    pub fn with_labels(self, labels: Labels) -> Self {
+        Self { labels, ..self }
+    }
+
+    /// Keeps the options too, by name.
+    pub fn with_options(self, options: BTreeMap<String, String>) -> Self {
+        Self { options, ..self }
+    }
+
+    /// The decomposition.
+    pub fn decomposition(&self) -> &Decomposition {
+        &self.decomposition
+    }
+
+    /// The decomposition alone.
+    pub fn into_decomposition(self) -> Decomposition {
+        self.decomposition
+    }
+
+    /// The labels of the tensor.
+    pub fn labels(&self) -> &Labels {
+        &self.labels
+    }
+
+    /// The options that were kept.
+    pub fn options(&self) -> &BTreeMap<String, String> {
+        &self.options
+    }
+
+    /// Whether `path` is a regular file that holds a result, of any version.
+    pub fn is_at(path: impl AsRef<Path>) -> bool {
+        let path = path.as_ref();
+        path.is_file()
+            && starts_as_zip(path)
+            && Archive::open(path).is_ok_and(|archive| archive.is_result())
+    }
+
+    /// The result in a file.
+    ///
+    /// # Errors
+    /// If the file is not a whole result, a part of it is damaged or does not fit the others, or its
+    /// version is unknown.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read_within(path, None)
+    }
+
+    /// As [`read`](Self::read), but refuses a result that takes more memory than this.
+    #[doc(hidden)]
+    pub fn read_within(path: impl AsRef<Path>, max_memory: Option<u64>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_archive(&Archive::open(path)?, Budget::new(max_memory))
+            .map_err(|error| error.in_file(path.display()))
+    }
+
+    /// The result in the bytes of a file.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read).
+    pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
+        let budget = Budget::new(None);
+        Self::from_archive(&Archive::new(bytes.into(), budget)?, budget)
+    }
+
+    /// Writes the file, whole or not at all.
+    ///
+    /// # Errors
+    /// As [`to_bytes`](Self::to_bytes), or if the system fails.
+    pub fn write(&self, output: &Output) -> Result<()> {
+        output.write(|file| write::write(file, &self.decomposition, &self.labels, &self.options))
+    }
+
+    /// The bytes of the file. They depend on the result alone.
+    ///
+    /// # Errors
+    /// If a value is not finite, the error is negative, a step names a mode that does not exist, or the
+    /// core has a format that this version cannot store.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = Cursor::new(Vec::new());
+        write::write(&mut bytes, &self.decomposition, &self.labels, &self.options)?;
+        Ok(bytes.into_inner())
+    }
+
+    fn from_archive(archive: &Archive, budget: Budget) -> Result<Self> {
+        read::check_version(archive)?;
+        read::check_size(archive, budget)?;
+        let decomposition = read::decomposition(archive)?;
+        let labels = read::labels(archive, decomposition.shape())?;
+        Ok(Self { decomposition, labels, options: read::options(archive)? })
+    }
+}
+
+/// Opening anything else as an archive would unpack a gzipped tensor into memory.
+fn starts_as_zip(path: &Path) -> bool {
+    let mut magic = [0; 2];
+    File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok() && magic == *b"PK"
+}

@@ -1,0 +1,8 @@
+//! Result files: an `.npz` that `numpy.load` opens without pickle. `docs/results.md` lists its keys.
+
+mod file;
+mod read;
+mod rules;
+mod write;
+
+pub use file::ResultFile;

@@ -1,0 +1,36 @@
+//! What the writer and the reader of results both insist on, so that what is saved can be opened.
+
+use tid_decomp::{Accuracy, Kind, Step};
+
+use crate::error::{Error, Result};
+
+/// The version of the format that is written, and the only one that is read.
+pub(super) const VERSION: usize = 1;
+
+/// The shape of `indices_i` for a factor of this rank.
+pub(super) fn indices_shape(kind: Kind, rank: usize, order: usize) -> Vec<usize> {
+    if kind == Kind::Sat { vec![rank, order - 1] } else { vec![rank] }
+}
+
+pub(super) fn check_accuracy(accuracy: Accuracy) -> Result<()> {
+    let is_error = |x: f64| x.is_finite() && x >= 0.0;
+    if !is_error(accuracy.relative()) {
+        let reason = format!("an error is finite and not negative, unlike {}", accuracy.relative());
+        return Err(Error::new(reason).at_key("error"));
+    }
+    if let Some((low, high)) = accuracy.interval()
+        && !(is_error(low) && is_error(high) && low <= high)
+    {
+        let reason = format!("{low} to {high} is not an interval of errors");
+        return Err(Error::new(reason).at_key("error_interval"));
+    }
+    Ok(())
+}
+
+pub(super) fn check_steps(steps: &[Step], order: usize) -> Result<()> {
+    if let Some(step) = steps.iter().find(|step| step.mode >= order) {
+        let reason = format!("there is no mode {} among {order}", step.mode);
+        return Err(Error::new(reason).at_key("step_modes"));
+    }
+    Ok(())
+}

@@ -1,0 +1,60 @@
+//! The temporary files of unfinished writes, which a command can remove when a signal ends it.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The path of every [`Temporary`]. Its file is made, renamed and removed under this lock.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A file that is removed unless it is given another name.
+pub(crate) struct Temporary {
+    path: PathBuf,
+}
+
+impl Temporary {
+    /// A new file in the folder of `target`, with the usual permissions.
+    pub(crate) fn beside(target: &Path) -> io::Result<(File, Self)> {
+        let mut unfinished = unfinished();
+        let (file, path) = tempfile::Builder::new()
+            .prefix(".tid-")
+            .suffix(".tmp")
+            .make_in(target.with_file_name("."), |path| File::create_new(path))?
+            .keep()?;
+        unfinished.push(path.clone());
+        Ok((file, Self { path }))
+    }
+
+    /// Puts the file in the place of `target`.
+    pub(crate) fn rename(self, target: &Path) -> io::Result<()> {
+        let mut unfinished = unfinished();
+        fs::rename(&self.path, target)?;
+        unfinished.retain(|path| *path != self.path);
+        Ok(())
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        let mut unfinished = unfinished();
+        if let Some(position) = unfinished.iter().position(|path| *path == self.path) {
+            _ = fs::remove_file(unfinished.swap_remove(position));
+        }
+    }
+}
+
+/// Removes the temporary file of every unfinished write, and calls `exit`, which should end the process.
+/// Until it returns, no write can start or finish.
+#[doc(hidden)]
+pub fn abandon_writes(exit: impl FnOnce()) {
+    let mut unfinished = unfinished();
+    for path in unfinished.drain(..) {
+        _ = fs::remove_file(path);
+    }
+    exit();
+}
