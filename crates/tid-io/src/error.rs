@@ -32,7 +32,7 @@ enum Cause {
 /// Returns an [`Error`] with a formatted reason.
 macro_rules! bail {
     ($($reason:tt)*) => {
-        return Err($crate::Error::new(format!($($reason)*)))
+        return Err($crate::error::Error::new(format!($($reason)*)))
     };
 }
 pub(crate) use bail;
@@ -137,11 +137,14 @@ pub(crate) fn quoted(text: impl AsRef<[u8]>) -> String {
 
 /// The first few of several names, each [`quoted`].
 pub(crate) fn listed<T: AsRef<[u8]>>(names: impl IntoIterator<Item = T>) -> String {
+    const SHOWN: usize = 12;
     let mut names = names.into_iter();
-    let shown: Vec<String> = names.by_ref().take(12).map(quoted).collect();
-    match (shown.is_empty(), names.next()) {
-        (true, _) => "nothing".into(),
-        (_, Some(_)) => shown.join(", ") + ", …",
-        (_, None) => shown.join(", "),
+    let mut shown: Vec<String> = names.by_ref().take(SHOWN).map(quoted).collect();
+    if shown.is_empty() {
+        return "nothing".into();
     }
+    if names.next().is_some() {
+        shown.push("…".into());
+    }
+    shown.join(", ")
 }

@@ -6,9 +6,10 @@ use std::time::Duration;
 use tid_decomp::{AnyTensor, Tensor};
 
 use crate::error::{Result, bail};
-use crate::found::Found;
 use crate::job::Job;
-use crate::{Format, Labels};
+use crate::labels::Labels;
+use crate::options::Format;
+use crate::sink::found::Found;
 
 /// A tensor that was read, with its labels and the guesses that reading took.
 #[derive(Clone)]
@@ -28,40 +29,38 @@ struct About {
     is_streamed: bool,
 }
 
-impl Input<Found> {
-    pub(crate) fn new(tensor: Found, format: Format, job: Job) -> Self {
+impl About {
+    fn new(tensor: &Found, format: Format, job: Job) -> Self {
         let Job { labels, warnings, indexing, samples, .. } = job;
-        let (stored_values, is_streamed) = match &tensor {
-            Found::Whole(tensor) => (tensor.stored_values(), false),
-            Found::Streamed(tensor) => (tensor.stored_values(), tensor.is_streamed()),
-            Found::Share(_) => (0, false),
+        let stored_values = match tensor {
+            Found::Whole(tensor) => tensor.stored_values(),
+            Found::Streamed(tensor) => tensor.stored_values(),
+            Found::Share(_) | Found::Skipped => 0,
         };
-        Self {
-            tensor,
-            about: About {
-                format,
-                labels,
-                warnings,
-                indexing,
-                samples,
-                stored_values,
-                is_streamed,
-            },
-        }
+        let is_streamed = matches!(tensor, Found::Streamed(tensor) if tensor.is_streamed());
+        Self { format, labels, warnings, indexing, samples, stored_values, is_streamed }
     }
+}
 
-    pub(crate) fn whole(self) -> Result<Input> {
-        let Found::Whole(tensor) = self.tensor else { bail!("the tensor is not in memory") };
-        Ok(Input { tensor, about: self.about })
+impl Input {
+    /// What a job for memory has found.
+    pub(crate) fn whole(found: Found, format: Format, job: Job) -> Result<Self> {
+        let about = About::new(&found, format, job);
+        let Found::Whole(tensor) = found else { bail!("the tensor is not in memory") };
+        Ok(Self { tensor, about })
     }
+}
 
-    pub(crate) fn boxed(self) -> Result<Input<Box<dyn Tensor>>> {
-        let tensor: Box<dyn Tensor> = match self.tensor {
+impl Input<Box<dyn Tensor>> {
+    /// What a job has found, in memory or in shards.
+    pub(crate) fn boxed(found: Found, format: Format, job: Job) -> Result<Self> {
+        let about = About::new(&found, format, job);
+        let tensor: Box<dyn Tensor> = match found {
             Found::Whole(tensor) => Box::new(tensor),
             Found::Streamed(tensor) => Box::new(tensor),
-            Found::Share(_) => bail!("only a part of the tensor has been read"),
+            Found::Share(_) | Found::Skipped => bail!("only a part of the tensor has been read"),
         };
-        Ok(Input { tensor, about: self.about })
+        Ok(Self { tensor, about })
     }
 }
 

@@ -48,10 +48,12 @@ impl Labels {
 
     /// Names a mode. An empty name removes the name.
     pub fn set_name(&mut self, mode: usize, name: impl Into<String>) {
-        match name.into() {
-            name if name.is_empty() => self.names.remove(&mode),
-            name => self.names.insert(mode, name),
-        };
+        let name = name.into();
+        if name.is_empty() {
+            self.names.remove(&mode);
+        } else {
+            self.names.insert(mode, name);
+        }
     }
 
     /// Labels the indices of a mode, from 0. An `Arc` is shared, not copied.
@@ -61,10 +63,13 @@ impl Labels {
 
     /// The name and labels of `mode`, on each of `order` modes.
     pub(crate) fn repeated(&self, mode: usize, order: usize) -> Self {
-        fn spread<T: Clone>(item: Option<&T>, order: usize) -> BTreeMap<usize, T> {
-            (0..order).filter_map(|mode| Some((mode, item?.clone()))).collect()
+        let mut repeated = Self::new();
+        for each in 0..order {
+            repeated.set_name(each, self.name(mode).unwrap_or_default());
+            if let Some(list) = self.lists.get(&mode) {
+                repeated.set_labels(each, list.clone());
+            }
         }
-        let names = spread(self.names.get(&mode), order);
-        Self { names, lists: spread(self.lists.get(&mode), order) }
+        repeated
     }
 }

@@ -11,31 +11,36 @@
 //! assert_eq!(input.labels().get(0, 1), Some("bob"));
 //! # Ok::<(), tid_io::Error>(())
 //! ```
+//!
+//! # Inside the crate
+//!
+//! Data flows one way, and each stage knows only what it takes in and what it hands on:
+//!
+//! | Module | Stage |
+//! |---|---|
+//! | `bytes` | Files, pipes and gzip, as lines of UTF-8 or as arrays of numbers |
+//! | `parse` | A parser for each format, which knows no other format and no team of processes |
+//! | `sink` | Entries, values, factors or samples become a tensor, in memory or in shards |
+//! | `input` | That tensor, with its labels and warnings |
+//!
+//! `read` sits on top: it tells the format and runs its parser, alone or in a team. A `job` carries the
+//! `reader`'s options down, and labels and warnings up. `write` goes the other way, from a `view` of a
+//! tensor's entries to a file, and `result` stores a decomposition as a NumPy archive.
 
-mod binary;
+mod bytes;
 mod error;
-mod found;
 mod input;
 mod job;
 mod labels;
 mod limits;
 mod machine;
-mod maps;
-mod matlab;
-mod npy;
-mod npz;
 mod options;
-mod output;
+mod parse;
+mod read;
 mod reader;
 mod result;
-mod samples;
 mod sink;
 mod slabs;
-mod source;
-mod table;
-mod team;
-mod temporary;
-mod text;
 mod view;
 mod write;
 
@@ -46,14 +51,14 @@ pub use machine::machine_memory;
 pub use options::{
     Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table,
 };
-pub use output::Output;
 pub use reader::Reader;
 pub use result::ResultFile;
 #[doc(hidden)]
 pub use slabs::Slabs;
-#[doc(hidden)]
-pub use temporary::abandon_writes;
 pub use tid_decomp::AnyTensor;
+pub use write::output::Output;
 #[doc(hidden)]
-pub use write::write_slabs;
-pub use write::write_tensor;
+pub use write::temporary::abandon_writes;
+#[doc(hidden)]
+pub use write::tensor::write_slabs;
+pub use write::tensor::write_tensor;

@@ -15,6 +15,9 @@ pub(crate) const MODE_SIZE: u64 = i64::MAX as u64;
 /// The most bytes in a line of text: a few million numbers.
 pub(crate) const LINE: usize = 64 << 20;
 
+/// The most lines of title above the data.
+pub(crate) const TITLE_LINES: usize = 20;
+
 /// The most columns of a table.
 pub(crate) const COLUMNS: usize = 1 << 22;
 
@@ -32,8 +35,26 @@ pub(crate) fn check_order(order: usize) -> Result<()> {
 /// Refuses a shape that no tensor has.
 pub(crate) fn check_shape(shape: &[usize]) -> Result<()> {
     check_order(shape.len())?;
-    if shape.iter().any(|&n| n == 0 || n as u64 > MODE_SIZE) {
+    if shape.iter().any(|&size| size == 0 || size as u64 > MODE_SIZE) {
         bail!("the shape is {shape:?}, but each mode needs a size from 1 to 2^63 - 1");
+    }
+    Ok(())
+}
+
+/// The numbers of rows and columns of a shape that must be a matrix's.
+pub(crate) fn matrix_shape(shape: &[usize]) -> Result<[usize; 2]> {
+    check_shape(shape)?;
+    let Ok(sizes) = shape.try_into() else {
+        bail!("a matrix is needed, but this is a tensor of shape {shape:?}");
+    };
+    Ok(sizes)
+}
+
+/// Refuses a file that does not hold as many items as its header announces.
+pub(crate) fn check_count(what: &str, announced: usize, found: usize) -> Result<()> {
+    if announced != found {
+        let hint = if found < announced { "; is it truncated?" } else { "" };
+        bail!("the header announces {announced} {what}, but the file holds {found}{hint}");
     }
     Ok(())
 }
@@ -49,7 +70,7 @@ pub(crate) fn check_finite(values: &[f64]) -> Result<()> {
 
 /// The number of entries of a shape, or `u64::MAX` if there are more.
 pub(crate) fn entries(shape: &[usize]) -> u64 {
-    shape.iter().fold(1, |count, &n| count.saturating_mul(n as u64))
+    shape.iter().fold(1, |count, &size| count.saturating_mul(size as u64))
 }
 
 /// The memory that one thing read from a file may take.
@@ -57,7 +78,7 @@ pub(crate) fn entries(shape: &[usize]) -> u64 {
 pub(crate) struct Budget(u64);
 
 impl Budget {
-    /// The given bytes, else the machine's memory.
+    /// The given bytes, else all that the process may use.
     pub(crate) fn new(bytes: Option<u64>) -> Self {
         Self(bytes.unwrap_or_else(machine_memory))
     }
@@ -71,6 +92,14 @@ impl Budget {
         Err(tid_decomp::Error::too_large(what, count as f64 * size as f64, advice).into())
     }
 
+    /// The number of entries of a dense tensor that a header announces, if they can be held.
+    pub(crate) fn admit_dense(self, shape: &[usize]) -> Result<usize> {
+        check_shape(shape)?;
+        let count = entries(shape);
+        self.check(&format!("an array of shape {shape:?}"), count, size_of::<f64>())?;
+        Ok(count as usize)
+    }
+
     /// Makes room in `list` for `more` items.
     pub(crate) fn grow<T>(self, what: &str, list: &mut Vec<T>, more: usize) -> Result<()> {
         self.check(what, (list.len() as u64).saturating_add(more as u64), size_of::<T>())?;
@@ -82,6 +111,8 @@ impl Budget {
 
     /// Adds `items` to `list`.
     pub(crate) fn extend<T: Copy>(self, what: &str, list: &mut Vec<T>, items: &[T]) -> Result<()> {
-        self.grow(what, list, items.len()).map(|()| list.extend_from_slice(items))
+        self.grow(what, list, items.len())?;
+        list.extend_from_slice(items);
+        Ok(())
     }
 }

@@ -1,7 +1,6 @@
 //! The values of a reader's options, and the words for them on a command line.
 
 use std::fmt;
-use std::path::Path;
 use std::str::FromStr;
 
 use crate::error::{Error, Result, bail, quoted};
@@ -116,6 +115,18 @@ choice! {
     }
 }
 
+impl Delimiter {
+    pub(crate) fn byte(self) -> u8 {
+        match self {
+            Self::Comma => b',',
+            Self::Tab => b'\t',
+            Self::Semicolon => b';',
+            Self::Pipe => b'|',
+            Self::Space => b' ',
+        }
+    }
+}
+
 choice! {
     /// What a row of a table is.
     Table {
@@ -170,7 +181,10 @@ pub enum Column {
 
 impl From<&str> for Column {
     fn from(text: &str) -> Self {
-        text.parse().map_or_else(|_| Self::Name(text.trim().into()), Self::Position)
+        match text.parse() {
+            Ok(position) => Self::Position(position),
+            Err(_) => Self::Name(text.trim().into()),
+        }
     }
 }
 
@@ -204,17 +218,4 @@ impl FromStr for Encoding {
             None => bail!("{} is not an encoding such as utf-8 or windows-1252", quoted(label)),
         }
     }
-}
-
-/// The path without a final `.gz`, and whether it had one.
-pub(crate) fn without_gz(path: &Path) -> (&Path, bool) {
-    match (path.file_stem(), path.extension()) {
-        (Some(stem), Some(last)) if last.eq_ignore_ascii_case("gz") => (Path::new(stem), true),
-        _ => (path, false),
-    }
-}
-
-/// The extension before any `.gz`, in lower case.
-pub(crate) fn extension(path: &Path) -> String {
-    without_gz(path).0.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }

@@ -11,8 +11,8 @@ use super::{read, write};
 use crate::error::Result;
 use crate::labels::Labels;
 use crate::limits::Budget;
-use crate::npz::Archive;
-use crate::output::Output;
+use crate::parse::numpy::archive::Archive;
+use crate::write::output::Output;
 
 /// A decomposition with the labels of its tensor and the options that made it.
 ///

@@ -11,7 +11,8 @@ use super::rules::{self, VERSION};
 use crate::error::{Error, Result, bail, quoted};
 use crate::labels::Labels;
 use crate::limits::{self, Budget};
-use crate::npz::{self, Archive, Stored};
+use crate::parse::numpy::archive::{Archive, Stored};
+use crate::parse::numpy::labels::{is_label_key, read_labels};
 
 /// The most columns of a matrix without rows, whose header no entries vouch for.
 const WIDEST_EMPTY: usize = 1 << 26;
@@ -96,7 +97,7 @@ pub(super) fn options(archive: &Archive) -> Result<BTreeMap<String, String>> {
 
 pub(super) fn labels(archive: &Archive, shape: &[usize]) -> Result<Labels> {
     // Beside a tensor such an array may be someone else's, and is passed over. In a result it is ours.
-    for key in archive.keys().filter(|key| npz::is_label_key(key)) {
+    for key in archive.keys().filter(|key| is_label_key(key)) {
         let array = archive.array(key)?;
         if array.dtype.is_numeric() {
             return Err(Error::new("the array holds numbers, not text").at_key(key));
@@ -105,7 +106,7 @@ pub(super) fn labels(archive: &Archive, shape: &[usize]) -> Result<Labels> {
             return Err(misshapen(key, &array.shape, "a list"));
         }
     }
-    npz::read_labels(archive, shape)
+    read_labels(archive, shape)
 }
 
 fn kind(archive: &Archive) -> Result<Kind> {

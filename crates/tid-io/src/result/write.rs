@@ -8,8 +8,8 @@ use tid_decomp::{Decomposition, Layout};
 use super::rules::{self, VERSION};
 use crate::error::Result;
 use crate::labels::Labels;
-use crate::npz::{self, ArchiveWriter};
 use crate::view::View;
+use crate::write::archive::ArchiveWriter;
 
 pub(super) fn write(
     out: impl Write + Seek,
@@ -28,7 +28,7 @@ pub(super) fn write(
     write_history(&mut archive, result)?;
     let pairs = options.iter().flat_map(|(name, value)| [name, value]);
     archive.strings("options", &[options.len(), 2], pairs)?;
-    npz::write_labels(&mut archive, labels, result.shape())?;
+    archive.labels(labels, result.shape().len())?;
     archive.finish()?;
     Ok(())
 }

@@ -5,8 +5,9 @@ use std::io::Write;
 
 use super::text::{Number, spanning_entries};
 use crate::error::Result;
+use crate::labels::Labels;
+use crate::options::Delimiter;
 use crate::view::View;
-use crate::{Delimiter, Labels};
 
 /// A header, then a row for each entry: its labels, or else its indices from 1, and its value.
 pub(super) fn long(
@@ -38,10 +39,11 @@ pub(super) fn long(
 /// formula, and quotes keep it whole under any delimiter.
 fn cell(label: &str) -> Cow<'_, str> {
     let is_number = label.parse().is_ok_and(f64::is_finite);
-    let formula = label.trim_start().starts_with(['=', '+', '-', '@']) && !is_number;
-    if !formula && label.trim() == label && !label.contains([',', ';', '|', '"', '\t', '\r', '\n'])
-    {
+    let is_formula = label.trim_start().starts_with(['=', '+', '-', '@']) && !is_number;
+    let needs_quotes =
+        label.trim() != label || label.contains([',', ';', '|', '"', '\t', '\r', '\n']);
+    if !is_formula && !needs_quotes {
         return label.into();
     }
-    format!("\"{}{}\"", if formula { "'" } else { "" }, label.replace('"', "\"\"")).into()
+    format!("\"{}{}\"", if is_formula { "'" } else { "" }, label.replace('"', "\"\"")).into()
 }

@@ -13,9 +13,12 @@ pub(super) struct Number(pub(super) f64);
 
 impl Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            x if x == 0.0 || (1e-4..1e15).contains(&x.abs()) => x.fmt(f),
-            x => write!(f, "{x:e}"),
+        let Self(value) = *self;
+        // Outside this range, an exponent is shorter than the zeros that it stands for.
+        if value == 0.0 || (1e-4..1e15).contains(&value.abs()) {
+            value.fmt(f)
+        } else {
+            write!(f, "{value:e}")
         }
     }
 }
@@ -27,15 +30,12 @@ pub(super) fn spanning_entries(
     mut visit: impl FnMut(&[usize], f64) -> Result<()>,
 ) -> Result<()> {
     view.for_each_entry(&mut visit)?;
-    let corner: Vec<usize> = view.shape().iter().map(|n| n - 1).collect();
-    match view {
-        View::Sparse(sparse)
-            if (0..corner.len()).any(|m| sparse.support(m).last() != Some(&corner[m])) =>
-        {
-            visit(&corner, 0.0)
-        }
-        _ => Ok(()),
+    let View::Sparse(sparse) = view else { return Ok(()) };
+    let corner: Vec<usize> = sparse.shape().iter().map(|size| size - 1).collect();
+    if (0..corner.len()).any(|mode| sparse.support(mode).last() != Some(&corner[mode])) {
+        visit(&corner, 0.0)?;
     }
+    Ok(())
 }
 
 pub(super) fn frostt(out: &mut dyn Write, view: View) -> Result<()> {
@@ -63,7 +63,9 @@ pub(super) fn toolbox(out: &mut dyn Write, view: View) -> Result<()> {
             line(out, cp.weights().iter().copied().map(Number))?;
             for factor in cp.factors() {
                 header(out, "matrix", &[factor.nrows(), factor.ncols()])?;
-                factor.row_iter().try_for_each(|row| line(out, row.iter().copied().map(Number)))?;
+                for row in factor.row_iter() {
+                    line(out, row.iter().copied().map(Number))?;
+                }
             }
             Ok(())
         }
@@ -97,7 +99,9 @@ fn column_major(out: &mut dyn Write, view: View) -> Result<()> {
 }
 
 fn entry(out: &mut dyn Write, index: &[usize], value: f64) -> Result<()> {
-    index.iter().try_for_each(|i| write!(out, "{} ", i + 1))?;
+    for i in index {
+        write!(out, "{} ", i + 1)?;
+    }
     Ok(writeln!(out, "{}", Number(value))?)
 }
 

@@ -1,0 +1,75 @@
+//! FROSTT's `.tns`: an entry a line, perhaps below the order and the shape.
+
+use super::text::body::EntryLines;
+use super::text::numbers::Numbers;
+use super::text::words::{Outline, SplitLine, Syntax};
+use crate::bytes::lines::{Line, Text};
+use crate::error::{Error, Result, bail, quoted};
+use crate::job::Job;
+use crate::limits;
+use crate::sink::found::Found;
+use crate::sink::indexing::Zero;
+
+struct Header<'a> {
+    /// `order` (ParTI) or `order count` (extended).
+    order: Line<'a>,
+    shape: Line<'a>,
+}
+
+impl<'a> Header<'a> {
+    fn find(outline: &Outline<'a>) -> Option<Self> {
+        let [first, second, rest @ ..] = outline.body() else { return None };
+        let order = Numbers::PLAIN.whole(first.words[0])?;
+        let is_whole =
+            |line: &SplitLine| line.words.iter().all(|word| Numbers::PLAIN.whole(word).is_some());
+        let width = first.words.len();
+        if width > 2 || second.words.len() as u64 != order || !is_whole(first) || !is_whole(second)
+        {
+            return None;
+        }
+        // Two lines of one width are entries, unless wider ones follow or they announce that none do.
+        if second.words.len() == width {
+            let is_header = match rest.first() {
+                Some(third) => third.words.len() == width + 1,
+                None => first.words[1..] == [b"0"],
+            };
+            if !is_header {
+                return None;
+            }
+        }
+        Some(Self { order: first.line, shape: second.line })
+    }
+}
+
+pub(crate) fn has_header(outline: &Outline) -> bool {
+    Header::find(outline).is_some()
+}
+
+pub(crate) fn read(mut text: Text, outline: &Outline, job: &mut Job) -> Result<Found> {
+    let Some(first) = outline.body().first().or(outline.lines.first()) else {
+        bail!("the file holds no entries");
+    };
+    let syntax = outline.syntax(first.line.number, job);
+    let Some(header) = Header::find(outline) else { return read_plain(text, first, syntax, job) };
+    let count = syntax.sizes(header.order, "the order")?.get(1).copied();
+    let shape = syntax.sizes(header.shape, "the shape")?;
+    limits::check_shape(&shape).map_err(|error| error.at_line(header.shape.number))?;
+    text.skip_to(header.shape.number + 1)?;
+    let entries = EntryLines::new(syntax, shape.len(), Zero::AllModes);
+    EntryLines { shape: Some(&shape), count, ..entries }.read(text, job)
+}
+
+/// Without a header, the first entry tells the order.
+fn read_plain(mut text: Text, first: &SplitLine, syntax: Syntax, job: &mut Job) -> Result<Found> {
+    let order = first.words.len() - 1;
+    if !(1..=limits::ORDER).contains(&order) {
+        let reason = format!(
+            "expected 1 to {} indices and a value, found {}; a matrix needs --table wide",
+            limits::ORDER,
+            quoted(first.line.text.trim_ascii())
+        );
+        return Err(Error::new(reason).at_line(first.line.number));
+    }
+    text.skip_to(first.line.number)?;
+    EntryLines::new(syntax, order, Zero::OwnMode).read(text, job)
+}

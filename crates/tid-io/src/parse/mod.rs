@@ -1,0 +1,16 @@
+//! The second stage: a parser for each format, which hands entries, values or factors to a sink.
+//!
+//! A parser knows no other format, and not where the tensor goes. If its job has only a portion of the
+//! file, it reads that range, and does not know who reads the rest.
+
+pub(crate) mod frostt;
+pub(crate) mod maps;
+pub(crate) mod market;
+pub(crate) mod matlab;
+pub(crate) mod numpy;
+pub(crate) mod table;
+pub(crate) mod toolbox;
+
+// What several formats share.
+mod coordinates;
+pub(crate) mod text;

@@ -1,0 +1,126 @@
+//! Reading a file with one process.
+
+use std::path::Path;
+
+use tid_decomp::Tensor;
+use tid_shards::Venue;
+
+use super::conform::conform;
+use super::detect::{self, Parsed};
+use crate::bytes::names::is_standard_input;
+use crate::bytes::source::Source;
+use crate::error::Result;
+use crate::input::Input;
+use crate::job::{Destination, Job};
+use crate::limits;
+use crate::options::{Content, Format};
+use crate::parse::maps;
+use crate::reader::Reader;
+
+impl Reader {
+    /// The tensor in a file, or on standard input for `-`. A table is long by default.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is malformed or ambiguous, or exceeds a limit.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Input> {
+        self.read_into_memory(path.as_ref(), None, Content::Tensor)
+    }
+
+    /// The tensor in a copy of `bytes`. The name stands in messages, and its extension is a hint.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read).
+    pub fn read_bytes(&self, name: impl AsRef<Path>, bytes: &[u8]) -> Result<Input> {
+        self.read_into_memory(name.as_ref(), Some(bytes), Content::Tensor)
+    }
+
+    /// The tensor of order 2 in a file. A table is wide by default.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read), or if the tensor has another order.
+    pub fn read_matrix(&self, path: impl AsRef<Path>) -> Result<Input> {
+        self.read_into_memory(path.as_ref(), None, Content::Matrix)
+    }
+
+    /// The moment of this order, as a CP tensor, of a matrix of samples × features.
+    ///
+    /// NumPy arrays and wide tables are streamed, so only distinct samples are held as `f64`. The
+    /// features' labels label every mode.
+    ///
+    /// # Errors
+    /// As [`read_matrix`](Self::read_matrix), or if the order is not from 2 to 32.
+    pub fn read_moment(&self, path: impl AsRef<Path>, order: usize) -> Result<Input> {
+        self.read_into_memory(path.as_ref(), None, Content::Moment(order))
+    }
+
+    /// The tensor in a file, which stays on disk if it would take more than about a sixth of
+    /// [`max_memory`](Self::max_memory). The decompositions then go over it in passes; give them the same
+    /// limit.
+    ///
+    /// A list of entries, an array and a matrix of samples can be streamed. Temporary files have no names,
+    /// and go to the system's folder for them.
+    ///
+    /// ```
+    /// use tid_decomp::{CoreId, synthetic};
+    /// use tid_io::{Content, Labels, Reader, write_tensor};
+    ///
+    /// let path = std::env::temp_dir().join("tid-io-stream-example.npy");
+    /// write_tensor(&path, &synthetic::hilbert(&[60, 60, 60])?.into(), &Labels::new())?;
+    /// let input = Reader::new().max_memory(1 << 20).stream(&path, Content::Tensor)?;
+    /// let id = CoreId::with_rank(6).max_memory(1 << 20).fit(&**input.tensor())?;
+    /// assert!(input.is_streamed() && id.error(&**input.tensor())? < 1e-3);
+    /// # std::fs::remove_file(path)?;
+    /// # Ok::<(), tid_io::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`read`](Self::read), or if a temporary file fails.
+    pub fn stream(
+        &self,
+        path: impl AsRef<Path>,
+        content: Content,
+    ) -> Result<Input<Box<dyn Tensor>>> {
+        let destination = Destination::MemoryOrDisk(Venue::alone(self.memory_limit()));
+        let mut job = Job::new(self, path.as_ref(), content, destination);
+        let Parsed { found, format } = run(None, &mut job)?;
+        Input::boxed(found, format, job)
+    }
+
+    fn read_into_memory(
+        &self,
+        name: &Path,
+        bytes: Option<&[u8]>,
+        content: Content,
+    ) -> Result<Input> {
+        let mut job = Job::new(self, name, content, Destination::Memory);
+        let Parsed { found, format } = run(bytes, &mut job)?;
+        Input::whole(found, format, job)
+    }
+}
+
+/// Reads `bytes`, or else the file that the job names, and gives an error that name.
+fn run(bytes: Option<&[u8]>, job: &mut Job) -> Result<Parsed> {
+    read(bytes, job).map_err(|error| {
+        if bytes.is_none() && is_standard_input(job.name) {
+            error.in_file("standard input")
+        } else {
+            error.in_file(job.name.display())
+        }
+    })
+}
+
+fn read(bytes: Option<&[u8]>, job: &mut Job) -> Result<Parsed> {
+    if let Some(shape) = &job.options.shape {
+        limits::check_shape(shape)?;
+    }
+    let source = match bytes {
+        Some(bytes) => Source::from_window(bytes.to_vec().into())?,
+        None => Source::open(job.name)?,
+    };
+    let Parsed { found, format } = detect::parse(source, job)?;
+    let is_in_folder = bytes.is_none() && !is_standard_input(job.name);
+    if format == Format::Frostt && is_in_folder {
+        maps::read(found.shape().unwrap_or_default(), job)?;
+    }
+    Ok(Parsed { found: conform(found, job)?, format })
+}

@@ -1,0 +1,76 @@
+//! What a sink hands back.
+
+use serde::{Deserialize, Serialize};
+use tid_decomp::{AnyTensor, Tensor};
+use tid_shards::{EntryPile, Sharded, Terms};
+
+use super::indexing::Listing;
+use crate::error::Result;
+
+pub(crate) enum Found {
+    Whole(AnyTensor),
+    /// A tensor that does not fit in memory.
+    Streamed(Sharded),
+    /// One process's share of a file.
+    Share(Box<Share>),
+    /// The file cannot be cut, and belongs to another portion.
+    Skipped,
+}
+
+impl Found {
+    /// A tensor that went to disk, back in memory if merging its duplicates has made it fit.
+    pub(super) fn from_shards(tensor: Sharded) -> Result<Self> {
+        Ok(if tensor.fits() { Self::Whole(tensor.to_any()?) } else { Self::Streamed(tensor) })
+    }
+
+    /// The shape, unless that depends on what other processes have read.
+    pub(crate) fn shape(&self) -> Option<&[usize]> {
+        match self {
+            Self::Whole(tensor) => Some(tensor.shape()),
+            Self::Streamed(tensor) => Some(tensor.shape()),
+            Self::Share(share) => share.summary.shape.as_deref(),
+            Self::Skipped => None,
+        }
+    }
+}
+
+/// What one process has read of one file.
+pub(crate) struct Share {
+    pub(crate) summary: Summary,
+    pub(crate) data: ShareData,
+}
+
+pub(crate) enum ShareData {
+    Entries(EntryPile),
+    Terms(Terms),
+}
+
+/// What the other processes must know of a share.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Summary {
+    pub(crate) order: usize,
+    /// The shape, if the file states it.
+    pub(crate) shape: Option<Vec<usize>>,
+    pub(crate) is_cp: bool,
+    /// Of a moment, the number of samples.
+    pub(crate) samples: Option<usize>,
+    /// Of entries in a text, what was learnt of their indices.
+    pub(crate) listing: Option<Listing>,
+    /// Whether the entries are rows that are counted, so that a repeat deserves no warning.
+    pub(crate) counts_rows: bool,
+}
+
+impl Share {
+    /// The terms of a CP tensor, or the sum of so many samples' powers.
+    pub(crate) fn of_terms(terms: Terms, shape: &[usize], samples: Option<usize>) -> Self {
+        let summary = Summary {
+            order: shape.len(),
+            shape: Some(shape.into()),
+            is_cp: true,
+            samples,
+            listing: None,
+            counts_rows: false,
+        };
+        Self { summary, data: ShareData::Terms(terms) }
+    }
+}
