@@ -2,6 +2,7 @@
 
 mod bench;
 mod bounds;
+mod compat;
 mod data;
 mod places;
 mod reproduce;
@@ -24,6 +25,8 @@ enum Task {
     Data(data::Args),
     /// Test the paper's bounds on seeded cases, and print how tight each is
     Bounds,
+    /// Check that this tree keeps every interface of the release
+    Compat(compat::Args),
     /// Run the command `tid`, and then print the peak memory to standard error
     #[command(hide = true)]
     Tid {
@@ -38,6 +41,7 @@ fn main() -> anyhow::Result<ExitCode> {
         Task::Reproduce(args) => reproduce::run(&args)?,
         Task::Data(args) => data::run(&args)?,
         Task::Bounds => bounds::run()?,
+        Task::Compat(args) => compat::run(&args)?,
         Task::Tid { arguments } => return Ok(bench::tid_with_peak(arguments)),
     }
     Ok(ExitCode::SUCCESS)

@@ -18,6 +18,23 @@ pub fn target(name: &str) -> Result<PathBuf> {
     Ok(folder)
 }
 
+/// A folder under the workspace's `target`, without what an earlier run left in it.
+pub fn empty_target(name: &str) -> Result<PathBuf> {
+    std::fs::remove_dir_all(target(name)?)?;
+    target(name)
+}
+
+/// Copies the files of a folder, but not its folders.
+pub fn copy_files(from: &Path, to: &Path) -> Result<()> {
+    for entry in from.read_dir().with_context(|| format!("cannot read {}", from.display()))? {
+        let entry = entry?;
+        if entry.path().is_file() {
+            std::fs::copy(entry.path(), to.join(entry.file_name()))?;
+        }
+    }
+    Ok(())
+}
+
 /// A file of real data, if it is in the folder that `TID_DATA` names or among the downloads.
 pub fn real_data(name: &str) -> Option<PathBuf> {
     let folders =

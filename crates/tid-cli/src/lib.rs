@@ -38,6 +38,11 @@ pub fn run_arguments(
     }
 }
 
+/// The parsers of `tid` and of `tid-mpi`.
+pub fn parsers() -> [clap::Command; 2] {
+    [Cli::command(), team::parser()]
+}
+
 fn run(cli: &Cli, console: &Console) -> anyhow::Result<()> {
     cli.common.set_up(cli.common.threads)?;
     let common = &cli.common;

@@ -72,14 +72,16 @@ pub fn main_in_team(
     abort()
 }
 
-fn parse() -> Result<(Vec<PathBuf>, Job, Common), clap::Error> {
+/// The parser of `tid-mpi`, whose commands take several inputs.
+pub fn parser() -> clap::Command {
     let about = "Files of entries or terms to add up, or of samples to pool";
     let many =
         |command: clap::Command| command.mut_arg("path", |path| path.num_args(1..).help(about));
-    let matches = Cli::command()
-        .mut_subcommand("core", many)
-        .mut_subcommand("sat", many)
-        .try_get_matches()?;
+    Cli::command().mut_subcommand("core", many).mut_subcommand("sat", many)
+}
+
+fn parse() -> Result<(Vec<PathBuf>, Job, Common), clap::Error> {
+    let matches = parser().try_get_matches()?;
     let paths = matches
         .subcommand()
         .and_then(|(_, given)| given.get_many("path"))

@@ -1,0 +1,14 @@
+//! `cargo xtask compat`: checks that this tree keeps all that the release promised.
+
+mod arguments;
+mod dyn_methods;
+mod facts;
+mod fixtures;
+mod json;
+mod python;
+mod rust;
+mod signatures;
+mod task;
+mod tree;
+
+pub use self::task::{Args, run};

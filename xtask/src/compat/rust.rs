@@ -1,0 +1,110 @@
+//! The documented Rust API, compared through rustdoc's JSON.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use super::facts::Facts;
+use super::signatures::{self, RUSTDOC_FLAGS};
+use super::tree::{RELEASE, Tree};
+use crate::places;
+
+/// The published libraries. Those of tid-shards and tid-cli are hidden, and promise nothing.
+const CRATES: [&str; 8] = [
+    "tid-linalg",
+    "tid-sketch",
+    "tid-colselect",
+    "tid-dense",
+    "tid-sparse",
+    "tid-cp",
+    "tid-decomp",
+    "tid-io",
+];
+/// The version that is installed if there is none. It must know the JSON of the toolchain's rustdoc.
+const CHECKER_VERSION: &str = "0.51.0";
+
+/// Prints each break of the API, and says whether there is none.
+pub fn check() -> Result<bool> {
+    let checker = checker()?;
+    let released = released_documentation()?;
+    let current = document(&Tree::current())?;
+
+    let mut is_kept = true;
+    let mut released_signatures = Facts::default();
+    let mut current_signatures = Facts::default();
+    for name in CRATES {
+        let before = json_file(&released, name);
+        let after = json_file(&current, name);
+        let mut command = Command::new(&checker);
+        // Judged as a minor release, every break is an error, whatever the version numbers allow.
+        command.args(["semver-checks", "--release-type", "minor"]);
+        command.arg("--baseline-rustdoc").arg(&before).arg("--current-rustdoc").arg(&after);
+        let passes = command.status()?.success();
+        println!("{name}: {}", if passes { "kept" } else { "BROKEN" });
+        is_kept &= passes;
+
+        signatures::add(&read_json(&before)?, &mut released_signatures);
+        signatures::add(&read_json(&after)?, &mut current_signatures);
+    }
+    is_kept &= released_signatures.report("signatures", &current_signatures);
+    Ok(is_kept)
+}
+
+/// cargo-semver-checks: the one on the path, or else one that is installed under `target`.
+fn checker() -> Result<PathBuf> {
+    const NAME: &str = "cargo-semver-checks";
+    if Command::new(NAME).arg("--version").output().is_ok() {
+        return Ok(NAME.into());
+    }
+    let root = places::target("tools")?;
+    let installed = root.join("bin").join(NAME);
+    if !installed.exists() {
+        let install = format!("install {NAME} --version {CHECKER_VERSION} --locked --debug --root");
+        places::run(Tree::current().cargo(&install).arg(&root))?;
+    }
+    Ok(installed)
+}
+
+/// The folder of the release's JSON. It is made once for each toolchain, whose format it has.
+fn released_documentation() -> Result<PathBuf> {
+    let version = Tree::current().cargo("--version").output()?.stdout;
+    let version = String::from_utf8(version)?;
+    let toolchain = version.split(' ').nth(1).context("Cargo tells no version")?;
+    let kept = places::target("compat")?.join(format!("{RELEASE}-rustdoc-{toolchain}"));
+    if !kept.is_dir() {
+        std::fs::rename(document(&Tree::released()?)?, &kept)?;
+    }
+    Ok(kept)
+}
+
+/// Writes the JSON of a tree's crates with all their features, and gives its folder. Left to do
+/// that itself, cargo-semver-checks would compile the dependencies anew for each crate of each tree.
+fn document(tree: &Tree) -> Result<PathBuf> {
+    let target = places::target("compat/rustdoc")?;
+    let cargo = |arguments: &str| {
+        let mut command = tree.cargo(arguments);
+        command.arg("--target-dir").arg(&target);
+        for name in CRATES {
+            command.args(["--package", name]);
+        }
+        // Rustdoc's JSON is not yet stable.
+        command.env("RUSTC_BOOTSTRAP", "1").env("RUSTDOCFLAGS", RUSTDOC_FLAGS);
+        command
+    };
+    // Both trees share the compiled dependencies. Cargo tells our own crates apart only by the
+    // dates of their files, so those must not be left over from the other tree.
+    places::run(&mut cargo("clean --quiet --package tid-shards"))?;
+    let folder = places::empty_target("compat/rustdoc/doc")?;
+    places::run(&mut cargo("doc --quiet --locked --lib --no-deps --all-features"))?;
+    Ok(folder)
+}
+
+fn json_file(folder: &Path, name: &str) -> PathBuf {
+    folder.join(name.replace('-', "_")).with_extension("json")
+}
+
+fn read_json(path: &Path) -> Result<serde_json::Value> {
+    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(serde_json::from_slice(&bytes)?)
+}
