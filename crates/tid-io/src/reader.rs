@@ -1,5 +1,7 @@
 //! The options for reading. The calls that read are in the module `read`.
 
+use std::collections::BTreeMap;
+
 use crate::machine::machine_memory;
 use crate::options::{Column, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table};
 
@@ -112,6 +114,40 @@ impl Reader {
     /// [`machine_memory`].
     pub fn max_memory(self, bytes: u64) -> Self {
         Self { max_memory: Some(bytes), ..self }
+    }
+
+    /// The given options that shape the tensor, and the order of the moment that is taken of it, by
+    /// name, as a result file records them.
+    #[doc(hidden)]
+    pub fn record(&self, moment: Option<usize>) -> BTreeMap<String, String> {
+        fn word(option: &Option<impl ToString>) -> Option<String> {
+            option.as_ref().map(ToString::to_string)
+        }
+        fn list<T>(option: &Option<Vec<T>>, word: fn(&T) -> String) -> Option<String> {
+            Some(option.as_ref()?.iter().map(word).collect::<Vec<_>>().join(","))
+        }
+        fn column(column: &Column) -> String {
+            match column {
+                Column::Name(name) => name.clone(),
+                Column::Position(position) => position.to_string(),
+            }
+        }
+        let options = [
+            ("format", word(&self.format)),
+            ("index_base", word(&self.index_base)),
+            ("shape", list(&self.shape, usize::to_string)),
+            ("value", self.value.as_ref().map(column)),
+            ("columns", list(&self.columns, column)),
+            ("header", word(&self.header)),
+            ("delimiter", word(&self.delimiter)),
+            ("decimal", word(&self.decimal)),
+            ("encoding", word(&self.encoding)),
+            ("key", word(&self.key)),
+            ("table", word(&self.table)),
+            ("matrix_order", word(&self.matrix_order)),
+            ("moment", word(&moment)),
+        ];
+        options.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }
 
     /// Makes the memory limit bind the work of indexing and sorting entries, and not only the entries.

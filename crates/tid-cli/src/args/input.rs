@@ -1,5 +1,6 @@
 //! The options that say how to read a tensor.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -66,20 +67,35 @@ struct Reading {
     matrix_order: Option<MatrixOrder>,
 }
 
-impl InputArgs {
-    /// A reader with the given options.
-    pub fn reader(&self, common: &Common) -> Reader {
-        let (given, mut reader) = (self.reading.clone(), Reader::new());
+impl Reading {
+    fn reader(self) -> Reader {
+        let mut reader = Reader::new();
+        // Each option is the method of `Reader` that has its name.
         macro_rules! set {
-            ($from:ident: $($option:ident)*) => {
-                $(if let Some(value) = $from.$option {
+            ($($option:ident)*) => {
+                $(if let Some(value) = self.$option {
                     reader = reader.$option(value);
                 })*
             };
         }
-        set!(given: format index_base shape value columns header delimiter decimal encoding key table matrix_order);
-        set!(common: max_memory);
+        set!(format index_base shape value columns header delimiter decimal encoding key table matrix_order);
         reader
+    }
+}
+
+impl InputArgs {
+    /// A reader with the given options.
+    pub fn reader(&self, common: &Common) -> Reader {
+        let reader = self.reading.clone().reader();
+        match common.max_memory {
+            Some(bytes) => reader.max_memory(bytes),
+            None => reader,
+        }
+    }
+
+    /// The given options, as a result records them.
+    pub fn record(&self) -> BTreeMap<String, String> {
+        self.reading.clone().reader().record(self.moment.map(usize::from))
     }
 
     /// What the file is read as. `matrix` says that it must be one.

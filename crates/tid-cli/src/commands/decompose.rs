@@ -39,7 +39,7 @@ pub fn run_on(
     console.warn(result.warnings());
     worked();
     let mut options = recipe.record();
-    options.extend(source.moment.map(|order| ("moment".into(), order.to_string())));
+    options.extend(source.record());
     let file = ResultFile::new(result).with_labels(input.labels().clone()).with_options(options);
     let (written, writing) = timed(|| output.map(|output| file.write(&output)).transpose());
 

@@ -70,6 +70,29 @@ fn version_1_files_open_whole() {
 }
 
 #[test]
+fn a_result_records_the_reading_options_that_were_given() {
+    let folder = with_inputs("reading-options");
+    folder.write("mail.csv", MAIL);
+    let table = "--value count --columns word,0 --header yes --delimiter , --decimal point \
+        --encoding utf-8 --table long --format csv";
+    let of_table = serde_json::json!({
+        "value": "count", "columns": "word,0", "header": "true", "delimiter": "comma",
+        "decimal": "point", "encoding": "UTF-8", "table": "long", "format": "csv", "key": null,
+    });
+    let entries = "--index-base 0 --shape 9,9,9 --key x --matrix-order rows";
+    let of_entries = serde_json::json!({
+        "index_base": "0", "shape": "9,9,9", "key": "x", "matrix_order": "rows", "value": null,
+    });
+    for (file, given, expected) in [("mail.csv", table, of_table), ("sparse.tns", entries, of_entries)] {
+        folder.text(&format!("core {file} {given} --rank 1 -o out.npz"));
+        let recorded = &folder.json("info out.npz")["options"];
+        for (name, value) in expected.as_object().unwrap() {
+            assert_eq!(&recorded[name], value, "{name}");
+        }
+    }
+}
+
+#[test]
 fn a_result_has_the_same_bytes_at_any_thread_count() {
     let folder = Folder::new("threads");
     folder.text("generate counts --shape 300,200,500 --size 60000 -o x.npz");
