@@ -5,6 +5,7 @@
 mod args;
 mod commands;
 mod console;
+mod cores;
 pub mod plot;
 mod signals;
 mod summary;

@@ -1,6 +1,6 @@
 //! `core` and `sat`, run by several processes together.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,6 +13,7 @@ use tid_shards::Team;
 use crate::args::{Common, CoreArgs, Job, SatArgs, usage};
 use crate::commands::decompose;
 use crate::console::Console;
+use crate::cores;
 
 /// How long a process waits to report a failure, so that one which all have is reported once, by the first.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -39,30 +40,42 @@ enum Command {
     Sat(SatArgs),
 }
 
-/// Runs the command line in one process of a team, of which `neighbours` share this machine. A failure that
-/// leaves the others waiting ends with `abort`.
+/// What the command line asks for.
+struct Request {
+    paths: Vec<PathBuf>,
+    job: Job,
+    common: Common,
+}
+
+/// Runs the command line in one process of a team. `neighbours` are the ranks on this machine, this
+/// one included. A failure that leaves the others waiting ends with `abort`.
 pub fn main_in_team(
     team: Arc<dyn Team>,
-    neighbours: usize,
+    neighbours: &[usize],
     abort: impl FnOnce() -> ExitCode,
 ) -> ExitCode {
     crate::signals::clean_up_on_signals();
     let is_first = team.rank() == 0;
-    let (paths, mut job, mut common) = match parse() {
-        Ok(parsed) => parsed,
+    let mut request = match parse() {
+        Ok(request) => request,
         Err(error) => {
-            _ = is_first.then(|| error.print());
+            if is_first {
+                _ = error.print();
+            }
             return ExitCode::from(error.exit_code() as u8);
         }
     };
-    // The cost models read the limit, so every process must have the same.
-    let own = common.max_memory.unwrap_or(tid_io::machine_memory() / neighbours as u64);
-    let limits = team.gather(&own.to_le_bytes());
-    common.max_memory =
-        limits.iter().filter_map(|bytes| Some(u64::from_le_bytes(*bytes.first_chunk()?))).min();
-    (job.recipe.max_memory, job.output) = (common.max_memory, job.output.filter(|_| is_first));
-    let console = if is_first { Console::new(&common) } else { Console::new(&common).muted() };
-    let Err(error) = run(&paths, &job, &common, (team.clone(), neighbours), &console) else {
+    let share_of_memory = tid_io::machine_memory() / neighbours.len() as u64;
+    let limit = least_limit(&*team, request.common.max_memory.unwrap_or(share_of_memory));
+    request.common.max_memory = Some(limit);
+    request.job.recipe.max_memory = Some(limit);
+
+    let mut console = Console::new(&request.common);
+    if !is_first {
+        console = console.muted();
+        request.job.output = None;
+    }
+    let Err(error) = run(&request, team, neighbours, &console) else {
         return ExitCode::SUCCESS;
     };
     if !is_first {
@@ -70,6 +83,17 @@ pub fn main_in_team(
     }
     console.fail(&error);
     abort()
+}
+
+/// The least memory limit of any process. The cost models read it, so all must have the same.
+fn least_limit(team: &dyn Team, own: u64) -> u64 {
+    let mut least = own;
+    for bytes in team.gather(&own.to_le_bytes()) {
+        if let Some(&bytes) = bytes.first_chunk() {
+            least = least.min(u64::from_le_bytes(bytes));
+        }
+    }
+    least
 }
 
 /// The parser of `tid-mpi`, whose commands take several inputs.
@@ -80,41 +104,38 @@ pub fn parser() -> clap::Command {
     Cli::command().mut_subcommand("core", many).mut_subcommand("sat", many)
 }
 
-fn parse() -> Result<(Vec<PathBuf>, Job, Common), clap::Error> {
+fn parse() -> Result<Request, clap::Error> {
     let matches = parser().try_get_matches()?;
-    let paths = matches
-        .subcommand()
-        .and_then(|(_, given)| given.get_many("path"))
-        .into_iter()
-        .flatten()
-        .cloned();
+    let mut paths = Vec::new();
+    if let Some((_, given)) = matches.subcommand() {
+        paths.extend(given.get_many::<PathBuf>("path").unwrap_or_default().cloned());
+    }
     let Cli { command, common } = Cli::from_arg_matches(&matches)?;
     let job = match command {
         Command::Core(args) => args.job(Kind::Core, &common),
         Command::Sat(args) => args.job(&common),
     };
     job.recipe.check().map_err(usage)?;
-    Ok((paths.collect(), job, common))
+    Ok(Request { paths, job, common })
 }
 
 fn run(
-    paths: &[PathBuf],
-    job: &Job,
-    common: &Common,
-    (team, neighbours): (Arc<dyn Team>, usize),
+    request: &Request,
+    team: Arc<dyn Team>,
+    neighbours: &[usize],
     console: &Console,
 ) -> Result<()> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    common.set_up(common.threads.or(Some((cores / neighbours).max(1))))?;
-    let read =
-        || job.input.reader(common).read_together(paths, job.input.content(false), team.clone());
+    let Request { paths, job, common } = request;
+    let share = cores::share(&*team, neighbours);
+    // Someone who asks for no more threads than the binding allows has no use for idle cores.
+    if common.threads.is_none_or(|asked| asked > share.threads) {
+        console.warn(share.warning.as_slice());
+    }
+    common.set_up(Some(common.threads.unwrap_or(share.threads)))?;
+
+    let inputs: Vec<&Path> = paths.iter().map(PathBuf::as_path).collect();
+    let read = || job.input.reader(common).read_together(paths, job.input.content(false), team.clone());
     // Nothing is written until every process is known to have finished.
-    let worked = || drop(team.gather(&[]));
-    decompose::run_on(
-        job,
-        &paths.iter().map(PathBuf::as_path).collect::<Vec<_>>(),
-        read,
-        worked,
-        console,
-    )
+    let wait_for_all = || drop(team.gather(&[]));
+    decompose::run_on(job, &inputs, read, wait_for_all, console)
 }

@@ -6,7 +6,6 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use mpi::Threading;
-use mpi::traits::Communicator;
 use tid_linalg::{HugePages, Mat, Seed, set_product};
 use tid_shards::Team;
 
@@ -17,7 +16,7 @@ static ALLOCATOR: HugePages = HugePages;
 
 fn main() -> ExitCode {
     // The calls come from the threads of a pool, but one at a time.
-    let Some((universe, Threading::Serialized | Threading::Multiple)) =
+    let Some((_universe, Threading::Serialized | Threading::Multiple)) =
         mpi::initialize_with_threading(Threading::Serialized)
     else {
         eprintln!("error: this MPI library cannot be called from more than one thread");
@@ -35,19 +34,19 @@ fn main() -> ExitCode {
             "the machines round differently, so they could choose different slices; use processors of one kind",
         );
     }
-    let neighbours = universe.world().split_shared(0).size() as usize;
-    tid_cli::main_in_team(Arc::new(World), neighbours, || World::abort())
+    tid_cli::main_in_team(Arc::new(World), &World::neighbours(), || World::abort())
 }
 
 /// Every process repeats the selection on the same sums, and must get the same bits. Those of a matrix
 /// product depend on the instruction set and the caches.
 fn rounds_alike() -> bool {
-    let a = Mat::from_fn(3000, 48, |i, j| (Seed::new(i as u64).child(j as u64).bits() as f64).ln());
-    let mut square = Mat::zeros(48, 48);
+    // Large enough that the product is cut into blocks, as those of a decomposition are.
+    const ROWS: usize = 3000;
+    const COLUMNS: usize = 48;
+    let a = Mat::from_fn(ROWS, COLUMNS, |i, j| (Seed::new(i as u64).child(j as u64).bits() as f64).ln());
+    let mut square = Mat::zeros(COLUMNS, COLUMNS);
     set_product(square.as_mut(), a.transpose(), a.as_ref());
-    let own = square
-        .col_iter()
-        .flat_map(|column| column.iter().flat_map(|x| x.to_le_bytes()))
-        .collect::<Vec<u8>>();
+    let entries = square.col_iter().flat_map(|column| column.iter());
+    let own: Vec<u8> = entries.flat_map(|x| x.to_le_bytes()).collect();
     World.gather(&own).iter().all(|other| *other == own)
 }

@@ -19,6 +19,14 @@ enum Call {
 }
 
 impl World {
+    /// The ranks on this machine, this one included.
+    pub fn neighbours() -> Vec<usize> {
+        let machine = SimpleCommunicator::world().split_shared(0);
+        let mut ranks = vec![0; machine.size() as usize];
+        machine.all_gather_into(&Self.rank(), &mut ranks[..]);
+        ranks
+    }
+
     /// Ends every process of the job.
     pub fn abort() -> ! {
         SimpleCommunicator::world().abort(1)
@@ -42,18 +50,17 @@ impl World {
             Call::Sum(count) => count as i64,
             Call::Exchange => -1,
         };
+        // One reduction gives the largest code, the smallest, and the largest length.
+        let own = [code, -code, length as i64];
         let mut most = [0i64; 3];
-        SimpleCommunicator::world().all_reduce_into(
-            &[code, -code, length as i64][..],
-            &mut most[..],
-            SystemOperation::max(),
-        );
-        if most[0] != -most[1] {
+        SimpleCommunicator::world().all_reduce_into(&own[..], &mut most[..], SystemOperation::max());
+        let [largest_code, negated_smallest_code, longest] = most;
+        if largest_code != -negated_smallest_code {
             Self::fail(
                 "the processes are out of step: a temporary file or an allocation has failed in one",
             );
         }
-        most[2] as usize
+        longest as usize
     }
 }
 
@@ -81,30 +88,28 @@ impl Team for World {
     }
 
     fn exchange(&self, parcels: &[&[u8]]) -> Vec<Vec<u8>> {
-        let (world, rank, size) = (SimpleCommunicator::world(), self.rank(), self.size());
-        let longest = Self::agree(
-            Call::Exchange,
-            parcels.iter().map(|parcel| parcel.len()).max().unwrap_or(0),
-        );
-        let (sent, mut lengths) = (
-            parcels.iter().map(|parcel| parcel.len() as u64).collect::<Vec<_>>(),
-            vec![0u64; size],
-        );
-        world.all_to_all_into(&sent[..], &mut lengths[..]);
-        let mut arrived: Vec<Vec<u8>> =
-            lengths.iter().map(|&length| vec![0; length as usize]).collect();
-        for (step, start) in
-            (0..size).flat_map(|step| (0..longest).step_by(PIECE).map(move |start| (step, start)))
-        {
-            let (to, from) = ((rank + step) % size, (rank + size - step) % size);
-            let piece = |length: usize| start.min(length)..length.min(start + PIECE);
-            let own = &mut arrived[from][piece(lengths[from] as usize)];
-            send_receive_into(
-                &parcels[to][piece(parcels[to].len())],
-                &world.process_at_rank(to as i32),
-                own,
-                &world.process_at_rank(from as i32),
-            );
+        let world = SimpleCommunicator::world();
+        let rank = self.rank();
+        let size = self.size();
+        let sent: Vec<usize> = parcels.iter().map(|parcel| parcel.len()).collect();
+        let longest = Self::agree(Call::Exchange, sent.iter().copied().max().unwrap_or(0));
+        let mut expected = vec![0usize; size];
+        world.all_to_all_into(&sent[..], &mut expected[..]);
+
+        let mut arrived: Vec<Vec<u8>> = expected.iter().map(|&length| vec![0; length]).collect();
+        // In each step a process sends to the one so many ranks ahead, and hears from the one as far behind.
+        for step in 0..size {
+            let to = (rank + step) % size;
+            let from = (rank + size - step) % size;
+            for start in (0..longest).step_by(PIECE) {
+                let piece = |length: usize| start.min(length)..length.min(start + PIECE);
+                send_receive_into(
+                    &parcels[to][piece(sent[to])],
+                    &world.process_at_rank(to as i32),
+                    &mut arrived[from][piece(expected[from])],
+                    &world.process_at_rank(from as i32),
+                );
+            }
         }
         arrived
     }

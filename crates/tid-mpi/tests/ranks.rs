@@ -30,15 +30,13 @@ fn inputs() -> TempDir {
 }
 
 fn start(folder: &TempDir, ranks: usize, arguments: &str) -> Child {
+    start_bound(folder, "none", ranks, arguments)
+}
+
+fn start_bound(folder: &TempDir, binding: &str, ranks: usize, arguments: &str) -> Child {
     let mut command = Command::new("mpirun");
-    command.args([
-        "--allow-run-as-root",
-        "--oversubscribe",
-        "--bind-to",
-        "none",
-        "-n",
-        &ranks.to_string(),
-    ]);
+    command.args(["--allow-run-as-root", "--oversubscribe", "--bind-to", binding]);
+    command.args(["-n", &ranks.to_string()]);
     command.envs([
         ("OMPI_MCA_pml", "ob1"),
         ("OMPI_MCA_btl", "self,vader"),
@@ -118,6 +116,23 @@ fn any_number_of_ranks_gives_the_error_of_one_process() {
 }
 
 #[test]
+fn a_binding_that_leaves_cores_idle_gets_a_warning() {
+    let folder = inputs();
+    let has_other_cores = std::thread::available_parallelism().unwrap().get() > 1;
+    for (binding, threads, is_expected) in [
+        ("hwthread", "", has_other_cores),
+        ("hwthread", "--threads 2", has_other_cores),
+        ("hwthread", "--threads 1", false),
+        ("none", "", false),
+    ] {
+        let job = start_bound(&folder, binding, 1, &format!("core cp.npz --rank 2 {threads}"));
+        let (status, _, errors) = finish(&folder, job);
+        assert_eq!(status, Some(0), "{errors}");
+        assert_eq!(errors.contains("--bind-to none"), is_expected, "{binding} {threads}: {errors}");
+    }
+}
+
+#[test]
 fn bad_input_on_one_rank_ends_the_job() {
     let folder = inputs();
     let good = std::fs::read_to_string(folder.path().join("events.tns")).unwrap();
@@ -171,7 +186,7 @@ fn the_commands_in_the_manual_run() {
     let folder = inputs();
     let commands = include_str!("../../../docs/scale.md")
         .lines()
-        .filter_map(|line| line.strip_prefix("mpirun -n ")?.split_once(" tid-mpi "));
+        .filter_map(|line| line.strip_prefix("mpirun --bind-to none -n ")?.split_once(" tid-mpi "));
     assert!(commands.clone().count() > 1);
     for (ranks, arguments) in commands {
         let (status, _, errors) =
