@@ -29,12 +29,14 @@ def output_of(*command: str) -> str:
 
 
 def compare(path: str) -> None:
-    python, rust = [], []
+    python = []
+    rust = []
     options = "--rank 100 --select max --error none --json".split()
     for _ in range(RUNS):
         python.append(float(output_of(sys.executable, __file__, path, "--once")))
         rust.append(json.loads(output_of("tid", "core", path, *options))["seconds"]["decompose"])
-    ours, theirs = np.median(python), np.median(rust)
+    ours = np.median(python)
+    theirs = np.median(rust)
     print(
         f"Python {ours:.4f} s, Rust {theirs:.4f} s, ratio {ours / theirs:.2f} (medians of {RUNS})"
     )

@@ -1,7 +1,8 @@
 //! The libraries' errors as Python's exceptions, with their messages.
 
-use pyo3::PyErr;
+
 use pyo3::exceptions::{PyMemoryError, PyValueError};
+use pyo3::{PyErr, PyResult};
 use tid_decomp::Error;
 
 pub fn raised(error: Error) -> PyErr {
@@ -29,4 +30,14 @@ pub fn raised_by_file(error: tid_io::Error) -> PyErr {
 /// A file's error, on its way out of a worker.
 pub fn from_file(error: tid_io::Error) -> Error {
     Error::Other(error.into())
+}
+
+/// Refuses work on more numbers of 8 bytes than the memory holds. An allocation that fails would
+/// abort the interpreter, and one that succeeds may get it killed.
+pub fn check_memory(what: &str, numbers: f64, advice: &str) -> PyResult<()> {
+    let bytes = 8.0 * numbers;
+    if bytes > tid_io::machine_memory() as f64 {
+        return Err(raised(Error::too_large(what, bytes, advice)));
+    }
+    Ok(())
 }

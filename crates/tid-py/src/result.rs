@@ -3,91 +3,84 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use numpy::ndarray::{Array2, ArrayD, IxDyn, ShapeBuilder};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn};
-use pyo3::exceptions::PyValueError;
+use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tid_decomp::{Accuracy, AnyTensor, DenseTensor, Layout, MatRef};
-use tid_io::{Labels, Output, ResultFile};
+use tid_decomp::{Accuracy, Decomposition};
+use tid_io::{Output, ResultFile};
 
-use crate::errors::{from_file, raised};
+use crate::arrays::{
+    dense_to_numpy, indices_to_numpy, labels_to_python, matrix_to_numpy, tensor_to_python,
+};
+use crate::errors::{check_memory, from_file, raised};
 use crate::tensor::Data;
 use crate::worker::Worker;
 
-/// An error, and its interval if it is an estimate.
-type Measured = (f64, Option<(f64, f64)>);
-/// The chosen indices, the stored rows of the factor, and which rows those are unless they are all.
-type Mode<'py> =
-    (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray2<f64>>, Option<Bound<'py, PyArray1<i64>>>);
-
 #[pyclass(frozen, module = "tid_decomp._native")]
-pub struct Fitted(pub Arc<ResultFile>);
+pub struct Fitted(Arc<ResultFile>);
 
-pub fn matrix_to_numpy<'py>(py: Python<'py>, a: MatRef<'_, f64>) -> Bound<'py, PyArray2<f64>> {
-    Array2::from_shape_fn(a.shape().set_f(a.row_stride() == 1), |at| a[at]).into_pyarray(py)
+/// The fields of Python's `Accuracy`.
+#[derive(IntoPyObject)]
+struct Measured {
+    relative: f64,
+    interval: Option<(f64, f64)>,
 }
 
-fn indices_to_numpy(
-    py: Python<'_>,
-    indices: impl Iterator<Item = usize>,
-) -> Bound<'_, PyArray1<i64>> {
-    PyArray1::from_iter(py, indices.map(|i| i as i64))
+/// The fields of Python's `Step`.
+#[derive(IntoPyObject)]
+struct Step {
+    mode: usize,
+    rule: String,
+    route: String,
 }
 
-fn dense_to_numpy<'py>(
-    py: Python<'py>,
-    tensor: DenseTensor<'_>,
-) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-    let shape = IxDyn(tensor.shape()).set_f(tensor.layout() == Layout::ColumnMajor);
-    Ok(ArrayD::from_shape_vec(shape, tensor.into_values())
-        .map_err(|error| PyValueError::new_err(error.to_string()))?
-        .into_pyarray(py))
+/// A compressed mode.
+#[derive(IntoPyObject)]
+struct Mode<'py> {
+    indices: Bound<'py, PyArray1<i64>>,
+    /// The stored rows of the factor.
+    values: Bound<'py, PyArray2<f64>>,
+    /// Which rows those are, unless they are all.
+    rows: Option<Bound<'py, PyArray1<i64>>>,
 }
 
-/// The tensor as a tuple of its format and its arrays.
-pub fn tensor_to_python<'py>(py: Python<'py>, tensor: &AnyTensor) -> PyResult<Bound<'py, PyAny>> {
-    let parts = match tensor {
-        AnyTensor::Sparse(sparse) => {
-            let coords: Vec<_> = (0..sparse.shape().len())
-                .map(|mode| indices_to_numpy(py, sparse.coords(mode)))
-                .collect();
-            ("sparse", coords, PyArray1::from_slice(py, sparse.values()), sparse.shape().to_vec())
-                .into_pyobject(py)
-        }
-        AnyTensor::Cp(cp) => {
-            let factors: Vec<_> =
-                cp.factors().into_iter().map(|factor| matrix_to_numpy(py, factor)).collect();
-            ("cp", PyArray1::from_slice(py, cp.weights()), factors).into_pyobject(py)
-        }
-        _ => ("dense", dense_to_numpy(py, tensor.to_dense().map_err(raised)?)?).into_pyobject(py),
-    };
-    Ok(parts?.into_any())
+impl From<Accuracy> for Measured {
+    fn from(accuracy: Accuracy) -> Self {
+        Self { relative: accuracy.relative(), interval: accuracy.interval() }
+    }
 }
 
-/// Each mode's name and labels.
-pub fn labels_to_python(
-    labels: &Labels,
-    order: usize,
-) -> Vec<(Option<String>, Option<Vec<String>>)> {
-    (0..order)
-        .map(|mode| (labels.name(mode).map(str::to_owned), labels.labels(mode).map(<[_]>::to_vec)))
-        .collect()
-}
-
-fn measured(accuracy: Accuracy) -> Measured {
-    (accuracy.relative(), accuracy.interval())
+impl From<ResultFile> for Fitted {
+    fn from(file: ResultFile) -> Self {
+        Self(Arc::new(file))
+    }
 }
 
 impl Fitted {
-    /// What `work` makes of the result, off the GIL.
-    fn work<T: Send + 'static>(
+    fn result(&self) -> &Decomposition {
+        self.0.decomposition()
+    }
+
+    /// What `work` makes of the result, without the GIL.
+    fn run<T: Send + 'static>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&ResultFile) -> tid_decomp::Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let file = self.0.clone();
-        Worker::new(None, None)?.run(py, move || work(&file))
+        Worker::new(None)?.run(py, move || work(&file))
+    }
+
+    /// Refuses a section of this shape if it does not fit, before its indices are listed.
+    fn check_section(&self, shape: &[usize]) -> PyResult<()> {
+        let mut numbers: f64 = shape.iter().map(|&count| count as f64).product();
+        for (mode, &count) in shape.iter().enumerate() {
+            // Each index, and its row of the factor, is copied twice.
+            let rank = self.result().factor(mode).map_or(0, |factor| factor.rank());
+            numbers += 2.0 * count as f64 * (1 + rank) as f64;
+        }
+        let what = format!("the approximation of shape {shape:?}");
+        check_memory(&what, numbers, "index a smaller part of the result")
     }
 }
 
@@ -95,81 +88,80 @@ impl Fitted {
 impl Fitted {
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        Worker::new(None, None)?.run(py, move || {
-            ResultFile::read(path).map(|file| Self(file.into())).map_err(from_file)
-        })
+        let read = move || ResultFile::read(path).map_err(from_file);
+        Ok(Worker::new(None)?.run(py, read)?.into())
     }
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
-        Worker::new(None, None)?.run_borrowing(py, || {
-            ResultFile::from_bytes(bytes.to_vec()).map(|file| Self(file.into())).map_err(from_file)
-        })
+        let bytes = bytes.to_vec();
+        let read = move || ResultFile::from_bytes(bytes).map_err(from_file);
+        Ok(Worker::new(None)?.run(py, read)?.into())
     }
 
+    /// Ctrl-C waits for the write, so that no temporary file is left.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        Worker::new(None, None)?.run_borrowing(py, || {
-            Output::create(path, &[]).and_then(|output| self.0.write(&output)).map_err(from_file)
+        Worker::new(None)?.run_borrowing(py, || {
+            let output = Output::create(path, &[]).map_err(from_file)?;
+            self.0.write(&output).map_err(from_file)
         })
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        Ok(PyBytes::new(py, &self.work(py, |file| file.to_bytes().map_err(from_file))?))
+        let bytes = self.run(py, |file| file.to_bytes().map_err(from_file))?;
+        Ok(PyBytes::new(py, &bytes))
     }
 
     fn kind(&self) -> &'static str {
-        self.0.decomposition().kind().name()
+        self.result().kind().name()
     }
 
     fn shape(&self) -> Vec<usize> {
-        self.0.decomposition().shape().to_vec()
+        self.result().shape().to_vec()
     }
 
     fn ranks(&self) -> Vec<usize> {
-        self.0.decomposition().ranks()
+        self.result().ranks()
     }
 
     fn mode<'py>(&self, py: Python<'py>, mode: usize) -> Option<Mode<'py>> {
-        let (factor, indices) =
-            (self.0.decomposition().factor(mode)?, self.0.decomposition().indices(mode));
-        let rows = factor.rows().map(|rows| indices_to_numpy(py, rows.iter().copied()));
-        Some((
-            indices_to_numpy(py, indices.iter().copied()),
-            matrix_to_numpy(py, factor.values().as_ref().as_ref()),
-            rows,
-        ))
+        let factor = self.result().factor(mode)?;
+        Some(Mode {
+            indices: indices_to_numpy(py, self.result().indices(mode).iter().copied()),
+            values: matrix_to_numpy(py, factor.values().as_ref().as_ref()),
+            rows: factor.rows().map(|rows| indices_to_numpy(py, rows.iter().copied())),
+        })
     }
 
     fn core<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        self.0.decomposition().core().map(|core| tensor_to_python(py, core)).transpose()
+        let Some(core) = self.result().core() else { return Ok(None) };
+        Ok(Some(tensor_to_python(py, core)?))
     }
 
-    fn dense_core<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArrayDyn<f64>>>> {
-        let core = self.work(py, |file| {
-            file.decomposition().core().map(|core| Ok(core.to_dense()?.into_owned())).transpose()
+    fn dense_core<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let core = self.run(py, |file| match file.decomposition().core() {
+            Some(core) => Ok(Some(core.to_dense()?.into_owned())),
+            None => Ok(None),
         })?;
-        core.map(|core| dense_to_numpy(py, core)).transpose()
+        let Some(core) = core else { return Ok(None) };
+        Ok(Some(dense_to_numpy(py, core)?))
     }
 
     fn error(&self) -> Option<Measured> {
-        self.0.decomposition().known_accuracy().map(measured)
+        self.result().known_accuracy().map(Measured::from)
     }
 
-    fn steps(&self) -> Vec<(usize, String, String)> {
-        self.0
-            .decomposition()
-            .steps()
-            .iter()
-            .map(|step| (step.mode, step.rule.clone(), step.route.clone()))
-            .collect()
+    fn steps(&self) -> Vec<Step> {
+        let steps = self.result().steps().iter().cloned();
+        steps.map(|step| Step { mode: step.mode, rule: step.rule, route: step.route }).collect()
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.0.decomposition().warnings().to_vec()
+        self.result().warnings().to_vec()
     }
 
-    fn labels(&self) -> Vec<(Option<String>, Option<Vec<String>>)> {
-        labels_to_python(self.0.labels(), self.0.decomposition().shape().len())
+    fn labels(&self) -> Vec<Option<Vec<String>>> {
+        labels_to_python(self.0.labels(), self.result().shape().len())
     }
 
     fn moment(&self) -> Option<usize> {
@@ -177,24 +169,32 @@ impl Fitted {
     }
 
     fn measure(&self, py: Python<'_>, data: &Data, method: &str) -> PyResult<Measured> {
-        let (data, method) = (data.clone(), method.parse().map_err(raised)?);
-        self.work(py, move |file| {
-            data.with_tensor(|tensor| file.decomposition().accuracy(tensor, method))
-        })
-        .map(measured)
+        let method = method.parse().map_err(raised)?;
+        let file = self.0.clone();
+        let worker = Worker::new(None)?;
+        let accuracy =
+            data.run(py, &worker, move |tensor| file.decomposition().accuracy(tensor, method))?;
+        Ok(accuracy.into())
     }
 
+    /// The approximation on a `range` of each mode's indices.
     fn section<'py>(
         &self,
         py: Python<'py>,
-        indices: Vec<Option<Vec<usize>>>,
-    ) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-        dense_to_numpy(
-            py,
-            self.work(py, move |file| {
-                file.decomposition()
-                    .section(&indices.iter().map(Option::as_deref).collect::<Vec<_>>())
-            })?,
-        )
+        ranges: Vec<Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let shape = ranges.iter().map(|range| range.len()).collect::<PyResult<Vec<_>>>()?;
+        self.check_section(&shape)?;
+        let mut lists: Vec<Option<Vec<usize>>> = Vec::new();
+        for (mode, range) in ranges.iter().enumerate() {
+            let has_all = self.result().shape().get(mode) == Some(&shape[mode]);
+            let is_whole = has_all && range.getattr("step")?.eq(1)?;
+            lists.push(if is_whole { None } else { Some(range.extract()?) });
+        }
+        let section = self.run(py, move |file| {
+            let indices: Vec<Option<&[usize]>> = lists.iter().map(Option::as_deref).collect();
+            file.decomposition().section(&indices)
+        })?;
+        dense_to_numpy(py, section)
     }
 }

@@ -1,117 +1,82 @@
 //! Tensors, from NumPy arrays and files.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use numpy::{
-    PyArrayDyn, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
+    PyArrayDyn, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods,
 };
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use tid_decomp::{
-    AnyTensor, CpTensor, DenseTensor, Error, Layout, MatRef, MomentBuilder, SparseMatrix,
-    SparseTensor, Tensor,
-};
+use tid_decomp::{AnyTensor, CpTensor, DenseTensor, MomentBuilder, SparseTensor, Tensor};
 use tid_io::{Labels, Reader};
 
-use crate::errors::{from_file, raised_by_file};
-use crate::result::{labels_to_python, tensor_to_python};
+use crate::arrays::{labels_to_python, layout_of, matrix_view, tensor_to_python};
+use crate::errors::{check_memory, from_file};
+use crate::reading;
 use crate::worker::Worker;
 
-/// The entries of a NumPy array, which stays alive as long as this does.
-struct Lent {
-    array: Py<PyArrayDyn<f64>>,
-    values: &'static [f64],
-    shape: Vec<usize>,
-    layout: Layout,
-}
-
-impl Lent {
-    #[expect(unsafe_code, reason = "a copy would double the memory of a dense tensor")]
-    fn new(array: Bound<'_, PyArrayDyn<f64>>) -> PyResult<Self> {
-        let view = array.try_readonly()?;
-        let values = view.as_slice()?;
-        // SAFETY: the slice is the array's own memory, which NumPy neither moves nor frees while a
-        // reference to the array exists. `array` is one, and `values` never outlives it.
-        let values = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
-        let layout = if array.is_c_contiguous() { Layout::RowMajor } else { Layout::ColumnMajor };
-        Ok(Self { values, shape: array.shape().to_vec(), layout, array: array.unbind() })
-    }
-}
-
 enum Entries {
-    Lent(Lent),
-    Owned(AnyTensor),
+    /// The user's own array: a copy would double the memory of a dense tensor.
+    Lent(Py<PyArrayDyn<f64>>),
+    Owned(Arc<AnyTensor>),
 }
 
-struct Inner {
-    entries: Entries,
-    labels: Labels,
-    warnings: Vec<String>,
-    moment: Option<usize>,
-}
-
-/// A tensor with its labels. A clone shares them.
+/// A tensor, with what is known of where it came from.
 #[pyclass(frozen, module = "tid_decomp._native")]
-#[derive(Clone)]
-pub struct Data(Arc<Inner>);
+pub struct Data {
+    entries: Entries,
+    pub labels: Labels,
+    warnings: Vec<String>,
+    /// The options with which it was read, as a result records them.
+    pub record: BTreeMap<String, String>,
+}
 
 impl Data {
-    fn new(entries: Entries, warnings: Vec<String>, moment: Option<usize>) -> Self {
-        Self(Arc::new(Inner { entries, labels: Labels::new(), warnings, moment }))
+    fn new(entries: Entries) -> Self {
+        Self { entries, labels: Labels::new(), warnings: Vec::new(), record: BTreeMap::new() }
     }
 
-    pub fn with_tensor<T>(
+    fn owning(tensor: impl Into<AnyTensor>) -> Self {
+        Self::new(Entries::Owned(Arc::new(tensor.into())))
+    }
+
+    /// What `work` makes of the tensor, on the worker's threads.
+    pub fn run<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&dyn Tensor) -> tid_decomp::Result<T>,
-    ) -> tid_decomp::Result<T> {
-        match &self.0.entries {
-            Entries::Lent(lent) => {
-                work(&DenseTensor::with_layout(&lent.shape, lent.values, lent.layout)?)
+        py: Python<'_>,
+        worker: &Worker,
+        work: impl FnOnce(&dyn Tensor) -> tid_decomp::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        match &self.entries {
+            Entries::Lent(array) => {
+                // Checked anew, since Python can change an array's shape and type in place.
+                let array: PyReadonlyArrayDyn<'_, f64> = array.bind(py).as_any().extract()?;
+                let shape = array.shape().to_vec();
+                let values = array.as_slice()?;
+                let layout = layout_of(&*array);
+                worker.run_borrowing(py, || work(&DenseTensor::with_layout(&shape, values, layout)?))
             }
-            Entries::Owned(tensor) => work(tensor),
+            Entries::Owned(tensor) => {
+                let tensor = tensor.clone();
+                worker.run(py, move || work(&*tensor))
+            }
         }
     }
 
-    pub fn all_labels(&self) -> &Labels {
-        &self.0.labels
+    pub fn as_sparse(&self) -> Option<&SparseTensor> {
+        let Entries::Owned(tensor) = &self.entries else { return None };
+        let AnyTensor::Sparse(sparse) = &**tensor else { return None };
+        Some(sparse)
     }
-
-    pub fn moment(&self) -> Option<usize> {
-        self.0.moment
-    }
-
-    pub fn sparse_matrix(&self) -> tid_decomp::Result<SparseMatrix<'static>> {
-        match &self.0.entries {
-            Entries::Owned(AnyTensor::Sparse(a)) if a.shape().len() == 2 => {
-                let entries = a
-                    .coords(0)
-                    .zip(a.coords(1))
-                    .zip(a.values())
-                    .map(|((i, j), &value)| (i, j, value));
-                SparseMatrix::from_triplets(a.shape()[0], a.shape()[1], entries)
-            }
-            _ => Err(Error::Invalid("a sketch applies to a dense or a sparse matrix".into())),
-        }
-    }
-}
-
-/// A view of a contiguous matrix.
-pub fn matrix_view<'a>(a: &'a PyReadonlyArray2<'_, f64>) -> PyResult<MatRef<'a, f64>> {
-    let (values, rows, columns) = (a.as_slice()?, a.shape()[0], a.shape()[1]);
-    Ok(if a.is_c_contiguous() {
-        MatRef::from_row_major_slice(values, rows, columns)
-    } else {
-        MatRef::from_column_major_slice(values, rows, columns)
-    })
 }
 
 #[pymethods]
 impl Data {
     #[staticmethod]
-    fn dense(array: Bound<'_, PyArrayDyn<f64>>) -> PyResult<Self> {
-        Ok(Self::new(Entries::Lent(Lent::new(array)?), Vec::new(), None))
+    fn dense(array: Bound<'_, PyArrayDyn<f64>>) -> Self {
+        Self::new(Entries::Lent(array.unbind()))
     }
 
     #[staticmethod]
@@ -120,20 +85,26 @@ impl Data {
         shape: Vec<usize>,
         coords: Vec<PyReadonlyArray1<'_, u64>>,
         values: PyReadonlyArray1<'_, f64>,
+        threads: Option<usize>,
     ) -> PyResult<Self> {
-        let (coords, values): (Vec<_>, _) = (
-            coords.iter().map(|list| list.as_array().to_vec()).collect(),
-            values.as_array().to_vec(),
-        );
-        let tensor =
-            Worker::new(None, None)?.run(py, move || SparseTensor::new(&shape, coords, values))?;
-        let warning = (tensor.duplicates() > 0).then(|| {
-            format!(
-                "duplicate entries were summed: {} repeated an earlier index",
-                tensor.duplicates()
-            )
-        });
-        Ok(Self::new(Entries::Owned(tensor.into()), Vec::from_iter(warning), None))
+        // Results give their indices as int64.
+        if let Some(size) = shape.iter().find(|&&size| i64::try_from(size).is_err()) {
+            let message = format!("a mode has at most 2**63 - 1 indices, not {size}");
+            return Err(PyValueError::new_err(message));
+        }
+        let coords = coords.iter().map(|list| list.as_array().to_vec()).collect();
+        let values = values.as_array().to_vec();
+        let worker = Worker::new(threads)?;
+        let tensor = worker.run(py, move || SparseTensor::new(&shape, coords, values))?;
+
+        let duplicates = tensor.duplicates();
+        let mut data = Self::owning(tensor);
+        if duplicates > 0 {
+            data.warnings.push(format!(
+                "duplicate entries were summed: {duplicates} repeated an earlier index"
+            ));
+        }
+        Ok(data)
     }
 
     #[staticmethod]
@@ -141,13 +112,17 @@ impl Data {
         py: Python<'_>,
         factors: Vec<PyReadonlyArray2<'_, f64>>,
         weights: Option<Vec<f64>>,
+        threads: Option<usize>,
     ) -> PyResult<Self> {
-        let (views, worker) = (
-            factors.iter().map(matrix_view).collect::<PyResult<Vec<_>>>()?,
-            Worker::new(None, None)?,
-        );
+        let views = factors.iter().map(matrix_view).collect::<PyResult<Vec<_>>>()?;
+        for view in &views {
+            // The copy lists the rows and weighs the columns, and an empty array can have any number.
+            let numbers = (view.nrows() as f64 + 1.0) * (view.ncols() as f64 + 2.0);
+            check_memory("a CP factor", numbers, "that is more than this machine has")?;
+        }
+        let worker = Worker::new(threads)?;
         let tensor = worker.run_borrowing(py, || CpTensor::new(&views, weights.as_deref()))?;
-        Ok(Self::new(Entries::Owned(tensor.into()), Vec::new(), None))
+        Ok(Self::owning(tensor))
     }
 
     /// The moment of the samples in `blocks`, which yields matrices in C order.
@@ -157,15 +132,20 @@ impl Data {
         blocks: &Bound<'_, PyAny>,
         features: usize,
         order: usize,
+        threads: Option<usize>,
     ) -> PyResult<Self> {
-        let (mut builder, worker) = (MomentBuilder::new(features), Worker::new(None, None)?);
+        let worker = Worker::new(threads)?;
+        let mut builder = MomentBuilder::new(features);
         for block in blocks.try_iter()? {
             let block: PyReadonlyArray2<'_, f64> = block?.extract()?;
             let samples = block.as_slice()?;
+            let distinct = builder.distinct() as f64 * features as f64 + samples.len() as f64;
+            check_memory("the moment", distinct, "use fewer samples or features")?;
             worker.run_borrowing(py, || builder.extend(samples))?;
         }
         let moment = worker.run(py, move || builder.finish(order))?;
-        Ok(Self::new(Entries::Owned(CpTensor::from(moment).into()), Vec::new(), Some(order)))
+        let record = Reader::new().record(Some(order));
+        Ok(Self { record, ..Self::owning(CpTensor::from(moment)) })
     }
 
     #[staticmethod]
@@ -175,80 +155,49 @@ impl Data {
         options: HashMap<String, Vec<String>>,
         matrix: bool,
         moment: Option<usize>,
+        threads: Option<usize>,
     ) -> PyResult<Self> {
-        let reader = options
-            .iter()
-            .try_fold(Reader::new(), |reader, (name, words)| with_option(reader, name, words))?;
-        let input = Worker::new(None, None)?.run(py, move || {
-            match moment {
+        let reader = reading::reader(&options)?;
+        let record = reader.record(moment);
+        let input = Worker::new(threads)?.run(py, move || {
+            let input = match moment {
                 Some(order) => reader.read_moment(path, order),
                 None if matrix => reader.read_matrix(path),
                 None => reader.read(path),
-            }
-            .map_err(from_file)
+            };
+            input.map_err(from_file)
         })?;
-        let (labels, warnings) = (input.labels().clone(), input.warnings().to_vec());
-        Ok(Self(Arc::new(Inner {
-            entries: Entries::Owned(input.into_tensor()),
-            labels,
-            warnings,
-            moment,
-        })))
+        let labels = input.labels().clone();
+        let warnings = input.warnings().to_vec();
+        Ok(Self { labels, warnings, record, ..Self::owning(input.into_tensor()) })
     }
 
-    fn shape(&self) -> Vec<usize> {
-        match &self.0.entries {
-            Entries::Lent(lent) => lent.shape.clone(),
+    fn shape(&self, py: Python<'_>) -> Vec<usize> {
+        match &self.entries {
+            Entries::Lent(array) => array.bind(py).shape().to_vec(),
             Entries::Owned(tensor) => tensor.shape().to_vec(),
         }
     }
 
     fn format(&self) -> &'static str {
-        if let Entries::Owned(tensor) = &self.0.entries { tensor.format() } else { "dense" }
+        match &self.entries {
+            Entries::Lent(_) => "dense",
+            Entries::Owned(tensor) => tensor.format(),
+        }
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.0.warnings.clone()
+        self.warnings.clone()
     }
 
-    fn labels(&self) -> Vec<(Option<String>, Option<Vec<String>>)> {
-        labels_to_python(&self.0.labels, self.shape().len())
+    fn labels(&self, py: Python<'_>) -> Vec<Option<Vec<String>>> {
+        labels_to_python(&self.labels, self.shape(py).len())
     }
 
     fn parts<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        match &self.0.entries {
-            Entries::Lent(lent) => Ok(("dense", &lent.array).into_pyobject(py)?.into_any()),
+        match &self.entries {
+            Entries::Lent(array) => Ok(("dense", array).into_pyobject(py)?.into_any()),
             Entries::Owned(tensor) => tensor_to_python(py, tensor),
         }
     }
-}
-
-/// The reader with one more option, given as the words that the command line takes.
-fn with_option(reader: Reader, name: &str, words: &[String]) -> PyResult<Reader> {
-    fn choice<T: std::str::FromStr<Err = tid_io::Error>>(word: &str) -> PyResult<T> {
-        word.parse().map_err(raised_by_file)
-    }
-    let number = |word: &String| {
-        word.parse::<u64>()
-            .map_err(|_| PyValueError::new_err(format!("{name} takes whole numbers, not {word:?}")))
-    };
-    let word = &words.concat();
-    Ok(match name {
-        "format" => reader.format(choice(word)?),
-        "index_base" => reader.index_base(choice(word)?),
-        "shape" => reader.shape(
-            words.iter().map(|word| Ok(number(word)? as usize)).collect::<PyResult<Vec<_>>>()?,
-        ),
-        "value" => reader.value(word.as_str()),
-        "columns" => reader.columns(words.iter().map(String::as_str)),
-        "header" => reader.header(word == "True"),
-        "delimiter" => reader.delimiter(choice(word)?),
-        "decimal" => reader.decimal(choice(word)?),
-        "encoding" => reader.encoding(choice(word)?),
-        "key" => reader.key(word),
-        "table" => reader.table(choice(word)?),
-        "matrix_order" => reader.matrix_order(choice(word)?),
-        "max_memory" => reader.max_memory(number(word)?),
-        _ => return Err(PyTypeError::new_err(format!("there is no option {name:?} for reading"))),
-    })
 }

@@ -1,21 +1,24 @@
 //! Work that runs without the GIL, while the calling thread watches for Ctrl-C and shows progress.
 
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use tid_decomp::Progress;
+use tid_decomp::{Progress, Result};
 
 use crate::errors::raised;
 
-/// How often the calling thread looks up.
+/// How often the calling thread looks for signals and progress: too often for a person to notice.
 const TICK: Duration = Duration::from_millis(50);
+/// Far above any machine, and far below what would exhaust one.
 const MOST_THREADS: usize = 4096;
 
+/// What the calling thread and the work tell each other.
 #[derive(Default)]
 struct Shared {
     cancelled: AtomicBool,
@@ -30,25 +33,26 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn new(threads: Option<usize>, callback: Option<Py<PyAny>>) -> PyResult<Self> {
-        if let Some(count) = threads.filter(|count| !(1..=MOST_THREADS).contains(count)) {
-            return Err(PyValueError::new_err(format!(
-                "threads must be from 1 to {MOST_THREADS}, not {count}"
-            )));
+    /// A worker with so many threads, or with all.
+    pub fn new(threads: Option<usize>) -> PyResult<Self> {
+        let mut builder = rayon::ThreadPoolBuilder::new();
+        if let Some(count) = threads {
+            if !(1..=MOST_THREADS).contains(&count) {
+                let message = format!("threads must be from 1 to {MOST_THREADS}, not {count}");
+                return Err(PyValueError::new_err(message));
+            }
+            builder = builder.num_threads(count);
         }
-        // A panic drops the work's sender, which `run` reports; without a handler it would abort.
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads.unwrap_or(0))
-            .panic_handler(drop)
-            .build();
-        Ok(Self {
-            pool: pool.map_err(|error| PyRuntimeError::new_err(error.to_string()))?,
-            callback,
-            shared: Arc::default(),
-        })
+        let pool = builder.build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        Ok(Self { pool, callback: None, shared: Arc::default() })
     }
 
-    /// The progress callback for the work.
+    /// The same worker, passing the work's progress to a Python function.
+    pub fn with_callback(self, callback: Option<Py<PyAny>>) -> Self {
+        Self { callback, ..self }
+    }
+
+    /// The progress callback for the work, which also tells it when to stop.
     pub fn reporter(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
         let shared = self.shared.clone();
         move |progress| {
@@ -63,22 +67,58 @@ impl Worker {
         }
     }
 
-    /// The result of `work`. An exception from a signal or the callback is raised at once; the work
-    /// owns all that it uses, and stops by itself at its next report.
+    /// The flag that is set when the work should stop.
+    pub fn cancelled(&self) -> &AtomicBool {
+        &self.shared.cancelled
+    }
+
+    /// The result of work that owns all that it uses. An exception from a signal or the callback is
+    /// raised at once, and the work stops by itself at its next report.
     pub fn run<T: Send + 'static>(
-        self,
+        &self,
         py: Python<'_>,
-        work: impl FnOnce() -> tid_decomp::Result<T> + Send + 'static,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let (sender, mut receiver) = mpsc::channel();
-        self.pool.spawn(move || _ = sender.send(work()));
-        loop {
-            let waiting = &mut receiver;
-            let received = py.detach(move || waiting.recv_timeout(TICK));
-            self.look_up(py)
-                .inspect_err(|_| self.shared.cancelled.store(true, Ordering::Relaxed))?;
-            match received {
+        self.pool.spawn(move || send_result(work, sender));
+        self.watch(py, &mut receiver)?.map_err(raised)
+    }
+
+    /// The result of work that borrows. An exception is raised only once the work has stopped,
+    /// since the caller may then unmap the memory that it has lent.
+    pub fn run_borrowing<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let (sender, mut receiver) = mpsc::channel();
+        self.pool.in_place_scope(|scope| {
+            scope.spawn(move |_| send_result(work, sender));
+            let first = match self.watch(py, &mut receiver) {
                 Ok(result) => return result.map_err(raised),
+                Err(exception) => exception,
+            };
+            // The scope would wait too, but with the GIL.
+            py.detach(move || _ = receiver.recv());
+            // A second Ctrl-C that was left pending would interrupt the caller's cleaning up.
+            let Err(second) = py.check_signals() else { return Err(first) };
+            second.set_cause(py, Some(first));
+            Err(second)
+        })
+    }
+
+    /// Waits for what the work sends. An exception from a signal or the callback cancels the work,
+    /// and ends the wait.
+    fn watch<T: Send>(&self, py: Python<'_>, receiver: &mut Receiver<T>) -> PyResult<T> {
+        loop {
+            let waiting = &mut *receiver;
+            let received = py.detach(move || waiting.recv_timeout(TICK));
+            if let Err(exception) = py.check_signals().and_then(|()| self.show_progress(py)) {
+                self.shared.cancelled.store(true, Ordering::Relaxed);
+                return Err(exception);
+            }
+            match received {
+                Ok(result) => return Ok(result),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(PyRuntimeError::new_err("tid has a bug: its work panicked"));
@@ -87,23 +127,18 @@ impl Worker {
         }
     }
 
-    /// The result of short `work` that borrows, and so cannot be left behind.
-    pub fn run_borrowing<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: impl FnOnce() -> tid_decomp::Result<T> + Send,
-    ) -> PyResult<T> {
-        let result = py.detach(|| self.pool.install(work));
-        py.check_signals()?;
-        result.map_err(raised)
-    }
-
-    fn look_up(&self, py: Python<'_>) -> PyResult<()> {
-        py.check_signals()?;
+    fn show_progress(&self, py: Python<'_>) -> PyResult<()> {
         let latest = self.shared.latest.lock().ok().and_then(|mut latest| latest.take());
-        if let Some((callback, progress)) = self.callback.as_ref().zip(latest) {
+        if let (Some(callback), Some(progress)) = (&self.callback, latest) {
             callback.call1(py, (progress.stage, progress.mode, progress.done))?;
         }
         Ok(())
+    }
+}
+
+/// A panic sends nothing, which `watch` reports. Left to the pool, it would abort the interpreter.
+fn send_result<T>(work: impl FnOnce() -> T, sender: Sender<T>) {
+    if let Ok(result) = catch_unwind(AssertUnwindSafe(work)) {
+        _ = sender.send(result);
     }
 }

@@ -117,6 +117,43 @@ def test_a_sketch_is_one_linear_map_for_every_input(name):
     )
 
 
+@pytest.mark.parametrize("name", ["stack", "gaussian", "fjlt", "fourier", "tensorsketch"])
+def test_a_sketch_that_takes_several_steps_is_the_same_map(name):
+    # A sparse matrix is sketched entry by entry, and not in steps of rows or columns.
+    matrix = RNG.normal(size=(2500, 150))
+    expected = tid.sketch(scipy.sparse.csr_array(matrix), 20, name)
+    for given in [matrix, np.asfortranarray(matrix)]:
+        np.testing.assert_allclose(tid.sketch(given, 20, name), expected, atol=1e-10)
+
+
+def test_a_sketch_is_never_nan():
+    with pytest.raises(ValueError, match="NaN"):
+        tid.sketch(np.array([1.0, np.nan]), 3)
+
+
+def test_a_large_input_survives_being_grown_and_shrunk():
+    # The distinct samples pass the size from which blocks are mapped, upwards and then downwards.
+    samples = RNG.normal(size=(30_000, 100))
+    np.testing.assert_array_equal(tid.moment_tensor(samples, 2).data.factors[0], samples.T)
+
+
+def test_an_array_that_changes_its_type_is_not_read_beyond_its_end():
+    array = np.ones((4, 4))
+    tensor = tid.Tensor(array)
+    array.dtype = np.uint8
+    with pytest.raises(TypeError):
+        tid.core_id(tensor, 1)
+
+
+def test_a_header_is_asked_for_by_a_truth_value(tmp_path):
+    path = tmp_path / "years.csv"
+    path.write_text("2001,2002\n1,2\n3,4\n")
+    for header, rows in [(True, 2), ("yes", 2), (1, 2), (False, 3)]:
+        assert tid.read_tensor(path, table="wide", header=header).shape == (rows, 2)
+    with pytest.raises(ValueError, match="True or False"):
+        tid.read_tensor(path, header="first")
+
+
 def test_warnings_are_pythons():
     with pytest.warns(tid.TidWarning, match="has rank") as caught:
         tid.core_id(DENSE, 50)
@@ -142,6 +179,7 @@ def test_warnings_are_pythons():
         ([FACTORS[0], FACTORS[1][:, :2]], {}, ValueError, "equally many columns"),
         ((-COORDS, VALUES, DENSE.shape), {}, ValueError, "count from 0"),
         ((COORDS, VALUES, (2, 2, 2)), {}, ValueError, "outside the shape"),
+        ((COORDS, VALUES, (2**63, 9, 10)), {}, ValueError, "at most"),
         (sparse.COO.from_numpy(DENSE) + 1, {}, ValueError, "fill value"),
         ("missing.tns", {}, FileNotFoundError, "missing.tns"),
         (DENSE, {"rank": None}, ValueError, "a rank or a tolerance"),

@@ -91,6 +91,22 @@ def test_a_very_long_mode_needs_no_dense_factor():
     ]
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 has at most 32 dimensions")
+def test_a_result_of_more_than_32_modes_is_multiplied_out():
+    array = np.arange(6.0).reshape((2, 3) + (1,) * 32)
+    np.testing.assert_allclose(tid.core_id(array, 2, modes=[1]).reconstruct(), array, atol=1e-12)
+
+
+def test_a_result_records_how_its_input_was_read(tmp_path):
+    path = tmp_path / "mail.csv"
+    path.write_text("sender,word,n\nann,gas,9\nbob,power,5\n")
+    tensor = tid.read_tensor(path, value="n", columns=["word", 0], header=True)
+    tid.core_id(tensor, 1).save(tmp_path / "out.npz")
+    options = dict(np.load(tmp_path / "out.npz")["options"].tolist())
+    assert options.items() >= {"value": "n", "columns": "word,0", "header": "true"}.items()
+    assert "table" not in options
+
+
 def endless(**options):
     """Work that only an interruption ends."""
     return tid.core_id(DENSE, 3, select="max", refine=10**15, **options)

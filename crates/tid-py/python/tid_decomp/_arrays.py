@@ -59,6 +59,16 @@ def coordinates(coords: Any, order: int, entries: int) -> list[NDArray[np.uint64
         )
     if array.min() < 0:
         raise ValueError(f"coords count from 0, but hold {array.min()}")
-    return [
-        row.astype(np.uint64) for row in (array if array.shape == (order, entries) else array.T)
-    ]
+    by_mode = array if array.shape == (order, entries) else array.T
+    return [row.astype(np.uint64) for row in by_mode]
+
+
+def zeros(rows: int, columns: int, what: str) -> Floats:
+    """A matrix of zeros that may be far too large, as the factor of a very long mode is."""
+    try:
+        return np.zeros((rows, columns))
+    except (MemoryError, ValueError):
+        # NumPy raises ValueError where the bytes cannot even be counted.
+        raise MemoryError(
+            f"{what} of shape {(rows, columns)} does not fit in memory; see stored_factors"
+        ) from None

@@ -30,7 +30,7 @@ class Options(TypedDict, total=False):
     error: `auto` (default), `exact`, `estimate`, `kfjlt` or `none`.
     no_core: leave the core out.
     seed: the seed, 0 by default. The result does not depend on `threads`.
-    threads: the threads to use, by default all.
+    threads: the threads to use, for converting the input too; by default all.
     max_memory: the bytes that the work may take, by default the machine's.
     progress: `True` for a line on standard error, or a function of the stage, the mode and the
         share that is done. An exception in it cancels the work.
@@ -69,6 +69,13 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
     "dense_core": False,
 }
 _SAT_ONLY = {"method", "core_terms", "dense_core"}
+_NOT_FOR_SAT = {"refit"}
+_LISTS = {"rank", "sketch_dim", "order", "modes"}
+_WHOLE_NUMBERS = {"refine", "seed", "threads", "max_memory", "core_terms"}
+# The width of the line that shows progress.
+_WIDTH = 30
+# The frames from `warn` up to the user's call: `warn`, `_decompose`, `core_id`, the caller.
+_CALLER = 4
 
 
 def core_id(
@@ -113,49 +120,54 @@ def sketch(matrix: Any, rows: int, name: str = "stack", *, seed: int = 0) -> Flo
     the number of rows of `matrix`, so sketches of several matrices are consistent. The names are
     `stack`, `countsketch`, `gaussian`, `fjlt`, `fourier` and those of the command's `--sketch`.
     """
-    recipe = name, count(rows, "rows"), count(seed, "seed")
+    rows = count(rows, "rows")
+    seed = count(seed, "seed")
     data = to_data(matrix, matrix=True)
     if data.format() != "dense":
-        return _native.sketch_sparse(data, *recipe)
-    array = data.parts()[1]
+        return _native.sketch_sparse(data, name, rows, seed)
+    _, array = data.parts()
     if array.ndim == 1:
         return sketch(array[:, np.newaxis], rows, name, seed=seed)[:, 0]
-    return _native.sketch_dense(floats(array, "the matrix", 2), *recipe)
+    return _native.sketch_dense(floats(array, "the matrix", 2), name, rows, seed)
 
 
 def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, Any]) -> Result:
-    for name in given:
-        if name not in _DEFAULTS or name in ({"refit"} if kind == "sat" else _SAT_ONLY):
-            raise TypeError(f"unexpected keyword argument {name!r}")
-    options: dict[str, Any] = _DEFAULTS | given | {"kind": kind, "rank": rank, "tol": tol}
-    for name, value in options.items():
-        if value is not None and name in ("rank", "sketch_dim", "order", "modes"):
-            options[name] = counts(value, name)
-        elif value is not None and name in (
-            "refine",
-            "seed",
-            "threads",
-            "max_memory",
-            "core_terms",
-        ):
-            options[name] = count(value, name)
-        elif value is None and name in ("sketch", "error"):
-            options[name] = "none"
-    _native.check(options)
+    options = _checked_options(kind, rank, tol, given)
+    threads = options["threads"]
+    data = to_data(tensor, matrix=kind == "columns", moment=options["moment"], threads=threads)
+    if not isinstance(tensor, Tensor):
+        warn(data.warnings(), depth=_CALLER)
 
-    data = to_data(tensor, kind == "columns", options["moment"])
-    warn([] if isinstance(tensor, Tensor) else data.warnings(), depth=4)
-    shown = options["progress"] is True
+    is_shown = options["progress"] is True
+    callback = _show if is_shown else options["progress"] or None
     try:
-        fitted = _native.fit(
-            data, options, options["threads"], _show if shown else options["progress"] or None
-        )
+        fitted = _native.fit(data, options, threads, callback)
     finally:
-        if shown:
-            print("\r" + " " * 30 + "\r", end="", file=sys.stderr, flush=True)
-    warn(fitted.warnings(), depth=4)
+        if is_shown:
+            print("\r" + " " * _WIDTH + "\r", end="", file=sys.stderr, flush=True)
+    warn(fitted.warnings(), depth=_CALLER)
     return Result(fitted)
 
 
+def _checked_options(kind: str, rank: Rank, tol: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Every option, given or not, as the native part takes it."""
+    foreign = _NOT_FOR_SAT if kind == "sat" else _SAT_ONLY
+    for name in given:
+        if name not in _DEFAULTS or name in foreign:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+    options: dict[str, Any] = _DEFAULTS | given | {"kind": kind, "rank": rank, "tol": tol}
+    for name, value in options.items():
+        if value is None:
+            if name in ("sketch", "error"):
+                options[name] = "none"
+        elif name in _LISTS:
+            options[name] = counts(value, name)
+        elif name in _WHOLE_NUMBERS:
+            options[name] = count(value, name)
+    _native.check(options)
+    return options
+
+
 def _show(stage: str, mode: int, done: float) -> None:
-    print(f"\r{f'{stage}, mode {mode}: {done:.0%}':30}", end="", file=sys.stderr, flush=True)
+    line = f"{stage}, mode {mode}: {done:.0%}"
+    print("\r" + line.ljust(_WIDTH), end="", file=sys.stderr, flush=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _native
-from ._arrays import Floats, Indices
+from ._arrays import Floats, Indices, zeros
 from ._tensor import CP, Sparse, from_parts, to_data
 
 
@@ -52,21 +52,21 @@ class Result:
         return tuple(self._fitted.ranks())
 
     @cached_property
-    def _modes(self) -> list[tuple[Indices, Floats, Indices | None] | None]:
+    def _modes(self) -> "list[_native._Mode | None]":
         return [self._fitted.mode(mode) for mode in range(len(self.shape))]
 
     @cached_property
     def indices(self) -> list[Indices | None]:
         """The choices in order: slices, or for a SatID each fibre's indices in the other modes."""
         shape = (-1, len(self.shape) - 1) if self.kind == "sat" else (-1,)
-        return [None if mode is None else mode[0].reshape(shape) for mode in self._modes]
+        return [None if mode is None else mode["indices"].reshape(shape) for mode in self._modes]
 
     @cached_property
     def factors(self) -> list[Floats | None]:
         """Each mode's size × its rank. For very long sparse modes see `stored_factors`."""
 
         def whole(size: int, rows: Indices, values: Floats) -> Floats:
-            factor = np.zeros((size, values.shape[1]))
+            factor = zeros(size, values.shape[1], "a factor")
             factor[rows] = values
             return factor
 
@@ -76,10 +76,15 @@ class Result:
     @property
     def stored_factors(self) -> list[tuple[Indices, Floats] | None]:
         """The indices of the factors' rows that may be nonzero, and those rows."""
-        return [
-            mode and (np.arange(len(mode[1])) if mode[2] is None else mode[2], mode[1])
-            for mode in self._modes
-        ]
+        stored: list[tuple[Indices, Floats] | None] = []
+        for mode in self._modes:
+            if mode is None:
+                stored.append(None)
+            elif mode["rows"] is None:
+                stored.append((np.arange(len(mode["values"])), mode["values"]))
+            else:
+                stored.append((mode["rows"], mode["values"]))
+        return stored
 
     @cached_property
     def core(self) -> Floats | Sparse | CP | None:
@@ -91,7 +96,7 @@ class Result:
     def accuracy(self) -> Accuracy | None:
         """The error with its interval, unless it was not asked for."""
         found = self._fitted.error()
-        return None if found is None else Accuracy(*found)
+        return None if found is None else Accuracy(**found)
 
     @property
     def error(self) -> float | None:
@@ -101,7 +106,7 @@ class Result:
     @property
     def steps(self) -> list[Step]:
         """How each mode was done, in the order of processing."""
-        return [Step(*step) for step in self._fitted.steps()]
+        return [Step(**step) for step in self._fitted.steps()]
 
     @property
     def warnings(self) -> list[str]:
@@ -111,7 +116,7 @@ class Result:
     @property
     def labels(self) -> list[list[Any] | None]:
         """`indices`, with each index replaced by its label where the input's file had one."""
-        names = [labels or [] for _, labels in self._fitted.labels()]
+        names = [labels or [] for labels in self._fitted.labels()]
 
         def label(mode: int, index: int) -> str | int:
             return names[mode][index] if index < len(names[mode]) else index
@@ -119,7 +124,8 @@ class Result:
         def choice(mode: int, index: Any) -> Any:
             if self.kind != "sat":
                 return label(mode, index)
-            return tuple(label(other + (other >= mode), i) for other, i in enumerate(index))
+            others = [other for other in range(len(self.shape)) if other != mode]
+            return tuple(label(other, i) for other, i in zip(others, index, strict=True))
 
         return [
             None if chosen is None else [choice(mode, index) for index in chosen.tolist()]
@@ -129,13 +135,12 @@ class Result:
     def measure(self, tensor: Any, error: str = "auto") -> Accuracy:
         """The error against a tensor, by the method `auto`, `exact`, `estimate` or `kfjlt`."""
         moment = self._fitted.moment() if isinstance(tensor, str | os.PathLike) else None
-        return Accuracy(
-            *self._fitted.measure(to_data(tensor, self.kind == "columns", moment), error)
-        )
+        data = to_data(tensor, matrix=self.kind == "columns", moment=moment)
+        return Accuracy(**self._fitted.measure(data, error))
 
     def reconstruct(self) -> Floats:
         """The whole approximation."""
-        return self._fitted.section([None] * len(self.shape))
+        return self._fitted.section([range(size) for size in self.shape])
 
     def __getitem__(self, key: int | slice | tuple[int | slice, ...]) -> Any:
         keys = key if isinstance(key, tuple) else (key,)
@@ -143,8 +148,10 @@ class Result:
             raise IndexError(f"{len(keys)} indices for a tensor of shape {self.shape}")
         keys += (slice(None),) * (len(self.shape) - len(keys))
         picked = [range(size)[item] for size, item in zip(self.shape, keys, strict=True)]
-        section = self._fitted.section([[i] if isinstance(i, int) else list(i) for i in picked])
-        return section[tuple(0 if isinstance(i, int) else slice(None) for i in picked)]
+        ranges = [range(i, i + 1) if isinstance(i, int) else i for i in picked]
+        # A mode with a single index, and not a slice, is dropped.
+        kept = tuple(0 if isinstance(i, int) else slice(None) for i in picked)
+        return self._fitted.section(ranges)[kept]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the `.npz` that the command `tid` writes, and that `load` and NumPy read."""
@@ -169,8 +176,13 @@ class Result:
         core = self._fitted.dense_core()
         if core is None:
             raise ValueError("the result was made without its core")
-        pairs = zip(self.shape, self.factors, strict=True)
-        return core, [np.eye(size) if factor is None else factor for size, factor in pairs]
+        factors = []
+        for size, factor in zip(self.shape, self.factors, strict=True):
+            if factor is None:
+                factor = zeros(size, size, "the identity for a whole mode")
+                np.fill_diagonal(factor, 1)
+            factors.append(factor)
+        return core, factors
 
     def __reduce__(self) -> tuple[Any, tuple[bytes]]:
         return _from_bytes, (self._fitted.to_bytes(),)

@@ -83,7 +83,7 @@ class Tensor:
     @property
     def labels(self) -> list[list[str] | None]:
         """For each mode, the labels that its file gave its indices."""
-        return [labels for _, labels in self._data.labels()]
+        return self._data.labels()
 
     def __repr__(self) -> str:
         return f"<tid_decomp.Tensor: {self.format}, shape {self.shape}>"
@@ -98,7 +98,7 @@ def read_tensor(
     """
     words = {name: _words(value) for name, value in options.items()}
     order = None if moment is None else count(moment, "moment")
-    return Tensor(_native.Data.read(path, words, False, order))
+    return Tensor(_native.Data.read(path, words, matrix=False, moment=order, threads=None))
 
 
 def moment_tensor(samples: Any, order: int) -> Tensor:
@@ -125,26 +125,28 @@ def from_parts(parts: tuple[Any, ...]) -> Floats | Sparse | CP:
             return np.asarray(parts[1])
 
 
-def to_data(x: Any, matrix: bool = False, moment: int | None = None) -> _native.Data:
+def to_data(
+    x: Any, matrix: bool = False, moment: int | None = None, threads: int | None = None
+) -> _native.Data:
     """The native tensor for any input. `matrix` says that a table in a file is wide."""
     order = None if moment is None else count(moment, "moment")
     if isinstance(x, str | os.PathLike):
-        return _native.Data.read(x, {}, matrix, order)
+        return _native.Data.read(x, {}, matrix, order, threads)
     if order is not None:
-        return _moment(x, order)
+        return _moment(x, order, threads)
     if isinstance(x, Tensor):
         return x._data
     if isinstance(x, _native.Data):
         return x
-    found = _sparse_parts(x)
-    if found is not None:
-        coords, values, shape = found
-        sizes, values = counts(shape, "shape"), floats(values, "values", 1)
-        return _native.Data.sparse(sizes, coordinates(coords, len(sizes), len(values)), values)
-    terms = _cp_parts(x)
-    if terms is not None:
-        weights = None if terms[0] is None else floats(terms[0], "weights", 1).tolist()
-        return _native.Data.cp([floats(factor, "a CP factor", 2) for factor in terms[1]], weights)
+    if (sparse := _as_sparse(x)) is not None:
+        shape = counts(sparse.shape, "shape")
+        values = floats(sparse.values, "values", 1)
+        coords = coordinates(sparse.coords, len(shape), len(values))
+        return _native.Data.sparse(shape, coords, values, threads)
+    if (cp := _as_cp(x)) is not None:
+        weights = None if cp.weights is None else floats(cp.weights, "weights", 1).tolist()
+        factors = [floats(factor, "a CP factor", 2) for factor in cp.factors]
+        return _native.Data.cp(factors, weights, threads)
     return _native.Data.dense(floats(x.data if _is_from(x, "pyttb") else x, "a tensor"))
 
 
@@ -158,34 +160,46 @@ def _is_from(x: object, package: str) -> bool:
     return any(f"{own.__module__}.".startswith(f"{package}.") for own in type(x).__mro__)
 
 
-def _sparse_parts(x: Any) -> tuple[Any, Any, Any] | None:
+def _as_sparse(x: Any) -> Sparse | None:
+    """The parts of a sparse input, still unchecked."""
     if _is_from(x, "scipy.sparse"):
         coo = x.tocoo()
-        return getattr(coo, "coords", None) or (coo.row, coo.col), coo.data, coo.shape
+        # Older versions of SciPy have only matrices, without `coords`.
+        coords: Any = getattr(coo, "coords", None) or (coo.row, coo.col)
+        return Sparse(coords, coo.data, coo.shape)
     if _is_from(x, "sparse"):
         if x.fill_value != 0:
             raise ValueError(f"a sparse tensor's fill value must be 0, not {x.fill_value}")
         coo = x.asformat("coo")
-        return coo.coords, coo.data, coo.shape
+        return Sparse(coo.coords, coo.data, coo.shape)
     if _is_from(x, "pyttb") and hasattr(x, "subs"):
-        return x.subs.T, x.vals.ravel(), x.shape
-    if isinstance(x, tuple) and len(x) == 3 and np.ndim(x[1]) == 1 and np.ndim(x[2]) == 1:
-        return x if np.ndim(x[0]) == 2 or isinstance(x, Sparse) else None
+        return Sparse(x.subs.T, x.vals.ravel(), x.shape)
+    if isinstance(x, tuple) and len(x) == 3:
+        coords, values, shape = x
+        if np.ndim(values) == 1 and np.ndim(shape) == 1:
+            if np.ndim(coords) == 2 or isinstance(x, Sparse):
+                return Sparse(coords, values, shape)
     return None
 
 
-def _cp_parts(x: Any) -> tuple[Any, Any] | None:
+class _Terms(NamedTuple):
+    weights: Any | None
+    factors: Any
+
+
+def _as_cp(x: Any) -> _Terms | None:
+    """The parts of a CP input, still unchecked."""
     if _is_from(x, "pyttb") and hasattr(x, "weights"):
-        return x.weights, x.factor_matrices
+        return _Terms(x.weights, x.factor_matrices)
     if _is_from(x, "pyttb") and not hasattr(x, "data"):
         raise TypeError(f"pyttb's {type(x).__name__} is not a tensor, sptensor or ktensor")
     if _is_from(x, "tensorly"):
         if not hasattr(x, "weights") or len(x) != 2:
             raise TypeError(f"TensorLy's {type(x).__name__} is not a CP tensor")
-        return x.weights, x.factors
+        return _Terms(x.weights, x.factors)
     if isinstance(x, tuple) and len(x) == 2 and _are_matrices(x[1]):
-        return x
-    return (None, x) if _are_matrices(x) else None
+        return _Terms(*x)
+    return _Terms(None, x) if _are_matrices(x) else None
 
 
 def _are_matrices(x: Any) -> bool:
@@ -193,7 +207,7 @@ def _are_matrices(x: Any) -> bool:
     return is_sequence and all(isinstance(item, np.ndarray) and item.ndim == 2 for item in x)
 
 
-def _moment(samples: Any, order: int) -> _native.Data:
+def _moment(samples: Any, order: int, threads: int | None) -> _native.Data:
     is_sparse = _is_from(samples, "scipy.sparse")
     if isinstance(samples, Tensor):
         samples = samples.data
@@ -203,4 +217,4 @@ def _moment(samples: Any, order: int) -> _native.Data:
     step = max(1, _BLOCK // rows.shape[1])
     parts = (rows[first : first + step] for first in range(0, rows.shape[0], step))
     blocks = (floats(part.toarray() if is_sparse else part, "samples") for part in parts)
-    return _native.Data.moment_of(map(np.ascontiguousarray, blocks), rows.shape[1], order)
+    return _native.Data.moment_of(map(np.ascontiguousarray, blocks), rows.shape[1], order, threads)

@@ -1,0 +1,89 @@
+//! The decompositions.
+
+use pyo3::prelude::*;
+use tid_decomp::{Error, Kind, Recipe};
+use tid_io::ResultFile;
+
+use crate::errors::raised;
+use crate::result::Fitted;
+use crate::tensor::Data;
+use crate::worker::Worker;
+
+/// The options of a decomposition, from a dictionary that has every key.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Options {
+    kind: String,
+    rank: Option<Vec<usize>>,
+    tol: Option<f64>,
+    select: String,
+    sketch: String,
+    sketch_dim: Option<Vec<usize>>,
+    order: Option<Vec<usize>>,
+    modes: Option<Vec<usize>>,
+    refine: usize,
+    error: String,
+    seed: u64,
+    no_core: bool,
+    refit: Option<bool>,
+    method: String,
+    max_memory: Option<u64>,
+    core_terms: Option<usize>,
+    dense_core: bool,
+}
+
+impl Options {
+    fn recipe(self) -> tid_decomp::Result<Recipe> {
+        let kinds = [Kind::Core, Kind::Sat, Kind::Columns];
+        let Some(kind) = kinds.into_iter().find(|kind| kind.name() == self.kind) else {
+            return Err(Error::Invalid(format!("there is no kind {:?}", self.kind)));
+        };
+        let mut recipe = Recipe::new(kind);
+        recipe.rank = self.rank;
+        recipe.tol = self.tol;
+        recipe.select = Some(self.select);
+        recipe.sketch = Some(self.sketch);
+        recipe.sketch_dim = self.sketch_dim;
+        recipe.order = self.order;
+        recipe.modes = self.modes;
+        recipe.refine = self.refine;
+        recipe.error = if self.error == "none" { None } else { Some(self.error.parse()?) };
+        recipe.seed = self.seed;
+        recipe.no_core = self.no_core;
+        recipe.refit = self.refit;
+        recipe.method = self.method.parse()?;
+        recipe.max_memory = Some(self.max_memory.unwrap_or_else(tid_io::machine_memory));
+        recipe.core_terms = self.core_terms;
+        recipe.dense_core = self.dense_core;
+        recipe.check()?;
+        Ok(recipe)
+    }
+}
+
+/// Raises if the options are unsound, before an input is converted.
+#[pyfunction]
+pub fn check(options: Options) -> PyResult<()> {
+    options.recipe().map_err(raised)?;
+    Ok(())
+}
+
+#[pyfunction]
+pub fn fit(
+    py: Python<'_>,
+    data: &Data,
+    options: Options,
+    threads: Option<usize>,
+    progress: Option<Py<PyAny>>,
+) -> PyResult<Fitted> {
+    let recipe = options.recipe().map_err(raised)?;
+    let mut record = recipe.record();
+    record.extend(data.record.clone());
+
+    let worker = Worker::new(threads)?.with_callback(progress);
+    let reporter = worker.reporter();
+    let result = data.run(py, &worker, move |tensor| {
+        let result = recipe.fit(tensor, reporter)?;
+        Ok(recipe.measure(result, tensor))
+    })?;
+    Ok(ResultFile::new(result).with_labels(data.labels.clone()).with_options(record).into())
+}
