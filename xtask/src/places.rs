@@ -18,6 +18,13 @@ pub fn target(name: &str) -> Result<PathBuf> {
     Ok(folder)
 }
 
+/// The folder that the user has given, or else one under `target`. It is made if it is missing.
+pub fn given_or_target(given: Option<&Path>, name: &str) -> Result<PathBuf> {
+    let Some(folder) = given else { return target(name) };
+    std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    Ok(folder.into())
+}
+
 /// A folder under the workspace's `target`, without what an earlier run left in it.
 pub fn empty_target(name: &str) -> Result<PathBuf> {
     std::fs::remove_dir_all(target(name)?)?;
@@ -37,9 +44,8 @@ pub fn copy_files(from: &Path, to: &Path) -> Result<()> {
 
 /// A file of real data, if it is in the folder that `TID_DATA` names or among the downloads.
 pub fn real_data(name: &str) -> Option<PathBuf> {
-    let folders =
-        std::env::var_os("TID_DATA").map(PathBuf::from).into_iter().chain(target("data").ok());
-    folders.map(|folder| folder.join(name)).find(|path| path.is_file())
+    let folders = [std::env::var_os("TID_DATA").map(PathBuf::from), target("data").ok()];
+    folders.into_iter().flatten().map(|folder| folder.join(name)).find(|path| path.is_file())
 }
 
 /// Runs a command, which must succeed.

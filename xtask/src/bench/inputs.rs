@@ -22,10 +22,14 @@ pub fn find(name: &str, folder: &Path) -> Result<Option<PathBuf>> {
     };
     let tensor = match name {
         "mixture-cp.npz" => synthetic::mixture(&[128; 4], 3300, 16, 0)?.into(),
-        "nell-like-tenth.npz" => skewed_fibres(&NELL, 34_000, 14_000_000)?,
+        "nell-like-tenth.npz" | "nell-like-tenth.tns" => skewed_fibres(&NELL, 34_000, 14_000_000)?,
         "nell-like.npz" => skewed_fibres(&NELL, 340_000, 146_000_000)?,
         "enron-like.npz" => skewed_fibres(&ENRON, 700_000, 76_000_000)?,
         "dense-400.npy" => decaying(&[400; 3], 400)?,
+        "dense-100.npy" => decaying(&[400, 100, 400], 400)?,
+        "dense-1000.npy" => decaying(&[400, 1000, 400], 400)?,
+        "mixture-33000.npz" => synthetic::mixture(&[128; 4], 33_000, 16, 0)?.into(),
+        "mixture-330000.npz" => synthetic::mixture(&[128; 4], 330_000, 16, 0)?.into(),
         "matrix-tall.npy" => decaying(&[100_000, 500], 500)?,
         "matrix-square.npy" => decaying(&[4000, 4000], 1000)?,
         _ => return Ok(None),
@@ -43,20 +47,21 @@ fn skewed_fibres(shape: &[usize], fibres: usize, events: usize) -> Result<AnyTen
     let topics: Vec<Vec<usize>> = (0..TOPICS).map(|_| rng.distinct(shape[2], shape[2])).collect();
     let weights: Vec<f64> = (0..fibres).map(|_| (1.5 * rng.normal()).exp()).collect();
     let scale = events as f64 / weights.iter().sum::<f64>();
-    let (mut coords, mut values) = (vec![Vec::<u32>::new(); shape.len()], Vec::new());
+    let mut coords = vec![Vec::<u32>::new(); shape.len()];
+    let mut values = Vec::new();
     for weight in weights {
         let mut zipf =
             |size: usize| (((size + 1) as f64).powf(rng.uniform()) as usize - 1).min(size - 1);
-        let head: Vec<usize> = shape.iter().map(|&size| zipf(size)).collect();
-        let mut drawn: Vec<usize> = (0..(weight * scale).round() as usize)
-            .map(|_| topics[head[0] % TOPICS][zipf(shape[2])])
-            .collect();
+        let fibre: Vec<usize> = shape.iter().map(|&size| zipf(size)).collect();
+        let topic = &topics[fibre[0] % TOPICS];
+        let count = (weight * scale).round() as usize;
+        let mut drawn: Vec<usize> = (0..count).map(|_| topic[zipf(shape[2])]).collect();
         drawn.sort_unstable();
         for same in drawn.chunk_by(|a, b| a == b) {
-            (0..shape.len()).for_each(|mode| {
-                coords[mode]
-                    .push(if mode == 2 { same[0] } else { shuffles[mode][head[mode]] } as u32)
-            });
+            for (mode, list) in coords.iter_mut().enumerate() {
+                let index = if mode == 2 { same[0] } else { shuffles[mode][fibre[mode]] };
+                list.push(index as u32);
+            }
             values.push(same.len() as f64);
         }
     }

@@ -4,14 +4,13 @@ use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use tid_cli::short;
-use tid_decomp::{Seed, synthetic};
-use tid_io::{Labels, write_tensor};
+use tid_decomp::{Mat, Seed};
 
+use super::inputs;
 use super::rows::{ROWS, Row};
-use super::runs::{Run, Runner};
-use super::{fastest, inputs};
+use super::runs::{Run, Runner, fastest, number, our_tid, printed_by};
 
 /// What bounds a job from below: the operations in its matrix products, or one pass over its input.
 enum Bound {
@@ -33,150 +32,142 @@ const HEADLINES: [(&str, Bound); 8] = [
     ("enron-like", Bound::Bytes(24.0 * 57e6)),
 ];
 
+/// A job on an input, and on one that has ten times as much of `what`.
+struct Growth {
+    job: &'static str,
+    what: &'static str,
+    inputs: [&'static str; 2],
+}
+
+const SPARSE_INPUTS: [&str; 2] = ["nell-like-tenth.npz", "nell-like.npz"];
+const GROWTHS: [Growth; 4] = [
+    Growth { job: "tenth", what: "nonzeros", inputs: SPARSE_INPUTS },
+    Growth { job: "tenth-sat", what: "nonzeros", inputs: SPARSE_INPUTS },
+    Growth {
+        job: "cp-sketched",
+        what: "terms, from 33,000",
+        inputs: ["mixture-33000.npz", "mixture-330000.npz"],
+    },
+    Growth {
+        job: "dense",
+        what: "entries, from 400×100×400",
+        inputs: ["dense-100.npy", "dense-1000.npy"],
+    },
+];
+
+/// What the machine does in a second.
+struct Limits {
+    /// In faer's matrix product.
+    operations: f64,
+    /// Read from memory.
+    bytes: f64,
+}
+
+impl Limits {
+    fn on(threads: usize) -> Result<Self> {
+        /// A product of this size runs at the full rate.
+        const SIZE: usize = 2048;
+        /// Far more numbers than any cache holds.
+        const NUMBERS: usize = 1 << 26;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+        Ok(pool.install(|| {
+            let numbers = vec![1.0; NUMBERS];
+            let a = Seed::new(0).gaussian(SIZE, SIZE);
+            let mut out = Mat::zeros(SIZE, SIZE);
+            let product = best_seconds(|| {
+                tid_linalg::add_product_parallel(out.as_mut(), 1.0, a.as_ref(), a.as_ref())
+            });
+            let pass = best_seconds(|| _ = black_box(tid_linalg::range::norm(&numbers, 1.0)));
+            Self {
+                operations: 2.0 * (SIZE as f64).powi(3) / product,
+                bytes: 8.0 * NUMBERS as f64 / pass,
+            }
+        }))
+    }
+}
+
 fn best_seconds(mut work: impl FnMut()) -> f64 {
-    let run = |_| {
+    let mut best = f64::INFINITY;
+    for _ in 0..5 {
         let start = Instant::now();
         work();
-        start.elapsed().as_secs_f64()
-    };
-    (0..5).map(run).fold(f64::INFINITY, f64::min)
+        best = best.min(start.elapsed().as_secs_f64());
+    }
+    best
 }
 
-/// faer's rate of matrix products, and the rate of reading memory, each a second.
-fn limits() -> (f64, f64) {
-    let (n, numbers) = (2048, vec![1.0; 1 << 26]);
-    let (a, mut out) = (Seed::new(0).gaussian(n, n), tid_decomp::Mat::zeros(n, n));
-    let product = best_seconds(|| {
-        tid_linalg::add_product_parallel(out.as_mut(), 1.0, a.as_ref(), a.as_ref())
-    });
-    let pass = best_seconds(|| _ = black_box(tid_linalg::range::norm(&numbers, 1.0)));
-    (2.0 * (n as f64).powi(3) / product, 8.0 * numbers.len() as f64 / pass)
+fn row_named(name: &str) -> Result<Row> {
+    ROWS.into_iter().find(|row| row.name == name).with_context(|| format!("no row is named {name}"))
 }
 
-fn row(name: &str) -> Row {
-    ROWS.into_iter().find(|row| row.name == name).unwrap_or(ROWS[0])
+fn best_of_two(runner: &Runner, row: &Row, input: &Path, threads: usize) -> Result<Run> {
+    Ok(fastest(&[runner.ours(row, input, 0, threads)?, runner.ours(row, input, 1, threads)?]))
 }
 
 pub fn report(runner: &Runner, folder: &Path) -> Result<()> {
-    let limits_on = |threads| {
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map(|pool| pool.install(limits))
-    };
-    let ((operations, bytes), one, two) =
-        (limits_on(runner.threads)?, limits_on(1)?, limits_on(2)?);
+    let limits = Limits::on(runner.threads)?;
+    let one = Limits::on(1)?;
+    let two = Limits::on(2)?;
     println!(
         "\nTwo threads against one: {:.2}× in matrix products, {:.2}× from memory.",
-        two.0 / one.0,
-        two.1 / one.1
+        two.operations / one.operations,
+        two.bytes / one.bytes
     );
     println!(
         "\nOn {} threads: {:.0} GFLOP/s in matrix products, {:.1} GB/s from memory.\n",
         runner.threads,
-        operations / 1e9,
-        bytes / 1e9
+        limits.operations / 1e9,
+        limits.bytes / 1e9
     );
-    let best = |row: &Row, input: &Path, threads| {
-        Ok::<Run, anyhow::Error>(fastest(
-            &(0..2)
-                .map(|seed| runner.ours(row, input, seed, threads))
-                .collect::<Result<Vec<_>>>()?,
-        ))
-    };
+    report_headlines(runner, folder, &limits)?;
+    report_growth(runner, folder)?;
+    report_parsing(runner, folder)
+}
 
-    println!(
-        "| Job | Seconds | Bound | Share of the limit | Two threads against one |\n|---|---|---|---|---|"
-    );
+fn report_headlines(runner: &Runner, folder: &Path, limits: &Limits) -> Result<()> {
+    println!("| Job | Seconds | Bound | Share of the limit | Two threads against one |");
+    println!("|---|---|---|---|---|");
     for (name, bound) in HEADLINES {
-        let Some(input) = inputs::find(row(name).input, folder)? else { continue };
-        let [one, two] =
-            [1, 2].map(|threads| best(&row(name), &input, threads).map(|run| run.seconds));
-        let (one, two) = (one?, two?);
-        let own = if runner.threads == 2 {
-            two
-        } else {
-            best(&row(name), &input, runner.threads)?.seconds
-        };
+        let row = row_named(name)?;
+        let Some(input) = inputs::find(row.input, folder)? else { continue };
+        let seconds_on = |threads| best_of_two(runner, &row, &input, threads).map(|run| run.seconds);
+        let one = seconds_on(1)?;
+        let two = seconds_on(2)?;
+        let own = if runner.threads == 2 { two } else { seconds_on(runner.threads)? };
         let (what, least) = match bound {
-            Bound::Operations(count) => ("products", count / operations),
-            Bound::Bytes(count) => ("one pass", count / bytes),
+            Bound::Operations(count) => ("products", count / limits.operations),
+            Bound::Bytes(count) => ("one pass", count / limits.bytes),
         };
-        println!(
-            "| {name} | {} | {what} | {:.0}% | {:.2}× |",
-            short(own),
-            100.0 * least / own,
-            one / two
-        );
+        let percent = 100.0 * least / own;
+        println!("| {name} | {} | {what} | {percent:.0}% | {:.2}× |", short(own), one / two);
     }
+    Ok(())
+}
 
+fn report_growth(runner: &Runner, folder: &Path) -> Result<()> {
     println!("\n| Ten times the size | Time | Memory |\n|---|---|---|");
-    let generated = |name: &str, tensor: &dyn Fn() -> tid_decomp::Result<tid_decomp::AnyTensor>| {
-        let path = folder.join(name);
-        if !path.is_file() {
-            write_tensor(&path, &tensor()?, &Labels::new())?;
-        }
-        Ok::<_, anyhow::Error>(Some(path))
-    };
-    let mixture = |terms| {
-        generated(&format!("mixture-{terms}.npz"), &|| {
-            Ok(synthetic::mixture(&[128; 4], terms, 16, 0)?.into())
-        })
-    };
-    let dense = |rows| {
-        generated(&format!("dense-{rows}.npy"), &|| {
-            Ok(synthetic::decaying(&[400, rows, 400], 400, 0)?.to_dense()?.into())
-        })
-    };
-    let sparse = || {
-        Ok::<_, anyhow::Error>([
-            inputs::find("nell-like-tenth.npz", folder)?,
-            inputs::find("nell-like.npz", folder)?,
-        ])
-    };
-    let pairs = [
-        ("tenth", "nonzeros", sparse()?),
-        ("tenth-sat", "nonzeros", sparse()?),
-        ("cp-sketched", "terms, from 33,000", [mixture(33_000)?, mixture(330_000)?]),
-        ("dense", "entries, from 400×100×400", [dense(100)?, dense(1000)?]),
-    ];
-    for (name, what, paths) in pairs {
-        if let [Some(small), Some(large)] = paths {
-            let (small, large) = (
-                best(&row(name), &small, runner.threads)?,
-                best(&row(name), &large, runner.threads)?,
-            );
-            println!(
-                "| {name}: {what} | {:.1}× | {:.1}× |",
-                large.seconds / small.seconds,
-                large.peak / small.peak
-            );
-        }
-    }
-
-    if let Some(input) = inputs::find("nell-like-tenth.npz", folder)? {
-        let text = generated("nell-like-tenth.tns", &|| {
-            Ok(tid_io::Reader::new()
-                .read(&input)
-                .map_err(|error| tid_decomp::Error::Other(error.into()))?
-                .into_tensor())
-        })?;
-        let text = text.unwrap_or_default();
-        let read = |_| {
-            runner.tid(runner.threads, |command| {
-                command.arg("core").arg(&text).args(["--rank", "1", "--error", "none"])
-            })
+    for Growth { job, what, inputs: [small, large] } in GROWTHS {
+        let run_on = |name| {
+            let input = inputs::find(name, folder)?.context("the input cannot be generated")?;
+            best_of_two(runner, &row_named(job)?, &input, runner.threads)
         };
-        let seconds = (0..3)
-            .map(read)
-            .collect::<Result<Vec<_>>>()?
-            .iter()
-            .filter_map(|(json, _)| json["seconds"]["read"].as_f64())
-            .fold(f64::INFINITY, f64::min);
-        println!(
-            "\nFROSTT text is parsed at {:.0} MB/s.",
-            std::fs::metadata(&text)?.len() as f64 / seconds / 1e6
-        );
+        let small = run_on(small)?;
+        let large = run_on(large)?;
+        let time = large.seconds / small.seconds;
+        println!("| {job}: {what} | {time:.1}× | {:.1}× |", large.peak / small.peak);
     }
+    Ok(())
+}
+
+fn report_parsing(runner: &Runner, folder: &Path) -> Result<()> {
+    let Some(text) = inputs::find("nell-like-tenth.tns", folder)? else { return Ok(()) };
+    let mut seconds = f64::INFINITY;
+    for _ in 0..3 {
+        let mut tid = our_tid(runner.threads)?;
+        tid.arg("core").arg(&text).args(["--rank", "1", "--error", "none"]);
+        seconds = seconds.min(number(&printed_by(&mut tid)?.json["seconds"]["read"])?);
+    }
+    let megabytes = std::fs::metadata(&text)?.len() as f64 / 1e6;
+    println!("\nFROSTT text is parsed at {:.0} MB/s.", megabytes / seconds);
     Ok(())
 }

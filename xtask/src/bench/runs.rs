@@ -18,10 +18,33 @@ pub struct Run {
     pub peak: f64,
 }
 
+/// The fastest of some runs, with the largest peak.
+pub fn fastest(runs: &[Run]) -> Run {
+    let mut best = Run { seconds: f64::INFINITY, peak: 0.0 };
+    for run in runs {
+        best.seconds = best.seconds.min(run.seconds);
+        best.peak = best.peak.max(run.peak);
+    }
+    best
+}
+
+/// The error of a result, and the time that it took to find.
+pub struct Measured {
+    pub error: f64,
+    pub seconds: f64,
+}
+
+/// What a command printed.
+pub struct Printed {
+    /// The last line of its standard output.
+    pub json: Value,
+    /// The last line of its standard error.
+    last_message: String,
+}
+
 /// What all runs share.
 pub struct Runner {
     pub threads: usize,
-    pub python: Option<PathBuf>,
     /// Where the last run's result is.
     pub result: PathBuf,
 }
@@ -40,88 +63,97 @@ pub fn peak_of(process: &str) -> Option<f64> {
     Some(1024.0 * kilobytes.parse::<f64>().ok()?)
 }
 
-/// The JSON that a command prints last, and the last line of its standard error.
-fn json_of(command: &mut Command) -> Result<(Value, String)> {
+/// Runs a command, which must succeed and print JSON.
+pub fn printed_by(command: &mut Command) -> Result<Printed> {
     let output = command.output().with_context(|| format!("cannot run {command:?}"))?;
-    let [out, errors] =
-        [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
-    ensure!(output.status.success(), "{command:?} failed ({}):\n{errors}", output.status);
-    Ok((
-        serde_json::from_str(out.lines().last().unwrap_or_default())?,
-        errors.lines().last().unwrap_or_default().into(),
-    ))
+    let out = String::from_utf8_lossy(&output.stdout);
+    let messages = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "{command:?} failed ({}):\n{messages}", output.status);
+    Ok(Printed {
+        json: serde_json::from_str(out.lines().last().unwrap_or_default())?,
+        last_message: messages.lines().last().unwrap_or_default().into(),
+    })
 }
 
-fn number(json: &Value) -> Result<f64> {
+pub fn number(json: &Value) -> Result<f64> {
     json.as_f64().with_context(|| format!("{json} is not a number"))
 }
 
+/// This build of `tid`, printing JSON, and as yet without a command.
+pub fn our_tid(threads: usize) -> Result<Command> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.arg("tid");
+    Ok(with_general_options(command, threads))
+}
+
+fn with_general_options(mut tid: Command, threads: usize) -> Command {
+    tid.args(["--json", "--quiet", "--threads", &threads.to_string()]);
+    tid
+}
+
 impl Runner {
-    /// The JSON of a command of `tid`, and its peak memory.
-    pub fn tid(
-        &self,
-        threads: usize,
-        arguments: impl FnOnce(&mut Command) -> &mut Command,
-    ) -> Result<(Value, f64)> {
-        let mut command = Command::new(std::env::current_exe()?);
-        let (json, peak) = json_of(arguments(command.args([
-            "tid",
-            "--json",
-            "--quiet",
-            "--threads",
-            &threads.to_string(),
-        ])))?;
-        Ok((json, peak.parse()?))
+    pub fn ours(&self, row: &Row, input: &Path, seed: u64, threads: usize) -> Result<Run> {
+        let printed = self.decompose(our_tid(threads)?, row, input, seed)?;
+        let seconds = number(&printed.json["seconds"]["decompose"])?;
+        Ok(Run { seconds, peak: printed.last_message.parse()? })
     }
 
-    pub fn ours(&self, row: &Row, input: &Path, seed: u64, threads: usize) -> Result<Run> {
-        let (json, peak) = self.tid(threads, |command| {
-            command
-                .arg(row.command)
-                .arg(input)
-                .args(["--rank", &row.rank.to_string(), "--select", row.rule])
-                .args(row.options);
-            command.args(["--seed", &seed.to_string(), "--error", "none", "-o"]).arg(&self.result)
-        })?;
-        Ok(Run { seconds: number(&json["seconds"]["decompose"])?, peak })
+    /// The run of another build of `tid`, which does not tell its peak.
+    pub fn other_build(&self, path: &Path, row: &Row, input: &Path, seed: u64) -> Result<Run> {
+        let tid = with_general_options(Command::new(path), self.threads);
+        let printed = self.decompose(tid, row, input, seed)?;
+        Ok(Run { seconds: number(&printed.json["seconds"]["decompose"])?, peak: f64::NAN })
+    }
+
+    fn decompose(&self, mut tid: Command, row: &Row, input: &Path, seed: u64) -> Result<Printed> {
+        tid.arg(row.command).arg(input);
+        tid.args(["--rank", &row.rank.to_string(), "--select", row.rule]).args(row.options);
+        tid.args(["--seed", &seed.to_string(), "--error", "none", "-o"]).arg(&self.result);
+        printed_by(&mut tid)
     }
 
     /// The peer's run, or `None` if Python cannot import it.
-    pub fn peer(&self, row: &Row, input: &Path, seed: u64) -> Result<Option<Run>> {
-        let Some(python) = &self.python else { return Ok(None) };
+    pub fn peer(&self, python: &Path, row: &Row, input: &Path, seed: u64) -> Result<Option<Run>> {
         let job = json!({
-            "peer": row.peer, "input": input, "output": self.result, "rank": row.rank, "rule": row.rule, "seed": seed,
-            "sketch": row.peer_sketch, "core": !row.options.contains(&"--no-core"),
+            "peer": row.peer,
+            "input": input,
+            "output": self.result,
+            "rank": row.rank,
+            "rule": row.rule,
+            "seed": seed,
+            "sketch": row.peer_sketch,
+            "core": !row.options.contains(&"--no-core"),
             "moment": row.option("--moment").map(str::parse::<usize>).transpose()?,
         });
         let mut command = Command::new(python);
         command.arg(places::xtask().join("python/peers.py")).arg(job.to_string());
         // Settings that pin OpenBLAS to an old kernel would slow the peer.
         command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
-        let (json, _) = json_of(
-            command.envs(
-                ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"]
-                    .map(|name| (name, self.threads.to_string())),
-            ),
-        )?;
-        json.get("seconds")
-            .map(|seconds| Ok(Run { seconds: number(seconds)?, peak: number(&json["peak"])? }))
-            .transpose()
+        for name in ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"] {
+            command.env(name, self.threads.to_string());
+        }
+        let json = printed_by(&mut command)?.json;
+        let Some(seconds) = json.get("seconds") else { return Ok(None) };
+        Ok(Some(Run { seconds: number(seconds)?, peak: number(&json["peak"])? }))
     }
 
-    /// The error of the last result, and the seconds that it took. It is NaN if the result is not finite or repeats an index.
-    pub fn error(&self, row: &Row, input: &Path) -> Result<(f64, f64)> {
-        let moment = row.option("--moment").map(|order| ["--moment", order]);
-        match self.tid(self.threads, |command| {
-            command.arg("error").arg(input).arg(&self.result).args(moment.iter().flatten())
-        }) {
-            Ok((json, _)) => {
-                Ok((number(&json["error"]["relative"])?, number(&json["seconds"]["error"])?))
-            }
+    /// The error of the last result. It is NaN if the result is not finite or repeats an index.
+    pub fn error(&self, row: &Row, input: &Path) -> Result<Measured> {
+        let mut tid = our_tid(self.threads)?;
+        tid.arg("error").arg(input).arg(&self.result);
+        if let Some(order) = row.option("--moment") {
+            tid.args(["--moment", order]);
+        }
+        match printed_by(&mut tid) {
+            Ok(Printed { json, .. }) => Ok(Measured {
+                error: number(&json["error"]["relative"])?,
+                seconds: number(&json["seconds"]["error"])?,
+            }),
+            // Another process gives its reason only as a message.
             Err(error)
                 if ["finite", "twice"].iter().any(|word| error.to_string().contains(word)) =>
             {
-                Ok((f64::NAN, f64::NAN))
+                Ok(Measured { error: f64::NAN, seconds: f64::NAN })
             }
             Err(error) => Err(error),
         }
