@@ -18,7 +18,8 @@ fn tensors() -> [AnyTensor; 3] {
 }
 
 fn sketching(c: &mut Criterion) {
-    let (a, factor) = (Seed::new(0).gaussian(128 * 128, 128), Seed::new(1).gaussian(128, 4000));
+    let a = Seed::new(0).gaussian(128 * 128, 128);
+    let factor = Seed::new(1).gaussian(128, 4000);
     for sketch in sketches().iter().filter(|sketch| sketch.name() != "identity") {
         let operator = sketch.operator(256, &[128, 128], Seed::new(0)).unwrap();
         c.bench_function(&format!("sketch/{}", sketch.name()), |b| {
@@ -32,8 +33,8 @@ fn sketching(c: &mut Criterion) {
         }
     }
     // With as many rows as inputs, the FJLT is the whole transform.
-    let (whole, x) =
-        (Fjlt.operator(1024, &[1024], Seed::new(0)).unwrap(), Seed::new(2).gaussian(1024, 1024));
+    let whole = Fjlt.operator(1024, &[1024], Seed::new(0)).unwrap();
+    let x = Seed::new(2).gaussian(1024, 1024);
     c.bench_function("hadamard transform", |b| b.iter(|| whole.apply(x.transpose()).unwrap()));
 }
 
@@ -50,10 +51,12 @@ fn selecting(c: &mut Criterion) {
 
 fn contracting(c: &mut Criterion) {
     for tensor in &tensors() {
-        let (format, result) = (tensor.format(), CoreId::with_rank(32).fit(tensor).unwrap());
+        let format = tensor.format();
+        let result = CoreId::with_rank(32).fit(tensor).unwrap();
         let size = |mode: usize| tensor.support(mode).map_or(tensor.shape()[mode], <[_]>::len);
         let matrices = [0, 1, 2].map(|mode| Seed::new(0).gaussian(size(mode), 32));
-        let (views, first) = (matrices.each_ref().map(|w| Some(w.as_ref())), Vec::from_iter(0..32));
+        let views = matrices.each_ref().map(|w| Some(w.as_ref()));
+        let first = Vec::from_iter(0..32);
         let gram = || {
             tensor.slices(2, &[None; 3], 32).unwrap().as_gram().map(|oracle| oracle.columns(&first))
         };
@@ -84,10 +87,9 @@ fn indexing_and_parsing(c: &mut Criterion) {
     for (name, prefix, separator) in [("x.tns", "", ' '), ("x.csv", "w", ',')] {
         let mut text = String::new();
         for (e, value) in tensor.values().iter().enumerate() {
-            coords
-                .iter()
-                .rev()
-                .for_each(|list| write!(text, "{prefix}{}{separator}", list[e] + 1).unwrap());
+            for list in coords.iter().rev() {
+                write!(text, "{prefix}{}{separator}", list[e] + 1).unwrap();
+            }
             writeln!(text, "{}", value / 7.0).unwrap();
         }
         let reader =

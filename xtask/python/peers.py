@@ -1,4 +1,4 @@
-"""Time one job of a peer: run.py JOB, where JOB is the JSON object that `cargo xtask bench` writes.
+"""Time one job of a peer: peers.py JOB, where JOB is the JSON object of `cargo xtask bench`.
 
 Prints the seconds from arrays in memory to the result, and the peak memory. The result is saved in
 tid's format, so that one program finds both sides' errors.
@@ -9,7 +9,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,23 +22,34 @@ Finish = Callable[[], Arrays]
 Work = Callable[[], Finish]
 
 
-def sparse_input(job: Job) -> tuple[Any, list[NDArray[Any]], NDArray[Any]]:
+class SparseInput(NamedTuple):
     """TensorID's tensor without its empty slices, each mode's kept indices, and the shape."""
+
+    tensor: Any
+    rows: list[NDArray[Any]]
+    shape: NDArray[Any]
+
+
+def sparse_input(job: Job) -> SparseInput:
     from tensorID.util import SpTensor
 
     if job["input"].endswith(".tns"):
         table = np.loadtxt(job["input"])
-        key, value = table[:, :-1].astype(np.int64) - 1, table[:, -1]
+        key = table[:, :-1].astype(np.int64) - 1
+        value = table[:, -1]
         shape = key.max(axis=0) + 1
     else:
         saved = np.load(job["input"])
         if "key" in saved:
-            key, value = saved["key"], saved["value"]
+            key = saved["key"]
+            value = saved["value"]
         else:
-            key, value = np.ascontiguousarray(saved["coords"].T), saved["data"]
+            key = np.ascontiguousarray(saved["coords"].T)
+            value = saved["data"]
         shape = saved["shape"]
     tensor = SpTensor(key, value, tuple(int(n) for n in shape), device="cpu")
-    return tensor, [tensor.prune(mode, return_map=True) for mode in range(len(shape))], shape
+    rows = [tensor.prune(mode, return_map=True) for mode in range(len(shape))]
+    return SparseInput(tensor, rows, shape)
 
 
 def cp_input(job: Job) -> list[NDArray[Any]]:
@@ -80,18 +91,16 @@ def sparse_core(job: Job) -> Work:
             sketch_dim=(kronecker, count, outer),
             seed=job["seed"],
         )
-        return lambda: (
-            header("core", shape)
-            | {
-                f"{name}_{mode}": array
-                for mode, own, x in zip(order, picks, weights, strict=True)
-                for name, array in [
-                    ("indices", rows[mode][own]),
-                    ("factor", x.T),
-                    ("rows", rows[mode]),
-                ]
-            }
-        )
+
+        def finish() -> Arrays:
+            result = header("core", shape)
+            for mode, own, coefficients in zip(order, picks, weights, strict=True):
+                result[f"indices_{mode}"] = rows[mode][own]
+                result[f"factor_{mode}"] = coefficients.T
+                result[f"rows_{mode}"] = rows[mode]
+            return result
+
+        return finish
 
     return work
 
@@ -121,20 +130,22 @@ def cp_core(job: Job) -> Work:
     from tensorID.coreid import CPSolver
 
     factors = cp_input(job)
-    order, rows = len(factors), job["sketch"][0] if job["sketch"] else None
+    order = len(factors)
+    rows = job["sketch"][0] if job["sketch"] else None
 
     def work() -> Finish:
         picks, weights, _ = CPSolver().fit(
             factors, [job["rank"]] * order, selection_rule="inf", sketch_dim=rows, seed=job["seed"]
         )
-        return lambda: (
-            header("core", [len(factor) for factor in factors])
-            | {
-                f"{name}_{mode}": array
-                for mode in range(order)
-                for name, array in [("indices", np.array(picks[mode])), ("factor", weights[mode].T)]
-            }
-        )
+
+        def finish() -> Arrays:
+            result = header("core", [len(factor) for factor in factors])
+            for mode in range(order):
+                result[f"indices_{mode}"] = np.array(picks[mode])
+                result[f"factor_{mode}"] = weights[mode].T
+            return result
+
+        return finish
 
     return work
 
@@ -146,7 +157,8 @@ def cp_sat(job: Job) -> Work:
     shape = [len(factor) for factor in factors]
 
     def work() -> Finish:
-        ranks, rows = [job["rank"]] * len(shape), job["sketch"][0]
+        ranks = [job["rank"]] * len(shape)
+        rows = job["sketch"][0]
         _, fibres, _ = CPSolver().fit(factors, ranks, sketch_dim=rows, seed=job["seed"])
         return lambda: satellites(shape, [a if len(a) > job["rank"] else a.T for a in fibres])
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, ensure};
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
@@ -20,19 +20,27 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 0, 0),
     RGBColor(130, 130, 130),
 ];
-const PANEL_SIZE: (u32, u32) = (520, 440);
+/// Sizes are in pixels.
+const PANEL_WIDTH: u32 = 520;
+const PANEL_HEIGHT: u32 = 440;
 /// The legend lies below the axes, where it hides nothing: the size of a name, and the names in a row.
-const KEY_SIZE: (usize, usize) = (165, 20);
+const KEY_WIDTH: usize = 165;
+const KEY_HEIGHT: usize = 20;
 const KEYS_IN_ROW: usize = 3;
 /// Values that span this ratio get a logarithmic axis.
 const WIDE_SPAN: f64 = 20.0;
+/// The room beyond the values: a factor on a logarithmic axis, and else a share of their span.
+const LOG_MARGIN: f64 = 1.5;
+const TOP_MARGIN: f64 = 0.08;
+const SIDE_MARGIN: f64 = 0.03;
 
 /// A point of a curve, with the band around it.
 #[derive(Clone, Copy, Debug)]
 pub struct Point {
     pub x: f64,
     pub y: f64,
-    pub band: (f64, f64),
+    pub low: f64,
+    pub high: f64,
 }
 
 /// A named curve.
@@ -61,21 +69,20 @@ pub fn svg(panels: &[Panel]) -> Result<String> {
     }
     let mut text = String::new();
     let root =
-        SVGBackend::with_string(&mut text, (PANEL_SIZE.0 * panels.len() as u32, PANEL_SIZE.1))
+        SVGBackend::with_string(&mut text, (PANEL_WIDTH * panels.len() as u32, PANEL_HEIGHT))
             .into_drawing_area();
     root.fill(&WHITE)?;
     for (area, panel) in root.split_evenly((1, panels.len())).iter().zip(panels) {
-        let (low, high) =
-            extent(panel.points().flat_map(|point| [point.y, point.band.0, point.band.1]))?;
-        if low > 0.0 && high > WIDE_SPAN * low {
-            let (low, high) = (low / 1.5, high * 1.5);
-            panel.draw(
-                area,
-                (low..high).log_scale().with_key_points(log_ticks(low, high)),
-                &names,
-            )?;
+        let values = extent(panel.points().flat_map(|point| [point.y, point.low, point.high]))?;
+        if values.start > 0.0 && values.end > WIDE_SPAN * values.start {
+            let low = values.start / LOG_MARGIN;
+            let high = values.end * LOG_MARGIN;
+            let axis = (low..high).log_scale().with_key_points(log_ticks(low, high));
+            panel.draw(area, axis, &names)?;
         } else {
-            panel.draw(area, 0.0..(1.08 * high).max(f64::MIN_POSITIVE.sqrt()), &names)?;
+            // An axis needs a length, even if every value is zero.
+            let top = ((1.0 + TOP_MARGIN) * values.end).max(f64::MIN_POSITIVE.sqrt());
+            panel.draw(area, 0.0..top, &names)?;
         }
     }
     root.present()?;
@@ -95,12 +102,16 @@ fn log_ticks(low: f64, high: f64) -> Vec<f64> {
         .collect()
 }
 
-fn extent(values: impl Iterator<Item = f64>) -> Result<(f64, f64)> {
-    let ends = values
-        .filter(|x| x.is_finite())
-        .map(|x| (x, x))
-        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-    ends.ok_or_else(|| anyhow!("there is nothing to plot"))
+/// From the least of the finite values to the greatest.
+fn extent(values: impl Iterator<Item = f64>) -> Result<Range<f64>> {
+    let mut least = f64::INFINITY;
+    let mut greatest = f64::NEG_INFINITY;
+    for value in values.filter(|value| value.is_finite()) {
+        least = least.min(value);
+        greatest = greatest.max(value);
+    }
+    ensure!(least <= greatest, "there is nothing to plot");
+    Ok(least..greatest)
 }
 
 impl Panel {
@@ -118,12 +129,12 @@ impl Panel {
         Y: AsRangedCoord<Value = f64>,
         Y::CoordDescType: ValueFormatter<f64>,
     {
-        let (first, last) = extent(self.points().map(|point| point.x))?;
-        let x_range: Range<f64> =
-            first - 0.03 * (last - first).max(1.0)..last + 0.03 * (last - first).max(1.0);
-        let legend_height = self.series.len().div_ceil(KEYS_IN_ROW).max(2) * KEY_SIZE.1;
+        let xs = extent(self.points().map(|point| point.x))?;
+        let margin = SIDE_MARGIN * (xs.end - xs.start).max(1.0);
+        let x_range = xs.start - margin..xs.end + margin;
+        let legend_height = self.series.len().div_ceil(KEYS_IN_ROW).max(2) * KEY_HEIGHT;
         let (axes, legend) = area.split_vertically(
-            PANEL_SIZE.1.saturating_sub(legend_height as u32).max(PANEL_SIZE.1 / 2),
+            PANEL_HEIGHT.saturating_sub(legend_height as u32).max(PANEL_HEIGHT / 2),
         );
         let mut chart = ChartBuilder::on(&axes)
             .caption(printable(&self.title), ("sans-serif", 19))
@@ -146,8 +157,8 @@ impl Panel {
                 COLOURS[names.iter().position(|other| other == name).unwrap_or(0) % COLOURS.len()];
             let outline = points
                 .iter()
-                .map(|p| (p.x, p.band.0))
-                .chain(points.iter().rev().map(|p| (p.x, p.band.1)));
+                .map(|p| (p.x, p.low))
+                .chain(points.iter().rev().map(|p| (p.x, p.high)));
             chart.draw_series([Polygon::new(outline.collect::<Vec<_>>(), colour.mix(0.18))])?;
             chart
                 .draw_series(points.iter().map(|p| Circle::new((p.x, p.y), 3, colour.filled())))?;
@@ -155,10 +166,8 @@ impl Panel {
                 points.iter().map(|p| (p.x, p.y)),
                 colour.stroke_width(2),
             ))?;
-            let (x, y) = (
-                (30 + place % KEYS_IN_ROW * KEY_SIZE.0) as i32,
-                (place / KEYS_IN_ROW * KEY_SIZE.1) as i32,
-            );
+            let x = (30 + place % KEYS_IN_ROW * KEY_WIDTH) as i32;
+            let y = (place / KEYS_IN_ROW * KEY_HEIGHT) as i32;
             legend
                 .draw(&PathElement::new([(x, y + 6), (x + 18, y + 6)], colour.stroke_width(3)))?;
             legend.draw(&Text::new(printable(name), (x + 24, y), ("sans-serif", 15)))?;

@@ -134,7 +134,8 @@ fn run(
     common.set_up(Some(common.threads.unwrap_or(share.threads)))?;
 
     let inputs: Vec<&Path> = paths.iter().map(PathBuf::as_path).collect();
-    let read = || job.input.reader(common).read_together(paths, job.input.content(false), team.clone());
+    let read =
+        || job.input.reader(common).read_together(paths, job.input.content(false), team.clone());
     // Nothing is written until every process is known to have finished.
     let wait_for_all = || drop(team.gather(&[]));
     decompose::run_on(job, &inputs, read, wait_for_all, console)

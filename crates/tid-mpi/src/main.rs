@@ -43,7 +43,9 @@ fn rounds_alike() -> bool {
     // Large enough that the product is cut into blocks, as those of a decomposition are.
     const ROWS: usize = 3000;
     const COLUMNS: usize = 48;
-    let a = Mat::from_fn(ROWS, COLUMNS, |i, j| (Seed::new(i as u64).child(j as u64).bits() as f64).ln());
+    let a = Mat::from_fn(ROWS, COLUMNS, |i, j| {
+        (Seed::new(i as u64).child(j as u64).bits() as f64).ln()
+    });
     let mut square = Mat::zeros(COLUMNS, COLUMNS);
     set_product(square.as_mut(), a.transpose(), a.as_ref());
     let entries = square.col_iter().flat_map(|column| column.iter());

@@ -53,7 +53,11 @@ impl World {
         // One reduction gives the largest code, the smallest, and the largest length.
         let own = [code, -code, length as i64];
         let mut most = [0i64; 3];
-        SimpleCommunicator::world().all_reduce_into(&own[..], &mut most[..], SystemOperation::max());
+        SimpleCommunicator::world().all_reduce_into(
+            &own[..],
+            &mut most[..],
+            SystemOperation::max(),
+        );
         let [largest_code, negated_smallest_code, longest] = most;
         if largest_code != -negated_smallest_code {
             Self::fail(

@@ -39,7 +39,10 @@ pub fn indices_to_numpy(
 }
 
 /// NumPy gives the array its shape, since the crate `numpy` panics on more than 32 dimensions.
-pub fn dense_to_numpy<'py>(py: Python<'py>, tensor: DenseTensor<'_>) -> PyResult<Bound<'py, PyAny>> {
+pub fn dense_to_numpy<'py>(
+    py: Python<'py>,
+    tensor: DenseTensor<'_>,
+) -> PyResult<Bound<'py, PyAny>> {
     let shape = tensor.shape().to_vec();
     let order = if tensor.layout() == Layout::ColumnMajor { "F" } else { "C" };
     let keywords = [("order", order)].into_py_dict(py)?;

@@ -1,6 +1,5 @@
 //! The libraries' errors as Python's exceptions, with their messages.
 
-
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::{PyErr, PyResult};
 use tid_decomp::Error;

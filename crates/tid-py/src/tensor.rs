@@ -56,7 +56,8 @@ impl Data {
                 let shape = array.shape().to_vec();
                 let values = array.as_slice()?;
                 let layout = layout_of(&*array);
-                worker.run_borrowing(py, || work(&DenseTensor::with_layout(&shape, values, layout)?))
+                worker
+                    .run_borrowing(py, || work(&DenseTensor::with_layout(&shape, values, layout)?))
             }
             Entries::Owned(tensor) => {
                 let tensor = tensor.clone();

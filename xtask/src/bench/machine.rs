@@ -130,7 +130,8 @@ fn report_headlines(runner: &Runner, folder: &Path, limits: &Limits) -> Result<(
     for (name, bound) in HEADLINES {
         let row = row_named(name)?;
         let Some(input) = inputs::find(row.input, folder)? else { continue };
-        let seconds_on = |threads| best_of_two(runner, &row, &input, threads).map(|run| run.seconds);
+        let seconds_on =
+            |threads| best_of_two(runner, &row, &input, threads).map(|run| run.seconds);
         let one = seconds_on(1)?;
         let two = seconds_on(2)?;
         let own = if runner.threads == 2 { two } else { seconds_on(runner.threads)? };

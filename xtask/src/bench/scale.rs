@@ -48,7 +48,8 @@ struct Way {
 
 impl Job {
     fn ways(&self) -> Vec<Way> {
-        let way = |name: &str, script| Way { name: name.into(), script, runs: Vec::new(), error: 0.0 };
+        let way =
+            |name: &str, script| Way { name: name.into(), script, runs: Vec::new(), error: 0.0 };
         let limit = self.limit;
         let capped =
             format!("ulimit -d {} && exec \"$0\" core \"$2\" --max-memory {limit}M", limit << 10);

@@ -11,12 +11,16 @@ const ROUNDING: f64 = 1e-9;
 /// The most probability with which draws refute a true bound on their expectation.
 const FALSE_ALARM: f64 = 1e-5;
 
+/// The values of λ in [`Claim::mean_at_most`]: from one that suits a small excess to one for a large.
+const STAKES: [f64; 3] = [0.2, 0.6, 0.95];
+
 /// One inequality in one case. Where its hypothesis is not met, its bound is infinite.
 pub struct Claim {
     name: &'static str,
     /// The value divided by its bound.
     ratio: f64,
     holds: bool,
+    /// Whether the case is a real test of the bound: one in which a careless method would break it.
     bites: bool,
 }
 
@@ -33,7 +37,7 @@ impl Claim {
     /// most α, however heavy the tail of x is.
     pub fn mean_at_most(name: &'static str, draws: &[f64], bound: f64) -> Self {
         let gain = |stake: f64| draws.iter().map(|x| 1.0 - stake + stake * x / bound).product();
-        let evidence = mean(&[0.2, 0.6, 0.95].map(gain));
+        let evidence = mean(&STAKES.map(gain));
         Self { holds: evidence < 1.0 / FALSE_ALARM, ..Self::at_most(name, mean(draws), bound) }
     }
 

@@ -17,7 +17,11 @@ const DRAWS: u64 = 16;
 /// The most error after `order` steps, if each adds at most Φ of its own matrix's tail. That tail is
 /// at most τ plus the error so far. For Φ(x) = Cx this is ((1 + C)ᵈ − 1)τ.
 fn accumulated(order: usize, tau: f64, phi: impl Fn(f64) -> f64) -> f64 {
-    (0..order).fold(0.0, |error, _| error + phi(tau + error))
+    let mut error = 0.0;
+    for _ in 0..order {
+        error += phi(tau + error);
+    }
+    error
 }
 
 /// The errors of independent runs.
@@ -33,9 +37,12 @@ pub fn steps_bound_the_error() -> Result<Vec<Tally>> {
     for_all(90, cases, |((shape, format, noise, spread), rule, r, k, seed)| {
         let planted = PlantedTensor::new(&shape, r, noise, spread, seed)?;
         let core_id = CoreId::with_rank(k).rule(rule).exact().seed(seed.bits());
-        let (tensor, id) = (&planted.dense, core_id.fit(&planted.stored_as(format)?)?);
+        let tensor = &planted.dense;
+        let id = core_id.fit(&planted.stored_as(format)?)?;
 
-        let (mut current, mut steps, mut growth) = (tensor.clone(), 0.0, 1.0);
+        let mut current = tensor.clone();
+        let mut steps = 0.0;
+        let mut growth = 1.0;
         for mode in id.steps().iter().map(|step| step.mode) {
             let a = unfold(&current, mode);
             let left = residual(&a, id.indices(mode));
@@ -44,7 +51,8 @@ pub fn steps_bound_the_error() -> Result<Vec<Tally>> {
             growth *= 1.0 + step / Spectrum::of(&a)?.tail(r).sqrt();
             current = fold(&(a - left), &shape, mode)?;
         }
-        let (error, bound) = (error(tensor, &id)?, (growth - 1.0) * largest_tail(tensor, r)?);
+        let error = error(tensor, &id)?;
+        let bound = (growth - 1.0) * largest_tail(tensor, r)?;
         Ok([
             Claim::at_most("error ≤ (∏(1+Cᵢ) − 1)τ", error, bound).biting_if(bound < tensor.norm()),
             Claim::at_most("error ≤ the sum of the steps", error, steps)
@@ -108,7 +116,8 @@ pub fn independent_approach_fails() -> Result<Vec<Tally>> {
         // A is symmetric, so its rows are its columns.
         let [rows, columns] =
             [0, 1].map(|mode| least_squares(&a, independent.indices(mode)).sqrt());
-        let (large, small) = (error(&tensor, &independent)?, error(&tensor, &adaptive)?);
+        let large = error(&tensor, &independent)?;
+        let small = error(&tensor, &adaptive)?;
         let magnified = (n as f64 / 72.0).sqrt() * m * (rows + columns);
         Ok([
             Claim::at_most("M‖A‖/2 ≤ independent error", m * tensor.norm() / 2.0, large),

@@ -34,7 +34,9 @@ pub fn sampling_trace(spectrum: &Spectrum, k: usize, beta: f64) -> f64 {
     let mut values = spectrum.0.clone();
     for _ in 0..k {
         let trace: f64 = values.iter().sum();
-        values.iter_mut().for_each(|value| *value -= beta * *value * *value / trace);
+        for value in &mut values {
+            *value -= beta * *value * *value / trace;
+        }
     }
     values.iter().sum()
 }

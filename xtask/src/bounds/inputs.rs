@@ -83,7 +83,8 @@ impl PlantedTensor {
         let weak = 2 * shape[shape.len() - 1];
         let factor = |(mode, &n): (usize, &usize)| {
             let seed = seed.child(mode as u64);
-            let (normal, own) = (seed.gaussian(n, strong + weak), seed.rng().distinct(n, strong));
+            let normal = seed.gaussian(n, strong + weak);
+            let own = seed.rng().distinct(n, strong);
             let squares = column_squares(normal.as_ref());
             Mat::from_fn(n, strong + weak, |i, term| match own.get(term) {
                 Some(&slice) if slice == i => 1.0,

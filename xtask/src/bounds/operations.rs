@@ -25,17 +25,20 @@ fn scattered(order: usize, n: usize, count: usize, seed: Seed) -> Result<SparseT
 
 /// N₁ + … + N_{d−1}, where Nₛ is the most entries that share their first s indices.
 fn heaviest_slices(tensor: &SparseTensor) -> usize {
-    let (mut prefixes, mut count) = (vec![0; tensor.nnz()], 1);
-    let heaviest = |(mode, &n): (usize, &usize)| {
-        count *= n;
-        let mut entries = vec![0; count];
+    let shape = tensor.shape();
+    let mut prefixes = vec![0; tensor.nnz()];
+    let mut possible_prefixes = 1;
+    let mut sum = 0;
+    for (mode, &n) in shape[..shape.len() - 1].iter().enumerate() {
+        possible_prefixes *= n;
+        let mut entries = vec![0; possible_prefixes];
         for (prefix, i) in prefixes.iter_mut().zip(tensor.coords(mode)) {
             *prefix = *prefix * n + i;
             entries[*prefix] += 1;
         }
-        entries.into_iter().max().unwrap_or(0)
-    };
-    tensor.shape()[..tensor.shape().len() - 1].iter().enumerate().map(heaviest).sum()
+        sum += entries.into_iter().max().unwrap_or(0);
+    }
+    sum
 }
 
 /// Proposition 3.4 without its assumption (A2). It bites where the direct method's k·N₀ would break it.

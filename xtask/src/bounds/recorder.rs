@@ -8,7 +8,15 @@ use tid_linalg::{Result, Seed};
 #[derive(Debug)]
 pub struct Recorder {
     sketch: Arc<dyn Sketch>,
-    requests: Mutex<Vec<(usize, Vec<usize>, Seed)>>,
+    requests: Mutex<Vec<Request>>,
+}
+
+/// The arguments of a call of [`Sketch::operator`].
+#[derive(Debug)]
+struct Request {
+    rows: usize,
+    dims: Vec<usize>,
+    seed: Seed,
 }
 
 impl Recorder {
@@ -19,7 +27,10 @@ impl Recorder {
     /// The operators made so far, in order.
     pub fn operators(&self) -> Result<Vec<Box<dyn Operator>>> {
         let requests = self.requests.lock().expect("no holder of the lock panics");
-        requests.iter().map(|(rows, dims, seed)| self.sketch.operator(*rows, dims, *seed)).collect()
+        requests
+            .iter()
+            .map(|Request { rows, dims, seed }| self.sketch.operator(*rows, dims, *seed))
+            .collect()
     }
 }
 
@@ -29,7 +40,7 @@ impl Sketch for Recorder {
     }
 
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
-        let request = (rows, dims.to_vec(), seed);
+        let request = Request { rows, dims: dims.to_vec(), seed };
         self.requests.lock().expect("no holder of the lock panics").push(request);
         self.sketch.operator(rows, dims, seed)
     }

@@ -51,14 +51,16 @@ impl Spectrum {
 /// The matrix with a column for each slice of `mode`, and a row for each fibre in row-major order.
 pub fn unfold(tensor: &DenseTensor<'_>, mode: usize) -> Mat<f64> {
     let tensor = tensor.to_layout(Layout::RowMajor);
-    let (values, n) = (tensor.values(), tensor.shape()[mode]);
+    let values = tensor.values();
+    let n = tensor.shape()[mode];
     let run: usize = tensor.shape()[mode + 1..].iter().product();
     Mat::from_fn(values.len() / n, n, |row, j| values[(row / run * n + j) * run + row % run])
 }
 
 /// The inverse of [`unfold`].
 pub fn fold(a: &Mat<f64>, shape: &[usize], mode: usize) -> Result<DenseTensor<'static>> {
-    let (n, run) = (shape[mode], shape[mode + 1..].iter().product::<usize>());
+    let n = shape[mode];
+    let run: usize = shape[mode + 1..].iter().product();
     let entry = |at: usize| a[(at / (n * run) * run + at % run, at / run % n)];
     Ok(DenseTensor::new(shape, (0..n * a.nrows()).map(entry).collect::<Vec<_>>())?)
 }
@@ -71,9 +73,11 @@ pub fn place(index: &[usize], sizes: &[usize]) -> usize {
 /// τ, the largest error of an unfolding's best approximation of rank `r`. The Tucker error at that
 /// rank is at least τ.
 pub fn largest_tail(tensor: &DenseTensor<'_>, r: usize) -> Result<f64> {
-    (0..tensor.shape().len()).try_fold(0.0, |largest: f64, mode| {
-        Ok(largest.max(Spectrum::of(&unfold(tensor, mode))?.tail(r).sqrt()))
-    })
+    let mut largest: f64 = 0.0;
+    for mode in 0..tensor.shape().len() {
+        largest = largest.max(Spectrum::of(&unfold(tensor, mode))?.tail(r).sqrt());
+    }
+    Ok(largest)
 }
 
 /// ‖T − T̂‖, entry by entry.

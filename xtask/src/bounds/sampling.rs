@@ -88,7 +88,8 @@ pub fn expected_residual_is_concave() -> Result<Vec<Tally>> {
     let cases = (2..=5usize, 1..=5usize, weights, 0.0..=1.0, any::<bool>(), seeds());
     for_all(36, cases, |(n, rank, (theta, mu), beta, through_gram, seed)| {
         let phi = |root: &Mat<f64>| expected_residual(root, beta, through_gram);
-        let (a, b) = (seed.child(0).gaussian(rank, n), seed.child(1).gaussian(n + 2, n));
+        let a = seed.child(0).gaussian(rank, n);
+        let b = seed.child(1).gaussian(n + 2, n);
         let root = Mat::from_fn(rank + n + 2, n, |i, j| match i.checked_sub(rank) {
             None => theta.sqrt() * a[(i, j)],
             Some(i) => mu.sqrt() * b[(i, j)],
@@ -96,7 +97,9 @@ pub fn expected_residual_is_concave() -> Result<Vec<Tally>> {
         let m = gram(root.as_ref());
         let trace: f64 = (0..n).map(|j| m[(j, j)]).sum();
         let formula = &m - Scale(beta / trace) * product(m.as_ref(), m.as_ref());
-        let (whole, of_a, of_b) = (phi(&root)?, Scale(theta) * phi(&a)?, Scale(mu) * phi(&b)?);
+        let whole = phi(&root)?;
+        let of_a = Scale(theta) * phi(&a)?;
+        let of_b = Scale(mu) * phi(&b)?;
         let apart = loewner_ratio(&whole, &formula)?.max(loewner_ratio(&formula, &whole)?);
         Ok([
             ("θΦ(A) + μΦ(B) ≼ Φ(M)", loewner_ratio(&(&of_a + &of_b), &whole)?),

@@ -32,7 +32,8 @@ pub fn modes_bound_the_error() -> Result<Vec<Tally>> {
     for_all(60, cases, |((shape, format, noise, spread), rule, k, seed)| {
         let planted = PlantedTensor::new(&shape, k, noise, spread, seed)?;
         let sat_id = SatId::with_rank(k).rule(rule).seed(seed.bits());
-        let (tensor, id) = (&planted.dense, sat_id.fit(&planted.stored_as(format)?)?);
+        let tensor = &planted.dense;
+        let id = sat_id.fit(&planted.stored_as(format)?)?;
         let of_mode =
             |mode| least_squares(&transposed(unfold(tensor, mode).as_ref()), &chosen(&id, mode));
         let squares: Vec<f64> = (0..shape.len()).map(of_mode).collect();
@@ -55,7 +56,8 @@ fn distortion(
     fibres: &Mat<f64>,
     picks: &[usize],
 ) -> Result<f64> {
-    let (sketches, count) = (operators.len(), picks.len());
+    let sketches = operators.len();
+    let count = picks.len();
     ensure!(
         sketches == levels * count,
         "{count} fibres took {sketches} sketches, not {levels} each"
@@ -83,13 +85,15 @@ pub fn sketched_cp_sampling() -> Result<Vec<Tally>> {
     let shapes = select(vec![vec![16, 16, 16], vec![2, 2, 16, 16]]);
     let cases = (shapes, 13..=14usize, scales(0.02..0.3), 0.25..0.3, seeds());
     for_all(8, cases, |(shape, k, noise, delta, seed)| {
-        let (mode, levels) = (shape.len() - 1, shape.len() - 2);
+        let mode = shape.len() - 1;
+        let levels = shape.len() - 2;
         let planted = PlantedTensor::new(&shape, 1, noise, 0.0, seed)?;
         let fibres = transposed(unfold(&planted.dense, mode).as_ref());
         let sat_id =
             SatId::with_rank(k).modes([mode]).method(FibreMethod::Marginalized).without_core();
 
-        let (mut least, mut distorted) = (Vec::new(), 0);
+        let mut least = Vec::new();
+        let mut distorted = 0;
         for draw in 0..DRAWS {
             let recorder = Recorder::new(Arc::new(Kfjlt));
             let sat_id = sat_id.clone().sketch(recorder.clone()).sketch_rows(ROWS);
@@ -98,7 +102,8 @@ pub fn sketched_cp_sampling() -> Result<Vec<Tally>> {
             least.push(if measured <= delta { least_squares(&fibres, &picks) } else { 0.0 });
             distorted += u64::from((0.1..=delta).contains(&measured));
         }
-        let (spectrum, beta) = (Spectrum::of(&fibres)?, beta_for(delta).powi(levels as i32));
+        let spectrum = Spectrum::of(&fibres)?;
+        let beta = beta_for(delta).powi(levels as i32);
         Ok([
             ("E least² ≤ (1+ε) tail²", sampling_error(&spectrum, k, 1, beta)),
             ("E least² ≤ tr Φᵏ(AᵀA)", sampling_trace(&spectrum, k, beta)),

@@ -38,7 +38,8 @@ struct SketchedId {
 
 impl SketchedId {
     fn new(a: &Mat<f64>, core_id: CoreId, sketch: Arc<dyn Sketch>) -> Result<Self> {
-        let (recorder, matrix) = (Recorder::new(sketch), DenseTensor::from_matrix(a.as_ref())?);
+        let recorder = Recorder::new(sketch);
+        let matrix = DenseTensor::from_matrix(a.as_ref())?;
         let id = core_id.sketch(recorder.clone()).refit(false).fit_columns(&matrix)?;
         let operator = recorder.operators()?.pop().context("no sketch was used")?;
         let factor = id.factor(1).context("the columns have no factor")?.values();
@@ -79,14 +80,16 @@ pub fn sketched_norm_sampling() -> Result<Vec<Tally>> {
         let delta = subspace_distortion(&*operator, a.as_ref())?;
         let sketched = operator.apply(a.as_ref())?;
 
-        let (mut least, mut misfits) = (Vec::new(), Vec::new());
+        let mut least = Vec::new();
+        let mut misfits = Vec::new();
         for draw in 0..DRAWS {
             let selector = Selector::with_rank(k).rule(NormSampling::default());
             let id = selector.seed(seed.child(3).child(draw)).columns(&sketched)?;
             least.push(least_squares(&short, id.indices()));
             misfits.push(misfit(&short, id.indices(), id.coefficients()));
         }
-        let (spectrum, beta) = (Spectrum::of(&short)?, beta_for(delta));
+        let spectrum = Spectrum::of(&short)?;
+        let beta = beta_for(delta);
         let bound = sampling_error(&spectrum, k, 1, beta);
         Ok([
             Claim::mean_at_most("E least² ≤ (1+ε) tail²", &least, bound),
@@ -117,7 +120,8 @@ pub fn sketched_nuclear_maximization() -> Result<Vec<Tally>> {
         let SketchedId { columns, misfit, sketch, delta } =
             SketchedId::new(&embedded(&short, 128, seed.child(1)), core_id, sketch)?;
 
-        let (own, sketched) = (Spectrum::of(&short)?, Spectrum::of(&sketch)?);
+        let own = Spectrum::of(&short)?;
+        let sketched = Spectrum::of(&sketch)?;
         let least = least_squares(&sketch, &columns);
         let phi = nuclear_error(k, r, (sketched.tail(r) / sketched.total()).sqrt());
         Ok([

@@ -6,7 +6,8 @@ use super::facts::Facts;
 use super::tree::Programs;
 
 /// The keys of `tid info` that come straight from a result file.
-const STORED: [&str; 8] = ["kind", "shape", "ranks", "indices", "labels", "error", "core", "options"];
+const STORED: [&str; 8] =
+    ["kind", "shape", "ranks", "indices", "labels", "error", "core", "options"];
 
 /// For each fixture its checksum, and whether it opens and what it then holds.
 pub fn contents(programs: &Programs) -> Result<Facts> {

@@ -221,8 +221,13 @@ mod tests {
             .replace("f32", "f64");
         let lost = facts_of(RELEASED).lost_in(&facts_of(&current));
         let subjects: Vec<&str> = lost.iter().filter_map(|line| line.split(": ").next()).collect();
-        let expected =
-            ["toy::BTreeMap", "toy::Pair", "toy::Pair::first", "toy::Pair::get", "toy::Shape::area"];
+        let expected = [
+            "toy::BTreeMap",
+            "toy::Pair",
+            "toy::Pair::first",
+            "toy::Pair::get",
+            "toy::Shape::area",
+        ];
         assert_eq!(subjects, expected);
     }
 }

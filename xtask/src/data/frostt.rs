@@ -45,8 +45,10 @@ fn download(url: &str, path: &Path) -> Result<()> {
 
 fn derive(mut text: impl BufRead, wanted: &[Derived]) -> Result<Vec<SparseTensor>> {
     let longest = wanted.iter().map(|derived| derived.strides.len()).max().unwrap_or(0);
-    let (mut kept, mut sizes) = (vec![Vec::new(); wanted.len()], vec![0; longest]);
-    let (mut line, mut index) = (String::new(), Vec::new());
+    let mut kept = vec![Vec::new(); wanted.len()];
+    let mut sizes = vec![0; longest];
+    let mut line = String::new();
+    let mut index = Vec::new();
     for number in 1u64.. {
         line.clear();
         if text.read_line(&mut line)? == 0 {
@@ -56,7 +58,9 @@ fn derive(mut text: impl BufRead, wanted: &[Derived]) -> Result<Vec<SparseTensor
         let Some(value) = entry.with_context(|| format!("line {number} is {line:?}"))? else {
             continue;
         };
-        sizes.iter_mut().zip(&index).for_each(|(size, &i)| *size = i.max(*size));
+        for (size, &i) in sizes.iter_mut().zip(&index) {
+            *size = i.max(*size);
+        }
         for (derived, kept) in wanted.iter().zip(&mut kept) {
             let strided = || index.iter().zip(derived.strides);
             if strided().all(|(i, stride)| i % stride == 0) {
@@ -64,11 +68,12 @@ fn derive(mut text: impl BufRead, wanted: &[Derived]) -> Result<Vec<SparseTensor
             }
         }
     }
-    let tensor = |(derived, kept): (&Derived, _)| {
+    let mut tensors = Vec::new();
+    for (derived, entries) in wanted.iter().zip(kept) {
         let shape: Vec<usize> = sizes.iter().zip(derived.strides).map(|(n, s)| n / s + 1).collect();
-        Ok(SparseTensor::from_entries(&shape, kept)?)
-    };
-    wanted.iter().zip(kept).map(tensor).collect()
+        tensors.push(SparseTensor::from_entries(&shape, entries)?);
+    }
+    Ok(tensors)
 }
 
 /// The value on a line, whose `order` indices go to `index`; `None` for a comment or a blank line.
@@ -97,7 +102,8 @@ mod tests {
     fn serve(status: &'static str, text: &str) -> String {
         let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         gzip.write_all(text.as_bytes()).unwrap();
-        let (body, server) = (gzip.finish().unwrap(), TcpListener::bind("127.0.0.1:0").unwrap());
+        let body = gzip.finish().unwrap();
+        let server = TcpListener::bind("127.0.0.1:0").unwrap();
         let address = format!("http://{}", server.local_addr().unwrap());
         std::thread::spawn(move || {
             let (mut stream, _) = server.accept().unwrap();

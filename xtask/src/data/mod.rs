@@ -31,14 +31,14 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let folder = args.into.clone().map_or_else(|| places::target("data"), Ok)?;
-    std::fs::create_dir_all(&folder)?;
+    let folder = places::given_or_target(args.into.as_deref(), "data")?;
     let is_wanted = |name: &str| args.names.is_empty() || args.names.iter().any(|n| n == name);
     if is_wanted("rna") && !folder.join(RNA).is_file() {
         sample_rna(&folder.join(RNA))?;
     }
-    let mut sources = table::SOURCES.iter().filter(|source| is_wanted(source.name));
-    sources.try_for_each(|source| frostt::prepare(source, &args.from, &folder))?;
+    for source in table::SOURCES.iter().filter(|source| is_wanted(source.name)) {
+        frostt::prepare(source, &args.from, &folder)?;
+    }
     println!("the data are in {}", folder.display());
     Ok(())
 }

@@ -43,13 +43,13 @@ impl Claims<'_> {
     /// The claim holds if `value`, of which `what` says what it is, is at most `limit`.
     pub fn at_most(&mut self, claim: &str, what: &str, value: f64, limit: f64) {
         let figure = format!("{what}: {} (at most {limit})", rounded(value));
-        self.add(claim, figure, (!value.is_nan()).then_some(value <= limit));
+        self.add(claim, figure, if value.is_nan() { None } else { Some(value <= limit) });
     }
 
     /// The claim holds if `value` is at least `limit`.
     pub fn at_least(&mut self, claim: &str, what: &str, value: f64, limit: f64) {
         let figure = format!("{what}: {} (at least {limit})", rounded(value));
-        self.add(claim, figure, (!value.is_nan()).then_some(value >= limit));
+        self.add(claim, figure, if value.is_nan() { None } else { Some(value >= limit) });
     }
 }
 
@@ -75,13 +75,16 @@ pub fn gap(curves: &[&Series]) -> f64 {
 
 /// The mean width of the band, as a share of the mean.
 pub fn spread(a: &Series) -> f64 {
-    a.points.iter().map(|point| (point.band.1 - point.band.0) / point.y).sum::<f64>()
+    a.points.iter().map(|point| (point.high - point.low) / point.y).sum::<f64>()
         / a.points.len() as f64
 }
 
 /// The last mean over the first.
 pub fn growth(a: &Series) -> f64 {
-    a.points.first().zip(a.points.last()).map_or(f64::NAN, |(first, last)| last.y / first.y)
+    match (a.points.first(), a.points.last()) {
+        (Some(first), Some(last)) => last.y / first.y,
+        _ => f64::NAN,
+    }
 }
 
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
@@ -98,9 +101,11 @@ mod tests {
     fn verdicts_follow_the_figures() {
         let series = |ys: [f64; 2]| Series {
             name: String::new(),
-            points: ys.map(|y| Point { x: 0.0, y, band: (y / 2.0, y) }).into(),
+            points: ys.map(|y| Point { x: 0.0, y, low: y / 2.0, high: y }).into(),
         };
-        let (a, b, mut list) = (series([1.0, 8.0]), series([1.0, 2.0]), Vec::new());
+        let a = series([1.0, 8.0]);
+        let b = series([1.0, 2.0]);
+        let mut list = Vec::new();
         assert!((ratio(&a, &b) - 2.0).abs() + (gap(&[&b, &a]) - 2.0).abs() < 1e-12);
         assert_eq!((spread(&a), growth(&a)), (0.5, 8.0));
         let mut claims = Claims { tensor: "t", list: &mut list };

@@ -9,12 +9,13 @@ use crate::data::RNA;
 use crate::data::table::Derived;
 use crate::places;
 
-const RNA_SHAPE: (usize, usize) = (1_000_000, 128);
+/// The paper's RNA data: the samples, and the bases of each.
+pub const RNA_SAMPLES: usize = 1_000_000;
+pub const RNA_BASES: usize = 128;
 
 /// An input, whose name says if it is a stand-in.
 pub struct Input<T> {
     pub name: String,
-
     pub data: T,
 }
 
@@ -45,6 +46,7 @@ fn counts_like(shape: &[usize], nnz: usize) -> Result<SparseTensor> {
         if tensor.nnz() >= nnz {
             return some_entries(&tensor, nnz);
         }
+        // Events that coincide make one nonzero, so aim a tenth higher than in proportion.
         events = (1.1 * events as f64 * nnz as f64 / tensor.nnz() as f64) as usize;
     }
 }
@@ -63,15 +65,15 @@ fn some_entries(tensor: &SparseTensor, count: usize) -> Result<SparseTensor> {
     )?)
 }
 
-/// The first of the RNA samples, on the first of their bases; all if `size` is `None`.
-pub fn rna(size: Option<(usize, usize)>) -> Result<Input<Bits>> {
-    let (samples, features) = size.unwrap_or(RNA_SHAPE);
+/// The first of the RNA samples, on the first of their bases.
+pub fn rna(samples: usize, features: usize) -> Result<Input<Bits>> {
     let Some(path) = places::real_data(RNA) else {
         return Ok(Input::new("RNA", false, helices(samples, features)));
     };
     let matrix = Reader::new().read_matrix(&path)?.into_tensor();
     let matrix = matrix.to_dense()?;
-    let (matrix, &[rows, columns]) = (matrix.to_layout(Layout::RowMajor), matrix.shape()) else {
+    let matrix = matrix.to_layout(Layout::RowMajor);
+    let &[rows, columns] = matrix.shape() else {
         bail!("{} is not a matrix", path.display());
     };
     let is_paired = |s: usize, i: usize| matrix.values()[s * columns + i] != 0.0;
@@ -81,15 +83,21 @@ pub fn rna(size: Option<(usize, usize)>) -> Result<Input<Bits>> {
 /// Pairings like those of RNA: each sample folds in one of a few ways, each fold is a list of helices
 /// that may open, and a base at the end of a helix may fray.
 fn helices(samples: usize, features: usize) -> Bits {
+    /// The bases in a helix.
     const HELIX: usize = 6;
+    /// The chances that a fold has a helix, that a sample keeps it closed, and that its end frays.
+    const FORMED: f64 = 0.65;
+    const CLOSED: f64 = 0.95;
+    const FRAYED: f64 = 0.1;
     let uniform = |seed: Seed| seed.bits() as f64 / u64::MAX as f64;
     Bits::from_fn(samples, features, |s, i| {
         let own = Seed::new(1).child(s as u64);
         let fold = (-2.0 * uniform(own).ln()) as usize % HELIX;
-        let (helix, place) = (((i + fold) / HELIX) as u64, (i + fold) % HELIX);
-        let is_formed = uniform(Seed::new(2).child(fold as u64).child(helix)) < 0.65;
+        let helix = ((i + fold) / HELIX) as u64;
+        let place = (i + fold) % HELIX;
+        let is_formed = uniform(Seed::new(2).child(fold as u64).child(helix)) < FORMED;
         let frays =
-            (place == 0 || place == HELIX - 1) && uniform(own.child(1).child(i as u64)) < 0.1;
-        is_formed && uniform(own.child(0).child(helix)) < 0.95 && !frays
+            (place == 0 || place == HELIX - 1) && uniform(own.child(1).child(i as u64)) < FRAYED;
+        is_formed && uniform(own.child(0).child(helix)) < CLOSED && !frays
     })
 }

@@ -22,6 +22,12 @@ pub struct Run {
     pub seconds: Option<f64>,
 }
 
+/// What a method gives at one x and seed.
+pub struct Outcome {
+    pub error: f64,
+    pub seconds: Option<f64>,
+}
+
 pub struct Journal {
     file: File,
     earlier: Vec<Run>,
@@ -41,29 +47,34 @@ impl Journal {
         Ok(Self { file, earlier, runs: Vec::new() })
     }
 
-    /// The curve of a method over `xs`, with `repeats` seeds. `run(x, seed)` gives an error and seconds,
-    /// and is called only for what no earlier call has found, seed by seed and from the largest x down.
+    /// The curve of a method over `xs`, with `repeats` seeds. `run(x, seed)` is called only
+    /// for what no earlier call has found, seed by seed and from the largest x down.
     pub fn curve(
         &mut self,
-        (tensor, method): (&str, &str),
-        (xs, repeats): (&[usize], u64),
-        mut run: impl FnMut(usize, u64) -> Result<(f64, Option<f64>)>,
+        tensor: &str,
+        method: &str,
+        xs: &[usize],
+        repeats: u64,
+        mut run: impl FnMut(usize, u64) -> Result<Outcome>,
     ) -> Result<Curve> {
         eprintln!("{tensor}: {method}");
         let first = self.runs.len();
-        for (seed, &x) in (0..repeats).flat_map(|seed| xs.iter().rev().map(move |x| (seed, x))) {
-            let is_it = |run: &&Run| {
-                (&*run.tensor, &*run.method, run.x, run.seed) == (tensor, method, x, seed)
-            };
-            if let Some(known) = self.earlier.iter().find(is_it) {
-                self.runs.push(known.clone());
-                continue;
+        for seed in 0..repeats {
+            for &x in xs.iter().rev() {
+                let is_it = |run: &&Run| {
+                    run.tensor == tensor && run.method == method && run.x == x && run.seed == seed
+                };
+                if let Some(known) = self.earlier.iter().find(is_it) {
+                    self.runs.push(known.clone());
+                    continue;
+                }
+                let Outcome { error, seconds } =
+                    run(x, seed).with_context(|| format!("{method} on {tensor}, at {x}"))?;
+                let new =
+                    Run { tensor: tensor.into(), method: method.into(), x, seed, error, seconds };
+                writeln!(self.file, "{}", serde_json::to_string(&new)?)?;
+                self.runs.push(new);
             }
-            let (error, seconds) =
-                run(x, seed).with_context(|| format!("{method} on {tensor}, at {x}"))?;
-            let new = Run { tensor: tensor.into(), method: method.into(), x, seed, error, seconds };
-            writeln!(self.file, "{}", serde_json::to_string(&new)?)?;
-            self.runs.push(new);
         }
         let series = |value: fn(&Run) -> Option<f64>| {
             let point = |&x: &usize| {
@@ -87,8 +98,10 @@ pub struct Curve {
 }
 
 fn summary(x: usize, values: impl Iterator<Item = f64> + Clone) -> Option<Point> {
-    let band = (values.clone().reduce(f64::min)?, values.clone().reduce(f64::max)?);
-    Some(Point { x: x as f64, y: values.clone().sum::<f64>() / values.count() as f64, band })
+    let least = values.clone().reduce(f64::min)?;
+    let greatest = values.clone().reduce(f64::max)?;
+    let mean = values.clone().sum::<f64>() / values.count() as f64;
+    Some(Point { x: x as f64, y: mean, low: least, high: greatest })
 }
 
 #[cfg(test)]
@@ -100,11 +113,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("runs.jsonl");
         let attempt = |fresh, allowed: usize| {
-            let (mut journal, mut calls) = (Journal::open(&path, fresh).unwrap(), 0);
-            let curve = journal.curve(("t", "m"), (&[1, 2], 3), |x, seed| {
+            let mut journal = Journal::open(&path, fresh).unwrap();
+            let mut calls = 0;
+            let curve = journal.curve("t", "m", &[1, 2], 3, |x, seed| {
                 calls += 1;
                 anyhow::ensure!(calls <= allowed, "interrupted");
-                Ok((x as f64 + seed as f64, None))
+                Ok(Outcome { error: x as f64 + seed as f64, seconds: None })
             });
             (curve, calls)
         };
@@ -113,7 +127,7 @@ mod tests {
             .unwrap();
         let (curve, calls) = attempt(false, 9);
         let last = curve.unwrap().error.points[1];
-        assert_eq!((calls, last.x, last.y, last.band), (2, 2.0, 3.0, (2.0, 4.0)));
+        assert_eq!((calls, last.x, last.y, last.low, last.high), (2, 2.0, 3.0, 2.0, 4.0));
         assert_eq!((attempt(false, 9).1, attempt(true, 9).1), (0, 6));
     }
 }

@@ -20,16 +20,19 @@ impl Bits {
     pub fn from_fn(samples: usize, features: usize, bit: impl Fn(usize, usize) -> bool) -> Self {
         let mut all = vec![vec![0; samples.div_ceil(64)]; features];
         for s in 0..samples {
-            all.iter_mut()
-                .enumerate()
-                .for_each(|(i, words)| words[s / 64] |= u64::from(bit(s, i)) << (s % 64));
+            for (i, words) in all.iter_mut().enumerate() {
+                words[s / 64] |= u64::from(bit(s, i)) << (s % 64);
+            }
         }
         Self { samples, features: all }
     }
 
-    /// The numbers of samples and of features.
-    pub fn shape(&self) -> (usize, usize) {
-        (self.samples, self.features.len())
+    pub fn samples(&self) -> usize {
+        self.samples
+    }
+
+    pub fn features(&self) -> usize {
+        self.features.len()
     }
 
     /// The fourth moment in CP form.
@@ -90,8 +93,8 @@ mod tests {
     #[test]
     fn counting_bits_gives_the_moment() {
         let bits = Bits::from_fn(64 * BLOCK + 70, 5, |s, i| (s * s + 3 * s * i) % (i + 5) < 3);
-        let (counted, summed) =
-            (bits.dense_moment().unwrap(), bits.moment().unwrap().as_cp().to_dense().unwrap());
+        let counted = bits.dense_moment().unwrap();
+        let summed = bits.moment().unwrap().as_cp().to_dense().unwrap();
         assert!(counted.values().iter().zip(summed.values()).all(|(a, b)| (a - b).abs() < 1e-12));
     }
 }

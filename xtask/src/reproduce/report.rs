@@ -7,10 +7,11 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tid_cli::plot;
 
-use super::Settings;
 use super::claims::Claim;
-use super::experiments::{EXPERIMENTS, Experiment, Findings};
+use super::experiments::{EXPERIMENTS, Experiment};
+use super::findings::Findings;
 use super::journal::Run;
+use super::settings::Settings;
 
 pub const PAGE: &str = "index.html";
 const COLUMNS: [&str; 4] = ["The paper's claim", "Tensor", "Our figure", "Verdict"];
@@ -42,9 +43,10 @@ pub fn save(
     runs: Vec<Run>,
 ) -> Result<Section> {
     let mut plots = Vec::new();
-    for (figure, panels) in &findings.figures {
-        plots.push(format!("{figure}.svg"));
-        fs::write(folder.join(&plots[plots.len() - 1]), plot::svg(panels)?)?;
+    for figure in &findings.figures {
+        let file = format!("{}.svg", figure.name);
+        fs::write(folder.join(&file), plot::svg(&figure.panels)?)?;
+        plots.push(file);
     }
     let section = Section {
         name: experiment.name.into(),
@@ -60,12 +62,14 @@ pub fn save(
         folder.join(format!("{}.json", section.name)),
         serde_json::to_string_pretty(&section)?,
     )?;
-    let saved = |experiment: &Experiment| {
-        serde_json::from_slice(&fs::read(folder.join(format!("{}.json", experiment.name))).ok()?)
-            .ok()
-    };
-    let parts: String =
-        EXPERIMENTS.iter().filter_map(saved).map(|saved: Section| saved.html()).collect();
+    let mut parts = String::new();
+    for experiment in &EXPERIMENTS {
+        if let Ok(json) = fs::read(folder.join(format!("{}.json", experiment.name)))
+            && let Ok(saved) = serde_json::from_slice::<Section>(&json)
+        {
+            parts += &saved.html();
+        }
+    }
     fs::write(folder.join(PAGE), format!("{HEAD}{parts}</html>\n"))?;
     Ok(section)
 }

@@ -55,7 +55,8 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn point(&self, y: f64, band: Option<(f64, f64)>) -> Point {
-        Point { x: self.rank as f64, y, band: band.unwrap_or((y, y)) }
+        let (low, high) = band.unwrap_or((y, y));
+        Point { x: self.rank as f64, y, low, high }
     }
 }
 

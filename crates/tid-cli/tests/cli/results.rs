@@ -83,7 +83,9 @@ fn a_result_records_the_reading_options_that_were_given() {
     let of_entries = serde_json::json!({
         "index_base": "0", "shape": "9,9,9", "key": "x", "matrix_order": "rows", "value": null,
     });
-    for (file, given, expected) in [("mail.csv", table, of_table), ("sparse.tns", entries, of_entries)] {
+    for (file, given, expected) in
+        [("mail.csv", table, of_table), ("sparse.tns", entries, of_entries)]
+    {
         folder.text(&format!("core {file} {given} --rank 1 -o out.npz"));
         let recorded = &folder.json("info out.npz")["options"];
         for (name, value) in expected.as_object().unwrap() {

@@ -5,10 +5,11 @@ use tid_cli::plot::Panel;
 use tid_decomp::colselect::Nuclear;
 use tid_decomp::{Baseline, CoreId, Decomposition, DenseTensor, Tensor};
 
-use super::{Findings, timed};
-use crate::reproduce::Settings;
 use crate::reproduce::claims::{growth, largest};
+use crate::reproduce::findings::Findings;
 use crate::reproduce::journal::Journal;
+use crate::reproduce::settings::Settings;
+use crate::reproduce::trial::timed;
 
 const NAME: &str = "the paper's synthetic matrix";
 const SIZE: usize = 100;
@@ -27,8 +28,8 @@ fn matrix(large: f64) -> tid_decomp::Result<DenseTensor<'static>> {
 }
 
 pub fn run(_: &Settings, journal: &mut Journal) -> Result<Findings> {
-    let (baseline, adaptive) =
-        (Baseline::with_rank(1).rule(Nuclear), CoreId::with_rank(1).rule(Nuclear));
+    let baseline = Baseline::with_rank(1).rule(Nuclear);
+    let adaptive = CoreId::with_rank(1).rule(Nuclear);
     let approaches: [(&str, Approach<'_>); 4] = [
         ("independent", &|a| baseline.independent(a)),
         ("simple sequential", &|a| baseline.simple_sequential(a)),
@@ -37,18 +38,17 @@ pub fn run(_: &Settings, journal: &mut Journal) -> Result<Findings> {
     ];
     let mut series = Vec::new();
     for (method, approach) in approaches {
-        let curve = journal.curve((NAME, method), (&EXPONENTS, 1), |exponent, _| {
+        let curve = journal.curve(NAME, method, &EXPONENTS, 1, |exponent, _| {
             let a = matrix(10f64.powi(exponent as i32))?;
-            let (result, seconds) = timed(|| approach(&a))?;
-            Ok((result.error(&a)?, seconds))
+            let run = timed(|| approach(&a))?;
+            Ok(run.with_error(run.value.error(&a)?))
         })?;
         series.push(curve.error);
     }
-    let mut findings = Findings {
-        setup: format!("A {SIZE}×{SIZE} matrix; nuclear maximization at rank 1."),
-        ..Findings::default()
-    };
-    let (mut claims, span) = (findings.about(NAME), 10f64.powi(EXPONENTS.len() as i32 - 1));
+    let mut findings =
+        Findings::new(format!("A {SIZE}×{SIZE} matrix; nuclear maximization at rank 1."));
+    let mut claims = findings.about(NAME);
+    let span = 10f64.powi(EXPONENTS.len() as i32 - 1);
     claims.at_least(
         "The independent approach's relative error grows as M",
         "its growth over that of M",
@@ -75,6 +75,6 @@ pub fn run(_: &Settings, journal: &mut Journal) -> Result<Findings> {
         y_label: "relative error".into(),
         series,
     };
-    findings.figures.push(("counterexample", vec![panel]));
+    findings.add_figure("counterexample", vec![panel]);
     Ok(findings)
 }

@@ -3,14 +3,15 @@
 use anyhow::Result;
 use tid_decomp::{Baseline, CpTensor, Decomposition, Kind, synthetic};
 
-use super::{
-    FOUR_RULES, Findings, QR_RULES, Trial, errors_of, greedy_against_sampling, recipe, timed,
-};
-use crate::reproduce::Settings;
 use crate::reproduce::claims::{
     ALIKE, CLEARLY_LESS, NEAR_OPTIMAL, gap, growth, largest, ratio, worst_ratio,
 };
+use crate::reproduce::findings::Findings;
 use crate::reproduce::journal::{Curve, Journal};
+use crate::reproduce::settings::Settings;
+use crate::reproduce::trial::{
+    FOUR_RULES, Method, QR_RULES, Trial, errors_of, exact, greedy_against_sampling, sketched, timed,
+};
 
 const NAME: &str = "the paper's synthetic mixture";
 const SKETCH_ROWS: usize = 128;
@@ -22,38 +23,42 @@ fn on_mixture(
     journal: &mut Journal,
     experiment: impl FnOnce(&mut Trial<'_>, Curve, &mut Findings) -> Result<()>,
 ) -> Result<Findings> {
-    let (size, terms) = settings.sized((128, 3300), (64, 550));
+    let size = settings.sized(128, 64);
+    let terms = settings.sized(3300, 550);
     let tensor: CpTensor = synthetic::mixture(&[size; 4], terms, 16, 0)?;
-    let (ranks, repeats) = settings.sized((&[4, 8, 12, 16, 24, 32][..], 8), (&[8, 16, 24], 3));
+    let ranks = settings.sized(&[4, 8, 12, 16, 24, 32][..], &[8, 16, 24]);
+    let repeats = settings.sized(8, 3);
     let error = |result: &Decomposition| Ok(result.error(&tensor)?);
     let mut trial = Trial { journal, name: NAME, tensor: &tensor, ranks, repeats, error: &error };
-    let tucker = trial.custom("Tucker", false, |rank, _| {
-        let (result, seconds) = timed(|| Baseline::with_rank(rank).hooi(&tensor, SWEEPS))?;
-        Ok((result.error(&tensor)?, seconds))
+    let tucker = trial.custom("Tucker", Method::Deterministic, |rank, _| {
+        let run = timed(|| Baseline::with_rank(rank).hooi(&tensor, SWEEPS))?;
+        Ok(run.with_error(run.value.error(&tensor)?))
     })?;
     let setup = format!(
         "A {size}⁴ tensor of {terms} terms around 16 means; {repeats} runs; {} of {SKETCH_ROWS} rows; Tucker is {SWEEPS} sweeps of HOOI.",
         settings.sketch("kfjlt")
     );
-    let mut findings = Findings { setup, ..Findings::default() };
-    experiment(&mut trial, tucker, &mut findings).map(|()| findings)
+    let mut findings = Findings::new(setup);
+    experiment(&mut trial, tucker, &mut findings)?;
+    Ok(findings)
 }
 
 pub fn core_id(settings: &Settings, journal: &mut Journal) -> Result<Findings> {
     on_mixture(settings, journal, |trial, tucker, findings| {
-        let sketch = Some((settings.sketch("kfjlt"), &[SKETCH_ROWS][..]));
-        let sketched = trial
-            .by_rule(&settings.rules(&FOUR_RULES), "", |rule| recipe(Kind::Core, rule, sketch))?;
-        let exact = trial.by_rule(&QR_RULES, ", exact", |rule| recipe(Kind::Core, rule, None))?;
+        let sketch = settings.sketch("kfjlt");
+        let with_sketch = |rule: &str| sketched(Kind::Core, rule, sketch, &[SKETCH_ROWS]);
+        let sketched = trial.by_rule(&settings.rules(&FOUR_RULES), "", with_sketch)?;
+        let exact = trial.by_rule(&QR_RULES, ", exact", |rule| exact(Kind::Core, rule))?;
         let both = || sketched[..3].iter().chain(&exact);
         let panels = vec![
             trial.errors(sketched.iter().chain([&tucker])),
             trial.errors(both()),
             trial.times(both()),
         ];
-        findings.figures.push(("figure-4", panels));
+        findings.add_figure("figure-4", panels);
 
-        let (mut claims, qr) = (findings.about(NAME), errors_of(&sketched, 3));
+        let mut claims = findings.about(NAME);
+        let qr = errors_of(&sketched, 3);
         let pairs = || sketched.iter().zip(&exact);
         claims.at_most(
             "The QR-based rules are much better than uniform sampling",
@@ -98,21 +103,20 @@ pub fn core_id(settings: &Settings, journal: &mut Journal) -> Result<Findings> {
 
 pub fn sat_id(settings: &Settings, journal: &mut Journal) -> Result<Findings> {
     on_mixture(settings, journal, |trial, tucker, findings| {
-        let sketch = Some((settings.sketch("kfjlt"), &[SKETCH_ROWS][..]));
-        let sketched = trial.sampled("sample", recipe(Kind::Sat, "sample", sketch), 1)?;
-        let exact = trial.sampled("sample, exact", recipe(Kind::Sat, "sample", None), 1)?;
-        let uniform = trial.sampled("uniform", recipe(Kind::Sat, "uniform", None), 1)?;
-        let further = trial.by_rule(&settings.rules(&[]), ", from a pool", |rule| {
-            recipe(Kind::Sat, rule, sketch)
-        })?;
+        let sketch = settings.sketch("kfjlt");
+        let with_sketch = |rule: &str| sketched(Kind::Sat, rule, sketch, &[SKETCH_ROWS]);
+        let without_sketch = |rule: &str| exact(Kind::Sat, rule);
+        let sketched = trial.sampled("sample", with_sketch("sample"), 1)?;
+        let exact = trial.sampled("sample, exact", without_sketch("sample"), 1)?;
+        let uniform = trial.sampled("uniform", without_sketch("uniform"), 1)?;
+        let further = trial.by_rule(&settings.rules(&[]), ", from a pool", with_sketch)?;
         let errors =
             trial.errors([&sketched, &exact, &uniform, &tucker].into_iter().chain(&further));
-        findings
-            .figures
-            .push(("figure-5", vec![errors, trial.times([&sketched, &exact, &tucker])]));
+        findings.add_figure("figure-5", vec![errors, trial.times([&sketched, &exact, &tucker])]);
         findings.setup += " Times are those of the selection, for one seed.";
 
-        let (mut claims, both) = (findings.about(NAME), [&sketched.error, &exact.error]);
+        let mut claims = findings.about(NAME);
+        let both = [&sketched.error, &exact.error];
         claims.at_most(
             "Sketched and exact sampling are equally accurate",
             "the factor between their errors",
