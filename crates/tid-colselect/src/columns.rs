@@ -1,9 +1,34 @@
-//! Explicit matrices, dense and sparse, as selection sees them.
+//! Explicit matrices, as selection sees them.
 
-use std::sync::OnceLock;
+use tid_linalg::blocks;
+use tid_linalg::{
+    Basis, Error, Mat, MatRef, Result, column_squares, product, select_columns, simd,
+};
 
-use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{Basis, Mat, MatRef, SparseMatrix, column_squares, product, select_columns, simd};
+/// Reading a column costs as much as its products with this many basis vectors.
+pub(crate) const READING_DEPTH: usize = 16;
+/// The numbers in a panel of columns that are updated together, 256 kB, which stay in cache.
+const PANEL_NUMBERS: usize = 1 << 15;
+/// The fewest columns of such a panel, below which the product is slow.
+const NARROWEST_PANEL: usize = 16;
+/// The [`Columns::scan_share`] of a matrix whose columns are contiguous.
+const CONTIGUOUS_SCAN_SHARE: f64 = 0.25;
+/// And of one whose columns are not, where a column uses one number of each cache line that it reads.
+const STRIDED_SCAN_SHARE: f64 = 0.03;
+
+/// A column whose residual norm reflects only the first `picks` picks.
+#[derive(Clone, Copy, Debug)]
+pub struct Stale {
+    pub column: usize,
+    pub picks: usize,
+}
+
+pub(crate) fn check_columns(columns: &[usize], count: usize) -> Result<()> {
+    match columns.iter().find(|&&j| j >= count) {
+        Some(j) => Err(Error::Invalid(format!("there is no column {j} among {count}"))),
+        None => Ok(()),
+    }
+}
 
 /// A matrix A of which columns can be read and with which vectors can be multiplied.
 pub trait Columns: Send + Sync {
@@ -32,24 +57,22 @@ pub trait Columns: Send + Sync {
         None
     }
 
-    /// For each listed column with its count s, the sum of the squares of its coordinates from the s-th on.
-    fn projected_squares(&self, columns: &[(usize, usize)], basis: &Basis) -> Vec<f64> {
+    /// For each stale column a, Σ (qᵀa)² over the basis vectors q that its norm does not yet reflect.
+    fn projected_squares(&self, columns: &[Stale], basis: &Basis) -> Vec<f64> {
         let q = basis.matrix();
-        let (rows, work) = (
-            q.nrows().max(1),
-            2.0 * (q.nrows() * columns.len()) as f64 * (16.0 + q.ncols() as f64),
-        );
+        let work = 2.0 * (q.nrows() * columns.len()) as f64 * (READING_DEPTH + q.ncols()) as f64;
+        let width = (PANEL_NUMBERS / q.nrows().max(1)).max(NARROWEST_PANEL);
         blocks::concat(columns.len(), work, |range| {
-            let panel = |panel: &[(usize, usize)]| {
-                let first = panel.iter().map(|&(_, from)| from).min().unwrap_or(0);
-                let listed: Vec<usize> = panel.iter().map(|&(j, _)| j).collect();
+            let mut sums = Vec::with_capacity(range.len());
+            for panel in columns[range].chunks(width) {
+                let first = panel.iter().map(|stale| stale.picks).min().unwrap_or(0);
+                let listed: Vec<usize> = panel.iter().map(|stale| stale.column).collect();
                 let along = product(q.get(.., first..).transpose(), self.gather(&listed).as_ref());
-                let tail = |(j, &(_, from)): (usize, &(usize, usize))| {
-                    simd::squares(&along.col_as_slice(j)[from - first..])
-                };
-                panel.iter().enumerate().map(tail).collect::<Vec<_>>()
-            };
-            columns[range].chunks(((1 << 15) / rows).max(16)).flat_map(panel).collect()
+                for (j, stale) in panel.iter().enumerate() {
+                    sums.push(simd::squares(&along.col_as_slice(j)[stale.picks - first..]));
+                }
+            }
+            sums
         })
     }
 
@@ -60,7 +83,7 @@ pub trait Columns: Send + Sync {
 
     /// The share of the columns that costs as much to read one by one as all do in one pass.
     fn scan_share(&self) -> f64 {
-        0.25
+        CONTIGUOUS_SCAN_SHARE
     }
 }
 
@@ -86,7 +109,7 @@ impl Columns for MatRef<'_, f64> {
     }
 
     fn scan_share(&self) -> f64 {
-        if self.row_stride() == 1 { 0.25 } else { 0.03 }
+        if self.row_stride() == 1 { CONTIGUOUS_SCAN_SHARE } else { STRIDED_SCAN_SHARE }
     }
 }
 
@@ -109,102 +132,5 @@ impl Columns for Mat<f64> {
 
     fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
         self.as_ref().transpose_times(q)
-    }
-}
-
-/// A sparse matrix, and its transpose once that has proved useful.
-pub(crate) struct Sparse<'a> {
-    pub matrix: SparseMatrix<'a>,
-    rows: OnceLock<SparseMatrix<'static>>,
-}
-
-impl<'a> Sparse<'a> {
-    pub fn new(matrix: SparseMatrix<'a>) -> Self {
-        Self { matrix, rows: OnceLock::new() }
-    }
-
-    fn rows(&self) -> &SparseMatrix<'static> {
-        self.rows.get_or_init(|| self.matrix.transpose())
-    }
-
-    /// The transpose, if products go faster by rows: a loop over a very short column is mispredicted.
-    fn long_rows(&self) -> Option<&SparseMatrix<'static>> {
-        let (a, cached) = (&self.matrix, 1 << 17);
-        (a.nnz() < 8 * a.ncols() && (4 * a.nrows()..cached).contains(&a.ncols()))
-            .then(|| self.rows())
-    }
-}
-
-impl Columns for Sparse<'_> {
-    fn dims(&self) -> (usize, usize) {
-        (self.matrix.nrows(), self.matrix.ncols())
-    }
-
-    fn squares(&self) -> Vec<f64> {
-        let a = &self.matrix;
-        a.map_columns(SCATTERED * a.nnz() as f64, |j| {
-            a.column(j).1.iter().fold(0.0, |sum, x| sum + x * x)
-        })
-    }
-
-    fn gather(&self, columns: &[usize]) -> Mat<f64> {
-        self.matrix.select_columns(columns).to_dense()
-    }
-
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
-        let (a, rows) = (&self.matrix, self.long_rows());
-        a.each_column(x, a.nrows(), |x| {
-            rows.map_or_else(|| a.times(x), |rows| rows.transpose_times(x))
-        })
-    }
-
-    fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
-        let (a, rows) = (&self.matrix, self.long_rows());
-        a.each_column(q, a.ncols(), |q| {
-            rows.map_or_else(|| a.transpose_times(q), |rows| rows.times(q))
-        })
-    }
-
-    fn basis(&self) -> Basis {
-        Basis::for_sparse(self.matrix.nrows())
-    }
-
-    fn coordinates(&self, j: usize, basis: &Basis) -> Option<Vec<f64>> {
-        let mut coordinates = Vec::new();
-        simd::dispatch(
-            #[inline(always)]
-            || basis.sparse_coordinates(self.matrix.column(j), 0, &mut coordinates),
-        );
-        Some(coordinates)
-    }
-
-    fn projected_squares(&self, columns: &[(usize, usize)], basis: &Basis) -> Vec<f64> {
-        let passes = |from: usize| basis.matrix().ncols().div_ceil(8) - from / 8;
-        let reads: usize = columns
-            .iter()
-            .map(|&(j, from)| (self.matrix.column(j).0.len() + 4) * passes(from))
-            .sum();
-        blocks::concat(columns.len(), 2.0 * SCATTERED * reads as f64, |range| {
-            let (mut sums, mut tail) = (Vec::with_capacity(range.len()), Vec::new());
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for &(j, from) in &columns[range] {
-                        tail.clear();
-                        basis.sparse_coordinates(self.matrix.column(j), from, &mut tail);
-                        sums.push(simd::dot(&tail, &tail));
-                    }
-                },
-            );
-            sums
-        })
-    }
-
-    fn gram_squares(&self) -> Option<Vec<f64>> {
-        Some(self.matrix.gram_squares(self.rows()))
-    }
-
-    fn scan_share(&self) -> f64 {
-        1.0
     }
 }

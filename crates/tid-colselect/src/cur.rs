@@ -26,16 +26,7 @@ impl Cur {
     pub(crate) fn new(columns: ColumnId, rows: ColumnId, transposed: &Source<'_>) -> Result<Self> {
         let prepared = transposed.prepare()?;
         let Access::Columns(a) = prepared.access else {
-            let (lower, exponent) = columns.scaled_triangle();
-            let mut inverse = Mat::identity(columns.rank(), columns.rank());
-            right_solve_upper(inverse.as_mut(), lower.transpose());
-            right_solve_lower(inverse.as_mut(), lower);
-            return Ok(Self {
-                middle: rescaled(inverse, -2 * exponent),
-                error: columns.relative_error(),
-                columns,
-                rows,
-            });
+            return Ok(Self::nystrom(columns, rows));
         };
         // With A[I, :]ᵀ = QR, U = X · A[I, :]⁺ = X Q R⁻ᵀ.
         let (q, upper) = thin_qr(a.gather(rows.indices()).as_ref());
@@ -49,6 +40,16 @@ impl Cur {
             inner(lost.as_ref(), lost.as_ref()) / columns.scaled_total().max(f64::MIN_POSITIVE);
         let error = (columns.relative_error().powi(2) + share).sqrt();
         Ok(Self { middle: rescaled(middle, -prepared.exponent), error, columns, rows })
+    }
+
+    /// For a Gram oracle, U = `K[J, J]⁻¹` = L⁻ᵀL⁻¹.
+    fn nystrom(columns: ColumnId, rows: ColumnId) -> Self {
+        let lower = columns.scaled_triangle();
+        let mut inverse = Mat::identity(columns.rank(), columns.rank());
+        right_solve_upper(inverse.as_mut(), lower.transpose());
+        right_solve_lower(inverse.as_mut(), lower);
+        let middle = rescaled(inverse, -2 * columns.exponent());
+        Self { middle, error: columns.relative_error(), columns, rows }
     }
 
     /// The selection of columns: J, and the residual after each pick.
@@ -97,7 +98,8 @@ mod stored {
         }
 
         fn checked(self) -> Result<Cur> {
-            let (middle, ranks) = (self.middle.checked()?, (self.columns.rank(), self.rows.rank()));
+            let middle = self.middle.checked()?;
+            let ranks = (self.columns.rank(), self.rows.rank());
             if middle.shape() != ranks {
                 return Err(Error::Invalid(format!(
                     "the middle of a CUR does not fit its ranks {ranks:?}"

@@ -1,7 +1,7 @@
 //! Gram oracles.
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{Mat, MatRef, Result, add_product_parallel, product};
+use tid_linalg::{Error, Mat, MatRef, Result, add_product_parallel, product};
 
 /// Columns of K that exist at a time when all are visited.
 pub(crate) const PANEL: usize = 128;
@@ -11,6 +11,9 @@ pub(crate) const PANEL: usize = 128;
 /// Selecting columns of A needs the diagonal of K and the chosen columns; nuclear scores need all of
 /// it once, and a product with a vector for each pick. K resolves residuals down to about 1e-7 of a
 /// column's norm, the square root of what A itself does.
+///
+/// These methods take their arguments on trust: they may panic on a column that does not exist, a
+/// matrix of the wrong height, or a result that is too large to allocate.
 pub trait Gram: Send + Sync {
     /// The number of rows and of columns.
     fn size(&self) -> usize;
@@ -60,7 +63,7 @@ pub trait Gram: Send + Sync {
     }
 
     /// Reports a failure in the calls so far, of an oracle that reads a file, say. It is asked when
-    /// selection ends; until then, a call that failed should give NaN.
+    /// selection begins and ends; in between, a call that failed should give NaN.
     ///
     /// # Errors
     /// That failure.
@@ -107,32 +110,8 @@ impl<G: Gram + ?Sized> Gram for &G {
     }
 }
 
-/// An oracle of which some columns were found together, as may cost far less than one by one.
-pub(crate) struct Fetched<'a> {
-    pub diagonal: Vec<f64>,
-    pub indices: &'a [usize],
-    pub columns: Mat<f64>,
-}
-
-impl Gram for Fetched<'_> {
-    fn size(&self) -> usize {
-        self.diagonal.len()
-    }
-
-    fn diagonal(&self) -> Vec<f64> {
-        self.diagonal.clone()
-    }
-
-    fn column(&self, j: usize, out: &mut [f64]) {
-        match self.indices.iter().position(|&index| index == j) {
-            Some(place) => out.copy_from_slice(self.columns.col_as_slice(place)),
-            None => out.fill(f64::NAN),
-        }
-    }
-}
-
-/// A matrix is its own oracle. It is taken to be square and positive semidefinite;
-/// [`Source::kernel`](crate::Source::kernel) checks.
+/// A matrix is its own oracle. It must be square, and is taken to be positive semidefinite;
+/// [`Source::kernel`](crate::Source::kernel) checks more.
 impl Gram for Mat<f64> {
     fn size(&self) -> usize {
         self.ncols()
@@ -143,7 +122,9 @@ impl Gram for Mat<f64> {
     }
 
     fn column(&self, j: usize, out: &mut [f64]) {
-        out.iter_mut().zip(self.col_as_slice(j)).for_each(|(out, x)| *out = *x);
+        for (out, x) in out.iter_mut().zip(self.col_as_slice(j)) {
+            *out = *x;
+        }
     }
 
     fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
@@ -152,5 +133,13 @@ impl Gram for Mat<f64> {
 
     fn column_squares(&self) -> Option<Vec<f64>> {
         Some(tid_linalg::column_squares(self.as_ref()))
+    }
+
+    fn check(&self) -> Result<()> {
+        let (rows, columns) = self.shape();
+        if rows != columns {
+            return Err(Error::Invalid(format!("a kernel matrix is square, not {rows}×{columns}")));
+        }
+        Ok(())
     }
 }

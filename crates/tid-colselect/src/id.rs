@@ -1,14 +1,9 @@
 //! The interpolative decomposition of a matrix.
 
 use tid_linalg::range::times_power_of_two;
-use tid_linalg::{
-    Basis, Error, Mat, MatRef, Result, column_squares, product, right_solve_lower, thin_qr,
-};
+use tid_linalg::{Error, Mat, MatRef, Result, column_squares, product, right_solve_lower};
 
-use crate::gram::Fetched;
-use crate::residual::check_columns;
-use crate::source::Access;
-use crate::{Selector, Source};
+use crate::source::scaled;
 
 /// A ≈ A[:, J] · X, where X[:, J] is the identity and X is the least-squares fit.
 #[derive(Clone, Debug)]
@@ -34,10 +29,11 @@ impl ColumnId {
     ) -> Result<Self> {
         // Summed from the last pick back, small errors suffer no cancellation.
         let mut squares = vec![left];
-        column_squares(factor.as_ref())
-            .iter()
-            .rev()
-            .for_each(|step| squares.push(squares[squares.len() - 1] + step));
+        let mut square = left;
+        for step in column_squares(factor.as_ref()).iter().rev() {
+            square += step;
+            squares.push(square);
+        }
         squares.reverse();
         if !squares[0].is_finite() {
             return Err(Error::Numerical("the Gram oracle gave a value that is not finite".into()));
@@ -48,52 +44,6 @@ impl ColumnId {
             factor[(j, s)] = 1.0;
         }
         Ok(Self { indices, weights: factor, lower, exponent, squares })
-    }
-
-    /// The decomposition with the given columns, less any that depend on earlier ones.
-    ///
-    /// For an m×n matrix and k columns it costs a QR of those and one product, 2mnk.
-    ///
-    /// # Errors
-    /// If a column does not exist, or the matrix holds a value that is not finite.
-    pub fn with_indices<'a>(matrix: impl Into<Source<'a>>, indices: &[usize]) -> Result<Self> {
-        let source = matrix.into();
-        check_columns(indices, source.ncols())?;
-        let fetched = source.as_gram().map(|oracle| Fetched {
-            diagonal: oracle.diagonal(),
-            indices,
-            columns: oracle.columns(indices),
-        });
-        source.check()?;
-        let source = fetched.map_or(source, Source::gram);
-        let prepared = source.prepare()?;
-        if let Access::Columns(a) = &prepared.access
-            && indices.len() <= a.dims().0
-        {
-            let (q, upper) = thin_qr(a.gather(indices).as_ref());
-            let independent = |(s, &j): (usize, &usize)| {
-                upper[(s, s)].powi(2) > Basis::ROUNDING * prepared.squares[j]
-            };
-            if indices.iter().enumerate().all(independent) {
-                let factor = a.transpose_times(q.as_ref());
-                let total: f64 = prepared.squares.iter().sum();
-                let left = total - column_squares(factor.as_ref()).iter().sum::<f64>();
-                // Closer fits need the care that selection takes.
-                if left > 1e-10 * total {
-                    return Self::new(
-                        indices.to_vec(),
-                        factor,
-                        upper.transpose().to_owned(),
-                        left,
-                        prepared.exponent,
-                    );
-                }
-            }
-        }
-        Selector::with_rank(indices.len())
-            .require(indices.iter().copied())
-            .start(source, None, None)?
-            .into_id()
     }
 
     /// J, in the order of choice.
@@ -148,21 +98,24 @@ impl ColumnId {
         product(self.weights.as_ref(), self.lower.as_ref())
     }
 
-    pub(crate) fn scaled_triangle(&self) -> (MatRef<'_, f64>, i32) {
-        (self.lower.as_ref(), self.exponent)
+    /// L for that matrix.
+    pub(crate) fn scaled_triangle(&self) -> MatRef<'_, f64> {
+        self.lower.as_ref()
     }
 
+    /// That matrix's sum of squares.
     pub(crate) fn scaled_total(&self) -> f64 {
         self.squares[0]
     }
+
+    pub(crate) fn exponent(&self) -> i32 {
+        self.exponent
+    }
 }
 
+/// 2^exponent · a, without a copy if that is `a`.
 pub(crate) fn rescaled(a: Mat<f64>, exponent: i32) -> Mat<f64> {
-    if exponent == 0 {
-        a
-    } else {
-        Mat::from_fn(a.nrows(), a.ncols(), |i, j| times_power_of_two(a[(i, j)], exponent))
-    }
+    if exponent == 0 { a } else { scaled(a.as_ref(), exponent) }
 }
 
 #[cfg(feature = "serde")]
@@ -170,7 +123,11 @@ mod stored {
     use tid_linalg::stored::StoredMatrix;
     use tid_linalg::{Error, Result};
 
-    use super::{ColumnId, check_columns};
+    use super::ColumnId;
+    use crate::columns::check_columns;
+
+    /// The binary exponents of `f64` lie within ± this.
+    const LARGEST_EXPONENT: u32 = 1074;
 
     #[derive(serde::Serialize, serde::Deserialize)]
     struct Stored {
@@ -183,12 +140,10 @@ mod stored {
 
     impl Stored {
         fn new(id: &ColumnId) -> Self {
-            let [coefficients, lower] =
-                [id.coefficients(), id.lower.as_ref()].map(StoredMatrix::new);
             Self {
                 indices: id.indices.clone(),
-                coefficients,
-                lower,
+                coefficients: StoredMatrix::new(id.coefficients()),
+                lower: StoredMatrix::new(id.lower.as_ref()),
                 exponent: id.exponent,
                 squares: id.squares.clone(),
             }
@@ -196,14 +151,21 @@ mod stored {
 
         fn checked(self) -> Result<ColumnId> {
             let Self { indices, coefficients, lower, exponent, squares } = self;
-            let (weights, lower, rank) =
-                (coefficients.checked()?.transpose().to_owned(), lower.checked()?, indices.len());
+            let weights = coefficients.checked()?.transpose().to_owned();
+            let lower = lower.checked()?;
+            let rank = indices.len();
             check_columns(&indices, weights.nrows())?;
-            let fits =
-                (weights.ncols(), lower.shape(), squares.len()) == (rank, (rank, rank), rank + 1);
+            let fits = weights.ncols() == rank
+                && lower.shape() == (rank, rank)
+                && squares.len() == rank + 1;
             if !fits || !squares.iter().all(|square| square.is_finite() && *square >= 0.0) {
                 return Err(Error::Invalid(format!(
                     "the parts of a matrix ID do not fit its rank {rank}"
+                )));
+            }
+            if exponent.unsigned_abs() > LARGEST_EXPONENT {
+                return Err(Error::Invalid(format!(
+                    "a matrix ID cannot have the scale 2^{exponent}"
                 )));
             }
             Ok(ColumnId { indices, weights, lower, exponent, squares })

@@ -5,10 +5,13 @@ mod cur;
 mod engine;
 mod gram;
 mod id;
+mod refit;
 mod residual;
+mod rule;
 mod rules;
 mod selector;
 mod source;
+mod sparse;
 
 #[doc(hidden)]
 pub use columns::Columns;
@@ -16,9 +19,10 @@ pub use cur::Cur;
 pub use gram::Gram;
 pub use id::ColumnId;
 pub use residual::Residual;
+pub use rule::Rule;
 pub use rules::{
-    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, Rule,
-    StrongRrqr, rule_named, rules,
+    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, StrongRrqr,
+    rule_named, rules,
 };
 pub use selector::Selector;
 pub use source::Source;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use tid_linalg::{Error, MatRef, Result, Seed, blocks};
 
-use crate::residual::{Watcher, check_columns};
-use crate::{ColumnId, Cur, NormMax, Residual, Rule, Source};
+use crate::columns::check_columns;
+use crate::residual::Watcher;
+use crate::{ColumnId, Cur, Gram, NormMax, Residual, Rule, Source};
 
 /// How many columns to pick, and by which rule.
 ///
@@ -24,14 +25,13 @@ pub struct Selector {
 impl Selector {
     /// Picks at most `rank` columns, by [`NormMax`] unless told otherwise.
     pub fn with_rank(rank: usize) -> Self {
-        let (required, excluded) = Default::default();
         Self {
             rank: Some(rank),
             tolerance: None,
             rule: Arc::new(NormMax),
             seed: Seed::new(0),
-            required,
-            excluded,
+            required: Vec::new(),
+            excluded: Vec::new(),
         }
     }
 
@@ -76,8 +76,8 @@ impl Selector {
     /// one O(k · nnz + (m + n)k²); of a Gram oracle k of its columns and O(nk²).
     ///
     /// # Errors
-    /// If the matrix holds a value that is not finite, an option is out of range, or the rule cannot
-    /// serve the matrix.
+    /// If the matrix holds a value that is not finite, an option is out of range, the rule cannot
+    /// serve the matrix, or the basis or the coefficients are too large to allocate.
     pub fn columns<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<ColumnId> {
         let source = matrix.into();
         blocks::in_pool(|| self.run(source, None, None)?.into_id())
@@ -134,9 +134,12 @@ impl Selector {
         watcher: Option<Watcher<'a>>,
     ) -> Result<Residual<'a>> {
         let outcome = self.start(source.clone(), target, watcher).and_then(|mut residual| {
-            self.rule.select(&mut residual, &mut self.seed.rng()).map(|()| residual)
+            self.rule.select(&mut residual, &mut self.seed.rng())?;
+            Ok(residual)
         });
-        source.check().and(outcome)
+        // The failure of an oracle is the cause of any other.
+        source.check()?;
+        outcome
     }
 
     /// The state with the forced columns picked.
@@ -151,8 +154,8 @@ impl Selector {
         residual.watcher = watcher;
         residual.stop.picks = self.rank.unwrap_or(usize::MAX).min(residual.stop.picks);
         residual.stop.total =
-            self.tolerance.map(|tolerance| tolerance * tolerance * residual.own_total());
-        self.required.iter().try_for_each(|&j| residual.take(j).map(drop))?;
+            self.tolerance.map(|tolerance| tolerance * tolerance * residual.initial_total());
+        residual.take_all(&self.required)?;
         residual.required = residual.picks().len();
         Ok(residual)
     }
@@ -160,16 +163,24 @@ impl Selector {
     fn check(&self, columns: usize) -> Result<()> {
         check_columns(&self.required, columns)?;
         check_columns(&self.excluded, columns)?;
-        let complaint =
-            if let Some(tolerance) = self.tolerance.filter(|t| !(t.is_finite() && *t >= 0.0)) {
-                format!("a tolerance is a finite number from 0 up, not {tolerance}")
-            } else if let Some(j) = self.required.iter().find(|j| self.excluded.contains(j)) {
-                format!("column {j} is both forced in and ruled out")
-            } else if let Some(rank) = self.rank.filter(|&rank| rank < self.required.len()) {
-                format!("{} columns are forced in, but the rank is {rank}", self.required.len())
-            } else {
-                return Ok(());
-            };
-        Err(Error::Invalid(complaint))
+        if let Some(tolerance) = self.tolerance
+            && !(tolerance.is_finite() && tolerance >= 0.0)
+        {
+            return Err(Error::Invalid(format!(
+                "a tolerance is a finite number from 0 up, not {tolerance}"
+            )));
+        }
+        if let Some(j) = self.required.iter().find(|j| self.excluded.contains(j)) {
+            return Err(Error::Invalid(format!("column {j} is both forced in and ruled out")));
+        }
+        let required = self.required.len();
+        if let Some(rank) = self.rank
+            && rank < required
+        {
+            return Err(Error::Invalid(format!(
+                "{required} columns are forced in, but the rank is {rank}"
+            )));
+        }
+        Ok(())
     }
 }

@@ -3,16 +3,24 @@
 use std::fmt;
 use std::sync::Arc;
 
+use tid_linalg::blocks::{SCATTERED, STREAMED};
 use tid_linalg::range::{excess_exponent, largest_in_matrix, times_power_of_two};
-use tid_linalg::{Error, Mat, MatRef, Result, SparseMatrix};
+use tid_linalg::{
+    Basis, Error, Mat, MatRef, Result, SparseMatrix, check_matrix_size, checked_size, simd,
+};
 
-use crate::columns::Sparse;
+use crate::columns::check_columns;
+use crate::sparse::Sparse;
 use crate::{Columns, Gram};
+
+/// A kernel matrix may miss symmetry or definiteness by this share of its largest entry, which covers
+/// rounding in how it was computed.
+const KERNEL_SLACK: f64 = 1e-8;
 
 /// A matrix to select columns from: dense, sparse, or known through its Gram matrix.
 ///
 /// References to dense and sparse matrices convert with `into`, and are not copied. A clone shares
-/// the matrix.
+/// the matrix. Any source is also a [`Gram`] oracle for its AᵀA.
 #[derive(Clone)]
 pub struct Source<'a>(Kind<'a>);
 
@@ -31,16 +39,7 @@ pub(crate) enum Access<'a> {
     Gram(Arc<dyn Gram + 'a>),
 }
 
-impl Access<'_> {
-    fn squares(&self) -> Vec<f64> {
-        match self {
-            Self::Columns(a) => a.squares(),
-            Self::Gram(k) => k.diagonal(),
-        }
-    }
-}
-
-/// A source whose numbers are finite and of moderate size.
+/// A source whose numbers are finite, and scaled so that their fourth powers are too.
 pub(crate) struct Prepared<'a> {
     pub access: Access<'a>,
     /// The squared norms of the columns.
@@ -61,29 +60,24 @@ impl<'a> Source<'a> {
     /// If K is not square, finite and symmetric, or has a 2×2 minor that is negative. That does not
     /// prove it positive semidefinite, which it must be.
     pub fn kernel(k: &'a Mat<f64>) -> Result<Self> {
-        let slack = 1e-8 * largest_in_matrix("the kernel matrix", k.as_ref())?;
-        if k.nrows() != k.ncols() {
-            return Err(Error::Invalid(format!(
-                "a kernel matrix is square, not {}×{}",
-                k.nrows(),
-                k.ncols()
-            )));
+        let slack = KERNEL_SLACK * largest_in_matrix("the kernel matrix", k.as_ref())?;
+        Gram::check(k)?;
+        for j in 0..k.ncols() {
+            for i in j..k.nrows() {
+                let value = k[(i, j)];
+                let bound = k[(i, i)].max(0.0).sqrt() * k[(j, j)].max(0.0).sqrt() + slack;
+                if (value - k[(j, i)]).abs() > slack || value.abs() > bound {
+                    return Err(Error::Invalid(format!(
+                        "the kernel matrix is not symmetric positive semidefinite: \
+                         see the value {value} at ({i}, {j})"
+                    )));
+                }
+            }
         }
-        let mut entries = (0..k.ncols()).flat_map(|j| (j..k.nrows()).map(move |i| (i, j)));
-        let bound =
-            |i: usize, j: usize| k[(i, i)].max(0.0).sqrt() * k[(j, j)].max(0.0).sqrt() + slack;
-        match entries
-            .find(|&(i, j)| (k[(i, j)] - k[(j, i)]).abs() > slack || k[(i, j)].abs() > bound(i, j))
-        {
-            Some((i, j)) => Err(Error::Invalid(format!(
-                "the kernel matrix is not symmetric positive semidefinite: see the value {} at ({i}, {j})",
-                k[(i, j)]
-            ))),
-            None => Ok(Self::gram(k)),
-        }
+        Ok(Self::gram(k))
     }
 
-    /// An explicit matrix in some other storage, with entries of moderate size.
+    /// An explicit matrix in some other storage, whose entries need no scaling.
     #[doc(hidden)]
     pub fn explicit(columns: impl Columns + 'a) -> Self {
         Self(Kind::Columns(Arc::new(columns)))
@@ -103,12 +97,48 @@ impl<'a> Source<'a> {
     }
 
     /// AᵀA with every entry written out.
+    ///
+    /// # Panics
+    /// If that is too large to allocate.
     pub fn gram_matrix(&self) -> Mat<f64> {
+        if let Err(error) = check_matrix_size("a Gram matrix", self.ncols(), self.ncols()) {
+            panic!("{error}");
+        }
         let all: Vec<usize> = (0..self.ncols()).collect();
         match self.access() {
             Access::Columns(a) => tid_linalg::gram(a.gather(&all).as_ref()),
             Access::Gram(k) => k.columns(&all),
         }
+    }
+
+    /// The listed columns of A, with every entry written out.
+    ///
+    /// # Errors
+    /// If a column does not exist, the result is too large to allocate, or A is known only through a
+    /// Gram oracle.
+    pub fn dense_columns(&self, columns: &[usize]) -> Result<Mat<f64>> {
+        let a = self.entries()?;
+        check_columns(columns, self.ncols())?;
+        check_matrix_size("a list of columns", a.dims().0, columns.len())?;
+        Ok(a.gather(columns))
+    }
+
+    /// Aᵀ · q, in time proportional to the stored entries of A for each column of `q`.
+    ///
+    /// # Errors
+    /// If `q` does not have as many rows as A, the result is too large to allocate, or A is known only
+    /// through a Gram oracle.
+    pub fn transpose_times(&self, q: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        let a = self.entries()?;
+        let (rows, columns) = a.dims();
+        if q.nrows() != rows {
+            return Err(Error::Invalid(format!(
+                "a vector of length {} for {rows} rows",
+                q.nrows()
+            )));
+        }
+        check_matrix_size("a product", columns, q.ncols())?;
+        Ok(a.transpose_times(q))
     }
 
     /// AᵀA · x, where `x` has a row for each column.
@@ -132,7 +162,10 @@ impl<'a> Source<'a> {
     /// The squared norm of each column.
     #[doc(hidden)]
     pub fn squares(&self) -> Vec<f64> {
-        self.access().squares()
+        match self.access() {
+            Access::Columns(a) => a.squares(),
+            Access::Gram(k) => k.diagonal(),
+        }
     }
 
     /// The matrix, if it is explicit.
@@ -142,14 +175,14 @@ impl<'a> Source<'a> {
     }
 
     /// The matrix, if it is sparse.
-    #[doc(hidden)]
     pub fn as_sparse(&self) -> Option<&SparseMatrix<'a>> {
         if let Kind::Sparse(sparse) = &self.0 { Some(&sparse.matrix) } else { None }
     }
 
-    /// The failure of an oracle, if it has had one.
-    pub(crate) fn check(&self) -> Result<()> {
-        self.as_gram().map_or(Ok(()), Gram::check)
+    fn entries(&self) -> Result<Arc<dyn Columns + 'a>> {
+        self.as_columns().ok_or_else(|| {
+            Error::Unsupported("this matrix is known only through its Gram matrix".into())
+        })
     }
 
     /// The transposed matrix. A Gram oracle stands for its own.
@@ -157,7 +190,10 @@ impl<'a> Source<'a> {
         Ok(match &self.0 {
             Kind::Dense(a) => a.transpose().into(),
             Kind::Owned(a) => a.transpose().to_owned().into(),
-            Kind::Sparse(a) => a.matrix.transpose().into(),
+            Kind::Sparse(a) => {
+                a.matrix.check_transpose()?;
+                a.matrix.transpose().into()
+            }
             Kind::Gram(_) => self.clone(),
             Kind::Columns(_) => {
                 return Err(Error::Unsupported("this matrix cannot be transposed".into()));
@@ -175,53 +211,113 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Checks the numbers, and scales them if they are extreme. The norms of the columns tell which
+    /// matrices need a closer look, so a sound one is read only once.
     pub(crate) fn prepare(&self) -> Result<Prepared<'a>> {
-        let access = self.access();
-        let mut squares = access.squares();
+        self.check()?;
+        if let Some(a) = self.as_sparse() {
+            checked_size(
+                "the basis of the picked columns",
+                &[a.nrows(), Basis::LEAST_SPARSE_WIDTH],
+            )?;
+        }
+        let mut squares = self.squares();
         if squares.len() != self.ncols() {
-            let (length, size) = (squares.len(), self.ncols());
             return Err(Error::Invalid(format!(
-                "a Gram oracle of size {size} has a diagonal of length {length}"
+                "a Gram oracle of size {} has a diagonal of length {}",
+                self.ncols(),
+                squares.len()
             )));
         }
-        let unsound = squares.iter().position(|x| !x.is_finite());
-        let largest = squares.iter().fold(0.0, |most: f64, &x| most.max(x)).sqrt();
-        let doubtful = unsound.is_some() || largest == 0.0 || excess_exponent(largest) != 0;
-        let rescaled = match &self.0 {
-            _ if !doubtful => None,
-            Kind::Dense(a) => rescale_dense(*a)?,
-            Kind::Owned(a) => rescale_dense(Mat::as_ref(a))?,
-            Kind::Sparse(a) => {
-                let exponent = excess_exponent(a.matrix.largest());
-                Some((
-                    Self::explicit(Sparse::new(
-                        a.matrix.map_values(|x| times_power_of_two(x, -exponent)),
-                    )),
-                    exponent,
-                ))
-            }
-            Kind::Gram(oracle) if unsound.is_none() && largest > 0.0 => {
-                let exponent = excess_exponent(largest);
-                Some((Self::gram(Rescaled { oracle: oracle.clone(), exponent }), exponent))
-            }
-            Kind::Gram(_) | Kind::Columns(_) => None,
+        let not_finite = squares.iter().position(|x| !x.is_finite());
+        let largest_norm = simd::largest_positive(&squares).sqrt();
+        // Squares that overflow or vanish may come from entries that do not.
+        let may_be_extreme =
+            not_finite.is_some() || largest_norm == 0.0 || excess_exponent(largest_norm) != 0;
+        let exponent = match &self.0 {
+            _ if !may_be_extreme => 0,
+            Kind::Dense(a) => excess_exponent(largest_in_matrix("the matrix", *a)?),
+            Kind::Owned(a) => excess_exponent(largest_in_matrix("the matrix", Mat::as_ref(a))?),
+            Kind::Sparse(a) => excess_exponent(a.matrix.largest()),
+            Kind::Gram(_) if not_finite.is_none() => excess_exponent(largest_norm),
+            Kind::Gram(_) | Kind::Columns(_) => 0,
         };
-        if let Some((source, exponent)) = rescaled {
-            return Ok(Prepared { exponent, ..source.prepare()? });
+        if exponent != 0 {
+            return Ok(Prepared { exponent, ..self.divided(exponent).prepare()? });
         }
-        if let Some(j) = unsound {
+        if let Some(j) = not_finite {
             return Err(Error::not_finite("the Gram matrix", vec![j, j], squares[j]));
         }
-        squares.iter_mut().for_each(|x| *x = x.max(0.0));
-        Ok(Prepared { access, squares, exponent: 0 })
+        for square in &mut squares {
+            *square = square.max(0.0);
+        }
+        Ok(Prepared { access: self.access(), squares, exponent: 0 })
+    }
+
+    /// The matrix divided by 2^exponent.
+    fn divided(&self, exponent: i32) -> Self {
+        match &self.0 {
+            Kind::Dense(a) => scaled(*a, -exponent).into(),
+            Kind::Owned(a) => scaled(Mat::as_ref(a), -exponent).into(),
+            Kind::Sparse(a) => a.matrix.map_values(|x| times_power_of_two(x, -exponent)).into(),
+            Kind::Gram(oracle) => Self::gram(Rescaled { oracle: oracle.clone(), exponent }),
+            Kind::Columns(_) => unreachable!("such a matrix needs no scaling"),
+        }
     }
 }
 
-fn rescale_dense<'a>(a: MatRef<'_, f64>) -> Result<Option<(Source<'a>, i32)>> {
-    let exponent = excess_exponent(largest_in_matrix("the matrix", a)?);
-    let scaled =
-        || Mat::from_fn(a.nrows(), a.ncols(), |i, j| times_power_of_two(a[(i, j)], -exponent));
-    Ok((exponent != 0).then(|| (scaled().into(), exponent)))
+/// 2^exponent · a.
+pub(crate) fn scaled(a: MatRef<'_, f64>, exponent: i32) -> Mat<f64> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| times_power_of_two(a[(i, j)], exponent))
+}
+
+impl Gram for Source<'_> {
+    fn size(&self) -> usize {
+        self.ncols()
+    }
+
+    fn diagonal(&self) -> Vec<f64> {
+        self.squares()
+    }
+
+    fn column(&self, j: usize, out: &mut [f64]) {
+        out.copy_from_slice(self.gram_columns(&[j]).col_as_slice(0));
+    }
+
+    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+        self.gram_columns(columns)
+    }
+
+    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+        self.gram_times(x)
+    }
+
+    fn column_squares(&self) -> Option<Vec<f64>> {
+        match self.access() {
+            Access::Columns(a) => a.gram_squares(),
+            Access::Gram(k) => k.column_squares(),
+        }
+    }
+
+    fn column_work(&self) -> f64 {
+        match (self.as_sparse(), self.access()) {
+            (Some(a), _) => SCATTERED * a.nnz() as f64,
+            (_, Access::Columns(a)) => STREAMED * a.dims().0 as f64 * a.dims().1 as f64,
+            (_, Access::Gram(k)) => k.column_work(),
+        }
+    }
+
+    fn product_work(&self) -> f64 {
+        match self.as_gram() {
+            Some(k) => k.product_work(),
+            // One pass for A, and one for Aᵀ.
+            None => 2.0 * self.column_work(),
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        self.as_gram().map_or(Ok(()), Gram::check)
+    }
 }
 
 /// The oracle of 2^−exponent · A.
@@ -245,7 +341,9 @@ impl Gram for Rescaled<'_> {
 
     fn column(&self, j: usize, out: &mut [f64]) {
         self.oracle.column(j, out);
-        out.iter_mut().for_each(|x| *x = times_power_of_two(*x, -2 * self.exponent));
+        for x in out {
+            *x = times_power_of_two(*x, -2 * self.exponent);
+        }
     }
 }
 

@@ -1,14 +1,21 @@
 //! The rules against textbook versions of themselves, and the edge cases that all must survive.
 
+use std::alloc::System;
 use std::collections::BTreeMap;
 
+use cap::Cap;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tid_colselect::*;
-use tid_linalg::{select_columns, select_rows};
+use tid_linalg::{Rng, select_columns, select_rows};
+
+/// With 1 GB at most, the same sizes are too large on every machine.
+#[global_allocator]
+static ALLOCATOR: Cap<System> = Cap::new(System, 1 << 30);
 
 fn decaying(rows: usize, columns: usize, rate: f64, seed: u64) -> Mat<f64> {
-    let (seed, inner) = (Seed::new(seed), rows.min(columns));
+    let seed = Seed::new(seed);
+    let inner = rows.min(columns);
     let mut left = seed.child(0).gaussian(rows, inner);
     (0..inner).for_each(|s| left.col_mut(s).iter_mut().for_each(|x| *x *= rate.powi(s as i32)));
     left * seed.child(1).gaussian(inner, columns)
@@ -125,7 +132,8 @@ fn exchange_improves_on_nuclear_maximization() {
 
 #[test]
 fn rules_that_weigh_the_whole_matrix_pass_over_a_few_large_outliers() {
-    let (bulk, noise) = (decaying(200, 300, 0.8, 1), Seed::new(2).gaussian(200, 3));
+    let bulk = decaying(200, 300, 0.8, 1);
+    let noise = Seed::new(2).gaussian(200, 3);
     let a = Mat::from_fn(
         200,
         303,
@@ -156,7 +164,8 @@ fn nuclear_scores_of_a_matrix_with_few_entries_match_the_dense_ones() {
 
 #[test]
 fn a_target_steers_the_nuclear_scores() {
-    let (a, target) = (decaying(20, 25, 0.8, 1), decaying(20, 4, 0.8, 2));
+    let a = decaying(20, 25, 0.8, 1);
+    let target = decaying(20, 4, 0.8, 2);
     let both = Mat::from_fn(20, 29, |i, j| if j < 25 { a[(i, j)] } else { target[(i, j - 25)] });
     let expected = greedy(25, 6, |picks, j| {
         -deflated(&both, &[picks, &[j]].concat()).subcols(25, 4).norm_l2()
@@ -168,7 +177,9 @@ fn a_target_steers_the_nuclear_scores() {
 
 #[test]
 fn strong_rrqr_meets_its_bound_on_the_kahan_matrix() {
-    let (n, c, f) = (60, 0.285f64, 1.5f64);
+    let n = 60;
+    let c = 0.285f64;
+    let f = 1.5f64;
     let s = (1.0 - c * c).sqrt();
     let entry = |i: usize, j: usize| {
         if i == j {
@@ -361,10 +372,8 @@ fn rows_cur_and_refit_reproduce_their_errors() {
     }
     let k = a.transpose() * &a;
     let nystrom = Selector::with_rank(6).cur(Source::kernel(&k).unwrap()).unwrap();
-    let (c, f) = (
-        select_columns(k.as_ref(), nystrom.columns().indices()),
-        nystrom.columns().cholesky_factor(),
-    );
+    let c = select_columns(k.as_ref(), nystrom.columns().indices());
+    let f = nystrom.columns().cholesky_factor();
     assert!(
         (&c * nystrom.middle() * c.transpose() - &f * f.transpose()).norm_l2()
             < 1e-10 * k.norm_l2()
@@ -384,4 +393,144 @@ fn bad_input_is_named() {
     assert!(rule_named("power:-1").unwrap_err().to_string().contains("nuclear"));
     a[(2, 3)] = f64::INFINITY;
     assert!(message(Selector::with_rank(2), &a).contains("inf at position [2, 3]"));
+}
+
+/// Algorithm 7 as the paper prints it: every score is downdated at every pick.
+struct Eager<'a> {
+    a: &'a Mat<f64>,
+    basis: Vec<Mat<f64>>,
+    scores: Vec<f64>,
+}
+
+impl<'a> Eager<'a> {
+    fn new(a: &'a Mat<f64>) -> Self {
+        let scores = a.col_iter().map(|column| column.squared_norm_l2()).collect();
+        Self { a, basis: Vec::new(), scores }
+    }
+
+    fn largest(&self) -> Option<usize> {
+        (0..self.scores.len()).max_by(|&i, &j| self.scores[i].total_cmp(&self.scores[j]))
+    }
+
+    fn take(&mut self, j: usize) {
+        let mut q = self.a.subcols(j, 1).to_owned();
+        for earlier in self.basis.iter().chain(&self.basis) {
+            q = &q - earlier * (earlier.transpose() * &q);
+        }
+        q = &q / q.norm_l2();
+        let along = self.a.transpose() * &q;
+        for (score, x) in self.scores.iter_mut().zip(along.col_as_slice(0)) {
+            *score -= x * x;
+        }
+        self.basis.push(q);
+    }
+}
+
+/// A rule that compares the lazy norms of its matrix with eager ones at each pick.
+#[derive(Debug)]
+struct Compared(Mat<f64>);
+
+impl Rule for Compared {
+    fn name(&self) -> &str {
+        "compared"
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        // The second round follows a restart.
+        for _ in 0..2 {
+            residual.restart();
+            let mut eager = Eager::new(&self.0);
+            let initial = eager.scores.clone();
+            while residual.wants_more() {
+                // Mostly the largest alone is read, so that the others miss different numbers of picks.
+                let step = residual.picks().len();
+                let j =
+                    if step % 5 == 4 { rng.weighted(&eager.scores) } else { residual.largest() };
+                assert!(step % 5 == 4 || j == eager.largest(), "pick {step}");
+                if step % 11 == 10 {
+                    for (i, lazy) in residual.squared_norms().iter().enumerate() {
+                        assert!((lazy - eager.scores[i]).abs() <= 1e-10 * initial[i], "column {i}");
+                    }
+                }
+                assert!(residual.take(j.unwrap())?);
+                eager.take(j.unwrap());
+            }
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn lazy_norms_match_eager_downdating() {
+    // Even norms are updated in one pass, uneven ones singly, and of 5000 only the heaviest are ranked.
+    for (columns, decay) in [(200, 0.0), (200, 1.0), (5000, 0.0), (5000, 0.5), (5000, 1.0)] {
+        let even = decaying(40, columns, 0.9, 10);
+        let scale = |j: usize| ((1 + j * 7 % columns) as f64).powf(-decay);
+        let a = Mat::from_fn(40, columns, |i, j| even[(i, j)] * scale(j));
+        let by_rows = a.transpose().to_owned();
+        let oracle = Source::gram(Source::from(&a));
+        for source in [Source::from(&a), by_rows.transpose().into(), sparse(&a).into(), oracle] {
+            let picks = Selector::with_rank(25).rule(Compared(a.clone())).select(source).unwrap();
+            assert_eq!(picks.len(), 25);
+        }
+    }
+}
+
+#[test]
+fn a_source_gives_its_columns_its_products_and_its_gram_matrix() {
+    let a = decaying(7, 9, 0.8, 11);
+    let k = a.transpose() * &a;
+    let x = decaying(9, 2, 1.0, 12);
+    let q = decaying(7, 2, 1.0, 13);
+    let is_close = |found: Mat<f64>, expected: Mat<f64>| (found - expected).norm_l2() < 1e-11;
+    for source in sources(&a) {
+        assert!(is_close(source.columns(&[8, 2]), select_columns(k.as_ref(), &[8, 2])));
+        assert!(is_close(source.times(x.as_ref()), &k * &x));
+        assert!(source.diagonal().iter().enumerate().all(|(j, d)| (d - k[(j, j)]).abs() < 1e-11));
+        assert!(source.dense_columns(&[9]).is_err());
+        assert!(source.transpose_times(x.as_ref()).is_err());
+        if source.as_gram().is_some() {
+            assert!(matches!(source.dense_columns(&[0]), Err(Error::Unsupported(_))));
+            continue;
+        }
+        assert_eq!(source.dense_columns(&[8, 2]).unwrap(), select_columns(a.as_ref(), &[8, 2]));
+        assert!(is_close(source.transpose_times(q.as_ref()).unwrap(), a.transpose() * &q));
+    }
+}
+
+#[test]
+fn a_gram_matrix_that_is_not_square_is_an_error() {
+    for (rows, columns) in [(5, 3), (3, 5)] {
+        let source = Source::gram(Mat::<f64>::identity(rows, columns));
+        let selected = Selector::with_rank(2).rule(Nuclear).columns(source.clone());
+        assert!(selected.unwrap_err().to_string().contains("square"));
+        assert!(ColumnId::with_indices(source, &[2]).unwrap_err().to_string().contains("square"));
+    }
+}
+
+#[test]
+fn what_is_too_large_is_an_error() {
+    #[track_caller]
+    fn assert_too_large<T>(result: Result<T>) {
+        assert!(matches!(result, Err(Error::TooLarge { .. })));
+    }
+    let selector = Selector::with_rank(1);
+    let tall = SparseMatrix::from_triplets(4_000_000_000, 2, [(5, 1, 1.0)]).unwrap();
+    assert_too_large(selector.columns(&tall));
+    assert_too_large(selector.rows(&tall));
+    assert_too_large(selector.cur(&tall));
+    assert_too_large(ColumnId::with_indices(&tall, &[1]));
+    assert_too_large(Source::from(&tall).dense_columns(&[1]));
+
+    let many_probes = selector.rule(RandomizedNuclear::new(usize::MAX));
+    assert_too_large(many_probes.columns(decaying(4, 5, 1.0, 14)));
+
+    // The coefficients would take 2.4 GB.
+    let wide = SparseMatrix::from_triplets(300, 1_000_000, (0..300).map(|i| (i, i, 1.0))).unwrap();
+    let kept: Vec<usize> = (0..300).collect();
+    assert_too_large(Selector::with_rank(300).require(kept.clone()).columns(&wide));
+    assert_too_large(ColumnId::with_indices(&wide, &kept));
+    assert_too_large(ColumnId::with_indices(Source::gram(Source::from(&wide)), &kept));
+    let panic = std::panic::catch_unwind(|| Source::from(&wide).gram_matrix()).unwrap_err();
+    assert!(panic.downcast::<String>().unwrap().contains("needs 8.0 TB"));
 }

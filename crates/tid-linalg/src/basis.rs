@@ -4,19 +4,29 @@ use faer::{MatMut, MatRef};
 
 use crate::{add_product_parallel, as_column, as_column_mut, product, simd};
 
+/// The vectors that are stored side by side for sparse products: one cache line for each row.
+const PANEL: usize = 8;
+/// Two passes of Gram–Schmidt are enough, unless the vector is in the span to within rounding.
+const MOST_PASSES: usize = 3;
+/// A pass that keeps this share of the squared norm, half of the norm, has lost no accuracy.
+const ENOUGH_KEPT: f64 = 0.25;
+
 /// Orthonormal vectors of one length, kept so by Gram–Schmidt with reorthogonalisation.
 #[derive(Clone, Debug)]
 pub struct Basis {
     length: usize,
     count: usize,
     vectors: Vec<f64>,
-    /// The same vectors, eight side by side, if they are kept so too.
-    interleaved: Option<Vec<[f64; 8]>>,
+    /// A second copy for sparse products, in panels: a row of a panel has one entry of each vector.
+    interleaved: Option<Vec<[f64; PANEL]>>,
 }
 
 impl Basis {
     /// What is left of a vector outside a basis is rounding, if it is below this share of its norm.
     pub const ROUNDING: f64 = 128.0 * f64::EPSILON;
+
+    /// The numbers for each row that a basis [`for_sparse`](Self::for_sparse) vectors starts with.
+    pub const LEAST_SPARSE_WIDTH: usize = PANEL + 1;
 
     /// The empty basis for vectors of this length.
     pub fn new(length: usize) -> Self {
@@ -37,17 +47,24 @@ impl Basis {
         first: usize,
         out: &mut Vec<f64>,
     ) {
-        for start in (first / 8 * 8..self.count).step_by(8) {
-            let panel = &self.interleaved.as_deref().unwrap_or_default()[start / 8 * self.length..]
-                [..self.length];
-            let mut sums = [0.0; 8];
+        let panels = self.interleaved.as_deref().unwrap_or_default();
+        for start in (first / PANEL * PANEL..self.count).step_by(PANEL) {
+            let panel = &panels[start / PANEL * self.length..][..self.length];
+            let mut sums = [0.0; PANEL];
             for (&i, value) in index.iter().zip(values) {
                 simd::along_lanes();
                 let row = &panel[i as usize];
                 sums = std::array::from_fn(|lane| sums[lane] + value * row[lane]);
             }
-            out.extend_from_slice(&sums[first.saturating_sub(start)..(self.count - start).min(8)]);
+            let wanted = first.saturating_sub(start)..(self.count - start).min(PANEL);
+            out.extend_from_slice(&sums[wanted]);
         }
+    }
+
+    /// The passes over a vector that [`sparse_coordinates`](Self::sparse_coordinates) makes.
+    #[inline]
+    pub fn sparse_passes(&self, first: usize) -> usize {
+        self.count.div_ceil(PANEL) - first / PANEL
     }
 
     /// The vectors, as columns.
@@ -76,7 +93,7 @@ impl Basis {
     pub fn orthogonalize(&self, x: &mut [f64], mut known: Option<Vec<f64>>) -> Vec<f64> {
         let mut total = vec![0.0; self.count];
         let mut before = simd::squares(x);
-        for _ in 0..3 {
+        for _ in 0..MOST_PASSES {
             let along = known.take().unwrap_or_else(|| {
                 product(self.matrix().transpose(), as_column(x)).col_as_slice(0).to_vec()
             });
@@ -84,7 +101,7 @@ impl Basis {
             simd::axpy(&mut total, 1.0, &along);
             let after = simd::squares(x);
             // Rounding is in proportion to the vector that went in: repeat while it shrinks much.
-            if after >= 0.25 * before {
+            if after >= ENOUGH_KEPT * before {
                 break;
             }
             before = after;
@@ -97,9 +114,11 @@ impl Basis {
         let scale = simd::squares(x).sqrt().recip();
         self.vectors.extend(x.iter().map(|x| x * scale));
         if let Some(panels) = &mut self.interleaved {
-            panels.resize((self.count / 8 + 1) * self.length, [0.0; 8]);
-            let rows = panels[self.count / 8 * self.length..].iter_mut();
-            rows.zip(x).for_each(|(row, x)| row[self.count % 8] = x * scale);
+            let panel = self.count / PANEL;
+            panels.resize((panel + 1) * self.length, [0.0; PANEL]);
+            for (row, x) in panels[panel * self.length..].iter_mut().zip(x) {
+                row[self.count % PANEL] = x * scale;
+            }
         }
         self.count += 1;
     }

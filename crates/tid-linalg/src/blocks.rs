@@ -7,6 +7,8 @@ use std::ops::Range;
 use faer::{Mat, MatMut};
 use rayon::prelude::*;
 
+use crate::column_mut;
+
 /// The least work worth a task of its own: about 80 µs.
 const GRAIN: f64 = 3e6;
 /// Enough tasks to keep a large machine busy.
@@ -17,15 +19,22 @@ pub const STREAMED: f64 = 24.0;
 pub const SCATTERED: f64 = 64.0;
 /// The work of allocating, clearing and adding up one number of an accumulator.
 const ACCUMULATED: f64 = 200.0;
+/// Beyond two parts, each must do this many times the work that its accumulator costs.
+const WORK_PER_OVERHEAD: f64 = 16.0;
+/// The numbers in a cache line, and in a page of memory.
+const CACHE_LINE: usize = 8;
+const PAGE: usize = 512;
+/// The numbers in a huge page, which one thread should touch alone.
+const HUGE_PAGE: usize = 1 << 18;
 
 /// How many parts to cut `work` into, when each needs its own `accumulator` numbers.
 ///
 /// The count is a power of two, so that it divides evenly among the usual numbers of cores.
 pub fn parts(work: f64, accumulator: usize) -> usize {
     let overhead = ACCUMULATED * accumulator as f64;
-    // A second part is worth an accumulator much sooner than a tenth is.
+    // A second part halves the time, so it pays for its accumulator much sooner than further ones.
     let least = if work > 2.0 * GRAIN.max(overhead) { 2.0 } else { 1.0 };
-    let count = (work / GRAIN.max(16.0 * overhead)).max(least) as usize;
+    let count = (work / GRAIN.max(WORK_PER_OVERHEAD * overhead)).max(least) as usize;
     1 << count.min(MOST_PARTS).ilog2()
 }
 
@@ -58,15 +67,18 @@ pub fn concat<T: Send>(
     work: f64,
     map: impl Fn(Range<usize>) -> Vec<T> + Sync,
 ) -> Vec<T> {
-    if parts(work, 0) == 1 {
+    let parts = parts(work, 0);
+    if parts == 1 {
         return map(0..len);
     }
-    let pieces = reduce(0..len, parts(work, 0), &|range| vec![map(range)], &|mut a, b| {
-        a.extend(b);
-        a
+    let pieces = reduce(0..len, parts, &|range| vec![map(range)], &|mut left, right| {
+        left.extend(right);
+        left
     });
     let mut all = Vec::with_capacity(pieces.iter().map(Vec::len).sum());
-    pieces.into_iter().for_each(|piece| all.extend(piece));
+    for piece in pieces {
+        all.extend(piece);
+    }
     all
 }
 
@@ -100,7 +112,9 @@ pub fn add_shares(
     }
     let sum =
         accumulate(len, work, (out.len(), 1), |range, sum| add(range, sum.col_as_slice_mut(0)));
-    out.iter_mut().zip(sum.col_as_slice(0)).for_each(|(out, share)| *out += share);
+    for (out, share) in out.iter_mut().zip(sum.col_as_slice(0)) {
+        *out += share;
+    }
 }
 
 /// Calls `fill` on `parts` blocks of rows of `out`, with the range of each.
@@ -122,8 +136,9 @@ fn split_rows(
     if parts < 2 || rows < 2 {
         return fill(first..first + rows, out);
     }
-    // Long blocks are cut between cache lines.
-    let middle = if rows < 32 { rows / 2 } else { (rows / 2).next_multiple_of(8) };
+    // Long blocks are cut between cache lines, so that no two threads write to the same one.
+    let middle =
+        if rows < 4 * CACHE_LINE { rows / 2 } else { (rows / 2).next_multiple_of(CACHE_LINE) };
     let (top, bottom) = out.split_at_row_mut(middle);
     rayon::join(
         || split_rows(top, first, parts / 2, fill),
@@ -135,7 +150,9 @@ fn split_rows(
 pub fn fill_columns(out: &mut Mat<f64>, work: f64, fill: impl Fn(usize, &mut [f64]) + Sync) {
     fill_rows(out.as_mut().transpose_mut(), parts(work, 0), &|range, block| {
         let mut block = block.transpose_mut();
-        range.enumerate().for_each(|(own, j)| fill(j, crate::column_mut(&mut block, own)));
+        for (local, j) in range.enumerate() {
+            fill(j, column_mut(&mut block, local));
+        }
     });
 }
 
@@ -147,14 +164,16 @@ pub fn fill_chunks<T: Send>(
     fill: impl Fn(usize, &mut [T]) + Sync,
 ) {
     let length = length.max(1);
-    let each = out.len().div_ceil(length).div_ceil(parts(work, 0)).max(1);
-    let task = |(task, out): (usize, &mut [T])| {
-        out.chunks_mut(length).enumerate().for_each(|(i, run)| fill(task * each + i, run));
+    let runs_per_task = out.len().div_ceil(length).div_ceil(parts(work, 0)).max(1);
+    let task = |(number, out): (usize, &mut [T])| {
+        for (i, run) in out.chunks_mut(length).enumerate() {
+            fill(number * runs_per_task + i, run);
+        }
     };
-    if each * length >= out.len() {
+    if runs_per_task * length >= out.len() {
         task((0, out));
     } else {
-        out.par_chunks_mut(each * length).enumerate().for_each(task);
+        out.par_chunks_mut(runs_per_task * length).enumerate().for_each(task);
     }
 }
 
@@ -162,15 +181,18 @@ pub fn fill_chunks<T: Send>(
 /// read before its first write faults twice, and the second fault stalls every thread.
 pub fn zeros(length: usize) -> Vec<f64> {
     let mut zeros = std::hint::black_box(vec![0.0; length]);
-    fill_chunks(&mut zeros, 1 << 18, STREAMED * length as f64, |_, run| {
-        run.iter_mut().step_by(512).for_each(|x| *x = 0.0)
+    fill_chunks(&mut zeros, HUGE_PAGE, STREAMED * length as f64, |_, run| {
+        for x in run.iter_mut().step_by(PAGE) {
+            *x = 0.0;
+        }
     });
     zeros
 }
 
 /// Consecutive ranges of at most `length` that cover `range`.
 pub fn chunks(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> + Clone {
-    let (end, length) = (range.end, length.max(1));
+    let end = range.end;
+    let length = length.max(1);
     range.step_by(length).map(move |start| start..end.min(start + length))
 }
 

@@ -59,35 +59,13 @@ impl Error {
 }
 
 fn readable(bytes: f64) -> String {
-    let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
-    match units.into_iter().find(|&(size, _)| bytes >= size) {
-        _ if bytes >= 1e15 => format!("{bytes:.1e} bytes"),
-        Some((size, unit)) => format!("{:.1} {unit}", bytes / size),
-        None => format!("{bytes:.0} bytes"),
+    if bytes >= 1e15 {
+        return format!("{bytes:.1e} bytes");
     }
-}
-
-/// The number of entries of an array of `f64` that is about to be allocated.
-///
-/// # Errors
-/// [`Error::TooLarge`] if the allocator refuses that much, which would otherwise abort the process.
-pub fn checked_size(what: &str, dims: &[usize]) -> Result<usize> {
-    let size = dims.iter().try_fold(1usize, |size, &n| size.checked_mul(n));
-    match size {
-        _ if dims.contains(&0) => Ok(0),
-        Some(size) if size < 1 << 24 || can_allocate(size) => Ok(size),
-        _ => Err(Error::too_large(
-            format!("{what} of shape {dims:?}"),
-            dims.iter().map(|&n| n as f64).product::<f64>() * 8.0,
-            "that is more than this machine can allocate",
-        )),
+    for (size, unit) in [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")] {
+        if bytes >= size {
+            return format!("{:.1} {unit}", bytes / size);
+        }
     }
-}
-
-fn can_allocate(size: usize) -> bool {
-    let mut trial = Vec::<f64>::new();
-    let granted = trial.try_reserve_exact(size).is_ok();
-    // An unused allocation would be optimised away, and always succeed.
-    std::hint::black_box(&mut trial);
-    granted
+    format!("{bytes:.0} bytes")
 }

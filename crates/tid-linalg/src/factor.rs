@@ -11,6 +11,10 @@ use crate::{Error, Result, Seed, blocks, gram, product};
 const QR_PANEL: usize = 2048;
 /// A Cholesky pivot this far below its diagonal entry has lost too many digits.
 const WEAKEST_PIVOT: f64 = 1e-6;
+/// After one round of Cholesky QR, the next factor's diagonal must be this close to 1.
+const NEARLY_ORTHONORMAL: f64 = 0.01;
+/// The rows of a block of a triangular solve, below which reading the triangle again costs too much.
+const SOLVED_ROWS: usize = 256;
 
 fn householder_triangle(a: MatRef<'_, f64>) -> Mat<f64> {
     if a.nrows() == 0 || a.ncols() == 0 {
@@ -35,6 +39,7 @@ pub fn triangular_factor<'a>(
     block: &(dyn Fn(usize) -> MatRef<'a, f64> + Sync),
 ) -> Mat<f64> {
     let height = count * rows;
+    // Merging two triangles must cost little beside making them.
     let panel = QR_PANEL.max(4 * columns);
     let leaf = |range: std::ops::Range<usize>| {
         let part = Mat::from_fn(range.len(), columns, |i, j| {
@@ -52,13 +57,17 @@ fn cholesky_of_gram(a: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let square = gram(a);
     let lower = square.llt(Side::Lower).ok()?.L().to_owned();
     let sound = (0..a.ncols()).all(|j| lower[(j, j)].powi(2) > WEAKEST_PIVOT * square[(j, j)]);
-    sound.then_some(lower)
+    if sound { Some(lower) } else { None }
 }
 
 /// A matrix L with LLᵀ = aᵀa, and no more columns than `a` has rows or columns.
 pub fn gram_root(a: MatRef<'_, f64>) -> Mat<f64> {
-    let by_qr = || triangular_factor(1, a.shape(), &|_| a).transpose().to_owned();
-    if a.ncols() == 0 { by_qr() } else { cholesky_of_gram(a).unwrap_or_else(by_qr) }
+    if a.ncols() > 0
+        && let Some(lower) = cholesky_of_gram(a)
+    {
+        return lower;
+    }
+    triangular_factor(1, a.shape(), &|_| a).transpose().to_owned()
 }
 
 /// Q with orthonormal columns and upper triangular R, with QR = `a`.
@@ -79,7 +88,7 @@ fn cholesky_qr(a: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<f64>)> {
     let mut q = a.to_owned();
     right_solve_upper(q.as_mut(), first.transpose());
     let second = cholesky_of_gram(q.as_ref())?;
-    if (0..a.ncols()).any(|j| (second[(j, j)] - 1.0).abs() > 0.01) {
+    if (0..a.ncols()).any(|j| (second[(j, j)] - 1.0).abs() > NEARLY_ORTHONORMAL) {
         return None;
     }
     right_solve_upper(q.as_mut(), second.transpose());
@@ -88,7 +97,7 @@ fn cholesky_qr(a: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<f64>)> {
 
 fn solve_parts(x: &MatMut<'_, f64>) -> usize {
     let work = 2.0 * x.nrows() as f64 * (x.ncols() * x.ncols()) as f64;
-    blocks::parts(work, 0).min(x.nrows().div_ceil(256).next_power_of_two())
+    blocks::parts(work, 0).min(x.nrows().div_ceil(SOLVED_ROWS).next_power_of_two())
 }
 
 /// x ← x · upper⁻¹, in parallel. Only the upper triangle is read.
@@ -141,28 +150,35 @@ pub fn svd(a: MatRef<'_, f64>) -> Result<Svd> {
         });
     }
     if a.nrows() < a.ncols() {
-        return svd(a.transpose()).map(|Svd { u, values, v }| Svd { u: v, values, v: u });
+        let Svd { u, values, v } = svd(a.transpose())?;
+        return Ok(Svd { u: v, values, v: u });
     }
-    let attempt = |a: MatRef<'_, f64>| {
-        let found = a.thin_svd().ok()?;
-        let values: Vec<f64> = found.S().column_vector().iter().copied().collect();
-        let sound = values.iter().all(|s| s.is_finite())
-            && found.U().is_all_finite()
-            && found.V().is_all_finite();
-        sound.then(|| Svd { u: found.U().to_owned(), values, v: found.V().to_owned() })
-    };
-    let rotated = || {
-        let (turn, _) = thin_qr(Seed::new(0).gaussian(a.ncols(), a.ncols()).as_ref());
-        let found = attempt(product(a, turn.as_ref()).as_ref())?;
-        Some(Svd { v: product(turn.as_ref(), found.v.as_ref()), ..found })
-    };
-    attempt(a).or_else(rotated).ok_or_else(|| {
-        Error::Numerical(format!(
+    if let Some(found) = converged_svd(a) {
+        return Ok(found);
+    }
+    // A random rotation keeps the singular values, and breaks the structure that stalled the iteration.
+    let (rotation, _) = thin_qr(Seed::new(0).gaussian(a.ncols(), a.ncols()).as_ref());
+    match converged_svd(product(a, rotation.as_ref()).as_ref()) {
+        Some(found) => Ok(Svd { v: product(rotation.as_ref(), found.v.as_ref()), ..found }),
+        None => Err(Error::Numerical(format!(
             "the SVD of a {}×{} matrix did not converge",
             a.nrows(),
             a.ncols()
-        ))
-    })
+        ))),
+    }
+}
+
+/// faer's SVD, if it converges to finite values.
+fn converged_svd(a: MatRef<'_, f64>) -> Option<Svd> {
+    let found = a.thin_svd().ok()?;
+    let values: Vec<f64> = found.S().column_vector().iter().copied().collect();
+    let is_finite = values.iter().all(|s| s.is_finite())
+        && found.U().is_all_finite()
+        && found.V().is_all_finite();
+    if !is_finite {
+        return None;
+    }
+    Some(Svd { u: found.U().to_owned(), values, v: found.V().to_owned() })
 }
 
 /// The eigenvalues of a positive semidefinite matrix, largest first, and its eigenvectors.
@@ -170,12 +186,13 @@ pub fn svd(a: MatRef<'_, f64>) -> Result<Svd> {
 /// # Errors
 /// [`Error::Numerical`] if the iteration does not converge.
 pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    let found = (a.nrows() > 0).then(|| a.self_adjoint_eigen(Side::Lower).ok()).flatten();
-    match found.filter(|found| found.U().is_all_finite()) {
-        Some(found) => Ok((
-            found.S().column_vector().iter().rev().map(|x| x.max(0.0)).collect(),
-            found.U().reverse_cols().to_owned(),
-        )),
-        None => svd(a).map(|found| (found.values, found.u)),
+    if a.nrows() > 0
+        && let Ok(found) = a.self_adjoint_eigen(Side::Lower)
+        && found.U().is_all_finite()
+    {
+        let values = found.S().column_vector().iter().rev().map(|x| x.max(0.0)).collect();
+        return Ok((values, found.U().reverse_cols().to_owned()));
     }
+    let found = svd(a)?;
+    Ok((found.values, found.u))
 }

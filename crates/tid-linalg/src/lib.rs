@@ -7,9 +7,11 @@
 //! This crate serves the other tid crates, which re-export the types that their users need. Its
 //! kernels are hidden: they take shapes on trust, and panic as faer does where those disagree.
 
+mod allocation;
 mod basis;
 #[doc(hidden)]
 pub mod blocks;
+mod copies;
 mod error;
 mod factor;
 #[expect(unsafe_code, reason = "an allocator cannot be written without")]
@@ -27,9 +29,11 @@ pub mod stored;
 mod views;
 
 #[doc(hidden)]
+pub use allocation::{check_matrix_size, checked_size, checked_zeros};
+#[doc(hidden)]
 pub use basis::Basis;
 #[doc(hidden)]
-pub use error::checked_size;
+pub use copies::{multiply_entries, scale_rows_into, select_columns, select_rows, transposed};
 pub use error::{Error, Result};
 #[doc(hidden)]
 pub use factor::{
@@ -48,7 +52,4 @@ pub use product::{
 pub use seed::{Rng, Seed};
 pub use sparse::SparseMatrix;
 #[doc(hidden)]
-pub use views::{
-    as_column, as_column_mut, column, column_mut, multiply_entries, scale_rows_into,
-    select_columns, select_rows, transposed,
-};
+pub use views::{as_column, as_column_mut, column, column_mut};

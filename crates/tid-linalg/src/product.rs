@@ -9,6 +9,11 @@ use crate::simd;
 
 /// A block of a product shorter than this spends too long packing the other operand.
 const SHORTEST_BLOCK: usize = 96;
+/// A product whose inner dimension is this many times its outer ones is cut along the inner one.
+const DEEP: usize = 4;
+/// The most work that one column of a matrix stored by rows counts for. Each task then gets 1500
+/// columns or more, and reads long runs of every row.
+const MOST_WORK_PER_COLUMN: f64 = 2e3;
 
 /// `out += alpha · a · b`, on this thread.
 pub fn add_product(out: MatMut<'_, f64>, alpha: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
@@ -28,9 +33,14 @@ fn multiply(out: MatMut<'_, f64>, mode: Accum, alpha: f64, a: MatRef<'_, f64>, b
     }
 }
 
+/// The arithmetic of a product, or the reading of its operands if that takes longer.
 fn product_work(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
-    let (m, k, n) = (a.nrows() as f64, a.ncols() as f64, b.ncols() as f64);
-    (2.0 * m * k * n).max(0.5 * STREAMED * k * (m + n))
+    let rows = a.nrows() as f64;
+    let depth = a.ncols() as f64;
+    let columns = b.ncols() as f64;
+    let arithmetic = 2.0 * rows * depth * columns;
+    let reading = 0.5 * STREAMED * depth * (rows + columns);
+    arithmetic.max(reading)
 }
 
 /// `out += alpha · a · b`, in parallel.
@@ -40,18 +50,22 @@ pub fn add_product_parallel(
     a: MatRef<'_, f64>,
     b: MatRef<'_, f64>,
 ) {
-    let (rows, columns, depth) = (out.nrows(), out.ncols(), a.ncols());
+    let (rows, columns) = out.shape();
+    let depth = a.ncols();
     let work = product_work(a, b);
-    if depth > 4 * rows.max(columns) && blocks::parts(work, rows * columns) > 1 {
+    if depth > DEEP * rows.max(columns) && blocks::parts(work, rows * columns) > 1 {
         out += blocks::accumulate(depth, work, (rows, columns), |range, sum| {
-            let (a, b) = (a.subcols(range.start, range.len()), b.subrows(range.start, range.len()));
+            let a = a.subcols(range.start, range.len());
+            let b = b.subrows(range.start, range.len());
             add_product(sum.as_mut(), alpha, a, b);
         });
     } else if rows < columns {
         add_product_parallel(out.transpose_mut(), alpha, b.transpose(), a.transpose());
     } else {
-        let parts = blocks::parts(work, 0).min((rows / (4 * SHORTEST_BLOCK)).max(2));
-        let parts = if rows < SHORTEST_BLOCK { 1 } else { parts };
+        // A second block pays even if it is short. Further ones must be four times the shortest.
+        let most_parts =
+            if rows < SHORTEST_BLOCK { 1 } else { (rows / (4 * SHORTEST_BLOCK)).max(2) };
+        let parts = blocks::parts(work, 0).min(most_parts);
         blocks::fill_rows(out, parts, &|range, out| {
             add_product(out, alpha, a.subrows(range.start, range.len()), b);
         });
@@ -67,7 +81,8 @@ pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
 
 /// Adds aᵀa to the lower triangle of `out`, on this thread.
 pub fn add_gram(out: MatMut<'_, f64>, a: MatRef<'_, f64>) {
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let lower = BlockStructure::TriangularLower;
+    let full = BlockStructure::Rectangular;
     triangular::matmul(out, lower, Accum::Add, a.transpose(), full, a, full, 1.0, Par::Seq);
 }
 
@@ -97,25 +112,30 @@ pub fn gram(a: MatRef<'_, f64>) -> Mat<f64> {
 /// The squared norm of each column.
 pub fn column_squares(a: MatRef<'_, f64>) -> Vec<f64> {
     let work = STREAMED * a.nrows() as f64 * a.ncols() as f64;
-    match (a.try_as_col_major(), a.try_as_row_major()) {
-        (Some(a), _) => blocks::concat(a.ncols(), work, |range| {
+    if let Some(a) = a.try_as_col_major() {
+        return blocks::concat(a.ncols(), work, |range| {
             range.map(|j| simd::squares(a.col(j).as_slice())).collect()
-        }),
-        (_, Some(a)) => blocks::concat(a.ncols(), work.min(2e3 * a.ncols() as f64), |range| {
+        });
+    }
+    if let Some(a) = a.try_as_row_major() {
+        let work = work.min(MOST_WORK_PER_COLUMN * a.ncols() as f64);
+        return blocks::concat(a.ncols(), work, |range| {
             let mut sums = vec![0.0; range.len()];
             simd::dispatch(
                 #[inline(always)]
                 || {
                     for i in 0..a.nrows() {
                         let row = &a.row(i).as_slice()[range.clone()];
-                        sums.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * x);
+                        for (sum, x) in sums.iter_mut().zip(row) {
+                            *sum += x * x;
+                        }
                     }
                 },
             );
             sums
-        }),
-        _ => a.col_iter().map(|column| column.iter().map(|x| x * x).sum()).collect(),
+        });
     }
+    a.col_iter().map(|column| column.iter().map(|x| x * x).sum()).collect()
 }
 
 /// The squared norm of each row.

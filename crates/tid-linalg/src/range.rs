@@ -10,6 +10,10 @@ use crate::{Error, Result, simd};
 
 /// Fourth powers of sums of values within 2^±this stay far from the ends of the range.
 const SAFE_EXPONENT: i32 = 100;
+/// 2^±this is a normal `f64`.
+const LARGEST_STEP: i32 = 1000;
+/// Squares are summed in runs of this many, so that rounding grows slowly with their number.
+const SUMMED_RUN: usize = 1 << 12;
 
 /// The largest magnitude among `values`.
 ///
@@ -21,7 +25,13 @@ pub fn largest_magnitude(values: &[f64]) -> Result<f64, usize> {
         let values: &[f64] = &values[range];
         simd::dispatch(
             #[inline(always)]
-            || values.iter().fold(0, |most: i64, x| most.max(x.abs().to_bits() as i64)),
+            || {
+                let mut largest = 0;
+                for x in values {
+                    largest = i64::max(largest, x.abs().to_bits() as i64);
+                }
+                largest
+            },
         )
     };
     let parts = blocks::parts(STREAMED * values.len() as f64, 0);
@@ -39,16 +49,21 @@ pub fn largest_magnitude(values: &[f64]) -> Result<f64, usize> {
 /// # Errors
 /// [`Error::NotFinite`] for a NaN or an infinity.
 pub fn largest_in_matrix(what: &str, a: MatRef<'_, f64>) -> Result<f64> {
-    let flipped = a.row_stride() != 1;
+    let by_row = a.row_stride() != 1;
+    let lines = if by_row { a.transpose() } else { a };
     let mut largest = 0.0f64;
-    for (j, line) in if flipped { a.transpose() } else { a }.col_iter().enumerate() {
+    for (j, line) in lines.col_iter().enumerate() {
         let found = match line.try_as_col_major() {
             Some(line) => largest_magnitude(line.as_slice()),
             None => largest_magnitude(&line.iter().copied().collect::<Vec<_>>()),
         };
-        let refuse =
-            |i| Error::not_finite(what, if flipped { vec![j, i] } else { vec![i, j] }, line[i]);
-        largest = largest.max(found.map_err(refuse)?);
+        match found {
+            Ok(found) => largest = largest.max(found),
+            Err(i) => {
+                let position = if by_row { vec![j, i] } else { vec![i, j] };
+                return Err(Error::not_finite(what, position, line[i]));
+            }
+        }
     }
     Ok(largest)
 }
@@ -62,7 +77,8 @@ pub fn excess_exponent(largest: f64) -> i32 {
 /// x · 2^exponent, for any exponent.
 pub fn times_power_of_two(mut x: f64, mut exponent: i32) -> f64 {
     while exponent != 0 {
-        let step = exponent.clamp(-1000, 1000);
+        let step = exponent.clamp(-LARGEST_STEP, LARGEST_STEP);
+        // 2^step, from its biased exponent.
         x *= f64::from_bits(((1023 + step) as u64) << 52);
         exponent -= step;
     }
@@ -75,7 +91,7 @@ pub fn norm(values: &[f64], largest: f64) -> f64 {
     let squares = blocks::sum(values.len(), STREAMED * values.len() as f64, |range| {
         let values = &values[range];
         match exponent {
-            0 => values.chunks(1 << 12).map(simd::squares).sum(),
+            0 => values.chunks(SUMMED_RUN).map(simd::squares).sum(),
             _ => values.iter().map(|&x| times_power_of_two(x, -exponent).powi(2)).sum(),
         }
     });

@@ -5,6 +5,12 @@ use rand::{Rng as _, RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use crate::allocation::or_panic;
+use crate::{blocks, checked_size, checked_zeros, simd};
+
+/// The work of drawing one normal number.
+const NORMAL_WORK: f64 = 200.0;
+
 /// A seed from which any number of independent ones derive, in any order.
 ///
 /// A `u64` converts to the seed with that number, and the default is that of 0.
@@ -23,6 +29,7 @@ impl Default for Seed {
     }
 }
 
+/// 2⁶⁴ over the golden ratio, the increment of SplitMix64.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// The SplitMix64 finaliser: a bijection in which every output bit depends on every input bit.
@@ -58,20 +65,29 @@ impl Seed {
 
     /// Standard normal numbers, from a stream that costs nothing to start.
     pub fn normals(self) -> impl Iterator<Item = f64> {
-        Counter(self, 0).sample_iter(StandardNormal)
+        Counter { seed: self, count: 0 }.sample_iter(StandardNormal)
     }
 
     /// A matrix of standard normal numbers. Each column depends on its index alone.
+    ///
+    /// # Panics
+    /// If the matrix is too large to allocate.
     pub fn gaussian(self, rows: usize, columns: usize) -> Mat<f64> {
-        let mut out = Mat::zeros(rows, columns);
-        crate::blocks::fill_columns(&mut out, 200.0 * (rows * columns) as f64, |j, column| {
-            column.iter_mut().zip(self.child(j as u64).normals()).for_each(|(x, draw)| *x = draw);
+        let mut out = or_panic(checked_zeros("a Gaussian matrix", rows, columns));
+        blocks::fill_columns(&mut out, NORMAL_WORK * (rows * columns) as f64, |j, column| {
+            for (x, draw) in column.iter_mut().zip(self.child(j as u64).normals()) {
+                *x = draw;
+            }
         });
         out
     }
 }
 
-struct Counter(Seed, u64);
+/// The stream whose n-th number is the bits of a seed's n-th child.
+struct Counter {
+    seed: Seed,
+    count: u64,
+}
 
 impl RngCore for Counter {
     fn next_u32(&mut self) -> u32 {
@@ -80,8 +96,8 @@ impl RngCore for Counter {
 
     #[inline]
     fn next_u64(&mut self) -> u64 {
-        self.1 += 1;
-        self.0.child(self.1).bits()
+        self.count += 1;
+        self.seed.child(self.count).bits()
     }
 
     fn fill_bytes(&mut self, bytes: &mut [u8]) {
@@ -115,34 +131,47 @@ impl Rng {
     }
 
     /// Distinct indices below `count` in random order: `amount` of them, or all.
+    ///
+    /// # Panics
+    /// If the list is too large to allocate.
     pub fn distinct(&mut self, count: usize, amount: usize) -> Vec<usize> {
-        rand::seq::index::sample(&mut self.0, count, amount.min(count)).into_vec()
+        let amount = or_panic(checked_size("a list of indices", &[amount.min(count)]));
+        rand::seq::index::sample(&mut self.0, count, amount).into_vec()
     }
 
     /// `count` independent draws of [`weighted`](Self::weighted), in one pass over the weights.
+    ///
+    /// # Panics
+    /// If the list is too large to allocate.
     pub fn weighted_many(&mut self, weights: &[f64], count: usize) -> Vec<usize> {
-        let running = |sum: &mut f64, weight: &f64| {
-            *sum += weight.max(0.0);
-            Some(*sum)
-        };
-        let sums: Vec<f64> = weights.iter().scan(0.0, running).collect();
-        let Some(&total) = sums.last().filter(|&&total| total > 0.0) else { return Vec::new() };
-        let draw = |_| {
+        let mut running_sums = Vec::with_capacity(weights.len());
+        let mut total = 0.0;
+        for weight in weights {
+            total += weight.max(0.0);
+            running_sums.push(total);
+        }
+        if total == 0.0 {
+            return Vec::new();
+        }
+        let mut drawn = Vec::with_capacity(or_panic(checked_size("a list of indices", &[count])));
+        for _ in 0..count {
             let reach = (1.0 - self.uniform()) * total;
-            sums.partition_point(|&sum| sum < reach)
-        };
-        (0..count).map(draw).collect()
+            drawn.push(running_sums.partition_point(|&sum| sum < reach));
+        }
+        drawn
     }
 
     /// An index with probability in proportion to its weight; `None` if no weight is positive.
     pub fn weighted(&mut self, weights: &[f64]) -> Option<usize> {
-        let mut left = self.uniform() * crate::simd::positive_sum(weights);
+        let mut left = self.uniform() * simd::positive_sum(weights);
         let mut last = None;
-        for (i, &weight) in weights.iter().enumerate().filter(|(_, w)| **w > 0.0) {
-            last = Some(i);
-            left -= weight;
-            if left < 0.0 {
-                break;
+        for (i, &weight) in weights.iter().enumerate() {
+            if weight > 0.0 {
+                last = Some(i);
+                left -= weight;
+                if left < 0.0 {
+                    break;
+                }
             }
         }
         last

@@ -32,17 +32,22 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
             sums[lane] += x[lane] * y[lane];
         }
     }
+    // The sixteen sums fold into four, which go on over what is left, and then into one.
     let mut four: [f64; 4] =
         std::array::from_fn(|i| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]));
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a_rest.as_chunks::<4>(), b_rest.as_chunks::<4>());
+    let (a_fours, a_rest) = a_rest.as_chunks::<4>();
+    let (b_fours, b_rest) = b_rest.as_chunks::<4>();
     for (x, y) in a_fours.iter().zip(b_fours) {
         along_lanes();
         for lane in 0..4 {
             four[lane] += x[lane] * y[lane];
         }
     }
-    let total = (four[0] + four[2]) + (four[1] + four[3]);
-    a_rest.iter().zip(b_rest).fold(total, |total, (x, y)| total + x * y)
+    let mut total = (four[0] + four[2]) + (four[1] + four[3]);
+    for (x, y) in a_rest.iter().zip(b_rest) {
+        total += x * y;
+    }
+    total
 }
 
 /// y += αx over the length of the shorter slice.
@@ -71,28 +76,35 @@ pub fn squares(x: &[f64]) -> f64 {
 /// `Σ values[e] · x[index[e]]`, in four sums so that each addition need not wait for the last.
 #[inline(always)]
 pub fn indexed_dot(index: &[u32], values: &[f64], x: &[f64]) -> f64 {
-    let ((index_fours, index_rest), (value_fours, value_rest)) =
-        (index.as_chunks::<4>(), values.as_chunks::<4>());
+    let (index_fours, index_rest) = index.as_chunks::<4>();
+    let (value_fours, value_rest) = values.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (index, values) in index_fours.iter().zip(value_fours) {
         for lane in 0..4 {
             sums[lane] += values[lane] * x[index[lane] as usize];
         }
     }
-    let total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-    index_rest
-        .iter()
-        .zip(value_rest)
-        .fold(total, |total, (&i, value)| total + value * x[i as usize])
+    let mut total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    for (&i, value) in index_rest.iter().zip(value_rest) {
+        total += value * x[i as usize];
+    }
+    total
 }
 
 /// The sum of the positive values.
 pub fn positive_sum(x: &[f64]) -> f64 {
-    let ((lanes, rest), mut sums) = (x.as_chunks::<LANES>(), [0.0; LANES]);
+    let (lanes, rest) = x.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
     let positive = |x: f64| if x > 0.0 { x } else { 0.0 };
     for x in lanes {
         along_lanes();
         sums = std::array::from_fn(|lane| sums[lane] + positive(x[lane]));
     }
     sums.iter().chain(rest).map(|&x| positive(x)).sum()
+}
+
+/// The largest value, or 0 if none is positive.
+#[inline]
+pub fn largest_positive(x: &[f64]) -> f64 {
+    x.iter().copied().fold(0.0, f64::max)
 }

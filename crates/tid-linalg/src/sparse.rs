@@ -6,8 +6,14 @@ use std::ops::Range;
 use faer::sparse::SparseColMatRef;
 use faer::{Mat, MatRef};
 
+use crate::allocation::or_panic;
 use crate::blocks::{self, SCATTERED};
-use crate::{Error, Result, range};
+use crate::{Error, Result, checked_size, checked_zeros, range, simd};
+
+/// A term of AAᵀ costs this many of AᵀA in `gram_squares`, since it is read a second time.
+const OUTER_TERM_COST: f64 = 1.5;
+/// A vector of which more than one entry in this many was written is cleared whole.
+const DENSE_ONE_IN: usize = 8;
 
 /// A sparse matrix compressed by column, with 32-bit row indices. It owns or borrows its entries.
 ///
@@ -30,7 +36,8 @@ impl SparseMatrix<'static> {
     /// The matrix with these entries (row, column, value). Entries at one place are summed.
     ///
     /// # Errors
-    /// If an entry is outside the shape or not finite, or there are more than 2³² rows.
+    /// If an entry is outside the shape or not finite, there are 2³² rows or columns or more, or a
+    /// number for each column is too much to allocate.
     pub fn from_triplets(
         nrows: usize,
         ncols: usize,
@@ -43,9 +50,13 @@ impl SparseMatrix<'static> {
         }
         let mut entries: Vec<_> = triplets.into_iter().collect();
         entries.sort_by_key(|&(i, j, _)| (j, i));
-        let (mut starts, mut rows, mut values) = (vec![0; ncols + 1], Vec::new(), Vec::new());
+        let mut starts =
+            vec![0; checked_size("the column index of a sparse matrix", &[ncols + 1])?];
+        let mut rows = Vec::new();
+        let mut values = Vec::new();
         for same in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let (i, j, value) = (same[0].0, same[0].1, same.iter().map(|e| e.2).sum::<f64>());
+            let (i, j, _) = same[0];
+            let value: f64 = same.iter().map(|&(_, _, value)| value).sum();
             if i >= nrows || j >= ncols {
                 return Err(Error::Invalid(format!(
                     "entry ({i}, {j}) lies outside a {nrows}×{ncols} matrix"
@@ -58,7 +69,9 @@ impl SparseMatrix<'static> {
             rows.push(i as u32);
             values.push(value);
         }
-        (0..ncols).for_each(|j| starts[j + 1] += starts[j]);
+        for j in 0..ncols {
+            starts[j + 1] += starts[j];
+        }
         Ok(Self::from_parts(nrows, starts.into(), rows.into(), values.into()))
     }
 
@@ -111,9 +124,14 @@ impl<'a> SparseMatrix<'a> {
     }
 
     /// The matrix with every entry written out.
+    ///
+    /// # Panics
+    /// If that is too large to allocate.
     pub fn to_dense(&self) -> Mat<f64> {
-        let mut out = Mat::zeros(self.nrows, self.ncols());
-        (0..self.ncols()).for_each(|j| self.add_column(j, 1.0, out.col_as_slice_mut(j)));
+        let mut out = or_panic(checked_zeros("a dense matrix", self.nrows, self.ncols()));
+        for j in 0..self.ncols() {
+            self.add_column(j, 1.0, out.col_as_slice_mut(j));
+        }
         out
     }
 
@@ -128,7 +146,11 @@ impl<'a> SparseMatrix<'a> {
     }
 
     /// The transposed matrix.
+    ///
+    /// # Panics
+    /// If two numbers for each row are too much to allocate.
     pub fn transpose(&self) -> SparseMatrix<'static> {
+        or_panic(self.check_transpose());
         self.transpose_of((0..self.ncols()).flat_map(|j| {
             let (rows, values) = self.column(j);
             rows.iter().zip(values).map(move |(&i, &value)| (i, j as u32, value))
@@ -139,14 +161,18 @@ impl<'a> SparseMatrix<'a> {
 /// Kernels for the other tid crates.
 #[doc(hidden)]
 impl SparseMatrix<'_> {
+    /// Checks that [`transpose`](Self::transpose) can allocate its two numbers for each row.
+    pub fn check_transpose(&self) -> Result<()> {
+        checked_size("the row index of a sparse matrix", &[2, self.nrows])?;
+        Ok(())
+    }
+
     /// The columns that a range of entries falls to, so that work can be split by weight.
     pub fn columns_of(&self, entries: Range<usize>) -> Range<usize> {
         let column = |entry| self.starts[..self.ncols()].partition_point(|&start| start < entry);
-        column(entries.start)..if entries.end == self.nnz() {
-            self.ncols()
-        } else {
-            column(entries.end)
-        }
+        // The last range also gets the empty columns at the end.
+        let end = if entries.end == self.nnz() { self.ncols() } else { column(entries.end) };
+        column(entries.start)..end
     }
 
     /// The entries of a range of columns.
@@ -177,16 +203,18 @@ impl SparseMatrix<'_> {
     #[inline(always)]
     pub fn dot_column(&self, j: usize, x: &[f64]) -> f64 {
         let (rows, values) = self.column(j);
-        crate::simd::indexed_dot(rows, values, x)
+        simd::indexed_dot(rows, values, x)
     }
 
     /// A · x.
     pub fn times(&self, x: &[f64]) -> Vec<f64> {
         let mut out = blocks::zeros(self.nrows);
         blocks::add_shares(&mut out, self.nnz(), SCATTERED * self.nnz() as f64, |entries, out| {
-            self.columns_of(entries)
-                .filter(|&j| x[j] != 0.0)
-                .for_each(|j| self.add_column(j, x[j], out));
+            for j in self.columns_of(entries) {
+                if x[j] != 0.0 {
+                    self.add_column(j, x[j], out);
+                }
+            }
         });
         out
     }
@@ -204,14 +232,14 @@ impl SparseMatrix<'_> {
         map: impl Fn(&[f64]) -> Vec<f64> + Sync,
     ) -> Mat<f64> {
         let mut out = Mat::zeros(rows, x.ncols());
-        blocks::fill_columns(
-            &mut out,
-            SCATTERED * (self.nnz() * x.ncols()) as f64,
-            |j, out| match x.col(j).try_as_col_major() {
-                Some(x) => out.copy_from_slice(&map(x.as_slice())),
-                None => out.copy_from_slice(&map(&x.col(j).iter().copied().collect::<Vec<_>>())),
-            },
-        );
+        let work = SCATTERED * (self.nnz() * x.ncols()) as f64;
+        blocks::fill_columns(&mut out, work, |j, out| {
+            let image = match x.col(j).try_as_col_major() {
+                Some(x) => map(x.as_slice()),
+                None => map(&x.col(j).iter().copied().collect::<Vec<_>>()),
+            };
+            out.copy_from_slice(&image);
+        });
         out
     }
 
@@ -233,8 +261,11 @@ impl SparseMatrix<'_> {
             let mut kept = Vec::new();
             for j in self.columns_of(entries) {
                 let (rows, values) = self.column(j);
-                let own = rows.iter().zip(values).filter(|(i, _)| keep[**i as usize]);
-                kept.extend(own.map(|(&i, &value)| (i, j as u32, value)));
+                for (&i, &value) in rows.iter().zip(values) {
+                    if keep[i as usize] {
+                        kept.push((i, j as u32, value));
+                    }
+                }
             }
             kept
         });
@@ -246,15 +277,19 @@ impl SparseMatrix<'_> {
         &self,
         entries: impl Iterator<Item = (u32, u32, f64)> + Clone,
     ) -> SparseMatrix<'static> {
+        // A counting sort. `for_each` runs nested iterators as nested loops, which `for` does not.
         let mut starts = vec![0; self.nrows + 1];
         entries.clone().for_each(|(i, ..)| starts[i as usize + 1] += 1);
-        (0..self.nrows).for_each(|i| starts[i + 1] += starts[i]);
+        for i in 0..self.nrows {
+            starts[i + 1] += starts[i];
+        }
         let mut next = starts.clone();
-        let (mut columns, mut values) =
-            (vec![0; starts[self.nrows]], vec![0.0; starts[self.nrows]]);
+        let mut columns = vec![0; starts[self.nrows]];
+        let mut values = vec![0.0; starts[self.nrows]];
         entries.for_each(|(i, j, value)| {
             let place = &mut next[i as usize];
-            (columns[*place], values[*place]) = (j, value);
+            columns[*place] = j;
+            values[*place] = value;
             *place += 1;
         });
         SparseMatrix::from_parts(self.ncols(), starts.into(), columns.into(), values.into())
@@ -262,7 +297,9 @@ impl SparseMatrix<'_> {
 
     /// The listed columns.
     pub fn select_columns(&self, columns: &[usize]) -> SparseMatrix<'static> {
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+        let mut starts = vec![0];
+        let mut rows = Vec::new();
+        let mut values = Vec::new();
         for &j in columns {
             rows.extend_from_slice(self.column(j).0);
             values.extend_from_slice(self.column(j).1);
@@ -299,32 +336,51 @@ impl SparseMatrix<'_> {
     /// ‖Aᵀaⱼ‖² for each column aⱼ, given Aᵀ. It walks through AᵀA or AAᵀ, whichever has fewer terms,
     /// a column at a time.
     pub fn gram_squares(&self, transposed: &SparseMatrix<'_>) -> Vec<f64> {
-        let (own, other) = (self.pairs_in_columns(), transposed.pairs_in_columns());
-        let by_column = other <= 1.5 * own;
-        let (outer, inner) = if by_column { (self, transposed) } else { (transposed, self) };
-        let work = 3.0 * SCATTERED * own.min(other);
-        let sums = blocks::accumulate(outer.nnz(), work, (self.ncols(), 1), |entries, sums| {
-            let (sums, mut line) = (sums.col_as_slice_mut(0), vec![0.0; outer.ncols()]);
-            for j in outer.columns_of(entries) {
-                let terms = || outer.column(j).0.iter().map(|&i| i as usize).zip(outer.column(j).1);
-                terms().for_each(|(i, &value)| inner.add_column(i, value, &mut line));
-                if !by_column {
-                    terms().for_each(|(i, &value)| sums[i] += value * inner.dot_column(i, &line));
+        let outer_terms = self.pairs_in_columns();
+        let gram_terms = transposed.pairs_in_columns();
+        let through_gram = gram_terms <= OUTER_TERM_COST * outer_terms;
+        // The walk forms the columns of BᵀB, where B is A or Aᵀ.
+        let b = if through_gram { self } else { transposed };
+        let b_rows = if through_gram { transposed } else { self };
+        // Each term is added, squared and cleared.
+        let work = 3.0 * SCATTERED * outer_terms.min(gram_terms);
+        let sums = blocks::accumulate(b.nnz(), work, (self.ncols(), 1), |entries, sums| {
+            let sums = sums.col_as_slice_mut(0);
+            let mut line = vec![0.0; b.ncols()];
+            for j in b.columns_of(entries) {
+                let (rows, values) = b.column(j);
+                for (&i, &value) in rows.iter().zip(values) {
+                    b_rows.add_column(i as usize, value, &mut line);
                 }
-                let mut square = 0.0;
-                if terms().map(|(i, _)| inner.column(i).0.len()).sum::<usize>() > line.len() / 8 {
-                    square = crate::simd::squares(&line);
-                    line.fill(0.0);
-                } else {
-                    for &touched in terms().flat_map(|(i, _)| inner.column(i).0) {
-                        square += std::mem::take(&mut line[touched as usize]).powi(2);
-                    }
+                if through_gram {
+                    sums[j] = b_rows.take_squares(rows, &mut line);
+                    continue;
                 }
-                if by_column {
-                    sums[j] = square;
+                // ‖Aᵀaᵢ‖² = Σⱼ A[j, i] · aᵢᵀ(AAᵀ)[:, j].
+                for (&i, &value) in rows.iter().zip(values) {
+                    sums[i as usize] += value * b_rows.dot_column(i as usize, &line);
                 }
+                b_rows.take_squares(rows, &mut line);
             }
         });
         sums.col_as_slice(0).to_vec()
+    }
+
+    /// Clears `line`, a combination of the listed columns, and returns the squared norm that it had.
+    #[inline(always)]
+    fn take_squares(&self, columns: &[u32], line: &mut [f64]) -> f64 {
+        let written: usize = columns.iter().map(|&j| self.column(j as usize).0.len()).sum();
+        if written > line.len() / DENSE_ONE_IN {
+            let square = simd::squares(line);
+            line.fill(0.0);
+            return square;
+        }
+        let mut square = 0.0;
+        for &j in columns {
+            for &i in self.column(j as usize).0 {
+                square += std::mem::take(&mut line[i as usize]).powi(2);
+            }
+        }
+        square
     }
 }

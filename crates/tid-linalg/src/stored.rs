@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::range::largest_in_matrix;
 use crate::{Error, Result};
 
-/// The most columns of a matrix without rows, for which no values vouch.
+/// The most columns of a matrix without rows. The length of the input bounds every other shape.
 const WIDEST_EMPTY: usize = 1 << 26;
 
 /// A matrix, row after row.
@@ -30,16 +30,17 @@ impl StoredMatrix {
     /// # Errors
     /// If the values do not fill the shape, or one is not finite.
     pub fn checked(self) -> Result<Mat<f64>> {
-        let ((rows, columns), count) = (self.shape, self.values.len());
-        if rows.checked_mul(columns) != Some(count)
-            || count == 0 && (rows > u32::MAX as usize || columns > WIDEST_EMPTY)
-        {
+        let (rows, columns) = self.shape;
+        let count = self.values.len();
+        let is_huge_and_empty = count == 0 && (rows > u32::MAX as usize || columns > WIDEST_EMPTY);
+        if rows.checked_mul(columns) != Some(count) || is_huge_and_empty {
             return Err(Error::Invalid(format!(
                 "{count} values do not make a {rows}×{columns} matrix"
             )));
         }
         let matrix = Mat::from_fn(rows, columns, |i, j| self.values[i * columns + j]);
-        largest_in_matrix("a matrix", matrix.as_ref()).map(|_| matrix)
+        largest_in_matrix("a matrix", matrix.as_ref())?;
+        Ok(matrix)
     }
 }
 

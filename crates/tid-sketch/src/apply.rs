@@ -1,23 +1,23 @@
 //! Applying an operator: checked, and in parallel.
 
-use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
-    Error, Mat, MatMut, MatRef, Result, Seed, SparseMatrix, add_product, checked_size, column_mut,
-    scale_rows_into, transposed,
+    Error, Mat, MatRef, Result, SparseMatrix, check_matrix_size, checked_zeros, column_mut,
+    transposed,
 };
 
-use crate::{Identity, Operator, Separable, Sketch, Split, domain};
+use crate::{Operator, Split, domain};
 
-/// Terms of a Khatri-Rao product that are transformed together: their sketches stay in cache.
-const PANEL: usize = 192;
-/// The most entries of a Khatri-Rao column that an operator without structure is made to form.
-const LONGEST_FORMED: usize = 1 << 16;
+/// The fewest columns of the input that a task gets. Where the input is stored by rows, the inner
+/// loops run across the columns and need more of them.
+const NARROWEST_TILE: usize = 12;
+const NARROWEST_TILE_BY_ROW: usize = 96;
+/// The work of one entry of a sparse input: the default sketch adds it to four rows.
+const SPARSE_ENTRY_WORK: f64 = 4.0 * SCATTERED;
 
-/// What is made of the combined transforms of so many terms.
-type Combined<'a> = dyn Fn(&dyn Separable, usize) -> Result<Mat<f64>> + 'a;
-
+/// Each of these methods also fails with [`Error::TooLarge`] if its result cannot be allocated.
 impl dyn Operator + '_ {
     /// S · a.
     ///
@@ -32,7 +32,7 @@ impl dyn Operator + '_ {
     /// # Errors
     /// If `a` does not have as many columns as the operator.
     pub fn apply_right(&self, a: MatRef<'_, f64>) -> Result<Mat<f64>> {
-        Ok(transposed(self.apply(a.transpose())?.as_ref()))
+        checked_transposed(&self.apply(a.transpose())?)
     }
 
     /// The share of S · a that comes from `block`, the rows of a from `first` on.
@@ -55,7 +55,7 @@ impl dyn Operator + '_ {
     /// S · a, where a is `block(0)` above `block(1)` and so on: `count` blocks, each of this shape.
     ///
     /// # Errors
-    /// If a does not have as many rows as the operator has columns.
+    /// If a does not have as many rows as the operator has columns, or a block is smaller than `shape`.
     pub fn apply_stacked<'a>(
         &self,
         count: usize,
@@ -71,7 +71,9 @@ impl dyn Operator + '_ {
     /// # Errors
     /// If `a` does not have as many rows as the operator has columns.
     pub fn apply_sparse(&self, a: &SparseMatrix<'_>) -> Result<Mat<f64>> {
-        Ok(transposed(self.apply_sparse_right(&a.transpose())?.as_ref()))
+        self.check_length(a.nrows())?;
+        a.check_transpose()?;
+        checked_transposed(&self.apply_sparse_right(&a.transpose())?)
     }
 
     /// a · Sᵀ for a sparse a.
@@ -89,90 +91,46 @@ impl dyn Operator + '_ {
     /// more columns than a `usize` can count.
     ///
     /// # Errors
-    /// If the result is too large to allocate.
+    /// If an index is outside the operator's `dims`.
     pub fn apply_indexed(
         &self,
         a: &SparseMatrix<'_>,
         index: &(dyn Fn(usize, &mut [usize]) + Sync),
     ) -> Result<Mat<f64>> {
-        checked_size("a sketch", &[a.nrows(), self.rows()])?;
-        let mut out = Mat::zeros(a.nrows(), self.rows());
+        let mut out = checked_zeros("a sketch", a.nrows(), self.rows())?;
         // Each task keeps the entries that fall in its own rows of the sketch: there is nothing to add
         // up, so the cut may follow the thread count.
-        let parts = blocks::parts(4.0 * SCATTERED * a.nnz() as f64, 0)
+        let parts = blocks::parts(SPARSE_ENTRY_WORK * a.nnz() as f64, 0)
             .min(blocks::threads().next_power_of_two());
+        let dims = self.dims();
+        let is_outside = AtomicBool::new(false);
         blocks::fill_rows(out.as_mut().transpose_mut(), parts, &|own, out| {
             let mut out = out.transpose_mut();
-            let (mut tuple, mut entries) = (vec![0; self.dims().len()], Vec::new());
-            for j in (0..a.ncols()).filter(|&j| !a.column(j).0.is_empty()) {
+            let mut tuple = vec![0; dims.len()];
+            let mut entries = Vec::new();
+            for j in 0..a.ncols() {
+                if a.column(j).0.is_empty() {
+                    continue;
+                }
                 index(j, &mut tuple);
+                if tuple.iter().zip(dims).any(|(i, n)| i >= n) {
+                    return is_outside.store(true, Ordering::Relaxed);
+                }
                 entries.clear();
                 self.column(&tuple, &mut entries);
-                for &(row, value) in entries.iter().filter(|(row, _)| own.contains(row)) {
-                    a.add_column(j, value, column_mut(&mut out, row - own.start));
+                for &(row, value) in &entries {
+                    if own.contains(&row) {
+                        a.add_column(j, value, column_mut(&mut out, row - own.start));
+                    }
                 }
             }
         });
+        if is_outside.into_inner() {
+            return Err(Error::Invalid(format!(
+                "an index lies outside the sketch's input of shape {dims:?}"
+            )));
+        }
         Ok(out)
-    }
-
-    /// S · (A₀ ⊙ A₁ ⊙ …), where column t of the Khatri-Rao product is A₀[:, t] ⊗ A₁[:, t] ⊗ ….
-    ///
-    /// # Errors
-    /// If the factors do not match the operator's `dims`, or the product is long and the operator
-    /// is not [`Separable`].
-    pub fn apply_khatri_rao(&self, factors: &[MatRef<'_, f64>]) -> Result<Mat<f64>> {
-        self.through_structure(factors, &|structure, terms| {
-            checked_size("a sketch", &[structure.width(), terms])?;
-            let mut out = Mat::zeros(structure.width(), terms);
-            let parts = blocks::parts(transform_work(structure, factors), 0);
-            blocks::fill_rows(out.as_mut().transpose_mut(), parts, &|range, mut out| {
-                for_each_panel(structure, factors, range.clone(), |terms, panel| {
-                    out.as_mut()
-                        .subrows_mut(terms.start - range.start, terms.len())
-                        .copy_from(panel.transpose());
-                });
-            });
-            Ok(out)
-        })
-    }
-
-    /// S · (A₀ ⊙ A₁ ⊙ …) · diag(weights) · lastᵀ: the sketch of an unfolding of a CP tensor.
-    ///
-    /// Nothing is held whose size grows with the number of terms.
-    ///
-    /// # Errors
-    /// As [`apply_khatri_rao`](#method.apply_khatri_rao), or if `weights` or `last` have another
-    /// number of terms.
-    pub fn apply_cp(
-        &self,
-        factors: &[MatRef<'_, f64>],
-        weights: &[f64],
-        last: MatRef<'_, f64>,
-    ) -> Result<Mat<f64>> {
-        self.through_structure(factors, &|structure, terms| {
-            if weights.len() != terms || last.ncols() != terms {
-                let (weights, last) = (weights.len(), last.ncols());
-                return Err(Error::Invalid(format!(
-                    "{weights} weights and {last} columns for {terms} terms"
-                )));
-            }
-            let shape = (structure.width(), last.nrows());
-            let size = checked_size("a sketch", &[shape.0, shape.1])?;
-            let work = transform_work(structure, factors) + 2.0 * size as f64 * terms as f64;
-            Ok(blocks::accumulate(terms, work, shape, |range, sum| {
-                let mut scaled = Mat::zeros(PANEL.min(range.len()), last.nrows());
-                for_each_panel(structure, factors, range, |terms, panel| {
-                    let mut scaled = scaled.subrows_mut(0, terms.len());
-                    scale_rows_into(
-                        scaled.as_mut(),
-                        &weights[terms.clone()],
-                        last.subcols(terms.start, terms.len()).transpose(),
-                    );
-                    add_product(sum.as_mut(), 1.0, panel, scaled.as_ref());
-                });
-            }))
-        })
     }
 
     /// S with every entry written out.
@@ -181,13 +139,15 @@ impl dyn Operator + '_ {
     /// If it is too large to allocate.
     pub fn matrix(&self) -> Result<Mat<f64>> {
         let length = domain::length(self.dims())?;
-        checked_size("the matrix of a sketch", &[self.rows(), length])?;
-        let mut out = Mat::zeros(self.rows(), length);
-        let (mut index, mut entries) = (vec![0; self.dims().len()], Vec::new());
+        let mut out = checked_zeros("the matrix of a sketch", self.rows(), length)?;
+        let mut index = vec![0; self.dims().len()];
+        let mut entries = Vec::new();
         for j in 0..length {
             domain::unravel(j, self.dims(), &mut index);
             self.column(&index, &mut entries);
-            entries.drain(..).for_each(|(row, value)| out[(row, j)] += value);
+            for (row, value) in entries.drain(..) {
+                out[(row, j)] += value;
+            }
         }
         Ok(out)
     }
@@ -209,100 +169,64 @@ impl dyn Operator + '_ {
         (rows, columns): (usize, usize),
         block: &(dyn Fn(usize) -> MatRef<'a, f64> + Sync),
     ) -> Result<Mat<f64>> {
-        checked_size("a sketch", &[self.rows(), columns])?;
-        let mut out = Mat::zeros(self.rows(), columns);
+        let mut out = checked_zeros("a sketch", self.rows(), columns)?;
         let height = count * rows;
         if height == 0 {
             return Ok(out);
         }
         // Sums are laid out as the input is, so that the inner loops run along memory in both.
         let by_row = block(0).row_stride() != 1 && block(0).col_stride() == 1;
-        let per_entry =
-            if self.split() == Split::Rows { 2.0 * self.rows() as f64 } else { 2.0 * STREAMED };
-        let work = per_entry * height as f64 * columns as f64;
-        let narrowest = if by_row { 96 } else { 12 };
-        let tiles = match self.split() {
-            Split::Rows => 1,
-            _ => blocks::parts(work, 0).min(1 << (columns / narrowest).max(1).ilog2()),
-        };
-        let tile_work =
-            if self.split() == Split::Columns { 0.0 } else { work / (tiles * tiles) as f64 };
-        blocks::fill_rows(out.as_mut().transpose_mut(), tiles, &|own, mut out| {
+        let tiling = self.tiling(height, columns, by_row);
+        let is_too_small = AtomicBool::new(false);
+        blocks::fill_rows(out.as_mut().transpose_mut(), tiling.tiles, &|own, mut out| {
             let shape = if by_row { (own.len(), self.rows()) } else { (self.rows(), own.len()) };
-            let sum = blocks::accumulate(height, tile_work, shape, |range, sum| {
+            let sum = blocks::accumulate(height, tiling.work_by_rows, shape, |range, sum| {
                 let mut sum = if by_row { sum.as_mut().transpose_mut() } else { sum.as_mut() };
-                for slab in range.start / rows..range.end.div_ceil(rows) {
-                    let (start, end) =
-                        (range.start.max(slab * rows), range.end.min((slab + 1) * rows));
-                    let part = block(slab).submatrix(
-                        start - slab * rows,
-                        own.start,
-                        end - start,
-                        own.len(),
-                    );
+                for number in range.start / rows..range.end.div_ceil(rows) {
+                    let whole = block(number);
+                    if whole.nrows() < rows || whole.ncols() < columns {
+                        return is_too_small.store(true, Ordering::Relaxed);
+                    }
+                    let top = number * rows;
+                    let start = range.start.max(top);
+                    let end = range.end.min(top + rows);
+                    let part = whole.submatrix(start - top, own.start, end - start, own.len());
                     self.add_rows(first + start, part, sum.as_mut());
                 }
             });
             out.copy_from(if by_row { sum.as_ref() } else { sum.transpose() });
         });
+        if is_too_small.into_inner() {
+            return Err(Error::Invalid(format!("a block is smaller than {rows}×{columns}")));
+        }
         Ok(out)
     }
 
-    /// Finishes what `combined` makes of the transformed factors; an operator without structure
-    /// applies to what it makes of the factors themselves.
-    fn through_structure(
-        &self,
-        factors: &[MatRef<'_, f64>],
-        combined: &Combined<'_>,
-    ) -> Result<Mat<f64>> {
-        let terms = factors.first().map_or(0, |factor| factor.ncols());
-        if !factors.iter().map(|factor| factor.shape()).eq(self.dims().iter().map(|&n| (n, terms)))
-        {
-            let shapes: Vec<_> = factors.iter().map(|factor| factor.shape()).collect();
-            return Err(Error::Invalid(format!(
-                "factors of shapes {shapes:?} do not match a sketch of {:?}",
-                self.dims()
-            )));
+    fn tiling(&self, height: usize, columns: usize, by_row: bool) -> Tiling {
+        let split = self.split();
+        let per_entry =
+            if split == Split::Rows { 2.0 * self.rows() as f64 } else { 2.0 * STREAMED };
+        let work = per_entry * height as f64 * columns as f64;
+        let narrowest = if by_row { NARROWEST_TILE_BY_ROW } else { NARROWEST_TILE };
+        let tiles = blocks::parts(work, 0).min(1 << (columns / narrowest).max(1).ilog2());
+        match split {
+            Split::Rows => Tiling { tiles: 1, work_by_rows: work },
+            Split::Columns => Tiling { tiles, work_by_rows: 0.0 },
+            // The more tiles there are, the less a further cut, which needs accumulators, is worth.
+            Split::Any => Tiling { tiles, work_by_rows: work / (tiles * tiles) as f64 },
         }
-        if let Some(structure) = self.separable() {
-            return Ok(structure.finish(combined(structure, terms)?));
-        }
-        if factors.len() > 1 && domain::length(self.dims())? > LONGEST_FORMED {
-            return Err(Error::Unsupported(format!(
-                "this sketch would have to form a Khatri-Rao product of shape {:?}; \
-                 kfjlt, tensorsketch, khatri-rao and spherical need not",
-                self.dims()
-            )));
-        }
-        let identity = Identity.operator(1, self.dims(), Seed::default())?;
-        self.apply(identity.through_structure(factors, combined)?.as_ref())
     }
 }
 
-fn transform_work(structure: &dyn Separable, factors: &[MatRef<'_, f64>]) -> f64 {
-    factors
-        .iter()
-        .map(|a| STREAMED * (a.nrows() + structure.width()) as f64 * a.ncols() as f64)
-        .sum()
+/// How a dense input is shared among threads.
+struct Tiling {
+    /// The number of blocks of columns.
+    tiles: usize,
+    /// The work by which each of them is cut further, into blocks of rows.
+    work_by_rows: f64,
 }
 
-/// Visits the combined transforms of each panel of `terms`, as width × terms.
-fn for_each_panel(
-    structure: &dyn Separable,
-    factors: &[MatRef<'_, f64>],
-    terms: Range<usize>,
-    mut visit: impl FnMut(Range<usize>, MatRef<'_, f64>),
-) {
-    let length = PANEL.min(terms.len()).min(((1 << 22) / structure.width().max(1)).max(8));
-    let [mut product, mut other] = [(); 2].map(|()| Mat::zeros(length, structure.width()));
-    for panel in blocks::chunks(terms, length) {
-        let [mut product, mut other]: [MatMut<'_, f64>; 2] = [&mut product, &mut other]
-            .map(|store| store.subrows_mut(0, panel.len()).transpose_mut());
-        structure.transform(0, factors[0].subcols(panel.start, panel.len()), product.as_mut());
-        for (mode, factor) in factors.iter().enumerate().skip(1) {
-            structure.transform(mode, factor.subcols(panel.start, panel.len()), other.as_mut());
-            structure.combine(product.as_mut(), other.as_ref());
-        }
-        visit(panel, product.as_ref());
-    }
+fn checked_transposed(a: &Mat<f64>) -> Result<Mat<f64>> {
+    check_matrix_size("a sketch", a.ncols(), a.nrows())?;
+    Ok(transposed(a.as_ref()))
 }

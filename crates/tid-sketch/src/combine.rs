@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use tid_linalg::{Error, Mat, MatMut, MatRef, Result, Seed};
+use tid_linalg::{Error, Mat, MatMut, MatRef, Result, Seed, blocks, checked_size};
 
 use crate::domain::{self, Domain, shape_from_domain};
 use crate::identity::spread;
 use crate::{Operator, Separable, Sketch};
 
-/// One sketch after another: a cheap one down to a middling size, then a better one.
+/// One sketch after another: a cheap one down to an intermediate size, then a better one.
 ///
 /// It is separable if the first is.
 #[derive(Clone, Debug)]
@@ -34,6 +34,7 @@ impl Sketch for Composition {
 
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
         let first = self.first.operator(self.middle, dims, seed.child(0))?;
+        checked_size("the intermediate vector of a composed sketch", &[first.rows()])?;
         let second = self.second.operator(rows, &[first.rows()], seed.child(1))?;
         Ok(Box::new(Composed { domain: Domain::new(second.rows(), dims)?, first, second }))
     }
@@ -64,18 +65,28 @@ impl Operator for Composed {
         for (row, value) in middle {
             let start = entries.len();
             self.second.column(&[row], entries);
-            entries[start..].iter_mut().for_each(|entry| entry.1 *= value);
+            for (_, entry) in &mut entries[start..] {
+                *entry *= value;
+            }
         }
     }
 
-    fn add_rows(&self, first: usize, block: MatRef<'_, f64>, out: MatMut<'_, f64>) {
-        let mut middle = Mat::zeros(self.first.rows(), block.ncols());
-        self.first.add_rows(first, block, middle.as_mut());
-        self.second.add_rows(0, middle.as_ref(), out);
+    fn add_rows(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
+        let width = domain::most_scratch_columns(self.first.rows());
+        for columns in blocks::chunks(0..block.ncols(), width) {
+            let mut middle = Mat::zeros(self.first.rows(), columns.len());
+            self.first.add_rows(
+                first,
+                block.subcols(columns.start, columns.len()),
+                middle.as_mut(),
+            );
+            let out = out.as_mut().subcols_mut(columns.start, columns.len());
+            self.second.add_rows(0, middle.as_ref(), out);
+        }
     }
 
     fn separable(&self) -> Option<&dyn Separable> {
-        self.first.separable().map(|_| self as &dyn Separable)
+        if self.first.separable().is_some() { Some(self) } else { None }
     }
 }
 
@@ -117,10 +128,8 @@ impl Kronecker {
     /// The product of these sketches, the first for the slowest mode.
     pub fn new(modes: impl IntoIterator<Item = Arc<dyn Sketch>>) -> Self {
         let modes: Vec<_> = modes.into_iter().collect();
-        Self {
-            name: modes.iter().map(|sketch| sketch.name()).collect::<Vec<_>>().join(" ⊗ "),
-            modes,
-        }
+        let names: Vec<&str> = modes.iter().map(|sketch| sketch.name()).collect();
+        Self { name: names.join(" ⊗ "), modes }
     }
 }
 
@@ -137,12 +146,12 @@ impl Sketch for Kronecker {
                 "a Kronecker product of {count} sketches cannot take the shape {dims:?}"
             )));
         }
-        let each =
-            (1..rows).find(|each| each.saturating_pow(dims.len() as u32) >= rows).unwrap_or(rows);
-        let operator = |mode: usize| {
-            self.modes[mode].operator(each, &dims[mode..=mode], seed.child(mode as u64))
-        };
-        let modes = (0..dims.len()).map(operator).collect::<Result<Vec<_>>>()?;
+        let is_enough = |each: &usize| each.saturating_pow(dims.len() as u32) >= rows;
+        let rows_per_mode = (1..rows).find(is_enough).unwrap_or(rows);
+        let mut modes = Vec::new();
+        for (mode, sketch) in self.modes.iter().enumerate() {
+            modes.push(sketch.operator(rows_per_mode, &[dims[mode]], seed.child(mode as u64))?);
+        }
         let heights: Vec<usize> = modes.iter().map(|operator| operator.rows()).collect();
         Ok(Box::new(Product {
             domain: Domain::new(domain::length(&heights)?, dims)?,
@@ -166,15 +175,20 @@ impl Operator for Product {
     shape_from_domain!();
 
     fn column(&self, index: &[usize], entries: &mut Vec<(usize, f64)>) {
-        entries.extend(self.modes.iter().zip(index).fold(
-            vec![(0, 1.0)],
-            |slower, (operator, &i)| {
-                let mut own = Vec::new();
-                operator.column(&[i], &mut own);
-                let pairs = slower.iter().flat_map(|&a| own.iter().map(move |&b| (a, b)));
-                pairs.map(|(a, b)| (a.0 * operator.rows() + b.0, a.1 * b.1)).collect()
-            },
-        ));
+        // The Kronecker product of the columns of the modes so far.
+        let mut product = vec![(0, 1.0)];
+        for (operator, &i) in self.modes.iter().zip(index) {
+            let mut column = Vec::new();
+            operator.column(&[i], &mut column);
+            let mut longer = Vec::with_capacity(product.len() * column.len());
+            for &(slow_row, slow_value) in &product {
+                for &(row, value) in &column {
+                    longer.push((slow_row * operator.rows() + row, slow_value * value));
+                }
+            }
+            product = longer;
+        }
+        entries.extend(product);
     }
 
     fn separable(&self) -> Option<&dyn Separable> {

@@ -1,7 +1,7 @@
 //! Measuring how far an operator is from keeping lengths.
 
 use tid_linalg::range::{largest_in_matrix, times_power_of_two};
-use tid_linalg::{Mat, MatRef, Result, column_squares, svd};
+use tid_linalg::{Mat, MatRef, Result, column_squares, simd, svd};
 
 use crate::Operator;
 
@@ -11,11 +11,17 @@ fn directions(a: MatRef<'_, f64>) -> Result<Mat<f64>> {
     let mut unit = a.to_owned();
     for j in 0..a.ncols() {
         let column = unit.col_as_slice_mut(j);
-        let largest = column.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+        let largest = column.iter().map(|x| x.abs()).fold(0.0, f64::max);
         if largest > 0.0 {
-            column.iter_mut().for_each(|x| *x = times_power_of_two(*x, -largest.log2() as i32));
-            let norm = tid_linalg::simd::squares(column).sqrt();
-            column.iter_mut().for_each(|x| *x /= norm);
+            // First to about 1, so that the squares neither overflow nor vanish.
+            let exponent = largest.log2() as i32;
+            for x in column.iter_mut() {
+                *x = times_power_of_two(*x, -exponent);
+            }
+            let norm = simd::squares(column).sqrt();
+            for x in column {
+                *x /= norm;
+            }
         }
     }
     Ok(unit)
@@ -42,9 +48,7 @@ pub fn subspace_distortion(operator: &dyn Operator, a: MatRef<'_, f64>) -> Resul
 pub fn vector_distortion(operator: &dyn Operator, a: MatRef<'_, f64>) -> Result<f64> {
     let unit = directions(a)?;
     let after = column_squares(operator.apply(unit.as_ref())?.as_ref());
-    Ok(after
-        .iter()
-        .zip(column_squares(unit.as_ref()))
-        .map(|(after, before)| (after - before).abs())
-        .fold(0.0, f64::max))
+    let before = column_squares(unit.as_ref());
+    let changes = after.iter().zip(before).map(|(after, before)| (after - before).abs());
+    Ok(changes.fold(0.0, f64::max))
 }

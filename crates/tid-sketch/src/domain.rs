@@ -2,6 +2,9 @@
 
 use tid_linalg::{Error, Result, Seed};
 
+/// The most numbers, 256 MB, of a scratch matrix that could as well be filled a few columns at a time.
+const LARGEST_SCRATCH: usize = 1 << 25;
+
 /// The shape of an operator.
 #[derive(Clone, Debug)]
 pub(crate) struct Domain {
@@ -27,10 +30,14 @@ impl Domain {
     /// A number for an index tuple: its flat position, or a hash if positions overflow.
     #[inline]
     pub fn key(&self, index: &[usize]) -> u64 {
-        match self.length {
-            Some(_) => ravel(index, &self.dims) as u64,
-            None => index.iter().fold(Seed::default(), |seed, &i| seed.child(i as u64)).bits(),
+        if self.length.is_some() {
+            return ravel(index, &self.dims) as u64;
         }
+        let mut hash = Seed::default();
+        for &i in index {
+            hash = hash.child(i as u64);
+        }
+        hash.bits()
     }
 
     /// The scale that gives a column of `rows` unit entries the norm 1.
@@ -55,44 +62,34 @@ pub(crate) use shape_from_domain;
 
 /// The number of index tuples below `dims`.
 pub(crate) fn length(dims: &[usize]) -> Result<usize> {
-    let length = dims.iter().try_fold(1usize, |length, &n| length.checked_mul(n));
-    // The bound leaves room to round up to a power of two.
-    length.filter(|&length| length <= usize::MAX / 2).ok_or_else(|| {
-        Error::Unsupported(format!(
+    match dims.iter().try_fold(1usize, |length, &n| length.checked_mul(n)) {
+        // The bound leaves room to round up to a power of two.
+        Some(length) if length <= usize::MAX / 2 => Ok(length),
+        _ => Err(Error::Unsupported(format!(
             "an input of shape {dims:?} is too long to be treated as one vector; \
              use a hashing or a separable sketch"
-        ))
-    })
-}
-
-pub(crate) fn ravel(index: &[usize], dims: &[usize]) -> usize {
-    index.iter().zip(dims).fold(0, |flat, (i, n)| flat * n + i)
-}
-
-pub(crate) fn unravel(flat: usize, dims: &[usize], index: &mut [usize]) {
-    index.iter_mut().zip(dims).rev().fold(flat, |rest, (i, n)| {
-        *i = rest % n;
-        rest / n
-    });
-}
-
-/// +1 or −1, by the lowest bit.
-#[inline(always)]
-pub(crate) fn sign(bits: u64) -> f64 {
-    f64::from_bits(1f64.to_bits() | bits << 63)
-}
-
-/// The random sign of input position `i`.
-#[inline(always)]
-pub(crate) fn random_sign(seed: Seed, i: usize) -> f64 {
-    sign(seed.child(i as u64 / 64).bits() >> (i % 64))
-}
-
-/// `count` indices below `size`, each uniform, and none repeated before all have appeared.
-pub(crate) fn balanced_sample(size: usize, count: usize, seed: Seed) -> Vec<usize> {
-    let (mut rng, mut sample) = (seed.rng(), Vec::with_capacity(count));
-    while sample.len() < count {
-        sample.extend(rng.distinct(size.max(1), count - sample.len()));
+        ))),
     }
-    sample
+}
+
+/// The flat position of an index tuple, whose last index runs fastest.
+pub(crate) fn ravel(index: &[usize], dims: &[usize]) -> usize {
+    let mut flat = 0;
+    for (i, n) in index.iter().zip(dims) {
+        flat = flat * n + i;
+    }
+    flat
+}
+
+/// Writes the index tuple at a flat position.
+pub(crate) fn unravel(mut flat: usize, dims: &[usize], index: &mut [usize]) {
+    for (i, n) in index.iter_mut().zip(dims).rev() {
+        *i = flat % n;
+        flat /= n;
+    }
+}
+
+/// The most columns of a scratch matrix with this many rows.
+pub(crate) fn most_scratch_columns(rows: usize) -> usize {
+    (LARGEST_SCRATCH / rows.max(1)).max(1)
 }

@@ -5,11 +5,17 @@ use std::sync::{Arc, OnceLock};
 
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
-use tid_linalg::{MatMut, MatRef, Result, Seed};
+use tid_linalg::{MatMut, MatRef, Result, Seed, checked_size};
 
-use crate::domain::{self, Domain, balanced_sample, random_sign, shape_from_domain};
+use crate::domain::{self, Domain, shape_from_domain};
 use crate::operator::add_by_columns;
+use crate::random::{balanced_sample, random_sign};
 use crate::{Operator, Sketch, Split};
+
+/// An FFT costs about as much as this many of the operator's entries, for each number in it.
+const FFT_COST: usize = 16;
+/// The real numbers that an FFT holds for each of its entries: the data, the scratch and the twiddles.
+const FFT_NUMBERS: usize = 6;
 
 /// Random signs, a Hartley transform (the real Fourier transform, with entries cos + sin), and a
 /// sample of its rows. Unlike [`Fjlt`](crate::Fjlt) it needs no padding at any length.
@@ -24,8 +30,9 @@ impl Sketch for Fourier {
     }
 
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
-        let (domain, length) = (Domain::new(rows, dims)?, domain::length(dims)?);
-        let picks = balanced_sample(length, rows, seed.child(0));
+        let domain = Domain::new(rows, dims)?;
+        let length = domain::length(dims)?;
+        let picks = balanced_sample(length, rows, seed.child(0))?;
         Ok(Box::new(Hartley { domain, length, picks, signs: seed.child(1), plan: OnceLock::new() }))
     }
 }
@@ -53,7 +60,8 @@ impl Operator for Hartley {
     }
 
     fn add_rows(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
-        if block.nrows().saturating_mul(self.rows()) / 16 < self.length {
+        let is_short = block.nrows().saturating_mul(self.rows()) / FFT_COST < self.length;
+        if is_short || checked_size("an FFT", &[self.length, FFT_NUMBERS]).is_err() {
             return add_by_columns(self, first, block, out);
         }
         let plan = self.plan.get_or_init(|| FftPlanner::new().plan_fft_forward(self.length));
@@ -61,9 +69,9 @@ impl Operator for Hartley {
         let mut scratch = vec![Complex64::ZERO; plan.get_inplace_scratch_len()];
         for (x, out) in block.col_iter().zip(out.as_mut().col_iter_mut()) {
             buffer.fill(Complex64::ZERO);
-            (first..)
-                .zip(x.iter())
-                .for_each(|(i, x)| buffer[i].re = random_sign(self.signs, i) * x);
+            for (i, x) in (first..).zip(x.iter()) {
+                buffer[i].re = random_sign(self.signs, i) * x;
+            }
             plan.process_with_scratch(&mut buffer, &mut scratch);
             for (out, &row) in out.iter_mut().zip(&self.picks) {
                 *out += self.domain.scale() * (buffer[row].re - buffer[row].im);

@@ -1,16 +1,14 @@
 //! The dense Gaussian sketch.
 
-use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, add_product, blocks};
+use tid_linalg::{MatMut, MatRef, Result, Seed};
 
 use crate::domain::{Domain, shape_from_domain};
+use crate::operator::add_by_panels;
 use crate::{Operator, Sketch};
-
-/// Columns of the operator that exist at a time.
-const PANEL: usize = 256;
 
 /// Independent normal entries of variance 1/m.
 ///
-/// The best embedding for its size, and the dearest: 2m operations for each entry of the input.
+/// The best embedding for its size, and the most expensive: 2m operations for each entry of the input.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Gaussian;
 
@@ -33,20 +31,18 @@ impl Operator for Normals {
     shape_from_domain!();
 
     fn column(&self, index: &[usize], entries: &mut Vec<(usize, f64)>) {
-        let (draws, scale) =
-            (self.seed.child(self.domain.key(index)).normals(), self.domain.scale());
+        let draws = self.seed.child(self.domain.key(index)).normals();
+        let scale = self.domain.scale();
         entries.extend((0..self.rows()).zip(draws.map(|draw| scale * draw)));
     }
 
-    fn add_rows(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
-        let mut panel = Mat::zeros(self.rows(), PANEL.min(block.nrows()));
-        for rows in blocks::chunks(0..block.nrows(), PANEL) {
-            for (j, i) in rows.clone().enumerate() {
-                let draws = self.seed.child((first + i) as u64).normals();
-                panel.col_as_slice_mut(j).iter_mut().zip(draws).for_each(|(x, draw)| *x = draw);
+    fn add_rows(&self, first: usize, block: MatRef<'_, f64>, out: MatMut<'_, f64>) {
+        let write_column = |i: usize, column: &mut [f64]| {
+            let draws = self.seed.child((first + i) as u64).normals();
+            for (x, draw) in column.iter_mut().zip(draws) {
+                *x = draw;
             }
-            let part = block.subrows(rows.start, rows.len());
-            add_product(out.as_mut(), self.domain.scale(), panel.subcols(0, rows.len()), part);
-        }
+        };
+        add_by_panels(self.domain.scale(), write_column, block, out);
     }
 }

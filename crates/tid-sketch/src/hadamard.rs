@@ -1,15 +1,22 @@
 //! Sketches built on the fast Walsh–Hadamard transform.
 
-use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, blocks, column_mut, simd};
+use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, blocks, checked_size, column_mut, simd};
 
-use crate::domain::{self, Domain, balanced_sample, random_sign, shape_from_domain, sign};
+use crate::domain::{self, Domain, shape_from_domain};
 use crate::operator::add_by_columns;
+use crate::random::{balanced_sample, random_sign, sign};
 use crate::{Operator, Separable, Sketch, Split};
 
 /// The numbers that are transformed together: they stay in the second-level cache.
 const PANEL: usize = 1 << 15;
 /// The shortest transform worth its bookkeeping.
 const SHORTEST: usize = 256;
+/// The fewest columns that are transformed together, so that the butterflies vectorise across them.
+const NARROWEST: usize = 16;
+/// A Kronecker FJLT that keeps one row in this many, or more, draws its rows without repeats.
+const DENSE_SAMPLE: usize = 16;
+/// Fewer rows of a fibre than this cost less column by column than by a transform.
+const SHORTEST_FIBRE: usize = 4;
 
 /// The fast Johnson–Lindenstrauss transform (Ailon and Chazelle): random signs, a Hadamard
 /// transform, and a sample of its rows. Inputs of any length are padded with zeros.
@@ -24,8 +31,9 @@ impl Sketch for Fjlt {
     }
 
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
-        let (domain, length) = (Domain::new(rows, dims)?, domain::length(dims)?);
-        let picks = balanced_sample(length.next_power_of_two(), rows, seed.child(0));
+        let domain = Domain::new(rows, dims)?;
+        let length = domain::length(dims)?;
+        let picks = balanced_sample(length.next_power_of_two(), rows, seed.child(0))?;
         let transform = Transform { picks, signs: seed.child(1), scale: domain.scale() };
         Ok(Box::new(Flat { domain, transform }))
     }
@@ -45,28 +53,34 @@ impl Sketch for Kfjlt {
 
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
         let domain = Domain::new(rows, dims)?;
-        let padded = dims.iter().map(|&n| Ok(domain::length(&[n])?.next_power_of_two()));
-        let padded = padded.collect::<Result<Vec<_>>>()?;
+        let mut padded = Vec::new();
+        for &n in dims {
+            padded.push(domain::length(&[n])?.next_power_of_two());
+        }
+        // A list of rows for each mode, and one of tuples.
+        checked_size("the sampled rows of a Kronecker FJLT", &[rows, dims.len() + 1])?;
         // Among few rows, repeats would cost rank, so tuples are drawn as a whole. Among many, each
         // mode is covered evenly, which lowers the variance.
-        let tuples = domain::length(&padded).ok().filter(|&all| all / 16 <= rows);
-        let tuples = tuples.map(|all| balanced_sample(all, rows, seed.child(0)));
-        let transform = |mode: usize| {
+        let tuples = match domain::length(&padded) {
+            Ok(all) if all / DENSE_SAMPLE <= rows => {
+                Some(balanced_sample(all, rows, seed.child(0))?)
+            }
+            _ => None,
+        };
+        let mut modes = Vec::new();
+        for mode in 0..dims.len() {
             let seed = seed.child(1).child(mode as u64);
             let picks = match &tuples {
                 Some(tuples) => {
                     let stride: usize = padded[mode + 1..].iter().product();
                     tuples.iter().map(|tuple| tuple / stride % padded[mode]).collect()
                 }
-                None => balanced_sample(padded[mode], rows, seed.child(0)),
+                None => balanced_sample(padded[mode], rows, seed.child(0))?,
             };
-            Transform {
-                picks,
-                signs: seed.child(1),
-                scale: if mode == 0 { domain.scale() } else { 1.0 },
-            }
-        };
-        Ok(Box::new(Modewise { modes: (0..dims.len()).map(transform).collect(), domain }))
+            let scale = if mode == 0 { domain.scale() } else { 1.0 };
+            modes.push(Transform { picks, signs: seed.child(1), scale });
+        }
+        Ok(Box::new(Modewise { domain, modes }))
     }
 
     fn is_separable(&self) -> bool {
@@ -81,6 +95,19 @@ struct Transform {
     scale: f64,
 }
 
+/// What a transform does with the values that its output already holds.
+#[derive(Clone, Copy, PartialEq)]
+enum Output {
+    Add,
+    Replace,
+}
+
+/// The row of a short transform that a picked row takes, and with which sign.
+struct SignedRow {
+    row: usize,
+    sign: f64,
+}
+
 fn hadamard_entry(row: usize, column: usize) -> f64 {
     sign(u64::from((row & column).count_ones()))
 }
@@ -91,43 +118,46 @@ impl Transform {
         self.picks.iter().map(move |&row| scale * hadamard_entry(row, i))
     }
 
-    /// Applies the columns from `first` on to `block`, and adds the result to `out` or replaces it.
+    /// Applies the columns from `first` on to `block`.
     ///
     /// H is a Kronecker product of a long and a short Hadamard matrix. Each aligned run of the input
     /// gets the short transform, and each picked row takes one of its values with a sign.
-    fn apply(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>, mut add: bool) {
+    fn apply(
+        &self,
+        first: usize,
+        block: MatRef<'_, f64>,
+        mut out: MatMut<'_, f64>,
+        mut output: Output,
+    ) {
         let length = block.nrows().min(self.picks.len().max(SHORTEST)).next_power_of_two();
-        let widest = (PANEL / length).max(16).min(block.ncols());
+        let widest = (PANEL / length).max(NARROWEST).min(block.ncols());
         let mut buffer = Vec::with_capacity(length * widest);
         let end = first + block.nrows();
-        if !add && block.nrows() == 0 {
+        if output == Output::Replace && block.nrows() == 0 {
             out.fill(0.0);
         }
         for run in first / length..end.div_ceil(length) {
             let rows = first.max(run * length)..end.min((run + 1) * length);
             let signs: Vec<f64> =
                 rows.clone().map(|i| self.scale * random_sign(self.signs, i)).collect();
-            let sources: Vec<(usize, f64)> = self
-                .picks
-                .iter()
-                .map(|&row| (row % length, hadamard_entry(row / length, run)))
-                .collect();
-            let (part, offset) =
-                (block.subrows(rows.start - first, rows.len()), rows.start % length);
+            let source = |&row: &usize| SignedRow {
+                row: row % length,
+                sign: hadamard_entry(row / length, run),
+            };
+            let sources: Vec<SignedRow> = self.picks.iter().map(source).collect();
+            let part = block.subrows(rows.start - first, rows.len());
+            // Zeros stand for the rows of the run before and after the block.
+            let offset = rows.start % length;
             for columns in blocks::chunks(0..block.ncols(), widest) {
                 buffer.clear();
                 buffer.resize(offset * columns.len(), 0.0);
                 load(&mut buffer, &signs, part.subcols(columns.start, columns.len()));
                 buffer.resize(length * columns.len(), 0.0);
                 butterflies(&mut buffer, columns.len());
-                store(
-                    &buffer,
-                    &sources,
-                    out.as_mut().subcols_mut(columns.start, columns.len()),
-                    add,
-                );
+                let out = out.as_mut().subcols_mut(columns.start, columns.len());
+                store(&buffer, &sources, out, output);
             }
-            add = true;
+            output = Output::Add;
         }
     }
 }
@@ -143,23 +173,25 @@ fn load(buffer: &mut Vec<f64>, signs: &[f64], x: MatRef<'_, f64>) {
 }
 
 /// Gives each row of `out` its source row of `buffer`, with a sign.
-fn store(buffer: &[f64], sources: &[(usize, f64)], out: MatMut<'_, f64>, add: bool) {
-    let (width, mut out) = (out.ncols(), out.transpose_mut());
+fn store(buffer: &[f64], sources: &[SignedRow], out: MatMut<'_, f64>, output: Output) {
+    let width = out.ncols();
+    let mut out = out.transpose_mut();
     simd::dispatch(
         #[inline(always)]
         || {
-            for (row, &(source, sign)) in sources.iter().enumerate() {
+            for (row, &SignedRow { row: source, sign }) in sources.iter().enumerate() {
                 let values = &buffer[source * width..][..width];
-                match (out.row_stride(), add) {
-                    (1, true) => simd::axpy(column_mut(&mut out, row), sign, values),
-                    (1, false) => {
+                match (out.row_stride(), output) {
+                    (1, Output::Add) => simd::axpy(column_mut(&mut out, row), sign, values),
+                    (1, Output::Replace) => {
                         for (out, x) in column_mut(&mut out, row).iter_mut().zip(values) {
                             *out = sign * x;
                         }
                     }
                     _ => {
                         for (out, x) in out.as_mut().col_mut(row).iter_mut().zip(values) {
-                            *out = if add { *out } else { 0.0 } + sign * x;
+                            let kept = if output == Output::Add { *out } else { 0.0 };
+                            *out = kept + sign * x;
                         }
                     }
                 }
@@ -178,26 +210,37 @@ fn butterflies(rows: &mut [f64], width: usize) {
             #[inline(always)]
             || {
                 for (a, b) in front.iter_mut().zip(back) {
-                    (*a, *b) = (*a + *b, *a - *b);
+                    let sum = *a + *b;
+                    *b = *a - *b;
+                    *a = sum;
                 }
             },
         );
     } else if count > 2 {
-        let ((a, b), (c, d)) =
-            (front.split_at_mut(count / 4 * width), back.split_at_mut(count / 4 * width));
-        [&mut *a, b, c, d].into_iter().for_each(|quarter| butterflies(quarter, width));
+        let (a, b) = front.split_at_mut(count / 4 * width);
+        let (c, d) = back.split_at_mut(count / 4 * width);
+        for quarter in [&mut *a, b, c, d] {
+            butterflies(quarter, width);
+        }
         simd::dispatch(
             #[inline(always)]
             || {
                 for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
-                    let (p, q, r, s) = (*a + *b, *a - *b, *c + *d, *c - *d);
-                    (*a, *b, *c, *d) = (p + r, q + s, p - r, q - s);
+                    let front_sum = *a + *b;
+                    let front_difference = *a - *b;
+                    let back_sum = *c + *d;
+                    let back_difference = *c - *d;
+                    *a = front_sum + back_sum;
+                    *b = front_difference + back_difference;
+                    *c = front_sum - back_sum;
+                    *d = front_difference - back_difference;
                 }
             },
         );
     }
 }
 
+/// The operator of [`Fjlt`]: one transform of the flattened input.
 struct Flat {
     domain: Domain,
     transform: Transform,
@@ -211,7 +254,7 @@ impl Operator for Flat {
     }
 
     fn add_rows(&self, first: usize, block: MatRef<'_, f64>, out: MatMut<'_, f64>) {
-        self.transform.apply(first, block, out, true);
+        self.transform.apply(first, block, out, Output::Add);
     }
 
     fn split(&self) -> Split {
@@ -219,6 +262,7 @@ impl Operator for Flat {
     }
 }
 
+/// The operator of [`Kfjlt`]: one transform for each mode.
 struct Modewise {
     domain: Domain,
     modes: Vec<Transform>,
@@ -229,7 +273,9 @@ impl Modewise {
     fn leading_column(&self, index: &[usize]) -> Vec<f64> {
         let mut product = vec![1.0; self.rows()];
         for (transform, &i) in self.modes.iter().zip(index) {
-            product.iter_mut().zip(transform.column(i)).for_each(|(x, entry)| *x *= entry);
+            for (x, entry) in product.iter_mut().zip(transform.column(i)) {
+                *x *= entry;
+            }
         }
         product
     }
@@ -244,11 +290,14 @@ impl Operator for Modewise {
 
     fn add_rows(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
         let last = self.modes.len() - 1;
-        let (length, end) = (self.dims()[last], first + block.nrows());
-        if length.min(block.nrows()) < 4 {
+        let length = self.dims()[last];
+        let end = first + block.nrows();
+        if length.min(block.nrows()) < SHORTEST_FIBRE {
             return add_by_columns(self, first, block, out);
         }
-        let (mut index, mut sketched) = (vec![0; last], Mat::zeros(block.ncols(), self.rows()));
+        // Each fibre along the last mode is transformed, and then scaled by the columns of the others.
+        let mut index = vec![0; last];
+        let mut sketched = Mat::zeros(block.ncols(), self.rows());
         for fibre in first / length..end.div_ceil(length) {
             let rows = first.max(fibre * length)..end.min((fibre + 1) * length);
             let part = block.subrows(rows.start - first, rows.len());
@@ -256,12 +305,14 @@ impl Operator for Modewise {
                 rows.start % length,
                 part,
                 sketched.as_mut().transpose_mut(),
-                false,
+                Output::Replace,
             );
             domain::unravel(fibre, &self.dims()[..last], &mut index);
             for (row, scale) in self.leading_column(&index).into_iter().enumerate() {
                 let pairs = out.as_mut().row_mut(row).iter_mut().zip(sketched.col_as_slice(row));
-                pairs.for_each(|(out, x)| *out += scale * x);
+                for (out, x) in pairs {
+                    *out += scale * x;
+                }
             }
         }
     }
@@ -277,6 +328,6 @@ impl Separable for Modewise {
     }
 
     fn transform(&self, mode: usize, x: MatRef<'_, f64>, out: MatMut<'_, f64>) {
-        self.modes[mode].apply(0, x, out, false);
+        self.modes[mode].apply(0, x, out, Output::Replace);
     }
 }

@@ -1,8 +1,11 @@
 //! Sketches that add each row of the input, with a random sign, to a few rows of the output.
 
-use tid_linalg::{Error, MatMut, MatRef, Result, Seed, blocks, column, column_mut, simd};
+use tid_linalg::{
+    Error, MatMut, MatRef, Result, Seed, blocks, checked_size, column, column_mut, simd,
+};
 
-use crate::domain::{Domain, shape_from_domain, sign};
+use crate::domain::{Domain, shape_from_domain};
+use crate::random::sign;
 use crate::{Operator, Sketch, Split};
 
 /// The neighbouring rows that a stack sends to neighbouring rows, which makes its additions vector
@@ -10,6 +13,8 @@ use crate::{Operator, Sketch, Split};
 const RUN: usize = 32;
 /// Rows whose places and signs are worked out together, for all columns of a block.
 const CHUNK: usize = 512;
+/// The 8-byte numbers in a `Layer`.
+const LAYER_SIZE: usize = size_of::<Layer>() / 8;
 
 /// One entry ±1 in each column, in a uniform row (Charikar, Chen and Farach-Colton).
 ///
@@ -58,12 +63,15 @@ impl Sketch for SparseStack {
         if self.layers == 0 {
             return Err(Error::Invalid("a sparse stack needs at least 1 layer, not 0".into()));
         }
-        let (domain, layers) = (Domain::new(rows, dims)?, self.layers.min(rows));
+        let domain = Domain::new(rows, dims)?;
+        let layers = self.layers.min(rows);
+        checked_size("the layers of a sparse stack", &[layers, LAYER_SIZE])?;
         // In a short layer, runs would wrap around and meet in a fixed pattern.
-        Ok(match rows / layers {
-            ..RUN => Box::new(Hashed::<1>::new(domain, layers, seed)),
-            _ => Box::new(Hashed::<RUN>::new(domain, layers, seed)),
-        })
+        if rows / layers < RUN {
+            Ok(Box::new(Hashed::<1>::new(domain, layers, seed)))
+        } else {
+            Ok(Box::new(Hashed::<RUN>::new(domain, layers, seed)))
+        }
     }
 }
 
@@ -74,6 +82,7 @@ struct Hashed<const N: usize> {
     scale: f64,
 }
 
+/// One CountSketch, which has `rows` rows of the output from `first` on.
 #[derive(Clone, Copy)]
 struct Layer {
     first: usize,
@@ -81,12 +90,21 @@ struct Layer {
     seed: Seed,
 }
 
+/// Where a run of the input goes in a layer.
+struct Hash {
+    /// The row of the layer that the run starts in. It wraps around at the layer's end.
+    row: usize,
+    /// Bit i is the sign of the run's row i.
+    signs: u64,
+}
+
 impl Layer {
-    /// The row of the layer that a run starts in, and the signs of the run as bits.
     #[inline(always)]
-    fn hash(&self, run: u64) -> (usize, u64) {
+    fn hash(&self, run: u64) -> Hash {
         let bits = self.seed.child(run).bits();
-        (((u128::from(bits >> 32) * self.rows as u128) >> 32) as usize, bits)
+        // The upper 32 bits, read as a fraction of the rows. The lower 32 are left for the signs.
+        let row = ((u128::from(bits >> 32) * self.rows as u128) >> 32) as usize;
+        Hash { row, signs: bits }
     }
 }
 
@@ -117,16 +135,20 @@ impl<const N: usize> Hashed<N> {
     #[inline(always)]
     fn plan(&self, first: usize, rows: std::ops::Range<usize>, moves: &mut Vec<Move<N>>) {
         moves.clear();
-        let (start, end) = (first + rows.start, first + rows.end);
+        let start = first + rows.start;
+        let end = first + rows.end;
         for run in start / N..end.div_ceil(N) {
+            let run_end = end.min((run + 1) * N);
             for layer in &self.layers {
-                let (bucket, bits) = layer.hash(run as u64);
+                let hash = layer.hash(run as u64);
                 let mut row = start.max(run * N);
-                while row < end.min((run + 1) * N) {
-                    let place = bucket + row % N;
+                // One move, or two if the run wraps around the end of the layer.
+                while row < run_end {
+                    let place = hash.row + row % N;
                     let place = if place < layer.rows { place } else { place - layer.rows };
-                    let length = (end.min((run + 1) * N) - row).min(layer.rows - place);
-                    let signs = std::array::from_fn(|i| self.scale * sign(bits >> (row % N) >> i));
+                    let length = (run_end - row).min(layer.rows - place);
+                    let bits = hash.signs >> (row % N);
+                    let signs = std::array::from_fn(|i| self.scale * sign(bits >> i));
                     moves.push(Move { from: row - first, to: layer.first + place, length, signs });
                     row += length;
                 }
@@ -138,17 +160,34 @@ impl<const N: usize> Hashed<N> {
 impl<const N: usize> Move<N> {
     #[inline(always)]
     fn add_along_column(&self, x: &[f64], out: &mut [f64]) {
-        let (x, out) = (&x[self.from..][..self.length], &mut out[self.to..][..self.length]);
+        let x = &x[self.from..][..self.length];
+        let out = &mut out[self.to..][..self.length];
+        // A whole run has a length that is known at compile time.
         if let (Some(x), Some(out)) = (x.first_chunk::<N>(), out.first_chunk_mut::<N>()) {
             *out = std::array::from_fn(|i| out[i] + self.signs[i] * x[i]);
         } else {
-            out.iter_mut().zip(x).zip(&self.signs).for_each(|((out, x), sign)| *out += sign * x);
+            for ((out, x), sign) in out.iter_mut().zip(x).zip(&self.signs) {
+                *out += sign * x;
+            }
         }
     }
 
+    /// For matrices whose rows are contiguous, given as their transposes.
     #[inline(always)]
-    fn rows(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        (0..self.length).map(|i| (self.from + i, self.to + i, self.signs[i]))
+    fn add_along_rows(&self, x: MatRef<'_, f64>, out: &mut MatMut<'_, f64>) {
+        for i in 0..self.length {
+            simd::axpy(column_mut(out, self.to + i), self.signs[i], column(x, self.from + i));
+        }
+    }
+
+    /// For matrices in any layout.
+    #[inline(always)]
+    fn add_entries(&self, x: MatRef<'_, f64>, out: &mut MatMut<'_, f64>) {
+        for i in 0..self.length {
+            for j in 0..x.ncols() {
+                out[(self.to + i, j)] += self.signs[i] * x[(self.from + i, j)];
+            }
+        }
     }
 }
 
@@ -159,8 +198,9 @@ impl<const N: usize> Operator for Hashed<N> {
         let key = self.domain.key(index);
         let within = key as usize % N;
         entries.extend(self.layers.iter().map(|layer| {
-            let (bucket, bits) = layer.hash(key / N as u64);
-            (layer.first + (bucket + within) % layer.rows, self.scale * sign(bits >> within))
+            let hash = layer.hash(key / N as u64);
+            let row = layer.first + (hash.row + within) % layer.rows;
+            (row, self.scale * sign(hash.signs >> within))
         }));
     }
 
@@ -173,7 +213,8 @@ impl<const N: usize> Operator for Hashed<N> {
                     self.plan(first, rows, &mut moves);
                     if block.row_stride() == 1 && out.row_stride() == 1 {
                         for j in 0..block.ncols() {
-                            let (x, out) = (column(block, j), column_mut(&mut out, j));
+                            let x = column(block, j);
+                            let out = column_mut(&mut out, j);
                             for step in &moves {
                                 step.add_along_column(x, out);
                             }
@@ -181,18 +222,11 @@ impl<const N: usize> Operator for Hashed<N> {
                     } else if block.col_stride() == 1 && out.col_stride() == 1 {
                         let mut out = out.as_mut().transpose_mut();
                         for step in &moves {
-                            for (from, to, sign) in step.rows() {
-                                simd::axpy(
-                                    column_mut(&mut out, to),
-                                    sign,
-                                    column(block.transpose(), from),
-                                );
-                            }
+                            step.add_along_rows(block.transpose(), &mut out);
                         }
                     } else {
-                        for (from, to, sign) in moves.iter().flat_map(Move::rows) {
-                            (0..block.ncols())
-                                .for_each(|j| out[(to, j)] += sign * block[(from, j)]);
+                        for step in &moves {
+                            step.add_entries(block, &mut out);
                         }
                     }
                 }

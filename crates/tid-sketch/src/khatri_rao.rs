@@ -1,14 +1,10 @@
 //! Sketches whose rows are Kronecker products of random vectors.
 
-use tid_linalg::{
-    Mat, MatMut, MatRef, Result, Seed, add_product, blocks, checked_size, row_squares, set_product,
-};
+use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, check_matrix_size, row_squares, set_product};
 
 use crate::domain::{self, Domain, shape_from_domain};
+use crate::operator::add_by_panels;
 use crate::{Operator, Separable, Sketch};
-
-/// Columns of the operator that exist at a time.
-const PANEL: usize = 256;
 
 /// Each row is a Kronecker product of independent random vectors, one for each mode.
 ///
@@ -39,18 +35,23 @@ impl Sketch for KhatriRao {
 
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
         let domain = Domain::new(rows, dims)?;
-        let factor = |(mode, &n): (usize, &usize)| {
-            checked_size("a factor of a Khatri-Rao sketch", &[rows, n])?;
+        let indices = dims.iter().copied().fold(0, usize::saturating_add).max(1);
+        check_matrix_size("the factors of a Khatri-Rao sketch", rows, indices)?;
+        let mut factors = Vec::new();
+        for (mode, &n) in dims.iter().enumerate() {
             let mut factor = seed.child(mode as u64).gaussian(rows, n);
-            let scale = if mode == 0 { domain.scale() } else { 1.0 };
-            let to_sphere =
-                |square: f64| if self.spherical { (n as f64 / square).sqrt() } else { 1.0 };
-            let scales: Vec<f64> =
-                row_squares(factor.as_ref()).into_iter().map(|x| scale * to_sphere(x)).collect();
-            (0..n).for_each(|i| multiply(factor.col_as_slice_mut(i), &scales));
-            Ok(factor)
-        };
-        let factors = dims.iter().enumerate().map(factor).collect::<Result<_>>()?;
+            let mut scales = vec![if mode == 0 { domain.scale() } else { 1.0 }; rows];
+            if self.spherical {
+                // Each row gets the length √n.
+                for (scale, square) in scales.iter_mut().zip(row_squares(factor.as_ref())) {
+                    *scale *= (n as f64 / square).sqrt();
+                }
+            }
+            for i in 0..n {
+                multiply(factor.col_as_slice_mut(i), &scales);
+            }
+            factors.push(factor);
+        }
         Ok(Box::new(Factored { domain, factors }))
     }
 
@@ -60,7 +61,9 @@ impl Sketch for KhatriRao {
 }
 
 fn multiply(product: &mut [f64], other: &[f64]) {
-    product.iter_mut().zip(other).for_each(|(a, b)| *a *= b);
+    for (a, b) in product.iter_mut().zip(other) {
+        *a *= b;
+    }
 }
 
 struct Factored {
@@ -71,10 +74,9 @@ struct Factored {
 impl Factored {
     fn write_column(&self, index: &[usize], out: &mut [f64]) {
         out.fill(1.0);
-        self.factors
-            .iter()
-            .zip(index)
-            .for_each(|(factor, &i)| multiply(out, factor.col_as_slice(i)));
+        for (factor, &i) in self.factors.iter().zip(index) {
+            multiply(out, factor.col_as_slice(i));
+        }
     }
 }
 
@@ -87,21 +89,13 @@ impl Operator for Factored {
         entries.extend(column.into_iter().enumerate());
     }
 
-    fn add_rows(&self, first: usize, block: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
-        let mut panel = Mat::zeros(self.rows(), PANEL.min(block.nrows()));
+    fn add_rows(&self, first: usize, block: MatRef<'_, f64>, out: MatMut<'_, f64>) {
         let mut index = vec![0; self.factors.len()];
-        for rows in blocks::chunks(0..block.nrows(), PANEL) {
-            for (j, i) in rows.clone().enumerate() {
-                domain::unravel(first + i, self.dims(), &mut index);
-                self.write_column(&index, panel.col_as_slice_mut(j));
-            }
-            add_product(
-                out.as_mut(),
-                1.0,
-                panel.subcols(0, rows.len()),
-                block.subrows(rows.start, rows.len()),
-            );
-        }
+        let write_column = |i: usize, column: &mut [f64]| {
+            domain::unravel(first + i, self.dims(), &mut index);
+            self.write_column(&index, column);
+        };
+        add_by_panels(1.0, write_column, block, out);
     }
 
     fn separable(&self) -> Option<&dyn Separable> {

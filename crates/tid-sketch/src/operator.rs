@@ -3,9 +3,12 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use tid_linalg::{Mat, MatMut, MatRef, Result, Seed};
+use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, add_product, blocks};
 
 use crate::domain;
+
+/// The columns of a dense operator that exist at a time: enough for a product at full speed.
+const PANEL: usize = 256;
 
 /// A recipe for random operators S with E‖Sx‖² = ‖x‖².
 pub trait Sketch: Debug + Send + Sync {
@@ -18,7 +21,8 @@ pub trait Sketch: Debug + Send + Sync {
     /// of length n has `dims = [n]`. It has `rows` rows, unless the recipe says otherwise.
     ///
     /// # Errors
-    /// If `rows` is 0, or the recipe cannot serve an input of this size.
+    /// If `rows` is 0, the recipe cannot serve an input of this size, or what the operator stores is
+    /// too large to allocate.
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>>;
 
     /// Whether the operators are [`Separable`].
@@ -76,7 +80,7 @@ pub trait Operator: Send + Sync {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Split {
-    /// Into blocks of rows: the operator's columns are dear, and should be made once.
+    /// Into blocks of rows: the operator's columns are expensive, and should be made once.
     Rows,
     /// Into blocks of columns: the operator transforms whole columns.
     Columns,
@@ -113,13 +117,35 @@ pub(crate) fn add_by_columns(
     block: MatRef<'_, f64>,
     mut out: MatMut<'_, f64>,
 ) {
-    let (mut index, mut entries) = (vec![0; operator.dims().len()], Vec::new());
+    let mut index = vec![0; operator.dims().len()];
+    let mut entries = Vec::new();
     for i in 0..block.nrows() {
         domain::unravel(first + i, operator.dims(), &mut index);
         entries.clear();
         operator.column(&index, &mut entries);
         for j in 0..block.ncols() {
-            entries.iter().for_each(|&(row, value)| out[(row, j)] += value * block[(i, j)]);
+            for &(row, value) in &entries {
+                out[(row, j)] += value * block[(i, j)];
+            }
         }
+    }
+}
+
+/// `out += scale · S · block` for a dense S, of which `write_column(i, column)` gives the column that
+/// meets row i of the block.
+pub(crate) fn add_by_panels(
+    scale: f64,
+    mut write_column: impl FnMut(usize, &mut [f64]),
+    block: MatRef<'_, f64>,
+    mut out: MatMut<'_, f64>,
+) {
+    let width = PANEL.min(domain::most_scratch_columns(out.nrows()));
+    let mut panel = Mat::zeros(out.nrows(), width.min(block.nrows()));
+    for rows in blocks::chunks(0..block.nrows(), width) {
+        for (j, i) in rows.clone().enumerate() {
+            write_column(i, panel.col_as_slice_mut(j));
+        }
+        let part = block.subrows(rows.start, rows.len());
+        add_product(out.as_mut(), scale, panel.subcols(0, rows.len()), part);
     }
 }

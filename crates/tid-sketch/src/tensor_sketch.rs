@@ -5,9 +5,10 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 use tid_linalg::faer::{unzip, zip};
-use tid_linalg::{Mat, MatMut, MatRef, Result, Seed};
+use tid_linalg::{Mat, MatMut, MatRef, Result, Seed, checked_size};
 
-use crate::domain::{Domain, shape_from_domain, sign};
+use crate::domain::{Domain, shape_from_domain};
+use crate::random::sign;
 use crate::{Operator, Separable, Sketch};
 
 /// The TensorSketch of Pagh, and of Pham and Pagh: a tuple goes to the sum of its indices' hashes,
@@ -23,8 +24,12 @@ impl Sketch for TensorSketch {
     }
 
     fn operator(&self, rows: usize, dims: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
-        let (domain, mut planner) = (Domain::new(rows, dims)?, FftPlanner::new());
-        let (forward, inverse) = (planner.plan_fft_forward(rows), planner.plan_fft_inverse(rows));
+        let domain = Domain::new(rows, dims)?;
+        // Each of the two plans holds about a complex number for each row.
+        checked_size("the FFT plans of a TensorSketch", &[rows, 4])?;
+        let mut planner = FftPlanner::new();
+        let forward = planner.plan_fft_forward(rows);
+        let inverse = planner.plan_fft_inverse(rows);
         Ok(Box::new(Convolved { domain, seed, forward, inverse }))
     }
 
@@ -42,11 +47,13 @@ struct Convolved {
 }
 
 impl Convolved {
+    /// The entry (row, sign) in column `i` of the CountSketch for `mode`.
     fn hash(&self, mode: usize, i: usize) -> (usize, f64) {
         let bits = self.seed.child(mode as u64).child(i as u64).bits();
         ((bits >> 1) as usize % self.rows(), sign(bits))
     }
 
+    /// The frequencies that determine the spectrum of a real vector.
     fn half(&self) -> usize {
         self.rows() / 2 + 1
     }
@@ -56,10 +63,14 @@ impl Operator for Convolved {
     shape_from_domain!();
 
     fn column(&self, index: &[usize], entries: &mut Vec<(usize, f64)>) {
-        let hashes = index.iter().enumerate().map(|(mode, &i)| self.hash(mode, i));
-        entries.push(hashes.fold((0, 1.0), |(row, value), (shift, sign)| {
-            ((row + shift) % self.rows(), value * sign)
-        }));
+        let mut row = 0;
+        let mut value = 1.0;
+        for (mode, &i) in index.iter().enumerate() {
+            let (shift, sign) = self.hash(mode, i);
+            row = (row + shift) % self.rows();
+            value *= sign;
+        }
+        entries.push((row, value));
     }
 
     fn separable(&self) -> Option<&dyn Separable> {
@@ -76,31 +87,35 @@ impl Separable for Convolved {
         let mut spectra = vec![Complex64::ZERO; self.rows() * x.ncols()];
         for (i, row) in x.row_iter().enumerate() {
             let (bucket, sign) = self.hash(mode, i);
-            spectra
-                .chunks_mut(self.rows())
-                .zip(row.iter())
-                .for_each(|(sums, x)| sums[bucket].re += sign * x);
+            for (sums, x) in spectra.chunks_mut(self.rows()).zip(row.iter()) {
+                sums[bucket].re += sign * x;
+            }
         }
         if !spectra.is_empty() {
             self.forward.process(&mut spectra);
         }
         for (j, spectrum) in spectra.chunks(self.rows()).enumerate() {
             for (f, value) in spectrum[..self.half()].iter().enumerate() {
-                (out[(f, j)], out[(self.half() + f, j)]) = (value.re, value.im);
+                out[(f, j)] = value.re;
+                out[(self.half() + f, j)] = value.im;
             }
         }
     }
 
     fn combine(&self, product: MatMut<'_, f64>, other: MatRef<'_, f64>) {
-        let ((re, im), (other_re, other_im)) =
-            (product.split_at_row_mut(self.half()), other.split_at_row(self.half()));
+        let (re, im) = product.split_at_row_mut(self.half());
+        let (other_re, other_im) = other.split_at_row(self.half());
+        // (a + bi)(c + di).
         zip!(re, im, other_re, other_im).for_each(|unzip!(a, b, c, d)| {
-            (*a, *b) = (*a * *c - *b * *d, *a * *d + *b * *c);
+            let real = *a * *c - *b * *d;
+            *b = *a * *d + *b * *c;
+            *a = real;
         });
     }
 
     fn finish(&self, product: Mat<f64>) -> Mat<f64> {
-        let (rows, half) = (self.rows(), self.half());
+        let rows = self.rows();
+        let half = self.half();
         let mut out = Mat::zeros(rows, product.ncols());
         for j in 0..product.ncols() {
             let stored = |f| Complex64::new(product[(f, j)], product[(half + f, j)]);
@@ -108,10 +123,9 @@ impl Separable for Convolved {
                 .map(|f| if f < half { stored(f) } else { stored(rows - f).conj() })
                 .collect();
             self.inverse.process(&mut spectrum);
-            out.col_as_slice_mut(j)
-                .iter_mut()
-                .zip(spectrum)
-                .for_each(|(out, x)| *out = x.re / rows as f64);
+            for (out, x) in out.col_as_slice_mut(j).iter_mut().zip(spectrum) {
+                *out = x.re / rows as f64;
+            }
         }
         out
     }

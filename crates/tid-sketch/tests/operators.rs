@@ -1,8 +1,14 @@
 //! Every operator against its explicit matrix, and the statistics that make it a sketch.
 
+use std::alloc::System;
 use std::sync::Arc;
 
+use cap::Cap;
 use tid_sketch::*;
+
+/// With 1 GB at most, the same sizes are too large on every machine.
+#[global_allocator]
+static ALLOCATOR: Cap<System> = Cap::new(System, 1 << 30);
 
 const DIMS: [usize; 3] = [5, 7, 19];
 const LENGTH: usize = 5 * 7 * 19;
@@ -110,8 +116,8 @@ fn khatri_rao_products_match_the_explicit_matrix() {
     let formed = Mat::from_fn(LENGTH, terms, |i, t| {
         factors[0][(i / 133, t)] * factors[1][(i / 19 % 7, t)] * factors[2][(i % 19, t)]
     });
-    let (last, weights) =
-        (Seed::new(5).gaussian(4, terms), Vec::from_iter((0..terms).map(|t| t as f64 - 9.0)));
+    let last = Seed::new(5).gaussian(4, terms);
+    let weights: Vec<f64> = (0..terms).map(|t| t as f64 - 9.0).collect();
     let weighted = Mat::from_fn(terms, 4, |t, i| weights[t] * last[(i, t)]);
     let flipped = factors.each_ref().map(|factor| factor.transpose().to_owned());
     for (name, operator) in operators() {
@@ -131,7 +137,8 @@ fn khatri_rao_products_match_the_explicit_matrix() {
 /// probability of about 1e-6 for each of the 39 cases.
 #[test]
 fn squared_norms_are_kept_in_expectation() {
-    let (dims, draws) = ([3, 5, 6], 1500);
+    let dims = [3, 5, 6];
+    let draws = 1500;
     let random = Seed::new(6).gaussian(90, 1);
     let x = Mat::from_fn(90, 3, |i, j| {
         [random[(i, 0)] / random.norm_l2(), 90f64.sqrt().recip(), f64::from(i == 41)][j]
@@ -225,4 +232,81 @@ fn bad_arguments_are_errors_and_empty_inputs_are_not() {
         assert_eq!(empty.apply(a.subrows(0, 0)).unwrap().norm_l2(), 0.0);
     }
     assert!(sketch_named("gauss").unwrap_err().to_string().contains("gaussian"));
+}
+
+#[test]
+fn a_block_or_an_index_that_does_not_fit_is_an_error() {
+    let a = Mat::zeros(19, 3);
+    let sparse = SparseMatrix::from_triplets(2, 1, [(0, 0, 1.0)]).unwrap();
+    for (name, operator) in operators() {
+        let stacked = operator.apply_stacked(35, (19, 3), &|block| a.subrows(0, 19 - block / 34));
+        assert!(stacked.unwrap_err().to_string().contains("smaller than 19×3"), "{name}");
+        let indexed =
+            operator.apply_indexed(&sparse, &|_, index| index.copy_from_slice(&[4, 7, 0]));
+        assert!(indexed.unwrap_err().to_string().contains("outside"), "{name}");
+    }
+}
+
+#[track_caller]
+fn assert_too_large<T>(result: Result<T>, name: &str) {
+    assert!(matches!(result, Err(Error::TooLarge { .. })), "{name}");
+}
+
+#[test]
+fn an_operator_of_too_many_rows_is_an_error_when_it_is_made_or_applied() {
+    let rows = 900_000_000;
+    let a = Mat::zeros(LENGTH, 1);
+    let sparse = SparseMatrix::from_triplets(LENGTH, 1, [(0, 0, 1.0)]).unwrap();
+    let factors = DIMS.map(|n| a.subrows(0, n));
+    let mut sketches = all();
+    sketches.retain(|sketch| sketch.name() != "identity");
+    sketches.push(Arc::new(SparseStack::new(rows)));
+    for sketch in sketches {
+        let name = sketch.name();
+        let made = sketch.operator(rows, &DIMS, Seed::new(0));
+        let Ok(operator) = made else {
+            assert_too_large(made, name);
+            continue;
+        };
+        assert_too_large(operator.apply(a.as_ref()), name);
+        assert_too_large(operator.apply_right(a.transpose()), name);
+        assert_too_large(operator.apply_sparse(&sparse), name);
+        assert_too_large(operator.apply_khatri_rao(&factors), name);
+        assert_too_large(operator.apply_cp(&factors, &[1.0], a.as_ref()), name);
+        assert_too_large(operator.matrix(), name);
+    }
+    let composition = Composition::new(CountSketch, rows, CountSketch);
+    assert_too_large(composition.operator(5, &DIMS, Seed::new(0)), "a long intermediate vector");
+
+    let tall = SparseMatrix::from_triplets(rows, 1, [(0, 0, 1.0)]).unwrap();
+    let operator = CountSketch.operator(5, &[rows], Seed::new(0)).unwrap();
+    assert_too_large(operator.apply_sparse(&tall), "a tall sparse matrix");
+}
+
+/// All columns at once would need 1.3 GB of scratch, for a result of 8 MB or less.
+#[test]
+fn the_scratch_of_a_tall_operator_is_bounded() {
+    let rows = 1 << 20;
+    let ones = Mat::full(160, 1, 1.0);
+    let gaussian = Gaussian.operator(rows, &[160], Seed::new(0)).unwrap();
+    // The relative deviation of a χ² variable of 2²⁰ degrees is 0.0014.
+    assert!((gaussian.apply(ones.as_ref()).unwrap().squared_norm_l2() / 160.0 - 1.0).abs() < 0.01);
+
+    let a = Seed::new(1).gaussian(6, 160);
+    let composition = Composition::new(CountSketch, rows, CountSketch);
+    let composed = composition.operator(4, &[6], Seed::new(0)).unwrap();
+    let expected = composed.matrix().unwrap() * &a;
+    assert_close(&composed.apply(a.as_ref()).unwrap(), &expected, "composed");
+}
+
+/// The other tests compare an operator with its own columns. This one checks the columns.
+#[test]
+fn a_transform_that_keeps_every_row_is_orthogonal() {
+    let cases: [(&dyn Sketch, &[usize]); 3] =
+        [(&Fjlt, &[64]), (&Fourier, &[45]), (&Kfjlt, &[4, 2, 8])];
+    for (sketch, dims) in cases {
+        let length = dims.iter().product();
+        let s = sketch.operator(length, dims, Seed::new(9)).unwrap().matrix().unwrap();
+        assert_close(&(s.transpose() * &s), &Mat::identity(length, length), sketch.name());
+    }
 }

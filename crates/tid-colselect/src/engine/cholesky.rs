@@ -4,16 +4,22 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use tid_linalg::{
-    Mat, MatMut, MatRef, add_product_parallel, as_column, blocks, column_squares, product,
+    Mat, MatMut, MatRef, add_product_parallel, as_column, column_squares, product,
     right_solve_upper, select_rows, simd,
 };
 
-use super::{Engine, Triangle, triangle_rows};
+use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle, triangle_rows};
 use crate::Gram;
+use crate::columns::Stale;
 use crate::gram::PANEL;
 
 /// An oracle up to this size is kept as a matrix once all its columns have been paid for.
 const LARGEST_KEPT: usize = 2048;
+/// A squared residual is a difference of entries of K, so its rounding is a multiple of ε, not of ε².
+const RESOLUTION: Resolution =
+    Resolution { of_column: 128.0 * f64::EPSILON, of_cancelled: 16.0 * f64::EPSILON };
+/// Forward substitution row by row is about ten times slower than a blocked solve of all rows.
+const SCAN_SHARE: f64 = 0.1;
 
 pub(crate) struct Cholesky<'a> {
     oracle: Arc<dyn Gram + 'a>,
@@ -32,7 +38,8 @@ impl<'a> Cholesky<'a> {
     /// Row `j` of F, by forward substitution from where it was left.
     #[inline(always)]
     fn row(&mut self, j: usize, lower: &Triangle) -> &[f64] {
-        let (size, row) = (self.rows.len(), &mut self.rows[j]);
+        let size = self.rows.len();
+        let row = &mut self.rows[j];
         row.reserve(lower.len() - row.len());
         for (s, pivot) in lower.iter().enumerate().skip(row.len()) {
             let stored = self.store[s * size + j];
@@ -47,7 +54,8 @@ impl<'a> Cholesky<'a> {
 
     /// All of F.
     fn finish(&mut self, lower: &Triangle) -> MatRef<'_, f64> {
-        let (size, count) = (self.rows.len(), lower.len());
+        let size = self.rows.len();
+        let count = lower.len();
         if self.finished < count {
             let pivots = triangle_rows(lower, self.finished..count);
             let all = MatMut::from_column_major_slice_mut(&mut self.store, size, count);
@@ -62,8 +70,8 @@ impl<'a> Cholesky<'a> {
 }
 
 impl Engine for Cholesky<'_> {
-    fn resolution(&self) -> (f64, f64) {
-        (128.0 * f64::EPSILON, 16.0 * f64::EPSILON)
+    fn resolution(&self) -> Resolution {
+        RESOLUTION
     }
 
     fn most_picks(&self) -> usize {
@@ -75,15 +83,15 @@ impl Engine for Cholesky<'_> {
     }
 
     fn scan_share(&self) -> f64 {
-        0.1
+        SCAN_SHARE
     }
 
-    fn examine(&mut self, j: usize, square: f64, lower: &Triangle) -> (Vec<f64>, f64) {
+    fn orthogonalize(&mut self, j: usize, square: f64, lower: &Triangle) -> Candidate {
         let row = self.row(j, lower);
-        (row.to_vec(), square - simd::squares(row))
+        Candidate { coordinates: row.to_vec(), square: square - simd::squares(row) }
     }
 
-    fn accept(&mut self, j: usize) {
+    fn extend_basis(&mut self, j: usize) {
         let start = self.store.len();
         self.store.resize(start + self.rows.len(), 0.0);
         self.oracle.column(j, &mut self.store[start..]);
@@ -92,16 +100,18 @@ impl Engine for Cholesky<'_> {
     fn truncate(&mut self, count: usize) {
         self.store.truncate(count * self.rows.len());
         self.finished = self.finished.min(count);
-        self.rows.iter_mut().for_each(|row| row.truncate(count));
+        for row in &mut self.rows {
+            row.truncate(count);
+        }
     }
 
-    fn tails(&mut self, columns: &[(usize, usize)], lower: &Triangle) -> Vec<f64> {
+    fn missed_downdates(&mut self, columns: &[Stale], lower: &Triangle) -> Vec<f64> {
         let mut tails = Vec::with_capacity(columns.len());
         simd::dispatch(
             #[inline(always)]
             || {
-                for &(j, from) in columns {
-                    let tail = &self.row(j, lower)[from..];
+                for stale in columns {
+                    let tail = &self.row(stale.column, lower)[stale.picks..];
                     tails.push(simd::dot(tail, tail));
                 }
             },
@@ -132,24 +142,30 @@ impl Engine for Cholesky<'_> {
     }
 
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
-        if let Some(squares) = lower.is_empty().then(|| self.oracle.column_squares()).flatten() {
+        if lower.is_empty()
+            && let Some(squares) = self.oracle.column_squares()
+        {
             return squares;
         }
         let all: Vec<usize> = (0..self.rows.len()).collect();
         if lower.is_empty() && all.len() <= LARGEST_KEPT {
             self.oracle = Arc::new(self.oracle.columns(&all));
         }
-        let panels = blocks::chunks(0..all.len(), PANEL);
-        panels
-            .flat_map(|panel| column_squares(self.gram_columns(&all[panel], lower).as_ref()))
-            .collect()
+        let mut squares = Vec::with_capacity(all.len());
+        for panel in all.chunks(PANEL) {
+            squares.extend(column_squares(self.gram_columns(panel, lower).as_ref()));
+        }
+        squares
     }
 
-    fn can_renew_targets(&self) -> bool {
+    fn can_recompute_targets(&self) -> bool {
         self.rows.len() <= LARGEST_KEPT
     }
 
-    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> (Mat<f64>, f64) {
-        (self.gram_times(as_column(newest), lower), simd::squares(newest))
+    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> TargetStep {
+        TargetStep {
+            image: self.gram_times(as_column(newest), lower),
+            square: simd::squares(newest),
+        }
     }
 }

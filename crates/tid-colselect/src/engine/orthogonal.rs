@@ -1,5 +1,5 @@
 //! Deflation of an explicit matrix by Gram–Schmidt. Only the basis is stored: the matrix is never
-//! changed or copied, so a sparse one stays sparse (Algorithm 7 of the paper).
+//! changed or copied, so a sparse one stays sparse.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,23 +9,37 @@ use tid_linalg::{
     row_squares, simd,
 };
 
-use super::{Engine, Triangle};
-use crate::Columns;
+use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle};
+use crate::columns::{Columns, READING_DEPTH, Stale};
 
-/// The most operations spent on renewing nuclear scores, each time.
-const RENEWAL_BUDGET: f64 = 5e10;
+/// The most operations spent on computing nuclear scores afresh, each time.
+const RECOMPUTATION_BUDGET: f64 = 5e10;
+/// The residual is formed explicitly, so its rounding is a multiple of ε, and that of its square of ε².
+const RESOLUTION: Resolution = Resolution {
+    of_column: Basis::ROUNDING * Basis::ROUNDING,
+    of_cancelled: (8.0 * f64::EPSILON) * (8.0 * f64::EPSILON),
+};
+/// The numbers in a panel of the residual, 512 kB, which stay in cache.
+const PANEL_NUMBERS: usize = 1 << 16;
+/// The fewest columns of such a panel, below which its products are slow.
+const NARROWEST_PANEL: usize = 64;
+/// The most work that one column counts for, so that a task gets thirty or more and its panels are wide.
+const MOST_WORK_PER_COLUMN: f64 = 1e5;
+/// The most numbers of AᵀY that exist at a time, 64 MB, and the fewest columns of Y in them.
+const TARGET_PANEL_NUMBERS: usize = 1 << 23;
+const NARROWEST_TARGET_PANEL: usize = 8;
 
 pub(crate) struct Orthogonal<'a> {
     matrix: Arc<dyn Columns + 'a>,
     target: Option<MatRef<'a, f64>>,
     basis: Basis,
-    /// The residual of the column last examined.
-    examined: Vec<f64>,
+    /// The residual of the column that was last made orthogonal.
+    candidate: Vec<f64>,
 }
 
 impl<'a> Orthogonal<'a> {
     pub fn new(matrix: Arc<dyn Columns + 'a>, target: Option<MatRef<'a, f64>>) -> Self {
-        Self { basis: matrix.basis(), matrix, target, examined: Vec::new() }
+        Self { basis: matrix.basis(), matrix, target, candidate: Vec::new() }
     }
 
     /// The part of `a` outside the basis. Twice, since what one pass leaves inside is rounding of
@@ -38,32 +52,66 @@ impl<'a> Orthogonal<'a> {
 
     /// The residual of the listed columns, in panels that stay in cache.
     fn panels(&self, columns: &[usize]) -> impl Iterator<Item = Mat<f64>> {
-        let width = ((1 << 16) / self.matrix.dims().0.max(1)).max(64);
+        let width = (PANEL_NUMBERS / self.matrix.dims().0.max(1)).max(NARROWEST_PANEL);
         columns.chunks(width).map(|panel| self.outside(self.matrix.gather(panel)))
     }
 
-    /// `squares` of each panel of the residual, joined.
+    /// `squares` of each panel of the residual, joined. `depth` is the inner dimension of its products.
     fn map_panels(
         &self,
         columns: &[usize],
         depth: usize,
         squares: impl Fn(Mat<f64>) -> Vec<f64> + Sync,
     ) -> Vec<f64> {
-        let work = 4.0 * (self.matrix.dims().0 * columns.len()) as f64 * (16 + depth) as f64;
-        let work = work.min(1e5 * columns.len() as f64);
+        let work =
+            4.0 * (self.matrix.dims().0 * columns.len()) as f64 * (READING_DEPTH + depth) as f64;
+        let work = work.min(MOST_WORK_PER_COLUMN * columns.len() as f64);
         blocks::concat(columns.len(), work, |range| {
             self.panels(&columns[range]).flat_map(&squares).collect()
+        })
+    }
+
+    /// ‖Yᵀrⱼ‖² for each column of the residual.
+    fn squares_against(&self, target: MatRef<'_, f64>) -> Vec<f64> {
+        let (_, columns) = self.matrix.dims();
+        let target = self.outside(target.to_owned());
+        let width = (TARGET_PANEL_NUMBERS / columns.max(1)).max(NARROWEST_TARGET_PANEL);
+        let mut sums = vec![0.0; columns];
+        for panel in blocks::chunks(0..target.ncols(), width) {
+            let along = self.matrix.transpose_times(target.subcols(panel.start, panel.len()));
+            simd::axpy(&mut sums, 1.0, &row_squares(along.as_ref()));
+        }
+        sums
+    }
+
+    /// ‖Rᵀrⱼ‖² for each column of a wide residual, as rⱼᵀ(RRᵀ)rⱼ.
+    fn squares_of_wide(&self) -> Vec<f64> {
+        let (rows, columns) = self.matrix.dims();
+        let all: Vec<usize> = (0..columns).collect();
+        let work = (rows * rows) as f64 * columns as f64;
+        let mut outer = blocks::accumulate(columns, work, (rows, rows), |range, sum| {
+            for panel in self.panels(&all[range]) {
+                add_gram(sum.as_mut(), panel.transpose());
+            }
+        });
+        mirror_lower(&mut outer);
+        self.map_panels(&all, rows, |panel| {
+            let image = product(outer.as_ref(), panel.as_ref());
+            (0..panel.ncols())
+                .map(|j| simd::dot(image.col_as_slice(j), panel.col_as_slice(j)))
+                .collect()
         })
     }
 }
 
 impl Engine for Orthogonal<'_> {
-    fn resolution(&self) -> (f64, f64) {
-        (Basis::ROUNDING.powi(2), (8.0 * f64::EPSILON).powi(2))
+    fn resolution(&self) -> Resolution {
+        RESOLUTION
     }
 
     fn most_picks(&self) -> usize {
-        self.matrix.dims().0.min(self.matrix.dims().1)
+        let (rows, columns) = self.matrix.dims();
+        rows.min(columns)
     }
 
     fn stored_length(&self) -> usize {
@@ -74,21 +122,22 @@ impl Engine for Orthogonal<'_> {
         self.matrix.scan_share()
     }
 
-    fn examine(&mut self, j: usize, _: f64, _: &Triangle) -> (Vec<f64>, f64) {
-        self.examined = self.matrix.gather(&[j]).col_as_slice(0).to_vec();
+    fn orthogonalize(&mut self, j: usize, _: f64, _: &Triangle) -> Candidate {
+        self.candidate = self.matrix.gather(&[j]).col_as_slice(0).to_vec();
         let known = self.matrix.coordinates(j, &self.basis);
-        (self.basis.orthogonalize(&mut self.examined, known), simd::squares(&self.examined))
+        let coordinates = self.basis.orthogonalize(&mut self.candidate, known);
+        Candidate { coordinates, square: simd::squares(&self.candidate) }
     }
 
-    fn accept(&mut self, _: usize) {
-        self.basis.push(&self.examined);
+    fn extend_basis(&mut self, _: usize) {
+        self.basis.push(&self.candidate);
     }
 
     fn truncate(&mut self, count: usize) {
         self.basis.truncate(count);
     }
 
-    fn tails(&mut self, columns: &[(usize, usize)], _: &Triangle) -> Vec<f64> {
+    fn missed_downdates(&mut self, columns: &[Stale], _: &Triangle) -> Vec<f64> {
         self.matrix.projected_squares(columns, &self.basis)
     }
 
@@ -113,51 +162,42 @@ impl Engine for Orthogonal<'_> {
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
         let (rows, columns) = self.matrix.dims();
         if let Some(target) = self.target {
-            let (target, mut sums) = (self.outside(target.to_owned()), vec![0.0; columns]);
-            for panel in blocks::chunks(0..target.ncols(), ((1 << 23) / columns.max(1)).max(8)) {
-                let along = self.matrix.transpose_times(target.subcols(panel.start, panel.len()));
-                simd::axpy(&mut sums, 1.0, &row_squares(along.as_ref()));
-            }
-            return sums;
+            return self.squares_against(target);
         }
-        if let Some(squares) = lower.is_empty().then(|| self.matrix.gram_squares()).flatten() {
+        if lower.is_empty()
+            && let Some(squares) = self.matrix.gram_squares()
+        {
             return squares;
         }
-        let all: Vec<usize> = (0..columns).collect();
-        if 3 * rows > 2 * columns {
-            return self.map_panels(&all, columns, |panel| {
-                column_squares(self.matrix.transpose_times(panel.as_ref()).as_ref())
-            });
+        // For m rows and n columns, RᵀR costs 2mn² and the way through RRᵀ costs 3m²n.
+        if 3 * rows <= 2 * columns {
+            return self.squares_of_wide();
         }
-        // A wide matrix: ‖Rᵀr‖² = rᵀ(RRᵀ)r.
-        let work = (rows * rows) as f64 * columns as f64;
-        let mut outer = blocks::accumulate(columns, work, (rows, rows), |range, sum| {
-            self.panels(&all[range]).for_each(|panel| add_gram(sum.as_mut(), panel.transpose()));
-        });
-        mirror_lower(&mut outer);
-        self.map_panels(&all, rows, |panel| {
-            let image = product(outer.as_ref(), panel.as_ref());
-            (0..panel.ncols())
-                .map(|j| simd::dot(image.col_as_slice(j), panel.col_as_slice(j)))
-                .collect()
+        let all: Vec<usize> = (0..columns).collect();
+        self.map_panels(&all, columns, |panel| {
+            column_squares(self.matrix.transpose_times(panel.as_ref()).as_ref())
         })
     }
 
-    fn can_renew_targets(&self) -> bool {
+    fn can_recompute_targets(&self) -> bool {
         let (rows, columns) = self.matrix.dims();
-        3.0 * rows as f64 * columns as f64 * self.most_picks() as f64 <= RENEWAL_BUDGET
+        3.0 * rows as f64 * columns as f64 * self.most_picks() as f64 <= RECOMPUTATION_BUDGET
     }
 
-    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> (Mat<f64>, f64) {
-        let (mut image, square) = match self.target {
-            Some(target) => {
-                let along =
-                    product(target.transpose(), self.basis.matrix().subcols(lower.len() - 1, 1));
-                (product(target, along.as_ref()), simd::squares(along.col_as_slice(0)))
-            }
-            None => (self.matrix.times(as_column(newest)), simd::squares(newest)),
-        };
+    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> TargetStep {
+        let square;
+        let mut image;
+        if let Some(target) = self.target {
+            let along =
+                product(target.transpose(), self.basis.matrix().subcols(lower.len() - 1, 1));
+            square = simd::squares(along.col_as_slice(0));
+            image = product(target, along.as_ref());
+        } else {
+            // The target is A, and Aᵀq is the newest column of F.
+            square = simd::squares(newest);
+            image = self.matrix.times(as_column(newest));
+        }
         self.basis.deflate(image.as_mut());
-        (self.matrix.transpose_times(image.as_ref()), square)
+        TargetStep { image: self.matrix.transpose_times(image.as_ref()), square }
     }
 }

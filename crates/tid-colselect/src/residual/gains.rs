@@ -2,10 +2,12 @@
 
 use tid_linalg::simd;
 
+use crate::engine::TargetStep;
+
 /// Downdating leaves an error of this share of the value that it started from.
 const DOWNDATE_ERROR: f64 = 256.0 * f64::EPSILON;
 /// Values are fourth powers, so a fall of ‖R‖² by this factor costs ten of their digits.
-const WORN: f64 = 1e-5;
+const RECOMPUTE_BELOW: f64 = 1e-5;
 /// Below this share of ‖A‖², rounding in a single downdate is as large as the values.
 const UNRESOLVED: f64 = 1e-13;
 
@@ -24,27 +26,28 @@ impl Gains {
         Self { first: squares.clone(), scores: vec![0.0; squares.len()], squares, share, picks }
     }
 
-    pub fn is_worn(&self, share: f64, picks: usize) -> bool {
-        picks > self.picks && share < UNRESOLVED.max(WORN * self.share)
+    /// Whether downdating has left too few digits, now that ‖R‖² / ‖A‖² is `share`.
+    pub fn is_inaccurate(&self, share: f64, picks: usize) -> bool {
+        picks > self.picks && share < UNRESOLVED.max(RECOMPUTE_BELOW * self.share)
     }
 
     /// The old residual is rⱼ + qfⱼ, so ‖Yᵀrⱼ‖² falls by 2fⱼ · rⱼᵀYYᵀq + fⱼ²‖Yᵀq‖².
-    pub fn downdate(&mut self, f: &[f64], image: &[f64], square: f64) {
-        for ((value, f), image) in self.squares.iter_mut().zip(f).zip(image) {
-            *value -= f * (2.0 * image + f * square);
+    pub fn downdate(&mut self, f: &[f64], step: &TargetStep) {
+        for ((value, f), image) in self.squares.iter_mut().zip(f).zip(step.image.col_as_slice(0)) {
+            *value -= f * (2.0 * image + f * step.square);
         }
     }
 
     /// The scores for these squared residual norms, each less the error that it may carry, so that
-    /// rounding never makes a nearly spent column look good. `own_target` says that Y is the matrix
-    /// itself, where a column gains at least its own residual.
-    pub fn scores(&mut self, norms: &[f64], own_target: bool) -> &[f64] {
+    /// rounding never makes a nearly exhausted column look good. Without a target Y is the matrix
+    /// itself, and a column gains at least its own residual.
+    pub fn scores(&mut self, norms: &[f64], has_target: bool) -> &[f64] {
         let values = self.squares.iter().zip(&self.first).zip(norms);
         simd::dispatch(
             #[inline(always)]
             || {
                 for (score, ((square, first), &norm)) in self.scores.iter_mut().zip(values) {
-                    let least = if own_target { norm } else { f64::MIN_POSITIVE };
+                    let least = if has_target { f64::MIN_POSITIVE } else { norm };
                     let gain = ((square - DOWNDATE_ERROR * first) / norm).max(least);
                     *score = if norm > 0.0 { gain } else { 0.0 };
                 }

@@ -1,14 +1,16 @@
 //! The state of a selection in progress, which rules read and advance.
 
+mod direct;
 mod gains;
 mod norms;
 
 use std::fmt;
 
-use tid_linalg::{Error, Mat, MatRef, Result, checked_size, right_solve_lower, simd};
+use tid_linalg::{Error, Mat, MatRef, Result, check_matrix_size, right_solve_lower};
 
 use self::gains::Gains;
 use self::norms::Norms;
+use crate::columns::check_columns;
 use crate::engine::{Cholesky, Engine, Orthogonal, triangle_rows};
 use crate::source::{Access, Prepared};
 use crate::{ColumnId, Source};
@@ -24,6 +26,23 @@ pub(crate) struct Stop {
     pub total: Option<f64>,
 }
 
+/// A measure of a selection by which smaller is better. Its fields are compared in turn.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Merit {
+    /// ‖R‖², or 0 if that meets the tolerance.
+    unmet: f64,
+    picks: usize,
+    total: f64,
+}
+
+/// The least-squares fit on the picked columns.
+pub(crate) struct Fit {
+    /// Xᵀ with A ≈ A[:, J] X.
+    pub coefficients: Mat<f64>,
+    /// L⁻¹.
+    pub inverse: Mat<f64>,
+}
+
 /// A matrix A during selection: the columns picked so far, and the residual R that they leave.
 ///
 /// A [`Rule`](crate::Rule) reads scores from it and calls [`take`](Self::take) while it
@@ -37,6 +56,7 @@ pub struct Residual<'a> {
     lower: Vec<Vec<f64>>,
     norms: Norms,
     gains: Option<Gains>,
+    /// The source is 2^exponent times the matrix that the engine has.
     exponent: i32,
     has_target: bool,
     /// The first picks, which a restart keeps.
@@ -65,7 +85,7 @@ impl<'a> Residual<'a> {
         };
         Ok(Self {
             stop: Stop { picks: engine.most_picks(), total: None },
-            norms: Norms::new(squares, excluded, engine.resolution().0),
+            norms: Norms::new(squares, excluded, engine.resolution().of_column),
             engine,
             picks: Vec::new(),
             lower: Vec::new(),
@@ -79,7 +99,7 @@ impl<'a> Residual<'a> {
 
     /// The number of columns.
     pub fn ncols(&self) -> usize {
-        self.norms.own().len()
+        self.norms.initial().len()
     }
 
     /// The columns picked so far, in order.
@@ -109,24 +129,24 @@ impl<'a> Residual<'a> {
     ///
     /// The first call visits all of RᵀR; from then on each pick costs a product with it.
     pub fn gains(&mut self) -> &[f64] {
-        let (share, picks) = (self.total() / self.norms.own_total(), self.picks.len());
-        if self
-            .gains
-            .as_ref()
-            .is_none_or(|gains| gains.is_worn(share, picks) && self.engine.can_renew_targets())
+        let share = self.total() / self.initial_total();
+        let picks = self.picks.len();
+        if let Some(gains) = &self.gains
+            && gains.is_inaccurate(share, picks)
+            && self.engine.can_recompute_targets()
         {
             self.gains = None;
         }
         let gains = self.gains.get_or_insert_with(|| {
             Gains::new(self.engine.target_squares(&self.lower), share, picks)
         });
-        gains.scores(self.norms.scores(&mut *self.engine, &self.lower), !self.has_target)
+        gains.scores(self.norms.scores(&mut *self.engine, &self.lower), self.has_target)
     }
 
     /// RᵀR · x.
     ///
     /// # Errors
-    /// If `x` does not have a row for each column of the matrix.
+    /// If `x` does not have a row for each column of the matrix, or a product is too large to allocate.
     pub fn gram_times(&mut self, x: MatRef<'_, f64>) -> Result<Mat<f64>> {
         if x.nrows() != self.ncols() {
             return Err(Error::Invalid(format!(
@@ -135,86 +155,23 @@ impl<'a> Residual<'a> {
                 self.ncols()
             )));
         }
+        self.check_width("a product with the residual", x.ncols())?;
         Ok(self.engine.gram_times(x, &self.lower))
     }
 
     /// The listed columns of RᵀR.
     ///
     /// # Errors
-    /// If a column does not exist.
+    /// If a column does not exist, or the columns are too large to allocate.
     pub fn gram_columns(&mut self, columns: &[usize]) -> Result<Mat<f64>> {
         check_columns(columns, self.ncols())?;
+        self.check_width("columns of the residual", columns.len())?;
         Ok(self.engine.gram_columns(columns, &self.lower))
     }
 
     /// The vector f by which the last pick lowered RᵀR, to RᵀR − ffᵀ; empty before the first.
     pub fn last_step(&mut self) -> &[f64] {
-        self.norms.newest(&mut *self.engine, &self.lower)
-    }
-
-    /// Picks column `j` and deflates the others by it. Returns `false`, and closes the column, if it
-    /// is not open or turns out to have no residual.
-    ///
-    /// # Errors
-    /// If the column does not exist or the caller has cancelled.
-    pub fn take(&mut self, j: usize) -> Result<bool> {
-        check_columns(&[j], self.ncols())?;
-        if self.watcher.is_some_and(|go_on| !go_on(self.picks.len())) {
-            return Err(Error::Cancelled);
-        }
-        if !self.norms.is_open(j) || self.picks.len() == self.engine.most_picks() {
-            self.norms.close(j);
-            return Ok(false);
-        }
-        let (mut row, square) = self.engine.examine(j, self.norms.own()[j], &self.lower);
-        self.norms.close(j);
-        if !square.is_finite() {
-            return Err(Error::Numerical(format!("the residual of column {j} is {square}")));
-        }
-        let (of_own, of_others) = self.engine.resolution();
-        if square <= of_own * self.norms.own()[j] + of_others * self.cancelled_in(&row) {
-            self.norms.note_spent(j, square, self.picks.len());
-            return Ok(false);
-        }
-        if self.picks.len().is_power_of_two() {
-            checked_size(
-                "the basis of the picked columns",
-                &[self.engine.stored_length(), 2 * self.picks.len()],
-            )?;
-        }
-        self.norms.close_picked(j);
-        self.engine.accept(j);
-        row.push(square.sqrt());
-        self.lower.push(row);
-        self.picks.push(j);
-        if let Some(gains) = &mut self.gains {
-            let newest = self.norms.newest(&mut *self.engine, &self.lower);
-            let (image, square) = self.engine.target_step(newest, &self.lower);
-            gains.downdate(newest, image.col_as_slice(0), square);
-        }
-        Ok(true)
-    }
-
-    /// Takes the column that `choose` names, again and again, until no more are wanted or it names
-    /// none. It must name open columns only.
-    ///
-    /// # Errors
-    /// Those of `choose` and of [`take`](Self::take), or if it names a column that is not open.
-    pub fn take_while(
-        &mut self,
-        mut choose: impl FnMut(&mut Self) -> Result<Option<usize>>,
-    ) -> Result<()> {
-        while self.wants_more()
-            && let Some(j) = choose(self)?
-        {
-            if j < self.ncols() && !self.norms.is_open(j) {
-                return Err(Error::Invalid(format!(
-                    "the rule chose column {j}, which is not open"
-                )));
-            }
-            self.take(j)?;
-        }
-        Ok(())
+        self.norms.newest_step(&mut *self.engine, &self.lower)
     }
 
     /// Undoes every pick but those that the caller forced in.
@@ -229,27 +186,26 @@ impl<'a> Residual<'a> {
     /// ‖R‖ / ‖A‖ in the Frobenius norm; 0 for the zero matrix.
     pub fn relative_error(&mut self) -> f64 {
         let total = self.total();
-        if total > 0.0 { (total / self.norms.own_total()).sqrt() } else { 0.0 }
+        if total > 0.0 { (total / self.norms.initial_total()).sqrt() } else { 0.0 }
     }
 
-    /// A measure of the selection by which smaller is better: the error while a tolerance is unmet or
-    /// there is none, then the number of picks, then the error.
+    /// How good the selection is: by the error while a tolerance is unmet or there is none, then by the
+    /// number of picks, then by the error.
     #[doc(hidden)]
-    pub fn merit(&mut self) -> (f64, usize, f64) {
+    pub fn merit(&mut self) -> Merit {
         let total = self.total();
-        (
-            if self.stop.total.is_some_and(|enough| total <= enough) { 0.0 } else { total },
-            self.picks.len(),
-            total,
-        )
+        let is_met = self.stop.total.is_some_and(|enough| total <= enough);
+        Merit { unmet: if is_met { 0.0 } else { total }, picks: self.picks.len(), total }
     }
 
     /// The interpolative decomposition with the columns picked so far.
     ///
     /// # Errors
-    /// If an oracle gave a value that is not finite.
+    /// If an oracle gave a value that is not finite, or the coefficients are too large to allocate.
     pub fn into_id(mut self) -> Result<ColumnId> {
-        let (factor, lower) = (self.factor(0), self.triangle());
+        check_matrix_size("the coefficients of a matrix ID", self.ncols(), self.picks.len())?;
+        let factor = self.factor(0);
+        let lower = self.triangle();
         let left = self.norms.left_by(factor.as_ref(), &self.picks, &*self.engine);
         ColumnId::new(self.picks, factor, lower, left, self.exponent)
     }
@@ -258,8 +214,9 @@ impl<'a> Residual<'a> {
         self.norms.is_excluded(j)
     }
 
-    pub(crate) fn own_total(&self) -> f64 {
-        self.norms.own_total()
+    /// ‖A‖².
+    pub(crate) fn initial_total(&self) -> f64 {
+        self.norms.initial_total()
     }
 
     pub(crate) fn most_picks(&self) -> usize {
@@ -280,38 +237,19 @@ impl<'a> Residual<'a> {
         triangle_rows(&self.lower, 0..self.lower.len())
     }
 
-    /// Xᵀ with A ≈ A[:, J] X, and L⁻¹.
-    pub(crate) fn coefficients(&mut self) -> (Mat<f64>, Mat<f64>) {
-        let (mut x, lower) = (self.factor(0), self.triangle());
+    pub(crate) fn fit(&mut self) -> Result<Fit> {
+        check_matrix_size("the coefficients of a matrix ID", self.ncols(), self.picks.len())?;
+        let mut coefficients = self.factor(0);
+        let lower = self.triangle();
         let mut inverse = Mat::identity(lower.nrows(), lower.ncols());
-        right_solve_lower(x.as_mut(), lower.as_ref());
+        right_solve_lower(coefficients.as_mut(), lower.as_ref());
         right_solve_lower(inverse.as_mut(), lower.as_ref());
-        (x, inverse)
+        Ok(Fit { coefficients, inverse })
     }
 
-    /// Restarts, and takes these columns.
-    pub(crate) fn retake(&mut self, picks: &[usize]) -> Result<()> {
-        self.restart();
-        picks[self.required..].iter().try_for_each(|&j| self.take(j).map(drop))
-    }
-
-    /// The squared norms of the picked columns times their squared coefficients in the column whose
-    /// row of F is `row`.
-    fn cancelled_in(&self, row: &[f64]) -> f64 {
-        let (own, mut rest, mut sum) = (self.norms.own(), row.to_vec(), 0.0);
-        for (s, pivot) in self.lower.iter().enumerate().rev() {
-            let coefficient = rest[s] / pivot[s];
-            simd::axpy(&mut rest[..s], -coefficient, pivot);
-            sum += coefficient * coefficient * own[self.picks[s]];
-        }
-        sum
-    }
-}
-
-pub(crate) fn check_columns(columns: &[usize], count: usize) -> Result<()> {
-    match columns.iter().find(|&&j| j >= count) {
-        Some(j) => Err(Error::Invalid(format!("there is no column {j} among {count}"))),
-        None => Ok(()),
+    /// Checks that `width` vectors can be allocated, of the length of a row or of a column.
+    pub(crate) fn check_width(&self, what: &str, width: usize) -> Result<()> {
+        check_matrix_size(what, self.ncols().max(self.engine.stored_length()), width)
     }
 }
 

@@ -1,24 +1,34 @@
 //! The squared norms of the residual's columns, kept by downdating and only as fresh as needed.
+//!
+//! Each value records how many picks it reflects. Values only fall, so a stale one is an upper bound:
+//! to find the largest, it is enough to update the top of a heap until a fresh value stays there.
+//!
+//! Downdating subtracts, and so loses digits. Each value has a bound on its error, and those whose
+//! errors come near the largest value are computed afresh, where the engine can do that.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use tid_linalg::{MatRef, blocks, row_squares, simd};
 
+use crate::columns::Stale;
 use crate::engine::{Engine, Triangle};
 
 /// Downdating a squared norm ‖r‖² of a column a leaves an error of this times ‖a‖ · ‖r‖.
 const DOWNDATE_ERROR: f64 = 64.0 * f64::EPSILON;
 /// Norms are computed afresh once their errors come this close to the largest norm.
 const MARGIN: f64 = 1e4;
+/// But not a norm that is more than this many times `MARGIN` above its own error: it has six digits.
+const ACCURATE: f64 = 100.0;
 /// The stale columns that are updated together at first; the batch doubles while it falls short.
 const FIRST_BATCH: usize = 8;
-/// Beyond this many columns, only the heaviest are kept in order.
+/// Beyond this many columns, only the heaviest are kept in the heap. Most of the others never matter.
 const MANY: usize = 4096;
+/// The heaviest are those within this factor of the largest value.
+const HEAVY: f64 = 32.0;
 /// The most numbers of F that exist at a time while all norms are updated.
 const LARGEST_BLOCK: usize = 1 << 23;
-
-/// The columns that may prove spent, between two picks, before all like them are closed together.
+/// The columns that may prove exhausted, between two picks, before all like them are closed together.
 const PATIENCE: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,78 +39,103 @@ enum Status {
     Closed,
 }
 
+/// A column in the heap, which puts the largest value first, and among equals the first column.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Ranked {
+    /// The bits of its value. Positive numbers order as their bits do.
+    bits: u64,
+    column: Reverse<usize>,
+}
+
+/// The columns that proved to have only rounding left, since the last pick.
+#[derive(Default)]
+struct Exhausted {
+    /// The number of picks at the time.
+    picks: usize,
+    count: usize,
+    /// The largest share of its initial squared norm that one had left.
+    largest_share: f64,
+}
+
 pub(super) struct Norms {
-    own: Vec<f64>,
-    own_total: f64,
-    /// Each column's squared residual after the first `stamps[j]` picks.
+    /// The squared norms before any pick, and their sum.
+    initial: Vec<f64>,
+    initial_total: f64,
+    /// Each column's squared residual after the first `reflected[j]` picks.
     values: Vec<f64>,
-    stamps: Vec<u32>,
-    /// The error that each value may carry, if any has been computed afresh.
+    reflected: Vec<u32>,
+    /// The error that each value may carry. Empty until one has been computed afresh.
     errors: Vec<f64>,
     largest_error: f64,
     status: Vec<Status>,
+    /// A value below this share of the initial one is rounding.
     resolution: f64,
     /// The sum of the values, until one changes.
     total: Option<f64>,
     /// The number of picks that every value reflects, and the last column of F at that time.
-    synced: usize,
-    newest: Vec<f64>,
+    updated: usize,
+    newest_step: Vec<f64>,
     /// The number of picks when values were last checked against their errors.
-    settled: usize,
+    checked: usize,
     /// The open columns whose values were at least `cutoff`, once `largest` has needed them.
-    heap: Option<BinaryHeap<(u64, Reverse<usize>)>>,
+    heap: Option<BinaryHeap<Ranked>>,
     cutoff: f64,
+    /// What `scores` last returned.
     scores: Vec<f64>,
-    /// The columns that proved spent at some number of picks: that number, and their relative residuals.
-    spent: (usize, Vec<f64>),
+    exhausted: Exhausted,
 }
 
 impl Norms {
-    pub fn new(own: Vec<f64>, excluded: &[usize], resolution: f64) -> Self {
-        let mut status = vec![Status::Open; own.len()];
-        excluded.iter().for_each(|&j| status[j] = Status::Excluded);
-        Self::start(own, status, resolution)
+    pub fn new(initial: Vec<f64>, excluded: &[usize], resolution: f64) -> Self {
+        let mut status = vec![Status::Open; initial.len()];
+        for &j in excluded {
+            status[j] = Status::Excluded;
+        }
+        Self::start(initial, status, resolution)
     }
 
-    fn start(own: Vec<f64>, status: Vec<Status>, resolution: f64) -> Self {
+    fn start(initial: Vec<f64>, status: Vec<Status>, resolution: f64) -> Self {
         Self {
-            own_total: own.iter().sum(),
-            values: own.clone(),
-            stamps: vec![0; own.len()],
+            initial_total: initial.iter().sum(),
+            values: initial.clone(),
+            reflected: vec![0; initial.len()],
             errors: Vec::new(),
-            largest_error: DOWNDATE_ERROR * own.iter().fold(0.0, |most: f64, &x| most.max(x)),
-            own,
+            largest_error: DOWNDATE_ERROR * simd::largest_positive(&initial),
+            initial,
             status,
             resolution,
             total: None,
-            synced: 0,
-            newest: Vec::new(),
-            settled: 0,
+            updated: 0,
+            newest_step: Vec::new(),
+            checked: 0,
             heap: None,
             cutoff: f64::INFINITY,
             scores: Vec::new(),
-            spent: (0, Vec::new()),
+            exhausted: Exhausted::default(),
         }
     }
 
     /// Goes back to the state in which only `picks` have been made.
     pub fn reset(&mut self, picks: &[usize]) {
-        let mut status = std::mem::take(&mut self.status);
-        status
-            .iter_mut()
-            .filter(|status| **status == Status::Closed)
-            .for_each(|status| *status = Status::Open);
-        *self = Self::start(std::mem::take(&mut self.own), status, self.resolution);
-        picks.iter().for_each(|&j| self.close_picked(j));
+        let mut statuses = std::mem::take(&mut self.status);
+        for status in &mut statuses {
+            if *status == Status::Closed {
+                *status = Status::Open;
+            }
+        }
+        *self = Self::start(std::mem::take(&mut self.initial), statuses, self.resolution);
+        for &j in picks {
+            self.close_picked(j);
+        }
     }
 
     /// The squared norms before any pick.
-    pub fn own(&self) -> &[f64] {
-        &self.own
+    pub fn initial(&self) -> &[f64] {
+        &self.initial
     }
 
-    pub fn own_total(&self) -> f64 {
-        self.own_total
+    pub fn initial_total(&self) -> f64 {
+        self.initial_total
     }
 
     pub fn is_open(&self, j: usize) -> bool {
@@ -120,28 +155,37 @@ impl Norms {
 
     /// Closes a column that has been picked, of which nothing is left.
     pub fn close_picked(&mut self, j: usize) {
-        (self.status[j], self.values[j], self.total) = (Status::Closed, 0.0, None);
+        self.status[j] = Status::Closed;
+        self.values[j] = 0.0;
+        self.total = None;
     }
 
-    /// Notes that column `j` had only the rounding `square` left after `picks` picks. At the end of the
-    /// rank every column has, and finding that out one by one would take a pass for each.
-    pub fn note_spent(&mut self, j: usize, square: f64, picks: usize) {
-        if self.spent.0 != picks {
-            self.spent = (picks, Vec::new());
+    /// Notes that column `j` had only the rounding `square` left after `picks` picks.
+    ///
+    /// At the end of the matrix's rank that is so of every column, and trying each would take a pass
+    /// for each. So after several, all are closed that have at most twice as much left as those had.
+    pub fn note_exhausted(&mut self, j: usize, square: f64, picks: usize) {
+        if self.exhausted.picks != picks {
+            self.exhausted = Exhausted { picks, ..Exhausted::default() };
         }
-        self.spent.1.push(if square > 0.0 { square / self.own[j] } else { 0.0 });
-        if self.spent.1.len() == PATIENCE {
-            let level = 2.0 * self.spent.1.drain(..).fold(0.0, f64::max);
-            for j in 0..self.own.len() {
-                if self.values[j] + self.error(j) <= level * self.own[j] {
-                    self.close(j);
-                }
+        self.exhausted.count += 1;
+        if square > 0.0 {
+            self.exhausted.largest_share =
+                self.exhausted.largest_share.max(square / self.initial[j]);
+        }
+        if self.exhausted.count < PATIENCE {
+            return;
+        }
+        let level = 2.0 * std::mem::take(&mut self.exhausted).largest_share;
+        for j in 0..self.initial.len() {
+            if self.values[j] + self.error(j) <= level * self.initial[j] {
+                self.close(j);
             }
         }
     }
 
     fn error(&self, j: usize) -> f64 {
-        self.errors.get(j).copied().unwrap_or(DOWNDATE_ERROR * self.own[j])
+        self.errors.get(j).copied().unwrap_or(DOWNDATE_ERROR * self.initial[j])
     }
 
     /// The value of an open column, if it stands above its error; else 0.
@@ -149,183 +193,225 @@ impl Norms {
         if self.is_open(j) && self.values[j] > self.error(j) { self.values[j] } else { 0.0 }
     }
 
+    /// The `score` of every column, up to date.
     pub fn scores(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
-        self.settle(engine, lower);
-        let (errors, share) =
-            if self.errors.is_empty() { (&self.own, DOWNDATE_ERROR) } else { (&self.errors, 1.0) };
-        self.scores.resize(self.own.len(), 0.0);
+        self.make_accurate(engine, lower);
+        // The loop has no branch, so that it vectorises.
+        let errors = if self.errors.is_empty() { &self.initial } else { &self.errors };
+        let share = if self.errors.is_empty() { DOWNDATE_ERROR } else { 1.0 };
+        self.scores.resize(self.initial.len(), 0.0);
         simd::dispatch(
             #[inline(always)]
             || {
                 for ((score, &value), (error, status)) in
                     self.scores.iter_mut().zip(&self.values).zip(errors.iter().zip(&self.status))
                 {
-                    *score = if (*status == Status::Open) & (value > share * error) {
-                        value
-                    } else {
-                        0.0
-                    };
+                    let counts = (*status == Status::Open) & (value > share * error);
+                    *score = if counts { value } else { 0.0 };
                 }
             },
         );
         &self.scores
     }
 
+    /// ‖R‖².
     pub fn total(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> f64 {
-        self.settle(engine, lower);
+        self.make_accurate(engine, lower);
         *self.total.get_or_insert_with(|| simd::positive_sum(&self.values))
     }
 
-    pub fn newest(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
-        self.sync(engine, lower);
-        &self.newest
+    /// The last column of F.
+    pub fn newest_step(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
+        self.update_all(engine, lower);
+        &self.newest_step
     }
 
+    /// The open column with the largest residual, the first of equals.
     pub fn largest(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> Option<usize> {
-        let found = self.largest_as_known(engine, lower);
-        let trusted = found.is_some_and(|j| self.values[j] > MARGIN * self.largest_error);
-        if trusted || self.settled == lower.len() || engine.exact_squares(&[]).is_none() {
+        let found = self.largest_downdated(engine, lower);
+        let is_accurate = found.is_some_and(|j| self.values[j] > MARGIN * self.largest_error);
+        if is_accurate || self.checked == lower.len() || !engine.has_exact_squares() {
             return found;
         }
-        self.settle(engine, lower);
-        self.largest_as_known(engine, lower)
+        self.make_accurate(engine, lower);
+        self.largest_downdated(engine, lower)
     }
 
-    fn key(&self, j: usize) -> Option<(u64, Reverse<usize>)> {
-        // Positive numbers order as their bits do.
-        Some((self.score(j).to_bits(), Reverse(j))).filter(|key| key.0 > 0)
+    /// A column's place in the heap, unless its score is 0.
+    fn ranked(&self, j: usize) -> Option<Ranked> {
+        let score = self.score(j);
+        if score > 0.0 { Some(Ranked { bits: score.to_bits(), column: Reverse(j) }) } else { None }
     }
 
-    /// The open columns within a factor of the largest known value. Most of a great many never matter.
-    fn heaviest(&mut self) -> BinaryHeap<(u64, Reverse<usize>)> {
-        let many = self.own.len() > MANY;
-        self.cutoff = if many { self.scan().map_or(0.0, |j| self.values[j] / 32.0) } else { 0.0 };
-        (0..self.own.len())
-            .filter(|&j| self.values[j] >= self.cutoff)
-            .filter_map(|j| self.key(j))
-            .collect()
-    }
-
-    /// The open column with the largest known value, the first of equals.
-    fn scan(&self) -> Option<usize> {
-        let mut best = (None, 0.0);
+    /// Sets the cutoff, and makes a heap of the open columns that reach it.
+    fn heaviest(&mut self) -> BinaryHeap<Ranked> {
+        self.cutoff = 0.0;
+        if self.initial.len() > MANY
+            && let Some(j) = self.largest_stored()
+        {
+            self.cutoff = self.values[j] / HEAVY;
+        }
+        let mut heaviest = Vec::new();
         for (j, &value) in self.values.iter().enumerate() {
-            if value > best.1 && self.score(j) > 0.0 {
-                best = (Some(j), value);
+            if value >= self.cutoff {
+                heaviest.extend(self.ranked(j));
             }
         }
-        best.0
+        heaviest.into()
+    }
+
+    /// The open column with the largest value as it stands, the first of equals.
+    fn largest_stored(&self) -> Option<usize> {
+        let mut best = None;
+        let mut largest = 0.0;
+        for (j, &value) in self.values.iter().enumerate() {
+            if value > largest && self.score(j) > 0.0 {
+                best = Some(j);
+                largest = value;
+            }
+        }
+        best
     }
 
     /// Updates the columns with the largest stale values until a fresh one comes out on top.
-    fn largest_as_known(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> Option<usize> {
-        let (columns, picks) = (self.own.len(), lower.len());
-        let mut budget = (engine.scan_share() * columns as f64) as usize;
+    fn largest_downdated(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> Option<usize> {
+        let picks = lower.len();
+        // The columns that may yet be updated one by one, before a pass over all is cheaper.
+        let mut budget = (engine.scan_share() * self.initial.len() as f64) as usize;
         let mut batch = FIRST_BATCH;
-        while self.synced < picks {
+        while self.updated < picks {
             let mut heap = self.heap.take().unwrap_or_else(|| self.heaviest());
-            let mut stale = Vec::new();
-            while stale.len() < batch
-                && let Some(&(_, Reverse(j))) = heap.peek()
-            {
-                match self.stamps[j] as usize {
-                    _ if !self.is_open(j) => {}
-                    stamp if stamp < picks => stale.push((j, stamp)),
-                    _ => break,
-                }
-                heap.pop();
-            }
+            let mut stale = self.pop_stale(&mut heap, batch, picks);
             if stale.is_empty() {
-                let top = heap.peek().map(|&(_, Reverse(j))| j);
+                let top = heap.peek().map(|top| top.column.0);
                 if self.cutoff == 0.0 || top.is_some_and(|j| self.values[j] >= self.cutoff) {
                     self.heap = Some(heap);
                     return top;
                 }
+                // A column outside the heap may now be larger: make a new heap, with a lower cutoff.
                 continue;
             }
             if stale.len() > budget {
-                self.sync(engine, lower);
+                self.update_all(engine, lower);
                 break;
             }
-            // Columns of like age share a product.
-            stale.sort_unstable_by_key(|&(j, stamp)| (stamp, j));
-            for (&(j, _), tail) in stale.iter().zip(engine.tails(&stale, lower)) {
-                (self.values[j], self.stamps[j]) = (self.values[j] - tail, picks as u32);
-                heap.extend(self.key(j));
+            // Columns that have missed the same picks share a product.
+            stale.sort_unstable_by_key(|stale| (stale.picks, stale.column));
+            for (stale, missed) in stale.iter().zip(engine.missed_downdates(&stale, lower)) {
+                self.values[stale.column] -= missed;
+                self.reflected[stale.column] = picks as u32;
+                heap.extend(self.ranked(stale.column));
             }
-            (self.heap, budget, batch) = (Some(heap), budget - stale.len(), 2 * batch);
+            self.heap = Some(heap);
+            budget -= stale.len();
+            batch *= 2;
         }
-        self.scan()
+        self.largest_stored()
     }
 
-    /// Brings every value up to date.
-    fn sync(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
-        for picks in blocks::chunks(self.synced..lower.len(), LARGEST_BLOCK / self.own.len().max(1))
+    /// Takes up to `count` stale columns off the heap, stopping at a fresh one. Closed ones are dropped.
+    fn pop_stale(&self, heap: &mut BinaryHeap<Ranked>, count: usize, picks: usize) -> Vec<Stale> {
+        let mut stale = Vec::new();
+        while stale.len() < count
+            && let Some(top) = heap.peek()
         {
+            let Reverse(column) = top.column;
+            let reflected = self.reflected[column] as usize;
+            if self.is_open(column) {
+                if reflected >= picks {
+                    break;
+                }
+                stale.push(Stale { column, picks: reflected });
+            }
+            heap.pop();
+        }
+        stale
+    }
+
+    /// Brings every value up to date: dⱼ ← dⱼ − F[j, s]² for each pick s that it does not yet reflect.
+    fn update_all(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
+        let width = LARGEST_BLOCK / self.initial.len().max(1);
+        for picks in blocks::chunks(self.updated..lower.len(), width) {
             let factor = engine.factor(picks.clone(), lower);
             simd::dispatch(
                 #[inline(always)]
                 || {
                     for (s, pick) in picks.clone().enumerate() {
-                        for ((value, &stamp), f) in
-                            self.values.iter_mut().zip(&self.stamps).zip(factor.col_as_slice(s))
+                        for ((value, &reflected), f) in
+                            self.values.iter_mut().zip(&self.reflected).zip(factor.col_as_slice(s))
                         {
-                            *value -= if stamp <= pick as u32 { f * f } else { 0.0 };
+                            *value -= if reflected <= pick as u32 { f * f } else { 0.0 };
                         }
                     }
                 },
             );
-            self.newest = factor.col_as_slice(picks.len() - 1).to_vec();
+            self.newest_step = factor.col_as_slice(picks.len() - 1).to_vec();
         }
-        if self.synced < lower.len() {
-            self.stamps.fill(lower.len() as u32);
-            (self.synced, self.heap, self.total) = (lower.len(), None, None);
+        if self.updated < lower.len() {
+            self.reflected.fill(lower.len() as u32);
+            self.updated = lower.len();
+            self.heap = None;
+            self.total = None;
         }
     }
 
     /// Brings every value up to date, and computes afresh those whose errors have come to matter.
-    fn settle(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
-        self.sync(engine, lower);
-        if std::mem::replace(&mut self.settled, lower.len()) == lower.len() {
+    fn make_accurate(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
+        self.update_all(engine, lower);
+        if self.checked == lower.len() {
             return;
         }
-        let matters = MARGIN * self.largest_error;
-        if (0..self.own.len()).any(|j| self.is_open(j) && self.values[j] > matters) {
+        self.checked = lower.len();
+        let columns = 0..self.initial.len();
+        let accurate = MARGIN * self.largest_error;
+        if columns.clone().any(|j| self.is_open(j) && self.values[j] > accurate) {
             return;
         }
-        let largest = (0..self.own.len()).map(|j| self.score(j)).fold(0.0, f64::max);
-        let doubtful = |&j: &usize| {
-            (self.status[j] != Status::Closed || self.values[j] > 0.0)
-                && MARGIN * self.error(j) > largest.max(self.values[j] / 100.0)
-        };
-        let doubtful: Vec<usize> = (0..self.own.len()).filter(doubtful).collect();
-        let Some(exact) = engine.exact_squares(&doubtful) else { return };
-        (self.errors, self.total) = ((0..self.own.len()).map(|j| self.error(j)).collect(), None);
-        for (j, square) in doubtful.into_iter().zip(exact) {
-            (self.values[j], self.errors[j]) =
-                (square, DOWNDATE_ERROR * self.own[j].sqrt() * square.sqrt());
-            if square <= self.resolution * self.own[j] {
+        let inaccurate = self.inaccurate_columns();
+        let Some(exact) = engine.exact_squares(&inaccurate) else { return };
+        self.errors = columns.clone().map(|j| self.error(j)).collect();
+        for (j, square) in inaccurate.into_iter().zip(exact) {
+            self.values[j] = square;
+            self.errors[j] = DOWNDATE_ERROR * self.initial[j].sqrt() * square.sqrt();
+            if square <= self.resolution * self.initial[j] {
                 self.close(j);
             }
         }
-        let open = (0..self.own.len()).filter(|&j| self.is_open(j));
-        (self.largest_error, self.heap) = (open.map(|j| self.errors[j]).fold(0.0, f64::max), None);
+        let open = columns.filter(|&j| self.is_open(j));
+        self.largest_error = open.map(|j| self.errors[j]).fold(0.0, f64::max);
+        self.heap = None;
+        self.total = None;
+    }
+
+    /// The columns whose errors could change a pick or the total.
+    fn inaccurate_columns(&self) -> Vec<usize> {
+        let columns = 0..self.initial.len();
+        let largest = columns.clone().map(|j| self.score(j)).fold(0.0, f64::max);
+        let is_inaccurate = |&j: &usize| {
+            let counts = self.status[j] != Status::Closed || self.values[j] > 0.0;
+            counts && MARGIN * self.error(j) > largest.max(self.values[j] / ACCURATE)
+        };
+        columns.filter(is_inaccurate).collect()
     }
 
     /// ‖R‖², given all of F.
     pub fn left_by(&self, factor: MatRef<'_, f64>, picks: &[usize], engine: &dyn Engine) -> f64 {
-        let mut left: Vec<f64> = self
-            .own
-            .iter()
-            .zip(row_squares(factor))
-            .map(|(own, kept)| (own - kept).max(0.0))
-            .collect();
-        picks.iter().for_each(|&j| left[j] = 0.0);
+        let mut left = self.initial.clone();
+        for (left, kept) in left.iter_mut().zip(row_squares(factor)) {
+            *left = (*left - kept).max(0.0);
+        }
+        for &j in picks {
+            left[j] = 0.0;
+        }
         let total = left.iter().sum::<f64>();
-        if total > MARGIN * DOWNDATE_ERROR * self.own_total {
+        if total > MARGIN * DOWNDATE_ERROR * self.initial_total {
             return total;
         }
-        let others: Vec<usize> = (0..left.len()).filter(|&j| self.own[j] > 0.0).collect();
-        engine.exact_squares(&others).map_or(total, |exact| exact.iter().sum())
+        // So little is left that the subtraction has lost it.
+        let nonzero: Vec<usize> = (0..left.len()).filter(|&j| self.initial[j] > 0.0).collect();
+        match engine.exact_squares(&nonzero) {
+            Some(exact) => exact.iter().sum(),
+            None => total,
+        }
     }
 }

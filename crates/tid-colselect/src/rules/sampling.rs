@@ -1,6 +1,6 @@
 //! Rules that draw each column by the norm of its residual.
 
-use tid_linalg::{Error, Result, Rng};
+use tid_linalg::{Error, Result, Rng, simd};
 
 use crate::{Residual, Rule};
 
@@ -53,7 +53,8 @@ impl Rule for NormSampling {
             if self.power == 2.0 {
                 return Ok(rng.weighted(norms));
             }
-            let largest = norms.iter().fold(0.0, |most: f64, &norm| most.max(norm));
+            // Relative to the largest, so that no power overflows.
+            let largest = simd::largest_positive(norms);
             let weight = |&norm: &f64| {
                 if norm > 0.0 { (norm / largest).powf(self.power / 2.0) } else { 0.0 }
             };

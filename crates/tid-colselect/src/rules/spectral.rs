@@ -7,7 +7,8 @@ use tid_linalg::{
 use crate::residual::Stop;
 use crate::{NormMax, Residual, Rule};
 
-/// The most operations that the singular vectors may cost: about a minute.
+/// The most operations that the singular vectors may cost, counted as columns × rank². An SVD runs far
+/// below the rate of a matrix product, so this is about a minute.
 const BUDGET: f64 = 2e11;
 
 /// Draws columns, without replacement, by their leverage scores: the squared norms of the rows of
@@ -52,9 +53,7 @@ impl Rule for Dpp {
     fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
         let Spectrum { count, values, vectors } = Spectrum::of(residual, self.name(), rng)?;
         let kept = select_columns(vectors.as_ref(), &draw_eigenvectors(&values, count, rng));
-        draw_projection(kept.as_ref(), rng)
-            .into_iter()
-            .try_for_each(|j| residual.take(j).map(drop))?;
+        residual.take_all(&draw_projection(kept.as_ref(), rng))?;
         NormMax.select(residual, rng)
     }
 }
@@ -69,22 +68,29 @@ struct Spectrum {
 
 impl Spectrum {
     fn of(residual: &mut Residual<'_>, rule: &str, rng: &mut Rng) -> Result<Self> {
-        let (columns, most) = (residual.ncols(), residual.most_picks());
+        let columns = residual.ncols();
+        let most = residual.most_picks();
         if columns as f64 * (most as f64).powi(2) > BUDGET {
             return Err(Error::Unsupported(format!(
                 "the rule {rule} needs a full factorization, which {columns} columns of rank up to {most} put out of \
                  reach; max, sample, power:P, uniform, nuclear, nuclear-random, exchange and srrqr do not"
             )));
         }
+        residual.check_width("a full factorization", most)?;
         let open: Vec<bool> = residual.squared_norms().iter().map(|&norm| norm > 0.0).collect();
         NormMax.select(residual, rng)?;
         let count = residual.picks().len() - residual.required;
+        // Selecting to full rank gives R = QFᵀ, so the right singular vectors of R are the left ones of F.
         let stop = std::mem::replace(&mut residual.stop, Stop { picks: most, total: None });
         NormMax.select(residual, rng)?;
         let mut factor = residual.factor(residual.required);
         residual.stop = stop;
         residual.restart();
-        (0..columns).filter(|&j| !open[j]).for_each(|j| factor.row_mut(j).fill(0.0));
+        for (j, is_open) in open.into_iter().enumerate() {
+            if !is_open {
+                factor.row_mut(j).fill(0.0);
+            }
+        }
         let found = svd(factor.as_ref())?;
         Ok(Self { count, values: found.values, vectors: found.u })
     }
@@ -94,15 +100,13 @@ impl Spectrum {
 fn draw_eigenvectors(singular: &[f64], count: usize, rng: &mut Rng) -> Vec<usize> {
     let logs: Vec<f64> = singular.iter().map(|s| 2.0 * s.max(f64::MIN_POSITIVE).ln()).collect();
     // sums[(l, n)] is the logarithm of the l-th elementary symmetric polynomial of the first n.
-    let mut sums =
-        Mat::from_fn(
-            count + 1,
-            logs.len() + 1,
-            |l, _| if l == 0 { 0.0 } else { f64::NEG_INFINITY },
-        );
+    let mut sums = Mat::full(count + 1, logs.len() + 1, f64::NEG_INFINITY);
+    sums.row_mut(0).fill(0.0);
     for (n, log) in logs.iter().enumerate() {
         for l in 1..=count.min(n + 1) {
-            let (without, with) = (sums[(l, n)], log + sums[(l - 1, n)]);
+            let without = sums[(l, n)];
+            let with = log + sums[(l - 1, n)];
+            // ln(exp(without) + exp(with)), free of overflow.
             sums[(l, n + 1)] = without.max(with) + (-(without - with).abs()).exp().ln_1p();
         }
     }
@@ -118,17 +122,19 @@ fn draw_eigenvectors(singular: &[f64], count: usize, rng: &mut Rng) -> Vec<usize
 
 /// A sample of the DPP whose kernel is the projection VVᵀ: norm sampling of the rows of V to full rank.
 fn draw_projection(vectors: MatRef<'_, f64>, rng: &mut Rng) -> Vec<usize> {
-    let (mut weights, mut basis, mut drawn) =
-        (row_squares(vectors), Basis::new(vectors.ncols()), Vec::new());
+    let mut weights = row_squares(vectors);
+    let mut basis = Basis::new(vectors.ncols());
+    let mut drawn = Vec::new();
     while drawn.len() < vectors.ncols()
         && let Some(j) = rng.weighted(&weights)
     {
         weights[j] = 0.0;
-        if let Some(direction) =
-            basis.extend(&vectors.row(j).iter().copied().collect::<Vec<_>>(), 1.0)
-        {
+        let row: Vec<f64> = vectors.row(j).iter().copied().collect();
+        if let Some(direction) = basis.extend(&row, 1.0) {
             let along = product(vectors, as_column(direction));
-            weights.iter_mut().zip(along.col_as_slice(0)).for_each(|(weight, x)| *weight -= x * x);
+            for (weight, x) in weights.iter_mut().zip(along.col_as_slice(0)) {
+                *weight -= x * x;
+            }
             drawn.push(j);
         }
     }

@@ -2,7 +2,7 @@
 
 use tid_linalg::{Error, Mat, Result, Rng, add_product, column_squares, gram};
 
-use crate::residual::Stop;
+use crate::residual::{Fit, Merit, Stop};
 use crate::{NormMax, Nuclear, Residual, Rule};
 
 /// Strong rank-revealing QR (Gu and Eisenstat): starts from [`NormMax`], and swaps columns while
@@ -22,22 +22,34 @@ impl StrongRrqr {
         Self { bound }
     }
 
-    /// The place of a pick and the column that should replace it, if any gains more than the bound.
-    fn best_swap(&self, residual: &mut Residual<'_>) -> Option<(usize, usize)> {
-        let (x, inverse) = residual.coefficients();
-        let (sensitivities, required) = (column_squares(inverse.as_ref()), residual.required);
+    /// The swap that raises the volume most, if any does so by more than the bound.
+    fn best_swap(&self, residual: &mut Residual<'_>) -> Result<Option<Swap>> {
+        let Fit { coefficients, inverse } = residual.fit()?;
+        let sensitivities = column_squares(inverse.as_ref());
         let norms = residual.squared_norms().to_vec();
-        let mut best = (None, self.bound * self.bound);
-        for place in required..x.ncols() {
-            for j in (0..x.nrows()).filter(|&j| !residual.is_excluded(j)) {
-                let growth = x[(j, place)].powi(2) + norms[j] * sensitivities[place];
-                if growth > best.1 && !residual.picks().contains(&j) {
-                    best = (Some((place, j)), growth);
+        let mut best = None;
+        let mut largest_growth = self.bound * self.bound;
+        for place in residual.required..coefficients.ncols() {
+            for (column, norm) in norms.iter().enumerate() {
+                // The factor by which the swap multiplies the squared volume.
+                let growth = coefficients[(column, place)].powi(2) + norm * sensitivities[place];
+                if growth > largest_growth
+                    && !residual.is_excluded(column)
+                    && !residual.picks().contains(&column)
+                {
+                    best = Some(Swap { place, column });
+                    largest_growth = growth;
                 }
             }
         }
-        best.0
+        Ok(best)
     }
+}
+
+/// The pick at `place` gives way to `column`.
+struct Swap {
+    place: usize,
+    column: usize,
 }
 
 impl Default for StrongRrqr {
@@ -61,10 +73,10 @@ impl Rule for StrongRrqr {
         NormMax.select(residual, rng)?;
         // Every swap raises the volume, so a set can only come back through rounding.
         let mut seen = Vec::new();
-        while let Some((place, j)) = self.best_swap(residual) {
+        while let Some(swap) = self.best_swap(residual)? {
             let mut picks = residual.picks().to_vec();
-            picks.remove(place);
-            picks.push(j);
+            picks.remove(swap.place);
+            picks.push(swap.column);
             let mut set = picks.clone();
             set.sort_unstable();
             if seen.contains(&set) {
@@ -107,10 +119,10 @@ impl Rule for Prune {
 
     fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
         NormMax.select(residual, rng)?;
-        let plain = Standing::of(residual);
+        let plain = Selection::of(residual);
         let extra = (self.surplus * plain.picks.len() as f64).ceil() as usize;
         add_and_drop(residual, &NormMax, extra, rng)?;
-        if Standing::of(residual).merit > plain.merit {
+        if Selection::of(residual).merit > plain.merit {
             residual.retake(&plain.picks)?;
         }
         Ok(())
@@ -141,12 +153,12 @@ impl Default for Exchange {
 }
 
 /// A selection and how good it is.
-struct Standing {
+struct Selection {
     picks: Vec<usize>,
-    merit: (f64, usize, f64),
+    merit: Merit,
 }
 
-impl Standing {
+impl Selection {
     fn of(residual: &mut Residual<'_>) -> Self {
         Self { merit: residual.merit(), picks: residual.picks().to_vec() }
     }
@@ -170,12 +182,13 @@ impl Rule for Exchange {
 
     fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
         NormMax.select(residual, rng)?;
-        let mut best = Standing::of(residual);
+        let mut best = Selection::of(residual);
         residual.restart();
         Nuclear.select(residual, rng)?;
+        // The columns that a round adds. It halves after a round that gains nothing.
         let mut extra = best.picks.len().div_ceil(2);
         for round in 0..=self.rounds {
-            let found = Standing::of(residual);
+            let found = Selection::of(residual);
             if found.beats(&best) {
                 best = found;
             } else if round > 0 {
@@ -204,34 +217,40 @@ fn add_and_drop(
     let stop = std::mem::replace(&mut residual.stop, wider);
     rule.select(residual, rng)?;
     residual.stop = stop;
-    let kept = drop_least_missed(residual);
+    let kept = drop_least_missed(residual)?;
     residual.retake(&kept)
 }
 
 /// The picks that are left after dropping, one at a time, the one whose loss raises the error least,
 /// while there are too many or the tolerance allows.
-fn drop_least_missed(residual: &mut Residual<'_>) -> Vec<usize> {
-    let (x, inverse) = residual.coefficients();
+fn drop_least_missed(residual: &mut Residual<'_>) -> Result<Vec<usize>> {
+    let Fit { coefficients, inverse } = residual.fit()?;
     // With P = K[J, J]⁻¹ and B = XXᵀ, dropping pick i raises the squared error by Bᵢᵢ / Pᵢᵢ.
-    let (mut p, mut b) = (gram(inverse.as_ref()), gram(x.as_ref()));
-    let (mut total, mut places) = (residual.total(), Vec::from_iter(0..x.ncols()));
+    let mut p = gram(inverse.as_ref());
+    let mut b = gram(coefficients.as_ref());
+    let mut total = residual.total();
+    let mut places: Vec<usize> = (0..coefficients.ncols()).collect();
     loop {
-        let losses = places[residual.required..].iter().map(|&i| (b[(i, i)] / p[(i, i)], i));
-        let Some((loss, i)) = losses.min_by(|a, b| a.0.total_cmp(&b.0)) else { break };
-        if places.len() <= residual.stop.picks
-            && residual.stop.total.is_none_or(|enough| total + loss > enough)
-        {
+        let loss_of = |i: usize| b[(i, i)] / p[(i, i)];
+        let optional = places[residual.required..].iter().copied();
+        let Some(i) = optional.min_by(|&i, &j| loss_of(i).total_cmp(&loss_of(j))) else { break };
+        let loss = loss_of(i);
+        let has_too_many = places.len() > residual.stop.picks;
+        let needs_it = residual.stop.total.is_none_or(|enough| total + loss > enough);
+        if needs_it && !has_too_many {
             break;
         }
         total += loss;
         places.retain(|&place| place != i);
         // Row s of X loses cₛ times row i, where c = P[:, i] / Pᵢᵢ.
-        let (p_i, b_i) = (p.subcols(i, 1).to_owned(), b.subcols(i, 1).to_owned());
+        // So P loses c · P[i, :], and B loses chᵀ + hcᵀ, where h = B[:, i] − ½Bᵢᵢc.
+        let p_i = p.subcols(i, 1).to_owned();
+        let b_i = b.subcols(i, 1).to_owned();
         let c = Mat::from_fn(p.nrows(), 1, |s, _| p_i[(s, 0)] / p_i[(i, 0)]);
-        let half = Mat::from_fn(p.nrows(), 1, |s, _| b_i[(s, 0)] - 0.5 * b_i[(i, 0)] * c[(s, 0)]);
+        let h = Mat::from_fn(p.nrows(), 1, |s, _| b_i[(s, 0)] - 0.5 * b_i[(i, 0)] * c[(s, 0)]);
         add_product(p.as_mut(), -1.0, c.as_ref(), p_i.transpose());
-        add_product(b.as_mut(), -1.0, c.as_ref(), half.transpose());
-        add_product(b.as_mut(), -1.0, half.as_ref(), c.transpose());
+        add_product(b.as_mut(), -1.0, c.as_ref(), h.transpose());
+        add_product(b.as_mut(), -1.0, h.as_ref(), c.transpose());
     }
-    places.into_iter().map(|place| residual.picks()[place]).collect()
+    Ok(places.into_iter().map(|place| residual.picks()[place]).collect())
 }

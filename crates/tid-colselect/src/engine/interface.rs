@@ -1,0 +1,92 @@
+//! What selection asks of an engine.
+
+use std::ops::Range;
+
+use tid_linalg::{Mat, MatRef};
+
+use crate::columns::Stale;
+
+/// The rows of L, each ending at the diagonal.
+pub(crate) type Triangle = [Vec<f64>];
+
+/// Rows `rows` of L, as a matrix with `rows.end` columns.
+pub(crate) fn triangle_rows(lower: &Triangle, rows: Range<usize>) -> Mat<f64> {
+    Mat::from_fn(rows.len(), rows.end, |i, j| lower[rows.start + i].get(j).copied().unwrap_or(0.0))
+}
+
+/// What rounding can leave of a column that lies in the span of the picks: the sum of two shares.
+#[derive(Clone, Copy)]
+pub(crate) struct Resolution {
+    /// The share of the column's own squared norm.
+    pub of_column: f64,
+    /// The share of the squared norms of the picked columns that cancelled in it.
+    pub of_cancelled: f64,
+}
+
+/// A column a that has been made orthogonal to the basis.
+pub(crate) struct Candidate {
+    /// Qᵀa, its row of F.
+    pub coordinates: Vec<f64>,
+    /// ‖a − QQᵀa‖².
+    pub square: f64,
+}
+
+/// What nuclear scores need to know of the newest basis vector q.
+pub(crate) struct TargetStep {
+    /// RᵀYYᵀq.
+    pub image: Mat<f64>,
+    /// ‖Yᵀq‖².
+    pub square: f64,
+}
+
+pub(crate) trait Engine: Send {
+    /// The level below which a squared residual is rounding.
+    fn resolution(&self) -> Resolution;
+
+    /// The most columns that can be independent.
+    fn most_picks(&self) -> usize;
+
+    /// The numbers that each pick adds to the engine's store.
+    fn stored_length(&self) -> usize;
+
+    /// The share of the columns above which it is cheaper to update all.
+    fn scan_share(&self) -> f64;
+
+    /// Makes column `j`, whose squared norm is `square`, orthogonal to the basis.
+    fn orthogonalize(&mut self, j: usize, square: f64, lower: &Triangle) -> Candidate;
+
+    /// Adds column `j`, the last one made orthogonal, to the basis.
+    fn extend_basis(&mut self, j: usize);
+
+    /// Forgets every pick from the `count`-th on.
+    fn truncate(&mut self, count: usize);
+
+    /// By how much the squared norm of each stale column has yet to fall: `‖F[column, picks..]‖²`.
+    fn missed_downdates(&mut self, columns: &[Stale], lower: &Triangle) -> Vec<f64>;
+
+    /// The columns `picks` of F.
+    fn factor(&mut self, picks: Range<usize>, lower: &Triangle) -> Mat<f64>;
+
+    /// The squared residuals of the listed columns free of cancellation, if the engine has them.
+    fn exact_squares(&self, columns: &[usize]) -> Option<Vec<f64>>;
+
+    /// Whether it has them.
+    fn has_exact_squares(&self) -> bool {
+        self.exact_squares(&[]).is_some()
+    }
+
+    /// RᵀR · x.
+    fn gram_times(&mut self, x: MatRef<'_, f64>, lower: &Triangle) -> Mat<f64>;
+
+    /// The listed columns of RᵀR.
+    fn gram_columns(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
+
+    /// ‖Yᵀrⱼ‖² for each column of the residual, where the target Y is A unless another was given.
+    fn target_squares(&mut self, lower: &Triangle) -> Vec<f64>;
+
+    /// Whether calling `target_squares` again, only to remove rounding, is worth its cost.
+    fn can_recompute_targets(&self) -> bool;
+
+    /// The step of the newest basis vector, whose column of F is `newest`.
+    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> TargetStep;
+}

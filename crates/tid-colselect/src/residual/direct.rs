@@ -1,0 +1,152 @@
+//! Direct selection: the loop that every rule runs, on every kind of matrix.
+
+use tid_linalg::{Error, Result, checked_size, simd};
+
+use super::Residual;
+use crate::columns::check_columns;
+use crate::engine::Candidate;
+
+/// Algorithm 7: direct column selection, by the scores dᵢ = ‖aᵢ‖² − ‖Qᵀaᵢ‖².
+///
+/// Q is an orthonormal basis of the picked columns J. A new `residual` has Q = ∅, J = ∅ and
+/// dᵢ = ‖aᵢ‖². `next_column` is the rule: it reads the scores and names a column ℓ, or none once there
+/// are k. Each step then sets
+///
+/// q ← (a_ℓ − QQᵀa_ℓ) / ‖a_ℓ − QQᵀa_ℓ‖,  Q ← (Q | q),  dᵢ ← dᵢ − (qᵀaᵢ)²,  J ← J ∪ {ℓ}.
+///
+/// A is never changed, so a sparse one stays sparse. A tensor removes its zero fibres before it hands
+/// them over. For a Gram oracle Q is implicit, and the same steps are those of a pivoted Cholesky.
+fn direct_selection<'a>(
+    residual: &mut Residual<'a>,
+    mut next_column: impl FnMut(&mut Residual<'a>) -> Result<Option<usize>>,
+) -> Result<()> {
+    // Get a column index ℓ using the scores d.
+    while let Some(l) = next_column(residual)? {
+        // Orthogonalize a_ℓ to the columns of Q. If only rounding is left of it, choose again.
+        let Some(q) = residual.orthogonalize(l)? else { continue };
+        // Q ← (Q | q).
+        residual.extend_basis(l, q)?;
+        // dᵢ ← dᵢ − (qᵀaᵢ)².
+        residual.downdate_scores(l);
+        // J ← J ∪ {ℓ}.
+        residual.picks.push(l);
+    }
+    Ok(())
+}
+
+/// The ways to run the loop.
+impl Residual<'_> {
+    /// Picks column `j` and deflates the others by it. Returns `false`, and closes the column, if it
+    /// is not open or turns out to have no residual.
+    ///
+    /// # Errors
+    /// If the column does not exist, the basis is too large to allocate, or the caller has cancelled.
+    pub fn take(&mut self, j: usize) -> Result<bool> {
+        let before = self.picks.len();
+        self.take_all(&[j])?;
+        Ok(self.picks.len() > before)
+    }
+
+    /// Takes the column that `choose` names, again and again, until no more are wanted or it names
+    /// none. It must name open columns only. This is Algorithm 7 of the paper, with `choose` as its rule.
+    ///
+    /// # Errors
+    /// Those of `choose` and of [`take`](Self::take), or if it names a column that is not open.
+    pub fn take_while(
+        &mut self,
+        mut choose: impl FnMut(&mut Self) -> Result<Option<usize>>,
+    ) -> Result<()> {
+        direct_selection(self, |residual| {
+            if !residual.wants_more() {
+                return Ok(None);
+            }
+            match choose(residual)? {
+                Some(j) if j < residual.ncols() && !residual.norms.is_open(j) => {
+                    Err(Error::Invalid(format!("the rule chose column {j}, which is not open")))
+                }
+                chosen => Ok(chosen),
+            }
+        })
+    }
+
+    /// Takes these columns in turn, whether or not more are wanted.
+    pub(crate) fn take_all(&mut self, columns: &[usize]) -> Result<()> {
+        let mut columns = columns.iter().copied();
+        direct_selection(self, |_| Ok(columns.next()))
+    }
+
+    /// Restarts, and takes these columns, which begin with those that were forced in.
+    pub(crate) fn retake(&mut self, picks: &[usize]) -> Result<()> {
+        self.restart();
+        self.take_all(&picks[self.required..])
+    }
+}
+
+// The steps of the loop.
+impl Residual<'_> {
+    /// Closes column `j`, and returns its part outside the basis unless that is only rounding.
+    fn orthogonalize(&mut self, j: usize) -> Result<Option<Candidate>> {
+        check_columns(&[j], self.ncols())?;
+        if self.watcher.is_some_and(|go_on| !go_on(self.picks.len())) {
+            return Err(Error::Cancelled);
+        }
+        let was_open = self.norms.is_open(j);
+        self.norms.close(j);
+        if !was_open || self.picks.len() == self.engine.most_picks() {
+            return Ok(None);
+        }
+        let initial = self.norms.initial()[j];
+        let candidate = self.engine.orthogonalize(j, initial, &self.lower);
+        let square = candidate.square;
+        if !square.is_finite() {
+            return Err(Error::Numerical(format!("the residual of column {j} is {square}")));
+        }
+        let resolution = self.engine.resolution();
+        let cancelled = self.cancelled_in(&candidate.coordinates);
+        if square <= resolution.of_column * initial + resolution.of_cancelled * cancelled {
+            self.norms.note_exhausted(j, square, self.picks.len());
+            return Ok(None);
+        }
+        Ok(Some(candidate))
+    }
+
+    /// Σₛ xₛ²‖aₛ‖² over the picked columns aₛ, where x are their coefficients in the column that has
+    /// these coordinates. Rounding in that column's residual is in proportion to it.
+    fn cancelled_in(&self, coordinates: &[f64]) -> f64 {
+        let initial = self.norms.initial();
+        let mut rest = coordinates.to_vec();
+        let mut sum = 0.0;
+        // Back substitution in Lᵀx = coordinates.
+        for (s, pivot) in self.lower.iter().enumerate().rev() {
+            let coefficient = rest[s] / pivot[s];
+            simd::axpy(&mut rest[..s], -coefficient, pivot);
+            sum += coefficient * coefficient * initial[self.picks[s]];
+        }
+        sum
+    }
+
+    /// Adds the direction of column `j` to Q, and its coordinates to L.
+    fn extend_basis(&mut self, j: usize, candidate: Candidate) -> Result<()> {
+        // The engine's store doubles when it is full.
+        if self.picks.len().is_power_of_two() {
+            let doubled = [self.engine.stored_length(), 2 * self.picks.len()];
+            checked_size("the basis of the picked columns", &doubled)?;
+        }
+        self.engine.extend_basis(j);
+        let mut row = candidate.coordinates;
+        row.push(candidate.square.sqrt());
+        self.lower.push(row);
+        Ok(())
+    }
+
+    /// Lowers the scores for the pick `j`. Its own falls to 0 now. `Norms` subtracts (qᵀaᵢ)² from each
+    /// other one when a rule reads it, which norm maximization does for few. Nuclear scores, if a rule
+    /// uses them, are all lowered now.
+    fn downdate_scores(&mut self, j: usize) {
+        self.norms.close_picked(j);
+        if let Some(gains) = &mut self.gains {
+            let newest = self.norms.newest_step(&mut *self.engine, &self.lower);
+            gains.downdate(newest, &self.engine.target_step(newest, &self.lower));
+        }
+    }
+}

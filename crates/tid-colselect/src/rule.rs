@@ -1,0 +1,72 @@
+//! The trait that a selection rule implements.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use tid_linalg::{Result, Rng};
+
+use crate::Residual;
+
+/// A way to pick columns.
+///
+/// ```
+/// use tid_colselect::{Mat, Residual, Result, Rng, Rule, Selector};
+///
+/// /// Takes the columns from left to right.
+/// #[derive(Debug)]
+/// struct Leftmost;
+///
+/// impl Rule for Leftmost {
+///     fn name(&self) -> &str {
+///         "leftmost"
+///     }
+///
+///     fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
+///         residual.take_while(|left| Ok(left.squared_norms().iter().position(|&norm| norm > 0.0)))
+///     }
+/// }
+///
+/// let a = Mat::from_fn(3, 4, |i, j| (i as f64).powi(j as i32 / 2));
+/// assert_eq!(Selector::with_rank(3).rule(Leftmost).select(&a)?, [0, 2]);
+/// # Ok::<(), tid_colselect::Error>(())
+/// ```
+pub trait Rule: Debug + Send + Sync {
+    /// The name by which users know the rule.
+    fn name(&self) -> &str;
+
+    /// Takes columns until `residual` wants no more, or none is open.
+    ///
+    /// # Errors
+    /// Those of [`Residual::take`], or
+    /// [`Error::Unsupported`](crate::Error::Unsupported) if the rule cannot serve the matrix.
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()>;
+
+    /// p, if the rule draws each column with probability in proportion to ‖rⱼ‖ᵖ. Such a rule can be
+    /// followed on matrices whose columns are too many to list.
+    fn sampling_power(&self) -> Option<f64> {
+        None
+    }
+
+    /// Whether the rule reads all of AᵀA, as nuclear scores do. A small sketch then pays much sooner.
+    fn reads_whole_gram(&self) -> bool {
+        false
+    }
+}
+
+impl<R: Rule + ?Sized> Rule for Arc<R> {
+    fn name(&self) -> &str {
+        (**self).name()
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        (**self).select(residual, rng)
+    }
+
+    fn sampling_power(&self) -> Option<f64> {
+        (**self).sampling_power()
+    }
+
+    fn reads_whole_gram(&self) -> bool {
+        (**self).reads_whole_gram()
+    }
+}

@@ -1,0 +1,79 @@
+//! Asking the allocator before an allocation whose size a caller names. A refusal would otherwise
+//! abort the process.
+
+use faer::Mat;
+
+use crate::{Error, Result};
+
+/// Fewer numbers than this, 128 MB, are taken to be available without asking.
+const ALWAYS_GRANTED: usize = 1 << 24;
+/// faer starts each column on a cache line, so it stores a multiple of this many rows.
+const ROW_ALIGNMENT: usize = 8;
+
+/// The number of entries of an array of 8-byte numbers that is about to be allocated.
+///
+/// # Errors
+/// [`Error::TooLarge`] if the allocator refuses that much.
+pub fn checked_size(what: &str, dims: &[usize]) -> Result<usize> {
+    granted_size(dims).ok_or_else(|| refusal(what, dims, dims))
+}
+
+/// Checks that a matrix of this shape can be allocated.
+///
+/// # Errors
+/// [`Error::TooLarge`] if the allocator refuses that much.
+pub fn check_matrix_size(what: &str, rows: usize, columns: usize) -> Result<()> {
+    let stored = [rows.div_ceil(ROW_ALIGNMENT), ROW_ALIGNMENT, columns];
+    match granted_size(&stored) {
+        Some(_) => Ok(()),
+        None => Err(refusal(what, &[rows, columns], &stored)),
+    }
+}
+
+/// A matrix of zeros.
+///
+/// # Errors
+/// [`Error::TooLarge`] if the allocator refuses that much.
+pub fn checked_zeros(what: &str, rows: usize, columns: usize) -> Result<Mat<f64>> {
+    check_matrix_size(what, rows, columns)?;
+    Ok(Mat::zeros(rows, columns))
+}
+
+/// The value, for a function whose signature has no room for the error. A panic can be caught and
+/// names the size, which an abort does not.
+#[track_caller]
+pub(crate) fn or_panic<T>(result: Result<T>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+/// The product of `dims`, if that many numbers can be allocated.
+fn granted_size(dims: &[usize]) -> Option<usize> {
+    if dims.contains(&0) {
+        return Some(0);
+    }
+    let mut size = 1usize;
+    for &n in dims {
+        size = size.checked_mul(n)?;
+    }
+    if size < ALWAYS_GRANTED || can_allocate(size) { Some(size) } else { None }
+}
+
+fn can_allocate(size: usize) -> bool {
+    let mut trial = Vec::<f64>::new();
+    let granted = trial.try_reserve_exact(size).is_ok();
+    // An unused allocation would be optimised away, and always succeed.
+    std::hint::black_box(&mut trial);
+    granted
+}
+
+fn refusal(what: &str, shape: &[usize], stored: &[usize]) -> Error {
+    let numbers: f64 = stored.iter().map(|&n| n as f64).product();
+    Error::too_large(
+        format!("{what} of shape {shape:?}"),
+        8.0 * numbers,
+        "that is more than this machine can allocate",
+    )
+}
