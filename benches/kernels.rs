@@ -80,7 +80,7 @@ fn indexing_and_parsing(c: &mut Criterion) {
     });
     for mode in 0..3 {
         c.bench_function(&format!("indexing/fibres of mode {mode}"), |b| {
-            b.iter(|| tensor.all_fibres(mode))
+            b.iter(|| tensor.nonzero_fibres(mode).unwrap())
         });
     }
     let mut group = c.benchmark_group("parsing");

@@ -1,21 +1,24 @@
-//! CP and moment tensors and their kernels.
-//!
-//! A [`CpTensor`] is a sum of rank-one terms, and a [`MomentTensor`] is one whose factors are all the
-//! same matrix of samples. To decompose one, use the crate `tid-decomp`, which re-exports these
-//! types; the kernels are its to call, and take their arguments on trust.
+#![doc = include_str!("../README.md")]
 
-mod contract;
+mod entries;
 mod gram;
 mod marginal;
 mod moment;
 mod pool;
+mod probe;
+mod project;
 mod prune;
+mod scale;
+mod sketching;
 mod tensor;
 
+pub use tid_colselect as colselect;
+pub use tid_dense::{DenseTensor, Layout};
+pub use tid_linalg::{Error, Mat, MatRef, Result, Seed, faer};
+pub use tid_sketch as sketch;
+
+pub use self::marginal::{DrawnFibres, Sampling};
+pub use self::moment::{MomentBuilder, MomentTensor};
 #[doc(hidden)]
-pub use marginal::Law;
-pub use moment::{MomentBuilder, MomentTensor};
-#[doc(hidden)]
-pub use pool::{Terms, fibre_pool};
-pub use tensor::CpTensor;
-pub use tid_linalg::{Error, Mat, MatRef, Result};
+pub use self::pool::{Terms, fibre_pool};
+pub use self::tensor::CpTensor;

@@ -1,184 +1,389 @@
 //! Norm sampling of fibres one index at a time (Algorithm 6).
 
+use std::fmt;
 use std::sync::Arc;
 
 use tid_colselect::Gram;
-use tid_linalg::{Basis, MatMut, Result, Rng, as_column, column_squares, product, simd};
-use tid_sketch::{Identity, Sketch};
+use tid_dense::check;
+use tid_linalg::range::times_power_of_two;
+use tid_linalg::{
+    Basis, Mat, MatMut, Result, Rng, Seed, as_column, as_column_mut, column_squares,
+    multiply_entries, product, simd,
+};
+use tid_sketch::{Identity, KhatriRao, Sketch};
 
-use crate::CpTensor;
+use crate::gram::FactoredGram;
+use crate::tensor::CpTensor;
 
-/// Draws in a row that may find no residual before the mode counts as spent.
+/// After this many draws in a row without a residual, the mode counts as exhausted.
 const ATTEMPTS: usize = 6;
-/// Uniform draws in a row that may find none before one is made by norm.
+/// After this many uniform draws in a row without one, such fibres are rare, and draws go by norm.
 const UNIFORM_ATTEMPTS: usize = 64;
+/// The sketch only has to keep norms, which this many rows do to about a quarter.
+const DEFAULT_ROWS: usize = 32;
+/// The tallest unfolding that is written out for exact marginals.
+const TALLEST_UNFOLDING: f64 = 1e6;
+
+impl CpTensor {
+    /// Algorithm 6: draws fibres along `mode` by norm sampling, without scoring every fibre.
+    ///
+    /// With Q an orthonormal basis of the fibres so far, the fibre a is drawn with probability in
+    /// proportion to ‖a − QQᵀa‖², as far as a sketch keeps norms. The residual is the CP tensor with
+    /// Ĥ = H − QQᵀH in place of the mode's factor H. The indices in the other modes are drawn one at a time,
+    /// each by the squared norms of the residual's slices. Fixing an index multiplies the terms' weights w by
+    /// that row of its factor, and in the end the fibre is Hw.
+    ///
+    /// It returns as many fibres as the rank, or fewer if several draws in a row find nothing above the
+    /// rounding of the terms. For k fibres, p terms, d modes of size n and m rows, it costs kdpmn. Exact
+    /// marginals cost kd²p²n.
+    ///
+    /// # Errors
+    /// If there is no such mode, or no other; if the sketch has no rows, or the slices are very large and it
+    /// is not separable; or if a fibre overflows.
+    ///
+    /// ```
+    /// use tid_cp::sketch::Kfjlt;
+    /// use tid_cp::{CpTensor, Mat, Sampling, Seed};
+    ///
+    /// let factors = [0, 1, 2].map(|mode| Seed::new(mode).gaussian(50, 3));
+    /// let tensor = CpTensor::new(&factors.each_ref().map(Mat::as_ref), None)?;
+    /// let drawn = tensor.draw_fibres(2, &Sampling::with_rank(10).sketch(&Kfjlt, 16).seed(1))?;
+    /// // Three terms leave nothing for a fourth fibre.
+    /// assert_eq!(drawn.fibres.shape(), (50, 3));
+    ///
+    /// let index = &drawn.indices[0];
+    /// let entry = tensor.get(&[index[0], index[1], 5]).unwrap();
+    /// assert!((entry - drawn.fibres[(5, 0)]).abs() < 1e-12);
+    /// # Ok::<(), tid_cp::Error>(())
+    /// ```
+    pub fn draw_fibres(&self, mode: usize, sampling: &Sampling<'_>) -> Result<DrawnFibres> {
+        let mut sampler = Sampler::new(self, mode, sampling)?;
+        'draws: while sampler.wants_more()? {
+            let mut index = Vec::new();
+            let mut weights = sampler.term_weights();
+            for level in 0..self.shape().len() - 1 {
+                let Some(i) = sampler.sample_index(level, &weights)? else { continue 'draws };
+                index.push(i);
+                sampler.take_slice(level, i, &mut weights);
+            }
+            let fibre = sampler.fibre(&weights);
+            if sampler.extend_basis(index, &fibre) {
+                sampler.deflate_by_newest();
+            }
+        }
+        sampler.finish()
+    }
+}
 
 /// Whether another fibre is wanted, given their number and a way to find the relative error.
 type WantsMore<'a> = dyn Fn(usize, &mut dyn FnMut() -> Result<f64>) -> Result<bool> + 'a;
 
 /// How the next fibre is drawn.
 #[derive(Clone, Copy, Debug)]
-pub enum Law<'a> {
-    /// By the squared norm of its residual, with marginals from a sketch of this many rows.
-    Sketched(&'a dyn Sketch, usize),
-    /// The same with exact marginals, which cost the square of the number of terms.
+enum Law<'a> {
+    /// By norm, with marginals from this sketch or the default one.
+    Sketched {
+        sketch: Option<&'a dyn Sketch>,
+        rows: usize,
+    },
     Exact,
-    /// Uniformly among the fibres that have a residual.
     Uniform,
 }
 
-#[doc(hidden)]
-impl CpTensor {
-    /// Algorithm 6: adds to `indices` those, in the other modes, of fibres along `mode`, while
-    /// `wants_more(count, relative error)` and some fibre has a residual.
-    ///
-    /// # Errors
-    /// Those of the sketch and of `wants_more`.
-    pub fn sample_fibres(
-        &self,
-        mode: usize,
-        law: Law<'_>,
-        indices: &mut Vec<Vec<usize>>,
-        wants_more: &WantsMore<'_>,
-        rng: &mut Rng,
-    ) -> Result<()> {
-        let (tensor, mut slices) = self.without_zero_slices(None);
-        slices.remove(mode);
-        let (mut sampler, mut whole) = (Sampler::new(&tensor, mode, law), None);
-        indices.retain(|index| {
-            let places = index.iter().zip(&slices).map(|(i, own)| own.binary_search(i).ok());
-            places.collect::<Option<Vec<_>>>().is_some_and(|places| sampler.deflate(&places))
-        });
-        let mut failures = 0;
-        let patience = ATTEMPTS + if matches!(law, Law::Uniform) { UNIFORM_ATTEMPTS } else { 0 };
-        while failures < patience && indices.len() < tensor.shape()[mode] {
-            let mut error = || {
-                let whole = match whole {
-                    Some(whole) => whole,
-                    None => *whole.insert(Sampler::new(&tensor, mode, law).total(rng)?),
-                };
-                Ok((sampler.total(rng)? / whole).sqrt())
-            };
-            if !wants_more(indices.len(), &mut error)? {
-                break;
-            }
-            let drawn = if failures + ATTEMPTS < patience {
-                Some(sampler.draw_uniformly(rng))
-            } else {
-                sampler.draw(rng)?
-            };
-            failures += 1;
-            if let Some(index) = drawn.filter(|index| sampler.deflate(index)) {
-                indices.push(index.iter().zip(&slices).map(|(&place, own)| own[place]).collect());
-                failures = 0;
-            }
-        }
-        Ok(())
+/// The options of [`CpTensor::draw_fibres`]. Of `sketch`, `exact` and `uniform`, the last call holds.
+#[derive(Clone)]
+pub struct Sampling<'a> {
+    rank: usize,
+    law: Law<'a>,
+    rng: Rng,
+    /// Fibres to begin with, as far as they are independent.
+    start: &'a [Vec<usize>],
+    driver: Option<&'a WantsMore<'a>>,
+}
+
+impl<'a> Sampling<'a> {
+    /// Draws at most `rank` fibres.
+    pub fn with_rank(rank: usize) -> Self {
+        let law = Law::Sketched { sketch: None, rows: DEFAULT_ROWS };
+        Self { rank, law, rng: Seed::default().rng(), start: &[], driver: None }
+    }
+
+    /// Takes marginal scores from this sketch. The default is [`KhatriRao::spherical`] with 32 rows.
+    pub fn sketch(self, sketch: &'a dyn Sketch, rows: usize) -> Self {
+        Self { law: Law::Sketched { sketch: Some(sketch), rows }, ..self }
+    }
+
+    /// Takes exact marginal scores, which cost the square of the number of terms.
+    pub fn exact(self) -> Self {
+        Self { law: Law::Exact, ..self }
+    }
+
+    /// Draws uniformly among the fibres that have a residual, and by norm only where those are too rare to be met.
+    pub fn uniform(self) -> Self {
+        Self { law: Law::Uniform, ..self }
+    }
+
+    /// Seeds the sketches and the draws. The default is 0.
+    pub fn seed(self, seed: impl Into<Seed>) -> Self {
+        Self { rng: seed.into().rng(), ..self }
+    }
+
+    /// For SatID's driver, which says when to stop in place of the rank.
+    #[doc(hidden)]
+    pub fn driven_by(self, wants_more: &'a WantsMore<'a>) -> Self {
+        Self { driver: Some(wants_more), ..self }
+    }
+
+    /// Goes on from these fibres, with this stream of random numbers.
+    pub(crate) fn resume(self, start: &'a [Vec<usize>], rng: Rng) -> Self {
+        Self { start, rng, ..self }
     }
 }
 
+impl fmt::Debug for Sampling<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sampling")
+            .field("rank", &self.rank)
+            .field("law", &self.law)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The fibres that [`CpTensor::draw_fibres`] drew, in the order of their draws.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DrawnFibres {
+    /// Each fibre's indices in the other modes.
+    pub indices: Vec<Vec<usize>>,
+    /// Their values, as columns.
+    pub fibres: Mat<f64>,
+}
+
+struct Fibre {
+    values: Vec<f64>,
+    /// The size of what was summed to give the values, to which their rounding is in proportion.
+    magnitude: f64,
+}
+
+/// The state of Algorithm 6. At level l it draws the index in mode `others[l]`.
 struct Sampler<'a> {
-    tensor: &'a CpTensor,
+    /// The given tensor is 2^exponent times `scaled`, whose squares stay inside the range of `f64`.
+    scaled: CpTensor,
+    exponent: i32,
+    /// `scaled` without its zero slices. Indices are drawn in this tensor.
+    tensor: CpTensor,
+    /// For each level, the index in the given tensor of each of those slices.
+    slices: Vec<Vec<usize>>,
     mode: usize,
     others: Vec<usize>,
-    law: Law<'a>,
+    sampling: &'a Sampling<'a>,
+    rng: Rng,
+    /// The paper's Q, J and Ĥ.
     basis: Basis,
-    /// The factor of the mode with the basis projected out: Ĥ.
+    drawn: Vec<Vec<usize>>,
     deflated: Arc<Vec<f64>>,
-    /// The squared norm of each column of the factor.
+    /// The squared norm of each column of H.
     squares: Vec<f64>,
-    /// The marginal of the first index, until the next deflation.
-    first: Option<Vec<f64>>,
+    /// The marginal scores of the first index, if the error was found from them since the last draw.
+    first_scores: Option<Vec<f64>>,
+    /// The tensor's squared norm, once an error was asked for.
+    whole: Option<f64>,
+    /// The draws that were begun since the last fibre was kept.
+    attempts: usize,
 }
 
 impl<'a> Sampler<'a> {
-    fn new(tensor: &'a CpTensor, mode: usize, law: Law<'a>) -> Self {
-        Self {
-            others: (0..tensor.shape().len()).filter(|&other| other != mode).collect(),
+    fn new(given: &CpTensor, mode: usize, sampling: &'a Sampling<'a>) -> Result<Self> {
+        check::unfolding(given.shape(), mode)?;
+        if let Law::Sketched { rows, .. } = sampling.law {
+            check::sketch_rows(rows)?;
+        }
+        let (scaled, exponent) = given.rescaled().unwrap_or_else(|| (given.clone(), 0));
+        let trimmed = scaled.without_zero_slices(None);
+        let tensor = trimmed.tensor;
+        let mut slices = trimmed.slices;
+        slices.remove(mode);
+        let mut sampler = Self {
+            others: tensor.other_modes(mode),
+            rng: sampling.rng.clone(),
             basis: Basis::new(tensor.shape()[mode]),
-            deflated: tensor.stored_factor(mode),
+            drawn: Vec::new(),
+            deflated: tensor.stored(mode).clone(),
             squares: column_squares(tensor.factor(mode)),
-            first: None,
+            first_scores: None,
+            whole: None,
+            attempts: 0,
+            scaled,
+            exponent,
             tensor,
+            slices,
             mode,
-            law,
-        }
-    }
-
-    /// The squared norms of the residual's slices along the first mode that `fixed` leaves open.
-    fn marginal(&self, fixed: &[usize], rng: &mut Rng) -> Result<Vec<f64>> {
-        let open = &self.others[fixed.len()..];
-        let shape =
-            open.iter().chain([&self.mode]).map(|&mode| self.tensor.shape()[mode]).collect();
-        let factors = open
-            .iter()
-            .map(|&mode| self.tensor.stored_factor(mode))
-            .chain([self.deflated.clone()])
-            .collect();
-        let slice = CpTensor::from_parts(shape, factors, self.weights_at(fixed));
-        let height: f64 = slice.shape()[1..].iter().map(|&n| n as f64).product();
-        let written_out = 2.0 * height * (slice.shape()[0] * slice.terms()) as f64;
-        let (sketch, rows): (&dyn Sketch, usize) = match self.law {
-            Law::Sketched(sketch, rows) => (sketch, rows),
-            Law::Uniform => (&tid_sketch::KhatriRao::spherical(), 32),
-            Law::Exact if written_out < slice.inner_work(&slice) / 2.0 && height < 1e6 => {
-                (&Identity, 1)
-            }
-            Law::Exact => return Ok(slice.half_gram(0).diagonal()),
+            sampling,
         };
-        Ok(column_squares(slice.sketch(0, sketch, rows, rng.seed())?.as_ref()))
-    }
-
-    fn first_marginal(&mut self, rng: &mut Rng) -> Result<&[f64]> {
-        let first = self.first.take().map_or_else(|| self.marginal(&[], rng), Ok)?;
-        Ok(self.first.insert(first))
-    }
-
-    /// The squared norm of the residual.
-    fn total(&mut self, rng: &mut Rng) -> Result<f64> {
-        Ok(self.first_marginal(rng)?.iter().map(|score| score.max(0.0)).sum())
-    }
-
-    fn draw(&mut self, rng: &mut Rng) -> Result<Option<Vec<usize>>> {
-        let mut index = Vec::new();
-        while index.len() < self.others.len() {
-            // A sketch is used for one draw only, so that a failed one is not repeated.
-            let known = self.first.take();
-            let Some(i) = known
-                .map_or_else(|| self.marginal(&index, rng), Ok)
-                .map(|scores| rng.weighted(&scores))?
-            else {
-                return Ok(None);
-            };
-            index.push(i);
+        for index in sampling.start {
+            sampler.begin_with(index);
         }
-        Ok(Some(index))
+        Ok(sampler)
     }
 
-    fn draw_uniformly(&self, rng: &mut Rng) -> Vec<usize> {
-        self.others.iter().map(|&mode| rng.below(self.tensor.shape()[mode])).collect()
+    /// Keeps the fibre at this index of the given tensor, unless it adds nothing.
+    fn begin_with(&mut self, given_index: &[usize]) {
+        let mut index = Vec::new();
+        let mut weights = self.term_weights();
+        for (level, given) in given_index.iter().enumerate() {
+            let Ok(i) = self.slices[level].binary_search(given) else { return };
+            index.push(i);
+            self.take_slice(level, i, &mut weights);
+        }
+        let fibre = self.fibre(&weights);
+        if self.extend_basis(index, &fibre) {
+            self.deflate_by_newest();
+        }
     }
 
-    fn weights_at(&self, fixed: &[usize]) -> Vec<f64> {
-        self.tensor.sliced_weights(self.others.iter().copied().zip(fixed.iter().copied()))
+    /// Whether to begin another draw.
+    fn wants_more(&mut self) -> Result<bool> {
+        let count = self.drawn.len();
+        let is_exhausted = self.attempts == self.uniform_attempts() + ATTEMPTS
+            || count == self.tensor.shape()[self.mode]
+            || self.tensor.shape().contains(&0);
+        if is_exhausted {
+            return Ok(false);
+        }
+        self.attempts += 1;
+        match self.sampling.driver {
+            Some(wants_more) => wants_more(count, &mut || self.relative_error()),
+            None => Ok(count < self.sampling.rank),
+        }
     }
 
-    /// Deflates by the fibre at `index`, unless it has no residual above the rounding of its terms.
-    fn deflate(&mut self, index: &[usize]) -> bool {
-        let weights = self.weights_at(index);
-        let fibre = product(self.tensor.factor(self.mode), as_column(&weights));
+    fn uniform_attempts(&self) -> usize {
+        if let Law::Uniform = self.sampling.law { UNIFORM_ATTEMPTS } else { 0 }
+    }
+
+    fn term_weights(&self) -> Vec<f64> {
+        self.tensor.weights().to_vec()
+    }
+
+    /// The paper's SampleIndex: an index of this level, by the squared norms of the slices of the residual
+    /// that has these weights. It is `None` if they are all zero.
+    fn sample_index(&mut self, level: usize, weights: &[f64]) -> Result<Option<usize>> {
+        if self.attempts <= self.uniform_attempts() {
+            return Ok(Some(self.rng.below(self.slices[level].len())));
+        }
+        // Scores serve one draw only, so that a sketch that has misled is not used again.
+        let scores = match self.first_scores.take() {
+            Some(scores) => scores,
+            None => self.marginal_scores(level, weights, self.deflated.clone())?,
+        };
+        Ok(self.rng.weighted(&scores))
+    }
+
+    /// w ← Hₗ[i, :] ∗ w, which fixes this level's index at `i`.
+    fn take_slice(&self, level: usize, i: usize, weights: &mut [f64]) {
+        multiply_entries(as_column_mut(weights), as_column(self.tensor.row(self.others[level], i)));
+    }
+
+    /// Hw.
+    fn fibre(&self, weights: &[f64]) -> Fibre {
+        let fibre = product(self.tensor.factor(self.mode), as_column(weights));
+        let values = fibre.col_as_slice(0).to_vec();
         let terms: f64 = weights.iter().zip(&self.squares).map(|(w, square)| w * w * square).sum();
-        let fibre = fibre.col_as_slice(0);
-        if self.basis.extend(fibre, (terms + simd::squares(fibre)).sqrt()).is_none() {
+        Fibre { magnitude: (terms + simd::squares(&values)).sqrt(), values }
+    }
+
+    /// Adds the index to J and the fibre's new direction q to Q, unless it has none above rounding.
+    fn extend_basis(&mut self, index: Vec<usize>, fibre: &Fibre) -> bool {
+        if self.basis.extend(&fibre.values, fibre.magnitude).is_none() {
             return false;
         }
-        let deflated = MatMut::from_column_major_slice_mut(
-            Arc::make_mut(&mut self.deflated).as_mut_slice(),
-            weights.len(),
-            fibre.len(),
-        );
-        self.basis.deflate_by_newest(deflated.transpose_mut());
-        self.first = None;
+        self.drawn.push(index);
+        self.attempts = 0;
         true
     }
+
+    /// Ĥ ← Ĥ − qqᵀĤ.
+    fn deflate_by_newest(&mut self) {
+        let transposed = MatMut::from_column_major_slice_mut(
+            Arc::make_mut(&mut self.deflated).as_mut_slice(),
+            self.tensor.terms(),
+            self.tensor.shape()[self.mode],
+        );
+        self.basis.deflate_by_newest(transposed.transpose_mut());
+        self.first_scores = None;
+    }
+
+    fn finish(self) -> Result<DrawnFibres> {
+        let given_index = |index: &Vec<usize>| {
+            index.iter().zip(&self.slices).map(|(&i, slices)| slices[i]).collect()
+        };
+        let indices: Vec<Vec<usize>> = self.drawn.iter().map(given_index).collect();
+        let mut fibres = self.scaled.fibres(self.mode, &indices);
+        for j in 0..fibres.ncols() {
+            for x in fibres.col_as_slice_mut(j) {
+                *x = times_power_of_two(*x, self.exponent);
+            }
+        }
+        check::result("a fibre", fibres.as_ref())?;
+        Ok(DrawnFibres { indices, fibres })
+    }
+
+    /// The squared norms of the slices along this level's mode, of the CP tensor that has these weights, the
+    /// factors from this level on, and `last` in place of H.
+    fn marginal_scores(
+        &mut self,
+        level: usize,
+        weights: &[f64],
+        last: Arc<Vec<f64>>,
+    ) -> Result<Vec<f64>> {
+        let mut shape = Vec::new();
+        let mut factors = Vec::new();
+        for &mode in &self.others[level..] {
+            shape.push(self.tensor.shape()[mode]);
+            factors.push(self.tensor.stored(mode).clone());
+        }
+        shape.push(self.tensor.shape()[self.mode]);
+        factors.push(last);
+        let slice = CpTensor::from_parts(shape, factors, weights.to_vec());
+
+        let no_weights = vec![None; slice.shape().len()];
+        let mut sketch_by = |sketch: &dyn Sketch, rows: usize| {
+            slice.sketch_slices(0, &no_weights, sketch, rows, self.rng.seed())
+        };
+        let default = KhatriRao::spherical();
+        let sketched = match self.sampling.law {
+            Law::Sketched { sketch, rows } => sketch_by(sketch.unwrap_or(&default), rows)?,
+            Law::Uniform => sketch_by(&default, DEFAULT_ROWS)?,
+            Law::Exact if is_cheaper_written_out(&slice) => sketch_by(&Identity, 1)?,
+            Law::Exact => return Ok(FactoredGram::new(&slice, 0).diagonal()),
+        };
+        Ok(column_squares(sketched.as_ref()))
+    }
+
+    /// The norm of the residual over that of the tensor, each from the marginal scores of the first index.
+    fn relative_error(&mut self) -> Result<f64> {
+        let total = |scores: &[f64]| scores.iter().map(|score| score.max(0.0)).sum::<f64>();
+        let weights = self.term_weights();
+        let whole = match self.whole {
+            Some(whole) => whole,
+            None => {
+                total(&self.marginal_scores(0, &weights, self.tensor.stored(self.mode).clone())?)
+            }
+        };
+        let scores = match self.first_scores.take() {
+            Some(scores) => scores,
+            None => self.marginal_scores(0, &weights, self.deflated.clone())?,
+        };
+        let error = (total(&scores) / whole).sqrt();
+        self.whole = Some(whole);
+        self.first_scores = Some(scores);
+        Ok(error)
+    }
+}
+
+/// Whether the slices along mode 0 get their exact norms faster from their entries than from pairs of terms.
+fn is_cheaper_written_out(tensor: &CpTensor) -> bool {
+    let height: f64 = tensor.shape()[1..].iter().map(|&n| n as f64).product();
+    let work = 2.0 * height * (tensor.shape()[0] * tensor.terms()) as f64;
+    work < tensor.inner_work(tensor) / 2.0 && height < TALLEST_UNFOLDING
 }

@@ -1,15 +1,20 @@
 //! Moment tensors of samples.
 
 use std::hash::{BuildHasher, Hasher};
+use std::sync::Arc;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
-use tid_linalg::{Error, MatRef, Result, blocks};
+use tid_linalg::blocks::{self, SCATTERED};
+use tid_linalg::{Error, MatMut, MatRef, Result};
 
-use crate::CpTensor;
-use crate::tensor::store_in;
+use crate::tensor::CpTensor;
 
 /// The highest order of a moment.
 const HIGHEST_ORDER: usize = 32;
+/// The steps in which the samples move into the factor. The memory of one step is all that exists twice.
+const STEPS: usize = 8;
+/// The samples that are transposed together, so that each cache line of the factor is written once.
+const TRANSPOSED_RUN: usize = 64;
 
 /// The mean of x ⊗ x ⊗ … ⊗ x over samples x. It is never expanded: the distinct samples are stored
 /// once, for all modes, and equal samples become weights.
@@ -38,7 +43,9 @@ impl MomentTensor {
         let mut builder = MomentBuilder::new(samples.ncols());
         let mut sample = vec![0.0; samples.ncols()];
         for row in samples.row_iter() {
-            sample.iter_mut().zip(row.iter()).for_each(|(x, &value)| *x = value);
+            for (x, &value) in sample.iter_mut().zip(row.iter()) {
+                *x = value;
+            }
             builder.push(&sample)?;
         }
         builder.finish(order)
@@ -66,18 +73,31 @@ impl From<MomentTensor> for CpTensor {
 pub struct MomentBuilder {
     features: usize,
     samples: usize,
+    /// The distinct samples, one after another, and how often each came.
     distinct: Vec<f64>,
     counts: Vec<f64>,
-    /// The hash and the number of each distinct sample.
-    table: HashTable<(u64, usize)>,
+    table: HashTable<Seen>,
     hasher: DefaultHashBuilder,
+}
+
+/// A distinct sample.
+#[derive(Debug)]
+struct Seen {
+    hash: u64,
+    term: usize,
 }
 
 impl MomentBuilder {
     /// A builder for samples of this length.
     pub fn new(features: usize) -> Self {
-        let (table, hasher) = Default::default();
-        Self { features, samples: 0, distinct: Vec::new(), counts: Vec::new(), table, hasher }
+        Self {
+            features,
+            samples: 0,
+            distinct: Vec::new(),
+            counts: Vec::new(),
+            table: HashTable::new(),
+            hasher: DefaultHashBuilder::default(),
+        }
     }
 
     /// Adds a sample.
@@ -85,11 +105,12 @@ impl MomentBuilder {
     /// # Errors
     /// If it has the wrong length or a value that is not finite.
     pub fn push(&mut self, sample: &[f64]) -> Result<()> {
-        let features = self.features;
-        if sample.len() != features {
-            let (number, length) = (self.samples, sample.len());
+        if sample.len() != self.features {
             return Err(Error::Invalid(format!(
-                "sample {number} has {length} features, not {features}"
+                "sample {} has {} features, not {}",
+                self.samples,
+                sample.len(),
+                self.features
             )));
         }
         self.insert(sample, self.hash(sample))
@@ -100,20 +121,21 @@ impl MomentBuilder {
     /// # Errors
     /// If the last is cut short, or a value is not finite.
     pub fn extend(&mut self, samples: &[f64]) -> Result<()> {
+        if self.features == 0 && !samples.is_empty() {
+            return self.push(samples);
+        }
         let length = self.features.max(1);
-        let hashes = blocks::concat(
-            samples.len() / length,
-            blocks::SCATTERED * samples.len() as f64,
-            |range| {
-                samples[range.start * length..range.end * length]
-                    .chunks(length)
-                    .map(|sample| self.hash(sample))
-                    .collect()
-            },
-        );
-        let mut whole = samples.chunks_exact(length);
-        whole.by_ref().zip(hashes).try_for_each(|(sample, hash)| self.insert(sample, hash))?;
-        if whole.remainder().is_empty() { Ok(()) } else { self.push(whole.remainder()) }
+        let work = SCATTERED * samples.len() as f64;
+        let hashes = blocks::concat(samples.len() / length, work, |range| {
+            let own = &samples[range.start * length..range.end * length];
+            own.chunks(length).map(|sample| self.hash(sample)).collect()
+        });
+        let whole = samples.chunks_exact(length);
+        let rest = whole.remainder();
+        for (sample, hash) in whole.zip(hashes) {
+            self.insert(sample, hash)?;
+        }
+        if rest.is_empty() { Ok(()) } else { self.push(rest) }
     }
 
     /// The number of distinct samples so far.
@@ -123,25 +145,25 @@ impl MomentBuilder {
 
     fn hash(&self, sample: &[f64]) -> u64 {
         let mut hasher = self.hasher.build_hasher();
-        sample.iter().for_each(|x| hasher.write_u64(x.to_bits()));
+        for x in sample {
+            hasher.write_u64(x.to_bits());
+        }
         hasher.finish()
     }
 
     fn insert(&mut self, sample: &[f64], hash: u64) -> Result<()> {
         let features = self.features;
-        let same = |&(other, t): &(u64, usize)| {
-            other == hash && self.distinct[t * features..][..features] == *sample
+        let is_same = |seen: &Seen| {
+            seen.hash == hash && self.distinct[seen.term * features..][..features] == *sample
         };
-        if let Some(&(_, term)) = self.table.find(hash, same) {
-            self.counts[term] += 1.0;
+        if let Some(seen) = self.table.find(hash, is_same) {
+            self.counts[seen.term] += 1.0;
         } else if let Some(i) = sample.iter().position(|x| !x.is_finite()) {
-            return Err(Error::not_finite(
-                "the matrix of samples",
-                vec![self.samples, i],
-                sample[i],
-            ));
+            let position = vec![self.samples, i];
+            return Err(Error::not_finite("the matrix of samples", position, sample[i]));
         } else {
-            self.table.insert_unique(hash, (hash, self.counts.len()), |entry| entry.0);
+            self.table
+                .insert_unique(hash, Seen { hash, term: self.counts.len() }, |seen| seen.hash);
             self.distinct.extend_from_slice(sample);
             self.counts.push(1.0);
         }
@@ -154,7 +176,7 @@ impl MomentBuilder {
     /// # Errors
     /// If there is no sample, or the order is not from 2 to 32.
     pub fn finish(self, order: usize) -> Result<MomentTensor> {
-        let Self { features, samples, mut distinct, counts, .. } = self;
+        let Self { features, samples, distinct, counts, .. } = self;
         if !(2..=HIGHEST_ORDER).contains(&order) {
             return Err(Error::Invalid(format!(
                 "the order of a moment is from 2 to {HIGHEST_ORDER}, not {order}"
@@ -163,32 +185,32 @@ impl MomentBuilder {
         if samples == 0 {
             return Err(Error::Invalid("a moment needs at least one sample".into()));
         }
-        let terms = counts.len();
-        let factor = store_in(vec![0.0; features * terms], features, terms, |mut out| {
-            // Samples move from the end and their memory is given back, so both copies never exist whole.
-            for part in
-                blocks::chunks(0..terms, terms.div_ceil(8)).collect::<Vec<_>>().into_iter().rev()
-            {
-                let from = MatRef::from_row_major_slice(
-                    &distinct[part.start * features..],
-                    part.len(),
-                    features,
-                );
-                let to = out.as_mut().subcols_mut(part.start, part.len()).transpose_mut();
-                let parts = blocks::parts(blocks::SCATTERED * (part.len() * features) as f64, 0);
-                blocks::fill_rows(to, parts, &|range, mut to| {
-                    for run in blocks::chunks(0..range.len(), 64) {
-                        to.as_mut()
-                            .subrows_mut(run.start, run.len())
-                            .copy_from(from.subrows(range.start + run.start, run.len()));
-                    }
-                });
-                distinct.truncate(part.start * features);
-                distinct.shrink_to_fit();
-            }
-        });
+        let factor = Arc::new(into_factor(distinct, features, counts.len()));
         let weights = counts.iter().map(|count| count / samples as f64).collect();
         let cp = CpTensor::from_parts(vec![features; order], vec![factor; order], weights);
         Ok(MomentTensor { cp, samples })
     }
+}
+
+/// Transposes samples that lie one after another into a factor in the stored layout.
+fn into_factor(mut samples: Vec<f64>, features: usize, terms: usize) -> Vec<f64> {
+    let mut values = vec![0.0; features * terms];
+    let mut factor = MatMut::from_column_major_slice_mut(&mut values, terms, features);
+    // Samples move from the end and their memory is given back, so both copies never exist whole.
+    let steps: Vec<_> = blocks::chunks(0..terms, terms.div_ceil(STEPS)).collect();
+    for step in steps.into_iter().rev() {
+        let start = step.start * features;
+        let from = MatRef::from_row_major_slice(&samples[start..], step.len(), features);
+        let to = factor.as_mut().subrows_mut(step.start, step.len());
+        let parts = blocks::parts(SCATTERED * (step.len() * features) as f64, 0);
+        blocks::fill_rows(to, parts, &|range, mut to| {
+            for run in blocks::chunks(0..range.len(), TRANSPOSED_RUN) {
+                let from = from.subrows(range.start + run.start, run.len());
+                to.as_mut().subrows_mut(run.start, run.len()).copy_from(from);
+            }
+        });
+        samples.truncate(start);
+        samples.shrink_to_fit();
+    }
+    values
 }

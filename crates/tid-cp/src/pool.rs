@@ -6,7 +6,8 @@ use tid_colselect::Selector;
 use tid_linalg::{Mat, Result, Rng, column_squares, product, select_columns, thin_qr};
 use tid_sketch::KhatriRao;
 
-use crate::{CpTensor, Law};
+use crate::marginal::Sampling;
+use crate::tensor::CpTensor;
 
 /// The pool is drawn in rounds, each against what the best fibres so far leave.
 const ROUNDS: usize = 4;
@@ -102,10 +103,10 @@ pub fn fibre_pool(
     if best.len() < rank
         && let Some(whole) = tensor.together()?
     {
-        let mut indices = best.iter().map(|&j| pool.indices[j].clone()).collect();
-        let law = Law::Sketched(&KhatriRao::spherical(), 16);
-        whole.sample_fibres(mode, law, &mut indices, &|count, _| Ok(count < rank), rng)?;
-        pool.add(indices)?;
+        let start: Vec<_> = best.iter().map(|&j| pool.indices[j].clone()).collect();
+        let sketch = KhatriRao::spherical();
+        let sampling = Sampling::with_rank(rank).sketch(&sketch, 16).resume(&start, rng.clone());
+        pool.add(whole.draw_fibres(mode, &sampling)?.indices)?;
     }
     Ok((pool.indices, pool.fibres))
 }

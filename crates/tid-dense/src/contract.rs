@@ -1,53 +1,27 @@
-//! Products of a dense tensor with matrices and with other tensors.
+//! Contractions of a dense tensor with other tensors and with probes.
 
-use tid_linalg::{
-    Mat, MatMut, MatRef, Result, Seed, add_product, add_product_parallel, blocks, checked_size,
-    inner,
-};
+use std::ops::Range;
+
+use tid_linalg::{Mat, MatRef, Result, Seed, add_product, blocks, inner};
 use tid_sketch::{Identity, Sketch};
 
-use crate::{DenseTensor, Unfolding};
+use crate::tensor::DenseTensor;
+use crate::unfolding::Unfolding;
 
-#[doc(hidden)]
+/// The fewest probes that share a pass over the tensor.
+const FEWEST_PROBES: usize = 8;
+/// The entries in a panel of a difference, which then stays in the second-level cache, and the fewest rows
+/// at which its product is still fast.
+const PANEL_ENTRIES: usize = 1 << 16;
+const SHORTEST_PANEL: usize = 32;
+
 impl DenseTensor<'_> {
-    /// T ×ₗ Wₗᵀ for each mode l that has a matrix Wₗ, with a row for each of its slices.
-    ///
-    /// # Errors
-    /// If the result is too large to allocate.
-    pub fn project(&self, matrices: &[Option<MatRef<'_, f64>>]) -> Result<DenseTensor<'_>> {
-        let mut steps: Vec<_> =
-            matrices.iter().enumerate().filter_map(|(mode, w)| Some((mode, (*w)?))).collect();
-        // Swapping two neighbouring steps shows that this order has the fewest operations.
-        let merit = |w: &MatRef<'_, f64>| 1.0 / w.nrows() as f64 - 1.0 / w.ncols() as f64;
-        steps.sort_by(|a, b| merit(&a.1).total_cmp(&merit(&b.1)));
-        steps.into_iter().try_fold(self.view(), |tensor, (mode, w)| tensor.times(mode, w))
-    }
-
-    fn times(&self, mode: usize, w: MatRef<'_, f64>) -> Result<DenseTensor<'static>> {
-        let mut shape = self.shape().to_vec();
-        shape[mode] = w.ncols();
-        let mut values = blocks::zeros(checked_size("a dense tensor", &shape)?);
-        if !self.values().is_empty() && !values.is_empty() {
-            let a = Unfolding::new(self.view(), mode);
-            let rows = a.slabs().1;
-            blocks::fill_chunks(&mut values, rows * w.ncols(), a.work(w.ncols()), |slab, out| {
-                let out = match a.inner {
-                    1 => MatMut::from_column_major_slice_mut(out, w.ncols(), rows).transpose_mut(),
-                    _ => MatMut::from_column_major_slice_mut(out, rows, w.ncols()),
-                };
-                add_product_parallel(out, 1.0, a.slab(slab), w);
-            });
-        }
-        Ok(DenseTensor::from_parts(shape, values.into(), self.layout()))
-    }
-
     /// The inner products of this tensor's slices along `mode` with those of `other`, whose other
     /// modes have the same sizes.
+    #[doc(hidden)]
     pub fn cross(&self, mode: usize, other: &DenseTensor<'_>) -> Mat<f64> {
-        let (a, b) = (
-            Unfolding::new(self.view(), mode),
-            Unfolding::new(other.to_layout(self.layout()), mode),
-        );
+        let a = Unfolding::new(self.view(), mode);
+        let b = Unfolding::new(other.to_layout(self.layout()), mode);
         blocks::accumulate(a.nrows(), a.work(b.ncols()), (a.ncols(), b.ncols()), |rows, sum| {
             let mut scratch = Mat::new();
             a.for_each_panel(rows, |rows, panel| {
@@ -61,26 +35,19 @@ impl DenseTensor<'_> {
     ///
     /// # Errors
     /// If the Kronecker products of a few probes are too large to allocate.
+    #[doc(hidden)]
     pub fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
-        let others: Vec<_> = self
-            .memory_order()
-            .into_iter()
-            .filter(|&other| other != mode)
-            .map(|l| probes[l].transpose())
-            .collect();
-        let (a, count) =
-            (Unfolding::new(self.view(), mode), others.first().map_or(0, |probes| probes.ncols()));
-        let kronecker = Identity.operator(
-            1,
-            &others.iter().map(|probes| probes.nrows()).collect::<Vec<_>>(),
-            Seed::default(),
-        )?;
+        let a = Unfolding::new(self.view(), mode);
+        let others: Vec<_> = a.other_modes().into_iter().map(|l| probes[l].transpose()).collect();
+        let count = others.first().map_or(0, |probes| probes.ncols());
+        let identity = Identity.operator(1, &a.other_sizes(), Seed::default())?;
         let mut out = Mat::zeros(count, a.ncols());
-        for batch in blocks::chunks(0..count, a.ncols().max(8)) {
+        // The Kronecker products of as many probes as there are slices take the memory of the tensor.
+        for batch in blocks::chunks(0..count, a.ncols().max(FEWEST_PROBES)) {
             let factors: Vec<_> =
                 others.iter().map(|probes| probes.subcols(batch.start, batch.len())).collect();
-            let along = a.transpose_times(kronecker.apply_khatri_rao(&factors)?.as_ref());
-            out.subrows_mut(batch.start, batch.len()).copy_from(along.transpose());
+            let contracted = a.transpose_times(identity.apply_khatri_rao(&factors)?.as_ref());
+            out.subrows_mut(batch.start, batch.len()).copy_from(contracted.transpose());
         }
         Ok(out)
     }
@@ -90,6 +57,7 @@ impl DenseTensor<'_> {
     ///
     /// # Errors
     /// If the core, expanded in all modes but one, is too large to allocate.
+    #[doc(hidden)]
     pub fn squared_distance(
         &self,
         core: &DenseTensor<'_>,
@@ -98,29 +66,37 @@ impl DenseTensor<'_> {
         if core.values().is_empty() {
             return Ok(self.norm().powi(2));
         }
+        // The mode that grows most is expanded last, inside the panels.
         let growth = |mode: &usize| self.shape()[*mode] as f64 / core.shape()[*mode] as f64;
         let last = (0..factors.len()).max_by(|a, b| growth(a).total_cmp(&growth(b))).unwrap_or(0);
-        let mut others: Vec<_> = factors.iter().map(|x| x.map(MatRef::transpose)).collect();
-        let x = others[last].take();
+        let mut transposed: Vec<_> = factors.iter().map(|x| x.map(MatRef::transpose)).collect();
+        let last_factor = transposed[last].take();
         let core = core.to_layout(self.layout());
-        let (a, b) =
-            (Unfolding::new(self.view(), last), Unfolding::new(core.project(&others)?, last));
+        let a = Unfolding::new(self.view(), last);
+        let b = Unfolding::new(core.times_all(&transposed)?, last);
+
+        let panel_rows = (PANEL_ENTRIES / a.ncols().max(1)).max(SHORTEST_PANEL);
         Ok(blocks::sum(a.nrows(), a.work(b.ncols()), |rows| {
-            let [mut own, mut other] = [Mat::new(), Mat::new()];
-            let panel = |rows: std::ops::Range<usize>| {
-                let (own, other) = (a.panel(rows.clone(), &mut own), b.panel(rows, &mut other));
-                let along_memory = own.row_stride() == 1;
-                let mut store =
-                    if along_memory { own.to_owned() } else { own.transpose().to_owned() };
-                let mut difference =
-                    if along_memory { store.as_mut() } else { store.as_mut().transpose_mut() };
-                match x {
-                    Some(x) => add_product(difference, -1.0, other, x),
-                    None => difference -= other,
-                }
-                inner(store.as_ref(), store.as_ref())
+            let mut a_scratch = Mat::new();
+            let mut b_scratch = Mat::new();
+            let of_panel = |rows: Range<usize>| {
+                let own = a.panel(rows.clone(), &mut a_scratch);
+                squared_difference(own, b.panel(rows, &mut b_scratch), last_factor)
             };
-            a.panels(rows, ((1 << 16) / a.ncols().max(1)).max(32)).map(panel).sum()
+            a.panels(rows, panel_rows).map(of_panel).sum()
         }))
     }
+}
+
+/// ‖a − b · x‖², or without x, ‖a − b‖².
+fn squared_difference(a: MatRef<'_, f64>, b: MatRef<'_, f64>, x: Option<MatRef<'_, f64>>) -> f64 {
+    // The copy keeps the memory order of a.
+    let by_column = a.row_stride() == 1;
+    let mut copy = if by_column { a.to_owned() } else { a.transpose().to_owned() };
+    let mut difference = if by_column { copy.as_mut() } else { copy.as_mut().transpose_mut() };
+    match x {
+        Some(x) => add_product(difference, -1.0, b, x),
+        None => difference -= b,
+    }
+    inner(copy.as_ref(), copy.as_ref())
 }

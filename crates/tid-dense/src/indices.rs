@@ -2,19 +2,32 @@
 
 use tid_linalg::{Error, Result};
 
-/// Checks that `indices` names a subtensor of a tensor of this shape.
+/// Checks that `indices` names a subtensor of a tensor of this shape, as every format's `subtensor` does:
+/// for each mode a list of distinct indices, or `None` for all. It costs a sort of each list.
 ///
 /// # Errors
 /// If there is not one list for each mode, or an index is out of range or repeated.
+///
+/// ```
+/// use tid_dense::check_indices;
+///
+/// assert!(check_indices(&[4, 5], &[Some(&[3, 0]), None]).is_ok());
+/// assert!(check_indices(&[4, 5], &[Some(&[3, 3]), None]).is_err());
+/// ```
 pub fn check_indices(shape: &[usize], indices: &[Option<&[usize]>]) -> Result<()> {
     if indices.len() != shape.len() {
-        let (lists, order) = (indices.len(), shape.len());
-        return Err(Error::Invalid(format!("{lists} index lists for a tensor of order {order}")));
+        return Err(Error::Invalid(format!(
+            "{} index lists for a tensor of order {}",
+            indices.len(),
+            shape.len()
+        )));
     }
     for (mode, (list, &size)) in indices.iter().zip(shape).enumerate() {
         let mut sorted = list.unwrap_or_default().to_vec();
         sorted.sort_unstable();
-        if let Some(index) = sorted.last().filter(|&&index| index >= size) {
+        if let Some(&index) = sorted.last()
+            && index >= size
+        {
             return Err(Error::Invalid(format!(
                 "index {index} is outside mode {mode}, of size {size}"
             )));

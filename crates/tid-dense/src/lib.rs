@@ -1,17 +1,24 @@
 //! Dense tensors and their kernels.
 //!
 //! A [`DenseTensor`] owns or borrows its entries, in either memory order. Its unfoldings are views:
-//! no kernel copies one. To decompose a tensor, use the crate `tid-decomp`, which re-exports this
-//! type; the kernels are its to call, and take their arguments on trust.
+//! no kernel copies one. It can be [multiplied by matrices](DenseTensor::project) and
+//! [sketched](DenseTensor::sketch_block). To decompose it, use the crate `tid-decomp`, which re-exports
+//! this type.
 
+#[doc(hidden)]
+pub mod check;
 mod contract;
 mod indices;
+mod project;
+mod selection;
+mod sketching;
 mod tensor;
 mod unfolding;
 
+pub use tid_linalg::{Error, Mat, MatRef, Result};
+pub use tid_sketch as sketch;
+
+pub use self::indices::check_indices;
+pub use self::tensor::{DenseTensor, Layout};
 #[doc(hidden)]
-pub use indices::check_indices;
-pub use tensor::{DenseTensor, Layout};
-pub use tid_linalg::{Error, Result};
-#[doc(hidden)]
-pub use unfolding::Unfolding;
+pub use self::unfolding::Unfolding;

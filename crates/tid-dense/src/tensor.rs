@@ -5,6 +5,8 @@ use std::sync::OnceLock;
 
 use tid_linalg::{Error, MatRef, Result, blocks, checked_size, range};
 
+use crate::indices::check_indices;
+
 /// The order in which a dense tensor's entries lie in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
@@ -28,6 +30,7 @@ pub struct DenseTensor<'a> {
     shape: Vec<usize>,
     layout: Layout,
     values: Cow<'a, [f64]>,
+    /// The largest magnitude, which a tensor that was computed finds when it is first asked.
     largest: OnceLock<f64>,
 }
 
@@ -50,7 +53,7 @@ impl<'a> DenseTensor<'a> {
         layout: Layout,
     ) -> Result<Self> {
         let tensor = Self::from_parts(shape.to_vec(), values.into(), layout);
-        let size = shape.iter().fold(1usize, |size, &n| size.saturating_mul(n));
+        let size = shape.iter().copied().fold(1, usize::saturating_mul);
         if shape.is_empty() || size != tensor.values.len() {
             let count = tensor.values.len();
             return Err(Error::Invalid(format!(
@@ -73,8 +76,7 @@ impl<'a> DenseTensor<'a> {
     }
 
     /// Wraps entries that are known to match the shape.
-    #[doc(hidden)]
-    pub fn from_parts(shape: Vec<usize>, values: Cow<'a, [f64]>, layout: Layout) -> Self {
+    pub(crate) fn from_parts(shape: Vec<usize>, values: Cow<'a, [f64]>, layout: Layout) -> Self {
         Self { shape, layout, values, largest: OnceLock::new() }
     }
 
@@ -100,12 +102,11 @@ impl<'a> DenseTensor<'a> {
 
     /// The entry at `index`, or `None` outside the tensor.
     pub fn get(&self, index: &[usize]) -> Option<f64> {
-        let inside =
-            index.len() == self.shape.len() && index.iter().zip(&self.shape).all(|(i, n)| i < n);
-        inside.then(|| {
-            self.values
-                [index.iter().zip(self.strides()).map(|(i, stride)| i * stride).sum::<usize>()]
-        })
+        if index.len() != self.shape.len() || index.iter().zip(&self.shape).any(|(i, n)| i >= n) {
+            return None;
+        }
+        let offset: usize = index.iter().zip(self.strides()).map(|(i, stride)| i * stride).sum();
+        Some(self.values[offset])
     }
 
     /// The Frobenius norm.
@@ -141,7 +142,7 @@ impl<'a> DenseTensor<'a> {
     /// # Errors
     /// If there is not one list for each mode, or an index is out of range or repeated.
     pub fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static>> {
-        crate::check_indices(&self.shape, indices)?;
+        check_indices(&self.shape, indices)?;
         let mut offsets = self.offsets();
         for (offsets, indices) in offsets.iter_mut().zip(indices) {
             if let Some(indices) = indices {
@@ -161,8 +162,12 @@ impl<'a> DenseTensor<'a> {
         self.gather(modes.iter().map(|&mode| offsets[mode].clone()).collect(), Layout::RowMajor)
     }
 
-    /// The largest magnitude of an entry.
-    #[doc(hidden)]
+    /// The largest magnitude of an entry, or 0 if there is none. It costs at most one pass, and is then stored.
+    ///
+    /// ```
+    /// assert_eq!(tid_dense::DenseTensor::new(&[2], vec![3.0, -4.0])?.largest(), 4.0);
+    /// # Ok::<(), tid_dense::Error>(())
+    /// ```
     pub fn largest(&self) -> f64 {
         *self
             .largest
@@ -188,10 +193,11 @@ impl<'a> DenseTensor<'a> {
     /// The distance in memory between neighbours along each mode.
     pub(crate) fn strides(&self) -> Vec<usize> {
         let mut strides = vec![0; self.shape.len()];
-        self.memory_order().into_iter().rev().fold(1usize, |stride, mode| {
+        let mut stride = 1usize;
+        for mode in self.memory_order().into_iter().rev() {
             strides[mode] = stride;
-            stride.saturating_mul(self.shape[mode])
-        });
+            stride = stride.saturating_mul(self.shape[mode]);
+        }
         strides
     }
 
@@ -200,6 +206,7 @@ impl<'a> DenseTensor<'a> {
         self.strides().iter().zip(&self.shape).map(|(stride, n)| offset / stride % n).collect()
     }
 
+    /// For each mode, how far each of its indices moves an entry in memory.
     fn offsets(&self) -> Vec<Vec<usize>> {
         let along =
             |(&n, stride): (&usize, usize)| (0..n).map(|i| i.saturating_mul(stride)).collect();
@@ -215,19 +222,19 @@ impl<'a> DenseTensor<'a> {
         let fastest = offsets.pop().unwrap_or_default();
         let size = if shape.contains(&0) { 0 } else { shape.iter().product() };
         let mut values = vec![0.0; size];
-        blocks::fill_chunks(
-            &mut values,
-            fastest.len(),
-            blocks::SCATTERED * size as f64,
-            |line, out| {
-                let (_, start) = offsets.iter().rev().fold((line, 0), |(rest, start), along| {
-                    (rest / along.len(), start + along[rest % along.len()])
-                });
-                out.iter_mut()
-                    .zip(&fastest)
-                    .for_each(|(x, offset)| *x = self.values[start + offset]);
-            },
-        );
+        let work = blocks::SCATTERED * size as f64;
+        blocks::fill_chunks(&mut values, fastest.len(), work, |line, out| {
+            // The digits of a line's number are its indices in the slower modes.
+            let mut rest = line;
+            let mut start = 0;
+            for along in offsets.iter().rev() {
+                start += along[rest % along.len()];
+                rest /= along.len();
+            }
+            for (x, offset) in out.iter_mut().zip(&fastest) {
+                *x = self.values[start + offset];
+            }
+        });
         DenseTensor::from_parts(shape, values.into(), layout)
     }
 }
@@ -238,17 +245,19 @@ impl DenseTensor<'static> {
     /// # Errors
     /// If the tensor is too large to allocate, or an entry is not finite.
     pub fn from_fn(shape: &[usize], mut entry: impl FnMut(&[usize]) -> f64) -> Result<Self> {
+        let size = checked_size("a dense tensor", shape)?;
+        let mut values = Vec::with_capacity(size);
         let mut index = vec![0; shape.len()];
-        let values = (0..checked_size("a dense tensor", shape)?).map(|_| {
-            let value = entry(&index);
+        for _ in 0..size {
+            values.push(entry(&index));
+            // The next index: the last digit goes up, and carries where it wraps around.
             for (i, &n) in index.iter_mut().zip(shape).rev() {
                 *i = (*i + 1) % n;
                 if *i > 0 {
                     break;
                 }
             }
-            value
-        });
-        Self::new(shape, values.collect::<Vec<_>>())
+        }
+        Self::new(shape, values)
     }
 }

@@ -198,7 +198,7 @@ impl Sharded {
         let mean = move |shard: &Shard| {
             let sum = shard.cp()?;
             Ok(Shard::new(
-                sum.with_weights(sum.weights().iter().map(|w| w / divisor).collect()).into(),
+                sum.with_weights(sum.weights().iter().map(|w| w / divisor).collect())?.into(),
             ))
         };
         for Terms(pile) in lists {

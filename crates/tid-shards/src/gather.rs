@@ -40,7 +40,7 @@ impl Sharded {
             Form::Cp { .. } => {
                 let all = self.venue.gather(Many(own().collect::<Result<_>>()?))?;
                 let parts = all.iter().flat_map(|shards| &shards.0).map(Shard::cp);
-                CpTensor::joined(&self.shape, &parts.collect::<Result<Vec<_>>>()?).into()
+                CpTensor::from_sum(&self.shape, &parts.collect::<Result<Vec<_>>>()?)?.into()
             }
             Form::Sparse { .. } => {
                 let mut entries = Entries::with_capacity(self.shape.len(), self.survey.count);

@@ -58,7 +58,7 @@ impl<'a> Summed<'a> {
         let source = self.tensor.with_local(shard, &weights, |weights| match &shard.tensor {
             AnyTensor::Sparse(sparse) => {
                 let own: Vec<f64> = places.iter().map(|&j| priority[j]).collect();
-                sparse.slice_gram(self.mode, weights, picks, Some(&own))
+                sparse.slice_gram_with_priority(self.mode, weights, picks, &own)
             }
             other => other
                 .explicit_slices(self.mode, weights, false)?

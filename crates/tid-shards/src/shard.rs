@@ -84,7 +84,9 @@ impl Wire for Shard {
             }
             AnyTensor::Cp(cp) => {
                 // A factor that modes share is written for the first of them alone.
-                let owners = cp.owners();
+                let views: Vec<_> = cp.factors().iter().map(|h| (h.as_ptr(), h.nrows())).collect();
+                let owner = |view| views.iter().take_while(|&other| other != view).count();
+                let owners: Vec<usize> = views.iter().map(owner).collect();
                 write_list(&[&[CP], &owners[..]].concat(), out)?;
                 write_list(cp.weights(), out)?;
                 let own =

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use tid_decomp::costs::dense_sketch;
 use tid_decomp::sketch::{Identity, Sketch};
 use tid_decomp::{DenseTensor, Layout, Matrices, SketchRequest};
-use tid_dense::Unfolding;
 use tid_linalg::{Mat, Result, blocks};
 
 use crate::build::Builder;
@@ -96,9 +95,10 @@ impl Sharded {
         let (operator, mut first) = (sketch.operator(request.rows, &[height], request.seed)?, 0);
         self.sum_columns(mode, |slab| {
             let slab = slab.tensor.to_dense()?;
-            let rows = Unfolding::new(slab.project(weights)?, mode);
-            first += rows.nrows();
-            rows.sketch_from(first - rows.nrows(), &*operator)
+            let slab = slab.project(weights)?;
+            let share = slab.sketch_block(mode, &*operator, first)?;
+            first += slab.values().len() / self.shape[mode].max(1);
+            Ok(share)
         })
     }
 }

@@ -114,7 +114,7 @@ impl Tensor for Sharded {
         let is_cp = matches!(self.form, Form::Cp { .. });
         if is_cp && self.is_written_out(weights) {
             let unfolding = |shard: &Shard| {
-                shard.cp()?.project(weights)?.sketch(mode, &Identity, 1, Seed::default())
+                shard.cp()?.sketch_slices(mode, weights, &Identity, 1, Seed::default())
             };
             return Ok(self.sum_columns(mode, unfolding)?.into());
         }

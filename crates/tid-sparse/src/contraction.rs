@@ -2,17 +2,21 @@
 //!
 //! With x sparse over s modes, y[i₁, …, iₛ] = Σ x[b₁, …, bₛ] · M₁[b₁, i₁] ⋯ Mₛ[bₛ, iₛ]. The wanted
 //! places form a tree, and mode l is contracted once for each of its nodes at level l, over what is
-//! then left of x. That is never dearer than the dense product, nor than summing over all pairs of an
+//! then left of x. That never costs more than the dense product, nor than summing over all pairs of an
 //! entry and a place, and it needs no more memory than a few copies of x.
 
 use std::ops::Range;
 
-use tid_linalg::{Mat, simd};
+use tid_linalg::{Mat, blocks, simd};
 
 use crate::tree::Tree;
 
 /// Siblings that are contracted together, one in each lane of the vector registers.
 const LANES: usize = 16;
+/// Up to this many siblings leave most lanes idle, and are faster one by one.
+const FEW_SIBLINGS: usize = 2;
+/// An indexed product costs about as much as this many dense ones.
+const INDEXED_COST: usize = 6;
 
 /// The tensor x. Its tree has the modes in reverse, so that the first to be contracted is at the leaves.
 pub(crate) struct Block<'a> {
@@ -20,7 +24,7 @@ pub(crate) struct Block<'a> {
     pub values: &'a [f64],
 }
 
-/// A vector in the last mode: what is left of x at one node.
+/// A sparse vector in the last mode: what is left of x at one node.
 pub(crate) struct Remainder<'a> {
     pub index: &'a [u32],
     pub values: &'a [f64],
@@ -45,20 +49,20 @@ impl Block<'_> {
             sums: vec![0.0; LANES * self.tree.index[depth - 1 - level].len()],
         };
         let mut scratch: Vec<Scratch> = (0..depth).map(scratch).collect();
-        Walk { source: self.tree, places, matrices, visit }.descend(
-            0,
-            roots,
-            self.values,
-            &mut scratch,
-        );
+        let mut walk = Walk { source: self.tree, places, matrices, visit };
+        walk.descend(0, roots, self.values, &mut scratch);
     }
 }
 
+/// The memory of one level.
 struct Scratch {
+    /// The matrix's columns for a batch of siblings, side by side.
     panel: Vec<[f64; LANES]>,
+    /// What is left of x at each of them, one after the other.
     sums: Vec<f64>,
 }
 
+/// A walk down the tree of places, and at the same time up the tree of x.
 struct Walk<'a> {
     source: &'a Tree,
     places: &'a Tree,
@@ -67,25 +71,27 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
+    /// Contracts `x`, which is what their parent left, for the siblings `nodes`, and goes on below each.
     fn descend(&mut self, level: usize, nodes: Range<usize>, x: &[f64], scratch: &mut [Scratch]) {
         let Some((own, deeper)) = scratch.split_first_mut() else { return };
-        let (starts, index) =
-            (&self.source.starts[deeper.len()], &self.source.index[deeper.len() + 1]);
+        // The entries of x are the nodes of one level of its tree. Those with one parent add up to one
+        // entry of the result.
+        let starts = &self.source.starts[deeper.len()];
+        let index = &self.source.index[deeper.len() + 1];
         let length = starts.len() - 1;
-        for batch in tid_linalg::blocks::chunks(nodes, LANES) {
+        for batch in blocks::chunks(nodes, LANES) {
             let column = |node: usize| {
                 self.matrices[level].col_as_slice(self.places.index[level][node] as usize)
             };
-            if batch.len() <= 2 {
+            if batch.len() <= FEW_SIBLINGS {
                 for (sums, node) in own.sums.chunks_mut(length).zip(batch.clone()) {
                     contract_one(starts, index, x, column(node), sums);
                 }
             } else {
                 for (lane, node) in batch.clone().enumerate() {
-                    own.panel
-                        .iter_mut()
-                        .zip(column(node))
-                        .for_each(|(lanes, &entry)| lanes[lane] = entry);
+                    for (lanes, &entry) in own.panel.iter_mut().zip(column(node)) {
+                        lanes[lane] = entry;
+                    }
                 }
                 contract_lanes(starts, index, x, &own.panel, &mut own.sums[..batch.len() * length]);
             }
@@ -100,12 +106,14 @@ impl Walk<'_> {
     }
 }
 
+/// `sums[p] = Σ x[e] · column[index[e]]`, over the entries e from `starts[p]` to `starts[p + 1]`.
 fn contract_one(starts: &[usize], index: &[u32], x: &[f64], column: &[f64], sums: &mut [f64]) {
     for (sum, run) in sums.iter_mut().zip(starts.windows(2)) {
-        *sum = Remainder { index: &index[run[0]..run[1]], values: &x[run[0]..run[1]] }.dot(column);
+        *sum = simd::indexed_dot(&index[run[0]..run[1]], &x[run[0]..run[1]], column);
     }
 }
 
+/// The same for the columns in the lanes of `panel`, as many as `sums` has room for.
 fn contract_lanes(
     starts: &[usize],
     index: &[u32],
@@ -117,43 +125,39 @@ fn contract_lanes(
     simd::dispatch(
         #[inline(always)]
         || {
-            for (segment, run) in starts.windows(2).enumerate() {
+            for (parent, run) in starts.windows(2).enumerate() {
                 let mut lanes = [0.0; LANES];
                 for (&b, value) in index[run[0]..run[1]].iter().zip(&x[run[0]..run[1]]) {
                     simd::along_lanes();
                     let entries = &panel[b as usize];
                     lanes = std::array::from_fn(|lane| lanes[lane] + value * entries[lane]);
                 }
-                sums[segment..]
-                    .iter_mut()
-                    .step_by(length)
-                    .zip(lanes)
-                    .for_each(|(sum, lane)| *sum = lane);
+                for (sum, lane) in sums[parent..].iter_mut().step_by(length).zip(lanes) {
+                    *sum = lane;
+                }
             }
         },
     );
 }
 
 impl Remainder<'_> {
-    #[inline(always)]
-    pub fn dot(&self, column: &[f64]) -> f64 {
-        simd::indexed_dot(self.index, self.values, column)
-    }
-
-    /// Gives `take` the inner product with each listed column of `matrix`, and its place in the list.
+    /// Gives `take` the place in the list of each listed column of `matrix`, and the inner product with it.
     #[inline(always)]
     pub fn dots(
         &self,
         matrix: &Mat<f64>,
         columns: &[u32],
-        dense: &mut Vec<f64>,
+        scratch: &mut Vec<f64>,
         mut take: impl FnMut(usize, f64),
     ) {
         let columns = columns.iter().map(|&i| matrix.col_as_slice(i as usize)).enumerate();
-        if 6 * self.index.len() < matrix.nrows() {
-            return columns.for_each(|(place, column)| take(place, self.dot(column)));
+        if INDEXED_COST * self.index.len() < matrix.nrows() {
+            for (place, column) in columns {
+                take(place, simd::indexed_dot(self.index, self.values, column));
+            }
+            return;
         }
-        let values = self.written_out(matrix.nrows(), dense);
+        let values = self.to_dense(matrix.nrows(), scratch);
         simd::dispatch(
             #[inline(always)]
             || {
@@ -164,14 +168,16 @@ impl Remainder<'_> {
         );
     }
 
-    /// The vector with its zeros, in `dense` unless it has none.
-    pub fn written_out<'s>(&'s self, length: usize, dense: &'s mut Vec<f64>) -> &'s [f64] {
+    /// The vector with its zeros, written to `scratch` unless it has none.
+    pub fn to_dense<'s>(&'s self, length: usize, scratch: &'s mut Vec<f64>) -> &'s [f64] {
         if self.index.len() == length {
             return self.values;
         }
-        dense.clear();
-        dense.resize(length, 0.0);
-        self.index.iter().zip(self.values).for_each(|(&b, &value)| dense[b as usize] = value);
-        dense
+        scratch.clear();
+        scratch.resize(length, 0.0);
+        for (&b, &value) in self.index.iter().zip(self.values) {
+            scratch[b as usize] = value;
+        }
+        scratch
     }
 }

@@ -1,27 +1,29 @@
-//! Sparse tensors and their kernels.
-//!
-//! A [`SparseTensor`] may have modes of any size and a shape whose product overflows. To decompose
-//! one, use the crate `tid-decomp`, which re-exports this type.
-//!
-//! The kernels are that crate's to call, and take their arguments on trust. They see only the slices
-//! that hold an entry: a matrix for a mode has one row for each index in
-//! [`support`](SparseTensor::support).
+#![doc = include_str!("../README.md")]
 
-mod compact;
 mod contraction;
+mod entries;
 mod fibres;
 mod gram;
+mod groups;
 mod marginal;
 mod network;
 mod order;
+mod probe;
 mod project;
 mod sort;
+mod support;
 mod tensor;
 mod tree;
 mod tucker;
+mod weights;
 
-pub use compact::Coordinate;
-#[doc(hidden)]
-pub use network::Network;
-pub use tensor::SparseTensor;
-pub use tid_linalg::{Error, Result};
+pub use tid_colselect as colselect;
+pub use tid_dense::{DenseTensor, Layout};
+pub use tid_linalg::{Error, Mat, MatRef, Result, Seed, SparseMatrix, faer};
+pub use tid_sketch as sketch;
+
+pub use self::fibres::NonzeroFibres;
+pub use self::marginal::{DrawnFibres, Sampling};
+pub use self::network::Network;
+pub use self::support::Coordinate;
+pub use self::tensor::SparseTensor;

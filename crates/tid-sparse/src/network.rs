@@ -1,191 +1,320 @@
 //! The sketch network of Algorithm 4: S₁ · (S₃ ⊗ S₂) applied to an unfolding.
 
+use tid_dense::check;
 use tid_linalg::blocks::{self, STREAMED};
 use tid_linalg::{
     Error, Mat, MatRef, Result, Seed, as_column, as_column_mut, checked_size, simd, transposed,
 };
-use tid_sketch::{CountSketch, Identity, Operator, Separable, Sketch};
+use tid_sketch::{CountSketch, Identity, KhatriRao, Operator, Separable, Sketch};
 
-use crate::SparseTensor;
-use crate::gram::Grouped;
+use crate::groups::Grouped;
+use crate::tensor::SparseTensor;
+use crate::weights::{Matrices, Weights};
 
-/// Without a given S₃, groups are hashed to so many places that they next to never meet.
+/// Without a given S₃, groups of fibres are hashed to so many places that two almost never collide.
 const PLACES: usize = 1 << 30;
 
-/// The three sketches of the network, each with its number of rows.
-#[derive(Clone, Copy, Debug)]
-pub struct Network<'a> {
-    /// S₁, which takes what the other two leave to the final size.
-    pub outer: (&'a dyn Sketch, usize),
-    /// S₂, a separable sketch of the modes that carry a weight.
-    pub weighted: (&'a dyn Sketch, usize),
-    /// S₃, for the other modes. Without it, S₁ takes them as they are.
-    pub plain: Option<(&'a dyn Sketch, usize)>,
-}
-
-#[doc(hidden)]
 impl SparseTensor {
-    /// A sketch of the matrix whose columns are the slices along `mode` of T ×ₗ Wₗᵀ.
+    /// Algorithm 4, lines 3 and 4: the sketch B = S₁ (S₃ ⊗ S₂) A, which the paper calls the network G.
     ///
-    /// The operators depend on the shape and the seed alone, so sketches of parts of a tensor add up.
-    /// A sketch that would not shrink its input is left out.
+    /// The columns of A are the slices along `mode` of T ×ₗ Wₗᵀ, where Wₗ is `weights[l]` for each mode
+    /// that has one: the paper's Lₗ. S₂ sketches those modes, S₃ the other modes but `mode`, and S₁ what
+    /// the two leave. A sketch that would not shrink its input is left out. The loop over the modes
+    /// around this step is `tid_decomp::CoreId`; the example writes it out.
+    ///
+    /// Wₗ has a row for each slice of mode l, or of its support. B has at most m₁ rows, and its column j
+    /// stands for the slice `support(mode)[j]`. The operators depend on the shapes and the seed alone, so
+    /// the sketches of parts of a tensor add up, slice by slice.
+    ///
+    /// For N entries it costs a sort and N columns of a sketch. With s weights it costs at most sm₂N,
+    /// and m₂ columns of S₁ for each slice and each place in the other modes where it has an entry.
     ///
     /// # Errors
-    /// If S₂ is not separable, or a sketch cannot serve the shape.
-    pub fn sketch(
+    /// If there is no such mode, or no other; if there is not a weight or `None` for each mode, `mode` has
+    /// one, or one has the wrong height or is not finite; if a sketch has no rows or cannot serve its
+    /// input, or S₂ is not separable; or if B overflows or is too large to allocate.
+    ///
+    /// ```
+    /// use tid_sparse::colselect::Selector;
+    /// use tid_sparse::sketch::{CountSketch, Fjlt, Kfjlt};
+    /// use tid_sparse::{Mat, Network, SparseTensor};
+    ///
+    /// let entry = |e: usize| ([e % 40, e % 31, e % 23], 1.0 + (e % 7) as f64);
+    /// let mut core = SparseTensor::from_entries(&[40, 31, 23], (0..5000).map(entry))?;
+    /// let network = Network::new(&Fjlt, 100).weighted(&Kfjlt, 20).plain(&CountSketch, 400);
+    /// let mut l_factors: Vec<Option<Mat<f64>>> = vec![None; 3];
+    /// for mode in 0..3 {
+    ///     // Lines 3 and 4: B ← G(S₁, S₂, S₃, T, L₁, …).
+    ///     let weights: Vec<_> = l_factors.iter().map(|l| l.as_ref().map(Mat::as_ref)).collect();
+    ///     let b = core.sketch_network(mode, &weights, &network, mode as u64)?;
+    ///     // Line 5: J, X ← MatrixID(B).
+    ///     let id = Selector::with_rank(5).columns(&b)?;
+    ///     // Line 6: X = LQ. The next mode sees the tensor on J, times L.
+    ///     l_factors[mode] = Some(id.coefficients().transpose().qr().thin_R().transpose().to_owned());
+    ///     let slices: Vec<usize> = id.indices().iter().map(|&j| core.support(mode)[j]).collect();
+    ///     let mut kept = [None; 3];
+    ///     kept[mode] = Some(&slices[..]);
+    ///     core = core.subtensor(&kept)?;
+    /// }
+    /// assert_eq!(core.shape(), [5, 5, 5]);
+    /// # Ok::<(), tid_sparse::Error>(())
+    /// ```
+    pub fn sketch_network(
         &self,
         mode: usize,
         weights: &[Option<MatRef<'_, f64>>],
-        network: Network<'_>,
-        seed: Seed,
+        network: &Network<'_>,
+        seed: impl Into<Seed>,
     ) -> Result<Mat<f64>> {
-        let Grouped { fibres, plain_heads, heads, groups } = self.grouped(mode, weights);
-        let others = || (0..weights.len()).filter(|&other| other != mode);
-        let plain: Vec<usize> = others().filter(|&other| weights[other].is_none()).collect();
-        let plain_dims: Vec<usize> = plain.iter().map(|&other| self.shape()[other]).collect();
-        let plain_index = |fibre: usize, index: &mut [usize]| {
-            for ((i, &other), heads) in index.iter_mut().zip(&plain).zip(&plain_heads) {
-                *i = self.support(other)[heads[fibre] as usize];
-            }
-        };
-        let outer = |length: usize| shrinking(network.outer, &[length], seed.child(1));
-        if heads.is_empty() {
-            let first =
-                shrinking(network.plain.unwrap_or(network.outer), &plain_dims, seed.child(3))?;
-            let sketch = transposed(first.apply_indexed(&fibres, &plain_index)?.as_ref());
-            return if first.rows() > network.outer.1 {
-                outer(first.rows())?.apply(sketch.as_ref())
+        check::unfolding(self.shape(), mode)?;
+        check::unweighted(weights, mode)?;
+        let weights = Weights::new(self, weights)?;
+        let a = Unfolding::new(self, mode, &weights.on_supports());
+        let operators = Operators::new(network, seed.into())?;
+
+        let b = if a.weights.is_empty() {
+            // The first mode has no S₂, so B = S₁ S₃ A.
+            let s3 = operators.sole_inner(&a.plain_sizes())?;
+            let inner = a.times_plain(&*s3)?;
+            if s3.rows() > network.outer.rows {
+                operators.outer(s3.rows())?.apply(inner.as_ref())?
             } else {
-                Ok(sketch)
-            };
-        }
-
-        let weights: Vec<MatRef<'_, f64>> = others().filter_map(|other| weights[other]).collect();
-        let second = shrinking(
-            network.weighted,
-            &weights.iter().map(|w| w.ncols()).collect::<Vec<_>>(),
-            seed.child(2),
-        )?;
-        let kronecker = Kronecker::new(&*second, &weights, &heads)?;
-        let third = match network.plain {
-            _ if plain.is_empty() => None,
-            given => Some(shrinking(
-                given.unwrap_or((&CountSketch, PLACES)),
-                &plain_dims,
-                seed.child(3),
-            )?),
+                inner
+            }
+        } else {
+            let s2 = operators.weighted(&a.weighted_sizes())?;
+            let s3 = operators.plain(&a.plain_sizes())?;
+            let s1 = operators.outer(s2.rows().saturating_mul(s3.rows()))?;
+            a.times_network(&*s1, &*s2, &*s3)?
         };
-        let first =
-            outer(second.rows().saturating_mul(third.as_ref().map_or(1, |third| third.rows())))?;
+        check::result("the sketch", b.as_ref())?;
+        Ok(b)
+    }
+}
 
-        let slices = fibres.transpose();
-        checked_size("a sketch", &[first.rows(), slices.ncols()])?;
-        let mut sketch = Mat::zeros(first.rows(), slices.ncols());
-        blocks::fill_columns(
-            &mut sketch,
-            STREAMED * (slices.nnz() * second.rows()) as f64,
-            |j, out| {
-                let (mut own, mut values) = slices.column(j);
-                let (mut index, mut places) = (vec![0; plain.len()], Vec::new());
-                while let Some(&fibre) = own.first() {
-                    let end =
-                        groups[groups.partition_point(|group| group.end <= fibre as usize)].end;
-                    let count = own.partition_point(|&fibre| (fibre as usize) < end);
-                    let block = kronecker.apply(
-                        own.split_off(..count).unwrap_or_default(),
-                        values.split_off(..count).unwrap_or_default(),
-                    );
-                    plain_index(fibre as usize, &mut index);
-                    match &third {
-                        Some(third) => third.column(&index, &mut places),
-                        None => places.push((0, 1.0)),
-                    }
-                    for (place, scale) in places.drain(..) {
-                        let scaled: Vec<f64> =
-                            block.col_as_slice(0).iter().map(|x| scale * x).collect();
-                        first.add_rows(
-                            place * second.rows(),
-                            as_column(&scaled),
-                            as_column_mut(out),
-                        );
-                    }
+/// The three sketches of [`SparseTensor::sketch_network`], each with its number of rows.
+///
+/// ```
+/// use tid_sparse::Network;
+/// use tid_sparse::sketch::{CountSketch, Fjlt, Kfjlt, SparseStack};
+///
+/// let stack = SparseStack::default();
+/// let fastest = Network::new(&stack, 400);
+/// let in_the_paper = Network::new(&Fjlt, 400).weighted(&Kfjlt, 400).plain(&CountSketch, 2000);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Network<'a> {
+    outer: SizedSketch<'a>,
+    weighted: Option<SizedSketch<'a>>,
+    plain: Option<SizedSketch<'a>>,
+}
+
+impl<'a> Network<'a> {
+    /// The network whose S₁ is this sketch, with m₁ = `rows`: the height of the result.
+    pub fn new(sketch: &'a dyn Sketch, rows: usize) -> Self {
+        Self { outer: SizedSketch { sketch, rows }, weighted: None, plain: None }
+    }
+
+    /// Sets S₂ and m₂, for the modes that have a weight. The sketch must be separable. The default is
+    /// [`KhatriRao::spherical`] with m₁ rows.
+    pub fn weighted(self, sketch: &'a dyn Sketch, rows: usize) -> Self {
+        Self { weighted: Some(SizedSketch { sketch, rows }), ..self }
+    }
+
+    /// Sets S₃ and m₃, for the modes without a weight. By default S₁ takes those modes itself, which
+    /// distorts less. It must then serve a very long input, as the hashing sketches do.
+    pub fn plain(self, sketch: &'a dyn Sketch, rows: usize) -> Self {
+        Self { plain: Some(SizedSketch { sketch, rows }), ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct SizedSketch<'a> {
+    sketch: &'a dyn Sketch,
+    rows: usize,
+}
+
+impl SizedSketch<'_> {
+    /// The operator for an input of these sizes, or the identity if that is no taller.
+    fn operator(&self, sizes: &[usize], seed: Seed) -> Result<Box<dyn Operator>> {
+        let length = sizes.iter().copied().fold(1, usize::saturating_mul);
+        let sketch = if length <= self.rows { &Identity } else { self.sketch };
+        sketch.operator(self.rows, sizes, seed)
+    }
+}
+
+/// Draws the operators of a network. Sᵢ has child i of the seed.
+struct Operators<'a> {
+    network: &'a Network<'a>,
+    seed: Seed,
+}
+
+impl<'a> Operators<'a> {
+    fn new(network: &'a Network<'a>, seed: Seed) -> Result<Self> {
+        for sketch in [Some(network.outer), network.weighted, network.plain].iter().flatten() {
+            check::sketch_rows(sketch.rows)?;
+        }
+        Ok(Self { network, seed })
+    }
+
+    /// S₁, for an input of this length.
+    fn outer(&self, length: usize) -> Result<Box<dyn Operator>> {
+        self.network.outer.operator(&[length], self.seed.child(1))
+    }
+
+    /// S₂, for weighted modes of these sizes.
+    fn weighted(&self, sizes: &[usize]) -> Result<Box<dyn Operator>> {
+        let default =
+            SizedSketch { sketch: &KhatriRao::spherical(), rows: self.network.outer.rows };
+        self.network.weighted.unwrap_or(default).operator(sizes, self.seed.child(2))
+    }
+
+    /// S₃, for plain modes of these sizes. Where there is none, it is the number 1.
+    fn plain(&self, sizes: &[usize]) -> Result<Box<dyn Operator>> {
+        let default = SizedSketch { sketch: &CountSketch, rows: PLACES };
+        let sizes = if sizes.is_empty() { &[1] } else { sizes };
+        self.network.plain.unwrap_or(default).operator(sizes, self.seed.child(3))
+    }
+
+    /// S₃ where no mode has a weight. Unless one is given, it does the work of S₁, which is then left out.
+    fn sole_inner(&self, sizes: &[usize]) -> Result<Box<dyn Operator>> {
+        self.network.plain.unwrap_or(self.network.outer).operator(sizes, self.seed.child(3))
+    }
+}
+
+/// The matrix A, held as the tensor's fibres and the weights.
+struct Unfolding<'a> {
+    tensor: &'a SparseTensor,
+    grouped: Grouped<'a>,
+    /// The weights, in the order of their modes.
+    weights: Vec<MatRef<'a, f64>>,
+}
+
+impl<'a> Unfolding<'a> {
+    fn new(tensor: &'a SparseTensor, mode: usize, weights: &Matrices<'a>) -> Self {
+        let grouped = Grouped::new(tensor, mode, weights);
+        Self { tensor, grouped, weights: weights.iter().flatten().copied().collect() }
+    }
+
+    fn plain_sizes(&self) -> Vec<usize> {
+        self.grouped.plain_modes.iter().map(|&mode| self.tensor.shape()[mode]).collect()
+    }
+
+    fn weighted_sizes(&self) -> Vec<usize> {
+        self.weights.iter().map(|w| w.ncols()).collect()
+    }
+
+    /// Writes a fibre's index in the plain modes to `index`.
+    fn plain_index(&self, fibre: usize, index: &mut [usize]) {
+        let modes = self.grouped.plain_modes.iter().zip(&self.grouped.plain_coords);
+        for (i, (&mode, coords)) in index.iter_mut().zip(modes) {
+            *i = self.tensor.support(mode)[coords[fibre] as usize];
+        }
+    }
+
+    /// S₃ A, where no mode has a weight.
+    fn times_plain(&self, s3: &dyn Operator) -> Result<Mat<f64>> {
+        let index = |fibre: usize, index: &mut [usize]| self.plain_index(fibre, index);
+        Ok(transposed(s3.apply_indexed(&self.grouped.fibres, &index)?.as_ref()))
+    }
+
+    /// S₁ (S₃ ⊗ S₂) A, a slice at a time.
+    ///
+    /// S₂ takes a slice's entries in one group to a block of m₂ numbers. S₃ says at which places, and with
+    /// which signs, the block enters (S₃ ⊗ S₂) A. That matrix is never formed: S₁ applies to each block.
+    fn times_network(
+        &self,
+        s1: &dyn Operator,
+        s2: &dyn Operator,
+        s3: &dyn Operator,
+    ) -> Result<Mat<f64>> {
+        let groups = &self.grouped.groups;
+        let slices = self.grouped.fibres.transpose();
+        checked_size("a sketch", &[s1.rows(), slices.ncols()])?;
+        let mut sketch = Mat::zeros(s1.rows(), slices.ncols());
+        if slices.nnz() == 0 || self.weighted_sizes().contains(&0) {
+            return Ok(sketch);
+        }
+        let kronecker = SketchedKronecker::new(s2, &self.weights, &self.grouped.weighted_coords)?;
+        let work = STREAMED * (slices.nnz() * s2.rows()) as f64;
+        blocks::fill_columns(&mut sketch, work, |slice, out| {
+            let (fibres, values) = slices.column(slice);
+            let mut index = vec![0; s3.dims().len()];
+            let mut places = Vec::new();
+            let mut start = 0;
+            while start < fibres.len() {
+                let first = fibres[start] as usize;
+                let group = &groups[groups.partition_point(|group| group.end <= first)];
+                let end =
+                    start + fibres[start..].partition_point(|&fibre| (fibre as usize) < group.end);
+                let block = kronecker.apply(&fibres[start..end], &values[start..end]);
+                self.plain_index(first, &mut index);
+                s3.column(&index, &mut places);
+                for (place, sign) in places.drain(..) {
+                    let signed: Vec<f64> = block.col_as_slice(0).iter().map(|x| sign * x).collect();
+                    s1.add_rows(place * s2.rows(), as_column(&signed), as_column_mut(out));
                 }
-            },
-        );
+                start = end;
+            }
+        });
         Ok(sketch)
     }
 }
 
-/// The sketch's operator, or the identity if that is no taller.
-fn shrinking(
-    (sketch, rows): (&dyn Sketch, usize),
-    dims: &[usize],
-    seed: Seed,
-) -> Result<Box<dyn Operator>> {
-    let length = dims.iter().fold(1usize, |length, &n| length.saturating_mul(n));
-    if length <= rows {
-        Identity.operator(rows, dims, seed)
-    } else {
-        sketch.operator(rows, dims, seed)
-    }
-}
-
-/// S₂ · (W₁ᵀ ⊗ … ⊗ Wₛᵀ), one column for each fibre.
-struct Kronecker<'a> {
+/// S₂ · (W₁ᵀ ⊗ … ⊗ Wₛᵀ), of which each fibre picks a column by its coordinates in the weighted modes.
+struct SketchedKronecker<'a> {
     structure: &'a dyn Separable,
-    /// The transform of each row of each weight.
+    /// For each weight, the transform of each of its rows, as a column.
     transforms: Vec<Mat<f64>>,
-    heads: &'a [Vec<u32>],
+    coords: &'a [Vec<u32>],
 }
 
-impl<'a> Kronecker<'a> {
+impl<'a> SketchedKronecker<'a> {
     fn new(
-        operator: &'a dyn Operator,
+        s2: &'a dyn Operator,
         weights: &[MatRef<'_, f64>],
-        heads: &'a [Vec<u32>],
+        coords: &'a [Vec<u32>],
     ) -> Result<Self> {
-        let structure = operator.separable().ok_or_else(|| {
+        let structure = s2.separable().ok_or_else(|| {
             Error::Unsupported("the sketch of the weighted modes must be separable".into())
         })?;
-        let transform = |(mode, w): (usize, &MatRef<'_, f64>)| {
+        let mut transforms = Vec::new();
+        for (mode, w) in weights.iter().enumerate() {
             checked_size("a sketched factor", &[structure.width(), w.nrows()])?;
-            let mut out = Mat::zeros(structure.width(), w.nrows());
-            structure.transform(mode, w.transpose(), out.as_mut());
-            Ok(out)
-        };
-        Ok(Self {
-            structure,
-            transforms: weights.iter().enumerate().map(transform).collect::<Result<_>>()?,
-            heads,
-        })
+            let mut transform = Mat::zeros(structure.width(), w.nrows());
+            structure.transform(mode, w.transpose(), transform.as_mut());
+            transforms.push(transform);
+        }
+        Ok(Self { structure, transforms, coords })
     }
 
     /// The sum of the columns of these fibres times their values.
     fn apply(&self, fibres: &[u32], values: &[f64]) -> Mat<f64> {
-        let width = self.structure.width();
-        let column = |mode: usize, fibre: u32| {
-            self.transforms[mode].col_as_slice(self.heads[mode][fibre as usize] as usize)
+        let transform = |mode: usize, fibre: u32| {
+            self.transforms[mode].col_as_slice(self.coords[mode][fibre as usize] as usize)
         };
-        let (mut sum, mut product) = (Mat::zeros(width, 1), vec![0.0; width]);
+        let mut sum = Mat::zeros(self.structure.width(), 1);
+        let mut product = vec![0.0; self.structure.width()];
         // Fibres that differ only in the last mode are summed there first, and share the products.
-        let last = self.heads.len() - 1;
-        let same = |a: &u32, b: &u32| {
-            self.heads[..last].iter().all(|heads| heads[*a as usize] == heads[*b as usize])
+        let last = self.coords.len() - 1;
+        let share_prefix = |a: &u32, b: &u32| {
+            self.coords[..last].iter().all(|list| list[*a as usize] == list[*b as usize])
         };
         let mut values = values.iter();
-        for run in fibres.chunk_by(same) {
+        for run in fibres.chunk_by(share_prefix) {
             product.fill(0.0);
             simd::dispatch(
                 #[inline(always)]
                 || {
                     for (&fibre, &value) in run.iter().zip(&mut values) {
-                        simd::axpy(&mut product, value, column(last, fibre));
+                        simd::axpy(&mut product, value, transform(last, fibre));
                     }
                 },
             );
-            (0..last).for_each(|mode| {
-                self.structure.combine(as_column_mut(&mut product), as_column(column(mode, run[0])))
-            });
+            for mode in 0..last {
+                let other = as_column(transform(mode, run[0]));
+                self.structure.combine(as_column_mut(&mut product), other);
+            }
             simd::axpy(sum.col_as_slice_mut(0), 1.0, &product);
         }
         self.structure.finish(sum)

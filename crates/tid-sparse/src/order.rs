@@ -1,66 +1,74 @@
 //! The order of modes in which a contraction costs least.
 
-use crate::SparseTensor;
-use crate::fibres::Fibres;
+use crate::entries::Fibres;
+use crate::tensor::SparseTensor;
+use crate::tree::runs;
+use crate::weights::Matrices;
 
 /// The work of sorting one entry.
 const SORTED: f64 = 1200.0;
 
-/// Fibres in the chosen order of the modes, and the estimated work of the contraction.
+/// An order of the modes, and the estimated work of a contraction over the tree of prefixes in that order.
 pub(crate) struct Plan<'a> {
+    tensor: &'a SparseTensor,
     pub order: Vec<usize>,
     pub work: f64,
     /// The fibres, if planning has found them already.
-    pub fibres: Option<Fibres<'a>>,
+    fibres: Option<Fibres<'a>>,
 }
 
-impl SparseTensor {
-    /// The cheaper of the stored order and that of ascending size, both with the modes that `leads`
-    /// accepts first and with `last` last.
+impl<'a> Plan<'a> {
+    /// The cheaper of the stored order and that of ascending size. In both, the modes without a matrix
+    /// come first, and `last` comes last.
     ///
     /// A node of the tree at some level costs `node_work` of the modes from that level on.
-    pub(crate) fn plan(
-        &self,
-        leads: impl Fn(usize) -> bool,
+    pub fn cheapest(
+        tensor: &'a SparseTensor,
+        matrices: &Matrices<'_>,
         last: Option<usize>,
-        node_work: impl Fn(&[usize]) -> f64,
-    ) -> Plan<'_> {
-        let candidate = |by_size: bool| {
-            let mut order: Vec<usize> = (0..self.shape().len()).collect();
-            order.sort_by_key(|&mode| {
-                (
-                    last == Some(mode),
-                    !leads(mode),
-                    if by_size { self.support(mode).len() } else { 0 },
-                )
-            });
-            // In the stored order the nodes can be counted; in another they are only bounded.
-            let fibres = order.is_sorted().then(|| self.fibres(&order));
-            let nodes = |level: usize| match &fibres {
-                Some(fibres) if level < fibres.heads.len() => {
-                    crate::tree::runs(&fibres.heads[..=level], 0..fibres.matrix.ncols()).count()
-                        as f64
-                }
-                _ => order[..=level]
-                    .iter()
-                    .map(|&mode| self.support(mode).len() as f64)
-                    .product::<f64>()
-                    .min(self.nnz() as f64),
-            };
-            let work: f64 =
-                (0..order.len()).map(|level| nodes(level) * node_work(&order[level..])).sum();
-            Plan {
-                work: work + if fibres.is_none() { SORTED * self.nnz() as f64 } else { 0.0 },
-                order,
-                fibres,
-            }
-        };
-        let (stored, by_size) = (candidate(false), candidate(true));
+        node_work: &dyn Fn(&[usize]) -> f64,
+    ) -> Self {
+        let class = |mode: usize| (last == Some(mode), matrices[mode].is_some());
+        let mut stored: Vec<usize> = (0..matrices.len()).collect();
+        stored.sort_by_key(|&mode| class(mode));
+        let mut by_size = stored.clone();
+        by_size.sort_by_key(|&mode| (class(mode), tensor.support(mode).len()));
+
+        let stored = Self::in_order(tensor, stored, node_work);
+        if by_size == stored.order {
+            return stored;
+        }
+        let by_size = Self::in_order(tensor, by_size, node_work);
         if by_size.work < stored.work { by_size } else { stored }
     }
 
-    pub(crate) fn planned_fibres<'a>(&'a self, plan: Plan<'a>) -> (Vec<usize>, Fibres<'a>) {
-        let fibres = plan.fibres.unwrap_or_else(|| self.fibres(&plan.order));
-        (plan.order, fibres)
+    fn in_order(
+        tensor: &'a SparseTensor,
+        order: Vec<usize>,
+        node_work: &dyn Fn(&[usize]) -> f64,
+    ) -> Self {
+        // In the stored order the nodes can be counted; in another they are only bounded.
+        let fibres = if order.is_sorted() { Some(tensor.fibres(&order)) } else { None };
+        let mut work = 0.0;
+        let mut prefixes = 1.0;
+        for (level, &mode) in order.iter().enumerate() {
+            prefixes *= tensor.support(mode).len() as f64;
+            let nodes = match &fibres {
+                Some(fibres) if level < fibres.coords.len() => {
+                    runs(&fibres.coords[..=level], 0..fibres.matrix.ncols()).count() as f64
+                }
+                _ => f64::min(prefixes, tensor.nnz() as f64),
+            };
+            work += nodes * node_work(&order[level..]);
+        }
+        if fibres.is_none() {
+            work += SORTED * tensor.nnz() as f64;
+        }
+        Self { tensor, order, work, fibres }
+    }
+
+    /// The fibres along the last mode of the order.
+    pub fn take_fibres(&mut self) -> Fibres<'a> {
+        self.fibres.take().unwrap_or_else(|| self.tensor.fibres(&self.order))
     }
 }

@@ -1,196 +1,278 @@
-//! A sparse tensor times a matrix in each mode, with a dense result.
+//! A sparse tensor times a matrix in any of its modes.
 
 use std::ops::Range;
 
-use tid_dense::{DenseTensor, Layout};
+use tid_dense::{DenseTensor, check};
+use tid_linalg::blocks::{self, STREAMED};
 use tid_linalg::{
-    Mat, MatMut, MatRef, Result, SparseMatrix, add_product_parallel, blocks, checked_size, simd,
-    transposed,
+    Mat, MatMut, MatRef, Result, SparseMatrix, add_product_parallel, checked_size, simd, transposed,
 };
 
-use crate::SparseTensor;
+use crate::entries::Fibres;
 use crate::order::Plan;
+use crate::tensor::SparseTensor;
 use crate::tree::{Tree, runs};
+use crate::weights::{Matrices, Weights};
 
-/// Children whose results join their parent's in one matrix product.
-const BATCH: usize = 128;
-/// The most numbers that those results take together, unless one alone takes more.
+/// The fewest and the most children whose results join their parent's in one matrix product.
+const SMALLEST_BATCH: usize = 8;
+const LARGEST_BATCH: usize = 128;
+/// The most numbers that those results take together, unless the smallest batch takes more.
 const BATCH_NUMBERS: usize = 1 << 22;
+/// The work of a multiply-add in a matrix product, and at a leaf, where each entry adds a vector on its own.
+const IN_PRODUCT: f64 = 2.0;
+const AT_LEAF: f64 = 10.0;
 
-#[doc(hidden)]
 impl SparseTensor {
-    /// T ×ₗ Wₗᵀ for each mode l that has a matrix Wₗ; another mode keeps the slices that hold an entry.
+    /// Tensor times matrix, with a dense result: T ×ₗ Wₗᵀ, where Wₗ is `matrices[l]` for each mode that has one.
     ///
-    /// Each fibre is multiplied once, and fibres with a common prefix meet in a matrix product.
+    /// Wₗ has a row for each slice of mode l, or of its support, and the mode's new size is its number of
+    /// columns. A mode without a matrix shrinks to its support: index j stands for the slice
+    /// `support(mode)[j]`. [`project_sparse`](Self::project_sparse) keeps the indices of such modes.
+    ///
+    /// With N entries and matrices of k columns, it costs at most a sort and Nk for the first matrix. The
+    /// s-th costs kˢ for each place in the modes not yet multiplied, its own included, that holds an entry.
     ///
     /// # Errors
-    /// If the result is too large to allocate.
+    /// If there is not a matrix or `None` for each mode, or one has the wrong height or is not finite; or if
+    /// the result overflows or is too large to allocate.
+    ///
+    /// ```
+    /// use tid_sparse::{Mat, SparseTensor};
+    ///
+    /// let entries = [([2, 0], 1.0), ([2, 1], 2.0), ([7, 1], 4.0)];
+    /// let tensor = SparseTensor::from_entries(&[9, 2], entries)?;
+    /// let sums = tensor.project(&[None, Some(Mat::ones(2, 1).as_ref())])?;
+    /// assert_eq!(sums.shape(), [2, 1]);
+    /// assert_eq!(sums.values(), [3.0, 4.0]);
+    /// # Ok::<(), tid_sparse::Error>(())
+    /// ```
+    #[doc(alias = "ttm")]
     pub fn project(&self, matrices: &[Option<MatRef<'_, f64>>]) -> Result<DenseTensor<'static>> {
-        let plan = self.projection_plan(matrices);
-        let work = plan.work;
-        let shape: Vec<usize> =
-            plan.order.iter().map(|&mode| self.projected_size(matrices, mode)).collect();
-        let mut values = blocks::zeros(checked_size("a dense tensor", &shape)?);
-        let (order, fibres) = self.planned_fibres(plan);
-        let rows: Vec<Option<Mat<f64>>> =
-            order.iter().map(|&mode| matrices[mode].map(transposed)).collect();
-        let is_live = |(rows, &mode): (&Option<Mat<f64>>, &usize)| {
-            let nonzero =
-                |i| rows.as_ref().is_none_or(|rows| rows.col_as_slice(i).iter().any(|&x| x != 0.0));
-            (0..self.support(mode).len()).map(nonzero).collect()
-        };
-        let tree = Tree::new(fibres.heads.len(), fibres.matrix.ncols(), |level, fibre| {
-            fibres.heads[level][fibre]
-        });
-        if !values.is_empty() && self.nnz() > 0 {
-            let live = rows.iter().zip(&order).map(is_live).collect();
-            Projection { tree: &tree, matrix: &fibres.matrix, rows, live, shape: &shape }.add(
-                0,
-                tree.roots(),
-                &mut values,
-                work,
-            );
-        }
-        let mut inverse = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(level, &mode)| inverse[mode] = level);
-        Ok(DenseTensor::from_parts(shape, values.into(), Layout::RowMajor).permuted(&inverse))
+        let matrices = Weights::new(self, matrices)?;
+        self.project_on_supports(&matrices.on_supports())
     }
 
-    /// T ×ₗ Wₗᵀ as a sparse tensor: dense in the modes that have a matrix, at each place in the other
-    /// modes that holds an entry.
+    /// Tensor times matrix, with a sparse result: T ×ₗ Wₗᵀ, where Wₗ is `matrices[l]` for each mode that has one.
+    ///
+    /// Wₗ has a row for each slice of mode l, or of its support, and the mode's new size is its number of
+    /// columns. The other modes keep their sizes and indices. Each place in them that holds an entry gets a
+    /// dense block over the modes with a matrix.
+    ///
+    /// It costs as much as [`project`](Self::project), and a sort of the entries of those blocks.
     ///
     /// # Errors
-    /// If the result is too large to allocate.
+    /// As [`project`](Self::project), or if the result has 2³² entries or more.
+    ///
+    /// ```
+    /// use tid_sparse::{Mat, SparseTensor};
+    ///
+    /// let entries = [([2, 0], 1.0), ([2, 1], 2.0), ([7, 1], 4.0)];
+    /// let tensor = SparseTensor::from_entries(&[9, 2], entries)?;
+    /// let sums = tensor.project_sparse(&[None, Some(Mat::ones(2, 1).as_ref())])?;
+    /// assert_eq!(sums.shape(), [9, 1]);
+    /// assert_eq!(sums.get(&[7, 0]), Some(4.0));
+    /// # Ok::<(), tid_sparse::Error>(())
+    /// ```
+    #[doc(alias = "ttm")]
     pub fn project_sparse(&self, matrices: &[Option<MatRef<'_, f64>>]) -> Result<Self> {
-        let (whole, compressed): (Vec<usize>, Vec<usize>) =
+        let matrices = Weights::new(self, matrices)?;
+        let matrices = matrices.on_supports();
+        let (whole, multiplied): (Vec<usize>, Vec<usize>) =
             (0..matrices.len()).partition(|&mode| matrices[mode].is_none());
-        if compressed.is_empty() {
+        if multiplied.is_empty() {
             return Ok(self.clone());
         }
-        // The whole modes become one, with an index for each of their places.
-        let fibres = self.fibres(&[&whole[..], &compressed].concat());
-        let (leading, heads) = fibres.heads.split_at(whole.len());
-        let places: Vec<Range<usize>> = runs(leading, 0..fibres.matrix.ncols()).collect();
-        let (mut coords, mut values) = (vec![Vec::new(); 1 + compressed.len()], Vec::new());
-        for (place, fibre) in places
-            .iter()
-            .enumerate()
-            .flat_map(|(place, run)| run.clone().map(move |fibre| (place, fibre)))
-        {
-            coords[compressed.len()].extend_from_slice(fibres.matrix.column(fibre).0);
-            values.extend_from_slice(fibres.matrix.column(fibre).1);
-            let head = [place as u32].into_iter().chain(heads.iter().map(|list| list[fibre]));
-            coords.iter_mut().zip(head).for_each(|(list, i)| list.resize(values.len(), i));
+        // The whole modes become one, with an index for each of their places that holds an entry.
+        let fibres = self.fibres(&[&whole[..], &multiplied].concat());
+        let places: Vec<Range<usize>> =
+            runs(&fibres.coords[..whole.len()], 0..fibres.matrix.ncols()).collect();
+        let mut sizes = vec![places.len()];
+        let mut merged_matrices = vec![None];
+        for &mode in &multiplied {
+            sizes.push(self.support(mode).len());
+            merged_matrices.push(matrices[mode]);
         }
-        let sizes: Vec<usize> = [places.len()]
-            .into_iter()
-            .chain(compressed.iter().map(|&mode| self.support(mode).len()))
-            .collect();
-        let own: Vec<_> =
-            [None].into_iter().chain(compressed.iter().map(|&mode| matrices[mode])).collect();
-        let merged = Self::from_dense(&Self::new(&sizes, coords, values)?.project(&own)?)?;
+        let product = Self::from_dense(
+            &merge_leading_modes(&fibres, &places, &sizes)?
+                .project_on_supports(&merged_matrices)?,
+        )?;
 
-        let coords = (0..matrices.len()).map(|mode| match whole.binary_search(&mode) {
-            Ok(level) => merged
-                .coords(0)
-                .map(|place| self.support(mode)[leading[level][places[place].start] as usize])
-                .collect(),
-            Err(before) => merged.coords(1 + mode - before).collect::<Vec<usize>>(),
-        });
-        let shape: Vec<usize> = matrices
-            .iter()
-            .zip(self.shape())
-            .map(|(w, &size)| w.map_or(size, |w| w.ncols()))
-            .collect();
-        Self::new(&shape, coords.collect(), merged.values().to_vec())
+        let mut shape = self.shape().to_vec();
+        let mut coords: Vec<Vec<usize>> = vec![Vec::new(); shape.len()];
+        for (&mode, positions) in whole.iter().zip(&fibres.coords) {
+            let index = |place: usize| self.support(mode)[positions[places[place].start] as usize];
+            coords[mode] = product.coords(0).map(index).collect();
+        }
+        for (number, &mode) in multiplied.iter().enumerate() {
+            shape[mode] = product.shape()[1 + number];
+            coords[mode] = product.coords(1 + number).collect();
+        }
+        Self::new(&shape, coords, product.values().to_vec())
     }
 
     /// Roughly the work of [`project`](Self::project).
+    #[doc(hidden)]
     pub fn projection_work(&self, matrices: &[Option<MatRef<'_, f64>>]) -> f64 {
-        self.projection_plan(matrices).work
+        plan(self, matrices).work
     }
 
-    fn projected_size(&self, matrices: &[Option<MatRef<'_, f64>>], mode: usize) -> usize {
-        matrices[mode].map_or(self.support(mode).len(), |w| w.ncols())
-    }
-
-    fn projection_plan(&self, matrices: &[Option<MatRef<'_, f64>>]) -> Plan<'_> {
-        self.plan(
-            |mode| matrices[mode].is_none(),
-            None,
-            |modes| {
-                let below: f64 = modes[1..]
-                    .iter()
-                    .filter_map(|&mode| matrices[mode])
-                    .map(|w| w.ncols() as f64)
-                    .product();
-                let own = matrices[modes[0]].map_or(0.0, |w| w.ncols() as f64);
-                // Only the leaves miss the rate of a matrix product.
-                below * (blocks::STREAMED + own * if modes.len() == 1 { 10.0 } else { 2.0 })
-            },
-        )
+    /// Each fibre is multiplied once, and fibres with a common prefix meet in a matrix product.
+    fn project_on_supports(&self, matrices: &Matrices<'_>) -> Result<DenseTensor<'static>> {
+        let mut plan = plan(self, matrices);
+        let new_size = |&mode: &usize| match matrices[mode] {
+            Some(w) => w.ncols(),
+            None => self.support(mode).len(),
+        };
+        let shape: Vec<usize> = plan.order.iter().map(new_size).collect();
+        let mut values = blocks::zeros(checked_size("a dense tensor", &shape)?);
+        if !values.is_empty() && self.nnz() > 0 {
+            let fibres = plan.take_fibres();
+            let tree = Tree::new(fibres.coords.len(), fibres.matrix.ncols(), |level, fibre| {
+                fibres.coords[level][fibre]
+            });
+            let rows = plan.order.iter().map(|&mode| matrices[mode].map(Rows::new)).collect();
+            let projection = Projection { tree, fibres: &fibres.matrix, rows, shape: &shape };
+            if shape.len() == 1 {
+                projection.add_fibre(0, &mut values);
+            } else {
+                projection.add(0, projection.tree.roots(), &mut values, plan.work);
+            }
+        }
+        let mut level_of = vec![0; shape.len()];
+        for (level, &mode) in plan.order.iter().enumerate() {
+            level_of[mode] = level;
+        }
+        let product =
+            DenseTensor::new(&shape, values).map_err(|_| check::overflow("the product"))?;
+        Ok(product.permuted(&level_of))
     }
 }
 
+/// The order in which the modes are multiplied, from the last to the first.
+fn plan<'a>(tensor: &'a SparseTensor, matrices: &Matrices<'_>) -> Plan<'a> {
+    let width = |&mode: &usize| matrices[mode].map(|w| w.ncols() as f64);
+    let node_work = |modes: &[usize]| {
+        let result_below: f64 = modes[1..].iter().filter_map(width).product();
+        let multiply_add = if modes.len() == 1 { AT_LEAF } else { IN_PRODUCT };
+        result_below * (STREAMED + width(&modes[0]).unwrap_or(0.0) * multiply_add)
+    };
+    Plan::cheapest(tensor, matrices, None, &node_work)
+}
+
+/// The tensor of shape `sizes` whose first index is the number of a run of fibres among `places`, and whose
+/// other indices are the fibres' last coordinates and their rows.
+fn merge_leading_modes(
+    fibres: &Fibres<'_>,
+    places: &[Range<usize>],
+    sizes: &[usize],
+) -> Result<SparseTensor> {
+    let last = sizes.len() - 1;
+    let kept = &fibres.coords[fibres.coords.len() + 1 - last..];
+    let mut coords = vec![Vec::new(); sizes.len()];
+    let mut values = Vec::new();
+    for (place, run) in places.iter().enumerate() {
+        for fibre in run.clone() {
+            let (rows, entries) = fibres.matrix.column(fibre);
+            values.extend_from_slice(entries);
+            coords[0].resize(values.len(), place as u32);
+            for (list, positions) in coords[1..].iter_mut().zip(kept) {
+                list.resize(values.len(), positions[fibre]);
+            }
+            coords[last].extend_from_slice(rows);
+        }
+    }
+    SparseTensor::new(sizes, coords, values)
+}
+
+/// The rows of a matrix, each contiguous.
+struct Rows {
+    transposed: Mat<f64>,
+    /// Whether each has an entry that is not zero. The others are skipped.
+    is_nonzero: Vec<bool>,
+}
+
+impl Rows {
+    fn new(matrix: MatRef<'_, f64>) -> Self {
+        let transposed = transposed(matrix);
+        let has_entry = |i| transposed.col_as_slice(i).iter().any(|&x| x != 0.0);
+        Self { is_nonzero: (0..matrix.nrows()).map(has_entry).collect(), transposed }
+    }
+
+    #[inline(always)]
+    fn row(&self, i: u32) -> &[f64] {
+        self.transposed.col_as_slice(i as usize)
+    }
+}
+
+/// A product in the making. The levels are the modes in the planned order, and the fibres run along the last.
 struct Projection<'a> {
-    tree: &'a Tree,
-    matrix: &'a SparseMatrix<'a>,
-    /// For each level, the transposed matrix, and whether each of its columns has a nonzero.
-    rows: Vec<Option<Mat<f64>>>,
-    live: Vec<Vec<bool>>,
+    /// The fibres' coordinates in the other levels.
+    tree: Tree,
+    fibres: &'a SparseMatrix<'a>,
+    /// Each level's matrix, and its size in the result.
+    rows: Vec<Option<Rows>>,
     shape: &'a [usize],
 }
 
 impl Projection<'_> {
-    /// Adds the result of the nodes `nodes` of a level to `out`, a tensor over the modes from it on.
+    /// Adds the result of the nodes `nodes` of a level to `out`, a tensor over the levels from it on.
     fn add(&self, level: usize, nodes: Range<usize>, out: &mut [f64], work: f64) {
-        let (index, length) = (&self.tree.index[level], out.len() / self.shape[level]);
-        let each = work / nodes.len() as f64;
-        let below = |node: usize, out: &mut [f64]| match level + 1 < self.tree.index.len() {
-            true => self.add(level + 1, self.tree.children(level, node), out, each),
-            false => self.add_fibre(node, out),
+        let index = &self.tree.index[level];
+        let length = out.len() / self.shape[level];
+        let node_work = work / nodes.len() as f64;
+        let add_node = |node: usize, out: &mut [f64]| {
+            if level + 1 < self.tree.index.len() {
+                self.add(level + 1, self.tree.children(level, node), out, node_work);
+            } else {
+                self.add_fibre(node, out);
+            }
         };
         let Some(rows) = &self.rows[level] else {
+            // Without a matrix, each node's result is one slice of `out`.
             return blocks::fill_chunks(out, length, work, |i, out| {
                 if let Ok(place) = index[nodes.clone()].binary_search(&(i as u32)) {
-                    below(nodes.start + place, out);
+                    add_node(nodes.start + place, out);
                 }
             });
         };
         let nodes: Vec<usize> =
-            nodes.filter(|&node| self.live[level][index[node] as usize]).collect();
+            nodes.filter(|&node| rows.is_nonzero[index[node] as usize]).collect();
+        let width = self.shape[level];
         let mut results = Vec::new();
-        for batch in nodes.chunks((BATCH_NUMBERS / length).clamp(8, BATCH)) {
+        for batch in nodes.chunks((BATCH_NUMBERS / length).clamp(SMALLEST_BATCH, LARGEST_BATCH)) {
             results.clear();
             results.resize(batch.len() * length, 0.0);
-            blocks::fill_chunks(&mut results, length, each * batch.len() as f64, |place, out| {
-                below(batch[place], out)
-            });
-            let weights: Vec<f64> = batch
-                .iter()
-                .flat_map(|&node| rows.col_as_slice(index[node] as usize))
-                .copied()
-                .collect();
+            blocks::fill_chunks(
+                &mut results,
+                length,
+                node_work * batch.len() as f64,
+                |place, out| add_node(batch[place], out),
+            );
+            let weights: Vec<f64> =
+                batch.iter().flat_map(|&node| rows.row(index[node])).copied().collect();
             add_product_parallel(
-                MatMut::from_column_major_slice_mut(out, length, rows.nrows()),
+                MatMut::from_column_major_slice_mut(out, length, width),
                 1.0,
                 MatRef::from_column_major_slice(&results, length, batch.len()),
-                MatRef::from_row_major_slice(&weights, batch.len(), rows.nrows()),
+                MatRef::from_row_major_slice(&weights, batch.len(), width),
             );
         }
     }
 
+    /// Adds a fibre, times the last level's matrix if there is one, to `out`.
     fn add_fibre(&self, fibre: usize, out: &mut [f64]) {
-        let last = self.rows.len() - 1;
-        let Some(rows) = &self.rows[last] else { return self.matrix.add_column(fibre, 1.0, out) };
-        let (index, values) = self.matrix.column(fibre);
+        let Some(Some(rows)) = self.rows.last() else {
+            return self.fibres.add_column(fibre, 1.0, out);
+        };
+        let (index, values) = self.fibres.column(fibre);
         simd::dispatch(
             #[inline(always)]
             || {
-                for (&i, &value) in
-                    index.iter().zip(values).filter(|(i, _)| self.live[last][**i as usize])
-                {
-                    simd::axpy(out, value, rows.col_as_slice(i as usize));
+                for (&i, &value) in index.iter().zip(values) {
+                    if rows.is_nonzero[i as usize] {
+                        simd::axpy(out, value, rows.row(i));
+                    }
                 }
             },
         );

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-/// A key and what travels with it.
+/// A key and what travels with it. It is a pair, and not a struct, because only then does
+/// `vec![(0, 0); n]` get fresh zero pages from the allocator without a pass to fill them.
 pub(crate) type Item = (u64, u64);
 
 /// The widest digit: its counters and write positions stay in the first-level cache.
@@ -13,8 +14,12 @@ const DIGIT: u32 = 11;
 const CACHED: usize = 1 << 15;
 /// Lists up to this long are sorted by comparison.
 const TINY: usize = 96;
-/// The items that one task distributes.
+/// The fewest items that one task distributes.
 const SHARE: usize = 1 << 17;
+/// The most tasks that distribute a list: each needs a write position in every bucket.
+const MOST_SHARES: usize = 64;
+/// The most buckets that one task sorts. Their sizes are uneven, so tasks must be many.
+const BUCKETS_PER_TASK: usize = 8;
 
 /// The bits that hold any index below `size`.
 pub(crate) fn bits_for(size: usize) -> u32 {
@@ -34,34 +39,45 @@ pub(crate) fn sort(items: &mut [Item], bits: Range<u32>) {
 
 fn sort_with(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
     if bits.is_empty() {
-    } else if items.len() <= TINY {
-        items.sort_by_key(|item| field(item.0, &bits));
+        return;
+    }
+    if items.len() <= TINY {
+        items.sort_by_key(|&(key, _)| field(key, &bits));
     } else if items.len() <= CACHED {
         sort_cached(items, scratch, bits);
     } else {
+        // The highest digit cuts the list into buckets, which are then sorted on their own.
         let top = bits.end.saturating_sub(DIGIT).max(bits.start)..bits.end;
         let sizes = distribute(items, scratch, &top);
         let buckets = split(items, &sizes).into_par_iter().zip(split(scratch, &sizes));
-        buckets.with_max_len(8).for_each(|(items, bucket)| {
+        buckets.with_max_len(BUCKETS_PER_TASK).for_each(|(items, bucket)| {
             sort_with(bucket, items, bits.start..top.start);
             items.copy_from_slice(bucket);
         });
     }
 }
 
+/// A counting sort for each digit, from the lowest up, back and forth between the two lists.
 fn sort_cached(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
     let length = bits.end - bits.start;
     let passes = length.div_ceil(DIGIT.min(items.len().ilog2()));
     let width = length.div_ceil(passes);
-    let (mut from, mut to) = (items, scratch);
+    let mut from = items;
+    let mut to = scratch;
     for pass in 0..passes {
-        let digit = (bits.start + pass * width).min(bits.end)
-            ..bits.end.min(bits.start + (pass + 1) * width);
+        let low = bits.end.min(bits.start + pass * width);
+        let digit = low..bits.end.min(low + width);
+        // Each bucket's count becomes the place of its next item.
         let mut next = histogram(from, &digit);
-        next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-        for &item in from.iter() {
-            let place = &mut next[field(item.0, &digit) as usize];
-            to[*place] = item;
+        let mut start = 0;
+        for slot in &mut next {
+            let count = *slot;
+            *slot = start;
+            start += count;
+        }
+        for &(key, payload) in from.iter() {
+            let place = &mut next[field(key, &digit) as usize];
+            to[*place] = (key, payload);
             *place += 1;
         }
         std::mem::swap(&mut from, &mut to);
@@ -73,14 +89,17 @@ fn sort_cached(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
 
 fn histogram(items: &[Item], digit: &Range<u32>) -> Vec<usize> {
     let mut counts = vec![0; 1 << digit.len()];
-    items.iter().for_each(|item| counts[field(item.0, digit) as usize] += 1);
+    for &(key, _) in items {
+        counts[field(key, digit) as usize] += 1;
+    }
     counts
 }
 
 /// Moves the items into buckets by one digit, in parallel, and returns the sizes of the buckets.
 fn distribute(items: &[Item], out: &mut [Item], digit: &Range<u32>) -> Vec<usize> {
-    let share = SHARE.max(items.len().div_ceil(64));
+    let share = SHARE.max(items.len().div_ceil(MOST_SHARES));
     let counts: Vec<_> = items.par_chunks(share).map(|items| histogram(items, digit)).collect();
+    // Each share gets its own stretch of each bucket to write to.
     let mut slots: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
     let mut rest = out;
     for bucket in 0..1 << digit.len() {
@@ -89,9 +108,9 @@ fn distribute(items: &[Item], out: &mut [Item], digit: &Range<u32>) -> Vec<usize
         }
     }
     items.par_chunks(share).zip(slots).for_each(|(items, mut slots)| {
-        for &item in items {
-            if let Some(slot) = slots[field(item.0, digit) as usize].next() {
-                *slot = item;
+        for &(key, payload) in items {
+            if let Some(slot) = slots[field(key, digit) as usize].next() {
+                *slot = (key, payload);
             }
         }
     });
@@ -114,21 +133,24 @@ pub(crate) fn sorted_positions(
     let mut end = coords.len();
     while end > 0 {
         // As many modes as fit in a key at a time, from the fastest to the slowest.
-        let (mut start, mut width) = (end, 0);
+        let mut start = end;
+        let mut width = 0;
         while start > 0 && width + bits_for(sizes[start - 1]) <= u64::BITS {
             start -= 1;
             width += bits_for(sizes[start]);
         }
         for (key, position) in &mut items {
-            let pack = |key, mode: usize| {
-                key << bits_for(sizes[mode]) | u64::from(coords[mode][*position as usize])
-            };
-            *key = (start..end).fold(0, pack);
+            let mut packed = 0;
+            for mode in start..end {
+                packed =
+                    packed << bits_for(sizes[mode]) | u64::from(coords[mode][*position as usize]);
+            }
+            *key = packed;
         }
         sort(&mut items, 0..width);
         end = start;
     }
-    items.into_iter().map(|item| item.1 as usize).collect()
+    items.into_iter().map(|(_, position)| position as usize).collect()
 }
 
 #[cfg(test)]

@@ -1,11 +1,18 @@
 //! The sparse tensor type.
 
+use std::ops::Range;
+
 use tid_dense::{DenseTensor, Layout, check_indices};
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{Error, Result, checked_size, range, simd};
 
-use crate::compact::{self, Coordinate};
-use crate::fibres::Entries;
+use crate::entries::Entries;
+use crate::support::{self, Coordinate};
+
+/// The new index of a slice that a subtensor leaves out.
+const DROPPED: u32 = u32::MAX;
+/// The entries whose order is checked together, mode by mode, so that the comparisons vectorise.
+const CHECKED_RUN: usize = 256;
 
 /// A tensor of which only the nonzero entries are stored, in lexicographic order.
 ///
@@ -65,22 +72,18 @@ impl SparseTensor {
         let index = |e: usize| coords.iter().map(|list| list[e].index()).collect::<Vec<_>>();
         let largest = range::largest_magnitude(&values)
             .map_err(|e| Error::not_finite("the tensor", index(e), values[e]))?;
-        let outside = |e| {
-            Error::Invalid(format!(
-                "the entry at {:?} (counted from 0) lies outside the shape {shape:?}",
-                index(e)
-            ))
-        };
-        let used = coords
-            .iter()
-            .zip(shape)
-            .map(|(list, &size)| compact::distinct(list, size).map_err(outside));
-        let support = used.collect::<Result<Vec<_>>>()?;
-        let positions = coords
-            .into_iter()
-            .zip(&support)
-            .map(|(list, used)| compact::positions(list, used))
-            .collect();
+        let mut support = Vec::new();
+        for (list, &size) in coords.iter().zip(shape) {
+            let used = support::distinct(list, size).map_err(|e| {
+                Error::Invalid(format!(
+                    "the entry at {:?} (counted from 0) lies outside the shape {shape:?}",
+                    index(e)
+                ))
+            })?;
+            support.push(used);
+        }
+        let lists = coords.into_iter().zip(&support);
+        let positions = lists.map(|(list, used)| support::positions(list, used)).collect();
         Self { shape: shape.to_vec(), support, positions, values, largest, duplicates: 0 }
             .canonical()
     }
@@ -93,7 +96,8 @@ impl SparseTensor {
         shape: &[usize],
         entries: impl IntoIterator<Item = (I, f64)>,
     ) -> Result<Self> {
-        let (mut coords, mut values) = (vec![Vec::new(); shape.len()], Vec::new());
+        let mut coords = vec![Vec::new(); shape.len()];
+        let mut values = Vec::new();
         for (index, value) in entries {
             let index = index.as_ref();
             if index.len() != shape.len() {
@@ -101,7 +105,9 @@ impl SparseTensor {
                     "the index {index:?} does not fit the shape {shape:?}"
                 )));
             }
-            coords.iter_mut().zip(index).for_each(|(list, &i)| list.push(i));
+            for (list, &i) in coords.iter_mut().zip(index) {
+                list.push(i);
+            }
             values.push(value);
         }
         Self::new(shape, coords, values)
@@ -112,13 +118,19 @@ impl SparseTensor {
     /// # Errors
     /// If there are 2³² of them or more.
     pub fn from_dense(dense: &DenseTensor<'_>) -> Result<Self> {
-        let (shape, dense) = (dense.shape(), dense.to_layout(Layout::RowMajor));
-        let (mut coords, mut values) = (vec![Vec::new(); shape.len()], Vec::new());
-        for (offset, &value) in dense.values().iter().enumerate().filter(|(_, x)| **x != 0.0) {
-            coords.iter_mut().zip(shape).rev().fold(offset, |rest, (list, n)| {
-                list.push(rest % n);
-                rest / n
-            });
+        let shape = dense.shape();
+        let dense = dense.to_layout(Layout::RowMajor);
+        let mut coords = vec![Vec::new(); shape.len()];
+        let mut values = Vec::new();
+        for (offset, &value) in dense.values().iter().enumerate() {
+            if value == 0.0 {
+                continue;
+            }
+            let mut rest = offset;
+            for (list, size) in coords.iter_mut().zip(shape).rev() {
+                list.push(rest % size);
+                rest /= size;
+            }
             values.push(value);
         }
         Self::new(shape, coords, values)
@@ -159,12 +171,27 @@ impl SparseTensor {
         if index.len() != self.shape.len() || index.iter().zip(&self.shape).any(|(i, n)| i >= n) {
             return None;
         }
-        let found = index.iter().enumerate().fold(0..self.nnz(), |range, (mode, &i)| {
-            let (list, support) = (&self.positions[mode][range.clone()], &self.support[mode]);
-            let before = list.partition_point(|&p| support[p as usize] < i);
-            range.start + before..range.start + list.partition_point(|&p| support[p as usize] <= i)
-        });
-        Some(self.values[found].first().copied().unwrap_or(0.0))
+        // Entries are sorted, so those that match the index in its first modes are a range.
+        let mut matching = 0..self.nnz();
+        for (mode, i) in index.iter().enumerate() {
+            let Ok(position) = self.support[mode].binary_search(i) else { return Some(0.0) };
+            let list = &self.positions[mode][matching.clone()];
+            let before = list.partition_point(|&other| (other as usize) < position);
+            let through = list.partition_point(|&other| (other as usize) <= position);
+            matching = matching.start + before..matching.start + through;
+        }
+        Some(if matching.is_empty() { 0.0 } else { self.values[matching.start] })
+    }
+
+    /// The largest magnitude of an entry, or 0 if there is none. It is stored, and costs nothing.
+    ///
+    /// ```
+    /// let tensor = tid_sparse::SparseTensor::from_entries(&[9], [([2], 3.0), ([7], -4.0)])?;
+    /// assert_eq!(tensor.largest(), 4.0);
+    /// # Ok::<(), tid_sparse::Error>(())
+    /// ```
+    pub fn largest(&self) -> f64 {
+        self.largest
     }
 
     /// The Frobenius norm.
@@ -179,9 +206,13 @@ impl SparseTensor {
     pub fn to_dense(&self) -> Result<DenseTensor<'static>> {
         let mut values = vec![0.0; checked_size("a dense tensor", &self.shape)?];
         for (e, &value) in self.values.iter().enumerate() {
-            values[self.index(e).zip(&self.shape).fold(0, |offset, (i, n)| offset * n + i)] = value;
+            let mut offset = 0;
+            for (i, size) in self.index(e).zip(&self.shape) {
+                offset = offset * size + i;
+            }
+            values[offset] = value;
         }
-        Ok(DenseTensor::from_parts(self.shape.clone(), values.into(), Layout::RowMajor))
+        DenseTensor::new(&self.shape, values)
     }
 
     /// The tensor on the listed indices of each mode, in the order listed; `None` keeps a mode whole.
@@ -192,83 +223,53 @@ impl SparseTensor {
     /// If there is not one list for each mode, or an index is out of range or repeated.
     pub fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Self> {
         check_indices(&self.shape, indices)?;
-        const DROPPED: u32 = u32::MAX;
-        let table = |mode: usize, list: &[usize]| {
-            let mut table = vec![DROPPED; self.support[mode].len()];
-            for (new, index) in list.iter().enumerate() {
-                if let Ok(position) = self.support[mode].binary_search(index) {
-                    table[position] = new as u32;
-                }
+        // Until the end, a mode that is kept whole is numbered by its support.
+        let mut sizes: Vec<usize> = self.support.iter().map(Vec::len).collect();
+        let mut tables = vec![None; indices.len()];
+        for (mode, list) in indices.iter().enumerate() {
+            if let Some(list) = list {
+                sizes[mode] = list.len();
+                tables[mode] = Some(self.new_indices(mode, list));
             }
-            table
-        };
-        let tables: Vec<_> = indices
-            .iter()
-            .enumerate()
-            .map(|(mode, list)| list.map(|list| table(mode, list)))
-            .collect();
+        }
         let kept = blocks::concat(self.nnz(), SCATTERED * self.nnz() as f64, |range| {
-            let mut tests = tables
-                .iter()
-                .zip(&self.positions)
-                .filter_map(|(table, list)| Some((table.as_ref()?, list)));
-            let mut kept: Vec<u32> = match tests.next() {
-                Some((table, list)) => {
-                    let entries = range.clone().zip(&list[range]);
-                    entries
-                        .filter(|(_, p)| table[**p as usize] != DROPPED)
-                        .map(|(e, _)| e as u32)
-                        .collect()
-                }
-                None => range.map(|e| e as u32).collect(),
-            };
-            tests.for_each(|(table, list)| {
-                kept.retain(|&e| table[list[e as usize] as usize] != DROPPED)
-            });
-            kept
+            self.kept_entries(range, &tables)
         });
+
         let work = SCATTERED * kept.len() as f64;
-        let coords = tables.iter().zip(&self.positions).map(|(table, list)| {
-            let new = |&e: &u32| {
-                table.as_ref().map_or(list[e as usize], |table| table[list[e as usize] as usize])
+        let mut coords = Vec::new();
+        for (table, positions) in tables.iter().zip(&self.positions) {
+            let new_index = |&e: &u32| match table {
+                Some(table) => table[positions[e as usize] as usize],
+                None => positions[e as usize],
             };
-            blocks::concat(kept.len(), work, |range| kept[range].iter().map(new).collect())
-        });
+            coords.push(blocks::concat(kept.len(), work, |range| {
+                kept[range].iter().map(new_index).collect()
+            }));
+        }
         let values = blocks::concat(kept.len(), work, |range| {
             kept[range].iter().map(|&e| self.values[e as usize]).collect()
         });
-        let sizes: Vec<usize> = indices
-            .iter()
-            .zip(&self.support)
-            .map(|(list, used)| list.map_or(used.len(), <[_]>::len))
-            .collect();
-        let mut part = Self::new(&sizes, coords.collect(), values)?;
-        (0..indices.len())
-            .filter(|&mode| indices[mode].is_none())
-            .for_each(|mode| part.embed(mode, self));
+        let mut part = Self::new(&sizes, coords, values)?;
+        for (mode, list) in indices.iter().enumerate() {
+            if list.is_none() {
+                part.restore_indices(mode, self);
+            }
+        }
         Ok(part)
-    }
-
-    /// The largest magnitude of an entry.
-    #[doc(hidden)]
-    pub fn largest(&self) -> f64 {
-        self.largest
     }
 
     /// The squared norm of each slice in the support of `mode`, in this unit.
     #[doc(hidden)]
     pub fn slice_squares(&self, mode: usize, unit: f64) -> Vec<f64> {
-        let (mut squares, scale) =
-            (vec![0.0; self.support(mode).len()], unit.max(f64::MIN_POSITIVE).recip());
-        blocks::add_shares(
-            &mut squares,
-            self.nnz(),
-            SCATTERED * self.nnz() as f64,
-            |range, squares| {
-                let entries = self.positions[mode][range.clone()].iter().zip(&self.values[range]);
-                entries.for_each(|(&i, value)| squares[i as usize] += (scale * value).powi(2));
-            },
-        );
+        let mut squares = vec![0.0; self.support(mode).len()];
+        let scale = unit.max(f64::MIN_POSITIVE).recip();
+        let work = SCATTERED * self.nnz() as f64;
+        blocks::add_shares(&mut squares, self.nnz(), work, |range, squares| {
+            for (&i, value) in self.positions[mode][range.clone()].iter().zip(&self.values[range]) {
+                squares[i as usize] += (scale * value).powi(2);
+            }
+        });
         squares
     }
 
@@ -276,8 +277,11 @@ impl SparseTensor {
     #[doc(hidden)]
     pub fn scaled(&self, exponent: i32) -> Self {
         let mut scaled = self.clone();
-        scaled.values.iter_mut().for_each(|x| *x = range::times_power_of_two(*x, exponent));
-        Self { largest: range::times_power_of_two(self.largest, exponent), ..scaled }
+        for value in &mut scaled.values {
+            *value = range::times_power_of_two(*value, exponent);
+        }
+        scaled.largest = range::times_power_of_two(self.largest, exponent);
+        scaled
     }
 
     /// Every entry's position in the support of `mode`.
@@ -285,48 +289,78 @@ impl SparseTensor {
         self.positions.get(mode).map_or(&[], Vec::as_slice)
     }
 
+    /// The index of entry `e`.
     pub(crate) fn index(&self, e: usize) -> impl Iterator<Item = usize> {
         self.positions.iter().zip(&self.support).map(move |(list, used)| used[list[e] as usize])
     }
 
-    /// Turns indices of `mode` that are positions in the support of `whole` into its own indices.
-    fn embed(&mut self, mode: usize, whole: &Self) {
+    /// For each slice in the support of `mode`, its place in `list`, or `DROPPED`.
+    fn new_indices(&self, mode: usize, list: &[usize]) -> Vec<u32> {
+        let mut table = vec![DROPPED; self.support[mode].len()];
+        for (new, index) in list.iter().enumerate() {
+            if let Ok(position) = self.support[mode].binary_search(index) {
+                table[position] = new as u32;
+            }
+        }
+        table
+    }
+
+    /// The entries of `range` that no mode's table of new indices drops.
+    fn kept_entries(&self, range: Range<usize>, tables: &[Option<Vec<u32>>]) -> Vec<u32> {
+        let mut kept: Option<Vec<u32>> = None;
+        for (table, positions) in tables.iter().zip(&self.positions) {
+            let Some(table) = table else { continue };
+            match &mut kept {
+                Some(kept) => kept.retain(|&e| table[positions[e as usize] as usize] != DROPPED),
+                None => {
+                    let entries = range.clone().zip(&positions[range.clone()]);
+                    let passed =
+                        entries.filter(|(_, position)| table[**position as usize] != DROPPED);
+                    kept = Some(passed.map(|(e, _)| e as u32).collect());
+                }
+            }
+        }
+        kept.unwrap_or_else(|| range.map(|e| e as u32).collect())
+    }
+
+    /// Turns indices of `mode` that are positions in the support of `whole` into the indices of `whole`.
+    fn restore_indices(&mut self, mode: usize, whole: &Self) {
         self.shape[mode] = whole.shape[mode];
-        self.support[mode].iter_mut().for_each(|i| *i = whole.support[mode][*i]);
+        for i in &mut self.support[mode] {
+            *i = whole.support[mode][*i];
+        }
     }
 
     /// Whether each entry is nonzero and comes strictly after the one before.
     fn is_canonical(&self) -> bool {
-        let sound = |run: std::ops::Range<usize>| {
-            // From the fastest mode to the slowest: "after" if greater, or equal and "after" so far.
-            let mut after = [0u32; 256];
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for list in self.positions.iter().rev() {
-                        for (after, (a, b)) in after
-                            .iter_mut()
-                            .zip(list[run.clone()].iter().zip(&list[run.start - 1..]))
-                        {
-                            *after = u32::from(a > b) | u32::from(a == b) & *after;
-                        }
-                    }
-                    after
-                        .iter()
-                        .zip(&self.values[run])
-                        .fold(1, |all, (after, &x)| all & after & u32::from(x != 0.0))
-                        == 1
-                },
-            )
-        };
+        if self.values.first() == Some(&0.0) {
+            return false;
+        }
+        let check = |range| blocks::chunks(range, CHECKED_RUN).all(|run| self.is_canonical_in(run));
         let parts = blocks::parts(STREAMED * self.nnz() as f64, 0);
-        self.values.first() != Some(&0.0)
-            && blocks::reduce(
-                1..self.nnz().max(1),
-                parts,
-                &|range| blocks::chunks(range, 256).all(sound),
-                &|a, b| a && b,
-            )
+        blocks::reduce(1..self.nnz().max(1), parts, &check, &|a, b| a && b)
+    }
+
+    /// The same for a run of at most `CHECKED_RUN` entries that leaves out entry 0. It does not branch.
+    fn is_canonical_in(&self, run: Range<usize>) -> bool {
+        // From the fastest mode to the slowest: "after" if greater, or equal and "after" so far.
+        let mut after = [0u32; CHECKED_RUN];
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for list in self.positions.iter().rev() {
+                    let pairs = list[run.clone()].iter().zip(&list[run.start - 1..]);
+                    for (after, (own, before)) in after.iter_mut().zip(pairs) {
+                        *after = u32::from(own > before) | u32::from(own == before) & *after;
+                    }
+                }
+                let mut all = 1;
+                for (after, &value) in after.iter().zip(&self.values[run]) {
+                    all &= after & u32::from(value != 0.0);
+                }
+                all == 1
+            },
+        )
     }
 
     /// The tensor with its entries sorted, duplicates summed and zeros dropped.
@@ -334,12 +368,35 @@ impl SparseTensor {
         if self.is_canonical() {
             return Ok(self);
         }
+        let given = self.nnz();
         let sizes: Vec<usize> = self.support.iter().map(Vec::len).collect();
+        self.sort_and_sum(&sizes);
+        self.largest = range::largest_magnitude(&self.values).map_err(|e| {
+            let index = self.index(e).collect();
+            Error::not_finite("the sum of duplicate entries", index, self.values[e])
+        })?;
+        if self.nnz() + self.duplicates == given {
+            return Ok(self);
+        }
+        // Dropping zeros may have emptied slices, so the supports are found again.
+        let positions = std::mem::take(&mut self.positions);
+        let values = std::mem::take(&mut self.values);
+        let mut kept = Self::new(&sizes, positions, values)?;
+        for mode in 0..sizes.len() {
+            kept.restore_indices(mode, &self);
+        }
+        kept.duplicates = self.duplicates;
+        Ok(kept)
+    }
+
+    /// Replaces the entries by their sorted sums, where those are not zero. `sizes` are the supports' lengths.
+    fn sort_and_sum(&mut self, sizes: &[usize]) {
         let coords = self.positions.iter().map(Vec::as_slice).collect();
         let fibres =
-            Entries { coords, sizes: sizes.clone(), values: &self.values }.sort(sizes.len(), false);
-        let given = self.nnz();
-        self.positions.iter_mut().for_each(Vec::clear);
+            Entries { coords, sizes: sizes.to_vec(), values: &self.values }.sort(sizes.len());
+        for list in &mut self.positions {
+            list.clear();
+        }
         self.values.clear();
         for fibre in 0..fibres.matrix.ncols() {
             let (rows, mut values) = fibres.matrix.column(fibre);
@@ -351,27 +408,9 @@ impl SparseTensor {
                     self.values.push(value);
                 }
             }
-            for (list, heads) in self.positions.iter_mut().zip(&fibres.heads) {
-                list.resize(self.values.len(), heads[fibre]);
+            for (list, coords) in self.positions.iter_mut().zip(&fibres.coords) {
+                list.resize(self.values.len(), coords[fibre]);
             }
         }
-        self.largest = range::largest_magnitude(&self.values).map_err(|e| {
-            Error::not_finite(
-                "the sum of duplicate entries",
-                self.index(e).collect(),
-                self.values[e],
-            )
-        })?;
-        if self.nnz() + self.duplicates == given {
-            return Ok(self);
-        }
-        // Dropping zeros may have emptied slices.
-        let mut kept = Self::new(
-            &sizes,
-            std::mem::take(&mut self.positions),
-            std::mem::take(&mut self.values),
-        )?;
-        (0..sizes.len()).for_each(|mode| kept.embed(mode, &self));
-        Ok(Self { duplicates: self.duplicates, ..kept })
     }
 }

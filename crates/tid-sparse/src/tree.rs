@@ -14,25 +14,23 @@ pub(crate) struct Tree {
 impl Tree {
     /// The tree of `count` distinct tuples in lexicographic order, given by `coordinate(level, tuple)`.
     pub fn new(levels: usize, count: usize, coordinate: impl Fn(usize, usize) -> u32) -> Self {
-        let mut tree = Self {
-            index: vec![Vec::new(); levels],
-            starts: vec![Vec::new(); levels.saturating_sub(1)],
-        };
+        let mut index = vec![Vec::new(); levels];
+        let mut starts = vec![Vec::new(); levels.saturating_sub(1)];
         for tuple in 0..count {
-            let differs =
-                |&level: &usize| tree.index[level].last() != Some(&coordinate(level, tuple));
-            for level in (0..levels).find(differs).unwrap_or(levels)..levels {
-                tree.index[level].push(coordinate(level, tuple));
+            // A tuple adds a node to each level from the first in which it differs from the one before.
+            let differs = |&level: &usize| index[level].last() != Some(&coordinate(level, tuple));
+            let first_new = (0..levels).find(differs).unwrap_or(levels);
+            for level in first_new..levels {
+                index[level].push(coordinate(level, tuple));
                 if level + 1 < levels {
-                    tree.starts[level].push(tree.index[level + 1].len());
+                    starts[level].push(index[level + 1].len());
                 }
             }
         }
-        tree.starts
-            .iter_mut()
-            .zip(tree.index.iter().skip(1))
-            .for_each(|(starts, below)| starts.push(below.len()));
-        tree
+        for (level, starts) in starts.iter_mut().enumerate() {
+            starts.push(index[level + 1].len());
+        }
+        Self { index, starts }
     }
 
     pub fn roots(&self) -> Range<usize> {
@@ -49,12 +47,17 @@ impl Tree {
 pub(crate) fn runs(lists: &[Vec<u32>], range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     let mut start = range.start;
     std::iter::from_fn(move || {
+        if start >= range.end {
+            return None;
+        }
         let differs = |&other: &usize| lists.iter().any(|list| list[other] != list[start]);
         let end = if lists.is_empty() {
             range.end
         } else {
             (start..range.end).find(differs).unwrap_or(range.end)
         };
-        Some(std::mem::replace(&mut start, end)..end).filter(|run| !run.is_empty())
+        let run = start..end;
+        start = end;
+        Some(run)
     })
 }

@@ -1,168 +1,144 @@
-//! Inner products of a sparse tensor with a Tucker tensor whose core is sparse, and with probes.
+//! Inner products of a sparse tensor with a Tucker tensor whose core is sparse.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::ops::Range;
 
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{Mat, MatRef, SparseMatrix, column_mut, select_rows, simd, transposed};
+use tid_linalg::{Mat, MatRef, SparseMatrix, select_rows, simd, transposed};
 
-use crate::SparseTensor;
 use crate::contraction::{Block, Remainder};
-use crate::fibres::Fibres;
+use crate::entries::Fibres;
 use crate::order::Plan;
 use crate::sort::sorted_positions;
+use crate::tensor::SparseTensor;
 use crate::tree::{Tree, runs};
+use crate::weights::Matrices;
 
 /// The work of one multiplication inside a contraction.
 const TERM: f64 = 10.0;
-
 /// The numbers in a tile of a factor, and in a batch of vectors: both stay in the second-level cache.
 const TILE: usize = 40_000;
 /// A fibre with fewer entries gains nothing from waiting in a batch.
 const LONG_FIBRE: usize = 48;
+/// With fewer entries of a fibre in each tile, going from tile to tile would cost more than it saves.
+const FEWEST_IN_TILE: usize = 4;
+/// Each task reads the last factor anew. This many of its numbers cost as much as one of an accumulator.
+const READS_PER_ACCUMULATED: usize = 16;
 
-type Factors<'a> = [Option<MatRef<'a, f64>>];
-
-#[doc(hidden)]
 impl SparseTensor {
-    /// ⟨T, core ×ₗ Xₗ⟩ in one pass over the fibres. At least one mode has a factor, with a column
-    /// for each index of the core; in the others, the core has this tensor's indices.
-    pub fn inner(&self, core: &SparseTensor, factors: &Factors<'_>) -> f64 {
+    /// ⟨T, core ×ₗ Xₗ⟩ in one pass over the fibres. A factor has a column for each index of the core.
+    /// In a mode without one, the core has this tensor's indices.
+    #[doc(hidden)]
+    pub fn inner(&self, core: &SparseTensor, factors: &[Option<MatRef<'_, f64>>]) -> f64 {
         if self.nnz() == 0 || core.nnz() == 0 {
             return 0.0;
         }
+        if factors.iter().all(Option::is_none) {
+            return self.dot(core);
+        }
         let tucker = Tucker::new(self, core, factors, None);
-        let (matrix, last) = (&tucker.fibres.matrix, &tucker.matrices[tucker.matrices.len() - 1]);
+        let matrix = &tucker.fibres.matrix;
+        let last = &tucker.factors[tucker.factors.len() - 1];
         let share = |entries| {
             let mut batch = Batch { matrix, factor: last, fibres: Vec::new(), vectors: Vec::new() };
-            let (mut sum, mut dense) = (0.0, Vec::new());
-            tucker.for_each_fibre(matrix.columns_of(entries), |fibre, left| {
+            let mut sum = 0.0;
+            let mut scratch = Vec::new();
+            tucker.for_each_fibre(matrix.columns_of(entries), |fibre, remainder| {
                 let (rows, values) = matrix.column(fibre);
                 if rows.len() < LONG_FIBRE {
-                    return left
-                        .dots(last, rows, &mut dense, |place, entry| sum += values[place] * entry);
+                    remainder.dots(last, rows, &mut scratch, |e, entry| sum += values[e] * entry);
+                    return;
                 }
                 batch.fibres.push(fibre);
-                batch.vectors.extend_from_slice(left.written_out(last.nrows(), &mut dense));
-                sum += if batch.vectors.len() >= TILE { batch.drain() } else { 0.0 };
+                batch.vectors.extend_from_slice(remainder.to_dense(last.nrows(), &mut scratch));
+                if batch.vectors.len() >= TILE {
+                    sum += batch.drain();
+                }
             });
             sum + batch.drain()
         };
-        blocks::reduce(
-            0..matrix.nnz(),
-            blocks::parts(tucker.work, last.ncols() * last.nrows() / 16),
-            &share,
-            &|a, b| a + b,
-        )
-    }
-
-    /// The inner product with a tensor of the same shape.
-    pub fn dot(&self, other: &SparseTensor) -> f64 {
-        let (mut e, mut f, mut sum) = (0, 0, 0.0);
-        while e < self.nnz() && f < other.nnz() {
-            let order = self.index(e).cmp(other.index(f));
-            sum += if order.is_eq() { self.values()[e] * other.values()[f] } else { 0.0 };
-            (e, f) = (e + usize::from(order.is_le()), f + usize::from(order.is_ge()));
-        }
-        sum
+        let parts = blocks::parts(tucker.work, last.ncols() * last.nrows() / READS_PER_ACCUMULATED);
+        blocks::reduce(0..matrix.nnz(), parts, &share, &|a, b| a + b)
     }
 
     /// Roughly the work of [`inner`](Self::inner).
-    pub fn inner_work(&self, core: &SparseTensor, factors: &Factors<'_>) -> f64 {
-        self.tucker_plan(core, factors, None).work
+    #[doc(hidden)]
+    pub fn inner_work(&self, core: &SparseTensor, factors: &[Option<MatRef<'_, f64>>]) -> f64 {
+        plan(self, core, factors, None).work
     }
 
     /// The inner products of this tensor's slices along `mode` with those of the core times the
     /// factors of the other modes. `mode` has a factor, of which only the shape is used.
-    pub fn cross(&self, mode: usize, core: &SparseTensor, factors: &Factors<'_>) -> Mat<f64> {
-        let tucker = Tucker::new(self, core, factors, Some(mode));
-        let (matrix, rank) = (&tucker.fibres.matrix, core.support(mode).len());
-        let sums = blocks::accumulate(
-            matrix.nnz(),
-            tucker.work,
-            (rank, matrix.nrows()),
-            |entries, sums| {
-                let mut dense = Vec::new();
-                tucker.for_each_fibre(matrix.columns_of(entries), |fibre, left| {
-                    let ((rows, values), left) =
-                        (matrix.column(fibre), left.written_out(rank, &mut dense));
-                    simd::dispatch(
-                        #[inline(always)]
-                        || {
-                            for (&i, &value) in rows.iter().zip(values) {
-                                simd::axpy(sums.col_as_slice_mut(i as usize), value, left);
-                            }
-                        },
-                    );
-                });
-            },
-        );
-        let mut out = Mat::zeros(matrix.nrows(), core.shape()[mode]);
-        core.support(mode)
-            .iter()
-            .enumerate()
-            .for_each(|(b, &index)| out.col_mut(index).copy_from(sums.row(b).transpose()));
-        out
-    }
-
-    /// Row r of the result is the tensor contracted with row r of each mode's probes, along `mode`,
-    /// whose own probes are ignored.
-    pub fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Mat<f64> {
-        // Shorter runs of probes would spend their time waiting for memory.
-        const LANES: usize = 64;
-        let others: Vec<_> = (0..probes.len())
-            .filter(|&other| other != mode)
-            .map(|l| (&probes[l], self.positions(l)))
-            .collect();
-        let count = others.first().map_or(0, |(probes, _)| probes.nrows());
-        let mut out = Mat::zeros(count, self.support(mode).len());
-        let parts =
-            blocks::parts(SCATTERED * (self.nnz() * count / 4) as f64, 0).min(count / LANES);
-        blocks::fill_rows(out.as_mut(), parts, &|rows, mut out| {
-            let mut product = vec![0.0; rows.len()];
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for (e, (&value, &i)) in
-                        self.values().iter().zip(self.positions(mode)).enumerate()
-                    {
-                        product.fill(1.0);
-                        for (probes, positions) in &others {
-                            let entries = &probes.col_as_slice(positions[e] as usize)[rows.clone()];
-                            product
-                                .iter_mut()
-                                .zip(entries)
-                                .for_each(|(product, entry)| *product *= entry);
-                        }
-                        simd::axpy(column_mut(&mut out, i as usize), value, &product);
-                    }
-                },
-            );
-        });
-        out
-    }
-
-    fn tucker_plan(
+    #[doc(hidden)]
+    pub fn cross(
         &self,
+        mode: usize,
         core: &SparseTensor,
-        factors: &Factors<'_>,
-        last: Option<usize>,
-    ) -> Plan<'_> {
-        self.plan(
-            |mode| factors[mode].is_none(),
-            last,
-            |modes| match factors[modes[0]] {
-                Some(_) => {
-                    TERM * modes
-                        .iter()
-                        .map(|&mode| core.support(mode).len() as f64)
-                        .product::<f64>()
-                        .min(core.nnz() as f64)
-                }
-                None => SCATTERED,
-            },
-        )
+        factors: &[Option<MatRef<'_, f64>>],
+    ) -> Mat<f64> {
+        let tucker = Tucker::new(self, core, factors, Some(mode));
+        let matrix = &tucker.fibres.matrix;
+        let rank = core.support(mode).len();
+        let shape = (rank, matrix.nrows());
+        let sums = blocks::accumulate(matrix.nnz(), tucker.work, shape, |entries, sums| {
+            let mut scratch = Vec::new();
+            tucker.for_each_fibre(matrix.columns_of(entries), |fibre, remainder| {
+                let (rows, values) = matrix.column(fibre);
+                let remainder = remainder.to_dense(rank, &mut scratch);
+                simd::dispatch(
+                    #[inline(always)]
+                    || {
+                        for (&i, &value) in rows.iter().zip(values) {
+                            simd::axpy(sums.col_as_slice_mut(i as usize), value, remainder);
+                        }
+                    },
+                );
+            });
+        });
+        let mut out = Mat::zeros(matrix.nrows(), core.shape()[mode]);
+        for (position, &index) in core.support(mode).iter().enumerate() {
+            out.col_mut(index).copy_from(sums.row(position).transpose());
+        }
+        out
     }
+
+    /// The inner product with a tensor of the same shape, by a merge of the two lists of entries.
+    fn dot(&self, other: &SparseTensor) -> f64 {
+        let mut sum = 0.0;
+        let mut own = 0;
+        let mut theirs = 0;
+        while own < self.nnz() && theirs < other.nnz() {
+            match self.index(own).cmp(other.index(theirs)) {
+                Ordering::Less => own += 1,
+                Ordering::Greater => theirs += 1,
+                Ordering::Equal => {
+                    sum += self.values()[own] * other.values()[theirs];
+                    own += 1;
+                    theirs += 1;
+                }
+            }
+        }
+        sum
+    }
+}
+
+/// The order in which the core is contracted along the tensor's fibres.
+fn plan<'a>(
+    tensor: &'a SparseTensor,
+    core: &SparseTensor,
+    factors: &Matrices<'_>,
+    last: Option<usize>,
+) -> Plan<'a> {
+    // A node looks up its part of the core, or contracts what is left of the core in one mode.
+    let node_work = |modes: &[usize]| {
+        if factors[modes[0]].is_none() {
+            return SCATTERED;
+        }
+        let dense: f64 = modes.iter().map(|&mode| core.support(mode).len() as f64).product();
+        TERM * dense.min(core.nnz() as f64)
+    };
+    Plan::cheapest(tensor, factors, last, &node_work)
 }
 
 /// Long fibres, each with the vector that the core leaves for it. They meet the last factor a tile at
@@ -178,20 +154,26 @@ impl Batch<'_> {
     /// The sum of the fibres' entries times the approximation's. The batch is left empty.
     fn drain(&mut self) -> f64 {
         let (rank, size) = self.factor.shape();
+        // The entries of each fibre that lie in tiles still to come.
         let mut rest: Vec<_> =
             self.fibres.drain(..).map(|fibre| self.matrix.column(fibre)).collect();
-        let mean = rest.iter().map(|(rows, _)| rows.len()).sum::<usize>() / rest.len().max(1);
-        let (tiles, mut sum) = ((rank * size / TILE).min(mean / 4).max(1), 0.0);
+        let mean_length =
+            rest.iter().map(|(rows, _)| rows.len()).sum::<usize>() / rest.len().max(1);
+        let tiles = (rank * size / TILE).min(mean_length / FEWEST_IN_TILE).max(1);
+        let mut sum = 0.0;
         simd::dispatch(
             #[inline(always)]
             || {
-                for end in (1..=tiles).map(|tile| (tile * size / tiles) as u32) {
+                for tile in 1..=tiles {
+                    let end = (tile * size / tiles) as u32;
                     for ((rows, values), vector) in rest.iter_mut().zip(self.vectors.chunks(rank)) {
-                        while let ([i, later @ ..], [value, others @ ..]) = (*rows, *values)
+                        while let [i, later_rows @ ..] = *rows
+                            && let [value, later_values @ ..] = *values
                             && *i < end
                         {
                             sum += value * simd::dot(vector, self.factor.col_as_slice(*i as usize));
-                            (*rows, *values) = (later, others);
+                            *rows = later_rows;
+                            *values = later_values;
                         }
                     }
                 }
@@ -209,76 +191,87 @@ struct Tucker<'a> {
     /// The number of leading modes, which have no factor.
     whole: usize,
     /// The transposed factors of the other modes, in order, on the core's support.
-    matrices: Vec<Mat<f64>>,
-    /// The part of the core at each position in the leading modes.
-    blocks: HashMap<Vec<u32>, (Tree, Vec<f64>)>,
+    factors: Vec<Mat<f64>>,
+    /// The part of the core at each of the tensor's positions in the leading modes.
+    core_parts: HashMap<Vec<u32>, CorePart>,
+}
+
+/// Entries of the core, with their modes in reverse, as a [`Block`] has them.
+struct CorePart {
+    tree: Tree,
+    values: Vec<f64>,
 }
 
 impl<'a> Tucker<'a> {
     fn new(
         tensor: &'a SparseTensor,
         core: &SparseTensor,
-        factors: &Factors<'_>,
+        factors: &Matrices<'_>,
         last: Option<usize>,
     ) -> Self {
-        let plan = tensor.tucker_plan(core, factors, last);
-        let work = plan.work;
-        let (order, fibres) = tensor.planned_fibres(plan);
+        let mut plan = plan(tensor, core, factors, last);
+        let fibres = plan.take_fibres();
         let whole = factors.iter().filter(|factor| factor.is_none()).count();
-        let matrix = |&mode: &usize| {
-            let all = transposed(factors[mode]?);
-            Some(if core.support(mode).len() == all.nrows() {
-                all
+        let mut on_core = Vec::new();
+        for &mode in &plan.order {
+            let Some(factor) = factors[mode] else { continue };
+            let all = transposed(factor);
+            if core.support(mode).len() == all.nrows() {
+                on_core.push(all);
             } else {
-                select_rows(all.as_ref(), core.support(mode))
-            })
-        };
-        let matrices = order.iter().filter_map(matrix).collect();
-
-        let modes: Vec<usize> =
-            order[..whole].iter().chain(order[whole..].iter().rev()).copied().collect();
-        let lists: Vec<&[u32]> = modes.iter().map(|&mode| core.positions(mode)).collect();
-        let sizes: Vec<usize> = modes.iter().map(|&mode| core.support(mode).len()).collect();
-        let sorted = sorted_positions(&lists, &sizes, 0..core.nnz());
-        let block = |entries: &[usize]| {
-            let position = |(&mode, list): (&usize, &&[u32])| {
-                tensor
-                    .support(mode)
-                    .binary_search(&core.support(mode)[list[entries[0]] as usize])
-                    .ok()
-                    .map(|p| p as u32)
-            };
-            let key =
-                modes[..whole].iter().zip(&lists).map(position).collect::<Option<Vec<u32>>>()?;
-            let tree = Tree::new(modes.len() - whole, entries.len(), |level, e| {
-                lists[whole + level][entries[e]]
-            });
-            Some((key, (tree, entries.iter().map(|&e| core.values()[e]).collect())))
-        };
-        let blocks = sorted
-            .chunk_by(|&a, &b| lists[..whole].iter().all(|list| list[a] == list[b]))
-            .filter_map(block)
-            .collect();
-        Self { fibres, work, whole, matrices, blocks }
+                on_core.push(select_rows(all.as_ref(), core.support(mode)));
+            }
+        }
+        let core_parts = split_core(tensor, core, &plan.order, whole);
+        Self { fibres, work: plan.work, whole, factors: on_core, core_parts }
     }
 
     /// Visits each of the fibres `range` with the core contracted in all modes but the fibre's own.
     fn for_each_fibre(&self, range: Range<usize>, mut visit: impl FnMut(usize, Remainder<'_>)) {
-        let (leading, heads) = self.fibres.heads.split_at(self.whole);
-        let matrices: Vec<&Mat<f64>> = self.matrices.iter().collect();
+        let (leading, contracted) = self.fibres.coords.split_at(self.whole);
+        let factors: Vec<&Mat<f64>> = self.factors.iter().collect();
         for run in runs(leading, range) {
             let key: Vec<u32> = leading.iter().map(|list| list[run.start]).collect();
-            if let Some((tree, values)) = self.blocks.get(&key) {
-                let places = Tree::new(heads.len(), run.len(), |level, fibre| {
-                    heads[level][run.start + fibre]
-                });
-                Block { tree, values }.contract(
-                    &places,
-                    places.roots(),
-                    &matrices,
-                    &mut |node, left| visit(run.start + node, left),
-                );
-            }
+            let Some(part) = self.core_parts.get(&key) else { continue };
+            let places = Tree::new(contracted.len(), run.len(), |level, fibre| {
+                contracted[level][run.start + fibre]
+            });
+            let block = Block { tree: &part.tree, values: &part.values };
+            block.contract(&places, places.roots(), &factors, &mut |node, remainder| {
+                visit(run.start + node, remainder)
+            });
         }
     }
+}
+
+/// Splits the core by its indices in the first `whole` modes of `order`. A part at which the tensor's
+/// slices are empty is left out.
+fn split_core(
+    tensor: &SparseTensor,
+    core: &SparseTensor,
+    order: &[usize],
+    whole: usize,
+) -> HashMap<Vec<u32>, CorePart> {
+    let mut modes = order.to_vec();
+    modes[whole..].reverse();
+    let lists: Vec<&[u32]> = modes.iter().map(|&mode| core.positions(mode)).collect();
+    let sizes: Vec<usize> = modes.iter().map(|&mode| core.support(mode).len()).collect();
+    let sorted = sorted_positions(&lists, &sizes, 0..core.nnz());
+    let same_part = |&a: &usize, &b: &usize| lists[..whole].iter().all(|list| list[a] == list[b]);
+
+    let mut parts = HashMap::new();
+    'parts: for entries in sorted.chunk_by(same_part) {
+        let mut key = Vec::with_capacity(whole);
+        for (&mode, list) in modes[..whole].iter().zip(&lists) {
+            let index = core.support(mode)[list[entries[0]] as usize];
+            let Ok(position) = tensor.support(mode).binary_search(&index) else { continue 'parts };
+            key.push(position as u32);
+        }
+        let tree = Tree::new(modes.len() - whole, entries.len(), |level, e| {
+            lists[whole + level][entries[e]]
+        });
+        let values = entries.iter().map(|&e| core.values()[e]).collect();
+        parts.insert(key, CorePart { tree, values });
+    }
+    parts
 }

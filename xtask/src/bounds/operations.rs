@@ -5,6 +5,7 @@ use proptest::sample::select;
 use tid_decomp::SparseTensor;
 use tid_decomp::sketch::CountSketch;
 use tid_linalg::Seed;
+use tid_sparse::Sampling;
 
 use super::claim::{Claim, Tally, for_all};
 use super::inputs::seeds;
@@ -47,10 +48,10 @@ pub fn sparse_sampling_is_cheap() -> Result<Vec<Tally>> {
     let cases = (shapes, 80_000..120_000usize, 12..=14usize, 1..=2usize, seeds());
     for_all(6, cases, |((order, n), count, k, m, seed)| {
         let tensor = scattered(order, n, count, seed)?;
-        let wants_more = |drawn, _| Ok(drawn < k);
-        let (fibres, _, finished, operations) =
-            tensor.sample_fibres(order - 1, (&CountSketch, m), k, &wants_more, &mut seed.rng())?;
-        ensure!(finished && fibres.len() == k, "it gave up after {} of {k} fibres", fibres.len());
+        let sampling = Sampling::with_rank(k).sketch(&CountSketch, m).seed(seed);
+        let drawn = tensor.draw_fibres(order - 1, &sampling)?;
+        ensure!(!drawn.direct && drawn.indices.len() == k, "it gave up before {k} fibres");
+        let operations = drawn.operations;
 
         let bound = C * (tensor.nnz() + k * heaviest_slices(&tensor) + m * n * n * k * k);
         let claim =

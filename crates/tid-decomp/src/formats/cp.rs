@@ -1,7 +1,7 @@
 //! CP tensors as a [`Tensor`].
 
 use tid_colselect::Source;
-use tid_cp::{CpTensor, Law};
+use tid_cp::{CpTensor, Sampling};
 use tid_linalg::{Mat, Result, Seed};
 use tid_sketch::Identity;
 
@@ -32,11 +32,10 @@ impl Tensor for CpTensor {
     }
 
     fn slices(&self, mode: usize, weights: &Matrices<'_>, _: usize) -> Result<Source<'_>> {
-        let weighted = self.project(weights)?;
         if sizes(self).own_work(weights).1 {
-            Ok(weighted.sketch(mode, &Identity, 1, Seed::default())?.into())
+            Ok(self.sketch_slices(mode, weights, &Identity, 1, Seed::default())?.into())
         } else {
-            weighted.slice_gram(mode)
+            self.project(weights)?.slice_gram(mode)
         }
     }
 
@@ -46,11 +45,12 @@ impl Tensor for CpTensor {
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        let weighted = self.project(weights)?;
-        let others = weighted.shape().iter().enumerate().filter(|&(other, _)| other != mode);
-        let default = default_separable(others.map(|(_, &n)| n));
-        weighted.sketch(
+        let others = (0..weights.len()).filter(|&other| other != mode);
+        let default =
+            default_separable(others.map(|l| weights[l].map_or(self.shape()[l], |w| w.ncols())));
+        self.sketch_slices(
             mode,
+            weights,
             request.sketch.as_deref().unwrap_or(&*default),
             request.rows,
             request.seed,
@@ -88,18 +88,17 @@ impl Tensor for CpTensor {
         request: &FibreRequest<'_>,
     ) -> Result<Option<FibreSample>> {
         let default = default_separable(self.shape().iter().copied());
-        let law = match (power, &request.sketch) {
-            (0.0, _) => Law::Uniform,
+        let sampling = Sampling::with_rank(request.picks).seed(request.seed);
+        let sampling = match (power, &request.sketch) {
+            (0.0, _) => sampling.uniform(),
             (2.0, Some(asked)) => {
-                Law::Sketched(asked.sketch.as_deref().unwrap_or(&*default), asked.rows)
+                sampling.sketch(asked.sketch.as_deref().unwrap_or(&*default), asked.rows)
             }
-            (2.0, None) => Law::Exact,
+            (2.0, None) => sampling.exact(),
             _ => return Ok(None),
         };
-        let mut indices = Vec::new();
-        self.sample_fibres(mode, law, &mut indices, request.wants_more, &mut request.seed.rng())?;
-        let fibres = self.fibres(mode, &indices);
-        Ok(Some(FibreSample::new(indices, fibres)))
+        let drawn = self.draw_fibres(mode, &sampling.driven_by(request.wants_more))?;
+        Ok(Some(FibreSample::new(drawn.indices, drawn.fibres)))
     }
 
     fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {

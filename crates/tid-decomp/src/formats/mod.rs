@@ -87,7 +87,7 @@ impl AnyTensor {
     pub(crate) fn inner_with(&self, other: &Self) -> Result<f64> {
         Ok(match (self, other) {
             (Self::Cp(a), Self::Cp(b)) if !is_cheaper_dense(a, b) => a.inner(b),
-            (Self::Sparse(a), Self::Sparse(b)) => a.dot(b),
+            (Self::Sparse(a), Self::Sparse(b)) => a.inner(b, &vec![None; a.shape().len()]),
             _ => {
                 let (a, b) = (self.to_dense()?, other.to_dense()?);
                 tid_linalg::simd::dot(a.values(), b.to_layout(a.layout()).values())

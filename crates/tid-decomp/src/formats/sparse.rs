@@ -5,7 +5,7 @@ use tid_linalg::blocks::SCATTERED;
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
 use tid_sketch::{CountSketch, SparseStack};
-use tid_sparse::{Network, SparseTensor};
+use tid_sparse::{Network, NonzeroFibres, Sampling, SparseTensor};
 
 use super::cross_by_projection;
 use crate::costs::{SparseSizes, default_separable};
@@ -47,7 +47,7 @@ impl Tensor for SparseTensor {
     }
 
     fn slices(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Result<Source<'_>> {
-        self.slice_gram(mode, weights, picks, None)
+        self.slice_gram(mode, weights, picks)
     }
 
     fn support(&self, mode: usize) -> Option<&[usize]> {
@@ -70,7 +70,8 @@ impl Tensor for SparseTensor {
     ) -> Result<Option<Source<'_>>> {
         let affordable =
             weights.iter().all(Option::is_none) && self.nnz() as f64 <= LARGEST_EXPLICIT;
-        let matrix = affordable.then(|| self.slices(mode));
+        let matrix =
+            if affordable { Some(self.nonzero_fibres(mode)?.matrix.transpose()) } else { None };
         Ok(matrix
             .filter(|a| a.nrows() as f64 * a.ncols() as f64 <= LARGEST_EXPLICIT)
             .map(Source::from))
@@ -91,15 +92,13 @@ impl Tensor for SparseTensor {
             default_separable(weights.iter().flatten().map(|w| w.ncols())),
         );
         let hash = if request.sketch.is_some() { &CountSketch as _ } else { &stack as _ };
-        let network = Network {
-            outer: (named(false).unwrap_or(&stack), request.rows),
-            weighted: (
-                named(true).unwrap_or(&*kronecker),
-                request.inner_rows.map_or(request.rows, |(m2, _)| m2),
-            ),
-            plain: request.inner_rows.map(|(_, m3)| (hash, m3)),
-        };
-        self.sketch(mode, weights, network, request.seed)
+        let m2 = request.inner_rows.map_or(request.rows, |(m2, _)| m2);
+        let mut network = Network::new(named(false).unwrap_or(&stack), request.rows)
+            .weighted(named(true).unwrap_or(&*kronecker), m2);
+        if let Some((_, m3)) = request.inner_rows {
+            network = network.plain(hash, m3);
+        }
+        self.sketch_network(mode, weights, &network, request.seed)
     }
 
     fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
@@ -142,12 +141,12 @@ impl Tensor for SparseTensor {
     }
 
     fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
-        let (matrix, heads) = self.all_fibres(mode);
+        let NonzeroFibres { matrix, positions, .. } = self.nonzero_fibres(mode)?;
         let work = (SCATTERED * matrix.nnz() as f64, 3.0 * SCATTERED * matrix.pairs_in_columns());
         let others = move || (0..self.shape().len()).filter(move |&other| other != mode);
         let index = move |j: usize| {
             others()
-                .zip(&heads)
+                .zip(&positions)
                 .map(|(other, list)| self.support(other)[list[j] as usize])
                 .collect()
         };
@@ -161,12 +160,17 @@ impl Tensor for SparseTensor {
         request: &FibreRequest<'_>,
     ) -> Result<Option<FibreSample>> {
         let Some(asked) = request.sketch.as_ref().filter(|_| power == 2.0) else { return Ok(None) };
-        let sketch = (asked.sketch.as_deref().unwrap_or(&CountSketch), asked.rows);
         let wants_more = |count, error| (request.wants_more)(count, &mut || Ok(error));
-        let (indices, fibres, finished, _) =
-            self.sample_fibres(mode, sketch, request.picks, &wants_more, &mut request.seed.rng())?;
-        Ok((finished || !indices.is_empty())
-            .then(|| FibreSample { indices, fibres: finished.then_some(fibres) }))
+        let sampling = Sampling::with_rank(request.picks)
+            .sketch(asked.sketch.as_deref().unwrap_or(&CountSketch), asked.rows)
+            .seed(request.seed)
+            .driven_by(&wants_more);
+        let drawn = self.draw_fibres(mode, &sampling)?;
+        if drawn.direct && drawn.indices.is_empty() {
+            return Ok(None);
+        }
+        let fibres = if drawn.direct { None } else { Some(drawn.fibres) };
+        Ok(Some(FibreSample { indices: drawn.indices, fibres }))
     }
 
     fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {

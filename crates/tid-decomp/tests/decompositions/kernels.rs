@@ -1,4 +1,4 @@
-//! Each format's tuned kernels against sums over entries, at sizes that reach their fast paths.
+//! Each format, through the `Tensor` trait, against sums over entries.
 
 use tid_decomp::colselect::Gram;
 use tid_decomp::*;
@@ -143,43 +143,4 @@ fn probes_match_sums_over_entries() {
             on_support(&tensor, mode, (unfold(&whole, mode).transpose() * kronecker).as_ref());
         assert_close(&tensor.probe(mode, &probes).unwrap().transpose().to_owned(), &expected);
     }
-}
-
-#[test]
-fn shuffled_entries_make_the_same_tensor_at_any_key_width() {
-    // The second shape's coordinates need more than 64 bits.
-    for shape in [&[50, 3000, 40][..], &[60_000; 6]] {
-        let sorted = synthetic::counts(shape, 120_000, 1).unwrap();
-        let order = Seed::new(2).rng().distinct(sorted.nnz(), sorted.nnz());
-        let coords: Vec<Vec<usize>> =
-            (0..shape.len()).map(|mode| sorted.coords(mode).collect()).collect();
-        let index = |e: usize| coords.iter().map(|list| list[e]).collect::<Vec<_>>();
-        assert!((1..sorted.nnz()).all(|e| index(e - 1) < index(e)));
-        let halves = order.iter().flat_map(|&e| {
-            [(index(e), sorted.values()[e] / 2.0), (index(e), sorted.values()[e] / 2.0)]
-        });
-        let shuffled = SparseTensor::from_entries(shape, halves).unwrap();
-        assert_eq!((shuffled.values(), shuffled.duplicates()), (sorted.values(), sorted.nnz()));
-        assert!((0..shape.len()).all(|mode| shuffled.coords(mode).eq(sorted.coords(mode))));
-
-        // The fibres along a middle mode are sorted anew, and must be the tensor's own.
-        let result = SatId::with_rank(3).modes([1]).without_core().fit(&shuffled).unwrap();
-        let factor = result.factor(1).unwrap().to_matrix(shape[1]).unwrap();
-        for (j, fibre) in result.choices(1).enumerate() {
-            assert!((0..shape[1]).all(|i| Some(factor[(i, j)]) == sorted.get(&with(fibre, 1, i))));
-        }
-    }
-}
-
-#[test]
-fn slices_beyond_the_heaviest_of_a_large_tensor_are_found_too() {
-    let mut rng = Seed::new(1).rng();
-    let coords = [300, 300, 3000].map(|size| (0..1_100_000).map(|_| rng.below(size)).collect());
-    let tensor = SparseTensor::new(&[300, 300, 3000], coords.into(), vec![1.0; 1_100_000]).unwrap();
-    assert!(tensor.nnz() > 1 << 20);
-    let [few, all] = [1, 3000].map(|picks| Tensor::slices(&tensor, 2, &[None; 3], picks).unwrap());
-    let heaviest =
-        CoreId::with_rank(1).modes([2]).rule(rule("max")).fit(&tensor).unwrap().indices(2)[0];
-    let columns = [tensor.support(2).binary_search(&heaviest).unwrap(), 17, 2000];
-    assert_eq!(few.as_gram().unwrap().columns(&columns), all.as_gram().unwrap().columns(&columns));
 }

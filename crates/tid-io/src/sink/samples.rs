@@ -83,7 +83,7 @@ impl SampleSink {
         // A moment's weights are shares of its samples, but shards add up, so theirs are counts.
         let total = moment.samples() as f64;
         let counts = moment.as_cp().weights().iter().map(|share| (share * total).round());
-        Ok(shards.push(moment.as_cp().with_weights(counts.collect()))?)
+        Ok(shards.push(moment.as_cp().with_weights(counts.collect())?)?)
     }
 
     pub(crate) fn finish(mut self, job: &mut Job) -> Result<Found> {

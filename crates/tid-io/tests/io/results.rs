@@ -3,7 +3,7 @@
 use std::io::{Cursor, Read};
 
 use tid_decomp::{
-    Accuracy, CoreId, CpTensor, Decomposition, DenseTensor, Kind, Layout, Mat, Step, synthetic,
+    Accuracy, CoreId, CpTensor, Decomposition, DenseTensor, Kind, Mat, Step, synthetic,
 };
 use tid_io::{Labels, Output, Reader, ResultFile, write_tensor};
 use zip::CompressionMethod;
@@ -139,7 +139,7 @@ fn a_value_that_is_not_finite_is_never_saved() {
     let folder = Folder::new();
     let path = folder.put("out.npz", "earlier");
     let factors = (0..3).map(|mode| result().factor(mode).cloned()).collect();
-    let core = DenseTensor::from_parts(vec![2, 2, 3], vec![f64::NAN; 12].into(), Layout::RowMajor);
+    let core = DenseTensor::new(&[2, 2, 3], vec![f64::MAX; 12]).unwrap().scaled(1);
     let cases = [
         (
             Decomposition::from_parts(Kind::Core, &[4, 4, 3], factors, Some(core.into())).unwrap(),

@@ -1,4 +1,8 @@
 //! How the weights couple the fibres of a group.
+//!
+//! Two fibres at (a₁, …, aₛ) and (b₁, …, bₛ) in the weighted modes are coupled by G₁[a₁, b₁] ⋯ Gₛ[aₛ, bₛ].
+//! The functions here multiply that matrix by a vector on some fibres, the sources, and give the product
+//! at others, the targets.
 
 use tid_linalg::{Mat, blocks};
 
@@ -6,17 +10,25 @@ use crate::contraction::Block;
 use crate::sort::sorted_positions;
 use crate::tree::Tree;
 
-/// Up to this many pairs of fibres are summed one by one rather than through a tree.
+/// Up to this many pairs of a source and a target, or this many sources, building a tree costs more
+/// than it saves.
 const FEW_PAIRS: usize = 2048;
+const FEW_SOURCES: usize = 4;
+/// The work of one multiplication in a tree.
+const TERM: f64 = 8.0;
+/// The most work that one root of a tree counts for, so that a task gets enough roots to fill the lanes
+/// in which they are contracted together.
+const MOST_ROOT_WORK: f64 = 125_000.0;
 
 /// The Kronecker product of the Gₗ, on the fibres.
 pub(super) struct Coupling {
     pub grams: Vec<Mat<f64>>,
-    pub heads: Vec<Vec<u32>>,
+    /// For each weighted mode, the coordinate of every fibre.
+    pub coords: Vec<Vec<u32>>,
 }
 
-/// Some fibres of a group, as places at which a contraction is wanted.
-pub(super) struct Places {
+/// Some fibres of a group, arranged as the targets of a contraction.
+pub(super) struct Targets {
     /// The fibres' coordinates in reverse, since they are contracted from the last mode to the first.
     tree: Tree,
     /// For each leaf, its fibre's place in the list that was given.
@@ -24,94 +36,91 @@ pub(super) struct Places {
 }
 
 impl Coupling {
-    pub(super) fn places(&self, fibres: &[u32]) -> Places {
-        let reversed = |list: &Vec<u32>| fibres.iter().map(|&fibre| list[fibre as usize]).collect();
-        let lists: Vec<Vec<u32>> = self.heads.iter().rev().map(reversed).collect();
+    pub fn targets(&self, fibres: &[u32]) -> Targets {
+        let gather = |list: &Vec<u32>| fibres.iter().map(|&fibre| list[fibre as usize]).collect();
+        let lists: Vec<Vec<u32>> = self.coords.iter().rev().map(gather).collect();
+        let lists: Vec<&[u32]> = lists.iter().map(Vec::as_slice).collect();
         let sizes: Vec<usize> = self.grams.iter().rev().map(Mat::nrows).collect();
-        let order = sorted_positions(
-            &lists.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-            &sizes,
-            0..fibres.len(),
-        );
-        Places {
-            tree: Tree::new(lists.len(), order.len(), |level, leaf| lists[level][order[leaf]]),
-            order,
-        }
+        let order = sorted_positions(&lists, &sizes, 0..fibres.len());
+        let tree = Tree::new(lists.len(), order.len(), |level, leaf| lists[level][order[leaf]]);
+        Targets { tree, order }
     }
 
-    /// Whether so many sources and places are best summed pair by pair.
-    pub(super) fn is_few(&self, sources: usize, places: usize) -> bool {
-        self.grams.len() == 1 || sources <= 4 || sources * places <= FEW_PAIRS
+    /// Whether so many sources and targets are best summed pair by pair.
+    pub fn prefers_pairs(&self, sources: usize, targets: usize) -> bool {
+        self.grams.len() == 1 || sources <= FEW_SOURCES || sources * targets <= FEW_PAIRS
     }
 
-    /// Adds to `out` the coupling of the fibres `from`, with these values, to each fibre of `to`.
-    pub(super) fn add_pairs(
+    /// Adds to `out` the coupling of `sources`, with these values, to each of `targets`.
+    pub fn add_pairs(
         &self,
-        from: &[u32],
+        sources: &[u32],
         values: &[f64],
-        to: impl Iterator<Item = usize> + Clone,
+        targets: impl Iterator<Item = usize> + Clone,
         out: &mut [f64],
     ) {
-        if let ([gram], [heads]) = (&self.grams[..], &self.heads[..]) {
-            for (&fibre, value) in from.iter().zip(values) {
-                let column = gram.col_as_slice(heads[fibre as usize] as usize);
-                out.iter_mut()
-                    .zip(to.clone())
-                    .for_each(|(out, other)| *out += value * column[heads[other] as usize]);
+        if let ([gram], [coords]) = (&self.grams[..], &self.coords[..]) {
+            for (&source, value) in sources.iter().zip(values) {
+                let column = gram.col_as_slice(coords[source as usize] as usize);
+                for (out, target) in out.iter_mut().zip(targets.clone()) {
+                    *out += value * column[coords[target] as usize];
+                }
             }
             return;
         }
         let mut terms = vec![0.0; out.len()];
-        for (&fibre, &value) in from.iter().zip(values) {
+        for (&source, &value) in sources.iter().zip(values) {
             terms.fill(value);
-            for (gram, heads) in self.grams.iter().zip(&self.heads) {
-                let column = gram.col_as_slice(heads[fibre as usize] as usize);
-                terms
-                    .iter_mut()
-                    .zip(to.clone())
-                    .for_each(|(term, other)| *term *= column[heads[other] as usize]);
+            for (gram, coords) in self.grams.iter().zip(&self.coords) {
+                let column = gram.col_as_slice(coords[source as usize] as usize);
+                for (term, target) in terms.iter_mut().zip(targets.clone()) {
+                    *term *= column[coords[target] as usize];
+                }
             }
-            out.iter_mut().zip(&terms).for_each(|(out, term)| *out += term);
+            for (out, term) in out.iter_mut().zip(&terms) {
+                *out += term;
+            }
         }
     }
 
-    /// Writes to `out` the coupling of the fibres `from`, with these values, to each of `places`.
-    pub(super) fn write_through_tree(
+    /// Writes to `out` the coupling of `sources`, with these values, to each of `targets`.
+    pub fn write_through_tree(
         &self,
-        from: &[u32],
+        sources: &[u32],
         values: &[f64],
-        places: &Places,
+        targets: &Targets,
         out: &mut [f64],
     ) {
         let modes = self.grams.len();
-        let tree = Tree::new(modes, from.len(), |level, e| self.heads[level][from[e] as usize]);
-        let (block, matrices) =
-            (Block { tree: &tree, values }, self.grams.iter().rev().collect::<Vec<_>>());
-        let (roots, leaves) = (places.tree.roots().len(), &places.tree.index[modes - 1]);
-        let work = 8.0 * (roots * from.len() + leaves.len() * tree.roots().len()) as f64;
-        let found = blocks::concat(roots, work.min(1e6 * roots as f64 / 8.0), |roots| {
-            let (mut found, mut dense) = (Vec::new(), Vec::new());
-            block.contract(&places.tree, roots, &matrices, &mut |node, left| {
-                left.dots(
-                    &self.grams[0],
-                    &leaves[places.tree.children(modes - 2, node)],
-                    &mut dense,
-                    |_, x| found.push(x),
-                );
+        let tree =
+            Tree::new(modes, sources.len(), |level, e| self.coords[level][sources[e] as usize]);
+        let block = Block { tree: &tree, values };
+        let matrices: Vec<&Mat<f64>> = self.grams.iter().rev().collect();
+        let roots = targets.tree.roots().len();
+        let leaves = &targets.tree.index[modes - 1];
+        let work = TERM * (roots * sources.len() + leaves.len() * tree.roots().len()) as f64;
+        let at_leaves = blocks::concat(roots, work.min(MOST_ROOT_WORK * roots as f64), |roots| {
+            let mut at_leaves = Vec::new();
+            let mut scratch = Vec::new();
+            block.contract(&targets.tree, roots, &matrices, &mut |node, remainder| {
+                let children = &leaves[targets.tree.children(modes - 2, node)];
+                remainder.dots(&self.grams[0], children, &mut scratch, |_, x| at_leaves.push(x));
             });
-            found
+            at_leaves
         });
-        places.order.iter().zip(found).for_each(|(&place, value)| out[place] = value);
+        for (&place, value) in targets.order.iter().zip(at_leaves) {
+            out[place] = value;
+        }
     }
 
-    /// xᵀ (⊗ G) x for the fibres `fibres` of one group, with these values.
-    pub(super) fn quadratic(&self, fibres: &[u32], values: &[f64], image: &mut Vec<f64>) -> f64 {
+    /// xᵀ (⊗ G) x, where x has these values on these fibres of one group. `image` is scratch.
+    pub fn quadratic(&self, fibres: &[u32], values: &[f64], image: &mut Vec<f64>) -> f64 {
         image.clear();
         image.resize(fibres.len(), 0.0);
-        if self.is_few(fibres.len(), fibres.len()) {
+        if self.prefers_pairs(fibres.len(), fibres.len()) {
             self.add_pairs(fibres, values, fibres.iter().map(|&fibre| fibre as usize), image);
         } else {
-            self.write_through_tree(fibres, values, &self.places(fibres), image);
+            self.write_through_tree(fibres, values, &self.targets(fibres), image);
         }
         image.iter().zip(values).map(|(a, b)| a * b).sum()
     }

@@ -6,33 +6,53 @@ use tid_colselect::Gram;
 use tid_linalg::blocks::{self, SCATTERED};
 use tid_linalg::{Mat, MatRef, SparseMatrix};
 
-/// From this many entries on, only the heaviest slices are sorted out until another is asked for.
+/// From this many entries on, transposing them all is expensive. Only the slices that are likely to be
+/// picked are then transposed, until another is asked for.
 const LARGE: usize = 1 << 20;
-/// The heavy slices to sort out for each pick expected.
-const HEAVY_PER_PICK: usize = 6;
+/// The slices that count as likely, for each pick expected.
+const LIKELY_PER_PICK: usize = 6;
+/// Transposing the likely slices alone pays if they are less than one in this many.
+const FEW_LIKELY: usize = 4;
+/// Starting a loop over a fibre costs as much as reading this many entries.
+pub(super) const LOOP_START: usize = 8;
 
 /// K = FFᵀ.
 pub(super) struct Plain<'a> {
+    /// F.
     fibres: SparseMatrix<'a>,
     diagonal: Vec<f64>,
-    /// Fᵀ, and the part of it that holds the heaviest slices.
+    /// Fᵀ, with a column for each slice.
     slices: OnceLock<SparseMatrix<'static>>,
-    heavy: Option<SparseMatrix<'static>>,
+    /// Fᵀ with all but the likely slices left empty.
+    likely: Option<SparseMatrix<'static>>,
 }
 
 impl<'a> Plain<'a> {
-    pub(super) fn new(fibres: SparseMatrix<'a>, picks: usize, priority: Option<&[f64]>) -> Self {
-        let (diagonal, count) = (fibres.row_squares(), picks.saturating_mul(HEAVY_PER_PICK));
-        let heavy = (fibres.nnz() >= LARGE && count < diagonal.len() / 4).then(|| {
+    pub fn new(fibres: SparseMatrix<'a>, picks: usize, priority: Option<&[f64]>) -> Self {
+        let diagonal = fibres.row_squares();
+        let count = picks.saturating_mul(LIKELY_PER_PICK);
+        let mut likely = None;
+        if fibres.nnz() >= LARGE && count < diagonal.len() / FEW_LIKELY {
             let priority = priority.unwrap_or(&diagonal);
-            let least = *priority.to_vec().select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;
-            fibres.transpose_rows(&priority.iter().map(|&own| own > least).collect::<Vec<_>>())
-        });
-        Self { fibres, diagonal, slices: OnceLock::new(), heavy }
+            let mut ranked = priority.to_vec();
+            let (_, &mut threshold, _) =
+                ranked.select_nth_unstable_by(count, |a, b| b.total_cmp(a));
+            let is_likely: Vec<bool> = priority.iter().map(|&own| own > threshold).collect();
+            likely = Some(fibres.transpose_rows(&is_likely));
+        }
+        Self { fibres, diagonal, slices: OnceLock::new(), likely }
     }
 
     fn slices(&self) -> &SparseMatrix<'static> {
         self.slices.get_or_init(|| self.fibres.transpose())
+    }
+
+    /// A matrix whose column `j` is that of Fᵀ.
+    fn holder_of(&self, j: usize) -> &SparseMatrix<'static> {
+        match &self.likely {
+            Some(likely) if !likely.entries_of(j..j + 1).is_empty() => likely,
+            _ => self.slices(),
+        }
     }
 }
 
@@ -46,26 +66,25 @@ impl Gram for Plain<'_> {
     }
 
     fn column(&self, j: usize, out: &mut [f64]) {
-        let known = self
-            .heavy
-            .as_ref()
-            .map(|heavy| heavy.column(j))
-            .filter(|(fibres, _)| !fibres.is_empty());
-        let (fibres, values) = known.unwrap_or_else(|| self.slices().column(j));
-        let reads: usize =
-            fibres.iter().map(|&fibre| self.fibres.column(fibre as usize).0.len() + 8).sum();
+        let (fibres, values) = self.holder_of(j).column(j);
+        let length = |&fibre: &u32| self.fibres.column(fibre as usize).0.len() + LOOP_START;
+        let reads: usize = fibres.iter().map(length).sum();
         blocks::add_shares(out, fibres.len(), SCATTERED * reads as f64, |range, out| {
-            range.for_each(|e| self.fibres.add_column(fibres[e] as usize, values[e], out));
+            for e in range {
+                self.fibres.add_column(fibres[e] as usize, values[e], out);
+            }
         });
     }
 
     fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
-        // By slices where fibres are short: a loop over each of those would be mispredicted.
-        let slices = (self.fibres.nnz() < 8 * self.fibres.ncols()).then(|| self.slices());
-        self.fibres.each_column(x, self.size(), |x| match slices {
-            Some(slices) => slices.transpose_times(&slices.times(x)),
-            None => self.fibres.times(&self.fibres.transpose_times(x)),
-        })
+        // Where fibres are short, starting their loops would cost most, so the loops run over slices.
+        if self.fibres.nnz() < LOOP_START * self.fibres.ncols() {
+            let slices = self.slices();
+            self.fibres.each_column(x, self.size(), |x| slices.transpose_times(&slices.times(x)))
+        } else {
+            let fibres = &self.fibres;
+            fibres.each_column(x, self.size(), |x| fibres.times(&fibres.transpose_times(x)))
+        }
     }
 
     fn column_squares(&self) -> Option<Vec<f64>> {

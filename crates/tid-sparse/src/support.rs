@@ -1,9 +1,14 @@
-//! Numbering only the slices that hold an entry.
+//! Numbering only the slices that hold an entry: a mode's support.
+
+use std::ops::Range;
 
 use tid_linalg::blocks::{self, SCATTERED};
 
-/// A mode up to this many times longer than the list of entries is numbered through a table.
+/// A mode up to this many times longer than the list of entries is numbered through a table with a slot
+/// for each index. A longer one is numbered by sorting, so that its length costs nothing.
 const TABLE_SLACK: usize = 4;
+/// The coordinates that are renumbered in one call, which makes the cost of the call negligible.
+const RUN: usize = 1 << 12;
 
 /// An integer type in which coordinates can be given: `u32`, `u64` or `usize`.
 pub trait Coordinate: Copy + Ord + Send + Sync + sealed::Sealed {}
@@ -11,7 +16,8 @@ pub trait Coordinate: Copy + Ord + Send + Sync + sealed::Sealed {}
 pub(crate) mod sealed {
     pub trait Sealed: Sized {
         fn index(self) -> usize;
-        /// The list as it is.
+
+        /// The same coordinates, which all fit in a `u32`.
         fn narrow(list: Vec<Self>) -> Vec<u32> {
             Self::renumber(list, |i| i as u32)
         }
@@ -38,8 +44,10 @@ impl sealed::Sealed for u32 {
 
     fn renumber(mut list: Vec<u32>, new: impl Fn(usize) -> u32 + Sync) -> Vec<u32> {
         let work = SCATTERED * list.len() as f64;
-        blocks::fill_chunks(&mut list, 1 << 12, work, |_, run| {
-            run.iter_mut().for_each(|i| *i = new(*i as usize));
+        blocks::fill_chunks(&mut list, RUN, work, |_, run| {
+            for i in run {
+                *i = new(*i as usize);
+            }
         });
         list
     }
@@ -59,25 +67,36 @@ impl sealed::Sealed for usize {
 
 /// The distinct coordinates in ascending order, or the position of one that is not below `size`.
 pub(crate) fn distinct<I: Coordinate>(list: &[I], size: usize) -> Result<Vec<usize>, usize> {
-    let outside = || list.iter().take_while(|i| i.index() < size).count();
+    let first_outside = || list.iter().take_while(|i| i.index() < size).count();
     if size / TABLE_SLACK > list.len() {
         let mut used: Vec<usize> = list.iter().map(|i| i.index()).collect();
         used.sort_unstable();
         used.dedup();
-        return if used.last().is_some_and(|&i| i >= size) { Err(outside()) } else { Ok(used) };
+        if used.last().is_some_and(|&i| i >= size) {
+            return Err(first_outside());
+        }
+        return Ok(used);
     }
     // The slot past the end collects the coordinates that are out of range.
-    let mark = |range: std::ops::Range<usize>| {
+    let mark = |range: Range<usize>| {
         let mut seen = vec![false; size + 1];
-        list[range].iter().for_each(|i| seen[i.index().min(size)] = true);
+        for i in &list[range] {
+            seen[i.index().min(size)] = true;
+        }
         seen
     };
-    let parts = blocks::parts(SCATTERED * list.len() as f64, size / 8);
-    let seen = blocks::reduce(0..list.len(), parts, &mark, &|mut a, b| {
-        a.iter_mut().zip(b).for_each(|(a, b)| *a |= b);
-        a
-    });
-    if seen[size] { Err(outside()) } else { Ok((0..size).filter(|&i| seen[i]).collect()) }
+    let merge = |mut seen: Vec<bool>, other: Vec<bool>| {
+        for (seen, other) in seen.iter_mut().zip(other) {
+            *seen |= other;
+        }
+        seen
+    };
+    let parts = blocks::parts(SCATTERED * list.len() as f64, size / size_of::<f64>());
+    let seen = blocks::reduce(0..list.len(), parts, &mark, &merge);
+    if seen[size] {
+        return Err(first_outside());
+    }
+    Ok((0..size).filter(|&i| seen[i]).collect())
 }
 
 /// Replaces each coordinate by its position in `used`, which ascends and holds them all.
@@ -90,6 +109,8 @@ pub(crate) fn positions<I: Coordinate>(list: Vec<I>, used: &[usize]) -> Vec<u32>
         return I::renumber(list, |i| used.partition_point(|&other| other < i) as u32);
     }
     let mut table = vec![0; size];
-    used.iter().enumerate().for_each(|(position, &i)| table[i] = position as u32);
+    for (position, &i) in used.iter().enumerate() {
+        table[i] = position as u32;
+    }
     I::renumber(list, |i| table[i])
 }

@@ -1,0 +1,68 @@
+//! Sketches of the unfoldings of a dense tensor.
+
+use tid_linalg::{Error, Mat, Result, Seed};
+use tid_sketch::{Identity, Operator, Sketch};
+
+use crate::check;
+use crate::tensor::DenseTensor;
+use crate::unfolding::Unfolding;
+
+impl DenseTensor<'_> {
+    /// S[:, first..] · A, where A has a column for each slice along `mode`, and a row for each fibre in the
+    /// order in which they start in memory.
+    ///
+    /// With `first` = 0 and an operator as wide as A is tall, this is the sketch S · A. Otherwise it is this
+    /// tensor's share in the sketch of a larger one, so a tensor can be sketched a slab at a time. It costs
+    /// one application of the operator to each slice, and copies nothing.
+    ///
+    /// # Errors
+    /// If there is no such mode, or no other; if the fibres reach past the operator's last column; or if the
+    /// result overflows or is too large to allocate.
+    ///
+    /// ```
+    /// use tid_dense::DenseTensor;
+    /// use tid_dense::sketch::{Seed, Sketch, SparseStack};
+    ///
+    /// let tensor = DenseTensor::from_fn(&[3, 100, 4], |i| (i[0] + i[1] * i[2]) as f64)?;
+    /// let operator = SparseStack::default().operator(20, &[300], Seed::new(1))?;
+    /// let whole = tensor.sketch_block(2, &*operator, 0)?; // 20 × 4
+    ///
+    /// let top = tensor.subtensor(&[Some(&[0]), None, None])?.sketch_block(2, &*operator, 0)?;
+    /// let rest = tensor.subtensor(&[Some(&[1, 2]), None, None])?.sketch_block(2, &*operator, 100)?;
+    /// assert!((top + rest - whole).norm_l2() < 1e-9);
+    /// # Ok::<(), tid_dense::Error>(())
+    /// ```
+    pub fn sketch_block(
+        &self,
+        mode: usize,
+        operator: &dyn Operator,
+        first: usize,
+    ) -> Result<Mat<f64>> {
+        check::unfolding(self.shape(), mode)?;
+        let a = Unfolding::new(self.view(), mode);
+        let length = operator.dims().iter().copied().fold(1, usize::saturating_mul);
+        if first.checked_add(a.nrows()).is_none_or(|end| end > length) {
+            return Err(Error::Invalid(format!(
+                "{} fibres from row {first} on reach past the sketch's input of length {length}",
+                a.nrows()
+            )));
+        }
+        let slab_shape = (a.slab_height(), a.ncols());
+        let share = operator.share(first, a.slab_count(), slab_shape, &|slab| a.slab(slab))?;
+        check::result("the sketch", share.as_ref())?;
+        Ok(share)
+    }
+}
+
+impl Unfolding<'_> {
+    /// S · A, or A itself if that is no taller.
+    ///
+    /// # Errors
+    /// If the sketch cannot serve an input of this shape.
+    pub fn sketch(&self, sketch: &dyn Sketch, rows: usize, seed: Seed) -> Result<Mat<f64>> {
+        let sketch = if self.nrows() <= rows { &Identity } else { sketch };
+        let operator = sketch.operator(rows, &self.other_sizes(), seed)?;
+        let slab_shape = (self.slab_height(), self.ncols());
+        operator.apply_stacked(self.slab_count(), slab_shape, &|slab| self.slab(slab))
+    }
+}

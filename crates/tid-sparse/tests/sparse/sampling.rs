@@ -1,0 +1,79 @@
+//! Algorithm 8 against the law of norm sampling.
+
+use tid_sparse::colselect::Selector;
+use tid_sparse::sketch::CountSketch;
+use tid_sparse::{DenseTensor, DrawnFibres, Sampling, Seed, SparseTensor};
+
+use crate::cases::*;
+use crate::law::*;
+use crate::naive::*;
+
+fn draw(tensor: &SparseTensor, mode: usize, rank: usize, rows: usize, seed: u64) -> DrawnFibres {
+    let sampling = Sampling::with_rank(rank).sketch(&CountSketch, rows).seed(seed);
+    let drawn = tensor.draw_fibres(mode, &sampling).unwrap();
+    assert_eq!(drawn.fibres.shape(), (tensor.support(mode).len(), drawn.indices.len()));
+    for (j, index) in drawn.indices.iter().enumerate() {
+        for (row, &i) in tensor.support(mode).iter().enumerate() {
+            assert_eq!(tensor.get(&with(index, mode, i)), Some(drawn.fibres[(row, j)]));
+        }
+    }
+    drawn
+}
+
+#[test]
+fn sketched_marginals_approach_the_law() {
+    // A few heavy fibres carry the law, and the many light ones make a sketch pay at two levels.
+    let mut rng = Seed::new(4).rng();
+    let entry =
+        |i: &[usize]| (2.0 + rng.normal()) * if i[1] < 2 && i[2] <= 2 * i[0] { 1.0 } else { 0.01 };
+    let whole = DenseTensor::from_fn(&[3, 2, 150, 3], entry).unwrap();
+    let tensor = SparseTensor::from_dense(&whole).unwrap();
+    let excess_with = |rows: usize, direct: bool| {
+        excess(&whole, 3, |seed| {
+            let drawn = draw(&tensor, 3, 2, rows, seed);
+            assert_eq!(drawn.direct, direct);
+            drawn.indices
+        })
+    };
+    assert_approaches([1, 3, 64].map(|rows| excess_with(rows, false)));
+    // A sketch as large as the tensor saves nothing, so the policy turns to the direct method.
+    assert!(follows(excess_with(1000, true)));
+}
+
+#[test]
+fn the_direct_method_completes_what_a_sketch_cancels() {
+    // The two fibres that differ from the others cancel in about half of all one-row sketches.
+    let entry = |i: &[usize]| if i[2] == 0 { 1.0 } else { f64::from(i[1] < 2 && i[0] == 0) };
+    let whole = DenseTensor::from_fn(&[2, 60, 2], entry).unwrap();
+    let tensor = SparseTensor::from_dense(&whole).unwrap();
+    let results: Vec<_> = (0..20).map(|seed| draw(&tensor, 2, 2, 1, seed)).collect();
+    for drawn in &results {
+        assert_eq!(Selector::with_rank(2).select(&drawn.fibres).unwrap().len(), 2);
+    }
+    assert!(results.iter().any(|drawn| drawn.direct) && results.iter().any(|drawn| !drawn.direct));
+}
+
+#[test]
+fn drawing_ends_at_the_rank_of_the_unfolding() {
+    let entry = |i: &[usize]| (1 + i[0] * i[2] + i[1] % 7) as f64;
+    let whole = DenseTensor::from_fn(&[4, 300, 5], entry).unwrap();
+    let tensor = SparseTensor::from_dense(&whole).unwrap();
+    for (rank, expected) in [(0, 0), (1, 1), (4, 2), (usize::MAX, 2)] {
+        assert_eq!(draw(&tensor, 2, rank, 4, 1).indices.len(), expected);
+    }
+    for tensor in degenerate() {
+        assert_eq!(draw(&tensor, 1, 3, 4, 1).indices.len(), tensor.nnz());
+    }
+    assert_eq!(draw(&skewed(&[30, 20], 200, 5), 0, 3, 4, 1).indices.len(), 3);
+}
+
+#[test]
+fn neither_scale_nor_threads_change_the_draws() {
+    let tensor = skewed(&[12, 30, 200, 15], 60_000, 1);
+    let drawn = draw(&tensor, 3, 6, 4, 1);
+    assert!(!drawn.direct && drawn.indices.len() == 6);
+    for exponent in [-900, 900] {
+        assert_eq!(draw(&tensor.scaled(exponent), 3, 6, 4, 1).indices, drawn.indices);
+    }
+    assert_same_on_any_threads(|| draw(&tensor, 3, 6, 4, 1).indices);
+}
