@@ -83,6 +83,10 @@ impl Budget {
         Self(bytes.unwrap_or_else(machine_memory))
     }
 
+    pub(crate) fn bytes(self) -> u64 {
+        self.0
+    }
+
     /// Refuses `count` items of `size` bytes if they do not fit.
     pub(crate) fn check(self, what: &str, count: u64, size: usize) -> Result<()> {
         if count.saturating_mul(size as u64) <= self.0 {

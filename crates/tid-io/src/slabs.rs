@@ -44,6 +44,7 @@ impl Slabbed<'_> {
         let mut ranges: Vec<_> = (0..shape.len()).map(|mode| from(mode, 0)).collect();
         loop {
             visit(&self.source.slab(&ranges)?)?;
+            tid_linalg::release_freed_blocks();
             // As an odometer: the fastest mode that has not ended moves on, and the faster start again.
             let has_more = |&mode: &usize| ranges[mode].end < shape[mode];
             let Some(position) = fastest_first.iter().position(has_more) else { return Ok(()) };
@@ -55,18 +56,24 @@ impl Slabbed<'_> {
         }
     }
 
-    /// The sides of the largest slab that fits: all of the fastest modes, a part of the next, and one
-    /// index of the others.
+    /// The sides of a slab: the whole if that fits, and otherwise all of the fastest modes, a part of the
+    /// next, and one index of the others.
     fn lengths(&self, fastest_first: &[usize]) -> Result<Vec<usize>> {
+        /// The allocator may keep a freed slab for each thread that has made one, so a slab gets only this
+        /// share of the memory that is free.
+        const SHARE: f64 = 0.25;
         let shape = self.source.shape();
-        let check = |lengths: &[usize]| {
-            self.budget.check("computing the entries", self.source.bytes(lengths) as u64, 1)
-        };
+        let limit = self.budget.bytes() as f64;
+        if self.source.bytes(shape) <= limit {
+            return Ok(shape.to_vec());
+        }
         let mut lengths = vec![1; shape.len()];
-        check(&lengths)?;
+        let least = self.source.bytes(&lengths);
+        self.budget.check("computing the entries", least.ceil() as u64, 1)?;
+        let most = least + SHARE * (limit - least).max(0.0);
         for &mode in fastest_first {
             lengths[mode] = shape[mode];
-            while check(&lengths).is_err() {
+            while self.source.bytes(&lengths) > most {
                 lengths[mode] = lengths[mode].div_ceil(2);
             }
             if lengths[mode] < shape[mode] {

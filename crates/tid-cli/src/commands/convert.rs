@@ -122,7 +122,7 @@ impl Reduction {
         if let AnyTensor::Sparse(sparse) = tensor {
             let wanted = self.wanted_entries(&sparse);
             let count = wanted.iter().filter(|&&is_wanted| is_wanted).count();
-            let building = footprint::building_sparse(count as f64, self.remaining.len());
+            let building = footprint::building_sparse(count as f64, &self.shape());
             // The lists, which are half of that, are made while the tensor is still held.
             footprint::admit(Self::WHAT, building.max(held + building / 2.0), limit)?;
             return self.of_sparse(sparse, &wanted);

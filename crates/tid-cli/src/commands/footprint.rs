@@ -28,20 +28,21 @@ pub fn slices(shape: &[usize]) -> f64 {
 /// The bytes that a tensor holds.
 pub fn held(tensor: &AnyTensor) -> f64 {
     match tensor {
-        AnyTensor::Sparse(sparse) => sparse_bytes(sparse.nnz(), sparse.shape().len()),
+        AnyTensor::Sparse(sparse) => {
+            // A value and 4 bytes a mode for each entry, and the index of each slice that is not empty.
+            let order = sparse.shape().len();
+            let used: usize = (0..order).map(|mode| sparse.support(mode).len()).sum();
+            sparse.nnz() as f64 * (NUMBER + 4.0 * order as f64) + NUMBER * used as f64
+        }
         _ => NUMBER * tensor.stored_values() as f64,
     }
 }
 
-/// A sparse tensor keeps a value, and 4 bytes for each mode, for each entry.
-fn sparse_bytes(count: usize, order: usize) -> f64 {
-    count as f64 * (NUMBER + 4.0 * order as f64)
-}
-
-/// The most bytes in use while a sparse tensor is built from lists of entries in any order: the lists,
-/// and as much again to sort them.
-pub fn building_sparse(count: f64, order: usize) -> f64 {
-    2.0 * count * NUMBER * (order + 1) as f64
+/// The most bytes in use while a sparse tensor is built from lists of entries in any order: the lists of
+/// entries and of the slices that they lie in, and as much again to sort them.
+pub fn building_sparse(count: f64, shape: &[usize]) -> f64 {
+    let used: f64 = shape.iter().map(|&size| count.min(size as f64)).sum();
+    2.0 * NUMBER * (count * (shape.len() + 1) as f64 + used)
 }
 
 /// The most bytes in use while a CP tensor of this shape is multiplied out: its factors, the entries, and

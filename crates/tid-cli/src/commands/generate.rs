@@ -98,7 +98,7 @@ pub fn run(args: &GenerateArgs, common: &Common, console: &Console) -> Result<()
     let labels = Labels::new();
     let bytes = match family {
         Family::Hilbert => return output.write_slabs(&Hilbert { shape }, &labels, limit, console),
-        Family::Counts => footprint::building_sparse(size as f64, shape.len()),
+        Family::Counts => footprint::building_sparse(size as f64, shape),
         Family::Decaying => drawing_bytes(shape, size),
         Family::Mixture => drawing_bytes(shape, size.max(CLUSTERS)),
     };

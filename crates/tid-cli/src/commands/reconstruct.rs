@@ -148,7 +148,7 @@ fn section_bytes(result: &Decomposition, shape: &[usize]) -> f64 {
     };
     if has_whole_mode && matches!(core, AnyTensor::Sparse(_)) {
         // The product is then sparse, and is built as such before it is written out.
-        bytes += footprint::building_sparse(entries, shape.len());
+        bytes += footprint::building_sparse(entries, shape);
     }
     bytes
 }

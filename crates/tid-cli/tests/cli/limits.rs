@@ -22,9 +22,9 @@ fn slabs_make_the_same_tensor_in_every_format() {
     let folder = Folder::new("slabs");
     // The limits cut the last mode, the middle one and the first.
     for (family, limit) in
-        [("hilbert", "40"), ("hilbert", "300"), ("hilbert", "2K"), ("decaying", "8K")]
+        [("hilbert", "160"), ("hilbert", "1200"), ("hilbert", "10000"), ("decaying", "8K")]
     {
-        let command = format!("generate {family} --shape 7,11,13 --size 3");
+        let command = format!("generate {family} --shape 9,11,13 --size 3");
         folder.text(&format!("{command} -o whole.npy"));
         for name in ["x.npy", "x.npz", "x.tns", "x.txt", "x.mtx.gz", "x.csv"] {
             folder.text(&format!("{command} --max-memory {limit} -o {name}"));
