@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::ops::Range;
 
 use tid_decomp::SparseTensor;
-use tid_linalg::Result;
+use tid_linalg::{Result, blocks};
 
 use crate::Venue;
 use crate::pile::Pile;
@@ -12,6 +12,8 @@ use crate::wire::{Many, Wire, write_many};
 
 /// The most entries that stand for all in choosing where to cut.
 const SAMPLED: usize = 1 << 15;
+/// The most bytes of a piece. It is copied a few times while it is dealt out, so it is kept small.
+const LARGEST_PIECE: u64 = 8 << 20;
 
 /// Some entries.
 #[derive(Clone, Debug)]
@@ -47,17 +49,26 @@ impl Entries {
         entry_bytes(self.coords.len()) * self.len() as u64
     }
 
-    pub(crate) fn extend(&mut self, other: &Self, range: Range<usize>) {
-        self.coords
-            .iter_mut()
-            .zip(&other.coords)
-            .for_each(|(own, new)| own.extend_from_slice(&new[range.clone()]));
-        self.values.extend_from_slice(&other.values[range]);
+    pub(crate) fn append(&mut self, other: &Self) {
+        for (own, new) in self.coords.iter_mut().zip(&other.coords) {
+            own.extend_from_slice(new);
+        }
+        self.values.extend_from_slice(&other.values);
     }
 
+    /// Adds entry `e` of `other`.
     pub(crate) fn push_from(&mut self, other: &Self, e: usize) {
-        self.coords.iter_mut().zip(&other.coords).for_each(|(own, new)| own.push(new[e]));
+        for (own, new) in self.coords.iter_mut().zip(&other.coords) {
+            own.push(new[e]);
+        }
         self.values.push(other.values[e]);
+    }
+
+    fn copy_of(&self, range: Range<usize>) -> Self {
+        Self {
+            coords: self.coords.iter().map(|list| list[range.clone()].to_vec()).collect(),
+            values: self.values[range].to_vec(),
+        }
     }
 
     pub(crate) fn into_tensor(self, shape: &[usize]) -> Result<SparseTensor> {
@@ -65,13 +76,15 @@ impl Entries {
     }
 }
 
+/// The bytes of a value and its indices.
 pub(crate) fn entry_bytes(order: usize) -> u64 {
     8 + 4 * order as u64
 }
 
 impl Wire for Entries {
     fn write(&self, out: &mut dyn Write) -> Result<()> {
-        write_many(&self.coords, out).and_then(|()| self.values.write(out))
+        write_many(&self.coords, out)?;
+        self.values.write(out)
     }
 
     fn read(from: &mut dyn Read) -> Result<Self> {
@@ -85,7 +98,7 @@ pub struct EntryPile {
     /// Every `stride`-th entry.
     pub(crate) sample: Entries,
     pub(crate) stride: usize,
-    pub(crate) count: usize,
+    count: usize,
     /// For each mode, the number of its first index.
     pub(crate) bases: Vec<u32>,
     venue: Venue,
@@ -94,13 +107,19 @@ pub struct EntryPile {
 impl EntryPile {
     /// An empty pile for a tensor of this order.
     pub fn new(venue: &Venue, order: usize) -> Self {
-        let (pieces, sample) = (Pile::new(venue.room()), Entries::with_capacity(order, 0));
-        Self { pieces, sample, stride: 1, count: 0, bases: vec![0; order], venue: venue.clone() }
+        Self {
+            pieces: Pile::new(venue.room()),
+            sample: Entries::with_capacity(order, 0),
+            stride: 1,
+            count: 0,
+            bases: vec![0; order],
+            venue: venue.clone(),
+        }
     }
 
     /// The entries that are best added at a time.
     pub fn piece_length(&self) -> usize {
-        (self.venue.shard_bytes().min(8 << 20) / entry_bytes(self.bases.len())) as usize
+        (self.venue.shard_bytes().min(LARGEST_PIECE) / entry_bytes(self.bases.len())) as usize
     }
 
     /// Adds entries.
@@ -109,27 +128,31 @@ impl EntryPile {
     /// If a temporary file fails.
     pub fn push(&mut self, entries: Entries) -> Result<()> {
         if entries.len() > 2 * self.piece_length() {
-            return tid_linalg::blocks::chunks(0..entries.len(), self.piece_length()).try_for_each(
-                |range| {
-                    let mut piece = Entries::with_capacity(self.bases.len(), range.len());
-                    piece.extend(&entries, range);
-                    self.push(piece)
-                },
-            );
+            for range in blocks::chunks(0..entries.len(), self.piece_length()) {
+                self.push(entries.copy_of(range))?;
+            }
+            return Ok(());
         }
+        self.add_to_sample(&entries);
+        let bytes = entries.bytes();
+        self.pieces.push(entries, bytes)
+    }
+
+    /// Keeps every `stride`-th entry, and doubles the stride whenever that makes too many.
+    fn add_to_sample(&mut self, entries: &Entries) {
         while (self.count + entries.len()) / self.stride > SAMPLED {
-            let dense =
-                std::mem::replace(&mut self.sample, Entries::with_capacity(self.bases.len(), 0));
-            (0..dense.len()).step_by(2).for_each(|e| self.sample.push_from(&dense, e));
+            let mut thinner = Entries::with_capacity(self.bases.len(), 0);
+            for e in (0..self.sample.len()).step_by(2) {
+                thinner.push_from(&self.sample, e);
+            }
+            self.sample = thinner;
             self.stride *= 2;
         }
         let first = self.count.next_multiple_of(self.stride) - self.count;
-        (first..entries.len())
-            .step_by(self.stride)
-            .for_each(|e| self.sample.push_from(&entries, e));
+        for e in (first..entries.len()).step_by(self.stride) {
+            self.sample.push_from(entries, e);
+        }
         self.count += entries.len();
-        let bytes = entries.bytes();
-        self.pieces.push(entries, bytes)
     }
 
     /// Notes that the indices of `mode` count from 1.
@@ -143,10 +166,13 @@ impl EntryPile {
     /// If a temporary file fails.
     pub fn renumber(&mut self, mode: usize, mut new: impl FnMut(u32) -> u32) -> Result<()> {
         let old = std::mem::replace(self, Self::new(&self.venue, self.bases.len()));
-        old.pieces.into_takers().try_for_each(|take| {
-            let mut piece = take()?;
-            piece.coords[mode].iter_mut().for_each(|i| *i = new(*i));
-            self.push(piece)
-        })
+        for piece in old.pieces.into_items() {
+            let mut piece = piece.take()?;
+            for i in &mut piece.coords[mode] {
+                *i = new(*i);
+            }
+            self.push(piece)?;
+        }
+        Ok(())
     }
 }

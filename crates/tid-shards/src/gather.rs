@@ -1,30 +1,27 @@
 //! Bringing a tensor, or its projection, into the memory of every process.
 
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, Matrices, Tensor};
-use tid_linalg::{Mat, Result, checked_size, simd};
+use tid_linalg::{Result, checked_size};
 
 use crate::Sharded;
 use crate::entries::{Entries, EntryPile};
 use crate::shard::Shard;
 use crate::sharded::Form;
 use crate::slabs::assembled;
+use crate::sums::{add_to, copies, views};
 use crate::wire::Many;
 
 /// The most work that writing out a CP tensor may take when its terms do not fit: some minutes.
 const MOST_WORK: f64 = 2e13;
 
 impl Sharded {
-    /// Whether the whole tensor may be held in one memory.
-    pub fn fits(&self) -> bool {
-        self.bytes() <= self.venue.room()
-    }
-
     /// The tensor in memory, where it then stays.
     pub(crate) fn whole(&self) -> Result<&AnyTensor> {
-        match self.whole.get() {
-            Some(whole) => Ok(whole),
-            None => self.gathered().map(|whole| self.whole.get_or_init(|| whole)),
+        if let Some(whole) = self.whole.get() {
+            return Ok(whole);
         }
+        let whole = self.gathered()?;
+        Ok(self.whole.get_or_init(|| whole))
     }
 
     /// The tensor in memory. A CP tensor whose terms do not fit is written out, if that does.
@@ -42,21 +39,22 @@ impl Sharded {
                 let parts = all.iter().flat_map(|shards| &shards.0).map(Shard::cp);
                 CpTensor::from_sum(&self.shape, &parts.collect::<Result<Vec<_>>>()?)?.into()
             }
-            Form::Sparse { .. } => {
-                let mut entries = Entries::with_capacity(self.shape.len(), self.survey.count);
-                for shard in self.shards.iter() {
-                    shard?.entries().map(|new| entries.extend(&new, 0..new.len()))?;
-                }
-                let joined = self.venue.gather(entries)?.into_iter().reduce(|mut all, new| {
-                    all.extend(&new, 0..new.len());
-                    all
-                });
-                joined
-                    .unwrap_or(Entries::with_capacity(self.shape.len(), 0))
-                    .into_tensor(&self.shape)?
-                    .into()
-            }
+            Form::Sparse { .. } => self.all_entries()?.into_tensor(&self.shape)?.into(),
         })
+    }
+
+    /// The entries of every process's shards.
+    fn all_entries(&self) -> Result<Entries> {
+        let mut own = Entries::with_capacity(self.shape.len(), self.survey.count);
+        for shard in self.shards.iter() {
+            own.append(&shard?.entries()?);
+        }
+        let mut lists = self.venue.gather(own)?;
+        let mut all = lists.remove(0);
+        for list in lists {
+            all.append(&list);
+        }
+        Ok(all)
     }
 
     /// Whether this is a CP tensor whose terms, in this shape, can be summed to a dense tensor.
@@ -67,10 +65,12 @@ impl Sharded {
             && 2.0 * size * self.survey.count as f64 <= MOST_WORK
     }
 
+    /// The tensor with every entry written out.
     pub(crate) fn written_out(&self) -> Result<AnyTensor> {
         self.sum_dense(&self.shape, |shard| Ok(shard.tensor.clone()))
     }
 
+    /// The sum over all shards of tensors of this shape.
     fn sum_dense(
         &self,
         shape: &[usize],
@@ -78,11 +78,8 @@ impl Sharded {
     ) -> Result<AnyTensor> {
         let mut sum = vec![0.0; checked_size("a dense tensor", shape)?];
         for shard in self.shards.iter() {
-            simd::axpy(
-                &mut sum,
-                1.0,
-                of(&*shard?)?.to_dense()?.to_layout(Layout::RowMajor).values(),
-            );
+            let own = of(&*shard?)?;
+            add_to(&mut sum, own.to_dense()?.to_layout(Layout::RowMajor).values());
         }
         self.venue.team().sum(&mut sum);
         Ok(DenseTensor::new(shape, sum)?.into())
@@ -92,32 +89,32 @@ impl Sharded {
     pub(crate) fn projected(&self, matrices: &Matrices<'_>) -> Result<AnyTensor> {
         let shape = self.projected_shape(matrices);
         let of = |shard: &Shard| self.with_local(shard, matrices, |own| shard.tensor.project(own));
-        let whole: Vec<usize> = (0..shape.len()).filter(|&mode| matrices[mode].is_none()).collect();
         match self.form {
-            Form::Cp { ref shared } => {
-                let shared =
-                    shared.iter().zip(matrices).map(|(&shared, w)| shared && w.is_none()).collect();
-                let own: Vec<Option<Mat<f64>>> =
-                    matrices.iter().map(|w| w.map(|w| w.to_owned())).collect();
-                let project = move |cp: &CpTensor| {
-                    cp.project(&own.iter().map(|w| w.as_ref().map(Mat::as_ref)).collect::<Vec<_>>())
-                };
-                self.with_terms(shape, shared, project)?.gathered()
+            Form::Cp { .. } => {
+                let kept = copies(matrices);
+                self.with_terms(shape, matrices, move |cp| cp.project(&views(&kept)))?.gathered()
             }
-            Form::Dense { cut } if whole.contains(&cut) => {
+            Form::Dense { cut } if matrices[cut].is_none() => {
                 let slab =
                     |shard: &Shard| Ok(Shard { tensor: of(shard)?, slices: shard.slices.clone() });
                 Ok(assembled(&shape, cut, self.shards.iter().map(|shard| slab(&*shard?)))?.into())
             }
-            Form::Sparse { .. } if !matches!(whole[..], [] | [_] if whole.iter().all(|&mode| self.size(mode) == shape[mode])) =>
-            {
+            Form::Sparse { .. } if self.stays_sparse(matrices) => {
                 let mut pile = EntryPile::new(&self.venue, shape.len());
-                self.shards
-                    .iter()
-                    .try_for_each(|shard| pile.push(Shard::new(of(&*shard?)?).entries()?))?;
+                for shard in self.shards.iter() {
+                    pile.push(Shard::new(of(&*shard?)?).entries()?)?;
+                }
                 Self::from_entries(&self.venue, &shape, vec![pile])?.gathered()
             }
             _ => self.sum_dense(&shape, of),
         }
+    }
+
+    /// Whether the projection of a sparse tensor has empty places: it keeps two modes whole, or one
+    /// that has an empty slice.
+    fn stays_sparse(&self, matrices: &Matrices<'_>) -> bool {
+        let whole: Vec<usize> =
+            (0..matrices.len()).filter(|&mode| matrices[mode].is_none()).collect();
+        whole.len() > 1 || whole.iter().any(|&mode| self.size(mode) < self.shape[mode])
     }
 }

@@ -9,11 +9,20 @@ use tid_linalg::{Error, Mat, MatRef, Result, select_rows};
 
 use crate::Sharded;
 use crate::shard::Shard;
+use crate::sums::{copies, views};
 
 /// A shard's own matrix, and the place of each of its columns in the whole.
 struct Part<'a> {
     source: Source<'a>,
     places: Vec<usize>,
+}
+
+/// What one shard adds to a sum of columns.
+struct Share {
+    /// A row for each of the shard's own slices.
+    values: Mat<f64>,
+    /// The column of the sum that each of its columns is added to.
+    targets: Vec<usize>,
 }
 
 /// The oracle of a tensor whose Gram matrices add up. Where the shards are on disk, each call is a pass.
@@ -23,8 +32,9 @@ pub(crate) struct Summed<'a> {
     weights: Vec<Option<Mat<f64>>>,
     /// The shards' matrices, if they are in memory.
     held: Vec<Part<'a>>,
-    /// The work of a column, and of a product.
-    work: (f64, f64),
+    column_work: f64,
+    product_work: f64,
+    /// The first failure of a pass, which `check` reports.
     failure: Mutex<Option<Error>>,
 }
 
@@ -35,14 +45,19 @@ impl<'a> Summed<'a> {
         weights: &Matrices<'_>,
         picks: usize,
     ) -> Result<Self> {
-        let weights = weights.iter().map(|w| w.map(|w| w.to_owned())).collect();
-        let work = (tensor.pass_work(), tensor.pass_work());
-        let mut oracle =
-            Self { tensor, mode, weights, held: Vec::new(), work, failure: Mutex::default() };
-        if tensor.survey.is_held {
+        let mut oracle = Self {
+            tensor,
+            mode,
+            weights: copies(weights),
+            held: Vec::new(),
+            column_work: tensor.pass_work(),
+            product_work: tensor.pass_work(),
+            failure: Mutex::default(),
+        };
+        if !tensor.is_streamed() {
             let part = |shard| oracle.part(shard, picks, &tensor.survey.squares[mode]);
             oracle.held = tensor.shards.held().map(part).collect::<Result<_>>()?;
-            oracle.work = oracle.held_work();
+            oracle.set_held_work();
         }
         Ok(oracle)
     }
@@ -54,54 +69,69 @@ impl<'a> Summed<'a> {
     /// About `picks` columns will be read, most likely those of the highest `priority`.
     fn part<'s>(&self, shard: &'s Shard, picks: usize, priority: &[f64]) -> Result<Part<'s>> {
         let places = self.tensor.listed_places(shard, self.mode);
-        let weights: Vec<_> = self.weights.iter().map(|w| w.as_ref().map(Mat::as_ref)).collect();
+        let weights = views(&self.weights);
         let source = self.tensor.with_local(shard, &weights, |weights| match &shard.tensor {
             AnyTensor::Sparse(sparse) => {
                 let own: Vec<f64> = places.iter().map(|&j| priority[j]).collect();
                 sparse.slice_gram_with_priority(self.mode, weights, picks, &own)
             }
-            other => other
-                .explicit_slices(self.mode, weights, false)?
-                .map_or_else(|| other.slices(self.mode, weights, picks), Ok),
+            other => match other.explicit_slices(self.mode, weights, false)? {
+                Some(source) => Ok(source),
+                None => other.slices(self.mode, weights, picks),
+            },
         })?;
         Ok(Part { source, places })
     }
 
-    /// What one oracle for the whole tensor would say, so that the same rules are found affordable.
-    fn held_work(&self) -> (f64, f64) {
+    /// Sets the work to what one oracle for the whole tensor would say, so that the same rules are found
+    /// affordable.
+    fn set_held_work(&mut self) {
         let clearing = if self.is_weighted() { STREAMED } else { 0.0 };
-        let oracles = || self.held.iter().filter_map(|part| part.source.as_gram());
-        let all =
-            |own: &dyn Gram| (own.column_work() - clearing * own.size() as f64) * own.size() as f64;
-        let (venue, size) = (&self.tensor.venue, self.size().max(1) as f64);
-        let column = venue.total(oracles().map(all).sum()) / size + clearing * size;
-        (column, venue.total(oracles().map(Gram::product_work).sum()))
+        let mut all_columns = 0.0;
+        let mut product = 0.0;
+        for oracle in self.held.iter().filter_map(|part| part.source.as_gram()) {
+            let size = oracle.size() as f64;
+            all_columns += (oracle.column_work() - clearing * size) * size;
+            product += oracle.product_work();
+        }
+        let size = self.size().max(1) as f64;
+        self.column_work = self.tensor.venue.total(all_columns) / size + clearing * size;
+        self.product_work = self.tensor.venue.total(product);
     }
 
-    /// The sum over the shards of a matrix of `width` columns, of which `of` gives some, with their numbers.
+    /// The sum of the shards' shares in a matrix of `width` columns. `wanted` lists the columns of the
+    /// Gram matrix that `share_of` will read.
     fn sum(
         &self,
         width: usize,
         wanted: &[usize],
-        of: impl Fn(&Part<'_>) -> (Mat<f64>, Vec<usize>) + Sync,
+        share_of: impl Fn(&Part<'_>) -> Share + Sync,
     ) -> Mat<f64> {
         let mut sum = Mat::<f64>::zeros(self.size(), width);
         let mut add = |part: &Part<'_>| {
-            let (own, columns) = of(part);
-            for (s, j) in columns.into_iter().enumerate() {
-                let out = sum.col_as_slice_mut(j);
-                part.places.iter().zip(own.col_as_slice(s)).for_each(|(&i, x)| out[i] += x);
+            let share = share_of(part);
+            for (j, &target) in share.targets.iter().enumerate() {
+                let out = sum.col_as_slice_mut(target);
+                for (&i, x) in part.places.iter().zip(share.values.col_as_slice(j)) {
+                    out[i] += x;
+                }
             }
         };
-        if self.tensor.survey.is_held {
-            self.held.iter().for_each(add);
+        if !self.tensor.is_streamed() {
+            for part in &self.held {
+                add(part);
+            }
             return self.tensor.venue.sum(sum);
         }
         let mut priority = vec![0.0; self.size()];
-        wanted.iter().for_each(|&j| priority[j] = 1.0);
-        let visit =
-            |shard: &Shard| self.part(shard, wanted.len(), &priority).map(|part| add(&part));
-        if let Err(error) = self.tensor.shards.for_each(visit) {
+        for &j in wanted {
+            priority[j] = 1.0;
+        }
+        let pass = self.tensor.shards.for_each(|shard| {
+            add(&self.part(shard, wanted.len(), &priority)?);
+            Ok(())
+        });
+        if let Err(error) = pass {
             self.failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
             sum.fill(f64::NAN);
         }
@@ -115,12 +145,14 @@ impl Gram for Summed<'_> {
     }
 
     fn diagonal(&self) -> Vec<f64> {
-        if self.tensor.support(self.mode).is_some() && !self.is_weighted() {
+        if self.tensor.nonempty_slices(self.mode).is_some() && !self.is_weighted() {
             return self.tensor.survey.squares[self.mode].clone();
         }
-        let own =
-            |part: &Part<'_>| (tid_linalg::as_column(&part.source.squares()).to_owned(), vec![0]);
-        self.sum(1, &[], own).col_as_slice(0).to_vec()
+        let sum = self.sum(1, &[], |part| {
+            let diagonal = part.source.diagonal();
+            Share { values: Mat::from_fn(diagonal.len(), 1, |i, _| diagonal[i]), targets: vec![0] }
+        });
+        sum.col_as_slice(0).to_vec()
     }
 
     fn column(&self, j: usize, out: &mut [f64]) {
@@ -129,31 +161,37 @@ impl Gram for Summed<'_> {
 
     fn columns(&self, columns: &[usize]) -> Mat<f64> {
         self.sum(columns.len(), columns, |part| {
-            let own = |(s, j): (usize, &usize)| Some((part.places.binary_search(j).ok()?, s));
-            let (own, numbers): (Vec<usize>, _) =
-                columns.iter().enumerate().filter_map(own).unzip();
-            (part.source.gram_columns(&own), numbers)
+            let mut own = Vec::new();
+            let mut targets = Vec::new();
+            for (target, j) in columns.iter().enumerate() {
+                if let Ok(local) = part.places.binary_search(j) {
+                    own.push(local);
+                    targets.push(target);
+                }
+            }
+            Share { values: part.source.columns(&own), targets }
         })
     }
 
     fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
-        self.sum(x.ncols(), &[], |part| {
-            (
-                part.source.gram_times(select_rows(x, &part.places).as_ref()),
-                (0..x.ncols()).collect(),
-            )
+        self.sum(x.ncols(), &[], |part| Share {
+            values: part.source.times(select_rows(x, &part.places).as_ref()),
+            targets: (0..x.ncols()).collect(),
         })
     }
 
     fn column_work(&self) -> f64 {
-        self.work.0
+        self.column_work
     }
 
     fn product_work(&self) -> f64 {
-        self.work.1
+        self.product_work
     }
 
     fn check(&self) -> Result<()> {
-        self.failure.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
+        match self.failure.lock().unwrap_or_else(PoisonError::into_inner).take() {
+            Some(error) => Err(error),
+            None => Ok(()),
+        }
     }
 }

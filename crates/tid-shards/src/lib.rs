@@ -9,21 +9,25 @@
 #![doc(hidden)]
 
 mod build;
+mod derived;
 mod entries;
 mod gather;
 mod gram;
 mod pile;
 mod pool;
 mod regroup;
+mod scale;
 mod shard;
 mod sharded;
 mod slabs;
 mod sums;
+mod survey;
 mod team;
 mod tensor;
+mod terms;
 mod wire;
 
-pub use build::Terms;
 pub use entries::{Entries, EntryPile};
 pub use sharded::Sharded;
 pub use team::{Team, Venue};
+pub use terms::TermPile;

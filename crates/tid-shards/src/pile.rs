@@ -5,15 +5,26 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use tid_linalg::{Result, blocks, release_freed_blocks};
+use tid_linalg::{Result, release_freed_blocks};
 
 use crate::wire::{Wire, failed};
 
 type Loader<T> = Arc<dyn Fn() -> Result<T> + Send + Sync>;
 
-enum Item<T> {
+pub(crate) enum Item<T> {
+    /// In memory.
     Held(T),
-    Away(Loader<T>),
+    /// Read or made anew whenever it is wanted.
+    Lazy(Loader<T>),
+}
+
+impl<T> Item<T> {
+    pub fn take(self) -> Result<T> {
+        match self {
+            Self::Held(item) => Ok(item),
+            Self::Lazy(load) => load(),
+        }
+    }
 }
 
 /// The file has no name, so it goes with the last item in it, or with the process however that ends.
@@ -46,14 +57,13 @@ impl<T: Wire + Clone + Send + Sync + 'static> Pile<T> {
             return Ok(());
         }
         let first = if self.file.is_some() { self.items.len() - 1 } else { 0 };
-        let file = self
-            .file
-            .take()
-            .map_or_else(|| tempfile::tempfile().map(|file| Arc::new(Mutex::new(file))), Ok);
-        let file = self.file.insert(file.map_err(failed)?);
+        let file = match &self.file {
+            Some(file) => file,
+            None => self.file.insert(Arc::new(Mutex::new(tempfile::tempfile().map_err(failed)?))),
+        };
         for slot in &mut self.items[first..] {
             if let Item::Held(item) = slot {
-                *slot = Item::Away(spill(item, file.clone())?);
+                *slot = Item::Lazy(spill(item, file.clone())?);
             }
         }
         Ok(())
@@ -61,13 +71,13 @@ impl<T: Wire + Clone + Send + Sync + 'static> Pile<T> {
 
     /// Adds an item that `load` makes anew whenever it is wanted.
     pub fn push_lazy(&mut self, load: impl Fn() -> Result<T> + Send + Sync + 'static) {
-        self.items.push(Item::Away(Arc::new(load)));
+        self.items.push(Item::Lazy(Arc::new(load)));
     }
 
     pub fn get(&self, place: usize) -> Result<Cow<'_, T>> {
         match &self.items[place] {
             Item::Held(item) => Ok(Cow::Borrowed(item)),
-            Item::Away(load) => load().map(Cow::Owned),
+            Item::Lazy(load) => load().map(Cow::Owned),
         }
     }
 
@@ -77,13 +87,13 @@ impl<T: Wire + Clone + Send + Sync + 'static> Pile<T> {
 
     /// Visits each item in turn, while the next is read.
     pub fn for_each(&self, mut visit: impl FnMut(&T) -> Result<()> + Send) -> Result<()> {
-        let mut next = self.iter().next();
-        for place in 1..=self.len() {
-            let Some(item) = next.transpose()? else { break };
-            let visited;
-            (visited, next) =
-                blocks::both(|| visit(&item), || (place < self.len()).then(|| self.get(place)));
+        let mut items = self.iter();
+        let mut next = items.next();
+        while let Some(item) = next {
+            let item = item?;
+            let (visited, following) = rayon::join(|| visit(&item), || items.next());
             visited?;
+            next = following;
             if let Cow::Owned(item) = item {
                 drop(item);
                 release_freed_blocks();
@@ -99,17 +109,12 @@ impl<T: Wire + Clone + Send + Sync + 'static> Pile<T> {
             .filter_map(|item| if let Item::Held(item) = item { Some(item) } else { None })
     }
 
-    /// A way to take each item, once.
-    pub fn into_takers(self) -> impl Iterator<Item = impl FnOnce() -> Result<T>> {
-        self.items.into_iter().map(|item| {
-            move || match item {
-                Item::Held(item) => Ok(item),
-                Item::Away(load) => load(),
-            }
-        })
+    pub fn into_items(self) -> impl Iterator<Item = Item<T>> {
+        self.items.into_iter()
     }
 }
 
+/// Appends an item to the file, and returns a way to read it back.
 fn spill<T: Wire>(item: &T, file: Arc<Mutex<File>>) -> Result<Loader<T>> {
     let start = {
         let file = file.lock().unwrap_or_else(PoisonError::into_inner);

@@ -6,26 +6,31 @@
 
 use std::io::{Read, Write};
 
-use tid_decomp::colselect::{Columns, Selector, Source};
+use tid_decomp::colselect::{Gram, Selector, Source};
 use tid_decomp::{FibrePool, FibreRequest, SparseMatrix, Tensor};
 use tid_linalg::blocks::{self, SCATTERED};
 use tid_linalg::{
-    Basis, Error, Mat, Result, add_product_parallel, column_squares, product, row_squares,
-    select_rows, simd, thin_qr,
+    Basis, Mat, Result, add_product_parallel, column_squares, product, row_squares, select_rows,
+    thin_qr,
 };
 
 use crate::Sharded;
 use crate::shard::Shard;
 use crate::sharded::{Form, free_modes};
-use crate::wire::{Many, Wire};
+use crate::wire::{Many, Wire, read_one, write_list, write_many};
 
 /// The most fibres that a pass collects.
 const MOST_FIBRES: usize = 1 << 15;
 /// Where residuals are too flat for so few passes to be sure, each takes its share of the picks anyway.
 const MOST_PASSES: usize = 8;
-
 /// Below this share of a squared norm, a dense residual is found directly, and not by subtraction.
-const LOST: f64 = 1e-9;
+const LEAST_SUBTRACTED: f64 = 1e-9;
+/// A pick that ties with the bound to within this share is as good as any that was left out.
+const TIE: f64 = 1e-9;
+/// The bytes of an entry of a collected fibre: 12 in its list, and 36 while a matrix is made of it.
+const BYTES_PER_ENTRY: usize = 48;
+/// A fibre's index and lists take as much room as this many entries.
+const ENTRIES_PER_FIBRE: usize = 8;
 
 #[derive(Clone)]
 struct Fibre {
@@ -38,7 +43,7 @@ struct Fibre {
 
 impl Wire for Fibre {
     fn write(&self, out: &mut dyn Write) -> Result<()> {
-        vec![self.score].write(out)?;
+        write_list(&[self.score], out)?;
         self.index.write(out)?;
         self.rows.write(out)?;
         self.values.write(out)
@@ -46,7 +51,7 @@ impl Wire for Fibre {
 
     fn read(from: &mut dyn Read) -> Result<Self> {
         Ok(Self {
-            score: Vec::read(from)?[0],
+            score: read_one(from)?,
             index: Wire::read(from)?,
             rows: Wire::read(from)?,
             values: Wire::read(from)?,
@@ -55,25 +60,37 @@ impl Wire for Fibre {
 }
 
 /// The fibres with the largest residuals, and a bound on those of all others.
+#[derive(Default)]
 struct Heaviest {
     fibres: Vec<Fibre>,
     bound: f64,
-    /// The most entries that they may have.
-    room: usize,
 }
 
 impl Heaviest {
-    fn trim(&mut self) {
+    /// Keeps the heaviest, as many as have about `room` entries.
+    fn trim(&mut self, room: usize) {
         self.fibres.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.index.cmp(&b.index)));
+        let mut kept = 0;
         let mut entries = 0;
-        let has_room = |fibre: &&Fibre| {
-            let before = entries;
-            entries += fibre.rows.len() + 8;
-            before <= self.room
-        };
-        let kept = self.fibres.iter().take(MOST_FIBRES).take_while(has_room).count();
-        self.bound =
-            self.fibres.drain(kept..).fold(self.bound, |bound, fibre| bound.max(fibre.score));
+        while kept < self.fibres.len().min(MOST_FIBRES) && entries <= room {
+            entries += self.fibres[kept].rows.len() + ENTRIES_PER_FIBRE;
+            kept += 1;
+        }
+        if let Some(first_dropped) = self.fibres.get(kept) {
+            self.bound = self.bound.max(first_dropped.score);
+        }
+        self.fibres.truncate(kept);
+    }
+}
+
+impl Wire for Heaviest {
+    fn write(&self, out: &mut dyn Write) -> Result<()> {
+        write_many(&self.fibres, out)?;
+        write_list(&[self.bound], out)
+    }
+
+    fn read(from: &mut dyn Read) -> Result<Self> {
+        Ok(Self { fibres: Many::read(from)?.0, bound: read_one(from)? })
     }
 }
 
@@ -90,10 +107,13 @@ impl Sharded {
         } else {
             self.divided_by(&free_modes(mode, &none))?
         };
-        let (mut sure, mut basis) = (Vec::new(), Mat::zeros(self.size(mode), 0));
+        // The picks that are settled, and an orthonormal basis of them.
+        let mut sure = Vec::new();
+        let mut basis = Mat::zeros(self.size(mode), 0);
         loop {
-            let Heaviest { mut fibres, bound, .. } = tensor.collect(mode, &basis, request)?;
-            let (known, is_complete) = (sure.len(), sure.is_empty() && bound == 0.0);
+            let Heaviest { mut fibres, bound } = tensor.collect(mode, &basis, request)?;
+            let known = sure.len();
+            let is_complete = sure.is_empty() && bound == 0.0;
             fibres.append(&mut sure);
             fibres.sort_by(|a, b| a.index.cmp(&b.index));
             fibres.dedup_by(|a, b| a.index == b.index);
@@ -102,9 +122,10 @@ impl Sharded {
             });
             let matrix = SparseMatrix::from_triplets(self.size(mode), fibres.len(), entries)?;
             let picks = Selector::with_rank(request.picks).select(&matrix)?;
-            let (q, upper) = thin_qr(matrix.select_columns(&picks).to_dense().as_ref());
+            let (q, upper) = thin_qr(Source::from(&matrix).dense_columns(&picks)?.as_ref());
+            // The diagonal of R has the residual of each pick at the time that it was made.
             let certain = (0..picks.len())
-                .take_while(|&s| upper[(s, s)].powi(2) >= (1.0 - 1e-9) * bound)
+                .take_while(|&s| upper[(s, s)].powi(2) >= (1.0 - TIE) * bound)
                 .count();
             let count = certain.max(known + request.picks.div_ceil(MOST_PASSES)).min(picks.len());
             if count == request.picks || bound == 0.0 || picks.len() <= known {
@@ -131,23 +152,19 @@ impl Sharded {
         basis: &Mat<f64>,
         request: &FibreRequest<'_>,
     ) -> Result<Heaviest> {
-        let mut best = Heaviest {
-            fibres: Vec::new(),
-            bound: 0.0,
-            room: self.venue.shard_bytes() as usize / 48,
-        };
+        let room = self.venue.shard_bytes() as usize / BYTES_PER_ENTRY;
+        let mut own = Heaviest::default();
         for shard in self.shards.iter() {
-            self.offer(&*shard?, mode, basis, request, &mut best)?;
-            best.trim();
+            self.offer(&*shard?, mode, basis, request, &mut own)?;
+            own.trim(room);
         }
-        for (bound, fibres) in
-            self.venue.gather((vec![best.bound], Many(std::mem::take(&mut best.fibres))))?
-        {
-            best.bound = best.bound.max(bound[0]);
-            best.fibres.extend(fibres.0);
+        let mut all = Heaviest::default();
+        for part in self.venue.gather(own)? {
+            all.bound = all.bound.max(part.bound);
+            all.fibres.extend(part.fibres);
         }
-        best.trim();
-        Ok(best)
+        all.trim(room);
+        Ok(all)
     }
 
     /// The squared norm of each fibre's part outside `basis`, or a little more. `places` has the rows of
@@ -155,40 +172,39 @@ impl Sharded {
     fn residuals(
         &self,
         fibres: &Source<'_>,
-        matrix: &dyn Columns,
         basis: &Mat<f64>,
         places: &[usize],
-    ) -> Vec<f64> {
-        let squares = matrix.squares();
-        let mut scores = squares.clone();
-        for panel in blocks::chunks(
-            0..basis.ncols(),
-            self.venue.shard_bytes() as usize / (8 * scores.len().max(1)),
-        ) {
-            let own = select_rows(basis.subcols(panel.start, panel.len()), places);
-            simd::axpy(
-                &mut scores,
-                -1.0,
-                &row_squares(matrix.transpose_times(own.as_ref()).as_ref()),
-            );
+    ) -> Result<Vec<f64>> {
+        let squares = fibres.diagonal();
+        if basis.ncols() == 0 {
+            return Ok(squares);
         }
-        if basis.ncols() > 0 {
-            // Subtraction leaves rounding, so a score is only known to be below this.
-            scores
-                .iter_mut()
-                .zip(&squares)
-                .for_each(|(score, own)| *score = score.max(0.0) + Basis::ROUNDING * own);
-            let is_lost = scores.iter().zip(&squares).all(|(score, own)| *score <= LOST * own);
-            if is_lost && fibres.as_sparse().is_none() {
-                let mut rest = matrix.gather(&Vec::from_iter(0..scores.len()));
-                for _ in 0..2 {
-                    let along = product(basis.transpose(), rest.as_ref());
-                    add_product_parallel(rest.as_mut(), -1.0, basis.as_ref(), along.as_ref());
-                }
-                scores = column_squares(rest.as_ref());
+        let mut scores = squares.clone();
+        // The coordinates along so many basis vectors take the room of a shard.
+        let width = self.venue.shard_bytes() as usize / (8 * scores.len().max(1));
+        for panel in blocks::chunks(0..basis.ncols(), width) {
+            let vectors = select_rows(basis.subcols(panel.start, panel.len()), places);
+            let coordinates = fibres.transpose_times(vectors.as_ref())?;
+            for (score, inside) in scores.iter_mut().zip(row_squares(coordinates.as_ref())) {
+                *score -= inside;
             }
         }
-        scores
+        // Subtraction leaves rounding, so a score is only known to be below this.
+        for (score, square) in scores.iter_mut().zip(&squares) {
+            *score = score.max(0.0) + Basis::ROUNDING * square;
+        }
+        let is_lost =
+            scores.iter().zip(&squares).all(|(score, square)| *score <= LEAST_SUBTRACTED * square);
+        if !is_lost || fibres.as_sparse().is_some() {
+            return Ok(scores);
+        }
+        let mut rest = fibres.dense_columns(&Vec::from_iter(0..scores.len()))?;
+        // Twice, since one pass leaves rounding of the fibres, which may be far more than the result.
+        for _ in 0..2 {
+            let along = product(basis.transpose(), rest.as_ref());
+            add_product_parallel(rest.as_mut(), -1.0, basis.as_ref(), along.as_ref());
+        }
+        Ok(column_squares(rest.as_ref()))
     }
 
     /// Adds those of a shard's fibres that may be among the heaviest.
@@ -201,12 +217,8 @@ impl Sharded {
         best: &mut Heaviest,
     ) -> Result<()> {
         let pool = shard.tensor.fibre_pool(mode, request)?;
-        let matrix = pool
-            .fibres()
-            .as_columns()
-            .ok_or_else(|| Error::Unsupported("a shard's fibres are not explicit".into()))?;
         let places = self.listed_places(shard, mode);
-        let scores = self.residuals(pool.fibres(), &*matrix, basis, &places);
+        let scores = self.residuals(pool.fibres(), basis, &places)?;
         let mut open: Vec<usize> = (0..scores.len()).filter(|&j| scores[j] > best.bound).collect();
         if open.len() > MOST_FIBRES {
             let (_, &mut next, _) = open.select_nth_unstable_by(MOST_FIBRES, |&a, &b| {
@@ -216,17 +228,19 @@ impl Sharded {
             open.truncate(MOST_FIBRES);
         }
         for j in open {
-            let (rows, values) = match pool.fibres().as_sparse().map(|sparse| sparse.column(j)) {
-                Some((rows, values)) => {
-                    (rows.iter().map(|&i| places[i as usize] as u32).collect(), values.to_vec())
-                }
-                None => (
-                    (0..places.len() as u32).collect(),
-                    matrix.gather(&[j]).col_as_slice(0).to_vec(),
-                ),
-            };
+            let rows;
+            let values;
+            if let Some(sparse) = pool.fibres().as_sparse() {
+                let (own_rows, own_values) = sparse.column(j);
+                rows = own_rows.iter().map(|&i| places[i as usize] as u32).collect();
+                values = own_values.to_vec();
+            } else {
+                rows = (0..places.len() as u32).collect();
+                values = pool.fibres().dense_columns(&[j])?.col_as_slice(0).to_vec();
+            }
             let mut index = pool.index(j);
             if let Form::Dense { cut } = self.form {
+                // A slab numbers its own slices from 0, and a fibre's index leaves out `mode`.
                 let own = &mut index[cut - usize::from(cut > mode)];
                 *own = shard.slices[*own];
             }
@@ -246,7 +260,8 @@ impl tid_cp::Terms for Sharded {
         (rows, columns): (usize, usize),
         add: &dyn Fn(&tid_cp::CpTensor, usize, &mut Mat<f64>),
     ) -> Result<Mat<f64>> {
-        let (mut sum, mut first) = (Mat::zeros(rows, columns), self.survey.before);
+        let mut sum = Mat::zeros(rows, columns);
+        let mut first = self.survey.before;
         for shard in self.shards.iter() {
             let shard = shard?;
             add(shard.cp()?, first, &mut sum);

@@ -3,34 +3,36 @@
 //! Shards are ranges of a key, cut at the quantiles of a sample. Sorted input therefore stays sorted,
 //! and next to none of it leaves the process that read it.
 
+use std::io::{Read, Write};
+
 use tid_linalg::{Result, release_freed_blocks};
 
 use crate::build::Builder;
 use crate::entries::{Entries, EntryPile, entry_bytes};
-use crate::pile::Pile;
+use crate::pile::{Item, Pile};
+use crate::scale::scale_of;
 use crate::shard::Shard;
 use crate::sharded::Form;
-use crate::wire::{Many, decoded, encoded};
+use crate::wire::{Many, Wire, decoded, encoded, read_one, write_list};
 use crate::{Sharded, Venue};
 
-/// The modes in which entries must agree, each with its size.
-struct Key(Vec<(usize, u64)>);
-
-impl Key {
-    /// Where the product of the sizes overflows, keys lose their order, but equal indices keep equal keys.
-    fn of(&self, entries: &Entries, bases: &[u32]) -> Vec<u64> {
-        let mut keys = vec![0u64; entries.len()];
-        for &(mode, size) in &self.0 {
-            for (key, &i) in keys.iter_mut().zip(&entries.coords[mode]) {
-                *key = key.wrapping_mul(size).wrapping_add((i - bases[mode]).into());
-            }
+impl Sharded {
+    /// The sparse tensor that is the sum of every process's entries.
+    ///
+    /// # Errors
+    /// If an entry is outside the shape or not finite, a fibre does not fit in memory, or a temporary
+    /// file fails.
+    pub fn from_entries(venue: &Venue, shape: &[usize], piles: Vec<EntryPile>) -> Result<Self> {
+        // CoreID begins with the longest mode, and then finds its fibres whole.
+        let mut keys: Vec<usize> = (0..shape.len()).collect();
+        if shape.len() > 1
+            && let Some(longest) = (0..shape.len()).max_by_key(|&mode| shape[mode])
+        {
+            keys.remove(longest);
         }
-        keys
+        regroup(venue, shape, piles, &keys)?.with_scaled_copy()
     }
 }
-
-/// The entries that go to one shard, with its number.
-type Part = (Vec<usize>, Entries);
 
 /// The tensor that is the sum of every process's entries, with those that agree in `keys` in one shard.
 pub(crate) fn regroup(
@@ -39,114 +41,206 @@ pub(crate) fn regroup(
     piles: Vec<EntryPile>,
     keys: &[usize],
 ) -> Result<Sharded> {
-    // An odd size never shifts an earlier mode out of the key.
-    let key = Key(keys.iter().map(|&mode| (mode, shape[mode] as u64 | 1)).collect());
-    let (cuts, each) = cuts(venue, &piles, &key, entry_bytes(shape.len()))?;
-    let rounds = venue.most(piles.iter().map(|pile| pile.pieces.len()).sum())?;
-    let mut pieces = piles.into_iter().flat_map(|pile| {
-        let (bases, key, cuts) = (pile.bases, &key, &cuts);
-        pile.pieces
-            .into_takers()
-            .map(move |take| take().map(|piece| split(piece, &bases, key, cuts)))
-    });
-    let (mut arrived, mut tags) = (Pile::new(venue.room()), Vec::new());
-    for _ in 0..rounds {
-        for (sender, (shard, entries)) in
-            deliver(venue, pieces.next().transpose()?.unwrap_or_default(), each)?
-        {
-            tags.push((shard[0], sender, entries.len()));
-            let bytes = entries.bytes();
-            arrived.push(entries, bytes)?;
-        }
-    }
-    drop(pieces);
-
+    let division = Division::new(venue, Key { shape, modes: keys }, &piles)?;
+    let mut arrivals = deal(venue, &division, piles)?;
     // A stable sort, so that a shard's entries come in the order of the input.
-    let mut parts: Vec<_> = tags.into_iter().zip(arrived.into_takers()).collect();
-    parts.sort_by_key(|&((shard, sender, _), _)| (shard, sender));
-    let counts: Vec<(usize, usize)> = parts
-        .chunk_by(|a, b| a.0.0 == b.0.0)
-        .map(|same| (same.len(), same.iter().map(|part| part.0.2).sum()))
-        .collect();
-    let (mut builder, mut parts) =
-        (Builder::new(venue, shape, Form::Sparse { keys: keys.into() }), parts.into_iter());
-    for (length, count) in counts {
-        let bytes = (count as u64 * entry_bytes(shape.len())).saturating_sub(venue.shard_bytes());
-        venue
-            .admit(&format!("the entries that share their indices in the modes {keys:?}"), bytes)?;
+    arrivals.sort_by_key(|arrival| (arrival.label.shard, arrival.label.sender));
+
+    let mut builder = Builder::new(venue, shape, Form::Sparse { keys: keys.into() });
+    let mut arrivals = arrivals.into_iter();
+    while let Some(first) = arrivals.as_slice().first() {
+        let number = first.label.shard;
+        let parts = arrivals.as_slice().partition_point(|arrival| arrival.label.shard == number);
+        let count: usize = arrivals.as_slice()[..parts].iter().map(|part| part.label.count).sum();
+        // A shard grows beyond its planned size only where many entries have one key.
+        let excess = (count as u64 * entry_bytes(shape.len())).saturating_sub(venue.shard_bytes());
+        venue.admit(
+            &format!("the entries that share their indices in the modes {keys:?}"),
+            excess,
+        )?;
         let mut entries = Entries::with_capacity(shape.len(), count);
-        for (_, take) in parts.by_ref().take(length) {
-            take().map(|part| entries.extend(&part, 0..part.len()))?;
+        for part in arrivals.by_ref().take(parts) {
+            entries.append(&part.entries.take()?);
         }
         release_freed_blocks();
-        builder.push(Shard::new(entries.into_tensor(shape)?.into()))?;
+        let shard = Shard::new(entries.into_tensor(shape)?.into());
+        builder.note_scale(scale_of(&shard));
+        builder.push(shard)?;
     }
     builder.finish()
 }
 
-/// The first key of every shard but the first, and the number of shards for each process.
-fn cuts(
-    venue: &Venue,
-    piles: &[EntryPile],
-    key: &Key,
-    entry_bytes: u64,
-) -> Result<(Vec<u64>, usize)> {
-    let weighted = |pile: &EntryPile| {
-        let weight = pile.stride as u64;
-        key.of(&pile.sample, &pile.bases).into_iter().map(move |key| [key, weight])
-    };
-    let mut sample = venue.gather(piles.iter().flat_map(weighted).collect::<Vec<_>>())?.concat();
-    sample.sort_unstable();
-    let (total, processes) =
-        (sample.iter().map(|[_, weight]| weight).sum::<u64>(), venue.team().size());
-    let each =
-        (total * entry_bytes).div_ceil(venue.shard_bytes() * processes as u64).max(1) as usize;
-    let (mut cuts, mut before) = (Vec::new(), 0);
-    for [key, weight] in sample {
-        let shard = u128::from(before) * (each * processes) as u128 / u128::from(total);
-        cuts.resize(shard as usize, key);
-        before += weight;
-    }
-    Ok((cuts, each))
+/// An entry's key is its flat position in some modes.
+struct Key<'a> {
+    shape: &'a [usize],
+    modes: &'a [usize],
 }
 
-/// A piece's entries by shard, with indices from 0.
-fn split(mut piece: Entries, bases: &[u32], key: &Key, cuts: &[u64]) -> Vec<Part> {
-    let keys = key.of(&piece, bases);
-    for (list, &base) in piece.coords.iter_mut().zip(bases).filter(|(_, base)| **base > 0) {
-        list.iter_mut().for_each(|i| *i -= base);
+impl Key<'_> {
+    /// Where the product of the sizes overflows, keys lose their order, but equal indices keep equal keys.
+    fn of(&self, entries: &Entries, bases: &[u32]) -> Vec<u64> {
+        let mut keys = vec![0u64; entries.len()];
+        for &mode in self.modes {
+            // An odd size never shifts an earlier mode out of the key.
+            let size = self.shape[mode] as u64 | 1;
+            for (key, &i) in keys.iter_mut().zip(&entries.coords[mode]) {
+                *key = key.wrapping_mul(size).wrapping_add((i - bases[mode]).into());
+            }
+        }
+        keys
     }
-    let shard = |key: u64| cuts.partition_point(|&cut| cut <= key);
-    let (least, most) =
-        keys.iter().fold((u64::MAX, 0), |(least, most), &key| (key.min(least), key.max(most)));
-    let (first, last) = (shard(least), shard(most));
-    if first >= last {
-        return vec![(vec![last], piece)];
-    }
-    let (shards, mut counts): (Vec<usize>, _) =
-        (keys.into_iter().map(shard).collect(), vec![0; last + 1 - first]);
-    shards.iter().for_each(|shard| counts[shard - first] += 1);
-    let mut parts: Vec<Part> = (first..)
-        .zip(counts)
-        .map(|(shard, count)| (vec![shard], Entries::with_capacity(bases.len(), count)))
-        .collect();
-    shards.iter().enumerate().for_each(|(e, shard)| parts[shard - first].1.push_from(&piece, e));
-    parts.retain(|(_, entries)| entries.len() > 0);
-    parts
 }
 
-/// Sends each part to the process that has its shard, and returns those for this one with their senders.
-fn deliver(venue: &Venue, parts: Vec<Part>, each: usize) -> Result<Vec<(usize, Part)>> {
+/// Which shard has each key, and which process each shard.
+struct Division<'a> {
+    key: Key<'a>,
+    /// The first key of every shard but the first.
+    cuts: Vec<u64>,
+    shards_per_process: usize,
+}
+
+impl<'a> Division<'a> {
+    /// Shards of about equal size, judged by the samples of every process's piles.
+    fn new(venue: &Venue, key: Key<'a>, piles: &[EntryPile]) -> Result<Self> {
+        // Each sampled key, with the number of entries that it stands for.
+        let mut own = Vec::new();
+        for pile in piles {
+            for sampled in key.of(&pile.sample, &pile.bases) {
+                own.push([sampled, pile.stride as u64]);
+            }
+        }
+        let mut sample = venue.gather(own)?.concat();
+        sample.sort_unstable();
+        let total: u64 = sample.iter().map(|[_, weight]| weight).sum();
+        let processes = venue.team().size();
+        let bytes = total * entry_bytes(key.shape.len());
+        let shards_per_process =
+            bytes.div_ceil(venue.shard_bytes() * processes as u64).max(1) as usize;
+        let shards = (shards_per_process * processes) as u128;
+        let mut cuts = Vec::new();
+        let mut before = 0;
+        for [sampled, weight] in sample {
+            let shard = u128::from(before) * shards / u128::from(total);
+            cuts.resize(shard as usize, sampled);
+            before += weight;
+        }
+        Ok(Self { key, cuts, shards_per_process })
+    }
+
+    fn shard_of(&self, key: u64) -> usize {
+        self.cuts.partition_point(|&cut| cut <= key)
+    }
+
+    /// A piece's entries by shard, with indices from 0.
+    fn split(&self, mut piece: Entries, bases: &[u32]) -> Vec<Part> {
+        let keys = self.key.of(&piece, bases);
+        for (list, &base) in piece.coords.iter_mut().zip(bases) {
+            if base > 0 {
+                for i in list {
+                    *i -= base;
+                }
+            }
+        }
+        let mut least = u64::MAX;
+        let mut most = 0;
+        for &key in &keys {
+            least = least.min(key);
+            most = most.max(key);
+        }
+        let first = self.shard_of(least);
+        let last = self.shard_of(most);
+        if first >= last {
+            return vec![Part { shard: last, entries: piece }];
+        }
+        let shards: Vec<usize> = keys.into_iter().map(|key| self.shard_of(key)).collect();
+        let mut counts = vec![0; last + 1 - first];
+        for shard in &shards {
+            counts[shard - first] += 1;
+        }
+        let mut parts = Vec::new();
+        for (shard, count) in (first..).zip(counts) {
+            parts.push(Part { shard, entries: Entries::with_capacity(bases.len(), count) });
+        }
+        for (e, shard) in shards.iter().enumerate() {
+            parts[shard - first].entries.push_from(&piece, e);
+        }
+        parts.retain(|part| part.entries.len() > 0);
+        parts
+    }
+}
+
+/// Entries that go to one shard.
+struct Part {
+    shard: usize,
+    entries: Entries,
+}
+
+impl Wire for Part {
+    fn write(&self, out: &mut dyn Write) -> Result<()> {
+        write_list(&[self.shard], out)?;
+        self.entries.write(out)
+    }
+
+    fn read(from: &mut dyn Read) -> Result<Self> {
+        Ok(Self { shard: read_one(from)?, entries: Entries::read(from)? })
+    }
+}
+
+/// A part that has reached its process. Its entries may be on disk.
+struct Arrival {
+    label: Label,
+    entries: Item<Entries>,
+}
+
+struct Label {
+    shard: usize,
+    sender: usize,
+    /// The number of entries.
+    count: usize,
+}
+
+/// Sends all entries to their processes, one piece in each round, and returns those for this one.
+fn deal(venue: &Venue, division: &Division<'_>, piles: Vec<EntryPile>) -> Result<Vec<Arrival>> {
+    let mut pieces = Vec::new();
+    for pile in piles {
+        pieces.extend(pile.pieces.into_items().map(|piece| (piece, pile.bases.clone())));
+    }
+    let rounds = venue.most(pieces.len())?;
+    let mut pieces = pieces.into_iter();
+    let mut arrived = Pile::new(venue.room());
+    let mut labels = Vec::new();
+    for _ in 0..rounds {
+        // A process that has no piece left still takes part in the exchange.
+        let parts = match pieces.next() {
+            Some((piece, bases)) => division.split(piece.take()?, &bases),
+            None => Vec::new(),
+        };
+        for (sender, parts) in exchange(venue, division, parts)?.into_iter().enumerate() {
+            for Part { shard, entries } in parts {
+                labels.push(Label { shard, sender, count: entries.len() });
+                let bytes = entries.bytes();
+                arrived.push(entries, bytes)?;
+            }
+        }
+    }
+    let arrivals = labels.into_iter().zip(arrived.into_items());
+    Ok(arrivals.map(|(label, entries)| Arrival { label, entries }).collect())
+}
+
+/// Sends each part to the process that has its shard, and returns those for this one by sender.
+fn exchange(venue: &Venue, division: &Division<'_>, parts: Vec<Part>) -> Result<Vec<Vec<Part>>> {
     let team = venue.team();
-    let mut parcels: Vec<Many<Part>> = (0..team.size()).map(|_| Many(Vec::new())).collect();
-    parts.into_iter().for_each(|part| parcels[part.0[0] / each].0.push(part));
-    let own = std::mem::take(&mut parcels[team.rank()].0);
-    let mut arrived: Vec<_> = own.into_iter().map(|part| (team.rank(), part)).collect();
-    let parcels = parcels.iter().map(encoded).collect::<Result<Vec<_>>>()?;
-    for (sender, parcel) in
-        team.exchange(&parcels.iter().map(Vec::as_slice).collect::<Vec<_>>()).iter().enumerate()
-    {
-        arrived.extend(decoded::<Many<Part>>(parcel)?.0.into_iter().map(|part| (sender, part)));
+    let mut by_receiver: Vec<Many<Part>> = (0..team.size()).map(|_| Many(Vec::new())).collect();
+    for part in parts {
+        by_receiver[part.shard / division.shards_per_process].0.push(part);
     }
-    Ok(arrived)
+    // This process's own parts are not copied.
+    let own = std::mem::take(&mut by_receiver[team.rank()].0);
+    let parcels = by_receiver.iter().map(encoded).collect::<Result<Vec<_>>>()?;
+    let mut by_sender = Vec::new();
+    for parcel in team.exchange(&parcels.iter().map(Vec::as_slice).collect::<Vec<_>>()) {
+        by_sender.push(decoded::<Many<Part>>(&parcel)?.0);
+    }
+    by_sender[team.rank()] = own;
+    Ok(by_sender)
 }

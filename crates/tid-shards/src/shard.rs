@@ -2,12 +2,11 @@
 
 use std::io::{Read, Write};
 
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, MatRef, Tensor};
-use tid_linalg::range::excess_exponent;
-use tid_linalg::{Error, Result, column};
+use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, MatRef, SparseTensor, Tensor};
+use tid_linalg::{Error, Result};
 
 use crate::entries::{Entries, entry_bytes};
-use crate::wire::{Wire, write_list};
+use crate::wire::{Wire, read_one, write_list};
 
 /// Some entries or terms, in the shape of the whole; or a slab: some slices of a dense tensor.
 #[derive(Clone)]
@@ -23,107 +22,114 @@ impl Shard {
     }
 
     pub fn bytes(&self) -> u64 {
-        let each = if let AnyTensor::Sparse(sparse) = &self.tensor {
-            entry_bytes(sparse.shape().len())
-        } else {
-            8
+        let per_value = match &self.tensor {
+            AnyTensor::Sparse(sparse) => entry_bytes(sparse.shape().len()),
+            _ => 8,
         };
-        each * self.tensor.stored_values() as u64
-    }
-
-    /// The power of two that would bring the shard to moderate size; `None` if it is zero, and so has any.
-    pub fn exponent(&self) -> Option<i32> {
-        let of_entries = |largest: f64| (largest > 0.0).then(|| excess_exponent(largest));
-        match &self.tensor {
-            AnyTensor::Sparse(sparse) => of_entries(sparse.largest()),
-            AnyTensor::Dense(dense) => of_entries(dense.largest()),
-            AnyTensor::Cp(cp) => {
-                let (moderate, exponent) = cp.rescaled().unwrap_or_else(|| (cp.clone(), 0));
-                moderate.term_squares().iter().any(|&square| square > 0.0).then_some(exponent)
-            }
-            _ => None,
-        }
+        per_value * self.tensor.stored_values() as u64
     }
 
     pub fn cp(&self) -> Result<&CpTensor> {
-        if let AnyTensor::Cp(cp) = &self.tensor { Ok(cp) } else { Err(self.foreign()) }
+        if let AnyTensor::Cp(cp) = &self.tensor { Ok(cp) } else { Err(self.wrong_format()) }
     }
 
     pub fn entries(&self) -> Result<Entries> {
         match &self.tensor {
             AnyTensor::Sparse(sparse) => Ok(Entries::of(sparse)),
-            AnyTensor::Dense(dense) => {
-                Ok(Entries::of(&tid_decomp::SparseTensor::from_dense(dense)?))
-            }
-            _ => Err(self.foreign()),
+            AnyTensor::Dense(dense) => Ok(Entries::of(&SparseTensor::from_dense(dense)?)),
+            _ => Err(self.wrong_format()),
         }
     }
 
-    fn foreign(&self) -> Error {
+    fn wrong_format(&self) -> Error {
         Error::Unsupported(format!("a {} shard cannot serve this", self.tensor.format()))
     }
 }
 
-const SPARSE: usize = 0;
-const BY_ROW: usize = 1;
-const BY_COLUMN: usize = 2;
-const CP: usize = 3;
+/// The formats of a shard, as they are written.
+const SPARSE: u8 = 0;
+const BY_ROW: u8 = 1;
+const BY_COLUMN: u8 = 2;
+const CP: u8 = 3;
 
 impl Wire for Shard {
     fn write(&self, out: &mut dyn Write) -> Result<()> {
         write_list(self.tensor.shape(), out)?;
         write_list(&self.slices, out)?;
         match &self.tensor {
-            AnyTensor::Sparse(sparse) => (vec![SPARSE], Entries::of(sparse)).write(out),
+            AnyTensor::Sparse(sparse) => {
+                write_list(&[SPARSE], out)?;
+                Entries::of(sparse).write(out)
+            }
             AnyTensor::Dense(dense) => {
-                write_list(
-                    &[if dense.layout() == Layout::RowMajor { BY_ROW } else { BY_COLUMN }],
-                    out,
-                )?;
+                let format = if dense.layout() == Layout::RowMajor { BY_ROW } else { BY_COLUMN };
+                write_list(&[format], out)?;
                 write_list(dense.values(), out)
             }
             AnyTensor::Cp(cp) => {
-                // A factor that modes share is written for the first of them alone.
-                let views: Vec<_> = cp.factors().iter().map(|h| (h.as_ptr(), h.nrows())).collect();
-                let owner = |view| views.iter().take_while(|&other| other != view).count();
-                let owners: Vec<usize> = views.iter().map(owner).collect();
-                write_list(&[&[CP], &owners[..]].concat(), out)?;
-                write_list(cp.weights(), out)?;
-                let own =
-                    cp.factors().into_iter().enumerate().filter(|&(mode, _)| owners[mode] == mode);
-                own.into_iter().try_for_each(|(_, factor)| {
-                    (0..factor.nrows())
-                        .try_for_each(|i| write_list(column(factor.transpose(), i), out))
-                })
+                write_list(&[CP], out)?;
+                write_terms(cp, out)
             }
-            _ => Err(self.foreign()),
+            _ => Err(self.wrong_format()),
         }
     }
 
     fn read(from: &mut dyn Read) -> Result<Self> {
-        let (shape, (slices, kind)): (Vec<usize>, (_, Vec<usize>)) = Wire::read(from)?;
-        let tensor = match kind[0] {
+        let shape: Vec<usize> = Vec::read(from)?;
+        let slices = Vec::read(from)?;
+        let tensor = match read_one(from)? {
             SPARSE => Entries::read(from)?.into_tensor(&shape)?.into(),
             BY_ROW => DenseTensor::new(&shape, Vec::read(from)?)?.into(),
             BY_COLUMN => {
                 DenseTensor::with_layout(&shape, Vec::read(from)?, Layout::ColumnMajor)?.into()
             }
-            _ => {
-                let (owners, weights) = (&kind[1..], Vec::<f64>::read(from)?);
-                let mut stored = vec![Vec::<f64>::new(); shape.len()];
-                for mode in (0..shape.len()).filter(|&mode| owners[mode] == mode) {
-                    stored[mode].reserve_exact(shape[mode] * weights.len());
-                    (0..shape[mode]).try_for_each(|_| {
-                        Vec::<f64>::read(from).map(|row| stored[mode].extend(row))
-                    })?;
-                }
-                let factor = |&owner: &usize| {
-                    MatRef::from_row_major_slice(&stored[owner], shape[owner], weights.len())
-                };
-                CpTensor::new(&owners.iter().map(factor).collect::<Vec<_>>(), Some(&weights))?
-                    .into()
-            }
+            _ => read_terms(&shape, from)?.into(),
         };
         Ok(Self { tensor, slices })
     }
+}
+
+/// Writes the weights, and the factors row by row. A factor that modes share is written only for the
+/// first of them, its owner.
+fn write_terms(cp: &CpTensor, out: &mut dyn Write) -> Result<()> {
+    let factors = cp.factors();
+    let mut owners = Vec::new();
+    for (mode, factor) in factors.iter().enumerate() {
+        let is_same = |other: &MatRef<'_, f64>| {
+            other.as_ptr() == factor.as_ptr() && other.shape() == factor.shape()
+        };
+        owners.push(factors.iter().position(is_same).unwrap_or(mode));
+    }
+    write_list(&owners, out)?;
+    write_list(cp.weights(), out)?;
+    for (mode, factor) in factors.iter().enumerate() {
+        if owners[mode] != mode {
+            continue;
+        }
+        for row in factor.row_iter() {
+            match row.try_as_row_major() {
+                Some(row) => write_list(row.as_slice(), out)?,
+                None => write_list(&row.iter().copied().collect::<Vec<_>>(), out)?,
+            }
+        }
+    }
+    Ok(())
+}
+
+fn read_terms(shape: &[usize], from: &mut dyn Read) -> Result<CpTensor> {
+    let owners: Vec<usize> = Vec::read(from)?;
+    let weights: Vec<f64> = Vec::read(from)?;
+    let mut stored = vec![Vec::<f64>::new(); shape.len()];
+    for (mode, values) in stored.iter_mut().enumerate() {
+        if owners[mode] != mode {
+            continue;
+        }
+        values.reserve_exact(shape[mode] * weights.len());
+        for _ in 0..shape[mode] {
+            values.extend(Vec::<f64>::read(from)?);
+        }
+    }
+    let factor =
+        |&owner: &usize| MatRef::from_row_major_slice(&stored[owner], shape[owner], weights.len());
+    CpTensor::new(&owners.iter().map(factor).collect::<Vec<_>>(), Some(&weights))
 }

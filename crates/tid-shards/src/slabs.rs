@@ -7,10 +7,11 @@ use std::sync::Arc;
 use tid_decomp::costs::dense_sketch;
 use tid_decomp::sketch::{Identity, Sketch};
 use tid_decomp::{DenseTensor, Layout, Matrices, SketchRequest};
-use tid_linalg::{Mat, Result, blocks};
+use tid_linalg::{Mat, Result, blocks, checked_size};
 
 use crate::build::Builder;
 use crate::pile::Pile;
+use crate::scale::scale_of;
 use crate::shard::Shard;
 use crate::sharded::Form;
 use crate::{Sharded, Venue};
@@ -23,10 +24,12 @@ impl Sharded {
     /// Those of `read`, or if not even one slice fits in memory.
     pub fn from_slabs(
         venue: &Venue,
-        (shape, layout): (&[usize], Layout),
+        shape: &[usize],
+        layout: Layout,
         read: impl Fn(usize, Range<usize>) -> Result<DenseTensor<'static>> + Send + Sync + 'static,
     ) -> Result<Self> {
-        // The slower the mode, the longer the runs in which a slab is read.
+        // The slower the mode, the longer the runs in which a slab is read. So the cut is in the slowest
+        // mode whose slices fit in a shard, or else in the mode with the smallest slices.
         let mut modes: Vec<usize> = (0..shape.len()).collect();
         if layout == Layout::ColumnMajor {
             modes.reverse();
@@ -35,7 +38,8 @@ impl Sharded {
             .into_iter()
             .min_by_key(|&mode| slice_bytes(shape, mode).max(venue.shard_bytes()))
             .unwrap_or(0);
-        let (mut builder, read) = (Builder::new(venue, shape, Form::Dense { cut }), Arc::new(read));
+        let mut builder = Builder::new(venue, shape, Form::Dense { cut });
+        let read = Arc::new(read);
         for range in ranges(venue, shape, cut)? {
             let read = read.clone();
             let load = move || {
@@ -44,22 +48,25 @@ impl Sharded {
                     slices: range.clone().collect(),
                 })
             };
-            builder.note(&load()?);
-            builder.shards.push_lazy(load);
+            let slab = load()?;
+            builder.note_scale(scale_of(&slab));
+            builder.push_lazy(&slab, load)?;
         }
-        builder.finish()?.with_moderate()
+        builder.finish()?.with_scaled_copy()
     }
 
     /// The same tensor, now cut in the mode `old`, cut in the mode `new`.
     pub(crate) fn recut(&self, old: usize, new: usize) -> Result<Self> {
-        let ranges = ranges(&self.venue, &self.shape, new)?;
-        let (mut parts, mut indices) = (Pile::new(self.venue.room()), vec![None; self.shape.len()]);
-        let lists: Vec<Vec<usize>> = ranges.map(Vec::from_iter).collect();
+        let lists: Vec<Vec<usize>> =
+            ranges(&self.venue, &self.shape, new)?.map(Vec::from_iter).collect();
+        // Each old slab is split into a part for each new one, and the parts are then joined the other way.
+        let mut parts = Pile::new(self.venue.room());
+        let mut indices = vec![None; self.shape.len()];
         for slab in self.shards.iter() {
             let slab = slab?;
             for list in &lists {
                 indices[new] = Some(&list[..]);
-                let part = slab.part_of_slab(old, &indices)?;
+                let part = part_of_slab(&slab, old, &indices)?;
                 let bytes = part.bytes();
                 parts.push(part, bytes)?;
             }
@@ -85,14 +92,16 @@ impl Sharded {
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
         let others = (0..weights.len()).filter(|&other| other != mode);
-        let height = others.map(|l| weights[l].map_or(self.shape[l], |w| w.ncols())).product();
+        let shape = self.projected_shape(weights);
+        let height = others.map(|other| shape[other]).product();
         let default = dense_sketch(request.rows);
         let sketch: &dyn Sketch = if height <= request.rows {
             &Identity
         } else {
             request.sketch.as_deref().unwrap_or(&default)
         };
-        let (operator, mut first) = (sketch.operator(request.rows, &[height], request.seed)?, 0);
+        let operator = sketch.operator(request.rows, &[height], request.seed)?;
+        let mut first = 0;
         self.sum_columns(mode, |slab| {
             let slab = slab.tensor.to_dense()?;
             let slab = slab.project(weights)?;
@@ -105,7 +114,7 @@ impl Sharded {
 
 fn slice_bytes(shape: &[usize], mode: usize) -> u64 {
     let others = (0..shape.len()).filter(|&other| other != mode);
-    others.fold(8, |bytes: u64, other| bytes.saturating_mul(shape[other] as u64))
+    others.map(|other| shape[other] as u64).fold(8, u64::saturating_mul)
 }
 
 /// The slices of each slab.
@@ -119,20 +128,30 @@ fn ranges(
     Ok(blocks::chunks(0..shape[cut], (venue.shard_bytes() / slice) as usize))
 }
 
-impl Shard {
-    /// This slab's part of a subtensor of the whole.
-    pub(crate) fn part_of_slab(&self, cut: usize, indices: &[Option<&[usize]>]) -> Result<Self> {
-        let places: HashMap<usize, usize> =
-            indices[cut].unwrap_or_default().iter().copied().zip(0..).collect();
-        let kept = |(own, i): (usize, &usize)| {
-            Some((own, *indices[cut].map_or(Some(i), |_| places.get(i))?))
+/// A slab's part of a subtensor of the whole.
+pub(crate) fn part_of_slab(
+    slab: &Shard,
+    cut: usize,
+    indices: &[Option<&[usize]>],
+) -> Result<Shard> {
+    // The slices that are kept: their numbers in the slab, and in the subtensor.
+    let mut kept = Vec::new();
+    let mut slices = Vec::new();
+    let places: Option<HashMap<usize, usize>> =
+        indices[cut].map(|list| list.iter().copied().zip(0..).collect());
+    for (local, i) in slab.slices.iter().enumerate() {
+        let place = match &places {
+            Some(places) => places.get(i),
+            None => Some(i),
         };
-        let (own, slices): (Vec<usize>, _) =
-            self.slices.iter().enumerate().filter_map(kept).unzip();
-        let mut indices = indices.to_vec();
-        indices[cut] = Some(&own);
-        Ok(Self { tensor: self.tensor.to_dense()?.subtensor(&indices)?.into(), slices })
+        if let Some(&place) = place {
+            kept.push(local);
+            slices.push(place);
+        }
     }
+    let mut indices = indices.to_vec();
+    indices[cut] = Some(&kept);
+    Ok(Shard { tensor: slab.tensor.to_dense()?.subtensor(&indices)?.into(), slices })
 }
 
 /// The tensor of this shape whose slices along `cut` the slabs hold.
@@ -141,16 +160,17 @@ pub(crate) fn assembled(
     cut: usize,
     slabs: impl Iterator<Item = Result<Shard>>,
 ) -> Result<DenseTensor<'static>> {
-    let mut values = vec![0.0; tid_linalg::checked_size("a dense tensor", shape)?];
+    let mut values = vec![0.0; checked_size("a dense tensor", shape)?];
+    // In row-major order, a run of entries shares its indices up to `cut`.
     let run: usize = shape[cut + 1..].iter().product();
     for slab in slabs {
         let Shard { tensor, slices } = slab?;
         let dense = tensor.to_dense()?;
-        for (place, own) in
-            dense.to_layout(Layout::RowMajor).values().chunks(run.max(1)).enumerate()
-        {
-            let start = (place / slices.len() * shape[cut] + slices[place % slices.len()]) * run;
-            values[start..][..run].copy_from_slice(own);
+        let by_rows = dense.to_layout(Layout::RowMajor);
+        for (number, own) in by_rows.values().chunks(run.max(1)).enumerate() {
+            let slower = number / slices.len();
+            let slice = slices[number % slices.len()];
+            values[(slower * shape[cut] + slice) * run..][..run].copy_from_slice(own);
         }
     }
     DenseTensor::new(shape, values)

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use tid_decomp::{AnyTensor, Matrices, Tensor};
-use tid_linalg::{Mat, Result, checked_size, select_rows, simd};
+use tid_linalg::{Mat, MatRef, Result, checked_zeros, select_rows};
 
 use crate::Sharded;
 use crate::shard::Shard;
@@ -15,14 +15,20 @@ impl Sharded {
         if matches!(self.form, Form::Dense { cut } if cut == mode) {
             return Some(Cow::Borrowed(&shard.slices));
         }
-        let (own, all) = (shard.tensor.support(mode)?, self.support(mode)?);
-        (own.len() < all.len())
-            .then(|| own.iter().map(|i| all.partition_point(|other| other < i)).collect())
+        let own = shard.tensor.support(mode)?;
+        let all = self.nonempty_slices(mode)?;
+        if own.len() == all.len() {
+            return None;
+        }
+        Some(own.iter().map(|i| all.partition_point(|other| other < i)).collect())
     }
 
     /// Those places, written out even if they are the same.
     pub(crate) fn listed_places(&self, shard: &Shard, mode: usize) -> Vec<usize> {
-        self.places(shard, mode).map_or_else(|| (0..self.size(mode)).collect(), Cow::into_owned)
+        match self.places(shard, mode) {
+            Some(places) => places.into_owned(),
+            None => (0..self.size(mode)).collect(),
+        }
     }
 
     /// Calls `work` with the matrices cut down to a shard's slices.
@@ -32,14 +38,19 @@ impl Sharded {
         matrices: &Matrices<'_>,
         work: impl FnOnce(&Matrices<'_>) -> T,
     ) -> T {
-        let cut = |mode: usize| Some(select_rows(matrices[mode]?, &self.places(shard, mode)?));
-        let own: Vec<Option<Mat<f64>>> = (0..matrices.len()).map(cut).collect();
-        work(
-            &own.iter()
-                .zip(matrices)
-                .map(|(own, all)| own.as_ref().map(Mat::as_ref).or(*all))
-                .collect::<Vec<_>>(),
-        )
+        let mut cut_down = vec![None; matrices.len()];
+        for (mode, matrix) in matrices.iter().enumerate() {
+            if let Some(matrix) = matrix
+                && let Some(places) = self.places(shard, mode)
+            {
+                cut_down[mode] = Some(select_rows(*matrix, &places));
+            }
+        }
+        let mut local = views(&cut_down);
+        for (local, matrix) in local.iter_mut().zip(matrices) {
+            *local = local.or(*matrix);
+        }
+        work(&local)
     }
 
     /// Calls `work` on a shard with its part of a Tucker tensor.
@@ -49,12 +60,12 @@ impl Sharded {
         (core, factors): (&AnyTensor, &Matrices<'_>),
         work: impl FnOnce(&AnyTensor, &AnyTensor, &Matrices<'_>) -> Result<T>,
     ) -> Result<T> {
+        // Where the cut mode has no factor, the core is cut as the tensor is.
         let part = match self.form {
             Form::Dense { cut } if factors[cut].is_none() => {
-                let own: Vec<_> = (0..factors.len())
-                    .map(|mode| (mode == cut).then_some(&shard.slices[..]))
-                    .collect();
-                Some(core.subtensor(&own)?.to_any()?)
+                let mut indices = vec![None; factors.len()];
+                indices[cut] = Some(&shard.slices[..]);
+                Some(core.subtensor(&indices)?.to_any()?)
             }
             _ => None,
         };
@@ -66,7 +77,10 @@ impl Sharded {
     /// The sum of a number over all shards.
     pub(crate) fn sum(&self, mut of: impl FnMut(&Shard) -> Result<f64> + Send) -> Result<f64> {
         let mut sum = 0.0;
-        self.shards.for_each(|shard| of(shard).map(|own| sum += own))?;
+        self.shards.for_each(|shard| {
+            sum += of(shard)?;
+            Ok(())
+        })?;
         Ok(self.venue.total(sum))
     }
 
@@ -76,26 +90,39 @@ impl Sharded {
         mode: usize,
         mut of: impl FnMut(&Shard) -> Result<Mat<f64>> + Send,
     ) -> Result<Mat<f64>> {
-        let zeros = |rows: usize| {
-            checked_size("a sketch", &[rows, self.size(mode)])
-                .map(|_| Mat::zeros(rows, self.size(mode)))
-        };
+        let zeros = |rows: usize| checked_zeros("a sketch", rows, self.size(mode));
         let mut sum: Option<Mat<f64>> = None;
         self.shards.for_each(|shard| {
-            let (own, places) = (of(shard)?, self.places(shard, mode));
-            let total = sum.take().map_or_else(|| zeros(own.nrows()), Ok)?;
-            let total = sum.insert(total);
-            for j in 0..own.ncols() {
-                simd::axpy(
-                    total.col_as_slice_mut(places.as_ref().map_or(j, |places| places[j])),
-                    1.0,
-                    own.col_as_slice(j),
-                );
+            let own = of(shard)?;
+            let sum = match &mut sum {
+                Some(sum) => sum,
+                None => sum.insert(zeros(own.nrows())?),
+            };
+            for (j, place) in self.listed_places(shard, mode).into_iter().enumerate() {
+                add_to(sum.col_as_slice_mut(place), own.col_as_slice(j));
             }
             Ok(())
         })?;
         // A process without a shard learns the shape from the others.
         let rows = self.venue.most(sum.as_ref().map_or(0, Mat::nrows))?;
-        Ok(self.venue.sum(sum.map_or_else(|| zeros(rows), Ok)?))
+        let sum = match sum {
+            Some(sum) => sum,
+            None => zeros(rows)?,
+        };
+        Ok(self.venue.sum(sum))
     }
+}
+
+pub(crate) fn add_to(sum: &mut [f64], values: &[f64]) {
+    for (sum, x) in sum.iter_mut().zip(values) {
+        *sum += x;
+    }
+}
+
+pub(crate) fn copies(matrices: &Matrices<'_>) -> Vec<Option<Mat<f64>>> {
+    matrices.iter().map(|matrix| matrix.map(|matrix| matrix.to_owned())).collect()
+}
+
+pub(crate) fn views(matrices: &[Option<Mat<f64>>]) -> Vec<Option<MatRef<'_, f64>>> {
+    matrices.iter().map(|matrix| matrix.as_ref().map(Mat::as_ref)).collect()
 }

@@ -2,12 +2,19 @@
 
 use std::sync::Arc;
 
-use tid_linalg::{Error, Mat, Result};
+use tid_linalg::{Error, Mat, Result, blocks};
 
 use crate::wire::{Wire, decoded, encoded};
 
 /// Half of the memory is for the factors and the sketches, and work on a tensor takes three times its size.
 const ROOMS: u64 = 6;
+/// A few shards exist at a time beside the sketch and the factors, so each gets this part of the memory.
+const SHARDS_IN_MEMORY: u64 = 16;
+/// A shard is at least a page. Beyond 64 MB a larger one saves no time.
+const SMALLEST_SHARD: u64 = 4 << 10;
+const LARGEST_SHARD: u64 = 64 << 20;
+/// The numbers of a matrix that are copied out to be summed at a time, 32 MB.
+const SUMMED_AT_ONCE: usize = 1 << 22;
 
 /// Processes that run the same program and call these methods in the same order. A failure ends them all.
 pub trait Team: Send + Sync {
@@ -75,9 +82,9 @@ impl Venue {
         self.memory / ROOMS
     }
 
-    /// The bytes of a shard, of which a few exist at a time beside the sketch and the factors.
+    /// The bytes of a shard.
     pub fn shard_bytes(&self) -> u64 {
-        (self.memory / 16).clamp(4 << 10, 64 << 20)
+        (self.memory / SHARDS_IN_MEMORY).clamp(SMALLEST_SHARD, LARGEST_SHARD)
     }
 
     /// Refuses something that has to be in memory whole, if it exceeds the [`room`](Self::room).
@@ -99,28 +106,34 @@ impl Venue {
         self.team.gather(&parcel).into_iter().map(|parcel| decoded(&parcel)).collect()
     }
 
+    /// The sum of every process's number.
     pub(crate) fn total(&self, own: f64) -> f64 {
         let mut values = [own];
         self.team.sum(&mut values);
         values[0]
     }
 
+    /// The largest of every process's number.
     pub(crate) fn most(&self, own: usize) -> Result<usize> {
         Ok(self.gather(vec![own])?.concat().into_iter().max().unwrap_or(own))
     }
 
     /// The sum of every process's matrix.
     pub(crate) fn sum(&self, mut own: Mat<f64>) -> Mat<f64> {
-        /// The numbers that are copied out at a time.
-        const PANEL: usize = 1 << 22;
+        if self.team.size() == 1 {
+            return own;
+        }
         let rows = own.nrows().max(1);
-        let columns = if self.team.size() == 1 { 0 } else { own.ncols() };
-        for panel in tid_linalg::blocks::chunks(0..columns, PANEL / rows) {
-            let mut flat = panel.clone().map(|j| own.col_as_slice(j)).collect::<Vec<_>>().concat();
+        // The columns of a matrix are not contiguous, so they are copied to a list and back.
+        for panel in blocks::chunks(0..own.ncols(), SUMMED_AT_ONCE / rows) {
+            let mut flat = Vec::with_capacity(rows * panel.len());
+            for j in panel.clone() {
+                flat.extend_from_slice(own.col_as_slice(j));
+            }
             self.team.sum(&mut flat);
-            panel
-                .zip(flat.chunks(rows))
-                .for_each(|(j, sums)| own.col_as_slice_mut(j).copy_from_slice(sums));
+            for (j, sums) in panel.zip(flat.chunks(rows)) {
+                own.col_as_slice_mut(j).copy_from_slice(sums);
+            }
         }
         own
     }

@@ -305,7 +305,7 @@ impl Tensor for Sharded {
     }
 
     fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
-        Some((Box::new(Self::clone(self.moderate.as_ref()?)), self.survey.exponent))
+        Some((Box::new(Self::clone(self.moderate.as_ref()?)), self.exponent()))
     }
 
     fn is_concurrent(&self) -> bool {

@@ -27,6 +27,11 @@ pub(crate) fn write_list<T: Pod>(list: &[T], out: &mut dyn Write) -> Result<()> 
     out.write_all(bytemuck::cast_slice(list)).map_err(failed)
 }
 
+/// The number in a list of one.
+pub(crate) fn read_one<T: Pod>(from: &mut dyn Read) -> Result<T> {
+    Ok(Vec::read(from)?[0])
+}
+
 impl<T: Pod> Wire for Vec<T> {
     fn write(&self, out: &mut dyn Write) -> Result<()> {
         write_list(self, out)
@@ -41,22 +46,15 @@ impl<T: Pod> Wire for Vec<T> {
     }
 }
 
-impl<A: Wire, B: Wire> Wire for (A, B) {
-    fn write(&self, out: &mut dyn Write) -> Result<()> {
-        self.0.write(out).and_then(|()| self.1.write(out))
-    }
-
-    fn read(from: &mut dyn Read) -> Result<Self> {
-        Ok((A::read(from)?, B::read(from)?))
-    }
-}
-
 /// A list of things that are more than plain numbers.
 pub(crate) struct Many<T>(pub Vec<T>);
 
 pub(crate) fn write_many<T: Wire>(items: &[T], out: &mut dyn Write) -> Result<()> {
     write_list(&[items.len()], out)?;
-    items.iter().try_for_each(|item| item.write(out))
+    for item in items {
+        item.write(out)?;
+    }
+    Ok(())
 }
 
 impl<T: Wire> Wire for Many<T> {
@@ -65,13 +63,16 @@ impl<T: Wire> Wire for Many<T> {
     }
 
     fn read(from: &mut dyn Read) -> Result<Self> {
-        (0..Vec::<usize>::read(from)?[0]).map(|_| T::read(from)).collect::<Result<_>>().map(Self)
+        let count: usize = read_one(from)?;
+        let items = (0..count).map(|_| T::read(from)).collect::<Result<_>>()?;
+        Ok(Self(items))
     }
 }
 
 pub(crate) fn encoded(item: &impl Wire) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    item.write(&mut bytes).map(|()| bytes)
+    item.write(&mut bytes)?;
+    Ok(bytes)
 }
 
 pub(crate) fn decoded<T: Wire>(mut bytes: &[u8]) -> Result<T> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use tid_decomp::{AnyTensor, Tensor};
-use tid_shards::{Sharded, Team, Terms, Venue};
+use tid_shards::{Sharded, Team, TermPile, Venue};
 
 use super::conform::conform;
 use super::detect::{self, Parsed};
@@ -104,7 +104,7 @@ impl OwnShares {
             Found::Skipped => return Ok(()),
             Found::Whole(AnyTensor::Cp(cp)) => {
                 let shape = cp.shape().to_vec();
-                let mut terms = Terms::new(venue);
+                let mut terms = TermPile::new(venue);
                 terms.push(cp)?;
                 Share::of_terms(terms, &shape, None)
             }

@@ -76,5 +76,5 @@ fn in_slabs(array: &mut Array, venue: &Venue, job: &Job) -> Result<Found> {
             error
         })
     };
-    Ok(Found::Streamed(Sharded::from_slabs(venue, (&array.shape, array.layout), read_slab)?))
+    Ok(Found::Streamed(Sharded::from_slabs(venue, &array.shape, array.layout, read_slab)?))
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use tid_decomp::{AnyTensor, Tensor};
-use tid_shards::{EntryPile, Sharded, Terms};
+use tid_shards::{EntryPile, Sharded, TermPile};
 
 use super::indexing::Listing;
 use crate::error::Result;
@@ -42,7 +42,7 @@ pub(crate) struct Share {
 
 pub(crate) enum ShareData {
     Entries(EntryPile),
-    Terms(Terms),
+    Terms(TermPile),
 }
 
 /// What the other processes must know of a share.
@@ -62,7 +62,7 @@ pub(crate) struct Summary {
 
 impl Share {
     /// The terms of a CP tensor, or the sum of so many samples' powers.
-    pub(crate) fn of_terms(terms: Terms, shape: &[usize], samples: Option<usize>) -> Self {
+    pub(crate) fn of_terms(terms: TermPile, shape: &[usize], samples: Option<usize>) -> Self {
         let summary = Summary {
             order: shape.len(),
             shape: Some(shape.into()),

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use tid_decomp::{AnyTensor, Layout, MomentBuilder};
 use tid_linalg::blocks::chunks;
 use tid_linalg::range::largest_magnitude;
-use tid_shards::{Sharded, Terms, Venue};
+use tid_shards::{Sharded, TermPile, Venue};
 
 use super::found::{Found, Share};
 use crate::bytes::array::{Array, PIECE};
@@ -29,7 +29,7 @@ pub(crate) struct SampleSink {
     count: usize,
     budget: Budget,
     venue: Option<Venue>,
-    shards: Option<Terms>,
+    shards: Option<TermPile>,
     elapsed: Duration,
 }
 
@@ -74,7 +74,7 @@ impl SampleSink {
 
     /// Makes a shard of the sum of the samples' powers.
     fn flush(&mut self, venue: &Venue) -> Result<()> {
-        let shards = self.shards.get_or_insert_with(|| Terms::new(venue));
+        let shards = self.shards.get_or_insert_with(|| TermPile::new(venue));
         if self.builder.distinct() == 0 {
             return Ok(());
         }
@@ -98,7 +98,7 @@ impl SampleSink {
             }
         };
         job.timed(|| self.flush(&venue))?;
-        let terms = self.shards.unwrap_or_else(|| Terms::new(&venue));
+        let terms = self.shards.unwrap_or_else(|| TermPile::new(&venue));
         let shape = vec![self.features; self.order];
         let samples = Some(self.count);
         if job.destination.is_share() {

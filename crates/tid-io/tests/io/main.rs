@@ -9,3 +9,5 @@ mod round_trip;
 mod shards;
 mod tables;
 mod text;
+#[path = "../../../tid-shards/tests/sharded/threads.rs"]
+mod threads;

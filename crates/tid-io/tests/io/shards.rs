@@ -1,45 +1,13 @@
 //! Tensors on disk and across a team, against the same tensors in memory.
 
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex};
 
 use tid_decomp::colselect::{NormMax, NormSampling, Nuclear};
 use tid_decomp::*;
 use tid_io::{Content, Input, Labels, Reader, write_tensor};
-use tid_shards::Team;
 
 use crate::common::Folder;
-
-/// A team of threads. One that ends makes the others' next call panic, as MPI would end them.
-struct Threads {
-    rank: usize,
-    to: Vec<Sender<Vec<u8>>>,
-    from: Mutex<Vec<Receiver<Vec<u8>>>>,
-}
-
-impl Team for Threads {
-    fn rank(&self) -> usize {
-        self.rank
-    }
-
-    fn size(&self) -> usize {
-        self.to.len()
-    }
-
-    fn sum(&self, values: &mut [f64]) {
-        let all = self.gather(&values.iter().flat_map(|x| x.to_le_bytes()).collect::<Vec<_>>());
-        assert!(all.iter().all(|own| own.len() == 8 * values.len()));
-        for (i, value) in values.iter_mut().enumerate() {
-            *value = all.iter().map(|own| f64::from_le_bytes(own.as_chunks().0[i])).sum();
-        }
-    }
-
-    fn exchange(&self, parcels: &[&[u8]]) -> Vec<Vec<u8>> {
-        self.to.iter().zip(parcels).for_each(|(to, parcel)| to.send(parcel.to_vec()).unwrap());
-        self.from.lock().unwrap().iter().map(|from| from.recv().unwrap()).collect()
-    }
-}
+use crate::threads::in_threads;
 
 type Read = tid_io::Result<Input<Box<dyn Tensor>>>;
 
@@ -50,21 +18,7 @@ fn in_team<T: Send>(
     (paths, content): (&[PathBuf], Content),
     work: impl Fn(Read) -> T + Sync,
 ) -> Vec<T> {
-    let mut team: Vec<_> =
-        (0..size).map(|rank| Threads { rank, to: Vec::new(), from: Mutex::default() }).collect();
-    for (sender, receiver) in (0..size).flat_map(|a| (0..size).map(move |b| (a, b))) {
-        let (to, from) = channel();
-        team[sender].to.push(to);
-        team[receiver].from.lock().unwrap().push(from);
-    }
-    let run = |member| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-        pool.install(|| work(reader.read_together(paths, content, Arc::new(member))))
-    };
-    std::thread::scope(|scope| {
-        let threads: Vec<_> = team.into_iter().map(|member| scope.spawn(|| run(member))).collect();
-        threads.into_iter().filter_map(|thread| thread.join().ok()).collect()
-    })
+    in_threads(size, |team| work(reader.read_together(paths, content, team)))
 }
 
 fn saved(folder: &Folder, name: &str, tensor: impl Into<AnyTensor>) -> PathBuf {
