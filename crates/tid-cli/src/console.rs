@@ -15,6 +15,7 @@ use crate::args::Common;
 
 /// Work shorter than this shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(700);
+/// Finer than any terminal draws the bar.
 const BAR_STEPS: f64 = 1000.0;
 
 /// The one place that prints.
@@ -69,17 +70,23 @@ impl Console {
         }
         json["warnings"] =
             self.warnings.lock().map(|warnings| warnings.clone()).unwrap_or_default().into();
-        let escaped =
-            |c: char| if is_unsafe(c) { format!("\\u{:04x}", c as u32) } else { c.into() };
-        self.print(&json.to_string().chars().map(escaped).collect::<String>())
+        let mut escaped = String::new();
+        for c in json.to_string().chars() {
+            if is_unsafe(c) {
+                escaped += &format!("\\u{:04x}", c as u32);
+            } else {
+                escaped.push(c);
+            }
+        }
+        self.print(&escaped)
     }
 
     /// Shows each warning, and keeps it for the JSON.
     pub fn warn(&self, warnings: &[String]) {
         if !self.quiet {
-            warnings
-                .iter()
-                .for_each(|warning| _ = writeln!(io::stderr(), "warning: {}", printable(warning)));
+            for warning in warnings {
+                _ = writeln!(io::stderr(), "warning: {}", printable(warning));
+            }
         }
         if let Ok(mut all) = self.warnings.lock() {
             all.extend_from_slice(warnings);
@@ -88,8 +95,9 @@ impl Console {
 
     /// A callback that draws a progress bar, on a terminal and once the work proves long.
     pub fn progress(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
-        let (bar, start, wanted) =
-            (self.bar.clone(), Instant::now(), !self.quiet && io::stderr().is_terminal());
+        let bar = self.bar.clone();
+        let start = Instant::now();
+        let wanted = !self.quiet && io::stderr().is_terminal();
         move |progress| {
             if wanted && start.elapsed() > PATIENCE {
                 if bar.is_hidden() {

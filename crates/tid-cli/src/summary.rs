@@ -34,41 +34,39 @@ pub fn short(x: f64) -> String {
 
 /// An error as JSON.
 pub fn accuracy_json(accuracy: Option<Accuracy>) -> Value {
-    accuracy.map_or(Value::Null, |accuracy| {
-        let mut json = json!({"relative": accuracy.relative(), "method": accuracy.method()});
-        if let Some((low, high)) = accuracy.interval() {
-            json["interval"] = json!([low, high]);
-        }
-        json
-    })
+    let Some(accuracy) = accuracy else { return Value::Null };
+    let mut json = json!({"relative": accuracy.relative(), "method": accuracy.method()});
+    if let Some((low, high)) = accuracy.interval() {
+        json["interval"] = json!([low, high]);
+    }
+    json
 }
 
-/// Each choice in a mode as `item(mode, index)`, or as a list of them for a fibre.
-fn choices<T>(
-    result: &Decomposition,
-    mode: usize,
-    item: impl Fn(usize, usize) -> T,
-) -> impl Iterator<Item = Vec<T>> {
-    let modes = (0..result.shape().len())
-        .filter(move |&other| (other == mode) != (result.kind() == Kind::Sat));
-    result.choices(mode).map(move |choice| {
-        modes.clone().zip(choice).map(|(mode, &index)| item(mode, index)).collect()
-    })
+/// `item(mode, index)` for each index of a fibre of `mode`. Its indices lie in the other modes.
+fn fibre_items<T>(mode: usize, fibre: &[usize], item: impl Fn(usize, usize) -> T) -> Vec<T> {
+    let others = (0..).filter(|&other| other != mode);
+    others.zip(fibre).map(|(other, &index)| item(other, index)).collect()
 }
 
-fn choices_json(result: &Decomposition, item: impl Fn(usize, usize) -> Value + Copy) -> Value {
-    let choice = |mut items: Vec<Value>| {
-        if result.kind() == Kind::Sat { items.into() } else { items.remove(0) }
-    };
-    let of_mode = |mode| {
-        result.factor(mode).map(|_| choices(result, mode, item).map(choice).collect::<Value>())
-    };
-    (0..result.shape().len()).map(of_mode).collect()
+/// Each mode's choices, with `item(mode, index)` for an index; `null` for a mode that is whole.
+fn choices_json(result: &Decomposition, item: impl Fn(usize, usize) -> Value) -> Value {
+    let mut modes = Vec::new();
+    for mode in 0..result.shape().len() {
+        modes.push(if result.factor(mode).is_none() {
+            Value::Null
+        } else if result.kind() == Kind::Sat {
+            result.choices(mode).map(|fibre| fibre_items(mode, fibre, &item)).collect()
+        } else {
+            result.indices(mode).iter().map(|&index| item(mode, index)).collect()
+        });
+    }
+    modes.into()
 }
 
 /// The JSON of a result.
 pub fn result_json(file: &ResultFile) -> Value {
-    let (result, labels) = (file.decomposition(), file.labels());
+    let result = file.decomposition();
+    let labels = file.labels();
     let steps = result
         .steps()
         .iter()
@@ -103,47 +101,51 @@ pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
     if let Some(accuracy) = result.known_accuracy() {
         text += &line("error", accuracy);
     }
+    text += &size_line(result, input_values);
+    for mode in 0..result.shape().len() {
+        text += &mode_text(result, file.labels(), mode);
+    }
+    text
+}
+
+fn size_line(result: &Decomposition, input_values: Option<usize>) -> String {
     let stored = result.stored_values();
-    text += &match input_values.filter(|_| result.core().is_some() && stored > 0) {
-        Some(input) => line(
-            "compression",
-            format!(
-                "{}× ({stored} values in place of {input})",
-                short(input as f64 / stored as f64)
-            ),
-        ),
-        None => line(
-            "size",
-            format!(
-                "{stored} values{}",
-                if result.core().is_none() { ", without a core" } else { "" }
-            ),
-        ),
-    };
-    (0..result.shape().len())
-        .fold(text, |text, mode| text + &mode_text(result, file.labels(), mode))
+    if result.core().is_none() {
+        return line("size", format!("{stored} values, without a core"));
+    }
+    match input_values {
+        Some(input) if stored > 0 => {
+            let ratio = short(input as f64 / stored as f64);
+            line("compression", format!("{ratio}× ({stored} values in place of {input})"))
+        }
+        _ => line("size", format!("{stored} values")),
+    }
 }
 
 fn mode_text(result: &Decomposition, labels: &Labels, mode: usize) -> String {
+    let title = format!("mode {mode}");
     let name = labels.name(mode).map_or(String::new(), |name| format!("{}: ", printable(name)));
     let Some(factor) = result.factor(mode) else {
-        return line(&format!("mode {mode}"), format!("{name}whole"));
+        return line(&title, format!("{name}whole"));
     };
-    let step = result.steps().iter().find(|step| step.mode == mode);
-    let how =
-        step.map_or(String::new(), |step| printable(&format!(" by {}, {}", step.rule, step.route)));
-    let label = |mode, index: usize| labels.get(mode, index).map_or(index.to_string(), printable);
-    let choice = |mut items: Vec<String>| {
-        if result.kind() != Kind::Sat {
-            return items.concat();
-        }
-        items.insert(mode, ":".into());
-        format!("[{}]", items.join(", "))
-    };
-    let mut listed = joined(choices(result, mode, label).take(SHOWN).map(choice), ", ");
-    if factor.rank() > SHOWN {
-        listed += &format!(", … ({} more in --json)", factor.rank() - SHOWN);
+    let mut heading = format!("{name}{} chosen", factor.rank());
+    if let Some(step) = result.steps().iter().find(|step| step.mode == mode) {
+        heading += &printable(&format!(" by {}, {}", step.rule, step.route));
     }
-    line(&format!("mode {mode}"), format!("{name}{} chosen{how}", factor.rank()))
-        + &line("", listed)
+
+    let label = |mode, index: usize| labels.get(mode, index).map_or(index.to_string(), printable);
+    let mut listed = Vec::new();
+    for choice in result.choices(mode).take(SHOWN) {
+        if result.kind() == Kind::Sat {
+            let mut items = fibre_items(mode, choice, label);
+            items.insert(mode, ":".into());
+            listed.push(format!("[{}]", items.join(", ")));
+        } else {
+            listed.push(label(mode, choice[0]));
+        }
+    }
+    if factor.rank() > SHOWN {
+        listed.push(format!("… ({} more in --json)", factor.rank() - SHOWN));
+    }
+    line(&title, heading) + &line("", listed.join(", "))
 }

@@ -13,7 +13,7 @@ use tid_shards::Team;
 use crate::args::{Common, CoreArgs, Job, SatArgs, usage};
 use crate::commands::decompose;
 use crate::console::Console;
-use crate::cores;
+use crate::{cores, signals};
 
 /// How long a process waits to report a failure, so that one which all have is reported once, by the first.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -54,7 +54,7 @@ pub fn main_in_team(
     neighbours: &[usize],
     abort: impl FnOnce() -> ExitCode,
 ) -> ExitCode {
-    crate::signals::clean_up_on_signals();
+    signals::clean_up_on_signals();
     let is_first = team.rank() == 0;
     let mut request = match parse() {
         Ok(request) => request,
@@ -134,8 +134,13 @@ fn run(
     common.set_up(Some(common.threads.unwrap_or(share.threads)))?;
 
     let inputs: Vec<&Path> = paths.iter().map(PathBuf::as_path).collect();
-    let read =
-        || job.input.reader(common).read_together(paths, job.input.content(false), team.clone());
+    let read = || {
+        job.input.reader(common).read_together(
+            paths,
+            job.input.content(job.recipe.kind),
+            team.clone(),
+        )
+    };
     // Nothing is written until every process is known to have finished.
     let wait_for_all = || drop(team.gather(&[]));
     decompose::run_on(job, &inputs, read, wait_for_all, console)

@@ -10,7 +10,8 @@ use tid_io::{Labels, Reader, ResultFile, write_tensor};
 
 /// A folder with a sparse, a CP and a sample file, none with ties, and a folder for temporary files.
 fn inputs() -> TempDir {
-    let (folder, mut rng) = (tempfile::tempdir().unwrap(), Seed::new(0).rng());
+    let folder = tempfile::tempdir().unwrap();
+    let mut rng = Seed::new(0).rng();
     let counts = synthetic::counts(&[120, 100, 200], 20_000, 0).unwrap();
     let values = counts.values().iter().map(|x| x * (1.0 + rng.uniform())).collect();
     let coords = (0..3).map(|mode| counts.coords(mode).collect()).collect();
@@ -22,9 +23,9 @@ fn inputs() -> TempDir {
             synthetic::decaying(&[2000, 16], 16, 0).unwrap().to_dense().unwrap().into(),
         ),
     ];
-    tensors.iter().for_each(|(name, tensor)| {
-        write_tensor(folder.path().join(name), tensor, &Labels::new()).unwrap()
-    });
+    for (name, tensor) in &tensors {
+        write_tensor(folder.path().join(name), tensor, &Labels::new()).unwrap();
+    }
     std::fs::create_dir(folder.path().join("tmp")).unwrap();
     folder
 }
@@ -56,8 +57,15 @@ fn start_bound(folder: &TempDir, binding: &str, ranks: usize, arguments: &str) -
         .expect("Open MPI is installed")
 }
 
-/// The exit status, standard output and standard error of a job, which must not hang or leave a file behind.
-fn finish(folder: &TempDir, mut job: Child) -> (Option<i32>, String, String) {
+/// How a job ended, and what it printed.
+struct Ending {
+    status: Option<i32>,
+    out: String,
+    errors: String,
+}
+
+/// Waits for a job, which must not hang or leave a file behind.
+fn finish(folder: &TempDir, mut job: Child) -> Ending {
     let deadline = Instant::now() + Duration::from_secs(120);
     while job.try_wait().unwrap().is_none() {
         assert!(Instant::now() < deadline || job.kill().is_err(), "the job hangs");
@@ -71,11 +79,11 @@ fn finish(folder: &TempDir, mut job: Child) -> (Option<i32>, String, String) {
             .any(|entry| is_ours(&entry.unwrap()))
     );
     let output = job.wait_with_output().unwrap();
-    (
-        output.status.code(),
-        String::from_utf8(output.stdout).unwrap(),
-        String::from_utf8(output.stderr).unwrap(),
-    )
+    Ending {
+        status: output.status.code(),
+        out: String::from_utf8(output.stdout).unwrap(),
+        errors: String::from_utf8(output.stderr).unwrap(),
+    }
 }
 
 #[test]
@@ -85,10 +93,12 @@ fn any_number_of_ranks_gives_the_error_of_one_process() {
         .into_iter()
         .flat_map(|file| [(file, Kind::Core), (file, Kind::Sat)])
     {
-        let (path, is_moment) = (folder.path().join(file), file == "samples.npy");
+        let path = folder.path().join(file);
+        let is_moment = file == "samples.npy";
         let input =
             if is_moment { Reader::new().read_moment(path, 4) } else { Reader::new().read(path) };
-        let (tensor, mut recipe) = (input.unwrap().into_tensor(), Recipe::new(kind));
+        let tensor = input.unwrap().into_tensor();
+        let mut recipe = Recipe::new(kind);
         recipe.rank = Some(vec![6]);
         let expected =
             recipe.fit(&tensor, |_| ControlFlow::Continue(())).unwrap().error(&tensor).unwrap();
@@ -98,7 +108,7 @@ fn any_number_of_ranks_gives_the_error_of_one_process() {
                 kind.name(),
                 if is_moment { "--moment 4" } else { "" }
             );
-            let (status, out, errors) = finish(&folder, start(&folder, ranks, &arguments));
+            let Ending { status, out, errors } = finish(&folder, start(&folder, ranks, &arguments));
             assert_eq!(status, Some(0), "{arguments}: {errors}");
             let printed =
                 serde_json::from_str::<serde_json::Value>(&out).unwrap()["error"]["relative"]
@@ -126,7 +136,7 @@ fn a_binding_that_leaves_cores_idle_gets_a_warning() {
         ("none", "", false),
     ] {
         let job = start_bound(&folder, binding, 1, &format!("core cp.npz --rank 2 {threads}"));
-        let (status, _, errors) = finish(&folder, job);
+        let Ending { status, errors, .. } = finish(&folder, job);
         assert_eq!(status, Some(0), "{errors}");
         assert_eq!(errors.contains("--bind-to none"), is_expected, "{binding} {threads}: {errors}");
     }
@@ -145,7 +155,7 @@ fn bad_input_on_one_rank_ends_the_job() {
         ("core events.tns --rank 5 --order 7", 1, "names mode 7"),
         ("core events.tns", 2, "required arguments"),
     ] {
-        let (found, out, errors) =
+        let Ending { status: found, out, errors } =
             finish(&folder, start(&folder, 2, &format!("{arguments} -o out.npz")));
         assert!(
             found == Some(status) && out.is_empty() && errors.contains(complaint),
@@ -176,7 +186,7 @@ fn a_rank_that_dies_ends_the_job() {
     let kill =
         Command::new("pkill").args(["-KILL", "--newest", "-P", &job.id().to_string()]).status();
     assert!(kill.unwrap().success() && has_begun);
-    let (status, out, errors) = finish(&folder, job);
+    let Ending { status, out, errors } = finish(&folder, job);
     assert!(status != Some(0) && out.is_empty() && errors.contains("signal 9"), "{errors}");
     assert!(!folder.path().join("out.npz").exists());
 }
@@ -189,7 +199,7 @@ fn the_commands_in_the_manual_run() {
         .filter_map(|line| line.strip_prefix("mpirun --bind-to none -n ")?.split_once(" tid-mpi "));
     assert!(commands.clone().count() > 1);
     for (ranks, arguments) in commands {
-        let (status, _, errors) =
+        let Ending { status, errors, .. } =
             finish(&folder, start(&folder, ranks.parse().unwrap(), arguments));
         assert_eq!(status, Some(0), "{arguments}: {errors}");
     }

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::BoolishValueParser;
-use tid_decomp::Tensor;
+use tid_decomp::{Kind, Tensor};
 use tid_io::{
     Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Reader,
     Table,
 };
 
-use super::{Common, values};
+use super::common::Common;
+use super::values;
 
 /// A tensor file, and what it may leave unclear.
 #[derive(Clone, Debug, Args)]
@@ -98,15 +99,18 @@ impl InputArgs {
         self.reading.clone().reader().record(self.moment.map(usize::from))
     }
 
-    /// What the file is read as. `matrix` says that it must be one.
-    pub fn content(&self, matrix: bool) -> Content {
-        let plain = if matrix { Content::Matrix } else { Content::Tensor };
-        self.moment.map_or(plain, |order| Content::Moment(order.into()))
+    /// What the file is read as for a decomposition.
+    pub fn content(&self, kind: Kind) -> Content {
+        match self.moment {
+            Some(order) => Content::Moment(order.into()),
+            None if kind == Kind::Columns => Content::Matrix,
+            None => Content::Tensor,
+        }
     }
 
-    /// The tensor, on disk if it is large.
-    pub fn stream(&self, common: &Common, matrix: bool) -> tid_io::Result<Input<Box<dyn Tensor>>> {
-        self.reader(common).stream(&self.path, self.content(matrix))
+    /// The tensor for a decomposition, on disk if it is large.
+    pub fn stream(&self, common: &Common, kind: Kind) -> tid_io::Result<Input<Box<dyn Tensor>>> {
+        self.reader(common).stream(&self.path, self.content(kind))
     }
 
     /// The tensor, in memory.

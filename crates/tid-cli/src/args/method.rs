@@ -1,14 +1,15 @@
 //! The options of the three decompositions.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 
 use clap::Args;
-use tid_decomp::colselect::{rule_named, rules};
-use tid_decomp::sketch::{sketch_named, sketches};
-use tid_decomp::{ErrorMethod, FibreMethod, Kind, Recipe};
+use tid_decomp::colselect::rules;
+use tid_decomp::sketch::sketches;
+use tid_decomp::{FibreMethod, Kind, Recipe};
 
-use super::{Common, InputArgs, values};
+use super::common::Common;
+use super::input::InputArgs;
+use super::values::{self, ErrorChoice};
 
 /// What every decomposition takes.
 #[derive(Clone, Debug, Args)]
@@ -19,7 +20,7 @@ pub struct Shared {
     /// The relative Frobenius error to reach; with --rank, that is a cap
     #[arg(long, value_name = "E", value_parser = values::tolerance)]
     pub tol: Option<f64>,
-    #[arg(long, value_name = "RULE", default_value = "auto", value_parser = rule, help = rule_help())]
+    #[arg(long, value_name = "RULE", default_value = "auto", value_parser = values::rule, help = rule_help())]
     pub select: String,
     /// Save the result as an .npz
     #[arg(short, long, value_name = "FILE")]
@@ -33,7 +34,7 @@ pub struct Shared {
 /// The options that do not depend on the rank or the rule.
 #[derive(Clone, Debug, Args)]
 pub struct MethodArgs {
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = sketch, help = sketch_help())]
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = values::sketch, help = sketch_help())]
     pub sketch: String,
     /// Ask for a sketch of M rows; three sizes are the paper's m1, m2, m3 for sparse tensors
     #[arg(long, value_name = "M[,M2,M3]", value_delimiter = ',', value_parser = values::positive)]
@@ -93,12 +94,16 @@ pub struct Job {
 impl MethodArgs {
     /// The recipe with these options, and as yet no rank or rule.
     pub fn recipe(&self, kind: Kind, common: &Common) -> Recipe {
-        let (given, mut recipe) = (self.clone(), Recipe::new(kind));
-        (recipe.sketch, recipe.sketch_dim, recipe.order, recipe.modes) =
-            (Some(given.sketch), given.sketch_dim, given.order, given.modes);
-        (recipe.refine, recipe.error, recipe.seed, recipe.no_core) =
-            (given.refine, given.error.0, given.seed, given.no_core);
-        recipe.max_memory = Some(common.max_memory.unwrap_or_else(tid_io::machine_memory));
+        let mut recipe = Recipe::new(kind);
+        recipe.sketch = Some(self.sketch.clone());
+        recipe.sketch_dim = self.sketch_dim.clone();
+        recipe.order = self.order.clone();
+        recipe.modes = self.modes.clone();
+        recipe.refine = self.refine;
+        recipe.error = self.error.0;
+        recipe.seed = self.seed;
+        recipe.no_core = self.no_core;
+        recipe.max_memory = Some(common.memory_limit());
         recipe
     }
 }
@@ -106,8 +111,9 @@ impl MethodArgs {
 impl Shared {
     fn job(&self, kind: Kind, common: &Common) -> Job {
         let mut recipe = self.method.recipe(kind, common);
-        (recipe.rank, recipe.tol, recipe.select) =
-            (self.rank.clone(), self.tol, Some(self.select.clone()));
+        recipe.rank = self.rank.clone();
+        recipe.tol = self.tol;
+        recipe.select = Some(self.select.clone());
         Job { recipe, input: self.input.clone(), output: self.output.clone() }
     }
 }
@@ -116,7 +122,10 @@ impl CoreArgs {
     /// The CoreID or matrix ID that the arguments describe.
     pub fn job(&self, kind: Kind, common: &Common) -> Job {
         let mut job = self.shared.job(kind, common);
-        job.recipe.refit = self.refit.then_some(true);
+        // Without the flag, the decomposition decides.
+        if self.refit {
+            job.recipe.refit = Some(true);
+        }
         job
     }
 }
@@ -125,33 +134,10 @@ impl SatArgs {
     /// The job that the arguments describe.
     pub fn job(&self, common: &Common) -> Job {
         let mut job = self.shared.job(Kind::Sat, common);
-        (job.recipe.method, job.recipe.core_terms, job.recipe.dense_core) =
-            (self.fibre_method, self.core_terms, self.dense_core);
+        job.recipe.method = self.fibre_method;
+        job.recipe.core_terms = self.core_terms;
+        job.recipe.dense_core = self.dense_core;
         job
-    }
-}
-
-/// How the error is found, if it is.
-#[derive(Clone, Copy, Debug)]
-pub struct ErrorChoice(pub Option<ErrorMethod>);
-
-impl FromStr for ErrorChoice {
-    type Err = tid_decomp::Error;
-
-    fn from_str(text: &str) -> tid_decomp::Result<Self> {
-        (text != "none").then(|| text.parse()).transpose().map(Self)
-    }
-}
-
-pub(crate) fn rule(name: &str) -> tid_decomp::Result<String> {
-    if name == "auto" { Ok(name.into()) } else { rule_named(name).map(|_| name.into()) }
-}
-
-fn sketch(name: &str) -> tid_decomp::Result<String> {
-    if ["auto", "none"].contains(&name) {
-        Ok(name.into())
-    } else {
-        sketch_named(name).map(|_| name.into())
     }
 }
 

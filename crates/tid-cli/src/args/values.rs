@@ -1,5 +1,11 @@
 //! Parsers of option values.
 
+use std::str::FromStr;
+
+use tid_decomp::ErrorMethod;
+use tid_decomp::colselect::rule_named;
+use tid_decomp::sketch::sketch_named;
+
 /// The most threads: far above any machine, and far below what would exhaust one.
 const MOST_THREADS: usize = 4096;
 /// The most ranks in a sweep.
@@ -8,39 +14,70 @@ const MOST_RANKS: usize = 10_000;
 type Parsed<T> = Result<T, String>;
 
 pub fn positive(text: &str) -> Parsed<usize> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|&number| number > 0)
-        .ok_or_else(|| "it must be a whole number from 1 up".into())
+    match text.trim().parse() {
+        Ok(number @ 1..) => Ok(number),
+        _ => Err("it must be a whole number from 1 up".into()),
+    }
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {
-    positive(text)
-        .ok()
-        .filter(|&count| count <= MOST_THREADS)
-        .ok_or_else(|| format!("it must be from 1 to {MOST_THREADS}"))
+    match positive(text) {
+        Ok(count @ ..=MOST_THREADS) => Ok(count),
+        _ => Err(format!("it must be from 1 to {MOST_THREADS}")),
+    }
 }
 
 pub fn tolerance(text: &str) -> Parsed<f64> {
-    let tolerance = text.parse().ok().filter(|&tolerance: &f64| tolerance > 0.0 && tolerance < 1.0);
-    tolerance.ok_or_else(|| "it must be a relative error above 0 and below 1, such as 0.05".into())
+    match text.parse() {
+        Ok(tolerance) if tolerance > 0.0 && tolerance < 1.0 => Ok(tolerance),
+        _ => Err("it must be a relative error above 0 and below 1, such as 0.05".into()),
+    }
 }
 
 /// A size with an optional unit, K, M, G or T: a power of 1024.
 pub fn bytes(text: &str) -> Parsed<u64> {
+    const UNITS: [(char, u64); 4] =
+        [('K', 1 << 10), ('M', 1 << 20), ('G', 1 << 30), ('T', 1 << 40)];
     let upper = text.trim().to_ascii_uppercase();
-    let short = upper.trim_end_matches('B').trim_end_matches('I');
-    let unit = short.chars().last().and_then(|last| "KMGT".find(last));
-    let number = &short[..short.len() - usize::from(unit.is_some())];
-    let size = number
-        .trim()
-        .parse::<f64>()
-        .map(|number| number * 1024f64.powi(unit.map_or(0, |unit| unit as i32 + 1)));
-    size.ok()
-        .filter(|size| size.is_finite() && *size >= 1.0)
-        .map(|size| size as u64)
-        .ok_or_else(|| "it must be a size such as 500M or 16G".into())
+    // 2K, 2KB and 2KiB are the same.
+    let mut number = upper.trim_end_matches('B').trim_end_matches('I');
+    let mut unit = 1.0;
+    if let Some(&(_, bytes)) = UNITS.iter().find(|(letter, _)| number.ends_with(*letter)) {
+        number = &number[..number.len() - 1];
+        unit = bytes as f64;
+    }
+    match number.trim().parse::<f64>().map(|number| number * unit) {
+        Ok(size) if size.is_finite() && size >= 1.0 => Ok(size as u64),
+        _ => Err("it must be a size such as 500M or 16G".into()),
+    }
+}
+
+/// The name of a rule, or `auto`.
+pub fn rule(name: &str) -> tid_decomp::Result<String> {
+    if name != "auto" {
+        rule_named(name)?;
+    }
+    Ok(name.into())
+}
+
+/// The name of a sketch, `auto` or `none`.
+pub fn sketch(name: &str) -> tid_decomp::Result<String> {
+    if name != "auto" && name != "none" {
+        sketch_named(name)?;
+    }
+    Ok(name.into())
+}
+
+/// How the error is found, if it is.
+#[derive(Clone, Copy, Debug)]
+pub struct ErrorChoice(pub Option<ErrorMethod>);
+
+impl FromStr for ErrorChoice {
+    type Err = tid_decomp::Error;
+
+    fn from_str(text: &str) -> tid_decomp::Result<Self> {
+        if text == "none" { Ok(Self(None)) } else { Ok(Self(Some(text.parse()?))) }
+    }
 }
 
 /// The ranks of a sweep.

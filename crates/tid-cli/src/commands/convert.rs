@@ -7,7 +7,7 @@ use clap::Args;
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Mat, SparseTensor, Tensor};
 
 use super::footprint::{self, NUMBER};
-use super::{TensorOutput, relabelled};
+use super::tensor_output::{TensorOutput, relabelled};
 use crate::args::{Common, InputArgs, positive};
 use crate::console::Console;
 

@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_decomp::Kind;
 use tid_io::ResultFile;
 
-use super::timed;
+use super::stopwatch::Stopwatch;
 use crate::args::{Common, ErrorChoice, InputArgs, usage};
 use crate::console::Console;
 use crate::summary::{accuracy_json, line};
@@ -34,12 +33,16 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     let file = ResultFile::read_within(&args.result, common.max_memory)?;
     let result = file.decomposition();
     let mut source = args.input.clone();
-    source.moment = source.moment.or_else(|| file.options().get("moment")?.parse().ok());
-    let (input, reading) = timed(|| source.stream(common, result.kind() == Kind::Columns));
-    let input = input?;
+    if let (None, Some(order)) = (source.moment, file.options().get("moment")) {
+        source.moment = order.parse().ok();
+    }
+    let mut stopwatch = Stopwatch::start();
+    let input = source.stream(common, result.kind())?;
+    let reading = stopwatch.lap();
     console.warn(input.warnings());
-    let differs = |&mode: &usize| {
-        file.labels().labels(mode).zip(input.labels().labels(mode)).is_some_and(|(a, b)| a != b)
+    let differs = |&mode: &usize| match (file.labels().labels(mode), input.labels().labels(mode)) {
+        (Some(saved), Some(given)) => saved != given,
+        _ => false,
     };
     if let Some(mode) = (0..result.shape().len()).find(differs) {
         console.warn(&[format!(
@@ -47,8 +50,8 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         )]);
     }
 
-    let (accuracy, measuring) = timed(|| result.accuracy(&**input.tensor(), method));
-    let accuracy = accuracy?;
+    let accuracy = result.accuracy(&**input.tensor(), method)?;
+    let measuring = stopwatch.lap();
     let mut json = json!({
         "kind": result.kind().name(),
         "shape": result.shape(),

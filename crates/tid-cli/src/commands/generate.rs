@@ -8,8 +8,8 @@ use clap::{Args, ValueEnum};
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, synthetic};
 use tid_io::{Labels, Slabs};
 
-use super::TensorOutput;
 use super::footprint::{self, NUMBER};
+use super::tensor_output::TensorOutput;
 use crate::args::{Common, positive};
 use crate::console::Console;
 

@@ -3,8 +3,8 @@
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_decomp::{AnyTensor, Tensor};
-use tid_io::{Input, ResultFile};
+use tid_decomp::{AnyTensor, DenseTensor, Layout, Tensor};
+use tid_io::{Input, Labels, ResultFile};
 
 use crate::args::{Common, InputArgs};
 use crate::console::{Console, printable};
@@ -28,8 +28,8 @@ pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
     let file = ResultFile::read_within(&args.input.path, common.max_memory)?;
     console.warn(file.decomposition().warnings());
     let mut json = result_json(&file);
-    (json["options"], json["core"]) =
-        (json!(file.options()), file.decomposition().core().map(AnyTensor::format).into());
+    json["options"] = json!(file.options());
+    json["core"] = file.decomposition().core().map(AnyTensor::format).into();
     let options = joined(
         file.options().iter().map(|(name, value)| printable(&format!("{name}={value}"))),
         " ",
@@ -39,83 +39,101 @@ pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
 
 fn describe_input(input: &Input, console: &Console) -> Result<()> {
     console.warn(input.warnings());
-    let (tensor, shape) = (input.tensor(), input.tensor().shape());
-    let norm = (tensor.costs().norm <= NORM_WORK).then(|| tensor.norm()).transpose()?;
-    if norm.is_none() {
+    let tensor = input.tensor();
+    let shape = tensor.shape();
+    let norm = if tensor.costs().norm <= NORM_WORK {
+        Some(tensor.norm()?)
+    } else {
         console.warn(&["the norm was not found: with so many terms it would take too long".into()]);
-    }
+        None
+    };
     let empty: Vec<usize> = (0..shape.len()).map(|mode| empty_slices(tensor, mode)).collect();
-    let mut json = json!({"format": tensor.format(), "file_format": input.format().to_string(), "shape": shape, "norm": norm, "empty_slices": empty});
-    let mut text = line("format", format!("{} ({})", tensor.format(), input.format()))
-        + &line("shape", joined(shape, " × "));
+    let mut json = json!({
+        "format": tensor.format(),
+        "file_format": input.format().to_string(),
+        "shape": shape,
+        "norm": norm,
+        "empty_slices": empty,
+    });
+    let mut text = line("format", format!("{} ({})", tensor.format(), input.format()));
+    text += &line("shape", joined(shape, " × "));
     text += &line("norm", norm.map_or("not found".into(), |norm| format!("{norm:?}")));
-    let nonzeros = match tensor {
-        AnyTensor::Dense(dense) => Some(dense.values().iter().filter(|&&x| x != 0.0).count()),
+
+    let mut nonzeros = None;
+    match tensor {
+        AnyTensor::Dense(dense) => {
+            nonzeros = Some(dense.values().iter().filter(|&&x| x != 0.0).count());
+        }
         AnyTensor::Sparse(sparse) => {
-            (json["nnz"], json["duplicates"]) = (sparse.nnz().into(), sparse.duplicates().into());
+            nonzeros = Some(sparse.nnz());
+            json["nnz"] = sparse.nnz().into();
+            json["duplicates"] = sparse.duplicates().into();
             text += &line("duplicates", sparse.duplicates());
-            Some(sparse.nnz())
         }
         AnyTensor::Cp(cp) => {
-            (json["terms"], json["samples"]) = (cp.terms().into(), input.samples().into());
-            text += &line(
-                "terms",
-                input.samples().map_or(cp.terms().to_string(), |all| {
-                    format!("{} distinct samples of {all}", cp.terms())
-                }),
-            );
-            None
+            json["terms"] = cp.terms().into();
+            json["samples"] = input.samples().into();
+            text += &match input.samples() {
+                Some(all) => line("terms", format!("{} distinct samples of {all}", cp.terms())),
+                None => line("terms", cp.terms()),
+            };
         }
-        _ => None,
-    };
+        _ => {}
+    }
     if let Some(count) = nonzeros {
-        let density = shape.iter().fold(count as f64, |density, &size| density / size as f64);
+        // Mode by mode, since the number of entries may overflow.
+        let mut density = count as f64;
+        for &size in shape {
+            density /= size as f64;
+        }
         json["density"] = density.into();
         text += &line("nonzeros", format!("{count} (density {})", short(density)));
     }
     text += &line("empty slices", joined(&empty, ", "));
     for mode in 0..shape.len() {
-        let (name, labels) =
-            (input.labels().name(mode), input.labels().labels(mode).unwrap_or_default());
-        if name.is_some() || !labels.is_empty() {
-            let first = labels
-                .iter()
-                .take(SHOWN)
-                .map(String::as_str)
-                .chain((labels.len() > SHOWN).then_some("…"));
-            let parts = name
-                .map(str::to_owned)
-                .into_iter()
-                .chain((!labels.is_empty()).then(|| joined(first, ", ")));
-            text += &line(&format!("mode {mode}"), printable(&joined(parts, ": ")));
-        }
+        text += &labels_line(input.labels(), mode);
     }
     console.report(json, &text)
 }
 
+/// The line with a mode's name and first labels; empty if it has neither.
+fn labels_line(labels: &Labels, mode: usize) -> String {
+    let mut parts = Vec::new();
+    if let Some(name) = labels.name(mode) {
+        parts.push(name.to_owned());
+    }
+    let all = labels.labels(mode).unwrap_or_default();
+    if all.len() > SHOWN {
+        parts.push(all[..SHOWN].join(", ") + ", …");
+    } else if !all.is_empty() {
+        parts.push(all.join(", "));
+    }
+    if parts.is_empty() {
+        return String::new();
+    }
+    line(&format!("mode {mode}"), printable(&parts.join(": ")))
+}
+
 /// The slices of a mode that hold only zeros; of a CP tensor, those whose row of the factor does.
 fn empty_slices(tensor: &AnyTensor, mode: usize) -> usize {
-    let size = tensor.shape()[mode];
     match tensor {
-        AnyTensor::Dense(dense) => {
-            let faster = if dense.layout() == tid_decomp::Layout::RowMajor {
-                &dense.shape()[mode + 1..]
-            } else {
-                &dense.shape()[..mode]
-            };
-            let mut empty = vec![true; size];
-            for (run, i) in dense
-                .values()
-                .chunks(faster.iter().product::<usize>().max(1))
-                .zip((0..size).cycle())
-            {
-                empty[i] = empty[i] && run.iter().all(|&x| x == 0.0);
-            }
-            empty.into_iter().filter(|&empty| empty).count()
-        }
+        AnyTensor::Dense(dense) => empty_dense_slices(dense, mode),
         AnyTensor::Cp(cp) => {
             cp.factors()[mode].row_iter().filter(|row| row.iter().all(|&x| x == 0.0)).count()
         }
-        _ => size - tensor.support(mode).map_or(size, <[_]>::len),
+        _ => tensor.support(mode).map_or(0, |used| tensor.shape()[mode] - used.len()),
     }
+}
+
+fn empty_dense_slices(dense: &DenseTensor<'_>, mode: usize) -> usize {
+    let shape = dense.shape();
+    // In memory the slices take turns, each for a run over the modes that vary faster.
+    let faster =
+        if dense.layout() == Layout::RowMajor { &shape[mode + 1..] } else { &shape[..mode] };
+    let runs = dense.values().chunks(faster.iter().product::<usize>().max(1));
+    let mut is_empty = vec![true; shape[mode]];
+    for (run, slice) in runs.zip((0..shape[mode]).cycle()) {
+        is_empty[slice] = is_empty[slice] && run.iter().all(|&x| x == 0.0);
+    }
+    is_empty.into_iter().filter(|&is_empty| is_empty).count()
 }

@@ -10,7 +10,7 @@ use tid_decomp::{AnyTensor, Decomposition, DenseTensor};
 use tid_io::{ResultFile, Slabs};
 
 use super::footprint::{self, NUMBER};
-use super::{TensorOutput, relabelled};
+use super::tensor_output::{TensorOutput, relabelled};
 use crate::args::{Common, usage};
 use crate::console::Console;
 

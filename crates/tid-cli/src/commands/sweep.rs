@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 use tid_decomp::{Accuracy, Kind, Recipe};
 use tid_io::Output;
 
-use super::{fit, timed};
+use super::fit::fit;
+use super::stopwatch::Stopwatch;
 use crate::args::{Common, InputArgs, MethodArgs, Ranks, ranks, rule, usage};
 use crate::console::Console;
 use crate::plot::{self, Panel, Point, Series};
@@ -54,9 +55,24 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn point(&self, y: f64, band: Option<(f64, f64)>) -> Point {
-        let (low, high) = band.unwrap_or((y, y));
+    fn error_point(&self) -> Point {
+        let y = self.accuracy.relative();
+        let (low, high) = self.accuracy.interval().unwrap_or((y, y));
         Point { x: self.rank as f64, y, low, high }
+    }
+
+    fn time_point(&self) -> Point {
+        Point { x: self.rank as f64, y: self.seconds, low: self.seconds, high: self.seconds }
+    }
+
+    fn json(&self) -> Value {
+        json!({
+            "rule": self.rule,
+            "rank": self.rank,
+            "ranks": self.ranks,
+            "error": accuracy_json(Some(self.accuracy)),
+            "seconds": self.seconds,
+        })
     }
 }
 
@@ -68,7 +84,8 @@ impl SweepArgs {
             Decomposition::Columns => Kind::Columns,
         };
         let mut recipe = self.method.recipe(kind, common);
-        (recipe.rank, recipe.select) = (Some(vec![rank]), Some(rule.into()));
+        recipe.rank = Some(vec![rank]);
+        recipe.select = Some(rule.into());
         recipe
     }
 }
@@ -76,45 +93,38 @@ impl SweepArgs {
 pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
     let sample = args.recipe("auto", 1, common);
     sample.check().map_err(usage)?;
-    let method = args
-        .method
-        .error
-        .0
-        .ok_or_else(|| usage("a sweep needs the error, so it takes no --error none"))?;
-    let output =
-        args.output.as_ref().map(|path| Output::create(path, &[&args.input.path])).transpose()?;
-    let input = args.input.stream(common, sample.kind == Kind::Columns)?;
+    let Some(method) = sample.error else {
+        return Err(usage("a sweep needs the error, so it takes no --error none").into());
+    };
+    let output = match &args.output {
+        Some(path) => Some(Output::create(path, &[&args.input.path])?),
+        None => None,
+    };
+    let input = args.input.stream(common, sample.kind)?;
     console.warn(input.warnings());
-    let (tensor, longest) =
-        (&**input.tensor(), input.tensor().shape().iter().copied().max().unwrap_or(1));
-    let ranks = args.rank.clone().map_or_else(
-        || DEFAULT_RANKS.into_iter().filter(|&rank| rank <= longest).collect(),
-        |given| given.0,
-    );
+    let tensor = &**input.tensor();
+    let longest = tensor.shape().iter().copied().max().unwrap_or(1);
+    let ranks = match &args.rank {
+        Some(given) => given.0.clone(),
+        None => DEFAULT_RANKS.into_iter().filter(|&rank| rank <= longest).collect(),
+    };
 
     let mut runs = Vec::new();
-    for (rule, &rank) in
-        args.select.iter().flat_map(|rule| ranks.iter().map(move |rank| (rule, rank)))
-    {
-        let (result, seconds) = timed(|| fit(&args.recipe(rule, rank, common), tensor, console));
-        let result = result?;
-        console.warn(
-            &result
-                .warnings()
-                .iter()
-                .map(|warning| format!("{rule} at rank {rank}: {warning}"))
-                .collect::<Vec<_>>(),
-        );
-        runs.push(Run {
-            rule,
-            rank,
-            ranks: result.ranks(),
-            accuracy: result.accuracy(tensor, method)?,
-            seconds,
-        });
+    for rule in &args.select {
+        for &rank in &ranks {
+            let mut stopwatch = Stopwatch::start();
+            let result = fit(&args.recipe(rule, rank, common), tensor, console)?;
+            let seconds = stopwatch.lap();
+            for warning in result.warnings() {
+                console.warn(&[format!("{rule} at rank {rank}: {warning}")]);
+            }
+            let accuracy = result.accuracy(tensor, method)?;
+            runs.push(Run { rule, rank, ranks: result.ranks(), accuracy, seconds });
+        }
     }
-    let row = |run: &Run| json!({"rule": run.rule, "rank": run.rank, "ranks": run.ranks, "error": accuracy_json(Some(run.accuracy)), "seconds": run.seconds});
-    console.report(json!({"kind": sample.kind.name(), "shape": tensor.shape(), "runs": runs.iter().map(row).collect::<Value>()}), &table(&runs))?;
+    let rows: Value = runs.iter().map(Run::json).collect();
+    let json = json!({"kind": sample.kind.name(), "shape": tensor.shape(), "runs": rows});
+    console.report(json, &table(&runs))?;
     if let Some(output) = output {
         let picture = picture(args, &runs)?;
         output.write(|file| Ok(file.write_all(picture.as_bytes())?))?;
@@ -126,21 +136,14 @@ fn table(runs: &[Run]) -> String {
     let row = |[rule, rank, error, seconds, kept]: [&str; 5]| {
         format!("{rule:<14} {rank:>6} {error:>11} {seconds:>10}  {kept}\n")
     };
-    let of_run = |run: &Run| {
-        let error = format!(
-            "{}{}",
-            if run.accuracy.interval().is_some() { "≈" } else { "" },
-            short(run.accuracy.relative())
-        );
-        row([
-            run.rule,
-            &run.rank.to_string(),
-            &error,
-            &short(run.seconds),
-            &joined(&run.ranks, " × "),
-        ])
-    };
-    row(["rule", "rank", "error", "seconds", "kept"]) + &runs.iter().map(of_run).collect::<String>()
+    let mut text = row(["rule", "rank", "error", "seconds", "kept"]);
+    for run in runs {
+        let mark = if run.accuracy.interval().is_some() { "≈" } else { "" };
+        let error = format!("{mark}{}", short(run.accuracy.relative()));
+        let kept = joined(&run.ranks, " × ");
+        text += &row([run.rule, &run.rank.to_string(), &error, &short(run.seconds), &kept]);
+    }
+    text
 }
 
 fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
@@ -158,7 +161,7 @@ fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
         }
     };
     plot::svg(&[
-        panel("relative error", |run| run.point(run.accuracy.relative(), run.accuracy.interval())),
-        panel("seconds", |run| run.point(run.seconds, None)),
+        panel("relative error", |run| run.error_point()),
+        panel("seconds", |run| run.time_point()),
     ])
 }

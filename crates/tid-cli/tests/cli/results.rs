@@ -33,7 +33,8 @@ fn a_saved_result_gives_the_error_that_was_reported() {
     let folder = with_inputs("round-trip");
     for (_, command) in KINDS {
         let made = folder.json(&format!("{command} --rank 2 -o out.npz"));
-        let (saved, input) = (folder.json("info out.npz"), command.split(' ').nth(1).unwrap());
+        let saved = folder.json("info out.npz");
+        let input = command.split(' ').nth(1).unwrap();
         assert!(
             ["kind", "shape", "ranks", "indices", "error", "steps"]
                 .iter()
@@ -54,8 +55,8 @@ fn a_saved_result_gives_the_error_that_was_reported() {
 fn version_1_files_open_whole() {
     let folder = with_inputs("version-1");
     for (name, command) in KINDS {
-        let (saved, input) =
-            (folder.json(&format!("info {name}.npz")), command.split(' ').nth(1).unwrap());
+        let saved = folder.json(&format!("info {name}.npz"));
+        let input = command.split(' ').nth(1).unwrap();
         assert!(
             name.starts_with(saved["kind"].as_str().unwrap())
                 && name.ends_with(saved["core"].as_str().unwrap_or("no-core"))

@@ -1,0 +1,63 @@
+//! Writing a tensor, with its labels.
+
+use std::path::Path;
+
+use anyhow::Result;
+use serde_json::json;
+use tid_decomp::{AnyTensor, Tensor};
+use tid_io::{Format, Labels, Output, Slabs};
+
+use crate::console::{Console, printable};
+use crate::summary::joined;
+
+/// A path that a tensor can be written to, checked before the work.
+pub struct TensorOutput<'a>(&'a Path);
+
+impl<'a> TensorOutput<'a> {
+    pub fn create(path: &'a Path, inputs: &[&Path]) -> Result<Self> {
+        Format::for_output(path)?;
+        Output::create(path, inputs)?;
+        Ok(Self(path))
+    }
+
+    pub fn write(&self, tensor: &AnyTensor, labels: &Labels, console: &Console) -> Result<()> {
+        tid_io::write_tensor(self.0, tensor, labels)?;
+        self.report(tensor.format(), tensor.shape(), console)
+    }
+
+    pub fn write_slabs(
+        &self,
+        slabs: &dyn Slabs,
+        labels: &Labels,
+        limit: u64,
+        console: &Console,
+    ) -> Result<()> {
+        tid_io::write_slabs(self.0, slabs, labels, limit)?;
+        self.report("dense", slabs.shape(), console)
+    }
+
+    fn report(&self, format: &str, shape: &[usize], console: &Console) -> Result<()> {
+        let path = self.0.display().to_string();
+        let text = format!(
+            "wrote a {format} tensor of shape {} to {}",
+            joined(shape, " × "),
+            printable(&path)
+        );
+        console.report(json!({"format": format, "shape": shape, "path": path}), &text)
+    }
+}
+
+/// The labels of a tensor whose mode `i` is made of the listed indices of mode `parts[i].0`.
+pub fn relabelled(
+    labels: &Labels,
+    parts: impl Iterator<Item = (usize, impl Iterator<Item = usize>)>,
+) -> Labels {
+    let mut new = Labels::new();
+    for (mode, (old, indices)) in parts.enumerate() {
+        new.set_name(mode, labels.name(old).unwrap_or_default());
+        if let Some(all) = labels.labels(old) {
+            new.set_labels(mode, indices.map_while(|i| all.get(i).cloned()).collect::<Vec<_>>());
+        }
+    }
+    new
+}
