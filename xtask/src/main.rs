@@ -4,6 +4,7 @@ mod bench;
 mod bounds;
 mod compat;
 mod data;
+mod differential;
 mod places;
 mod reproduce;
 
@@ -27,6 +28,8 @@ enum Task {
     Bounds,
     /// Check that this tree keeps every interface of the release
     Compat(compat::Args),
+    /// Rebuild random results of awkward tensors naively, and compare what they claim
+    Differential(differential::Args),
     /// Run the command `tid`, and then print the peak memory to standard error
     #[command(hide = true)]
     Tid {
@@ -42,6 +45,7 @@ fn main() -> anyhow::Result<ExitCode> {
         Task::Data(args) => data::run(&args)?,
         Task::Bounds => bounds::run()?,
         Task::Compat(args) => compat::run(&args)?,
+        Task::Differential(args) => differential::run(&args)?,
         Task::Tid { arguments } => return Ok(bench::tid_with_peak(arguments)),
     }
     Ok(ExitCode::SUCCESS)

@@ -20,6 +20,7 @@ pub struct Selector {
     seed: Seed,
     required: Vec<usize>,
     excluded: Vec<usize>,
+    squared_magnitudes: Option<Arc<Vec<f64>>>,
 }
 
 impl Selector {
@@ -32,6 +33,7 @@ impl Selector {
             seed: Seed::new(0),
             required: Vec::new(),
             excluded: Vec::new(),
+            squared_magnitudes: None,
         }
     }
 
@@ -68,6 +70,13 @@ impl Selector {
     /// Never picks these columns. They still count in the error.
     pub fn exclude(self, columns: impl IntoIterator<Item = usize>) -> Self {
         Self { excluded: columns.into_iter().collect(), ..self }
+    }
+
+    /// Says that the rounding in each column is in proportion to a magnitude larger than its norm, as in a
+    /// sum whose terms cancel. A column whose residual is within that rounding is not picked.
+    #[doc(hidden)]
+    pub fn squared_magnitudes(self, squares: Arc<Vec<f64>>) -> Self {
+        Self { squared_magnitudes: Some(squares), ..self }
     }
 
     /// The column ID: A ≈ A[:, J] · X.
@@ -152,6 +161,9 @@ impl Selector {
         self.check(source.ncols())?;
         let mut residual = Residual::new(&source, target, &self.excluded)?;
         residual.watcher = watcher;
+        if let Some(squares) = &self.squared_magnitudes {
+            residual.set_squared_magnitudes(squares);
+        }
         residual.stop.picks = self.rank.unwrap_or(usize::MAX).min(residual.stop.picks);
         residual.stop.total =
             self.tolerance.map(|tolerance| tolerance * tolerance * residual.initial_total());

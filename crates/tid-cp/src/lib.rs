@@ -20,5 +20,5 @@ pub use tid_sketch as sketch;
 pub use self::marginal::{DrawnFibres, Sampling};
 pub use self::moment::{MomentBuilder, MomentTensor};
 #[doc(hidden)]
-pub use self::pool::{Terms, fibre_pool};
+pub use self::pool::{PooledFibres, Terms, fibre_pool};
 pub use self::tensor::CpTensor;

@@ -1,13 +1,16 @@
 //! A pool of fibres to choose greedily from, where there are too many to score.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use tid_colselect::Selector;
-use tid_linalg::{Mat, Result, Rng, column_squares, product, select_columns, thin_qr};
+use tid_linalg::{
+    Mat, Result, Rng, blocks, column_squares, product, select_columns, simd, thin_qr,
+};
 use tid_sketch::KhatriRao;
 
 use crate::marginal::Sampling;
-use crate::tensor::CpTensor;
+use crate::tensor::{CpTensor, PANEL};
 
 /// The pool is drawn in rounds, each against what the best fibres so far leave.
 const ROUNDS: usize = 4;
@@ -49,8 +52,17 @@ impl Terms for CpTensor {
     }
 }
 
-/// About `size` fibres along `mode`, or all if there are no more: their indices in the other modes, and
-/// their values as columns. They span `rank` dimensions, if all fibres do.
+/// Some fibres along one mode.
+pub struct PooledFibres {
+    /// The index of each in the other modes.
+    pub indices: Vec<Vec<usize>>,
+    /// Their values, as columns.
+    pub fibres: Mat<f64>,
+    /// For each, the sum of the squared norms of its terms. Its rounding is in proportion to the root of that.
+    pub term_squares: Vec<f64>,
+}
+
+/// About `size` fibres along `mode`, or all if there are no more. They span `rank` dimensions, if all fibres do.
 ///
 /// A fibre is drawn through a term: the term by the norm of its residual, and each index by the square
 /// of the term's entry. That costs nothing beside the fibre's values.
@@ -63,7 +75,7 @@ pub fn fibre_pool(
     size: usize,
     rank: usize,
     rng: &mut Rng,
-) -> Result<(Vec<Vec<usize>>, Mat<f64>)> {
+) -> Result<PooledFibres> {
     let shape = tensor.sizes().0;
     tid_linalg::checked_size("a pool of fibres", &[shape[mode], size])?;
     let others: Vec<usize> = (0..shape.len()).filter(|&other| other != mode).collect();
@@ -72,6 +84,7 @@ pub fn fibre_pool(
         mode,
         indices: Vec::new(),
         fibres: Mat::zeros(shape[mode], 0),
+        term_squares: Vec::new(),
         seen: HashSet::new(),
     };
     if others.iter().map(|&other| shape[other] as f64).product::<f64>() <= size as f64 {
@@ -81,7 +94,7 @@ pub fn fibre_pool(
                 .collect()
         };
         pool.add(others.iter().fold(vec![Vec::new()], extend))?;
-        return Ok((pool.indices, pool.fibres));
+        return Ok(pool.finish());
     }
     let own = of_each_term(tensor, |part| column_squares(part.factor(mode)))?;
     let (squares, mut best) = (of_each_term(tensor, CpTensor::term_squares)?, Vec::new());
@@ -97,7 +110,7 @@ pub fn fibre_pool(
             .map(|((square, own), kept)| (square * (1.0 - kept / own)).max(0.0).sqrt());
         let drawn = rng.weighted_many(&norms.collect::<Vec<_>>(), size.div_ceil(ROUNDS));
         pool.add(draw_through(tensor, &drawn, &others, rng)?)?;
-        best = Selector::with_rank(rank * round / ROUNDS).select(&pool.fibres)?;
+        best = pool.heaviest(rank * round / ROUNDS)?;
     }
     // Where terms cancel, they are a poor guide; true norm sampling finds what is missing.
     if best.len() < rank
@@ -108,7 +121,7 @@ pub fn fibre_pool(
         let sampling = Sampling::with_rank(rank).sketch(&sketch, 16).resume(&start, rng.clone());
         pool.add(whole.draw_fibres(mode, &sampling)?.indices)?;
     }
-    Ok((pool.indices, pool.fibres))
+    Ok(pool.finish())
 }
 
 fn of_each_term(tensor: &dyn Terms, values: impl Fn(&CpTensor) -> Vec<f64>) -> Result<Vec<f64>> {
@@ -148,6 +161,7 @@ struct Pool<'a> {
     mode: usize,
     indices: Vec<Vec<usize>>,
     fibres: Mat<f64>,
+    term_squares: Vec<f64>,
     seen: HashSet<Vec<usize>>,
 }
 
@@ -159,7 +173,44 @@ impl Pool<'_> {
             *sum += part.fibres(self.mode, &indices)
         })?;
         self.fibres.resize_with(length, old + indices.len(), |i, j| fibres[(i, j - old)]);
+        let squares = self.tensor.sum((indices.len(), 1), &|part, _, sum| {
+            *sum += squared_terms(part, self.mode, &indices)
+        })?;
+        self.term_squares.extend_from_slice(squares.col_as_slice(0));
         self.indices.extend(indices);
         Ok(())
     }
+
+    /// The picks of norm maximization, up to `rank` of them, that add more than rounding.
+    fn heaviest(&self, rank: usize) -> Result<Vec<usize>> {
+        let own = column_squares(self.fibres.as_ref());
+        let squares =
+            own.iter().zip(&self.term_squares).map(|(own, terms)| own.max(*terms)).collect();
+        Selector::with_rank(rank).squared_magnitudes(Arc::new(squares)).select(&self.fibres)
+    }
+
+    fn finish(self) -> PooledFibres {
+        PooledFibres { indices: self.indices, fibres: self.fibres, term_squares: self.term_squares }
+    }
+}
+
+/// For the fibre along `mode` at each of these indices, the sum of the squared norms of its terms.
+fn squared_terms(tensor: &CpTensor, mode: usize, indices: &[Vec<usize>]) -> Mat<f64> {
+    let norms: Vec<f64> = column_squares(tensor.factor(mode)).into_iter().map(f64::sqrt).collect();
+    let others = tensor.other_modes(mode);
+    let work = blocks::STREAMED * (indices.len() * tensor.terms()) as f64;
+    blocks::accumulate(tensor.terms(), work, (indices.len(), 1), |range, sums| {
+        let mut buffer = [0.0; PANEL];
+        for terms in blocks::chunks(range, PANEL) {
+            let sizes = &mut buffer[..terms.len()];
+            for (index, sum) in indices.iter().zip(sums.col_as_slice_mut(0)) {
+                let fixed = others.iter().copied().zip(index.iter().copied());
+                tensor.write_sliced_weights(fixed, terms.clone(), sizes);
+                for (size, norm) in sizes.iter_mut().zip(&norms[terms.clone()]) {
+                    *size *= norm;
+                }
+                *sum += simd::squares(sizes);
+            }
+        }
+    })
 }

@@ -1,24 +1,16 @@
 #![doc = include_str!("../README.md")]
 
-mod baselines;
-mod core;
-#[doc(hidden)]
-pub mod costs;
-mod decomposition;
-mod error;
-mod factor;
+// Three layers, each of which uses only those after it. `drivers` check the options, make a plan, run
+// the algorithms and word the warnings. `plan` turns sizes and costs into choices. `algorithms` holds the
+// mathematics. All three work on the types of `tensor` and `result`, and `formats` joins the built-in
+// tensors to them.
+mod algorithms;
+mod drivers;
 mod formats;
-mod memory;
-mod options;
-mod progress;
-mod recipe;
-mod reconstruct;
-mod sat;
-#[cfg(feature = "serde")]
-mod stored;
+mod plan;
+mod result;
 pub mod synthetic;
 mod tensor;
-mod tolerance;
 
 pub use tid_colselect as colselect;
 pub use tid_cp::{CpTensor, MomentBuilder, MomentTensor};
@@ -27,15 +19,20 @@ pub use tid_linalg::{Error, HugePages, Mat, MatRef, Result, Seed, SparseMatrix, 
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 
-pub use self::baselines::{Baseline, Tucker};
-pub use self::core::CoreId;
-pub use self::decomposition::{Decomposition, Kind, Step};
-pub use self::error::{Accuracy, ErrorMethod};
-pub use self::factor::Factor;
-pub use self::formats::AnyTensor;
-pub use self::progress::Progress;
-pub use self::recipe::Recipe;
-pub use self::sat::{FibreMethod, SatId};
-pub use self::tensor::{
-    Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
-};
+pub use self::drivers::baselines::builder::Baseline;
+pub use self::drivers::baselines::tucker::Tucker;
+pub use self::drivers::core_id::CoreId;
+pub use self::drivers::fibres::FibreMethod;
+pub use self::drivers::progress::Progress;
+pub use self::drivers::recipe::Recipe;
+pub use self::drivers::sat_id::SatId;
+pub use self::plan::costs;
+pub use self::plan::costs::work::{Costs, Routes};
+pub use self::result::accuracy::{Accuracy, ErrorMethod};
+pub use self::result::decomposition::{Decomposition, Kind, Step};
+pub use self::result::factor::Factor;
+pub use self::tensor::abilities;
+pub use self::tensor::any::AnyTensor;
+pub use self::tensor::interface::Tensor;
+pub use self::tensor::matrices::Matrices;
+pub use self::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};

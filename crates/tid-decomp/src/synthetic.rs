@@ -1,8 +1,9 @@
 //! Generated tensors, for demonstrations, tests and benchmarks. None is real data.
 
+use tid_cp::CpTensor;
+use tid_dense::DenseTensor;
 use tid_linalg::{Error, Mat, Result, Rng, Seed, checked_size};
-
-use crate::{CpTensor, DenseTensor, SparseTensor};
+use tid_sparse::SparseTensor;
 
 /// The Hilbert tensor, with entries 1 / (i₀ + i₁ + …) for indices counted from 1. Its error falls
 /// exponentially with the rank, down to rounding.

@@ -1,5 +1,6 @@
 //! A new tensor format.
 
+use tid_decomp::abilities::Sketching;
 use tid_decomp::colselect::Source;
 use tid_decomp::{
     AnyTensor, DenseTensor, Error, Mat, MatRef, Matrices, Result, Seed, SketchRequest, Tensor,
@@ -105,7 +106,13 @@ impl Tensor for TensorTrain {
         Ok(Source::gram(self.times(weights).slice_gram(mode)))
     }
 
-    /// Optional. It takes the slices one at a time, so the whole tensor never exists.
+    fn as_sketching(&self) -> Option<&dyn Sketching> {
+        Some(self)
+    }
+}
+
+impl Sketching for TensorTrain {
+    /// It takes the slices one at a time, so the whole tensor never exists.
     fn sketch(
         &self,
         mode: usize,

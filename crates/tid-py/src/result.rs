@@ -26,6 +26,13 @@ struct Measured {
     interval: Option<(f64, f64)>,
 }
 
+/// An error against some tensor, and what the user should know of it.
+#[derive(IntoPyObject)]
+struct Measurement {
+    accuracy: Measured,
+    warnings: Vec<String>,
+}
+
 /// The fields of Python's `Step`.
 #[derive(IntoPyObject)]
 struct Step {
@@ -168,13 +175,14 @@ impl Fitted {
         self.0.options().get("moment")?.parse().ok()
     }
 
-    fn measure(&self, py: Python<'_>, data: &Data, method: &str) -> PyResult<Measured> {
+    fn measure(&self, py: Python<'_>, data: &Data, method: &str) -> PyResult<Measurement> {
         let method = method.parse().map_err(raised)?;
         let file = self.0.clone();
-        let worker = Worker::new(None)?;
-        let accuracy =
-            data.run(py, &worker, move |tensor| file.decomposition().accuracy(tensor, method))?;
-        Ok(accuracy.into())
+        data.run(py, &Worker::new(None)?, move |tensor| {
+            let accuracy = file.decomposition().accuracy(tensor, method)?;
+            let warnings = file.decomposition().warnings_against(tensor, accuracy)?;
+            Ok(Measurement { accuracy: accuracy.into(), warnings })
+        })
     }
 
     /// The approximation on a `range` of each mode's indices.

@@ -41,6 +41,28 @@ def test_other_libraries_reconstruct_our_error(result):
     assert result.measure(DENSE) == (pytest.approx(result.error), None)
 
 
+@pytest.mark.filterwarnings("ignore::tid_decomp.TidWarning")
+@pytest.mark.parametrize(
+    ("name", "moment", "rank"),
+    [("rounded_samples.npy", 4, 6), ("exponentials.npz", None, 8), ("cancelling.npz", None, 6)],
+)
+def test_every_form_of_nearly_dependent_fibres_has_our_error(name, moment, rank):
+    tensor = tid.read_tensor(ROOT / "crates/tid-cli/tests/numerics" / name, moment)
+    whole = tensorly.cp_to_tensor(tuple(tensor.data))
+    result = tid.sat_id(tensor, rank)
+    stored = tensorly.tucker_to_tensor((tensorly.cp_to_tensor(tuple(result.core)), result.factors))
+    converted = [tensorly.tucker_to_tensor(result.to_tensorly()), result.to_pyttb().full().data]
+    assert result.error < 1e-9
+    for form in [stored, result.reconstruct(), *converted]:
+        real = np.linalg.norm(form - whole) / np.linalg.norm(whole)
+        assert real == pytest.approx(result.error, rel=0.15, abs=1e-13)
+
+
+def test_a_core_from_another_tensor_is_noticed():
+    with pytest.warns(tid.TidWarning, match="another tensor"):
+        tid.core_id(DENSE, 3).measure(1.01 * DENSE)
+
+
 def test_the_core_or_the_factors_are_the_tensors_own(result):
     if result.kind == "sat":
         np.testing.assert_allclose(

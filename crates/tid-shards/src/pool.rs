@@ -8,7 +8,7 @@ use std::io::{Read, Write};
 
 use tid_decomp::colselect::{Gram, Selector, Source};
 use tid_decomp::{FibrePool, FibreRequest, SparseMatrix, Tensor};
-use tid_linalg::blocks::{self, SCATTERED};
+use tid_linalg::blocks;
 use tid_linalg::{
     Basis, Mat, Result, add_product_parallel, column_squares, product, row_squares, select_rows,
     thin_qr,
@@ -129,16 +129,12 @@ impl Sharded {
                 .count();
             let count = certain.max(known + request.picks.div_ceil(MOST_PASSES)).min(picks.len());
             if count == request.picks || bound == 0.0 || picks.len() <= known {
-                let scores = if is_complete {
-                    3.0 * SCATTERED * matrix.pairs_in_columns()
+                let indices = fibres.into_iter().map(|fibre| fibre.index).collect();
+                return Ok(if is_complete {
+                    FibrePool::new(matrix, indices, true)
                 } else {
-                    f64::INFINITY
-                };
-                let (work, indices) = (
-                    (SCATTERED * matrix.nnz() as f64, scores),
-                    fibres.into_iter().map(|fibre| fibre.index),
-                );
-                return Ok(FibrePool::new(matrix, indices.collect(), is_complete).with_work(work));
+                    FibrePool::of_heaviest(matrix, indices)
+                });
             }
             sure = picks[..count].iter().map(|&j| fibres[j].clone()).collect();
             basis = q.subcols(0, count).to_owned();
@@ -238,7 +234,7 @@ impl Sharded {
                 rows = (0..places.len() as u32).collect();
                 values = pool.fibres().dense_columns(&[j])?.col_as_slice(0).to_vec();
             }
-            let mut index = pool.index(j);
+            let Some(mut index) = pool.index(j) else { continue };
             if let Form::Dense { cut } = self.form {
                 // A slab numbers its own slices from 0, and a fibre's index leaves out `mode`.
                 let own = &mut index[cut - usize::from(cut > mode)];

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use tid_decomp::costs::dense_sketch;
+use tid_decomp::costs::DenseCosts;
 use tid_decomp::sketch::{Identity, Sketch};
 use tid_decomp::{DenseTensor, Layout, Matrices, SketchRequest};
 use tid_linalg::{Mat, Result, blocks, checked_size};
@@ -94,7 +94,7 @@ impl Sharded {
         let others = (0..weights.len()).filter(|&other| other != mode);
         let shape = self.projected_shape(weights);
         let height = others.map(|other| shape[other]).product();
-        let default = dense_sketch(request.rows);
+        let default = DenseCosts::default_sketch(request.rows);
         let sketch: &dyn Sketch = if height <= request.rows {
             &Identity
         } else {

@@ -1,7 +1,8 @@
 //! Sharded tensors as a [`Tensor`].
 
+use tid_decomp::abilities::{Fibres, Probing, Sketching};
 use tid_decomp::colselect::Source;
-use tid_decomp::costs::{CpSizes, SparseSizes, cp_pool, dense_routes};
+use tid_decomp::costs::{CpCosts, DenseCosts, SparseCosts};
 use tid_decomp::sketch::Identity;
 use tid_decomp::{
     AnyTensor, Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
@@ -32,28 +33,26 @@ impl Sharded {
         LEAST_PASS.max(READ * self.bytes() as f64)
     }
 
-    fn sparse_sizes(&self) -> SparseSizes {
-        SparseSizes {
-            nnz: self.survey.count,
-            supports: self.survey.supports.iter().map(Vec::len).collect(),
-        }
+    fn sparse_sizes(&self) -> SparseCosts {
+        SparseCosts::new(self.survey.count, self.survey.supports.iter().map(Vec::len).collect())
     }
 
-    fn cp_sizes(&self) -> CpSizes<'_> {
-        CpSizes { shape: &self.shape, terms: self.survey.count }
+    fn cp_sizes(&self) -> CpCosts {
+        CpCosts::new(&self.shape, self.survey.count)
     }
 
     /// Whether a CP tensor times the weights is best, and can be, written out for its norm or Gram matrix.
     fn is_written_out(&self, weights: &Matrices<'_>) -> bool {
         let shape = self.projected_shape(weights);
-        self.can_be_written_out(&shape) && (self.cp_sizes().own_work(weights).1 || !self.fits())
+        self.can_be_written_out(&shape)
+            && (self.cp_sizes().projected(weights).prefers_written_out() || !self.fits())
     }
 
     /// The work of that norm or Gram matrix.
     fn own_work(&self, weights: &Matrices<'_>) -> f64 {
         match (self.fits(), self.is_written_out(weights)) {
-            (true, _) => self.cp_sizes().own_work(weights).0,
-            (false, true) => self.cp_sizes().written_work(weights),
+            (true, _) => self.cp_sizes().projected(weights).gram_work(),
+            (false, true) => self.cp_sizes().projected(weights).written_work(),
             (false, false) => f64::INFINITY,
         }
     }
@@ -79,6 +78,12 @@ impl Sharded {
             && size <= 2048
             && 16 * size * size <= self.venue.room()
     }
+}
+
+/// The routes with this work for the exact one.
+fn with_exact(mut routes: Routes, work: f64) -> Routes {
+    routes.exact = work;
+    routes
 }
 
 impl Tensor for Sharded {
@@ -131,6 +136,18 @@ impl Tensor for Sharded {
         Summed::new(tensor, mode, weights, picks).map(Source::gram)
     }
 
+    fn as_sketching(&self) -> Option<&dyn Sketching> {
+        Some(self)
+    }
+
+    fn as_fibres(&self) -> Option<&dyn Fibres> {
+        Some(self)
+    }
+
+    fn as_probing(&self) -> Option<&dyn Probing> {
+        Some(self)
+    }
+
     fn explicit_slices(
         &self,
         mode: usize,
@@ -154,55 +171,10 @@ impl Tensor for Sharded {
             Form::Sparse { .. } => {
                 self.sparse_sizes().mode_order(picks, |mode| squares[mode].clone())
             }
-            _ => tid_decomp::costs::longest_first(&self.shape),
-        }
-    }
-
-    fn sketch(
-        &self,
-        mode: usize,
-        weights: &Matrices<'_>,
-        request: &SketchRequest,
-    ) -> Result<Mat<f64>> {
-        match self.form {
-            Form::Dense { cut } if weights[cut].is_some() => {
-                self.recut(cut, mode)?.sketch(mode, weights, request)
-            }
-            Form::Dense { cut } if cut != mode => self.sketch_of_rows(mode, weights, request),
-            _ => self.sum_columns(mode, |shard| {
-                self.with_local(shard, weights, |own| shard.tensor.sketch(mode, own, request))
-            }),
-        }
-    }
-
-    fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
-        let (free, pass) = (free_modes(mode, weights).len(), self.pass_work());
-        match self.form {
-            Form::Cp { .. } => {
-                self.cp_sizes().routes(mode, weights, picks).with_exact(self.own_work(weights))
-            }
-            Form::Dense { .. } => {
-                // A refit goes through the Gram matrix and has its floor, so only a wide one gets it.
-                let (adds_up, is_small) = (self.adds_up(mode, weights), self.has_small_gram(mode));
-                let routes = dense_routes(&self.shape, mode, weights, picks, adds_up && !is_small);
-                let gram = self.survey.count as f64 * self.shape[mode] as f64;
-                routes.with_exact(if adds_up && is_small { gram } else { f64::INFINITY })
-            }
-            Form::Sparse { .. } => {
-                let routes = self.sparse_sizes().routes(mode, weights, picks);
-                match self.is_streamed() {
-                    false if free > 0 || self.fits() => routes,
-                    true if free + 1 == weights.len() => {
-                        let rows = ROWS_PER_PICK_WITH_REFIT * picks.max(16);
-                        Routes::new(
-                            routes.exact + PASSES_PER_PICK * picks as f64 * pass,
-                            routes.sketched + 2.0 * pass,
-                            rows,
-                        )
-                        .with_refit()
-                    }
-                    _ => routes.with_exact(f64::INFINITY),
-                }
+            _ => {
+                let mut order: Vec<usize> = (0..self.shape.len()).collect();
+                order.sort_by_key(|&mode| std::cmp::Reverse(self.shape[mode]));
+                order
             }
         }
     }
@@ -241,7 +213,14 @@ impl Tensor for Sharded {
             return f64::INFINITY;
         }
         if let Form::Cp { .. } = self.form {
-            return self.cp_sizes().error_work(core, factors).max(self.costs().norm);
+            let work = match core {
+                Some(AnyTensor::Cp(core)) => {
+                    self.cp_sizes().error_work(Some(core.terms()), factors)
+                }
+                Some(_) => self.cp_sizes().error_work(None, factors),
+                None => self.cp_sizes().projection_error_work(factors),
+            };
+            return work.max(Tensor::costs(self).norm);
         }
         // One shard stands for all. If it cannot be read, the error itself will say why.
         let of = |shard: &Shard| {
@@ -251,42 +230,84 @@ impl Tensor for Sharded {
         self.venue.total(first * self.shards.len() as f64)
     }
 
-    fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
-        self.sum_columns(mode, |shard| {
-            let own = |(other, all): (usize, &Mat<f64>)| match self
-                .places(shard, other)
-                .filter(|_| other != mode)
-            {
-                Some(places) => select_columns(all.as_ref(), &places),
-                None => all.clone(),
-            };
-            shard.tensor.probe(mode, &probes.iter().enumerate().map(own).collect::<Vec<_>>())
-        })
-    }
-
-    fn costs(&self) -> Costs {
-        match self.form {
-            Form::Sparse { .. } => self.sparse_sizes().costs(),
-            Form::Dense { .. } => Costs::default(),
-            Form::Cp { .. } => {
-                let mut costs = self.cp_sizes().costs();
-                costs.norm = self.own_work(&vec![None; self.shape.len()]);
-                costs
-            }
-        }
+    fn norm_of_terms(&self) -> Result<Option<f64>> {
+        let Form::Cp { .. } = self.form else { return Ok(None) };
+        let squares = self.sum(|shard| Ok(shard.tensor.norm_of_terms()?.unwrap_or(0.0).powi(2)))?;
+        Ok(Some(squares.sqrt()))
     }
 
     fn projection_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
-        // It has to fit in the room, which is less than the driver allows for.
-        3.0 * self.gathered_bytes(shape, whole)
+        self.gathered_bytes(shape, whole)
     }
 
+    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
+        Some((Box::new(Self::clone(self.moderate.as_ref()?)), self.exponent()))
+    }
+
+    fn is_concurrent(&self) -> bool {
+        false
+    }
+}
+
+impl Sketching for Sharded {
+    fn sketch(
+        &self,
+        mode: usize,
+        weights: &Matrices<'_>,
+        request: &SketchRequest,
+    ) -> Result<Mat<f64>> {
+        match self.form {
+            Form::Dense { cut } if weights[cut].is_some() => {
+                Tensor::sketch(&self.recut(cut, mode)?, mode, weights, request)
+            }
+            Form::Dense { cut } if cut != mode => self.sketch_of_rows(mode, weights, request),
+            _ => self.sum_columns(mode, |shard| {
+                self.with_local(shard, weights, |own| shard.tensor.sketch(mode, own, request))
+            }),
+        }
+    }
+
+    fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
+        let (free, pass) = (free_modes(mode, weights).len(), self.pass_work());
+        match self.form {
+            Form::Cp { .. } => {
+                with_exact(self.cp_sizes().routes(mode, weights, picks), self.own_work(weights))
+            }
+            Form::Dense { .. } => {
+                // A refit goes through the Gram matrix and has its floor, so only a wide one gets it.
+                let (adds_up, is_small) = (self.adds_up(mode, weights), self.has_small_gram(mode));
+                let routes = DenseCosts::new(&self.projected_shape(weights), mode)
+                    .routes(picks, adds_up && !is_small);
+                let gram = self.survey.count as f64 * self.shape[mode] as f64;
+                with_exact(routes, if adds_up && is_small { gram } else { f64::INFINITY })
+            }
+            Form::Sparse { .. } => {
+                let routes = self.sparse_sizes().routes(mode, weights, picks);
+                match self.is_streamed() {
+                    false if free > 0 || self.fits() => routes,
+                    true if free + 1 == weights.len() => {
+                        let rows = ROWS_PER_PICK_WITH_REFIT * picks.max(16);
+                        Routes::new(
+                            routes.exact + PASSES_PER_PICK * picks as f64 * pass,
+                            routes.sketched + 2.0 * pass,
+                            rows,
+                        )
+                        .with_refit()
+                    }
+                    _ => with_exact(routes, f64::INFINITY),
+                }
+            }
+        }
+    }
+}
+
+impl Fibres for Sharded {
     fn fibre_pool(&self, mode: usize, request: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
         match self.form {
             Form::Cp { .. } => {
                 // Two numbers for each term are held throughout, and a few more at a time.
                 self.venue.admit("the norms of the terms", 16 * self.survey.count as u64)?;
-                cp_pool(self, mode, request)
+                FibrePool::of_terms(self, mode, request)
             }
             _ if self.is_small() => self.whole()?.fibre_pool(mode, request),
             _ => self.heaviest_fibres(mode, request),
@@ -303,12 +324,33 @@ impl Tensor for Sharded {
             if let Form::Cp { .. } = self.form { self.fits() } else { self.is_small() };
         if is_at_hand { self.whole()?.sample_fibres(mode, power, request) } else { Ok(None) }
     }
+}
 
-    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
-        Some((Box::new(Self::clone(self.moderate.as_ref()?)), self.exponent()))
+impl Probing for Sharded {
+    fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
+        self.sum_columns(mode, |shard| {
+            let own = |(other, all): (usize, &Mat<f64>)| match self
+                .places(shard, other)
+                .filter(|_| other != mode)
+            {
+                Some(places) => select_columns(all.as_ref(), &places),
+                None => all.clone(),
+            };
+            shard.tensor.probe(mode, &probes.iter().enumerate().map(own).collect::<Vec<_>>())
+        })
     }
 
-    fn is_concurrent(&self) -> bool {
-        false
+    fn costs(&self) -> Costs {
+        let mut costs = match self.form {
+            Form::Sparse { .. } => self.sparse_sizes().costs(),
+            Form::Dense { .. } => Costs::default(),
+            Form::Cp { .. } => {
+                let mut costs = self.cp_sizes().costs();
+                costs.norm = self.own_work(&vec![None; self.shape.len()]);
+                costs
+            }
+        };
+        costs.room = self.venue.room() as f64;
+        costs
     }
 }

@@ -52,6 +52,7 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
 
     let accuracy = result.accuracy(&**input.tensor(), method)?;
     let measuring = stopwatch.lap();
+    console.warn(&result.warnings_against(&**input.tensor(), accuracy)?);
     let mut json = json!({
         "kind": result.kind().name(),
         "shape": result.shape(),

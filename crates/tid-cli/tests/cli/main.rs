@@ -4,5 +4,6 @@ mod commands;
 mod common;
 mod failures;
 mod limits;
+mod numerics;
 mod real_data;
 mod results;

@@ -103,7 +103,8 @@ impl Residual<'_> {
         }
         let resolution = self.engine.resolution();
         let cancelled = self.cancelled_in(&candidate.coordinates);
-        if square <= resolution.of_column * initial + resolution.of_cancelled * cancelled {
+        let own = self.norms.squared_magnitude(j);
+        if square <= resolution.of_column * own + resolution.of_cancelled * cancelled {
             self.norms.note_exhausted(j, square, self.picks.len());
             return Ok(None);
         }
@@ -113,14 +114,13 @@ impl Residual<'_> {
     /// Σₛ xₛ²‖aₛ‖² over the picked columns aₛ, where x are their coefficients in the column that has
     /// these coordinates. Rounding in that column's residual is in proportion to it.
     fn cancelled_in(&self, coordinates: &[f64]) -> f64 {
-        let initial = self.norms.initial();
         let mut rest = coordinates.to_vec();
         let mut sum = 0.0;
         // Back substitution in Lᵀx = coordinates.
         for (s, pivot) in self.lower.iter().enumerate().rev() {
             let coefficient = rest[s] / pivot[s];
             simd::axpy(&mut rest[..s], -coefficient, pivot);
-            sum += coefficient * coefficient * initial[self.picks[s]];
+            sum += coefficient * coefficient * self.norms.squared_magnitude(self.picks[s]);
         }
         sum
     }

@@ -5,7 +5,9 @@ mod gains;
 mod norms;
 
 use std::fmt;
+use std::sync::Arc;
 
+use tid_linalg::range::times_power_of_two;
 use tid_linalg::{Error, Mat, MatRef, Result, check_matrix_size, right_solve_lower};
 
 use self::gains::Gains;
@@ -95,6 +97,15 @@ impl<'a> Residual<'a> {
             required: 0,
             watcher: None,
         })
+    }
+
+    /// Sets the squared magnitude to which each column's rounding is in proportion, in the matrix's own scale.
+    pub(crate) fn set_squared_magnitudes(&mut self, squares: &Arc<Vec<f64>>) {
+        let scale = |&square: &f64| times_power_of_two(square, -2 * self.exponent);
+        self.norms.squared_magnitudes = Some(match self.exponent {
+            0 => squares.clone(),
+            _ => Arc::new(squares.iter().map(scale).collect()),
+        });
     }
 
     /// The number of columns.

@@ -8,6 +8,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::Arc;
 
 use tid_linalg::{MatRef, blocks, row_squares, simd};
 
@@ -53,7 +54,7 @@ struct Exhausted {
     /// The number of picks at the time.
     picks: usize,
     count: usize,
-    /// The largest share of its initial squared norm that one had left.
+    /// The largest share of its squared magnitude that one had left.
     largest_share: f64,
 }
 
@@ -61,6 +62,8 @@ pub(super) struct Norms {
     /// The squared norms before any pick, and their sum.
     initial: Vec<f64>,
     initial_total: f64,
+    /// The squares to which the columns' rounding is in proportion, if those are not the initial ones.
+    pub squared_magnitudes: Option<Arc<Vec<f64>>>,
     /// Each column's squared residual after the first `reflected[j]` picks.
     values: Vec<f64>,
     reflected: Vec<u32>,
@@ -68,7 +71,7 @@ pub(super) struct Norms {
     errors: Vec<f64>,
     largest_error: f64,
     status: Vec<Status>,
-    /// A value below this share of the initial one is rounding.
+    /// A value below this share of the squared magnitude is rounding.
     resolution: f64,
     /// The sum of the values, until one changes.
     total: Option<f64>,
@@ -97,6 +100,7 @@ impl Norms {
     fn start(initial: Vec<f64>, status: Vec<Status>, resolution: f64) -> Self {
         Self {
             initial_total: initial.iter().sum(),
+            squared_magnitudes: None,
             values: initial.clone(),
             reflected: vec![0; initial.len()],
             errors: Vec::new(),
@@ -123,7 +127,9 @@ impl Norms {
                 *status = Status::Open;
             }
         }
+        let squared_magnitudes = self.squared_magnitudes.take();
         *self = Self::start(std::mem::take(&mut self.initial), statuses, self.resolution);
+        self.squared_magnitudes = squared_magnitudes;
         for &j in picks {
             self.close_picked(j);
         }
@@ -136,6 +142,11 @@ impl Norms {
 
     pub fn initial_total(&self) -> f64 {
         self.initial_total
+    }
+
+    /// The square to which the rounding in column `j` is in proportion.
+    pub fn squared_magnitude(&self, j: usize) -> f64 {
+        self.squared_magnitudes.as_ref().map_or(self.initial[j], |squares| squares[j])
     }
 
     pub fn is_open(&self, j: usize) -> bool {
@@ -171,14 +182,14 @@ impl Norms {
         self.exhausted.count += 1;
         if square > 0.0 {
             self.exhausted.largest_share =
-                self.exhausted.largest_share.max(square / self.initial[j]);
+                self.exhausted.largest_share.max(square / self.squared_magnitude(j));
         }
         if self.exhausted.count < PATIENCE {
             return;
         }
         let level = 2.0 * std::mem::take(&mut self.exhausted).largest_share;
         for j in 0..self.initial.len() {
-            if self.values[j] + self.error(j) <= level * self.initial[j] {
+            if self.values[j] + self.error(j) <= level * self.squared_magnitude(j) {
                 self.close(j);
             }
         }
@@ -373,7 +384,7 @@ impl Norms {
         for (j, square) in inaccurate.into_iter().zip(exact) {
             self.values[j] = square;
             self.errors[j] = DOWNDATE_ERROR * self.initial[j].sqrt() * square.sqrt();
-            if square <= self.resolution * self.initial[j] {
+            if square <= self.resolution * self.squared_magnitude(j) {
                 self.close(j);
             }
         }

@@ -1,17 +1,20 @@
 //! CP tensors as a [`Tensor`].
 
 use tid_colselect::Source;
-use tid_cp::{CpTensor, Sampling};
+use tid_cp::{CpTensor, Sampling, Terms};
 use tid_linalg::{Mat, Result, Seed};
 use tid_sketch::Identity;
 
-use crate::costs::{CpSizes, cp_pool, default_separable, is_cheaper_dense};
-use crate::{
-    AnyTensor, Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
-};
+use crate::plan::costs::cp::{CpCosts, default_separable};
+use crate::plan::costs::work::{Costs, Routes, height};
+use crate::tensor::abilities::{Fibres, Probing, Sketching};
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::Tensor;
+use crate::tensor::matrices::{Matrices, projected_shape};
+use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 
-fn sizes(tensor: &CpTensor) -> CpSizes<'_> {
-    CpSizes { shape: tensor.shape(), terms: tensor.terms() }
+fn costs(tensor: &CpTensor) -> CpCosts {
+    CpCosts::new(tensor.shape(), tensor.terms())
 }
 
 impl Tensor for CpTensor {
@@ -20,7 +23,7 @@ impl Tensor for CpTensor {
     }
 
     fn norm(&self) -> Result<f64> {
-        Ok(if is_cheaper_dense(self, self) { self.to_dense()?.norm() } else { self.norm() })
+        Ok(if costs(self).prefers_written_out() { self.to_dense()?.norm() } else { self.norm() })
     }
 
     fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Box<dyn Tensor>> {
@@ -32,55 +35,73 @@ impl Tensor for CpTensor {
     }
 
     fn slices(&self, mode: usize, weights: &Matrices<'_>, _: usize) -> Result<Source<'_>> {
-        if sizes(self).own_work(weights).1 {
+        if costs(self).projected(weights).prefers_written_out() {
             Ok(self.sketch_slices(mode, weights, &Identity, 1, Seed::default())?.into())
         } else {
             self.project(weights)?.slice_gram(mode)
         }
     }
 
+    fn as_sketching(&self) -> Option<&dyn Sketching> {
+        Some(self)
+    }
+
+    fn as_fibres(&self) -> Option<&dyn Fibres> {
+        Some(self)
+    }
+
+    fn as_probing(&self) -> Option<&dyn Probing> {
+        Some(self)
+    }
+
+    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
+        let (tensor, exponent) = self.rescaled()?;
+        Some((Box::new(tensor), exponent))
+    }
+
+    fn norm_of_terms(&self) -> Result<Option<f64>> {
+        Ok(Some(self.term_squares().iter().sum::<f64>().sqrt()))
+    }
+
+    fn error_work(&self, core: Option<&AnyTensor>, factors: &Matrices<'_>) -> f64 {
+        match core {
+            Some(AnyTensor::Cp(core)) => costs(self).error_work(Some(core.terms()), factors),
+            Some(_) => costs(self).error_work(None, factors),
+            None => costs(self).projection_error_work(factors),
+        }
+    }
+
+    fn projection_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
+        costs(self).projection_bytes(shape, whole)
+    }
+}
+
+impl Sketching for CpTensor {
+    /// The sketch of Algorithm 3.
     fn sketch(
         &self,
         mode: usize,
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        let others = (0..weights.len()).filter(|&other| other != mode);
-        let default =
-            default_separable(others.map(|l| weights[l].map_or(self.shape()[l], |w| w.ncols())));
-        self.sketch_slices(
-            mode,
-            weights,
-            request.sketch.as_deref().unwrap_or(&*default),
-            request.rows,
-            request.seed,
-        )
+        let mut others = projected_shape(self.shape(), weights);
+        others.remove(mode);
+        let default = default_separable(others.into_iter());
+        let sketch = request.sketch.as_deref().unwrap_or(&*default);
+        self.sketch_slices(mode, weights, sketch, request.rows, request.seed)
     }
 
     fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
-        sizes(self).routes(mode, weights, picks)
+        costs(self).routes(mode, weights, picks)
     }
+}
 
-    fn error_work(&self, core: Option<&AnyTensor>, factors: &Matrices<'_>) -> f64 {
-        sizes(self).error_work(core, factors)
-    }
-
-    fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
-        Ok(self.probe(mode, probes))
-    }
-
-    fn costs(&self) -> Costs {
-        sizes(self).costs()
-    }
-
-    fn projection_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
-        sizes(self).projection_bytes(shape, whole)
-    }
-
+impl Fibres for CpTensor {
     fn fibre_pool(&self, mode: usize, request: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
-        cp_pool(self, mode, request)
+        FibrePool::of_terms(self, mode, request)
     }
 
+    /// Algorithm 6.
     fn sample_fibres(
         &self,
         mode: usize,
@@ -100,8 +121,31 @@ impl Tensor for CpTensor {
         let drawn = self.draw_fibres(mode, &sampling.driven_by(request.wants_more))?;
         Ok(Some(FibreSample::new(drawn.indices, drawn.fibres)))
     }
+}
 
-    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
-        self.rescaled().map(|(tensor, exponent)| (Box::new(tensor) as _, exponent))
+impl Probing for CpTensor {
+    fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
+        Ok(self.probe(mode, probes))
+    }
+
+    fn costs(&self) -> Costs {
+        costs(self).costs()
+    }
+}
+
+impl FibrePool<'_> {
+    /// As large a pool of a CP tensor's fibres as is affordable. Its terms may lie in several parts.
+    ///
+    /// # Errors
+    /// Those of the terms, or if the pool is too large to allocate.
+    pub fn of_terms(terms: &dyn Terms, mode: usize, request: &FibreRequest<'_>) -> Result<Self> {
+        let (shape, count) = terms.sizes();
+        let size = CpCosts::new(shape, count).pool_size(mode, request.picks);
+        let pool = tid_cp::fibre_pool(terms, mode, size, request.picks, &mut request.seed.rng())?;
+        let complete = pool.indices.len() as f64 == height(shape, mode);
+        Ok(Self {
+            term_squares: pool.term_squares,
+            ..Self::new(pool.fibres, pool.indices, complete)
+        })
     }
 }

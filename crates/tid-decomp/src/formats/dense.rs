@@ -2,12 +2,16 @@
 
 use tid_colselect::Source;
 use tid_dense::{DenseTensor, Unfolding};
-use tid_linalg::blocks::STREAMED;
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
 
-use crate::costs::{dense_routes, dense_sketch, gram_work};
-use crate::{AnyTensor, FibrePool, FibreRequest, Matrices, Routes, SketchRequest, Tensor};
+use crate::plan::costs::dense::DenseCosts;
+use crate::plan::costs::work::{Costs, PoolWork, Routes};
+use crate::tensor::abilities::{Fibres, Probing, Sketching};
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::Tensor;
+use crate::tensor::matrices::{Matrices, projected_shape};
+use crate::tensor::requests::{FibrePool, FibreRequest, SketchRequest};
 
 fn unfolding<'a>(
     tensor: &'a DenseTensor<'_>,
@@ -15,6 +19,10 @@ fn unfolding<'a>(
     weights: &Matrices<'_>,
 ) -> Result<Unfolding<'a>> {
     Ok(Unfolding::new(tensor.project(weights)?, mode))
+}
+
+fn costs(tensor: &DenseTensor<'_>, mode: usize, weights: &Matrices<'_>) -> DenseCosts {
+    DenseCosts::new(&projected_shape(tensor.shape(), weights), mode)
 }
 
 impl Tensor for DenseTensor<'_> {
@@ -35,11 +43,29 @@ impl Tensor for DenseTensor<'_> {
     }
 
     fn slices(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Result<Source<'_>> {
-        let a = unfolding(self, mode, weights)?;
-        Ok(match gram_work(a.nrows() as f64, a.ncols() as f64, picks) {
-            Some(_) => Source::gram(a.gram()?),
-            None => a.into_slices(),
-        })
+        let matrix = unfolding(self, mode, weights)?;
+        if costs(self, mode, weights).prefers_gram(picks) {
+            Ok(Source::gram(matrix.gram()?))
+        } else {
+            Ok(matrix.into_slices())
+        }
+    }
+
+    fn as_sketching(&self) -> Option<&dyn Sketching> {
+        Some(self)
+    }
+
+    fn as_fibres(&self) -> Option<&dyn Fibres> {
+        Some(self)
+    }
+
+    fn as_probing(&self) -> Option<&dyn Probing> {
+        Some(self)
+    }
+
+    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
+        let exponent = excess_exponent(self.largest());
+        (exponent != 0).then(|| (Box::new(self.scaled(-exponent)) as _, exponent))
     }
 
     fn explicit_slices(
@@ -48,54 +74,52 @@ impl Tensor for DenseTensor<'_> {
         weights: &Matrices<'_>,
         compress: bool,
     ) -> Result<Option<Source<'_>>> {
-        let a = unfolding(self, mode, weights)?;
-        Ok(Some(if compress && a.nrows() > 2 * a.ncols() {
-            a.triangular_factor().into()
+        let matrix = unfolding(self, mode, weights)?;
+        if compress && matrix.nrows() > 2 * matrix.ncols() {
+            Ok(Some(matrix.triangular_factor().into()))
         } else {
-            a.into_slices()
-        }))
+            Ok(Some(matrix.into_slices()))
+        }
     }
 
+    fn squared_distance(&self, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>> {
+        self.squared_distance(&core.to_dense()?, factors).map(Some)
+    }
+}
+
+impl Sketching for DenseTensor<'_> {
     fn sketch(
         &self,
         mode: usize,
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        let stack = dense_sketch(request.rows);
-        unfolding(self, mode, weights)?.sketch(
-            request.sketch.as_deref().unwrap_or(&stack),
-            request.rows,
-            request.seed,
-        )
+        let default = DenseCosts::default_sketch(request.rows);
+        let sketch = request.sketch.as_deref().unwrap_or(&default);
+        unfolding(self, mode, weights)?.sketch(sketch, request.rows, request.seed)
     }
 
     fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
-        dense_routes(self.shape(), mode, weights, picks, true)
+        costs(self, mode, weights).routes(picks, true)
     }
+}
 
-    fn squared_distance(&self, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>> {
-        self.squared_distance(&core.to_dense()?, factors).map(Some)
+impl Fibres for DenseTensor<'_> {
+    fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
+        let places = Unfolding::new(self.view(), mode);
+        let work = PoolWork::dense(places.ncols(), places.nrows());
+        let fibres = Unfolding::new(self.view(), mode).into_fibres();
+        Ok(FibrePool::of_all(fibres, move |column| places.fibre_index(column), work))
     }
+}
 
+/// A dense tensor is probed only as the core of a result. Its own exact error is as cheap as an estimate.
+impl Probing for DenseTensor<'_> {
     fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
         self.probe(mode, probes)
     }
 
-    fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
-        let [fibres, places] = [(); 2].map(|()| Unfolding::new(self.view(), mode));
-        let size = self.values().len() as f64;
-        let work = (STREAMED * size, 3.0 * size * fibres.ncols().min(fibres.nrows()) as f64);
-        Ok(FibrePool {
-            fibres: fibres.into_fibres(),
-            index: Box::new(move |j| places.fibre_index(j)),
-            complete: true,
-            work,
-        })
-    }
-
-    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
-        let exponent = excess_exponent(self.largest());
-        (exponent != 0).then(|| (Box::new(self.scaled(-exponent)) as _, exponent))
+    fn costs(&self) -> Costs {
+        Costs::default()
     }
 }

@@ -1,24 +1,23 @@
 //! Sparse tensors as a [`Tensor`].
 
 use tid_colselect::Source;
-use tid_linalg::blocks::SCATTERED;
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
-use tid_sketch::{CountSketch, SparseStack};
+use tid_sketch::{CountSketch, Sketch, SparseStack};
 use tid_sparse::{Network, NonzeroFibres, Sampling, SparseTensor};
 
-use super::cross_by_projection;
-use crate::costs::{SparseSizes, default_separable};
-use crate::{
-    AnyTensor, Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
-};
+use crate::plan::costs::cp::default_separable;
+use crate::plan::costs::sparse::SparseCosts;
+use crate::plan::costs::work::{Costs, PoolWork, Routes};
+use crate::plan::tuning::LARGEST_EXPLICIT;
+use crate::tensor::abilities::{Fibres, Probing, Sketching};
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::{Tensor, cross_by_projection, used_shape};
+use crate::tensor::matrices::Matrices;
+use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 
-/// The most entries, zeros included, of an unfolding that is deflated explicitly.
-const LARGEST_EXPLICIT: f64 = 2e8;
-
-fn sizes(tensor: &SparseTensor) -> SparseSizes {
-    let supports = (0..tensor.shape().len()).map(|mode| tensor.support(mode).len());
-    SparseSizes { nnz: tensor.nnz(), supports: supports.collect() }
+fn costs(tensor: &SparseTensor) -> SparseCosts {
+    SparseCosts::new(tensor.nnz(), used_shape(tensor))
 }
 
 impl Tensor for SparseTensor {
@@ -35,31 +34,52 @@ impl Tensor for SparseTensor {
     }
 
     fn project(&self, matrices: &Matrices<'_>) -> Result<AnyTensor> {
+        let whole: Vec<usize> =
+            (0..matrices.len()).filter(|&mode| matrices[mode].is_none()).collect();
         // With one mode left whole, and none of its slices empty, no entry is bound to be zero.
-        let mut whole = (0..matrices.len()).filter(|&mode| matrices[mode].is_none());
-        match (whole.next(), whole.next()) {
-            (Some(mode), None) if self.support(mode).len() == self.shape()[mode] => {
-                Ok(self.project(matrices)?.into())
-            }
-            (Some(_), _) => Ok(self.project_sparse(matrices)?.into()),
-            (None, _) => Ok(self.project(matrices)?.into()),
-        }
+        let is_dense = match whole[..] {
+            [] => true,
+            [mode] => self.support(mode).len() == self.shape()[mode],
+            _ => false,
+        };
+        Ok(if is_dense {
+            self.project(matrices)?.into()
+        } else {
+            self.project_sparse(matrices)?.into()
+        })
     }
 
     fn slices(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Result<Source<'_>> {
         self.slice_gram(mode, weights, picks)
     }
 
+    fn as_sketching(&self) -> Option<&dyn Sketching> {
+        Some(self)
+    }
+
+    fn as_fibres(&self) -> Option<&dyn Fibres> {
+        Some(self)
+    }
+
+    fn as_probing(&self) -> Option<&dyn Probing> {
+        Some(self)
+    }
+
     fn support(&self, mode: usize) -> Option<&[usize]> {
         Some(self.support(mode))
     }
 
-    fn mode_order(&self, picks: usize) -> Vec<usize> {
-        sizes(self).mode_order(picks, |mode| self.slice_squares(mode, self.largest()))
+    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
+        let exponent = excess_exponent(self.largest());
+        (exponent != 0).then(|| (Box::new(self.scaled(-exponent)) as _, exponent))
     }
 
     fn to_any(&self) -> Result<AnyTensor> {
         Ok(self.clone().into())
+    }
+
+    fn mode_order(&self, picks: usize) -> Vec<usize> {
+        costs(self).mode_order(picks, |mode| self.slice_squares(mode, self.largest()))
     }
 
     fn explicit_slices(
@@ -68,41 +88,12 @@ impl Tensor for SparseTensor {
         weights: &Matrices<'_>,
         _: bool,
     ) -> Result<Option<Source<'_>>> {
-        let affordable =
-            weights.iter().all(Option::is_none) && self.nnz() as f64 <= LARGEST_EXPLICIT;
-        let matrix =
-            if affordable { Some(self.nonzero_fibres(mode)?.matrix.transpose()) } else { None };
-        Ok(matrix
-            .filter(|a| a.nrows() as f64 * a.ncols() as f64 <= LARGEST_EXPLICIT)
-            .map(Source::from))
-    }
-
-    fn sketch(
-        &self,
-        mode: usize,
-        weights: &Matrices<'_>,
-        request: &SketchRequest,
-    ) -> Result<Mat<f64>> {
-        // A separable sketch takes the weighted modes, and any other is the outer one.
-        let named = |separable: bool| {
-            request.sketch.as_deref().filter(|sketch| sketch.is_separable() == separable)
-        };
-        let (stack, kronecker) = (
-            SparseStack::default(),
-            default_separable(weights.iter().flatten().map(|w| w.ncols())),
-        );
-        let hash = if request.sketch.is_some() { &CountSketch as _ } else { &stack as _ };
-        let m2 = request.inner_rows.map_or(request.rows, |(m2, _)| m2);
-        let mut network = Network::new(named(false).unwrap_or(&stack), request.rows)
-            .weighted(named(true).unwrap_or(&*kronecker), m2);
-        if let Some((_, m3)) = request.inner_rows {
-            network = network.plain(hash, m3);
+        if weights.iter().any(Option::is_some) || self.nnz() as f64 > LARGEST_EXPLICIT {
+            return Ok(None);
         }
-        self.sketch_network(mode, weights, &network, request.seed)
-    }
-
-    fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
-        sizes(self).routes(mode, weights, picks)
+        let matrix = self.nonzero_fibres(mode)?.matrix.transpose();
+        let size = matrix.nrows() as f64 * matrix.ncols() as f64;
+        Ok((size <= LARGEST_EXPLICIT).then(|| matrix.into()))
     }
 
     fn cross(&self, mode: usize, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Mat<f64>> {
@@ -128,53 +119,90 @@ impl Tensor for SparseTensor {
         }
     }
 
-    fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
-        Ok(self.probe(mode, probes))
-    }
-
-    fn costs(&self) -> Costs {
-        sizes(self).costs()
-    }
-
     fn projection_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
-        sizes(self).projection_bytes(shape, whole)
+        costs(self).projection_bytes(shape, whole)
+    }
+}
+
+impl Sketching for SparseTensor {
+    /// The sketch network of Algorithm 4. A separable sketch that the user has named becomes S₂, and any
+    /// other S₁.
+    fn sketch(
+        &self,
+        mode: usize,
+        weights: &Matrices<'_>,
+        request: &SketchRequest,
+    ) -> Result<Mat<f64>> {
+        let stack = SparseStack::default();
+        let kronecker = default_separable(weights.iter().flatten().map(|w| w.ncols()));
+        let mut outer: &dyn Sketch = &stack;
+        let mut weighted: &dyn Sketch = &*kronecker;
+        let mut plain: &dyn Sketch = &stack;
+        if let Some(named) = request.sketch.as_deref() {
+            plain = &CountSketch;
+            if named.is_separable() {
+                weighted = named;
+            } else {
+                outer = named;
+            }
+        }
+        let m2 = request.inner_rows.map_or(request.rows, |(m2, _)| m2);
+        let mut network = Network::new(outer, request.rows).weighted(weighted, m2);
+        if let Some((_, m3)) = request.inner_rows {
+            network = network.plain(plain, m3);
+        }
+        self.sketch_network(mode, weights, &network, request.seed)
     }
 
+    fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
+        costs(self).routes(mode, weights, picks)
+    }
+}
+
+impl Fibres for SparseTensor {
     fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
         let NonzeroFibres { matrix, positions, .. } = self.nonzero_fibres(mode)?;
-        let work = (SCATTERED * matrix.nnz() as f64, 3.0 * SCATTERED * matrix.pairs_in_columns());
-        let others = move || (0..self.shape().len()).filter(move |&other| other != mode);
-        let index = move |j: usize| {
-            others()
+        let work = PoolWork::sparse(matrix.nnz(), matrix.pairs_in_columns());
+        let index = move |column: usize| {
+            let others = (0..self.shape().len()).filter(|&other| other != mode);
+            others
                 .zip(&positions)
-                .map(|(other, list)| self.support(other)[list[j] as usize])
+                .map(|(other, list)| self.support(other)[list[column] as usize])
                 .collect()
         };
-        Ok(FibrePool { fibres: matrix.into(), index: Box::new(index), complete: true, work })
+        Ok(FibrePool::of_all(matrix.into(), index, work))
     }
 
+    /// Algorithm 8. Without a sketch it saves nothing, and gives up before its first draw.
     fn sample_fibres(
         &self,
         mode: usize,
         power: f64,
         request: &FibreRequest<'_>,
     ) -> Result<Option<FibreSample>> {
-        let Some(asked) = request.sketch.as_ref().filter(|_| power == 2.0) else { return Ok(None) };
+        if power != 2.0 {
+            return Ok(None);
+        }
+        let Some(asked) = &request.sketch else {
+            return Ok(Some(FibreSample { indices: Vec::new(), fibres: None }));
+        };
         let wants_more = |count, error| (request.wants_more)(count, &mut || Ok(error));
         let sampling = Sampling::with_rank(request.picks)
             .sketch(asked.sketch.as_deref().unwrap_or(&CountSketch), asked.rows)
             .seed(request.seed)
             .driven_by(&wants_more);
         let drawn = self.draw_fibres(mode, &sampling)?;
-        if drawn.direct && drawn.indices.is_empty() {
-            return Ok(None);
-        }
         let fibres = if drawn.direct { None } else { Some(drawn.fibres) };
         Ok(Some(FibreSample { indices: drawn.indices, fibres }))
     }
+}
 
-    fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
-        let exponent = excess_exponent(self.largest());
-        (exponent != 0).then(|| (Box::new(self.scaled(-exponent)) as _, exponent))
+impl Probing for SparseTensor {
+    fn probe(&self, mode: usize, probes: &[Mat<f64>]) -> Result<Mat<f64>> {
+        Ok(self.probe(mode, probes))
+    }
+
+    fn costs(&self) -> Costs {
+        costs(self).costs()
     }
 }

@@ -229,3 +229,48 @@ fn the_progress_callback_can_cancel() {
         ));
     }
 }
+
+#[test]
+fn a_factor_refuses_a_size_that_is_not_its_modes() {
+    for tensor in formats(&[6, 5, 4], 1) {
+        let result = CoreId::with_rank(2).fit(&tensor).unwrap();
+        let factor = result.factor(0).unwrap();
+        assert_eq!(factor.to_matrix(6).unwrap().shape(), (6, 2));
+        assert!(factor.to_matrix(2).is_err() && factor.to_matrix(usize::MAX).is_err());
+        // A sparse factor's further rows are zero, so it fits any longer mode.
+        assert_eq!(factor.to_matrix(7).is_ok(), factor.rows().is_some());
+    }
+}
+
+#[test]
+fn no_size_in_an_option_panics_or_aborts() {
+    let huge = [900_000_000_000, usize::MAX];
+    for (tensor, size) in
+        formats(&[9, 8, 7], 1).iter().flat_map(|tensor| huge.map(|size| (tensor, size)))
+    {
+        let mut results = vec![
+            CoreId::with_rank(size).sketch_rows(size).fit(tensor),
+            CoreId::with_rank(2).sketch_network(5, size, size).fit(tensor),
+            CoreId::with_rank(2).sketch_network(size, 5, size).fit(tensor),
+            SatId::with_rank(size).rule(rule("sample")).sketch_rows(size).fit(tensor),
+        ];
+        results.push(SatId::with_rank(2).fit(tensor).and_then(|result| match tensor {
+            AnyTensor::Cp(_) => result.with_pruned_core(size),
+            _ => Ok(result),
+        }));
+        for result in results {
+            match result {
+                Ok(result) => {
+                    assert!(true_error(tensor, &result).is_finite());
+                    assert!(
+                        result.accuracy(tensor, ErrorMethod::Kfjlt(size)).is_err()
+                            || tensor.format() == "dense"
+                    );
+                }
+                Err(error) => {
+                    assert!(matches!(error, Error::TooLarge { .. } | Error::Invalid(_)), "{error}")
+                }
+            }
+        }
+    }
+}

@@ -6,6 +6,8 @@ mod common;
 mod core_id;
 mod errors;
 mod kernels;
+mod outside;
 mod sampling;
 mod sat_id;
 mod tolerance;
+mod warnings;

@@ -213,7 +213,7 @@ fn what_cannot_fit_is_refused_with_its_size() {
         |builder: CoreId| builder.max_memory(80 << 20).fit(&long).unwrap_err().to_string();
     assert!(
         refusal(CoreId::with_rank(100))
-            .contains("rank 100 in a mode of 100000 slices that are not empty needs 1.3 GB")
+            .contains("rank 100 in a mode of 100000 slices that are not empty needs 931.6 MB")
     );
     assert!(refusal(CoreId::with_rank(2).sketch_rows(90)).contains("a sketch of 90 rows"));
     let capped = CoreId::with_tolerance(0.01).max_memory(80 << 20).fit(&long).unwrap();

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import Floats, Indices, zeros
-from ._tensor import CP, Sparse, from_parts, to_data
+from ._tensor import CP, Sparse, from_parts, to_data, warn
 
 
 class Accuracy(NamedTuple):
@@ -136,7 +136,9 @@ class Result:
         """The error against a tensor, by the method `auto`, `exact`, `estimate` or `kfjlt`."""
         moment = self._fitted.moment() if isinstance(tensor, str | os.PathLike) else None
         data = to_data(tensor, matrix=self.kind == "columns", moment=moment)
-        return Accuracy(**self._fitted.measure(data, error))
+        found = self._fitted.measure(data, error)
+        warn(found["warnings"])
+        return Accuracy(**found["accuracy"])
 
     def reconstruct(self) -> Floats:
         """The whole approximation."""

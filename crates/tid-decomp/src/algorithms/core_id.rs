@@ -1,0 +1,96 @@
+//! CoreID by the adaptive sequential approach.
+
+use tid_linalg::{Result, gram_root, select_rows};
+
+use super::matrix_id::Slices;
+use crate::result::factor::{Factor, Factors, align};
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::Tensor;
+use crate::tensor::matrices::{only, views};
+
+/// Algorithm 1: T ≈ T[J₁, …, J_d] ×₁ X₁ … ×_d X_d, one mode at a time in the given order.
+///
+/// Mode i gets a matrix ID of Aᵢ, the slices of T[J₁, …, Jᵢ₋₁, :, …] ×₁ L₁ᵀ … ×ᵢ₋₁ Lᵢ₋₁ᵀ. Here
+/// LₗLₗᵀ = XₗᵀXₗ, so those slices have the inner products of the approximation so far, in a far smaller
+/// tensor. With the sketch of a CP or a sparse tensor in `matrix_id`, this is Algorithm 3 or 4.
+pub(crate) fn adaptive_sequential<'a>(
+    tensor: &'a dyn Tensor,
+    order: &[usize],
+    mut matrix_id: impl FnMut(&Slices<'_>) -> Result<Factor>,
+) -> Result<Restricted<'a>> {
+    let mut restricted = Restricted::whole(tensor);
+    for &mode in order {
+        // Line 3: Aᵢ.
+        let weights = align(&restricted.roots, restricted.tensor());
+        let slices = Slices { tensor: restricted.tensor(), mode, weights: &views(&weights) };
+        // Line 4: Jᵢ and Xᵢ.
+        let factor = matrix_id(&slices)?;
+        // Line 5: Lᵢ, which only later modes need.
+        if order.last() != Some(&mode) {
+            restricted.keep(mode, &factor.indices, root_of(&factor))?;
+        }
+        restricted.factors[mode] = Some(factor);
+    }
+    Ok(restricted)
+}
+
+/// L with LLᵀ = XᵀX. Its rows go with the chosen indices in ascending order.
+fn root_of(factor: &Factor) -> Factor {
+    let mut places: Vec<usize> = (0..factor.rank()).collect();
+    places.sort_unstable_by_key(|&place| factor.indices[place]);
+    let root = gram_root(factor.values().as_ref().as_ref());
+    Factor::of_matrix(select_rows(root.as_ref(), &places))
+}
+
+/// A tensor, restricted to the slices that have been chosen so far.
+pub(crate) struct Restricted<'a> {
+    whole: &'a dyn Tensor,
+    /// The subtensor. It lists each mode's choices in ascending order, which keeps a sparse tensor sorted.
+    part: Option<Box<dyn Tensor>>,
+    /// Lₗ for each mode that the subtensor is restricted in.
+    roots: Factors,
+    /// Jₗ and Xₗ for each mode that is done.
+    pub factors: Factors,
+}
+
+impl<'a> Restricted<'a> {
+    fn whole(tensor: &'a dyn Tensor) -> Self {
+        let none = vec![None; tensor.shape().len()];
+        Self { whole: tensor, part: None, roots: none.clone(), factors: none }
+    }
+
+    fn tensor(&self) -> &dyn Tensor {
+        self.part.as_deref().unwrap_or(self.whole)
+    }
+
+    fn keep(&mut self, mode: usize, indices: &[usize], root: Factor) -> Result<()> {
+        let ascending = sorted(indices);
+        self.part = Some(self.tensor().subtensor(&only(self.roots.len(), mode, &ascending[..]))?);
+        self.roots[mode] = Some(root);
+        Ok(())
+    }
+
+    /// The core T[J₁, …, J_d], with the indices of each mode in the order of choice.
+    pub fn core(&self) -> Result<AnyTensor> {
+        let places: Vec<Option<Vec<usize>>> =
+            (0..self.factors.len()).map(|mode| self.places_of_choices(mode)).collect();
+        let places: Vec<Option<&[usize]>> = places.iter().map(Option::as_deref).collect();
+        self.tensor().subtensor(&places)?.to_any()
+    }
+
+    /// Where the chosen slices of a mode lie in the subtensor.
+    fn places_of_choices(&self, mode: usize) -> Option<Vec<usize>> {
+        let chosen = &self.factors[mode].as_ref()?.indices;
+        if self.roots[mode].is_none() {
+            return Some(chosen.clone());
+        }
+        let ascending = sorted(chosen);
+        Some(chosen.iter().map(|index| ascending.partition_point(|other| other < index)).collect())
+    }
+}
+
+fn sorted(indices: &[usize]) -> Vec<usize> {
+    let mut ascending = indices.to_vec();
+    ascending.sort_unstable();
+    ascending
+}

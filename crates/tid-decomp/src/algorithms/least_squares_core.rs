@@ -1,0 +1,361 @@
+//! The core of a SatID.
+//!
+//! Write each satellite as Tᵢ = UᵢΣᵢVᵢᵀNᵢ, where the diagonal Nᵢ holds the norms of its fibres. The
+//! least-squares core is G ×ᵢ Nᵢ⁻¹VᵢΣᵢ⁻¹, with G = T ×ᵢ Uᵢᵀ. So an entry g of G is divided by s, the product of
+//! one singular value of each mode, and multiplying the result out again makes a rounding error of ε·g/s.
+//! Where fibres are nearly dependent, s can be far below ε. The core is then damped: g/s becomes
+//! g·s/(s² + τ²), which minimises ‖T − C ×ᵢ Tᵢ‖² + τ²‖C ×ᵢ Nᵢ‖².
+
+use tid_cp::CpTensor;
+use tid_dense::{DenseTensor, Layout};
+use tid_linalg::{Mat, Result, column_squares, product, right_solve_upper, simd, svd};
+use tid_sparse::SparseTensor;
+
+use super::approximation::Approximation;
+use super::estimated_error::{Probes, probed_squares};
+use super::precision::{
+    ERROR_OVER_ROUNDING, ROUGH_ERROR_OVER_ROUNDING, ROUNDING, WELL_CONDITIONED,
+};
+use super::span::{Qr, accurate_qr};
+use crate::result::factor::{Factor, align, map_modes};
+use crate::result::reconstruct::multiplied;
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::Tensor;
+use crate::tensor::matrices::views;
+
+/// The least damping. An entry with a smaller s would bring more rounding than it takes error away.
+const LEAST_DAMPING: f64 = 2.0 * f64::EPSILON;
+
+/// What finding a CP core may do.
+pub(crate) struct CorePlan {
+    /// Whether its entries may be written out, which damping needs.
+    pub may_write_out: bool,
+    /// The probes that tell whether the error is large enough to hide the rounding.
+    pub probes: Probes,
+}
+
+pub(crate) struct SolvedCore {
+    pub core: AnyTensor,
+    pub solution: Solution,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Solution {
+    /// The least-squares core, whose rounding does not matter.
+    LeastSquares,
+    /// A damped core, which is at this distance from the projection on the satellites, relative to the norm
+    /// of that projection.
+    Damped { loss: f64 },
+    /// A CP core that needed damping and was too large for it. It is accurate only as long as the satellites
+    /// multiply its factors before its terms are summed.
+    Fragile,
+}
+
+/// The core C that makes ‖T − C ×ᵢ Tᵢ‖ least in floating point. That of a CP tensor is in CP form.
+pub(crate) fn least_squares_core(
+    tensor: &dyn Tensor,
+    satellites: &[Option<Factor>],
+    plan: &CorePlan,
+) -> Result<SolvedCore> {
+    let frames = map_modes(satellites, Frame::new);
+    let rounding = Rounding::new(tensor, &frames, plan)?;
+
+    let condition: f64 = frames.iter().flatten().map(Frame::condition).product();
+    if condition <= WELL_CONDITIONED {
+        let inverses = map_modes(&frames, Frame::pseudo_inverse);
+        let core = tensor.project(&views(&align(&inverses, tensor)))?;
+        if rounding.is_harmless_in(&core)? {
+            return Ok(SolvedCore { core, solution: Solution::LeastSquares });
+        }
+    }
+
+    let singular = frames.iter().map(|frame| frame.as_ref().map(Singular::new).transpose());
+    let singular = singular.collect::<Result<Vec<_>>>()?;
+    let bases = map_modes(&singular, |mode| mode.basis.clone());
+    let projected = tensor.project(&views(&align(&bases, tensor)))?;
+    let to_fibres = map_modes(&singular, |mode| mode.to_fibres.as_ref().to_owned());
+
+    let AnyTensor::Cp(terms) = &projected else {
+        let damped = damped(&projected, &singular, rounding.negligible)?;
+        let core = multiplied(&damped.entries, &views(&to_fibres))?;
+        return Ok(SolvedCore { core, solution: Solution::Damped { loss: damped.loss } });
+    };
+    // In CP form each mode is solved on its own factor, and no singular values multiply.
+    let core = projected.project(&views(&map_modes(&singular, Singular::inverse)))?;
+    if rounding.is_harmless_in(&core)? {
+        return Ok(SolvedCore { core, solution: Solution::LeastSquares });
+    }
+    if !plan.may_write_out {
+        return Ok(SolvedCore { core, solution: Solution::Fragile });
+    }
+    let damped = damped(&terms.to_dense()?.into(), &singular, rounding.negligible)?;
+    let terms = as_terms(&damped.entries.to_dense()?, &singular, f64::EPSILON * rounding.size)?;
+    let core = AnyTensor::from(terms).project(&views(&to_fibres))?;
+    Ok(SolvedCore { core, solution: Solution::Damped { loss: damped.loss } })
+}
+
+/// A satellite as Q·M·N: Q is orthonormal, the columns of M have the norm 1, and N is diagonal.
+struct Frame {
+    basis: Factor,
+    middle: Mat<f64>,
+    norms: Vec<f64>,
+    /// M⁻¹, if M is square, and so triangular.
+    inverse: Option<Mat<f64>>,
+}
+
+impl Frame {
+    fn new(satellite: &Factor) -> Self {
+        let Qr { q, r } = accurate_qr(satellite.values().as_ref().as_ref());
+        let norms: Vec<f64> = column_squares(r.as_ref())
+            .into_iter()
+            .map(|square| square.sqrt().max(f64::MIN_POSITIVE))
+            .collect();
+        let middle = Mat::from_fn(r.nrows(), r.ncols(), |i, j| r[(i, j)] / norms[j]);
+        let inverse = (middle.nrows() == middle.ncols()).then(|| {
+            let mut inverse = Mat::identity(middle.nrows(), middle.ncols());
+            right_solve_upper(inverse.as_mut(), middle.as_ref());
+            inverse
+        });
+        Self { basis: satellite.with_values(q), middle, norms, inverse }
+    }
+
+    /// An upper bound on ‖M⁻¹‖.
+    fn condition(&self) -> f64 {
+        match &self.inverse {
+            Some(inverse) if inverse.is_all_finite() => inverse.norm_l2(),
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The transposed pseudo-inverse Q·M⁻ᵀ·N⁻¹ of a satellite whose condition is finite.
+    fn pseudo_inverse(&self) -> Factor {
+        let entry = |i, j: usize| self.inverse.as_ref().map_or(0.0, |m| m[(j, i)]) / self.norms[j];
+        let small = Mat::from_fn(self.middle.nrows(), self.middle.ncols(), entry);
+        self.basis.with_values(product(self.basis.values().as_ref().as_ref(), small.as_ref()))
+    }
+}
+
+/// A satellite as U·Σ·Vᵀ·N.
+struct Singular {
+    /// U.
+    basis: Factor,
+    values: Vec<f64>,
+    /// Vᵀ·N⁻¹.
+    to_fibres: Mat<f64>,
+}
+
+impl Singular {
+    fn new(frame: &Frame) -> Result<Self> {
+        let found = svd(frame.middle.as_ref())?;
+        let basis = product(frame.basis.values().as_ref().as_ref(), found.u.as_ref());
+        let entry = |i, j: usize| found.v[(j, i)] / frame.norms[j];
+        let to_fibres = Mat::from_fn(found.values.len(), frame.norms.len(), entry);
+        Ok(Self { basis: frame.basis.with_values(basis), values: found.values, to_fibres })
+    }
+
+    /// Σ⁻¹·Vᵀ·N⁻¹, damped in this mode alone.
+    fn inverse(&self) -> Mat<f64> {
+        let entry =
+            |i: usize, j| damped_inverse(self.values[i], LEAST_DAMPING) * self.to_fibres[(i, j)];
+        Mat::from_fn(self.to_fibres.nrows(), self.to_fibres.ncols(), entry)
+    }
+}
+
+fn damped_inverse(strength: f64, damping: f64) -> f64 {
+    strength / (strength * strength + damping * damping)
+}
+
+/// Judges the rounding that multiplying a core out would make.
+struct Rounding<'a> {
+    tensor: &'a dyn Tensor,
+    frames: &'a [Option<Frame>],
+    probes: &'a Probes,
+    /// The size to which the tensor's own rounding is in proportion.
+    size: f64,
+    /// Rounding of this norm matters to nobody.
+    negligible: f64,
+}
+
+impl<'a> Rounding<'a> {
+    fn new(
+        tensor: &'a dyn Tensor,
+        frames: &'a [Option<Frame>],
+        plan: &'a CorePlan,
+    ) -> Result<Self> {
+        let size = match tensor.norm_of_terms()? {
+            Some(norm) => norm,
+            None => tensor.norm()?,
+        };
+        Ok(Self { tensor, frames, probes: &plan.probes, size, negligible: ROUNDING * size })
+    }
+
+    /// Whether the rounding is negligible. Damping changes the terms of a CP core, so for that it is
+    /// enough if the error hides the rounding.
+    fn is_harmless_in(&self, core: &AnyTensor) -> Result<bool> {
+        let rounding = f64::EPSILON * self.norm_of_summands(core);
+        if rounding <= self.negligible {
+            return Ok(true);
+        }
+        if !matches!(core, AnyTensor::Cp(_)) || self.tensor.costs().probe.is_infinite() {
+            return Ok(false);
+        }
+        let bases = map_modes(self.frames, |frame| frame.basis.clone());
+        let projection = Approximation { tensor: self.tensor, factors: &bases, core: None };
+        let squares = probed_squares(&projection, self.probes)?.misfits;
+        let error = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
+        Ok(ROUGH_ERROR_OVER_ROUNDING * rounding <= error)
+    }
+
+    /// The root of the sum of the squared norms of what is summed in C ×ᵢ Tᵢ, if the core is written out
+    /// first: each entry or term of the core times the norms of its fibres.
+    fn norm_of_summands(&self, core: &AnyTensor) -> f64 {
+        let norms: Vec<Option<&[f64]>> =
+            self.frames.iter().map(|frame| Some(&frame.as_ref()?.norms[..])).collect();
+        let AnyTensor::Cp(terms) = core else {
+            let (values, weights) = weighted_entries(core, &norms);
+            return values.iter().zip(weights).map(|(x, w)| (x * w).powi(2)).sum::<f64>().sqrt();
+        };
+        let mut squares: Vec<f64> = terms.weights().iter().map(|w| w * w).collect();
+        for (factor, norms) in terms.factors().into_iter().zip(norms) {
+            let mut in_mode = vec![0.0; squares.len()];
+            for (i, row) in factor.row_iter().enumerate() {
+                let norm = norms.map_or(1.0, |norms| norms[i]);
+                for (sum, x) in in_mode.iter_mut().zip(row.iter()) {
+                    *sum += (norm * x).powi(2);
+                }
+            }
+            for (square, own) in squares.iter_mut().zip(in_mode) {
+                *square *= own;
+            }
+        }
+        squares.iter().sum::<f64>().sqrt()
+    }
+}
+
+/// The stored values of a dense or sparse tensor, and for each the product of its modes' weights at its index.
+fn weighted_entries<'a>(
+    tensor: &'a AnyTensor,
+    weights: &[Option<&[f64]>],
+) -> (&'a [f64], Vec<f64>) {
+    match tensor {
+        AnyTensor::Dense(dense) => {
+            let mut slowest_first: Vec<usize> = (0..weights.len()).collect();
+            if dense.layout() == Layout::ColumnMajor {
+                slowest_first.reverse();
+            }
+            let mut products = vec![1.0];
+            for mode in slowest_first {
+                let ones = vec![1.0; dense.shape()[mode]];
+                let own = weights[mode].unwrap_or(&ones);
+                products = products.iter().flat_map(|x| own.iter().map(move |w| x * w)).collect();
+            }
+            (dense.values(), products)
+        }
+        AnyTensor::Sparse(sparse) => {
+            let mut products = vec![1.0; sparse.nnz()];
+            for (mode, own) in weights.iter().enumerate() {
+                let Some(own) = own else { continue };
+                for (product, i) in products.iter_mut().zip(sparse.coords(mode)) {
+                    *product *= own[i];
+                }
+            }
+            (sparse.values(), products)
+        }
+        AnyTensor::Cp(_) => (&[], Vec::new()),
+    }
+}
+
+struct Damped {
+    /// g·s/(s² + τ²) for each entry g of G.
+    entries: AnyTensor,
+    /// The share of G's norm that damping has left out.
+    loss: f64,
+}
+
+/// Divides each entry of the dense or sparse tensor G by its s, with as little damping as will do.
+fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64) -> Result<Damped> {
+    let values: Vec<Option<&[f64]>> =
+        singular.iter().map(|mode| Some(&mode.as_ref()?.values[..])).collect();
+    let (entries, strengths) = weighted_entries(projected, &values);
+    let mut damping = LEAST_DAMPING;
+    let loss = loop {
+        let mut lost = 0.0;
+        let mut kept = 0.0;
+        for (g, &s) in entries.iter().zip(&strengths) {
+            lost += (g * damping * damping / (s * s + damping * damping)).powi(2);
+            kept += (g * damped_inverse(s, damping)).powi(2);
+        }
+        let loss = lost.sqrt();
+        let rounding = f64::EPSILON * kept.sqrt();
+        if rounding <= negligible || ERROR_OVER_ROUNDING * rounding <= loss || !rounding.is_finite()
+        {
+            break loss;
+        }
+        // The loss grows no faster than τ².
+        damping *= (ERROR_OVER_ROUNDING * rounding / loss).sqrt().clamp(1.1, 1e3);
+    };
+    let loss = loss / simd::squares(entries).sqrt().max(f64::MIN_POSITIVE);
+    let quotients: Vec<f64> =
+        entries.iter().zip(strengths).map(|(g, s)| g * damped_inverse(s, damping)).collect();
+    let entries = match projected {
+        AnyTensor::Sparse(sparse) => {
+            let coords = (0..singular.len()).map(|mode| sparse.coords(mode).collect()).collect();
+            SparseTensor::new(sparse.shape(), coords, quotients)?.into()
+        }
+        other => {
+            let layout = other.to_dense()?.layout();
+            DenseTensor::with_layout(other.shape(), quotients, layout)?.into()
+        }
+    };
+    Ok(Damped { entries, loss })
+}
+
+/// A damped core in CP form: a term for each fibre along its longest mode, less those that add at most
+/// `negligible` to the approximation. In the approximation these terms are orthogonal, so they never cancel.
+fn as_terms(
+    core: &DenseTensor<'_>,
+    singular: &[Option<Singular>],
+    negligible: f64,
+) -> Result<CpTensor> {
+    let shape = core.shape();
+    let longest = (0..shape.len()).max_by_key(|&mode| shape[mode]).unwrap_or(0);
+    let strength = |mode: usize, i: usize| singular[mode].as_ref().map_or(1.0, |own| own.values[i]);
+
+    let mut kept: Vec<Term> = Vec::new();
+    for number in 0..core.values().len() / shape[longest].max(1) {
+        let mut index = vec![0; shape.len()];
+        let mut rest = number;
+        for mode in (0..shape.len()).filter(|&mode| mode != longest) {
+            index[mode] = rest % shape[mode];
+            rest /= shape[mode];
+        }
+        let mut fibre = Vec::new();
+        let mut added = 0.0;
+        for i in 0..shape[longest] {
+            index[longest] = i;
+            let entry = core.get(&index).unwrap_or(0.0);
+            let s: f64 = index.iter().enumerate().map(|(mode, &i)| strength(mode, i)).product();
+            fibre.push(entry);
+            added += (entry * s).powi(2);
+        }
+        if added.sqrt() > negligible {
+            kept.push(Term { head: index, fibre });
+        }
+    }
+
+    // Summed from the smallest up, the terms lose least to rounding when the core is written out.
+    kept.sort_by_cached_key(|term| simd::squares(&term.fibre).to_bits());
+    let factor = |mode: usize| {
+        Mat::from_fn(shape[mode], kept.len(), |i, t| {
+            if mode == longest { kept[t].fibre[i] } else { f64::from(kept[t].head[mode] == i) }
+        })
+    };
+    let factors: Vec<Mat<f64>> = (0..shape.len()).map(factor).collect();
+    CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), None)
+}
+
+/// A fibre of a core, and its index in the other modes.
+struct Term {
+    head: Vec<usize>,
+    fibre: Vec<f64>,
+}

@@ -1,0 +1,42 @@
+//! The limits that rounding sets. All are relative to the norm of the tensor, unless they say otherwise.
+
+/// An error below this is rounding in any form of a result, so nothing is done to lower it.
+pub const ROUNDING: f64 = 1e-13;
+
+/// An error above this is not rounding, even after a Gram matrix or a SatID's core has magnified that.
+pub const ABOVE_ROUNDING: f64 = 1e-6;
+
+/// A Gram matrix resolves errors down to about 1e-7. From this one on, its scores begin to mislead.
+pub const GRAM_FLOOR: f64 = 1e-5;
+
+/// ‖T‖² − 2⟨T, T̂⟩ + ‖T̂‖² is trusted above this share of the squares that were summed in it, which leaves it
+/// three digits or more.
+pub const RESOLUTION: f64 = 1e-12;
+
+/// Normal equations are not solved in directions that are this much weaker than their strongest.
+pub const WEAKEST_DIRECTION: f64 = 1e-13;
+
+/// Up to this product of the factors' condition numbers, a SatID's core may be found from their
+/// pseudo-inverses in one step. It then carries an error of 1e-9 at most.
+pub const WELL_CONDITIONED: f64 = 1e7;
+
+/// Such a core has the error of the projection on the factors to ten digits, if that is above this.
+pub const UNCHANGED_BY_CORE: f64 = 1e-4;
+
+/// A core is damped until the error is this many times the rounding of multiplying it out. Errors add in
+/// squares, so every way of multiplying it out then gives the same error to about 5%.
+pub const ERROR_OVER_ROUNDING: f64 = 3.0;
+
+/// A CP core is left alone if a rough estimate of the error is this many times that rounding.
+pub const ROUGH_ERROR_OVER_ROUNDING: f64 = 100.0;
+
+/// Entries that were computed carry the rounding of larger numbers. A fibre is taken to have that of one
+/// this many times the heaviest fibre, so that what it adds must exceed about 2e-13 of the heaviest.
+pub const INHERITED_ROUNDING: f64 = 8.0;
+
+/// But a light fibre that points a new way is data, however light. The rounding that it inherits is at
+/// most that of one this many times itself, which is about 1e-6 of it.
+pub const MOST_INHERITED_ROUNDING: f64 = 3e7;
+
+/// The magnitudes between which a core keeps its digits in an `f64`.
+pub const REPRESENTABLE: std::ops::Range<f64> = 1e-290..1e305;

@@ -1,0 +1,85 @@
+//! The span of chosen slices or fibres, and what it leaves of a matrix.
+
+use tid_linalg::{Basis, Mat, MatRef, column_squares, inner, product, simd, thin_qr};
+
+use super::precision::{INHERITED_ROUNDING, MOST_INHERITED_ROUNDING};
+use crate::result::factor::Factor;
+use crate::tensor::requests::FibrePool;
+
+/// A = QR.
+pub(crate) struct Qr {
+    pub q: Mat<f64>,
+    pub r: Mat<f64>,
+}
+
+/// A thin QR factorization that holds to rounding in every column.
+///
+/// faer's QR treats a column as dependent if less than 16·rows·ε of it is new, and drops that part. A
+/// SatID's core would magnify the loss, so such matrices go through Gram–Schmidt.
+pub(crate) fn accurate_qr(a: MatRef<'_, f64>) -> Qr {
+    let (q, r) = thin_qr(a);
+    let doubtful = 64.0 * a.nrows() as f64 * f64::EPSILON;
+    let squares = column_squares(r.as_ref());
+    let is_sound = |j: usize| j < r.nrows() && r[(j, j)].abs() > doubtful * squares[j].sqrt();
+    if (0..a.ncols()).all(is_sound) { Qr { q, r } } else { gram_schmidt(a) }
+}
+
+/// Q has no column for a column of `a` that adds nothing at all.
+fn gram_schmidt(a: MatRef<'_, f64>) -> Qr {
+    let mut basis = Basis::new(a.nrows());
+    for column in a.col_iter() {
+        let mut rest: Vec<f64> = column.iter().copied().collect();
+        let whole = simd::squares(&rest).sqrt();
+        basis.orthogonalize(&mut rest, None);
+        let has_room = basis.matrix().ncols() < a.nrows();
+        if has_room && simd::squares(&rest).sqrt() > f64::EPSILON * whole {
+            basis.push(&rest);
+        }
+    }
+    let q = basis.matrix().to_owned();
+    let r = product(q.transpose(), a);
+    Qr { q, r }
+}
+
+/// An orthonormal basis of a factor's columns, in the same rows.
+pub(crate) fn basis_of(factor: &Factor) -> Factor {
+    factor.with_values(accurate_qr(factor.values().as_ref().as_ref()).q)
+}
+
+/// For each k from 0 to their number, the relative error of fitting `target` to the first k `columns`.
+pub(crate) fn errors_by_prefix(columns: MatRef<'_, f64>, target: MatRef<'_, f64>) -> Vec<f64> {
+    let basis = accurate_qr(columns).q;
+    let along = product(target.transpose(), basis.as_ref());
+    let outside = target - product(basis.as_ref(), along.transpose());
+    let mut gains = column_squares(along.as_ref());
+    gains.resize(columns.ncols(), 0.0);
+    // Summed from the last column back, small errors suffer no cancellation.
+    let mut squares = vec![inner(outside.as_ref(), outside.as_ref()); gains.len() + 1];
+    for k in (0..gains.len()).rev() {
+        squares[k] = squares[k + 1] + gains[k];
+    }
+    let whole = squares[0].max(f64::MIN_POSITIVE);
+    squares.iter().map(|square| (square / whole).sqrt()).collect()
+}
+
+/// The relative error of fitting `target` to all of `columns`.
+pub(crate) fn error_outside(columns: MatRef<'_, f64>, target: MatRef<'_, f64>) -> f64 {
+    errors_by_prefix(columns, target)[columns.ncols()]
+}
+
+/// For each fibre of a pool, the square of the magnitude to which its rounding is in proportion.
+///
+/// That is more than its own norm if it is a sum of terms that cancel, or is light beside the heaviest
+/// fibre. A fibre that adds only such rounding must not be chosen, since the core would magnify it.
+pub(crate) fn squared_magnitudes(pool: &FibrePool<'_>) -> Vec<f64> {
+    let mut squares = pool.fibres.squares();
+    let heaviest = squares.iter().copied().fold(0.0, f64::max);
+    for square in &mut squares {
+        *square =
+            (INHERITED_ROUNDING.powi(2) * heaviest).min(MOST_INHERITED_ROUNDING.powi(2) * *square);
+    }
+    for (square, terms) in squares.iter_mut().zip(&pool.term_squares) {
+        *square = square.max(*terms);
+    }
+    squares
+}

@@ -1,0 +1,49 @@
+//! The leading singular vectors of a mode, for the Tucker baselines.
+
+use tid_linalg::{Mat, Result, svd, symmetric_eigen};
+
+use crate::algorithms::precision::GRAM_FLOOR;
+use crate::algorithms::subspace::subspace_iteration;
+use crate::drivers::job::Job;
+use crate::plan::tuning::LARGEST_FACTORED;
+use crate::result::factor::Factor;
+use crate::tensor::interface::{Tensor, used_size};
+
+/// A matrix with a row for each slice in the support of `mode`, given zero rows for the others.
+pub(super) fn on_all_slices(
+    matrix: Mat<f64>,
+    tensor: &dyn Tensor,
+    mode: usize,
+) -> Result<Mat<f64>> {
+    Factor::on_support(Vec::new(), tensor.support(mode), matrix).to_matrix(tensor.shape()[mode])
+}
+
+/// The leading right singular vectors of the matrix whose columns are the slices along `mode`.
+pub(super) fn leading_vectors(job: &Job<'_>, tensor: &dyn Tensor, mode: usize) -> Result<Mat<f64>> {
+    let size = used_size(tensor, mode);
+    let rank = job.expected_picks(mode, size);
+    job.report_picks(mode, 0, rank)?;
+    // Subspace iteration works on over twice the rank, which must be well below the size.
+    let vectors = if size > LARGEST_FACTORED.max(3 * rank) {
+        let slices = tensor.slices(mode, &vec![None; tensor.shape().len()], size)?;
+        subspace_iteration(&slices, rank, job.options.seed)?
+    } else {
+        all_vectors(tensor, mode, rank)?
+    };
+    on_all_slices(vectors.subcols(0, rank.min(vectors.ncols())).to_owned(), tensor, mode)
+}
+
+/// All of them, from the Gram matrix unless that is too coarse to tell the first `rank` from the rest.
+fn all_vectors(tensor: &dyn Tensor, mode: usize, rank: usize) -> Result<Mat<f64>> {
+    let size = used_size(tensor, mode);
+    let no_weights = vec![None; tensor.shape().len()];
+    let gram = tensor.slices(mode, &no_weights, size)?.gram_matrix();
+    let (squares, vectors) = symmetric_eigen(gram.as_ref())?;
+    if squares.get(rank).is_some_and(|&next| next < GRAM_FLOOR.powi(2) * squares[0])
+        && let Some(explicit) = tensor.explicit_slices(mode, &no_weights, true)?
+        && let Some(matrix) = explicit.as_columns()
+    {
+        return Ok(svd(matrix.gather(&Vec::from_iter(0..size)).as_ref())?.v);
+    }
+    Ok(vectors)
+}

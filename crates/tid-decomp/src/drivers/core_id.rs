@@ -1,0 +1,163 @@
+//! CoreID: the core is a subtensor.
+
+use std::sync::Arc;
+
+use tid_colselect::Exchange;
+use tid_linalg::{Error, Result, blocks};
+
+use super::draft::Draft;
+use super::job::Job;
+use super::options::{Options, shared_options, tolerance_options};
+use super::record::Record;
+use super::refine::{alternate, can_refine, can_swap};
+use super::scale::Scaled;
+use super::slices::{Precision, choose_slices};
+use super::tolerance::meet_tolerance;
+use super::warning::Warning;
+use crate::algorithms::core_id::adaptive_sequential;
+use crate::plan::memory::Method;
+use crate::plan::slices::mode_tolerance;
+use crate::result::decomposition::{Decomposition, Kind};
+use crate::tensor::interface::Tensor;
+
+/// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
+///
+/// It says which slices of each mode matter, and its core keeps the tensor's format.
+///
+/// ```
+/// use tid_decomp::{CoreId, DenseTensor};
+///
+/// let tensor = DenseTensor::from_fn(&[20, 30, 40], |i| 1.0 / (1 + i[0] + i[1] + i[2]) as f64)?;
+/// let id = CoreId::with_rank(8).fit(&tensor)?;
+/// assert_eq!(id.indices(0).len(), 8);
+/// assert!(id.error(&tensor)? < 1e-5);
+/// # Ok::<(), tid_decomp::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct CoreId {
+    options: Options,
+}
+
+impl CoreId {
+    shared_options!();
+    tolerance_options!();
+
+    pub(crate) fn with_options(options: Options) -> Self {
+        Self { options }
+    }
+
+    /// Improves the factors by this many sweeps of alternating least squares against the tensor, and
+    /// without a given rule, also tries swapping chosen slices. The error never rises, but the
+    /// factors' rows at the chosen indices are no longer the identity.
+    pub fn refine(mut self, sweeps: usize) -> Self {
+        self.options.sweeps = sweeps;
+        self
+    }
+
+    /// Whether coefficients are fitted to the data after a sketch has chosen the slices. By default
+    /// they are where a sketch was not asked for, and a small one with a refit is cheapest.
+    pub fn refit(mut self, refit: bool) -> Self {
+        self.options.refit = Some(refit);
+        self
+    }
+
+    /// Decomposes a tensor by the adaptive sequential approach (Algorithms 1 to 4).
+    ///
+    /// # Errors
+    /// If an option does not fit the tensor, its format cannot serve the rule or the sketch, memory
+    /// is short, or the progress callback cancels.
+    pub fn fit(&self, tensor: &dyn Tensor) -> Result<Decomposition> {
+        self.fit_as(Kind::Core, tensor)
+    }
+
+    /// The matrix ID, A ≈ A[:, J] · Xᵀ (Algorithm 2): a CoreID of mode 1 alone. The core holds the
+    /// chosen columns.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit), or if the tensor is not a matrix.
+    pub fn fit_columns(&self, matrix: &dyn Tensor) -> Result<Decomposition> {
+        if matrix.shape().len() != 2 {
+            return Err(Error::Invalid(format!(
+                "columns are chosen from a matrix, not from the shape {:?}",
+                matrix.shape()
+            )));
+        }
+        self.clone().modes([1]).fit_as(Kind::Columns, matrix)
+    }
+
+    fn fit_as(&self, kind: Kind, tensor: &dyn Tensor) -> Result<Decomposition> {
+        let job = Job::new(&self.options, tensor, Method::CoreId)?;
+        blocks::in_pool(|| {
+            let scaled = Scaled::new(tensor);
+            let run = |aim: Option<f64>| choose_and_refine(&job, scaled.tensor(), aim);
+            let draft = match self.options.tolerance {
+                Some(tolerance) => {
+                    meet_tolerance(&job, scaled.tensor(), tolerance, |aim| run(Some(aim)))?
+                }
+                None => run(None)?,
+            };
+            let mut result = Decomposition { kind, ..draft.finish() };
+            if self.options.without_core {
+                result.core = None;
+            } else if scaled.is_copy() && result.core.is_some() {
+                result.core = Some(result.subtensor_of(tensor)?);
+            }
+            Ok(result)
+        })
+    }
+}
+
+/// A CoreID, improved by the job's sweeps. Every candidate is judged by its real error.
+fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Draft> {
+    let Chosen { draft: mut best, was_swapped } = choose(job, tensor, aim)?;
+    if job.options.sweeps == 0 || best.result.ranks().contains(&0) {
+        return Ok(best);
+    }
+    if !can_refine(&best.result, tensor) {
+        best.warnings.push(Warning::RefinementSkipped);
+        return Ok(best);
+    }
+    let mut candidates = vec![alternate(job, tensor, best.clone())?];
+    if job.options.rule.is_none() && !was_swapped && can_swap(job, tensor) {
+        let options = Options { rule: Some(Arc::new(Exchange::default())), ..job.options.clone() };
+        let swapped = choose(&Job { options: &options, ..job.clone() }, tensor, aim)?;
+        candidates.push(alternate(job, tensor, swapped.draft)?);
+    }
+    for mut candidate in candidates {
+        if candidate.result.measured(tensor)?.relative() < best.result.measured(tensor)?.relative()
+        {
+            best = candidate;
+        }
+    }
+    Ok(best)
+}
+
+struct Chosen {
+    draft: Draft,
+    /// Whether the default rule has tried swaps in every mode.
+    was_swapped: bool,
+}
+
+/// One run of Algorithm 1. `aim` is the relative error that the modes share.
+fn choose(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Chosen> {
+    let mut record = Record::new(job, tensor);
+    let restricted = adaptive_sequential(tensor, &job.order, |slices| {
+        let lost = record.lost;
+        let modes_left = job.order.len() - job.before(slices.mode).len();
+        let tolerance = aim.map(|aim| mode_tolerance(aim, lost, modes_left));
+        record.factor(slices, || choose_slices(job, slices, Precision { tolerance, lost }))
+    })?;
+
+    // Refinement needs the core even if the result does not keep it.
+    let refines = job.options.sweeps > 0;
+    let core = (refines || !job.options.without_core).then(|| restricted.core());
+    let was_swapped = record.was_swapped;
+    let mut draft = record.into_draft(restricted.factors);
+    match core {
+        Some(Err(refusal @ Error::TooLarge { .. })) if !refines => {
+            draft.warnings.push(Warning::CoreTooLarge(refusal.to_string()));
+        }
+        core => draft.result.core = core.transpose()?,
+    }
+    Ok(Chosen { draft, was_swapped })
+}

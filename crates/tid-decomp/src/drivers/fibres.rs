@@ -1,0 +1,376 @@
+//! Choosing the fibres of one mode.
+
+use std::str::FromStr;
+use std::sync::Arc;
+
+use tid_colselect::{Nuclear, Rule, Selector};
+use tid_linalg::{Error, Mat, Result, gram_root, transposed};
+
+use super::job::{Job, Randomness};
+use super::route::Route;
+use super::warning::WhyDirect;
+use crate::algorithms::matrix_id::Slices;
+use crate::algorithms::span::{errors_by_prefix, squared_magnitudes};
+use crate::plan::fibres::{NuclearScores, PoolSizes, target_rows};
+use crate::plan::slices::AskedRoute;
+use crate::plan::tuning::{MARGINAL_ROWS, TARGET_ROWS};
+use crate::result::factor::Factor;
+use crate::tensor::interface::{Tensor, used_size};
+use crate::tensor::matrices::Matrices;
+use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
+
+/// How SatID gets at the fibres.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+pub enum FibreMethod {
+    /// [`Marginalized`](Self::Marginalized) for a sampling rule where that is cheaper, and otherwise
+    /// [`Direct`](Self::Direct).
+    #[default]
+    Auto,
+    /// Scores every fibre (Algorithm 7); for a CP tensor, every fibre of a sampled pool.
+    Direct,
+    /// Draws a fibre one index at a time (Algorithms 6 and 8), which only sampling rules allow. For a
+    /// sparse tensor it turns direct where a sketch saves nothing, by the paper's policy.
+    Marginalized,
+}
+
+impl FibreMethod {
+    /// The name that [`from_str`](Self::from_str) reads.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Direct => "direct",
+            Self::Marginalized => "marginalized",
+        }
+    }
+}
+
+impl FromStr for FibreMethod {
+    type Err = Error;
+
+    /// `auto`, `direct` or `marginalized`.
+    fn from_str(name: &str) -> Result<Self> {
+        let known = [Self::Auto, Self::Direct, Self::Marginalized];
+        known.into_iter().find(|method| method.name() == name).ok_or_else(|| {
+            Error::Invalid(format!(
+                "no method is named {name:?}; there are auto, direct and marginalized"
+            ))
+        })
+    }
+}
+
+/// The fibres chosen in a mode, and how.
+#[derive(Clone)]
+pub(crate) struct Satellite {
+    pub factor: Factor,
+    pub rule: String,
+    pub route: Route,
+}
+
+/// Fibres to choose from, with the rounding that each carries.
+struct Pool<'a> {
+    fibres: FibrePool<'a>,
+    squared_magnitudes: Arc<Vec<f64>>,
+}
+
+impl Pool<'_> {
+    fn route(&self) -> Route {
+        if self.fibres.complete { Route::Exact } else { Route::Pool(self.fibres.indexed) }
+    }
+
+    /// The pool of some of these fibres.
+    fn part(&self, columns: &[usize]) -> Result<Pool<'static>> {
+        let indices = columns.iter().map(|&column| (self.fibres.index)(column)).collect();
+        let magnitudes = columns.iter().map(|&column| self.squared_magnitudes[column]).collect();
+        let fibres = FibrePool::new(self.fibres.gather(columns)?, indices, false);
+        Ok(Pool { fibres, squared_magnitudes: Arc::new(magnitudes) })
+    }
+}
+
+/// One mode of a SatID in progress. It keeps its pool for the choices that follow.
+pub(crate) struct ModeFibres<'a> {
+    job: &'a Job<'a>,
+    tensor: &'a dyn Tensor,
+    pub mode: usize,
+    /// The relative error at which choosing stops.
+    tolerance: Option<f64>,
+    /// The picks that the work is planned for.
+    picks: usize,
+    pool: Option<Arc<Pool<'a>>>,
+    /// Why the last choice used no sketched marginals, if it did not.
+    pub why_direct: Option<WhyDirect>,
+}
+
+impl<'a> ModeFibres<'a> {
+    pub fn new(
+        job: &'a Job<'a>,
+        tensor: &'a dyn Tensor,
+        mode: usize,
+        tolerance: Option<f64>,
+    ) -> Self {
+        let picks = job.expected_picks(mode, used_size(tensor, mode));
+        Self { job, tensor, mode, tolerance, picks, pool: None, why_direct: None }
+    }
+
+    pub fn free_pool(&mut self) {
+        self.pool = None;
+    }
+
+    /// The fibres that `rule` picks, or draws.
+    pub fn choose(&mut self, rule: Arc<dyn Rule>, method: FibreMethod) -> Result<Satellite> {
+        let drawn = match self.sample(&*rule, method)? {
+            Some(FibreSample { indices, fibres: Some(fibres) }) => {
+                let sketch = self.marginal_sketch().filter(|_| self.why_direct.is_none());
+                let route = Route::Marginalized(sketch.map(|sketch| sketch.rows));
+                return self.satellite(&indices, fibres, rule.name(), route);
+            }
+            Some(unfinished) => unfinished.indices,
+            None => Vec::new(),
+        };
+        self.choose_directly(rule, &drawn)
+    }
+
+    /// What the format's sampler draws, if the rule and the method allow one.
+    fn sample(&mut self, rule: &dyn Rule, method: FibreMethod) -> Result<Option<FibreSample>> {
+        let power = rule.sampling_power();
+        let sample = match power {
+            Some(power) if method != FibreMethod::Direct && self.picks > 0 => {
+                self.ask(|request| self.tensor.sample_fibres(self.mode, power, request))?
+            }
+            _ => None,
+        };
+        self.why_direct = match (power, &sample) {
+            (Some(0.0), _) => Some(WhyDirect::Uniform),
+            (_, Some(FibreSample { indices, fibres: None })) if indices.is_empty() => {
+                let has_sketch = self.marginal_sketch().is_some();
+                Some(if has_sketch { WhyDirect::NoSaving } else { WhyDirect::NoSketch })
+            }
+            (_, Some(_)) => None,
+            (Some(2.0), None) if method == FibreMethod::Direct => Some(WhyDirect::Asked),
+            (Some(2.0), None) => Some(WhyDirect::NoSampler),
+            (_, None) => Some(WhyDirect::NotSampling),
+        };
+        Ok(sample)
+    }
+
+    /// Runs the rule on the pool, after the fibres that a sampler has `drawn`. On a complete pool of sparse
+    /// fibres this is Algorithm 7.
+    fn choose_directly(&mut self, rule: Arc<dyn Rule>, drawn: &[Vec<usize>]) -> Result<Satellite> {
+        let pool = self.pool()?;
+        if !pool.fibres.complete {
+            return self.choose_from_sample(rule);
+        }
+        let required = drawn.iter().map(|index| pool.fibres.column_of(index));
+        let selector =
+            self.job.selector(self.mode, self.tolerance).rule(rule.clone()).require(required);
+        let route = if drawn.is_empty() { Route::Exact } else { Route::MarginalizedThenExact };
+        self.satellite_of(&pool, &self.select(selector, &pool, None)?, rule.name(), route)
+    }
+
+    /// Chooses from a pool that is only a sample, so that errors and nuclear scores must come from the tensor
+    /// itself. For a tolerance, the pool grows until that is met.
+    fn choose_from_sample(&mut self, rule: Arc<dyn Rule>) -> Result<Satellite> {
+        let needs_target = self.tolerance.is_some() || rule.name() == Nuclear.name();
+        let target = if needs_target { Some(self.whole_target()?) } else { None };
+        let most_picks = self.job.rank(self.mode).min(self.fibre_length());
+        loop {
+            let pool = self.pool()?;
+            let selector = self.job.selector(self.mode, None).rank(self.picks).rule(rule.clone());
+            let mut picks = self.select(selector, &pool, target.as_ref())?;
+            let is_exhausted = picks.len() < self.picks;
+            let meets_tolerance = match &target {
+                Some(target) => self.cut_to_tolerance(&mut picks, &pool, target)?,
+                None => false,
+            };
+            if meets_tolerance || is_exhausted || self.picks == most_picks {
+                return self.satellite_of(&pool, &picks, rule.name(), pool.route());
+            }
+            self.picks = most_picks.min(2 * self.picks);
+            self.free_pool();
+        }
+    }
+
+    /// Where nuclear scores are cheap beside norm maximization of so many fibres.
+    pub fn nuclear_scores(&mut self, rank: usize) -> Result<NuclearScores> {
+        let pool = self.pool()?;
+        Ok(self.sizes_of(&pool).nuclear_scores(rank))
+    }
+
+    /// The choice of nuclear maximization, if that is cheap beside norm maximization of `rank` fibres.
+    pub fn choose_by_nuclear(&mut self, rank: usize) -> Result<Option<Satellite>> {
+        match self.nuclear_scores(rank)? {
+            NuclearScores::OnPool => self.choose_directly(Arc::new(Nuclear), &[]).map(Some),
+            NuclearScores::OnDrawn(count) => self.choose_among_drawn(count, rank).map(Some),
+            NuclearScores::Nowhere => Ok(None),
+        }
+    }
+
+    fn choose_among_drawn(&mut self, count: usize, rank: usize) -> Result<Satellite> {
+        let pool = self.pool()?;
+        let selector = self.job.selector(self.mode, None).rank(rank);
+        // Half of the draws are by norm, and half uniform: a light fibre may point the right way. The picks
+        // of norm maximization make sure that the draws have the rank.
+        let squares = pool.fibres.fibres.squares();
+        let mut rng = self.job.seed(Randomness::Draws, self.mode).rng();
+        let mut columns = rng.weighted_many(&squares, count / 2);
+        columns.extend(rng.distinct(squares.len(), count / 2));
+        columns.extend(self.select(selector.clone(), &pool, None)?);
+        columns.sort_unstable();
+        columns.dedup();
+
+        let drawn = pool.part(&columns)?;
+        let target = self.whole_target()?;
+        let mut picks = self.select(selector.rule(Nuclear), &drawn, Some(&target))?;
+        self.cut_to_tolerance(&mut picks, &drawn, &target)?;
+        self.satellite_of(&drawn, &picks, Nuclear.name(), drawn.route())
+    }
+
+    /// The `rank` fibres that best fit the tensor times `bases` in the other modes.
+    pub fn choose_again(
+        &mut self,
+        rank: usize,
+        bases: &Matrices<'_>,
+        sweep: usize,
+    ) -> Result<Satellite> {
+        let pool = self.pool()?;
+        let rows = self.sizes_of(&pool).refinement_rows(rank);
+        let target = self.sketched_target(bases, rows, 1 + sweep as u64)?;
+        let picks = self.select(Selector::with_rank(rank).rule(Nuclear), &pool, Some(&target))?;
+        let route = Route::AgainstOtherModes(Box::new(pool.route()));
+        self.satellite_of(&pool, &picks, Nuclear.name(), route)
+    }
+
+    /// Keeps the fewest first picks that fit `target` to the tolerance, and says whether any do.
+    fn cut_to_tolerance(
+        &self,
+        picks: &mut Vec<usize>,
+        pool: &Pool<'_>,
+        target: &Mat<f64>,
+    ) -> Result<bool> {
+        let Some(tolerance) = self.tolerance else { return Ok(false) };
+        let errors = errors_by_prefix(pool.fibres.gather(picks)?.as_ref(), target.as_ref());
+        let enough = errors.iter().position(|&error| error <= tolerance);
+        picks.truncate(enough.unwrap_or(picks.len()));
+        Ok(enough.is_some())
+    }
+
+    /// A matrix Y whose columns stand in for all fibres: YYᵀ is, or is close to, the Gram matrix of the
+    /// mode's slices.
+    fn whole_target(&self) -> Result<Mat<f64>> {
+        let no_weights = vec![None; self.tensor.shape().len()];
+        if self.job.options.route == AskedRoute::Exact {
+            self.exact_target(&no_weights)
+        } else {
+            self.sketched_target(&no_weights, TARGET_ROWS, 0)
+        }
+    }
+
+    /// Y for the fibres of T ×ₗ Wₗᵀ, from a sketch if the format has one. `number` tells sketches apart.
+    fn sketched_target(
+        &self,
+        weights: &Matrices<'_>,
+        rows: usize,
+        number: u64,
+    ) -> Result<Mat<f64>> {
+        let rows = target_rows(rows, self.picks, self.job.memory.most_rows(self.fibre_length()));
+        let seed = self.job.seed(Randomness::Target, self.mode).child(number);
+        let slices = Slices { tensor: self.tensor, mode: self.mode, weights };
+        match slices.sketch(&SketchRequest::by_default(rows, seed)) {
+            Err(Error::Unsupported(_)) => self.exact_target(weights),
+            Ok(sketch) if sketch.nrows() > 2 * sketch.ncols() => Ok(gram_root(sketch.as_ref())),
+            sketch => Ok(transposed(sketch?.as_ref())),
+        }
+    }
+
+    fn exact_target(&self, weights: &Matrices<'_>) -> Result<Mat<f64>> {
+        let slices = self.tensor.slices(self.mode, weights, self.fibre_length())?;
+        Ok(Selector::with_rank(self.fibre_length()).columns(slices)?.cholesky_factor())
+    }
+
+    fn fibre_length(&self) -> usize {
+        used_size(self.tensor, self.mode)
+    }
+
+    fn sizes_of(&self, pool: &Pool<'_>) -> PoolSizes {
+        let FibrePool { complete, work, .. } = pool.fibres;
+        PoolSizes { fibre_length: self.fibre_length(), is_complete: complete, work }
+    }
+
+    fn marginal_sketch(&self) -> Option<SketchRequest> {
+        let is_allowed = self.job.options.route != AskedRoute::Exact;
+        is_allowed.then(|| self.job.sketch(self.mode, MARGINAL_ROWS))
+    }
+
+    /// Puts this mode's request to the format.
+    fn ask<T>(&self, format: impl FnOnce(&FibreRequest<'_>) -> Result<T>) -> Result<T> {
+        let wants_more = |count: usize, error: &mut dyn FnMut() -> Result<f64>| {
+            self.job.report_picks(self.mode, count, self.picks)?;
+            if count >= self.job.rank(self.mode) {
+                return Ok(false);
+            }
+            match self.tolerance {
+                Some(tolerance) => Ok(error()? > tolerance),
+                None => Ok(true),
+            }
+        };
+        format(&FibreRequest {
+            picks: self.picks,
+            sketch: self.marginal_sketch(),
+            seed: self.job.seed(Randomness::Fibres, self.mode),
+            wants_more: &wants_more,
+        })
+    }
+
+    fn pool(&mut self) -> Result<Arc<Pool<'a>>> {
+        if let Some(pool) = &self.pool {
+            return Ok(pool.clone());
+        }
+        let tensor = self.tensor;
+        let fibres = self.ask(|request| tensor.fibre_pool(self.mode, request))?;
+        fibres.check(self.fibre_length())?;
+        let squared_magnitudes = Arc::new(squared_magnitudes(&fibres));
+        Ok(self.pool.insert(Arc::new(Pool { fibres, squared_magnitudes })).clone())
+    }
+
+    /// The columns of the pool that a selector picks. Nuclear scores measure the fit to `target`, if given.
+    fn select(
+        &self,
+        selector: Selector,
+        pool: &Pool<'_>,
+        target: Option<&Mat<f64>>,
+    ) -> Result<Vec<usize>> {
+        let go_on = |picks| self.job.report_picks(self.mode, picks, self.picks).is_ok();
+        let selector = selector.squared_magnitudes(pool.squared_magnitudes.clone());
+        let residual =
+            selector.run(pool.fibres.fibres.clone(), target.map(Mat::as_ref), Some(&go_on))?;
+        Ok(residual.picks().to_vec())
+    }
+
+    fn satellite_of(
+        &self,
+        pool: &Pool<'_>,
+        picks: &[usize],
+        rule: &str,
+        route: Route,
+    ) -> Result<Satellite> {
+        let indices: Vec<Vec<usize>> =
+            picks.iter().map(|&column| (pool.fibres.index)(column)).collect();
+        self.satellite(&indices, pool.fibres.gather(picks)?, rule, route)
+    }
+
+    fn satellite(
+        &self,
+        indices: &[Vec<usize>],
+        fibres: Mat<f64>,
+        rule: &str,
+        route: Route,
+    ) -> Result<Satellite> {
+        let factor = Factor::of_fibres(indices.concat(), self.tensor.support(self.mode), fibres)?;
+        Ok(Satellite { factor, rule: rule.into(), route })
+    }
+}

@@ -1,0 +1,211 @@
+//! Options that have been checked against a tensor.
+
+use tid_colselect::Selector;
+use tid_linalg::{Error, Result, Seed};
+
+use super::options::Options;
+use super::progress::Stage;
+use crate::plan::memory::{FactorSize, Memory, Method};
+use crate::plan::tuning::FIRST_GUESS;
+use crate::tensor::interface::{Tensor, used_size};
+use crate::tensor::requests::SketchRequest;
+
+/// The highest order of a tensor that is decomposed. It is also NumPy's.
+const HIGHEST_ORDER: usize = 64;
+
+/// Options that fit a tensor.
+#[derive(Clone)]
+pub(crate) struct Job<'a> {
+    pub options: &'a Options,
+    /// The modes to compress, in the order of processing.
+    pub order: Vec<usize>,
+    /// The most indices to keep in each mode.
+    pub ranks: Vec<Option<usize>>,
+    pub memory: Memory,
+}
+
+/// The uses of random numbers. Each has a stream of its own in each mode.
+#[derive(Clone, Copy)]
+pub(crate) enum Randomness {
+    Rule,
+    Sketch,
+    /// A format's pool or sampler of fibres.
+    Fibres,
+    /// The fibres that are drawn from a pool for nuclear scores.
+    Draws,
+    /// The sketch that stands in for the tensor in those scores.
+    Target,
+    /// The sketch that looks for the cause of a short rank.
+    Check,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(options: &'a Options, tensor: &dyn Tensor, method: Method) -> Result<Self> {
+        let shape = tensor.shape();
+        check_shape(shape)?;
+        check_numbers(options)?;
+        let modes = options.modes.clone().unwrap_or_else(|| (0..shape.len()).collect());
+        check_modes("the list of modes", &modes, shape.len())?;
+        let order = order_of_processing(options, &modes, tensor)?;
+        let mut ranks = ranks_by_mode(options, &modes, shape.len())?;
+
+        // A tolerance alone leaves the ranks open, and then the memory caps them.
+        let slices: Vec<usize> = modes.iter().map(|&mode| used_size(tensor, mode)).collect();
+        let highest = options
+            .max_memory
+            .map_or(usize::MAX, |limit| method.highest_rank(limit, &slices).max(1));
+        let mut factors = Vec::new();
+        for (&mode, slices) in modes.iter().zip(slices) {
+            if ranks[mode].is_none() && highest < slices {
+                ranks[mode] = Some(highest);
+            }
+            factors.push(FactorSize { slices, rank: ranks[mode].unwrap_or(slices) });
+        }
+        let memory = Memory::plan(options.max_memory, method, &factors)?;
+        Ok(Self { options, order, ranks, memory })
+    }
+
+    pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {
+        self.options.seed.child(randomness as u64).child(mode as u64)
+    }
+
+    /// The selection for a mode, which stops at this relative error if it gets there.
+    pub fn selector(&self, mode: usize, tolerance: Option<f64>) -> Selector {
+        let selector = Selector::with_rank(self.rank(mode)).seed(self.seed(Randomness::Rule, mode));
+        match tolerance {
+            Some(tolerance) => selector.tolerance(tolerance),
+            None => selector,
+        }
+    }
+
+    /// The most indices to keep in a mode.
+    pub fn rank(&self, mode: usize) -> usize {
+        self.ranks[mode].unwrap_or(usize::MAX)
+    }
+
+    /// The picks to plan for in a mode of which so many slices are not empty.
+    pub fn expected_picks(&self, mode: usize, slices: usize) -> usize {
+        let guess = if self.options.tolerance.is_some() { FIRST_GUESS } else { usize::MAX };
+        self.rank(mode).min(guess).min(slices)
+    }
+
+    /// The sketch for a mode, with `rows` rows unless the user has said.
+    pub fn sketch(&self, mode: usize, rows: usize) -> SketchRequest {
+        SketchRequest {
+            sketch: self.options.sketch.clone(),
+            rows: self.options.sketch_rows.unwrap_or(rows),
+            inner_rows: self.options.inner_rows,
+            seed: self.seed(Randomness::Sketch, mode),
+        }
+    }
+
+    /// The modes that are processed before this one.
+    pub fn before(&self, mode: usize) -> &[usize] {
+        &self.order[..self.order.iter().take_while(|&&other| other != mode).count()]
+    }
+
+    /// Reports that `picks` of about `expected` have been made in a mode.
+    pub fn report_picks(&self, mode: usize, picks: usize, expected: usize) -> Result<()> {
+        let of_mode = picks as f64 / expected.max(picks + 1) as f64;
+        let done = (self.before(mode).len() as f64 + of_mode) / self.order.len() as f64;
+        self.options.reporter.report(Stage::Select, mode, done)
+    }
+}
+
+fn invalid<T>(message: String) -> Result<T> {
+    Err(Error::Invalid(message))
+}
+
+fn check_shape(shape: &[usize]) -> Result<()> {
+    if !(2..=HIGHEST_ORDER).contains(&shape.len()) {
+        return invalid(format!(
+            "a tensor to decompose has 2 to {HIGHEST_ORDER} modes, not the shape {shape:?}"
+        ));
+    }
+    match shape.iter().position(|&size| size == 0) {
+        Some(mode) => invalid(format!("mode {mode} of the shape {shape:?} has no slices")),
+        None => Ok(()),
+    }
+}
+
+fn check_numbers(options: &Options) -> Result<()> {
+    if let Some(tolerance) = options.tolerance
+        && !(tolerance > 0.0 && tolerance < 1.0)
+    {
+        return invalid(format!(
+            "a tolerance is a relative error above 0 and below 1, not {tolerance}"
+        ));
+    }
+    if options.sketch_rows == Some(0) || matches!(options.inner_rows, Some((0, _) | (_, 0))) {
+        return invalid("a sketch has at least 1 row, not 0".into());
+    }
+    Ok(())
+}
+
+fn check_modes(what: &str, list: &[usize], order: usize) -> Result<()> {
+    if list.is_empty() {
+        return invalid(format!("{what} is empty"));
+    }
+    for (place, mode) in list.iter().enumerate() {
+        if *mode >= order {
+            let last = order - 1;
+            return invalid(format!(
+                "{what} {list:?} names mode {mode}, but the modes are 0 to {last}"
+            ));
+        }
+        if list[..place].contains(mode) {
+            return invalid(format!("{what} {list:?} names mode {mode} twice"));
+        }
+    }
+    Ok(())
+}
+
+fn order_of_processing(
+    options: &Options,
+    modes: &[usize],
+    tensor: &dyn Tensor,
+) -> Result<Vec<usize>> {
+    let mut order = match &options.order {
+        Some(given) => {
+            check_modes("the order", given, tensor.shape().len())?;
+            given.clone()
+        }
+        None => {
+            let highest_rank = options.ranks.iter().flatten().copied().max();
+            tensor.mode_order(highest_rank.unwrap_or(FIRST_GUESS))
+        }
+    };
+    if let Some(mode) = modes.iter().find(|mode| !order.contains(mode)) {
+        return invalid(format!(
+            "the order {order:?} leaves out mode {mode}, which is to be compressed"
+        ));
+    }
+    order.retain(|mode| modes.contains(mode));
+    Ok(order)
+}
+
+/// The rank of each compressed mode, from one for all, one for each mode, or one for each compressed mode.
+fn ranks_by_mode(options: &Options, modes: &[usize], order: usize) -> Result<Vec<Option<usize>>> {
+    let mut ranks = vec![None; order];
+    let Some(given) = &options.ranks else { return Ok(ranks) };
+    if ![1, order, modes.len()].contains(&given.len()) {
+        let mut choices = String::from("give one for all, or one for each mode");
+        if modes.len() < order {
+            choices += &format!(", or one for each of the {} compressed", modes.len());
+        }
+        return invalid(format!("{} ranks {given:?} for {order} modes: {choices}", given.len()));
+    }
+    let ascending = (0..order).filter(|mode| modes.contains(mode));
+    for (place, mode) in ascending.enumerate() {
+        let rank = match given.len() {
+            1 => given[0],
+            length if length == order => given[mode],
+            _ => given[place],
+        };
+        if rank == 0 {
+            return invalid(format!("a rank is at least 1, but that of mode {mode} is 0"));
+        }
+        ranks[mode] = Some(rank);
+    }
+    Ok(ranks)
+}

@@ -1,0 +1,252 @@
+//! Finding the error of a result.
+
+use std::borrow::Cow;
+
+use tid_linalg::{Error, Result, blocks};
+
+use super::scale::Scaled;
+use super::warning::Warning;
+use crate::algorithms::approximation::Approximation;
+use crate::algorithms::estimated_error::probed_squares;
+use crate::algorithms::exact_error::{Exact, error_by_entries, error_in_closed_form};
+use crate::algorithms::precision::{ABOVE_ROUNDING, RESOLUTION, ROUNDING};
+use crate::algorithms::span::basis_of;
+use crate::plan;
+use crate::plan::tuning::{
+    CORE_COPIES, EXACT_ERROR_BYTES, EXACT_ERROR_WORK, RESAMPLES, UNNOTICED_ROUTE,
+};
+use crate::result::accuracy::{Accuracy, ErrorMethod};
+use crate::result::decomposition::{Decomposition, Kind};
+use crate::result::factor::{Factor, align};
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::{Tensor, used_size};
+use crate::tensor::matrices::views;
+
+impl Decomposition {
+    /// The relative Frobenius error against a tensor: exact where that costs some seconds at most,
+    /// and otherwise an estimate. [`accuracy`](Self::accuracy) says which.
+    ///
+    /// # Errors
+    /// If the tensor has another shape.
+    pub fn error(&self, tensor: &dyn Tensor) -> Result<f64> {
+        Ok(self.accuracy(tensor, ErrorMethod::Auto)?.relative())
+    }
+
+    /// The relative Frobenius error against a tensor, with its interval if it is an estimate.
+    ///
+    /// Without a core, it is the error of the core that the tensor would give; for a SatID, in exact
+    /// arithmetic.
+    ///
+    /// # Errors
+    /// If the tensor has another shape, or its format cannot serve the method.
+    pub fn accuracy(&self, tensor: &dyn Tensor, method: ErrorMethod) -> Result<Accuracy> {
+        if tensor.shape() != self.shape {
+            return Err(Error::Invalid(format!(
+                "the result is for the shape {:?}, but the tensor has {:?}",
+                self.shape,
+                tensor.shape()
+            )));
+        }
+        let accuracy = blocks::in_pool(|| {
+            with_approximation(self, tensor, |approximation| measure(approximation, method))
+        })?;
+        if !accuracy.is_finite() {
+            return Err(Error::Numerical(
+                "the relative error is not finite: the tensor is zero, or the result is not of its scale"
+                    .into(),
+            ));
+        }
+        Ok(accuracy)
+    }
+
+    /// Each compressed mode, in the order of processing, with the error that is left when it and the
+    /// modes before it are compressed. Each costs as much as [`error`](Self::error).
+    ///
+    /// # Errors
+    /// As [`error`](Self::error).
+    pub fn errors_by_mode(&self, tensor: &dyn Tensor) -> Result<Vec<(usize, Accuracy)>> {
+        let mut order: Vec<usize> = self.compressed().map(|(mode, _)| mode).collect();
+        order.sort_by_key(|&mode| self.steps.iter().position(|step| step.mode == mode));
+        let mut partial = Self::new(self.kind, &self.shape, vec![None; self.shape.len()]);
+        let mut errors = Vec::new();
+        for &mode in &order {
+            partial.factors[mode] = self.factors[mode].clone();
+            let so_far = if order.last() == Some(&mode) { self } else { &partial };
+            errors.push((mode, so_far.accuracy(tensor, ErrorMethod::Auto)?));
+        }
+        Ok(errors)
+    }
+
+    /// What a user should know of an error that was found against a tensor of the result's shape, which may
+    /// not be the one that the result was made from.
+    #[doc(hidden)]
+    pub fn warnings_against(&self, tensor: &dyn Tensor, error: Accuracy) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        if blocks::in_pool(|| has_foreign_core(self, tensor))? {
+            warnings.push(Warning::ForeignCore);
+        }
+        warnings.extend(doubts_about(error, tensor)?);
+        Ok(warnings.iter().map(Warning::to_string).collect())
+    }
+
+    /// The error by the method `Auto`, which the result then keeps.
+    pub(crate) fn measured(&mut self, tensor: &dyn Tensor) -> Result<Accuracy> {
+        if let Some(known) = self.accuracy {
+            return Ok(known);
+        }
+        let accuracy = self.accuracy(tensor, ErrorMethod::Auto)?;
+        self.accuracy = Some(accuracy);
+        Ok(accuracy)
+    }
+}
+
+/// The warnings that go with an error against this tensor.
+pub(crate) fn doubts_about(error: Accuracy, tensor: &dyn Tensor) -> Result<Vec<Warning>> {
+    let mut warnings = Vec::new();
+    if error.relative() > 1.0 + ABOVE_ROUNDING {
+        warnings.push(Warning::ErrorAboveOne);
+    }
+    if tensor.costs().norm > UNNOTICED_ROUTE {
+        return Ok(warnings);
+    }
+    let scaled = Scaled::new(tensor);
+    if let Some(terms) = scaled.tensor().norm_of_terms()?.filter(|&terms| terms > 0.0) {
+        let rounding = (f64::EPSILON * terms / scaled.tensor().norm()?).min(1.0);
+        if rounding > RESOLUTION.max(0.1 * error.relative()) {
+            warnings.push(Warning::CancellingTerms { rounding });
+        }
+    }
+    Ok(warnings)
+}
+
+/// Whether the error of projecting a tensor on these factors can be found exactly at a reasonable cost.
+pub(crate) fn is_cheap_to_measure(factors: &[Option<Factor>], tensor: &dyn Tensor) -> bool {
+    exact_work(&Approximation { tensor, factors, core: None }) <= EXACT_ERROR_WORK
+}
+
+/// The bytes of the tensor's projection on factors of these ranks.
+pub(crate) fn projection_bytes(tensor: &dyn Tensor, ranks: &[Option<usize>]) -> f64 {
+    let size = |mode: usize| ranks[mode].unwrap_or(used_size(tensor, mode));
+    let shape: Vec<usize> = (0..ranks.len()).map(size).collect();
+    let whole: Vec<bool> = ranks.iter().map(Option::is_none).collect();
+    tensor.projection_bytes(&shape, &whole)
+}
+
+/// Calls `work` with the result and the tensor, both scaled so that their numbers are near 1.
+fn with_approximation<T>(
+    result: &Decomposition,
+    tensor: &dyn Tensor,
+    work: impl FnOnce(&Approximation<'_>) -> Result<T>,
+) -> Result<T> {
+    let scaled = Scaled::new(tensor);
+    let mut core_exponent = -scaled.exponent;
+    let mut factors = Cow::Borrowed(&result.factors[..]);
+    if result.kind == Kind::Sat {
+        for factor in factors.to_mut().iter_mut().flatten() {
+            let exponent = factor.exponent();
+            core_exponent += exponent;
+            *factor = factor.scaled(-exponent);
+            if result.core.is_none() {
+                *factor = basis_of(factor);
+            }
+        }
+    }
+    let core = match &result.core {
+        Some(core) => Some(core.scaled(core_exponent)),
+        None if result.kind == Kind::Sat || result.ranks().contains(&0) => None,
+        None => Some(Cow::Owned(result.subtensor_of(scaled.tensor())?)),
+    };
+    work(&Approximation { tensor: scaled.tensor(), factors: &factors, core: core.as_deref() })
+}
+
+fn measure(approximation: &Approximation<'_>, method: ErrorMethod) -> Result<Accuracy> {
+    let tensor = approximation.tensor;
+    if approximation.factors.iter().flatten().any(|factor| factor.rank() == 0) {
+        let rounding = ROUNDING * tensor.norm_of_terms()?.unwrap_or(0.0);
+        return Ok(Accuracy::new(if tensor.norm()? > rounding { 1.0 } else { 0.0 }, None));
+    }
+    let costs = tensor.costs();
+    if plan::error::tries_exact(method, costs, || exact_work(approximation)) {
+        match exact(approximation)? {
+            Exact::Resolved(error) => return Ok(Accuracy::new(error, None)),
+            Exact::Below(bound) if costs.probe.is_infinite() => {
+                return Ok(Accuracy::new(bound, Some((0.0, bound))));
+            }
+            Exact::Below(_) => {}
+        }
+    }
+    estimate(approximation, method)
+}
+
+fn exact_work(approximation: &Approximation<'_>) -> f64 {
+    let Approximation { tensor, factors, core } = *approximation;
+    if core.is_none() {
+        let ranks: Vec<_> =
+            factors.iter().map(|factor| factor.as_ref().map(Factor::rank)).collect();
+        let bytes = projection_bytes(tensor, &ranks);
+        if CORE_COPIES * bytes > EXACT_ERROR_BYTES || bytes > tensor.costs().room {
+            return f64::INFINITY;
+        }
+    }
+    tensor.error_work(core, &views(&align(factors, tensor)))
+}
+
+/// The error in closed form, and where cancellation loses that, entry by entry.
+fn exact(approximation: &Approximation<'_>) -> Result<Exact> {
+    let Approximation { tensor, factors, core } = *approximation;
+    let core = match core {
+        Some(core) => Cow::Borrowed(core),
+        None => Cow::Owned(tensor.project(&views(&align(factors, tensor)))?),
+    };
+    let found = error_in_closed_form(approximation, &core)?;
+    if let Exact::Resolved(_) = found {
+        return Ok(found);
+    }
+    let live = approximation.live_indices();
+    let shape: Vec<usize> = live.iter().map(Vec::len).collect();
+    if shape.contains(&0) {
+        return Ok(Exact::Resolved(0.0));
+    }
+    let Some(slabs) = plan::error::slabs(&shape, tensor.costs(), core.costs().entry) else {
+        return Ok(found);
+    };
+    match error_by_entries(approximation, &core, &live, slabs) {
+        Err(Error::TooLarge { .. }) => Ok(found),
+        error => error.map(Exact::Resolved),
+    }
+}
+
+fn estimate(approximation: &Approximation<'_>, method: ErrorMethod) -> Result<Accuracy> {
+    let tensor = approximation.tensor;
+    let longest = (0..tensor.shape().len()).map(|mode| used_size(tensor, mode)).max().unwrap_or(0);
+    let probes = plan::error::probes(method, tensor.costs(), longest)?;
+    let mut squares = probed_squares(approximation, &probes)?;
+    if plan::error::finds_norm(tensor.costs()) {
+        let own = tensor.norm()?.powi(2);
+        // Probes cancel before they are squared, so they resolve a norm that a sum over pairs of terms loses.
+        if own > RESOLUTION * tensor.norm_of_terms()?.unwrap_or(0.0).powi(2) {
+            squares.norms.fill(own);
+        }
+    }
+    Ok(squares.relative_error(RESAMPLES))
+}
+
+/// Whether a CoreID's core differs from the tensor's subtensor by more than rounding.
+fn has_foreign_core(result: &Decomposition, tensor: &dyn Tensor) -> Result<bool> {
+    let Some(core) = result.core().filter(|_| result.kind != Kind::Sat) else { return Ok(false) };
+    if result.ranks().contains(&0) || tensor.shape() != result.shape {
+        return Ok(false);
+    }
+    let own: AnyTensor = match result.subtensor_of(tensor) {
+        Err(Error::TooLarge { .. }) => return Ok(false),
+        subtensor => subtensor?,
+    };
+    let mut whole = Decomposition::new(Kind::Core, core.shape(), vec![None; core.shape().len()]);
+    whole.core = Some(core.clone());
+    with_approximation(&whole, &own, |pair| {
+        let squares = probed_squares(pair, &plan::error::rough_probes())?;
+        let difference = squares.misfits.iter().sum::<f64>() / squares.misfits.len() as f64;
+        let size = pair.tensor.norm_of_terms()?.map_or_else(|| pair.tensor.norm(), Ok)?;
+        Ok(!difference.is_finite() || difference.sqrt() > RESOLUTION * size)
+    })
+}

@@ -1,0 +1,23 @@
+//! The drivers: they check the options, make a plan, run the algorithms, search for a tolerance, refine, and
+//! word the warnings. Formulas are in `algorithms`, and fitted constants in `plan::tuning`.
+
+pub(crate) mod baselines;
+pub(crate) mod core_id;
+mod draft;
+pub(crate) mod fibres;
+mod job;
+mod measure;
+mod options;
+pub(crate) mod progress;
+pub(crate) mod recipe;
+mod record;
+mod refine;
+mod route;
+pub(crate) mod sat_id;
+mod satellites;
+mod scale;
+mod search;
+mod shortfall;
+mod slices;
+mod tolerance;
+mod warning;

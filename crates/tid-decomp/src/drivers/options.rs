@@ -1,0 +1,144 @@
+//! The options that CoreID, SatID and the baselines share, and the methods that set them.
+
+use std::sync::Arc;
+
+use tid_colselect::Rule;
+use tid_linalg::Seed;
+use tid_sketch::Sketch;
+
+use super::progress::Reporter;
+use crate::plan::slices::AskedRoute;
+
+/// Options as the user gave them. `Job::new` checks them against a tensor.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    /// One for all modes, or one for each.
+    pub ranks: Option<Vec<usize>>,
+    pub tolerance: Option<f64>,
+    pub rule: Option<Arc<dyn Rule>>,
+    pub route: AskedRoute,
+    pub sketch: Option<Arc<dyn Sketch>>,
+    pub sketch_rows: Option<usize>,
+    /// The paper's m₂ and m₃.
+    pub inner_rows: Option<(usize, usize)>,
+    pub order: Option<Vec<usize>>,
+    pub modes: Option<Vec<usize>>,
+    /// Whether a CoreID fits its coefficients to the data after a sketch.
+    pub refit: Option<bool>,
+    pub sweeps: usize,
+    pub seed: Seed,
+    pub without_core: bool,
+    pub max_memory: Option<u64>,
+    pub reporter: Reporter,
+}
+
+/// Defines the constructors and setters of a builder that has a field `options` and a function `with_options`.
+macro_rules! shared_options {
+    () => {
+        /// Keeps at most `rank` indices in each mode.
+        pub fn with_rank(rank: usize) -> Self {
+            Self::with_options(Default::default()).ranks([rank])
+        }
+
+        /// Keeps at most so many indices, mode by mode. See [`ranks`](Self::ranks).
+        pub fn with_ranks(ranks: impl IntoIterator<Item = usize>) -> Self {
+            Self::with_options(Default::default()).ranks(ranks)
+        }
+
+        /// The most indices to keep: one number for all modes, one for each mode, or one for each
+        /// compressed mode in ascending order. A mode with fewer that matter gets fewer, with a warning.
+        pub fn ranks(mut self, ranks: impl IntoIterator<Item = usize>) -> Self {
+            self.options.ranks = Some(ranks.into_iter().collect());
+            self
+        }
+
+        /// The selection rule. By default several are tried where that is cheap, and the best is kept.
+        pub fn rule(mut self, rule: impl tid_colselect::Rule + 'static) -> Self {
+            self.options.rule = Some(std::sync::Arc::new(rule));
+            self
+        }
+
+        /// Uses no sketch. By default the route is chosen by its cost, mode by mode.
+        pub fn exact(mut self) -> Self {
+            self.options.route = $crate::plan::slices::AskedRoute::Exact;
+            self
+        }
+
+        /// Uses this sketch.
+        pub fn sketch(mut self, sketch: impl tid_sketch::Sketch + 'static) -> Self {
+            self.options.sketch = Some(std::sync::Arc::new(sketch));
+            self.options.route = $crate::plan::slices::AskedRoute::Sketched;
+            self
+        }
+
+        /// Uses a sketch of this many rows.
+        pub fn sketch_rows(mut self, rows: usize) -> Self {
+            self.options.sketch_rows = Some(rows);
+            self.options.route = $crate::plan::slices::AskedRoute::Sketched;
+            self
+        }
+
+        /// Uses a sketch with the paper's three sizes for sparse tensors: m₁ for the outer sketch, m₂
+        /// for the modes already compressed, and m₃ for the others. Other formats use m₁ alone.
+        pub fn sketch_network(mut self, m1: usize, m2: usize, m3: usize) -> Self {
+            self.options.inner_rows = Some((m2, m3));
+            self.sketch_rows(m1)
+        }
+
+        /// The order in which modes are processed. By default the longest goes first.
+        pub fn order(mut self, order: impl IntoIterator<Item = usize>) -> Self {
+            self.options.order = Some(order.into_iter().collect());
+            self
+        }
+
+        /// Compresses only these modes, and leaves the others whole.
+        pub fn modes(mut self, modes: impl IntoIterator<Item = usize>) -> Self {
+            self.options.modes = Some(modes.into_iter().collect());
+            self
+        }
+
+        /// The seed. The default is 0. On one machine a seed gives the same bits at any thread count.
+        pub fn seed(mut self, seed: impl Into<$crate::Seed>) -> Self {
+            self.options.seed = seed.into();
+            self
+        }
+
+        /// Leaves the core out of the result, which can still find its error.
+        pub fn without_core(mut self) -> Self {
+            self.options.without_core = true;
+            self
+        }
+
+        /// The bytes that the work may take. Sketches shrink to fit, and factors or a core that cannot
+        /// are refused at once. By default only the core of a SatID has a limit, of 8 GiB.
+        pub fn max_memory(mut self, bytes: u64) -> Self {
+            self.options.max_memory = Some(bytes);
+            self
+        }
+
+        /// Calls `callback`, on a thread of the pool, as the work goes on. If it breaks, the work
+        /// ends with [`Error::Cancelled`](crate::Error::Cancelled).
+        pub fn progress(mut self, callback: impl Fn($crate::Progress) -> std::ops::ControlFlow<()> + Send + Sync + 'static) -> Self {
+            self.options.reporter = $crate::drivers::progress::Reporter::new(callback);
+            self
+        }
+    };
+}
+
+/// Defines the constructor and setter of a tolerance for such a builder.
+macro_rules! tolerance_options {
+    () => {
+        /// Keeps about as few indices as reach this relative error. See [`tolerance`](Self::tolerance).
+        pub fn with_tolerance(tolerance: f64) -> Self {
+            Self::with_options(Default::default()).tolerance(tolerance)
+        }
+
+        /// The relative Frobenius error to reach. It is checked against the real error, over a few
+        /// runs; where it cannot be met or verified, the result has a warning.
+        pub fn tolerance(mut self, tolerance: f64) -> Self {
+            self.options.tolerance = Some(tolerance);
+            self
+        }
+    };
+}
+pub(crate) use {shared_options, tolerance_options};

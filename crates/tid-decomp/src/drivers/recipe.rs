@@ -1,0 +1,272 @@
+//! A decomposition described by plain values, as a command line or a script gives them.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use tid_colselect::rule_named;
+use tid_linalg::{Error, Result};
+use tid_sketch::sketch_named;
+
+use super::core_id::CoreId;
+use super::fibres::FibreMethod;
+use super::measure::doubts_about;
+use super::options::Options;
+use super::progress::{Progress, Reporter};
+use super::sat_id::{CoreForm, SatId};
+use super::warning::Warning;
+use crate::plan::slices::AskedRoute;
+use crate::result::accuracy::{Accuracy, ErrorMethod};
+use crate::result::decomposition::{Decomposition, Kind};
+use crate::tensor::interface::Tensor;
+
+/// The options of any decomposition, with rules and sketches by name. The fields are the options of
+/// the command `tid`; [`CoreId`] and [`SatId`] say what they mean, and `None` leaves the default.
+///
+/// ```
+/// use tid_decomp::{Kind, Recipe, synthetic};
+///
+/// let mut recipe = Recipe::new(Kind::Core);
+/// recipe.rank = Some(vec![4]);
+/// recipe.select = Some("nuclear".into());
+/// let id = recipe.fit(&synthetic::hilbert(&[9, 9, 9])?, |_| std::ops::ControlFlow::Continue(()))?;
+/// assert_eq!(id.ranks(), [4, 4, 4]);
+/// # Ok::<(), tid_decomp::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(default, deny_unknown_fields)
+)]
+pub struct Recipe {
+    /// The decomposition.
+    pub kind: Kind,
+    /// The most indices to keep. This or `tol` is needed.
+    pub rank: Option<Vec<usize>>,
+    /// The relative error to reach.
+    pub tol: Option<f64>,
+    /// The name of a rule, or `auto`.
+    pub select: Option<String>,
+    /// The name of a sketch, `auto`, or `none` for the exact route.
+    pub sketch: Option<String>,
+    /// The rows of the sketch, or the paper's m₁, m₂ and m₃.
+    pub sketch_dim: Option<Vec<usize>>,
+    /// The order of processing.
+    pub order: Option<Vec<usize>>,
+    /// The modes to compress.
+    pub modes: Option<Vec<usize>>,
+    /// The sweeps of refinement.
+    pub refine: usize,
+    /// How [`measure`](Self::measure) finds the error; `None` for not at all.
+    pub error: Option<ErrorMethod>,
+    /// The seed.
+    pub seed: u64,
+    /// Whether to leave the core out.
+    pub no_core: bool,
+    /// CoreID and the matrix ID: whether to fit coefficients to the data after a sketch.
+    pub refit: Option<bool>,
+    /// SatID: how to get at the fibres.
+    pub method: FibreMethod,
+    /// The bytes that the work may take.
+    pub max_memory: Option<u64>,
+    /// SatID: the most terms of a CP core.
+    pub core_terms: Option<usize>,
+    /// SatID: whether to contract the core to a dense one.
+    pub dense_core: bool,
+}
+
+impl Default for Recipe {
+    /// A CoreID.
+    fn default() -> Self {
+        Self::new(Kind::Core)
+    }
+}
+
+impl Recipe {
+    /// The recipe with every default, and neither a rank nor a tolerance yet.
+    pub fn new(kind: Kind) -> Self {
+        Self {
+            kind,
+            rank: None,
+            tol: None,
+            select: None,
+            sketch: None,
+            sketch_dim: None,
+            order: None,
+            modes: None,
+            refine: 0,
+            error: Some(ErrorMethod::Auto),
+            seed: 0,
+            no_core: false,
+            refit: None,
+            method: FibreMethod::Auto,
+            max_memory: None,
+            core_terms: None,
+            dense_core: false,
+        }
+    }
+
+    /// Checks what can be checked without a tensor.
+    ///
+    /// # Errors
+    /// If a name is unknown, or options are missing or contradict each other.
+    pub fn check(&self) -> Result<()> {
+        self.options()?;
+        match self.contradiction() {
+            Some(complaint) => Err(Error::Invalid(complaint.into())),
+            None => Ok(()),
+        }
+    }
+
+    fn contradiction(&self) -> Option<&'static str> {
+        let sketch_sizes = self.sketch_dim.as_ref().map(Vec::len);
+        let reshapes_core = self.core_terms.is_some() || self.dense_core;
+        if self.rank.is_none() && self.tol.is_none() {
+            Some("a rank or a tolerance is needed")
+        } else if sketch_sizes.is_some() && self.sketch.as_deref() == Some("none") {
+            Some("the sketch none is exact, and takes no size")
+        } else if !matches!(sketch_sizes, None | Some(1 | 3)) {
+            Some("a sketch takes one size or three")
+        } else if self.kind == Kind::Columns && (self.modes.is_some() || self.order.is_some()) {
+            Some("the matrix ID compresses mode 1 alone; for other modes or an order, use CoreID")
+        } else if reshapes_core && (self.no_core || self.kind != Kind::Sat) {
+            Some("only the core of a SatID can be pruned or contracted")
+        } else if self.core_terms.is_some() && self.tol.is_some() {
+            Some("a pruned core cannot be held to a tolerance")
+        } else if self.core_terms == Some(0) {
+            Some("a pruned core has at least 1 term, not 0")
+        } else {
+            None
+        }
+    }
+
+    /// The options that CoreID and SatID share.
+    fn options(&self) -> Result<Options> {
+        let mut options = Options {
+            ranks: self.rank.clone(),
+            tolerance: self.tol,
+            rule: named(&self.select).map(rule_named).transpose()?,
+            order: self.order.clone(),
+            modes: self.modes.clone(),
+            refit: self.refit,
+            sweeps: self.refine,
+            seed: self.seed.into(),
+            without_core: self.no_core,
+            max_memory: self.max_memory,
+            ..Options::default()
+        };
+        if let Some(sizes) = &self.sketch_dim {
+            options.route = AskedRoute::Sketched;
+            options.sketch_rows = sizes.first().copied();
+            if let [_, m2, m3] = sizes[..] {
+                options.inner_rows = Some((m2, m3));
+            }
+        }
+        match named(&self.sketch) {
+            Some("none" | "identity") => options.route = AskedRoute::Exact,
+            Some(name) => {
+                options.route = AskedRoute::Sketched;
+                options.sketch = Some(sketch_named(name)?);
+            }
+            None => {}
+        }
+        Ok(options)
+    }
+
+    /// Decomposes a tensor. `progress` is told how far the work is, and may cancel it.
+    ///
+    /// # Errors
+    /// Those of [`check`](Self::check), [`CoreId::fit`] and [`SatId::fit`].
+    pub fn fit(
+        &self,
+        tensor: &dyn Tensor,
+        progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Result<Decomposition> {
+        self.check()?;
+        let options = Options { reporter: Reporter::new(progress), ..self.options()? };
+        match self.kind {
+            Kind::Core => CoreId::with_options(options).fit(tensor),
+            Kind::Columns => CoreId::with_options(options).fit_columns(tensor),
+            Kind::Sat => {
+                let form = CoreForm { terms: self.core_terms, dense: self.dense_core };
+                SatId::with_options(options).method(self.method).core_form(form).fit(tensor)
+            }
+        }
+    }
+
+    /// The result with its error by the recipe's method, and with the warnings that this error calls for.
+    /// If the method fails, the result is still worth having: it gets a warning, and the default method's
+    /// error if that can be found.
+    pub fn measure(&self, mut result: Decomposition, tensor: &dyn Tensor) -> Decomposition {
+        let Some(method) = self.error else { return result.with_accuracy(None) };
+        let searched = result.known_accuracy();
+        let mut warnings = Vec::new();
+        let found = match method {
+            ErrorMethod::Auto => result.measured(tensor),
+            _ => result.accuracy(tensor, method),
+        };
+        let error = match found {
+            Ok(error) => Some(error),
+            Err(failure) => {
+                let substitute = match method {
+                    ErrorMethod::Auto | ErrorMethod::Exact => None,
+                    _ => result.measured(tensor).ok(),
+                };
+                warnings.push(Warning::error_not_found(method, &failure, substitute.is_some()));
+                substitute
+            }
+        };
+        if let Some(error) = error {
+            warnings.extend(self.disagreement_with_tolerance(error, searched));
+            // These only comment on the error, so it stands even if they cannot be found.
+            warnings.extend(doubts_about(error, tensor).unwrap_or_default());
+        }
+        result.warnings.extend(warnings.iter().map(Warning::to_string));
+        result.with_accuracy(error)
+    }
+
+    /// The warning for an error above a tolerance that the search, by its own measure, saw met.
+    fn disagreement_with_tolerance(
+        &self,
+        error: Accuracy,
+        searched: Option<Accuracy>,
+    ) -> Option<Warning> {
+        let tolerance = self.tol?;
+        let searched = searched?;
+        let disagree = searched.upper() <= tolerance && error.relative() > tolerance;
+        disagree.then_some(Warning::MeasuredAboveTolerance { tolerance, searched })
+    }
+
+    /// The options that shape the result, by name, as a result file records them.
+    pub fn record(&self) -> BTreeMap<String, String> {
+        let list = |list: &Option<Vec<usize>>| {
+            Some(list.as_ref()?.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
+        };
+        let flag = |is_set: bool| is_set.then(|| is_set.to_string());
+        let options = [
+            ("rank", list(&self.rank)),
+            ("tol", self.tol.map(|tolerance| tolerance.to_string())),
+            ("select", Some(named(&self.select).unwrap_or("auto").into())),
+            ("sketch", Some(named(&self.sketch).unwrap_or("auto").into())),
+            ("sketch_dim", list(&self.sketch_dim)),
+            ("order", list(&self.order)),
+            ("modes", list(&self.modes)),
+            ("refine", Some(self.refine.to_string())),
+            ("error", Some(self.error.map_or("none".into(), ErrorMethod::name))),
+            ("seed", Some(self.seed.to_string())),
+            ("no_core", flag(self.no_core)),
+            ("refit", self.refit.map(|refit| refit.to_string())),
+            ("method", (self.kind == Kind::Sat).then(|| self.method.name().into())),
+            ("max_memory", self.max_memory.map(|bytes| bytes.to_string())),
+            ("core_terms", self.core_terms.map(|terms| terms.to_string())),
+            ("dense_core", flag(self.dense_core)),
+        ];
+        options.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
+    }
+}
+
+/// The name, unless it asks for the default.
+fn named(name: &Option<String>) -> Option<&str> {
+    name.as_deref().filter(|&name| name != "auto")
+}

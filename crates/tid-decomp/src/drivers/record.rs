@@ -1,0 +1,66 @@
+//! The record of a CoreID as its modes are done: their steps, their warnings and what they have lost.
+
+use tid_linalg::{Mat, Result};
+
+use super::draft::Draft;
+use super::job::Job;
+use super::route::Route;
+use super::shortfall::ShortRanks;
+use super::slices::Choice;
+use super::warning::Warning;
+use crate::algorithms::matrix_id::Slices;
+use crate::result::decomposition::{Decomposition, Kind, Step};
+use crate::result::factor::{Factor, Factors};
+use crate::tensor::interface::{Tensor, used_shape};
+
+pub(crate) struct Record<'a> {
+    job: &'a Job<'a>,
+    /// The whole tensor.
+    tensor: &'a dyn Tensor,
+    steps: Vec<Step>,
+    warnings: Vec<Warning>,
+    /// The share of the squared norm that the modes so far have lost, as far as their routes could see.
+    pub lost: f64,
+    /// Whether the default rule has tried swaps in every mode.
+    pub was_swapped: bool,
+}
+
+impl<'a> Record<'a> {
+    pub fn new(job: &'a Job<'a>, tensor: &'a dyn Tensor) -> Self {
+        Self { job, tensor, steps: Vec::new(), warnings: Vec::new(), lost: 0.0, was_swapped: true }
+    }
+
+    /// The factor that `choose` finds for a mode's slices. The zero tensor gets one of rank 0.
+    pub fn factor(
+        &mut self,
+        slices: &Slices<'_>,
+        choose: impl FnOnce() -> Result<Choice>,
+    ) -> Result<Factor> {
+        let mode = slices.mode;
+        let support = slices.tensor.support(mode);
+        let short_ranks = ShortRanks { job: self.job, tensor: self.tensor };
+        if used_shape(slices.tensor).contains(&0) {
+            self.steps.push(Step::new(mode, "none", Route::Exact.to_string()));
+            self.warnings.extend(short_ranks.of_zero_tensor(mode));
+            return Ok(Factor::on_support(Vec::new(), support, Mat::zeros(slices.count(), 0)));
+        }
+
+        let choice = choose()?;
+        let short_rank = short_ranks.of_slices(slices, &choice, self.lost)?;
+        self.warnings.extend(short_rank.or(choice.warning));
+        self.steps.push(Step::new(mode, choice.rule, choice.route.to_string()));
+        self.lost += (1.0 - self.lost) * choice.id.relative_error().powi(2);
+        self.was_swapped &= choice.was_swapped;
+
+        let index = |&place: &usize| support.map_or(place, |support| support[place]);
+        let indices = choice.id.indices().iter().map(index).collect();
+        Ok(Factor::on_support(indices, support, choice.id.into_transposed_coefficients()))
+    }
+
+    /// The result with these factors, and as yet no core.
+    pub fn into_draft(self, factors: Factors) -> Draft {
+        let mut result = Decomposition::new(Kind::Core, self.tensor.shape(), factors);
+        result.steps = self.steps;
+        Draft { warnings: self.warnings, ..Draft::new(result) }
+    }
+}

@@ -1,0 +1,326 @@
+//! One run of SatID: the satellites of all modes, judged together, and their core.
+
+use std::sync::Arc;
+
+use tid_colselect::{NormMax, Rule};
+use tid_linalg::{Error, Result};
+
+use super::draft::Draft;
+use super::fibres::{FibreMethod, ModeFibres, Satellite};
+use super::job::Job;
+use super::measure::{is_cheap_to_measure, projection_bytes};
+use super::progress::Stage;
+use super::scale::set_sat_core;
+use super::shortfall::ShortRanks;
+use super::warning::Warning;
+use crate::algorithms::least_squares_core::{CorePlan, Solution, SolvedCore, least_squares_core};
+use crate::algorithms::precision::UNCHANGED_BY_CORE;
+use crate::algorithms::sat_id::{Satellites, satellites_and_core};
+use crate::algorithms::span::basis_of;
+use crate::plan;
+use crate::plan::costs::work::entries;
+use crate::plan::fibres::NuclearScores;
+use crate::plan::slices::AskedRoute;
+use crate::result::accuracy::Accuracy;
+use crate::result::decomposition::{Decomposition, Kind, Step};
+use crate::result::factor::{Factor, Factors, align, map_modes};
+use crate::tensor::interface::Tensor;
+use crate::tensor::matrices::views;
+
+/// The rules of a run.
+#[derive(Clone)]
+pub(crate) enum FibreRules {
+    Given(Arc<dyn Rule>),
+    /// Norm maximization, as the first of two contenders.
+    Max,
+    /// Nuclear maximization where it is cheap, and norm maximization in the other modes.
+    Nuclear,
+    /// Both of those, of which the real error decides. A mode's own error is a poor guide to that.
+    Better,
+}
+
+/// What a run of SatID is asked to do.
+#[derive(Clone)]
+pub(crate) struct SatRun<'a> {
+    pub job: &'a Job<'a>,
+    pub tensor: &'a dyn Tensor,
+    pub rules: FibreRules,
+    pub method: FibreMethod,
+    /// The relative error that the modes share.
+    pub aim: Option<f64>,
+    /// Whether a CP core is going to be written out, whatever its size.
+    pub writes_core_out: bool,
+}
+
+/// What a run gave.
+pub(crate) struct SatOutcome {
+    pub draft: Draft,
+    /// Whether nuclear scores would be cheap in some mode. Only a run by [`FibreRules::Max`] finds that out.
+    pub has_cheap_nuclear: bool,
+}
+
+impl SatRun<'_> {
+    pub fn run(&self) -> Result<SatOutcome> {
+        let mut chooser = Chooser {
+            run: self,
+            steps: Vec::new(),
+            warnings: Vec::new(),
+            error: None,
+            has_cheap_nuclear: false,
+        };
+        let parts = satellites_and_core(self.tensor, &mut chooser)?;
+        let mut result = Decomposition::new(Kind::Sat, self.tensor.shape(), parts.satellites);
+        result.steps = chooser.steps;
+        result.accuracy = chooser.error;
+        let mut draft = Draft { warnings: chooser.warnings, ..Draft::new(result) };
+        if let Some(core) = parts.core {
+            add_core(&mut draft, core);
+        }
+        Ok(SatOutcome { draft, has_cheap_nuclear: chooser.has_cheap_nuclear })
+    }
+
+    /// Refuses a core of these ranks if it would not fit in memory.
+    pub fn admit_core(&self, ranks: &[Option<usize>]) -> Result<()> {
+        let bytes = projection_bytes(self.tensor, ranks);
+        let needed = self.job.memory.lacking_for_core(bytes, self.tensor.costs().room);
+        let Some(needed) = needed.filter(|_| !self.job.options.without_core) else { return Ok(()) };
+        let advice = "lower the rank, leave the core out, use CoreID, whose core keeps the input's format, or allow more memory";
+        let shape = self.shape_of_core(ranks);
+        Err(Error::too_large(format!("finding a core of shape {shape:?}"), needed, advice))
+    }
+
+    fn shape_of_core(&self, ranks: &[Option<usize>]) -> Vec<usize> {
+        ranks.iter().zip(self.tensor.shape()).map(|(rank, &size)| rank.unwrap_or(size)).collect()
+    }
+
+    fn plan_core(&self, satellites: &[Option<Factor>]) -> Result<Option<CorePlan>> {
+        if self.job.options.without_core {
+            return Ok(None);
+        }
+        let ranks = map_modes(satellites, Factor::rank);
+        self.admit_core(&ranks)?;
+        let shape = self.shape_of_core(&ranks);
+        let is_affordable =
+            plan::fibres::may_write_out_core(entries(&shape), self.tensor.costs().entry);
+        let fits = self.job.memory.admit_dense_core(&shape).is_ok();
+        let may_write_out = fits && (is_affordable || self.writes_core_out);
+        Ok(Some(CorePlan { may_write_out, probes: plan::error::rough_probes() }))
+    }
+}
+
+fn add_core(draft: &mut Draft, solved: SolvedCore) {
+    // An error that is known so far is that of the projection on the satellites.
+    let is_unchanged = |error: &Accuracy| {
+        solved.solution == Solution::LeastSquares && error.relative() > UNCHANGED_BY_CORE
+    };
+    draft.result.accuracy = draft.result.accuracy.filter(is_unchanged);
+    match solved.solution {
+        Solution::LeastSquares => {}
+        Solution::Damped { loss } => draft.damping_loss = loss,
+        Solution::Fragile => draft.warnings.push(Warning::FragileCore),
+    }
+    set_sat_core(draft, solved.core, 0);
+}
+
+/// A run in progress, and what it has to say of its satellites.
+struct Chooser<'a> {
+    run: &'a SatRun<'a>,
+    steps: Vec<Step>,
+    warnings: Vec<Warning>,
+    /// The error of the satellites, if judging them has found it.
+    error: Option<Accuracy>,
+    has_cheap_nuclear: bool,
+}
+
+/// A mode after its first choice.
+struct ChosenMode<'a> {
+    fibres: ModeFibres<'a>,
+    first: Satellite,
+    rival: Option<Satellite>,
+    has_cheap_nuclear: bool,
+}
+
+/// A satellite for each compressed mode.
+#[derive(Clone)]
+struct Candidate {
+    satellites: Vec<Option<Satellite>>,
+    error: Option<Accuracy>,
+}
+
+impl Candidate {
+    fn factors(&self) -> Factors {
+        map_modes(&self.satellites, |satellite| satellite.factor.clone())
+    }
+
+    fn ranks(&self) -> Vec<Option<usize>> {
+        map_modes(&self.satellites, |satellite| satellite.factor.rank())
+    }
+
+    fn has_same_fibres(&self, other: &Self) -> bool {
+        let indices = |candidate: &Self| {
+            map_modes(&candidate.satellites, |satellite| satellite.factor.indices.clone())
+        };
+        indices(self) == indices(other)
+    }
+}
+
+impl<'a> Satellites for Chooser<'a> {
+    type Fibres = ChosenMode<'a>;
+
+    fn modes(&self) -> &[usize] {
+        &self.run.job.order
+    }
+
+    fn at_once(&self) -> bool {
+        self.run.tensor.is_concurrent() && plan::fibres::runs_modes_at_once(self.run.tensor.costs())
+    }
+
+    fn choose(&self, mode: usize) -> Result<ChosenMode<'a>> {
+        let SatRun { job, tensor, ref rules, method, aim, .. } = *self.run;
+        let tolerance = aim.map(|aim| plan::fibres::mode_tolerance(aim, job.order.len()));
+        let mut fibres = ModeFibres::new(job, tensor, mode, tolerance);
+        let rule =
+            if let FibreRules::Given(rule) = rules { rule.clone() } else { Arc::new(NormMax) };
+        let mut first = fibres.choose(rule, method)?;
+
+        let rank = first.factor.rank();
+        let mut rival = None;
+        let mut has_cheap_nuclear = false;
+        match rules {
+            FibreRules::Given(_) => {}
+            FibreRules::Max => {
+                has_cheap_nuclear = fibres.nuclear_scores(rank)? != NuclearScores::Nowhere
+            }
+            FibreRules::Nuclear => first = fibres.choose_by_nuclear(rank)?.unwrap_or(first),
+            FibreRules::Better => rival = fibres.choose_by_nuclear(rank)?,
+        }
+        if job.options.sweeps == 0 {
+            fibres.free_pool();
+        }
+        Ok(ChosenMode { fibres, first, rival, has_cheap_nuclear })
+    }
+
+    fn settle(&mut self, chosen: Vec<ChosenMode<'a>>) -> Result<Factors> {
+        let mut best = Candidate { satellites: vec![None; self.run.job.ranks.len()], error: None };
+        let mut rival = chosen.iter().any(|mode| mode.rival.is_some()).then(|| best.clone());
+        let mut modes = Vec::new();
+        for mode in chosen {
+            if let Some(rival) = &mut rival {
+                rival.satellites[mode.fibres.mode] =
+                    mode.rival.or_else(|| Some(mode.first.clone()));
+            }
+            best.satellites[mode.fibres.mode] = Some(mode.first);
+            self.has_cheap_nuclear |= mode.has_cheap_nuclear;
+            modes.push(mode.fibres);
+        }
+        self.warn_of_unused_options(&best, &modes);
+
+        if let Some(rival) = rival.filter(|rival| !rival.has_same_fibres(&best))
+            && is_cheap_to_measure(&best.factors(), self.run.tensor)
+        {
+            self.keep_better(&mut best, rival)?;
+        }
+        if !best.ranks().contains(&Some(0)) {
+            self.sweep(&mut best, &mut modes)?;
+        }
+        self.describe(&best)?;
+        Ok(best.satellites.into_iter().map(|satellite| Some(satellite?.factor)).collect())
+    }
+
+    fn plan_core(&self, satellites: &Factors) -> Result<Option<CorePlan>> {
+        let plan = self.run.plan_core(satellites)?;
+        if plan.is_some() {
+            self.run.job.options.reporter.report(Stage::Core, self.run.job.order[0], 0.0)?;
+        }
+        Ok(plan)
+    }
+}
+
+impl Chooser<'_> {
+    /// Sweeps that choose each mode's fibres again, against the tensor's projection on the other modes. They
+    /// end when one changes nothing.
+    fn sweep(&self, best: &mut Candidate, modes: &mut [ModeFibres<'_>]) -> Result<()> {
+        let options = self.run.job.options;
+        for sweep in 0..options.sweeps {
+            let mut has_changed = false;
+            for fibres in modes.iter_mut() {
+                let mode = fibres.mode;
+                options.reporter.report(
+                    Stage::Refine,
+                    mode,
+                    sweep as f64 / options.sweeps as f64,
+                )?;
+                let mut others: Vec<_> = best.satellites.iter().map(Option::as_ref).collect();
+                let rank = others[mode].take().map_or(0, |satellite| satellite.factor.rank());
+                let bases = map_modes(&others, |satellite| basis_of(&satellite.factor));
+                let again =
+                    fibres.choose_again(rank, &views(&align(&bases, self.run.tensor)), sweep)?;
+                if again.factor.rank() == rank {
+                    let mut rival = Candidate { satellites: best.satellites.clone(), error: None };
+                    rival.satellites[mode] = Some(again);
+                    has_changed |= self.keep_better(best, rival)?;
+                }
+            }
+            if !has_changed {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces `best` by `rival` if that has a lower error, and says whether.
+    fn keep_better(&self, best: &mut Candidate, mut rival: Candidate) -> Result<bool> {
+        let is_better = self.error_of(&mut rival)? < self.error_of(best)?;
+        if is_better {
+            *best = rival;
+        }
+        Ok(is_better)
+    }
+
+    /// The real error. That of the projection on the satellites is cheaper, and the same unless it is so
+    /// small that rounding in the core may matter.
+    fn error_of(&self, candidate: &mut Candidate) -> Result<f64> {
+        if let Some(known) = candidate.error {
+            return Ok(known.relative());
+        }
+        let tensor = self.run.tensor;
+        let mut trial =
+            Draft::new(Decomposition::new(Kind::Sat, tensor.shape(), candidate.factors()));
+        if trial.result.measured(tensor)?.relative() <= UNCHANGED_BY_CORE
+            && let Some(plan) = self.run.plan_core(&trial.result.factors)?
+        {
+            let solved = least_squares_core(tensor, &trial.result.factors, &plan)?;
+            add_core(&mut trial, solved);
+        }
+        let error = trial.result.measured(tensor)?;
+        candidate.error = Some(error);
+        Ok(error.relative())
+    }
+
+    /// Warns if no mode's first choice has used the method or the sketch that the user asked for.
+    fn warn_of_unused_options(&mut self, first: &Candidate, modes: &[ModeFibres<'_>]) {
+        if modes.iter().any(|mode| mode.why_direct.is_none()) {
+            return;
+        }
+        let Some(why) = modes.iter().find_map(|mode| mode.why_direct) else { return };
+        let is_marginalized =
+            first.satellites.iter().flatten().any(|own| own.route.is_marginalized());
+        if self.run.method == FibreMethod::Marginalized && !is_marginalized {
+            self.warnings.push(Warning::NotMarginalized(why));
+        } else if self.run.job.options.route == AskedRoute::Sketched {
+            self.warnings.push(Warning::SketchNotUsed(why));
+        }
+    }
+
+    /// Notes the steps, the short ranks and the error of the final satellites.
+    fn describe(&mut self, best: &Candidate) -> Result<()> {
+        let short_ranks = ShortRanks { job: self.run.job, tensor: self.run.tensor };
+        for &mode in &self.run.job.order {
+            let Some(Satellite { factor, rule, route }) = &best.satellites[mode] else { continue };
+            self.steps.push(Step::new(mode, rule, route.to_string()));
+            self.warnings.extend(short_ranks.of_fibres(mode, factor, rule, route)?);
+        }
+        self.error = best.error;
+        Ok(())
+    }
+}

@@ -1,0 +1,155 @@
+//! Finding out why a mode kept fewer slices or fibres than its rank asked for.
+//!
+//! A selection that ends early knows only that its own matrix is exhausted. Whether the tensor's mode is too,
+//! a small new sketch of the whole tensor tells.
+
+use tid_linalg::{Error, Mat, Result, select_columns};
+
+use super::job::{Job, Randomness};
+use super::route::Route;
+use super::slices::Choice;
+use super::warning::{Shortfall, Warning};
+use crate::algorithms::matrix_id::Slices;
+use crate::algorithms::precision::{ABOVE_ROUNDING, GRAM_FLOOR, ROUNDING};
+use crate::algorithms::span::error_outside;
+use crate::plan::tuning::SPARE_ROWS;
+use crate::result::factor::Factor;
+use crate::tensor::interface::{Tensor, used_size};
+use crate::tensor::requests::SketchRequest;
+
+pub(crate) struct ShortRanks<'a> {
+    pub job: &'a Job<'a>,
+    /// The whole tensor.
+    pub tensor: &'a dyn Tensor,
+}
+
+impl ShortRanks<'_> {
+    pub fn of_zero_tensor(&self, mode: usize) -> Option<Warning> {
+        let asked = self.asked_beyond(mode, 0)?;
+        Some(Warning::ShortRank { mode, kept: 0, asked, cause: Shortfall::NoSliceLeft })
+    }
+
+    /// The warning for a CoreID's choice, if it is short. Earlier modes have `lost` this share of the
+    /// squared norm.
+    pub fn of_slices(
+        &self,
+        slices: &Slices<'_>,
+        choice: &Choice,
+        lost: f64,
+    ) -> Result<Option<Warning>> {
+        let mode = slices.mode;
+        let kept = choice.id.rank();
+        let Some(asked) = self.asked_beyond(mode, kept) else { return Ok(None) };
+        let cause = if let Some(cause) = self.lack_of_slices(mode, kept) {
+            cause
+        } else if kept == 0 {
+            Shortfall::NoSliceLeft
+        } else if let Some(cause) = self.lack_in_sketch(slices, choice)? {
+            cause
+        } else if choice.id.relative_error() > GRAM_FLOOR {
+            Shortfall::Rule(choice.rule.clone())
+        } else if lost.sqrt() > ROUNDING && self.has_more_slices(slices, choice)? {
+            Shortfall::EarlierModes(self.job.before(mode).to_vec())
+        } else {
+            Shortfall::NoSliceLeft
+        };
+        Ok(Some(Warning::ShortRank { mode, kept, asked, cause }))
+    }
+
+    /// The warning for a SatID's satellite, if it is short.
+    pub fn of_fibres(
+        &self,
+        mode: usize,
+        satellite: &Factor,
+        rule: &str,
+        route: &Route,
+    ) -> Result<Option<Warning>> {
+        let kept = satellite.rank();
+        let Some(asked) = self.asked_beyond(mode, kept) else { return Ok(None) };
+        let cause = if let Some(cause) = self.lack_of_slices(mode, kept) {
+            cause
+        } else if kept == 0 || !self.has_more_fibres(mode, satellite)? {
+            Shortfall::NoFibreLeft
+        } else {
+            match route.without_target() {
+                Route::Pool(fibres) => Shortfall::Pool(*fibres),
+                Route::Marginalized(_) => Shortfall::Sampler,
+                _ => Shortfall::Rule(rule.into()),
+            }
+        };
+        Ok(Some(Warning::ShortRank { mode, kept, asked, cause }))
+    }
+
+    /// The rank that was asked for, if that is more than was kept. With a tolerance, a rank is only a cap.
+    fn asked_beyond(&self, mode: usize, kept: usize) -> Option<usize> {
+        self.job.ranks[mode].filter(|&asked| kept < asked && self.job.options.tolerance.is_none())
+    }
+
+    fn lack_of_slices(&self, mode: usize, kept: usize) -> Option<Shortfall> {
+        let has_empty = kept < self.tensor.shape()[mode];
+        (kept == used_size(self.tensor, mode)).then_some(Shortfall::Size { has_empty })
+    }
+
+    /// The cause, if the user or the memory limit made the sketch lose rank that the slices have.
+    fn lack_in_sketch(&self, slices: &Slices<'_>, choice: &Choice) -> Result<Option<Shortfall>> {
+        let options = self.job.options;
+        let Route::Sketch { rows, .. } = choice.route else { return Ok(None) };
+        let cause = match (options.sketch_rows, options.inner_rows) {
+            (Some(m1), Some((m2, m3))) => Shortfall::Sketch(vec![m1, m2, m3]),
+            _ if matches!(choice.warning, Some(Warning::ShrunkSketch { .. })) => {
+                Shortfall::ShrunkSketch(rows)
+            }
+            (None, _) if options.sketch.is_none() => return Ok(None),
+            _ => Shortfall::Sketch(vec![rows]),
+        };
+        let has_more = self.leaves_rank(slices, choice.id.indices())?;
+        Ok(has_more.unwrap_or(choice.id.rank() == rows).then_some(cause))
+    }
+
+    /// Whether the whole tensor has slices that do not depend on the chosen ones.
+    fn has_more_slices(&self, restricted: &Slices<'_>, choice: &Choice) -> Result<bool> {
+        let mode = restricted.mode;
+        if choice.id.rank() == restricted.count() {
+            // The earlier choices have emptied all the others.
+            return Ok(true);
+        }
+        let place_in_whole =
+            |&place: &usize| match (restricted.tensor.support(mode), self.tensor.support(mode)) {
+                (Some(own), Some(whole)) => whole.partition_point(|&index| index < own[place]),
+                (Some(own), None) => own[place],
+                (None, Some(whole)) => whole.partition_point(|&index| index < place),
+                (None, None) => place,
+            };
+        let picks: Vec<usize> = choice.id.indices().iter().map(place_in_whole).collect();
+        let whole =
+            Slices { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
+        Ok(self.leaves_rank(&whole, &picks)?.unwrap_or(true))
+    }
+
+    /// Whether the tensor has fibres outside the span of a satellite.
+    fn has_more_fibres(&self, mode: usize, satellite: &Factor) -> Result<bool> {
+        let whole =
+            Slices { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
+        let Some(sketch) = self.new_sketch(&whole, SPARE_ROWS)? else { return Ok(false) };
+        // The rows of a sketch of the slices are combinations of fibres.
+        let fibres = satellite.aligned(self.tensor, mode);
+        Ok(error_outside(fibres.as_ref().as_ref(), sketch.transpose()) > ABOVE_ROUNDING)
+    }
+
+    /// Whether the columns `picks` leave more than rounding of the slices; `None` if that is out of reach.
+    fn leaves_rank(&self, slices: &Slices<'_>, picks: &[usize]) -> Result<Option<bool>> {
+        let Some(sketch) = self.new_sketch(slices, picks.len() + SPARE_ROWS)? else {
+            return Ok(None);
+        };
+        let picked = select_columns(sketch.as_ref(), picks);
+        Ok(Some(error_outside(picked.as_ref(), sketch.as_ref()) > ABOVE_ROUNDING))
+    }
+
+    fn new_sketch(&self, slices: &Slices<'_>, rows: usize) -> Result<Option<Mat<f64>>> {
+        let seed = self.job.seed(Randomness::Check, slices.mode);
+        match slices.sketch(&SketchRequest::by_default(rows, seed)) {
+            Err(Error::Unsupported(_) | Error::TooLarge { .. }) => Ok(None),
+            sketch => sketch.map(Some),
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! Choosing the slices of one mode: by which route and rule, and to what precision.
+
+use std::sync::Arc;
+
+use tid_colselect::{ColumnId, Exchange, NormMax, Nuclear, Prune, Source};
+use tid_linalg::{Error, Mat, Result, gram};
+
+use super::job::{Job, Randomness};
+use super::route::Route;
+use super::warning::Warning;
+use crate::algorithms::matrix_id::{
+    MatrixId, Rules, Selection, Slices, select_by_best, sketched_matrix_id,
+};
+use crate::algorithms::precision::GRAM_FLOOR;
+use crate::plan::costs::work::height;
+use crate::plan::slices::{
+    AskedRoute, AutoRules, MatrixWork, ModeSizes, SketchSize, prefers_gram_of_sketch,
+};
+use crate::plan::tuning::{FEWEST_ROWS_PER_PICK, OUTGROWN, SHRUNK_ROWS_PER_PICK, SPARE_PICKS};
+use crate::tensor::matrices::projected_shape;
+use crate::tensor::requests::SketchRequest;
+
+/// The slices chosen in a mode, by their places in its support.
+pub(crate) struct Choice {
+    pub id: ColumnId,
+    pub rule: String,
+    pub route: Route,
+    /// Whether the default rule has already tried swaps.
+    pub was_swapped: bool,
+    /// A warning that the sketch was small for the rank.
+    pub warning: Option<Warning>,
+}
+
+impl Choice {
+    pub fn new(id: ColumnId, rule: &str, route: Route) -> Self {
+        Self { id, rule: rule.into(), route, was_swapped: false, warning: None }
+    }
+}
+
+/// How precise a mode's choice has to be.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Precision {
+    /// The relative error at which it stops.
+    pub tolerance: Option<f64>,
+    /// The share of the squared norm that earlier modes have lost.
+    pub lost: f64,
+}
+
+/// The matrix ID of a mode's slices, by the route that the job asks for or that costs least.
+pub(crate) fn choose_slices(
+    job: &Job<'_>,
+    slices: &Slices<'_>,
+    precision: Precision,
+) -> Result<Choice> {
+    let mut picks = job.expected_picks(slices.mode, slices.count());
+    loop {
+        let go_on = |made: usize| job.report_picks(slices.mode, made, picks).is_ok();
+        let step = Step::new(job, slices, precision, picks, &go_on);
+        if !step.sizes.takes_sketch(job.options.route) {
+            let source = slices.source(picks)?;
+            if !step.would_read_too_much(&source) {
+                return step.exact(source);
+            }
+        }
+        let choice = step.sketched()?;
+        // For a tolerance, the sketch was sized on a guess at the rank.
+        if choice.id.rank() <= OUTGROWN * picks || job.options.sketch_rows.is_some() {
+            return Ok(choice);
+        }
+        picks = choice.id.rank();
+    }
+}
+
+struct Step<'a> {
+    job: &'a Job<'a>,
+    slices: &'a Slices<'a>,
+    precision: Precision,
+    sizes: ModeSizes,
+    go_on: &'a (dyn Fn(usize) -> bool + Sync),
+    /// The rules of the last selection, if the user has named none.
+    auto_rules: std::cell::Cell<Option<AutoRules>>,
+}
+
+impl<'a> Step<'a> {
+    fn new(
+        job: &'a Job<'a>,
+        slices: &'a Slices<'a>,
+        precision: Precision,
+        picks: usize,
+        go_on: &'a (dyn Fn(usize) -> bool + Sync),
+    ) -> Self {
+        let routes = slices.tensor.routes(slices.mode, slices.weights, picks);
+        let sizes = ModeSizes { picks, routes, most_rows: job.memory.most_rows(slices.count()) };
+        Self { job, slices, precision, sizes, go_on, auto_rules: Default::default() }
+    }
+
+    /// Whether the user's rule would spend far more on reading all of an oracle than on a sketch.
+    fn would_read_too_much(&self, source: &Source<'_>) -> bool {
+        let (Some(rule), Some(oracle)) = (&self.job.options.rule, source.as_gram()) else {
+            return false;
+        };
+        self.job.options.route == AskedRoute::Auto
+            && rule.reads_whole_gram()
+            && self.sizes.takes_sketch_over_reading(oracle.size() as f64 * oracle.column_work())
+    }
+
+    /// The exact route. A Gram matrix that proves too coarse gives way to the slices or to a sketch of them.
+    fn exact(&self, source: Source<'a>) -> Result<Choice> {
+        let forming = self.sizes.routes.exact;
+        let is_gram = source.as_gram().is_some();
+        let found = self.select(source, forming)?.into_id()?;
+        if !is_gram || !self.is_at_gram_floor(found.id.rank(), found.id.relative_error()) {
+            return Ok(self.choice(found, Route::Exact));
+        }
+        if let Some(explicit) = self.slices.explicit()? {
+            return Ok(self.choice(self.select(explicit, forming)?.into_id()?, Route::ExactByQr));
+        }
+        let Slices { tensor, mode, weights } = *self.slices;
+        let wanted = tensor.routes(mode, weights, self.sizes.picks.max(found.id.rank())).rows;
+        let seed = self.job.seed(Randomness::Sketch, mode);
+        let request = SketchRequest::by_default(self.sizes.rows_within_memory(wanted), seed);
+        let sketch = match self.slices.sketch(&request) {
+            Err(Error::Unsupported(_)) => return Ok(self.choice(found, Route::CoarseGram)),
+            sketch => sketch?,
+        };
+        let route = Route::SketchAfterGram { rows: sketch.nrows() };
+        Ok(self.choice(self.select(sketch.into(), self.sizes.routes.sketched)?.into_id()?, route))
+    }
+
+    /// The sketched route.
+    fn sketched(&self) -> Result<Choice> {
+        let mode = self.slices.mode;
+        let size = self.sizes.sketch(self.job.options.sketch_rows, self.job.options.refit);
+        self.job.memory.admit_sketch(mode, size.rows.min(self.height()), self.slices.count())?;
+
+        let request = self.job.sketch(mode, size.rows);
+        let mut rows = 0;
+        let found = sketched_matrix_id(self.slices, &request, size.refit, |sketch| {
+            rows = sketch.nrows();
+            self.select_on_sketch(sketch)
+        })?;
+
+        let name = request.sketch.as_ref().map(|sketch| sketch.name().into());
+        let warning = self.warning_of_size(size, rows, found.id.rank());
+        Ok(Choice {
+            warning,
+            ..self.choice(found, Route::Sketch { name, rows, refitted: size.refit })
+        })
+    }
+
+    fn select_on_sketch(&self, sketch: Mat<f64>) -> Result<Selection<'a>> {
+        let forming = self.sizes.routes.sketched;
+        if prefers_gram_of_sketch(sketch.nrows(), sketch.ncols(), self.sizes.picks) {
+            let mut selection = self.select(Source::gram(gram(sketch.as_ref())), forming)?;
+            let error = selection.residual.relative_error();
+            if !self.is_at_gram_floor(selection.residual.picks().len(), error) {
+                return Ok(selection);
+            }
+        }
+        self.select(sketch.into(), forming)
+    }
+
+    /// Runs the user's rule, or the best that are cheap beside the work of `forming` the matrix.
+    fn select(&self, source: Source<'a>, forming: f64) -> Result<Selection<'a>> {
+        let at_once = self.slices.tensor.is_concurrent();
+        let rules = match &self.job.options.rule {
+            Some(rule) => Rules { first: rule.clone(), rival: None, at_once },
+            None => {
+                let is_first = self.job.before(self.slices.mode).is_empty();
+                let auto = work_of(&source).rules(self.sizes.picks, forming, is_first);
+                self.auto_rules.set(Some(auto));
+                rules_of(auto, at_once)
+            }
+        };
+        let selector = self.job.selector(self.slices.mode, self.precision.tolerance);
+        select_by_best(rules, &selector, source, self.go_on)
+    }
+
+    fn choice(&self, found: MatrixId, route: Route) -> Choice {
+        let was_swapped = self.auto_rules.get() == Some(AutoRules::Exchange);
+        Choice { was_swapped, ..Choice::new(found.id, found.rule.name(), route) }
+    }
+
+    /// Whether a choice from a Gram matrix may have been cut short by its precision, and that matters.
+    fn is_at_gram_floor(&self, picks: usize, error: f64) -> bool {
+        if picks == 0 || picks == self.slices.count() {
+            return false;
+        }
+        let good_enough = self.precision.tolerance.unwrap_or(0.0).max(self.precision.lost.sqrt());
+        // Large coefficients raise the floor, and then selection stalls above the usual one.
+        let has_stalled = picks < self.job.rank(self.slices.mode) && error > good_enough;
+        has_stalled || error.max(good_enough) < GRAM_FLOOR
+    }
+
+    /// The rows of the matrix. A sketch never has more.
+    fn height(&self) -> usize {
+        let shape = projected_shape(self.slices.tensor.shape(), self.slices.weights);
+        height(&shape, self.slices.mode) as usize
+    }
+
+    /// The warning for a sketch that came out with so many rows, if they are few for the rank.
+    fn warning_of_size(&self, size: SketchSize, rows: usize, rank: usize) -> Option<Warning> {
+        let mode = self.slices.mode;
+        let Some(given) = self.job.options.sketch_rows else {
+            let was_shrunk = size.rows < size.wanted_rows.min(self.height());
+            let matters = rank == rows || !size.refit && SHRUNK_ROWS_PER_PICK * rank > rows;
+            return (was_shrunk && matters).then_some(Warning::ShrunkSketch { mode, rows, rank });
+        };
+        let was_applied = rows < self.height();
+        let rows =
+            self.job.options.inner_rows.map_or(rows, |(m2, m3)| rows.min(given).min(m2.max(m3)));
+        let matters = rank == rows || !size.refit && FEWEST_ROWS_PER_PICK * rank > rows;
+        let is_small = was_applied && matters && rank < self.slices.count();
+        is_small.then_some(Warning::SmallSketch { mode, rows, rank })
+    }
+}
+
+fn work_of(source: &Source<'_>) -> MatrixWork {
+    match source.as_gram() {
+        Some(oracle) => {
+            MatrixWork::oracle(oracle.size(), oracle.column_work(), oracle.product_work())
+        }
+        None => {
+            let rows = source.as_columns().map_or(0, |matrix| matrix.dims().0);
+            MatrixWork::explicit(rows, source.ncols())
+        }
+    }
+}
+
+fn rules_of(auto: AutoRules, at_once: bool) -> Rules {
+    match auto {
+        AutoRules::Exchange => Rules { first: Arc::new(Exchange::default()), rival: None, at_once },
+        AutoRules::MaxAndNuclear => {
+            Rules { first: Arc::new(NormMax), rival: Some(Arc::new(Nuclear)), at_once }
+        }
+        AutoRules::Prune => {
+            Rules { first: Arc::new(Prune::new(SPARE_PICKS)), rival: None, at_once }
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! Every warning of a decomposition: the facts, and their one wording.
+
+use std::fmt;
+
+use tid_linalg::Error;
+
+use crate::result::accuracy::{Accuracy, ErrorMethod};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Warning {
+    /// A mode kept fewer slices or fibres than its rank asked for.
+    ShortRank {
+        mode: usize,
+        kept: usize,
+        asked: usize,
+        cause: Shortfall,
+    },
+    /// The user's sketch has too few rows for the rank.
+    SmallSketch {
+        mode: usize,
+        rows: usize,
+        rank: usize,
+    },
+    /// So has one that was shrunk to fit in memory.
+    ShrunkSketch {
+        mode: usize,
+        rows: usize,
+        rank: usize,
+    },
+    /// The marginalized method was asked for, and the direct one ran.
+    NotMarginalized(WhyDirect),
+    /// A sketch was asked for, and SatID used none.
+    SketchNotUsed(WhyDirect),
+    RefinementSkipped,
+    /// The text is that of the refusal.
+    CoreTooLarge(String),
+    CoreOutOfRange,
+    /// A CP core is accurate in that form alone.
+    FragileCore,
+    /// The text is that of the refusal.
+    CoreNotContracted(String),
+    ToleranceMissed {
+        tolerance: f64,
+        error: Accuracy,
+        cause: Miss,
+    },
+    /// The estimate meets the tolerance, but the top of its interval does not.
+    ToleranceUnverified {
+        tolerance: f64,
+        error: Accuracy,
+    },
+    /// The error that the user asked for is above a tolerance that the search saw met.
+    MeasuredAboveTolerance {
+        tolerance: f64,
+        searched: Accuracy,
+    },
+    /// The error could not be found by this method. The text is the reason.
+    ErrorNotFound {
+        method: ErrorMethod,
+        reason: String,
+        has_substitute: bool,
+    },
+    ErrorAboveOne,
+    /// The tensor's terms cancel, so that its entries have this relative rounding.
+    CancellingTerms {
+        rounding: f64,
+    },
+    /// A CoreID is measured against a tensor that does not hold its core.
+    ForeignCore,
+}
+
+/// Why a mode kept fewer slices or fibres than its rank asked for.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Shortfall {
+    /// Every slice that is not empty was kept.
+    Size {
+        has_empty: bool,
+    },
+    /// The mode has no more rank.
+    NoSliceLeft,
+    NoFibreLeft,
+    /// The choices in these modes left no more.
+    EarlierModes(Vec<usize>),
+    /// The sketch had no more rank. These are its sizes.
+    Sketch(Vec<usize>),
+    /// Nor had one that was shrunk to so many rows to fit in memory.
+    ShrunkSketch(usize),
+    /// Nor had a pool of so many fibres.
+    Pool(usize),
+    /// The sampler drew only fibres that it had already.
+    Sampler,
+    /// The rule of this name stopped by itself.
+    Rule(String),
+}
+
+/// Why SatID scored fibres directly, and so without a sketch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum WhyDirect {
+    /// The user asked for the direct method.
+    Asked,
+    /// The rule is no norm sampling.
+    NotSampling,
+    /// Uniform sampling has no scores.
+    Uniform,
+    /// The format marginalizes only through a sketch, and the user has forbidden that.
+    NoSketch,
+    /// The format's sampler would have taken more work.
+    NoSaving,
+    /// The format has no sampler.
+    NoSampler,
+}
+
+/// Why a tolerance was missed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Miss {
+    Rank,
+    Memory,
+    Sketch,
+    /// The core of a SatID had to be damped.
+    DependentFibres,
+    Rounding,
+    /// None of those: the runs did not get there.
+    Search,
+}
+
+impl Warning {
+    pub fn error_not_found(method: ErrorMethod, reason: &Error, has_substitute: bool) -> Self {
+        Self::ErrorNotFound { method, reason: reason.to_string(), has_substitute }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ShortRank { mode, kept, asked, cause } if cause.is_rank_of_mode() => {
+                write!(f, "mode {mode} has rank {kept}, not the {asked} asked for: {cause}")
+            }
+            Self::ShortRank { mode, kept, asked, cause } => {
+                write!(f, "mode {mode} keeps {kept} of the {asked} asked for: {cause}")
+            }
+            Self::SmallSketch { mode, rows, rank } => write!(
+                f,
+                "in mode {mode}, a sketch of {rows} rows is small for rank {rank}: it limits the rank and inflates the error"
+            ),
+            Self::ShrunkSketch { mode, rows, rank } => write!(
+                f,
+                "in mode {mode}, the memory limit shrank the sketch to {rows} rows, which inflates the error at rank {rank}"
+            ),
+            Self::NotMarginalized(why) => write!(f, "the direct method was used: {why}"),
+            Self::SketchNotUsed(why) => write!(f, "the sketch was not used: {why}"),
+            Self::RefinementSkipped => {
+                f.write_str("refinement was skipped: each sweep would take too long on this tensor")
+            }
+            Self::CoreTooLarge(refusal) => write!(f, "the core was left out: {refusal}"),
+            Self::CoreOutOfRange => f.write_str(
+                "the core was left out: its entries are outside the range of f64; scale the tensor towards 1",
+            ),
+            Self::FragileCore => f.write_str(
+                "the fibres are nearly dependent, so the core has the reported error only in CP form: written out densely it would be ruined by rounding; lower the rank",
+            ),
+            Self::CoreNotContracted(refusal) => write!(f, "the core was not written out densely: {refusal}"),
+            Self::ToleranceMissed { tolerance, error, cause } => {
+                write!(f, "the tolerance {tolerance:e} was not met: the error is {error}, and {cause}")
+            }
+            Self::ToleranceUnverified { tolerance, error } => {
+                write!(f, "the tolerance {tolerance:e} could not be verified: the error is {error}")
+            }
+            Self::MeasuredAboveTolerance { tolerance, searched } => write!(
+                f,
+                "the error as it was asked for is above the tolerance {tolerance:e}, which the search saw met by {searched}"
+            ),
+            Self::ErrorNotFound { reason, has_substitute: false, .. } => {
+                write!(f, "the error was not found: {reason}")
+            }
+            Self::ErrorNotFound { method, reason, has_substitute: true } => {
+                write!(f, "the error was found by the method auto, not {}: {reason}", method.name())
+            }
+            Self::ErrorAboveOne => {
+                f.write_str("the error is above 1: the zero tensor is a better approximation than this result")
+            }
+            Self::CancellingTerms { rounding } => write!(
+                f,
+                "the tensor's terms cancel, so that its entries, and with them the error, are known only to about {rounding:.0e} of its norm"
+            ),
+            Self::ForeignCore => f.write_str(
+                "the result's core is not this tensor's at the chosen indices: it was made from another tensor, and the error is that of its approximation",
+            ),
+        }
+    }
+}
+
+impl Shortfall {
+    /// Whether it lies in the tensor, so that no option would give more.
+    fn is_rank_of_mode(&self) -> bool {
+        matches!(self, Self::Size { .. } | Self::NoSliceLeft | Self::NoFibreLeft)
+    }
+}
+
+impl fmt::Display for Shortfall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Size { has_empty: false } => f.write_str("it has no more slices"),
+            Self::Size { has_empty: true } => f.write_str("its other slices are empty"),
+            Self::NoSliceLeft => f.write_str("no further slice adds anything above rounding"),
+            Self::NoFibreLeft => f.write_str("no further fibre adds anything above rounding"),
+            Self::EarlierModes(modes) => write!(
+                f,
+                "the slices chosen earlier, in mode{} {}, leave no more that are independent; raise those ranks, or put this mode earlier in the order",
+                if modes.len() > 1 { "s" } else { "" },
+                joined(modes, " and ")
+            ),
+            Self::Sketch(sizes) => write!(
+                f,
+                "the sketch of {} rows is too small to tell more slices apart; enlarge it",
+                joined(sizes, ",")
+            ),
+            Self::ShrunkSketch(rows) => write!(
+                f,
+                "the memory limit shrank the sketch to {rows} rows, too few to tell more slices apart"
+            ),
+            Self::Pool(fibres) => write!(
+                f,
+                "the pool of {fibres} fibres has no more that are independent, though the tensor has"
+            ),
+            Self::Sampler => f.write_str(
+                "the sampler drew no further independent fibre, though the tensor has some",
+            ),
+            Self::Rule(name) => write!(f, "the rule {name} chose no more"),
+        }
+    }
+}
+
+impl fmt::Display for WhyDirect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Asked => "the direct method scores the fibres themselves",
+            Self::NotSampling => "SatID sketches only the marginal scores of the rule sample",
+            Self::Uniform => "the rule uniform has no scores to marginalize or to sketch",
+            Self::NoSketch => "this tensor can be marginalized only through a sketch",
+            Self::NoSaving => "marginalizing would save no work on this tensor",
+            Self::NoSampler => {
+                "only a sparse or CP tensor that is in one memory can be marginalized"
+            }
+        })
+    }
+}
+
+impl fmt::Display for Miss {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Rank => "the rank caps it",
+            Self::Memory => "the memory limit caps the rank",
+            Self::Sketch => "the sketch is too small for better",
+            Self::DependentFibres => {
+                "the fibres are so nearly dependent that rounding in the core allows no better; CoreID has no such limit"
+            }
+            Self::Rounding => "rounding allows no better",
+            Self::Search => "no run of the search did better",
+        })
+    }
+}
+
+fn joined(numbers: &[usize], separator: &str) -> String {
+    numbers.iter().map(usize::to_string).collect::<Vec<_>>().join(separator)
+}

@@ -1,0 +1,65 @@
+//! The costs of a dense tensor.
+
+use tid_linalg::blocks::STREAMED;
+use tid_sketch::SparseStack;
+
+use super::work::{Routes, height, selection_work, sketch_rows};
+use crate::plan::tuning::{
+    DENSE_ROWS_PER_PICK, FEWEST_PICKS, GRAM_PREMIUM, ROWS_PER_PICK_WITH_REFIT, TALL_SKETCH,
+};
+
+/// The costs of choosing columns of a dense matrix, such as the unfolding of a dense tensor.
+#[derive(Clone, Copy, Debug)]
+pub struct DenseCosts {
+    rows: f64,
+    columns: f64,
+}
+
+impl DenseCosts {
+    /// The costs for the slices along `mode` of a tensor of this shape.
+    ///
+    /// # Panics
+    /// If the shape has no such mode.
+    pub fn new(shape: &[usize], mode: usize) -> Self {
+        Self { rows: height(shape, mode), columns: shape[mode] as f64 }
+    }
+
+    /// The sketch of so many rows that a dense tensor gets by default.
+    pub fn default_sketch(rows: usize) -> SparseStack {
+        if rows >= TALL_SKETCH { SparseStack::new(2) } else { SparseStack::default() }
+    }
+
+    /// The costs of the two routes. If it `may_refit`, the sketched one is a small sketch and a refit
+    /// where that is cheaper than a large sketch.
+    pub fn routes(&self, picks: usize, may_refit: bool) -> Routes {
+        let large = self.routes_with(sketch_rows(DENSE_ROWS_PER_PICK, picks), picks);
+        let mut small = self.routes_with(sketch_rows(ROWS_PER_PICK_WITH_REFIT, picks), picks);
+        // A refit is one product with the matrix, and two rounds of Cholesky QR of the picks.
+        small.sketched += 2.0 * self.rows * picks as f64 * (self.columns + 6.0 * picks as f64);
+        if may_refit && small.sketched < large.sketched { small.with_refit() } else { large }
+    }
+
+    /// Whether choosing is better done on the Gram matrix than on the matrix itself.
+    pub(crate) fn prefers_gram(&self, picks: usize) -> bool {
+        let direct = selection_work(self.rows, self.columns, picks.max(FEWEST_PICKS));
+        self.columns <= self.rows && self.gram_work() <= GRAM_PREMIUM * direct
+    }
+
+    fn routes_with(&self, rows: usize, picks: usize) -> Routes {
+        let sketching = 2.0 * STREAMED * self.rows * self.columns;
+        let sketch = Self { rows: rows as f64, columns: self.columns };
+        Routes::new(self.choice_work(picks), sketching + sketch.choice_work(picks), rows)
+    }
+
+    fn gram_work(&self) -> f64 {
+        self.rows * self.columns * self.columns.max(STREAMED)
+    }
+
+    fn choice_work(&self, picks: usize) -> f64 {
+        if self.prefers_gram(picks) {
+            self.gram_work()
+        } else {
+            selection_work(self.rows, self.columns, picks)
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The plan for finding an error: exactly or by an estimate, and in what portions.
+
+use std::sync::Arc;
+
+use tid_linalg::{Error, Result};
+use tid_sketch::{Fjlt, KhatriRao};
+
+use super::costs::work::{Costs, entries};
+use super::tuning::*;
+use crate::algorithms::estimated_error::Probes;
+use crate::algorithms::exact_error::Slabs;
+use crate::result::accuracy::ErrorMethod;
+
+/// Whether the exact error is tried first. `exact_work` is asked only if that matters.
+pub(crate) fn tries_exact(
+    method: ErrorMethod,
+    costs: Costs,
+    exact_work: impl FnOnce() -> f64,
+) -> bool {
+    match method {
+        ErrorMethod::Exact => true,
+        _ if costs.probe.is_infinite() => true,
+        ErrorMethod::Auto => {
+            exact_work() <= EXACT_ERROR_WORK.max(FEWEST_PROBES as f64 * costs.probe)
+        }
+        _ => false,
+    }
+}
+
+/// The probes of an estimate, for a tensor whose longest mode has so many slices.
+pub(crate) fn probes(method: ErrorMethod, costs: Costs, longest: usize) -> Result<Probes> {
+    let ErrorMethod::Kfjlt(count) = method else {
+        let affordable = (ESTIMATE_WORK / costs.probe) as usize;
+        return Ok(spherical(affordable.clamp(FEWEST_PROBES, MOST_PROBES), PROBE_BATCH));
+    };
+    if !(2..=MOST_KFJLT_NUMBERS).contains(&count) {
+        return Err(Error::Invalid(format!(
+            "an estimate takes at least 2 numbers and at most {MOST_KFJLT_NUMBERS}, not {count}"
+        )));
+    }
+    let batch = count.min(FEWEST_PROBES.max(LARGEST_KFJLT / longest.max(1)));
+    Ok(Probes { sketch: Arc::new(Fjlt), count, batch, contracts_every_mode: true })
+}
+
+/// A few probes, which tell only the size of an error.
+pub(crate) fn rough_probes() -> Probes {
+    spherical(ROUGH_PROBES, ROUGH_PROBES)
+}
+
+fn spherical(count: usize, batch: usize) -> Probes {
+    Probes { sketch: Arc::new(KhatriRao::spherical()), count, batch, contracts_every_mode: false }
+}
+
+/// Whether an estimate divides by the true norm, and not by that of its own probes.
+pub(crate) fn finds_norm(costs: Costs) -> bool {
+    costs.norm <= ESTIMATE_WORK
+}
+
+/// The slabs in which a tensor of this shape is compared with its approximation entry by entry, if that is
+/// affordable. `entry_work` is that of one entry of the approximation.
+pub(crate) fn slabs(shape: &[usize], costs: Costs, entry_work: f64) -> Option<Slabs> {
+    let mode = (0..shape.len()).max_by_key(|&mode| shape[mode])?;
+    let size = entries(shape);
+    let slice = size / shape[mode] as f64;
+    let work = size * costs.entry.max(entry_work);
+    if size > MOST_COMPARED || slice > LARGEST_SLAB || work > EXACT_ERROR_WORK {
+        return None;
+    }
+    // At worst the format holds every entry of a slab, with an index of 4 bytes in each mode.
+    let within_room = costs.room / (8.0 + 4.0 * shape.len() as f64);
+    let thickness = (SLAB / slice).ceil().min(within_room / slice).max(1.0) as usize;
+    Some(Slabs { mode, thickness })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_probe(seconds: f64) -> Costs {
+        Costs { probe: seconds * SECOND, ..Costs::default() }
+    }
+
+    #[test]
+    fn an_error_is_estimated_only_where_the_exact_one_is_slow_and_slower() {
+        let is_exact = |exact_seconds: f64, costs| {
+            tries_exact(ErrorMethod::Auto, costs, || exact_seconds * SECOND)
+        };
+        assert!(is_exact(5.0, with_probe(0.001)));
+        assert!(!is_exact(50.0, with_probe(0.001)));
+        assert!(is_exact(50.0, with_probe(1.0)));
+        assert!(tries_exact(ErrorMethod::Estimate, Costs::default(), || f64::INFINITY));
+    }
+
+    #[test]
+    fn the_papers_estimator_is_one_sketch_until_that_takes_too_much_memory() {
+        let batch = |count, longest| {
+            probes(ErrorMethod::Kfjlt(count), Costs::default(), longest).map(|probes| probes.batch)
+        };
+        assert_eq!(batch(200, 1_000_000).unwrap(), 200);
+        assert_eq!(batch(1_000_000, 1024).unwrap(), 4096);
+        assert!(batch(900_000_000, 10).is_err() && batch(1, 10).is_err());
+    }
+
+    #[test]
+    fn slabs_keep_to_the_formats_room() {
+        let thickness =
+            |room| slabs(&[17, 12, 15], Costs { room, ..Costs::default() }, 0.0).unwrap().thickness;
+        assert!(thickness(f64::INFINITY) >= 17);
+        assert_eq!([34_000.0, 1.0].map(thickness), [9, 1]);
+        assert!(slabs(&[3000; 3], Costs::default(), 0.0).is_none());
+    }
+}

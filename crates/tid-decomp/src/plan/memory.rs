@@ -1,0 +1,179 @@
+//! Keeping the factors, the sketches and the core within a memory limit.
+
+use tid_linalg::{Error, Result};
+
+use super::costs::work::entries;
+use super::tuning::{
+    CHOOSING_COPIES, CHOOSING_PER_SLICE, CORE_COPIES, CORE_ID_COPIES, DEFAULT_CORE_BYTES,
+    MEMORY_SHARE, SAT_ID_COPIES, SKETCH_COPIES,
+};
+
+/// The size of one mode's factor.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct FactorSize {
+    /// The slices that are not empty.
+    pub slices: usize,
+    pub rank: usize,
+}
+
+impl FactorSize {
+    fn numbers(self) -> f64 {
+        self.slices as f64 * self.rank.min(self.slices) as f64
+    }
+}
+
+/// The method whose memory is planned.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Method {
+    CoreId,
+    SatId,
+}
+
+impl Method {
+    /// The limit that factors of these sizes need: for choosing the largest beside the others, or for the
+    /// work on all of them afterwards.
+    fn needed_bytes(self, factors: &[FactorSize]) -> f64 {
+        let all: f64 = factors.iter().map(|factor| factor.numbers()).sum();
+        let choosing_one = |factor: &FactorSize| {
+            CHOOSING_COPIES * factor.numbers() + CHOOSING_PER_SLICE * factor.slices as f64
+        };
+        let choosing = all + factors.iter().map(choosing_one).fold(0.0, f64::max);
+        let afterwards = match self {
+            Self::CoreId => CORE_ID_COPIES * all,
+            Self::SatId => SAT_ID_COPIES * all,
+        };
+        8.0 * choosing.max(afterwards) / MEMORY_SHARE
+    }
+
+    /// The highest rank at which modes with so many slices fit, or 0.
+    pub fn highest_rank(self, limit: u64, slices: &[usize]) -> usize {
+        let mut highest = 0;
+        for bit in (0..usize::BITS).rev() {
+            let rank = highest | 1 << bit;
+            let factors: Vec<_> =
+                slices.iter().map(|&slices| FactorSize { slices, rank }).collect();
+            if self.needed_bytes(&factors) <= limit as f64 {
+                highest = rank;
+            }
+        }
+        highest
+    }
+}
+
+/// A limit, and the factors that are planned within it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Memory {
+    limit: Option<u64>,
+    factor_bytes: f64,
+}
+
+impl Memory {
+    /// The plan for factors of these sizes, or a refusal that names the limit that they need.
+    pub fn plan(limit: Option<u64>, method: Method, factors: &[FactorSize]) -> Result<Self> {
+        let numbers: f64 = factors.iter().map(|factor| factor.numbers()).sum();
+        let memory = Self { limit, factor_bytes: 8.0 * numbers };
+        let needed = method.needed_bytes(factors);
+        if needed <= memory.bytes() {
+            return Ok(memory);
+        }
+        let FactorSize { slices, rank } = factors.iter().copied().max().unwrap_or_default();
+        let what = format!("rank {rank} in a mode of {slices} slices that are not empty");
+        Err(memory.refusal(what, needed, "lower the rank"))
+    }
+
+    /// The most rows of a sketch of so many columns.
+    pub fn most_rows(&self, columns: usize) -> usize {
+        let free = MEMORY_SHARE * self.bytes() - self.factor_bytes;
+        (free / sketch_bytes(1, columns)) as usize
+    }
+
+    /// Refuses a sketch that has more.
+    pub fn admit_sketch(&self, mode: usize, rows: usize, columns: usize) -> Result<()> {
+        if rows <= self.most_rows(columns) {
+            return Ok(());
+        }
+        let what = format!("a sketch of {rows} rows for the {columns} slices of mode {mode}");
+        let needed = (self.factor_bytes + sketch_bytes(rows, columns)) / MEMORY_SHARE;
+        Err(self.refusal(what, needed, "lower the rank or the sketch's size"))
+    }
+
+    /// The limit that a SatID's core of so many bytes needs, if this one is less. The format will hold a
+    /// projection of at most `room` bytes, which grows in proportion to the limit.
+    pub fn lacking_for_core(&self, bytes: f64, room: f64) -> Option<f64> {
+        let for_room = self.limit.map_or(0.0, |limit| limit as f64 * bytes / room);
+        let needed = (CORE_COPIES * bytes).max(for_room);
+        (needed > self.limit.unwrap_or(DEFAULT_CORE_BYTES) as f64).then_some(needed)
+    }
+
+    /// Refuses to write out a core of this shape, if it and a copy would not fit.
+    pub fn admit_dense_core(&self, shape: &[usize]) -> Result<()> {
+        let needed = CORE_COPIES * 8.0 * entries(shape);
+        if needed <= self.bytes() {
+            return Ok(());
+        }
+        Err(self.refusal(format!("a dense core of shape {shape:?}"), needed, "lower the rank"))
+    }
+
+    fn bytes(&self) -> f64 {
+        self.limit.map_or(f64::INFINITY, |bytes| bytes as f64)
+    }
+
+    fn refusal(&self, what: String, needed: f64, remedy: &str) -> Error {
+        let advice = format!("the memory limit is {} bytes; raise it, or {remedy}", self.bytes());
+        Error::too_large(what, needed, advice)
+    }
+}
+
+fn sketch_bytes(rows: usize, columns: usize) -> f64 {
+    8.0 * SKETCH_COPIES * rows as f64 * columns as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NELL: [usize; 3] = [12_092, 9_184, 28_818];
+
+    fn plan(limit: u64, method: Method, rank: usize) -> Result<Memory> {
+        Memory::plan(Some(limit), method, &NELL.map(|slices| FactorSize { slices, rank }))
+    }
+
+    #[test]
+    fn factors_of_a_tenth_of_the_limit_are_admitted() {
+        for method in [Method::CoreId, Method::SatId] {
+            let memory = plan(120 << 20, method, 30).unwrap();
+            assert!(memory.admit_sketch(2, 60, NELL[2]).is_ok());
+            assert!(memory.admit_sketch(2, 600, NELL[2]).is_err());
+        }
+    }
+
+    #[test]
+    fn the_highest_rank_is_the_last_that_is_admitted() {
+        for limit in [20 << 20, 120 << 20, 3 << 30] {
+            let highest = Method::SatId.highest_rank(limit, &NELL);
+            assert!(plan(limit, Method::SatId, highest).is_ok());
+            assert!(plan(limit, Method::SatId, highest + 1).is_err());
+        }
+    }
+
+    #[test]
+    fn a_refusal_names_a_limit_that_is_enough() {
+        let Err(Error::TooLarge { bytes, .. }) = plan(1 << 20, Method::CoreId, 100) else {
+            panic!("40 MB of factors were admitted in 1 MB");
+        };
+        assert!(plan(bytes.ceil() as u64, Method::CoreId, 100).is_ok());
+        assert!(plan((0.99 * bytes) as u64, Method::CoreId, 100).is_err());
+    }
+
+    #[test]
+    fn a_core_must_fit_the_limit_and_the_formats_room() {
+        let memory = plan(600 << 20, Method::SatId, 1).unwrap();
+        let megabytes = f64::from(1 << 20);
+        assert_eq!(memory.lacking_for_core(200.0 * megabytes, f64::INFINITY), None);
+        assert!(memory.lacking_for_core(300.0 * megabytes, f64::INFINITY).is_some());
+        assert_eq!(
+            memory.lacking_for_core(200.0 * megabytes, 100.0 * megabytes),
+            Some(1200.0 * megabytes)
+        );
+    }
+}

@@ -1,0 +1,197 @@
+//! Every fitted constant of this crate, with its reason. Limits that follow from rounding are in
+//! `algorithms::precision`.
+//!
+//! Work is counted in floating-point operations at the rate of a matrix product, and amounts of it are
+//! written as multiples of [`SECOND`].
+
+use tid_linalg::blocks::STREAMED;
+
+/// The work of one second on two cores of a current processor.
+pub const SECOND: f64 = 1e11;
+
+// The route of a CoreID.
+
+/// The exact route is more accurate, so it is taken if it costs at most this many times the sketched one.
+pub const EXACT_PREMIUM: f64 = 2.0;
+/// It is also taken if nobody would notice its time.
+pub const UNNOTICED_ROUTE: f64 = 0.1 * SECOND;
+/// Where memory leaves only a poor sketch, the exact route is worth this many times the sketched one.
+pub const EXACT_PREMIUM_OVER_POOR_SKETCH: f64 = 10.0;
+/// A rule that reads a whole Gram oracle may spend this many times the sketched route on that.
+pub const WHOLE_GRAM_PREMIUM: f64 = 10.0;
+/// The picks that work is first planned for when a tolerance decides. Sketches for fewer save no time.
+pub const FIRST_GUESS: usize = 32;
+/// A sketch is made again if a tolerance takes this many times the picks that it was sized for.
+pub const OUTGROWN: usize = 2;
+
+// The size of a sketch. One of m rows inflates the error at rank k by about k/2m.
+
+/// Sketches are sized for at least this many picks: a smaller one saves no time, and varies more.
+pub const FEWEST_PICKS: usize = 16;
+/// Inflates the error by 3%.
+pub const ROWS_PER_PICK: usize = 16;
+/// Inflates it by 1.3%. Rows are cheap for a dense tensor, whose sketch costs one pass at any size.
+pub const DENSE_ROWS_PER_PICK: usize = 40;
+/// A sketch that only chooses, while the coefficients are fitted to the data, needs far fewer rows.
+pub const ROWS_PER_PICK_WITH_REFIT: usize = 5;
+/// Such a sketch grows by this factor if the user forbids the refit.
+pub const GROWTH_WITHOUT_REFIT: usize = 4;
+/// With fewer rows than this for each pick, a sketch is poor: it inflates the error by over 10%.
+pub const POOR_ROWS_PER_PICK: usize = 5;
+/// A sketch shrinks to fit in memory down to this. One that the user made smaller gets a warning.
+pub const FEWEST_ROWS_PER_PICK: usize = 2;
+/// A sketch that memory shrank below this gets a warning: it inflates the error by over 5%.
+pub const SHRUNK_ROWS_PER_PICK: usize = 10;
+/// A tall sketch has few collisions among heavy rows, so two CountSketch layers are enough in place of four.
+pub const TALL_SKETCH: usize = 1000;
+/// In a mode shorter than this, vectors of signs are so few that a KFJLT can miss a structured tensor.
+pub const SHORT_MODE: usize = 16;
+/// Up to this many columns for each pick, choosing is faster on a sketch's Gram matrix than on the sketch.
+pub const GRAM_COLUMNS_PER_PICK: usize = 16;
+/// The rows beyond the rank of a sketch that only looks for the cause of a short rank.
+pub const SPARE_ROWS: usize = 16;
+
+// The rules of a CoreID.
+
+/// Further rules may cost this many times what the matrix and the coefficients do.
+pub const RULE_ALLOWANCE: f64 = 1.5;
+/// The first mode's choice bounds all the others, so it gets this many times that allowance.
+pub const FIRST_MODE_ALLOWANCE: f64 = 2.0;
+/// Nuclear scores on the slices of one mode are always worth this much.
+pub const CHEAP_SLICE_SCORES: f64 = 0.02 * SECOND;
+/// Swapping takes about this many times the work of nuclear maximization.
+pub const EXCHANGE_WORK: f64 = 10.0;
+/// Where nuclear scores cost too much, this share more columns are picked by norm, and then pruned.
+pub const SPARE_PICKS: f64 = 0.5;
+/// The work of one coefficient, for each pick and for its fresh memory.
+pub const COEFFICIENT_WORK_PER_PICK: f64 = 10.0;
+pub const COEFFICIENT_WORK: f64 = 600.0;
+/// The work of one number of the basis in each deflation. Part of the basis stays in cache.
+pub const DEFLATION_WORK: f64 = 0.75 * STREAMED;
+
+// Refinement.
+
+/// The most that one step of a sweep may take.
+pub const LONGEST_SWEEP_STEP: f64 = 300.0 * SECOND;
+/// Swapping holds and revisits a mode's whole Gram matrix, so it is tried up to this many slices.
+pub const LONGEST_SWAPPED: usize = 4096;
+
+// SatID.
+
+/// Much of a pick cannot be shared among threads, so the modes run at once if a pass over the tensor takes
+/// less than this. For a larger one, their pools would take too much memory.
+pub const SMALL_PASS: f64 = 0.02 * SECOND;
+/// Nuclear scores on all fibres of one mode are always worth this much. It is more than for slices, since
+/// fibres that are chosen by norm do worse.
+pub const CHEAP_FIBRE_SCORES: f64 = 0.03 * SECOND;
+/// Otherwise they are taken on so many drawn fibres, unless those hold more than `LARGEST_DRAWN` numbers.
+pub const DRAWN_FIBRES: usize = 2048;
+pub const LARGEST_DRAWN: usize = 1 << 21;
+/// The rows of a sketch that only has to keep the norms of marginal scores, to about 25%.
+pub const MARGINAL_ROWS: usize = 32;
+/// The rows of a sketch that stands in for the tensor in nuclear scores, and the fewest for each pick.
+pub const TARGET_ROWS: usize = 1024;
+pub const TARGET_ROWS_PER_PICK: usize = 4;
+/// In refinement each of those rows costs a pass over the pool. Together they may take this much.
+pub const TARGET_WORK: f64 = 2.0 * SECOND;
+/// The fibres in the pool of a CP tensor, unless their values take more than `CP_POOL_WORK` to find. Greedy
+/// choice needs `CP_POOL_PER_PICK` for each pick to beat sampling.
+pub const CP_POOL: usize = 2048;
+pub const CP_POOL_WORK: f64 = SECOND;
+pub const CP_POOL_PER_PICK: usize = 8;
+/// The most entries of a CP core that are written out so as to damp them, and the most work of that.
+pub const LARGEST_DAMPED_CORE: f64 = 16e6;
+pub const LONGEST_DAMPED_CORE: f64 = 300.0 * SECOND;
+
+// Errors.
+
+/// An exact error is found without being asked for, if it takes at most this work and memory.
+pub const EXACT_ERROR_WORK: f64 = 10.0 * SECOND;
+pub const EXACT_ERROR_BYTES: f64 = 2e9;
+/// The work of an estimate, which decides the number of probes between the two bounds. With fewer, the
+/// interval covers too seldom. More would narrow it below 2%, which nobody needs.
+pub const ESTIMATE_WORK: f64 = 3.0 * SECOND;
+pub const FEWEST_PROBES: usize = 256;
+pub const MOST_PROBES: usize = 2048;
+/// The probes that exist at a time. Fewer would miss the rate of a matrix product.
+pub const PROBE_BATCH: usize = 128;
+/// The probes that tell the size of an error within a factor of about 3.
+pub const ROUGH_PROBES: usize = 32;
+/// The resamples of the bootstrap, which leave 25 in each tail of a 95% interval.
+pub const RESAMPLES: usize = 1000;
+/// The most numbers of the paper's estimator. Their bootstrap alone takes minutes.
+pub const MOST_KFJLT_NUMBERS: usize = 1 << 24;
+/// Its probes are one sketch, unless those of a mode would hold more numbers than this.
+pub const LARGEST_KFJLT: usize = 1 << 22;
+/// The most entries that are compared one by one, which takes a few seconds; how many exist at a time; and
+/// how many at most, where one slice has more.
+pub const MOST_COMPARED: f64 = 2e8;
+pub const SLAB: f64 = 2e6;
+pub const LARGEST_SLAB: f64 = 16e6;
+
+// The search for a tolerance.
+
+/// The most runs, and the most that are spent on lowering ranks once the tolerance has been met.
+pub const MOST_RUNS: usize = 10;
+pub const RUNS_TO_IMPROVE: usize = 4;
+/// An error this close to the tolerance leaves no rank to save.
+pub const CLOSE: f64 = 0.985;
+/// The next run aims this far inside the tolerance, and further still until some run has met it.
+pub const AIM_INSIDE: f64 = 0.99;
+pub const AIM_FURTHER_INSIDE: f64 = 0.98;
+/// The most that the aim falls and rises between runs, since the error follows it only in steps.
+pub const STEEPEST_FALL: f64 = 0.1;
+pub const STEEPEST_RISE: f64 = 1.5;
+/// The loosest aim. At 1 a selection would keep nothing.
+pub const LOOSEST_AIM: f64 = 0.999;
+/// A run misses by far if its error is this many times the tolerance.
+pub const FAR: f64 = 2.0;
+/// Later modes may lose this share of the squared aim even when it is used up, so that their ranks stay in
+/// reason.
+pub const RESERVED_AIM: f64 = 0.02;
+
+// Memory, in numbers of 8 bytes. These were measured as peaks of whole runs.
+
+/// The share of the limit for the factors and the sketches. The rest is for the tensor and its copies.
+pub const MEMORY_SHARE: f64 = 0.45;
+/// The copies of a sketch that exist while it is summed.
+pub const SKETCH_COPIES: f64 = 3.0;
+/// Choosing in a mode takes so many further copies of its factor, and so many numbers for each slice.
+pub const CHOOSING_COPIES: f64 = 4.0;
+pub const CHOOSING_PER_SLICE: f64 = 24.0;
+/// The copies of all factors once they are chosen: the result's, and two in other layouts for the error.
+pub const CORE_ID_COPIES: f64 = 3.0;
+/// A SatID also holds their orthonormal bases or their pseudo-inverses.
+pub const SAT_ID_COPIES: f64 = 4.0;
+/// The copies of a SatID's core while it is found: before and after a product, and a batch of partial sums.
+pub const CORE_COPIES: f64 = 2.5;
+/// The bytes that the core of a SatID may take unless the caller sets a limit.
+pub const DEFAULT_CORE_BYTES: u64 = 8 << 30;
+
+// The cost models of the formats.
+
+/// The work of one entry and pick in selection by norm. Lazy updates read the matrix about once in five picks.
+pub const SELECTION_WORK: f64 = 4.0 + STREAMED / 5.0;
+/// A dense Gram matrix may cost this many times a selection by norm, since it makes better rules cheap.
+pub const GRAM_PREMIUM: f64 = 4.0;
+/// The share of a sparse tensor's entries that one slice meets in a Gram column, on the benchmark tensors.
+pub const ENTRIES_MET: f64 = 0.15;
+/// Sparse modes count as equally long if the shorter has this share of the longer one's slices.
+pub const ABOUT_AS_LONG: f64 = 0.8;
+/// The work of drawing the random numbers of one probe for one slice.
+pub const DRAWING_WORK: f64 = 1e3;
+/// A product over a mode of a CP tensor also multiplies entry by entry, which counts as this many more slices.
+pub const EXTRA_SLICES: f64 = 8.0;
+/// The most entries of a CP tensor that are written out in place of a sum over pairs of terms: 240 MB.
+pub const LARGEST_WRITTEN: f64 = 3e7;
+/// The most entries, zeros included, of a sparse unfolding that is deflated explicitly: a few seconds.
+pub const LARGEST_EXPLICIT: f64 = 2e8;
+
+// The baselines.
+
+/// The samples that R-STHOSVD takes beyond the rank, as its authors do.
+pub const OVERSAMPLING: usize = 5;
+/// A tensor with a nonzero in so many entries is faster to work on as a dense one.
+pub const SPARSEST_FILLED: f64 = 32.0;
+/// Up to this many slices, a full factorization finds singular vectors faster than subspace iteration.
+pub const LARGEST_FACTORED: usize = 1024;

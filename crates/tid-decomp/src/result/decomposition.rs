@@ -1,0 +1,245 @@
+//! The result of a decomposition. Its error is measured in `drivers::measure`.
+
+use tid_linalg::{Error, Result};
+
+use super::accuracy::Accuracy;
+use super::factor::{Factor, Factors};
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::Tensor;
+
+/// Which part of a decomposition is made of the tensor's own entries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+pub enum Kind {
+    /// The core is a subtensor.
+    Core,
+    /// The factors are fibres.
+    Sat,
+    /// The matrix ID: a CoreID of mode 1 alone.
+    Columns,
+}
+
+impl Kind {
+    /// `core`, `sat` or `columns`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Core => "core",
+            Self::Sat => "sat",
+            Self::Columns => "columns",
+        }
+    }
+}
+
+/// How the indices of one mode were chosen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Step {
+    /// The mode.
+    pub mode: usize,
+    /// The name of the rule.
+    pub rule: String,
+    /// What the rule worked on: `exact`, or a description of the sketch or the pool.
+    pub route: String,
+}
+
+impl Step {
+    /// A step as it was saved.
+    pub fn new(mode: usize, rule: impl Into<String>, route: impl Into<String>) -> Self {
+        Self { mode, rule: rule.into(), route: route.into() }
+    }
+}
+
+/// A Tucker approximation, core ×₀ factor₀ ×₁ factor₁ …, of which one part is a tensor's own entries.
+///
+/// Modes and indices count from 0. A mode that was left whole has no factor.
+#[derive(Clone, Debug)]
+pub struct Decomposition {
+    pub(crate) kind: Kind,
+    pub(crate) shape: Vec<usize>,
+    pub(crate) factors: Factors,
+    pub(crate) core: Option<AnyTensor>,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) accuracy: Option<Accuracy>,
+}
+
+impl Decomposition {
+    /// A decomposition as it was saved, with a factor or none for each mode.
+    ///
+    /// # Errors
+    /// If the parts do not fit each other or the shape.
+    pub fn from_parts(
+        kind: Kind,
+        shape: &[usize],
+        factors: Vec<Option<Factor>>,
+        core: Option<AnyTensor>,
+    ) -> Result<Self> {
+        if shape.len() < 2 || factors.len() != shape.len() || factors.iter().all(Option::is_none) {
+            return Err(Error::Invalid(format!(
+                "a result for the shape {shape:?} needs two modes or more, and a factor for one"
+            )));
+        }
+        let result = Self { core, ..Self::new(kind, shape, factors) };
+        for (mode, factor) in result.compressed() {
+            result.check_factor(mode, factor)?;
+        }
+        if let Some(core) = &result.core
+            && core.shape() != result.ranks()
+        {
+            return Err(Error::Invalid(format!(
+                "a core of shape {:?} does not fit the ranks {:?}",
+                core.shape(),
+                result.ranks()
+            )));
+        }
+        Ok(result)
+    }
+
+    /// The same decomposition with the steps and warnings that were saved with it.
+    pub fn with_history(self, steps: Vec<Step>, warnings: Vec<String>) -> Self {
+        Self { steps, warnings, ..self }
+    }
+
+    /// The same decomposition with the error that was measured for it.
+    pub fn with_accuracy(self, accuracy: Option<Accuracy>) -> Self {
+        Self { accuracy, ..self }
+    }
+
+    pub(crate) fn new(kind: Kind, shape: &[usize], factors: Factors) -> Self {
+        Self {
+            kind,
+            shape: shape.to_vec(),
+            factors,
+            core: None,
+            steps: Vec::new(),
+            warnings: Vec::new(),
+            accuracy: None,
+        }
+    }
+
+    fn check_factor(&self, mode: usize, factor: &Factor) -> Result<()> {
+        let bounds = self.index_bounds(mode);
+        if !factor.fits(self.shape[mode]) || factor.indices.len() != factor.rank() * bounds.len() {
+            return Err(Error::Invalid(format!(
+                "factor {mode}, {}×{} with {} indices, does not fit the shape {:?}",
+                factor.stored_rows(),
+                factor.rank(),
+                factor.indices.len(),
+                self.shape
+            )));
+        }
+        for (index, bound) in factor.indices.iter().zip(bounds.iter().cycle()) {
+            if index >= bound {
+                return Err(Error::Invalid(format!(
+                    "factor {mode} has the index {index} in a mode of size {bound}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// The sizes of the modes that one choice in `mode` has an index in.
+    fn index_bounds(&self, mode: usize) -> Vec<usize> {
+        if self.kind != Kind::Sat {
+            return vec![self.shape[mode]];
+        }
+        let mut others = self.shape.clone();
+        others.remove(mode);
+        others
+    }
+
+    /// Which part is the tensor's own.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The shape of the tensor.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The shape of the core: each mode's rank, or its size if it was left whole.
+    pub fn ranks(&self) -> Vec<usize> {
+        self.factors
+            .iter()
+            .zip(&self.shape)
+            .map(|(factor, &size)| factor.as_ref().map_or(size, Factor::rank))
+            .collect()
+    }
+
+    /// The chosen indices of a mode, in the order of choice; none if it was left whole.
+    ///
+    /// For a CoreID they are slices. For a SatID they are the indices of each fibre in turn; see
+    /// [`choices`](Self::choices).
+    pub fn indices(&self, mode: usize) -> &[usize] {
+        self.factor(mode).map_or(&[], |factor| &factor.indices)
+    }
+
+    /// Each choice in a mode: one index for a CoreID, and for a SatID the fibre's indices in the other
+    /// modes, in ascending order of mode.
+    pub fn choices(&self, mode: usize) -> std::slice::Chunks<'_, usize> {
+        self.indices(mode).chunks(if self.kind == Kind::Sat { self.shape.len() - 1 } else { 1 })
+    }
+
+    /// The factor of a mode, unless it was left whole.
+    pub fn factor(&self, mode: usize) -> Option<&Factor> {
+        self.factors.get(mode)?.as_ref()
+    }
+
+    /// The core, unless it was left out. That of a CoreID has the input's format.
+    pub fn core(&self) -> Option<&AnyTensor> {
+        self.core.as_ref()
+    }
+
+    /// How each mode was done, in the order of processing.
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    /// What the user should know: ranks that fell short, a tolerance that was missed.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// How many values the core and the factors store.
+    pub fn stored_values(&self) -> usize {
+        let in_factors: usize = self.compressed().map(|(_, factor)| factor.stored_values()).sum();
+        in_factors + self.core().map_or(0, AnyTensor::stored_values)
+    }
+
+    /// The error, if it was saved with the result, or fitting has measured it, as it does for a tolerance.
+    pub fn known_accuracy(&self) -> Option<Accuracy> {
+        self.accuracy
+    }
+
+    /// The same result with every entry of the core written out.
+    ///
+    /// # Errors
+    /// If the core was left out, or is too large to allocate.
+    pub fn with_dense_core(self) -> Result<Self> {
+        let core = self.needed_core()?.to_dense()?.into_owned();
+        Ok(Self { core: Some(core.into()), accuracy: None, ..self })
+    }
+
+    pub(crate) fn needed_core(&self) -> Result<&AnyTensor> {
+        self.core().ok_or_else(|| Error::Invalid("the result was made without its core".into()))
+    }
+
+    /// The modes that have a factor, with it.
+    pub(crate) fn compressed(&self) -> impl Iterator<Item = (usize, &Factor)> {
+        self.factors.iter().enumerate().filter_map(|(mode, factor)| Some((mode, factor.as_ref()?)))
+    }
+
+    /// The subtensor that is the core of a CoreID with these indices.
+    pub(crate) fn subtensor_of(&self, tensor: &dyn Tensor) -> Result<AnyTensor> {
+        let indices: Vec<Option<&[usize]>> =
+            self.factors.iter().map(|factor| Some(&factor.as_ref()?.indices[..])).collect();
+        tensor.subtensor(&indices)?.to_any()
+    }
+}

@@ -1,0 +1,8 @@
+//! The result of a decomposition, and its parts.
+
+pub(crate) mod accuracy;
+pub(crate) mod decomposition;
+pub(crate) mod factor;
+pub(crate) mod reconstruct;
+#[cfg(feature = "serde")]
+mod stored;

@@ -1,0 +1,99 @@
+//! Multiplying a decomposition out, wholly or in part.
+
+use tid_dense::{DenseTensor, check_indices};
+use tid_linalg::{Error, Mat, Result, checked_size, select_rows};
+
+use super::decomposition::Decomposition;
+use super::factor::Factor;
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::Tensor;
+use crate::tensor::matrices::{Matrices, only, views};
+
+impl Decomposition {
+    /// One entry of the approximation.
+    ///
+    /// # Errors
+    /// If the index is outside the shape, or the core was left out.
+    pub fn entry(&self, index: &[usize]) -> Result<f64> {
+        let lists: Vec<_> = index.iter().map(|i| Some(std::slice::from_ref(i))).collect();
+        Ok(self.section(&lists)?.values()[0])
+    }
+
+    /// The slice of the approximation at one index of a mode: a tensor without that mode.
+    ///
+    /// # Errors
+    /// As [`section`](Self::section), or if there is no such mode.
+    pub fn slice(&self, mode: usize, index: usize) -> Result<DenseTensor<'static>> {
+        let mut shape = self.shape.clone();
+        if mode >= shape.len() {
+            return Err(Error::Invalid(format!("there is no mode {mode} in the shape {shape:?}")));
+        }
+        let section = self.section(&only(shape.len(), mode, &[index][..]))?;
+        let layout = section.layout();
+        shape.remove(mode);
+        DenseTensor::with_layout(&shape, section.into_values(), layout)
+    }
+
+    /// The whole approximation.
+    ///
+    /// # Errors
+    /// As [`section`](Self::section).
+    pub fn reconstruct(&self) -> Result<DenseTensor<'static>> {
+        self.section(&vec![None; self.shape.len()])
+    }
+
+    /// The approximation on the listed indices of each mode; `None` stands for all.
+    ///
+    /// # Errors
+    /// If an index is out of range or repeated, the core was left out, or the section is too large to
+    /// allocate.
+    pub fn section(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static>> {
+        check_indices(&self.shape, indices)?;
+        section_of(self.needed_core()?, &self.factors, &self.shape, indices)
+    }
+}
+
+/// The part of core ×ₗ Xₗ, a tensor of shape `whole`, on the listed indices of each mode.
+///
+/// A CP core meets the factors before its terms are summed, which is the more accurate order.
+pub(crate) fn section_of(
+    core: &AnyTensor,
+    factors: &[Option<Factor>],
+    whole: &[usize],
+    indices: &[Option<&[usize]>],
+) -> Result<DenseTensor<'static>> {
+    let shape: Vec<usize> =
+        indices.iter().zip(whole).map(|(list, &size)| list.map_or(size, <[_]>::len)).collect();
+    let size = checked_size("the approximation", &shape)?;
+    if size == 0 || core.stored_values() == 0 {
+        return DenseTensor::new(&shape, vec![0.0; size]);
+    }
+    // A mode with a factor is cut down in the factor's rows, and a whole mode in the core.
+    let mut rows: Vec<Option<Mat<f64>>> = vec![None; shape.len()];
+    let mut in_core = indices.to_vec();
+    for (mode, factor) in factors.iter().enumerate() {
+        let Some(factor) = factor else { continue };
+        checked_size("a factor", &[shape[mode], factor.rank()])?;
+        let list = in_core[mode].take();
+        let wanted = (0..shape[mode]).map(|i| list.map_or(i, |list| list[i]));
+        rows[mode] = Some(factor.rows_at(wanted).transpose().to_owned());
+    }
+    let section = if in_core.iter().any(Option::is_some) {
+        multiplied(&core.subtensor(&in_core)?.to_any()?, &views(&rows))?
+    } else {
+        multiplied(core, &views(&rows))?
+    };
+    let dense = section.into_dense()?;
+    // The values are checked again, since a product of finite numbers can overflow.
+    let layout = dense.layout();
+    DenseTensor::with_layout(&shape, dense.into_values(), layout)
+}
+
+/// T ×ₗ Wₗᵀ, for matrices with a row for every index and not only for the support.
+pub(crate) fn multiplied(tensor: &AnyTensor, matrices: &Matrices<'_>) -> Result<AnyTensor> {
+    let on_support = |mode: usize| Some(select_rows(matrices[mode]?, tensor.support(mode)?));
+    let cut: Vec<Option<Mat<f64>>> = (0..matrices.len()).map(on_support).collect();
+    let matrices: Vec<_> =
+        views(&cut).into_iter().zip(matrices).map(|(cut, w)| cut.or(*w)).collect();
+    tensor.project(&matrices)
+}

@@ -1,0 +1,115 @@
+//! serde for results. What is stored is apart from what is used, and is checked as it is read.
+
+use serde::{Deserialize, Serialize};
+use tid_cp::CpTensor;
+use tid_dense::{DenseTensor, Layout};
+use tid_linalg::stored::StoredMatrix;
+use tid_linalg::{Mat, Result, through_stored};
+use tid_sparse::SparseTensor;
+
+use super::accuracy::Accuracy;
+use super::decomposition::{Decomposition, Kind, Step};
+use super::factor::Factor;
+use crate::tensor::any::AnyTensor;
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum StoredTensor {
+    /// The last index runs fastest.
+    Dense {
+        shape: Vec<usize>,
+        values: Vec<f64>,
+    },
+    Sparse {
+        shape: Vec<usize>,
+        coords: Vec<Vec<usize>>,
+        values: Vec<f64>,
+    },
+    Cp {
+        weights: Vec<f64>,
+        factors: Vec<StoredMatrix>,
+    },
+}
+
+impl StoredTensor {
+    fn new(tensor: &AnyTensor) -> Self {
+        match tensor {
+            AnyTensor::Dense(dense) => Self::Dense {
+                shape: dense.shape().into(),
+                values: dense.to_layout(Layout::RowMajor).into_values(),
+            },
+            AnyTensor::Sparse(sparse) => Self::Sparse {
+                shape: sparse.shape().into(),
+                coords: (0..sparse.shape().len())
+                    .map(|mode| sparse.coords(mode).collect())
+                    .collect(),
+                values: sparse.values().into(),
+            },
+            AnyTensor::Cp(cp) => Self::Cp {
+                weights: cp.weights().into(),
+                factors: cp.factors().into_iter().map(StoredMatrix::new).collect(),
+            },
+        }
+    }
+
+    fn checked(self) -> Result<AnyTensor> {
+        Ok(match self {
+            Self::Dense { shape, values } => DenseTensor::new(&shape, values)?.into(),
+            Self::Sparse { shape, coords, values } => {
+                SparseTensor::new(&shape, coords, values)?.into()
+            }
+            Self::Cp { weights, factors } => {
+                let factors =
+                    factors.into_iter().map(StoredMatrix::checked).collect::<Result<Vec<_>>>()?;
+                CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), Some(&weights))?
+                    .into()
+            }
+        })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredFactor {
+    indices: Vec<usize>,
+    rows: Option<Vec<usize>>,
+    values: StoredMatrix,
+}
+
+impl StoredFactor {
+    fn new(factor: &Factor) -> Self {
+        let values = StoredMatrix::new(factor.values().as_ref().as_ref());
+        Self { indices: factor.indices.clone(), rows: factor.rows().map(<[_]>::to_vec), values }
+    }
+
+    fn checked(self) -> Result<Factor> {
+        Factor::new(self.indices, self.rows, self.values.checked()?)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredDecomposition {
+    kind: Kind,
+    shape: Vec<usize>,
+    factors: Vec<Option<Factor>>,
+    core: Option<AnyTensor>,
+    steps: Vec<Step>,
+    warnings: Vec<String>,
+    error: Option<Accuracy>,
+}
+
+impl StoredDecomposition {
+    fn new(result: &Decomposition) -> Self {
+        let Decomposition { kind, shape, factors, core, steps, warnings, accuracy } =
+            result.clone();
+        Self { kind, shape, factors, core, steps, warnings, error: accuracy }
+    }
+
+    fn checked(self) -> Result<Decomposition> {
+        let result = Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?;
+        Ok(result.with_history(self.steps, self.warnings).with_accuracy(self.error))
+    }
+}
+
+through_stored!(AnyTensor, StoredTensor);
+through_stored!(Factor, StoredFactor);
+through_stored!(Decomposition, StoredDecomposition);

@@ -1,0 +1,7 @@
+//! What the decompositions need of a tensor format.
+
+pub mod abilities;
+pub(crate) mod any;
+pub(crate) mod interface;
+pub(crate) mod matrices;
+pub(crate) mod requests;

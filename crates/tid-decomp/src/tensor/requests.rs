@@ -1,0 +1,155 @@
+//! What the decompositions ask of a format's abilities, and what they get back.
+
+use std::sync::Arc;
+
+use tid_colselect::Source;
+use tid_linalg::{Error, Mat, Result, Seed};
+use tid_sketch::Sketch;
+
+use crate::plan::costs::work::PoolWork;
+
+/// The sketch that a format is asked for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SketchRequest {
+    /// The sketch that the user named; without one the format chooses.
+    pub sketch: Option<Arc<dyn Sketch>>,
+    /// The rows of the result: the paper's m₁.
+    pub rows: usize,
+    /// The paper's m₂ and m₃ for a sparse tensor, if the user gave them.
+    pub inner_rows: Option<(usize, usize)>,
+    /// The seed of the operators.
+    pub seed: Seed,
+}
+
+impl SketchRequest {
+    /// The format's own choice of sketch, whatever the user has named.
+    pub(crate) fn by_default(rows: usize, seed: Seed) -> Self {
+        Self { sketch: None, rows, inner_rows: None, seed }
+    }
+}
+
+/// What SatID wants of a mode.
+#[non_exhaustive]
+pub struct FibreRequest<'a> {
+    /// About how many fibres will be kept.
+    pub picks: usize,
+    /// The sketch for marginal scores; `None` if they must be exact.
+    pub sketch: Option<SketchRequest>,
+    /// The seed of the draws.
+    pub seed: Seed,
+    /// Whether another fibre is wanted, given how many are kept and a way to find the relative error
+    /// that they leave. Its errors are to be passed on.
+    #[expect(clippy::type_complexity, reason = "an alias would hide the signature")]
+    pub wants_more: &'a dyn Fn(usize, &mut dyn FnMut() -> Result<f64>) -> Result<bool>,
+}
+
+/// Fibres to choose from.
+pub struct FibrePool<'a> {
+    pub(crate) fibres: Source<'a>,
+    /// The index of the fibre in a column.
+    pub(crate) index: Box<dyn Fn(usize) -> Vec<usize> + Send + Sync + 'a>,
+    /// The number of columns that have an index.
+    pub(crate) indexed: usize,
+    pub(crate) complete: bool,
+    pub(crate) work: PoolWork,
+    /// For fibres that are sums of terms, the sum of each one's squared terms. Otherwise empty.
+    pub(crate) term_squares: Vec<f64>,
+}
+
+impl<'a> FibrePool<'a> {
+    /// A pool of fibres, the columns of a dense or sparse matrix, each with its index in the other modes.
+    /// It is `complete` if every nonzero fibre is there, and they are in the order of their indices.
+    pub fn new(fibres: impl Into<Source<'a>>, indices: Vec<Vec<usize>>, complete: bool) -> Self {
+        let fibres = fibres.into();
+        let (rows, columns) = fibres.as_columns().map_or((0, 0), |matrix| matrix.dims());
+        let work = match fibres.as_sparse() {
+            Some(matrix) if complete => PoolWork::sparse(matrix.nnz(), matrix.pairs_in_columns()),
+            _ => PoolWork::dense(rows, columns),
+        };
+        let indexed = indices.len();
+        let index = Box::new(move |column: usize| indices[column].clone());
+        Self { fibres, index, indexed, complete, work, term_squares: Vec::new() }
+    }
+
+    /// A pool that holds the picks of norm maximization among all fibres, and other heavy ones. It is
+    /// no fair sample, so other rules use it only when the user names them.
+    pub fn of_heaviest(fibres: tid_linalg::SparseMatrix<'a>, indices: Vec<Vec<usize>>) -> Self {
+        let work = PoolWork::sparse(fibres.nnz(), f64::INFINITY);
+        Self { work, ..Self::new(fibres, indices, false) }
+    }
+
+    /// The complete pool of a built-in format, which finds a fibre's index when it is asked for.
+    pub(crate) fn of_all(
+        fibres: Source<'a>,
+        index: impl Fn(usize) -> Vec<usize> + Send + Sync + 'a,
+        work: PoolWork,
+    ) -> Self {
+        let indexed = fibres.ncols();
+        let index = Box::new(index);
+        Self { fibres, index, indexed, complete: true, work, term_squares: Vec::new() }
+    }
+
+    /// The fibres, as columns.
+    pub fn fibres(&self) -> &Source<'a> {
+        &self.fibres
+    }
+
+    /// The index, in the other modes, of the fibre in this column; `None` if there is no such column.
+    pub fn index(&self, column: usize) -> Option<Vec<usize>> {
+        (column < self.indexed).then(|| (self.index)(column))
+    }
+
+    /// The listed fibres, as columns.
+    pub(crate) fn gather(&self, columns: &[usize]) -> Result<Mat<f64>> {
+        match self.fibres.as_columns() {
+            Some(matrix) => Ok(matrix.gather(columns)),
+            None => Err(Error::Invalid("a pool of fibres must be an explicit matrix".into())),
+        }
+    }
+
+    /// The column of the fibre with this index, in a pool that is complete.
+    pub(crate) fn column_of(&self, index: &[usize]) -> usize {
+        let mut range = 0..self.indexed;
+        while !range.is_empty() {
+            let middle = range.start + range.len() / 2;
+            if (self.index)(middle).as_slice() < index {
+                range.start = middle + 1;
+            } else {
+                range.end = middle;
+            }
+        }
+        range.start
+    }
+
+    /// Refuses a pool that does not hold fibres of this length, each with an index.
+    pub(crate) fn check(&self, length: usize) -> Result<()> {
+        let rows = self.gather(&[])?.nrows();
+        let columns = self.fibres.ncols();
+        if rows == length && columns == self.indexed {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!(
+            "a pool of fibres of length {length} is a {rows}×{columns} matrix with {} indices",
+            self.indexed
+        )))
+    }
+}
+
+/// Fibres that a sampler drew.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FibreSample {
+    /// Their indices in the other modes.
+    pub indices: Vec<Vec<usize>>,
+    /// Their values, as columns; `None` if the sampler gave up, and selection must go on from a
+    /// [`FibrePool`] that is complete and sorted by index.
+    pub fibres: Option<Mat<f64>>,
+}
+
+impl FibreSample {
+    /// A finished sample.
+    pub fn new(indices: Vec<Vec<usize>>, fibres: Mat<f64>) -> Self {
+        Self { indices, fibres: Some(fibres) }
+    }
+}

@@ -1,0 +1,120 @@
+//! Arrays and their products in plain loops, sharing no code with the library.
+
+use tid_decomp::{AnyTensor, Decomposition, Mat, MatRef};
+
+/// Every entry, with the last index running fastest.
+#[derive(Clone)]
+pub struct Array {
+    pub shape: Vec<usize>,
+    pub values: Vec<f64>,
+}
+
+/// Every index of a shape, in the order of an [`Array`].
+pub fn indices(shape: &[usize]) -> impl Iterator<Item = Vec<usize>> {
+    (0..shape.iter().product()).map(move |mut place: usize| {
+        let mut index = vec![0; shape.len()];
+        for mode in (0..shape.len()).rev() {
+            index[mode] = place % shape[mode];
+            place /= shape[mode];
+        }
+        index
+    })
+}
+
+impl Array {
+    pub fn from_fn(shape: &[usize], mut entry: impl FnMut(&[usize]) -> f64) -> Self {
+        Self { shape: shape.to_vec(), values: indices(shape).map(|index| entry(&index)).collect() }
+    }
+
+    pub fn of_terms(weights: &[f64], factors: &[MatRef<'_, f64>]) -> Self {
+        let shape: Vec<usize> = factors.iter().map(|factor| factor.nrows()).collect();
+        let term = |t: usize, index: &[usize]| {
+            factors
+                .iter()
+                .zip(index)
+                .fold(weights[t], |product, (factor, &i)| product * factor[(i, t)])
+        };
+        Self::from_fn(&shape, |index| (0..weights.len()).map(|t| term(t, index)).sum())
+    }
+
+    pub fn of(tensor: &AnyTensor) -> Self {
+        match tensor {
+            AnyTensor::Dense(dense) => {
+                Self::from_fn(dense.shape(), |index| dense.get(index).unwrap())
+            }
+            AnyTensor::Cp(cp) => Self::of_terms(cp.weights(), &cp.factors()),
+            AnyTensor::Sparse(sparse) => {
+                let mut array = Self::from_fn(sparse.shape(), |_| 0.0);
+                let coords: Vec<Vec<usize>> =
+                    (0..array.shape.len()).map(|mode| sparse.coords(mode).collect()).collect();
+                for (entry, value) in sparse.values().iter().enumerate() {
+                    let place =
+                        array.place(&coords.iter().map(|list| list[entry]).collect::<Vec<_>>());
+                    array.values[place] += value;
+                }
+                array
+            }
+            _ => panic!("a new format"),
+        }
+    }
+
+    fn place(&self, index: &[usize]) -> usize {
+        index.iter().zip(&self.shape).fold(0, |place, (i, size)| place * size + i)
+    }
+
+    pub fn get(&self, index: &[usize]) -> f64 {
+        self.values[self.place(index)]
+    }
+
+    /// The array times a matrix, which has a column for each slice along `mode`.
+    pub fn times(&self, mode: usize, matrix: &Mat<f64>) -> Self {
+        let mut shape = self.shape.clone();
+        shape[mode] = matrix.nrows();
+        Self::from_fn(&shape, |index| {
+            let mut from = index.to_vec();
+            let mut sum = 0.0;
+            for j in 0..matrix.ncols() {
+                from[mode] = j;
+                sum += matrix[(index[mode], j)] * self.get(&from);
+            }
+            sum
+        })
+    }
+
+    /// This core times the factors of a result.
+    pub fn times_factors(self, result: &Decomposition) -> Self {
+        let mut product = self;
+        for (mode, &size) in result.shape().iter().enumerate() {
+            if let Some(factor) = result.factor(mode) {
+                product = product.times(mode, &factor.to_matrix(size).unwrap());
+            }
+        }
+        product
+    }
+
+    pub fn norm(&self) -> f64 {
+        let largest = self.values.iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+        largest * self.values.iter().map(|x| (x / largest).powi(2)).sum::<f64>().sqrt()
+    }
+
+    pub fn distance(&self, other: &Self) -> f64 {
+        assert_eq!(self.shape, other.shape);
+        let values = self.values.iter().zip(&other.values).map(|(x, y)| x - y).collect();
+        Self { shape: self.shape.clone(), values }.norm()
+    }
+
+    /// The least relative error of any approximation with this rank in one mode.
+    pub fn least_error(&self, mode: usize, rank: usize) -> f64 {
+        let mut heads = self.shape.clone();
+        heads[mode] = 1;
+        let heads: Vec<Vec<usize>> = indices(&heads).collect();
+        let norm = self.norm();
+        let unfolding = Mat::from_fn(heads.len(), self.shape[mode], |row, i| {
+            let mut index = heads[row].clone();
+            index[mode] = i;
+            self.get(&index) / norm
+        });
+        let singular = unfolding.singular_values().unwrap();
+        singular.iter().skip(rank).map(|value| value * value).sum::<f64>().sqrt()
+    }
+}
