@@ -19,11 +19,12 @@ pub fn hilbert(shape: &[usize]) -> Result<DenseTensor<'static>> {
 /// # Errors
 /// If the shape is empty, or a factor is too large to allocate.
 pub fn decaying(shape: &[usize], terms: usize, seed: u64) -> Result<CpTensor> {
-    let factor = |(mode, &size): (usize, &usize)| {
-        checked_size("a CP factor", &[size, terms])
-            .map(|_| Seed::new(seed).child(mode as u64).gaussian(size, terms))
-    };
-    let factors = shape.iter().enumerate().map(factor).collect::<Result<Vec<_>>>()?;
+    checked_size("the list of CP weights", &[terms])?;
+    let mut factors = Vec::new();
+    for (mode, &size) in shape.iter().enumerate() {
+        checked_size("a CP factor", &[size, terms])?;
+        factors.push(Seed::new(seed).child(mode as u64).gaussian(size, terms));
+    }
     let weights: Vec<f64> = (1..=terms).map(|t| (t as f64).powi(-2)).collect();
     CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), Some(&weights))
 }
@@ -36,28 +37,30 @@ pub fn decaying(shape: &[usize], terms: usize, seed: u64) -> Result<CpTensor> {
 /// # Errors
 /// If the shape is empty, there is no cluster, or a factor is too large to allocate.
 pub fn mixture(shape: &[usize], terms: usize, clusters: usize, seed: u64) -> Result<CpTensor> {
+    /// The deviation of a term from its cluster's mean.
+    const SCATTER: f64 = 0.2;
     if clusters == 0 {
         return Err(Error::Invalid("a mixture needs at least 1 cluster, not 0".into()));
     }
-    shape.iter().try_for_each(|&size| {
-        checked_size("a CP factor", &[size.max(1), terms.max(clusters)]).map(drop)
-    })?;
+    for &size in shape.iter().chain(&[1]) {
+        checked_size("a CP factor", &[size, terms.max(clusters)])?;
+    }
     let mut rng = Seed::new(seed).rng();
-    let sizes: Vec<f64> = (0..clusters).map(|_| 1.0 + 9.0 * rng.uniform()).collect();
-    let members = rng.weighted_many(&sizes, terms - terms / 11);
-    let factor = |&size: &usize| {
-        let (means, noise) =
-            (rng.seed().gaussian(size, clusters), rng.seed().gaussian(size, terms));
-        let entry = |i, t: usize| {
-            members
-                .get(t)
-                .map_or(noise[(i, t)], |&cluster| means[(i, cluster)] + 0.2 * noise[(i, t)])
-        };
-        let mut factor = Mat::from_fn(size, terms, entry);
-        rng.distinct(size, size / 4).into_iter().for_each(|i| factor.row_mut(i).fill(0.0));
-        factor
-    };
-    let factors: Vec<Mat<f64>> = shape.iter().map(factor).collect();
+    let cluster_sizes: Vec<f64> = (0..clusters).map(|_| 1.0 + 9.0 * rng.uniform()).collect();
+    let cluster_of = rng.weighted_many(&cluster_sizes, terms - terms / 11);
+    let mut factors = Vec::new();
+    for &size in shape {
+        let means = rng.seed().gaussian(size, clusters);
+        let noise = rng.seed().gaussian(size, terms);
+        let mut factor = Mat::from_fn(size, terms, |i, t| match cluster_of.get(t) {
+            Some(&cluster) => means[(i, cluster)] + SCATTER * noise[(i, t)],
+            None => noise[(i, t)],
+        });
+        for empty in rng.distinct(size, size / 4) {
+            factor.row_mut(empty).fill(0.0);
+        }
+        factors.push(factor);
+    }
     CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), None)
 }
 
@@ -69,26 +72,26 @@ pub fn mixture(shape: &[usize], terms: usize, clusters: usize, seed: u64) -> Res
 pub fn counts(shape: &[usize], events: usize, seed: u64) -> Result<SparseTensor> {
     const TOPICS: usize = 64;
     checked_size("the list of events", &[events, shape.len() + 1])?;
-    // The inverse of the distribution function of a density x^−1.3 from 1 to count + 1.
-    let zipf = |rng: &mut Rng, count: usize| {
-        let tail = 1.0 - rng.uniform() * (1.0 - (count as f64 + 1.0).powf(-0.3));
-        (tail.powf(-1.0 / 0.3) as usize).min(count).saturating_sub(1)
-    };
     let mut rng = Seed::new(seed).rng();
-    let topics: Vec<usize> = (0..events).map(|_| zipf(&mut rng, TOPICS)).collect();
-    let coordinates = |&size: &usize| {
+    let topics: Vec<usize> = (0..events).map(|_| power_law(&mut rng, TOPICS)).collect();
+    let mut coords = Vec::new();
+    for &size in shape {
         let shifts: Vec<usize> = (0..TOPICS).map(|_| rng.below(size)).collect();
-        topics
-            .iter()
-            .map(|&topic| (shifts[topic] + zipf(&mut rng, size)) % size.max(1))
-            .collect::<Vec<usize>>()
-    };
-    let summed =
-        SparseTensor::new(shape, shape.iter().map(coordinates).collect(), vec![1.0; events])?;
-    // Built again, so that the events at one place do not count as duplicates.
-    SparseTensor::new(
-        shape,
-        (0..shape.len()).map(|mode| summed.coords(mode).collect()).collect(),
-        summed.values().to_vec(),
-    )
+        let index = |&topic: &usize| {
+            let shifted = shifts[topic] as u128 + power_law(&mut rng, size) as u128;
+            (shifted % size.max(1) as u128) as usize
+        };
+        coords.push(topics.iter().map(index).collect::<Vec<usize>>());
+    }
+    let summed = SparseTensor::new(shape, coords, vec![1.0; events])?;
+    // It is built again, so that the events at one place do not count as duplicates.
+    let coords = (0..shape.len()).map(|mode| summed.coords(mode).collect()).collect();
+    SparseTensor::new(shape, coords, summed.values().to_vec())
+}
+
+/// A number below `count`, by inverting the distribution of the density x^−1.3 from 1 to `count` + 1.
+fn power_law(rng: &mut Rng, count: usize) -> usize {
+    const DECAY: f64 = 0.3;
+    let tail = 1.0 - rng.uniform() * (1.0 - (count as f64 + 1.0).powf(-DECAY));
+    (tail.powf(-1.0 / DECAY) as usize).min(count).saturating_sub(1)
 }

@@ -24,7 +24,7 @@ use crate::tensor::interface::Tensor;
 use crate::tensor::matrices::views;
 
 /// The least damping. An entry with a smaller s would bring more rounding than it takes error away.
-const LEAST_DAMPING: f64 = 2.0 * f64::EPSILON;
+const LEAST_DAMPING: f64 = f64::EPSILON / 4.0;
 
 /// What finding a CP core may do.
 pub(crate) struct CorePlan {
@@ -277,22 +277,28 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
     let values: Vec<Option<&[f64]>> =
         singular.iter().map(|mode| Some(&mode.as_ref()?.values[..])).collect();
     let (entries, strengths) = weighted_entries(projected, &values);
+    // On the way through the satellites, an entry can first grow by its singular values that exceed 1.
+    let above_one =
+        map_modes(singular, |mode| mode.values.iter().map(|s| s.max(1.0)).collect::<Vec<_>>());
+    let above_one: Vec<Option<&[f64]>> = above_one.iter().map(Option::as_deref).collect();
+    let (_, growths) = weighted_entries(projected, &above_one);
+
     let mut damping = LEAST_DAMPING;
     let loss = loop {
         let mut lost = 0.0;
-        let mut kept = 0.0;
-        for (g, &s) in entries.iter().zip(&strengths) {
+        let mut summed = 0.0;
+        for ((g, &s), growth) in entries.iter().zip(&strengths).zip(&growths) {
             lost += (g * damping * damping / (s * s + damping * damping)).powi(2);
-            kept += (g * damped_inverse(s, damping)).powi(2);
+            summed += (g * damped_inverse(s, damping) * growth).powi(2);
         }
         let loss = lost.sqrt();
-        let rounding = f64::EPSILON * kept.sqrt();
+        let rounding = f64::EPSILON * summed.sqrt();
         if rounding <= negligible || ERROR_OVER_ROUNDING * rounding <= loss || !rounding.is_finite()
         {
             break loss;
         }
-        // The loss grows no faster than τ².
-        damping *= (ERROR_OVER_ROUNDING * rounding / loss).sqrt().clamp(1.1, 1e3);
+        // The loss grows no faster than τ², so this step does not go too far.
+        damping *= (ERROR_OVER_ROUNDING * rounding / loss).sqrt().clamp(1.05, 1e3);
     };
     let loss = loss / simd::squares(entries).sqrt().max(f64::MIN_POSITIVE);
     let quotients: Vec<f64> =

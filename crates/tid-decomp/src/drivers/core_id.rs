@@ -123,8 +123,10 @@ fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Re
         let swapped = choose(&Job { options: &options, ..job.clone() }, tensor, aim)?;
         candidates.push(alternate(job, tensor, swapped.draft)?);
     }
+    let limit = job.options.max_memory;
     for mut candidate in candidates {
-        if candidate.result.measured(tensor)?.relative() < best.result.measured(tensor)?.relative()
+        if candidate.result.measured(tensor, limit)?.relative()
+            < best.result.measured(tensor, limit)?.relative()
         {
             best = candidate;
         }

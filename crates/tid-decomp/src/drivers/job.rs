@@ -5,7 +5,7 @@ use tid_linalg::{Error, Result, Seed};
 
 use super::options::Options;
 use super::progress::Stage;
-use crate::plan::memory::{FactorSize, Memory, Method};
+use crate::plan::memory::{FactorSize, Memory, Method, Workload};
 use crate::plan::tuning::FIRST_GUESS;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
@@ -49,11 +49,13 @@ impl<'a> Job<'a> {
         let order = order_of_processing(options, &modes, tensor)?;
         let mut ranks = ranks_by_mode(options, &modes, shape.len())?;
 
+        let workload =
+            Workload { method, refines: options.sweeps > 0, searches: options.tolerance.is_some() };
         // A tolerance alone leaves the ranks open, and then the memory caps them.
         let slices: Vec<usize> = modes.iter().map(|&mode| used_size(tensor, mode)).collect();
         let highest = options
             .max_memory
-            .map_or(usize::MAX, |limit| method.highest_rank(limit, &slices).max(1));
+            .map_or(usize::MAX, |limit| workload.highest_rank(limit, &slices).max(1));
         let mut factors = Vec::new();
         for (&mode, slices) in modes.iter().zip(slices) {
             if ranks[mode].is_none() && highest < slices {
@@ -61,7 +63,7 @@ impl<'a> Job<'a> {
             }
             factors.push(FactorSize { slices, rank: ranks[mode].unwrap_or(slices) });
         }
-        let memory = Memory::plan(options.max_memory, method, &factors)?;
+        let memory = Memory::plan(options.max_memory, workload, &factors)?;
         Ok(Self { options, order, ranks, memory })
     }
 

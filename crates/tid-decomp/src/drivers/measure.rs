@@ -12,6 +12,7 @@ use crate::algorithms::exact_error::{Exact, error_by_entries, error_in_closed_fo
 use crate::algorithms::precision::{ABOVE_ROUNDING, RESOLUTION, ROUNDING};
 use crate::algorithms::span::basis_of;
 use crate::plan;
+use crate::plan::costs::work::Costs;
 use crate::plan::tuning::{
     CORE_COPIES, EXACT_ERROR_BYTES, EXACT_ERROR_WORK, RESAMPLES, UNNOTICED_ROUTE,
 };
@@ -19,7 +20,7 @@ use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, used_size};
+use crate::tensor::interface::{Tensor, used_shape, used_size};
 use crate::tensor::matrices::views;
 
 impl Decomposition {
@@ -40,6 +41,16 @@ impl Decomposition {
     /// # Errors
     /// If the tensor has another shape, or its format cannot serve the method.
     pub fn accuracy(&self, tensor: &dyn Tensor, method: ErrorMethod) -> Result<Accuracy> {
+        self.accuracy_within(tensor, method, None)
+    }
+
+    /// The same within a memory limit.
+    pub(crate) fn accuracy_within(
+        &self,
+        tensor: &dyn Tensor,
+        method: ErrorMethod,
+        limit: Option<u64>,
+    ) -> Result<Accuracy> {
         if tensor.shape() != self.shape {
             return Err(Error::Invalid(format!(
                 "the result is for the shape {:?}, but the tensor has {:?}",
@@ -48,7 +59,7 @@ impl Decomposition {
             )));
         }
         let accuracy = blocks::in_pool(|| {
-            with_approximation(self, tensor, |approximation| measure(approximation, method))
+            with_approximation(self, tensor, |approximation| measure(approximation, method, limit))
         })?;
         if !accuracy.is_finite() {
             return Err(Error::Numerical(
@@ -90,11 +101,11 @@ impl Decomposition {
     }
 
     /// The error by the method `Auto`, which the result then keeps.
-    pub(crate) fn measured(&mut self, tensor: &dyn Tensor) -> Result<Accuracy> {
+    pub(crate) fn measured(&mut self, tensor: &dyn Tensor, limit: Option<u64>) -> Result<Accuracy> {
         if let Some(known) = self.accuracy {
             return Ok(known);
         }
-        let accuracy = self.accuracy(tensor, ErrorMethod::Auto)?;
+        let accuracy = self.accuracy_within(tensor, ErrorMethod::Auto, limit)?;
         self.accuracy = Some(accuracy);
         Ok(accuracy)
     }
@@ -121,7 +132,7 @@ pub(crate) fn doubts_about(error: Accuracy, tensor: &dyn Tensor) -> Result<Vec<W
 
 /// Whether the error of projecting a tensor on these factors can be found exactly at a reasonable cost.
 pub(crate) fn is_cheap_to_measure(factors: &[Option<Factor>], tensor: &dyn Tensor) -> bool {
-    exact_work(&Approximation { tensor, factors, core: None }) <= EXACT_ERROR_WORK
+    exact_work(&Approximation { tensor, factors, core: None }, tensor.costs()) <= EXACT_ERROR_WORK
 }
 
 /// The bytes of the tensor's projection on factors of these ranks.
@@ -159,15 +170,19 @@ fn with_approximation<T>(
     work(&Approximation { tensor: scaled.tensor(), factors: &factors, core: core.as_deref() })
 }
 
-fn measure(approximation: &Approximation<'_>, method: ErrorMethod) -> Result<Accuracy> {
+fn measure(
+    approximation: &Approximation<'_>,
+    method: ErrorMethod,
+    limit: Option<u64>,
+) -> Result<Accuracy> {
     let tensor = approximation.tensor;
     if approximation.factors.iter().flatten().any(|factor| factor.rank() == 0) {
         let rounding = ROUNDING * tensor.norm_of_terms()?.unwrap_or(0.0);
         return Ok(Accuracy::new(if tensor.norm()? > rounding { 1.0 } else { 0.0 }, None));
     }
-    let costs = tensor.costs();
-    if plan::error::tries_exact(method, costs, || exact_work(approximation)) {
-        match exact(approximation)? {
+    let costs = plan::error::within_limit(tensor.costs(), limit);
+    if plan::error::tries_exact(method, costs, || exact_work(approximation, costs)) {
+        match exact(approximation, costs)? {
             Exact::Resolved(error) => return Ok(Accuracy::new(error, None)),
             Exact::Below(bound) if costs.probe.is_infinite() => {
                 return Ok(Accuracy::new(bound, Some((0.0, bound))));
@@ -175,16 +190,16 @@ fn measure(approximation: &Approximation<'_>, method: ErrorMethod) -> Result<Acc
             Exact::Below(_) => {}
         }
     }
-    estimate(approximation, method)
+    estimate(approximation, method, costs)
 }
 
-fn exact_work(approximation: &Approximation<'_>) -> f64 {
+fn exact_work(approximation: &Approximation<'_>, costs: Costs) -> f64 {
     let Approximation { tensor, factors, core } = *approximation;
     if core.is_none() {
         let ranks: Vec<_> =
             factors.iter().map(|factor| factor.as_ref().map(Factor::rank)).collect();
         let bytes = projection_bytes(tensor, &ranks);
-        if CORE_COPIES * bytes > EXACT_ERROR_BYTES || bytes > tensor.costs().room {
+        if CORE_COPIES * bytes > EXACT_ERROR_BYTES || bytes > costs.room {
             return f64::INFINITY;
         }
     }
@@ -192,7 +207,7 @@ fn exact_work(approximation: &Approximation<'_>) -> f64 {
 }
 
 /// The error in closed form, and where cancellation loses that, entry by entry.
-fn exact(approximation: &Approximation<'_>) -> Result<Exact> {
+fn exact(approximation: &Approximation<'_>, costs: Costs) -> Result<Exact> {
     let Approximation { tensor, factors, core } = *approximation;
     let core = match core {
         Some(core) => Cow::Borrowed(core),
@@ -207,7 +222,7 @@ fn exact(approximation: &Approximation<'_>) -> Result<Exact> {
     if shape.contains(&0) {
         return Ok(Exact::Resolved(0.0));
     }
-    let Some(slabs) = plan::error::slabs(&shape, tensor.costs(), core.costs().entry) else {
+    let Some(slabs) = plan::error::slabs(&shape, costs, core.costs().entry) else {
         return Ok(found);
     };
     match error_by_entries(approximation, &core, &live, slabs) {
@@ -216,12 +231,15 @@ fn exact(approximation: &Approximation<'_>) -> Result<Exact> {
     }
 }
 
-fn estimate(approximation: &Approximation<'_>, method: ErrorMethod) -> Result<Accuracy> {
+fn estimate(
+    approximation: &Approximation<'_>,
+    method: ErrorMethod,
+    costs: Costs,
+) -> Result<Accuracy> {
     let tensor = approximation.tensor;
-    let longest = (0..tensor.shape().len()).map(|mode| used_size(tensor, mode)).max().unwrap_or(0);
-    let probes = plan::error::probes(method, tensor.costs(), longest)?;
+    let probes = plan::error::probes(method, costs, used_shape(tensor).iter().sum())?;
     let mut squares = probed_squares(approximation, &probes)?;
-    if plan::error::finds_norm(tensor.costs()) {
+    if plan::error::finds_norm(costs) {
         let own = tensor.norm()?.powi(2);
         // Probes cancel before they are squared, so they resolve a norm that a sum over pairs of terms loses.
         if own > RESOLUTION * tensor.norm_of_terms()?.unwrap_or(0.0).powi(2) {

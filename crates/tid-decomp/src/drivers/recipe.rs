@@ -203,15 +203,15 @@ impl Recipe {
         let searched = result.known_accuracy();
         let mut warnings = Vec::new();
         let found = match method {
-            ErrorMethod::Auto => result.measured(tensor),
-            _ => result.accuracy(tensor, method),
+            ErrorMethod::Auto => result.measured(tensor, self.max_memory),
+            _ => result.accuracy_within(tensor, method, self.max_memory),
         };
         let error = match found {
             Ok(error) => Some(error),
             Err(failure) => {
                 let substitute = match method {
                     ErrorMethod::Auto | ErrorMethod::Exact => None,
-                    _ => result.measured(tensor).ok(),
+                    _ => result.measured(tensor, self.max_memory).ok(),
                 };
                 warnings.push(Warning::error_not_found(method, &failure, substitute.is_some()));
                 substitute

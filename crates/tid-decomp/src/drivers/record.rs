@@ -9,6 +9,8 @@ use super::shortfall::ShortRanks;
 use super::slices::Choice;
 use super::warning::Warning;
 use crate::algorithms::matrix_id::Slices;
+use crate::algorithms::precision::ROUNDING;
+use crate::plan::slices::AskedRoute;
 use crate::result::decomposition::{Decomposition, Kind, Step};
 use crate::result::factor::{Factor, Factors};
 use crate::tensor::interface::{Tensor, used_shape};
@@ -21,13 +23,23 @@ pub(crate) struct Record<'a> {
     warnings: Vec<Warning>,
     /// The share of the squared norm that the modes so far have lost, as far as their routes could see.
     pub lost: f64,
+    /// Whether they are known to have lost nothing. A sketch that is too small cannot see what it loses.
+    is_lossless: bool,
     /// Whether the default rule has tried swaps in every mode.
     pub was_swapped: bool,
 }
 
 impl<'a> Record<'a> {
     pub fn new(job: &'a Job<'a>, tensor: &'a dyn Tensor) -> Self {
-        Self { job, tensor, steps: Vec::new(), warnings: Vec::new(), lost: 0.0, was_swapped: true }
+        Self {
+            job,
+            tensor,
+            steps: Vec::new(),
+            warnings: Vec::new(),
+            lost: 0.0,
+            is_lossless: true,
+            was_swapped: true,
+        }
     }
 
     /// The factor that `choose` finds for a mode's slices. The zero tensor gets one of rank 0.
@@ -46,7 +58,15 @@ impl<'a> Record<'a> {
         }
 
         let choice = choose()?;
-        let short_rank = short_ranks.of_slices(slices, &choice, self.lost)?;
+        let short_rank = short_ranks.of_slices(slices, &choice, self.is_lossless)?;
+        let sees_its_loss = match choice.route {
+            Route::Sketch { .. } => {
+                self.job.options.route == AskedRoute::Auto && choice.warning.is_none()
+            }
+            Route::RandomRange => false,
+            _ => true,
+        };
+        self.is_lossless &= sees_its_loss && choice.id.relative_error() <= ROUNDING;
         self.warnings.extend(short_rank.or(choice.warning));
         self.steps.push(Step::new(mode, choice.rule, choice.route.to_string()));
         self.lost += (1.0 - self.lost) * choice.id.relative_error().powi(2);

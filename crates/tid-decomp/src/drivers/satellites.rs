@@ -284,15 +284,16 @@ impl Chooser<'_> {
             return Ok(known.relative());
         }
         let tensor = self.run.tensor;
+        let limit = self.run.job.options.max_memory;
         let mut trial =
             Draft::new(Decomposition::new(Kind::Sat, tensor.shape(), candidate.factors()));
-        if trial.result.measured(tensor)?.relative() <= UNCHANGED_BY_CORE
+        if trial.result.measured(tensor, limit)?.relative() <= UNCHANGED_BY_CORE
             && let Some(plan) = self.run.plan_core(&trial.result.factors)?
         {
             let solved = least_squares_core(tensor, &trial.result.factors, &plan)?;
             add_core(&mut trial, solved);
         }
-        let error = trial.result.measured(tensor)?;
+        let error = trial.result.measured(tensor, limit)?;
         candidate.error = Some(error);
         Ok(error.relative())
     }

@@ -10,7 +10,7 @@ use super::route::Route;
 use super::slices::Choice;
 use super::warning::{Shortfall, Warning};
 use crate::algorithms::matrix_id::Slices;
-use crate::algorithms::precision::{ABOVE_ROUNDING, GRAM_FLOOR, ROUNDING};
+use crate::algorithms::precision::{ABOVE_ROUNDING, GRAM_FLOOR};
 use crate::algorithms::span::error_outside;
 use crate::plan::tuning::SPARE_ROWS;
 use crate::result::factor::Factor;
@@ -29,13 +29,13 @@ impl ShortRanks<'_> {
         Some(Warning::ShortRank { mode, kept: 0, asked, cause: Shortfall::NoSliceLeft })
     }
 
-    /// The warning for a CoreID's choice, if it is short. Earlier modes have `lost` this share of the
-    /// squared norm.
+    /// The warning for a CoreID's choice, if it is short. `was_lossless` says that the earlier modes are
+    /// known to have lost nothing.
     pub fn of_slices(
         &self,
         slices: &Slices<'_>,
         choice: &Choice,
-        lost: f64,
+        was_lossless: bool,
     ) -> Result<Option<Warning>> {
         let mode = slices.mode;
         let kept = choice.id.rank();
@@ -48,7 +48,7 @@ impl ShortRanks<'_> {
             cause
         } else if choice.id.relative_error() > GRAM_FLOOR {
             Shortfall::Rule(choice.rule.clone())
-        } else if lost.sqrt() > ROUNDING && self.has_more_slices(slices, choice)? {
+        } else if !was_lossless && self.has_more_slices(slices, choice)? {
             Shortfall::EarlierModes(self.job.before(mode).to_vec())
         } else {
             Shortfall::NoSliceLeft

@@ -131,7 +131,10 @@ impl<'a> Step<'a> {
     fn sketched(&self) -> Result<Choice> {
         let mode = self.slices.mode;
         let size = self.sizes.sketch(self.job.options.sketch_rows, self.job.options.refit);
-        self.job.memory.admit_sketch(mode, size.rows.min(self.height()), self.slices.count())?;
+        // The memory plan has room for the smallest default sketch.
+        if let Some(rows) = self.job.options.sketch_rows {
+            self.job.memory.admit_sketch(mode, rows.min(self.height()), self.slices.count())?;
+        }
 
         let request = self.job.sketch(mode, size.rows);
         let mut rows = 0;

@@ -22,7 +22,7 @@ pub(crate) fn meet_tolerance(
     let mut best = None;
     while let Some(aim) = search.aim() {
         let mut draft = run(aim)?;
-        let error = draft.result.measured(tensor)?;
+        let error = draft.result.measured(tensor, job.options.max_memory)?;
         let outcome = Outcome {
             error: error.upper(),
             ranks: draft.result.ranks(),

@@ -11,6 +11,12 @@ use crate::algorithms::estimated_error::Probes;
 use crate::algorithms::exact_error::Slabs;
 use crate::result::accuracy::ErrorMethod;
 
+/// A format's costs, with no more room than a memory limit leaves for finding an error.
+pub(crate) fn within_limit(costs: Costs, limit: Option<u64>) -> Costs {
+    let room = limit.map_or(f64::INFINITY, |bytes| ERROR_MEMORY_SHARE * bytes as f64);
+    Costs { room: costs.room.min(room), ..costs }
+}
+
 /// Whether the exact error is tried first. `exact_work` is asked only if that matters.
 pub(crate) fn tries_exact(
     method: ErrorMethod,
@@ -27,24 +33,29 @@ pub(crate) fn tries_exact(
     }
 }
 
-/// The probes of an estimate, for a tensor whose longest mode has so many slices.
-pub(crate) fn probes(method: ErrorMethod, costs: Costs, longest: usize) -> Result<Probes> {
+/// The probes of an estimate, for a tensor with so many slices in all its modes.
+pub(crate) fn probes(method: ErrorMethod, costs: Costs, slices: usize) -> Result<Probes> {
+    let within_room =
+        ((costs.room / (8.0 * PROBE_COPIES * slices as f64)) as usize).max(SMALLEST_PROBE_BATCH);
     let ErrorMethod::Kfjlt(count) = method else {
         let affordable = (ESTIMATE_WORK / costs.probe) as usize;
-        return Ok(spherical(affordable.clamp(FEWEST_PROBES, MOST_PROBES), PROBE_BATCH));
+        return Ok(spherical(
+            affordable.clamp(FEWEST_PROBES, MOST_PROBES),
+            PROBE_BATCH.min(within_room),
+        ));
     };
     if !(2..=MOST_KFJLT_NUMBERS).contains(&count) {
         return Err(Error::Invalid(format!(
             "an estimate takes at least 2 numbers and at most {MOST_KFJLT_NUMBERS}, not {count}"
         )));
     }
-    let batch = count.min(FEWEST_PROBES.max(LARGEST_KFJLT / longest.max(1)));
+    let batch = count.min(FEWEST_PROBES.max(LARGEST_KFJLT / slices.max(1))).min(within_room);
     Ok(Probes { sketch: Arc::new(Fjlt), count, batch, contracts_every_mode: true })
 }
 
 /// A few probes, which tell only the size of an error.
 pub(crate) fn rough_probes() -> Probes {
-    spherical(ROUGH_PROBES, ROUGH_PROBES)
+    spherical(ROUGH_PROBES, SMALLEST_PROBE_BATCH)
 }
 
 fn spherical(count: usize, batch: usize) -> Probes {
@@ -93,12 +104,20 @@ mod tests {
 
     #[test]
     fn the_papers_estimator_is_one_sketch_until_that_takes_too_much_memory() {
-        let batch = |count, longest| {
-            probes(ErrorMethod::Kfjlt(count), Costs::default(), longest).map(|probes| probes.batch)
+        let batch = |count, slices| {
+            probes(ErrorMethod::Kfjlt(count), Costs::default(), slices).map(|probes| probes.batch)
         };
         assert_eq!(batch(200, 1_000_000).unwrap(), 200);
         assert_eq!(batch(1_000_000, 1024).unwrap(), 4096);
         assert!(batch(900_000_000, 10).is_err() && batch(1, 10).is_err());
+    }
+
+    #[test]
+    fn probes_keep_to_the_room() {
+        let batch = |room| {
+            probes(ErrorMethod::Estimate, Costs { room, ..with_probe(1.0) }, 50_000).unwrap().batch
+        };
+        assert_eq!([f64::INFINITY, 20e6, 1.0].map(batch), [128, 25, 16]);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use tid_linalg::{Error, Result};
 use super::costs::work::entries;
 use super::tuning::{
     CHOOSING_COPIES, CHOOSING_PER_SLICE, CORE_COPIES, CORE_ID_COPIES, DEFAULT_CORE_BYTES,
-    MEMORY_SHARE, SAT_ID_COPIES, SKETCH_COPIES,
+    MEMORY_SHARE, REFINED_CORE_ID_COPIES, REFINED_SAT_ID_COPIES, SAT_ID_COPIES, SKETCH_COPIES,
 };
 
 /// The size of one mode's factor.
@@ -29,7 +29,16 @@ pub(crate) enum Method {
     SatId,
 }
 
-impl Method {
+/// What decides how many copies of the factors exist at a time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Workload {
+    pub method: Method,
+    pub refines: bool,
+    /// Whether a search for a tolerance keeps its best result beside the one in work.
+    pub searches: bool,
+}
+
+impl Workload {
     /// The limit that factors of these sizes need: for choosing the largest beside the others, or for the
     /// work on all of them afterwards.
     fn needed_bytes(self, factors: &[FactorSize]) -> f64 {
@@ -38,11 +47,14 @@ impl Method {
             CHOOSING_COPIES * factor.numbers() + CHOOSING_PER_SLICE * factor.slices as f64
         };
         let choosing = all + factors.iter().map(choosing_one).fold(0.0, f64::max);
-        let afterwards = match self {
-            Self::CoreId => CORE_ID_COPIES * all,
-            Self::SatId => SAT_ID_COPIES * all,
+        let copies = match (self.method, self.refines) {
+            (Method::CoreId, false) => CORE_ID_COPIES,
+            (Method::CoreId, true) => REFINED_CORE_ID_COPIES,
+            (Method::SatId, false) => SAT_ID_COPIES,
+            (Method::SatId, true) => REFINED_SAT_ID_COPIES,
         };
-        8.0 * choosing.max(afterwards) / MEMORY_SHARE
+        let best_so_far = if self.searches { all } else { 0.0 };
+        8.0 * (choosing.max(copies * all) + best_so_far) / MEMORY_SHARE
     }
 
     /// The highest rank at which modes with so many slices fit, or 0.
@@ -69,10 +81,10 @@ pub(crate) struct Memory {
 
 impl Memory {
     /// The plan for factors of these sizes, or a refusal that names the limit that they need.
-    pub fn plan(limit: Option<u64>, method: Method, factors: &[FactorSize]) -> Result<Self> {
+    pub fn plan(limit: Option<u64>, workload: Workload, factors: &[FactorSize]) -> Result<Self> {
         let numbers: f64 = factors.iter().map(|factor| factor.numbers()).sum();
         let memory = Self { limit, factor_bytes: 8.0 * numbers };
-        let needed = method.needed_bytes(factors);
+        let needed = workload.needed_bytes(factors);
         if needed <= memory.bytes() {
             return Ok(memory);
         }
@@ -134,8 +146,12 @@ mod tests {
 
     const NELL: [usize; 3] = [12_092, 9_184, 28_818];
 
+    fn plain(method: Method) -> Workload {
+        Workload { method, refines: false, searches: false }
+    }
+
     fn plan(limit: u64, method: Method, rank: usize) -> Result<Memory> {
-        Memory::plan(Some(limit), method, &NELL.map(|slices| FactorSize { slices, rank }))
+        Memory::plan(Some(limit), plain(method), &NELL.map(|slices| FactorSize { slices, rank }))
     }
 
     #[test]
@@ -150,9 +166,18 @@ mod tests {
     #[test]
     fn the_highest_rank_is_the_last_that_is_admitted() {
         for limit in [20 << 20, 120 << 20, 3 << 30] {
-            let highest = Method::SatId.highest_rank(limit, &NELL);
+            let highest = plain(Method::SatId).highest_rank(limit, &NELL);
             assert!(plan(limit, Method::SatId, highest).is_ok());
             assert!(plan(limit, Method::SatId, highest + 1).is_err());
+        }
+    }
+
+    #[test]
+    fn refinement_and_a_search_each_lower_the_highest_rank() {
+        for method in [Method::CoreId, Method::SatId] {
+            let highest = |workload: Workload| workload.highest_rank(1 << 30, &NELL);
+            assert!(highest(Workload { refines: true, ..plain(method) }) < highest(plain(method)));
+            assert!(highest(Workload { searches: true, ..plain(method) }) < highest(plain(method)));
         }
     }
 

@@ -113,15 +113,21 @@ pub const EXACT_ERROR_BYTES: f64 = 2e9;
 pub const ESTIMATE_WORK: f64 = 3.0 * SECOND;
 pub const FEWEST_PROBES: usize = 256;
 pub const MOST_PROBES: usize = 2048;
-/// The probes that exist at a time. Fewer would miss the rate of a matrix product.
+/// The probes that exist at a time, and the fewest where memory is short. Fewer than the first miss the rate
+/// of a matrix product.
 pub const PROBE_BATCH: usize = 128;
+pub const SMALLEST_PROBE_BATCH: usize = 16;
+/// The copies of them that exist at a time.
+pub const PROBE_COPIES: f64 = 2.0;
+/// The share of a memory limit that those, a slab or a projection may take.
+pub const ERROR_MEMORY_SHARE: f64 = 1.0 / 6.0;
 /// The probes that tell the size of an error within a factor of about 3.
 pub const ROUGH_PROBES: usize = 32;
 /// The resamples of the bootstrap, which leave 25 in each tail of a 95% interval.
 pub const RESAMPLES: usize = 1000;
 /// The most numbers of the paper's estimator. Their bootstrap alone takes minutes.
 pub const MOST_KFJLT_NUMBERS: usize = 1 << 24;
-/// Its probes are one sketch, unless those of a mode would hold more numbers than this.
+/// Its probes are one sketch, unless they would hold more numbers than this.
 pub const LARGEST_KFJLT: usize = 1 << 22;
 /// The most entries that are compared one by one, which takes a few seconds; how many exist at a time; and
 /// how many at most, where one slice has more.
@@ -163,6 +169,10 @@ pub const CHOOSING_PER_SLICE: f64 = 24.0;
 pub const CORE_ID_COPIES: f64 = 3.0;
 /// A SatID also holds their orthonormal bases or their pseudo-inverses.
 pub const SAT_ID_COPIES: f64 = 4.0;
+/// Refinement holds a rival result too. That of a SatID also keeps every mode's pool, and sketches the tensor
+/// with the bases as weights.
+pub const REFINED_CORE_ID_COPIES: f64 = 5.0;
+pub const REFINED_SAT_ID_COPIES: f64 = 9.0;
 /// The copies of a SatID's core while it is found: before and after a product, and a batch of partial sums.
 pub const CORE_COPIES: f64 = 2.5;
 /// The bytes that the core of a SatID may take unless the caller sets a limit.
