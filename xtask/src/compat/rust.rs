@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
+use serde_json::{Value, json};
 
 use super::facts::Facts;
-use super::signatures::{self, RUSTDOC_FLAGS};
+use super::signatures::{self, RUSTDOC_FLAGS, is_hidden, list};
 use super::tree::{RELEASE, Tree};
 use crate::places;
 
@@ -97,14 +98,53 @@ fn document(tree: &Tree) -> Result<PathBuf> {
     places::run(&mut cargo("clean --quiet --package tid-shards"))?;
     let folder = places::empty_target("compat/rustdoc/doc")?;
     places::run(&mut cargo("doc --quiet --locked --lib --no-deps --all-features"))?;
+    for name in CRATES {
+        let file = json_file(&folder, name);
+        let mut json = read_json(&file)?;
+        hide_members_of_hidden_blocks(&mut json["index"]);
+        std::fs::write(file, json.to_string())?;
+    }
     Ok(folder)
+}
+
+/// `#[doc(hidden)]` on an `impl` block hides its methods from the documentation, but
+/// cargo-semver-checks looks for it only on each method.
+fn hide_members_of_hidden_blocks(index: &mut Value) {
+    let mut members = Vec::new();
+    for item in index.as_object().into_iter().flat_map(|items| items.values()) {
+        if is_hidden(item) {
+            members.extend_from_slice(list(&item["inner"]["impl"]["items"]));
+        }
+    }
+    for id in members {
+        if let Some(attributes) = index[id.to_string()]["attrs"].as_array_mut() {
+            attributes.push(json!({"other": "#[doc(hidden)]"}));
+        }
+    }
 }
 
 fn json_file(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.replace('-', "_")).with_extension("json")
 }
 
-fn read_json(path: &Path) -> Result<serde_json::Value> {
+fn read_json(path: &Path) -> Result<Value> {
     let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
     Ok(serde_json::from_slice(&bytes)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_methods_of_a_hidden_block_become_hidden() {
+        let mut index = json!({
+            "1": {"attrs": [{"other": "#[doc(hidden)]"}], "inner": {"impl": {"items": [2]}}},
+            "2": {"attrs": []},
+            "3": {"attrs": [], "inner": {"impl": {"items": [4]}}},
+            "4": {"attrs": []},
+        });
+        hide_members_of_hidden_blocks(&mut index);
+        assert!(is_hidden(&index["2"]) && !is_hidden(&index["4"]));
+    }
 }

@@ -105,11 +105,15 @@ impl Walk<'_> {
 
 /// The members of traits and enums have the visibility `default`.
 fn is_documented(item: &Value) -> bool {
-    let is_hidden = item["attrs"].to_string().contains("doc(hidden)");
-    !is_hidden && (item["visibility"] == "public" || item["visibility"] == "default")
+    !is_hidden(item) && (item["visibility"] == "public" || item["visibility"] == "default")
 }
 
-fn list(value: &Value) -> &[Value] {
+pub fn is_hidden(item: &Value) -> bool {
+    item["attrs"].to_string().contains("doc(hidden)")
+}
+
+/// The items of a JSON array; none if it is something else.
+pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
