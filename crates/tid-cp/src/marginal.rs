@@ -64,8 +64,10 @@ impl CpTensor {
             for level in 0..self.shape().len() - 1 {
                 let Some(i) = sampler.sample_index(level, &weights)? else { continue 'draws };
                 index.push(i);
+                // w ← Hₗ[i, :] ∗ w.
                 sampler.take_slice(level, i, &mut weights);
             }
+            // J ← J ∪ {b} and Ĥ ← Ĥ − qqᵀĤ. A fibre without a residual is drawn again.
             let fibre = sampler.fibre(&weights);
             if sampler.extend_basis(index, &fibre) {
                 sampler.deflate_by_newest();

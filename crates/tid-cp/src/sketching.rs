@@ -59,6 +59,7 @@ impl CpTensor {
         check::unfolding(self.shape(), mode)?;
         check::unweighted(weights, mode)?;
         check::sketch_rows(rows)?;
+        // Hₗ ← Wₗᵀ Hₗ.
         let weighted = self.project(weights)?;
         let mut others = weighted.factors();
         let own = others.remove(mode);
@@ -68,6 +69,7 @@ impl CpTensor {
         let b = if height <= rows {
             weighted.unfolding(mode)?
         } else {
+            // B ← S · (⊙ₗ Hₗ) · diag(w) · Hᵀ.
             let s = sketch.operator(rows, &sizes, seed.into())?;
             s.apply_cp(&others, weighted.weights(), own)?
         };

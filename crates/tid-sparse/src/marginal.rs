@@ -55,11 +55,13 @@ impl SparseTensor {
         if !sampler.sketch_pays(0, self.nnz()) {
             return sampler.finish_by_direct_method();
         }
+        // T̂ ← S × T, and the scores of the first index from it.
         let mut first_marginal = sampler.sketch_tensor()?;
         'draws: while sampler.wants_more(&first_marginal)? {
             let Some(i) = sampler.draw_first_index(&first_marginal) else {
                 return sampler.finish_by_direct_method();
             };
+            // T′ ← T[i, …], which each further index reduces.
             let mut slice = sampler.first_slice(i);
             while sampler.sketch_pays(slice.level, slice.entries.len()) {
                 let scores = sampler.sketched_scores(&slice)?;
@@ -67,6 +69,7 @@ impl SparseTensor {
                 sampler.fix_next_index(&mut slice, i);
             }
             let Some(fibre) = sampler.draw_directly(&slice) else { continue };
+            // Q ← (Q | q) and J ← J ∪ {b}. A fibre without a residual is drawn again.
             if sampler.extend_basis(fibre) {
                 sampler.deflate_by_newest(&mut first_marginal);
             }

@@ -82,6 +82,7 @@ impl SparseTensor {
                 inner
             }
         } else {
+            // B = S₁ (S₃ ⊗ S₂) A.
             let s2 = operators.weighted(&a.weighted_sizes())?;
             let s3 = operators.plain(&a.plain_sizes())?;
             let s1 = operators.outer(s2.rows().saturating_mul(s3.rows()))?;

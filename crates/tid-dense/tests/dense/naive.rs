@@ -1,7 +1,7 @@
 //! Naive kernels that work entry by entry. The tests of tid-sparse and tid-cp use them too.
 
 use tid_colselect::Source;
-use tid_dense::DenseTensor;
+use tid_dense::{DenseTensor, Layout};
 use tid_linalg::{Mat, MatRef, Result, Seed};
 
 /// Every index of a shape, in lexicographic order.
@@ -25,15 +25,28 @@ pub fn without(index: &[usize], mode: usize) -> Vec<usize> {
 /// The matrix with a column for each slice along `mode`, and the fibres in lexicographic order.
 pub fn unfold(tensor: &DenseTensor<'_>, mode: usize) -> Mat<f64> {
     let rows = indices(&without(tensor.shape(), mode));
-    Mat::from_fn(rows.len(), tensor.shape()[mode], |row, i| {
-        tensor.get(&with(&rows[row], mode, i)).unwrap()
-    })
+    let mut a = Mat::zeros(rows.len(), tensor.shape()[mode]);
+    for (row, others) in rows.iter().enumerate() {
+        let mut index = with(others, mode, 0);
+        for i in 0..a.ncols() {
+            index[mode] = i;
+            a[(row, i)] = tensor.values()[offset(tensor, &index)];
+        }
+    }
+    a
 }
 
-/// a · b.
+/// Where an entry lies in memory.
+fn offset(tensor: &DenseTensor<'_>, index: &[usize]) -> usize {
+    match tensor.layout() {
+        Layout::RowMajor => flat(index, tensor.shape()),
+        Layout::ColumnMajor => index.iter().zip(tensor.shape()).rfold(0, |at, (i, n)| at * n + i),
+    }
+}
+
+/// a · b, by the product that tid-linalg tests.
 pub fn times(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
-    assert_eq!(a.ncols(), b.nrows());
-    Mat::from_fn(a.nrows(), b.ncols(), |i, j| (0..a.ncols()).map(|k| a[(i, k)] * b[(k, j)]).sum())
+    tid_linalg::product(a, b)
 }
 
 /// T ×ₗ Wₗᵀ.
