@@ -3,16 +3,25 @@
 use tid_linalg::range::largest_in_matrix;
 use tid_linalg::{Error, MatRef, Result, column_squares, row_squares};
 
-/// Checks that a tensor of this shape has an unfolding along `mode`: the mode exists, and so does another.
+/// Checks that a tensor of this shape has this mode.
 ///
 /// # Errors
 /// [`Error::Invalid`] if not.
-pub fn unfolding(shape: &[usize], mode: usize) -> Result<()> {
+pub fn mode(shape: &[usize], mode: usize) -> Result<()> {
     if mode >= shape.len() {
         return Err(Error::Invalid(format!(
             "there is no mode {mode} (counted from 0) in the shape {shape:?}"
         )));
     }
+    Ok(())
+}
+
+/// Checks that a tensor of this shape has an unfolding along a mode: the mode exists, and so does another.
+///
+/// # Errors
+/// [`Error::Invalid`] if not.
+pub fn unfolding(shape: &[usize], along: usize) -> Result<()> {
+    mode(shape, along)?;
     if shape.len() < 2 {
         return Err(Error::Invalid(format!(
             "a tensor of shape {shape:?} cannot be unfolded: that takes at least 2 modes"

@@ -56,7 +56,7 @@ impl Survey {
         match shard {
             AnyTensor::Sparse(sparse) => {
                 for mode in 0..self.supports.len() {
-                    self.add_slices(mode, sparse.support(mode), &sparse.slice_squares(mode, 1.0));
+                    self.add_slices(mode, sparse.support(mode), &sparse.squared_slice_norms(mode)?);
                 }
                 self.count += sparse.nnz();
                 self.duplicates += sparse.duplicates();

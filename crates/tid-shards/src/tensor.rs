@@ -7,7 +7,7 @@ use tid_decomp::sketch::Identity;
 use tid_decomp::{
     AnyTensor, Costs, FibrePool, FibreRequest, FibreSample, Matrices, Routes, SketchRequest, Tensor,
 };
-use tid_linalg::{Mat, MatRef, Result, Seed, select_columns, transposed};
+use tid_linalg::{Error, Mat, MatRef, Result, Seed, select_columns, transposed};
 
 use crate::Sharded;
 use crate::gram::Summed;
@@ -199,7 +199,8 @@ impl Tensor for Sharded {
     fn squared_distance(&self, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>> {
         let Form::Dense { .. } = self.form else { return Ok(None) };
         let distance = |own: &AnyTensor, core: &AnyTensor, factors: &Matrices<'_>| {
-            own.to_dense()?.squared_distance(&core.to_dense()?, factors)
+            own.squared_distance(core, factors)?
+                .ok_or_else(|| Error::Unsupported("a slab must be dense".into()))
         };
         self.sum(|slab| self.with_tucker(slab, (core, factors), distance)).map(Some)
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tid_dense::{DenseTensor, Layout, check_indices};
+use tid_dense::{DenseTensor, Layout, check, check_indices};
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{Error, Result, checked_size, range, simd};
 
@@ -259,7 +259,25 @@ impl SparseTensor {
         Ok(part)
     }
 
-    /// The squared norm of each slice in the support of `mode`, in this unit.
+    /// The squared norm of each slice in the support of `mode`. It costs one pass over the entries.
+    ///
+    /// A square above the range of `f64` is infinite, and one below it is 0.
+    ///
+    /// # Errors
+    /// If there is no such mode.
+    ///
+    /// ```
+    /// let entries = [([2, 0], 3.0), ([2, 1], 4.0), ([7, 1], -1.0)];
+    /// let tensor = tid_sparse::SparseTensor::from_entries(&[9, 2], entries)?;
+    /// assert_eq!(tensor.squared_slice_norms(0)?, [25.0, 1.0]);
+    /// # Ok::<(), tid_sparse::Error>(())
+    /// ```
+    pub fn squared_slice_norms(&self, mode: usize) -> Result<Vec<f64>> {
+        check::mode(&self.shape, mode)?;
+        Ok(self.slice_squares(mode, 1.0))
+    }
+
+    /// Those squares, of the tensor divided by `unit`.
     #[doc(hidden)]
     pub fn slice_squares(&self, mode: usize, unit: f64) -> Vec<f64> {
         let mut squares = vec![0.0; self.support(mode).len()];
@@ -336,9 +354,10 @@ impl SparseTensor {
         if self.values.first() == Some(&0.0) {
             return false;
         }
-        let check = |range| blocks::chunks(range, CHECKED_RUN).all(|run| self.is_canonical_in(run));
+        let all_in_order =
+            |range| blocks::chunks(range, CHECKED_RUN).all(|run| self.is_canonical_in(run));
         let parts = blocks::parts(STREAMED * self.nnz() as f64, 0);
-        blocks::reduce(1..self.nnz().max(1), parts, &check, &|a, b| a && b)
+        blocks::reduce(1..self.nnz().max(1), parts, &all_in_order, &|a, b| a && b)
     }
 
     /// The same for a run of at most `CHECKED_RUN` entries that leaves out entry 0. It does not branch.

@@ -24,6 +24,7 @@ fn bad_entries_are_refused() {
 
 #[test]
 fn a_mode_without_an_unfolding_is_refused() {
+    assert_refused(full(&[4], 1.0).squared_slice_norms(1), "no mode 1");
     let network = Network::new(&CountSketch, 4);
     for (shape, mode, words) in [(&[4, 5, 6][..], 3, "no mode 3"), (&[4], 0, "at least 2 modes")] {
         let tensor = full(shape, 1.0);

@@ -132,9 +132,11 @@ fn probes_and_slice_norms_match_sums_over_entries() {
             assert_close(&tensor.probe(mode, &given), &expected);
 
             let a = on_support(&tensor, mode, unfold(&whole, mode).as_ref());
-            let squares = tensor.slice_squares(mode, 2.0);
+            let squares = tensor.squared_slice_norms(mode).unwrap();
+            let quarters: Vec<f64> = squares.iter().map(|square| square / 4.0).collect();
+            assert_eq!(tensor.slice_squares(mode, 2.0), quarters);
             assert_close(
-                &Mat::from_fn(squares.len(), 1, |j, _| 4.0 * squares[j]),
+                &Mat::from_fn(squares.len(), 1, |j, _| squares[j]),
                 &Mat::from_fn(a.ncols(), 1, |j, _| a.col(j).squared_norm_l2()),
             );
         }
