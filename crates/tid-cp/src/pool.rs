@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use tid_colselect::Selector;
 use tid_linalg::{
-    Mat, Result, Rng, blocks, column_squares, product, select_columns, simd, thin_qr,
+    Mat, Result, Rng, blocks, checked_size, column_squares, product, select_columns, simd, thin_qr,
 };
 use tid_sketch::KhatriRao;
 
@@ -14,11 +14,16 @@ use crate::tensor::{CpTensor, PANEL};
 
 /// The pool is drawn in rounds, each against what the best fibres so far leave.
 const ROUNDS: usize = 4;
+/// The rows of the sketch with which Algorithm 6 completes a pool. It only has to find some residual.
+const COMPLETION_ROWS: usize = 16;
 
 /// The terms of a CP tensor, in one part or in several.
 pub trait Terms {
-    /// The shape, and the number of terms.
-    fn sizes(&self) -> (&[usize], usize);
+    /// The size of each mode.
+    fn mode_sizes(&self) -> &[usize];
+
+    /// The number of terms in all parts.
+    fn term_count(&self) -> usize;
 
     /// The matrix of this shape to which `add` adds the share of each part, given the number of its
     /// first term.
@@ -33,8 +38,12 @@ pub trait Terms {
 }
 
 impl Terms for CpTensor {
-    fn sizes(&self) -> (&[usize], usize) {
-        (self.shape(), self.terms())
+    fn mode_sizes(&self) -> &[usize] {
+        self.shape()
+    }
+
+    fn term_count(&self) -> usize {
+        self.terms()
     }
 
     fn sum(
@@ -76,39 +85,21 @@ pub fn fibre_pool(
     rank: usize,
     rng: &mut Rng,
 ) -> Result<PooledFibres> {
-    let shape = tensor.sizes().0;
-    tid_linalg::checked_size("a pool of fibres", &[shape[mode], size])?;
+    let shape = tensor.mode_sizes();
+    checked_size("a pool of fibres", &[shape[mode], size])?;
     let others: Vec<usize> = (0..shape.len()).filter(|&other| other != mode).collect();
-    let mut pool = Pool {
-        tensor,
-        mode,
-        indices: Vec::new(),
-        fibres: Mat::zeros(shape[mode], 0),
-        term_squares: Vec::new(),
-        seen: HashSet::new(),
-    };
-    if others.iter().map(|&other| shape[other] as f64).product::<f64>() <= size as f64 {
-        let extend = |all: Vec<Vec<usize>>, &other: &usize| {
-            all.iter()
-                .flat_map(|index| (0..shape[other]).map(move |i| [index, &[i][..]].concat()))
-                .collect()
-        };
-        pool.add(others.iter().fold(vec![Vec::new()], extend))?;
-        return Ok(pool.finish());
+    let other_sizes: Vec<usize> = others.iter().map(|&other| shape[other]).collect();
+    let mut pool = Pool::new(tensor, mode);
+    if other_sizes.iter().map(|&n| n as f64).product::<f64>() <= size as f64 {
+        pool.add(all_indices(&other_sizes))?;
+        return Ok(pool.held);
     }
-    let own = of_each_term(tensor, |part| column_squares(part.factor(mode)))?;
-    let (squares, mut best) = (of_each_term(tensor, CpTensor::term_squares)?, Vec::new());
+
+    let terms = TermNorms::new(tensor, mode)?;
+    let mut best = Vec::new();
     for round in 1..=ROUNDS {
-        let (basis, _) = thin_qr(select_columns(pool.fibres.as_ref(), &best).as_ref());
-        let kept = of_each_term(tensor, |part| {
-            column_squares(product(part.factor(mode).transpose(), basis.as_ref()).transpose())
-        })?;
-        let norms = squares
-            .iter()
-            .zip(&own)
-            .zip(kept)
-            .map(|((square, own), kept)| (square * (1.0 - kept / own)).max(0.0).sqrt());
-        let drawn = rng.weighted_many(&norms.collect::<Vec<_>>(), size.div_ceil(ROUNDS));
+        let norms = terms.outside(&select_columns(pool.held.fibres.as_ref(), &best))?;
+        let drawn = rng.weighted_many(&norms, size.div_ceil(ROUNDS));
         pool.add(draw_through(tensor, &drawn, &others, rng)?)?;
         best = pool.heaviest(rank * round / ROUNDS)?;
     }
@@ -116,16 +107,61 @@ pub fn fibre_pool(
     if best.len() < rank
         && let Some(whole) = tensor.together()?
     {
-        let start: Vec<_> = best.iter().map(|&j| pool.indices[j].clone()).collect();
+        let start: Vec<_> = best.iter().map(|&j| pool.held.indices[j].clone()).collect();
         let sketch = KhatriRao::spherical();
-        let sampling = Sampling::with_rank(rank).sketch(&sketch, 16).resume(&start, rng.clone());
-        pool.add(whole.draw_fibres(mode, &sampling)?.indices)?;
+        let sampling = Sampling::with_rank(rank).sketch(&sketch, COMPLETION_ROWS);
+        pool.add(whole.draw_fibres(mode, &sampling.resume(&start, rng.clone()))?.indices)?;
     }
-    Ok(pool.finish())
+    Ok(pool.held)
 }
 
+/// Every index below `sizes`, in lexicographic order.
+fn all_indices(sizes: &[usize]) -> Vec<Vec<usize>> {
+    let mut all = vec![Vec::new()];
+    for &size in sizes {
+        let mut longer = Vec::new();
+        for prefix in &all {
+            longer.extend((0..size).map(|i| [prefix, &[i][..]].concat()));
+        }
+        all = longer;
+    }
+    all
+}
+
+/// The sizes of the terms, from which those of their residuals follow.
+struct TermNorms<'a> {
+    tensor: &'a dyn Terms,
+    mode: usize,
+    /// For each term, the squared norm of its vector in the mode, and of the whole term.
+    of_vector: Vec<f64>,
+    of_term: Vec<f64>,
+}
+
+impl<'a> TermNorms<'a> {
+    fn new(tensor: &'a dyn Terms, mode: usize) -> Result<Self> {
+        let of_vector = of_each_term(tensor, |part| column_squares(part.factor(mode)))?;
+        let of_term = of_each_term(tensor, CpTensor::term_squares)?;
+        Ok(Self { tensor, mode, of_vector, of_term })
+    }
+
+    /// The norm of each term, once the span of `fibres` is projected out of the mode.
+    fn outside(&self, fibres: &Mat<f64>) -> Result<Vec<f64>> {
+        let (basis, _) = thin_qr(fibres.as_ref());
+        let in_span = of_each_term(self.tensor, |part| {
+            column_squares(product(part.factor(self.mode).transpose(), basis.as_ref()).transpose())
+        })?;
+        // A vector of zeros gives NaN, which `max` turns to 0.
+        let norm = |t: usize| {
+            let share_outside = 1.0 - in_span[t] / self.of_vector[t];
+            (self.of_term[t] * share_outside).max(0.0).sqrt()
+        };
+        Ok((0..in_span.len()).map(norm).collect())
+    }
+}
+
+/// The lists that `values` gives for the terms of each part, joined.
 fn of_each_term(tensor: &dyn Terms, values: impl Fn(&CpTensor) -> Vec<f64>) -> Result<Vec<f64>> {
-    let all = tensor.sum((tensor.sizes().1, 1), &|part, first, all| {
+    let all = tensor.sum((tensor.term_count(), 1), &|part, first, all| {
         all.col_as_slice_mut(0)[first..][..part.terms()].copy_from_slice(&values(part));
     })?;
     Ok(all.col_as_slice(0).to_vec())
@@ -138,13 +174,14 @@ fn draw_through(
     modes: &[usize],
     rng: &mut Rng,
 ) -> Result<Vec<Vec<usize>>> {
+    // Each draw has a seed of its own, so it does not matter which part holds its term. That part writes
+    // the indices to a column, and the others leave it zero.
     let seed = rng.seed();
     let drawn = tensor.sum((modes.len(), terms.len()), &|part, first, drawn| {
-        for (draw, term) in terms
-            .iter()
-            .enumerate()
-            .filter(|(_, term)| (first..first + part.terms()).contains(term))
-        {
+        for (draw, term) in terms.iter().enumerate() {
+            if !(first..first + part.terms()).contains(term) {
+                continue;
+            }
             let mut rng = seed.child(draw as u64).rng();
             for (place, &mode) in modes.iter().enumerate() {
                 let squares: Vec<f64> =
@@ -156,41 +193,44 @@ fn draw_through(
     Ok(drawn.col_iter().map(|index| index.iter().map(|&i| i as usize).collect()).collect())
 }
 
+/// A pool that is being filled.
 struct Pool<'a> {
     tensor: &'a dyn Terms,
     mode: usize,
-    indices: Vec<Vec<usize>>,
-    fibres: Mat<f64>,
-    term_squares: Vec<f64>,
+    held: PooledFibres,
     seen: HashSet<Vec<usize>>,
 }
 
-impl Pool<'_> {
+impl<'a> Pool<'a> {
+    fn new(tensor: &'a dyn Terms, mode: usize) -> Self {
+        let fibres = Mat::zeros(tensor.mode_sizes()[mode], 0);
+        let held = PooledFibres { indices: Vec::new(), fibres, term_squares: Vec::new() };
+        Self { tensor, mode, held, seen: HashSet::new() }
+    }
+
+    /// Adds the fibres at these indices, unless they are there already.
     fn add(&mut self, mut indices: Vec<Vec<usize>>) -> Result<()> {
         indices.retain(|index| self.seen.insert(index.clone()));
-        let (length, old) = (self.fibres.nrows(), self.indices.len());
+        let (length, old) = self.held.fibres.shape();
         let fibres = self.tensor.sum((length, indices.len()), &|part, _, sum| {
             *sum += part.fibres(self.mode, &indices)
         })?;
-        self.fibres.resize_with(length, old + indices.len(), |i, j| fibres[(i, j - old)]);
         let squares = self.tensor.sum((indices.len(), 1), &|part, _, sum| {
             *sum += squared_terms(part, self.mode, &indices)
         })?;
-        self.term_squares.extend_from_slice(squares.col_as_slice(0));
-        self.indices.extend(indices);
+        self.held.fibres.resize_with(length, old + indices.len(), |i, j| fibres[(i, j - old)]);
+        self.held.term_squares.extend_from_slice(squares.col_as_slice(0));
+        self.held.indices.extend(indices);
         Ok(())
     }
 
     /// The picks of norm maximization, up to `rank` of them, that add more than rounding.
     fn heaviest(&self, rank: usize) -> Result<Vec<usize>> {
-        let own = column_squares(self.fibres.as_ref());
-        let squares =
-            own.iter().zip(&self.term_squares).map(|(own, terms)| own.max(*terms)).collect();
-        Selector::with_rank(rank).squared_magnitudes(Arc::new(squares)).select(&self.fibres)
-    }
-
-    fn finish(self) -> PooledFibres {
-        PooledFibres { indices: self.indices, fibres: self.fibres, term_squares: self.term_squares }
+        let mut squares = column_squares(self.held.fibres.as_ref());
+        for (square, &terms) in squares.iter_mut().zip(&self.held.term_squares) {
+            *square = square.max(terms);
+        }
+        Selector::with_rank(rank).squared_magnitudes(Arc::new(squares)).select(&self.held.fibres)
     }
 }
 

@@ -247,8 +247,12 @@ impl Sharded {
 }
 
 impl tid_cp::Terms for Sharded {
-    fn sizes(&self) -> (&[usize], usize) {
-        (&self.shape, self.survey.count)
+    fn mode_sizes(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn term_count(&self) -> usize {
+        self.survey.count
     }
 
     fn sum(

@@ -7,4 +7,5 @@ mod kernels;
 mod law;
 #[path = "../../../tid-dense/tests/dense/naive.rs"]
 mod naive;
+mod pool;
 mod sampling;

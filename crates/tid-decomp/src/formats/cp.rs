@@ -139,7 +139,8 @@ impl FibrePool<'_> {
     /// # Errors
     /// Those of the terms, or if the pool is too large to allocate.
     pub fn of_terms(terms: &dyn Terms, mode: usize, request: &FibreRequest<'_>) -> Result<Self> {
-        let (shape, count) = terms.sizes();
+        let shape = terms.mode_sizes();
+        let count = terms.term_count();
         let size = CpCosts::new(shape, count).pool_size(mode, request.picks);
         let pool = tid_cp::fibre_pool(terms, mode, size, request.picks, &mut request.seed.rng())?;
         let complete = pool.indices.len() as f64 == height(shape, mode);
