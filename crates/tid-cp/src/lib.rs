@@ -19,6 +19,7 @@ pub use tid_sketch as sketch;
 
 pub use self::marginal::{DrawnFibres, Sampling};
 pub use self::moment::{MomentBuilder, MomentTensor};
+pub use self::pool::Terms;
 #[doc(hidden)]
-pub use self::pool::{PooledFibres, Terms, fibre_pool};
+pub use self::pool::{PooledFibres, fibre_pool};
 pub use self::tensor::CpTensor;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use tid_colselect::Selector;
 use tid_linalg::{
-    Mat, Result, Rng, blocks, checked_size, column_squares, product, select_columns, simd, thin_qr,
+    Mat, Result, Rng, blocks, checked_size, checked_zeros, column_squares, product, select_columns,
+    simd, thin_qr,
 };
 use tid_sketch::KhatriRao;
 
@@ -17,23 +18,45 @@ const ROUNDS: usize = 4;
 /// The rows of the sketch with which Algorithm 6 completes a pool. It only has to find some residual.
 const COMPLETION_ROWS: usize = 16;
 
-/// The terms of a CP tensor, in one part or in several.
+/// The terms of a CP tensor, in one part or in several, such as files or the memories of a team.
+///
+/// A tensor format that implements it gets SatID from `FibrePool::of_terms` in `tid-decomp`.
+///
+/// ```
+/// use tid_cp::{CpTensor, Mat, Terms};
+///
+/// let factor = Mat::ones(3, 2);
+/// let tensor = CpTensor::new(&[factor.as_ref(); 2], Some(&[5.0, 7.0]))?;
+/// // Each part writes the weights of its own terms.
+/// let weights = tensor.sum_over_parts(tensor.term_count(), 1, &|part, first, sum| {
+///     sum.col_as_slice_mut(0)[first..][..part.terms()].copy_from_slice(part.weights());
+/// })?;
+/// assert_eq!(weights.col_as_slice(0), [5.0, 7.0]);
+/// # Ok::<(), tid_cp::Error>(())
+/// ```
 pub trait Terms {
-    /// The size of each mode.
+    /// The size of each mode, which is the same in every part.
     fn mode_sizes(&self) -> &[usize];
 
     /// The number of terms in all parts.
     fn term_count(&self) -> usize;
 
-    /// The matrix of this shape to which `add` adds the share of each part, given the number of its
-    /// first term.
-    fn sum(
+    /// A matrix of zeros, `rows` × `columns`, after `add` has added the share of each part to it. `add`
+    /// also gets the number of the part's first term, counted from 0 through all parts.
+    ///
+    /// # Errors
+    /// If a part cannot be had, or the matrix is too large to allocate.
+    fn sum_over_parts(
         &self,
-        shape: (usize, usize),
+        rows: usize,
+        columns: usize,
         add: &dyn Fn(&CpTensor, usize, &mut Mat<f64>),
     ) -> Result<Mat<f64>>;
 
-    /// All the terms, if they can be had at once.
+    /// All the terms, if they can be had at once. Without them a pool may lack rank where terms cancel.
+    ///
+    /// # Errors
+    /// If a part cannot be had.
     fn together(&self) -> Result<Option<&CpTensor>>;
 }
 
@@ -46,12 +69,13 @@ impl Terms for CpTensor {
         self.terms()
     }
 
-    fn sum(
+    fn sum_over_parts(
         &self,
-        (rows, columns): (usize, usize),
+        rows: usize,
+        columns: usize,
         add: &dyn Fn(&CpTensor, usize, &mut Mat<f64>),
     ) -> Result<Mat<f64>> {
-        let mut sum = Mat::zeros(rows, columns);
+        let mut sum = checked_zeros("a sum over terms", rows, columns)?;
         add(self, 0, &mut sum);
         Ok(sum)
     }
@@ -161,7 +185,7 @@ impl<'a> TermNorms<'a> {
 
 /// The lists that `values` gives for the terms of each part, joined.
 fn of_each_term(tensor: &dyn Terms, values: impl Fn(&CpTensor) -> Vec<f64>) -> Result<Vec<f64>> {
-    let all = tensor.sum((tensor.term_count(), 1), &|part, first, all| {
+    let all = tensor.sum_over_parts(tensor.term_count(), 1, &|part, first, all| {
         all.col_as_slice_mut(0)[first..][..part.terms()].copy_from_slice(&values(part));
     })?;
     Ok(all.col_as_slice(0).to_vec())
@@ -177,7 +201,7 @@ fn draw_through(
     // Each draw has a seed of its own, so it does not matter which part holds its term. That part writes
     // the indices to a column, and the others leave it zero.
     let seed = rng.seed();
-    let drawn = tensor.sum((modes.len(), terms.len()), &|part, first, drawn| {
+    let drawn = tensor.sum_over_parts(modes.len(), terms.len(), &|part, first, drawn| {
         for (draw, term) in terms.iter().enumerate() {
             if !(first..first + part.terms()).contains(term) {
                 continue;
@@ -212,10 +236,10 @@ impl<'a> Pool<'a> {
     fn add(&mut self, mut indices: Vec<Vec<usize>>) -> Result<()> {
         indices.retain(|index| self.seen.insert(index.clone()));
         let (length, old) = self.held.fibres.shape();
-        let fibres = self.tensor.sum((length, indices.len()), &|part, _, sum| {
+        let fibres = self.tensor.sum_over_parts(length, indices.len(), &|part, _, sum| {
             *sum += part.fibres(self.mode, &indices)
         })?;
-        let squares = self.tensor.sum((indices.len(), 1), &|part, _, sum| {
+        let squares = self.tensor.sum_over_parts(indices.len(), 1, &|part, _, sum| {
             *sum += squared_terms(part, self.mode, &indices)
         })?;
         self.held.fibres.resize_with(length, old + indices.len(), |i, j| fibres[(i, j - old)]);

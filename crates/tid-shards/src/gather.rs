@@ -11,9 +11,6 @@ use crate::slabs::assembled;
 use crate::sums::{add_to, copies, views};
 use crate::wire::Many;
 
-/// The most work that writing out a CP tensor may take when its terms do not fit: some minutes.
-const MOST_WORK: f64 = 2e13;
-
 impl Sharded {
     /// The tensor in memory, where it then stays.
     pub(crate) fn whole(&self) -> Result<&AnyTensor> {
@@ -55,14 +52,6 @@ impl Sharded {
             all.append(&list);
         }
         Ok(all)
-    }
-
-    /// Whether this is a CP tensor whose terms, in this shape, can be summed to a dense tensor.
-    pub(crate) fn can_be_written_out(&self, shape: &[usize]) -> bool {
-        let size: f64 = shape.iter().map(|&n| n as f64).product();
-        matches!(self.form, Form::Cp { .. })
-            && 8.0 * size <= self.venue.room() as f64
-            && 2.0 * size * self.survey.count as f64 <= MOST_WORK
     }
 
     /// The tensor with every entry written out.

@@ -86,16 +86,16 @@ impl<'a> Summed<'a> {
     /// Sets the work to what one oracle for the whole tensor would say, so that the same rules are found
     /// affordable.
     fn set_held_work(&mut self) {
-        let clearing = if self.is_weighted() { STREAMED } else { 0.0 };
         let mut all_columns = 0.0;
         let mut product = 0.0;
         for oracle in self.held.iter().filter_map(|part| part.source.as_gram()) {
-            let size = oracle.size() as f64;
-            all_columns += (oracle.column_work() - clearing * size) * size;
+            all_columns += oracle.column_work() * oracle.size() as f64;
             product += oracle.product_work();
         }
         let size = self.size().max(1) as f64;
-        self.column_work = self.tensor.venue.total(all_columns) / size + clearing * size;
+        // With weights, nuclear scores need every column written out.
+        let writing = if self.is_weighted() { STREAMED * size } else { 0.0 };
+        self.column_work = self.tensor.venue.total(all_columns) / size + writing;
         self.product_work = self.tensor.venue.total(product);
     }
 

@@ -8,7 +8,9 @@
 //! `tid_io::Reader::stream`.
 #![doc(hidden)]
 
+mod abilities;
 mod build;
+mod costs;
 mod derived;
 mod entries;
 mod gather;

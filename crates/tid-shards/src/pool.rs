@@ -117,10 +117,7 @@ impl Sharded {
             fibres.append(&mut sure);
             fibres.sort_by(|a, b| a.index.cmp(&b.index));
             fibres.dedup_by(|a, b| a.index == b.index);
-            let entries = fibres.iter().enumerate().flat_map(|(j, fibre)| {
-                fibre.rows.iter().zip(&fibre.values).map(move |(&i, &x)| (i as usize, j, x))
-            });
-            let matrix = SparseMatrix::from_triplets(self.size(mode), fibres.len(), entries)?;
+            let matrix = matrix_of(self.size(mode), &fibres)?;
             let picks = Selector::with_rank(request.picks).select(&matrix)?;
             let (q, upper) = thin_qr(Source::from(&matrix).dense_columns(&picks)?.as_ref());
             // The diagonal of R has the residual of each pick at the time that it was made.
@@ -212,7 +209,7 @@ impl Sharded {
         request: &FibreRequest<'_>,
         best: &mut Heaviest,
     ) -> Result<()> {
-        let pool = shard.tensor.fibre_pool(mode, request)?;
+        let pool = Tensor::fibre_pool(&shard.tensor, mode, request)?;
         let places = self.listed_places(shard, mode);
         let scores = self.residuals(pool.fibres(), basis, &places)?;
         let mut open: Vec<usize> = (0..scores.len()).filter(|&j| scores[j] > best.bound).collect();
@@ -246,32 +243,11 @@ impl Sharded {
     }
 }
 
-impl tid_cp::Terms for Sharded {
-    fn mode_sizes(&self) -> &[usize] {
-        &self.shape
+/// The matrix whose columns are these fibres, which have this length.
+fn matrix_of(length: usize, fibres: &[Fibre]) -> Result<SparseMatrix<'static>> {
+    let mut entries = Vec::new();
+    for (j, fibre) in fibres.iter().enumerate() {
+        entries.extend(fibre.rows.iter().zip(&fibre.values).map(|(&i, &x)| (i as usize, j, x)));
     }
-
-    fn term_count(&self) -> usize {
-        self.survey.count
-    }
-
-    fn sum(
-        &self,
-        (rows, columns): (usize, usize),
-        add: &dyn Fn(&tid_cp::CpTensor, usize, &mut Mat<f64>),
-    ) -> Result<Mat<f64>> {
-        let mut sum = Mat::zeros(rows, columns);
-        let mut first = self.survey.before;
-        for shard in self.shards.iter() {
-            let shard = shard?;
-            add(shard.cp()?, first, &mut sum);
-            first += shard.cp()?.terms();
-        }
-        Ok(self.venue.sum(sum))
-    }
-
-    fn together(&self) -> Result<Option<&tid_cp::CpTensor>> {
-        let whole = self.fits().then(|| self.whole()).transpose()?;
-        Ok(if let Some(tid_decomp::AnyTensor::Cp(cp)) = whole { Some(cp) } else { None })
-    }
+    SparseMatrix::from_triplets(length, fibres.len(), entries)
 }

@@ -28,7 +28,7 @@ impl Sharded {
             builder
                 .push(Shard { tensor: divided(&shard, exponent)?, slices: shard.slices.clone() })?;
         }
-        Ok(Self { moderate: Some(Arc::new(builder.finish()?)), ..self })
+        Ok(Self { scaled: Some(Arc::new(builder.finish()?)), ..self })
     }
 
     /// The tensor is 2^this times its scaled copy.

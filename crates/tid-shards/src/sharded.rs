@@ -33,7 +33,7 @@ pub struct Sharded {
     pub(crate) shards: Arc<Pile<Shard>>,
     pub(crate) survey: Arc<Survey>,
     /// The tensor divided by 2^`survey.exponent`, if its numbers are extreme.
-    pub(crate) moderate: Option<Arc<Self>>,
+    pub(crate) scaled: Option<Arc<Self>>,
     /// The tensor in memory, once that has been needed.
     pub(crate) whole: Arc<OnceLock<AnyTensor>>,
     /// For each mode, the tensor regrouped for its Gram matrix, once that has been needed.
@@ -55,7 +55,7 @@ impl Sharded {
             form,
             shards: Arc::new(shards),
             survey,
-            moderate: None,
+            scaled: None,
             whole: Arc::default(),
             regrouped,
         }
@@ -116,7 +116,7 @@ impl Sharded {
 
     /// The shape of T ×ₗ Wₗᵀ.
     pub(crate) fn projected_shape(&self, matrices: &Matrices<'_>) -> Vec<usize> {
-        matrices.iter().zip(&self.shape).map(|(w, &n)| w.map_or(n, |w| w.ncols())).collect()
+        projected_sizes(&self.shape, matrices)
     }
 
     /// Whether the Gram matrix of the slices along `mode` is the sum of the shards' own.
@@ -128,6 +128,11 @@ impl Sharded {
             Form::Cp { .. } => false,
         }
     }
+}
+
+/// These sizes, but that a mode with a matrix has its number of columns.
+pub(crate) fn projected_sizes(sizes: &[usize], matrices: &Matrices<'_>) -> Vec<usize> {
+    matrices.iter().zip(sizes).map(|(w, &n)| w.map_or(n, |w| w.ncols())).collect()
 }
 
 /// The modes other than `mode` that carry no weight.

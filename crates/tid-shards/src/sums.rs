@@ -53,12 +53,13 @@ impl Sharded {
         work(&local)
     }
 
-    /// Calls `work` on a shard with its part of a Tucker tensor.
+    /// Calls `work` with the core and the factors of a Tucker tensor, cut down to a shard's slices.
     pub(crate) fn with_tucker<T>(
         &self,
         shard: &Shard,
-        (core, factors): (&AnyTensor, &Matrices<'_>),
-        work: impl FnOnce(&AnyTensor, &AnyTensor, &Matrices<'_>) -> Result<T>,
+        core: &AnyTensor,
+        factors: &Matrices<'_>,
+        work: impl FnOnce(&AnyTensor, &Matrices<'_>) -> Result<T>,
     ) -> Result<T> {
         // Where the cut mode has no factor, the core is cut as the tensor is.
         let part = match self.form {
@@ -69,9 +70,7 @@ impl Sharded {
             }
             _ => None,
         };
-        self.with_local(shard, factors, |factors| {
-            work(&shard.tensor, part.as_ref().unwrap_or(core), factors)
-        })
+        self.with_local(shard, factors, |factors| work(part.as_ref().unwrap_or(core), factors))
     }
 
     /// The sum of a number over all shards.

@@ -137,9 +137,10 @@ impl FibrePool<'_> {
     /// As large a pool of a CP tensor's fibres as is affordable. Its terms may lie in several parts.
     ///
     /// # Errors
-    /// Those of the terms, or if the pool is too large to allocate.
+    /// Those of the terms; if there is no such mode, or no other; or if the pool is too large to allocate.
     pub fn of_terms(terms: &dyn Terms, mode: usize, request: &FibreRequest<'_>) -> Result<Self> {
         let shape = terms.mode_sizes();
+        tid_dense::check::unfolding(shape, mode)?;
         let count = terms.term_count();
         let size = CpCosts::new(shape, count).pool_size(mode, request.picks);
         let pool = tid_cp::fibre_pool(terms, mode, size, request.picks, &mut request.seed.rng())?;

@@ -59,7 +59,9 @@ impl SparseTensor {
     /// [`slice_gram`](Self::slice_gram), where the columns that will be read are not the heaviest, but most
     /// likely those of the highest `priority`, which has a number for each slice in the support of `mode`.
     ///
-    /// It suits a tensor that is one part of a larger one. The oracle's values are the same.
+    /// It suits a tensor that is one part of a larger one. The oracle's values are the same. Its
+    /// [`column_work`](Gram::column_work) leaves out the writing of the column, so that the work of all
+    /// columns adds up over the parts.
     ///
     /// # Errors
     /// As [`slice_gram`](Self::slice_gram), or if `priority` has the wrong length or is not finite.
@@ -111,7 +113,7 @@ impl SparseTensor {
             grams.push(g);
         }
         let coupling = Coupling { grams, coords: grouped.weighted_coords };
-        let oracle = Weighted::new(grouped.fibres, grouped.groups, coupling);
+        let oracle = Weighted::new(grouped.fibres, grouped.groups, coupling, priority.is_some());
         // Its diagonal is expensive, so it is looked at only where the bound leaves a doubt.
         if bound.is_finite() { Ok(Source::gram(oracle)) } else { in_range(oracle) }
     }

@@ -34,6 +34,8 @@ pub(super) struct Weighted<'a> {
     targets: Vec<Option<Box<Targets>>>,
     /// The work of each column.
     work: Vec<f64>,
+    /// Whether it is one summand of a larger oracle, which then counts the writing of a column.
+    is_part: bool,
 }
 
 /// The entries of a vector over the fibres that lie in one group.
@@ -44,7 +46,12 @@ struct Part<'a> {
 }
 
 impl<'a> Weighted<'a> {
-    pub fn new(fibres: SparseMatrix<'a>, groups: Vec<Range<usize>>, coupling: Coupling) -> Self {
+    pub fn new(
+        fibres: SparseMatrix<'a>,
+        groups: Vec<Range<usize>>,
+        coupling: Coupling,
+        is_part: bool,
+    ) -> Self {
         let mut group_of = Vec::with_capacity(fibres.ncols());
         let mut place_of = Vec::with_capacity(fibres.nnz());
         for (number, group) in groups.iter().enumerate() {
@@ -72,6 +79,7 @@ impl<'a> Weighted<'a> {
             place_of,
             targets,
             work: Vec::new(),
+            is_part,
         };
         oracle.work = oracle.slices.map_columns(SCATTERED * oracle.slices.nnz() as f64, |j| {
             oracle.parts(j).map(|part| oracle.part_work(&part)).sum()
@@ -180,7 +188,8 @@ impl Gram for Weighted<'_> {
     }
 
     fn column_work(&self) -> f64 {
-        self.work.iter().sum::<f64>() / self.size().max(1) as f64 + STREAMED * self.size() as f64
+        let writing = if self.is_part { 0.0 } else { STREAMED * self.size() as f64 };
+        self.work.iter().sum::<f64>() / self.size().max(1) as f64 + writing
     }
 
     fn product_work(&self) -> f64 {
