@@ -69,13 +69,28 @@ pub(super) fn decomposition(archive: &Archive) -> Result<Decomposition> {
         ranks.push(factor.as_ref().map_or(size, Factor::rank));
         factors.push(factor);
     }
-    let result = Decomposition::from_parts(kind, &shape, factors, core(archive, &ranks)?)?;
     let mut warnings = Vec::new();
     if archive.contains("warnings") {
         warnings = list("warnings", archive.strings("warnings")?)?;
     }
+    // Version 1 lets a SatID's core, and an error, be NaN or infinite. The rest of such a file is sound.
+    let core = match core(archive, &ranks) {
+        Err(error) if kind == Kind::Sat && error.is_not_finite() => {
+            warnings.push("the stored core is not finite, and was left out".into());
+            None
+        }
+        core => core?,
+    };
+    let mut accuracy = accuracy(archive)?;
+    if accuracy.take_if(|accuracy| !accuracy.relative().is_finite()).is_some() {
+        warnings.push("the stored error is not finite, and was left out".into());
+    }
+    if let Some(accuracy) = accuracy {
+        rules::check_accuracy(accuracy)?;
+    }
+    let result = Decomposition::from_parts(kind, &shape, factors, core)?;
     let steps = steps(archive, shape.len())?;
-    Ok(result.with_history(steps, warnings).with_accuracy(accuracy(archive)?))
+    Ok(result.with_history(steps, warnings).with_accuracy(accuracy))
 }
 
 pub(super) fn options(archive: &Archive) -> Result<BTreeMap<String, String>> {
@@ -230,11 +245,10 @@ fn accuracy(archive: &Archive) -> Result<Option<Accuracy>> {
         let [low, high] = data[..] else {
             return Err(misshapen("error_interval", &shape, "two numbers"));
         };
-        interval = Some((low, high));
+        // An estimate from very few numbers may have no upper bound.
+        interval = Some((low, if high == f64::INFINITY { f64::MAX } else { high }));
     }
-    let accuracy = Accuracy::new(relative, interval);
-    rules::check_accuracy(accuracy)?;
-    Ok(Some(accuracy))
+    Ok(Some(Accuracy::new(relative, interval)))
 }
 
 fn single<T>(key: &str, mut stored: Stored<T>) -> Result<T> {

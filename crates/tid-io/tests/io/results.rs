@@ -94,8 +94,6 @@ fn a_damaged_directory_is_refused() {
 #[test]
 fn a_malformed_part_is_refused_by_its_key() {
     let cases = [
-        ("error", numbers(&[], &[f64::NAN])),
-        ("error", numbers(&[], &[f64::INFINITY])),
         ("error", numbers(&[], &[-0.5])),
         ("error", numbers(&[0], &[])),
         ("error", numbers(&[2], &[0.5, 0.5])),
@@ -123,6 +121,17 @@ fn a_malformed_part_is_refused_by_its_key() {
     }
     assert_result_refused(with_array("rows_2", numbers(&[1], &[0.0])), "indices_2");
     assert_result_refused(with_array("core_data", numbers(&[1], &[1.0])), "more than one");
+}
+
+#[test]
+fn a_stored_error_that_is_not_finite_is_left_out() {
+    for error in [f64::NAN, f64::INFINITY] {
+        let file = ResultFile::from_bytes(with_array("error", numbers(&[], &[error]))).unwrap();
+        let read = file.decomposition();
+        assert!(read.known_accuracy().is_none());
+        assert!(read.warnings()[0].contains("the stored error is not finite"));
+        assert_eq!(read.indices(0), result().indices(0));
+    }
 }
 
 #[test]
