@@ -4,7 +4,8 @@ Usage: python3 circles.py [CRATE...]
 
 A file imports the file that defines an item which it names, in a `use` or in a path within its
 code, through however many re-exports. A `pub use` is no import unless the file's own code uses
-the name. Code under `#[cfg(test)]` is left out. The exit status is 1 if there is a circle.
+the name. Code under `#[cfg(test)]` is left out. A folder imports what its files do, so two folders
+may not import each other either. The exit status is 1 if there is a circle.
 """
 
 from __future__ import annotations
@@ -246,6 +247,19 @@ def imports_of(root_file: Path) -> Imports:
     return imports
 
 
+def between_siblings(imports: Imports) -> Imports:
+    """The imports among the files and folders that lie side by side in some folder."""
+    siblings: Imports = {}
+    for file, targets in imports.items():
+        for target, place in targets.items():
+            common = next(folder for folder in file.parents if folder in target.parents)
+            importer = common / file.relative_to(common).parts[0]
+            imported = common / target.relative_to(common).parts[0]
+            siblings.setdefault(imported, {})
+            siblings.setdefault(importer, {}).setdefault(imported, f"{file.name}, {place}")
+    return siblings
+
+
 def reachable(imports: Imports, start: Path) -> set[Path]:
     found: set[Path] = set()
     waiting = [start]
@@ -282,6 +296,8 @@ def report(name: str, source: Path) -> list[str]:
     for pattern in ("lib.rs", "main.rs", "bin/*.rs", "bin/*/main.rs"):
         for root_file in source.glob(pattern):
             imports = imports_of(root_file)
+            if not circles(imports):
+                imports = between_siblings(imports)
             for group in circles(imports):
                 lines.append(f"{name}: {len(group)} modules import each other")
                 lines.extend(

@@ -78,6 +78,18 @@ def test_a_longer_circle_through_a_parent_and_its_child(tmp_path: Path) -> None:
     assert circles_in(tmp_path, files) == [["a/child.rs", "a/mod.rs", "b.rs"]]
 
 
+def test_two_folders_may_not_import_each_other(tmp_path: Path) -> None:
+    files = {
+        "lib.rs": "mod a; mod b;",
+        "a/mod.rs": "pub mod high; pub mod low;",
+        "a/high.rs": "pub fn f() { crate::b::g() }",
+        "a/low.rs": "pub fn h() {}",
+        "b.rs": "pub fn g() { crate::a::low::h() }",
+    }
+    assert circles_in(tmp_path, files) == []
+    assert circles.main(tmp_path, []) == 1
+
+
 def test_the_exit_status_and_the_report(tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
     write_crate(tmp_path, {"lib.rs": LIB, "a.rs": "pub struct A;", "b.rs": B})
     assert circles.main(tmp_path, []) == 0

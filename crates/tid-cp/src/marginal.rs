@@ -31,7 +31,8 @@ impl CpTensor {
     /// proportion to ‖a − QQᵀa‖², as far as a sketch keeps norms. The residual is the CP tensor with
     /// Ĥ = H − QQᵀH in place of the mode's factor H. The indices in the other modes are drawn one at a time,
     /// each by the squared norms of the residual's slices. Fixing an index multiplies the terms' weights w by
-    /// that row of its factor, and in the end the fibre is Hw.
+    /// that row of its factor, and in the end the fibre is Hw. Unlike the printed version, it resets w for each
+    /// fibre, and gives q the length 1.
     ///
     /// It returns as many fibres as the rank, or fewer if several draws in a row find nothing above the
     /// rounding of the terms. For k fibres, p terms, d modes of size n and m rows, it costs kdpmn. Exact
@@ -58,18 +59,22 @@ impl CpTensor {
     /// ```
     pub fn draw_fibres(&self, mode: usize, sampling: &Sampling<'_>) -> Result<DrawnFibres> {
         let mut sampler = Sampler::new(self, mode, sampling)?;
-        'draws: while sampler.wants_more()? {
+        // Line 6. After `ATTEMPTS` draws in vain no more are begun, so the loop ends.
+        'draws: while sampler.begin_draw()? {
+            // Lines 7 and 2: b and w.
             let mut index = Vec::new();
             let mut weights = sampler.term_weights();
             for level in 0..self.shape().len() - 1 {
+                // Lines 9 to 11. A slice without a residual was drawn in vain.
                 let Some(i) = sampler.sample_index(level, &weights)? else { continue 'draws };
                 index.push(i);
-                // w ← Hₗ[i, :] ∗ w.
+                // Line 12: w ← Hₛ[i, :] ∗ w.
                 sampler.take_slice(level, i, &mut weights);
             }
-            // J ← J ∪ {b} and Ĥ ← Ĥ − qqᵀĤ. A fibre without a residual is drawn again.
+            // Lines 13 to 15: J, the fibre Hw, and its new direction q.
             let fibre = sampler.fibre(&weights);
             if sampler.extend_basis(index, &fibre) {
+                // Line 16: Ĥ ← Ĥ − qqᵀĤ.
                 sampler.deflate_by_newest();
             }
         }
@@ -243,8 +248,8 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// Whether to begin another draw.
-    fn wants_more(&mut self) -> Result<bool> {
+    /// Counts another draw as begun, unless none is wanted or the mode is exhausted.
+    fn begin_draw(&mut self) -> Result<bool> {
         let count = self.drawn.len();
         let is_exhausted = self.attempts == self.uniform_attempts() + ATTEMPTS
             || count == self.tensor.shape()[self.mode]
@@ -270,6 +275,7 @@ impl<'a> Sampler<'a> {
     /// The paper's SampleIndex: an index of this level, by the squared norms of the slices of the residual
     /// that has these weights. It is `None` if they are all zero.
     fn sample_index(&mut self, level: usize, weights: &[f64]) -> Result<Option<usize>> {
+        // Uniform sampling ignores the scores, until so many of its draws in a row were in vain.
         if self.attempts <= self.uniform_attempts() {
             return Ok(Some(self.rng.below(self.slices[level].len())));
         }

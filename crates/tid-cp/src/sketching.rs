@@ -71,7 +71,8 @@ impl CpTensor {
         } else {
             // B ← S · (⊙ₗ Hₗ) · diag(w) · Hᵀ.
             let s = sketch.operator(rows, &sizes, seed.into())?;
-            s.apply_cp(&others, weighted.weights(), own)?
+            let term_weights = weighted.weights();
+            s.apply_cp(&others, term_weights, own)?
         };
         check::result("the sketch", b.as_ref())?;
         Ok(b)

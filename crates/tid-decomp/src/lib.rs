@@ -1,16 +1,19 @@
 #![doc = include_str!("../README.md")]
 
 // Three layers, each of which uses only those after it. `drivers` check the options, make a plan, run
-// the algorithms and word the warnings. `plan` turns sizes and costs into choices. `algorithms` holds the
-// mathematics. All three work on the types of `tensor` and `result`, and `formats` joins the built-in
-// tensors to them.
+// the algorithms and word the warnings. `plan` turns sizes and `costs` into choices, by the constants in
+// `tuning`. `algorithms` holds the mathematics. All three work on the types of `tensor`, `result` and
+// `matrices`, and `formats` joins the built-in tensors to them.
 mod algorithms;
+pub mod costs;
 mod drivers;
 mod formats;
+mod matrices;
 mod plan;
 mod result;
 pub mod synthetic;
 mod tensor;
+mod tuning;
 
 pub use tid_colselect as colselect;
 pub use tid_cp::{CpTensor, MomentBuilder, MomentTensor};
@@ -19,6 +22,7 @@ pub use tid_linalg::{Error, HugePages, Mat, MatRef, Result, Seed, SparseMatrix, 
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 
+pub use self::costs::work::{Costs, Routes};
 pub use self::drivers::baselines::builder::Baseline;
 pub use self::drivers::baselines::tucker::Tucker;
 pub use self::drivers::core_id::CoreId;
@@ -26,13 +30,11 @@ pub use self::drivers::fibres::FibreMethod;
 pub use self::drivers::progress::Progress;
 pub use self::drivers::recipe::Recipe;
 pub use self::drivers::sat_id::SatId;
-pub use self::plan::costs;
-pub use self::plan::costs::work::{Costs, Routes};
+pub use self::matrices::Matrices;
 pub use self::result::accuracy::{Accuracy, ErrorMethod};
 pub use self::result::decomposition::{Decomposition, Kind, Step};
 pub use self::result::factor::Factor;
 pub use self::tensor::abilities;
 pub use self::tensor::any::AnyTensor;
 pub use self::tensor::interface::Tensor;
-pub use self::tensor::matrices::Matrices;
 pub use self::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};

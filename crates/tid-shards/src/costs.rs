@@ -157,9 +157,10 @@ impl Sharded {
         if self.is_streamed() && !has_weights {
             // One pass for a small sketch, and one for the refit.
             let pass = self.pass_work();
-            let exact = routes.exact + PASSES_PER_PICK * picks as f64 * pass;
-            let rows = ROWS_PER_PICK_WITH_REFIT * picks.max(FEWEST_PICKS);
-            return Routes::new(exact, routes.sketched + 2.0 * pass, rows).with_refit();
+            routes.exact += PASSES_PER_PICK * picks as f64 * pass;
+            routes.sketched += 2.0 * pass;
+            routes.rows = ROWS_PER_PICK_WITH_REFIT * picks.max(FEWEST_PICKS);
+            return routes.with_refit();
         }
         // In memory, the shards' Gram matrices add up along any free mode. Without one, the whole is needed.
         let has_gram = !free_modes(mode, weights).is_empty() || self.fits();

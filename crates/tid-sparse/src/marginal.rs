@@ -26,7 +26,8 @@ impl SparseTensor {
     /// With Q an orthonormal basis of the fibres so far, the fibre a is drawn with probability in
     /// proportion to ‖a − QQᵀa‖², as far as a sketch keeps norms. Its indices in the other modes are drawn
     /// one at a time, each from the marginal scores of the slice that the earlier ones fix. Where a sketch
-    /// would save nothing, or has cancelled the scores, the direct method (Algorithm 7) takes over.
+    /// would save nothing, or has cancelled the scores, the direct method (Algorithm 7) takes over. Line 14 of
+    /// the paper multiplies by Q, where the scores need the part that is orthogonal to Q; that is used here.
     ///
     /// It returns as many fibres as the rank, or fewer if they span all the others. For k fibres, N
     /// entries, modes of size n and m rows, it costs N + mk²n², and k times the entries of a drawn slice.
@@ -52,24 +53,28 @@ impl SparseTensor {
     /// ```
     pub fn draw_fibres(&self, mode: usize, sampling: &Sampling<'_>) -> Result<DrawnFibres> {
         let mut sampler = Sampler::new(self, mode, sampling)?;
+        // Lines 2 and 3.
         if !sampler.sketch_pays(0, self.nnz()) {
-            return sampler.finish_by_direct_method();
+            return sampler.hand_over_to_direct_method();
         }
-        // T̂ ← S × T, and the scores of the first index from it.
+        // Lines 5 and 6: T̂, and the scores of the first index.
         let mut first_marginal = sampler.sketch_tensor()?;
         'draws: while sampler.wants_more(&first_marginal)? {
+            // Lines 9 and 10. There is no index after `ATTEMPTS` draws in vain, so the loop ends.
             let Some(i) = sampler.draw_first_index(&first_marginal) else {
-                return sampler.finish_by_direct_method();
+                return sampler.hand_over_to_direct_method();
             };
-            // T′ ← T[i, …], which each further index reduces.
             let mut slice = sampler.first_slice(i);
+            // Lines 11 and 12: the next index, for as long as there is one that a sketch finds faster.
             while sampler.sketch_pays(slice.level, slice.entries.len()) {
+                // Lines 14 to 17. A slice without a residual was drawn in vain.
                 let scores = sampler.sketched_scores(&slice)?;
                 let Some(i) = sampler.rng.weighted(&scores) else { continue 'draws };
                 sampler.fix_next_index(&mut slice, i);
             }
-            let Some(fibre) = sampler.draw_directly(&slice) else { continue };
-            // Q ← (Q | q) and J ← J ∪ {b}. A fibre without a residual is drawn again.
+            // Line 13: the remaining indices.
+            let Some(fibre) = sampler.draw_directly(&slice) else { continue 'draws };
+            // The last four lines: q, Q and J, and the scores of the first index.
             if sampler.extend_basis(fibre) {
                 sampler.deflate_by_newest(&mut first_marginal);
             }
@@ -328,8 +333,9 @@ impl<'a> Sampler<'a> {
         first.scores = self.scores(0, &first.sketched);
     }
 
-    /// Draws the remaining fibres by Algorithm 7, unless a driver will.
-    fn finish_by_direct_method(mut self) -> Result<DrawnFibres> {
+    /// Draws the remaining fibres by Algorithm 7. SatID's driver does that itself, in `choose_directly`, and
+    /// gets only the fibres so far.
+    fn hand_over_to_direct_method(mut self) -> Result<DrawnFibres> {
         if self.sampling.driver.is_none() && self.sampling.rank > 0 && self.tensor.nnz() > 0 {
             let all = self.tensor.nonzero_fibres(self.mode)?;
             let columns: Vec<usize> = (0..all.matrix.ncols()).collect();

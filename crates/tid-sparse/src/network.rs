@@ -15,7 +15,8 @@ use crate::weights::{Matrices, Weights};
 const PLACES: usize = 1 << 30;
 
 impl SparseTensor {
-    /// Algorithm 4, lines 3 and 4: the sketch B = S₁ (S₃ ⊗ S₂) A, which the paper calls the network G.
+    /// Algorithm 4, lines 3 and 4: the sketch B = S₁ (S₃ ⊗ S₂) A, which the paper calls the network G. The
+    /// paper has S₂ ⊗ S₃, which differs only in the order of the rows.
     ///
     /// The columns of A are the slices along `mode` of T ×ₗ Wₗᵀ, where Wₗ is `weights[l]` for each mode
     /// that has one: the paper's Lₗ. S₂ sketches those modes, S₃ the other modes but `mode`, and S₁ what
@@ -73,8 +74,8 @@ impl SparseTensor {
         let operators = Operators::new(network, seed.into())?;
 
         let b = if a.weights.is_empty() {
-            // The first mode has no S₂, so B = S₁ S₃ A.
-            let s3 = operators.sole_inner(&a.plain_sizes())?;
+            // The first mode has no S₂, so B = S₁ S₃ A. By default S₃ already shrinks A to m₁ rows.
+            let s3 = operators.plain_without_s2(&a.plain_sizes())?;
             let inner = a.times_plain(&*s3)?;
             if s3.rows() > network.outer.rows {
                 operators.outer(s3.rows())?.apply(inner.as_ref())?
@@ -122,8 +123,8 @@ impl<'a> Network<'a> {
         Self { weighted: Some(SizedSketch { sketch, rows }), ..self }
     }
 
-    /// Sets S₃ and m₃, for the modes without a weight. By default S₁ takes those modes itself, which
-    /// distorts less. It must then serve a very long input, as the hashing sketches do.
+    /// Sets S₃ and m₃, for the modes without a weight. By default S₃ only hashes them to 2³⁰ places, and S₁
+    /// does the shrinking, which distorts less. It must then serve a very long input, as the hashing sketches do.
     pub fn plain(self, sketch: &'a dyn Sketch, rows: usize) -> Self {
         Self { plain: Some(SizedSketch { sketch, rows }), ..self }
     }
@@ -178,7 +179,7 @@ impl<'a> Operators<'a> {
     }
 
     /// S₃ where no mode has a weight. Unless one is given, it does the work of S₁, which is then left out.
-    fn sole_inner(&self, sizes: &[usize]) -> Result<Box<dyn Operator>> {
+    fn plain_without_s2(&self, sizes: &[usize]) -> Result<Box<dyn Operator>> {
         self.network.plain.unwrap_or(self.network.outer).operator(sizes, self.seed.child(3))
     }
 }

@@ -140,3 +140,26 @@ fn a_result_records_the_options_that_shaped_it() {
     assert!(options["max_memory"] == "67108864" && options["dense_core"] == "true", "{options}");
     assert_eq!(options["error"], "estimate");
 }
+
+#[test]
+fn the_papers_estimator_is_rough_but_never_from_too_few_numbers() {
+    let folder = with_input("exponentials.npz");
+    let exact = relative(&folder.json("core exponentials.npz -r 3 --error exact"));
+    for numbers in [2, 3, 8] {
+        let result = folder.json(&format!("core exponentials.npz -r 3 --error kfjlt:{numbers}"));
+        let [low, high] = [0, 1].map(|end| result["error"]["interval"][end].as_f64().unwrap());
+        assert!(exact / 2.0 < low && 1.2 * low < high && high < 2.0 * exact, "{exact}: {result}");
+    }
+}
+
+/// These two files were written by the first release.
+#[test]
+fn a_saved_result_with_values_that_are_not_finite_opens() {
+    let result = with_input("saved_nan_core.npz").json("info saved_nan_core.npz");
+    assert_eq!(result["ranks"], json!([6, 6, 6]));
+    assert!(warnings(&result).contains("the stored core is not finite"), "{result}");
+
+    let result = with_input("saved_unbounded_error.npz").json("info saved_unbounded_error.npz");
+    assert!((relative(&result) - 1.5674e-4).abs() < 1e-8, "{result}");
+    assert!(result["error"]["interval"][1].as_f64().unwrap() > 1e300, "{result}");
+}

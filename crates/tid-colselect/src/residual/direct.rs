@@ -20,15 +20,15 @@ fn direct_selection<'a>(
     residual: &mut Residual<'a>,
     mut next_column: impl FnMut(&mut Residual<'a>) -> Result<Option<usize>>,
 ) -> Result<()> {
-    // Get a column index ℓ using the scores d.
+    // Lines 6 and 7: get a column index ℓ using the scores d.
     while let Some(l) = next_column(residual)? {
-        // Orthogonalize a_ℓ to the columns of Q. If only rounding is left of it, choose again.
-        let Some(q) = residual.orthogonalize(l)? else { continue };
-        // Q ← (Q | q).
-        residual.extend_basis(l, q)?;
-        // dᵢ ← dᵢ − (qᵀaᵢ)².
+        // Line 8: the part of a_ℓ outside Q. If that is only rounding, choose again.
+        let Some(new_part) = residual.orthogonalize(l)? else { continue };
+        // Line 9: Q ← (Q | q), where q is that part with the length 1.
+        residual.extend_basis(l, new_part)?;
+        // Line 10: dᵢ ← dᵢ − (qᵀaᵢ)². Each subtraction waits until the rule reads dᵢ.
         residual.downdate_scores(l);
-        // J ← J ∪ {ℓ}.
+        // Line 11: J ← J ∪ {ℓ}.
         residual.picks.push(l);
     }
     Ok(())
@@ -116,7 +116,7 @@ impl Residual<'_> {
     fn cancelled_in(&self, coordinates: &[f64]) -> f64 {
         let mut rest = coordinates.to_vec();
         let mut sum = 0.0;
-        // Back substitution in Lᵀx = coordinates.
+        // Back substitution in Rx = coordinates, where A[:, J] = QR. The rows of `lower` are the columns of R.
         for (s, pivot) in self.lower.iter().enumerate().rev() {
             let coefficient = rest[s] / pivot[s];
             simd::axpy(&mut rest[..s], -coefficient, pivot);
@@ -125,7 +125,7 @@ impl Residual<'_> {
         sum
     }
 
-    /// Adds the direction of column `j` to Q, and its coordinates to L.
+    /// Adds the direction of column `j` to Q, and its coordinates in Q to `lower`.
     fn extend_basis(&mut self, j: usize, candidate: Candidate) -> Result<()> {
         // The engine's store doubles when it is full.
         if self.picks.len().is_power_of_two() {

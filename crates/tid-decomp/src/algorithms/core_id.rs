@@ -3,16 +3,18 @@
 use tid_linalg::{Result, gram_root, select_rows};
 
 use super::matrix_id::Slices;
+use crate::matrices::{only, views};
 use crate::result::factor::{Factor, Factors, align};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::{only, views};
 
 /// Algorithm 1: T ≈ T[J₁, …, J_d] ×₁ X₁ … ×_d X_d, one mode at a time in the given order.
 ///
 /// Mode i gets a matrix ID of Aᵢ, the slices of T[J₁, …, Jᵢ₋₁, :, …] ×₁ L₁ᵀ … ×ᵢ₋₁ Lᵢ₋₁ᵀ. Here
 /// LₗLₗᵀ = XₗᵀXₗ, so those slices have the inner products of the approximation so far, in a far smaller
-/// tensor. With the sketch of a CP or a sparse tensor in `matrix_id`, this is Algorithm 3 or 4.
+/// tensor. Our Xₗ, the factor, is the transpose of the paper's.
+///
+/// With the sketch of a CP or a sparse tensor in `matrix_id`, this is Algorithm 3 or 4.
 pub(crate) fn adaptive_sequential<'a>(
     tensor: &'a dyn Tensor,
     order: &[usize],
@@ -25,16 +27,23 @@ pub(crate) fn adaptive_sequential<'a>(
         let slices = Slices { tensor: restricted.tensor(), mode, weights: &views(&weights) };
         // Line 4: Jᵢ and Xᵢ.
         let factor = matrix_id(&slices)?;
-        // Line 5: Lᵢ, which only later modes need.
+        // Line 5: Lᵢ, which only later modes need. They see just the slices Jᵢ.
         if order.last() != Some(&mode) {
-            restricted.keep(mode, &factor.indices, root_of(&factor))?;
+            restricted.restrict_to(mode, &factor.indices, root_of(&factor))?;
         }
         restricted.factors[mode] = Some(factor);
     }
     Ok(restricted)
 }
 
-/// L with LLᵀ = XᵀX. Its rows go with the chosen indices in ascending order.
+/// The share of the squared norm that is lost when a mode leaves this relative `error` of what the earlier
+/// modes have kept.
+pub(crate) fn lost_in_all(lost_earlier: f64, error: f64) -> f64 {
+    lost_earlier + (1.0 - lost_earlier) * error.powi(2)
+}
+
+/// L with LLᵀ = XᵀX. The paper takes it from a QR factorization; Cholesky's is faster, and serves where X is
+/// well conditioned. Its rows go with the chosen indices in ascending order.
 fn root_of(factor: &Factor) -> Factor {
     let mut places: Vec<usize> = (0..factor.rank()).collect();
     places.sort_unstable_by_key(|&place| factor.indices[place]);
@@ -63,7 +72,7 @@ impl<'a> Restricted<'a> {
         self.part.as_deref().unwrap_or(self.whole)
     }
 
-    fn keep(&mut self, mode: usize, indices: &[usize], root: Factor) -> Result<()> {
+    fn restrict_to(&mut self, mode: usize, indices: &[usize], root: Factor) -> Result<()> {
         let ascending = sorted(indices);
         self.part = Some(self.tensor().subtensor(&only(self.roots.len(), mode, &ascending[..]))?);
         self.roots[mode] = Some(root);

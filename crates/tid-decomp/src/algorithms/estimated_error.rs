@@ -10,9 +10,9 @@ use tid_linalg::{Mat, MatRef, Result, Seed, product, row_squares};
 use tid_sketch::Sketch;
 
 use super::approximation::Approximation;
+use crate::matrices::rows_at;
 use crate::result::accuracy::Accuracy;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::rows_at;
 
 /// The probes of an estimate.
 pub(crate) struct Probes {

@@ -6,11 +6,11 @@ use tid_sparse::SparseTensor;
 use super::approximation::Approximation;
 use super::precision::RESOLUTION;
 use super::span::accurate_qr;
+use crate::matrices::views;
 use crate::result::factor::{Factor, align, map_modes};
 use crate::result::reconstruct::{multiplied, section_of};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::views;
 
 /// A relative error, as far as rounding lets it be known.
 pub(crate) enum Exact {

@@ -17,11 +17,11 @@ use super::precision::{
     ERROR_OVER_ROUNDING, ROUGH_ERROR_OVER_ROUNDING, ROUNDING, WELL_CONDITIONED,
 };
 use super::span::{Qr, accurate_qr};
+use crate::matrices::views;
 use crate::result::factor::{Factor, align, map_modes};
 use crate::result::reconstruct::multiplied;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::views;
 
 /// The least damping. An entry with a smaller s would bring more rounding than it takes error away.
 const LEAST_DAMPING: f64 = f64::EPSILON / 4.0;

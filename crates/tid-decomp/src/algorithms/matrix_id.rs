@@ -5,8 +5,8 @@ use std::sync::Arc;
 use tid_colselect::{ColumnId, Residual, Rule, Selector, Source};
 use tid_linalg::{Mat, Result, blocks};
 
+use crate::matrices::Matrices;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::matrices::Matrices;
 use crate::tensor::requests::SketchRequest;
 
 /// The matrix A whose columns are the slices along `mode` of T ×ₗ Wₗᵀ. It is seldom formed.

@@ -3,10 +3,10 @@
 use tid_linalg::{Mat, MatRef, Result, add_product_parallel, gram, gram_root, symmetric_eigen};
 
 use super::precision::WEAKEST_DIRECTION;
+use crate::matrices::{rows_at, views};
 use crate::result::factor::{Factor, align, map_modes};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::{rows_at, views};
 
 /// The factor X of `mode` that makes ‖T − core ×ₗ Xₗ‖ least, with the core and the other factors fixed.
 ///

@@ -40,10 +40,10 @@ pub(crate) fn satellites_and_core(
     tensor: &dyn Tensor,
     chooser: &mut (impl Satellites + Sync),
 ) -> Result<SatParts> {
-    // Lines 2 to 4: Jᵢ and Tᵢ for each mode.
+    // Lines 2 and 3: Jᵢ and Tᵢ for each mode.
     let chosen = for_each_mode(chooser.modes(), chooser.at_once(), |mode| chooser.choose(mode))?;
     let satellites = chooser.settle(chosen)?;
-    // Line 5: C.
+    // Line 4: C.
     let core = match chooser.plan_core(&satellites)? {
         Some(plan) => Some(least_squares_core(tensor, &satellites, &plan)?),
         None => None,

@@ -1,6 +1,6 @@
 //! The span of chosen slices or fibres, and what it leaves of a matrix.
 
-use tid_linalg::{Basis, Mat, MatRef, column_squares, inner, product, simd, thin_qr};
+use tid_linalg::{Basis, Mat, MatRef, Seed, column_squares, inner, product, simd, thin_qr};
 
 use super::precision::{INHERITED_ROUNDING, MOST_INHERITED_ROUNDING};
 use crate::result::factor::Factor;
@@ -82,4 +82,22 @@ pub(crate) fn squared_magnitudes(pool: &FibrePool<'_>) -> Vec<f64> {
         *square = square.max(*terms);
     }
     squares
+}
+
+/// About `count` columns of a pool, in ascending order. Half are drawn by norm and half uniformly, since a
+/// light fibre may point the right way. The columns `spanning` are added, so that the draws have the rank.
+pub(crate) fn draw_candidates(
+    pool: &FibrePool<'_>,
+    count: usize,
+    spanning: &[usize],
+    seed: Seed,
+) -> Vec<usize> {
+    let squares = pool.fibres.squares();
+    let mut rng = seed.rng();
+    let mut columns = rng.weighted_many(&squares, count / 2);
+    columns.extend(rng.distinct(squares.len(), count / 2));
+    columns.extend(spanning);
+    columns.sort_unstable();
+    columns.dedup();
+    columns
 }

@@ -11,7 +11,7 @@ use super::options::{Options, shared_options, tolerance_options};
 use super::record::Record;
 use super::refine::{alternate, can_refine, can_swap};
 use super::scale::Scaled;
-use super::slices::{Precision, choose_slices};
+use super::slices::{Goal, choose_slices};
 use super::tolerance::meet_tolerance;
 use super::warning::Warning;
 use crate::algorithms::core_id::adaptive_sequential;
@@ -70,8 +70,8 @@ impl CoreId {
         self.fit_as(Kind::Core, tensor)
     }
 
-    /// The matrix ID, A ≈ A[:, J] · Xᵀ (Algorithm 2): a CoreID of mode 1 alone. The core holds the
-    /// chosen columns.
+    /// The matrix ID, A ≈ A[:, J] · Xᵀ: a CoreID of mode 1 alone. The core holds the chosen columns. On the
+    /// sketched route it is Algorithm 2.
     ///
     /// # Errors
     /// As [`fit`](Self::fit), or if the tensor is not a matrix.
@@ -109,7 +109,7 @@ impl CoreId {
 
 /// A CoreID, improved by the job's sweeps. Every candidate is judged by its real error.
 fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Draft> {
-    let Chosen { draft: mut best, was_swapped } = choose(job, tensor, aim)?;
+    let Chosen { draft: mut best, has_tried_swaps } = choose(job, tensor, aim)?;
     if job.options.sweeps == 0 || best.result.ranks().contains(&0) {
         return Ok(best);
     }
@@ -118,7 +118,7 @@ fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Re
         return Ok(best);
     }
     let mut candidates = vec![alternate(job, tensor, best.clone())?];
-    if job.options.rule.is_none() && !was_swapped && can_swap(job, tensor) {
+    if job.options.rule.is_none() && !has_tried_swaps && can_swap(job, tensor) {
         let options = Options { rule: Some(Arc::new(Exchange::default())), ..job.options.clone() };
         let swapped = choose(&Job { options: &options, ..job.clone() }, tensor, aim)?;
         candidates.push(alternate(job, tensor, swapped.draft)?);
@@ -137,7 +137,7 @@ fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Re
 struct Chosen {
     draft: Draft,
     /// Whether the default rule has tried swaps in every mode.
-    was_swapped: bool,
+    has_tried_swaps: bool,
 }
 
 /// One run of Algorithm 1. `aim` is the relative error that the modes share.
@@ -147,13 +147,13 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Chosen
         let lost = record.lost;
         let modes_left = job.order.len() - job.before(slices.mode).len();
         let tolerance = aim.map(|aim| mode_tolerance(aim, lost, modes_left));
-        record.factor(slices, || choose_slices(job, slices, Precision { tolerance, lost }))
+        record.factor(slices, || choose_slices(job, slices, Goal { tolerance, lost }))
     })?;
 
     // Refinement needs the core even if the result does not keep it.
     let refines = job.options.sweeps > 0;
     let core = (refines || !job.options.without_core).then(|| restricted.core());
-    let was_swapped = record.was_swapped;
+    let has_tried_swaps = record.has_tried_swaps;
     let mut draft = record.into_draft(restricted.factors);
     match core {
         Some(Err(refusal @ Error::TooLarge { .. })) if !refines => {
@@ -161,5 +161,5 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Chosen
         }
         core => draft.result.core = core.transpose()?,
     }
-    Ok(Chosen { draft, was_swapped })
+    Ok(Chosen { draft, has_tried_swaps })
 }

@@ -10,14 +10,14 @@ use super::job::{Job, Randomness};
 use super::route::Route;
 use super::warning::WhyDirect;
 use crate::algorithms::matrix_id::Slices;
-use crate::algorithms::span::{errors_by_prefix, squared_magnitudes};
+use crate::algorithms::span::{draw_candidates, errors_by_prefix, squared_magnitudes};
+use crate::matrices::Matrices;
 use crate::plan::fibres::{NuclearScores, PoolSizes, target_rows};
 use crate::plan::slices::AskedRoute;
-use crate::plan::tuning::{MARGINAL_ROWS, TARGET_ROWS};
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::matrices::Matrices;
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
+use crate::tuning::{MARGINAL_ROWS, TARGET_ROWS};
 
 /// How SatID gets at the fibres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,8 +28,8 @@ use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchReques
     serde(rename_all = "lowercase")
 )]
 pub enum FibreMethod {
-    /// [`Marginalized`](Self::Marginalized) for a sampling rule where that is cheaper, and otherwise
-    /// [`Direct`](Self::Direct).
+    /// [`Marginalized`](Self::Marginalized) where the rule and the format allow it, and otherwise
+    /// [`Direct`](Self::Direct), without a warning.
     #[default]
     Auto,
     /// Scores every fibre (Algorithm 7); for a CP tensor, every fibre of a sampled pool.
@@ -122,13 +122,14 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// The fibres that `rule` picks, or draws.
-    pub fn choose(&mut self, rule: Arc<dyn Rule>, method: FibreMethod) -> Result<Satellite> {
+    pub fn choose_by(&mut self, rule: Arc<dyn Rule>, method: FibreMethod) -> Result<Satellite> {
         let drawn = match self.sample(&*rule, method)? {
             Some(FibreSample { indices, fibres: Some(fibres) }) => {
                 let sketch = self.marginal_sketch().filter(|_| self.why_direct.is_none());
                 let route = Route::Marginalized(sketch.map(|sketch| sketch.rows));
                 return self.satellite(&indices, fibres, rule.name(), route);
             }
+            // The sampler has handed over to the direct method.
             Some(unfinished) => unfinished.indices,
             None => Vec::new(),
         };
@@ -169,7 +170,7 @@ impl<'a> ModeFibres<'a> {
         let selector =
             self.job.selector(self.mode, self.tolerance).rule(rule.clone()).require(required);
         let route = if drawn.is_empty() { Route::Exact } else { Route::MarginalizedThenExact };
-        self.satellite_of(&pool, &self.select(selector, &pool, None)?, rule.name(), route)
+        self.satellite_of(&pool, &self.run_selector(selector, &pool, None)?, rule.name(), route)
     }
 
     /// Chooses from a pool that is only a sample, so that errors and nuclear scores must come from the tensor
@@ -181,7 +182,7 @@ impl<'a> ModeFibres<'a> {
         loop {
             let pool = self.pool()?;
             let selector = self.job.selector(self.mode, None).rank(self.picks).rule(rule.clone());
-            let mut picks = self.select(selector, &pool, target.as_ref())?;
+            let mut picks = self.run_selector(selector, &pool, target.as_ref())?;
             let is_exhausted = picks.len() < self.picks;
             let meets_tolerance = match &target {
                 Some(target) => self.cut_to_tolerance(&mut picks, &pool, target)?,
@@ -210,22 +211,16 @@ impl<'a> ModeFibres<'a> {
         }
     }
 
+    /// Nuclear maximization among `count` fibres that are drawn from the pool.
     fn choose_among_drawn(&mut self, count: usize, rank: usize) -> Result<Satellite> {
         let pool = self.pool()?;
         let selector = self.job.selector(self.mode, None).rank(rank);
-        // Half of the draws are by norm, and half uniform: a light fibre may point the right way. The picks
-        // of norm maximization make sure that the draws have the rank.
-        let squares = pool.fibres.fibres.squares();
-        let mut rng = self.job.seed(Randomness::Draws, self.mode).rng();
-        let mut columns = rng.weighted_many(&squares, count / 2);
-        columns.extend(rng.distinct(squares.len(), count / 2));
-        columns.extend(self.select(selector.clone(), &pool, None)?);
-        columns.sort_unstable();
-        columns.dedup();
-
+        let by_norm = self.run_selector(selector.clone(), &pool, None)?;
+        let seed = self.job.seed(Randomness::Draws, self.mode);
+        let columns = draw_candidates(&pool.fibres, count, &by_norm, seed);
         let drawn = pool.part(&columns)?;
         let target = self.whole_target()?;
-        let mut picks = self.select(selector.rule(Nuclear), &drawn, Some(&target))?;
+        let mut picks = self.run_selector(selector.rule(Nuclear), &drawn, Some(&target))?;
         self.cut_to_tolerance(&mut picks, &drawn, &target)?;
         self.satellite_of(&drawn, &picks, Nuclear.name(), drawn.route())
     }
@@ -240,7 +235,8 @@ impl<'a> ModeFibres<'a> {
         let pool = self.pool()?;
         let rows = self.sizes_of(&pool).refinement_rows(rank);
         let target = self.sketched_target(bases, rows, 1 + sweep as u64)?;
-        let picks = self.select(Selector::with_rank(rank).rule(Nuclear), &pool, Some(&target))?;
+        let picks =
+            self.run_selector(Selector::with_rank(rank).rule(Nuclear), &pool, Some(&target))?;
         let route = Route::AgainstOtherModes(Box::new(pool.route()));
         self.satellite_of(&pool, &picks, Nuclear.name(), route)
     }
@@ -338,7 +334,7 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// The columns of the pool that a selector picks. Nuclear scores measure the fit to `target`, if given.
-    fn select(
+    fn run_selector(
         &self,
         selector: Selector,
         pool: &Pool<'_>,

@@ -6,9 +6,9 @@ use tid_linalg::{Error, Result, Seed};
 use super::options::Options;
 use super::progress::Stage;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
-use crate::plan::tuning::FIRST_GUESS;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
+use crate::tuning::FIRST_GUESS;
 
 /// The highest order of a tensor that is decomposed. It is also NumPy's.
 const HIGHEST_ORDER: usize = 64;

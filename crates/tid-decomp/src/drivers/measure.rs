@@ -11,17 +11,15 @@ use crate::algorithms::estimated_error::probed_squares;
 use crate::algorithms::exact_error::{Exact, error_by_entries, error_in_closed_form};
 use crate::algorithms::precision::{ABOVE_ROUNDING, RESOLUTION, ROUNDING};
 use crate::algorithms::span::basis_of;
+use crate::costs::work::Costs;
+use crate::matrices::views;
 use crate::plan;
-use crate::plan::costs::work::Costs;
-use crate::plan::tuning::{
-    CORE_COPIES, EXACT_ERROR_BYTES, EXACT_ERROR_WORK, RESAMPLES, UNNOTICED_ROUTE,
-};
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, used_shape, used_size};
-use crate::tensor::matrices::views;
+use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, EXACT_ERROR_WORK, RESAMPLES, UNNOTICED_ROUTE};
 
 impl Decomposition {
     /// The relative Frobenius error against a tensor: exact where that costs some seconds at most,

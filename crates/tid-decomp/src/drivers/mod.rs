@@ -1,5 +1,5 @@
 //! The drivers: they check the options, make a plan, run the algorithms, search for a tolerance, refine, and
-//! word the warnings. Formulas are in `algorithms`, and fitted constants in `plan::tuning`.
+//! word the warnings. Formulas are in `algorithms`, and fitted constants in `tuning`.
 
 pub(crate) mod baselines;
 pub(crate) mod core_id;

@@ -8,6 +8,7 @@ use super::route::Route;
 use super::shortfall::ShortRanks;
 use super::slices::Choice;
 use super::warning::Warning;
+use crate::algorithms::core_id::lost_in_all;
 use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::precision::ROUNDING;
 use crate::plan::slices::AskedRoute;
@@ -26,7 +27,11 @@ pub(crate) struct Record<'a> {
     /// Whether they are known to have lost nothing. A sketch that is too small cannot see what it loses.
     is_lossless: bool,
     /// Whether the default rule has tried swaps in every mode.
-    pub was_swapped: bool,
+    pub has_tried_swaps: bool,
+    /// Whether some mode used the sketch that the user has named.
+    has_used_named_sketch: bool,
+    /// Whether some mode took the sketched route.
+    has_sketched: bool,
 }
 
 impl<'a> Record<'a> {
@@ -38,7 +43,9 @@ impl<'a> Record<'a> {
             warnings: Vec::new(),
             lost: 0.0,
             is_lossless: true,
-            was_swapped: true,
+            has_tried_swaps: true,
+            has_used_named_sketch: false,
+            has_sketched: false,
         }
     }
 
@@ -66,11 +73,15 @@ impl<'a> Record<'a> {
             Route::RandomRange => false,
             _ => true,
         };
+        if let Route::Sketch { name, .. } = &choice.route {
+            self.has_sketched = true;
+            self.has_used_named_sketch |= name.is_some();
+        }
         self.is_lossless &= sees_its_loss && choice.id.relative_error() <= ROUNDING;
         self.warnings.extend(short_rank.or(choice.warning));
         self.steps.push(Step::new(mode, choice.rule, choice.route.to_string()));
-        self.lost += (1.0 - self.lost) * choice.id.relative_error().powi(2);
-        self.was_swapped &= choice.was_swapped;
+        self.lost = lost_in_all(self.lost, choice.id.relative_error());
+        self.has_tried_swaps &= choice.has_tried_swaps;
 
         let index = |&place: &usize| support.map_or(place, |support| support[place]);
         let indices = choice.id.indices().iter().map(index).collect();
@@ -78,7 +89,10 @@ impl<'a> Record<'a> {
     }
 
     /// The result with these factors, and as yet no core.
-    pub fn into_draft(self, factors: Factors) -> Draft {
+    pub fn into_draft(mut self, factors: Factors) -> Draft {
+        if self.job.options.sketch.is_some() && self.has_sketched && !self.has_used_named_sketch {
+            self.warnings.push(Warning::SeparableSketchNotUsed);
+        }
         let mut result = Decomposition::new(Kind::Core, self.tensor.shape(), factors);
         result.steps = self.steps;
         Draft { warnings: self.warnings, ..Draft::new(result) }

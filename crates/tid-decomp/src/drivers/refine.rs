@@ -6,11 +6,11 @@ use super::draft::Draft;
 use super::job::Job;
 use super::progress::Stage;
 use crate::algorithms::refinement::best_factor;
-use crate::plan::tuning::{LONGEST_SWAPPED, LONGEST_SWEEP_STEP};
+use crate::matrices::views;
 use crate::result::decomposition::Decomposition;
 use crate::result::factor::align;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::matrices::views;
+use crate::tuning::{LONGEST_SWAPPED, LONGEST_SWEEP_STEP};
 
 /// Whether a step of a sweep, which costs about as much as the error, is affordable.
 pub(crate) fn can_refine(result: &Decomposition, tensor: &dyn Tensor) -> bool {

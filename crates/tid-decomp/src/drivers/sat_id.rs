@@ -14,12 +14,12 @@ use super::scale::Scaled;
 use super::tolerance::meet_tolerance;
 use super::warning::Warning;
 use crate::algorithms::span::accurate_qr;
+use crate::matrices::views;
 use crate::plan::memory::Method;
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::map_modes;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::matrices::views;
 
 /// The satellite interpolative decomposition: T ≈ C ×₀ T₀ ×₁ T₁ …, where the columns of Tᵢ are fibres
 /// of T along mode i.
@@ -115,7 +115,7 @@ impl SatId {
             }
             Some(rule) => Ok(FibreRules::Given(rule.clone())),
             None if is_marginalized => Ok(FibreRules::Given(Arc::new(NormSampling::default()))),
-            None => Ok(FibreRules::Better),
+            None => Ok(FibreRules::BetterOfBoth),
         }
     }
 

@@ -17,15 +17,15 @@ use crate::algorithms::least_squares_core::{CorePlan, Solution, SolvedCore, leas
 use crate::algorithms::precision::UNCHANGED_BY_CORE;
 use crate::algorithms::sat_id::{Satellites, satellites_and_core};
 use crate::algorithms::span::basis_of;
+use crate::costs::work::entries;
+use crate::matrices::views;
 use crate::plan;
-use crate::plan::costs::work::entries;
 use crate::plan::fibres::NuclearScores;
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Kind, Step};
 use crate::result::factor::{Factor, Factors, align, map_modes};
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::views;
 
 /// The rules of a run.
 #[derive(Clone)]
@@ -36,7 +36,7 @@ pub(crate) enum FibreRules {
     /// Nuclear maximization where it is cheap, and norm maximization in the other modes.
     Nuclear,
     /// Both of those, of which the real error decides. A mode's own error is a poor guide to that.
-    Better,
+    BetterOfBoth,
 }
 
 /// What a run of SatID is asked to do.
@@ -181,7 +181,7 @@ impl<'a> Satellites for Chooser<'a> {
         let mut fibres = ModeFibres::new(job, tensor, mode, tolerance);
         let rule =
             if let FibreRules::Given(rule) = rules { rule.clone() } else { Arc::new(NormMax) };
-        let mut first = fibres.choose(rule, method)?;
+        let mut first = fibres.choose_by(rule, method)?;
 
         let rank = first.factor.rank();
         let mut rival = None;
@@ -192,7 +192,7 @@ impl<'a> Satellites for Chooser<'a> {
                 has_cheap_nuclear = fibres.nuclear_scores(rank)? != NuclearScores::Nowhere
             }
             FibreRules::Nuclear => first = fibres.choose_by_nuclear(rank)?.unwrap_or(first),
-            FibreRules::Better => rival = fibres.choose_by_nuclear(rank)?,
+            FibreRules::BetterOfBoth => rival = fibres.choose_by_nuclear(rank)?,
         }
         if job.options.sweeps == 0 {
             fibres.free_pool();

@@ -4,7 +4,7 @@
 //! real error is measured, and the run repeated with another aim.
 
 use crate::algorithms::precision::ABOVE_ROUNDING;
-use crate::plan::tuning::{
+use crate::tuning::{
     AIM_FURTHER_INSIDE, AIM_INSIDE, CLOSE, FAR, LOOSEST_AIM, MOST_RUNS, RUNS_TO_IMPROVE,
     STEEPEST_FALL, STEEPEST_RISE,
 };
@@ -106,7 +106,14 @@ impl Search {
         let caution = if self.meets == 0.0 { AIM_FURTHER_INSIDE } else { 1.0 };
         let guess = aim * change * caution;
         let is_bracketed = self.meets < guess && guess < self.misses;
-        let next = if is_bracketed { guess } else { (self.meets * self.misses).sqrt() };
+        let next = if is_bracketed {
+            guess
+        } else if self.misses.is_finite() {
+            (self.meets * self.misses).sqrt()
+        } else {
+            // No run has missed, and this one only just met the tolerance.
+            aim / CLOSE
+        };
         next.min(LOOSEST_AIM)
     }
 }

@@ -12,10 +12,10 @@ use super::warning::{Shortfall, Warning};
 use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::precision::{ABOVE_ROUNDING, GRAM_FLOOR};
 use crate::algorithms::span::error_outside;
-use crate::plan::tuning::SPARE_ROWS;
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
+use crate::tuning::SPARE_ROWS;
 
 pub(crate) struct ShortRanks<'a> {
     pub job: &'a Job<'a>,
@@ -94,8 +94,9 @@ impl ShortRanks<'_> {
     fn lack_in_sketch(&self, slices: &Slices<'_>, choice: &Choice) -> Result<Option<Shortfall>> {
         let options = self.job.options;
         let Route::Sketch { rows, .. } = choice.route else { return Ok(None) };
+        let is_network = slices.tensor.routes(slices.mode, slices.weights, rows).is_network;
         let cause = match (options.sketch_rows, options.inner_rows) {
-            (Some(m1), Some((m2, m3))) => Shortfall::Sketch(vec![m1, m2, m3]),
+            (Some(m1), Some((m2, m3))) if is_network => Shortfall::Sketch(vec![m1, m2, m3]),
             _ if matches!(choice.warning, Some(Warning::ShrunkSketch { .. })) => {
                 Shortfall::ShrunkSketch(rows)
             }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tid_colselect::{ColumnId, Exchange, NormMax, Nuclear, Prune, Source};
 use tid_linalg::{Error, Mat, Result, gram};
+use tid_sketch::Sketch;
 
 use super::job::{Job, Randomness};
 use super::route::Route;
@@ -12,13 +13,13 @@ use crate::algorithms::matrix_id::{
     MatrixId, Rules, Selection, Slices, select_by_best, sketched_matrix_id,
 };
 use crate::algorithms::precision::GRAM_FLOOR;
-use crate::plan::costs::work::height;
+use crate::costs::work::height;
+use crate::matrices::projected_shape;
 use crate::plan::slices::{
     AskedRoute, AutoRules, MatrixWork, ModeSizes, SketchSize, prefers_gram_of_sketch,
 };
-use crate::plan::tuning::{FEWEST_ROWS_PER_PICK, OUTGROWN, SHRUNK_ROWS_PER_PICK, SPARE_PICKS};
-use crate::tensor::matrices::projected_shape;
 use crate::tensor::requests::SketchRequest;
+use crate::tuning::{FEWEST_ROWS_PER_PICK, OUTGROWN, SHRUNK_ROWS_PER_PICK, SPARE_PICKS};
 
 /// The slices chosen in a mode, by their places in its support.
 pub(crate) struct Choice {
@@ -26,20 +27,20 @@ pub(crate) struct Choice {
     pub rule: String,
     pub route: Route,
     /// Whether the default rule has already tried swaps.
-    pub was_swapped: bool,
+    pub has_tried_swaps: bool,
     /// A warning that the sketch was small for the rank.
     pub warning: Option<Warning>,
 }
 
 impl Choice {
     pub fn new(id: ColumnId, rule: &str, route: Route) -> Self {
-        Self { id, rule: rule.into(), route, was_swapped: false, warning: None }
+        Self { id, rule: rule.into(), route, has_tried_swaps: false, warning: None }
     }
 }
 
 /// How precise a mode's choice has to be.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Precision {
+pub(crate) struct Goal {
     /// The relative error at which it stops.
     pub tolerance: Option<f64>,
     /// The share of the squared norm that earlier modes have lost.
@@ -47,22 +48,18 @@ pub(crate) struct Precision {
 }
 
 /// The matrix ID of a mode's slices, by the route that the job asks for or that costs least.
-pub(crate) fn choose_slices(
-    job: &Job<'_>,
-    slices: &Slices<'_>,
-    precision: Precision,
-) -> Result<Choice> {
+pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal) -> Result<Choice> {
     let mut picks = job.expected_picks(slices.mode, slices.count());
     loop {
         let go_on = |made: usize| job.report_picks(slices.mode, made, picks).is_ok();
-        let step = Step::new(job, slices, precision, picks, &go_on);
-        if !step.sizes.takes_sketch(job.options.route) {
+        let chooser = SliceChooser::new(job, slices, goal, picks, &go_on);
+        if !chooser.sizes.takes_sketch(job.options.route) {
             let source = slices.source(picks)?;
-            if !step.would_read_too_much(&source) {
-                return step.exact(source);
+            if !chooser.would_read_too_much(&source) {
+                return chooser.exact(source);
             }
         }
-        let choice = step.sketched()?;
+        let choice = chooser.sketched()?;
         // For a tolerance, the sketch was sized on a guess at the rank.
         if choice.id.rank() <= OUTGROWN * picks || job.options.sketch_rows.is_some() {
             return Ok(choice);
@@ -71,27 +68,28 @@ pub(crate) fn choose_slices(
     }
 }
 
-struct Step<'a> {
+/// The choice in one mode, planned for so many picks.
+struct SliceChooser<'a> {
     job: &'a Job<'a>,
     slices: &'a Slices<'a>,
-    precision: Precision,
+    goal: Goal,
     sizes: ModeSizes,
     go_on: &'a (dyn Fn(usize) -> bool + Sync),
     /// The rules of the last selection, if the user has named none.
     auto_rules: std::cell::Cell<Option<AutoRules>>,
 }
 
-impl<'a> Step<'a> {
+impl<'a> SliceChooser<'a> {
     fn new(
         job: &'a Job<'a>,
         slices: &'a Slices<'a>,
-        precision: Precision,
+        goal: Goal,
         picks: usize,
         go_on: &'a (dyn Fn(usize) -> bool + Sync),
     ) -> Self {
         let routes = slices.tensor.routes(slices.mode, slices.weights, picks);
         let sizes = ModeSizes { picks, routes, most_rows: job.memory.most_rows(slices.count()) };
-        Self { job, slices, precision, sizes, go_on, auto_rules: Default::default() }
+        Self { job, slices, goal, sizes, go_on, auto_rules: Default::default() }
     }
 
     /// Whether the user's rule would spend far more on reading all of an oracle than on a sketch.
@@ -143,12 +141,21 @@ impl<'a> Step<'a> {
             self.select_on_sketch(sketch)
         })?;
 
-        let name = request.sketch.as_ref().map(|sketch| sketch.name().into());
+        let name = self.named_sketch().map(|sketch| sketch.name().into());
         let warning = self.warning_of_size(size, rows, found.id.rank());
         Ok(Choice {
             warning,
             ..self.choice(found, Route::Sketch { name, rows, refitted: size.refit })
         })
+    }
+
+    /// The sketch that the user has named, if this mode uses it. In the sparse network a separable one is
+    /// S₂, which a mode without weights lacks.
+    fn named_sketch(&self) -> Option<&dyn Sketch> {
+        let sketch = self.job.options.sketch.as_deref()?;
+        let lacks_s2 =
+            self.sizes.routes.is_network && self.slices.weights.iter().all(Option::is_none);
+        if lacks_s2 && sketch.is_separable() { None } else { Some(sketch) }
     }
 
     fn select_on_sketch(&self, sketch: Mat<f64>) -> Result<Selection<'a>> {
@@ -175,13 +182,13 @@ impl<'a> Step<'a> {
                 rules_of(auto, at_once)
             }
         };
-        let selector = self.job.selector(self.slices.mode, self.precision.tolerance);
+        let selector = self.job.selector(self.slices.mode, self.goal.tolerance);
         select_by_best(rules, &selector, source, self.go_on)
     }
 
     fn choice(&self, found: MatrixId, route: Route) -> Choice {
-        let was_swapped = self.auto_rules.get() == Some(AutoRules::Exchange);
-        Choice { was_swapped, ..Choice::new(found.id, found.rule.name(), route) }
+        let has_tried_swaps = self.auto_rules.get() == Some(AutoRules::Exchange);
+        Choice { has_tried_swaps, ..Choice::new(found.id, found.rule.name(), route) }
     }
 
     /// Whether a choice from a Gram matrix may have been cut short by its precision, and that matters.
@@ -189,7 +196,7 @@ impl<'a> Step<'a> {
         if picks == 0 || picks == self.slices.count() {
             return false;
         }
-        let good_enough = self.precision.tolerance.unwrap_or(0.0).max(self.precision.lost.sqrt());
+        let good_enough = self.goal.tolerance.unwrap_or(0.0).max(self.goal.lost.sqrt());
         // Large coefficients raise the floor, and then selection stalls above the usual one.
         let has_stalled = picks < self.job.rank(self.slices.mode) && error > good_enough;
         has_stalled || error.max(good_enough) < GRAM_FLOOR
@@ -204,14 +211,17 @@ impl<'a> Step<'a> {
     /// The warning for a sketch that came out with so many rows, if they are few for the rank.
     fn warning_of_size(&self, size: SketchSize, rows: usize, rank: usize) -> Option<Warning> {
         let mode = self.slices.mode;
-        let Some(given) = self.job.options.sketch_rows else {
+        if self.job.options.sketch_rows.is_none() {
             let was_shrunk = size.rows < size.wanted_rows.min(self.height());
             let matters = rank == rows || !size.refit && SHRUNK_ROWS_PER_PICK * rank > rows;
             return (was_shrunk && matters).then_some(Warning::ShrunkSketch { mode, rows, rank });
-        };
+        }
         let was_applied = rows < self.height();
-        let rows =
-            self.job.options.inner_rows.map_or(rows, |(m2, m3)| rows.min(given).min(m2.max(m3)));
+        let rows = match self.job.options.inner_rows {
+            // Inner sketches that are both smaller than the outer one set the quality.
+            Some((m2, m3)) if self.sizes.routes.is_network => rows.min(m2.max(m3)),
+            _ => rows,
+        };
         let matters = rank == rows || !size.refit && FEWEST_ROWS_PER_PICK * rank > rows;
         let is_small = was_applied && matters && rank < self.slices.count();
         is_small.then_some(Warning::SmallSketch { mode, rows, rank })

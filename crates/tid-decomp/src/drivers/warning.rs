@@ -31,6 +31,8 @@ pub(crate) enum Warning {
     NotMarginalized(WhyDirect),
     /// A sketch was asked for, and SatID used none.
     SketchNotUsed(WhyDirect),
+    /// A separable sketch was named for a sparse tensor, of which only one mode was compressed.
+    SeparableSketchNotUsed,
     RefinementSkipped,
     /// The text is that of the refusal.
     CoreTooLarge(String),
@@ -148,6 +150,9 @@ impl fmt::Display for Warning {
             ),
             Self::NotMarginalized(why) => write!(f, "the direct method was used: {why}"),
             Self::SketchNotUsed(why) => write!(f, "the sketch was not used: {why}"),
+            Self::SeparableSketchNotUsed => f.write_str(
+                "the default sketch was used: on sparse input a separable sketch serves only the modes after the first",
+            ),
             Self::RefinementSkipped => {
                 f.write_str("refinement was skipped: each sweep would take too long on this tensor")
             }

@@ -5,12 +5,12 @@ use tid_cp::{CpTensor, Sampling, Terms};
 use tid_linalg::{Mat, Result, Seed};
 use tid_sketch::Identity;
 
-use crate::plan::costs::cp::{CpCosts, default_separable};
-use crate::plan::costs::work::{Costs, Routes, height};
+use crate::costs::cp::{CpCosts, default_separable};
+use crate::costs::work::{Costs, Routes, height};
+use crate::matrices::{Matrices, projected_shape};
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::{Matrices, projected_shape};
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 
 fn costs(tensor: &CpTensor) -> CpCosts {

@@ -5,12 +5,12 @@ use tid_dense::{DenseTensor, Unfolding};
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
 
-use crate::plan::costs::dense::DenseCosts;
-use crate::plan::costs::work::{Costs, PoolWork, Routes};
+use crate::costs::dense::DenseCosts;
+use crate::costs::work::{Costs, PoolWork, Routes};
+use crate::matrices::{Matrices, projected_shape};
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::{Matrices, projected_shape};
 use crate::tensor::requests::{FibrePool, FibreRequest, SketchRequest};
 
 fn unfolding<'a>(

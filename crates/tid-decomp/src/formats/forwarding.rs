@@ -4,10 +4,10 @@ use tid_colselect::Source;
 use tid_cp::MomentTensor;
 use tid_linalg::{Mat, Result};
 
+use crate::matrices::Matrices;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::Matrices;
 
 fn inside_any(tensor: &AnyTensor) -> &dyn Tensor {
     match tensor {

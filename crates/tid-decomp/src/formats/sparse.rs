@@ -6,15 +6,15 @@ use tid_linalg::{Mat, Result};
 use tid_sketch::{CountSketch, Sketch, SparseStack};
 use tid_sparse::{Network, NonzeroFibres, Sampling, SparseTensor};
 
-use crate::plan::costs::cp::default_separable;
-use crate::plan::costs::sparse::SparseCosts;
-use crate::plan::costs::work::{Costs, PoolWork, Routes};
-use crate::plan::tuning::LARGEST_EXPLICIT;
+use crate::costs::cp::default_separable;
+use crate::costs::sparse::SparseCosts;
+use crate::costs::work::{Costs, PoolWork, Routes};
+use crate::matrices::Matrices;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, cross_by_projection, used_shape};
-use crate::tensor::matrices::Matrices;
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
+use crate::tuning::LARGEST_EXPLICIT;
 
 fn costs(tensor: &SparseTensor) -> SparseCosts {
     SparseCosts::new(tensor.nnz(), used_shape(tensor))

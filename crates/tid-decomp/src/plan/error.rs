@@ -5,11 +5,11 @@ use std::sync::Arc;
 use tid_linalg::{Error, Result};
 use tid_sketch::{Fjlt, KhatriRao};
 
-use super::costs::work::{Costs, entries};
-use super::tuning::*;
 use crate::algorithms::estimated_error::Probes;
 use crate::algorithms::exact_error::Slabs;
+use crate::costs::work::{Costs, entries};
 use crate::result::accuracy::ErrorMethod;
+use crate::tuning::*;
 
 /// A format's costs, with no more room than a memory limit leaves for finding an error.
 pub(crate) fn within_limit(costs: Costs, limit: Option<u64>) -> Costs {
@@ -49,6 +49,7 @@ pub(crate) fn probes(method: ErrorMethod, costs: Costs, slices: usize) -> Result
             "an estimate takes at least 2 numbers and at most {MOST_KFJLT_NUMBERS}, not {count}"
         )));
     }
+    let count = count.max(FEWEST_KFJLT_NUMBERS);
     let batch = count.min(FEWEST_PROBES.max(LARGEST_KFJLT / slices.max(1))).min(within_room);
     Ok(Probes { sketch: Arc::new(Fjlt), count, batch, contracts_every_mode: true })
 }
@@ -109,6 +110,7 @@ mod tests {
         };
         assert_eq!(batch(200, 1_000_000).unwrap(), 200);
         assert_eq!(batch(1_000_000, 1024).unwrap(), 4096);
+        assert_eq!(batch(2, 1024).unwrap(), 32);
         assert!(batch(900_000_000, 10).is_err() && batch(1, 10).is_err());
     }
 

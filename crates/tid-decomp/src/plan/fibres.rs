@@ -2,8 +2,8 @@
 
 use tid_linalg::blocks::STREAMED;
 
-use super::costs::work::{Costs, PoolWork};
-use super::tuning::*;
+use crate::costs::work::{Costs, PoolWork};
+use crate::tuning::*;
 
 /// Whether the modes of a tensor with these costs choose at the same time.
 pub(crate) fn runs_modes_at_once(costs: Costs) -> bool {
@@ -36,7 +36,8 @@ impl PoolSizes {
     /// The nuclear scores that are cheap beside norm maximization of so many picks.
     pub fn nuclear_scores(&self, picks: usize) -> NuclearScores {
         let picks = picks as f64;
-        let each_pick = 3.0 * self.work.pass + STREAMED * self.fibre_length as f64 * picks;
+        let each_pick =
+            PASSES_PER_NUCLEAR_PICK * self.work.pass + STREAMED * self.fibre_length as f64 * picks;
         // A format that offers a sample has already sized it.
         let is_sample = !self.is_complete && self.work.scores.is_finite();
         if is_sample || self.work.scores + picks * each_pick <= CHEAP_FIBRE_SCORES {

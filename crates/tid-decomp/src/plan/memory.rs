@@ -2,8 +2,8 @@
 
 use tid_linalg::{Error, Result};
 
-use super::costs::work::entries;
-use super::tuning::{
+use crate::costs::work::entries;
+use crate::tuning::{
     CHOOSING_COPIES, CHOOSING_PER_SLICE, CORE_COPIES, CORE_ID_COPIES, DEFAULT_CORE_BYTES,
     MEMORY_SHARE, REFINED_CORE_ID_COPIES, REFINED_SAT_ID_COPIES, SAT_ID_COPIES, SKETCH_COPIES,
 };

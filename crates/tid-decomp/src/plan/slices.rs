@@ -2,8 +2,8 @@
 
 use tid_linalg::blocks::STREAMED;
 
-use super::costs::work::Routes;
-use super::tuning::*;
+use crate::costs::work::{Routes, dense_scores_work};
+use crate::tuning::*;
 
 /// The route that the user has asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -111,7 +111,7 @@ impl MatrixWork {
         Self {
             columns: columns as f64,
             basis_length: rows as f64,
-            scores: 3.0 * size * rows.min(columns) as f64,
+            scores: dense_scores_work(rows, columns),
             gram_column: STREAMED * size,
             gram_product: 2.0 * STREAMED * size,
         }

@@ -27,7 +27,8 @@ pub enum ErrorMethod {
     /// From random probes, with an interval. A dense tensor's error is always exact, which is as cheap.
     Estimate,
     /// As in the paper: from a KFJLT of the tensor and of the approximation to this many numbers, from 2
-    /// to 2²⁴. The numbers share their random signs, so the interval is only a rough one.
+    /// to 2²⁴; fewer than 32 count as 32. The numbers share their random signs, so the interval is only a
+    /// rough one.
     Kfjlt(usize),
 }
 

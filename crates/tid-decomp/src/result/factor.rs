@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use tid_linalg::range::{largest_in_matrix, times_power_of_two};
 use tid_linalg::{Error, Mat, Result, SparseMatrix, checked_size};
 
+use crate::matrices::rows_at;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::rows_at;
 
 /// A factor or none for each mode.
 pub(crate) type Factors = Vec<Option<Factor>>;

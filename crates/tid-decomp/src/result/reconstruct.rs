@@ -5,9 +5,9 @@ use tid_linalg::{Error, Mat, Result, checked_size, select_rows};
 
 use super::decomposition::Decomposition;
 use super::factor::Factor;
+use crate::matrices::{Matrices, only, views};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::{Matrices, only, views};
 
 impl Decomposition {
     /// One entry of the approximation.

@@ -10,9 +10,9 @@
 
 use tid_linalg::{Mat, Result};
 
-use super::matrices::Matrices;
 use super::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
-use crate::plan::costs::work::{Costs, Routes};
+use crate::costs::work::{Costs, Routes};
+use crate::matrices::Matrices;
 
 /// A format that can sketch the slices of a mode.
 pub trait Sketching {

@@ -7,7 +7,7 @@ use tid_dense::DenseTensor;
 use tid_linalg::{Mat, Result, simd};
 use tid_sparse::SparseTensor;
 
-use crate::plan::costs::cp::is_cheaper_written_out;
+use crate::costs::cp::is_cheaper_written_out;
 
 /// A tensor in one of the built-in formats.
 #[derive(Clone, Debug)]

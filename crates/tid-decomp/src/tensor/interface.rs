@@ -5,9 +5,9 @@ use tid_linalg::{Error, Mat, Result, select_rows};
 
 use super::abilities::{Fibres, Probing, Sketching};
 use super::any::AnyTensor;
-use super::matrices::Matrices;
 use super::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
-use crate::plan::costs::work::{Costs, Routes, entries, longest_first};
+use crate::costs::work::{Costs, Routes, entries, longest_first};
+use crate::matrices::Matrices;
 
 /// A tensor format.
 ///

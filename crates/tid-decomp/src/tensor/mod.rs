@@ -3,5 +3,4 @@
 pub mod abilities;
 pub(crate) mod any;
 pub(crate) mod interface;
-pub(crate) mod matrices;
 pub(crate) mod requests;

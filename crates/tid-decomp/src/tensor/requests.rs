@@ -6,7 +6,7 @@ use tid_colselect::Source;
 use tid_linalg::{Error, Mat, Result, Seed};
 use tid_sketch::Sketch;
 
-use crate::plan::costs::work::PoolWork;
+use crate::costs::work::PoolWork;
 
 /// The sketch that a format is asked for.
 #[derive(Clone, Debug)]

@@ -60,6 +60,25 @@ fn the_inner_sketch_of_the_network_is_named() {
 }
 
 #[test]
+fn only_a_sparse_tensor_heeds_the_inner_sizes() {
+    let [dense, _, sparse, _] = formats(&[30, 29, 28], 1);
+    let builder = CoreId::with_rank(10).sketch_network(400, 12, 12);
+    assert_eq!(builder.fit(&dense).unwrap().warnings(), [""; 0]);
+    assert_warns(builder.fit(&sparse), "a sketch of 12 rows is small");
+}
+
+#[test]
+fn a_step_names_a_sketch_only_if_it_used_it() {
+    let [_, _, sparse, _] = formats(&[30, 29, 28], 1);
+    let builder = CoreId::with_rank(3).sketch(sketch::Kfjlt).sketch_rows(40);
+    let result = builder.fit(&sparse).unwrap();
+    let is_named = result.steps().iter().map(|step| step.route.contains("kfjlt"));
+    assert_eq!(is_named.collect::<Vec<_>>(), [false, true, true]);
+    assert_eq!(result.warnings(), [""; 0]);
+    assert_warns(builder.modes([1]).fit(&sparse), "the default sketch was used");
+}
+
+#[test]
 fn an_option_that_satid_cannot_use_is_named_with_the_reason() {
     let [dense, _, sparse, cp] = formats(&[9, 8, 7], 1);
     let marginalized =

@@ -14,10 +14,10 @@ use crate::drivers::options::Options;
 use crate::drivers::record::Record;
 use crate::drivers::route::Route;
 use crate::drivers::sat_id::SatId;
-use crate::drivers::slices::{Choice, Precision, choose_slices};
+use crate::drivers::slices::{Choice, Goal, choose_slices};
+use crate::matrices::only;
 use crate::result::decomposition::Decomposition;
 use crate::tensor::interface::Tensor;
-use crate::tensor::matrices::only;
 
 /// What each mode of a baseline chooses from.
 #[derive(Clone, Copy, PartialEq)]
@@ -127,5 +127,5 @@ impl Baseline {
 }
 
 fn unweighted_id(job: &Job<'_>, slices: &Slices<'_>) -> Result<Choice> {
-    choose_slices(job, slices, Precision::default())
+    choose_slices(job, slices, Goal::default())
 }

@@ -5,9 +5,9 @@ use tid_linalg::{Mat, Result, svd, symmetric_eigen};
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::algorithms::subspace::subspace_iteration;
 use crate::drivers::job::Job;
-use crate::plan::tuning::LARGEST_FACTORED;
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
+use crate::tuning::LARGEST_FACTORED;
 
 /// A matrix with a row for each slice in the support of `mode`, given zero rows for the others.
 pub(super) fn on_all_slices(

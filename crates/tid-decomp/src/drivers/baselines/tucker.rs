@@ -4,15 +4,15 @@ use tid_linalg::{Mat, Result, product, thin_qr};
 
 use super::builder::{Baseline, range_sample};
 use super::singular::{leading_vectors, on_all_slices};
+use crate::costs::work::entries;
 use crate::drivers::job::Job;
-use crate::plan::costs::work::entries;
-use crate::plan::tuning::{OVERSAMPLING, SPARSEST_FILLED};
+use crate::matrices::{only, views};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
 use crate::result::reconstruct::multiplied;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::matrices::{only, views};
+use crate::tuning::{OVERSAMPLING, SPARSEST_FILLED};
 
 /// A Tucker approximation with orthonormal factors: core ×₀ factor₀ ×₁ factor₁ ….
 #[derive(Clone, Debug)]

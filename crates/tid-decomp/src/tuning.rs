@@ -4,7 +4,7 @@
 //! Work is counted in floating-point operations at the rate of a matrix product, and amounts of it are
 //! written as multiples of [`SECOND`].
 
-use tid_linalg::blocks::STREAMED;
+use tid_linalg::blocks::{SCATTERED, STREAMED};
 
 /// The work of one second on two cores of a current processor.
 pub const SECOND: f64 = 1e11;
@@ -84,7 +84,10 @@ pub const SMALL_PASS: f64 = 0.02 * SECOND;
 /// Nuclear scores on all fibres of one mode are always worth this much. It is more than for slices, since
 /// fibres that are chosen by norm do worse.
 pub const CHEAP_FIBRE_SCORES: f64 = 0.03 * SECOND;
-/// Otherwise they are taken on so many drawn fibres, unless those hold more than `LARGEST_DRAWN` numbers.
+/// A pick by those scores goes over the fibres for their norms, and twice for the scores.
+pub const PASSES_PER_NUCLEAR_PICK: f64 = 3.0;
+/// Where the scores cost more, they are taken on so many drawn fibres, unless those hold more than
+/// `LARGEST_DRAWN` numbers.
 pub const DRAWN_FIBRES: usize = 2048;
 pub const LARGEST_DRAWN: usize = 1 << 21;
 /// The rows of a sketch that only has to keep the norms of marginal scores, to about 25%.
@@ -125,7 +128,9 @@ pub const ERROR_MEMORY_SHARE: f64 = 1.0 / 6.0;
 pub const ROUGH_PROBES: usize = 32;
 /// The resamples of the bootstrap, which leave 25 in each tail of a 95% interval.
 pub const RESAMPLES: usize = 1000;
-/// The most numbers of the paper's estimator. Their bootstrap alone takes minutes.
+/// The fewest numbers of the paper's estimator, below which its interval means nothing, and the most, whose
+/// bootstrap alone takes minutes.
+pub const FEWEST_KFJLT_NUMBERS: usize = 32;
 pub const MOST_KFJLT_NUMBERS: usize = 1 << 24;
 /// Its probes are one sketch, unless they would hold more numbers than this.
 pub const LARGEST_KFJLT: usize = 1 << 22;
@@ -186,6 +191,18 @@ pub const SELECTION_WORK: f64 = 4.0 + STREAMED / 5.0;
 pub const GRAM_PREMIUM: f64 = 4.0;
 /// The share of a sparse tensor's entries that one slice meets in a Gram column, on the benchmark tensors.
 pub const ENTRIES_MET: f64 = 0.15;
+/// The work of sketching a sparse entry: an indexed addition in each of four layers. With weights it is so
+/// much for each row of the sketch, half of which stays in cache.
+pub const PLAIN_SKETCH_WORK: f64 = 4.0 * SCATTERED;
+pub const WEIGHTED_SKETCH_WORK: f64 = 0.5 * STREAMED;
+/// The work of one number of a Cholesky factor for each pick, at half the rate of a matrix product.
+pub const CHOLESKY_WORK: f64 = 4.0;
+/// The work of coupling a sparse entry to one number of a dense block. Another sparse entry costs
+/// `PAIR_OVER_BLOCK` times as much.
+pub const COUPLING_WORK: f64 = 8.0;
+pub const PAIR_OVER_BLOCK: f64 = 4.0;
+/// The first nuclear scores take half a Gram matrix and one product with it: three operations for each term.
+pub const SCORE_WORK: f64 = 3.0;
 /// Sparse modes count as equally long if the shorter has this share of the longer one's slices.
 pub const ABOUT_AS_LONG: f64 = 0.8;
 /// The work of drawing the random numbers of one probe for one slice.

@@ -7,8 +7,11 @@ use tid_linalg::blocks::{SCATTERED, STREAMED};
 use super::work::{
     Costs, Routes, entries, longest_first, selection_work, sizes_where, sketch_rows,
 };
-use crate::plan::tuning::{ABOUT_AS_LONG, DRAWING_WORK, ENTRIES_MET, ROWS_PER_PICK};
-use crate::tensor::matrices::Matrices;
+use crate::matrices::Matrices;
+use crate::tuning::{
+    ABOUT_AS_LONG, CHOLESKY_WORK, COUPLING_WORK, DRAWING_WORK, ENTRIES_MET, PAIR_OVER_BLOCK,
+    PLAIN_SKETCH_WORK, ROWS_PER_PICK, WEIGHTED_SKETCH_WORK,
+};
 
 /// The costs of a sparse tensor. Its methods answer those of [`Tensor`](crate::Tensor) with the same names,
 /// and like them take their arguments on trust.
@@ -46,9 +49,11 @@ impl SparseCosts {
         let picks = picks.min(self.supports[mode]);
         // With a weight, an entry adds a whole column to the sketch. Without, it adds one number a layer.
         let has_weights = weights.iter().any(Option::is_some);
-        let per_entry = if has_weights { 0.5 * STREAMED * rows as f64 } else { 4.0 * SCATTERED };
+        let per_entry =
+            if has_weights { WEIGHTED_SKETCH_WORK * rows as f64 } else { PLAIN_SKETCH_WORK };
         let choosing = selection_work(rows as f64, self.supports[mode] as f64, picks);
-        Routes::new(self.exact_work(mode, weights, picks), per_entry * self.nnz + choosing, rows)
+        let exact = self.exact_work(mode, weights, picks);
+        Routes { is_network: true, ..Routes::new(exact, per_entry * self.nnz + choosing, rows) }
     }
 
     /// The work of `picks` columns of the Gram matrix, and of deflating by them.
@@ -58,12 +63,13 @@ impl SparseCosts {
         let weighted = weights.iter().flatten().count();
         // A pick meets a part of the entries, until every other mode carries a weight.
         let met = self.nnz * if weighted + 1 == weights.len() { 1.0 } else { ENTRIES_MET };
-        let mut work = SCATTERED * met * picks + 4.0 * columns * picks * picks;
+        let mut work = SCATTERED * met * picks + CHOLESKY_WORK * columns * picks * picks;
         if weighted >= 2 {
             // An entry is then also coupled to the others of its slice, or to a dense block.
             let block: f64 = weights.iter().flatten().skip(1).map(|w| w.nrows() as f64).product();
             let in_slice = self.nnz / columns;
-            work += 8.0 * met * (block.min(4.0 * in_slice) + picks * picks.min(in_slice) / 4.0);
+            let coupled = block.min(PAIR_OVER_BLOCK * in_slice);
+            work += met * (COUPLING_WORK * coupled + 2.0 * picks * picks.min(in_slice));
         }
         work
     }

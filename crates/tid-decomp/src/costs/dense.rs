@@ -4,7 +4,7 @@ use tid_linalg::blocks::STREAMED;
 use tid_sketch::SparseStack;
 
 use super::work::{Routes, height, selection_work, sketch_rows};
-use crate::plan::tuning::{
+use crate::tuning::{
     DENSE_ROWS_PER_PICK, FEWEST_PICKS, GRAM_PREMIUM, ROWS_PER_PICK_WITH_REFIT, TALL_SKETCH,
 };
 

@@ -4,11 +4,11 @@ use tid_linalg::blocks::STREAMED;
 use tid_sketch::{Kfjlt, KhatriRao, Sketch};
 
 use super::work::{Costs, Routes, entries, height, selection_work, sizes_where, sketch_rows};
-use crate::plan::tuning::{
+use crate::matrices::{Matrices, projected_shape};
+use crate::tuning::{
     CP_POOL, CP_POOL_PER_PICK, CP_POOL_WORK, DRAWING_WORK, EXTRA_SLICES, LARGEST_WRITTEN,
     ROWS_PER_PICK, SHORT_MODE,
 };
-use crate::tensor::matrices::{Matrices, projected_shape};
 
 /// The costs of a CP tensor. Its methods answer those of [`Tensor`](crate::Tensor) with the same names, and
 /// like them take their arguments on trust.

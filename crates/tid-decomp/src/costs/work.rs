@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
 
-use crate::plan::tuning::{FEWEST_PICKS, ROWS_PER_PICK, SELECTION_WORK};
+use crate::tuning::{FEWEST_PICKS, ROWS_PER_PICK, SCORE_WORK, SELECTION_WORK};
 
 /// The costs of the exact and the sketched route for one mode.
 #[derive(Clone, Copy, Debug)]
@@ -18,12 +18,14 @@ pub struct Routes {
     pub rows: usize,
     /// Whether the sketch is so small that coefficients should then be fitted to the data.
     pub refit: bool,
+    /// Whether the sketch is the network of Algorithm 4, which alone has inner sizes.
+    pub(crate) is_network: bool,
 }
 
 impl Routes {
     /// These works, for a sketch of `rows` rows without a refit.
     pub fn new(exact: f64, sketched: f64, rows: usize) -> Self {
-        Self { exact, sketched, rows, refit: false }
+        Self { exact, sketched, rows, refit: false, is_network: false }
     }
 
     /// The same with a refit.
@@ -71,13 +73,18 @@ pub(crate) struct PoolWork {
 impl PoolWork {
     pub fn dense(rows: usize, columns: usize) -> Self {
         let size = rows as f64 * columns as f64;
-        Self { pass: STREAMED * size, scores: 3.0 * size * rows.min(columns) as f64 }
+        Self { pass: STREAMED * size, scores: dense_scores_work(rows, columns) }
     }
 
     /// `pairs` counts the pairs of entries that share a fibre.
     pub fn sparse(entries: usize, pairs: f64) -> Self {
-        Self { pass: SCATTERED * entries as f64, scores: 3.0 * SCATTERED * pairs }
+        Self { pass: SCATTERED * entries as f64, scores: SCORE_WORK * SCATTERED * pairs }
     }
+}
+
+/// The work of the first nuclear scores of a dense matrix.
+pub(crate) fn dense_scores_work(rows: usize, columns: usize) -> f64 {
+    SCORE_WORK * rows as f64 * columns as f64 * rows.min(columns) as f64
 }
 
 /// The modes by descending size.
