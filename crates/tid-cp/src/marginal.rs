@@ -15,7 +15,7 @@ use tid_sketch::{Identity, KhatriRao, Sketch};
 use crate::gram::FactoredGram;
 use crate::tensor::CpTensor;
 
-/// After this many draws in a row without a residual, the mode counts as exhausted.
+/// After this many draws by norm in a row without a residual, the mode counts as exhausted.
 const ATTEMPTS: usize = 6;
 /// After this many uniform draws in a row without one, such fibres are rare, and draws go by norm.
 const UNIFORM_ATTEMPTS: usize = 64;
@@ -59,20 +59,20 @@ impl CpTensor {
     /// ```
     pub fn draw_fibres(&self, mode: usize, sampling: &Sampling<'_>) -> Result<DrawnFibres> {
         let mut sampler = Sampler::new(self, mode, sampling)?;
-        // Line 6. After `ATTEMPTS` draws in vain no more are begun, so the loop ends.
+        // Line 6. After too many draws in vain no more are begun, so the loop ends.
         'draws: while sampler.begin_draw()? {
             // Lines 7 and 2: b and w.
             let mut index = Vec::new();
-            let mut weights = sampler.term_weights();
+            let mut term_weights = sampler.term_weights();
             for level in 0..self.shape().len() - 1 {
                 // Lines 9 to 11. A slice without a residual was drawn in vain.
-                let Some(i) = sampler.sample_index(level, &weights)? else { continue 'draws };
+                let Some(i) = sampler.sample_index(level, &term_weights)? else { continue 'draws };
                 index.push(i);
                 // Line 12: w ← Hₛ[i, :] ∗ w.
-                sampler.take_slice(level, i, &mut weights);
+                sampler.take_slice(level, i, &mut term_weights);
             }
             // Lines 13 to 15: J, the fibre Hw, and its new direction q.
-            let fibre = sampler.fibre(&weights);
+            let fibre = sampler.fibre(&term_weights);
             if sampler.extend_basis(index, &fibre) {
                 // Line 16: Ĥ ← Ĥ − qqᵀĤ.
                 sampler.deflate_by_newest();

@@ -19,18 +19,13 @@ impl TensorTrain {
     /// as the one before.
     pub fn random(shape: &[usize], rank: usize, seed: Seed) -> Self {
         let link = |place: usize| if place == 0 || place == shape.len() { 1 } else { rank };
-        let matrix = |mode: usize, i: usize| {
-            let draws =
-                seed.child(mode as u64).child(i as u64).gaussian(link(mode), link(mode + 1));
-            Mat::from_fn(draws.nrows(), draws.ncols(), |a, b| draws[(a, b)] * 0.5f64.powi(b as i32))
-        };
-        Self::new(
-            shape
-                .iter()
-                .enumerate()
-                .map(|(mode, &size)| (0..size).map(|i| matrix(mode, i)).collect())
-                .collect(),
-        )
+        let mut carriages = Vec::new();
+        for (mode, &size) in shape.iter().enumerate() {
+            let seed = seed.child(mode as u64);
+            let matrix = |i: usize| graded(seed.child(i as u64), link(mode), link(mode + 1));
+            carriages.push((0..size).map(matrix).collect());
+        }
+        Self::new(carriages)
     }
 
     fn new(carriages: Vec<Vec<Mat<f64>>>) -> Self {
@@ -42,43 +37,56 @@ impl TensorTrain {
     /// # Errors
     /// If it is too large to allocate.
     pub fn to_dense(&self) -> Result<DenseTensor<'static>> {
-        DenseTensor::from_fn(&self.shape, |index| {
-            self.carriages
-                .iter()
-                .zip(index)
-                .fold(Mat::<f64>::ones(1, 1), |left, (matrices, &i)| left * &matrices[i])[(0, 0)]
-        })
+        DenseTensor::from_fn(&self.shape, |index| self.entry(index))
+    }
+
+    fn entry(&self, index: &[usize]) -> f64 {
+        let mut product = Mat::<f64>::ones(1, 1);
+        for (carriage, &i) in self.carriages.iter().zip(index) {
+            product = &product * &carriage[i];
+        }
+        product[(0, 0)]
     }
 
     /// T ×ₗ Wₗᵀ, which is a train again.
     fn times(&self, matrices: &Matrices<'_>) -> Self {
-        let mixed = |own: &[Mat<f64>], w: MatRef<'_, f64>, j: usize| {
-            own.iter().enumerate().fold(&own[0] * 0.0, |sum, (i, matrix)| sum + matrix * w[(i, j)])
-        };
-        let carriage = |(own, w): (&Vec<Mat<f64>>, &Option<MatRef<'_, f64>>)| match *w {
-            Some(w) => (0..w.ncols()).map(|j| mixed(own, w, j)).collect(),
-            None => own.clone(),
-        };
-        Self::new(self.carriages.iter().zip(matrices).map(carriage).collect())
+        let mut carriages = self.carriages.clone();
+        for (carriage, w) in carriages.iter_mut().zip(matrices) {
+            let Some(w) = w else { continue };
+            let mixed = |j: usize| sum(carriage.iter().enumerate().map(|(i, g)| g * w[(i, j)]));
+            *carriage = (0..w.ncols()).map(mixed).collect();
+        }
+        Self::new(carriages)
     }
 
     /// The inner products of the slices along `mode`, from the Gram matrices of the train's two ends.
     fn slice_gram(&self, mode: usize) -> Mat<f64> {
-        let sum = |terms: &mut dyn Iterator<Item = Mat<f64>>| {
-            terms.reduce(|a, b| a + b).unwrap_or_else(Mat::new)
-        };
-        let (before, own, after) =
-            (&self.carriages[..mode], &self.carriages[mode], &self.carriages[mode + 1..]);
-        let left = before.iter().fold(Mat::ones(1, 1), |left, all| {
-            sum(&mut all.iter().map(|g| g.transpose() * &left * g))
-        });
-        let right = after.iter().rfold(Mat::ones(1, 1), |right, all| {
-            sum(&mut all.iter().map(|g| g * &right * g.transpose()))
-        });
-        Mat::from_fn(own.len(), own.len(), |i, j| {
-            (own[i].transpose() * &left * &own[j] * &right).diagonal().column_vector().sum()
-        })
+        let mut left = Mat::<f64>::ones(1, 1);
+        for carriage in &self.carriages[..mode] {
+            left = sum(carriage.iter().map(|g| g.transpose() * &left * g));
+        }
+        let mut right = Mat::<f64>::ones(1, 1);
+        for carriage in self.carriages[mode + 1..].iter().rev() {
+            right = sum(carriage.iter().map(|g| g * &right * g.transpose()));
+        }
+        let own = &self.carriages[mode];
+        let inner = |i: usize, j: usize| trace(&(own[i].transpose() * &left * &own[j] * &right));
+        Mat::from_fn(own.len(), own.len(), inner)
     }
+}
+
+/// A Gaussian matrix whose column j is scaled by 2⁻ʲ.
+fn graded(seed: Seed, rows: usize, columns: usize) -> Mat<f64> {
+    let draws = seed.gaussian(rows, columns);
+    Mat::from_fn(rows, columns, |i, j| draws[(i, j)] * 0.5f64.powi(j as i32))
+}
+
+fn sum(terms: impl Iterator<Item = Mat<f64>>) -> Mat<f64> {
+    terms.reduce(|sum, term| sum + term).unwrap_or_else(Mat::new)
+}
+
+fn trace(a: &Mat<f64>) -> f64 {
+    a.diagonal().column_vector().sum()
 }
 
 impl Tensor for TensorTrain {
@@ -87,15 +95,17 @@ impl Tensor for TensorTrain {
     }
 
     fn norm(&self) -> Result<f64> {
-        Ok(self.slice_gram(0).diagonal().column_vector().sum().sqrt())
+        Ok(trace(&self.slice_gram(0)).sqrt())
     }
 
     fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Box<dyn Tensor>> {
-        let carriage = |(own, list): (&Vec<Mat<f64>>, &Option<&[usize]>)| match list {
-            Some(list) => list.iter().map(|&i| own[i].clone()).collect(),
-            None => own.clone(),
-        };
-        Ok(Box::new(Self::new(self.carriages.iter().zip(indices).map(carriage).collect())))
+        let mut carriages = self.carriages.clone();
+        for (carriage, list) in carriages.iter_mut().zip(indices) {
+            if let Some(list) = list {
+                *carriage = list.iter().map(|&i| carriage[i].clone()).collect();
+            }
+        }
+        Ok(Box::new(Self::new(carriages)))
     }
 
     fn project(&self, matrices: &Matrices<'_>) -> Result<AnyTensor> {
@@ -119,10 +129,9 @@ impl Sketching for TensorTrain {
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        let sketch = request
-            .sketch
-            .as_ref()
-            .ok_or_else(|| Error::Unsupported("a tensor train has no default sketch".into()))?;
+        let Some(sketch) = &request.sketch else {
+            return Err(Error::Unsupported("a tensor train has no default sketch".into()));
+        };
         let mut slice = self.times(weights);
         let own = std::mem::take(&mut slice.carriages[mode]);
         slice.shape[mode] = 1;
@@ -131,9 +140,8 @@ impl Sketching for TensorTrain {
         for (i, matrix) in own.into_iter().enumerate() {
             slice.carriages[mode] = vec![matrix];
             let entries = slice.to_dense()?.into_values();
-            sketched.subcols_mut(i, 1).copy_from(
-                operator.apply(MatRef::from_column_major_slice(&entries, entries.len(), 1))?,
-            );
+            let column = MatRef::from_column_major_slice(&entries, entries.len(), 1);
+            sketched.subcols_mut(i, 1).copy_from(operator.apply(column)?);
         }
         Ok(sketched)
     }

@@ -11,7 +11,8 @@ use crate::places;
 pub const RELEASE: &str = "aba728c";
 
 /// The members and targets that `.ci/run` builds, so that there nothing is built again.
-const BUILD: &str = "build --locked --workspace --exclude tid-benches --lib --bins --examples";
+const BUILD: &str =
+    "build --locked --workspace --exclude tid-benches --exclude tid-fuzz --lib --bins --examples";
 
 /// A checkout of the workspace.
 pub struct Tree {

@@ -22,7 +22,7 @@ pub(crate) fn adaptive_sequential<'a>(
 ) -> Result<Restricted<'a>> {
     let mut restricted = Restricted::whole(tensor);
     for &mode in order {
-        // Line 3: Aᵢ.
+        // Line 3: Aᵢ. Its weights are the Lₗ so far, cut to the slices that hold an entry.
         let weights = align(&restricted.roots, restricted.tensor());
         let slices = Slices { tensor: restricted.tensor(), mode, weights: &views(&weights) };
         // Line 4: Jᵢ and Xᵢ.
