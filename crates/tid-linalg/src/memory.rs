@@ -60,6 +60,17 @@ impl HugePages {
     pub fn keep_freed_blocks() {
         drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
     }
+
+    /// Makes glibc hand each block of 1 MB or more back to the kernel as soon as it is freed. Left alone it
+    /// keeps ever larger ones, which can double the peak of a small job.
+    #[doc(hidden)]
+    pub fn keep_no_freed_blocks() {
+        // SAFETY: `mallopt` has no precondition, and changes only where later blocks come from.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        unsafe {
+            libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+        }
+    }
 }
 
 /// Hands the pages of freed blocks back to the system. glibc otherwise keeps those that one thread has

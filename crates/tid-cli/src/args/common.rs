@@ -32,8 +32,12 @@ impl Common {
     pub fn set_up(&self, threads: Option<usize>) -> anyhow::Result<()> {
         /// Under a smaller limit, the freed blocks that the allocator would keep are too large a part of it.
         const AMPLE: u64 = 2 << 30;
+        /// Under this one, so are those that it would come to keep by itself.
+        const TIGHT: u64 = 256 << 20;
         if self.memory_limit() >= AMPLE {
             tid_decomp::HugePages::keep_freed_blocks();
+        } else if self.memory_limit() < TIGHT {
+            tid_decomp::HugePages::keep_no_freed_blocks();
         }
         if let Some(threads) = threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;

@@ -273,7 +273,10 @@ impl<'a> ModeFibres<'a> {
         rows: usize,
         number: u64,
     ) -> Result<Mat<f64>> {
-        let rows = target_rows(rows, self.picks, self.job.memory.most_rows(self.fibre_length()));
+        // Each weight is sketched too, which takes a column for each of its rows.
+        let weight_rows: usize = weights.iter().flatten().map(|weight| weight.nrows()).sum();
+        let most_rows = self.job.memory.most_rows(self.fibre_length() + weight_rows);
+        let rows = target_rows(rows, self.picks, most_rows);
         let seed = self.job.seed(Randomness::Target, self.mode).child(number);
         let slices = Slices { tensor: self.tensor, mode: self.mode, weights };
         match slices.sketch(&SketchRequest::by_default(rows, seed)) {
