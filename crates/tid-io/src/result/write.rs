@@ -8,6 +8,7 @@ use tid_decomp::{Decomposition, Layout};
 use super::rules::{self, VERSION};
 use crate::error::Result;
 use crate::labels::Labels;
+use crate::limits;
 use crate::view::View;
 use crate::write::archive::ArchiveWriter;
 
@@ -17,6 +18,7 @@ pub(super) fn write(
     labels: &Labels,
     options: &BTreeMap<String, String>,
 ) -> Result<()> {
+    limits::check_shape(result.shape()).map_err(|error| error.at_key("shape"))?;
     let mut archive = ArchiveWriter::new(out);
     archive.indices("format_version", &[], [VERSION])?;
     archive.strings("kind", &[], [result.kind().name()])?;

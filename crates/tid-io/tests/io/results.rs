@@ -144,6 +144,14 @@ fn an_optional_part_may_be_absent_and_an_unknown_one_present() {
 }
 
 #[test]
+fn a_shape_that_could_not_be_opened_is_never_saved() {
+    let factors = vec![result().factor(0).cloned(), None];
+    let empty = Decomposition::from_parts(Kind::Core, &[4, 0], factors, None).unwrap();
+    let refusal = ResultFile::new(empty).to_bytes().unwrap_err().to_string();
+    assert!(refusal.contains("each mode needs a size from 1"), "{refusal}");
+}
+
+#[test]
 fn a_value_that_is_not_finite_is_never_saved() {
     let folder = Folder::new();
     let path = folder.put("out.npz", "earlier");
