@@ -207,5 +207,7 @@ def test_what_cannot_fit_is_a_memory_error() -> None:
 
 
 if __name__ == "__main__":
+    # A job in the background of a shell starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     warnings.simplefilter("ignore", tid.TidWarning)
     globals()[sys.argv[1]](*sys.argv[2:])

@@ -136,6 +136,8 @@ def endless(**options):
 
 def test_ctrl_c_interrupts_work_that_has_released_the_gil():
     # The timer's thread can only run, and raise the signal, if the work has let go of the GIL.
+    # A job in the background of a shell starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt):
         endless(progress=lambda *_: timer.ident or timer.start())
