@@ -21,6 +21,14 @@ pub struct Selector {
     required: Vec<usize>,
     excluded: Vec<usize>,
     squared_magnitudes: Option<Arc<Vec<f64>>>,
+    inherited: Option<InheritedRounding>,
+}
+
+/// The arguments of [`Selector::inherited_rounding`].
+#[derive(Clone, Copy, Debug)]
+struct InheritedRounding {
+    of_heaviest: f64,
+    most: f64,
 }
 
 impl Selector {
@@ -34,6 +42,7 @@ impl Selector {
             required: Vec::new(),
             excluded: Vec::new(),
             squared_magnitudes: None,
+            inherited: None,
         }
     }
 
@@ -77,6 +86,13 @@ impl Selector {
     #[doc(hidden)]
     pub fn squared_magnitudes(self, squares: Arc<Vec<f64>>) -> Self {
         Self { squared_magnitudes: Some(squares), ..self }
+    }
+
+    /// Says that each column has the rounding of one `of_heaviest` times the heaviest, or `most` times itself
+    /// if that is less, as computed numbers do.
+    #[doc(hidden)]
+    pub fn inherited_rounding(self, of_heaviest: f64, most: f64) -> Self {
+        Self { inherited: Some(InheritedRounding { of_heaviest, most }), ..self }
     }
 
     /// The column ID: A ≈ A[:, J] · X.
@@ -161,6 +177,9 @@ impl Selector {
         self.check(source.ncols())?;
         let mut residual = Residual::new(&source, target, &self.excluded)?;
         residual.watcher = watcher;
+        if let Some(InheritedRounding { of_heaviest, most }) = self.inherited {
+            residual.inherit_rounding(of_heaviest, most);
+        }
         if let Some(squares) = &self.squared_magnitudes {
             residual.set_squared_magnitudes(squares);
         }

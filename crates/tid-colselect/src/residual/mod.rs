@@ -108,6 +108,10 @@ impl<'a> Residual<'a> {
         });
     }
 
+    pub(crate) fn inherit_rounding(&mut self, of_heaviest: f64, most: f64) {
+        self.norms.inherit_rounding(of_heaviest, most);
+    }
+
     /// The number of columns.
     pub fn ncols(&self) -> usize {
         self.norms.initial().len()

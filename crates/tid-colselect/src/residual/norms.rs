@@ -64,6 +64,9 @@ pub(super) struct Norms {
     initial_total: f64,
     /// The squares to which the columns' rounding is in proportion, if those are not the initial ones.
     pub squared_magnitudes: Option<Arc<Vec<f64>>>,
+    /// The square whose rounding every column inherits, and the most that this may be over the column's own.
+    inherited: f64,
+    most_inherited: f64,
     /// Each column's squared residual after the first `reflected[j]` picks.
     values: Vec<f64>,
     reflected: Vec<u32>,
@@ -101,6 +104,8 @@ impl Norms {
         Self {
             initial_total: initial.iter().sum(),
             squared_magnitudes: None,
+            inherited: 0.0,
+            most_inherited: 0.0,
             values: initial.clone(),
             reflected: vec![0; initial.len()],
             errors: Vec::new(),
@@ -128,8 +133,13 @@ impl Norms {
             }
         }
         let squared_magnitudes = self.squared_magnitudes.take();
-        *self = Self::start(std::mem::take(&mut self.initial), statuses, self.resolution);
-        self.squared_magnitudes = squared_magnitudes;
+        let fresh = Self::start(std::mem::take(&mut self.initial), statuses, self.resolution);
+        *self = Self {
+            squared_magnitudes,
+            inherited: self.inherited,
+            most_inherited: self.most_inherited,
+            ..fresh
+        };
         for &j in picks {
             self.close_picked(j);
         }
@@ -146,7 +156,16 @@ impl Norms {
 
     /// The square to which the rounding in column `j` is in proportion.
     pub fn squared_magnitude(&self, j: usize) -> f64 {
-        self.squared_magnitudes.as_ref().map_or(self.initial[j], |squares| squares[j])
+        let inherited = self.inherited.min(self.most_inherited * self.initial[j]);
+        let given = self.squared_magnitudes.as_ref().map_or(0.0, |squares| squares[j]);
+        self.initial[j].max(inherited).max(given)
+    }
+
+    /// Gives each column the rounding of one `of_heaviest` times the heaviest, or `most` times itself if
+    /// that is less.
+    pub fn inherit_rounding(&mut self, of_heaviest: f64, most: f64) {
+        self.inherited = of_heaviest.powi(2) * simd::largest_positive(&self.initial);
+        self.most_inherited = most.powi(2);
     }
 
     pub fn is_open(&self, j: usize) -> bool {

@@ -211,6 +211,13 @@ impl<'a> Rounding<'a> {
     fn norm_of_summands(&self, core: &AnyTensor) -> f64 {
         let norms: Vec<Option<&[f64]>> =
             self.frames.iter().map(|frame| Some(&frame.as_ref()?.norms[..])).collect();
+        if let AnyTensor::Dense(dense) = core {
+            let mut modes: Vec<_> = dense.shape().iter().copied().zip(norms).collect();
+            if dense.layout() == Layout::ColumnMajor {
+                modes.reverse();
+            }
+            return weighted_squares(dense.values(), &modes).sqrt();
+        }
         let AnyTensor::Cp(terms) = core else {
             let (values, weights) = weighted_entries(core, &norms);
             return values.iter().zip(weights).map(|(x, w)| (x * w).powi(2)).sum::<f64>().sqrt();
@@ -229,6 +236,24 @@ impl<'a> Rounding<'a> {
             }
         }
         squares.iter().sum::<f64>().sqrt()
+    }
+}
+
+/// Σ (entry × the weights at its index)² over a dense block. `modes` has the size and the weights of each mode,
+/// from the slowest in memory to the fastest.
+fn weighted_squares(values: &[f64], modes: &[(usize, Option<&[f64]>)]) -> f64 {
+    match modes {
+        _ if values.is_empty() => 0.0,
+        [] | [(_, None)] => simd::squares(values),
+        [(_, Some(weights))] => values.iter().zip(*weights).map(|(x, w)| (x * w).powi(2)).sum(),
+        [(size, weights), faster @ ..] => {
+            let mut sum = 0.0;
+            for (i, slice) in values.chunks(values.len() / size).enumerate() {
+                let weight = weights.map_or(1.0, |weights| weights[i]);
+                sum += (weight * weighted_squares(slice, faster).sqrt()).powi(2);
+            }
+            sum
+        }
     }
 }
 

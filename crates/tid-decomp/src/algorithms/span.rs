@@ -1,5 +1,8 @@
 //! The span of chosen slices or fibres, and what it leaves of a matrix.
 
+use std::sync::Arc;
+
+use tid_colselect::Selector;
 use tid_linalg::{Basis, Mat, MatRef, Seed, column_squares, inner, product, simd, thin_qr};
 
 use super::precision::{INHERITED_ROUNDING, MOST_INHERITED_ROUNDING};
@@ -67,21 +70,14 @@ pub(crate) fn error_outside(columns: MatRef<'_, f64>, target: MatRef<'_, f64>) -
     errors_by_prefix(columns, target)[columns.ncols()]
 }
 
-/// For each fibre of a pool, the square of the magnitude to which its rounding is in proportion.
-///
-/// That is more than its own norm if it is a sum of terms that cancel, or is light beside the heaviest
-/// fibre. A fibre that adds only such rounding must not be chosen, since the core would magnify it.
-pub(crate) fn squared_magnitudes(pool: &FibrePool<'_>) -> Vec<f64> {
-    let mut squares = pool.fibres.squares();
-    let heaviest = squares.iter().copied().fold(0.0, f64::max);
-    for square in &mut squares {
-        *square =
-            (INHERITED_ROUNDING.powi(2) * heaviest).min(MOST_INHERITED_ROUNDING.powi(2) * *square);
+/// The selector, told of the rounding in a pool's fibres: what they inherit from the heaviest, and that of
+/// their own terms. It then passes over fibres that add no more than that.
+pub(crate) fn aware_of_rounding(selector: Selector, pool: &FibrePool<'_>) -> Selector {
+    let selector = selector.inherited_rounding(INHERITED_ROUNDING, MOST_INHERITED_ROUNDING);
+    if pool.term_squares.is_empty() {
+        return selector;
     }
-    for (square, terms) in squares.iter_mut().zip(&pool.term_squares) {
-        *square = square.max(*terms);
-    }
-    squares
+    selector.squared_magnitudes(Arc::new(pool.term_squares.clone()))
 }
 
 /// About `count` columns of a pool, in ascending order. Half are drawn by norm and half uniformly, since a

@@ -10,7 +10,7 @@ use super::job::{Job, Randomness};
 use super::route::Route;
 use super::warning::WhyDirect;
 use crate::algorithms::matrix_id::Slices;
-use crate::algorithms::span::{draw_candidates, errors_by_prefix, squared_magnitudes};
+use crate::algorithms::span::{aware_of_rounding, draw_candidates, errors_by_prefix};
 use crate::matrices::Matrices;
 use crate::plan::fibres::{NuclearScores, PoolSizes, target_rows};
 use crate::plan::slices::AskedRoute;
@@ -72,24 +72,18 @@ pub(crate) struct Satellite {
     pub route: Route,
 }
 
-/// Fibres to choose from, with the rounding that each carries.
-struct Pool<'a> {
-    fibres: FibrePool<'a>,
-    squared_magnitudes: Arc<Vec<f64>>,
+fn route_of(pool: &FibrePool<'_>) -> Route {
+    if pool.complete { Route::Exact } else { Route::Pool(pool.indexed) }
 }
 
-impl Pool<'_> {
-    fn route(&self) -> Route {
-        if self.fibres.complete { Route::Exact } else { Route::Pool(self.fibres.indexed) }
+/// The pool of some of these fibres.
+fn part_of(pool: &FibrePool<'_>, columns: &[usize]) -> Result<FibrePool<'static>> {
+    let indices = columns.iter().map(|&column| (pool.index)(column)).collect();
+    let mut part = FibrePool::new(pool.gather(columns)?, indices, false);
+    if !pool.term_squares.is_empty() {
+        part.term_squares = columns.iter().map(|&column| pool.term_squares[column]).collect();
     }
-
-    /// The pool of some of these fibres.
-    fn part(&self, columns: &[usize]) -> Result<Pool<'static>> {
-        let indices = columns.iter().map(|&column| (self.fibres.index)(column)).collect();
-        let magnitudes = columns.iter().map(|&column| self.squared_magnitudes[column]).collect();
-        let fibres = FibrePool::new(self.fibres.gather(columns)?, indices, false);
-        Ok(Pool { fibres, squared_magnitudes: Arc::new(magnitudes) })
-    }
+    Ok(part)
 }
 
 /// One mode of a SatID in progress. It keeps its pool for the choices that follow.
@@ -101,7 +95,7 @@ pub(crate) struct ModeFibres<'a> {
     tolerance: Option<f64>,
     /// The picks that the work is planned for.
     picks: usize,
-    pool: Option<Arc<Pool<'a>>>,
+    pool: Option<Arc<FibrePool<'a>>>,
     /// Why the last choice used no sketched marginals, if it did not.
     pub why_direct: Option<WhyDirect>,
 }
@@ -163,10 +157,10 @@ impl<'a> ModeFibres<'a> {
     /// fibres this is Algorithm 7.
     fn choose_directly(&mut self, rule: Arc<dyn Rule>, drawn: &[Vec<usize>]) -> Result<Satellite> {
         let pool = self.pool()?;
-        if !pool.fibres.complete {
+        if !pool.complete {
             return self.choose_from_sample(rule);
         }
-        let required = drawn.iter().map(|index| pool.fibres.column_of(index));
+        let required = drawn.iter().map(|index| pool.column_of(index));
         let selector =
             self.job.selector(self.mode, self.tolerance).rule(rule.clone()).require(required);
         let route = if drawn.is_empty() { Route::Exact } else { Route::MarginalizedThenExact };
@@ -189,7 +183,7 @@ impl<'a> ModeFibres<'a> {
                 None => false,
             };
             if meets_tolerance || is_exhausted || self.picks == most_picks {
-                return self.satellite_of(&pool, &picks, rule.name(), pool.route());
+                return self.satellite_of(&pool, &picks, rule.name(), route_of(&pool));
             }
             self.picks = most_picks.min(2 * self.picks);
             self.free_pool();
@@ -217,12 +211,12 @@ impl<'a> ModeFibres<'a> {
         let selector = self.job.selector(self.mode, None).rank(rank);
         let by_norm = self.run_selector(selector.clone(), &pool, None)?;
         let seed = self.job.seed(Randomness::Draws, self.mode);
-        let columns = draw_candidates(&pool.fibres, count, &by_norm, seed);
-        let drawn = pool.part(&columns)?;
+        let columns = draw_candidates(&pool, count, &by_norm, seed);
+        let drawn = part_of(&pool, &columns)?;
         let target = self.whole_target()?;
         let mut picks = self.run_selector(selector.rule(Nuclear), &drawn, Some(&target))?;
         self.cut_to_tolerance(&mut picks, &drawn, &target)?;
-        self.satellite_of(&drawn, &picks, Nuclear.name(), drawn.route())
+        self.satellite_of(&drawn, &picks, Nuclear.name(), route_of(&drawn))
     }
 
     /// The `rank` fibres that best fit the tensor times `bases` in the other modes.
@@ -237,7 +231,7 @@ impl<'a> ModeFibres<'a> {
         let target = self.sketched_target(bases, rows, 1 + sweep as u64)?;
         let picks =
             self.run_selector(Selector::with_rank(rank).rule(Nuclear), &pool, Some(&target))?;
-        let route = Route::AgainstOtherModes(Box::new(pool.route()));
+        let route = Route::AgainstOtherModes(Box::new(route_of(&pool)));
         self.satellite_of(&pool, &picks, Nuclear.name(), route)
     }
 
@@ -245,11 +239,11 @@ impl<'a> ModeFibres<'a> {
     fn cut_to_tolerance(
         &self,
         picks: &mut Vec<usize>,
-        pool: &Pool<'_>,
+        pool: &FibrePool<'_>,
         target: &Mat<f64>,
     ) -> Result<bool> {
         let Some(tolerance) = self.tolerance else { return Ok(false) };
-        let errors = errors_by_prefix(pool.fibres.gather(picks)?.as_ref(), target.as_ref());
+        let errors = errors_by_prefix(pool.gather(picks)?.as_ref(), target.as_ref());
         let enough = errors.iter().position(|&error| error <= tolerance);
         picks.truncate(enough.unwrap_or(picks.len()));
         Ok(enough.is_some())
@@ -295,8 +289,8 @@ impl<'a> ModeFibres<'a> {
         used_size(self.tensor, self.mode)
     }
 
-    fn sizes_of(&self, pool: &Pool<'_>) -> PoolSizes {
-        let FibrePool { complete, work, .. } = pool.fibres;
+    fn sizes_of(&self, pool: &FibrePool<'_>) -> PoolSizes {
+        let FibrePool { complete, work, .. } = *pool;
         PoolSizes { fibre_length: self.fibre_length(), is_complete: complete, work }
     }
 
@@ -325,41 +319,38 @@ impl<'a> ModeFibres<'a> {
         })
     }
 
-    fn pool(&mut self) -> Result<Arc<Pool<'a>>> {
+    fn pool(&mut self) -> Result<Arc<FibrePool<'a>>> {
         if let Some(pool) = &self.pool {
             return Ok(pool.clone());
         }
         let tensor = self.tensor;
         let fibres = self.ask(|request| tensor.fibre_pool(self.mode, request))?;
         fibres.check(self.fibre_length())?;
-        let squared_magnitudes = Arc::new(squared_magnitudes(&fibres));
-        Ok(self.pool.insert(Arc::new(Pool { fibres, squared_magnitudes })).clone())
+        Ok(self.pool.insert(Arc::new(fibres)).clone())
     }
 
     /// The columns of the pool that a selector picks. Nuclear scores measure the fit to `target`, if given.
     fn run_selector(
         &self,
         selector: Selector,
-        pool: &Pool<'_>,
+        pool: &FibrePool<'_>,
         target: Option<&Mat<f64>>,
     ) -> Result<Vec<usize>> {
         let go_on = |picks| self.job.report_picks(self.mode, picks, self.picks).is_ok();
-        let selector = selector.squared_magnitudes(pool.squared_magnitudes.clone());
-        let residual =
-            selector.run(pool.fibres.fibres.clone(), target.map(Mat::as_ref), Some(&go_on))?;
+        let selector = aware_of_rounding(selector, pool);
+        let residual = selector.run(pool.fibres.clone(), target.map(Mat::as_ref), Some(&go_on))?;
         Ok(residual.picks().to_vec())
     }
 
     fn satellite_of(
         &self,
-        pool: &Pool<'_>,
+        pool: &FibrePool<'_>,
         picks: &[usize],
         rule: &str,
         route: Route,
     ) -> Result<Satellite> {
-        let indices: Vec<Vec<usize>> =
-            picks.iter().map(|&column| (pool.fibres.index)(column)).collect();
-        self.satellite(&indices, pool.fibres.gather(picks)?, rule, route)
+        let indices: Vec<Vec<usize>> = picks.iter().map(|&column| (pool.index)(column)).collect();
+        self.satellite(&indices, pool.gather(picks)?, rule, route)
     }
 
     fn satellite(
