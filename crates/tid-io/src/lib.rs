@@ -1,7 +1,8 @@
 //! File formats of dense, sparse and CP tensors.
 //!
 //! A [`Reader`] recognises FROSTT, Tensor Toolbox text, Matrix Market, CSV and TSV, NumPy's `.npy`
-//! and `.npz`, and MATLAB's `.mat` by their content. [`write_tensor`] writes all but the last.
+//! and `.npz`, MATLAB's `.mat`, and HDF5 with NetCDF-4 by their content. [`write_tensor`] writes all
+//! but the last two. HDF5, and with it MATLAB's version 7.3, needs the default feature `hdf5`.
 //! Errors name the file, the line or key, and the value, and each guess comes back as a warning.
 //!
 //! ```

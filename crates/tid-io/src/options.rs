@@ -74,8 +74,10 @@ choice! {
         Npy = "npy",
         /// `npz`: an archive of NumPy arrays.
         Npz = "npz",
-        /// `mat`: MATLAB version 5 to 7.
+        /// `mat`: MATLAB version 4 to 7.3, or Octave's text.
         Matlab = "mat" | "matlab",
+        /// `hdf5`: HDF5 or NetCDF-4, with the feature `hdf5`.
+        Hdf5 = "hdf5" | "h5" | "netcdf" | "nc" | "nc4",
     }
 }
 

@@ -95,7 +95,7 @@ impl Reader {
         Self { encoding: Some(encoding), ..self }
     }
 
-    /// `--key`: the array in an `.npz`, or the variable in a `.mat`.
+    /// `--key`: the array in an `.npz`, the variable in a `.mat`, or the dataset in HDF5 or NetCDF.
     pub fn key(self, key: impl Into<String>) -> Self {
         Self { key: Some(key.into()), ..self }
     }

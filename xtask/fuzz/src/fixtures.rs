@@ -34,6 +34,11 @@ pub fn bytes(name: &str) -> Vec<u8> {
     std::fs::read(folder().join(name)).unwrap()
 }
 
+/// A file in a format that we do not write.
+pub fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(folder().join("../../../tid-io/tests/samples").join(name)).unwrap()
+}
+
 /// A name for the first mode, and a label for each of its indices.
 pub fn labels(shape: &[usize]) -> Labels {
     let mut labels = Labels::new();

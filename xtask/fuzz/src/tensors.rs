@@ -27,6 +27,7 @@ const OPTIONS: &[&str] = &[
     r#""format": "mtx""#,
     r#""format": "csv""#,
     r#""format": "mat""#,
+    r#""format": "hdf5""#,
     r#""index_base": "0""#,
     r#""index_base": "1""#,
     r#""shape": [3, 4]"#,
@@ -44,6 +45,8 @@ const OPTIONS: &[&str] = &[
     r#""encoding": "utf-16le""#,
     r#""encoding": "shift_jis""#,
     r#""key": "x""#,
+    r#""key": "S""#,
+    r#""key": "K""#,
     r#""table": "wide""#,
     r#""table": "long""#,
     r#""matrix_order": "columns""#,
@@ -169,6 +172,7 @@ fn with_choices(files: &[Vec<u8>], seconds: &[u8]) -> Vec<Vec<u8>> {
 pub fn text_seeds() -> Vec<Vec<u8>> {
     let mut files = ["tns", "txt", "mtx", "csv", "tsv"].map(written).concat();
     files.push(fixtures::bytes("matrix.csv"));
+    files.push(fixtures::sample("octave.txt"));
     // What other programs write, and we do not.
     let others = [
         "3 2\n2 2 2\n1 1 1 1.0D+00\n2 2 2 3\n",
@@ -176,6 +180,7 @@ pub fn text_seeds() -> Vec<Vec<u8>> {
         "%%MatrixMarket matrix coordinate pattern symmetric\n% c\n2 2 1\n2 1\n",
         "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n",
         "\u{feff}matrix\n2\n2 2\n1 2\n3 4\n",
+        "# name: x\n# type: matrix\n# rows: 2\n# columns: 2\n 1 2\n 3 4\n",
         ",a,b\nx,1,2\ny,3,4\n",
     ];
     files.extend(others.map(Vec::from));
@@ -191,6 +196,9 @@ pub fn binary_seeds() -> Vec<Vec<u8>> {
     let mut seeds = with_choices(&files, b"sgz");
     let sparse = [words(&[1, 0]), words(&[0, 1, 2])].concat();
     seeds.extend(with_choices(&[mat(6, &[], 4), mat(5, &sparse, 2)], b"sm"));
+    seeds.extend(with_choices(&[toolbox_object(), version_4()], b"sm"));
+    let hdf5 = ["earliest.h5", "latest.h5", "packed.nc", "version73.mat"].map(fixtures::sample);
+    seeds.extend(with_choices(&hdf5, b"s"));
     seeds
 }
 
@@ -215,9 +223,28 @@ fn other_archives() -> [Vec<u8>; 4] {
 /// A `.mat` with a 2 × 2 matrix `x` of this class, whose `count` values follow its `indices`.
 fn mat(class: u32, indices: &[u8], count: usize) -> Vec<u8> {
     let values = element(9, &1.5f64.to_le_bytes().repeat(count));
-    let parts = [&words(&[class, 0]), &words(&[2, 2]), &element(1, b"x"), indices, &values];
-    let header = format!("{:124}\0\x01IM", "MATLAB 5.0 MAT-file");
-    [header.as_bytes(), &element(14, &parts.concat())].concat()
+    mat_file(&variable(class, &[2, 2], &[indices, &values].concat()))
+}
+
+/// A `.mat` with an `sptensor` of one entry.
+fn toolbox_object() -> Vec<u8> {
+    let row = |items: &[u32]| variable(6, &[1, items.len() as u32], &words(items));
+    let names = [element(1, b"sptensor"), words(&[5]), element(1, b"subs\0vals\0size\0")];
+    let fields = [row(&[1, 2]), row(&[7]), row(&[2, 2])];
+    mat_file(&variable(3, &[1, 1], &[names, fields].concat().concat()))
+}
+
+/// A matrix of 2 × 2 bytes.
+fn version_4() -> Vec<u8> {
+    [&[50, 2, 2, 0, 2].map(u32::to_le_bytes).concat()[..], b"x\0", &[1, 2, 3, 4]].concat()
+}
+
+fn mat_file(variable: &[u8]) -> Vec<u8> {
+    [format!("{:124}\0\x01IM", "MATLAB 5.0 MAT-file").as_bytes(), variable].concat()
+}
+
+fn variable(class: u32, shape: &[u32], body: &[u8]) -> Vec<u8> {
+    element(14, &[&words(&[class, 0]), &words(shape), &element(1, b"x"), body].concat())
 }
 
 fn words(words: &[u32]) -> Vec<u8> {

@@ -17,7 +17,7 @@ use super::values;
 /// A tensor file, and what it may leave unclear.
 #[derive(Clone, Debug, Args)]
 pub struct InputArgs {
-    /// The tensor: .tns, .npy, .npz, .mtx, .mat, CSV and more, perhaps gzipped; - for standard input
+    /// The tensor: .tns, .npy, .npz, .mtx, .mat, .h5, .nc, CSV and more, perhaps gzipped; - for standard input
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
     /// Read samples × features, and take their moment tensor of this order
@@ -30,7 +30,7 @@ pub struct InputArgs {
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Reading (needed only where the file is ambiguous)")]
 struct Reading {
-    /// The format: tns, toolbox, mtx, csv, npy, npz or mat
+    /// The format: tns, toolbox, mtx, csv, npy, npz, mat or hdf5
     #[arg(long)]
     format: Option<Format>,
     /// Where the file's indices start: 0 or 1
@@ -57,7 +57,7 @@ struct Reading {
     /// The text encoding, such as windows-1252
     #[arg(long)]
     encoding: Option<Encoding>,
-    /// The array in an .npz, or the variable in a .mat
+    /// The array in an .npz, .mat, HDF5 or NetCDF file
     #[arg(long, value_name = "NAME")]
     key: Option<String>,
     /// What a row of a table is: an entry (long) or a row of a matrix (wide)

@@ -64,6 +64,12 @@ impl Array {
         }
     }
 
+    /// A copy of values, with the last index running fastest.
+    pub(crate) fn of_values(shape: Vec<usize>, values: &[f64]) -> Self {
+        let bytes: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        Self::new(Dtype::F64, shape, Layout::RowMajor, Box::new(io::Cursor::new(bytes)))
+    }
+
     /// The error with this array as its place.
     pub(crate) fn blame(&self, error: impl Into<Error>) -> Error {
         match &self.key {

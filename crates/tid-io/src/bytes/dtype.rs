@@ -24,6 +24,8 @@ pub(crate) struct Dtype {
 }
 
 impl Dtype {
+    pub(crate) const F64: Self = Self { kind: Kind::Float, size: 8, big_endian: false };
+
     pub(crate) fn is_numeric(self) -> bool {
         !matches!(self.kind, Kind::Unicode | Kind::Bytes)
     }
@@ -71,6 +73,22 @@ impl Dtype {
             let mut value = Vec::new();
             self.values(&bytes[bad * self.size..][..self.size], &mut value)?;
             bail!("{} is not an index or size: a whole number from 0 to 2^63 - 1", value[0]);
+        }
+        Ok(())
+    }
+
+    /// Appends the items in `bytes` to `out`, each with the fewest digits that tell it apart in its type.
+    #[cfg(feature = "hdf5")]
+    pub(crate) fn numerals(self, bytes: &[u8], out: &mut Vec<String>) -> Result<()> {
+        match (self.kind, self.size) {
+            (Kind::Unsigned, 8) => self.convert(bytes, out, |b| u64::from_le_bytes(b).to_string()),
+            (Kind::Signed, 8) => self.convert(bytes, out, |b| i64::from_le_bytes(b).to_string()),
+            (Kind::Float, 4) => self.convert(bytes, out, |b| f32::from_le_bytes(b).to_string()),
+            _ => {
+                let mut values = Vec::new();
+                self.values(bytes, &mut values)?;
+                out.extend(values.iter().map(f64::to_string));
+            }
         }
         Ok(())
     }

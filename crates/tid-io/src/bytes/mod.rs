@@ -5,8 +5,13 @@
 pub(crate) mod array;
 pub(crate) mod decode;
 pub(crate) mod dtype;
+mod gzip;
+#[cfg(feature = "hdf5")]
+pub(crate) mod hdf5;
 pub(crate) mod lines;
 pub(crate) mod names;
+#[cfg(feature = "hdf5")]
+pub(crate) mod pieces;
 pub(crate) mod portion;
 pub(crate) mod source;
 pub(crate) mod window;

@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use flate2::read::MultiGzDecoder;
-
+use super::gzip::{self, Gunzipped};
 use super::names::is_standard_input;
 use super::window::{BUFFER, Stream, Window};
 use crate::error::Result;
@@ -13,8 +12,6 @@ use crate::limits::Budget;
 
 /// The bytes that are looked at first: enough for every magic number, and to tell UTF-16.
 const HEAD: u64 = 512;
-
-const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 
 /// An input whose first bytes can be looked at before it is read.
 pub(crate) struct Source {
@@ -44,10 +41,10 @@ impl Source {
 
     fn new(stream: Stream, seekable: Option<Window>) -> Result<Self> {
         let source = Self::peek(stream, seekable)?;
-        if !source.head.starts_with(GZIP_MAGIC) {
+        if !source.head.starts_with(gzip::MAGIC) {
             return Ok(source);
         }
-        Self::peek(Box::new(MultiGzDecoder::new(source.into_stream())), None)
+        Self::peek(Box::new(Gunzipped::new(source.into_stream())), None)
     }
 
     fn peek(mut rest: Stream, seekable: Option<Window>) -> Result<Self> {

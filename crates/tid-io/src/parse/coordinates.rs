@@ -21,6 +21,8 @@ pub(super) enum Indices {
     /// One stream for each mode.
     Separate(Vec<Array>),
     Compressed(Box<Compressed>),
+    /// Indices that count from 1.
+    FromOne(Box<Indices>),
 }
 
 impl Indices {
@@ -72,6 +74,19 @@ impl Indices {
                 Ok(())
             }
             Self::Compressed(compressed) => compressed.fill(count, coords),
+            Self::FromOne(indices) => {
+                indices.fill(count, coords)?;
+                for (mode, list) in coords.iter_mut().enumerate() {
+                    let first = list.len() - count;
+                    if list[first..].contains(&0) {
+                        bail!("mode {mode} has the index 0, but indices start at 1");
+                    }
+                    for index in &mut list[first..] {
+                        *index -= 1;
+                    }
+                }
+                Ok(())
+            }
         }
     }
 
@@ -84,6 +99,7 @@ impl Indices {
                 compressed.entry += count;
                 compressed.columns.skip(count)
             }
+            Self::FromOne(indices) => indices.skip(count, order),
         }
     }
 
@@ -93,6 +109,7 @@ impl Indices {
             Self::Interleaved { array, .. } => Some(array),
             Self::Separate(arrays) => arrays.last_mut(),
             Self::Compressed(compressed) => Some(&mut compressed.columns),
+            Self::FromOne(indices) => indices.last(),
         }
     }
 }

@@ -4,6 +4,8 @@
 //! file, it reads that range, and does not know who reads the rest.
 
 pub(crate) mod frostt;
+#[cfg(feature = "hdf5")]
+pub(crate) mod hdf5;
 pub(crate) mod maps;
 pub(crate) mod market;
 pub(crate) mod matlab;
@@ -12,5 +14,6 @@ pub(crate) mod table;
 pub(crate) mod toolbox;
 
 // What several formats share.
+mod choice;
 mod coordinates;
 pub(crate) mod text;

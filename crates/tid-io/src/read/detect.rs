@@ -1,26 +1,27 @@
 //! Telling a file's format, and running that format's parser.
 
+use std::io::Read;
+
+use super::foreign;
 use crate::bytes::lines::Text;
 use crate::bytes::names::extension;
 use crate::bytes::source::Source;
+use crate::bytes::window::Window;
 use crate::error::{Result, bail};
 use crate::job::Job;
 use crate::options::{Content, Format, Table};
+#[cfg(feature = "hdf5")]
+use crate::parse::hdf5;
+use crate::parse::matlab::{mat, octave};
 use crate::parse::numpy::{header, npy, npz};
 use crate::parse::text::words::Outline;
-use crate::parse::{frostt, market, matlab, table, toolbox};
+use crate::parse::{frostt, market, table, toolbox};
 use crate::sink::found::Found;
 
-/// The first bytes of files that we do not read, and what to do with them.
-const FOREIGN: [(&[u8], &str); 7] = [
-    (b"\x89HDF", "an HDF5 file; save the array as .npy"),
-    (b"PAR1\x15", "a Parquet file; save the table as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"\x80\x04\x95", "a Python pickle; save the array with numpy.save"),
-    (b"BZh91AY", "compressed with bzip2; unpack it into a pipe and read -"),
-    (b"\xfd7zXZ", "compressed with xz; unpack it into a pipe and read -"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it into a pipe and read -"),
-];
+const HDF5_MAGIC: &[u8] = b"\x89HDF";
+
+/// An HDF5 file may start with a block of the user's own, of this size times a power of two.
+const SMALLEST_USER_BLOCK: u64 = 512;
 
 pub(super) struct Parsed {
     pub(super) found: Found,
@@ -30,48 +31,72 @@ pub(super) struct Parsed {
 pub(super) fn parse(source: Source, job: &mut Job) -> Result<Parsed> {
     let format = match job.options.format {
         Some(format) => Some(format),
-        None => binary_format(source.head())?,
+        None => binary_format(&source)?,
     };
     let Some(format) = format else { return parse_text(source, job) };
     let found = match format {
         Format::Npy => npy::read(source, job)?,
         Format::Npz => npz::read(source.into_window(job.budget)?, job)?,
-        Format::Matlab => matlab::read(source.into_window(job.budget)?, job)?,
+        Format::Matlab if mat::recognise(source.head()) => {
+            mat::read(source.into_window(job.budget)?, job)?
+        }
+        #[cfg(feature = "hdf5")]
+        Format::Hdf5 => hdf5::datasets::read(source.into_window(job.budget)?, job)?,
+        #[cfg(not(feature = "hdf5"))]
+        Format::Hdf5 => bail!("HDF5 needs tid-io's feature hdf5; save the array as .npy"),
         _ => return parse_text(source, job),
     };
     Ok(Parsed { found, format })
 }
 
 /// The format that the first bytes announce; `None` for text.
-fn binary_format(head: &[u8]) -> Result<Option<Format>> {
+fn binary_format(source: &Source) -> Result<Option<Format>> {
+    let head = source.head();
     if head.is_empty() {
         bail!("the file is empty");
-    }
-    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
-        bail!("this is {what}");
     }
     Ok(if head.starts_with(header::MAGIC) {
         Some(Format::Npy)
     } else if npz::recognise(head) {
         Some(Format::Npz)
-    } else if matlab::recognise(head) {
+    } else if mat::recognise(head) {
         Some(Format::Matlab)
+    } else if head.starts_with(HDF5_MAGIC) {
+        Some(Format::Hdf5)
     } else {
-        None
+        // An archive is named first, since it may hold an HDF5 file where a user block would end.
+        foreign::refuse(head)?;
+        match source.seekable() {
+            Some(file) if has_hdf5_after_user_block(&file) => Some(Format::Hdf5),
+            _ => None,
+        }
     })
+}
+
+fn has_hdf5_after_user_block(file: &Window) -> bool {
+    let mut start = SMALLEST_USER_BLOCK;
+    let mut magic = [0; HDF5_MAGIC.len()];
+    while let Ok(mut bytes) = file.part(start, magic.len() as u64) {
+        if bytes.read_exact(&mut magic).is_ok() && magic == HDF5_MAGIC {
+            return true;
+        }
+        start = start.saturating_mul(2);
+    }
+    false
 }
 
 fn parse_text(source: Source, job: &mut Job) -> Result<Parsed> {
     let mut text = Text::open(source, job.options.encoding, &mut job.warnings)?;
     let sample = text.sample()?.to_vec();
     if sample.contains(&0) {
-        bail!("this is neither text nor .npy, .npz or .mat; if it is text, give --encoding");
+        bail!("this is neither text nor .npy, .npz, .mat or HDF5; if it is text, give --encoding");
     }
     let outline = Outline::new(&sample, job.options);
     let format = job.options.format.unwrap_or_else(|| text_format(&sample, &outline, job));
     let found = match format {
         Format::MatrixMarket => market::read(text, &sample, &outline, job)?,
         Format::Toolbox => toolbox::read(text, &outline, job)?,
+        Format::Matlab => octave::read(text, job)?,
         Format::Frostt => frostt::read(text, &outline, job)?,
         _ => table::read(text, &sample, job)?,
     };
@@ -85,6 +110,13 @@ fn text_format(sample: &[u8], outline: &Outline, job: &Job) -> Format {
     if market::recognise(sample) {
         return Format::MatrixMarket;
     }
+    let has_table_option = options.table.is_some()
+        || options.value.is_some()
+        || options.columns.is_some()
+        || options.header.is_some();
+    if octave::recognise(sample) && !has_table_option {
+        return Format::Matlab;
+    }
     if toolbox::recognise(outline) {
         return Format::Toolbox;
     }
@@ -92,10 +124,6 @@ fn text_format(sample: &[u8], outline: &Outline, job: &Job) -> Format {
     if frostt::has_header(outline) && !may_be_matrix {
         return Format::Frostt;
     }
-    let has_table_option = options.table.is_some()
-        || options.value.is_some()
-        || options.columns.is_some()
-        || options.header.is_some();
     if has_table_option || !outline.is_numeric() {
         return Format::Csv;
     }

@@ -3,4 +3,5 @@
 mod alone;
 mod conform;
 mod detect;
+mod foreign;
 mod team;

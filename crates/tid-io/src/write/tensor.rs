@@ -103,7 +103,7 @@ impl Format {
         let path = path.as_ref();
         let reason = match extension(path).parse() {
             Ok(Self::Npz) if is_gzipped(path) => "an .npz cannot be gzipped".into(),
-            Ok(Self::Matlab) | Err(_) => format!(
+            Ok(Self::Matlab | Self::Hdf5) | Err(_) => format!(
                 "the extension {} is not one of tns, txt, mtx, ttx, csv, tsv, npy, npz",
                 quoted(extension(path))
             ),

@@ -1,5 +1,7 @@
 //! NumPy's and MATLAB's files.
 
+use std::io::Write;
+
 use tid_io::{AnyTensor, Reader};
 use zip::CompressionMethod;
 
@@ -105,12 +107,87 @@ fn bad_arrays_are_refused() {
     refused(entry(ints('C', &[2, 1], &[0, 1])), &["\"key\"", "[2, 1]"]);
     refused(stored(&[("format_version", list(&[1])), ("kind", word("core"))]), &["result"]);
     let two = stored(&[("a", ints('C', &[1, 1], &[1])), ("b", ints('C', &[1, 1], &[0x4242]))]);
-    refused(two.clone(), &["\"a\", \"b\"", "--key"]);
+    refused(two.clone(), &["\"a\" (1 × 1), \"b\" (1 × 1)", "--key"]);
     refused(two[..two.len() / 2].to_vec(), &["not a whole"]);
     assert_reads(&Reader::new().key("a"), "x", &two, &dense(&[1, 1], &[1.0]));
     let mut damaged = two.clone();
     damaged[two.windows(2).position(|pair| pair == b"BB").unwrap()] = 0;
     assert_refused(&Reader::new().key("b"), "x", damaged, &["\"b\"", "checksum"]);
+}
+
+#[test]
+fn a_type_may_be_a_letter_or_a_name() {
+    let cases: [(&str, &[u8], f64); 6] = [
+        ("<d", &0.1f64.to_le_bytes(), 0.1),
+        (">f", &0.5f32.to_be_bytes(), 0.5),
+        ("float64", &0.1f64.to_le_bytes(), 0.1),
+        ("b", &[0xfe], -2.0),
+        ("?", &[2], 1.0),
+        ("<H", &[0, 0xff], 65280.0),
+    ];
+    for (descr, bytes, value) in cases {
+        assert_reads(&Reader::new(), "x", npy(descr, 'C', &[1], bytes), &dense(&[1], &[value]));
+    }
+}
+
+#[test]
+fn zeros_may_follow_a_member_of_gzip() {
+    let gzipped = |bytes: &[u8]| {
+        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+        gzip.write_all(bytes).unwrap();
+        [gzip.finish().unwrap(), vec![0; 100_000]].concat()
+    };
+    let file = list(&[1, 2, 3]);
+    let expected = dense(&[3], &[1.0, 2.0, 3.0]);
+    assert_reads(&Reader::new(), "x", gzipped(&file), &expected);
+    assert_reads(
+        &Reader::new(),
+        "x",
+        [gzipped(&file[..9]), gzipped(&file[9..])].concat(),
+        &expected,
+    );
+    assert_refused(
+        &Reader::new(),
+        "x",
+        [gzipped(&file), b"more than a header".into()].concat(),
+        &["gzip"],
+    );
+}
+
+#[test]
+fn an_array_named_data_is_not_always_part_of_a_sparse_tensor() {
+    for data in [ints('C', &[2, 1], &[1, 2]), ints('C', &[2, 2], &[1, 2, 3, 4])] {
+        let file = npz(CompressionMethod::STORE, &[("data", data), ("coords", list(&[7, 8]))]);
+        assert_refused(&Reader::new(), "x", &file, &["--key data"]);
+        assert_eq!(content(read(&Reader::new().key("data"), "x", &file).tensor()).0[0], 2);
+    }
+}
+
+#[test]
+fn other_formats_are_named_with_the_way_round() {
+    let tar = [&[b'x'; 257][..], b"ustar\0"].concat();
+    let zipped = |name: &str| {
+        let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+        zip.start_file(name, zip::write::SimpleFileOptions::DEFAULT).unwrap();
+        zip.finish().unwrap().into_inner()
+    };
+    let cases: [(&[u8], [&str; 2]); 12] = [
+        (&tar, ["tar", "extract"]),
+        (b"PAR1\x15\x04", ["Parquet", "CSV"]),
+        (b"ARROW1\0\0", ["Arrow", "CSV"]),
+        (b"\x80\x02}q", ["pickle", "numpy.save"]),
+        (b"X\n\0\0\0\x03", ["RDS", "write.csv"]),
+        (b"RDX3\nX\n", ["RData", "write.csv"]),
+        (b"CDF\x02\0\0", ["NetCDF-3", "nccopy"]),
+        (b"BZh51AY&SY", ["bzip2", "pipe"]),
+        (b"version https://git-lfs", ["Git LFS", "pull"]),
+        (&zipped("xl/workbook.xml"), ["Excel", "CSV"]),
+        (&zipped("model/data.pkl"), ["PyTorch", "numpy.save"]),
+        (&zipped("table.csv"), ["table.csv", "unpack"]),
+    ];
+    for (file, parts) in cases {
+        assert_refused(&Reader::new(), "x", file, &parts);
+    }
 }
 
 #[test]

@@ -2,7 +2,11 @@
 
 mod binary;
 mod common;
+mod damage;
 mod files;
+#[cfg(feature = "hdf5")]
+mod hdf5;
+mod matlab;
 mod real_data;
 mod results;
 mod round_trip;

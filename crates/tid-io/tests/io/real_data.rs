@@ -44,6 +44,7 @@ const ANSWERS: &[Answer] = &[
     ("formats/pyttb/ktensor.tns", &[4, 5, 3], None, Some(7614.312838)),
     ("formats/genten/A_tensor.txt", &[4, 3, 2], None, Some(70.0)),
     ("formats/genten/C_sptensor.txt", &[4, 3, 2], Some(5), Some(7.416198)),
+    ("formats/aminoacids.mat", &[5, 201, 61], Some(61_282), Some(47991.950132)),
     ("formats/genten/aminoacid_data.txt", &[5, 201, 61], Some(61_282), Some(47991.950132)),
 ];
 

@@ -15,7 +15,7 @@ use crate::bytes::array::Array;
 use crate::bytes::dtype::Dtype;
 use crate::bytes::source::Source;
 use crate::bytes::window::{Stream, Window};
-use crate::error::{Result, bail, listed, quoted};
+use crate::error::{Error, Result, bail, listed, quoted};
 use crate::limits::Budget;
 use crate::view::{advance, column_major_offset};
 
@@ -72,8 +72,7 @@ impl Archive {
             }
         }
         if members.is_empty() {
-            let names = listed(zip.file_names());
-            bail!("this zip archive holds {names}, but no NumPy array; save a workbook as CSV");
+            return Err(without_arrays(&zip.file_names().collect::<Vec<_>>()));
         }
         Ok(Self { members, repeated_name, budget, seeks: false })
     }
@@ -141,6 +140,20 @@ impl Archive {
         let data = array.collect(self.budget, convert)?;
         Ok(Stored::by_row(array.shape, data, array.layout))
     }
+}
+
+/// The error for a zip archive whose members, with these names, are no arrays.
+fn without_arrays(names: &[&str]) -> Error {
+    let has = |end: &str| names.iter().any(|name| name.ends_with(end));
+    Error::new(if has("xl/workbook.xml") {
+        "this is an Excel workbook; save the sheet as CSV".into()
+    } else if has("mimetype") && has("content.xml") {
+        "this is an OpenDocument file; save the sheet as CSV".into()
+    } else if has("data.pkl") {
+        "this is a PyTorch file; load it in Python and save the array with numpy.save".into()
+    } else {
+        format!("this zip archive holds {}, but no NumPy array; unpack it", listed(names))
+    })
 }
 
 impl<T: Default> Stored<T> {

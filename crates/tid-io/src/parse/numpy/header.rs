@@ -79,7 +79,7 @@ fn tuple(text: &str) -> Option<Vec<usize>> {
 
 fn dtype(descr: &str) -> Result<Dtype> {
     let big_endian = descr.starts_with('>');
-    let mut code = descr.trim_start_matches(['<', '>', '|', '=']).chars();
+    let mut code = with_size(descr.trim_start_matches(['<', '>', '|', '='])).chars();
     let (kind, size) = match (code.next(), code.as_str().parse::<usize>()) {
         (Some('b'), Ok(1)) => (Kind::Bool, 1),
         (Some('i'), Ok(size @ (1 | 2 | 4 | 8))) => (Kind::Signed, size),
@@ -94,4 +94,29 @@ fn dtype(descr: &str) -> Result<Dtype> {
         _ => bail!("the array's type {} is not real, integer or boolean", quoted(descr)),
     };
     Ok(Dtype { kind, size, big_endian })
+}
+
+/// A type as NumPy writes it, with its size. NumPy also reads C's letters and its own names, which other
+/// writers use.
+fn with_size(code: &str) -> &str {
+    // Like NumPy, we take `long` to be this machine's.
+    let has_short_long = size_of::<std::ffi::c_long>() == 4;
+    match code {
+        "?" | "bool" => "b1",
+        "b" | "int8" => "i1",
+        "B" | "uint8" => "u1",
+        "h" | "int16" => "i2",
+        "H" | "uint16" => "u2",
+        "i" | "int32" => "i4",
+        "I" | "uint32" => "u4",
+        "l" if has_short_long => "i4",
+        "L" if has_short_long => "u4",
+        "l" | "q" | "int64" => "i8",
+        "L" | "Q" | "uint64" => "u8",
+        "e" | "float16" => "f2",
+        "f" | "float32" => "f4",
+        "d" | "float64" | "double" => "f8",
+        "F" | "D" => "c",
+        code => code,
+    }
 }

@@ -6,9 +6,10 @@ use super::archive::{Archive, Stored};
 use super::labels::{is_label_key, read_labels};
 use crate::bytes::array::Array;
 use crate::bytes::window::Window;
-use crate::error::{Error, Result, bail, listed, quoted};
+use crate::error::{Error, Result, bail, quoted};
 use crate::job::Job;
 use crate::limits;
+use crate::parse::choice::{self, Candidate};
 use crate::parse::coordinates::{self, Compressed, Indices};
 use crate::sink::found::Found;
 use crate::sink::{dense, terms};
@@ -48,17 +49,13 @@ fn invalid(key: &str, reason: String) -> Error {
 }
 
 fn only_array(archive: &Archive, job: &mut Job) -> Result<Array> {
-    let mut keys: Vec<&str> = archive.keys().filter(|key| !is_label_key(key)).collect();
-    if let [key] = keys[..] {
-        return archive.array(key);
-    }
-    let is_tensor = |array: Array| array.dtype.is_numeric() && array.shape.len() >= 2;
-    keys.retain(|key| archive.array(key).is_ok_and(is_tensor));
-    let [key] = keys[..] else {
-        bail!("the archive holds {}; choose an array with --key", listed(archive.keys()));
+    let keys: Vec<&str> = archive.keys().filter(|key| !is_label_key(key)).collect();
+    let candidate = |key: &&str| match archive.array(key) {
+        Ok(array) if array.dtype.is_numeric() => Candidate::array(key, &array.shape),
+        _ => Candidate::other(key),
     };
-    job.warn(format!("read {}, the only array with several modes (--key)", quoted(key)));
-    archive.array(key)
+    let candidates: Vec<Candidate> = keys.iter().map(candidate).collect();
+    archive.array(keys[choice::choose(&candidates, job)?])
 }
 
 /// Whose names the arrays of a sparse tensor have.
@@ -80,17 +77,21 @@ enum Storage {
 }
 
 fn read_sparse(archive: &Archive, convention: Convention, job: &mut Job) -> Result<Found> {
-    let shape = sparse_shape(archive, job)?;
-    if archive.contains("fill_value")
-        && let Some(fill) = archive.values("fill_value")?.data.iter().find(|&&fill| fill != 0.0)
-    {
-        return Err(invalid("fill_value", format!("absent entries must be 0, not {fill}")));
-    }
     let storage = storage(archive)?;
     let key = if convention == Convention::TensorId { "value" } else { "data" };
     let values = archive.array(key)?;
     if values.shape.iter().filter(|&&size| size != 1).count() > 1 {
-        return Err(invalid(key, format!("a list is needed, not the shape {:?}", values.shape)));
+        let shape = &values.shape;
+        let reason = format!(
+            "a sparse tensor has a list here, not the shape {shape:?}; --key {key} reads this array alone"
+        );
+        return Err(invalid(key, reason));
+    }
+    let shape = sparse_shape(archive, key, job)?;
+    if archive.contains("fill_value")
+        && let Some(fill) = archive.values("fill_value")?.data.iter().find(|&&fill| fill != 0.0)
+    {
+        return Err(invalid("fill_value", format!("absent entries must be 0, not {fill}")));
     }
     let order = shape.len();
     let count = values.len();
@@ -109,13 +110,15 @@ fn read_sparse(archive: &Archive, convention: Convention, job: &mut Job) -> Resu
     coordinates::read(&shape, indices, values, count, job)
 }
 
-fn sparse_shape(archive: &Archive, job: &Job) -> Result<Vec<usize>> {
+fn sparse_shape(archive: &Archive, key_of_values: &str, job: &Job) -> Result<Vec<usize>> {
     let shape = if archive.contains("shape") {
         archive.indices("shape")?.data
     } else if let Some(shape) = &job.options.shape {
         shape.clone()
     } else {
-        bail!("there is no array \"shape\"; give --shape");
+        bail!(
+            "there is no array \"shape\"; give --shape, or --key {key_of_values} for that array alone"
+        );
     };
     limits::check_shape(&shape).map_err(|error| error.at_key("shape"))?;
     Ok(shape)

@@ -1,0 +1,120 @@
+//! Finding the datasets of a file, and reading the one that is meant.
+
+use std::collections::BTreeSet;
+
+use hdf5_reader::Dataset;
+
+use super::{dimensions, packing};
+use crate::bytes::hdf5::{self, Attributes, File};
+use crate::bytes::window::Window;
+use crate::error::{Result, bail};
+use crate::job::Job;
+use crate::limits;
+use crate::parse::choice::{self, Candidate};
+use crate::sink::dense;
+use crate::sink::found::Found;
+
+/// NetCDF stores a variable under this prefix if a dimension has its name.
+const RENAMED: &str = "_nc4_non_coord_";
+
+/// A dataset and its path, without a slash in front.
+struct Member {
+    path: String,
+    /// One that cannot be opened matters only if it is chosen.
+    dataset: Result<Dataset>,
+}
+
+pub(crate) fn read(file: Window, job: &mut Job) -> Result<Found> {
+    hdf5::without_panic(|| read_chosen(&File::open(file, job.budget)?, job))
+}
+
+fn read_chosen(file: &File, job: &mut Job) -> Result<Found> {
+    let mut members = members(file)?;
+    let Member { path, dataset } = members.swap_remove(chosen(&members, job)?);
+    let others: Vec<Dataset> = members.into_iter().filter_map(|one| one.dataset.ok()).collect();
+    let found = dataset.and_then(|dataset| tensor(file, &dataset, &others, job));
+    found.map_err(|error| error.at_key(&path))
+}
+
+fn tensor(file: &File, dataset: &Dataset, others: &[Dataset], job: &mut Job) -> Result<Found> {
+    let array = packing::unpacked(file.array(dataset)?, dataset);
+    if !array.shape.is_empty() {
+        limits::check_shape(&array.shape)?;
+    }
+    let found = dense::from_array(array, job)?;
+    job.labels = dimensions::labels(file, dataset, others, job.budget)?;
+    Ok(found)
+}
+
+/// The datasets of all groups.
+fn members(file: &File) -> Result<Vec<Member>> {
+    let mut members = Vec::new();
+    // Links can lead in a circle.
+    let mut seen = BTreeSet::new();
+    let mut waiting = vec![(String::new(), file.root()?)];
+    while let Some((prefix, group)) = waiting.pop() {
+        if !seen.insert(group.address()) {
+            continue;
+        }
+        if group.attribute("OCTAVE_NEW_FORMAT").is_ok() {
+            bail!("this is Octave's own layout of HDF5; save the array with -v7");
+        }
+        let (groups, datasets) = group.member_names()?;
+        for name in datasets {
+            let path = format!("{prefix}{}", name.strip_prefix(RENAMED).unwrap_or(&name));
+            members.push(Member { path, dataset: group.dataset(&name).map_err(Into::into) });
+        }
+        for name in groups.iter().rev() {
+            waiting.push((format!("{prefix}{name}/"), group.group(name)?));
+        }
+    }
+    Ok(members)
+}
+
+/// The position of the member that is meant.
+fn chosen(members: &[Member], job: &mut Job) -> Result<usize> {
+    let mut variables: Vec<usize> = (0..members.len()).collect();
+    variables.retain(|&at| !members[at].dataset.as_ref().is_ok_and(dimensions::is_bare));
+    let candidates = |positions: &[usize]| -> Vec<Candidate> {
+        positions.iter().map(|&at| members[at].candidate()).collect()
+    };
+    if let Some(key) = &job.options.key {
+        let found = variables.iter().find(|&&at| members[at].path == key.trim_start_matches('/'));
+        return found.copied().ok_or_else(|| choice::not_found(key, &candidates(&variables)));
+    }
+    let auxiliary = auxiliary_names(members);
+    let mut data = variables.clone();
+    data.retain(|&at| match &members[at].dataset {
+        Ok(dataset) => !dimensions::is_scale(dataset) && !auxiliary.contains(dataset.name()),
+        Err(_) => true,
+    });
+    if data.is_empty() {
+        data = variables;
+    }
+    Ok(data[choice::choose(&candidates(&data), job)?])
+}
+
+/// The names of the variables that only describe others, such as the bounds of grid cells.
+fn auxiliary_names(members: &[Member]) -> BTreeSet<String> {
+    let mut names = BTreeSet::new();
+    for dataset in members.iter().filter_map(|member| member.dataset.as_ref().ok()) {
+        let attributes = dataset.attributes();
+        for role in ["coordinates", "bounds", "grid_mapping"] {
+            let list = attributes.text(role).unwrap_or_default();
+            names.extend(list.split_whitespace().map(String::from));
+        }
+    }
+    names
+}
+
+impl Member {
+    fn candidate(&self) -> Candidate {
+        match &self.dataset {
+            Ok(dataset) if hdf5::dtype(dataset.dtype()).is_some() => {
+                let shape: Vec<usize> = dataset.shape().iter().map(|&size| size as usize).collect();
+                Candidate::array(&self.path, &shape)
+            }
+            _ => Candidate::other(&self.path),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+"""Writes the small HDF5 files in this folder, which the tests and the fuzz targets read."""
+
+from pathlib import Path
+
+import h5py
+import hdf5storage
+import netCDF4
+import numpy as np
+
+FOLDER = Path(__file__).parent
+CUBE = np.arange(1.0, 25.0).reshape(2, 3, 4)
+
+
+def plain(name: str, version: str) -> None:
+    with h5py.File(FOLDER / name, "w", libver=version) as file:
+        options = {"chunks": (1, 2, 3), "maxshape": (None, 3, 4), "shuffle": True}
+        file.create_dataset("run/cube", data=CUBE.astype(">i2"), compression="gzip", **options)
+        file.create_dataset(
+            "long", data=np.arange(9000).reshape(300, 30) % 7, compression="gzip", chunks=(128, 30)
+        )
+        file["run/note"] = "a string"
+
+
+def netcdf() -> None:
+    with netCDF4.Dataset(FOLDER / "packed.nc", "w") as file:
+        for name, size in [("time", None), ("site", 3), ("band", 4)]:
+            file.createDimension(name, size)
+        time = file.createVariable("time", "f8", ["time"], chunksizes=[2])
+        time.units = "hours since 2000-02-28"
+        time[:] = [24, 54]
+        file.createVariable("site", str, ["site"])[:] = np.array(["Oslo", "Bern", "Åre"], object)
+        cube = file.createVariable("cube", "i2", ["time", "site", "band"], zlib=True)
+        cube.scale_factor = 0.5
+        cube[:] = CUBE
+
+
+def matlab() -> None:
+    path = FOLDER / "version73.mat"
+    path.unlink(missing_ok=True)
+    factors = np.empty((2, 1), object)
+    factors[:, 0] = [np.array([[1.0, 2], [3, 4]]), np.array([[1.0, 0], [0, 1], [1, 1]])]
+    variables = {"cube": CUBE, "K": {"lambda": np.array([[1.0], [10]]), "u": factors}}
+    hdf5storage.savemat(str(path), variables, store_python_metadata=False)
+    with h5py.File(path, "a") as file:
+        file["K"].attrs["MATLAB_class"] = np.bytes_("ktensor")
+        sparse = file.create_group("S")
+        sparse.attrs["MATLAB_class"] = np.bytes_("double")
+        sparse.attrs["MATLAB_sparse"] = np.uint64(2)
+        sparse["data"] = [7.0, 5.0, 6.0]
+        sparse["ir"] = np.array([1, 0, 0], np.uint64)
+        sparse["jc"] = np.array([0, 1, 2, 3], np.uint64)
+
+
+if __name__ == "__main__":
+    plain("earliest.h5", "earliest")
+    plain("latest.h5", "latest")
+    netcdf()
+    matlab()
