@@ -250,11 +250,8 @@ impl<'a> Pool<'a> {
 
     /// The picks of norm maximization, up to `rank` of them, that add more than rounding.
     fn heaviest(&self, rank: usize) -> Result<Vec<usize>> {
-        let mut squares = column_squares(self.held.fibres.as_ref());
-        for (square, &terms) in squares.iter_mut().zip(&self.held.term_squares) {
-            *square = square.max(terms);
-        }
-        Selector::with_rank(rank).squared_magnitudes(Arc::new(squares)).select(&self.held.fibres)
+        let magnitudes = Arc::new(self.held.term_squares.clone());
+        Selector::with_rank(rank).squared_magnitudes(magnitudes).select(&self.held.fibres)
     }
 }
 

@@ -6,22 +6,25 @@
 //! Where fibres are nearly dependent, s can be far below ε. The core is then damped: g/s becomes
 //! g·s/(s² + τ²), which minimises ‖T − C ×ᵢ Tᵢ‖² + τ²‖C ×ᵢ Nᵢ‖².
 
+use std::borrow::Cow;
+
 use tid_cp::CpTensor;
-use tid_dense::{DenseTensor, Layout};
+use tid_dense::DenseTensor;
 use tid_linalg::{Mat, Result, column_squares, product, right_solve_upper, simd, svd};
 use tid_sparse::SparseTensor;
 
 use super::approximation::Approximation;
 use super::estimated_error::{Probes, probed_squares};
 use super::precision::{
-    ERROR_OVER_ROUNDING, ROUGH_ERROR_OVER_ROUNDING, ROUNDING, WELL_CONDITIONED,
+    ERROR_OVER_ROUNDING, MOST_ROUNDING, ROUGH_ERROR_OVER_ROUNDING, ROUNDING, WELL_CONDITIONED,
 };
+use super::rounding::{rounding_of_product, weights_of_entries};
 use super::span::{Qr, accurate_qr};
 use crate::matrices::views;
 use crate::result::factor::{Factor, align, map_modes};
 use crate::result::reconstruct::multiplied;
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, magnitude};
 
 /// The least damping. An entry with a smaller s would bring more rounding than it takes error away.
 const LEAST_DAMPING: f64 = f64::EPSILON / 4.0;
@@ -75,11 +78,11 @@ pub(crate) fn least_squares_core(
     let projected = tensor.project(&views(&align(&bases, tensor)))?;
     let to_fibres = map_modes(&singular, |mode| mode.to_fibres.as_ref().to_owned());
 
-    let AnyTensor::Cp(terms) = &projected else {
+    if !matches!(projected, AnyTensor::Cp(_)) {
         let damped = damped(&projected, &singular, rounding.negligible)?;
         let core = multiplied(&damped.entries, &views(&to_fibres))?;
         return Ok(SolvedCore { core, solution: Solution::Damped { loss: damped.loss } });
-    };
+    }
     // In CP form each mode is solved on its own factor, and no singular values multiply.
     let core = projected.project(&views(&map_modes(&singular, Singular::inverse)))?;
     if rounding.is_harmless_in(&core)? {
@@ -88,7 +91,7 @@ pub(crate) fn least_squares_core(
     if !plan.may_write_out {
         return Ok(SolvedCore { core, solution: Solution::Fragile });
     }
-    let damped = damped(&terms.to_dense()?.into(), &singular, rounding.negligible)?;
+    let damped = damped(&projected, &singular, rounding.negligible)?;
     let terms = as_terms(&damped.entries.to_dense()?, &singular, f64::EPSILON * rounding.size)?;
     let core = AnyTensor::from(terms).project(&views(&to_fibres))?;
     Ok(SolvedCore { core, solution: Solution::Damped { loss: damped.loss } })
@@ -182,17 +185,16 @@ impl<'a> Rounding<'a> {
         frames: &'a [Option<Frame>],
         plan: &'a CorePlan,
     ) -> Result<Self> {
-        let size = match tensor.norm_of_terms()? {
-            Some(norm) => norm,
-            None => tensor.norm()?,
-        };
+        let size = magnitude(tensor)?;
         Ok(Self { tensor, frames, probes: &plan.probes, size, negligible: ROUNDING * size })
     }
 
     /// Whether the rounding is negligible. Damping changes the terms of a CP core, so for that it is
     /// enough if the error hides the rounding.
     fn is_harmless_in(&self, core: &AnyTensor) -> Result<bool> {
-        let rounding = f64::EPSILON * self.norm_of_summands(core);
+        let norms: Vec<Option<&[f64]>> =
+            self.frames.iter().map(|frame| Some(&frame.as_ref()?.norms[..])).collect();
+        let rounding = rounding_of_product(core, &norms);
         if rounding <= self.negligible {
             return Ok(true);
         }
@@ -203,110 +205,33 @@ impl<'a> Rounding<'a> {
         let projection = Approximation { tensor: self.tensor, factors: &bases, core: None };
         let squares = probed_squares(&projection, self.probes)?.misfits;
         let error = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
-        Ok(ROUGH_ERROR_OVER_ROUNDING * rounding <= error)
-    }
-
-    /// The root of the sum of the squared norms of what is summed in C ×ᵢ Tᵢ, if the core is written out
-    /// first: each entry or term of the core times the norms of its fibres.
-    fn norm_of_summands(&self, core: &AnyTensor) -> f64 {
-        let norms: Vec<Option<&[f64]>> =
-            self.frames.iter().map(|frame| Some(&frame.as_ref()?.norms[..])).collect();
-        if let AnyTensor::Dense(dense) = core {
-            let mut modes: Vec<_> = dense.shape().iter().copied().zip(norms).collect();
-            if dense.layout() == Layout::ColumnMajor {
-                modes.reverse();
-            }
-            return weighted_squares(dense.values(), &modes).sqrt();
-        }
-        let AnyTensor::Cp(terms) = core else {
-            let (values, weights) = weighted_entries(core, &norms);
-            return values.iter().zip(weights).map(|(x, w)| (x * w).powi(2)).sum::<f64>().sqrt();
-        };
-        let mut squares: Vec<f64> = terms.weights().iter().map(|w| w * w).collect();
-        for (factor, norms) in terms.factors().into_iter().zip(norms) {
-            let mut in_mode = vec![0.0; squares.len()];
-            for (i, row) in factor.row_iter().enumerate() {
-                let norm = norms.map_or(1.0, |norms| norms[i]);
-                for (sum, x) in in_mode.iter_mut().zip(row.iter()) {
-                    *sum += (norm * x).powi(2);
-                }
-            }
-            for (square, own) in squares.iter_mut().zip(in_mode) {
-                *square *= own;
-            }
-        }
-        squares.iter().sum::<f64>().sqrt()
-    }
-}
-
-/// Σ (entry × the weights at its index)² over a dense block. `modes` has the size and the weights of each mode,
-/// from the slowest in memory to the fastest.
-fn weighted_squares(values: &[f64], modes: &[(usize, Option<&[f64]>)]) -> f64 {
-    match modes {
-        _ if values.is_empty() => 0.0,
-        [] | [(_, None)] => simd::squares(values),
-        [(_, Some(weights))] => values.iter().zip(*weights).map(|(x, w)| (x * w).powi(2)).sum(),
-        [(size, weights), faster @ ..] => {
-            let mut sum = 0.0;
-            for (i, slice) in values.chunks(values.len() / size).enumerate() {
-                let weight = weights.map_or(1.0, |weights| weights[i]);
-                sum += (weight * weighted_squares(slice, faster).sqrt()).powi(2);
-            }
-            sum
-        }
-    }
-}
-
-/// The stored values of a dense or sparse tensor, and for each the product of its modes' weights at its index.
-fn weighted_entries<'a>(
-    tensor: &'a AnyTensor,
-    weights: &[Option<&[f64]>],
-) -> (&'a [f64], Vec<f64>) {
-    match tensor {
-        AnyTensor::Dense(dense) => {
-            let mut slowest_first: Vec<usize> = (0..weights.len()).collect();
-            if dense.layout() == Layout::ColumnMajor {
-                slowest_first.reverse();
-            }
-            let mut products = vec![1.0];
-            for mode in slowest_first {
-                let ones = vec![1.0; dense.shape()[mode]];
-                let own = weights[mode].unwrap_or(&ones);
-                products = products.iter().flat_map(|x| own.iter().map(move |w| x * w)).collect();
-            }
-            (dense.values(), products)
-        }
-        AnyTensor::Sparse(sparse) => {
-            let mut products = vec![1.0; sparse.nnz()];
-            for (mode, own) in weights.iter().enumerate() {
-                let Some(own) = own else { continue };
-                for (product, i) in products.iter_mut().zip(sparse.coords(mode)) {
-                    *product *= own[i];
-                }
-            }
-            (sparse.values(), products)
-        }
-        AnyTensor::Cp(_) => (&[], Vec::new()),
+        Ok(ROUGH_ERROR_OVER_ROUNDING * rounding <= error && rounding <= MOST_ROUNDING * self.size)
     }
 }
 
 struct Damped {
-    /// g·s/(s² + τ²) for each entry g of G.
+    /// g·s/(s² + τ²) for each entry g of G. It is sparse if G is, and otherwise dense.
     entries: AnyTensor,
     /// The share of G's norm that damping has left out.
     loss: f64,
 }
 
-/// Divides each entry of the dense or sparse tensor G by its s, with as little damping as will do.
+/// Divides each entry of G by its s, with as little damping as will do.
 fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64) -> Result<Damped> {
     let values: Vec<Option<&[f64]>> =
         singular.iter().map(|mode| Some(&mode.as_ref()?.values[..])).collect();
-    let (entries, strengths) = weighted_entries(projected, &values);
+    let entries = match projected {
+        AnyTensor::Sparse(sparse) => Cow::Borrowed(sparse.values()),
+        AnyTensor::Dense(dense) => Cow::Borrowed(dense.values()),
+        AnyTensor::Cp(terms) => Cow::Owned(terms.to_dense()?.into_values()),
+    };
+    let norm = simd::squares(&entries).sqrt();
+    let strengths = weights_of_entries(projected, &values);
     // On the way through the satellites, an entry can first grow by its singular values that exceed 1.
     let above_one =
         map_modes(singular, |mode| mode.values.iter().map(|s| s.max(1.0)).collect::<Vec<_>>());
     let above_one: Vec<Option<&[f64]>> = above_one.iter().map(Option::as_deref).collect();
-    let (_, growths) = weighted_entries(projected, &above_one);
+    let growths = weights_of_entries(projected, &above_one);
 
     let mut damping = LEAST_DAMPING;
     let loss = loop {
@@ -318,14 +243,14 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
         }
         let loss = lost.sqrt();
         let rounding = f64::EPSILON * summed.sqrt();
-        if rounding <= negligible || ERROR_OVER_ROUNDING * rounding <= loss || !rounding.is_finite()
-        {
+        let allowed = (loss / ERROR_OVER_ROUNDING).min(MOST_ROUNDING * norm);
+        if rounding <= negligible.max(allowed) || !rounding.is_finite() {
             break loss;
         }
         // The loss grows no faster than τ², so this step does not go too far.
-        damping *= (ERROR_OVER_ROUNDING * rounding / loss).sqrt().clamp(1.05, 1e3);
+        damping *= (rounding / allowed).sqrt().clamp(1.05, 1e3);
     };
-    let loss = loss / simd::squares(entries).sqrt().max(f64::MIN_POSITIVE);
+    let loss = loss / norm.max(f64::MIN_POSITIVE);
     let quotients: Vec<f64> =
         entries.iter().zip(strengths).map(|(g, s)| g * damped_inverse(s, damping)).collect();
     let entries = match projected {
@@ -333,10 +258,10 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
             let coords = (0..singular.len()).map(|mode| sparse.coords(mode).collect()).collect();
             SparseTensor::new(sparse.shape(), coords, quotients)?.into()
         }
-        other => {
-            let layout = other.to_dense()?.layout();
-            DenseTensor::with_layout(other.shape(), quotients, layout)?.into()
+        AnyTensor::Dense(dense) => {
+            DenseTensor::with_layout(dense.shape(), quotients, dense.layout())?.into()
         }
+        AnyTensor::Cp(terms) => DenseTensor::new(terms.shape(), quotients)?.into(),
     };
     Ok(Damped { entries, loss })
 }

@@ -14,6 +14,7 @@ pub(crate) mod least_squares_core;
 pub(crate) mod matrix_id;
 pub(crate) mod precision;
 pub(crate) mod refinement;
+pub(crate) mod rounding;
 pub(crate) mod sat_id;
 pub(crate) mod span;
 pub(crate) mod subspace;

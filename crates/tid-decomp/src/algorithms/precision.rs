@@ -27,6 +27,10 @@ pub const UNCHANGED_BY_CORE: f64 = 1e-4;
 /// squares, so every way of multiplying it out then gives the same error to about 5%.
 pub const ERROR_OVER_ROUNDING: f64 = 3.0;
 
+/// However large the error, a core is damped until its rounding is below this. An error above 1e-2 then has
+/// the same four digits in every form.
+pub const MOST_ROUNDING: f64 = 3e-5;
+
 /// A CP core is left alone if a rough estimate of the error is this many times that rounding.
 pub const ROUGH_ERROR_OVER_ROUNDING: f64 = 100.0;
 

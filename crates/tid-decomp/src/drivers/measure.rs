@@ -9,7 +9,7 @@ use super::warning::Warning;
 use crate::algorithms::approximation::Approximation;
 use crate::algorithms::estimated_error::probed_squares;
 use crate::algorithms::exact_error::{Exact, error_by_entries, error_in_closed_form};
-use crate::algorithms::precision::{ABOVE_ROUNDING, RESOLUTION, ROUNDING};
+use crate::algorithms::precision::{ABOVE_ROUNDING, ERROR_OVER_ROUNDING, RESOLUTION, ROUNDING};
 use crate::algorithms::span::basis_of;
 use crate::costs::work::Costs;
 use crate::matrices::views;
@@ -18,7 +18,7 @@ use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, used_shape, used_size};
+use crate::tensor::interface::{Tensor, magnitude, used_shape, used_size};
 use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, EXACT_ERROR_WORK, RESAMPLES, UNNOTICED_ROUTE};
 
 impl Decomposition {
@@ -57,7 +57,11 @@ impl Decomposition {
             )));
         }
         let accuracy = blocks::in_pool(|| {
-            with_approximation(self, tensor, |approximation| measure(approximation, method, limit))
+            with_approximation(self, tensor, |approximation| {
+                let error = measure(approximation, method, limit)?;
+                // The core of a SatID has been damped, so that its rounding does not show.
+                if self.kind == Kind::Sat { Ok(error) } else { with_rounding(error, approximation) }
+            })
         })?;
         if !accuracy.is_finite() {
             return Err(Error::Numerical(
@@ -191,6 +195,20 @@ fn measure(
     estimate(approximation, method, costs)
 }
 
+/// The error of a CoreID. Large coefficients can make it mostly the rounding of multiplying the result out,
+/// which differs with the order of the products. It then gets an interval that holds for any order.
+fn with_rounding(error: Accuracy, approximation: &Approximation<'_>) -> Result<Accuracy> {
+    if error.relative() > ABOVE_ROUNDING {
+        return Ok(error);
+    }
+    let rounding = approximation.relative_rounding()?;
+    if rounding <= ROUNDING || ERROR_OVER_ROUNDING * rounding <= error.relative() {
+        return Ok(error);
+    }
+    let interval = (0.0, error.upper() + 2.0 * rounding);
+    Ok(Accuracy::new(error.relative().max(rounding), Some(interval)))
+}
+
 fn exact_work(approximation: &Approximation<'_>, costs: Costs) -> f64 {
     let Approximation { tensor, factors, core } = *approximation;
     if core.is_none() {
@@ -262,7 +280,6 @@ fn has_foreign_core(result: &Decomposition, tensor: &dyn Tensor) -> Result<bool>
     with_approximation(&whole, &own, |pair| {
         let squares = probed_squares(pair, &plan::error::rough_probes())?;
         let difference = squares.misfits.iter().sum::<f64>() / squares.misfits.len() as f64;
-        let size = pair.tensor.norm_of_terms()?.map_or_else(|| pair.tensor.norm(), Ok)?;
-        Ok(!difference.is_finite() || difference.sqrt() > RESOLUTION * size)
+        Ok(!difference.is_finite() || difference.sqrt() > RESOLUTION * magnitude(pair.tensor)?)
     })
 }

@@ -60,7 +60,7 @@ impl<'a> Record<'a> {
         let short_ranks = ShortRanks { job: self.job, tensor: self.tensor };
         if used_shape(slices.tensor).contains(&0) {
             self.steps.push(Step::new(mode, "none", Route::Exact.to_string()));
-            self.warnings.extend(short_ranks.of_zero_tensor(mode));
+            self.warnings.extend(short_ranks.of_empty_subtensor(mode)?);
             return Ok(Factor::on_support(Vec::new(), support, Mat::zeros(slices.count(), 0)));
         }
 

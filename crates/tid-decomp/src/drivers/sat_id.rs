@@ -9,10 +9,9 @@ use super::draft::Draft;
 use super::fibres::FibreMethod;
 use super::job::Job;
 use super::options::{Options, shared_options, tolerance_options};
-use super::satellites::{FibreRules, SatOutcome, SatRun};
+use super::satellites::{CoreForm, FibreRules, SatOutcome, SatRun};
 use super::scale::Scaled;
 use super::tolerance::meet_tolerance;
-use super::warning::Warning;
 use crate::algorithms::span::accurate_qr;
 use crate::matrices::views;
 use crate::plan::memory::Method;
@@ -41,14 +40,6 @@ pub struct SatId {
     options: Options,
     method: FibreMethod,
     core_form: CoreForm,
-}
-
-/// What becomes of the core once it is found.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct CoreForm {
-    /// The most terms of a CP core.
-    pub terms: Option<usize>,
-    pub dense: bool,
 }
 
 impl SatId {
@@ -93,14 +84,14 @@ impl SatId {
                 rules,
                 method: self.method,
                 aim: None,
-                writes_core_out: self.core_form.dense,
+                core_form: self.core_form,
             };
             let mut draft = match self.options.tolerance {
                 Some(tolerance) => to_tolerance(&run, tolerance)?,
                 None => to_ranks(&run)?,
             };
             scaled.restore_sat_id(&mut draft)?;
-            Ok(self.with_core_in_form(draft, &job)?.finish())
+            Ok(draft.finish())
         })
     }
 
@@ -117,25 +108,6 @@ impl SatId {
             None if is_marginalized => Ok(FibreRules::Given(Arc::new(NormSampling::default()))),
             None => Ok(FibreRules::BetterOfBoth),
         }
-    }
-
-    /// Prunes the core and contracts it, as was asked. One that was left out has its warning already.
-    fn with_core_in_form(&self, mut draft: Draft, job: &Job<'_>) -> Result<Draft> {
-        if draft.result.core.is_none() {
-            return Ok(draft);
-        }
-        if let Some(terms) = self.core_form.terms {
-            draft.result = draft.result.with_pruned_core(terms)?;
-        }
-        if self.core_form.dense && !matches!(draft.result.core, Some(AnyTensor::Dense(_))) {
-            match job.memory.admit_dense_core(&draft.result.ranks()) {
-                Ok(()) => draft.result = draft.result.with_dense_core()?,
-                Err(refusal) => {
-                    draft.warnings.push(Warning::CoreNotContracted(refusal.to_string()))
-                }
-            }
-        }
-        Ok(draft)
     }
 }
 

@@ -25,6 +25,7 @@ use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Kind, Step};
 use crate::result::factor::{Factor, Factors, align, map_modes};
+use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 
 /// The rules of a run.
@@ -48,8 +49,15 @@ pub(crate) struct SatRun<'a> {
     pub method: FibreMethod,
     /// The relative error that the modes share.
     pub aim: Option<f64>,
-    /// Whether a CP core is going to be written out, whatever its size.
-    pub writes_core_out: bool,
+    pub core_form: CoreForm,
+}
+
+/// What becomes of the core once it is found.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct CoreForm {
+    /// The most terms of a CP core.
+    pub terms: Option<usize>,
+    pub dense: bool,
 }
 
 /// What a run gave.
@@ -76,7 +84,27 @@ impl SatRun<'_> {
         if let Some(core) = parts.core {
             add_core(&mut draft, core);
         }
+        let draft = self.with_core_in_form(draft)?;
         Ok(SatOutcome { draft, has_cheap_nuclear: chooser.has_cheap_nuclear })
+    }
+
+    /// Prunes the core and contracts it, as was asked. One that was left out has its warning already.
+    fn with_core_in_form(&self, mut draft: Draft) -> Result<Draft> {
+        if draft.result.core.is_none() {
+            return Ok(draft);
+        }
+        if let Some(terms) = self.core_form.terms {
+            draft.result = draft.result.with_pruned_core(terms)?;
+        }
+        if self.core_form.dense && !matches!(draft.result.core, Some(AnyTensor::Dense(_))) {
+            match self.job.memory.admit_dense_core(&draft.result.ranks()) {
+                Ok(()) => draft.result = draft.result.with_dense_core()?,
+                Err(refusal) => {
+                    draft.warnings.push(Warning::CoreNotContracted(refusal.to_string()))
+                }
+            }
+        }
+        Ok(draft)
     }
 
     /// Refuses a core of these ranks if it would not fit in memory.
@@ -103,7 +131,7 @@ impl SatRun<'_> {
         let is_affordable =
             plan::fibres::may_write_out_core(entries(&shape), self.tensor.costs().entry);
         let fits = self.job.memory.admit_dense_core(&shape).is_ok();
-        let may_write_out = fits && (is_affordable || self.writes_core_out);
+        let may_write_out = fits && (is_affordable || self.core_form.dense);
         Ok(Some(CorePlan { may_write_out, probes: plan::error::rough_probes() }))
     }
 }

@@ -24,9 +24,17 @@ pub(crate) struct ShortRanks<'a> {
 }
 
 impl ShortRanks<'_> {
-    pub fn of_zero_tensor(&self, mode: usize) -> Option<Warning> {
-        let asked = self.asked_beyond(mode, 0)?;
-        Some(Warning::ShortRank { mode, kept: 0, asked, cause: Shortfall::NoSliceLeft })
+    /// The warning for a mode in which a CoreID finds nothing to choose from.
+    pub fn of_empty_subtensor(&self, mode: usize) -> Result<Option<Warning>> {
+        let Some(asked) = self.asked_beyond(mode, 0) else { return Ok(None) };
+        let whole =
+            Slices { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
+        let cause = if whole.count() > 0 && self.leaves_rank(&whole, &[])? == Some(true) {
+            Shortfall::EarlierModes(self.job.before(mode).to_vec())
+        } else {
+            Shortfall::NoSliceLeft
+        };
+        Ok(Some(Warning::ShortRank { mode, kept: 0, asked, cause }))
     }
 
     /// The warning for a CoreID's choice, if it is short. `was_lossless` says that the earlier modes are
@@ -42,8 +50,6 @@ impl ShortRanks<'_> {
         let Some(asked) = self.asked_beyond(mode, kept) else { return Ok(None) };
         let cause = if let Some(cause) = self.lack_of_slices(mode, kept) {
             cause
-        } else if kept == 0 {
-            Shortfall::NoSliceLeft
         } else if let Some(cause) = self.lack_in_sketch(slices, choice)? {
             cause
         } else if choice.id.relative_error() > GRAM_FLOOR {

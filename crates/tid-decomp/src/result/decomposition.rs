@@ -223,7 +223,11 @@ impl Decomposition {
     /// # Errors
     /// If the core was left out, or is too large to allocate.
     pub fn with_dense_core(self) -> Result<Self> {
-        let core = self.needed_core()?.to_dense()?.into_owned();
+        let core = match self.needed_core()? {
+            // The factors magnify whatever rounding the sum of the terms leaves.
+            AnyTensor::Cp(terms) => terms.to_dense_compensated()?,
+            other => other.to_dense()?.into_owned(),
+        };
         Ok(Self { core: Some(core.into()), accuracy: None, ..self })
     }
 

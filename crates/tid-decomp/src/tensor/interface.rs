@@ -204,6 +204,14 @@ pub(crate) fn used_shape(tensor: &(impl Tensor + ?Sized)) -> Vec<usize> {
     (0..tensor.shape().len()).map(|mode| used_size(tensor, mode)).collect()
 }
 
+/// The size to which the tensor's own rounding is in proportion.
+pub(crate) fn magnitude(tensor: &dyn Tensor) -> Result<f64> {
+    match tensor.norm_of_terms()? {
+        Some(norm) => Ok(norm),
+        None => tensor.norm(),
+    }
+}
+
 /// [`Tensor::cross`] through the tensor's projection on the other modes.
 pub(crate) fn cross_by_projection(
     tensor: &(impl Tensor + ?Sized),

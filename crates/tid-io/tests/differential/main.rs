@@ -17,6 +17,19 @@ use crate::case::Case;
 use crate::check::{Verdict, check};
 
 const QUICK: Range<u64> = 0..1500;
+/// Cases beyond those, each of a kind that only the long run meets.
+const RARE: [u64; 7] = [
+    // A damped CP core of many terms is written out, in the last case after pruning.
+    45199, 62016, 85420, //
+    // Fibres are so nearly dependent that damping makes an error above 1e-2.
+    55422, //
+    // A sketch cancels the whole subtensor.
+    67469, //
+    // A CoreID has large coefficients and an error near rounding.
+    70623, //
+    // An estimate lands just above the tolerance, with a contracted core.
+    90056,
+];
 /// The failures that are printed.
 const SHOWN: usize = 25;
 
@@ -26,13 +39,21 @@ fn numbers() -> Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
+fn run(number: u64) -> Result<Verdict, String> {
+    let case = Case::new(number);
+    let verdict = catch_unwind(AssertUnwindSafe(|| check(&case)));
+    verdict.unwrap_or(Err("it panicked".into())).map_err(|fault| format!("{case}\n    {fault}"))
+}
+
+#[test]
+fn rare_cases_are_right() {
+    for number in RARE {
+        assert_eq!(run(number), Ok(Verdict::Right));
+    }
+}
+
 #[test]
 fn every_result_is_what_it_says() {
-    let run = |number: u64| {
-        let case = Case::new(number);
-        let verdict = catch_unwind(AssertUnwindSafe(|| check(&case)));
-        verdict.unwrap_or(Err("it panicked".into())).map_err(|fault| format!("{case}\n    {fault}"))
-    };
     let verdicts: Vec<Result<Verdict, String>> = numbers().into_par_iter().map(run).collect();
 
     let faults: Vec<&str> =
