@@ -1,5 +1,6 @@
 //! A result, as text for people and as JSON.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use serde_json::{Value, json};
@@ -32,6 +33,11 @@ pub fn short(x: f64) -> String {
     }
 }
 
+/// Options as a result records them, on one line.
+pub fn options_text(options: &BTreeMap<String, String>) -> String {
+    joined(options.iter().map(|(name, value)| printable(&format!("{name}={value}"))), " ")
+}
+
 /// An error as JSON.
 pub fn accuracy_json(accuracy: Option<Accuracy>) -> Value {
     let Some(accuracy) = accuracy else { return Value::Null };
@@ -40,6 +46,24 @@ pub fn accuracy_json(accuracy: Option<Accuracy>) -> Value {
         json["interval"] = json!([low, high]);
     }
     json
+}
+
+/// The share of the squared norm that an approximation with this error explains.
+pub fn explained(accuracy: Accuracy) -> f64 {
+    1.0 - accuracy.relative().powi(2)
+}
+
+/// The lines with an error, and the share that is explained.
+pub fn accuracy_lines(accuracy: Accuracy) -> String {
+    /// Nearer to 100% than this, four digits would round the share up to it.
+    const NEARLY_ALL: f64 = 0.9999;
+    let share = explained(accuracy);
+    let percentage = if share > NEARLY_ALL && accuracy.relative() > 0.0 {
+        format!("over {}%", short(100.0 * NEARLY_ALL))
+    } else {
+        format!("{:.2}%", 100.0 * share.max(0.0))
+    };
+    line("error", accuracy) + &line("explained", format!("{percentage} of the squared norm"))
 }
 
 /// `item(mode, index)` for each index of a fibre of `mode`. Its indices lie in the other modes.
@@ -77,11 +101,12 @@ pub fn result_json(file: &ResultFile) -> Value {
         "ranks": result.ranks(),
         "indices": choices_json(result, |_, index| index.into()),
         "error": accuracy_json(result.known_accuracy()),
+        "explained": result.known_accuracy().map(explained),
         "steps": steps.collect::<Value>(),
     });
     if !labels.is_empty() {
         json["labels"] = choices_json(result, |mode, index| {
-            labels.get(mode, index).map_or(index.into(), Value::from)
+            labels.label(mode, index).map_or(index.into(), Value::from)
         });
         json["mode_names"] = (0..result.shape().len()).map(|mode| labels.name(mode)).collect();
     }
@@ -99,13 +124,32 @@ pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
     let mut text =
         line(title, joined(result.shape(), " × ")) + &line("ranks", joined(result.ranks(), " × "));
     if let Some(accuracy) = result.known_accuracy() {
-        text += &line("error", accuracy);
+        text += &accuracy_lines(accuracy);
     }
     text += &size_line(result, input_values);
     for mode in 0..result.shape().len() {
         text += &mode_text(result, file.labels(), mode);
     }
-    text
+    text + &indices_line(result, file.labels())
+}
+
+/// The line that says which modes' choices are shown by index, for want of labels; empty if none is.
+fn indices_line(result: &Decomposition, labels: &Labels) -> String {
+    let order = result.shape().len();
+    let is_shown = |mode: usize| match result.kind() {
+        Kind::Sat => (0..order).any(|other| other != mode && result.factor(other).is_some()),
+        _ => result.factor(mode).is_some(),
+    };
+    let unlabelled: Vec<usize> =
+        (0..order).filter(|&mode| is_shown(mode) && !labels.is_labelled(mode)).collect();
+    if unlabelled.is_empty() {
+        String::new()
+    } else if labels.is_empty() {
+        line("indices", "count from 0, since the input has no labels")
+    } else {
+        let modes = joined(unlabelled, " and mode ");
+        line("indices", format!("count from 0 in mode {modes}, for want of labels"))
+    }
 }
 
 fn size_line(result: &Decomposition, input_values: Option<usize>) -> String {
@@ -133,7 +177,10 @@ fn mode_text(result: &Decomposition, labels: &Labels, mode: usize) -> String {
         heading += &printable(&format!(" by {}, {}", step.rule, step.route));
     }
 
-    let label = |mode, index: usize| labels.get(mode, index).map_or(index.to_string(), printable);
+    let label = |mode, index: usize| match labels.label(mode, index) {
+        Some(label) => printable(&label),
+        None => index.to_string(),
+    };
     let mut listed = Vec::new();
     for choice in result.choices(mode).take(SHOWN) {
         if result.kind() == Kind::Sat {

@@ -5,6 +5,9 @@ use std::{fmt, io};
 /// The result of a call that can fail with an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// The way round a refusal of a missing value.
+pub(crate) const MISSING_ADVICE: &str = "--missing zero reads missing values as 0";
+
 /// Why a file could not be read or written. It displays as `file: line or key: reason`.
 #[derive(Debug)]
 pub struct Error(Box<Details>);
@@ -14,6 +17,8 @@ struct Details {
     file: Option<String>,
     place: Option<Place>,
     cause: Cause,
+    /// Whether the cause is a NaN that `--missing` could give a meaning.
+    is_missing_value: bool,
 }
 
 #[derive(Debug)]
@@ -81,6 +86,15 @@ impl Error {
         self
     }
 
+    /// The same error, with [`MISSING_ADVICE`] if it refuses a NaN among a tensor's entries or samples.
+    pub(crate) fn with_advice_on_missing(mut self) -> Self {
+        if let Cause::Tensor(tid_decomp::Error::NotFinite { what, value, .. }) = &self.0.cause {
+            // A number in a CP factor is no entry.
+            self.0.is_missing_value = value.is_nan() && !what.contains("CP");
+        }
+        self
+    }
+
     pub(crate) fn is_not_finite(&self) -> bool {
         matches!(self.0.cause, Cause::Tensor(tid_decomp::Error::NotFinite { .. }))
     }
@@ -103,7 +117,11 @@ impl fmt::Display for Error {
             }
             Cause::Io(error) => error.fmt(f),
             Cause::Tensor(error) => error.fmt(f),
+        }?;
+        if self.0.is_missing_value {
+            write!(f, "; {MISSING_ADVICE}")?;
         }
+        Ok(())
     }
 }
 
@@ -111,7 +129,7 @@ impl std::error::Error for Error {}
 
 impl From<Cause> for Error {
     fn from(cause: Cause) -> Self {
-        Self(Box::new(Details { file: None, place: None, cause }))
+        Self(Box::new(Details { file: None, place: None, cause, is_missing_value: false }))
     }
 }
 

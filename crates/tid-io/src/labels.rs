@@ -1,23 +1,81 @@
 //! Names of modes and of their indices.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::Arc;
 
+use crate::error::quoted;
+
 /// For each mode of a tensor, an optional name and an optional label for each index.
+///
+/// A mode's labels are *listed*, or it is *numbered*: its labels are whole numbers that count up, as the
+/// ids or years in a long table do. Such a mode may be very long, so it has no list.
+/// [`label`](Self::label) and [`position`](Self::position) serve both kinds.
 ///
 /// A mode without labels costs nothing. The text is as the file had it, so escape it on output.
 ///
 /// ```
-/// let mut labels = tid_io::Labels::new();
-/// labels.set_name(1, "word");
-/// labels.set_labels(1, vec!["gas".to_string(), "power".to_string()]);
-/// assert_eq!(labels.get(1, 1), Some("power"));
-/// assert_eq!(labels.get(0, 1), None);
+/// let input = tid_io::Reader::new().read_bytes("x.csv", b"word,year,value\ngas,2001,5\n")?;
+/// let labels = input.labels();
+/// assert_eq!(labels.get(0, 0), Some("gas"));
+/// assert_eq!(labels.label(1, 2000).as_deref(), Some("2001"));
+/// assert_eq!(labels.position(1, "2001"), Some(2000));
+/// # Ok::<(), tid_io::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Labels {
     names: BTreeMap<usize, String>,
-    lists: BTreeMap<usize, Arc<[String]>>,
+    modes: BTreeMap<usize, ModeLabels>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum ModeLabels {
+    Listed(Arc<[String]>),
+    Numbered(Numbering),
+}
+
+/// Labels that count up: index i has the number `first` + i.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Numbering {
+    pub(crate) first: u64,
+    /// The zeros after a decimal point, where the file spells 3 as `3.0`.
+    pub(crate) decimals: usize,
+}
+
+impl Numbering {
+    pub(crate) const FROM_ONE: Self = Self { first: 1, decimals: 0 };
+
+    /// The numbering that starts with this label, if it is a whole number such as `3` or `3.0`.
+    pub(crate) fn starting_at(label: &str) -> Option<Self> {
+        let (whole, zeros) = label.split_once('.').unwrap_or((label, ""));
+        let is_code = whole.len() > 1 && whole.starts_with('0');
+        let is_plain = whole.bytes().all(|byte| byte.is_ascii_digit())
+            && zeros.bytes().all(|byte| byte == b'0');
+        if is_code || !is_plain {
+            return None;
+        }
+        Some(Self { first: whole.parse().ok()?, decimals: zeros.len() })
+    }
+
+    /// The label of an index.
+    pub(crate) fn label(self, index: u64) -> impl fmt::Display {
+        Spelled { number: self.first.saturating_add(index), decimals: self.decimals }
+    }
+}
+
+struct Spelled {
+    number: u64,
+    decimals: usize,
+}
+
+impl fmt::Display for Spelled {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.decimals {
+            0 => write!(f, "{}", self.number),
+            decimals => write!(f, "{}.{}", self.number, "0".repeat(decimals)),
+        }
+    }
 }
 
 impl Labels {
@@ -28,7 +86,7 @@ impl Labels {
 
     /// Whether no mode has a name or labels.
     pub fn is_empty(&self) -> bool {
-        self.names.is_empty() && self.lists.is_empty()
+        self.names.is_empty() && self.modes.is_empty()
     }
 
     /// The name of a mode.
@@ -36,14 +94,44 @@ impl Labels {
         self.names.get(&mode).map(String::as_str)
     }
 
-    /// The label of an index of a mode.
+    /// Whether a mode has labels, listed or numbered.
+    pub fn is_labelled(&self, mode: usize) -> bool {
+        self.modes.contains_key(&mode)
+    }
+
+    /// The label of an index of a mode, listed or numbered.
+    pub fn label(&self, mode: usize, index: usize) -> Option<Cow<'_, str>> {
+        match self.modes.get(&mode)? {
+            ModeLabels::Listed(list) => Some(list.get(index)?.into()),
+            ModeLabels::Numbered(numbering) => {
+                Some(numbering.label(index as u64).to_string().into())
+            }
+        }
+    }
+
+    /// The first index of a mode that has this label. A list is searched from its start. A numbered mode
+    /// does not know its size, so the index may lie beyond that.
+    pub fn position(&self, mode: usize, label: &str) -> Option<usize> {
+        match self.modes.get(&mode)? {
+            ModeLabels::Listed(list) => list.iter().position(|own| own == label),
+            ModeLabels::Numbered(numbering) => {
+                let number = Numbering::starting_at(label)?.first;
+                number.checked_sub(numbering.first)?.try_into().ok()
+            }
+        }
+    }
+
+    /// The label of an index of a mode whose labels are listed.
     pub fn get(&self, mode: usize, index: usize) -> Option<&str> {
         self.labels(mode)?.get(index).map(String::as_str)
     }
 
-    /// The labels of a mode, in the order of its indices.
+    /// The labels of a mode in the order of its indices, if they are listed.
     pub fn labels(&self, mode: usize) -> Option<&[String]> {
-        self.lists.get(&mode).map(|list| &**list)
+        match self.modes.get(&mode)? {
+            ModeLabels::Listed(list) => Some(list),
+            ModeLabels::Numbered(_) => None,
+        }
     }
 
     /// Names a mode. An empty name removes the name.
@@ -58,18 +146,43 @@ impl Labels {
 
     /// Labels the indices of a mode, from 0. An `Arc` is shared, not copied.
     pub fn set_labels(&mut self, mode: usize, labels: impl Into<Arc<[String]>>) {
-        self.lists.insert(mode, labels.into());
+        self.modes.insert(mode, ModeLabels::Listed(labels.into()));
+    }
+
+    /// Gives `mode` the name and the labels of the mode `source` of `other`.
+    #[doc(hidden)]
+    pub fn copy_mode(&mut self, mode: usize, other: &Self, source: usize) {
+        self.set_name(mode, other.name(source).unwrap_or_default());
+        if let Some(labels) = other.modes.get(&source) {
+            self.modes.insert(mode, labels.clone());
+        }
+    }
+
+    pub(crate) fn numbering(&self, mode: usize) -> Option<Numbering> {
+        match self.modes.get(&mode)? {
+            ModeLabels::Listed(_) => None,
+            ModeLabels::Numbered(numbering) => Some(*numbering),
+        }
+    }
+
+    pub(crate) fn set_numbering(&mut self, mode: usize, numbering: Numbering) {
+        self.modes.insert(mode, ModeLabels::Numbered(numbering));
     }
 
     /// The name and labels of `mode`, on each of `order` modes.
     pub(crate) fn repeated(&self, mode: usize, order: usize) -> Self {
         let mut repeated = Self::new();
         for each in 0..order {
-            repeated.set_name(each, self.name(mode).unwrap_or_default());
-            if let Some(list) = self.lists.get(&mode) {
-                repeated.set_labels(each, list.clone());
-            }
+            repeated.copy_mode(each, self, mode);
         }
         repeated
+    }
+
+    /// A mode as messages name it.
+    pub(crate) fn describe(&self, mode: usize) -> String {
+        match self.name(mode) {
+            Some(name) => format!("mode {mode} ({})", quoted(name)),
+            None => format!("mode {mode}"),
+        }
     }
 }

@@ -26,7 +26,8 @@
 //!
 //! `read` sits on top: it tells the format and runs its parser, alone or in a team. A `job` carries the
 //! `reader`'s options down, and labels and warnings up. `write` goes the other way, from a `view` of a
-//! tensor's entries to a file, and `result` stores a decomposition as a NumPy archive.
+//! tensor's entries to a file, and `result` stores a decomposition as a NumPy archive. `review` words the
+//! warnings about a result that need its labels.
 
 mod bytes;
 mod error;
@@ -40,6 +41,7 @@ mod parse;
 mod read;
 mod reader;
 mod result;
+mod review;
 mod sink;
 mod slabs;
 mod view;
@@ -50,10 +52,13 @@ pub use input::Input;
 pub use labels::Labels;
 pub use machine::machine_memory;
 pub use options::{
-    Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table,
+    Bin, Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Missing,
+    Table,
 };
 pub use reader::Reader;
 pub use result::ResultFile;
+#[doc(hidden)]
+pub use review::review;
 #[doc(hidden)]
 pub use slabs::Slabs;
 pub use tid_decomp::AnyTensor;

@@ -114,10 +114,13 @@ choice! {
         Pipe = "pipe" | "|",
         /// `space`: any run of spaces and tabs.
         Space = "space" | " " | "whitespace",
+        /// `::`: two colons, as MovieLens has them.
+        DoubleColon = "::",
     }
 }
 
 impl Delimiter {
+    /// The byte that it starts with.
     pub(crate) fn byte(self) -> u8 {
         match self {
             Self::Comma => b',',
@@ -125,6 +128,7 @@ impl Delimiter {
             Self::Semicolon => b';',
             Self::Pipe => b'|',
             Self::Space => b' ',
+            Self::DoubleColon => b':',
         }
     }
 }
@@ -146,6 +150,65 @@ choice! {
         Rows = "rows" | "row" | "c" | "pyttb",
         /// `columns`: column after column, as MATLAB writes.
         Columns = "columns" | "column" | "f" | "matlab",
+    }
+}
+
+choice! {
+    /// What NaN, `NA` and empty cells mean.
+    Missing {
+        /// `refuse`: they are an error.
+        Refuse = "refuse",
+        /// `zero`: they are 0.
+        Zero = "zero",
+    }
+}
+
+/// The groups into which the times or numbers of a column are put. Times are in UTC.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Bin {
+    /// `year`, with labels such as `2016`.
+    Year,
+    /// `month`, with labels such as `2016-04`.
+    Month,
+    /// `week`, from Monday as in ISO 8601, with labels such as `2016-W14`.
+    Week,
+    /// `day`, with labels such as `2016-04-05`.
+    Day,
+    /// `hour`, with labels such as `2016-04-05T13`.
+    Hour,
+    /// A positive number: intervals of this width, each labelled by the multiple that it starts at.
+    Width(f64),
+}
+
+by_word!(Bin);
+
+impl fmt::Display for Bin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Year => f.pad("year"),
+            Self::Month => f.pad("month"),
+            Self::Week => f.pad("week"),
+            Self::Day => f.pad("day"),
+            Self::Hour => f.pad("hour"),
+            Self::Width(width) => width.fmt(f),
+        }
+    }
+}
+
+impl FromStr for Bin {
+    type Err = Error;
+
+    fn from_str(word: &str) -> Result<Self> {
+        for period in [Self::Year, Self::Month, Self::Week, Self::Day, Self::Hour] {
+            if word.eq_ignore_ascii_case(&period.to_string()) {
+                return Ok(period);
+            }
+        }
+        match word.parse::<f64>() {
+            Ok(width) if width > 0.0 && width.is_finite() => Ok(Self::Width(width)),
+            _ => bail!("{} is not year, month, week, day, hour or a positive width", quoted(word)),
+        }
     }
 }
 
@@ -186,6 +249,15 @@ impl From<&str> for Column {
         match text.parse() {
             Ok(position) => Self::Position(position),
             Err(_) => Self::Name(text.trim().into()),
+        }
+    }
+}
+
+impl fmt::Display for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Name(name) => f.pad(name),
+            Self::Position(position) => position.fmt(f),
         }
     }
 }

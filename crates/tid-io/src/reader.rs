@@ -1,9 +1,14 @@
 //! The options for reading. The calls that read are in the module `read`.
 
 use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
 
+use crate::error::{Error, Result, bail, quoted};
 use crate::machine::machine_memory;
-use crate::options::{Column, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Table};
+use crate::options::{
+    Bin, Column, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Missing, Table,
+};
 
 /// Reads tensors. The format is recognised by content, and gzip is undone.
 ///
@@ -39,8 +44,37 @@ pub struct Reader {
     pub(crate) table: Option<Table>,
     pub(crate) matrix_order: Option<MatrixOrder>,
     pub(crate) max_memory: Option<u64>,
+    pub(crate) skip_rows: Option<usize>,
+    pub(crate) drop: Option<Vec<Column>>,
+    pub(crate) bin: Option<Vec<Binned>>,
+    pub(crate) missing: Option<Missing>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) counts_work: bool,
+}
+
+/// A column, and the groups into which it is put.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Binned {
+    pub(crate) column: Column,
+    pub(crate) bin: Bin,
+}
+
+impl fmt::Display for Binned {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}={}", self.column, self.bin)
+    }
+}
+
+impl FromStr for Binned {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let Some((column, bin)) = text.rsplit_once('=') else {
+            bail!("{} is not COLUMN=BIN", quoted(text));
+        };
+        Ok(Self { column: column.into(), bin: bin.parse()? })
+    }
 }
 
 impl Reader {
@@ -70,9 +104,41 @@ impl Reader {
         Self { value: Some(column.into()), ..self }
     }
 
-    /// `--columns`: the modes of a long table or the columns of a wide one, in this order.
+    /// `--columns`: the modes of a long table or the columns of a wide one, in this order. A name that
+    /// no column has may be a range, `FIRST:LAST` or `FIRST-LAST`, which includes both.
     pub fn columns<C: Into<Column>>(self, columns: impl IntoIterator<Item = C>) -> Self {
         Self { columns: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// `--drop`: columns or ranges of a table to leave out.
+    pub fn drop<C: Into<Column>>(self, columns: impl IntoIterator<Item = C>) -> Self {
+        Self { drop: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// `--bin`: groups the times or numbers in a column of a long table. Each call adds a column.
+    ///
+    /// ```
+    /// use tid_io::{Bin, Reader};
+    ///
+    /// let table = b"user,time,value\nann,2016-04-05 13:00,2\nann,1459468800,3\n";
+    /// let input = Reader::new().bin("time", Bin::Month).read_bytes("x.csv", table)?;
+    /// assert_eq!(input.labels().labels(1).unwrap(), ["2016-04"]);
+    /// # Ok::<(), tid_io::Error>(())
+    /// ```
+    pub fn bin(mut self, column: impl Into<Column>, bin: Bin) -> Self {
+        self.bin.get_or_insert_default().push(Binned { column: column.into(), bin });
+        self
+    }
+
+    /// `--skip-rows`: how many lines at the top of a text to pass over, blank ones included.
+    pub fn skip_rows(self, lines: usize) -> Self {
+        Self { skip_rows: Some(lines), ..self }
+    }
+
+    /// `--missing`: what NaN, `NA` and empty cells mean, in every format but CP factors. By default they are
+    /// refused.
+    pub fn missing(self, missing: Missing) -> Self {
+        Self { missing: Some(missing), ..self }
     }
 
     /// `--header`: whether a table's first row names its columns.
@@ -123,21 +189,15 @@ impl Reader {
         fn word(option: &Option<impl ToString>) -> Option<String> {
             option.as_ref().map(ToString::to_string)
         }
-        fn list<T>(option: &Option<Vec<T>>, word: fn(&T) -> String) -> Option<String> {
-            Some(option.as_ref()?.iter().map(word).collect::<Vec<_>>().join(","))
-        }
-        fn column(column: &Column) -> String {
-            match column {
-                Column::Name(name) => name.clone(),
-                Column::Position(position) => position.to_string(),
-            }
+        fn list(option: &Option<Vec<impl ToString>>) -> Option<String> {
+            Some(option.as_ref()?.iter().map(ToString::to_string).collect::<Vec<_>>().join(","))
         }
         let options = [
             ("format", word(&self.format)),
             ("index_base", word(&self.index_base)),
-            ("shape", list(&self.shape, usize::to_string)),
-            ("value", self.value.as_ref().map(column)),
-            ("columns", list(&self.columns, column)),
+            ("shape", list(&self.shape)),
+            ("value", word(&self.value)),
+            ("columns", list(&self.columns)),
             ("header", word(&self.header)),
             ("delimiter", word(&self.delimiter)),
             ("decimal", word(&self.decimal)),
@@ -145,15 +205,69 @@ impl Reader {
             ("key", word(&self.key)),
             ("table", word(&self.table)),
             ("matrix_order", word(&self.matrix_order)),
+            ("skip_rows", word(&self.skip_rows)),
+            ("drop", list(&self.drop)),
+            ("bin", list(&self.bin)),
+            ("missing", word(&self.missing)),
             ("moment", word(&moment)),
         ];
         options.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
+    }
+
+    /// The same reader, with each option that it lacks taken from a [`record`](Self::record). What cannot be
+    /// understood there is passed over.
+    #[doc(hidden)]
+    pub fn or_recorded(self, record: &BTreeMap<String, String>) -> Self {
+        fn word<T: FromStr>(text: Option<&String>) -> Option<T> {
+            text?.parse().ok()
+        }
+        fn list<T: FromStr>(text: Option<&String>) -> Option<Vec<T>> {
+            text?.split(',').map(|item| item.parse().ok()).collect()
+        }
+        Self {
+            format: self.format.or(word(record.get("format"))),
+            index_base: self.index_base.or(word(record.get("index_base"))),
+            shape: self.shape.or(list(record.get("shape"))),
+            value: self.value.or(word(record.get("value"))),
+            columns: self.columns.or(list(record.get("columns"))),
+            header: self.header.or(word(record.get("header"))),
+            delimiter: self.delimiter.or(word(record.get("delimiter"))),
+            decimal: self.decimal.or(word(record.get("decimal"))),
+            encoding: self.encoding.or(word(record.get("encoding"))),
+            key: self.key.or(word(record.get("key"))),
+            table: self.table.or(word(record.get("table"))),
+            matrix_order: self.matrix_order.or(word(record.get("matrix_order"))),
+            skip_rows: self.skip_rows.or(word(record.get("skip_rows"))),
+            drop: self.drop.or(list(record.get("drop"))),
+            bin: self.bin.or(list(record.get("bin"))),
+            missing: self.missing.or(word(record.get("missing"))),
+            ..self
+        }
     }
 
     /// Makes the memory limit bind the work of indexing and sorting entries, and not only the entries.
     #[doc(hidden)]
     pub fn counting_work(self) -> Self {
         Self { counts_work: true, ..self }
+    }
+
+    /// Every column that an option names.
+    pub(crate) fn given_columns(&self) -> impl Iterator<Item = &Column> {
+        let listed = self.columns.iter().chain(&self.drop).flatten();
+        let binned = self.bin.iter().flatten().map(|binned| &binned.column);
+        self.value.iter().chain(listed).chain(binned)
+    }
+
+    /// Whether an option is given that only a table has.
+    pub(crate) fn has_table_option(&self) -> bool {
+        self.table.is_some()
+            || self.header.is_some()
+            || self.columns.is_some()
+            || self.given_columns().next().is_some()
+    }
+
+    pub(crate) fn missing_is_zero(&self) -> bool {
+        self.missing == Some(Missing::Zero)
     }
 
     pub(crate) fn memory_limit(&self) -> u64 {

@@ -7,8 +7,8 @@ use clap::Args;
 use clap::builder::BoolishValueParser;
 use tid_decomp::{Kind, Tensor};
 use tid_io::{
-    Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Reader,
-    Table,
+    Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Missing,
+    Reader, Table,
 };
 
 use super::common::Common;
@@ -42,13 +42,25 @@ struct Reading {
     /// The column of values in a long table, by name or position; none counts rows
     #[arg(long, value_name = "COLUMN")]
     value: Option<Column>,
-    /// The columns to use, by name or position
+    /// The columns to use, by name or position; FIRST:LAST is a range
     #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
     columns: Option<Vec<Column>>,
+    /// The columns to leave out, likewise
+    #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
+    drop: Option<Vec<Column>>,
+    /// Group a long table's times by year, month, week, day or hour, or its numbers by a width
+    #[arg(long, value_name = "COLUMN=BIN", value_delimiter = ',', value_parser = values::binned)]
+    bin: Vec<values::Binned>,
+    /// Pass over the first N lines of a text
+    #[arg(long, value_name = "N")]
+    skip_rows: Option<usize>,
+    /// What NaN, NA and empty cells mean [default: refuse]
+    #[arg(long, value_name = "refuse|zero")]
+    missing: Option<Missing>,
     /// Whether a table's first row names its columns
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     header: Option<bool>,
-    /// What separates fields: comma, tab, semicolon, pipe or space
+    /// What separates fields: comma, tab, semicolon, pipe, space or ::
     #[arg(long)]
     delimiter: Option<Delimiter>,
     /// The decimal mark: point or comma
@@ -80,6 +92,10 @@ impl Reading {
             };
         }
         set!(format index_base shape value columns header delimiter decimal encoding key table matrix_order);
+        set!(drop skip_rows missing);
+        for binned in self.bin {
+            reader = reader.bin(binned.column, binned.bin);
+        }
         reader
     }
 }

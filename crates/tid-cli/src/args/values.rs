@@ -5,6 +5,7 @@ use std::str::FromStr;
 use tid_decomp::ErrorMethod;
 use tid_decomp::colselect::rule_named;
 use tid_decomp::sketch::sketch_named;
+use tid_io::{Bin, Column};
 
 /// The most threads: far above any machine, and far below what would exhaust one.
 const MOST_THREADS: usize = 4096;
@@ -66,6 +67,21 @@ pub fn sketch(name: &str) -> tid_decomp::Result<String> {
         sketch_named(name)?;
     }
     Ok(name.into())
+}
+
+/// A column, and the groups into which it is put.
+#[derive(Clone, Debug)]
+pub struct Binned {
+    pub column: Column,
+    pub bin: Bin,
+}
+
+pub fn binned(text: &str) -> Parsed<Binned> {
+    let Some((column, bin)) = text.rsplit_once('=') else {
+        return Err("it must be COLUMN=year, month, week, day, hour or a width".into());
+    };
+    let bin = bin.trim().parse::<Bin>().map_err(|error| error.to_string())?;
+    Ok(Binned { column: column.into(), bin })
 }
 
 /// How the error is found, if it is.

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Mat, SparseTensor, Tensor};
+use tid_io::Labels;
 
 use super::footprint::{self, NUMBER};
-use super::tensor_output::{TensorOutput, relabelled};
+use super::tensor_output::TensorOutput;
 use crate::args::{Common, InputArgs, positive};
 use crate::console::Console;
 
@@ -70,8 +71,7 @@ pub fn run(args: &ConvertArgs, common: &Common, console: &Console) -> Result<()>
     if reduction.shape() == input.tensor().shape() {
         return output.write(input.tensor(), input.labels(), console);
     }
-    let parts = reduction.remaining.iter().map(|&mode| (mode, reduction.kept[mode].indices()));
-    let labels = relabelled(input.labels(), parts);
+    let labels = reduction.labels(input.labels(), input.tensor().shape());
     let reduced = reduction.apply(input.into_tensor(), common.memory_limit())?;
     output.write(&reduced, &labels, console)
 }
@@ -114,6 +114,22 @@ impl Reduction {
     /// The shape that is left.
     fn shape(&self) -> Vec<usize> {
         self.remaining.iter().map(|&mode| self.kept[mode].count).collect()
+    }
+
+    /// The labels that are left. A numbered mode that is subsampled no longer counts up, and loses its own.
+    fn labels(&self, labels: &Labels, shape: &[usize]) -> Labels {
+        let mut left = Labels::new();
+        for (mode, &old) in self.remaining.iter().enumerate() {
+            let kept = self.kept[old];
+            left.set_name(mode, labels.name(old).unwrap_or_default());
+            if kept.count == shape[old] {
+                left.copy_mode(mode, labels, old);
+            } else if let Some(all) = labels.labels(old) {
+                let list: Vec<String> = kept.indices().map_while(|i| all.get(i).cloned()).collect();
+                left.set_labels(mode, list);
+            }
+        }
+        left
     }
 
     /// Takes the tensor, so that its memory is free for the later steps.

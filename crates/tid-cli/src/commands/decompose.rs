@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::json;
 use tid_decomp::Tensor;
-use tid_io::{Input, Output, ResultFile};
+use tid_io::{Format, Input, Output, ResultFile};
 
 use super::fit::fit;
 use super::stopwatch::Stopwatch;
@@ -45,6 +45,7 @@ pub fn run_on(
     let result = fit(recipe, tensor, console)?;
     let decomposing = stopwatch.lap() + indexing;
     let result = recipe.measure(result, tensor);
+    let result = tid_io::review(result, tensor, input.labels(), input.format() == Format::Csv);
     let measuring = stopwatch.lap();
     console.warn(result.warnings());
 

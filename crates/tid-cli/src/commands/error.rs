@@ -1,16 +1,18 @@
 //! `tid error`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_io::ResultFile;
+use tid_decomp::Tensor;
+use tid_io::{Input, Reader, ResultFile};
 
 use super::stopwatch::Stopwatch;
 use crate::args::{Common, ErrorChoice, InputArgs, usage};
 use crate::console::Console;
-use crate::summary::{accuracy_json, line};
+use crate::summary::{accuracy_json, accuracy_lines, explained, line, options_text};
 
 #[derive(Debug, Args)]
 pub struct ErrorArgs {
@@ -37,32 +39,28 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         source.moment = order.parse().ok();
     }
     let mut stopwatch = Stopwatch::start();
-    let input = source.stream(common, result.kind())?;
+    let data = read_as_fitted(&source, &file, common)?;
     let reading = stopwatch.lap();
-    console.warn(input.warnings());
-    let differs = |&mode: &usize| match (file.labels().labels(mode), input.labels().labels(mode)) {
-        (Some(saved), Some(given)) => saved != given,
-        _ => false,
-    };
-    if let Some(mode) = (0..result.shape().len()).find(differs) {
-        console.warn(&[format!(
-            "the labels of mode {mode} are not those that the result was made with"
-        )]);
-    }
+    console.warn(data.input.warnings());
 
-    let accuracy = result.accuracy(&**input.tensor(), method)?;
+    let tensor = data.aligned.as_deref().unwrap_or(&**data.input.tensor());
+    let accuracy = result.accuracy(tensor, method)?;
     let measuring = stopwatch.lap();
-    console.warn(&result.warnings_against(&**input.tensor(), accuracy)?);
+    console.warn(&result.warnings_against(tensor, accuracy)?);
     let mut json = json!({
         "kind": result.kind().name(),
         "shape": result.shape(),
         "ranks": result.ranks(),
         "error": accuracy_json(Some(accuracy)),
+        "explained": explained(accuracy),
         "seconds": {"read": reading, "error": measuring},
     });
-    let mut text = line("error", accuracy);
+    let mut text = accuracy_lines(accuracy);
+    if !data.options.is_empty() {
+        text += &line("read with", options_text(&data.options));
+    }
     if args.by_mode {
-        let errors = result.errors_by_mode(&**input.tensor())?;
+        let errors = result.errors_by_mode(tensor)?;
         json["by_mode"] = errors
             .iter()
             .map(|&(mode, left)| json!({"mode": mode, "error": accuracy_json(Some(left))}))
@@ -70,4 +68,30 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         text.extend(errors.iter().map(|(mode, left)| line(&format!("after mode {mode}"), left)));
     }
     console.report(json, &text)
+}
+
+/// The tensor that a result is measured against.
+struct Data {
+    input: Input<Box<dyn Tensor>>,
+    /// The tensor in the order of the result's labels, unless the input has that.
+    aligned: Option<Box<dyn Tensor>>,
+    /// The options with which it was read.
+    options: BTreeMap<String, String>,
+}
+
+/// Reads the input with the fit's options where none is given. It may be another kind of file than the fit's,
+/// so if that fails, the given options are tried alone.
+fn read_as_fitted(source: &InputArgs, file: &ResultFile, common: &Common) -> tid_io::Result<Data> {
+    let read = |reader: &Reader| -> tid_io::Result<Data> {
+        let input = reader.stream(&source.path, source.content(file.decomposition().kind()))?;
+        let aligned = file.align(&**input.tensor(), input.labels())?;
+        Ok(Data { input, aligned, options: reader.record(None) })
+    };
+    let given = source.reader(common);
+    let as_fitted = given.clone().or_recorded(file.options());
+    let can_retry = source.path.is_file() && as_fitted.record(None) != given.record(None);
+    match read(&as_fitted) {
+        Err(error) if can_retry => read(&given).or(Err(error)),
+        outcome => outcome,
+    }
 }

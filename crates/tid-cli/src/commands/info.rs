@@ -8,7 +8,7 @@ use tid_io::{Input, Labels, ResultFile};
 
 use crate::args::{Common, InputArgs};
 use crate::console::{Console, printable};
-use crate::summary::{joined, line, result_json, result_text, short};
+use crate::summary::{joined, line, options_text, result_json, result_text, short};
 
 /// The most work spent on the norm of a CP tensor: some seconds.
 const NORM_WORK: f64 = 1e12;
@@ -30,10 +30,7 @@ pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
     let mut json = result_json(&file);
     json["options"] = json!(file.options());
     json["core"] = file.decomposition().core().map(AnyTensor::format).into();
-    let options = joined(
-        file.options().iter().map(|(name, value)| printable(&format!("{name}={value}"))),
-        " ",
-    );
+    let options = options_text(file.options());
     console.report(json, &(result_text(&file, None) + &line("options", options)))
 }
 
@@ -90,14 +87,14 @@ fn describe_input(input: &Input, console: &Console) -> Result<()> {
         text += &line("nonzeros", format!("{count} (density {})", short(density)));
     }
     text += &line("empty slices", joined(&empty, ", "));
-    for mode in 0..shape.len() {
-        text += &labels_line(input.labels(), mode);
+    for (mode, &size) in shape.iter().enumerate() {
+        text += &labels_line(input.labels(), mode, size);
     }
     console.report(json, &text)
 }
 
 /// The line with a mode's name and first labels; empty if it has neither.
-fn labels_line(labels: &Labels, mode: usize) -> String {
+fn labels_line(labels: &Labels, mode: usize, size: usize) -> String {
     let mut parts = Vec::new();
     if let Some(name) = labels.name(mode) {
         parts.push(name.to_owned());
@@ -107,6 +104,10 @@ fn labels_line(labels: &Labels, mode: usize) -> String {
         parts.push(all[..SHOWN].join(", ") + ", …");
     } else if !all.is_empty() {
         parts.push(all.join(", "));
+    } else if let (Some(first), Some(last)) =
+        (labels.label(mode, 0), labels.label(mode, size.saturating_sub(1)))
+    {
+        parts.push(format!("{first} to {last}"));
     }
     if parts.is_empty() {
         return String::new();

@@ -1,5 +1,6 @@
 //! A public module for each command, and private ones for what they share.
 
+mod at;
 pub mod convert;
 pub mod decompose;
 pub mod demo;

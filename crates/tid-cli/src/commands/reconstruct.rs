@@ -3,14 +3,15 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::Result;
 use clap::Args;
 use serde_json::json;
 use tid_decomp::{AnyTensor, Decomposition, DenseTensor};
-use tid_io::{ResultFile, Slabs};
+use tid_io::{Labels, ResultFile, Slabs};
 
+use super::at;
 use super::footprint::{self, NUMBER};
-use super::tensor_output::{TensorOutput, relabelled};
+use super::tensor_output::TensorOutput;
 use crate::args::{Common, usage};
 use crate::console::Console;
 
@@ -18,7 +19,7 @@ use crate::console::Console;
 pub struct ReconstructArgs {
     /// The saved result
     result: PathBuf,
-    /// For each mode an index, a label, or : for all of it
+    /// For each mode an index, a label, or : for all of it; or MODE=LABEL for the modes to fix
     #[arg(long, value_name = "I,I,…", value_delimiter = ',')]
     at: Option<Vec<String>>,
     /// Where to write; the extension names the format
@@ -35,7 +36,7 @@ pub fn run(args: &ReconstructArgs, common: &Common, console: &Console) -> Result
     let result = file.decomposition();
     let shape = result.shape();
     let fixed = match &args.at {
-        Some(items) => fixed_indices(items, &file)?,
+        Some(items) => at::fixed_indices(items, &file, console)?,
         None => vec![None; shape.len()],
     };
     let open: Vec<usize> = (0..shape.len()).filter(|&mode| fixed[mode].is_none()).collect();
@@ -51,30 +52,13 @@ pub fn run(args: &ReconstructArgs, common: &Common, console: &Console) -> Result
     let Some(output) = output else {
         return console.report(json!({"index": fixed, "value": value}), &format!("{value:?}"));
     };
-    let labels = relabelled(file.labels(), open.iter().map(|&mode| (mode, 0..shape[mode])));
+    let mut labels = Labels::new();
+    for (mode, &source) in open.iter().enumerate() {
+        labels.copy_mode(mode, file.labels(), source);
+    }
     let sizes = open.iter().map(|&mode| shape[mode]).collect();
     let section = Section { result, first, open, sizes };
     output.write_slabs(&section, &labels, common.memory_limit(), console)
-}
-
-/// For each mode the index that `--at` names, or `None` for all of them.
-fn fixed_indices(items: &[String], file: &ResultFile) -> Result<Vec<Option<usize>>> {
-    let order = file.decomposition().shape().len();
-    ensure!(items.len() == order, "--at has {} items for {order} modes", items.len());
-    let mut fixed = Vec::new();
-    for (mode, item) in items.iter().enumerate() {
-        let labels = file.labels().labels(mode).unwrap_or_default();
-        if item == ":" {
-            fixed.push(None);
-        } else if let Some(index) = labels.iter().position(|label| label == item) {
-            fixed.push(Some(index));
-        } else if let Ok(index) = item.parse() {
-            fixed.push(Some(index));
-        } else {
-            bail!("{item:?} is neither an index nor a label of mode {mode}");
-        }
-    }
-    Ok(fixed)
 }
 
 /// The approximation at one index of some modes, as a tensor over the others.

@@ -46,18 +46,3 @@ impl<'a> TensorOutput<'a> {
         console.report(json!({"format": format, "shape": shape, "path": path}), &text)
     }
 }
-
-/// The labels of a tensor whose mode `i` is made of the listed indices of mode `parts[i].0`.
-pub fn relabelled(
-    labels: &Labels,
-    parts: impl Iterator<Item = (usize, impl Iterator<Item = usize>)>,
-) -> Labels {
-    let mut new = Labels::new();
-    for (mode, (old, indices)) in parts.enumerate() {
-        new.set_name(mode, labels.name(old).unwrap_or_default());
-        if let Some(all) = labels.labels(old) {
-            new.set_labels(mode, indices.map_while(|i| all.get(i).cloned()).collect::<Vec<_>>());
-        }
-    }
-    new
-}

@@ -14,6 +14,16 @@ impl Folder {
         Self(path)
     }
 
+    /// A folder that starts with the files of a folder under `tests`.
+    pub fn with_copy_of(name: &str, fixtures: &str) -> Self {
+        let folder = Self::new(name);
+        let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(fixtures);
+        for entry in fixtures.read_dir().unwrap().map(Result::unwrap) {
+            std::fs::copy(entry.path(), folder.0.join(entry.file_name())).unwrap();
+        }
+        folder
+    }
+
     pub fn write(&self, name: &str, text: &str) -> &Self {
         std::fs::write(self.0.join(name), text).unwrap();
         self

@@ -7,3 +7,4 @@ mod limits;
 mod numerics;
 mod real_data;
 mod results;
+mod tables;

@@ -1,7 +1,5 @@
 //! Result files: written, read back, and kept readable for good.
 
-use std::path::Path;
-
 use crate::common::*;
 
 /// Each kind with each format of core, and the shape of its input.
@@ -18,14 +16,7 @@ const KINDS: [(&str, &str); 9] = [
 ];
 
 fn with_inputs(name: &str) -> Folder {
-    let folder = Folder::new(name);
-    for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/version-1"))
-        .unwrap()
-        .map(Result::unwrap)
-    {
-        std::fs::copy(entry.path(), folder.0.join(entry.file_name())).unwrap();
-    }
-    folder
+    Folder::with_copy_of(name, "version-1")
 }
 
 #[test]

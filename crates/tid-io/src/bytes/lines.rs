@@ -79,6 +79,18 @@ impl Text {
         })
     }
 
+    /// Passes over the first lines, and gives a sample of the text in which they are blank, so that the
+    /// others keep their numbers.
+    pub(crate) fn sample_below(&mut self, skipped: usize) -> Result<Vec<u8>> {
+        self.skip_to((skipped as u64).saturating_add(1))?;
+        let lines = self.number - 1;
+        let sample = self.sample()?;
+        if skipped > 0 && sample.is_empty() {
+            bail!("--skip-rows {skipped} leaves nothing of the file's {lines} lines");
+        }
+        Ok([&vec![b'\n'; skipped], sample].concat())
+    }
+
     /// The next lines, which stay unread: a block of them, or enough to pass a title.
     pub(crate) fn sample(&mut self) -> Result<&[u8]> {
         /// Beyond this one whole line is enough, so that long lines do not add up to the limit for one.

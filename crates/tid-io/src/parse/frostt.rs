@@ -4,9 +4,12 @@ use super::text::body::EntryLines;
 use super::text::numbers::Numbers;
 use super::text::words::{Outline, SplitLine, Syntax};
 use crate::bytes::lines::{Line, Text};
+use crate::bytes::names::extension;
 use crate::error::{Error, Result, bail, quoted};
 use crate::job::Job;
+use crate::labels::Numbering;
 use crate::limits;
+use crate::options::Format;
 use crate::sink::found::Found;
 use crate::sink::indexing::Zero;
 
@@ -50,13 +53,39 @@ pub(crate) fn read(mut text: Text, outline: &Outline, job: &mut Job) -> Result<F
         bail!("the file holds no entries");
     };
     let syntax = outline.syntax(first.line.number, job);
-    let Some(header) = Header::find(outline) else { return read_plain(text, first, syntax, job) };
+    let Some(header) = Header::find(outline) else {
+        note_bare_rows(outline, syntax, job);
+        return read_plain(text, first, syntax, job);
+    };
     let count = syntax.sizes(header.order, "the order")?.get(1).copied();
     let shape = syntax.sizes(header.shape, "the shape")?;
     limits::check_shape(&shape).map_err(|error| error.at_line(header.shape.number))?;
     text.skip_to(header.shape.number + 1)?;
     let entries = EntryLines::new(syntax, shape.len(), Zero::AllModes);
     EntryLines { shape: Some(&shape), count, ..entries }.read(text, job)
+}
+
+/// Rows of numbers that nothing calls FROSTT may be a table of ids or a matrix. If the name has another
+/// extension they keep their numbers as labels, and if no fraction marks the values they get a warning.
+fn note_bare_rows(outline: &Outline, syntax: Syntax, job: &mut Job) {
+    let extension = extension(job.name);
+    if job.options.format.is_some() || extension.parse().ok() == Some(Format::Frostt) {
+        return;
+    }
+    let Some(first) = outline.body().first() else { return };
+    let order = first.words.len() - 1;
+    if !extension.is_empty() {
+        for mode in 0..order {
+            job.labels.set_numbering(mode, Numbering::FROM_ONE);
+        }
+    }
+    let mut words = outline.body().iter().flat_map(|line| &line.words);
+    if outline.body().len() > 1 && words.all(|word| syntax.numbers.whole(word).is_some()) {
+        job.warn(
+            "read bare rows of numbers as FROSTT, with the values last (--format tns); \
+             give --value if another column holds them, or --table wide for a matrix",
+        );
+    }
 }
 
 /// Without a header, the first entry tells the order.

@@ -34,6 +34,17 @@ impl Reader {
         self.read_into_memory(name.as_ref(), Some(bytes), Content::Tensor)
     }
 
+    /// As [`read_bytes`](Self::read_bytes), for a matrix or a moment too.
+    #[doc(hidden)]
+    pub fn read_bytes_as(
+        &self,
+        name: impl AsRef<Path>,
+        bytes: &[u8],
+        content: Content,
+    ) -> Result<Input> {
+        self.read_into_memory(name.as_ref(), Some(bytes), content)
+    }
+
     /// The tensor of order 2 in a file. A table is wide by default.
     ///
     /// # Errors
@@ -101,6 +112,7 @@ impl Reader {
 /// Reads `bytes`, or else the file that the job names, and gives an error that name.
 fn run(bytes: Option<&[u8]>, job: &mut Job) -> Result<Parsed> {
     read(bytes, job).map_err(|error| {
+        let error = error.with_advice_on_missing();
         if bytes.is_none() && is_standard_input(job.name) {
             error.in_file("standard input")
         } else {

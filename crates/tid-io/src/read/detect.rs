@@ -87,7 +87,7 @@ fn has_hdf5_after_user_block(file: &Window) -> bool {
 
 fn parse_text(source: Source, job: &mut Job) -> Result<Parsed> {
     let mut text = Text::open(source, job.options.encoding, &mut job.warnings)?;
-    let sample = text.sample()?.to_vec();
+    let sample = text.sample_below(job.options.skip_rows.unwrap_or(0))?;
     if sample.contains(&0) {
         bail!("this is neither text nor .npy, .npz, .mat or HDF5; if it is text, give --encoding");
     }
@@ -110,11 +110,7 @@ fn text_format(sample: &[u8], outline: &Outline, job: &Job) -> Format {
     if market::recognise(sample) {
         return Format::MatrixMarket;
     }
-    let has_table_option = options.table.is_some()
-        || options.value.is_some()
-        || options.columns.is_some()
-        || options.header.is_some();
-    if octave::recognise(sample) && !has_table_option {
+    if octave::recognise(sample) && !options.has_table_option() {
         return Format::Matlab;
     }
     if toolbox::recognise(outline) {
@@ -124,7 +120,7 @@ fn text_format(sample: &[u8], outline: &Outline, job: &Job) -> Format {
     if frostt::has_header(outline) && !may_be_matrix {
         return Format::Frostt;
     }
-    if has_table_option || !outline.is_numeric() {
+    if options.has_table_option() || !outline.is_numeric() {
         return Format::Csv;
     }
     match extension(job.name).parse() {

@@ -67,15 +67,17 @@ impl Reader {
         for (file, path) in paths.iter().enumerate() {
             let Some(portion) = own_portion(file, paths.len(), venue.team()) else { continue };
             let mut job = Job { portion, ..Job::new(self, path, content, destination.clone()) };
-            own.read(file, &mut job, &venue)
-                .map_err(|error| job.portion.locate(error).in_file(path.display()))?;
+            own.read(file, &mut job, &venue).map_err(|error| {
+                job.portion.locate(error).with_advice_on_missing().in_file(path.display())
+            })?;
             whole.indexing += job.indexing;
             if file == 0 {
                 whole.labels = job.labels;
             }
         }
         let names: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
-        join(own, paths, whole, &venue).map_err(|error| error.in_file(names.join(", ")))
+        join(own, paths, whole, &venue)
+            .map_err(|error| error.with_advice_on_missing().in_file(names.join(", ")))
     }
 }
 

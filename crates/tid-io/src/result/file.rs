@@ -5,9 +5,9 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
-use tid_decomp::Decomposition;
+use tid_decomp::{Decomposition, Tensor};
 
-use super::{read, write};
+use super::{align, read, write};
 use crate::error::Result;
 use crate::labels::Labels;
 use crate::limits::Budget;
@@ -68,6 +68,31 @@ impl ResultFile {
     /// The options that were kept.
     pub fn options(&self) -> &BTreeMap<String, String> {
         &self.options
+    }
+
+    /// A copy of a tensor that has these labels, arranged as the result's own tensor was; `None` if it needs
+    /// no arranging.
+    ///
+    /// Modes are matched by name if the names pair off, and slices by label. A mode that either side does not
+    /// label goes by position. A sparse tensor may lack labels of the result, and is zero there.
+    ///
+    /// ```
+    /// use tid_io::{Reader, ResultFile};
+    ///
+    /// let old = Reader::new().read_bytes("old.csv", b"who,what,value\nann,tea,1\nbob,jam,2\n")?;
+    /// let new = Reader::new().read_bytes("new.csv", b"who,what,value\nbob,jam,2\nann,tea,1\n")?;
+    /// let id = tid_decomp::CoreId::with_rank(2).fit(old.tensor())?;
+    /// let file = ResultFile::new(id).with_labels(old.labels().clone());
+    /// let aligned = file.align(new.tensor(), new.labels())?;
+    /// assert!(file.decomposition().error(aligned.as_deref().unwrap_or(new.tensor()))? < 1e-12);
+    /// # Ok::<(), tid_io::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the tensor has a label that the result lacks, is not sparse and lacks one, or has another size in a
+    /// mode that goes by position.
+    pub fn align(&self, tensor: &dyn Tensor, labels: &Labels) -> Result<Option<Box<dyn Tensor>>> {
+        align::align(&self.decomposition, &self.labels, tensor, labels)
     }
 
     /// Whether `path` is a regular file that holds a result, of any version.

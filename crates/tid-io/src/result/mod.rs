@@ -1,5 +1,6 @@
 //! Result files: an `.npz` that `numpy.load` opens without pickle. `docs/results.md` lists its keys.
 
+mod align;
 mod file;
 mod read;
 mod rules;

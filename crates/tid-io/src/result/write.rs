@@ -30,7 +30,7 @@ pub(super) fn write(
     write_history(&mut archive, result)?;
     let pairs = options.iter().flat_map(|(name, value)| [name, value]);
     archive.strings("options", &[options.len(), 2], pairs)?;
-    archive.labels(labels, result.shape().len())?;
+    archive.labels(labels, result.shape())?;
     archive.finish()?;
     Ok(())
 }

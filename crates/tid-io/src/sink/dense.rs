@@ -6,6 +6,7 @@ use tid_decomp::{DenseTensor, Layout};
 use tid_shards::{Sharded, Venue};
 
 use super::found::Found;
+use super::missing::fill_with_zero;
 use super::samples;
 use crate::bytes::array::Array;
 use crate::error::{Error, Result, bail};
@@ -19,6 +20,9 @@ pub(crate) fn from_values(
     job: &mut Job,
 ) -> Result<Found> {
     values.shrink_to_fit();
+    if job.options.missing_is_zero() {
+        fill_with_zero(&mut values);
+    }
     let tensor = job.timed(|| DenseTensor::with_layout(shape, values, layout))?;
     Ok(Found::Whole(tensor.into()))
 }
@@ -62,13 +66,17 @@ fn tensor(array: &mut Array, job: &mut Job) -> Result<Found> {
 fn in_slabs(array: &mut Array, venue: &Venue, job: &Job) -> Result<Found> {
     let items = array.keep(Some(venue.shard_bytes()), job.budget)?;
     let file = job.name.display().to_string();
+    let missing_is_zero = job.options.missing_is_zero();
     let read_slab = move |mode: usize, slices: Range<usize>| {
         let mut array = items.open();
         let mut shape = array.shape.clone();
         shape[mode] = slices.len();
-        let values = array
+        let mut values = array
             .slab(mode, slices.clone())
             .map_err(|error| tid_decomp::Error::Other(error.in_file(&file).into()))?;
+        if missing_is_zero {
+            fill_with_zero(&mut values);
+        }
         DenseTensor::with_layout(&shape, values, array.layout).map_err(|mut error| {
             if let tid_decomp::Error::NotFinite { position, .. } = &mut error {
                 position[mode] += slices.start;

@@ -6,6 +6,7 @@ use tid_shards::{Entries, EntryPile, Sharded, Venue};
 
 use super::found::{Found, Share, ShareData, Summary};
 use super::indexing::{self, Listing};
+use super::missing::fill_with_zero;
 use crate::error::{Result, bail};
 use crate::job::{Destination, Job};
 use crate::limits::{self, Budget};
@@ -58,6 +59,7 @@ pub(crate) struct EntrySink {
     values: Vec<f64>,
     order: usize,
     budget: Budget,
+    missing_is_zero: bool,
     /// Whether the entries are rows that are counted, so that a repeat deserves no warning.
     pub(crate) counts_rows: bool,
     /// Where a pile may go.
@@ -72,6 +74,7 @@ impl EntrySink {
             values: Vec::new(),
             order,
             budget: job.budget,
+            missing_is_zero: job.options.missing_is_zero(),
             counts_rows: false,
             venue: job.destination.venue().cloned(),
             pile: None,
@@ -127,7 +130,11 @@ impl EntrySink {
                 Coords::Wide(lists) => budget.extend(WHAT, &mut lists[mode], new)?,
             }
         }
+        let start = self.values.len();
         budget.extend(WHAT, &mut self.values, &batch.values)?;
+        if self.missing_is_zero {
+            fill_with_zero(&mut self.values[start..]);
+        }
         self.flush(self.pile.as_ref().map_or(0, EntryPile::piece_length))
     }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, bail};
 use crate::job::Job;
+use crate::labels::Numbering;
 use crate::limits;
 use crate::options::IndexBase;
 
@@ -86,6 +87,8 @@ pub(crate) enum Zero {
     Refused,
     /// Every mode starts at 0.
     AllModes,
+    /// The same without a warning, since the numbers are ids, which their labels spell whatever the base.
+    Id,
     /// That mode starts at 0, as in SPLATT. With a shape, so do the others that fit.
     OwnMode,
 }
@@ -110,6 +113,7 @@ pub(crate) struct Indexing {
 }
 
 /// The base of each mode, and the shape: the `declared` one, that of `--shape`, or the smallest that fits.
+/// A mode that the job's labels number gets its base as its first label.
 pub(crate) fn resolve(
     modes: &[Mode],
     declared: Option<&[usize]>,
@@ -140,7 +144,14 @@ pub(crate) fn resolve(
             }
         }
     }
-    if let (None, Some(line)) = (job.options.index_base, first_zero) {
+    for &mode in &from_zero {
+        if let Some(numbering) = job.labels.numbering(mode) {
+            job.labels.set_numbering(mode, Numbering { first: 0, ..numbering });
+        }
+    }
+    if let (None, Some(line)) = (job.options.index_base, first_zero)
+        && zero != Zero::Id
+    {
         let is_all = from_zero.len() == modes.len();
         let which = if is_all { String::new() } else { format!(" in the modes {from_zero:?}") };
         job.warn(format!(
@@ -167,7 +178,7 @@ impl Evidence<'_> {
             self.declared.is_some_and(|shape| extremes.largest < shape[mode] as u64);
         let is_from_zero = match self.zero {
             Zero::Refused => false,
-            Zero::AllModes => any_zero,
+            Zero::AllModes | Zero::Id => any_zero,
             Zero::OwnMode => extremes.has_zero() || (any_zero && fits_from_zero),
         };
         self.given_base.unwrap_or(if is_from_zero { IndexBase::Zero } else { IndexBase::One })

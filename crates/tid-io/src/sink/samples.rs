@@ -1,5 +1,6 @@
 //! The sink for the rows of a matrix, which become a moment tensor as they arrive.
 
+use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
 use tid_decomp::{AnyTensor, Layout, MomentBuilder};
@@ -8,6 +9,7 @@ use tid_linalg::range::largest_magnitude;
 use tid_shards::{Sharded, TermPile, Venue};
 
 use super::found::{Found, Share};
+use super::missing::fill_with_zero;
 use crate::bytes::array::{Array, PIECE};
 use crate::error::Result;
 use crate::job::Job;
@@ -28,6 +30,7 @@ pub(crate) struct SampleSink {
     /// How many samples have come.
     count: usize,
     budget: Budget,
+    missing_is_zero: bool,
     venue: Option<Venue>,
     shards: Option<TermPile>,
     elapsed: Duration,
@@ -43,6 +46,7 @@ impl SampleSink {
             first,
             count: 0,
             budget: job.budget,
+            missing_is_zero: job.options.missing_is_zero(),
             venue: job.destination.venue().cloned(),
             shards: None,
             elapsed: Duration::ZERO,
@@ -52,12 +56,16 @@ impl SampleSink {
     /// Adds whole samples that lie one after another.
     pub(crate) fn push(&mut self, rows: &[f64]) -> Result<()> {
         let start = Instant::now();
-        if let Err(at) = largest_magnitude(rows) {
+        let mut rows = Cow::Borrowed(rows);
+        if self.missing_is_zero {
+            fill_with_zero(rows.to_mut());
+        }
+        if let Err(at) = largest_magnitude(&rows) {
             let position = vec![self.first + self.count + at / self.features, at % self.features];
             let error = tid_decomp::Error::not_finite("the matrix of samples", position, rows[at]);
             return Err(error.into());
         }
-        self.builder.extend(rows)?;
+        self.builder.extend(&rows)?;
         self.count += rows.len() / self.features;
         let sample_bytes = self.features * size_of::<f64>();
         let held = self.builder.distinct() as u64 * sample_bytes as u64;

@@ -11,7 +11,7 @@ use crate::bytes::window::BUFFER;
 use crate::error::{Error, Result, bail};
 use crate::labels::Labels;
 use crate::limits;
-use crate::parse::numpy::labels::{NAMES_KEY, labels_key};
+use crate::parse::numpy::labels::{FIRST_LABELS_KEY, NAMES_KEY, labels_key};
 use crate::view::View;
 
 /// Writes an uncompressed zip64 `.npz` that `numpy.load` opens without pickle. Its bytes depend on
@@ -104,16 +104,29 @@ impl<W: Write + Seek> ArchiveWriter<W> {
         self.array(key, &format!("<U{width}"), shape, items.iter().map(padded).map(Ok))
     }
 
-    /// Adds the labels of a tensor of this order.
-    pub(crate) fn labels(&mut self, labels: &Labels, order: usize) -> Result<()> {
+    /// Adds the labels of a tensor of this shape.
+    pub(crate) fn labels(&mut self, labels: &Labels, shape: &[usize]) -> Result<()> {
+        /// A numbered mode up to this size is also listed, for NumPy's users. That takes 1.3 MB at most.
+        const LONGEST_LISTED: usize = 1 << 16;
+        let order = shape.len();
         if (0..order).any(|mode| labels.name(mode).is_some()) {
             let names = (0..order).map(|mode| labels.name(mode).unwrap_or_default());
             self.strings(NAMES_KEY, &[order], names)?;
         }
-        for mode in 0..order {
+        let mut first_labels = vec![String::new(); order];
+        for (mode, &size) in shape.iter().enumerate() {
             if let Some(list) = labels.labels(mode) {
                 self.strings(&labels_key(mode), &[list.len()], list)?;
+            } else if let Some(numbering) = labels.numbering(mode) {
+                first_labels[mode] = numbering.label(0).to_string();
+                if size <= LONGEST_LISTED {
+                    let list = (0..size as u64).map(|index| numbering.label(index).to_string());
+                    self.strings(&labels_key(mode), &[size], list)?;
+                }
             }
+        }
+        if first_labels.iter().any(|first| !first.is_empty()) {
+            self.strings(FIRST_LABELS_KEY, &[order], first_labels)?;
         }
         Ok(())
     }

@@ -19,7 +19,7 @@ pub(super) fn write(out: impl Write + Seek, view: View, labels: &Labels) -> Resu
         }
         View::Cp(cp) => archive.terms("weights", "factor", cp)?,
     }
-    archive.labels(labels, view.shape().len())?;
+    archive.labels(labels, view.shape())?;
     archive.finish()?;
     Ok(())
 }

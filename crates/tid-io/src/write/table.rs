@@ -5,7 +5,7 @@ use std::io::Write;
 
 use super::text::{Number, spanning_entries};
 use crate::error::Result;
-use crate::labels::Labels;
+use crate::labels::{Labels, Numbering};
 use crate::options::Delimiter;
 use crate::view::View;
 
@@ -24,11 +24,13 @@ pub(super) fn long(
         }
     }
     writeln!(out, "value")?;
+    let numbering = |mode| labels.numbering(mode).unwrap_or(Numbering::FROM_ONE);
+    let numberings: Vec<Numbering> = (0..view.shape().len()).map(numbering).collect();
     spanning_entries(view, |index, value| {
         for (mode, &i) in index.iter().enumerate() {
             match labels.get(mode, i).filter(|label| !label.is_empty()) {
                 Some(label) => write!(out, "{}{delimiter}", cell(label))?,
-                None => write!(out, "{}{delimiter}", i + 1)?,
+                None => write!(out, "{}{delimiter}", numberings[mode].label(i as u64))?,
             }
         }
         Ok(writeln!(out, "{}", Number(value))?)

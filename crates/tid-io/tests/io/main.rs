@@ -4,8 +4,10 @@ mod binary;
 mod common;
 mod damage;
 mod files;
+mod guesses;
 #[cfg(feature = "hdf5")]
 mod hdf5;
+mod labels;
 mod matlab;
 mod real_data;
 mod results;

@@ -95,7 +95,9 @@ fn a_wide_table_is_a_matrix() {
     let matrix = Reader::new().read_matrix(Folder::new().put("x.csv", "2,0\n1,3")).unwrap();
     assert_eq!(content(matrix.tensor()), dense(&[2, 2], &[2.0, 0.0, 1.0, 3.0]));
     let text = "city,b,note,a\nOslo,2.5,cold,1\nRome,4,warm,3\n";
-    assert_refused(&wide, "x", text, &["\"note\"", "--columns"]);
+    assert_refused(&wide.clone().columns(["b", "note"]), "x", text, &["\"note\"", "--columns"]);
+    assert_reads(&wide, "x", text, &dense(&[2, 2], &[2.5, 1.0, 4.0, 3.0]));
+    assert_warns(&read(&wide, "x", text), "left out the text in column \"note\"");
     let input = read(&wide.columns(["a", "b"]), "x", text);
     assert_eq!(content(input.tensor()), expected);
     assert_eq!((input.labels().get(0, 1), input.labels().get(1, 1)), (Some("Rome"), Some("b")));

@@ -1,10 +1,11 @@
-//! Labels in an archive: `mode_names`, and `labels_i` for each labelled mode.
+//! Labels in an archive: `mode_names`, `labels_i` for a listed mode, and `first_labels` for the numbered ones.
 
 use super::archive::Archive;
-use crate::error::{Error, Result};
-use crate::labels::Labels;
+use crate::error::{Error, Result, quoted};
+use crate::labels::{Labels, Numbering};
 
 pub(crate) const NAMES_KEY: &str = "mode_names";
+pub(crate) const FIRST_LABELS_KEY: &str = "first_labels";
 const PREFIX: &str = "labels_";
 
 /// The key of the labels of a mode.
@@ -13,7 +14,9 @@ pub(crate) fn labels_key(mode: usize) -> String {
 }
 
 pub(crate) fn is_label_key(key: &str) -> bool {
-    key == NAMES_KEY || key.strip_prefix(PREFIX).is_some_and(|mode| mode.parse::<usize>().is_ok())
+    key == NAMES_KEY
+        || key == FIRST_LABELS_KEY
+        || key.strip_prefix(PREFIX).is_some_and(|mode| mode.parse::<usize>().is_ok())
 }
 
 /// The labels of a tensor of this shape. Arrays of numbers under their keys are not labels.
@@ -33,8 +36,19 @@ pub(crate) fn read_labels(archive: &Archive, shape: &[usize]) -> Result<Labels> 
     for (mode, name) in list(NAMES_KEY, shape.len())?.unwrap_or_default().into_iter().enumerate() {
         labels.set_name(mode, name);
     }
+    for (mode, first) in list(FIRST_LABELS_KEY, shape.len())?.unwrap_or_default().iter().enumerate()
+    {
+        if let Some(numbering) = Numbering::starting_at(first) {
+            labels.set_numbering(mode, numbering);
+        } else if !first.is_empty() {
+            let reason = format!("{} is not a whole number", quoted(first));
+            return Err(Error::new(reason).at_key(FIRST_LABELS_KEY));
+        }
+    }
     for (mode, &size) in shape.iter().enumerate() {
-        if let Some(list) = list(&labels_key(mode), size)? {
+        if !labels.is_labelled(mode)
+            && let Some(list) = list(&labels_key(mode), size)?
+        {
             labels.set_labels(mode, list);
         }
     }

@@ -1,12 +1,12 @@
-//! Guesses from a table's first rows: its delimiter, width, title and header.
+//! Guesses from a table's first rows: its delimiter, width and title.
 
 use hashbrown::HashMap;
 
+use super::cells::{Amount, Cells};
 use super::records::{Field, Records};
-use crate::error::{Error, Result, listed};
-use crate::job::Job;
+use crate::error::Error;
 use crate::limits::TITLE_LINES;
-use crate::options::{Column, Delimiter, Table};
+use crate::options::Delimiter;
 use crate::parse::text::numbers::Numbers;
 
 /// The rows from which the delimiter is guessed: several times a title, and few enough to split in each way.
@@ -73,15 +73,16 @@ fn commonest_length(rows: &[Row]) -> Length {
     best
 }
 
-/// The delimiter that gives the most rows one length. Spaces also stand inside labels, so they
+/// The delimiter that gives the most rows one length. Spaces and colons also stand inside labels, so they
 /// count half, and a comma may be a decimal mark, so it loses a tie with a tab or semicolon.
 pub(super) fn delimiter(text: &[u8]) -> Delimiter {
-    use Delimiter::{Comma, Pipe, Semicolon, Space, Tab};
+    use Delimiter::{Comma, DoubleColon, Pipe, Semicolon, Space, Tab};
     let mut best = Comma;
     let mut best_score = 0;
-    for delimiter in [Tab, Semicolon, Comma, Pipe, Space] {
+    for delimiter in [Tab, Semicolon, Comma, Pipe, Space, DoubleColon] {
         let length = commonest_length(&split(text, delimiter, ROWS_FOR_DELIMITER).rows);
-        let score = if delimiter == Space { length.rows } else { 2 * length.rows };
+        let score =
+            if matches!(delimiter, Space | DoubleColon) { length.rows } else { 2 * length.rows };
         if length.fields > 1 && score > best_score {
             best = delimiter;
             best_score = score;
@@ -111,68 +112,29 @@ pub(super) fn title_rows(rows: &[Row], width: usize) -> usize {
     above.iter().take_while(|row| row.extent() == 1 || row.field(0).starts_with(b"#")).count()
 }
 
+/// What a column of some rows holds.
+pub(super) fn cells(rows: &[Row], column: usize) -> Cells {
+    Cells::of(rows.iter().map(|row| row.field(column)))
+}
+
 /// Whether a column holds numbers, but for faults.
 pub(super) fn is_numeric(rows: &[Row], column: usize) -> bool {
-    let fields = rows.iter().map(|row| row.field(column)).filter(|field| !field.is_empty());
-    let numbers = fields.clone().filter(|field| Numbers::is_number(field)).count();
-    numbers > 0 && 2 * numbers >= fields.count()
+    cells(rows, column) == Cells::Numbers
 }
 
-/// Whether the first row has text above a column of numbers.
-fn names_numbers(rows: &[Row], width: usize) -> bool {
-    let is_text = |field: &[u8]| !field.is_empty() && !Numbers::is_number(field);
-    (0..width).any(|column| is_text(rows[0].field(column)) && is_numeric(&rows[1..], column))
-}
-
-/// Whether the first row is a header. Only text above numbers is certain.
-pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job) -> Result<bool> {
-    let first = &rows[0];
-    let rest = &rows[1..];
-    let is_given = |column: &Column| match column {
-        Column::Name(name) => first.fields.iter().any(|field| **field == *name.as_bytes()),
-        Column::Position(_) => false,
-    };
-    if job.options.value.iter().chain(job.options.columns.iter().flatten()).any(is_given) {
-        return Ok(true);
-    }
-    let is_number = |column: usize| Numbers::is_number(first.field(column));
-    let recurs = |column: usize| rest.iter().any(|row| row.field(column) == first.field(column));
-    let has_numbers = (0..width).any(is_number);
-    let label_recurs = (0..width).any(|column| !is_number(column) && recurs(column));
-    // Whether the first row reads 0, 1, 2, … from this column on, as pandas names columns.
-    let counts_up = |from: usize| {
-        width > from + 1
-            && (from..width).all(|at| first.field(at) == (at - from).to_string().as_bytes())
-    };
-    let shown = listed(first.fields.iter().take(width));
-    let mostly_numbers = 2 * (0..width).filter(|&column| is_number(column)).count() >= width;
-    let is_faulty = |column: usize| !is_number(column) && is_numeric(rest, column);
-    if mostly_numbers && (0..width).any(is_faulty) && !counts_up(1) {
-        let reason = format!("{shown} may be a header or data with a fault; give --header");
-        return Err(Error::new(reason).at_line(first.line));
-    }
-    let is_header;
-    let is_certain;
-    if names_numbers(rows, width) {
-        is_header = true;
-        is_certain = !has_numbers && !label_recurs;
-    } else if first.field(0).is_empty() && !recurs(0) && !rest.is_empty() {
-        // The corner above the row names is empty.
-        is_header = true;
-        is_certain = !has_numbers || counts_up(1);
-    } else if has_numbers {
-        // Numbers may name the columns of a wide table: years, or the 0, 1, 2 of pandas.
-        is_header = false;
-        is_certain = table == Table::Long || (is_number(0) && !counts_up(0));
-    } else {
-        is_header = !label_recurs && !rest.is_empty();
-        is_certain = false;
-    }
-    if !is_certain {
-        let what = if is_header { "the header" } else { "data, not a header" };
-        job.warn(format!("read line {} ({shown}) as {what} (--header)", first.line));
-    }
-    Ok(is_header)
+/// Whether the first row has text above a column of numbers, with or without a unit.
+pub(super) fn names_numbers(rows: &[Row], width: usize) -> bool {
+    (0..width).any(|column| {
+        let field = rows[0].field(column);
+        if Numbers::is_missing(field) || Numbers::is_number(field) {
+            return false;
+        }
+        match cells(&rows[1..], column) {
+            Cells::Numbers => true,
+            Cells::Amounts(_) => Amount::split(field).is_none(),
+            _ => false,
+        }
+    })
 }
 
 /// The number of columns: the commonest length, without columns at the end that are always empty.

@@ -12,13 +12,8 @@ pub(super) struct LabelList {
 }
 
 impl LabelList {
-    /// The labels that these numbers spell.
-    pub(super) fn spelling(numbers: impl IntoIterator<Item = u64>) -> Self {
-        let mut list = Self { bytes: Vec::new(), bounds: vec![0] };
-        for number in numbers {
-            list.push(number.to_string().as_bytes());
-        }
-        list
+    pub(super) fn new() -> Self {
+        Self { bytes: Vec::new(), bounds: vec![0] }
     }
 
     #[inline]
@@ -46,11 +41,7 @@ pub(super) struct Interner {
 
 impl Interner {
     pub(super) fn new() -> Self {
-        Self {
-            list: LabelList::spelling([]),
-            numbers: HashTable::new(),
-            hasher: Default::default(),
-        }
+        Self { list: LabelList::new(), numbers: HashTable::new(), hasher: Default::default() }
     }
 
     /// The label's number, which is the next free one if it is new.

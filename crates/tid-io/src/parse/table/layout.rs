@@ -1,16 +1,26 @@
 //! A table's columns, and the rows that hold its data.
 
+use super::cells::Cells;
 use super::guess::{self, Row, Sample};
+use super::header;
 use super::records::{Field, Records};
 use crate::bytes::decode::LabelDecoder;
 use crate::bytes::lines::Block;
 use crate::error::{Error, Result, bail, listed, quoted};
 use crate::job::Job;
-use crate::options::{Column, Delimiter, Table};
+use crate::limits::TITLE_LINES;
+use crate::options::{Delimiter, Table};
 use crate::parse::text::numbers::Numbers;
 
 /// The most rows that guesses rest on.
 const SAMPLED: usize = 2000;
+
+/// What pandas and R call a first column of row names.
+const ROW_NAMES: [&str; 4] = ["", "Unnamed: 0", "rownames", "row.names"];
+
+/// Names of columns that say where or when a row belongs, and measure nothing.
+const KEY_NAMES: [&str; 10] =
+    ["id", "index", "year", "month", "week", "day", "hour", "date", "time", "timestamp"];
 
 /// Where a table's data are, and a sample of them.
 pub(super) struct Layout<'a> {
@@ -22,6 +32,7 @@ pub(super) struct Layout<'a> {
     /// The line of the first row of data.
     pub(super) start: u64,
     rows: Vec<Row<'a>>,
+    cells: Vec<Cells>,
 }
 
 impl<'a> Layout<'a> {
@@ -47,7 +58,7 @@ impl<'a> Layout<'a> {
         }
         let width = guess::width(&rows);
         // R quotes its names; in a long table, a short first row without quotes is ragged.
-        if (table == Table::Wide || sample.starts_with(b"\""))
+        if (table == Table::Wide || sample.trim_ascii_start().starts_with(b"\""))
             && guess::omits_row_names(&rows, width)
         {
             rows[0].fields.insert(0, Field::default());
@@ -59,7 +70,7 @@ impl<'a> Layout<'a> {
         let mut names = Vec::new();
         let has_header = match job.options.header {
             Some(given) => given,
-            None => guess::has_header(&rows, width, table, job)?,
+            None => header::has_header(&rows, width, table, job)?,
         };
         if has_header {
             let header = rows.remove(0);
@@ -72,9 +83,11 @@ impl<'a> Layout<'a> {
             return Err(error
                 .unwrap_or_else(|| Error::new("the table has a header but no rows (--header)")));
         };
-        let fields = rows.iter().flat_map(|row| row.fields.iter().map(|field| &**field));
+        let cells: Vec<Cells> = (0..width).map(|column| guess::cells(&rows, column)).collect();
+        let fields = rows.iter().flat_map(|row| row.fields.iter().zip(&cells));
+        let fields = fields.map(|(field, cells)| cells.without_unit(field));
         let numbers = Numbers::detect(fields, delimiter == Delimiter::Semicolon, job);
-        Ok(Self { delimiter, numbers, width, names, start, rows })
+        Ok(Self { delimiter, numbers, width, names, start, rows, cells })
     }
 
     /// The sampled fields of a column.
@@ -82,14 +95,25 @@ impl<'a> Layout<'a> {
         self.rows.iter().map(move |row| row.field(column))
     }
 
-    /// Whether a column holds numbers, but for faults.
-    pub(super) fn is_numeric(&self, column: usize) -> bool {
-        guess::is_numeric(&self.rows, column)
+    pub(super) fn cells(&self, column: usize) -> &Cells {
+        &self.cells[column]
     }
 
-    /// Whether the first column has no name though the others do, as the row names of pandas and R.
+    /// Whether a column holds numbers without a unit, but for faults.
+    pub(super) fn is_numeric(&self, column: usize) -> bool {
+        self.cells[column] == Cells::Numbers
+    }
+
+    /// Whether the header marks the first column as the row names of pandas or R.
     pub(super) fn has_row_names(&self) -> bool {
-        self.width > 1 && self.names.first().is_some_and(String::is_empty)
+        self.width > 1 && self.names.first().is_some_and(|name| ROW_NAMES.contains(&&**name))
+    }
+
+    /// Whether a column is named as an id or a time.
+    pub(super) fn is_named_as_key(&self, column: usize) -> bool {
+        let name = self.name(column);
+        KEY_NAMES.iter().any(|key| name.eq_ignore_ascii_case(key))
+            || ["_id", " id", ".id", "Id", "ID"].iter().any(|end| name.ends_with(end))
     }
 
     /// The name of a column, which is empty without a header.
@@ -105,46 +129,33 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// The position of the column that the option `flag` gives. A name comes before a position, and the
-    /// exact name before one in another case.
-    pub(super) fn find(&self, column: &Column, flag: &str) -> Result<usize> {
-        let name = match column {
-            Column::Name(name) => name.clone(),
-            Column::Position(position) => position.to_string(),
-        };
-        let named = |is_same: fn(&str, &str) -> bool| -> Vec<usize> {
-            (0..self.names.len()).filter(|&at| is_same(&self.names[at], &name)).collect()
-        };
-        if let [exact] = named(|a, b| a == b)[..] {
-            return Ok(exact);
+    /// Some columns as messages name them.
+    pub(super) fn describe_all(&self, columns: &[usize]) -> String {
+        if columns.len() > 1 && !self.names.is_empty() {
+            return format!("columns {}", listed(columns.iter().map(|&column| self.name(column))));
         }
-        let in_any_case = named(str::eq_ignore_ascii_case);
-        if let [only] = in_any_case[..] {
-            return Ok(only);
+        match columns {
+            [] => "no column".into(),
+            [only] => self.describe(*only),
+            [first, more @ ..] => format!("{} and {} more", self.describe(*first), more.len()),
         }
-        if let &Column::Position(position) = column
-            && position < self.width
-        {
-            return Ok(position);
-        }
-        let name = quoted(name);
-        if !in_any_case.is_empty() {
-            bail!("{flag}: several columns are named {name}; give a position");
-        }
-        if self.names.is_empty() {
-            let last = self.width - 1;
-            bail!(
-                "{flag}: there is no column {name}; without a header (--header) they are 0 to {last}"
-            );
-        }
-        bail!("{flag}: there is no column {name} among {}", listed(&self.names))
     }
 
-    /// The positions of the columns that `--columns` lists, if it is given.
-    pub(super) fn chosen(&self, job: &Job) -> Result<Option<Vec<usize>>> {
-        let Some(columns) = &job.options.columns else { return Ok(None) };
-        let positions = columns.iter().map(|column| self.find(column, "--columns"));
-        Ok(Some(positions.collect::<Result<_>>()?))
+    /// Reports the units that are dropped from these columns of values.
+    pub(super) fn warn_of_units(&self, columns: &[usize], job: &mut Job) {
+        let has_unit = |column: &usize| matches!(self.cells[*column], Cells::Amounts(_));
+        let with_unit: Vec<usize> = columns.iter().copied().filter(has_unit).collect();
+        let Some(&first) = with_unit.first() else { return };
+        let cells = &self.cells[first];
+        if let Some(field) = self.sampled(first).find(|field| *cells.without_unit(field) != **field)
+        {
+            job.warn(format!(
+                "read {} as numbers without their unit, so {} is {} (--columns)",
+                self.describe_all(&with_unit),
+                quoted(field),
+                String::from_utf8_lossy(&cells.without_unit(field))
+            ));
+        }
     }
 
     /// Hands each row of a block to `visit`, with its line, once its width has been checked.
@@ -157,7 +168,7 @@ impl<'a> Layout<'a> {
         let mut fields = Vec::new();
         while let Some(line) = records.next(&mut fields)? {
             match check_width(&fields, self.width) {
-                Ok(()) => visit(line, &fields).map_err(|error| error.at_line(line))?,
+                Ok(()) => visit(line, &fields).map_err(|error| self.blame(error, line, &fields))?,
                 // A row that starts with # is a comment only if it does not fit the table.
                 Err(_) if matches!(*fields[0], [b'#'] | [b'#', b' ', ..]) => {}
                 Err(error) => return Err(error.at_line(line)),
@@ -169,9 +180,41 @@ impl<'a> Layout<'a> {
     /// The finite number in a column of a row.
     #[inline(always)]
     pub(super) fn value(&self, fields: &[Field], column: usize) -> Result<f64> {
-        let value = self.numbers.value(&fields[column]);
-        value.map_err(|error| Error::new(format!("{}: {error}", self.describe(column))))
+        match self.numbers.plain_value(&fields[column]) {
+            Some(value) => Ok(value),
+            None => self.unusual_value(&fields[column], column),
+        }
     }
+
+    fn unusual_value(&self, field: &[u8], column: usize) -> Result<f64> {
+        let value = self.numbers.unusual_value(&self.cells[column].without_unit(field));
+        value.map_err(|error| self.in_column(error, column))
+    }
+
+    /// The error with a column as its place.
+    pub(super) fn in_column(&self, error: Error, column: usize) -> Error {
+        Error::new(format!("{}: {error}", self.describe(column)))
+    }
+
+    /// The error with a row as its place. One near the top that has only text may be a further header.
+    #[cold]
+    fn blame(&self, error: Error, line: u64, fields: &[Field]) -> Error {
+        let is_near_top = line < self.start + TITLE_LINES as u64;
+        if is_near_top && is_heading(fields, &self.cells) {
+            let above = line - 1;
+            let advice =
+                format!("if this line is the header, give --skip-rows {above} --header yes");
+            return Error::new(format!("{error}; {advice}")).at_line(line);
+        }
+        error.at_line(line)
+    }
+}
+
+/// Whether a row has text, and no number, in the columns of numbers.
+fn is_heading(fields: &[Field], cells: &[Cells]) -> bool {
+    let above_numbers = fields.iter().zip(cells).filter(|(_, cells)| **cells == Cells::Numbers);
+    let mut present = above_numbers.filter(|(field, _)| !Numbers::is_missing(field)).peekable();
+    present.peek().is_some() && present.all(|(field, _)| !Numbers::is_number(field))
 }
 
 /// Refuses a row that is shorter than the table, or has something beyond its last column.

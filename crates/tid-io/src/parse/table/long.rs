@@ -1,43 +1,52 @@
 //! A long table: an entry a row, with a column for each mode.
 
+use hashbrown::HashMap;
+use tid_decomp::Tensor;
+
+use super::bins::Binning;
 use super::interner::{Interner, LabelList};
 use super::layout::Layout;
 use super::records::whole_records;
-use super::roles::Roles;
+use super::roles::{POOR_MODE_ADVICE, Reading, Roles, index_in};
 use crate::bytes::decode::LabelDecoder;
 use crate::bytes::lines::{Block, Text};
 use crate::error::{Result, bail, quoted};
 use crate::job::Job;
+use crate::labels::Numbering;
 use crate::limits::Budget;
 use crate::sink::entries::{Batch, EntrySink};
 use crate::sink::found::Found;
 use crate::sink::indexing::{Extremes, Listing, Mode, Zero};
 
-/// What a mode's column has held: indices, until a field is not one, and from then on only labels. A
-/// block lists its labels, and the whole table numbers them.
-struct ModeColumn<L> {
-    extremes: Extremes,
-    labels: Option<L>,
-    first_label: Option<FirstLabel>,
-}
-
-/// The field that showed a column to hold labels.
-struct FirstLabel {
-    line: u64,
-    quoted: String,
-}
-
-impl<L> ModeColumn<L> {
-    fn for_modes(order: usize) -> Vec<Self> {
-        let empty = |_| Self { extremes: Extremes::default(), labels: None, first_label: None };
-        (0..order).map(empty).collect()
-    }
-}
-
-/// The entries of a block. A mode that has labels has no indices yet.
+/// The entries of a block. A mode that has labels has no indices yet, and one that is binned has its keys.
 struct ParsedBlock {
     batch: Batch,
-    columns: Vec<ModeColumn<LabelList>>,
+    modes: Vec<BlockMode>,
+}
+
+/// What a mode's column holds in one block.
+#[derive(Default)]
+struct BlockMode {
+    extremes: Extremes,
+    /// The label of each row, unless they are all indices.
+    labels: Option<LabelList>,
+    late_label: Option<LateLabel>,
+}
+
+/// What it has held in all blocks so far.
+#[derive(Default)]
+struct TableMode {
+    extremes: Extremes,
+    labels: Option<Interner>,
+    late_label: Option<LateLabel>,
+    /// The number of each bin by its key, in the order of appearance.
+    bins: HashMap<i64, u64>,
+}
+
+/// The field, below the sample, that showed a column of indices to hold labels.
+struct LateLabel {
+    line: u64,
+    quoted: String,
 }
 
 pub(super) fn read(
@@ -51,10 +60,9 @@ pub(super) fn read(
         return Ok(Found::Skipped);
     }
     let roles = Roles::assign(layout, job)?;
-    let order = roles.modes.len();
-    let mut sink = EntrySink::new(order, job);
+    let mut sink = EntrySink::new(roles.modes.len(), job);
     sink.counts_rows = roles.value.is_none();
-    let mut columns = ModeColumn::for_modes(order);
+    let mut held: Vec<TableMode> = roles.modes.iter().map(|_| TableMode::default()).collect();
     let first_line = text.next_number();
     let mut entries = 0;
     let budget = job.budget;
@@ -63,63 +71,76 @@ pub(super) fn read(
         |block| parse(block, layout, &roles),
         |parsed| {
             entries += parsed.batch.values.len();
-            accept(parsed, &mut columns, &mut sink, budget)
+            accept(parsed, &roles, &mut held, &mut sink, budget)
         },
     )?;
 
     let mut modes = Vec::new();
-    for (mode, (held, &column)) in columns.iter().zip(&roles.modes).enumerate() {
-        job.labels.set_name(mode, layout.name(column));
-        let Some(interner) = &held.labels else {
-            modes.push(Mode::Indices(held.extremes));
-            continue;
-        };
-        let labels: Vec<String> = interner.labels().map(|label| decoder.decode(label)).collect();
-        modes.push(Mode::Labels(labels.len()));
-        job.labels.set_labels(mode, labels);
-        if let Some(FirstLabel { line, quoted }) = &held.first_label
-            && layout.is_numeric(column)
-        {
-            let column = layout.describe(column);
+    for (mode, (held, role)) in held.into_iter().zip(&roles.modes).enumerate() {
+        job.labels.set_name(mode, layout.name(role.column));
+        if let Some(LateLabel { line, quoted }) = &held.late_label {
+            let column = layout.describe(role.column);
             job.warn(format!("read {column} as labels, since {quoted} on line {line} is no index"));
         }
+        let labels: Vec<String> = match (&role.reading, held.labels) {
+            (Reading::Bins(binning), _) => sort_bins(&held.bins, binning, mode, &mut sink)?,
+            (&Reading::Indices { decimals }, None) => {
+                job.labels.set_numbering(mode, Numbering { first: 1, decimals });
+                modes.push(Mode::Indices(held.extremes));
+                continue;
+            }
+            (_, labels) => labels
+                .iter()
+                .flat_map(Interner::labels)
+                .map(|label| decoder.decode(label))
+                .collect(),
+        };
+        modes.push(Mode::Labels(labels.len()));
+        job.labels.set_labels(mode, labels);
     }
-    let indexed = || columns.iter().filter(|held| held.labels.is_none());
-    let has_zero = indexed().any(|held| held.extremes.has_zero());
-    if job.options.index_base.is_none() && indexed().count() > 0 && !has_zero {
-        job.warn("read whole numbers as indices from 1, so 1 is reported as 0 (--index-base)");
+    // Under a header, whole numbers are ids. Without one, they may be another program's indices.
+    let zero = if layout.names.is_empty() { Zero::AllModes } else { Zero::Id };
+    if zero == Zero::AllModes && job.options.index_base.is_none() && count_from_one(&modes) {
+        job.warn(
+            "read whole numbers as indices from 1, so the label 1 has the index 0 (--index-base)",
+        );
     }
     let lines = text.next_number() - first_line;
-    sink.finish_text(
-        Listing { modes, zero: Zero::AllModes, lines, entries, announced: None },
-        None,
-        job,
-    )
+    let listing = Listing { modes, zero, lines, entries, announced: None };
+    let found = sink.finish_text(listing, None, job)?;
+    warn_of_unique_columns(&found, entries, layout, &roles, job);
+    Ok(found)
+}
+
+/// Whether some modes have indices, and none has a 0.
+fn count_from_one(modes: &[Mode]) -> bool {
+    let has_zero = |mode: &Mode| matches!(mode, Mode::Indices(extremes) if extremes.has_zero());
+    modes.iter().any(|mode| matches!(mode, Mode::Indices(_))) && !modes.iter().any(has_zero)
 }
 
 fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<ParsedBlock> {
-    let order = roles.modes.len();
-    let mut batch = Batch::new(order, block.lines);
-    let mut columns = ModeColumn::for_modes(order);
+    let mut batch = Batch::new(roles.modes.len(), block.lines);
+    let mut modes: Vec<BlockMode> = roles.modes.iter().map(|_| BlockMode::default()).collect();
     layout.for_each_row(block, |line, fields| {
-        for ((held, list), &column) in columns.iter_mut().zip(&mut batch.coords).zip(&roles.modes) {
-            let field = &*fields[column];
-            if held.labels.is_none() {
-                // Leading zeros mark a code, such as a postal one, whose spelling matters.
-                let is_code = matches!(field, [b'0', b'0'..=b'9', ..]);
-                if let Some(index) = layout.numbers.whole(field)
-                    && !is_code
-                {
-                    held.extremes.note(index, line);
-                    list.push(index);
-                    continue;
-                }
-                held.first_label = Some(FirstLabel { line, quoted: quoted(field) });
-            }
+        for ((held, list), role) in modes.iter_mut().zip(&mut batch.coords).zip(&roles.modes) {
+            let field = &*fields[role.column];
             if field.is_empty() {
-                bail!("{} is empty", layout.describe(column));
+                bail!("{} is empty; --drop leaves the column out", layout.describe(role.column));
             }
-            held.labels.get_or_insert_with(|| LabelList::spelling(list.drain(..))).push(field);
+            match &role.reading {
+                Reading::Labels => held.labels.get_or_insert_with(LabelList::new).push(field),
+                &Reading::Indices { decimals } => match index_in(field, layout.numbers) {
+                    Some(index) if held.labels.is_none() => {
+                        held.extremes.note(index, line);
+                        list.push(index);
+                    }
+                    index => held.push_late_label(field, index, line, list, decimals),
+                },
+                Reading::Bins(binning) => {
+                    let key = binning.key(field);
+                    list.push(key.map_err(|error| layout.in_column(error, role.column))? as u64);
+                }
+            }
         }
         batch.values.push(match roles.value {
             Some(column) => layout.value(fields, column)?,
@@ -127,30 +148,130 @@ fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<ParsedBlock> {
         });
         Ok(())
     })?;
-    Ok(ParsedBlock { batch, columns })
+    Ok(ParsedBlock { batch, modes })
 }
 
-/// Numbers the labels of a block, and hands its entries to the sink.
+impl BlockMode {
+    /// Adds a field of a column that was taken for indices, and has turned out to hold labels.
+    #[cold]
+    fn push_late_label(
+        &mut self,
+        field: &[u8],
+        index: Option<u64>,
+        line: u64,
+        earlier: &mut Vec<u64>,
+        decimals: usize,
+    ) {
+        self.late_label.get_or_insert_with(|| LateLabel { line, quoted: quoted(field) });
+        let labels = self.labels.get_or_insert_with(LabelList::new);
+        for index in earlier.drain(..).chain(index) {
+            labels.push(spelled(index, decimals).as_bytes());
+        }
+        if index.is_none() {
+            labels.push(field);
+        }
+    }
+}
+
+/// An index as a label. It is spelled one way in every block, whichever way its fields were.
+fn spelled(index: u64, decimals: usize) -> String {
+    Numbering { first: 0, decimals }.label(index).to_string()
+}
+
+/// Numbers the labels and bins of a block, and hands its entries to the sink.
 fn accept(
     parsed: ParsedBlock,
-    columns: &mut [ModeColumn<Interner>],
+    roles: &Roles,
+    held: &mut [TableMode],
     sink: &mut EntrySink,
     budget: Budget,
 ) -> Result<()> {
     let mut batch = parsed.batch;
-    for (mode, (whole, part)) in columns.iter_mut().zip(parsed.columns).enumerate() {
-        whole.extremes.merge(part.extremes);
-        if whole.labels.is_none() && part.labels.is_some() {
-            // What earlier blocks took for indices were labels too.
-            whole.first_label = part.first_label;
-            let interner = whole.labels.insert(Interner::new());
-            sink.renumber(mode, |index| interner.number(index.to_string().as_bytes()))?;
-        }
-        let Some(interner) = &mut whole.labels else { continue };
+    for (mode, (whole, part)) in held.iter_mut().zip(parsed.modes).enumerate() {
         let list = &mut batch.coords[mode];
-        let labels = part.labels.unwrap_or_else(|| LabelList::spelling(list.drain(..)));
-        list.extend(labels.iter().map(|label| interner.number(label)));
-        budget.check("the list of labels", interner.size(), 1)?;
+        match roles.modes[mode].reading {
+            Reading::Labels => {}
+            Reading::Bins(_) => {
+                for key in list.iter_mut() {
+                    let next = whole.bins.len() as u64;
+                    *key = *whole.bins.entry(*key as i64).or_insert(next);
+                }
+            }
+            Reading::Indices { decimals } => {
+                whole.extremes.merge(part.extremes);
+                if whole.labels.is_none() && part.labels.is_some() {
+                    // What earlier blocks took for indices were labels too.
+                    whole.late_label = part.late_label;
+                    let interner = whole.labels.insert(Interner::new());
+                    sink.renumber(mode, |index| {
+                        interner.number(spelled(index, decimals).as_bytes())
+                    })?;
+                }
+                if let Some(interner) = &mut whole.labels {
+                    for index in list.iter_mut() {
+                        *index = interner.number(spelled(*index, decimals).as_bytes());
+                    }
+                }
+            }
+        }
+        if let Some(labels) = part.labels {
+            let interner = whole.labels.get_or_insert_with(Interner::new);
+            list.extend(labels.iter().map(|label| interner.number(label)));
+        }
+        let bin_bytes = (whole.bins.len() * size_of::<String>()) as u64;
+        budget.check(
+            "the list of labels",
+            whole.labels.as_ref().map_or(bin_bytes, Interner::size),
+            1,
+        )?;
     }
     sink.accept(&batch)
+}
+
+/// Renumbers the bins of a mode in ascending order, and gives their labels.
+fn sort_bins(
+    bins: &HashMap<i64, u64>,
+    binning: &Binning,
+    mode: usize,
+    sink: &mut EntrySink,
+) -> Result<Vec<String>> {
+    let mut keys: Vec<i64> = bins.keys().copied().collect();
+    keys.sort_unstable();
+    let mut positions = vec![0; keys.len()];
+    for (position, key) in keys.iter().enumerate() {
+        positions[bins[key] as usize] = position as u64;
+    }
+    sink.renumber(mode, |number| positions[number as usize])?;
+    Ok(keys.into_iter().map(|key| binning.label(key)).collect())
+}
+
+/// Warns of each mode that has nearly a slice for each row, since such slices have nothing in common.
+fn warn_of_unique_columns(
+    found: &Found,
+    rows: usize,
+    layout: &Layout,
+    roles: &Roles,
+    job: &mut Job,
+) {
+    /// A smaller table may well have no label twice.
+    const TELLING_ROWS: usize = 10;
+    /// The slices for each row from which a column is nearly unique. Two rows to a slice is still a grid.
+    const NEARLY_UNIQUE: f64 = 0.8;
+    if rows < TELLING_ROWS || roles.modes.len() < 2 {
+        return;
+    }
+    for (mode, role) in roles.modes.iter().enumerate() {
+        let slices = match found {
+            Found::Whole(tensor) => tensor.support(mode).map(<[_]>::len),
+            Found::Streamed(tensor) => tensor.support(mode).map(<[_]>::len),
+            // A share is not yet indexed, so only its labels have been counted.
+            Found::Share(_) | Found::Skipped => job.labels.labels(mode).map(<[_]>::len),
+        };
+        if !role.is_doubted
+            && slices.is_some_and(|slices| slices as f64 >= NEARLY_UNIQUE * rows as f64)
+        {
+            let column = layout.describe(role.column);
+            job.warn(format!("{column} is nearly unique to each row; {POOR_MODE_ADVICE}"));
+        }
+    }
 }

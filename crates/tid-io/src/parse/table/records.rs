@@ -104,6 +104,7 @@ impl<'a> Records<'a> {
             if !was_quoted {
                 let length = match delimiter {
                     Delimiter::Space => span(rest, *b" \t\n"),
+                    Delimiter::DoubleColon => span_to_double_colon(rest),
                     _ => span(rest, [byte, b'\n']),
                 };
                 let (field, after) = rest.split_at(length);
@@ -111,6 +112,9 @@ impl<'a> Records<'a> {
                 if length > 0 || delimiter != Delimiter::Space {
                     fields.push(Cow::Borrowed(field.trim_ascii_end()));
                 }
+            }
+            if delimiter == Delimiter::DoubleColon && rest.starts_with(b"::") {
+                rest = &rest[1..];
             }
             if rest.split_off_first().is_none_or(|&end| end == b'\n') {
                 self.rest = rest;
@@ -142,6 +146,18 @@ impl<'a> Records<'a> {
             unescaped(field).into()
         });
         Ok(true)
+    }
+}
+
+/// How many bytes come before two colons or a line feed.
+fn span_to_double_colon(bytes: &[u8]) -> usize {
+    let mut length = 0;
+    loop {
+        length += span(&bytes[length..], *b":\n");
+        match bytes[length..] {
+            [b':', next, ..] if next != b':' => length += 1,
+            _ => return length,
+        }
     }
 }
 

@@ -1,5 +1,8 @@
 //! A wide table: a matrix, perhaps with a label for each column and each row.
 
+use super::cells::Cells;
+use super::columns;
+use super::header::is_in_order;
 use super::layout::Layout;
 use super::records::whole_records;
 use crate::bytes::decode::LabelDecoder;
@@ -15,8 +18,8 @@ use crate::sink::samples::SampleSink;
 struct Matrix<'a> {
     layout: &'a Layout<'a>,
     columns: Vec<usize>,
-    /// Whether the first column labels the rows, and those labels are wanted.
-    has_row_labels: bool,
+    /// The column that labels the rows, if there is one and its labels are wanted.
+    row_labels: Option<usize>,
 }
 
 /// The rows of a block.
@@ -33,35 +36,88 @@ pub(super) fn read(
     job: &mut Job,
 ) -> Result<Found> {
     let matrix = Matrix::find(layout, job)?;
-    if !layout.names.is_empty() {
-        let names: Vec<String> =
-            matrix.columns.iter().map(|&column| layout.name(column).into()).collect();
-        job.labels.set_labels(1, names);
+    if let Some(labels) = matrix.column_labels() {
+        job.labels.set_labels(1, labels);
     }
     match job.content {
-        Content::Moment(order) => {
-            Matrix { has_row_labels: false, ..matrix }.moment(text, order, job)
-        }
+        Content::Moment(order) => Matrix { row_labels: None, ..matrix }.moment(text, order, job),
         Content::Tensor | Content::Matrix => matrix.dense(text, decoder, job),
     }
 }
 
 impl<'a> Matrix<'a> {
-    fn find(layout: &'a Layout<'a>, job: &Job) -> Result<Self> {
-        let chosen = layout.chosen(job)?;
-        let starts_with_text = layout.width > 1 && !layout.is_numeric(0);
-        let is_first_chosen = chosen.as_ref().is_some_and(|chosen| chosen.contains(&0));
-        let has_row_labels = (layout.has_row_names() || starts_with_text) && !is_first_chosen;
-        let first = if has_row_labels { 1 } else { 0 };
-        let columns = chosen.unwrap_or_else(|| (first..layout.width).collect());
+    fn find(layout: &'a Layout<'a>, job: &mut Job) -> Result<Self> {
+        if job.options.bin.is_some() {
+            bail!("--bin groups the rows of a long table, but this one is read as wide (--table)");
+        }
+        let chosen = columns::chosen(layout, job)?;
+        let mut columns = columns::kept(layout, job)?;
+        let first = columns[0];
+        let is_text = !layout.is_numeric(first) && columns.len() > 1;
+        let is_chosen = chosen.as_ref().is_some_and(|chosen| chosen.contains(&first));
+        let mut row_labels = None;
+        if (is_text || (first == 0 && layout.has_row_names())) && !is_chosen {
+            row_labels = Some(columns.remove(0));
+        }
+
+        // A column that starts with missing values may go on with numbers.
+        let has_values = |column: &usize| {
+            layout.cells(*column).are_values() || *layout.cells(*column) == Cells::Missing
+        };
+        let is_guessed = chosen.is_none();
+        let (columns, text): (Vec<usize>, Vec<usize>) =
+            chosen.unwrap_or(columns).into_iter().partition(has_values);
+        if let Some(&column) = text.first() {
+            if columns.is_empty() || !is_guessed {
+                let column = layout.describe(column);
+                bail!(
+                    "{column} does not hold numbers; choose with --columns or --drop, or give --table long"
+                );
+            }
+            job.warn(format!("left out the text in {} (--drop)", layout.describe_all(&text)));
+        }
         if columns.is_empty() {
-            bail!("--columns lists no column");
+            bail!("--columns and --drop leave no column of numbers");
         }
-        if let Some(&column) = columns.iter().find(|&&column| !layout.is_numeric(column)) {
-            let column = layout.describe(column);
-            bail!("{column} does not hold numbers; choose with --columns, or give --table long");
+        layout.warn_of_units(&columns, job);
+        let matrix = Self { layout, columns, row_labels };
+        if is_guessed && matrix.starts_with_key() {
+            let column = layout.describe(matrix.columns[0]);
+            job.warn(format!(
+                "read {column} as data, though it looks like an id or an axis (--drop)"
+            ));
         }
-        Ok(Self { layout, columns, has_row_labels })
+        Ok(matrix)
+    }
+
+    /// Whether the first column is named as an id or a time, or is in order while most others are not.
+    fn starts_with_key(&self) -> bool {
+        /// So many rows are in order by accident once in 20,000 times.
+        const TELLING_ROWS: usize = 8;
+        let is_sorted = |&column: &usize| {
+            let numbers =
+                self.layout.sampled(column).filter_map(|field| self.layout.numbers.parse(field));
+            let numbers: Vec<f64> = numbers.collect();
+            numbers.len() >= TELLING_ROWS && is_in_order(&numbers)
+        };
+        let [first, others @ ..] = &self.columns[..] else { return false };
+        self.layout.is_named_as_key(*first)
+            || (is_sorted(first)
+                && 2 * others.iter().filter(|other| is_sorted(other)).count() < others.len())
+    }
+
+    /// The names in the header. Without one, the columns' positions in the file if some were left out.
+    fn column_labels(&self) -> Option<Vec<String>> {
+        if !self.layout.names.is_empty() {
+            return Some(
+                self.columns.iter().map(|&column| self.layout.name(column).into()).collect(),
+            );
+        }
+        let first = usize::from(self.row_labels == Some(0));
+        if self.columns.iter().copied().eq(first..first + self.columns.len()) {
+            return None;
+        }
+        Some(self.columns.iter().map(usize::to_string).collect())
     }
 
     fn moment(&self, mut text: Text, order: usize, job: &mut Job) -> Result<Found> {
@@ -86,8 +142,8 @@ impl<'a> Matrix<'a> {
             labels.extend(rows.labels.iter().map(|label| decoder.decode(label)));
             budget.extend("the table", &mut values, &rows.values)
         })?;
-        if self.has_row_labels {
-            job.labels.set_name(0, self.layout.name(0));
+        if let Some(column) = self.row_labels {
+            job.labels.set_name(0, self.layout.name(column));
             job.labels.set_labels(0, labels);
         }
         let shape = [values.len() / self.columns.len(), self.columns.len()];
@@ -106,8 +162,8 @@ impl<'a> Matrix<'a> {
     fn parse(&self, block: &Block) -> Result<Rows> {
         let mut rows = Rows::default();
         self.layout.for_each_row(block, |_, fields| {
-            if self.has_row_labels {
-                rows.labels.push(fields[0].to_vec());
+            if let Some(column) = self.row_labels {
+                rows.labels.push(fields[column].to_vec());
             }
             for &column in &self.columns {
                 rows.values.push(self.layout.value(fields, column)?);

@@ -1,7 +1,7 @@
 //! Numbers as programs and spreadsheets spell them.
 
 use super::scan::digits;
-use crate::error::{Result, bail, quoted};
+use crate::error::{MISSING_ADVICE, Result, bail, quoted};
 use crate::job::Job;
 use crate::limits::MODE_SIZE;
 use crate::options::Decimal;
@@ -19,23 +19,26 @@ pub(crate) struct Numbers {
     mark: char,
     /// Whether the other mark may group thousands.
     grouped: bool,
+    missing_is_zero: bool,
 }
 
 impl Numbers {
     /// As programs write numbers.
-    pub(crate) const PLAIN: Self = Self { mark: '.', grouped: false };
-    const POINT: Self = Self { mark: '.', grouped: true };
-    const COMMA: Self = Self { mark: ',', grouped: true };
+    pub(crate) const PLAIN: Self = Self { mark: '.', grouped: false, missing_is_zero: false };
+    const POINT: Self = Self { grouped: true, ..Self::PLAIN };
+    const COMMA: Self = Self { mark: ',', ..Self::POINT };
 
     /// The spelling that the options give or `fields` suggest. `1,234` alone suggests none, unless
     /// fields are separated by `semicolons`, as they are where the comma is the decimal mark.
-    pub(crate) fn detect<'a>(
-        fields: impl Iterator<Item = &'a [u8]>,
+    pub(crate) fn detect(
+        fields: impl Iterator<Item = impl AsRef<[u8]>>,
         semicolons: bool,
         job: &mut Job,
     ) -> Self {
+        let missing_is_zero = job.options.missing_is_zero();
         if let Some(decimal) = job.options.decimal {
-            return if decimal == Decimal::Comma { Self::COMMA } else { Self::POINT };
+            let given = if decimal == Decimal::Comma { Self::COMMA } else { Self::POINT };
+            return Self { missing_is_zero, ..given };
         }
         // The fields that are numbers with one mark alone, and the first that is with either.
         let mut points = 0;
@@ -43,6 +46,7 @@ impl Numbers {
         let mut unclear = None;
         let mut grouped = false;
         for field in fields.take(SAMPLED) {
+            let field = field.as_ref();
             let has_point = field.contains(&b'.');
             let has_comma = field.contains(&b',');
             if !has_point && !has_comma {
@@ -51,7 +55,7 @@ impl Numbers {
             match (Self::POINT.parse(field), Self::COMMA.parse(field)) {
                 (Some(_), None) => points += 1,
                 (None, Some(_)) => commas += 1,
-                (Some(_), Some(_)) => unclear = unclear.or(Some(field)),
+                (Some(_), Some(_)) => _ = unclear.get_or_insert_with(|| field.to_vec()),
                 (None, None) => continue,
             }
             grouped |= has_point && has_comma;
@@ -66,12 +70,17 @@ impl Numbers {
         } else if is_comma {
             job.warn("read commas as decimal marks (--decimal)");
         }
-        Self { mark: if is_comma { ',' } else { '.' }, grouped }
+        Self { mark: if is_comma { ',' } else { '.' }, grouped, missing_is_zero }
     }
 
     /// Whether the field is a number in some spelling.
     pub(crate) fn is_number(field: &[u8]) -> bool {
-        Self::POINT.parse(field).is_some() || Self::COMMA.parse(field).is_some()
+        Self::in_any_spelling(field).is_some()
+    }
+
+    /// The number that the field is with a decimal point, or else with a decimal comma.
+    pub(crate) fn in_any_spelling(field: &[u8]) -> Option<f64> {
+        Self::POINT.parse(field).or_else(|| Self::COMMA.parse(field))
     }
 
     /// The number that `bytes` start with, and its length, if it is spelled plainly and finite.
@@ -94,20 +103,44 @@ impl Numbers {
         if is_plain && value.is_finite() { Some((value, length)) } else { None }
     }
 
+    /// Whether the field is empty, or is what R, pandas, a database or a spreadsheet writes for no value.
+    pub(crate) fn is_missing(field: &[u8]) -> bool {
+        const MARKS: [&str; 13] =
+            ["", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "null", "None", "\\N", "?", "-", "."];
+        MARKS.iter().any(|mark| field.eq_ignore_ascii_case(mark.as_bytes()))
+    }
+
     /// The finite number that the field is.
     #[inline(always)]
     pub(crate) fn value(self, field: &[u8]) -> Result<f64> {
-        match self.plain_prefix(field) {
-            Some((value, length)) if length == field.len() => Ok(value),
-            _ => self.unusual_value(field),
+        match self.plain_value(field) {
+            Some(value) => Ok(value),
+            None => self.unusual_value(field),
         }
     }
 
-    fn unusual_value(self, field: &[u8]) -> Result<f64> {
+    /// The same, if it is spelled plainly.
+    #[inline(always)]
+    pub(crate) fn plain_value(self, field: &[u8]) -> Option<f64> {
+        match self.plain_prefix(field) {
+            Some((value, length)) if length == field.len() => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The same, however it is spelled.
+    pub(crate) fn unusual_value(self, field: &[u8]) -> Result<f64> {
         match self.parse(field) {
             Some(value) if value.is_finite() => Ok(value),
+            _ if self.missing_is_zero && Self::is_missing(field) => Ok(0.0),
+            Some(value) if value.is_nan() => {
+                bail!("the value {} is not finite; {MISSING_ADVICE}", quoted(field))
+            }
             Some(_) => bail!("the value {} is not finite", quoted(field)),
-            None if field.is_empty() => bail!("a value is missing"),
+            None if field.is_empty() => bail!("a value is missing; {MISSING_ADVICE}"),
+            None if Self::is_missing(field) => {
+                bail!("{} is not a number; {MISSING_ADVICE}", quoted(field))
+            }
             None if Self::is_number(field) => {
                 bail!("{} has a comma or point of unclear meaning; give --decimal", quoted(field))
             }
@@ -134,7 +167,8 @@ impl Numbers {
         if value.fract() == 0.0 && exact.contains(&value) { Some(value as u64) } else { None }
     }
 
-    fn parse(self, field: &[u8]) -> Option<f64> {
+    /// The number that the field is, finite or not.
+    pub(crate) fn parse(self, field: &[u8]) -> Option<f64> {
         self.parse_short(field).or_else(|| self.parse_any(field))
     }
 
