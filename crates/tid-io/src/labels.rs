@@ -149,6 +149,12 @@ impl Labels {
         self.modes.insert(mode, ModeLabels::Listed(labels.into()));
     }
 
+    /// Numbers the indices of a mode from `first`.
+    #[doc(hidden)]
+    pub fn set_first_number(&mut self, mode: usize, first: u64) {
+        self.set_numbering(mode, Numbering { first, decimals: 0 });
+    }
+
     /// Gives `mode` the name and the labels of the mode `source` of `other`.
     #[doc(hidden)]
     pub fn copy_mode(&mut self, mode: usize, other: &Self, source: usize) {

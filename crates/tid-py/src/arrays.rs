@@ -5,7 +5,6 @@ use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyUntypedArrayMet
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
 use tid_decomp::{AnyTensor, DenseTensor, Layout, MatRef};
-use tid_io::Labels;
 
 use crate::errors::raised;
 
@@ -70,9 +69,4 @@ pub fn tensor_to_python<'py>(py: Python<'py>, tensor: &AnyTensor) -> PyResult<Bo
         }
     };
     Ok(parts.into_any())
-}
-
-/// For each mode, the labels of its indices if it has any.
-pub fn labels_to_python(labels: &Labels, order: usize) -> Vec<Option<Vec<String>>> {
-    (0..order).map(|mode| labels.labels(mode).map(<[_]>::to_vec)).collect()
 }

@@ -7,6 +7,11 @@ use tid_decomp::Error;
 pub fn raised(error: Error) -> PyErr {
     match error {
         Error::TooLarge { .. } => PyMemoryError::new_err(error.to_string()),
+        // A number in a CP factor is no entry.
+        Error::NotFinite { ref what, value, .. } if value.is_nan() && !what.contains("CP") => {
+            let advice = "with missing=\"zero\" a decomposition reads missing values as 0";
+            PyValueError::new_err(format!("{error}; {advice}"))
+        }
         Error::Other(inner) => match inner.downcast::<tid_io::Error>() {
             Ok(error) => raised_by_file(*error),
             Err(other) => PyValueError::new_err(other.to_string()),

@@ -6,6 +6,7 @@ mod allocator;
 mod arrays;
 mod errors;
 mod fit;
+mod labels;
 mod reading;
 mod result;
 mod sketch;
@@ -16,6 +17,8 @@ mod worker;
 mod _native {
     #[pymodule_export]
     use crate::fit::{check, fit};
+    #[pymodule_export]
+    use crate::labels::Spelled;
     #[pymodule_export]
     use crate::result::Fitted;
     #[pymodule_export]

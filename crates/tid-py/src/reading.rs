@@ -1,13 +1,62 @@
-//! The options for reading a file.
+//! Reading a file or a DataFrame, and the options for that.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use tid_io::Reader;
+use pyo3::types::PyBytes;
+use tid_io::{Content, Input, Reader};
 
 use crate::errors::raised_by_file;
+
+/// The options that describe the CSV of every DataFrame.
+const FORM_OF_CSV: [(&str, &str); 4] =
+    [("format", "csv"), ("header", "true"), ("delimiter", "comma"), ("encoding", "utf-8")];
+
+/// What is read.
+pub enum Source {
+    File(PathBuf),
+    /// The CSV of a DataFrame.
+    Frame(Vec<u8>),
+}
+
+impl Source {
+    /// A path, or else the bytes of a CSV.
+    pub fn new(source: &Bound<'_, PyAny>) -> PyResult<Self> {
+        Ok(match source.cast::<PyBytes>() {
+            Ok(bytes) => Self::Frame(bytes.as_bytes().into()),
+            Err(_) => Self::File(source.extract()?),
+        })
+    }
+
+    /// Reads it. Options that the reader lacks come from `recorded`.
+    pub fn read(
+        self,
+        reader: Reader,
+        mut recorded: BTreeMap<String, String>,
+        content: Content,
+    ) -> tid_io::Result<Input> {
+        match self {
+            Self::File(path) => {
+                let reader = reader.or_recorded(&recorded);
+                match content {
+                    Content::Moment(order) => reader.read_moment(path, order),
+                    Content::Matrix => reader.read_matrix(path),
+                    _ => reader.read(path),
+                }
+            }
+            Self::Frame(csv) => {
+                // How another file was written says nothing of this text, whose form is known.
+                recorded.remove("skip_rows");
+                recorded.remove("decimal");
+                recorded.extend(FORM_OF_CSV.map(|(option, word)| (option.into(), word.into())));
+                reader.or_recorded(&recorded).read_bytes_as("the DataFrame", &csv, content)
+            }
+        }
+    }
+}
 
 /// A reader with these options, each given as the words that the command line takes.
 pub fn reader(options: &HashMap<String, Vec<String>>) -> PyResult<Reader> {
@@ -36,9 +85,21 @@ fn with_option(reader: Reader, name: &str, words: &[String]) -> PyResult<Reader>
         "key" => reader.key(word),
         "table" => reader.table(choice(word)?),
         "matrix_order" => reader.matrix_order(choice(word)?),
+        "skip_rows" => reader.skip_rows(number(name, word)?),
+        "drop" => reader.drop(words.iter().map(String::as_str)),
+        "bin" => with_bins(reader, words)?,
+        "missing" => reader.missing(choice(word)?),
         "max_memory" => reader.max_memory(number(name, word)?),
         _ => return Err(PyTypeError::new_err(format!("there is no option {name:?} for reading"))),
     })
+}
+
+/// The words are a column and its bin in turn.
+fn with_bins(mut reader: Reader, words: &[String]) -> PyResult<Reader> {
+    for [column, bin] in words.as_chunks().0 {
+        reader = reader.bin(column.as_str(), choice(bin)?);
+    }
+    Ok(reader)
 }
 
 fn choice<T: FromStr<Err = tid_io::Error>>(word: &str) -> PyResult<T> {

@@ -1,5 +1,6 @@
 //! Results, as NumPy arrays and files.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -9,10 +10,9 @@ use pyo3::types::PyBytes;
 use tid_decomp::{Accuracy, Decomposition};
 use tid_io::{Output, ResultFile};
 
-use crate::arrays::{
-    dense_to_numpy, indices_to_numpy, labels_to_python, matrix_to_numpy, tensor_to_python,
-};
+use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy, tensor_to_python};
 use crate::errors::{check_memory, from_file, raised};
+use crate::labels::Spelled;
 use crate::tensor::Data;
 use crate::worker::Worker;
 
@@ -167,18 +167,21 @@ impl Fitted {
         self.result().warnings().to_vec()
     }
 
-    fn labels(&self) -> Vec<Option<Vec<String>>> {
-        labels_to_python(self.0.labels(), self.result().shape().len())
+    fn labels(&self) -> Spelled {
+        Spelled(self.0.labels().clone())
     }
 
-    fn moment(&self) -> Option<usize> {
-        self.0.options().get("moment")?.parse().ok()
+    fn options(&self) -> BTreeMap<String, String> {
+        self.0.options().clone()
     }
 
     fn measure(&self, py: Python<'_>, data: &Data, method: &str) -> PyResult<Measurement> {
         let method = method.parse().map_err(raised)?;
         let file = self.0.clone();
+        let labels = data.labels.clone();
         data.run(py, &Worker::new(None)?, move |tensor| {
+            let aligned = file.align(tensor, &labels).map_err(from_file)?;
+            let tensor = aligned.as_deref().unwrap_or(tensor);
             let accuracy = file.decomposition().accuracy(tensor, method)?;
             let warnings = file.decomposition().warnings_against(tensor, accuracy)?;
             Ok(Measurement { accuracy: accuracy.into(), warnings })

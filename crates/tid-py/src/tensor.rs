@@ -1,7 +1,6 @@
 //! Tensors, from NumPy arrays and files.
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use numpy::{
@@ -10,11 +9,12 @@ use numpy::{
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, MomentBuilder, SparseTensor, Tensor};
-use tid_io::{Labels, Reader};
+use tid_io::{Content, Format, Labels, Reader};
 
-use crate::arrays::{labels_to_python, layout_of, matrix_view, tensor_to_python};
+use crate::arrays::{layout_of, matrix_view, tensor_to_python};
 use crate::errors::{check_memory, from_file};
-use crate::reading;
+use crate::labels::{self, ModeLabels, Spelled};
+use crate::reading::{self, Source};
 use crate::worker::Worker;
 
 enum Entries {
@@ -28,6 +28,8 @@ enum Entries {
 pub struct Data {
     entries: Entries,
     pub labels: Labels,
+    /// Whether it was read as a table, which has options of its own.
+    pub is_table: bool,
     warnings: Vec<String>,
     /// The options with which it was read, as a result records them.
     pub record: BTreeMap<String, String>,
@@ -35,11 +37,32 @@ pub struct Data {
 
 impl Data {
     fn new(entries: Entries) -> Self {
-        Self { entries, labels: Labels::new(), warnings: Vec::new(), record: BTreeMap::new() }
+        Self {
+            entries,
+            labels: Labels::new(),
+            is_table: false,
+            warnings: Vec::new(),
+            record: BTreeMap::new(),
+        }
     }
 
     fn owning(tensor: impl Into<AnyTensor>) -> Self {
         Self::new(Entries::Owned(Arc::new(tensor.into())))
+    }
+
+    /// The same tensor, whose entries are shared.
+    fn shared(&self, py: Python<'_>) -> Self {
+        let entries = match &self.entries {
+            Entries::Lent(array) => Entries::Lent(array.clone_ref(py)),
+            Entries::Owned(tensor) => Entries::Owned(tensor.clone()),
+        };
+        Self {
+            entries,
+            labels: self.labels.clone(),
+            is_table: self.is_table,
+            warnings: self.warnings.clone(),
+            record: self.record.clone(),
+        }
     }
 
     /// What `work` makes of the tensor, on the worker's threads.
@@ -149,28 +172,55 @@ impl Data {
         Ok(Self { record, ..Self::owning(CpTensor::from(moment)) })
     }
 
+    /// The tensor in a file, or in the bytes of a CSV. Options that are not given come from `recorded`.
     #[staticmethod]
     fn read(
-        py: Python<'_>,
-        path: PathBuf,
+        source: &Bound<'_, PyAny>,
         options: HashMap<String, Vec<String>>,
+        recorded: BTreeMap<String, String>,
         matrix: bool,
         moment: Option<usize>,
         threads: Option<usize>,
     ) -> PyResult<Self> {
+        let py = source.py();
+        let source = Source::new(source)?;
         let reader = reading::reader(&options)?;
         let record = reader.record(moment);
-        let input = Worker::new(threads)?.run(py, move || {
-            let input = match moment {
-                Some(order) => reader.read_moment(path, order),
-                None if matrix => reader.read_matrix(path),
-                None => reader.read(path),
-            };
-            input.map_err(from_file)
-        })?;
-        let labels = input.labels().clone();
-        let warnings = input.warnings().to_vec();
-        Ok(Self { labels, warnings, record, ..Self::owning(input.into_tensor()) })
+        let content = match moment {
+            Some(order) => Content::Moment(order),
+            None if matrix => Content::Matrix,
+            None => Content::Tensor,
+        };
+        let read = move || source.read(reader, recorded, content).map_err(from_file);
+        let input = Worker::new(threads)?.run(py, read)?;
+        Ok(Self {
+            labels: input.labels().clone(),
+            is_table: input.format() == Format::Csv,
+            warnings: input.warnings().to_vec(),
+            record,
+            ..Self::owning(input.into_tensor())
+        })
+    }
+
+    fn with_labels(
+        &self,
+        py: Python<'_>,
+        names: Vec<Option<String>>,
+        labels: Vec<Option<ModeLabels>>,
+    ) -> Self {
+        Self { labels: labels::from_python(names, labels), ..self.shared(py) }
+    }
+
+    fn with_warnings(&self, py: Python<'_>, warnings: Vec<String>) -> Self {
+        let mut data = self.shared(py);
+        data.warnings.extend(warnings);
+        data
+    }
+
+    fn with_record(&self, py: Python<'_>, option: String, word: String) -> Self {
+        let mut data = self.shared(py);
+        data.record.insert(option, word);
+        data
     }
 
     fn shape(&self, py: Python<'_>) -> Vec<usize> {
@@ -178,6 +228,10 @@ impl Data {
             Entries::Lent(array) => array.bind(py).shape().to_vec(),
             Entries::Owned(tensor) => tensor.shape().to_vec(),
         }
+    }
+
+    fn is_lent(&self) -> bool {
+        matches!(self.entries, Entries::Lent(_))
     }
 
     fn format(&self) -> &'static str {
@@ -191,8 +245,8 @@ impl Data {
         self.warnings.clone()
     }
 
-    fn labels(&self, py: Python<'_>) -> Vec<Option<Vec<String>>> {
-        labels_to_python(&self.labels, self.shape(py).len())
+    fn labels(&self) -> Spelled {
+        Spelled(self.labels.clone())
     }
 
     fn parts<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {

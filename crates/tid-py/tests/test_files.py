@@ -185,8 +185,9 @@ def test_fill_values_are_missing(tmp_path, options, attributes):
     with climate(tmp_path / "x.nc", **options) as file:
         file["t"].setncatts(attributes)
         file["t"][:] = masked
-    with pytest.raises(ValueError, match=r"\[1, 2, 3\]"):
+    with pytest.raises(ValueError, match=r"\[1, 2, 3\].*--missing"):
         read(tmp_path / "x.nc")
+    assert np.array_equal(entries(tmp_path / "x.nc", missing="zero"), masked.filled(0))
 
 
 @pytest.mark.parametrize(

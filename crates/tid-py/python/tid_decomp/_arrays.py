@@ -11,6 +11,23 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
+def is_from(x: object, package: str, name: str | None = None) -> bool:
+    """Whether `x` is of a type of this package, which then need not be imported, nor installed."""
+    for own in type(x).__mro__:
+        if f"{own.__module__}.".startswith(f"{package}.") and name in (None, own.__name__):
+            return True
+    return False
+
+
+def with_zeros(values: Any) -> Any:
+    """The values with 0 for each that is NaN or masked. An array without any is not copied."""
+    array = np.asarray(values.filled(0) if is_from(values, "numpy.ma") else values)
+    if array.dtype.kind != "f":
+        return array
+    is_missing = np.isnan(array)
+    return np.where(is_missing, 0, array) if is_missing.any() else array
+
+
 def real(values: Any, what: str) -> NDArray[Any]:
     """The values as an array of a real type, without a copy."""
     # NumPy imports `ma` on first use, which takes as long as a small decomposition.

@@ -2,19 +2,28 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from . import _native
-from ._arrays import Floats, Indices, coordinates, count, counts, floats, real
+from ._arrays import Floats, Indices, coordinates, count, counts, floats, is_from, real, with_zeros
+from ._axes import Axes, ByMode, OwnLabels
+from ._labelled import Axis, Labelled, as_labelled, is_table, to_csv
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 # The numbers of a matrix of samples that are turned into float64 at a time.
 _BLOCK = 1 << 20
+
+_ACCEPTED = (
+    "a tensor is an array of real numbers, a pandas or polars DataFrame, an xarray DataArray, "
+    "a SciPy or pydata/sparse array, (coords, values, shape), a list of CP factors, a tensor of "
+    "pyttb or TensorLy, a Tensor, or a path"
+)
 
 
 class TidWarning(UserWarning):
@@ -52,6 +61,26 @@ class ReadOptions(TypedDict, total=False):
     table: str
     matrix_order: str
     max_memory: int
+    skip_rows: int
+    drop: Sequence[str | int]
+    bin: Mapping[str | int, str | float]
+    missing: str
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """How an input becomes a tensor."""
+
+    # Whether a matrix is needed, so that a table is wide.
+    matrix: bool = False
+    moment: int | None = None
+    threads: int | None = None
+    missing: str | None = None
+
+
+class Converted(NamedTuple):
+    data: _native.Data
+    own_labels: OwnLabels
 
 
 class Tensor:
@@ -61,7 +90,7 @@ class Tensor:
     """
 
     def __init__(self, tensor: Any) -> None:
-        self._data = to_data(tensor)
+        self._data, self._own_labels = convert(tensor, Conversion())
         if not isinstance(tensor, Tensor):
             warn(self._data.warnings())
 
@@ -81,24 +110,35 @@ class Tensor:
         return from_parts(self._data.parts())
 
     @property
-    def labels(self) -> list[list[str] | None]:
-        """For each mode, the labels that its file gave its indices."""
-        return self._data.labels()
+    def mode_names(self) -> list[str | None]:
+        """The name of each mode that has one."""
+        return self._axes.names
+
+    @property
+    def labels(self) -> ByMode[Sequence[Any] | None]:
+        """For each mode, the labels that the input gave its indices."""
+        axes = self._axes
+        return ByMode((axes.labels(mode) for mode in range(len(self.shape))), axes.names)
+
+    @property
+    def _axes(self) -> Axes:
+        return Axes(self.shape, self._data.labels(), self._own_labels)
 
     def __repr__(self) -> str:
         return f"<tid_decomp.Tensor: {self.format}, shape {self.shape}>"
 
 
-def read_tensor(
-    path: str | os.PathLike[str], moment: int | None = None, **options: "Unpack[ReadOptions]"
-) -> Tensor:
+def read_tensor(path: Any, moment: int | None = None, **options: "Unpack[ReadOptions]") -> Tensor:
     """Read a tensor in any format that the command `tid` reads.
 
-    With `moment`, the file holds samples × features, and the tensor is their moment of that order.
+    In place of a path, a pandas or polars DataFrame is read as its CSV would be: by default with an
+    entry a row. With `moment`, the input holds samples × features, and the tensor is their moment
+    of that order.
     """
-    words = {name: _words(value) for name, value in options.items()}
     order = None if moment is None else count(moment, "moment")
-    return Tensor(_native.Data.read(path, words, matrix=False, moment=order, threads=None))
+    data = read(path, options, {}, Conversion(moment=order))
+    warn(data.warnings())
+    return _quiet_tensor(Converted(data, {}))
 
 
 def moment_tensor(samples: Any, order: int) -> Tensor:
@@ -106,7 +146,16 @@ def moment_tensor(samples: Any, order: int) -> Tensor:
 
     It is never expanded: the distinct samples are stored once, and equal ones become weights.
     """
-    return Tensor(to_data(samples, moment=order))
+    converted = convert(samples, Conversion(moment=count(order, "moment")))
+    warn(converted.data.warnings())
+    return _quiet_tensor(converted)
+
+
+def _quiet_tensor(converted: Converted) -> Tensor:
+    """A tensor whose warnings were given already, with the user's line as their place."""
+    tensor = Tensor.__new__(Tensor)
+    tensor._data, tensor._own_labels = converted
+    return tensor
 
 
 def warn(messages: Iterable[str], depth: int = 3) -> None:
@@ -125,54 +174,129 @@ def from_parts(parts: tuple[Any, ...]) -> Floats | Sparse | CP:
             return np.asarray(parts[1])
 
 
-def to_data(
-    x: Any, matrix: bool = False, moment: int | None = None, threads: int | None = None
+def read(
+    source: Any, options: Mapping[str, Any], recorded: dict[str, str], how: Conversion
 ) -> _native.Data:
-    """The native tensor for any input. `matrix` says that a table in a file is wide."""
-    order = None if moment is None else count(moment, "moment")
-    if isinstance(x, str | os.PathLike):
-        return _native.Data.read(x, {}, matrix, order, threads)
-    if order is not None:
-        return _moment(x, order, threads)
-    if isinstance(x, Tensor):
-        return x._data
-    if isinstance(x, _native.Data):
-        return x
-    if (sparse := _as_sparse(x)) is not None:
-        shape = counts(sparse.shape, "shape")
-        values = floats(sparse.values, "values", 1)
-        coords = coordinates(sparse.coords, len(shape), len(values))
-        return _native.Data.sparse(shape, coords, values, threads)
-    if (cp := _as_cp(x)) is not None:
-        weights = None if cp.weights is None else floats(cp.weights, "weights", 1).tolist()
-        factors = [floats(factor, "a CP factor", 2) for factor in cp.factors]
-        return _native.Data.cp(factors, weights, threads)
-    return _native.Data.dense(floats(x.data if _is_from(x, "pyttb") else x, "a tensor"))
+    """The tensor in a file, or in the CSV of a table. Options not given come from `recorded`."""
+    given = {"missing": how.missing} | dict(options)
+    # `header=None` is pandas' way to say that there is none. Any other None is the default.
+    words = {k: _words(v) for k, v in given.items() if v is not None or k == "header"}
+    if "bin" in words and not isinstance(given["bin"], Mapping):
+        raise TypeError('bin takes a column and its bin, as in bin={"time": "month"}')
+    if is_table(source):
+        if "skip_rows" in words:
+            raise TypeError("skip_rows is for files; slice the DataFrame")
+        settled = recorded | given
+        is_wide = settled.get("table", "wide" if how.matrix or how.moment else "long") == "wide"
+        source = to_csv(source, is_wide, settled.get("value", "value"))
+    elif not isinstance(source, str | os.PathLike):
+        raise TypeError(
+            f"read_tensor takes a path or a DataFrame, not {type(source).__name__}; "
+            "Tensor(x) takes arrays"
+        )
+    return _native.Data.read(source, words, recorded, how.matrix, how.moment, how.threads)
 
 
 def _words(value: object) -> list[str]:
+    if isinstance(value, Mapping):
+        return [str(word) for pair in value.items() for word in pair]
     items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     return [str(item) for item in items]
 
 
-def _is_from(x: object, package: str) -> bool:
-    """Whether `x` is of a type of this package, which then need not be imported, nor installed."""
-    return any(f"{own.__module__}.".startswith(f"{package}.") for own in type(x).__mro__)
+def convert(x: Any, how: Conversion) -> Converted:
+    """The native tensor for any input."""
+    if how.missing not in (None, "refuse", "zero"):
+        raise ValueError(f'missing must be "refuse" or "zero", not {how.missing!r}')
+    if isinstance(x, str | os.PathLike):
+        return Converted(read(x, {}, {}, how), {})
+    if isinstance(x, Tensor):
+        # Only an array that is lent to the native part can still hold NaN.
+        needs_zeros = how.missing == "zero" and x._data.is_lent()
+        if how.moment is None and not needs_zeros:
+            return Converted(x._data, x._own_labels)
+        labelled: Labelled | None = _taken_apart(x)
+    else:
+        labelled = as_labelled(x, is_wide=how.matrix or how.moment is not None)
+    if labelled is None:
+        return Converted(_unlabelled(x, how), {})
+
+    data = _unlabelled(labelled.values, how)
+    # Every mode of a moment runs over the features.
+    axes = labelled.axes if how.moment is None else [labelled.axes[1]] * how.moment
+    names = [axis.name for axis in axes]
+    data = data.with_labels(names, [axis.spelled for axis in axes])
+    own = {mode: axis.labels for mode, axis in enumerate(axes) if axis.labels is not None}
+    return Converted(data.with_warnings(labelled.warnings), own)
 
 
-def _as_sparse(x: Any) -> Sparse | None:
+def _taken_apart(tensor: Tensor) -> Labelled:
+    axes = tensor._axes
+    named = enumerate(axes.names)
+    parts = [Axis(name, axes.own.get(mode), axes.spelling(mode)) for mode, name in named]
+    return Labelled(tensor.data, parts)
+
+
+def _unlabelled(x: Any, how: Conversion) -> _native.Data:
+    if how.moment is not None:
+        data = _moment(x, how.moment, how)
+    elif (sparse := _as_sparse(x, how)) is not None:
+        shape = counts(sparse.shape, "shape")
+        values = floats(_filled(sparse.values, how), "values", 1)
+        coords = coordinates(sparse.coords, len(shape), len(values))
+        data = _native.Data.sparse(shape, coords, values, how.threads)
+    elif (cp := _as_cp(x)) is not None:
+        weights = None if cp.weights is None else floats(cp.weights, "weights", 1).tolist()
+        factors = [floats(factor, "a CP factor", 2) for factor in cp.factors]
+        data = _native.Data.cp(factors, weights, how.threads)
+        if cp.factors is x and len(x) > 1 and all(item.shape == x[0].shape for item in x):
+            data = data.with_warnings([_may_be_slices(x)])
+    else:
+        array = _as_array(x.data if is_from(x, "pyttb") else x)
+        data = _native.Data.dense(floats(_filled(array, how), "a tensor"))
+    return data if how.missing is None else data.with_record("missing", how.missing)
+
+
+def _filled(values: Any, how: Conversion) -> Any:
+    return with_zeros(values) if how.missing == "zero" else values
+
+
+def _may_be_slices(matrices: Sequence[Any]) -> str:
+    return (
+        f"took the {len(matrices)} arrays of shape {matrices[0].shape} as CP factors. If they are "
+        "slices, pass np.stack(arrays); (None, arrays) says that they are factors"
+    )
+
+
+def _as_array(x: Any) -> Any:
+    """`x` as an array, unless it is nothing of the kind."""
+    if is_from(x, "xarray", "Dataset"):
+        raise TypeError(f"choose one variable of the Dataset, of {list(x.data_vars)}")
+    if is_from(x, "pandas", "Series") and x.index.nlevels > 1:
+        raise TypeError("read_tensor(series) reads a Series with a level for each mode")
+    try:
+        array = np.asanyarray(x)
+    except ValueError as error:
+        raise TypeError(f"{_ACCEPTED}; this {type(x).__name__} is no array ({error})") from None
+    if array.dtype.kind not in "biuf" or array.ndim == 0:
+        items = f" of {array.dtype}" if array.ndim else ""
+        raise TypeError(f"{_ACCEPTED}; not {type(x).__name__}{items}")
+    return array
+
+
+def _as_sparse(x: Any, how: Conversion) -> Sparse | None:
     """The parts of a sparse input, still unchecked."""
-    if _is_from(x, "scipy.sparse"):
+    if is_from(x, "scipy.sparse"):
         coo = x.tocoo()
         # Older versions of SciPy have only matrices, without `coords`.
         coords: Any = getattr(coo, "coords", None) or (coo.row, coo.col)
         return Sparse(coords, coo.data, coo.shape)
-    if _is_from(x, "sparse"):
-        if x.fill_value != 0:
+    if is_from(x, "sparse"):
+        if _filled(x.fill_value, how) != 0:
             raise ValueError(f"a sparse tensor's fill value must be 0, not {x.fill_value}")
         coo = x.asformat("coo")
         return Sparse(coo.coords, coo.data, coo.shape)
-    if _is_from(x, "pyttb") and hasattr(x, "subs"):
+    if is_from(x, "pyttb") and hasattr(x, "subs"):
         return Sparse(x.subs.T, x.vals.ravel(), x.shape)
     if isinstance(x, tuple) and len(x) == 3:
         coords, values, shape = x
@@ -189,11 +313,11 @@ class _Terms(NamedTuple):
 
 def _as_cp(x: Any) -> _Terms | None:
     """The parts of a CP input, still unchecked."""
-    if _is_from(x, "pyttb") and hasattr(x, "weights"):
+    if is_from(x, "pyttb") and hasattr(x, "weights"):
         return _Terms(x.weights, x.factor_matrices)
-    if _is_from(x, "pyttb") and not hasattr(x, "data"):
+    if is_from(x, "pyttb") and not hasattr(x, "data"):
         raise TypeError(f"pyttb's {type(x).__name__} is not a tensor, sptensor or ktensor")
-    if _is_from(x, "tensorly"):
+    if is_from(x, "tensorly"):
         if not hasattr(x, "weights") or len(x) != 2:
             raise TypeError(f"TensorLy's {type(x).__name__} is not a CP tensor")
         return _Terms(x.weights, x.factors)
@@ -207,14 +331,15 @@ def _are_matrices(x: Any) -> bool:
     return is_sequence and all(isinstance(item, np.ndarray) and item.ndim == 2 for item in x)
 
 
-def _moment(samples: Any, order: int, threads: int | None) -> _native.Data:
-    is_sparse = _is_from(samples, "scipy.sparse")
-    if isinstance(samples, Tensor):
-        samples = samples.data
-    rows: Any = samples.tocsr() if is_sparse else real(samples, "samples")
+def _moment(samples: Any, order: int, how: Conversion) -> _native.Data:
+    if is_from(samples, "sparse") and samples.ndim == 2:
+        samples = samples.asformat("coo").tocsr()
+    is_sparse = is_from(samples, "scipy.sparse")
+    rows: Any = samples.tocsr() if is_sparse else real(_filled(_as_array(samples), how), "samples")
     if rows.ndim != 2 or 0 in rows.shape:
         raise ValueError(f"samples must be a matrix of samples × features, not {rows.shape}")
     step = max(1, _BLOCK // rows.shape[1])
     parts = (rows[first : first + step] for first in range(0, rows.shape[0], step))
-    blocks = (floats(part.toarray() if is_sparse else part, "samples") for part in parts)
-    return _native.Data.moment_of(map(np.ascontiguousarray, blocks), rows.shape[1], order, threads)
+    arrays = (_filled(part.toarray(), how) if is_sparse else part for part in parts)
+    blocks = (np.ascontiguousarray(floats(array, "samples")) for array in arrays)
+    return _native.Data.moment_of(blocks, rows.shape[1], order, how.threads)

@@ -36,9 +36,9 @@ pub(super) fn unpacked(mut stored: Array, dataset: &Dataset) -> Array {
         left -= count;
         values.clear();
         stored.values(count as usize, &mut values).map_err(io::Error::other)?;
-        let unpack = |value: &f64| match fills.contains(value) {
-            true => f64::NAN.to_le_bytes(),
-            false => (value * scale + offset).to_le_bytes(),
+        let unpack = |value: &f64| {
+            let meant = if fills.contains(value) { f64::NAN } else { value * scale + offset };
+            meant.to_le_bytes()
         };
         Ok(values.iter().map(unpack).collect::<Vec<_>>().into_flattened())
     });

@@ -155,9 +155,12 @@ impl Variable for Member {
         limits::matrix_shape(shape)?;
         let links = hdf5::names(group)?;
         // A matrix of zeros has only `jc`.
-        let list = |link: &str| match links.iter().any(|found| found == link) {
-            true => self.file.array(&group.dataset(link)?),
-            false => Ok(Array::of_values(vec![0], &[])),
+        let list = |link: &str| {
+            if links.iter().any(|found| found == link) {
+                self.file.array(&group.dataset(link)?)
+            } else {
+                Ok(Array::of_values(vec![0], &[]))
+            }
         };
         Entries::by_column(list("ir")?, list("jc")?, list("data")?, shape, budget)
     }

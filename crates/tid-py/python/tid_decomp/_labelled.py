@@ -1,0 +1,224 @@
+"""DataFrames and DataArrays, to and from plain arrays with labels.
+
+pandas, polars and xarray are imported only to make or read an object of theirs.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Floats, is_from
+
+# The most columns that a message names.
+_SHOWN = 8
+
+_MIDNIGHT = "T00:00:00"
+
+# What pandas infers of objects that are all real numbers.
+_NUMBER_TYPES = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
+
+
+@dataclass
+class Axis:
+    """A mode of a labelled array."""
+
+    name: str | None = None
+    # A pandas Index or a list.
+    labels: Any = None
+    # The labels as they would be read from the object's file; or the first, if they count up by 1.
+    spelled: list[str] | int | None = None
+
+
+@dataclass
+class Labelled:
+    values: Any
+    axes: list[Axis]
+    warnings: list[str] = field(default_factory=list)
+
+
+def is_frame(x: object) -> bool:
+    return is_from(x, "pandas", "DataFrame") or is_from(x, "polars", "DataFrame")
+
+
+def is_table(x: object) -> bool:
+    """Whether `x` has a CSV. A Series has one, with its index."""
+    return is_frame(x) or is_from(x, "pandas", "Series")
+
+
+def as_labelled(x: Any, is_wide: bool) -> Labelled | None:
+    """The array in a DataFrame or DataArray. Only a frame that `is_wide` may have text columns."""
+    if is_from(x, "xarray", "DataArray"):
+        return Labelled(x.data, [_xarray_axis(x, dimension) for dimension in x.dims])
+    if is_from(x, "pandas", "DataFrame"):
+        return _from_pandas(x, is_wide)
+    if is_from(x, "polars", "DataFrame"):
+        return _from_polars(x, is_wide)
+    return None
+
+
+def column_names(table: Any) -> list[str]:
+    """The names in the header of a table's CSV."""
+    if is_from(table, "polars"):
+        return list(table.columns)
+    columns = table.columns if is_frame(table) else [table.name]
+    index = table.index.names if _has_own_index(table) else []
+    return [str(name) for name in [*index, *columns]]
+
+
+def to_csv(table: Any, is_wide: bool, value: object) -> bytes:
+    """The table's CSV, with 0 and 1 for the booleans of a wide table or of the `value` column."""
+    if is_from(table, "polars"):
+        from polars import selectors
+
+        names = table.select(selectors.boolean()).columns
+        table = table.cast({name: int for name in names if is_wide or name == value})
+        return str(table.write_csv()).encode()
+    if not is_frame(table):
+        table = table.to_frame("value" if table.name is None else table.name)
+    if table.columns.nlevels > 1:
+        raise ValueError("the DataFrame's columns have several levels; stack or flatten them")
+    names = [name for name, dtype in table.dtypes.items() if dtype.kind == "b"]
+    table = table.astype({name: "Int8" for name in names if is_wide or name == value})
+    return str(table.to_csv(index=_has_own_index(table))).encode()
+
+
+def _has_own_index(table: Any) -> bool:
+    """Whether the index is more than the rows' numbers, perhaps filtered or sorted."""
+    return table.index.dtype.kind not in "iu" or table.index.name is not None
+
+
+def _from_pandas(frame: Any, is_wide: bool) -> Labelled:
+    frame = _with_hidden_numbers(frame)
+    kinds = [dtype.kind for dtype in frame.dtypes]
+    if "c" in kinds:
+        raise TypeError("a DataFrame must hold real numbers, not complex ones")
+    others = [at for at, kind in enumerate(kinds) if kind not in "biuf"]
+    names_rows = 0 in others and not _has_own_index(frame)
+    warnings = _leave_out([frame.columns[at] for at in others], len(kinds), names_rows, is_wide)
+    if names_rows:
+        frame = frame.set_index(frame.iloc[:, 0])
+    if others:
+        frame = frame.iloc[:, [at for at, kind in enumerate(kinds) if kind in "biuf"]]
+    # Naming what is missing costs a copy, and only pandas' own types need it.
+    is_nullable = not all(isinstance(dtype, np.dtype) for dtype in frame.dtypes)
+    values = frame.to_numpy(np.float64, **({"na_value": np.nan} if is_nullable else {}))
+    return Labelled(values, [_pandas_axis(frame.index), _pandas_axis(frame.columns)], warnings)
+
+
+def _with_hidden_numbers(frame: Any) -> Any:
+    """The frame with floats for the numbers that it holds as categories or as Python's objects."""
+    from pandas.api.types import infer_dtype
+
+    frame = frame.copy(deep=False)
+    for at, dtype in enumerate(frame.dtypes):
+        if dtype.name in ("object", "category"):
+            column = frame.iloc[:, at].astype(object)
+            if infer_dtype(column.dropna()) in _NUMBER_TYPES:
+                frame.isetitem(at, column.where(column.notna(), np.nan).astype(float))
+    return frame
+
+
+def _from_polars(frame: Any, is_wide: bool) -> Labelled:
+    from polars import selectors
+
+    others = frame.select(~(selectors.numeric() | selectors.boolean())).columns
+    names_rows = bool(others) and others[0] == frame.columns[0] and not frame.dtypes[0].is_nested()
+    warnings = _leave_out(others, frame.width, names_rows, is_wide)
+    rows = Axis()
+    if names_rows:
+        column = frame[others[0]]
+        rows = Axis(column.name, column.to_list(), column.cast(str).fill_null("").to_list())
+    frame = frame.drop(others)
+    values = frame.cast(float).to_numpy()
+    return Labelled(values, [rows, Axis(None, frame.columns, frame.columns)], warnings)
+
+
+def _leave_out(others: list[Any], width: int, names_rows: bool, is_wide: bool) -> list[str]:
+    """The warning that these columns, of so many, hold no numbers; unless they may not be there."""
+    if others and (not is_wide or len(others) == width):
+        raise TypeError(
+            f"the DataFrame's columns {_listed(others)} do not hold numbers. read_tensor(frame) "
+            'reads a table with an entry a row, and read_tensor(frame, table="wide") a matrix'
+        )
+    warnings = []
+    if names_rows:
+        warnings.append(f"the column {others[0]!r} labels the rows")
+        others = others[1:]
+    if others:
+        warnings.append(f"left out the columns {_listed(others)}, which do not hold numbers")
+    return [f"{'; '.join(warnings)}; indices count the other columns"] if warnings else []
+
+
+def _listed(names: list[Any]) -> str:
+    return ", ".join(map(repr, names[:_SHOWN])) + (", …" if len(names) > _SHOWN else "")
+
+
+def _pandas_axis(index: Any) -> Axis:
+    name = None if index.name is None else str(index.name)
+    if is_from(index, "pandas", "RangeIndex") and index.step == 1 and index.start in (0, 1):
+        return Axis(name, index, index.start)
+    text = index.to_flat_index() if index.nlevels > 1 else index.astype(str)
+    return Axis(name, index, [str(label) for label in text.tolist()])
+
+
+def _xarray_axis(array: Any, dimension: Any) -> Axis:
+    if dimension not in array.indexes:
+        return Axis(str(dimension))
+    index = array.indexes[dimension]
+    return Axis(str(dimension), index, _spelled_as_in_netcdf(index))
+
+
+def _spelled_as_in_netcdf(index: Any) -> list[str]:
+    """Coordinates as tid spells those of a file, so that the two meet."""
+    labels = index.to_numpy()
+    if labels.dtype.kind == "f":
+        return [np.format_float_positional(label, trim="-") for label in labels]
+    if labels.dtype.kind == "M" and (labels == labels.astype("M8[s]")).all():
+        # The common times need no object for each.
+        times = np.datetime_as_string(labels, "s").tolist()
+        return [time.removesuffix(_MIDNIGHT) for time in times]
+    return [_spelled(label) for label in index.tolist()]
+
+
+def _spelled(label: Any) -> str:
+    if isinstance(label, bytes):
+        return label.decode(errors="replace")
+    if hasattr(label, "isoformat"):
+        return str(label.isoformat()).removesuffix(_MIDNIGHT)
+    return str(label)
+
+
+def to_xarray(values: Floats, axes: Sequence[Axis]) -> Any:
+    import xarray
+
+    names = [axis.name for axis in axes]
+    dimensions = []
+    coordinates = {}
+    for mode, axis in enumerate(axes):
+        is_distinct = axis.name is not None and names.count(axis.name) == 1
+        dimension = axis.name if is_distinct else f"{axis.name or 'dim'}_{mode}"
+        dimensions.append(dimension)
+        if axis.labels is not None:
+            index = _index(axis, values.shape[mode]).to_flat_index()
+            coordinates[dimension] = index.rename(dimension)
+    return xarray.DataArray(values, coordinates, dimensions)
+
+
+def to_pandas(values: Floats, axes: Sequence[Axis]) -> Any:
+    import pandas
+
+    indexes = [_index(axis, size) for axis, size in zip(axes, values.shape, strict=True)]
+    if values.ndim == 2:
+        return pandas.DataFrame(values, *indexes)
+    levels = [index.to_flat_index() for index in indexes]
+    return pandas.Series(values.ravel(), pandas.MultiIndex.from_product(levels), name="value")
+
+
+def _index(axis: Axis, size: int) -> Any:
+    import pandas
+
+    if isinstance(axis.labels, pandas.Index):
+        return axis.labels
+    return pandas.Index(range(size) if axis.labels is None else axis.labels, name=axis.name)
