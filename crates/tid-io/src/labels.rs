@@ -48,11 +48,13 @@ impl Numbering {
 
     /// The numbering that starts with this label, if it is a whole number such as `3` or `3.0`.
     pub(crate) fn starting_at(label: &str) -> Option<Self> {
+        /// More than any program writes. Each label of a mode would repeat them.
+        const MOST_DECIMALS: usize = 32;
         let (whole, zeros) = label.split_once('.').unwrap_or((label, ""));
         let is_code = whole.len() > 1 && whole.starts_with('0');
         let is_plain = whole.bytes().all(|byte| byte.is_ascii_digit())
             && zeros.bytes().all(|byte| byte == b'0');
-        if is_code || !is_plain {
+        if is_code || !is_plain || zeros.len() > MOST_DECIMALS {
             return None;
         }
         Some(Self { first: whole.parse().ok()?, decimals: zeros.len() })

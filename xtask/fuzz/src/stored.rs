@@ -125,7 +125,8 @@ pub fn seeds() -> Vec<Vec<u8>> {
         "format": "csv", "index_base": "1", "shape": [2, 2], "value": {"name": "value"},
         "columns": [{"position": 0}, {"name": "b"}], "header": true, "delimiter": "comma",
         "decimal": "point", "encoding": "utf-8", "key": "x", "table": "long",
-        "matrix_order": "rows", "max_memory": 1000,
+        "matrix_order": "rows", "max_memory": 1000, "skip_rows": 0, "missing": "zero",
+        "drop": [], "bin": [{"column": {"name": "b"}, "bin": "0.5"}],
     });
     seeds.push(seed(b'o', &options));
     seeds.push(seed(b'o', &Reader::new()));

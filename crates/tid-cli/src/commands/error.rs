@@ -1,13 +1,13 @@
 //! `tid error`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_decomp::Tensor;
-use tid_io::{Input, Reader, ResultFile};
+use tid_decomp::{Accuracy, Decomposition, Tensor};
+use tid_io::{Input, Labels, Reader, ResultFile};
 
 use super::stopwatch::Stopwatch;
 use crate::args::{Common, ErrorChoice, InputArgs, usage};
@@ -47,6 +47,10 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     let accuracy = result.accuracy(tensor, method)?;
     let measuring = stopwatch.lap();
     console.warn(&result.warnings_against(tensor, accuracy)?);
+    if !data.inherited.is_empty() && !is_saved_error(accuracy, result) {
+        let options = options_text(&data.inherited);
+        console.warn(&[format!("read the input with the options of the fit: {options}")]);
+    }
     let mut json = json!({
         "kind": result.kind().name(),
         "shape": result.shape(),
@@ -56,9 +60,6 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         "seconds": {"read": reading, "error": measuring},
     });
     let mut text = accuracy_lines(accuracy);
-    if !data.options.is_empty() {
-        text += &line("read with", options_text(&data.options));
-    }
     if args.by_mode {
         let errors = result.errors_by_mode(tensor)?;
         json["by_mode"] = errors
@@ -75,23 +76,41 @@ struct Data {
     input: Input<Box<dyn Tensor>>,
     /// The tensor in the order of the result's labels, unless the input has that.
     aligned: Option<Box<dyn Tensor>>,
-    /// The options with which it was read.
-    options: BTreeMap<String, String>,
+    /// The options for reading that were taken from the result.
+    inherited: BTreeMap<String, String>,
 }
 
 /// Reads the input with the fit's options where none is given. It may be another kind of file than the fit's,
-/// so if that fails, the given options are tried alone.
+/// so if that fails or names other modes, the given options are tried alone.
 fn read_as_fitted(source: &InputArgs, file: &ResultFile, common: &Common) -> tid_io::Result<Data> {
-    let read = |reader: &Reader| -> tid_io::Result<Data> {
-        let input = reader.stream(&source.path, source.content(file.decomposition().kind()))?;
-        let aligned = file.align(&**input.tensor(), input.labels())?;
-        Ok(Data { input, aligned, options: reader.record(None) })
-    };
+    let result = file.decomposition();
     let given = source.reader(common);
+    let read = |reader: &Reader| -> tid_io::Result<Data> {
+        let input = reader.stream(&source.path, source.content(result.kind()))?;
+        let aligned = file.align(&**input.tensor(), input.labels())?;
+        let mut inherited = reader.record(None);
+        inherited.retain(|name, _| !given.record(None).contains_key(name));
+        Ok(Data { input, aligned, inherited })
+    };
+    let names = |labels: &Labels| -> BTreeSet<String> {
+        (0..result.shape().len()).filter_map(|mode| labels.name(mode)).map(String::from).collect()
+    };
     let as_fitted = given.clone().or_recorded(file.options());
-    let can_retry = source.path.is_file() && as_fitted.record(None) != given.record(None);
-    match read(&as_fitted) {
-        Err(error) if can_retry => read(&given).or(Err(error)),
-        outcome => outcome,
+    let outcome = read(&as_fitted);
+    let fits =
+        outcome.as_ref().is_ok_and(|data| names(data.input.labels()) == names(file.labels()));
+    // A pipe cannot be read again.
+    if fits || as_fitted.record(None) == given.record(None) || !source.path.is_file() {
+        return outcome;
     }
+    read(&given).or(outcome)
+}
+
+/// Whether this is the error that was saved, which shows that the fit read the same tensor.
+fn is_saved_error(accuracy: Accuracy, result: &Decomposition) -> bool {
+    /// Far above rounding, and far below what other data would change.
+    const SLACK: f64 = 1e-9;
+    result
+        .known_accuracy()
+        .is_some_and(|saved| (saved.relative() - accuracy.relative()).abs() < SLACK)
 }

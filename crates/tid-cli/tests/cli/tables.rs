@@ -82,11 +82,28 @@ fn a_result_meets_data_by_label() {
 fn an_error_is_measured_on_the_data_as_the_fit_read_them() {
     let folder = folder("as-fitted");
     let error = folder.error("columns two_headers.csv -r 1 --skip-rows 1 --header yes -o r.npz");
-    assert_eq!(folder.error("error two_headers.csv r.npz"), error);
+    let same = folder.json("error two_headers.csv r.npz");
+    assert_eq!((&same["error"]["relative"], &same["warnings"]), (&json!(error), &json!([])));
+    folder.write("other.csv", "zone,1,1\nside,l,r\nt0,0.5,0.2\nt1,0.7,0.3\n");
+    assert!(warns(&folder.json("error other.csv r.npz"), &["options of the fit", "skip_rows=1"]));
     // The options of a table do not keep the same tensor in another format from being read.
     let error = folder.error("core neg_lag.csv -r 1 --format csv --value spikes -o r.npz");
     folder.text("convert neg_lag.csv copy.tns");
     assert_eq!(folder.error("error copy.tns r.npz"), error);
+    folder.write("ids.csv", "a,b,c\n1,1,2\n1,2,3\n2,1,5\n2,2,4\n");
+    let error = folder.error("core ids.csv -r 1 --header yes --value 2 -o r.npz");
+    folder.text("convert ids.csv copy.tns");
+    assert_eq!(folder.error("error copy.tns r.npz"), error);
+}
+
+#[test]
+fn the_case_of_an_extension_changes_nothing() {
+    let folder = folder("case");
+    std::fs::copy(folder.0.join("class_last.csv"), folder.0.join("upper.CSV")).unwrap();
+    folder.text("convert class_last.csv a.tsv --table wide");
+    folder.text("convert upper.CSV b.TSV --table wide");
+    assert!(folder.read("a.tsv").starts_with(b"mode_0\tmode_1\tvalue\n1\ta\t1.5\n"));
+    assert_eq!(folder.read("a.tsv"), folder.read("b.TSV"));
 }
 
 #[test]

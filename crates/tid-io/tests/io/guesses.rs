@@ -2,7 +2,9 @@
 
 use std::fmt::Write;
 
-use tid_io::{Bin, Content, Input, Missing, Reader, Table};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use tid_io::{Bin, Content, Format, Input, Missing, Reader, Table};
 
 use crate::common::*;
 
@@ -44,7 +46,8 @@ fn a_clean_table_gives_no_warning() {
 
 #[test]
 fn the_value_column_is_found_wherever_it_stands() {
-    let cases: [(&str, &[&str]); 6] = [
+    let cases: [(&str, &[&str]); 7] = [
+        ("cell,dose,reads\nA,0.5,10\nA,1,20\nB,0.5,30\n", &["cell", "dose"]),
         ("reads,cell,dose\n10,A,0.5\n20,A,1\n30,B,0.5\n60,B,1\n", &["cell", "dose"]),
         ("s,nm,abs\n1,0.5,0.1\n1,1.5,0.2\n2,0.5,0.3\n2,1.5,0.4\n", &["s", "nm"]),
         ("user,item,rating\n1,10,5\n1,20,5\n2,30,4\n", &["user", "item"]),
@@ -109,6 +112,40 @@ fn a_first_row_is_a_header_only_if_it_is_plainly_an_axis() {
     let open = read(&wide(), "x.csv", "1,2,3\n4,1,7\n2,9,5\n");
     assert_eq!(content(open.tensor()).0, [3, 3]);
     assert_warns(&open, "not a header (--header)");
+}
+
+#[test]
+fn further_headers_are_skipped_or_named() {
+    let rows = "s,0.5,0.1,0.7\nt,0.2,0.3,0.1\nu,0.9,0.4,0.6\n";
+    let units =
+        read(&wide(), "x.csv", format!("site,wind,rain,sun\n,m/s,mm,\n,mean,sum,sum\n{rows}"));
+    assert_eq!(content(units.tensor()).0, [3, 3]);
+    assert_eq!(units.labels().get(1, 0), Some("wind"));
+    assert_warns(&units, "skipped line 3");
+
+    let axes = read(&wide(), "x.csv", format!("band,a,b,c\nnm,400,410,420\n{rows}"));
+    assert_eq!(content(axes.tensor()).0, [4, 3]);
+    assert_warns(&axes, "if line 2 is the header, give --skip-rows 1 --header yes");
+
+    let levels = "zone,1,1\nnode,1,2\nside,l,r\n0,0.5,0.1\n1,0.7,0.3\n2,0.1,0.2\n";
+    assert_refused(&wide(), "x.csv", levels, &["--skip-rows 2 --header yes"]);
+}
+
+#[test]
+fn a_matrix_that_is_read_as_a_long_table_is_pointed_out() {
+    let counts = "gene,a,b,c\nx,5,1,2\ny,3,4,8\nz,2,9,6\n";
+    assert_warns(&read(&Reader::new(), "x.csv", counts), "a matrix needs --table wide");
+}
+
+#[test]
+fn a_first_column_of_values_never_labels_the_rows_in_silence() {
+    assert_warns(&read(&wide(), "x.csv", "price,sold\n$1,5\n$2,3\n"), "as the labels of the rows");
+    assert_refused(
+        &wide(),
+        "x.csv",
+        "wind,rain\nNA,5\nNA,3\n",
+        &["\"wind\"", "--missing", "--drop"],
+    );
 }
 
 #[test]
@@ -180,6 +217,8 @@ fn bins_ascend_and_are_labelled_in_utc() {
         assert_eq!(content(input.tensor()), dense(&[labels.len()], counts));
     }
     let by_day = Reader::new().bin("t", Bin::Day);
+    assert_warns(&read(&by_day, "x", "t,value\n1451865599000,1\n"), "as milliseconds");
+    assert_warns(&read(&by_day, "x", "t,value\n45000,1\n"), "none is after 1973");
     assert_refused(&by_day, "x", "t,value\n01/02/2024,1\n", &["line 2", "\"t\"", "01/02/2024"]);
     assert_refused(
         &by_day.clone().value("t"),
@@ -248,4 +287,40 @@ fn missing_values_are_refused_or_zero_in_every_format() {
     let streamed = zero.max_memory(200_000).stream(path, Content::Tensor).unwrap();
     assert!(streamed.is_streamed());
     assert!((streamed.tensor().norm().unwrap().powi(2) - 260_000.0).abs() < 1e-6);
+}
+
+/// Cells of every kind that a guess looks at.
+const CELL: &str =
+    "|NA|a|b|value|0|1|2|007|3\\.0|0\\.5|-1|1e400|\\$2|5 kg|2016-04-05|20240301|1451865599|9{19}";
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    /// Whatever is guessed, a table is refused with a reason, or each of its slices has a label that finds it.
+    #[test]
+    fn a_long_table_of_any_cells_is_refused_or_labelled(
+        rows in proptest::collection::vec(proptest::collection::vec(CELL, 3), 1..6),
+        option in 0..5,
+    ) {
+        let text: String = rows.iter().map(|row| row.join(",") + "\n").collect();
+        let reader = match option {
+            0 => Reader::new().bin("1", Bin::Week),
+            1 => Reader::new().bin("0", Bin::Width(0.5)),
+            2 => Reader::new().drop(["0:1"]),
+            3 => Reader::new().missing(Missing::Zero).skip_rows(1),
+            _ => Reader::new(),
+        };
+        match reader.format(Format::Csv).read_bytes("x.csv", text.as_bytes()) {
+            Err(error) => prop_assert!(error.to_string().starts_with("x.csv: ")),
+            Ok(input) => {
+                for (index, _) in content(input.tensor()).1 {
+                    for (mode, &at) in index.iter().enumerate() {
+                        let label = input.labels().label(mode, at).unwrap();
+                        prop_assert_eq!(input.labels().position(mode, &label), Some(at));
+                        prop_assert!(option < 2 || text.contains(&*label), "{label}");
+                    }
+                }
+            }
+        }
+    }
 }

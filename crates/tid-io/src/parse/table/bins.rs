@@ -3,6 +3,8 @@
 //! Each field gives the key of its bin: a whole number that ascends with the bins, and from which the bin's
 //! label is spelled.
 
+use std::ops::Range;
+
 use jiff::civil::{Date, DateTime, Time};
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
@@ -19,11 +21,11 @@ const WEEK: i64 = 7 * DAY;
 /// 1970 began on a Thursday, so this long after the start of its week.
 const MONDAY_TO_EPOCH: i64 = 3 * DAY;
 
-/// As seconds, a number above this would be after the year 5000, so it counts in a smaller unit.
-const MOST_SECONDS: f64 = 1e11;
+/// The years 1973 to 5138. A smaller number may be no time at all, and a larger one counts in a smaller unit.
+const USUAL_SECONDS: Range<f64> = 1e8..1e11;
 
 /// What a number in a column of times stands for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(super) enum Clock {
     /// So many ticks a second since 1970.
     Ticks(f64),
@@ -31,19 +33,37 @@ pub(super) enum Clock {
     Calendar,
 }
 
-impl Clock {
-    pub(super) const SECONDS: Self = Self::Ticks(1.0);
+/// A clock, and what the numbers were read as if that may be a surprise.
+pub(super) struct Guess {
+    pub(super) clock: Clock,
+    pub(super) doubt: Option<String>,
+}
 
+impl Clock {
     /// The clock of a column's sampled fields.
-    pub(super) fn of(fields: &[&[u8]], bin: Bin, numbers: Numbers) -> Self {
+    pub(super) fn guess(fields: &[&[u8]], bin: Bin, numbers: Numbers) -> Guess {
         let is_year = |field: &&[u8]| matches!(field, [b'1' | b'2', _, _, _]);
         let are_years = bin == Bin::Year && fields.iter().all(is_year);
         if are_years || fields.iter().all(|field| is_compact_date(field)) {
-            return Self::Calendar;
+            return Guess { clock: Self::Calendar, doubt: None };
         }
-        let largest = fields.iter().filter_map(|field| numbers.parse(field)).fold(0.0, f64::max);
-        let fits = |ticks: &f64| largest / ticks < MOST_SECONDS;
-        Self::Ticks([1.0, 1e3, 1e6, 1e9].into_iter().find(fits).unwrap_or(1.0))
+        let mut guess = Guess { clock: Self::Ticks(1.0), doubt: None };
+        let largest =
+            fields.iter().filter_map(|field| numbers.parse(field)).map(f64::abs).reduce(f64::max);
+        let Some(largest) = largest.filter(|_| !matches!(bin, Bin::Width(_))) else { return guess };
+        if largest < USUAL_SECONDS.start {
+            guess.doubt = Some(
+                "seconds since 1970, though none is after 1973; a width groups other numbers"
+                    .into(),
+            );
+        }
+        for (ticks, unit) in [(1e3, "milliseconds"), (1e6, "microseconds"), (1e9, "nanoseconds")] {
+            if largest >= USUAL_SECONDS.end && USUAL_SECONDS.contains(&(largest / ticks)) {
+                guess =
+                    Guess { clock: Self::Ticks(ticks), doubt: Some(format!("{unit} since 1970")) };
+            }
+        }
+        guess
     }
 }
 

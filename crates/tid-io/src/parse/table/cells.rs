@@ -96,8 +96,9 @@ impl Amount {
         let after = after.trim_ascii();
         let is_currency = CURRENCIES.iter().any(|sign| sign.as_bytes() == before)
             || matches!(before, [byte] if WESTERN_CURRENCIES.contains(byte));
-        // A date or a time goes on with a dash, a slash or a colon.
+        // A date or a time goes on with a dash, a slash or a colon, or has more digits than an exponent.
         let is_unit = after.len() <= LONGEST_UNIT
+            && after.iter().filter(|byte| byte.is_ascii_digit()).count() <= 1
             && after.first().is_some_and(|&byte| {
                 byte.is_ascii_alphabetic() || !byte.is_ascii() || byte == b'%' || byte == b'$'
             });

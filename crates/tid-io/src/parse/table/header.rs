@@ -1,10 +1,11 @@
-//! Guessing whether a table's first row is a header.
+//! Guessing whether a table's first row is a header, and whether more headers follow it.
 
 use std::ops::RangeInclusive;
 
 use super::guess::{Row, is_numeric, names_numbers};
 use crate::error::{Error, Result, listed};
 use crate::job::Job;
+use crate::limits::TITLE_LINES;
 use crate::options::{Column, Table};
 use crate::parse::text::numbers::Numbers;
 
@@ -59,7 +60,11 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
         is_header = true;
         is_certain = false;
     } else if 2 * numbers >= width && (0..width).any(is_faulty) && !counts_up(1) {
-        let reason = format!("{shown} may be a header or data with a fault; give --header");
+        let advice = match last_heading(rest, width) {
+            Some(line) => advice_on_heading(line),
+            None => "give --header".into(),
+        };
+        let reason = format!("{shown} may be a header or data with a fault; {advice}");
         return Err(Error::new(reason).at_line(first.line));
     } else if names_numbers(rows, width) {
         is_header = true;
@@ -76,6 +81,48 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
         job.warn(format!("read line {} ({shown}) as {what} (--header)", first.line));
     }
     Ok(is_header)
+}
+
+/// Removes rows of units or other text from below the header. A row of numbers is kept, with a warning if it
+/// is plainly an axis.
+pub(super) fn skip_further_headers(rows: &mut Vec<Row>, width: usize, table: Table, job: &mut Job) {
+    // With one column of numbers, text in it is as likely to be a fault.
+    let numeric = numeric_columns(rows, width);
+    if numeric.len() > 1 {
+        let count =
+            rows.iter().take(TITLE_LINES).take_while(|row| is_heading(row, &numeric)).count();
+        for row in rows.drain(..count) {
+            let shown = listed(row.fields.iter().take(width));
+            let advice = advice_on_heading(row.line);
+            job.warn(format!("skipped line {} ({shown}) as a further header; {advice}", row.line));
+        }
+    }
+    if rows.len() > 1 && Axis::judge(rows, width, table) == Axis::Plain {
+        let line = rows[0].line;
+        let advice = advice_on_heading(line);
+        job.warn(format!("read line {line} as data, though it looks like an axis; {advice}"));
+    }
+}
+
+/// The line of the last row near the top that has text in place of every number.
+pub(super) fn last_heading(rows: &[Row], width: usize) -> Option<u64> {
+    let numeric = numeric_columns(rows, width);
+    let top = &rows[..rows.len().min(TITLE_LINES)];
+    Some(top.iter().rfind(|row| is_heading(row, &numeric))?.line)
+}
+
+pub(super) fn advice_on_heading(line: u64) -> String {
+    format!("if line {line} is the header, give --skip-rows {} --header yes", line - 1)
+}
+
+fn numeric_columns(rows: &[Row], width: usize) -> Vec<usize> {
+    (0..width).filter(|&column| is_numeric(rows, column)).collect()
+}
+
+/// Whether a row has text, and no number, in these columns of numbers.
+fn is_heading(row: &Row, numeric: &[usize]) -> bool {
+    let fields = || numeric.iter().map(|&column| row.field(column));
+    !fields().any(Numbers::is_number) && !fields().all(Numbers::is_missing)
 }
 
 /// Whether the numbers of the first row are an axis, such as wavelengths or years.
@@ -124,9 +171,12 @@ impl Axis {
     }
 }
 
-/// Whether the numbers strictly ascend or strictly descend.
+/// Whether the numbers ascend or descend. Rounding may make a few of many equal to their neighbours.
 pub(super) fn is_in_order(numbers: &[f64]) -> bool {
-    numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b)
+    /// The numbers for each tie that is allowed.
+    const PER_TIE: usize = 10;
+    let ties = numbers.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    ties <= numbers.len() / PER_TIE && (numbers.is_sorted() || numbers.iter().rev().is_sorted())
 }
 
 fn is_evenly_spaced(numbers: &[f64]) -> bool {

@@ -8,7 +8,6 @@ use crate::bytes::decode::LabelDecoder;
 use crate::bytes::lines::Block;
 use crate::error::{Error, Result, bail, listed, quoted};
 use crate::job::Job;
-use crate::limits::TITLE_LINES;
 use crate::options::{Delimiter, Table};
 use crate::parse::text::numbers::Numbers;
 
@@ -78,6 +77,7 @@ impl<'a> Layout<'a> {
             names = (0..width).map(|column| decoder.decode(header.field(column))).collect();
             // numpy.savetxt writes its header as a comment.
             names[0] = names[0].strip_prefix("# ").unwrap_or(&names[0]).into();
+            header::skip_further_headers(&mut rows, width, table, job);
         }
         let Some(start) = rows.first().map(|row| row.line) else {
             return Err(error
@@ -168,7 +168,7 @@ impl<'a> Layout<'a> {
         let mut fields = Vec::new();
         while let Some(line) = records.next(&mut fields)? {
             match check_width(&fields, self.width) {
-                Ok(()) => visit(line, &fields).map_err(|error| self.blame(error, line, &fields))?,
+                Ok(()) => visit(line, &fields).map_err(|error| self.blame(error, line))?,
                 // A row that starts with # is a comment only if it does not fit the table.
                 Err(_) if matches!(*fields[0], [b'#'] | [b'#', b' ', ..]) => {}
                 Err(error) => return Err(error.at_line(line)),
@@ -187,34 +187,24 @@ impl<'a> Layout<'a> {
     }
 
     fn unusual_value(&self, field: &[u8], column: usize) -> Result<f64> {
-        let value = self.numbers.unusual_value(&self.cells[column].without_unit(field));
-        value.map_err(|error| self.in_column(error, column))
-    }
-
-    /// The error with a column as its place.
-    pub(super) fn in_column(&self, error: Error, column: usize) -> Error {
-        Error::new(format!("{}: {error}", self.describe(column)))
-    }
-
-    /// The error with a row as its place. One near the top that has only text may be a further header.
-    #[cold]
-    fn blame(&self, error: Error, line: u64, fields: &[Field]) -> Error {
-        let is_near_top = line < self.start + TITLE_LINES as u64;
-        if is_near_top && is_heading(fields, &self.cells) {
-            let above = line - 1;
+        let cells = &self.cells[column];
+        self.numbers.unusual_value(&cells.without_unit(field)).map_err(|error| {
             let advice =
-                format!("if this line is the header, give --skip-rows {above} --header yes");
-            return Error::new(format!("{error}; {advice}")).at_line(line);
-        }
-        error.at_line(line)
+                if *cells == Cells::Missing { "; --drop leaves the column out" } else { "" };
+            Error::new(format!("{}: {error}{advice}", self.describe(column)))
+        })
     }
-}
 
-/// Whether a row has text, and no number, in the columns of numbers.
-fn is_heading(fields: &[Field], cells: &[Cells]) -> bool {
-    let above_numbers = fields.iter().zip(cells).filter(|(_, cells)| **cells == Cells::Numbers);
-    let mut present = above_numbers.filter(|(field, _)| !Numbers::is_missing(field)).peekable();
-    present.peek().is_some() && present.all(|(field, _)| !Numbers::is_number(field))
+    /// The error with a line as its place. A line near the top may be a further header.
+    #[cold]
+    fn blame(&self, error: Error, line: u64) -> Error {
+        match header::last_heading(&self.rows, self.width) {
+            Some(heading) if line <= heading => {
+                Error::new(format!("{error}; {}", header::advice_on_heading(heading))).at_line(line)
+            }
+            _ => error.at_line(line),
+        }
+    }
 }
 
 /// Refuses a row that is shorter than the table, or has something beyond its last column.

@@ -136,10 +136,10 @@ fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<ParsedBlock> {
                     }
                     index => held.push_late_label(field, index, line, list, decimals),
                 },
-                Reading::Bins(binning) => {
-                    let key = binning.key(field);
-                    list.push(key.map_err(|error| layout.in_column(error, role.column))? as u64);
-                }
+                Reading::Bins(binning) => match binning.key(field) {
+                    Ok(key) => list.push(key as u64),
+                    Err(error) => bail!("{}: {error}", layout.describe(role.column)),
+                },
             }
         }
         batch.values.push(match roles.value {

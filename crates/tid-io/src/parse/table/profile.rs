@@ -71,6 +71,11 @@ impl Profile {
         self.counts.len()
     }
 
+    /// Whether a field comes about twice or more on average, as those of an axis do.
+    pub(super) fn repeats(&self) -> bool {
+        self.distinct() <= self.rows().div_ceil(2)
+    }
+
     /// The chance that two rows drawn at random have the same field.
     fn chance_of_agreeing(&self) -> f64 {
         self.counts.iter().map(|&count| (count as f64 / self.rows() as f64).powi(2)).sum()

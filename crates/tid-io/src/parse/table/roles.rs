@@ -1,6 +1,6 @@
 //! Which columns of a long table are modes, how each is read, and which holds the values.
 
-use super::bins::{Binning, Clock};
+use super::bins::{Binning, Clock, Guess};
 use super::columns;
 use super::layout::Layout;
 use super::profile::{Key, Profile};
@@ -138,13 +138,9 @@ fn reading(layout: &Layout, column: usize, bin: Option<Bin>, job: &mut Job) -> R
     let numbers = layout.numbers;
     let fields: Vec<&[u8]> = layout.sampled(column).collect();
     if let Some(bin) = bin {
-        let clock = Clock::of(&fields, bin, numbers);
-        if let Clock::Ticks(ticks) = clock
-            && clock != Clock::SECONDS
-            && !matches!(bin, Bin::Width(_))
-        {
-            let column = layout.describe(column);
-            job.warn(format!("read {column} as times since 1970, at {ticks} to a second (--bin)"));
+        let Guess { clock, doubt } = Clock::guess(&fields, bin, numbers);
+        if let Some(doubt) = doubt {
+            job.warn(format!("read {} as {doubt} (--bin)", layout.describe(column)));
         }
         return Reading::Bins(Binning { bin, clock, numbers });
     }
@@ -175,8 +171,7 @@ fn doubt_about(profile: &Profile, key: &Key, layout: &Layout) -> Option<String> 
     if !layout.is_numeric(profile.column) {
         return None;
     }
-    let repeats = 2 * profile.distinct() <= profile.rows();
-    if profile.is_real && (!repeats || is_needless()) {
+    if profile.is_real && (!profile.repeats() || is_needless()) {
         return Some(format!(
             "read the real numbers of {column} as labels; give --value if they are the values, or {POOR_MODE_ADVICE}"
         ));

@@ -34,12 +34,17 @@ pub(super) fn guess(layout: &Layout, free: &Key, job: &mut Job) -> Result<Option
         value = None;
     }
 
+    // Rows that each have a name of their own, and then several numbers, are likely those of a matrix.
+    let has_row_names = layout.has_row_names()
+        || free.0.first().is_some_and(|first| first.distinct() == first.rows());
+    let may_be_matrix = has_row_names && numeric.len() > 1 && !modes_are_chosen;
+    let or_wide = if may_be_matrix { "; a matrix needs --table wide" } else { "" };
     let Some(value) = value else {
         let is_mixed = |own: &&&Profile| *layout.cells(own.column) == Cells::MixedAmounts;
         let likeliest = numeric.iter().rfind(|own| !own.is_time).or(numeric.last());
         if let Some(own) = free.0.iter().rfind(is_mixed).or(likeliest) {
             let column = layout.describe(own.column);
-            job.warn(format!("counted rows; if {column} holds the values, give --value"));
+            job.warn(format!("counted rows; if {column} holds the values, give --value{or_wide}"));
         }
         return Ok(None);
     };
@@ -48,7 +53,10 @@ pub(super) fn guess(layout: &Layout, free: &Key, job: &mut Job) -> Result<Option
         || (named.is_some() && is_last)
         || (value.is_real && numeric.len() == 1 && !layout.names.is_empty());
     if !is_certain {
-        job.warn(format!("read {} as the values (--value)", layout.describe(value.column)));
+        job.warn(format!(
+            "read {} as the values (--value){or_wide}",
+            layout.describe(value.column)
+        ));
     }
     Ok(Some(value.column))
 }
@@ -96,8 +104,11 @@ fn last_if_identified<'a>(
     let is_timed_rating = others.0.iter().any(|own| own.is_time && own.column > last.column)
         && untimed.0.len() >= 2
         && untimed.identifies_rows();
-    let is_no_accident =
-        numeric.len() == 1 || is_timed_rating || others.repeats_by_chance() >= TELLING_REPEATS;
+    let has_repeated_axis = others.0.iter().any(|own| own.is_real && own.repeats());
+    let is_no_accident = numeric.len() == 1
+        || is_timed_rating
+        || has_repeated_axis
+        || others.repeats_by_chance() >= TELLING_REPEATS;
     if is_no_accident && others.identifies_rows() { Some(last) } else { None }
 }
 

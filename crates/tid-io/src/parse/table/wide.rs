@@ -53,11 +53,22 @@ impl<'a> Matrix<'a> {
         let chosen = columns::chosen(layout, job)?;
         let mut columns = columns::kept(layout, job)?;
         let first = columns[0];
-        let is_text = !layout.is_numeric(first) && columns.len() > 1;
+        let is_text = match layout.cells(first) {
+            Cells::Numbers => false,
+            Cells::Missing => layout.name(first).is_empty(),
+            _ => true,
+        };
         let is_chosen = chosen.as_ref().is_some_and(|chosen| chosen.contains(&first));
         let mut row_labels = None;
-        if (is_text || (first == 0 && layout.has_row_names())) && !is_chosen {
+        if ((is_text && columns.len() > 1) || (first == 0 && layout.has_row_names())) && !is_chosen
+        {
             row_labels = Some(columns.remove(0));
+            if chosen.is_none() && matches!(layout.cells(first), Cells::Amounts(_)) {
+                let column = layout.describe(first);
+                job.warn(format!(
+                    "read the amounts in {column} as the labels of the rows (--columns)"
+                ));
+            }
         }
 
         // A column that starts with missing values may go on with numbers.
