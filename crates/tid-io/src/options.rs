@@ -114,7 +114,7 @@ choice! {
         Pipe = "pipe" | "|",
         /// `space`: any run of spaces and tabs.
         Space = "space" | " " | "whitespace",
-        /// `::`: two colons, as MovieLens has them.
+        /// `::`: two colons, as MovieLens has them. Fields are never quoted.
         DoubleColon = "::",
     }
 }

@@ -188,7 +188,7 @@ fn skipped_rows_keep_the_numbers_of_the_lines() {
 
 #[test]
 fn two_colons_separate_fields_and_one_does_not() {
-    let input = read(&Reader::new(), "x.dat", "a::Up: a film::1.5\n\"b\"::Jaws::2\n");
+    let input = read(&Reader::new(), "x.dat", "a::Up: a film::1.5\nb::Jaws::2\n");
     assert_eq!(input.labels().labels(1).unwrap(), ["Up: a film", "Jaws"]);
     assert_eq!(content(input.tensor()), dense(&[2, 2], &[1.5, 0.0, 0.0, 2.0]));
     let names = read(&Reader::new(), "x", "Gene::1 binds Gene::2\nGene::3 binds Gene::2\n");

@@ -113,8 +113,13 @@ pub(super) fn title_rows(rows: &[Row], width: usize) -> usize {
 }
 
 /// What a column of some rows holds.
-pub(super) fn cells(rows: &[Row], column: usize) -> Cells {
+fn cells(rows: &[Row], column: usize) -> Cells {
     Cells::of(rows.iter().map(|row| row.field(column)))
+}
+
+/// What each column holds.
+pub(super) fn all_cells(rows: &[Row], width: usize) -> Vec<Cells> {
+    (0..width).map(|column| cells(rows, column)).collect()
 }
 
 /// Whether a column holds numbers, but for faults.

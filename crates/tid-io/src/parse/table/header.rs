@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::guess::{Row, is_numeric, names_numbers};
+use super::cells::Cells;
+use super::guess::{self, Row, is_numeric, names_numbers};
 use crate::error::{Error, Result, listed};
 use crate::job::Job;
 use crate::limits::TITLE_LINES;
@@ -60,7 +61,7 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
         is_header = true;
         is_certain = false;
     } else if 2 * numbers >= width && (0..width).any(is_faulty) && !counts_up(1) {
-        let advice = match last_heading(rest, width) {
+        let advice = match last_heading(rest, &guess::all_cells(rest, width)) {
             Some(line) => advice_on_heading(line),
             None => "give --header".into(),
         };
@@ -85,9 +86,15 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
 
 /// Removes rows of units or other text from below the header. A row of numbers is kept, with a warning if it
 /// is plainly an axis.
-pub(super) fn skip_further_headers(rows: &mut Vec<Row>, width: usize, table: Table, job: &mut Job) {
+pub(super) fn skip_further_headers(
+    rows: &mut Vec<Row>,
+    cells: &[Cells],
+    table: Table,
+    job: &mut Job,
+) {
+    let width = cells.len();
     // With one column of numbers, text in it is as likely to be a fault.
-    let numeric = numeric_columns(rows, width);
+    let numeric = numeric_columns(cells);
     if numeric.len() > 1 {
         let count =
             rows.iter().take(TITLE_LINES).take_while(|row| is_heading(row, &numeric)).count();
@@ -105,8 +112,8 @@ pub(super) fn skip_further_headers(rows: &mut Vec<Row>, width: usize, table: Tab
 }
 
 /// The line of the last row near the top that has text in place of every number.
-pub(super) fn last_heading(rows: &[Row], width: usize) -> Option<u64> {
-    let numeric = numeric_columns(rows, width);
+pub(super) fn last_heading(rows: &[Row], cells: &[Cells]) -> Option<u64> {
+    let numeric = numeric_columns(cells);
     let top = &rows[..rows.len().min(TITLE_LINES)];
     Some(top.iter().rfind(|row| is_heading(row, &numeric))?.line)
 }
@@ -115,8 +122,8 @@ pub(super) fn advice_on_heading(line: u64) -> String {
     format!("if line {line} is the header, give --skip-rows {} --header yes", line - 1)
 }
 
-fn numeric_columns(rows: &[Row], width: usize) -> Vec<usize> {
-    (0..width).filter(|&column| is_numeric(rows, column)).collect()
+fn numeric_columns(cells: &[Cells]) -> Vec<usize> {
+    (0..cells.len()).filter(|&column| cells[column] == Cells::Numbers).collect()
 }
 
 /// Whether a row has text, and no number, in these columns of numbers.

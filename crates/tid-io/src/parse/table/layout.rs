@@ -77,13 +77,15 @@ impl<'a> Layout<'a> {
             names = (0..width).map(|column| decoder.decode(header.field(column))).collect();
             // numpy.savetxt writes its header as a comment.
             names[0] = names[0].strip_prefix("# ").unwrap_or(&names[0]).into();
-            header::skip_further_headers(&mut rows, width, table, job);
+        }
+        let cells = guess::all_cells(&rows, width);
+        if has_header {
+            header::skip_further_headers(&mut rows, &cells, table, job);
         }
         let Some(start) = rows.first().map(|row| row.line) else {
             return Err(error
                 .unwrap_or_else(|| Error::new("the table has a header but no rows (--header)")));
         };
-        let cells: Vec<Cells> = (0..width).map(|column| guess::cells(&rows, column)).collect();
         let fields = rows.iter().flat_map(|row| row.fields.iter().zip(&cells));
         let fields = fields.map(|(field, cells)| cells.without_unit(field));
         let numbers = Numbers::detect(fields, delimiter == Delimiter::Semicolon, job);
@@ -198,7 +200,7 @@ impl<'a> Layout<'a> {
     /// The error with a line as its place. A line near the top may be a further header.
     #[cold]
     fn blame(&self, error: Error, line: u64) -> Error {
-        match header::last_heading(&self.rows, self.width) {
+        match header::last_heading(&self.rows, &self.cells) {
             Some(heading) if line <= heading => {
                 Error::new(format!("{error}; {}", header::advice_on_heading(heading))).at_line(line)
             }

@@ -5,9 +5,10 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::{memchr, memchr_iter, memmem, memrchr};
 
-use crate::error::{Error, Result, bail, quoted};
+use crate::bytes::lines::{split_line, whole_lines};
+use crate::error::{Error, Result, quoted};
 use crate::limits;
 use crate::options::Delimiter;
 use crate::parse::text::scan::span;
@@ -29,6 +30,9 @@ impl Delimiter {
 
 /// The length of the whole records that `bytes` start with: up to a line feed outside quotes.
 pub(super) fn whole_records(bytes: &[u8], delimiter: Delimiter) -> Option<usize> {
+    if delimiter == Delimiter::DoubleColon {
+        return whole_lines(bytes);
+    }
     let mut whole = None;
     let mut at = 0;
     loop {
@@ -91,6 +95,9 @@ impl<'a> Records<'a> {
     fn record(&mut self, fields: &mut Vec<Field<'a>>) -> Result<()> {
         fields.clear();
         let delimiter = self.delimiter;
+        if delimiter == Delimiter::DoubleColon {
+            return self.record_with_colons(fields);
+        }
         let byte = delimiter.byte();
         let mut rest = self.rest;
         while fields.len() < limits::COLUMNS {
@@ -104,7 +111,6 @@ impl<'a> Records<'a> {
             if !was_quoted {
                 let length = match delimiter {
                     Delimiter::Space => span(rest, *b" \t\n"),
-                    Delimiter::DoubleColon => span_to_double_colon(rest),
                     _ => span(rest, [byte, b'\n']),
                 };
                 let (field, after) = rest.split_at(length);
@@ -113,16 +119,30 @@ impl<'a> Records<'a> {
                     fields.push(Cow::Borrowed(field.trim_ascii_end()));
                 }
             }
-            if delimiter == Delimiter::DoubleColon && rest.starts_with(b"::") {
-                rest = &rest[1..];
-            }
             if rest.split_off_first().is_none_or(|&end| end == b'\n') {
                 self.rest = rest;
                 self.line += 1;
                 return Ok(());
             }
         }
-        bail!("the row has more than {} fields", limits::COLUMNS)
+        Err(too_many_fields())
+    }
+
+    /// A line whose fields lie between pairs of colons. Such files quote nothing.
+    #[inline(never)]
+    fn record_with_colons(&mut self, fields: &mut Vec<Field<'a>>) -> Result<()> {
+        let (mut line, rest) = split_line(self.rest);
+        while let Some(length) = memmem::find(line, b"::") {
+            fields.push(line[..length].trim_ascii().into());
+            line = &line[length + 2..];
+            if fields.len() == limits::COLUMNS {
+                return Err(too_many_fields());
+            }
+        }
+        fields.push(line.trim_ascii().into());
+        self.rest = rest;
+        self.line += 1;
+        Ok(())
     }
 
     /// Takes the field in quotes that `rest` starts with, unless it is text that merely starts
@@ -149,16 +169,8 @@ impl<'a> Records<'a> {
     }
 }
 
-/// How many bytes come before two colons or a line feed.
-fn span_to_double_colon(bytes: &[u8]) -> usize {
-    let mut length = 0;
-    loop {
-        length += span(&bytes[length..], *b":\n");
-        match bytes[length..] {
-            [b':', next, ..] if next != b':' => length += 1,
-            _ => return length,
-        }
-    }
+fn too_many_fields() -> Error {
+    Error::new(format!("the row has more than {} fields", limits::COLUMNS))
 }
 
 /// The text with each doubled quote single, and each line break a line feed.
