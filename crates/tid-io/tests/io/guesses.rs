@@ -46,13 +46,14 @@ fn a_clean_table_gives_no_warning() {
 
 #[test]
 fn the_value_column_is_found_wherever_it_stands() {
-    let cases: [(&str, &[&str]); 7] = [
+    let cases: [(&str, &[&str]); 8] = [
         ("cell,dose,reads\nA,0.5,10\nA,1,20\nB,0.5,30\n", &["cell", "dose"]),
         ("reads,cell,dose\n10,A,0.5\n20,A,1\n30,B,0.5\n60,B,1\n", &["cell", "dose"]),
         ("s,nm,abs\n1,0.5,0.1\n1,1.5,0.2\n2,0.5,0.3\n2,1.5,0.4\n", &["s", "nm"]),
         ("user,item,rating\n1,10,5\n1,20,5\n2,30,4\n", &["user", "item"]),
         ("user,item,x\n1,10,4.5\n1,20,4.5\n2,30,3\n", &["user", "item"]),
         // Nothing shows that the last column is a value, so rows are counted.
+        ("i,j,k\n1,1,1\n1,1,2\n1,2,1\n1,2,2\n", &["i", "j", "k"]),
         ("i,j,k\n1,2,3\n2,3,1\n3,1,2\n", &["i", "j", "k"]),
         ("shop,item,year\na,x,2001\nb,y,2002\nc,x,2001\n", &["shop", "item", "year"]),
     ];
@@ -92,6 +93,8 @@ fn units_never_make_a_mode_in_silence() {
     let mixed = ["5 kg", "300 g"];
     assert_warns(&read(&Reader::new(), "x", table("mass", mixed)), "if column \"mass\" holds");
     assert_refused(&Reader::new(), "x", table("value", mixed), &["\"value\"", "\"5 kg\""]);
+    let priced = "who,what,price,count\nx,y,$5,1\nx,z,$7,2\nw,y,$6,1\n";
+    assert_warns(&read(&Reader::new(), "x", priced), "numbers of column \"price\" as labels");
     // A dose with its unit is a label where another column holds the values.
     let doses = "cell,dose,reads\nA,5mg,1\nA,10mg,2\nB,5mg,3\nB,10mg,7\n";
     assert_eq!(read(&Reader::new(), "x", doses).labels().labels(1).unwrap(), ["5mg", "10mg"]);

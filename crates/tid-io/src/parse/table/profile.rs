@@ -91,6 +91,10 @@ impl Key<'_> {
         Self(self.0.iter().copied().filter(|own| own.column != profile.column).collect())
     }
 
+    pub(super) fn ends_with(&self, profile: &Profile) -> bool {
+        self.0.last().is_some_and(|last| last.column == profile.column)
+    }
+
     fn rows(&self) -> usize {
         self.0.first().map_or(0, |profile| profile.rows())
     }

@@ -1,6 +1,7 @@
 //! Which columns of a long table are modes, how each is read, and which holds the values.
 
 use super::bins::{Binning, Clock, Guess};
+use super::cells::Cells;
 use super::columns;
 use super::layout::Layout;
 use super::profile::{Key, Profile};
@@ -150,7 +151,7 @@ fn reading(layout: &Layout, column: usize, bin: Option<Bin>, job: &mut Job) -> R
     let decimals_of = |field: &[u8]| {
         let spelling = str::from_utf8(field).ok().and_then(Numbering::starting_at)?;
         // Where commas are decimal marks, 1.000 is a thousand.
-        (numbers.whole(field) == Some(spelling.first)).then_some(spelling.decimals)
+        if numbers.whole(field) == Some(spelling.first) { Some(spelling.decimals) } else { None }
     };
     let decimals = fields.iter().map(|field| decimals_of(field).unwrap_or(0)).min();
     Reading::Indices { decimals: decimals.unwrap_or(0) }
@@ -168,13 +169,14 @@ fn doubt_about(profile: &Profile, key: &Key, layout: &Layout) -> Option<String> 
     {
         return Some(format!("{column} is nearly unique to each row; {POOR_MODE_ADVICE}"));
     }
+    let has_unit = matches!(layout.cells(profile.column), Cells::Amounts(_));
+    if (profile.is_real || has_unit) && (!profile.repeats() || is_needless()) {
+        return Some(format!(
+            "read the numbers of {column} as labels; give --value if they are the values, or {POOR_MODE_ADVICE}"
+        ));
+    }
     if !layout.is_numeric(profile.column) {
         return None;
-    }
-    if profile.is_real && (!profile.repeats() || is_needless()) {
-        return Some(format!(
-            "read the real numbers of {column} as labels; give --value if they are the values, or {POOR_MODE_ADVICE}"
-        ));
     }
     let text = layout.sampled(profile.column).find(|field| !Numbers::is_number(field))?;
     Some(format!("read {column} as labels, since {} is no index", quoted(text)))

@@ -21,44 +21,79 @@ const TELLING_REPEATS: f64 = 3.0;
 pub(super) fn guess(layout: &Layout, free: &Key, job: &mut Job) -> Result<Option<usize>> {
     let numeric: Vec<&Profile> = free.0.iter().copied().filter(|own| own.is_numeric).collect();
     let modes_are_chosen = job.options.columns.is_some();
-    let named = with_telling_name(layout, free);
-    let mut value = named;
-    if value.is_none() && !modes_are_chosen {
-        value = on_a_grid(free, &numeric).or_else(|| last_if_identified(layout, free, &numeric));
-        if value.is_none() {
-            value = with_real_numbers(layout, &numeric)?;
-        }
-    }
-    // The only column of a table is a mode.
-    if free.0.len() == 1 && !modes_are_chosen {
-        value = None;
-    }
-
-    // Rows that each have a name of their own, and then several numbers, are likely those of a matrix.
-    let has_row_names = layout.has_row_names()
-        || free.0.first().is_some_and(|first| first.distinct() == first.rows());
-    let may_be_matrix = has_row_names && numeric.len() > 1 && !modes_are_chosen;
-    let or_wide = if may_be_matrix { "; a matrix needs --table wide" } else { "" };
-    let Some(value) = value else {
-        let is_mixed = |own: &&&Profile| *layout.cells(own.column) == Cells::MixedAmounts;
-        let likeliest = numeric.iter().rfind(|own| !own.is_time).or(numeric.last());
-        if let Some(own) = free.0.iter().rfind(is_mixed).or(likeliest) {
-            let column = layout.describe(own.column);
-            job.warn(format!("counted rows; if {column} holds the values, give --value{or_wide}"));
-        }
-        return Ok(None);
+    let value = if modes_are_chosen {
+        with_telling_name(layout, free)
+    } else {
+        among_all(layout, free, &numeric)?
     };
-    let is_last = free.0.last().is_some_and(|last| last.column == value.column);
-    let is_certain = layout.name(value.column) == VALUE_NAMES[0]
-        || (named.is_some() && is_last)
-        || (value.is_real && numeric.len() == 1 && !layout.names.is_empty());
-    if !is_certain {
-        job.warn(format!(
-            "read {} as the values (--value){or_wide}",
-            layout.describe(value.column)
-        ));
+    let doubt = match value {
+        Some(value) => doubt_about_value(value, layout, free, &numeric),
+        None => doubt_about_counting(layout, free, &numeric),
+    };
+    if let Some(mut doubt) = doubt {
+        // Rows that each have a name of their own, and then several numbers, are likely those of a matrix.
+        let has_row_names = layout.has_row_names()
+            || free.0.first().is_some_and(|first| first.distinct() == first.rows());
+        if has_row_names && numeric.len() > 1 && !modes_are_chosen {
+            doubt += "; a matrix needs --table wide";
+        }
+        job.warn(doubt);
     }
-    Ok(Some(value.column))
+    Ok(value.map(|value| value.column))
+}
+
+/// The value column by the first rule that finds one.
+fn among_all<'a>(
+    layout: &Layout,
+    free: &Key<'a>,
+    numeric: &[&'a Profile],
+) -> Result<Option<&'a Profile>> {
+    // The only column of a table is a mode.
+    if free.0.len() == 1 {
+        return Ok(None);
+    }
+    if let Some(value) = with_telling_name(layout, free) {
+        return Ok(Some(value));
+    }
+    if let Some(value) = on_a_grid(layout, free, numeric) {
+        return Ok(Some(value));
+    }
+    if let Some(value) = last_if_identified(layout, free, numeric) {
+        return Ok(Some(value));
+    }
+    with_real_numbers(layout, numeric)
+}
+
+/// The warning that a column was taken for the values, unless the header leaves no doubt of that.
+fn doubt_about_value(
+    value: &Profile,
+    layout: &Layout,
+    free: &Key,
+    numeric: &[&Profile],
+) -> Option<String> {
+    let name = layout.name(value.column);
+    let is_certain = name == VALUE_NAMES[0]
+        || (is_among(name, &VALUE_NAMES) && free.ends_with(value))
+        || (value.is_real && numeric.len() == 1 && !layout.names.is_empty());
+    if is_certain {
+        return None;
+    }
+    Some(format!("read {} as the values (--value)", layout.describe(value.column)))
+}
+
+/// The warning that rows were counted, if some column could be the values.
+fn doubt_about_counting(layout: &Layout, free: &Key, numeric: &[&Profile]) -> Option<String> {
+    let mixed = free.0.iter().rfind(|own| *layout.cells(own.column) == Cells::MixedAmounts);
+    let untimed = numeric.iter().rfind(|own| !own.is_time);
+    let likeliest = mixed.or(untimed).or(numeric.last())?;
+    Some(format!(
+        "counted rows; if {} holds the values, give --value",
+        layout.describe(likeliest.column)
+    ))
+}
+
+fn is_among(name: &str, names: &[&str]) -> bool {
+    names.iter().any(|own| name.eq_ignore_ascii_case(own))
 }
 
 /// The last of the columns that has the earliest of [`VALUE_NAMES`], and does not hold text.
@@ -73,8 +108,14 @@ fn with_telling_name<'a>(layout: &Layout, free: &Key<'a>) -> Option<&'a Profile>
 }
 
 /// The column of numbers that has one entry for each combination of the others.
-fn on_a_grid<'a>(free: &Key, numeric: &[&'a Profile]) -> Option<&'a Profile> {
-    let on_grid = numeric.iter().copied().filter(|own| free.without(own).is_grid());
+fn on_a_grid<'a>(layout: &Layout, free: &Key, numeric: &[&'a Profile]) -> Option<&'a Profile> {
+    // The slowest mode of a sorted table may not change within the sample.
+    let may_be_value = |own: &Profile| {
+        let varies = own.distinct() > 1 || free.ends_with(own);
+        varies && (own.is_real || !layout.is_named_as_key(own.column))
+    };
+    let on_grid =
+        numeric.iter().copied().filter(|own| may_be_value(own) && free.without(own).is_grid());
     on_grid.max_by_key(|own| (own.distinct(), own.is_real))
 }
 
@@ -95,8 +136,7 @@ fn last_if_identified<'a>(
     {
         return None;
     }
-    let name = layout.name(last.column);
-    if LAST_VALUE_NAMES.iter().any(|own| name.eq_ignore_ascii_case(own)) {
+    if is_among(layout.name(last.column), &LAST_VALUE_NAMES) {
         return Some(last);
     }
     // Ratings come as user, item, rating, time, where the time is not needed to identify a row.

@@ -45,6 +45,17 @@ pub(super) fn read(
     }
 }
 
+/// Whether the first of these columns labels the rows.
+fn starts_with_labels(layout: &Layout, columns: &[usize]) -> bool {
+    let first = columns[0];
+    let is_text = match layout.cells(first) {
+        Cells::Numbers => false,
+        Cells::Missing => layout.name(first).is_empty(),
+        _ => true,
+    };
+    (is_text && columns.len() > 1) || (first == 0 && layout.has_row_names())
+}
+
 impl<'a> Matrix<'a> {
     fn find(layout: &'a Layout<'a>, job: &mut Job) -> Result<Self> {
         if job.options.bin.is_some() {
@@ -52,17 +63,12 @@ impl<'a> Matrix<'a> {
         }
         let chosen = columns::chosen(layout, job)?;
         let mut columns = columns::kept(layout, job)?;
-        let first = columns[0];
-        let is_text = match layout.cells(first) {
-            Cells::Numbers => false,
-            Cells::Missing => layout.name(first).is_empty(),
-            _ => true,
-        };
-        let is_chosen = chosen.as_ref().is_some_and(|chosen| chosen.contains(&first));
         let mut row_labels = None;
-        if ((is_text && columns.len() > 1) || (first == 0 && layout.has_row_names())) && !is_chosen
+        if !chosen.as_ref().is_some_and(|chosen| chosen.contains(&columns[0]))
+            && starts_with_labels(layout, &columns)
         {
-            row_labels = Some(columns.remove(0));
+            let first = columns.remove(0);
+            row_labels = Some(first);
             if chosen.is_none() && matches!(layout.cells(first), Cells::Amounts(_)) {
                 let column = layout.describe(first);
                 job.warn(format!(
