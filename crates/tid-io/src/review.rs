@@ -1,6 +1,7 @@
 //! Warnings about a result that is right, but is unlikely to be what its user is after.
 
 use tid_decomp::{AnyTensor, Decomposition, DenseTensor, Factor, Kind, Layout, Tensor};
+use tid_linalg::simd;
 
 use crate::error::quoted;
 use crate::labels::Labels;
@@ -75,20 +76,31 @@ fn suspect(result: &Decomposition, mode: usize) -> Option<usize> {
     let Some(factor) = result.factor(mode) else {
         return Some(index_in(support, heaviest(&in_core()?)?));
     };
-    // The slice's row dominates the factor, once each column is weighted by what it multiplies.
-    let mut weights = vec![0.0; factor.rank()];
     if result.kind() == Kind::Sat {
-        // Fibres carry their own scale.
-        weights.fill(1.0);
-    } else if let Some(squares) = in_core() {
-        for (position, square) in squares.into_iter().enumerate() {
-            weights[index_in(support, position)] = square;
-        }
-    } else {
-        // Without the norms of the chosen slices, the first stands for all.
-        *weights.first_mut()? = 1.0;
+        // The slice holds nearly all of the chosen fibres too.
+        return Some(index_in(factor.rows(), heaviest(&row_squares(factor))?));
     }
-    Some(index_in(factor.rows(), heaviest(&row_squares(factor, &weights))?))
+
+    // The slice is chosen, or is a large multiple of a chosen one. Either way it has nearly all of the factor's
+    // column that adds most to the approximation. Without a core to tell which that is, it is the first.
+    let values = factor.values();
+    let squares = in_core();
+    let mut choice = 0;
+    let mut most = 0.0;
+    for (position, square) in squares.iter().flatten().enumerate() {
+        let column = values.col_as_slice(index_in(support, position));
+        let added = square * simd::dot(column, column);
+        if added > most {
+            most = added;
+            choice = index_in(support, position);
+        }
+    }
+    let chosen = *result.indices(mode).get(choice)?;
+    let column: Vec<f64> = values.col_as_slice(choice).iter().map(|x| x * x).collect();
+    let index = index_in(factor.rows(), heaviest(&column)?);
+    let is_one_of_many =
+        index == chosen && squares.is_some_and(|squares| heaviest(&squares).is_none());
+    if is_one_of_many { None } else { Some(index) }
 }
 
 fn index_in(support: Option<&[usize]>, position: usize) -> usize {
@@ -124,18 +136,18 @@ fn dense_slice_squares(dense: &DenseTensor<'_>, mode: usize) -> Vec<f64> {
     squares
 }
 
-/// For each stored row of a factor, the weighted sum of its squares, up to a common factor.
-fn row_squares(factor: &Factor, weights: &[f64]) -> Vec<f64> {
+/// The squared norms of a factor's stored rows, up to a common factor.
+fn row_squares(factor: &Factor) -> Vec<f64> {
     if let Some(sparse) = factor.sparse_values() {
         let scale = sparse.largest().max(f64::MIN_POSITIVE).recip();
-        return sparse.map_values(|value| (scale * value).powi(2)).times(weights);
+        return sparse.map_values(|value| scale * value).row_squares();
     }
     let values = factor.values();
     let scale = values.norm_max().max(f64::MIN_POSITIVE).recip();
     let mut squares = vec![0.0; values.nrows()];
-    for (column, weight) in weights.iter().enumerate() {
+    for column in 0..values.ncols() {
         for (square, value) in squares.iter_mut().zip(values.col_as_slice(column)) {
-            *square += weight * (scale * value).powi(2);
+            *square += (scale * value).powi(2);
         }
     }
     squares

@@ -126,6 +126,23 @@ fn any_number_of_ranks_gives_the_error_of_one_process() {
 }
 
 #[test]
+fn ranks_agree_on_ids_bins_and_a_dominant_slice() {
+    let folder = inputs();
+    let table = "id,time,value\n70,2016-05-01,900\n0,2016-04-30,1\n70,2016-04-02,800\n";
+    std::fs::write(folder.path().join("table.csv"), table).unwrap();
+    // Only the second rank's portion has the 0 that makes the first mode count from 0.
+    std::fs::write(folder.path().join("rows.txt"), "70 5 900.5\n70 4 800.5\n0 4 1.5\n").unwrap();
+    for (input, last) in [("table.csv --bin time=month", "2016-05"), ("rows.txt", "5")] {
+        let arguments = format!("core {input} --rank 1 --select max --json");
+        let Ending { status, out, errors } = finish(&folder, start(&folder, 2, &arguments));
+        assert_eq!(status, Some(0), "{errors}");
+        let json: serde_json::Value = serde_json::from_str(&out).unwrap();
+        assert_eq!(json["labels"], serde_json::json!([["70"], [last]]));
+        assert!(errors.contains("slice \"70\" of mode 0"), "{errors}");
+    }
+}
+
+#[test]
 fn a_binding_that_leaves_cores_idle_gets_a_warning() {
     let folder = inputs();
     let has_other_cores = std::thread::available_parallelism().unwrap().get() > 1;

@@ -152,6 +152,13 @@ fn a_first_column_of_values_never_labels_the_rows_in_silence() {
 }
 
 #[test]
+fn totals_are_pointed_out() {
+    let input = read(&wide(), "x.csv", "shop,a,b,Sum\nx,1,2,3\ny,4,1,5\nTotal,5,3,8\n");
+    assert_warns(&input, "\"Total\" as data; if it sums the others, remove it");
+    assert_warns(&input, "\"Sum\" as data; if it sums the others, give --drop");
+}
+
+#[test]
 fn a_first_column_that_counts_the_rows_is_named() {
     let rows: String = (0..9).map(|row| format!("{row},{},{}\n", row % 2, row % 3)).collect();
     assert_warns(&read(&wide(), "x.csv", format!("nm,a,b\n{rows}")), "column \"nm\" as data");

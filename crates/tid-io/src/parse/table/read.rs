@@ -4,8 +4,9 @@ use super::layout::Layout;
 use super::{long, wide};
 use crate::bytes::decode::LabelDecoder;
 use crate::bytes::lines::Text;
-use crate::error::Result;
+use crate::error::{Result, quoted};
 use crate::job::Job;
+use crate::limits::ORDER;
 use crate::options::{Content, Table};
 use crate::sink::found::Found;
 
@@ -19,6 +20,20 @@ pub(crate) fn read(mut text: Text, sample: &[u8], job: &mut Job) -> Result<Found
         Table::Long => long::read(text, &layout, &mut decoder, job)?,
         Table::Wide => wide::read(text, &layout, &mut decoder, job)?,
     };
+    warn_of_totals(table, job);
     decoder.finish(job.options.encoding, &mut job.warnings)?;
     Ok(found)
+}
+
+/// Warns of a last row or column that a spreadsheet has filled with the sums of the others.
+fn warn_of_totals(table: Table, job: &mut Job) {
+    const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
+    for mode in 0..ORDER {
+        let Some([_, .., last]) = job.labels.labels(mode) else { continue };
+        if TOTALS.iter().any(|total| last.eq_ignore_ascii_case(total)) {
+            let is_column = table == Table::Wide && mode == 1;
+            let advice = if is_column { "give --drop" } else { "remove it from the file" };
+            job.warn(format!("read {} as data; if it sums the others, {advice}", quoted(last)));
+        }
+    }
 }
