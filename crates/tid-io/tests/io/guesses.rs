@@ -152,6 +152,13 @@ fn a_first_column_of_values_never_labels_the_rows_in_silence() {
 }
 
 #[test]
+fn a_message_points_to_the_likely_values() {
+    let input = read(&Reader::new(), "x.csv", "who,pulse,day\na,85,1\na,85,1\nb,90,2\n");
+    assert_warns(&input, "if column \"pulse\" holds the values");
+    assert_refused(&Reader::new(), "x.txt", "1 7 3.5 881250949\n", &["\"3.5\"", "--value"]);
+}
+
+#[test]
 fn totals_are_pointed_out() {
     let input = read(&wide(), "x.csv", "shop,a,b,Sum\nx,1,2,3\ny,4,1,5\nTotal,5,3,8\n");
     assert_warns(&input, "\"Total\" as data; if it sums the others, remove it");

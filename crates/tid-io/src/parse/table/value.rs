@@ -34,7 +34,8 @@ pub(super) fn guess(layout: &Layout, free: &Key, job: &mut Job) -> Result<Option
         // Rows that each have a name of their own, and then several numbers, are likely those of a matrix.
         let has_row_names = layout.has_row_names()
             || free.0.first().is_some_and(|first| first.distinct() == first.rows());
-        if has_row_names && numeric.len() > 1 && !modes_are_chosen {
+        let is_mostly_numeric = numeric.len() > 1 && numeric.len() + 1 >= free.0.len();
+        if has_row_names && is_mostly_numeric && !modes_are_chosen {
             doubt += "; a matrix needs --table wide";
         }
         job.warn(doubt);
@@ -84,8 +85,8 @@ fn doubt_about_value(
 /// The warning that rows were counted, if some column could be the values.
 fn doubt_about_counting(layout: &Layout, free: &Key, numeric: &[&Profile]) -> Option<String> {
     let mixed = free.0.iter().rfind(|own| *layout.cells(own.column) == Cells::MixedAmounts);
-    let untimed = numeric.iter().rfind(|own| !own.is_time);
-    let likeliest = mixed.or(untimed).or(numeric.last())?;
+    let measured = numeric.iter().rfind(|own| !own.is_time && !layout.is_named_as_key(own.column));
+    let likeliest = mixed.or(measured).or(numeric.last())?;
     Some(format!(
         "counted rows; if {} holds the values, give --value",
         layout.describe(likeliest.column)

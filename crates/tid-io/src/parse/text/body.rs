@@ -138,8 +138,11 @@ impl EntryLines<'_> {
         for word in splitter.words(line) {
             if let Some(i) = index.get_mut(count) {
                 let Some(whole) = numbers.whole(word) else {
-                    let hint =
-                        if self.shape.is_some() { "" } else { "; a matrix needs --table wide" };
+                    let hint = if self.shape.is_some() {
+                        ""
+                    } else {
+                        "; give --value if its column holds the values, or --table wide for a matrix"
+                    };
                     bail!(
                         "{} is not an index, a whole number from 0 to 2^63 - 1{hint}",
                         quoted(word)
