@@ -47,6 +47,11 @@ pub trait Columns: Send + Sync {
     /// Aᵀ · q.
     fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64>;
 
+    /// yᵀ · A[:, columns].
+    fn products_with(&self, y: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
+        product(y.transpose(), self.gather(columns).as_ref())
+    }
+
     /// An empty basis of the kind that the next two methods need.
     fn basis(&self) -> Basis {
         Basis::new(self.dims().0)

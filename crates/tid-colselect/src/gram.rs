@@ -57,6 +57,12 @@ pub trait Gram: Send + Sync {
         STREAMED * self.size() as f64
     }
 
+    /// Roughly the cost of the squared norms of all columns of K.
+    #[doc(hidden)]
+    fn squares_work(&self) -> f64 {
+        self.size() as f64 * self.column_work()
+    }
+
     /// Roughly the cost of a product with a vector.
     fn product_work(&self) -> f64 {
         self.size() as f64 * self.column_work()
@@ -99,6 +105,10 @@ impl<G: Gram + ?Sized> Gram for &G {
 
     fn column_work(&self) -> f64 {
         (**self).column_work()
+    }
+
+    fn squares_work(&self) -> f64 {
+        (**self).squares_work()
     }
 
     fn product_work(&self) -> f64 {

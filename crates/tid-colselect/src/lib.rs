@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod blocked;
 mod columns;
 mod cur;
 mod engine;
@@ -12,7 +13,10 @@ mod rules;
 mod selector;
 mod source;
 mod sparse;
+mod target;
 
+#[doc(hidden)]
+pub use blocked::Target;
 #[doc(hidden)]
 pub use columns::Columns;
 pub use cur::Cur;
@@ -20,10 +24,14 @@ pub use gram::Gram;
 pub use id::ColumnId;
 pub use residual::Residual;
 pub use rule::Rule;
+#[doc(hidden)]
+pub use rules::NuclearInBlocks;
 pub use rules::{
     Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, StrongRrqr,
     rule_named, rules,
 };
 pub use selector::Selector;
 pub use source::Source;
+#[doc(hidden)]
+pub use target::Effort;
 pub use tid_linalg::{Error, Mat, MatRef, Result, Rng, Seed, SparseMatrix, faer};

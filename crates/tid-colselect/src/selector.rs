@@ -167,6 +167,19 @@ impl Selector {
         outcome
     }
 
+    /// The rank, if there is one.
+    pub(crate) fn most_picks(&self) -> usize {
+        self.rank.unwrap_or(usize::MAX)
+    }
+
+    pub(crate) fn has_tolerance(&self) -> bool {
+        self.tolerance.is_some()
+    }
+
+    pub(crate) fn own_seed(&self) -> Seed {
+        self.seed
+    }
+
     /// The state with the forced columns picked.
     pub(crate) fn start<'a>(
         &self,
@@ -183,7 +196,7 @@ impl Selector {
         if let Some(squares) = &self.squared_magnitudes {
             residual.set_squared_magnitudes(squares);
         }
-        residual.stop.picks = self.rank.unwrap_or(usize::MAX).min(residual.stop.picks);
+        residual.stop.picks = self.most_picks().min(residual.stop.picks);
         residual.stop.total =
             self.tolerance.map(|tolerance| tolerance * tolerance * residual.initial_total());
         residual.take_all(&self.required)?;

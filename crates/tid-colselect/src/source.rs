@@ -83,6 +83,11 @@ impl<'a> Source<'a> {
         Self(Kind::Columns(Arc::new(columns)))
     }
 
+    /// The same for a matrix that is shared.
+    pub(crate) fn shared(columns: Arc<dyn Columns + 'a>) -> Self {
+        Self(Kind::Columns(columns))
+    }
+
     /// The number of columns.
     pub fn ncols(&self) -> usize {
         match self.access() {

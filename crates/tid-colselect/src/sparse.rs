@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{Basis, Mat, MatRef, SparseMatrix, simd};
+use tid_linalg::{Basis, FEWEST_FOR_LANES, Mat, MatRef, SparseMatrix, simd};
 
 use crate::columns::{Columns, Stale};
 
@@ -75,10 +75,17 @@ impl Columns for Sparse<'_> {
 
     fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
         let a = &self.matrix;
+        if q.ncols() >= FEWEST_FOR_LANES {
+            return a.transpose_times_matrix(q);
+        }
         match self.long_rows() {
             Some(rows) => a.each_column(q, a.ncols(), |q| rows.times(q)),
             None => a.each_column(q, a.ncols(), |q| a.transpose_times(q)),
         }
+    }
+
+    fn products_with(&self, y: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
+        self.matrix.products_with(y, columns)
     }
 
     fn basis(&self) -> Basis {

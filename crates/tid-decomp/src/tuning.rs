@@ -55,17 +55,34 @@ pub const SPARE_ROWS: usize = 16;
 
 /// Further rules may cost this many times what the matrix and the coefficients do.
 pub const RULE_ALLOWANCE: f64 = 1.5;
-/// The first mode's choice bounds all the others, so it gets this many times that allowance.
-pub const FIRST_MODE_ALLOWANCE: f64 = 2.0;
 /// Nuclear scores on the slices of one mode are always worth this much.
 pub const CHEAP_SLICE_SCORES: f64 = 0.02 * SECOND;
 /// Swapping takes about this many times the work of nuclear maximization.
 pub const EXCHANGE_WORK: f64 = 10.0;
 /// Where nuclear scores cost too much, this share more columns are picked by norm, and then pruned.
 pub const SPARE_PICKS: f64 = 0.5;
+/// Below this share of the squared norm, a loss leaves no other rule or order 3% more to explain.
+pub const LARGE_LOSS: f64 = 0.02;
+/// Above it, picks by norm may explain next to nothing, and exact nuclear scores are always worth this much.
+pub const CHEAP_AT_LARGE_LOSS: f64 = 0.04 * SECOND;
+/// The products that estimate nuclear scores, to about 25%, and the fewest where memory is short.
+pub const GAIN_PROBES: usize = 32;
+pub const FEWEST_GAIN_PROBES: usize = 8;
+/// More are taken while they cost at most this together, up to a number that halves the noise.
+pub const GAIN_PROBE_WORK: f64 = 0.005 * SECOND;
+pub const MOST_GAIN_PROBES: usize = 128;
+/// Products that are made together are this many times faster.
+pub const PRODUCTS_AT_ONCE: f64 = 5.0;
+/// The most slices whose Gram matrix is written out for two rules to share: 32 MB.
+pub const LARGEST_SHARED_GRAM: usize = 2048;
+/// Runs in other orders may take this much, with the first. The cost models leave out much of a small run, so
+/// that is about a quarter of a second.
+pub const ORDER_TRIAL_WORK: f64 = 0.06 * SECOND;
+/// Another order must gain this share of what is lost, or of what is explained if that is less.
+pub const ORDER_MARGIN: f64 = 0.01;
 /// The work of one coefficient, for each pick and for its fresh memory.
-pub const COEFFICIENT_WORK_PER_PICK: f64 = 10.0;
-pub const COEFFICIENT_WORK: f64 = 600.0;
+pub const COEFFICIENT_WORK_PER_PICK: f64 = 3.0;
+pub const COEFFICIENT_WORK: f64 = 500.0;
 /// The work of one number of the basis in each deflation. Part of the basis stays in cache.
 pub const DEFLATION_WORK: f64 = 0.75 * STREAMED;
 
@@ -73,8 +90,24 @@ pub const DEFLATION_WORK: f64 = 0.75 * STREAMED;
 
 /// The most that one step of a sweep may take.
 pub const LONGEST_SWEEP_STEP: f64 = 300.0 * SECOND;
-/// Swapping holds and revisits a mode's whole Gram matrix, so it is tried up to this many slices.
-pub const LONGEST_SWAPPED: usize = 4096;
+/// A sweep that gains less than this share of the squared error, and of what is explained, is the last.
+pub const LEAST_SWEEP_GAIN: f64 = 1e-4;
+/// The most bytes that a step holds of the tensor times the other modes' factors.
+pub const LARGEST_SWEEP_PROJECTION: f64 = 1e9;
+/// The products that estimate which slices are worth swapping in. More found no better ones.
+pub const SWAP_PROBES: usize = 64;
+/// The rounds of swaps in one step. A further one gains less than the next sweep does.
+pub const SLICE_SWAP_ROUNDS: usize = 2;
+/// The first sweep widens the ranks by at most this factor, and narrows them by this one in each pass. Larger
+/// steps lose most of what widening gains.
+pub const WIDEST: f64 = 3.1;
+pub const NARROWING: f64 = 1.15;
+/// The work that this may take. Where little is lost, it gains under 1% of the error.
+pub const WIDENING_WORK: f64 = SECOND;
+pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.1 * SECOND;
+/// A sweep takes about the work of so many exact errors, and so much for each number of the factors.
+pub const ERRORS_PER_SWEEP: f64 = 10.0;
+pub const SWEEP_WORK_PER_NUMBER: f64 = 1e4;
 
 // SatID.
 
@@ -95,8 +128,34 @@ pub const MARGINAL_ROWS: usize = 32;
 /// The rows of a sketch that stands in for the tensor in nuclear scores, and the fewest for each pick.
 pub const TARGET_ROWS: usize = 1024;
 pub const TARGET_ROWS_PER_PICK: usize = 4;
-/// In refinement each of those rows costs a pass over the pool. Together they may take this much.
-pub const TARGET_WORK: f64 = 2.0 * SECOND;
+/// The fibres whose residuals tell what norm maximization loses, to about 1% of the squared norm.
+pub const LOSS_DRAWS: usize = 1024;
+/// The fibres that stay as candidates for choosing against the other modes, and the fewest for each pick.
+/// Scoring all gains 1% to 2% more. Refinement has this many times as many.
+pub const CANDIDATES: usize = 4096;
+pub const CANDIDATES_PER_PICK: usize = 16;
+pub const REFINED_CANDIDATES: usize = 8;
+/// Each candidate takes so many numbers for each pick, and so many more. Those of one mode may take this share
+/// of the free memory.
+pub const CANDIDATE_COPIES: usize = 6;
+pub const CANDIDATE_NUMBERS: usize = 128;
+pub const CANDIDATE_MEMORY_SHARE: f64 = 0.25;
+/// The work of a candidate in a pass, and for each pick.
+pub const CANDIDATE_WORK: f64 = 2e4;
+pub const CANDIDATE_WORK_PER_PICK: f64 = 300.0;
+/// The rows of the target in a default pass, and for each pick. Three times as many gain under 1%. Refinement
+/// takes `TARGET_ROWS`, and twice `TARGET_ROWS_PER_PICK`.
+pub const PASS_ROWS: usize = 128;
+pub const PASS_ROWS_PER_PICK: usize = 2;
+/// A row of the targets of all modes costs this share of a probe.
+pub const PASS_ROW_WORK: f64 = 0.5;
+/// A second default pass gains 2% to 8%. It is made if both take at most this work.
+pub const TWO_PASSES_WORK: f64 = 0.09 * SECOND;
+/// The directions of the target that estimate gains in refinement, for each pick, and its rounds of swaps.
+pub const DIRECTIONS_PER_PICK: usize = 3;
+pub const FIBRE_SWAP_ROUNDS: usize = 3;
+/// What a target says is kept may be off by this factor.
+pub const KEPT_NOISE: f64 = 1.2;
 /// The fibres in the pool of a CP tensor, unless their values take more than `CP_POOL_WORK` to find. Greedy
 /// choice needs `CP_POOL_PER_PICK` for each pick to beat sampling.
 pub const CP_POOL: usize = 2048;

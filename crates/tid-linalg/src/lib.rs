@@ -14,6 +14,7 @@ pub mod blocks;
 mod copies;
 mod error;
 mod factor;
+mod lanes;
 #[expect(unsafe_code, reason = "an allocator cannot be written without")]
 mod memory;
 mod product;
@@ -41,6 +42,8 @@ pub use factor::{
     triangular_factor,
 };
 pub use faer::{self, Mat, MatMut, MatRef};
+#[doc(hidden)]
+pub use lanes::FEWEST_FOR_LANES;
 pub use memory::HugePages;
 #[doc(hidden)]
 pub use memory::release_freed_blocks;

@@ -190,7 +190,7 @@ struct Tucker<'a> {
     work: f64,
     /// The number of leading modes, which have no factor.
     whole: usize,
-    /// The transposed factors of the other modes, in order, on the core's support.
+    /// The transposed factors that are needed of the other modes, in order, on the core's support.
     factors: Vec<Mat<f64>>,
     /// The part of the core at each of the tensor's positions in the leading modes.
     core_parts: HashMap<Vec<u32>, CorePart>,
@@ -215,6 +215,9 @@ impl<'a> Tucker<'a> {
         let mut on_core = Vec::new();
         for &mode in &plan.order {
             let Some(factor) = factors[mode] else { continue };
+            if last == Some(mode) {
+                continue;
+            }
             let all = transposed(factor);
             if core.support(mode).len() == all.nrows() {
                 on_core.push(all);

@@ -1,11 +1,13 @@
 //! Deflation of a Gram oracle: a partial Cholesky factorization K ≈ FFᵀ.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use tid_linalg::blocks::{self, STREAMED};
 use tid_linalg::{
-    Mat, MatMut, MatRef, add_product_parallel, as_column, column_squares, product,
-    right_solve_upper, select_rows, simd,
+    Mat, MatMut, MatRef, add_product_parallel, column_squares, gram, product, right_solve_upper,
+    select_rows, simd,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle, triangle_rows};
@@ -13,7 +15,8 @@ use crate::Gram;
 use crate::columns::Stale;
 use crate::gram::PANEL;
 
-/// An oracle up to this size is kept as a matrix once all its columns have been paid for.
+/// An oracle up to this size is kept as a matrix once all its columns have been paid for, unless its own
+/// products are faster.
 const LARGEST_KEPT: usize = 2048;
 /// A squared residual is a difference of entries of K, so its rounding is a multiple of ε, not of ε².
 const RESOLUTION: Resolution =
@@ -28,11 +31,27 @@ pub(crate) struct Cholesky<'a> {
     finished: usize,
     /// The rows of F that were needed before their columns were finished.
     rows: Vec<Vec<f64>>,
+    /// Columns of K that were fetched ahead.
+    fetched: HashMap<usize, Vec<f64>>,
 }
 
 impl<'a> Cholesky<'a> {
     pub fn new(oracle: Arc<dyn Gram + 'a>) -> Self {
-        Self { rows: vec![Vec::new(); oracle.size()], oracle, store: Vec::new(), finished: 0 }
+        let rows = vec![Vec::new(); oracle.size()];
+        Self { rows, oracle, store: Vec::new(), finished: 0, fetched: HashMap::new() }
+    }
+
+    /// The listed columns of K.
+    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+        if !columns.iter().all(|j| self.fetched.contains_key(j)) {
+            return self.oracle.columns(columns);
+        }
+        let mut out = Mat::zeros(self.rows.len(), columns.len());
+        let work = STREAMED * (out.nrows() * out.ncols()) as f64;
+        blocks::fill_columns(&mut out, work, |place, out| {
+            out.copy_from_slice(&self.fetched[&columns[place]]);
+        });
+        out
     }
 
     /// Row `j` of F, by forward substitution from where it was left.
@@ -92,6 +111,9 @@ impl Engine for Cholesky<'_> {
     }
 
     fn extend_basis(&mut self, j: usize) {
+        if let Some(column) = self.fetched.remove(&j) {
+            return self.store.extend(column);
+        }
         let start = self.store.len();
         self.store.resize(start + self.rows.len(), 0.0);
         self.oracle.column(j, &mut self.store[start..]);
@@ -135,10 +157,41 @@ impl Engine for Cholesky<'_> {
     }
 
     fn gram_columns(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
-        let mut out = self.oracle.columns(columns);
+        let mut out = self.columns(columns);
         let factor = self.finish(lower);
         add_product_parallel(out.as_mut(), -1.0, factor, select_rows(factor, columns).transpose());
         out
+    }
+
+    fn gram_block(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
+        self.prefetch(columns);
+        let mut block = Mat::zeros(columns.len(), columns.len());
+        for (place, j) in columns.iter().enumerate() {
+            let column = &self.fetched[j];
+            for (out, &i) in block.col_as_slice_mut(place).iter_mut().zip(columns) {
+                *out = column[i];
+            }
+        }
+        let rows = self.factor_rows(columns, lower);
+        add_product_parallel(block.as_mut(), -1.0, rows.as_ref(), rows.transpose());
+        block
+    }
+
+    fn factor_rows(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
+        select_rows(self.finish(lower), columns)
+    }
+
+    fn prefetch(&mut self, columns: &[usize]) {
+        self.fetched.retain(|j, _| columns.contains(j));
+        let new: Vec<usize> =
+            columns.iter().copied().filter(|j| !self.fetched.contains_key(j)).collect();
+        if new.is_empty() {
+            return;
+        }
+        let found = self.oracle.columns(&new);
+        for (place, j) in new.into_iter().enumerate() {
+            self.fetched.insert(j, found.col_as_slice(place).to_vec());
+        }
     }
 
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
@@ -148,7 +201,8 @@ impl Engine for Cholesky<'_> {
             return squares;
         }
         let all: Vec<usize> = (0..self.rows.len()).collect();
-        if lower.is_empty() && all.len() <= LARGEST_KEPT {
+        let is_faster_kept = STREAMED * (all.len() as f64).powi(2) <= self.oracle.product_work();
+        if lower.is_empty() && all.len() <= LARGEST_KEPT && is_faster_kept {
             self.oracle = Arc::new(self.oracle.columns(&all));
         }
         let mut squares = Vec::with_capacity(all.len());
@@ -162,10 +216,7 @@ impl Engine for Cholesky<'_> {
         self.rows.len() <= LARGEST_KEPT
     }
 
-    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> TargetStep {
-        TargetStep {
-            image: self.gram_times(as_column(newest), lower),
-            square: simd::squares(newest),
-        }
+    fn target_step(&mut self, newest: MatRef<'_, f64>, lower: &Triangle) -> TargetStep {
+        TargetStep { image: self.gram_times(newest, lower), squares: gram(newest) }
     }
 }

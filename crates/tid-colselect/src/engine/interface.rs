@@ -31,12 +31,12 @@ pub(crate) struct Candidate {
     pub square: f64,
 }
 
-/// What nuclear scores need to know of the newest basis vector q.
+/// What nuclear scores need to know of the newest basis vectors, Q.
 pub(crate) struct TargetStep {
-    /// RᵀYYᵀq.
+    /// RᵀYYᵀQ.
     pub image: Mat<f64>,
-    /// ‖Yᵀq‖².
-    pub square: f64,
+    /// QᵀYYᵀQ.
+    pub squares: Mat<f64>,
 }
 
 pub(crate) trait Engine: Send {
@@ -81,12 +81,21 @@ pub(crate) trait Engine: Send {
     /// The listed columns of RᵀR.
     fn gram_columns(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
 
+    /// The listed rows and columns of RᵀR.
+    fn gram_block(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
+
+    /// The listed rows of F.
+    fn factor_rows(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
+
+    /// Says that these columns are the next to be read or picked, so that they can be fetched together.
+    fn prefetch(&mut self, _columns: &[usize]) {}
+
     /// ‖Yᵀrⱼ‖² for each column of the residual, where the target Y is A unless another was given.
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64>;
 
     /// Whether calling `target_squares` again, only to remove rounding, is worth its cost.
     fn can_recompute_targets(&self) -> bool;
 
-    /// The step of the newest basis vector, whose column of F is `newest`.
-    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> TargetStep;
+    /// The step of the newest basis vectors, whose columns of F are `newest`.
+    fn target_step(&mut self, newest: MatRef<'_, f64>, lower: &Triangle) -> TargetStep;
 }

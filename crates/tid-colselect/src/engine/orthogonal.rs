@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use tid_linalg::{
-    Basis, Mat, MatRef, add_gram, as_column, blocks, column_squares, mirror_lower, product,
-    row_squares, simd,
+    Basis, Mat, MatRef, add_gram, blocks, column_squares, gram, mirror_lower, product, row_squares,
+    simd,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle};
@@ -159,6 +159,14 @@ impl Engine for Orthogonal<'_> {
         self.matrix.transpose_times(self.outside(self.matrix.gather(columns)).as_ref())
     }
 
+    fn gram_block(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
+        gram(self.outside(self.matrix.gather(columns)).as_ref())
+    }
+
+    fn factor_rows(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
+        product(self.matrix.gather(columns).transpose(), self.basis.matrix())
+    }
+
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
         let (rows, columns) = self.matrix.dims();
         if let Some(target) = self.target {
@@ -184,20 +192,20 @@ impl Engine for Orthogonal<'_> {
         3.0 * rows as f64 * columns as f64 * self.most_picks() as f64 <= RECOMPUTATION_BUDGET
     }
 
-    fn target_step(&mut self, newest: &[f64], lower: &Triangle) -> TargetStep {
-        let square;
+    fn target_step(&mut self, newest: MatRef<'_, f64>, lower: &Triangle) -> TargetStep {
+        let squares;
         let mut image;
         if let Some(target) = self.target {
-            let along =
-                product(target.transpose(), self.basis.matrix().subcols(lower.len() - 1, 1));
-            square = simd::squares(along.col_as_slice(0));
+            let first = lower.len() - newest.ncols();
+            let along = product(target.transpose(), self.basis.matrix().get(.., first..));
+            squares = gram(along.as_ref());
             image = product(target, along.as_ref());
         } else {
-            // The target is A, and Aᵀq is the newest column of F.
-            square = simd::squares(newest);
-            image = self.matrix.times(as_column(newest));
+            // The target is A, and AᵀQ is the newest part of F.
+            squares = gram(newest);
+            image = self.matrix.times(newest);
         }
         self.basis.deflate(image.as_mut());
-        TargetStep { image: self.matrix.transpose_times(image.as_ref()), square }
+        TargetStep { image: self.matrix.transpose_times(image.as_ref()), squares }
     }
 }

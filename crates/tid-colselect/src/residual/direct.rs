@@ -26,8 +26,9 @@ fn direct_selection<'a>(
         let Some(new_part) = residual.orthogonalize(l)? else { continue };
         // Line 9: Q ← (Q | q), where q is that part with the length 1.
         residual.extend_basis(l, new_part)?;
-        // Line 10: dᵢ ← dᵢ − (qᵀaᵢ)². Each subtraction waits until the rule reads dᵢ.
-        residual.downdate_scores(l);
+        // Line 10: dᵢ ← dᵢ − (qᵀaᵢ)². That of ℓ falls to 0 now. Each other subtraction waits until the rule
+        // reads dᵢ, which norm maximization does for few.
+        residual.norms.close_picked(l);
         // Line 11: J ← J ∪ {ℓ}.
         residual.picks.push(l);
     }
@@ -137,16 +138,5 @@ impl Residual<'_> {
         row.push(candidate.square.sqrt());
         self.lower.push(row);
         Ok(())
-    }
-
-    /// Lowers the scores for the pick `j`. Its own falls to 0 now. `Norms` subtracts (qᵀaᵢ)² from each
-    /// other one when a rule reads it, which norm maximization does for few. Nuclear scores, if a rule
-    /// uses them, are all lowered now.
-    fn downdate_scores(&mut self, j: usize) {
-        self.norms.close_picked(j);
-        if let Some(gains) = &mut self.gains {
-            let newest = self.norms.newest_step(&mut *self.engine, &self.lower);
-            gains.downdate(newest, &self.engine.target_step(newest, &self.lower));
-        }
     }
 }

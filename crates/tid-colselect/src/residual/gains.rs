@@ -1,6 +1,6 @@
 //! Nuclear scores, kept by downdating (Fornace and Lindsey).
 
-use tid_linalg::simd;
+use tid_linalg::{MatRef, add_product_parallel, column, simd};
 
 use crate::engine::TargetStep;
 
@@ -18,12 +18,15 @@ pub(super) struct Gains {
     /// ‖R‖² / ‖A‖², and the number of picks, when they were computed.
     share: f64,
     picks: usize,
+    /// The number of picks that the values reflect.
+    pub reflected: usize,
     scores: Vec<f64>,
 }
 
 impl Gains {
     pub fn new(squares: Vec<f64>, share: f64, picks: usize) -> Self {
-        Self { first: squares.clone(), scores: vec![0.0; squares.len()], squares, share, picks }
+        let scores = vec![0.0; squares.len()];
+        Self { first: squares.clone(), scores, squares, share, picks, reflected: picks }
     }
 
     /// Whether downdating has left too few digits, now that ‖R‖² / ‖A‖² is `share`.
@@ -31,11 +34,19 @@ impl Gains {
         picks > self.picks && share < UNRESOLVED.max(RECOMPUTE_BELOW * self.share)
     }
 
-    /// The old residual is rⱼ + qfⱼ, so ‖Yᵀrⱼ‖² falls by 2fⱼ · rⱼᵀYYᵀq + fⱼ²‖Yᵀq‖².
-    pub fn downdate(&mut self, f: &[f64], step: &TargetStep) {
-        for ((value, f), image) in self.squares.iter_mut().zip(f).zip(step.image.col_as_slice(0)) {
-            *value -= f * (2.0 * image + f * step.square);
+    /// Lowers the values for further picks, which have the columns `f` of F.
+    ///
+    /// The old residual is rⱼ + Qfⱼ, with fⱼ a row of `f`. So ‖Yᵀrⱼ‖² falls by 2 · rⱼᵀYYᵀQfⱼ + ‖YᵀQfⱼ‖².
+    pub fn downdate(&mut self, f: MatRef<'_, f64>, step: TargetStep) {
+        let TargetStep { mut image, squares } = step;
+        add_product_parallel(image.as_mut(), 0.5, f, squares.as_ref());
+        for s in 0..f.ncols() {
+            let falls = column(f, s).iter().zip(image.col_as_slice(s));
+            for (value, (f, image)) in self.squares.iter_mut().zip(falls) {
+                *value -= 2.0 * f * image;
+            }
         }
+        self.reflected += f.ncols();
     }
 
     /// The scores for these squared residual norms, each less the error that it may carry, so that

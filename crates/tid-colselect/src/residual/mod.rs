@@ -8,11 +8,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use tid_linalg::range::times_power_of_two;
-use tid_linalg::{Error, Mat, MatRef, Result, check_matrix_size, right_solve_lower};
+use tid_linalg::{
+    Error, Mat, MatRef, Result, Seed, as_column, check_matrix_size, right_solve_lower,
+};
 
 use self::gains::Gains;
 use self::norms::Norms;
-use crate::columns::check_columns;
+use crate::columns::{Stale, check_columns};
 use crate::engine::{Cholesky, Engine, Orthogonal, triangle_rows};
 use crate::source::{Access, Prepared};
 use crate::{ColumnId, Source};
@@ -155,6 +157,16 @@ impl<'a> Residual<'a> {
         let gains = self.gains.get_or_insert_with(|| {
             Gains::new(self.engine.target_squares(&self.lower), share, picks)
         });
+        if gains.reflected < picks {
+            let block;
+            let newest = if gains.reflected + 1 == picks {
+                as_column(self.norms.newest_step(&mut *self.engine, &self.lower))
+            } else {
+                block = self.engine.factor(gains.reflected..picks, &self.lower);
+                block.as_ref()
+            };
+            gains.downdate(newest, self.engine.target_step(newest, &self.lower));
+        }
         gains.scores(self.norms.scores(&mut *self.engine, &self.lower), self.has_target)
     }
 
@@ -204,6 +216,21 @@ impl<'a> Residual<'a> {
         if total > 0.0 { (total / self.norms.initial_total()).sqrt() } else { 0.0 }
     }
 
+    /// An estimate of ‖R‖² / ‖A‖² from so many columns that are drawn by their squared norms. After norm
+    /// maximization that is far cheaper than updating all of them.
+    #[doc(hidden)]
+    pub fn sampled_loss(&mut self, draws: usize, seed: Seed) -> f64 {
+        if self.ncols() <= draws || self.initial_total() == 0.0 {
+            return self.relative_error().powi(2);
+        }
+        let squares = self.norms.initial();
+        let drawn = seed.rng().weighted_many(squares, draws);
+        let stale: Vec<Stale> = drawn.iter().map(|&column| Stale { column, picks: 0 }).collect();
+        let inside = self.engine.missed_downdates(&stale, &self.lower);
+        let kept: f64 = drawn.iter().zip(inside).map(|(&j, inside)| inside / squares[j]).sum();
+        (1.0 - kept / draws as f64).max(0.0)
+    }
+
     /// How good the selection is: by the error while a tolerance is unmet or there is none, then by the
     /// number of picks, then by the error.
     #[doc(hidden)]
@@ -229,6 +256,11 @@ impl<'a> Residual<'a> {
         self.norms.is_excluded(j)
     }
 
+    /// ‖aⱼ‖² for each column.
+    pub(crate) fn initial_squares(&self) -> &[f64] {
+        self.norms.initial()
+    }
+
     /// ‖A‖².
     pub(crate) fn initial_total(&self) -> f64 {
         self.norms.initial_total()
@@ -248,18 +280,38 @@ impl<'a> Residual<'a> {
         self.engine.factor(first..self.picks.len(), &self.lower)
     }
 
-    fn triangle(&self) -> Mat<f64> {
+    /// The listed rows of F.
+    pub(crate) fn factor_rows(&mut self, columns: &[usize]) -> Mat<f64> {
+        self.engine.factor_rows(columns, &self.lower)
+    }
+
+    /// The listed rows and columns of RᵀR.
+    pub(crate) fn gram_block(&mut self, columns: &[usize]) -> Mat<f64> {
+        self.engine.gram_block(columns, &self.lower)
+    }
+
+    /// Says that these columns are the next to be read or picked.
+    pub(crate) fn prefetch(&mut self, columns: &[usize]) {
+        self.engine.prefetch(columns);
+    }
+
+    /// L.
+    pub(crate) fn triangle(&self) -> Mat<f64> {
         triangle_rows(&self.lower, 0..self.lower.len())
+    }
+
+    /// L⁻¹.
+    pub(crate) fn inverse_triangle(&self) -> Mat<f64> {
+        let mut inverse = Mat::identity(self.lower.len(), self.lower.len());
+        right_solve_lower(inverse.as_mut(), self.triangle().as_ref());
+        inverse
     }
 
     pub(crate) fn fit(&mut self) -> Result<Fit> {
         check_matrix_size("the coefficients of a matrix ID", self.ncols(), self.picks.len())?;
         let mut coefficients = self.factor(0);
-        let lower = self.triangle();
-        let mut inverse = Mat::identity(lower.nrows(), lower.ncols());
-        right_solve_lower(coefficients.as_mut(), lower.as_ref());
-        right_solve_lower(inverse.as_mut(), lower.as_ref());
-        Ok(Fit { coefficients, inverse })
+        right_solve_lower(coefficients.as_mut(), self.triangle().as_ref());
+        Ok(Fit { coefficients, inverse: self.inverse_triangle() })
     }
 
     /// Checks that `width` vectors can be allocated, of the length of a row or of a column.

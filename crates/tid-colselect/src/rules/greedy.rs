@@ -1,16 +1,19 @@
 //! Rules that take the best column at each step.
 
-use tid_linalg::{
-    Error, Mat, Result, Rng, add_product_parallel, as_column, column_squares, product, row_squares,
-    simd,
-};
+use tid_linalg::{Error, Mat, Result, Rng, Seed, gram, select_rows, simd};
 
+use crate::blocked::{Objective, Shortlist, estimated_gains, take_in_blocks};
 use crate::{Residual, Rule};
 
 /// Below this relative error, nuclear rules avoid columns with small residuals.
 const CAREFUL_BELOW: f64 = 1e-4;
 /// They then need this share of the largest squared residual: a tenth of its norm.
 const SAFE_SHARE: f64 = 0.01;
+/// A column that loses more than this share of its squared residual to the picks of one block waits for the
+/// next, since its gain has too few digits left.
+const LEAST_LEFT: f64 = 1e-6;
+/// The products with AᵀA that are enough to tell which columns are alike.
+const LIKENESS_PROBES: usize = 16;
 
 /// Norm maximization: takes the column with the largest residual, as pivoted QR and Cholesky do.
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,54 +73,18 @@ fn least_safe_norm(residual: &mut Residual<'_>) -> f64 {
 
 /// Nuclear maximization with matrix-free scores, for matrices whose AᵀA is too expensive to visit.
 ///
-/// ‖Rᵀrⱼ‖² is estimated from the product of RᵀR with a few Gaussian vectors, and the best few
-/// candidates, with the column of the largest residual, are then scored exactly.
+/// ‖Rᵀrⱼ‖² is estimated from the product of RᵀR with a few Gaussian vectors. The most promising columns, with
+/// the one of the largest residual, are then scored exactly, and a block of them is taken. It reads two or three
+/// columns of AᵀA for each pick, and the rest of its work is matrix products.
 #[derive(Clone, Copy, Debug)]
 pub struct RandomizedNuclear {
     probes: usize,
 }
 
 impl RandomizedNuclear {
-    /// The candidates that are scored exactly at each step.
-    const FINALISTS: usize = 4;
-    /// The probes are applied afresh when the error has fallen by this factor, to remove rounding.
-    const RECOMPUTE_BELOW: f64 = 1e-3;
-    /// Where the residual has rank one all scores tie, and the column with the largest residual is the
-    /// safest. Its score is raised by this factor.
-    const TIE_BREAK: f64 = 1.0 + 1e-6;
-
-    /// With this many Gaussian vectors. Scores have a relative error of √(2 / probes).
+    /// With this many Gaussian vectors. Estimates have a relative error of √(2 / probes).
     pub fn new(probes: usize) -> Self {
         Self { probes }
-    }
-
-    /// The best column, given `image` = RᵀR · probes.
-    fn choose(residual: &mut Residual<'_>, image: &Mat<f64>) -> Result<Option<usize>> {
-        let norms = residual.squared_norms().to_vec();
-        let least = least_safe_norm(residual);
-        // The score of column j, from ‖Rᵀrⱼ‖². A column gains at least its own residual.
-        let score = |j: usize, square: f64| {
-            if norms[j] > least { (square / norms[j]).max(norms[j]) } else { 0.0 }
-        };
-        let mut estimates = row_squares(image.as_ref());
-        for (j, estimate) in estimates.iter_mut().enumerate() {
-            *estimate = score(j, *estimate);
-        }
-        let Some(largest) = best(&norms) else { return Ok(None) };
-        let mut finalists = vec![largest];
-        estimates[largest] = 0.0;
-        while finalists.len() < Self::FINALISTS
-            && let Some(j) = best(&estimates)
-        {
-            finalists.push(j);
-            estimates[j] = 0.0;
-        }
-        let mut scores = column_squares(residual.gram_columns(&finalists)?.as_ref());
-        for (exact, &j) in scores.iter_mut().zip(&finalists) {
-            *exact = score(j, *exact);
-        }
-        scores[0] *= Self::TIE_BREAK;
-        Ok(best(&scores).map(|place| finalists[place]))
     }
 }
 
@@ -139,24 +106,78 @@ impl Rule for RandomizedNuclear {
             ));
         }
         residual.check_width("the probes of randomized nuclear scores", self.probes)?;
-        let probes = rng.seed().gaussian(residual.ncols(), self.probes);
-        let mut image = residual.gram_times(probes.as_ref())?;
-        // The number of picks that the image reflects, and the error when it was last computed afresh.
-        let mut picks = residual.picks().len();
-        let mut error = residual.relative_error();
-        residual.take_while(|residual| {
-            if residual.relative_error() < Self::RECOMPUTE_BELOW * error {
-                image = residual.gram_times(probes.as_ref())?;
-                error = residual.relative_error();
-            } else if residual.picks().len() > picks {
-                // RᵀR fell by ffᵀ.
-                let f = as_column(residual.last_step());
-                let along = product(f.transpose(), probes.as_ref());
-                add_product_parallel(image.as_mut(), -1.0, f, along.as_ref());
-            }
-            picks = residual.picks().len();
-            Self::choose(residual, &image)
-        })
+        take_in_blocks(
+            residual,
+            &mut Itself { probes: self.probes, seed: rng.seed(), is_exact: false },
+        )
+    }
+}
+
+/// [`Nuclear`], a block of columns at a time. At high ranks it is several times faster, and nearly as good.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct NuclearInBlocks;
+
+impl Rule for NuclearInBlocks {
+    fn name(&self) -> &str {
+        Nuclear.name()
+    }
+
+    fn reads_whole_gram(&self) -> bool {
+        true
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        take_in_blocks(
+            residual,
+            &mut Itself { probes: LIKENESS_PROBES, seed: rng.seed(), is_exact: true },
+        )
+    }
+}
+
+/// The objective of explaining the matrix itself.
+struct Itself {
+    probes: usize,
+    seed: Seed,
+    /// Whether columns are nominated by their exact gains.
+    is_exact: bool,
+}
+
+impl Objective for Itself {
+    fn image(&mut self, residual: &mut Residual<'_>) -> Result<Mat<f64>> {
+        residual.gram_times(self.seed.gaussian(residual.ncols(), self.probes).as_ref())
+    }
+
+    fn gains(&mut self, residual: &mut Residual<'_>, image: &Mat<f64>) -> Vec<f64> {
+        if self.is_exact {
+            residual.gains().to_vec()
+        } else {
+            estimated_gains(image, residual.squared_norms())
+        }
+    }
+
+    fn floors(&mut self, residual: &mut Residual<'_>) -> Vec<f64> {
+        let safe = least_safe_norm(residual);
+        residual.squared_norms().iter().map(|square| safe.max(LEAST_LEFT * square)).collect()
+    }
+
+    fn shortlist(
+        &mut self,
+        residual: &mut Residual<'_>,
+        columns: &[usize],
+        floors: Vec<f64>,
+    ) -> Result<Shortlist> {
+        residual.prefetch(columns);
+        let along = residual.gram_columns(columns)?;
+        Ok(Shortlist::new(select_rows(along.as_ref(), columns), gram(along.as_ref()), 0, floors))
+    }
+
+    fn nominees_per_pick(&self) -> usize {
+        if self.is_exact { 1 } else { 2 }
+    }
+
+    fn negligible_gain(&self) -> f64 {
+        0.0
     }
 }
 

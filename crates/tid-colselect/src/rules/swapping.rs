@@ -1,7 +1,8 @@
 //! Rules that improve a greedy choice by replacing columns.
 
-use tid_linalg::{Error, Mat, Result, Rng, add_product, column_squares, gram};
+use tid_linalg::{Error, Result, Rng, column_squares, gram};
 
+use crate::blocked::Shortlist;
 use crate::residual::{Fit, Merit, Stop};
 use crate::{NormMax, Nuclear, Residual, Rule};
 
@@ -225,32 +226,20 @@ fn add_and_drop(
 /// while there are too many or the tolerance allows.
 fn drop_least_missed(residual: &mut Residual<'_>) -> Result<Vec<usize>> {
     let Fit { coefficients, inverse } = residual.fit()?;
-    // With P = K[J, J]⁻¹ and B = XXᵀ, dropping pick i raises the squared error by Bᵢᵢ / Pᵢᵢ.
-    let mut p = gram(inverse.as_ref());
-    let mut b = gram(coefficients.as_ref());
+    // The picks' duals have the Gram matrix K[J, J]⁻¹, and their products with A are the coefficients.
+    let count = coefficients.ncols();
+    let swept = -gram(inverse.as_ref());
+    let mut shortlist = Shortlist::new(swept, gram(coefficients.as_ref()), count, vec![0.0; count]);
     let mut total = residual.total();
-    let mut places: Vec<usize> = (0..coefficients.ncols()).collect();
-    loop {
-        let loss_of = |i: usize| b[(i, i)] / p[(i, i)];
-        let optional = places[residual.required..].iter().copied();
-        let Some(i) = optional.min_by(|&i, &j| loss_of(i).total_cmp(&loss_of(j))) else { break };
-        let loss = loss_of(i);
-        let has_too_many = places.len() > residual.stop.picks;
+    while let Some(i) = shortlist.least_missed(residual.required) {
+        let loss = shortlist.worth(i);
+        let has_too_many = shortlist.picks().len() > residual.stop.picks;
         let needs_it = residual.stop.total.is_none_or(|enough| total + loss > enough);
         if needs_it && !has_too_many {
             break;
         }
         total += loss;
-        places.retain(|&place| place != i);
-        // Row s of X loses cₛ times row i, where c = P[:, i] / Pᵢᵢ.
-        // So P loses c · P[i, :], and B loses chᵀ + hcᵀ, where h = B[:, i] − ½Bᵢᵢc.
-        let p_i = p.subcols(i, 1).to_owned();
-        let b_i = b.subcols(i, 1).to_owned();
-        let c = Mat::from_fn(p.nrows(), 1, |s, _| p_i[(s, 0)] / p_i[(i, 0)]);
-        let h = Mat::from_fn(p.nrows(), 1, |s, _| b_i[(s, 0)] - 0.5 * b_i[(i, 0)] * c[(s, 0)]);
-        add_product(p.as_mut(), -1.0, c.as_ref(), p_i.transpose());
-        add_product(b.as_mut(), -1.0, c.as_ref(), h.transpose());
-        add_product(b.as_mut(), -1.0, h.as_ref(), c.transpose());
+        shortlist.toggle(i);
     }
-    Ok(places.into_iter().map(|place| residual.picks()[place]).collect())
+    Ok(shortlist.picks().into_iter().map(|place| residual.picks()[place]).collect())
 }

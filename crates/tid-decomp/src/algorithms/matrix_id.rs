@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use tid_colselect::{ColumnId, Residual, Rule, Selector, Source};
-use tid_linalg::{Mat, Result, blocks};
+use tid_colselect::{ColumnId, Gram, NormMax, Prune, Residual, Rule, Selector, Source};
+use tid_linalg::{Mat, Result, Seed, blocks};
 
 use crate::matrices::Matrices;
 use crate::tensor::interface::{Tensor, used_size};
@@ -61,6 +61,16 @@ pub(crate) struct MatrixId {
 }
 
 impl Selection<'_> {
+    /// The share of the squared norm that it leaves.
+    fn loss(&mut self) -> f64 {
+        self.residual.relative_error().powi(2)
+    }
+
+    /// This selection, or the rival if that is better.
+    fn or_better(mut self, mut rival: Self) -> Self {
+        if rival.residual.merit() < self.residual.merit() { rival } else { self }
+    }
+
     /// The ID whose coefficients fit the matrix that the rule saw.
     pub fn into_id(self) -> Result<MatrixId> {
         Ok(MatrixId { id: self.residual.into_id()?, rule: self.rule })
@@ -91,16 +101,32 @@ pub(crate) fn sketched_matrix_id<'a>(
     Ok(MatrixId { id: slices.fitted_to(&picks)?, rule })
 }
 
-/// A rule, and perhaps a rival.
+/// The rules that compete for a selection.
 #[derive(Clone)]
-pub(crate) struct Rules {
-    pub first: Arc<dyn Rule>,
-    pub rival: Option<Arc<dyn Rule>>,
-    /// Whether the two may run at the same time.
-    pub at_once: bool,
+pub(crate) enum Rules {
+    One(Arc<dyn Rule>),
+    /// Two, which may run `at_once`.
+    BetterOf {
+        first: Arc<dyn Rule>,
+        rival: Arc<dyn Rule>,
+        at_once: bool,
+    },
+    /// Nuclear maximization. If it loses less than the share `large` of the squared norm, norm maximization is
+    /// its rival.
+    NuclearFirst {
+        nuclear: Arc<dyn Rule>,
+        large: f64,
+    },
+    /// Norm maximization. If it loses less than that share, `prune` goes on from its picks. Otherwise nuclear
+    /// maximization is its rival.
+    NormFirst {
+        nuclear: Arc<dyn Rule>,
+        large: f64,
+        prune: Prune,
+    },
 }
 
-/// The better selection of the rules: the one with fewer picks if both meet the selector's tolerance, and
+/// The best selection of the rules: the one with fewer picks if both meet the selector's tolerance, and
 /// otherwise the one with the lower error. `go_on` hears of each pick, and may cancel.
 pub(crate) fn select_by_best<'a>(
     rules: Rules,
@@ -113,13 +139,44 @@ pub(crate) fn select_by_best<'a>(
             selector.clone().rule(rule.clone()).run(source.clone(), None, Some(go_on))?;
         Ok(Selection { residual, rule })
     };
-    let Some(rival) = rules.rival else { return run(rules.first) };
-    let (first, second) = if rules.at_once {
-        blocks::both(|| run(rules.first), || run(rival))
-    } else {
-        (run(rules.first), run(rival))
+    // A rival seldom loses here, so the first rule is then run again, and not kept in memory.
+    let challenge = |mut first: Selection<'a>, rival: Arc<dyn Rule>| {
+        let merit = first.residual.merit();
+        let Selection { residual, rule } = first;
+        drop(residual);
+        let mut second = run(rival)?;
+        if second.residual.merit() <= merit {
+            return Ok(second);
+        }
+        drop(second);
+        run(rule)
     };
-    let mut first = first?;
-    let mut second = second?;
-    Ok(if second.residual.merit() < first.residual.merit() { second } else { first })
+    match rules {
+        Rules::One(rule) => run(rule),
+        Rules::BetterOf { first, rival, at_once } => {
+            let (first, second) = if at_once {
+                blocks::both(|| run(first), || run(rival))
+            } else {
+                (run(first), run(rival))
+            };
+            Ok(first?.or_better(second?))
+        }
+        Rules::NuclearFirst { nuclear, large } => {
+            let mut first = run(nuclear)?;
+            if first.loss() < large {
+                Ok(first.or_better(run(Arc::new(NormMax))?))
+            } else {
+                Ok(first)
+            }
+        }
+        Rules::NormFirst { nuclear, large, prune } => {
+            let mut first = run(Arc::new(NormMax))?;
+            if first.loss() >= large {
+                return challenge(first, nuclear);
+            }
+            let outcome = prune.select(&mut first.residual, &mut Seed::default().rng());
+            source.check().and(outcome)?;
+            Ok(Selection { rule: Arc::new(prune), ..first })
+        }
+    }
 }

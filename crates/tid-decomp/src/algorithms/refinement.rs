@@ -1,45 +1,203 @@
-//! Improving the factors of a CoreID by alternating least squares.
+//! Improving a CoreID, one mode at a time.
+//!
+//! With the other modes' choices Jₗ and factors Xₗ fixed, let the columns of D be the slices of T on those choices,
+//! times the Xₗ, and let the columns of A be the slices of T itself. The error is ‖A − D[:, J]·Xᵀ‖. So the best
+//! J is a selection from D with the target A, and the best X is a least-squares fit.
 
-use tid_linalg::{Mat, MatRef, Result, add_product_parallel, gram, gram_root, symmetric_eigen};
+use tid_colselect::{Selector, Source, Target};
+use tid_linalg::{
+    Error, Mat, MatRef, Result, Seed, add_product_parallel, gram, gram_root, symmetric_eigen,
+};
 
 use super::precision::WEAKEST_DIRECTION;
-use crate::matrices::{rows_at, views};
-use crate::result::factor::{Factor, align, map_modes};
+use crate::matrices::{only, rows_at, views};
+use crate::result::factor::{Factor, Factors, align, map_modes};
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, used_size};
 
-/// The factor X of `mode` that makes ‖T − core ×ₗ Xₗ‖ least, with the core and the other factors fixed.
-///
-/// With the slices of T as the columns of A, and those of the core times the other factors as the columns
-/// of B, it solves X·BᵀB = AᵀB. It corrects the present X, so that directions which BᵀB does not resolve stay
-/// as they are.
-pub(crate) fn best_factor(
-    tensor: &dyn Tensor,
-    core: &AnyTensor,
-    factors: &[Option<Factor>],
-    mode: usize,
-    present: &Factor,
-) -> Result<Factor> {
-    let mut x = present.aligned(tensor, mode).into_owned();
-    let normal = normal_matrix(core, factors, mode)?;
-    let mut misfit = tensor.cross(mode, core, &views(&align(factors, tensor)))?;
-    add_product_parallel(misfit.as_mut(), -1.0, x.as_ref(), normal.as_ref());
-    let inverse = pseudo_inverse(normal.as_ref())?;
-    add_product_parallel(x.as_mut(), 1.0, misfit.as_ref(), inverse.as_ref());
-    Ok(Factor::on_support(present.indices.clone(), tensor.support(mode), x))
+/// How one mode is improved.
+pub(crate) struct StepPlan {
+    /// Whether the tensor is multiplied by the other factors once, and not in every product.
+    pub projects_once: bool,
+    /// How the slices are chosen again, if they are.
+    pub choice: Option<ChoicePlan>,
 }
 
-/// BᵀB.
-fn normal_matrix(core: &AnyTensor, factors: &[Option<Factor>], mode: usize) -> Result<Mat<f64>> {
-    let mut others: Vec<Option<&Factor>> = factors.iter().map(Option::as_ref).collect();
-    others[mode] = None;
-    let roots = map_modes(&others, |factor| {
-        Factor::of_matrix(gram_root(factor.values().as_ref().as_ref()))
-    });
-    let rank = core.shape()[mode];
-    let on_support = core.slices(mode, &views(&align(&roots, core)), rank)?.gram_matrix();
-    let with_all_rows = rows_at(on_support.as_ref(), core.support(mode), 0..rank);
-    Ok(rows_at(with_all_rows.transpose(), core.support(mode), 0..rank))
+pub(crate) struct ChoicePlan {
+    pub rank: usize,
+    /// The random combinations of slices that estimate the gains.
+    pub probes: usize,
+    /// The most rounds of swaps.
+    pub rounds: usize,
+    pub seed: Seed,
+}
+
+/// The choices and the factor of `mode` that do best with the `others`, which have none for it. The error does
+/// not rise, unless the plan lowers the rank.
+pub(crate) fn improve_mode(
+    tensor: &dyn Tensor,
+    others: &[Option<Factor>],
+    mode: usize,
+    present: &Factor,
+    plan: &StepPlan,
+) -> Result<Factor> {
+    let fixed = FixedModes::new(tensor, others, mode, plan.projects_once)?;
+    let start = match &plan.choice {
+        Some(choice) => {
+            with_indices(present, &fixed.best_slices(&present.indices, choice)?, choice.rank)
+        }
+        None => present.clone(),
+    };
+    fixed.best_factor(&start)
+}
+
+/// The factor with these indices, and with enough of its own that its rank does not fall, up to `most`. A new
+/// index gets a column of zeros.
+fn with_indices(present: &Factor, chosen: &[usize], most: usize) -> Factor {
+    let dropped = present.indices.iter().filter(|index| !chosen.contains(index));
+    let kept_idle = dropped.take(present.rank().min(most).saturating_sub(chosen.len()));
+    let indices: Vec<usize> = chosen.iter().chain(kept_idle).copied().collect();
+    let old = present.values();
+    let mut values = Mat::zeros(old.nrows(), indices.len());
+    for (j, index) in indices.iter().enumerate() {
+        if let Some(place) = present.indices.iter().position(|own| own == index) {
+            values.col_mut(j).copy_from(old.col(place));
+        }
+    }
+    Factor::on_support(indices, present.rows(), values)
+}
+
+/// A and D, for one mode.
+struct FixedModes<'a> {
+    tensor: &'a dyn Tensor,
+    mode: usize,
+    /// The other modes' factors.
+    others: &'a [Option<Factor>],
+    /// T ×ₗ Xₗᵀ, if it is formed.
+    projected: Option<AnyTensor>,
+    /// T on the other modes' choices.
+    restricted: Box<dyn Tensor>,
+    /// Lₗ with LₗLₗᵀ = XₗᵀXₗ. The restricted tensor times these has the inner products of D.
+    roots: Factors,
+}
+
+impl<'a> FixedModes<'a> {
+    fn new(
+        tensor: &'a dyn Tensor,
+        others: &'a [Option<Factor>],
+        mode: usize,
+        projects_once: bool,
+    ) -> Result<Self> {
+        let indices: Vec<Option<&[usize]>> =
+            others.iter().map(|factor| Some(&factor.as_ref()?.indices[..])).collect();
+        let mut restricted = tensor.subtensor(&indices)?;
+        let mut projected = None;
+        if projects_once {
+            let both = || -> Result<(AnyTensor, AnyTensor)> {
+                let projected = tensor.project(&views(&align(others, tensor)))?;
+                Ok((projected.in_fastest_form()?, restricted.to_any()?.in_fastest_form()?))
+            };
+            match both() {
+                Ok((whole, part)) => (projected, restricted) = (Some(whole), Box::new(part)),
+                Err(Error::TooLarge { .. }) => {}
+                Err(other) => return Err(other),
+            }
+        }
+        let roots = map_modes(others, |factor| {
+            Factor::of_matrix(gram_root(factor.values().as_ref().as_ref()))
+        });
+        Ok(Self { tensor, mode, others, projected, restricted, roots })
+    }
+
+    /// From the `present` slices, those whose span in D holds most of A.
+    fn best_slices(&self, present: &[usize], plan: &ChoicePlan) -> Result<Vec<usize>> {
+        let support = self.restricted.support(self.mode);
+        let place_of = |index: &usize| match support {
+            Some(support) => support.binary_search(index).ok(),
+            None => Some(*index),
+        };
+        let start: Vec<usize> = present.iter().filter_map(place_of).collect();
+        if support.is_some_and(<[_]>::is_empty) {
+            return Ok(Vec::new());
+        }
+        let weights = align(&self.roots, &*self.restricted);
+        let source = self.restricted.slices(self.mode, &views(&weights), plan.rank)?;
+        let target = TensorAsTarget { fixed: self, source: &source, plan };
+        let selector = Selector::with_rank(plan.rank);
+        let places = selector.improve_for(source.clone(), &target, &start, plan.rounds)?;
+        Ok(self.indices_at(&places))
+    }
+
+    /// The slices that are these columns of D.
+    fn indices_at(&self, places: &[usize]) -> Vec<usize> {
+        let support = self.restricted.support(self.mode);
+        places.iter().map(|&place| support.map_or(place, |support| support[place])).collect()
+    }
+
+    /// The core with these slices of the mode.
+    fn core(&self, indices: &[usize]) -> Result<AnyTensor> {
+        self.restricted.subtensor(&only(self.others.len(), self.mode, indices))?.to_any()
+    }
+
+    /// AᵀB, where the columns of B are the slices of this core times the other factors.
+    fn cross(&self, core: &AnyTensor) -> Result<Mat<f64>> {
+        if let Some(projected) = &self.projected {
+            return projected.cross_with(self.mode, core);
+        }
+        let aligned = align(self.others, self.tensor);
+        let mut factors = views(&aligned);
+        // Of the mode's own factor, only the shape counts.
+        let slices = used_size(self.tensor, self.mode);
+        factors[self.mode] = Some(MatRef::from_repeated_ref(&0.0, slices, core.shape()[self.mode]));
+        self.tensor.cross(self.mode, core, &factors)
+    }
+
+    /// The X that solves X·BᵀB = AᵀB for the slices of `start`. It corrects `start`, so that directions which BᵀB
+    /// does not resolve stay as they are.
+    fn best_factor(&self, start: &Factor) -> Result<Factor> {
+        let core = self.core(&start.indices)?;
+        let normal = self.normal_matrix(&core)?;
+        let mut x = start.aligned(self.tensor, self.mode).into_owned();
+        let mut misfit = self.cross(&core)?;
+        add_product_parallel(misfit.as_mut(), -1.0, x.as_ref(), normal.as_ref());
+        let inverse = pseudo_inverse(normal.as_ref())?;
+        add_product_parallel(x.as_mut(), 1.0, misfit.as_ref(), inverse.as_ref());
+        Ok(Factor::on_support(start.indices.clone(), self.tensor.support(self.mode), x))
+    }
+
+    /// BᵀB.
+    fn normal_matrix(&self, core: &AnyTensor) -> Result<Mat<f64>> {
+        let rank = core.shape()[self.mode];
+        let support = core.support(self.mode);
+        let weights = align(&self.roots, core);
+        let on_support = core.slices(self.mode, &views(&weights), rank)?.gram_matrix();
+        let with_all_rows = rows_at(on_support.as_ref(), support, 0..rank);
+        Ok(rows_at(with_all_rows.transpose(), support, 0..rank))
+    }
+}
+
+/// A as the target of a selection from D, the `source`.
+struct TensorAsTarget<'a> {
+    fixed: &'a FixedModes<'a>,
+    source: &'a Source<'a>,
+    plan: &'a ChoicePlan,
+}
+
+impl Target for TensorAsTarget<'_> {
+    /// D stands in for A here. It is far cheaper, and only nominates.
+    fn image(&self) -> Result<Mat<f64>> {
+        let slices = self.source.ncols();
+        let omega = if slices <= self.plan.probes {
+            Mat::identity(slices, slices)
+        } else {
+            self.plan.seed.gaussian(slices, self.plan.probes)
+        };
+        Ok(self.source.gram_times(omega.as_ref()))
+    }
+
+    fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
+        self.fixed.cross(&self.fixed.core(&self.fixed.indices_at(columns))?)
+    }
 }
 
 /// A generalised inverse of a positive semidefinite matrix, which is first scaled to a unit diagonal.

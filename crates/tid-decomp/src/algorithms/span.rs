@@ -49,6 +49,11 @@ pub(crate) fn basis_of(factor: &Factor) -> Factor {
     factor.with_values(accurate_qr(factor.values().as_ref().as_ref()).q)
 }
 
+/// The squared norm of the part of `target` in the span of an orthonormal `basis`.
+pub(crate) fn squares_inside(basis: MatRef<'_, f64>, target: MatRef<'_, f64>) -> f64 {
+    column_squares(product(target.transpose(), basis).as_ref()).iter().sum()
+}
+
 /// For each k from 0 to their number, the relative error of fitting `target` to the first k `columns`.
 pub(crate) fn errors_by_prefix(columns: MatRef<'_, f64>, target: MatRef<'_, f64>) -> Vec<f64> {
     let basis = accurate_qr(columns).q;

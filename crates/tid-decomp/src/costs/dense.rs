@@ -3,7 +3,8 @@
 use tid_linalg::blocks::STREAMED;
 use tid_sketch::SparseStack;
 
-use super::work::{Routes, height, selection_work, sketch_rows};
+use super::work::{Routes, entries, height, selection_work, sketch_rows};
+use crate::matrices::Matrices;
 use crate::tuning::{
     DENSE_ROWS_PER_PICK, FEWEST_PICKS, GRAM_PREMIUM, ROWS_PER_PICK_WITH_REFIT, TALL_SKETCH,
 };
@@ -62,4 +63,10 @@ impl DenseCosts {
             selection_work(self.rows, self.columns, picks)
         }
     }
+}
+
+/// The work of a dense tensor of this shape times matrices. The first product, with the narrowest, is most of it.
+pub(crate) fn projection_work(shape: &[usize], matrices: &Matrices<'_>) -> f64 {
+    let narrowest = matrices.iter().flatten().map(|matrix| matrix.ncols()).min().unwrap_or(0);
+    entries(shape) * (STREAMED + 2.0 * narrowest as f64)
 }

@@ -1,24 +1,22 @@
 //! CoreID: the core is a subtensor.
 
-use std::sync::Arc;
-
-use tid_colselect::Exchange;
 use tid_linalg::{Error, Result, blocks};
 
 use super::draft::Draft;
 use super::job::Job;
 use super::options::{Options, shared_options, tolerance_options};
 use super::record::Record;
-use super::refine::{alternate, can_refine, can_swap};
+use super::refine::refine;
 use super::scale::Scaled;
 use super::slices::{Goal, choose_slices};
 use super::tolerance::meet_tolerance;
 use super::warning::Warning;
 use crate::algorithms::core_id::adaptive_sequential;
 use crate::plan::memory::Method;
+use crate::plan::order::{OrderTrial, is_clearly_better};
 use crate::plan::slices::mode_tolerance;
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, used_size};
 
 /// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
 ///
@@ -46,9 +44,9 @@ impl CoreId {
         Self { options }
     }
 
-    /// Improves the factors by this many sweeps of alternating least squares against the tensor, and
-    /// without a given rule, also tries swapping chosen slices. The error never rises, but the
-    /// factors' rows at the chosen indices are no longer the identity.
+    /// Improves the result in at most this many sweeps. In each, every mode swaps its slices for others that
+    /// do better with the other modes' choices, and gets the least-squares factor. The error never rises, but
+    /// the factors' rows at the chosen indices are no longer the identity.
     pub fn refine(mut self, sweeps: usize) -> Self {
         self.options.sweeps = sweeps;
         self
@@ -107,28 +105,28 @@ impl CoreId {
     }
 }
 
-/// A CoreID, improved by the job's sweeps. Every candidate is judged by its real error.
+/// A CoreID, improved by the job's sweeps.
 fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Draft> {
-    let Chosen { draft: mut best, has_tried_swaps } = choose(job, tensor, aim)?;
-    if job.options.sweeps == 0 || best.result.ranks().contains(&0) {
-        return Ok(best);
+    let mut best = choose(job, tensor, aim)?;
+    if job.options.rule.is_none() && job.options.order.is_none() && aim.is_none() {
+        best = in_best_order(job, tensor, best)?;
     }
-    if !can_refine(&best.result, tensor) {
-        best.warnings.push(Warning::RefinementSkipped);
-        return Ok(best);
-    }
-    let mut candidates = vec![alternate(job, tensor, best.clone())?];
-    if job.options.rule.is_none() && !has_tried_swaps && can_swap(job, tensor) {
-        let options = Options { rule: Some(Arc::new(Exchange::default())), ..job.options.clone() };
-        let swapped = choose(&Job { options: &options, ..job.clone() }, tensor, aim)?;
-        candidates.push(alternate(job, tensor, swapped.draft)?);
-    }
-    let limit = job.options.max_memory;
-    for mut candidate in candidates {
-        if candidate.result.measured(tensor, limit)?.relative()
-            < best.result.measured(tensor, limit)?.relative()
-        {
-            best = candidate;
+    refine(job, tensor, best.draft)
+}
+
+/// The best of this run and those in other orders, as far as they are cheap. The first mode's choice decides
+/// most, so each rival puts another mode first.
+fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, mut best: Chosen) -> Result<Chosen> {
+    let mut trial = OrderTrial::after(best.work);
+    for (place, &mode) in job.order.iter().enumerate().skip(1) {
+        // A mode that keeps every slice changes nothing for the others.
+        if trial.goes_on(best.lost) && job.rank(mode) < used_size(tensor, mode) {
+            let order = [&[mode], &job.order[..place], &job.order[place + 1..]].concat();
+            let rival = choose(&Job { order, ..job.clone() }, tensor, None)?;
+            trial.record(rival.work);
+            if is_clearly_better(rival.lost, best.lost) {
+                best = rival;
+            }
         }
     }
     Ok(best)
@@ -136,8 +134,10 @@ fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Re
 
 struct Chosen {
     draft: Draft,
-    /// Whether the default rule has tried swaps in every mode.
-    has_tried_swaps: bool,
+    /// The share of the squared norm that the modes have lost, as far as their routes could see.
+    lost: f64,
+    /// Roughly the work that it took.
+    work: f64,
 }
 
 /// One run of Algorithm 1. `aim` is the relative error that the modes share.
@@ -153,7 +153,7 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Chosen
     // Refinement needs the core even if the result does not keep it.
     let refines = job.options.sweeps > 0;
     let core = (refines || !job.options.without_core).then(|| restricted.core());
-    let has_tried_swaps = record.has_tried_swaps;
+    let Record { lost, work, .. } = record;
     let mut draft = record.into_draft(restricted.factors);
     match core {
         Some(Err(refusal @ Error::TooLarge { .. })) if !refines => {
@@ -161,5 +161,5 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Chosen
         }
         core => draft.result.core = core.transpose()?,
     }
-    Ok(Chosen { draft, has_tried_swaps })
+    Ok(Chosen { draft, lost, work })
 }

@@ -1,6 +1,6 @@
 //! A result whose warnings are still facts.
 
-use super::warning::Warning;
+use super::warning::{Shortfall, Warning};
 use crate::result::decomposition::Decomposition;
 
 #[derive(Clone)]
@@ -14,6 +14,19 @@ pub(crate) struct Draft {
 impl Draft {
     pub fn new(result: Decomposition) -> Self {
         Self { result, warnings: Vec::new(), damping_loss: 0.0 }
+    }
+
+    /// Corrects the warnings of short ranks, after refinement may have won some rank back.
+    pub fn update_short_ranks(&mut self) {
+        let ranks = self.result.ranks();
+        self.warnings.retain_mut(|warning| {
+            let Warning::ShortRank { mode, kept, asked, cause } = warning else { return true };
+            if ranks[*mode] > *kept {
+                *kept = ranks[*mode];
+                *cause = Shortfall::OtherModes;
+            }
+            kept < asked
+        });
     }
 
     /// The result, with the warnings in words.

@@ -4,20 +4,21 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use tid_colselect::{Nuclear, Rule, Selector};
-use tid_linalg::{Error, Mat, Result, gram_root, transposed};
+use tid_linalg::{Error, Mat, MatRef, Result, gram_root, transposed};
 
 use super::job::{Job, Randomness};
+use super::progress::Stage;
 use super::route::Route;
 use super::warning::WhyDirect;
 use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::span::{aware_of_rounding, draw_candidates, errors_by_prefix};
 use crate::matrices::Matrices;
-use crate::plan::fibres::{NuclearScores, PoolSizes, target_rows};
+use crate::plan::fibres::{NuclearScores, Pass, PoolSizes, target_rows};
 use crate::plan::slices::AskedRoute;
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
-use crate::tuning::{MARGINAL_ROWS, TARGET_ROWS};
+use crate::tuning::{LARGE_LOSS, LOSS_DRAWS, MARGINAL_ROWS, TARGET_ROWS, TARGET_ROWS_PER_PICK};
 
 /// How SatID gets at the fibres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,16 +77,6 @@ fn route_of(pool: &FibrePool<'_>) -> Route {
     if pool.complete { Route::Exact } else { Route::Pool(pool.indexed) }
 }
 
-/// The pool of some of these fibres.
-fn part_of(pool: &FibrePool<'_>, columns: &[usize]) -> Result<FibrePool<'static>> {
-    let indices = columns.iter().map(|&column| (pool.index)(column)).collect();
-    let mut part = FibrePool::new(pool.gather(columns)?, indices, false);
-    if !pool.term_squares.is_empty() {
-        part.term_squares = columns.iter().map(|&column| pool.term_squares[column]).collect();
-    }
-    Ok(part)
-}
-
 /// One mode of a SatID in progress. It keeps its pool for the choices that follow.
 pub(crate) struct ModeFibres<'a> {
     job: &'a Job<'a>,
@@ -98,6 +89,10 @@ pub(crate) struct ModeFibres<'a> {
     pool: Option<Arc<FibrePool<'a>>>,
     /// Why the last choice used no sketched marginals, if it did not.
     pub why_direct: Option<WhyDirect>,
+    /// Roughly the share of the squared norm that the first choice left, if that is known.
+    pub loss: Option<f64>,
+    /// Its share of the work of choosing against the other modes, once it has candidates for that.
+    pub work_of_pass: Option<f64>,
 }
 
 impl<'a> ModeFibres<'a> {
@@ -108,7 +103,22 @@ impl<'a> ModeFibres<'a> {
         tolerance: Option<f64>,
     ) -> Self {
         let picks = job.expected_picks(mode, used_size(tensor, mode));
-        Self { job, tensor, mode, tolerance, picks, pool: None, why_direct: None }
+        Self {
+            job,
+            tensor,
+            mode,
+            tolerance,
+            picks,
+            pool: None,
+            why_direct: None,
+            loss: None,
+            work_of_pass: None,
+        }
+    }
+
+    /// Whether the first choice may have lost so much that the modes should see each other.
+    pub fn loses_much(&self) -> bool {
+        self.loss.is_none_or(|loss| loss > LARGE_LOSS)
     }
 
     pub fn free_pool(&mut self) {
@@ -160,11 +170,12 @@ impl<'a> ModeFibres<'a> {
         if !pool.complete {
             return self.choose_from_sample(rule);
         }
-        let required = drawn.iter().map(|index| pool.column_of(index));
+        let required = pool.columns_of(drawn.iter().map(Vec::as_slice));
         let selector =
             self.job.selector(self.mode, self.tolerance).rule(rule.clone()).require(required);
         let route = if drawn.is_empty() { Route::Exact } else { Route::MarginalizedThenExact };
-        self.satellite_of(&pool, &self.run_selector(selector, &pool, None)?, rule.name(), route)
+        let picks = self.run_selector(selector, &pool, None)?;
+        self.satellite_of(&pool, &picks, rule.name(), route)
     }
 
     /// Chooses from a pool that is only a sample, so that errors and nuclear scores must come from the tensor
@@ -212,25 +223,69 @@ impl<'a> ModeFibres<'a> {
         let by_norm = self.run_selector(selector.clone(), &pool, None)?;
         let seed = self.job.seed(Randomness::Draws, self.mode);
         let columns = draw_candidates(&pool, count, &by_norm, seed);
-        let drawn = part_of(&pool, &columns)?;
+        let drawn = pool.part(&columns)?;
         let target = self.whole_target()?;
         let mut picks = self.run_selector(selector.rule(Nuclear), &drawn, Some(&target))?;
         self.cut_to_tolerance(&mut picks, &drawn, &target)?;
         self.satellite_of(&drawn, &picks, Nuclear.name(), route_of(&drawn))
     }
 
-    /// The `rank` fibres that best fit the tensor times `bases` in the other modes.
-    pub fn choose_again(
-        &mut self,
-        rank: usize,
-        bases: &Matrices<'_>,
-        sweep: usize,
-    ) -> Result<Satellite> {
+    /// Cuts the pool down to the candidates for choosing against the other modes. The fibres of these satellites
+    /// stay, and the first one's rank is that of the choices to come.
+    pub fn keep_candidates(&mut self, satellites: &[&Satellite]) -> Result<()> {
+        self.picks = satellites.first().map_or(0, |first| first.factor.rank());
         let pool = self.pool()?;
-        let rows = self.sizes_of(&pool).refinement_rows(rank);
-        let target = self.sketched_target(bases, rows, 1 + sweep as u64)?;
-        let picks =
-            self.run_selector(Selector::with_rank(rank).rule(Nuclear), &pool, Some(&target))?;
+        let sizes = self.sizes_of(&pool);
+        let probe = self.tensor.costs().probe / self.job.order.len() as f64;
+        self.work_of_pass = Some(sizes.work_of_pass(self.picks, probe));
+        let refines = self.job.options.sweeps > 0;
+        let count = sizes.candidates(self.picks, refines, self.job.memory.free_bytes());
+        if pool.indexed > count {
+            let seed = self.job.seed(Randomness::Draws, self.mode);
+            let columns = draw_candidates(&pool, count, &self.columns_of(&pool, satellites), seed);
+            self.pool = Some(Arc::new(pool.part(&columns)?));
+        }
+        Ok(())
+    }
+
+    /// The columns of a pool that hold these satellites' fibres.
+    fn columns_of(&self, pool: &FibrePool<'_>, satellites: &[&Satellite]) -> Vec<usize> {
+        let others = self.tensor.shape().len() - 1;
+        pool.columns_of(satellites.iter().flat_map(|own| own.factor.indices.chunks(others)))
+    }
+
+    /// Yᵀ, where the columns of Y stand in for the fibres of the tensor times `bases` in the other modes.
+    pub fn target_for(&self, bases: &Matrices<'_>, pass: Pass) -> Result<Mat<f64>> {
+        self.sketched_target(bases, pass.target_rows(self.picks), pass.tag())
+    }
+
+    /// The candidates that best fit `target`, starting from the `present` ones.
+    pub fn choose_against(
+        &mut self,
+        target: MatRef<'_, f64>,
+        present: Option<&Satellite>,
+        pass: Pass,
+    ) -> Result<Satellite> {
+        let stage = if pass.refines { Stage::Refine } else { Stage::Select };
+        self.job.options.reporter.report(
+            stage,
+            self.mode,
+            pass.number as f64 / pass.count as f64,
+        )?;
+        let pool = self.pool()?;
+        let start = self.columns_of(&pool, present.as_slice());
+        let seed = self.job.seed(Randomness::Rule, self.mode).child(pass.tag());
+        let selector = Selector::with_rank(self.picks).seed(seed);
+        let mut picks = aware_of_rounding(selector.clone(), &pool).improve_for_columns(
+            pool.fibres.clone(),
+            target,
+            &start,
+            pass.effort(self.picks),
+        )?;
+        // The target may have less rank than the mode. What the other modes choose next can use the rest.
+        if picks.len() < self.picks {
+            picks = self.run_selector(selector.require(picks), &pool, None)?;
+        }
         let route = Route::AgainstOtherModes(Box::new(route_of(&pool)));
         self.satellite_of(&pool, &picks, Nuclear.name(), route)
     }
@@ -256,11 +311,12 @@ impl<'a> ModeFibres<'a> {
         if self.job.options.route == AskedRoute::Exact {
             self.exact_target(&no_weights)
         } else {
-            self.sketched_target(&no_weights, TARGET_ROWS, 0)
+            let rows = TARGET_ROWS.max(TARGET_ROWS_PER_PICK * self.picks);
+            Ok(transposed(self.sketched_target(&no_weights, rows, 0)?.as_ref()))
         }
     }
 
-    /// Y for the fibres of T ×ₗ Wₗᵀ, from a sketch if the format has one. `number` tells sketches apart.
+    /// Yᵀ for the fibres of T ×ₗ Wₗᵀ, from a sketch if the format has one. `number` tells sketches apart.
     fn sketched_target(
         &self,
         weights: &Matrices<'_>,
@@ -274,9 +330,11 @@ impl<'a> ModeFibres<'a> {
         let seed = self.job.seed(Randomness::Target, self.mode).child(number);
         let slices = Slices { tensor: self.tensor, mode: self.mode, weights };
         match slices.sketch(&SketchRequest::by_default(rows, seed)) {
-            Err(Error::Unsupported(_)) => self.exact_target(weights),
-            Ok(sketch) if sketch.nrows() > 2 * sketch.ncols() => Ok(gram_root(sketch.as_ref())),
-            sketch => Ok(transposed(sketch?.as_ref())),
+            Err(Error::Unsupported(_)) => Ok(transposed(self.exact_target(weights)?.as_ref())),
+            Ok(sketch) if sketch.nrows() > 2 * sketch.ncols() => {
+                Ok(transposed(gram_root(sketch.as_ref()).as_ref()))
+            }
+            sketch => sketch,
         }
     }
 
@@ -291,7 +349,14 @@ impl<'a> ModeFibres<'a> {
 
     fn sizes_of(&self, pool: &FibrePool<'_>) -> PoolSizes {
         let FibrePool { complete, work, .. } = *pool;
-        PoolSizes { fibre_length: self.fibre_length(), is_complete: complete, work }
+        let is_sparse = pool.fibres.as_sparse().is_some();
+        PoolSizes {
+            fibre_length: self.fibre_length(),
+            fibres: pool.indexed,
+            is_sparse,
+            is_complete: complete,
+            work,
+        }
     }
 
     fn marginal_sketch(&self) -> Option<SketchRequest> {
@@ -330,15 +395,22 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// The columns of the pool that a selector picks. Nuclear scores measure the fit to `target`, if given.
+    /// The first selection of a default rule also notes the loss.
     fn run_selector(
-        &self,
+        &mut self,
         selector: Selector,
         pool: &FibrePool<'_>,
         target: Option<&Mat<f64>>,
     ) -> Result<Vec<usize>> {
-        let go_on = |picks| self.job.report_picks(self.mode, picks, self.picks).is_ok();
+        let Self { job, mode, picks, .. } = *self;
+        let go_on = |made| job.report_picks(mode, made, picks).is_ok();
         let selector = aware_of_rounding(selector, pool);
-        let residual = selector.run(pool.fibres.clone(), target.map(Mat::as_ref), Some(&go_on))?;
+        let mut residual =
+            selector.run(pool.fibres.clone(), target.map(Mat::as_ref), Some(&go_on))?;
+        // A pool of the heaviest fibres is no fair sample, and has no scores.
+        if job.options.rule.is_none() && self.loss.is_none() && pool.work.scores.is_finite() {
+            self.loss = Some(residual.sampled_loss(LOSS_DRAWS, job.seed(Randomness::Check, mode)));
+        }
         Ok(residual.picks().to_vec())
     }
 

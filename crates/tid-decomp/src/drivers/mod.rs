@@ -19,5 +19,6 @@ mod scale;
 mod search;
 mod shortfall;
 mod slices;
+mod together;
 mod tolerance;
 mod warning;

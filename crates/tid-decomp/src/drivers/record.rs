@@ -26,8 +26,8 @@ pub(crate) struct Record<'a> {
     pub lost: f64,
     /// Whether they are known to have lost nothing. A sketch that is too small cannot see what it loses.
     is_lossless: bool,
-    /// Whether the default rule has tried swaps in every mode.
-    pub has_tried_swaps: bool,
+    /// Roughly the work so far of the default rules.
+    pub work: f64,
     /// Whether some mode used the sketch that the user has named.
     has_used_named_sketch: bool,
     /// Whether some mode took the sketched route.
@@ -43,7 +43,7 @@ impl<'a> Record<'a> {
             warnings: Vec::new(),
             lost: 0.0,
             is_lossless: true,
-            has_tried_swaps: true,
+            work: 0.0,
             has_used_named_sketch: false,
             has_sketched: false,
         }
@@ -81,7 +81,7 @@ impl<'a> Record<'a> {
         self.warnings.extend(short_rank.or(choice.warning));
         self.steps.push(Step::new(mode, choice.rule, choice.route.to_string()));
         self.lost = lost_in_all(self.lost, choice.id.relative_error());
-        self.has_tried_swaps &= choice.has_tried_swaps;
+        self.work += choice.work;
 
         let index = |&place: &usize| support.map_or(place, |support| support[place]);
         let indices = choice.id.indices().iter().map(index).collect();

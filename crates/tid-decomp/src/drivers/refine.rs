@@ -3,36 +3,113 @@
 use tid_linalg::Result;
 
 use super::draft::Draft;
-use super::job::Job;
+use super::job::{Job, Randomness};
+use super::measure::projection_bytes;
 use super::progress::Stage;
-use crate::algorithms::refinement::best_factor;
+use super::route::Route;
+use super::warning::Warning;
+use crate::algorithms::refinement::improve_mode;
 use crate::matrices::views;
-use crate::result::decomposition::Decomposition;
-use crate::result::factor::align;
+use crate::plan::refinement::{StepSizes, SweepSizes, is_worth_another_sweep};
+use crate::result::decomposition::{Decomposition, Step};
+use crate::result::factor::{Factor, Factors, align, map_modes};
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tuning::{LONGEST_SWAPPED, LONGEST_SWEEP_STEP};
+use crate::tuning::LONGEST_SWEEP_STEP;
 
-/// Whether a step of a sweep, which costs about as much as the error, is affordable.
-pub(crate) fn can_refine(result: &Decomposition, tensor: &dyn Tensor) -> bool {
-    tensor.error_work(result.core(), &views(&align(&result.factors, tensor))) <= LONGEST_SWEEP_STEP
-}
+/// What a result's steps name as the rule of a mode whose slices were swapped.
+const SWAPS: &str = "swaps";
 
-/// Whether a second start that swaps slices is affordable.
-pub(crate) fn can_swap(job: &Job<'_>, tensor: &dyn Tensor) -> bool {
-    job.order.iter().all(|&mode| used_size(tensor, mode) <= LONGEST_SWAPPED)
-}
+/// The draft after the job's sweeps. Each is kept only if it lowers the real error.
+pub(crate) fn refine(job: &Job<'_>, tensor: &dyn Tensor, mut draft: Draft) -> Result<Draft> {
+    if job.options.sweeps == 0 || draft.result.ranks().contains(&0) {
+        return Ok(draft);
+    }
+    let aligned = align(&draft.result.factors, tensor);
+    let error_work = tensor.error_work(draft.result.core(), &views(&aligned));
+    if error_work > LONGEST_SWEEP_STEP {
+        draft.warnings.push(Warning::RefinementSkipped);
+        return Ok(draft);
+    }
+    let factor_numbers =
+        draft.result.compressed().map(|(_, factor)| factor.stored_values() as f64).sum();
+    let free_bytes = job.memory.free_bytes().min(tensor.costs().room);
 
-/// Alternating least squares: each factor in turn becomes the best for the core and the other factors.
-pub(crate) fn alternate(job: &Job<'_>, tensor: &dyn Tensor, mut draft: Draft) -> Result<Draft> {
-    let steps = job.options.sweeps.saturating_mul(job.order.len());
-    let result = &mut draft.result;
-    for (step, &mode) in job.order.iter().cycle().take(steps).enumerate() {
-        job.options.reporter.report(Stage::Refine, mode, step as f64 / steps as f64)?;
-        if let Some(present) = result.factor(mode) {
-            let factor =
-                best_factor(tensor, result.needed_core()?, &result.factors, mode, present)?;
-            result.factors[mode] = Some(factor);
+    let limit = job.options.max_memory;
+    for number in 0..job.options.sweeps {
+        let error = draft.result.measured(tensor, limit)?.relative();
+        let sizes = SweepSizes { factor_numbers, error_work, free_bytes, error };
+        let sweep = Sweep { job, tensor, sizes, number };
+        let widths = if number == 0 && job.options.tolerance.is_none() {
+            sizes.widths()
+        } else {
+            Vec::new()
+        };
+        let mut swept = sweep.run(&draft.result, &widths)?;
+        // Narrowing can lose more than widening gained, which a plain sweep cannot.
+        if !widths.is_empty() && swept.measured(tensor, limit)?.relative() >= error {
+            swept = sweep.run(&draft.result, &[])?;
+        }
+        let after = swept.measured(tensor, limit)?.relative();
+        if after < error {
+            draft.result = swept;
+        }
+        if !is_worth_another_sweep(error, after) {
+            break;
         }
     }
+    draft.update_short_ranks();
     Ok(draft)
+}
+
+struct Sweep<'a> {
+    job: &'a Job<'a>,
+    tensor: &'a dyn Tensor,
+    sizes: SweepSizes,
+    number: usize,
+}
+
+impl Sweep<'_> {
+    /// The result after a pass over the modes at each of these multiples of the ranks, and one at the ranks.
+    fn run(&self, start: &Decomposition, widths: &[f64]) -> Result<Decomposition> {
+        let mut factors = start.factors.clone();
+        let passes = widths.len() + 1;
+        for (pass, &width) in widths.iter().chain(&[1.0]).enumerate() {
+            let done =
+                (self.number as f64 + pass as f64 / passes as f64) / self.job.options.sweeps as f64;
+            for &Step { mode, .. } in &start.steps {
+                self.job.options.reporter.report(Stage::Refine, mode, done)?;
+                self.improve(&mut factors, mode, width, pass)?;
+            }
+        }
+
+        let mut result = Decomposition::new(start.kind, &start.shape, factors);
+        result.core = Some(result.subtensor_of(self.tensor)?);
+        for step in &start.steps {
+            let is_same = result.indices(step.mode) == start.indices(step.mode);
+            let route = Route::AgainstOtherModes(Box::new(Route::Exact));
+            let swapped = Step::new(step.mode, SWAPS, route.to_string());
+            result.steps.push(if is_same { step.clone() } else { swapped });
+        }
+        Ok(result)
+    }
+
+    /// Improves one mode, at this multiple of its rank.
+    fn improve(&self, factors: &mut Factors, mode: usize, width: f64, pass: usize) -> Result<()> {
+        let Some(present) = factors[mode].take() else { return Ok(()) };
+        let slices = used_size(self.tensor, mode);
+        // A tolerance has settled the rank. Otherwise what the other modes took away may be won back.
+        let has_tolerance = self.job.options.tolerance.is_some();
+        let rank = if has_tolerance { present.rank() } else { self.job.rank(mode) };
+        let step = StepSizes {
+            slices,
+            rank: slices.min((width * rank as f64).ceil() as usize),
+            is_sparse: self.tensor.support(mode).is_some(),
+            projection_bytes: projection_bytes(self.tensor, &map_modes(factors, Factor::rank)),
+        };
+        let seed =
+            self.job.seed(Randomness::Target, mode).child(self.number as u64).child(pass as u64);
+        let plan = self.sizes.step(step, seed);
+        factors[mode] = Some(improve_mode(self.tensor, factors, mode, &present, &plan)?);
+        Ok(())
+    }
 }

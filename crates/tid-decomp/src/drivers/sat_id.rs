@@ -54,8 +54,8 @@ impl SatId {
         Self { core_form, ..self }
     }
 
-    /// Chooses each mode's fibres again, this many times, by how well they fit the tensor projected on
-    /// the other modes. A new choice is kept only if it lowers the error.
+    /// Improves the result in at most this many sweeps. In each, every mode swaps its fibres for others that
+    /// better fit the tensor projected on the other modes. A sweep is kept only if it lowers the error.
     pub fn refine(mut self, sweeps: usize) -> Self {
         self.options.sweeps = sweeps;
         self
@@ -106,7 +106,7 @@ impl SatId {
             }
             Some(rule) => Ok(FibreRules::Given(rule.clone())),
             None if is_marginalized => Ok(FibreRules::Given(Arc::new(NormSampling::default()))),
-            None => Ok(FibreRules::BetterOfBoth),
+            None => Ok(FibreRules::ByLoss),
         }
     }
 }

@@ -12,21 +12,21 @@ use super::measure::{is_cheap_to_measure, projection_bytes};
 use super::progress::Stage;
 use super::scale::set_sat_core;
 use super::shortfall::ShortRanks;
+use super::together::Together;
 use super::warning::Warning;
 use crate::algorithms::least_squares_core::{CorePlan, Solution, SolvedCore, least_squares_core};
 use crate::algorithms::precision::UNCHANGED_BY_CORE;
 use crate::algorithms::sat_id::{Satellites, satellites_and_core};
-use crate::algorithms::span::basis_of;
 use crate::costs::work::entries;
-use crate::matrices::views;
 use crate::plan;
-use crate::plan::fibres::NuclearScores;
+use crate::plan::fibres::{NuclearScores, Pass};
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Kind, Step};
-use crate::result::factor::{Factor, Factors, align, map_modes};
+use crate::result::factor::{Factor, Factors, map_modes};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
+use crate::tuning::KEPT_NOISE;
 
 /// The rules of a run.
 #[derive(Clone)]
@@ -36,8 +36,9 @@ pub(crate) enum FibreRules {
     Max,
     /// Nuclear maximization where it is cheap, and norm maximization in the other modes.
     Nuclear,
-    /// Both of those, of which the real error decides. A mode's own error is a poor guide to that.
-    BetterOfBoth,
+    /// Norm maximization against a rival. Where it loses little, that is `Nuclear`. Otherwise it is the choice
+    /// in which the modes see each other.
+    ByLoss,
 }
 
 /// What a run of SatID is asked to do.
@@ -166,6 +167,8 @@ struct ChosenMode<'a> {
     first: Satellite,
     rival: Option<Satellite>,
     has_cheap_nuclear: bool,
+    /// Whether it has lost so much that the modes should choose together.
+    wants_together: bool,
 }
 
 /// A satellite for each compressed mode.
@@ -214,23 +217,35 @@ impl<'a> Satellites for Chooser<'a> {
         let rank = first.factor.rank();
         let mut rival = None;
         let mut has_cheap_nuclear = false;
+        let mut wants_together = false;
         match rules {
             FibreRules::Given(_) => {}
             FibreRules::Max => {
                 has_cheap_nuclear = fibres.nuclear_scores(rank)? != NuclearScores::Nowhere
             }
             FibreRules::Nuclear => first = fibres.choose_by_nuclear(rank)?.unwrap_or(first),
-            FibreRules::BetterOfBoth => rival = fibres.choose_by_nuclear(rank)?,
+            FibreRules::ByLoss => {
+                // A mode on its own has no others to see, and exact scores beat those from a target.
+                let is_exact_alone =
+                    job.order.len() == 1 && fibres.nuclear_scores(rank)? == NuclearScores::OnPool;
+                wants_together = fibres.loses_much() && rank > 0 && !is_exact_alone;
+                if !wants_together {
+                    rival = fibres.choose_by_nuclear(rank)?;
+                }
+            }
         }
-        if job.options.sweeps == 0 {
+        if job.options.sweeps > 0 || wants_together {
+            fibres.keep_candidates(&Vec::from_iter([&first].into_iter().chain(&rival)))?;
+        } else {
             fibres.free_pool();
         }
-        Ok(ChosenMode { fibres, first, rival, has_cheap_nuclear })
+        Ok(ChosenMode { fibres, first, rival, has_cheap_nuclear, wants_together })
     }
 
     fn settle(&mut self, chosen: Vec<ChosenMode<'a>>) -> Result<Factors> {
         let mut best = Candidate { satellites: vec![None; self.run.job.ranks.len()], error: None };
         let mut rival = chosen.iter().any(|mode| mode.rival.is_some()).then(|| best.clone());
+        let wants_together = chosen.iter().any(|mode| mode.wants_together);
         let mut modes = Vec::new();
         for mode in chosen {
             if let Some(rival) = &mut rival {
@@ -243,12 +258,15 @@ impl<'a> Satellites for Chooser<'a> {
         }
         self.warn_of_unused_options(&best, &modes);
 
-        if let Some(rival) = rival.filter(|rival| !rival.has_same_fibres(&best))
+        let is_zero = best.ranks().contains(&Some(0));
+        if wants_together && !is_zero {
+            self.choose_together(&mut best, &mut modes)?;
+        } else if let Some(rival) = rival.filter(|rival| !rival.has_same_fibres(&best))
             && is_cheap_to_measure(&best.factors(), self.run.tensor)
         {
             self.keep_better(&mut best, rival)?;
         }
-        if !best.ranks().contains(&Some(0)) {
+        if !is_zero {
             self.sweep(&mut best, &mut modes)?;
         }
         self.describe(&best)?;
@@ -265,44 +283,72 @@ impl<'a> Satellites for Chooser<'a> {
 }
 
 impl Chooser<'_> {
-    /// Sweeps that choose each mode's fibres again, against the tensor's projection on the other modes. They
-    /// end when one changes nothing.
+    /// Replaces the fibres that were chosen apart, unless they are better.
+    fn choose_together(&self, best: &mut Candidate, modes: &mut [ModeFibres<'_>]) -> Result<()> {
+        let tensor = self.run.tensor;
+        for fibres in modes.iter_mut().filter(|fibres| fibres.work_of_pass.is_none()) {
+            fibres.keep_candidates(best.satellites[fibres.mode].as_ref().as_slice())?;
+        }
+        let count =
+            plan::fibres::passes(modes.iter().filter_map(|fibres| fibres.work_of_pass).sum());
+        let mut together = Together::new(tensor, vec![None; best.satellites.len()]);
+        let mut kept = 0.0;
+        for number in 0..count {
+            kept = together.pass(modes, Pass { number, count, refines: false })?;
+        }
+        let rival = Candidate { satellites: together.satellites, error: None };
+
+        if !is_cheap_to_measure(&best.factors(), tensor)
+            || self.clearly_keeps_less(best, modes, kept)?
+        {
+            *best = rival;
+        } else {
+            self.keep_better(best, rival)?;
+        }
+        Ok(())
+    }
+
+    /// Whether fibres that were chosen `apart` keep clearly less of the squared norm than the estimate `rival`.
+    /// That spares two exact errors, of which each costs as much as a core.
+    fn clearly_keeps_less(
+        &self,
+        apart: &Candidate,
+        modes: &[ModeFibres<'_>],
+        rival: f64,
+    ) -> Result<bool> {
+        let tensor = self.run.tensor;
+        let whole = tensor.norm()?.powi(2);
+        let least = rival.min(whole) / KEPT_NOISE;
+        // Together the modes keep no more than any one does.
+        let worst_loss = modes.iter().filter_map(|fibres| fibres.loss).fold(0.0, f64::max);
+        if (1.0 - worst_loss) * whole < least {
+            return Ok(true);
+        }
+        let Some(last) = modes.last() else { return Ok(false) };
+        Ok(KEPT_NOISE * Together::new(tensor, apart.satellites.clone()).kept(last)? < least)
+    }
+
+    /// Sweeps that swap each mode's fibres against the other modes. Each is kept only if it lowers the real error.
     fn sweep(&self, best: &mut Candidate, modes: &mut [ModeFibres<'_>]) -> Result<()> {
-        let options = self.run.job.options;
-        for sweep in 0..options.sweeps {
-            let mut has_changed = false;
-            for fibres in modes.iter_mut() {
-                let mode = fibres.mode;
-                options.reporter.report(
-                    Stage::Refine,
-                    mode,
-                    sweep as f64 / options.sweeps as f64,
-                )?;
-                let mut others: Vec<_> = best.satellites.iter().map(Option::as_ref).collect();
-                let rank = others[mode].take().map_or(0, |satellite| satellite.factor.rank());
-                let bases = map_modes(&others, |satellite| basis_of(&satellite.factor));
-                let again =
-                    fibres.choose_again(rank, &views(&align(&bases, self.run.tensor)), sweep)?;
-                if again.factor.rank() == rank {
-                    let mut rival = Candidate { satellites: best.satellites.clone(), error: None };
-                    rival.satellites[mode] = Some(again);
-                    has_changed |= self.keep_better(best, rival)?;
-                }
-            }
-            if !has_changed {
+        let sweeps = self.run.job.options.sweeps;
+        for sweep in 0..sweeps {
+            let before = self.error_of(best)?;
+            let mut together = Together::new(self.run.tensor, best.satellites.clone());
+            together.pass(modes, Pass { number: sweep, count: sweeps, refines: true })?;
+            self.keep_better(best, Candidate { satellites: together.satellites, error: None })?;
+            if !plan::refinement::is_worth_another_sweep(before, self.error_of(best)?) {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Replaces `best` by `rival` if that has a lower error, and says whether.
-    fn keep_better(&self, best: &mut Candidate, mut rival: Candidate) -> Result<bool> {
-        let is_better = self.error_of(&mut rival)? < self.error_of(best)?;
-        if is_better {
+    /// Replaces `best` by `rival` if that has a lower error.
+    fn keep_better(&self, best: &mut Candidate, mut rival: Candidate) -> Result<()> {
+        if self.error_of(&mut rival)? < self.error_of(best)? {
             *best = rival;
         }
-        Ok(is_better)
+        Ok(())
     }
 
     /// The real error. That of the projection on the satellites is cheaper, and the same unless it is so

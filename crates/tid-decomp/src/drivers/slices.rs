@@ -1,8 +1,12 @@
 //! Choosing the slices of one mode: by which route and rule, and to what precision.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
-use tid_colselect::{ColumnId, Exchange, NormMax, Nuclear, Prune, Source};
+use tid_colselect::{
+    ColumnId, Exchange, Gram, NormMax, Nuclear, NuclearInBlocks, Prune, RandomizedNuclear, Rule,
+    Source,
+};
 use tid_linalg::{Error, Mat, Result, gram};
 use tid_sketch::Sketch;
 
@@ -16,25 +20,28 @@ use crate::algorithms::precision::GRAM_FLOOR;
 use crate::costs::work::height;
 use crate::matrices::projected_shape;
 use crate::plan::slices::{
-    AskedRoute, AutoRules, MatrixWork, ModeSizes, SketchSize, prefers_gram_of_sketch,
+    AskedRoute, AutoRules, MatrixWork, ModeSizes, NuclearWay, SketchSize, is_loss_large,
+    prefers_gram_of_sketch,
 };
 use crate::tensor::requests::SketchRequest;
-use crate::tuning::{FEWEST_ROWS_PER_PICK, OUTGROWN, SHRUNK_ROWS_PER_PICK, SPARE_PICKS};
+use crate::tuning::{
+    FEWEST_ROWS_PER_PICK, LARGE_LOSS, OUTGROWN, SHRUNK_ROWS_PER_PICK, SPARE_PICKS,
+};
 
 /// The slices chosen in a mode, by their places in its support.
 pub(crate) struct Choice {
     pub id: ColumnId,
     pub rule: String,
     pub route: Route,
-    /// Whether the default rule has already tried swaps.
-    pub has_tried_swaps: bool,
+    /// Roughly the work that the default rules took.
+    pub work: f64,
     /// A warning that the sketch was small for the rank.
     pub warning: Option<Warning>,
 }
 
 impl Choice {
     pub fn new(id: ColumnId, rule: &str, route: Route) -> Self {
-        Self { id, rule: rule.into(), route, has_tried_swaps: false, warning: None }
+        Self { id, rule: rule.into(), route, work: 0.0, warning: None }
     }
 }
 
@@ -75,8 +82,8 @@ struct SliceChooser<'a> {
     goal: Goal,
     sizes: ModeSizes,
     go_on: &'a (dyn Fn(usize) -> bool + Sync),
-    /// The rules of the last selection, if the user has named none.
-    auto_rules: std::cell::Cell<Option<AutoRules>>,
+    /// Roughly the work that the default rules have taken.
+    work: Cell<f64>,
 }
 
 impl<'a> SliceChooser<'a> {
@@ -89,7 +96,7 @@ impl<'a> SliceChooser<'a> {
     ) -> Self {
         let routes = slices.tensor.routes(slices.mode, slices.weights, picks);
         let sizes = ModeSizes { picks, routes, most_rows: job.memory.most_rows(slices.count()) };
-        Self { job, slices, goal, sizes, go_on, auto_rules: Default::default() }
+        Self { job, slices, goal, sizes, go_on, work: Cell::new(0.0) }
     }
 
     /// Whether the user's rule would spend far more on reading all of an oracle than on a sketch.
@@ -171,24 +178,61 @@ impl<'a> SliceChooser<'a> {
     }
 
     /// Runs the user's rule, or the best that are cheap beside the work of `forming` the matrix.
-    fn select(&self, source: Source<'a>, forming: f64) -> Result<Selection<'a>> {
-        let at_once = self.slices.tensor.is_concurrent();
-        let rules = match &self.job.options.rule {
-            Some(rule) => Rules { first: rule.clone(), rival: None, at_once },
-            None => {
-                let is_first = self.job.before(self.slices.mode).is_empty();
-                let auto = work_of(&source).rules(self.sizes.picks, forming, is_first);
-                self.auto_rules.set(Some(auto));
-                rules_of(auto, at_once)
+    fn select(&self, mut source: Source<'a>, forming: f64) -> Result<Selection<'a>> {
+        let selector = self.job.selector(self.slices.mode, self.goal.tolerance);
+        if let Some(rule) = &self.job.options.rule {
+            return select_by_best(Rules::One(rule.clone()), &selector, source, self.go_on);
+        }
+        let ModeSizes { picks, most_rows, .. } = self.sizes;
+        let matrix = work_of(&source);
+        let keeps_all = self.goal.tolerance.is_none() && picks == source.ncols();
+        let auto = if keeps_all { AutoRules::Max } else { matrix.rules(picks, forming) };
+        self.work.set(self.work.get() + matrix.work_of(auto, picks, forming));
+        if source.as_gram().is_some()
+            && matrix.is_worth_writing_out(auto)
+            && source.ncols() <= most_rows
+        {
+            let whole = source.gram_matrix();
+            source.check()?;
+            source = Source::gram(whole);
+        }
+        select_by_best(self.rules_of(auto), &selector, source, self.go_on)
+    }
+
+    fn rules_of(&self, auto: AutoRules) -> Rules {
+        let way = match auto {
+            AutoRules::Max => return Rules::One(Arc::new(NormMax)),
+            AutoRules::Exchange => return Rules::One(Arc::new(Exchange::default())),
+            AutoRules::MaxAndNuclear => {
+                let at_once = self.slices.tensor.is_concurrent();
+                return Rules::BetterOf {
+                    first: Arc::new(NormMax),
+                    rival: Arc::new(Nuclear),
+                    at_once,
+                };
+            }
+            AutoRules::ByLoss(way) => way,
+        };
+        let nuclear: Arc<dyn Rule> = match way {
+            NuclearWay::Exact => Arc::new(Nuclear),
+            NuclearWay::InBlocks => Arc::new(NuclearInBlocks),
+            NuclearWay::Estimated(probes) => {
+                Arc::new(RandomizedNuclear::new(self.sizes.probes_within_memory(probes)))
             }
         };
-        let selector = self.job.selector(self.slices.mode, self.goal.tolerance);
-        select_by_best(rules, &selector, source, self.go_on)
+        // The rule that is likely to be enough goes first.
+        let is_sparse = self.slices.tensor.support(self.slices.mode).is_some();
+        if is_loss_large(self.goal.lost, self.goal.tolerance) {
+            Rules::One(nuclear)
+        } else if is_sparse {
+            Rules::NuclearFirst { nuclear, large: LARGE_LOSS }
+        } else {
+            Rules::NormFirst { nuclear, large: LARGE_LOSS, prune: Prune::new(SPARE_PICKS) }
+        }
     }
 
     fn choice(&self, found: MatrixId, route: Route) -> Choice {
-        let has_tried_swaps = self.auto_rules.get() == Some(AutoRules::Exchange);
-        Choice { has_tried_swaps, ..Choice::new(found.id, found.rule.name(), route) }
+        Choice { work: self.work.get(), ..Choice::new(found.id, found.rule.name(), route) }
     }
 
     /// Whether a choice from a Gram matrix may have been cut short by its precision, and that matters.
@@ -230,24 +274,15 @@ impl<'a> SliceChooser<'a> {
 
 fn work_of(source: &Source<'_>) -> MatrixWork {
     match source.as_gram() {
-        Some(oracle) => {
-            MatrixWork::oracle(oracle.size(), oracle.column_work(), oracle.product_work())
-        }
+        Some(oracle) => MatrixWork::oracle(
+            oracle.size(),
+            oracle.squares_work(),
+            oracle.column_work(),
+            oracle.product_work(),
+        ),
         None => {
             let rows = source.as_columns().map_or(0, |matrix| matrix.dims().0);
             MatrixWork::explicit(rows, source.ncols())
-        }
-    }
-}
-
-fn rules_of(auto: AutoRules, at_once: bool) -> Rules {
-    match auto {
-        AutoRules::Exchange => Rules { first: Arc::new(Exchange::default()), rival: None, at_once },
-        AutoRules::MaxAndNuclear => {
-            Rules { first: Arc::new(NormMax), rival: Some(Arc::new(Nuclear)), at_once }
-        }
-        AutoRules::Prune => {
-            Rules { first: Arc::new(Prune::new(SPARE_PICKS)), rival: None, at_once }
         }
     }
 }

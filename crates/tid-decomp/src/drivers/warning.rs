@@ -83,6 +83,8 @@ pub(crate) enum Shortfall {
     NoFibreLeft,
     /// The choices in these modes left no more.
     EarlierModes(Vec<usize>),
+    /// Refinement found no more that help with the other modes' choices.
+    OtherModes,
     /// The sketch had no more rank. These are its sizes.
     Sketch(Vec<usize>),
     /// Nor had one that was shrunk to so many rows to fit in memory.
@@ -214,6 +216,9 @@ impl fmt::Display for Shortfall {
                 if modes.len() > 1 { "s" } else { "" },
                 joined(modes, " and ")
             ),
+            Self::OtherModes => {
+                f.write_str("with the slices of the other modes, no further one lowers the error")
+            }
             Self::Sketch(sizes) => write!(
                 f,
                 "the sketch of {} rows is too small to tell more slices apart; enlarge it",

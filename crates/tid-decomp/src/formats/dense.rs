@@ -5,7 +5,7 @@ use tid_dense::{DenseTensor, Unfolding};
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
 
-use crate::costs::dense::DenseCosts;
+use crate::costs::dense::{DenseCosts, projection_work};
 use crate::costs::work::{Costs, PoolWork, Routes};
 use crate::matrices::{Matrices, projected_shape};
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
@@ -84,6 +84,10 @@ impl Tensor for DenseTensor<'_> {
 
     fn squared_distance(&self, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>> {
         self.squared_distance(&core.to_dense()?, factors).map(Some)
+    }
+
+    fn error_work(&self, _: Option<&AnyTensor>, factors: &Matrices<'_>) -> f64 {
+        projection_work(self.shape(), factors)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The plan for choosing the fibres of a SatID, and for its core.
 
+use tid_colselect::Effort;
 use tid_linalg::blocks::STREAMED;
 
 use crate::costs::work::{Costs, PoolWork};
@@ -28,6 +29,8 @@ pub(crate) enum NuclearScores {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PoolSizes {
     pub fibre_length: usize,
+    pub fibres: usize,
+    pub is_sparse: bool,
     pub is_complete: bool,
     pub work: PoolWork,
 }
@@ -49,16 +52,74 @@ impl PoolSizes {
         }
     }
 
-    /// The rows that are wanted for the target of a sweep of refinement.
-    pub fn refinement_rows(&self, rank: usize) -> usize {
-        let affordable = (TARGET_WORK / self.work.pass) as usize;
-        affordable.min(2 * TARGET_ROWS).max(FEWEST_ROWS_PER_PICK * rank)
+    /// How many of the fibres stay as candidates for choosing so many against the other modes.
+    pub fn candidates(&self, picks: usize, refines: bool, free_bytes: f64) -> usize {
+        let growth = if refines { REFINED_CANDIDATES } else { 1 };
+        let mut wanted = growth * CANDIDATES;
+        let mut numbers = CANDIDATE_COPIES * picks + CANDIDATE_NUMBERS;
+        if !self.is_sparse {
+            wanted = wanted.min(growth * LARGEST_DRAWN / self.fibre_length.max(1));
+            numbers += self.fibre_length;
+        }
+        let fitting = (CANDIDATE_MEMORY_SHARE * free_bytes / (8 * numbers) as f64) as usize;
+        wanted.max(CANDIDATES_PER_PICK * picks).min(fitting.max(FEWEST_ROWS_PER_PICK * picks))
     }
+
+    /// Roughly this mode's work in a default pass that chooses so many. `probe` is its share of the work of a
+    /// probe, which is infinite for a dense tensor.
+    pub fn work_of_pass(&self, picks: usize, probe: f64) -> f64 {
+        let target = if probe.is_finite() {
+            PASS_ROW_WORK * probe * Pass::default().target_rows(picks) as f64
+        } else {
+            self.work.pass * (1.0 + 2.0 * picks as f64 / STREAMED)
+        };
+        let candidates = self.fibres.min(self.candidates(picks, false, f64::INFINITY));
+        target + candidates as f64 * (CANDIDATE_WORK + CANDIDATE_WORK_PER_PICK * picks as f64)
+    }
+}
+
+/// One pass in which each mode chooses against the others.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Pass {
+    /// Which it is, of so many.
+    pub number: usize,
+    pub count: usize,
+    /// Whether it is a sweep of refinement, which tries harder.
+    pub refines: bool,
+}
+
+impl Pass {
+    pub fn target_rows(&self, picks: usize) -> usize {
+        if self.refines {
+            TARGET_ROWS.max(2 * TARGET_ROWS_PER_PICK * picks)
+        } else {
+            PASS_ROWS.max(PASS_ROWS_PER_PICK * picks)
+        }
+    }
+
+    pub fn effort(&self, picks: usize) -> Effort {
+        if self.refines {
+            let directions = SWAP_PROBES.max(DIRECTIONS_PER_PICK * picks);
+            return Effort { directions, rounds: FIBRE_SWAP_ROUNDS };
+        }
+        // The first pass takes fibres, and the second swaps them.
+        Effort { directions: GAIN_PROBES, rounds: self.number }
+    }
+
+    /// A number that no other pass of a run has, and that is not 0.
+    pub fn tag(&self) -> u64 {
+        (1 + 2 * self.number + usize::from(self.refines)) as u64
+    }
+}
+
+/// The passes that are made by default, at this work for each.
+pub(crate) fn passes(work: f64) -> usize {
+    if 2.0 * work <= TWO_PASSES_WORK { 2 } else { 1 }
 }
 
 /// The rows of the sketch that stands in for the tensor, of which `most_rows` fit in memory.
 pub(crate) fn target_rows(wanted: usize, picks: usize, most_rows: usize) -> usize {
-    wanted.max(TARGET_ROWS_PER_PICK * picks).min(most_rows.max(picks))
+    wanted.min(most_rows.max(picks))
 }
 
 /// Whether a CP core of so many entries may be written out to damp it, at this work for each.
@@ -71,7 +132,8 @@ mod tests {
     use super::*;
 
     fn dense_pool(fibre_length: usize, fibres: usize) -> PoolSizes {
-        PoolSizes { fibre_length, is_complete: true, work: PoolWork::dense(fibre_length, fibres) }
+        let work = PoolWork::dense(fibre_length, fibres);
+        PoolSizes { fibre_length, fibres, is_sparse: false, is_complete: true, work }
     }
 
     #[test]
@@ -92,8 +154,14 @@ mod tests {
     #[test]
     fn a_target_has_a_row_for_each_pick_however_little_is_affordable() {
         assert_eq!(target_rows(1024, 50, 0), 50);
-        assert_eq!(target_rows(1024, 500, usize::MAX), 2000);
-        assert_eq!(dense_pool(100_000, 100_000).refinement_rows(30), 60);
-        assert_eq!(dense_pool(10, 10).refinement_rows(3), 2048);
+        assert_eq!(target_rows(1024, 50, usize::MAX), 1024);
+    }
+
+    #[test]
+    fn candidates_get_fewer_as_fibres_get_longer_or_memory_shorter_but_keep_a_choice() {
+        let candidates = |length, bytes| dense_pool(length, 1 << 20).candidates(20, false, bytes);
+        assert_eq!(candidates(100, f64::INFINITY), CANDIDATES);
+        assert_eq!(candidates(100_000, f64::INFINITY), 20 * CANDIDATES_PER_PICK);
+        assert_eq!(candidates(100, 0.0), 40);
     }
 }

@@ -95,8 +95,12 @@ impl Memory {
 
     /// The most rows of a sketch of so many columns.
     pub fn most_rows(&self, columns: usize) -> usize {
-        let free = MEMORY_SHARE * self.bytes() - self.factor_bytes;
-        (free / sketch_bytes(1, columns)) as usize
+        (self.free_bytes() / sketch_bytes(1, columns)) as usize
+    }
+
+    /// What the work may take beside the tensor and the factors.
+    pub fn free_bytes(&self) -> f64 {
+        MEMORY_SHARE * self.bytes() - self.factor_bytes
     }
 
     /// Refuses a sketch that has more.

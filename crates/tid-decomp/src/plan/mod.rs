@@ -4,4 +4,6 @@
 pub(crate) mod error;
 pub(crate) mod fibres;
 pub(crate) mod memory;
+pub(crate) mod order;
+pub(crate) mod refinement;
 pub(crate) mod slices;

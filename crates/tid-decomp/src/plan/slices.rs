@@ -62,6 +62,12 @@ impl ModeSizes {
         SketchSize { rows: self.rows_within_memory(wanted_rows), wanted_rows, refit }
     }
 
+    /// The products that are wanted to estimate nuclear scores, or as many as fit. Each takes the memory of a
+    /// row of a sketch.
+    pub fn probes_within_memory(&self, wanted: usize) -> usize {
+        wanted.min(self.most_rows.max(FEWEST_GAIN_PROBES))
+    }
+
     /// The rows that are wanted, or as many as fit, but no fewer than choosing needs.
     pub fn rows_within_memory(&self, wanted: usize) -> usize {
         wanted.min(self.most_rows.max(FEWEST_ROWS_PER_PICK * self.picks))
@@ -80,16 +86,33 @@ pub(crate) fn mode_tolerance(aim: f64, lost: f64, modes: usize) -> f64 {
     (left / modes as f64 / (1.0 - lost)).sqrt().min(LOOSEST_AIM)
 }
 
+/// Whether a mode is known to lose much, or to follow modes that have `lost` a large share of the squared norm.
+pub(crate) fn is_loss_large(lost: f64, tolerance: Option<f64>) -> bool {
+    lost > LARGE_LOSS || tolerance.is_some_and(|error| error * error > LARGE_LOSS)
+}
+
 /// The rules that are tried when the user has named none. No rule wins everywhere, and it is the matrix
 /// that is expensive.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum AutoRules {
+    /// Norm maximization, where every slice may be kept, so that no rule does better.
+    Max,
     /// Nuclear maximization, improved by swaps.
     Exchange,
     /// The better of norm and nuclear maximization.
     MaxAndNuclear,
-    /// Norm maximization with spare picks, of which the least useful are dropped.
-    Prune,
+    /// Norm maximization. Where that loses little, it gets spare picks, of which the least useful are dropped.
+    /// Otherwise it competes with nuclear maximization.
+    ByLoss(NuclearWay),
+}
+
+/// The ways to nuclear maximization, from the best to the cheapest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum NuclearWay {
+    Exact,
+    InBlocks,
+    /// From so many products.
+    Estimated(usize),
 }
 
 /// The work of the operations that rules ask of a matrix.
@@ -118,35 +141,87 @@ impl MatrixWork {
     }
 
     /// An oracle whose products are slow is stored whole, and then costs a pass over that.
-    pub fn oracle(columns: usize, gram_column: f64, gram_product: f64) -> Self {
+    pub fn oracle(columns: usize, scores: f64, gram_column: f64, gram_product: f64) -> Self {
         let columns = columns as f64;
         Self {
             columns,
             basis_length: columns,
-            scores: columns * gram_column,
+            scores,
             gram_column,
             gram_product: gram_product.min(STREAMED * columns * columns),
         }
     }
 
     /// The best rules for `picks` columns that are cheap beside the work of `forming` the matrix.
-    pub fn rules(&self, picks: usize, forming: f64, is_first_mode: bool) -> AutoRules {
-        let picks = picks as f64;
-        let deflation = DEFLATION_WORK * self.basis_length * picks;
-        let nuclear = self.scores + picks * (self.gram_column + self.gram_product + deflation);
-
-        let forming = if forming.is_finite() { forming } else { 0.0 };
-        let coefficients =
-            self.columns * picks * (COEFFICIENT_WORK_PER_PICK * picks + COEFFICIENT_WORK);
-        let allowance = RULE_ALLOWANCE * (forming + coefficients);
-        let weight = if is_first_mode { FIRST_MODE_ALLOWANCE } else { 1.0 };
+    pub fn rules(&self, picks: usize, forming: f64) -> AutoRules {
+        let nuclear = self.nuclear(picks);
+        let allowance = RULE_ALLOWANCE * self.by_norm(picks, forming);
         if EXCHANGE_WORK * nuclear <= allowance {
             AutoRules::Exchange
-        } else if nuclear <= (weight * allowance).max(CHEAP_SLICE_SCORES) {
+        } else if nuclear <= allowance.max(CHEAP_SLICE_SCORES) {
             AutoRules::MaxAndNuclear
         } else {
-            AutoRules::Prune
+            AutoRules::ByLoss(self.nuclear_for_large_loss(picks, forming))
         }
+    }
+
+    /// A large loss is worth more work, since picks by norm may then explain next to nothing.
+    fn nuclear_for_large_loss(&self, picks: usize, forming: f64) -> NuclearWay {
+        let by_norm = self.by_norm(picks, forming);
+        let for_scores = CHEAP_AT_LARGE_LOSS.max(RULE_ALLOWANCE * by_norm);
+        if self.nuclear(picks) <= CHEAP_AT_LARGE_LOSS {
+            NuclearWay::Exact
+        } else if self.scores + picks as f64 * self.gram_product / PRODUCTS_AT_ONCE <= for_scores {
+            NuclearWay::InBlocks
+        } else {
+            let affordable = (GAIN_PROBE_WORK / self.probe()) as usize;
+            NuclearWay::Estimated(affordable.clamp(GAIN_PROBES, MOST_GAIN_PROBES))
+        }
+    }
+
+    /// The work of one of several products with the Gram matrix, and of keeping its result.
+    fn probe(&self) -> f64 {
+        self.gram_product / PRODUCTS_AT_ONCE + COEFFICIENT_WORK * self.columns
+    }
+
+    /// Whether an oracle is best written out for these rules, which then share it: one of them would ask for
+    /// every column anyway, and products get no slower.
+    pub fn is_worth_writing_out(&self, rules: AutoRules) -> bool {
+        let reads_all = !matches!(rules, AutoRules::Max | AutoRules::ByLoss(_));
+        let has_shortcut = self.scores != self.columns * self.gram_column;
+        let is_faster = self.gram_product >= STREAMED * self.columns * self.columns;
+        reads_all && !has_shortcut && is_faster && self.columns <= LARGEST_SHARED_GRAM as f64
+    }
+
+    /// Roughly the work of a mode with these rules, if it loses much.
+    pub fn work_of(&self, rules: AutoRules, picks: usize, forming: f64) -> f64 {
+        let by_norm = self.by_norm(picks, forming);
+        match rules {
+            AutoRules::Max => by_norm,
+            AutoRules::Exchange => by_norm + EXCHANGE_WORK * self.nuclear(picks),
+            AutoRules::MaxAndNuclear => by_norm + self.nuclear(picks),
+            AutoRules::ByLoss(NuclearWay::Exact) => by_norm + self.nuclear(picks),
+            AutoRules::ByLoss(NuclearWay::InBlocks) => {
+                2.0 * by_norm + self.scores + picks as f64 * self.probe()
+            }
+            AutoRules::ByLoss(NuclearWay::Estimated(probes)) => {
+                2.0 * by_norm + probes as f64 * self.probe()
+            }
+        }
+    }
+
+    /// The work of forming the matrix, choosing by norm, and the coefficients.
+    fn by_norm(&self, picks: usize, forming: f64) -> f64 {
+        let picks = picks as f64;
+        let forming = if forming.is_finite() { forming } else { 0.0 };
+        forming + self.columns * picks * (COEFFICIENT_WORK_PER_PICK * picks + COEFFICIENT_WORK)
+    }
+
+    /// The work of nuclear maximization.
+    fn nuclear(&self, picks: usize) -> f64 {
+        let picks = picks as f64;
+        let deflation = DEFLATION_WORK * self.basis_length * picks;
+        self.scores + picks * (self.gram_column + self.gram_product + deflation)
     }
 }
 
@@ -200,10 +275,14 @@ mod tests {
 
     #[test]
     fn rules_get_cheaper_as_the_matrix_grows() {
-        let rules = |columns| MatrixWork::explicit(1600, columns).rules(100, SECOND, false);
+        let rules = |columns| MatrixWork::explicit(1600, columns).rules(100, SECOND);
         assert_eq!(
             [200, 2_000, 200_000].map(rules),
-            [AutoRules::Exchange, AutoRules::MaxAndNuclear, AutoRules::Prune]
+            [
+                AutoRules::Exchange,
+                AutoRules::MaxAndNuclear,
+                AutoRules::ByLoss(NuclearWay::Estimated(32))
+            ]
         );
     }
 }

@@ -60,6 +60,14 @@ impl AnyTensor {
         }
     }
 
+    /// The tensor in the form in which inner products with its like are fastest.
+    pub(crate) fn in_fastest_form(self) -> Result<Self> {
+        match &self {
+            Self::Cp(terms) if !is_cheaper_in_pairs(terms, terms) => Ok(terms.to_dense()?.into()),
+            _ => Ok(self),
+        }
+    }
+
     /// The tensor times 2^exponent.
     #[doc(hidden)]
     pub fn scaled(&self, exponent: i32) -> Cow<'_, Self> {

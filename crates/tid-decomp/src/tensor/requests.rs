@@ -1,5 +1,6 @@
 //! What the decompositions ask of a format's abilities, and what they get back.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use tid_colselect::Source;
@@ -108,8 +109,31 @@ impl<'a> FibrePool<'a> {
         }
     }
 
+    /// The pool of the listed fibres.
+    pub(crate) fn part(&self, columns: &[usize]) -> Result<FibrePool<'static>> {
+        let indices = columns.iter().map(|&column| (self.index)(column)).collect();
+        let mut part = match self.fibres.as_sparse() {
+            Some(matrix) => FibrePool::new(matrix.select_columns(columns), indices, false),
+            None => FibrePool::new(self.gather(columns)?, indices, false),
+        };
+        if !self.term_squares.is_empty() {
+            part.term_squares = columns.iter().map(|&column| self.term_squares[column]).collect();
+        }
+        Ok(part)
+    }
+
+    /// The columns of those fibres with these indices that the pool has.
+    pub(crate) fn columns_of<'i>(&self, indices: impl Iterator<Item = &'i [usize]>) -> Vec<usize> {
+        if self.complete {
+            return indices.map(|index| self.column_in_complete(index)).collect();
+        }
+        let all: HashMap<Vec<usize>, usize> =
+            (0..self.indexed).map(|column| ((self.index)(column), column)).collect();
+        indices.filter_map(|index| all.get(index).copied()).collect()
+    }
+
     /// The column of the fibre with this index, in a pool that is complete.
-    pub(crate) fn column_of(&self, index: &[usize]) -> usize {
+    fn column_in_complete(&self, index: &[usize]) -> usize {
         let mut range = 0..self.indexed;
         while !range.is_empty() {
             let middle = range.start + range.len() / 2;

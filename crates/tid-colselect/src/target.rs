@@ -1,0 +1,155 @@
+//! Selection with a target: the columns of A whose span holds most of another matrix, Y.
+
+use std::sync::Arc;
+
+use tid_linalg::range::{excess_exponent, largest_in_matrix};
+use tid_linalg::{Error, Mat, MatRef, Result, Seed, blocks, product, thin_qr};
+
+use crate::blocked::{Target, take_and_swap};
+use crate::source::{Access, scaled};
+use crate::{Columns, Gram, Selector, Source};
+
+/// The fewest directions of an explicit target that estimate the gains, and how many there are for each pick.
+const FEWEST_DIRECTIONS: usize = 32;
+const DIRECTIONS_PER_PICK: usize = 3;
+/// The most rounds of swaps of [`Selector::select_for`]. Later ones gain next to nothing.
+const MOST_ROUNDS: usize = 4;
+
+/// How hard a selection with a target tries.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    /// The columns of Ω for an explicit target.
+    pub directions: usize,
+    /// The most rounds of swaps.
+    pub rounds: usize,
+}
+
+impl Selector {
+    /// The columns J whose span holds most of `target`: they make ‖Y − A[:, J] · A[:, J]⁺ · Y‖ small, where Y is
+    /// the target and has as many rows as A.
+    ///
+    /// It takes the column that lowers that error most, again and again, and then swaps picks for other
+    /// columns while the error falls. The selector's rule is not used. There are fewer columns than the rank if
+    /// they hold all of Y that A can, or if each further one has less than 1e-4 of its norm outside them.
+    ///
+    /// For k picks it costs products of A with about 10k vectors, and of Y with as many.
+    ///
+    /// # Errors
+    /// As [`columns`](Self::columns); if the selector has a tolerance; if the matrix is a Gram oracle; or if the
+    /// target has another number of rows or a value that is not finite.
+    ///
+    /// ```
+    /// use tid_colselect::{Mat, Selector};
+    ///
+    /// // The powers 0 to 7 of 50 points, and a polynomial that uses two of them.
+    /// let a = Mat::from_fn(50, 8, |i, j| (i as f64 / 25.0 - 1.0).powi(j as i32));
+    /// let y = Mat::from_fn(50, 1, |i, _| 3.0 * a[(i, 2)] - a[(i, 5)]);
+    /// assert_eq!(Selector::with_rank(2).select_for(&a, y.as_ref())?, [2, 5]);
+    /// # Ok::<(), tid_colselect::Error>(())
+    /// ```
+    pub fn select_for<'a>(
+        &self,
+        matrix: impl Into<Source<'a>>,
+        target: MatRef<'_, f64>,
+    ) -> Result<Vec<usize>> {
+        let source = matrix.into();
+        let directions = DIRECTIONS_PER_PICK.saturating_mul(self.most_picks());
+        let effort = Effort { directions: directions.max(FEWEST_DIRECTIONS), rounds: MOST_ROUNDS };
+        blocks::in_pool(|| self.improve_for_columns(source, target, &[], effort))
+    }
+
+    /// [`improve_for`](Self::improve_for) with an explicit matrix and target.
+    #[doc(hidden)]
+    pub fn improve_for_columns(
+        &self,
+        source: Source<'_>,
+        target: MatRef<'_, f64>,
+        start: &[usize],
+        effort: Effort,
+    ) -> Result<Vec<usize>> {
+        let matrix = match source.prepare()?.access {
+            Access::Columns(matrix) if matrix.dims().0 == target.nrows() => matrix,
+            Access::Columns(matrix) => {
+                let rows = matrix.dims().0;
+                let own = target.nrows();
+                return Err(Error::Invalid(format!(
+                    "a target of {own} rows for a matrix of {rows}"
+                )));
+            }
+            Access::Gram(_) => {
+                return Err(Error::Unsupported("a target needs an explicit matrix".into()));
+            }
+        };
+        let exponent = excess_exponent(largest_in_matrix("the target", target)?);
+        let in_range = (exponent != 0).then(|| scaled(target, -exponent));
+        let explicit = Explicit {
+            matrix: matrix.clone(),
+            target: in_range.as_ref().map_or(target, Mat::as_ref),
+            directions: effort.directions,
+            is_leading: effort.directions >= self.most_picks().saturating_mul(2),
+            seed: self.own_seed(),
+        };
+        // A Gram oracle spares a sparse matrix the dense basis of its picks.
+        let source = match source.as_sparse() {
+            Some(_) => Source::gram(Source::shared(matrix)),
+            None => source,
+        };
+        self.improve_for(source, &explicit, start, effort.rounds)
+    }
+
+    /// From the columns `start`, takes or drops some to reach the rank, and then swaps in at most so many `rounds`.
+    #[doc(hidden)]
+    pub fn improve_for(
+        &self,
+        source: Source<'_>,
+        target: &dyn Target,
+        start: &[usize],
+        rounds: usize,
+    ) -> Result<Vec<usize>> {
+        if self.has_tolerance() {
+            return Err(Error::Invalid(
+                "selection with a target takes a rank, not a tolerance".into(),
+            ));
+        }
+        let outcome = self.start(source.clone(), None, None).and_then(|mut residual| {
+            residual.prefetch(start);
+            residual.take_all(start)?;
+            take_and_swap(&mut residual, target, rounds)?;
+            Ok(residual.picks().to_vec())
+        });
+        // The failure of an oracle is the cause of any other.
+        source.check()?;
+        outcome
+    }
+}
+
+/// A target with its entries at hand.
+struct Explicit<'a> {
+    matrix: Arc<dyn Columns + 'a>,
+    target: MatRef<'a, f64>,
+    /// The columns of Ω.
+    directions: usize,
+    /// Whether they are so many that the picks cannot use up the leading ones. Otherwise they are random.
+    is_leading: bool,
+    seed: Seed,
+}
+
+impl Target for Explicit<'_> {
+    fn image(&self) -> Result<Mat<f64>> {
+        if self.target.ncols() <= self.directions {
+            return Ok(self.matrix.transpose_times(self.target));
+        }
+        let mut turn = self.seed.gaussian(self.target.ncols(), self.directions);
+        if self.is_leading {
+            // One step of subspace iteration.
+            let sample = product(self.target, turn.as_ref());
+            (turn, _) = thin_qr(product(self.target.transpose(), sample.as_ref()).as_ref());
+        }
+        Ok(self.matrix.transpose_times(product(self.target, turn.as_ref()).as_ref()))
+    }
+
+    fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
+        Ok(self.matrix.products_with(self.target, columns))
+    }
+}
