@@ -78,8 +78,8 @@ pub const LARGEST_SHARED_GRAM: usize = 2048;
 /// Runs in other orders may take this much, with the first. The cost models leave out much of a small run, so
 /// that is about a quarter of a second.
 pub const ORDER_TRIAL_WORK: f64 = 0.06 * SECOND;
-/// Another order must gain this share of what is lost, or of what is explained if that is less.
-pub const ORDER_MARGIN: f64 = 0.01;
+/// Another order must lower the error by this share, so that rounding never decides.
+pub const ORDER_MARGIN: f64 = 1e-9;
 /// The work of one coefficient, for each pick and for its fresh memory.
 pub const COEFFICIENT_WORK_PER_PICK: f64 = 3.0;
 pub const COEFFICIENT_WORK: f64 = 500.0;
@@ -103,8 +103,8 @@ pub const SLICE_SWAP_ROUNDS: usize = 2;
 pub const WIDEST: f64 = 3.1;
 pub const NARROWING: f64 = 1.15;
 /// The work that this may take. Where little is lost, it gains under 1% of the error.
-pub const WIDENING_WORK: f64 = SECOND;
-pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.1 * SECOND;
+pub const WIDENING_WORK: f64 = 2.0 * SECOND;
+pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.3 * SECOND;
 /// A sweep takes about the work of so many exact errors, and so much for each number of the factors.
 pub const ERRORS_PER_SWEEP: f64 = 10.0;
 pub const SWEEP_WORK_PER_NUMBER: f64 = 1e4;
@@ -147,6 +147,13 @@ pub const CANDIDATE_WORK_PER_PICK: f64 = 300.0;
 /// takes `TARGET_ROWS`, and twice `TARGET_ROWS_PER_PICK`.
 pub const PASS_ROWS: usize = 128;
 pub const PASS_ROWS_PER_PICK: usize = 2;
+/// The first target has no weights, so its rows cost only memory. It gets up to this many times as many, as long as
+/// it has at most so many numbers.
+pub const FIRST_TARGET_GROWTH: usize = 8;
+pub const LARGEST_FIRST_TARGET: usize = 1 << 21;
+/// The work of a number of a satellite in a pass, for its copies, and for each pick, for its basis.
+pub const SATELLITE_WORK: f64 = 1500.0;
+pub const SATELLITE_WORK_PER_PICK: f64 = 6.0;
 /// A row of the targets of all modes costs this share of a probe.
 pub const PASS_ROW_WORK: f64 = 0.5;
 /// A second default pass gains 2% to 8%. It is made if both take at most this work.

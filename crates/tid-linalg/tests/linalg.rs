@@ -302,6 +302,26 @@ fn sparse_kernels_match_dense_ones() {
 }
 
 #[test]
+fn sparse_products_with_many_vectors_match_dense_ones() {
+    for (rows, columns, entries) in [(7, 5, 12), (300, 900, 40_000)] {
+        let a = random_sparse(rows, columns, entries);
+        let dense = a.to_dense();
+        for vectors in [0, 1, 16, 37] {
+            let x = random(rows, vectors, 1);
+            let along = naive_product(dense.transpose(), x.as_ref());
+            let listed = [columns - 1, 0, 3, 0];
+            in_every_layout(&x, |x| {
+                assert_close(a.transpose_times_matrix(x).as_ref(), along.as_ref());
+                let outer = naive_product(dense.as_ref(), along.as_ref());
+                assert_close(a.outer_times_matrix(x).as_ref(), outer.as_ref());
+                let rows = select_rows(along.as_ref(), &listed);
+                assert_close(a.products_with(x, &listed).as_ref(), rows.transpose());
+            });
+        }
+    }
+}
+
+#[test]
 fn triplets_are_summed_and_checked() {
     let a = SparseMatrix::from_triplets(2, 3, [(1, 2, 1.0), (0, 0, 4.0), (1, 2, 2.0)]).unwrap();
     assert_eq!(a.to_dense(), faer::mat![[4.0, 0.0, 0.0], [0.0, 0.0, 3.0]]);

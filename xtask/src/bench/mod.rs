@@ -1,5 +1,6 @@
-//! `cargo xtask bench`: the speed table.
+//! `cargo xtask bench`: the tables of speed and accuracy.
 
+mod accuracy;
 mod inputs;
 mod machine;
 mod rows;

@@ -7,7 +7,7 @@ use tid_cli::joined;
 
 use super::rows::{ROWS, Row};
 use super::runs::Runner;
-use super::{machine, scale, table};
+use super::{accuracy, machine, scale, table};
 use crate::places;
 
 #[derive(Debug, clap::Args)]
@@ -15,7 +15,7 @@ use crate::places;
     after_help = "Real inputs come from the folder that TID_DATA names. TensorID is run if it is on PYTHONPATH."
 )]
 pub struct Args {
-    /// The rows to run, `machine` for the limits, threads and scaling, or `scale` for streaming and MPI [default: all but scale]
+    /// The rows to run, `machine` for the limits, threads and scaling, `accuracy` for errors beside Tucker's, or `scale` for streaming and MPI [default: the rows and machine]
     names: Vec<String>,
     /// Run tid alone
     #[arg(long)]
@@ -32,7 +32,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let known: Vec<&str> = ROWS.iter().map(|row| row.name).chain(["machine", "scale"]).collect();
+    let known: Vec<&str> =
+        ROWS.iter().map(|row| row.name).chain(["accuracy", "machine", "scale"]).collect();
     for name in &args.names {
         let all = joined(&known, ", ");
         ensure!(known.contains(&name.as_str()), "there is no row {name:?}; there are {all}");
@@ -52,6 +53,9 @@ pub fn run(args: &Args) -> Result<()> {
             None if args.no_peers => table::against_peers(&runner, &rows, &folder, None)?,
             None => table::against_peers(&runner, &rows, &folder, Some(&python_with_peers()?))?,
         }
+    }
+    if is_named("accuracy") {
+        accuracy::report(&folder)?;
     }
     if is_named("scale") {
         scale::report(&folder)?;

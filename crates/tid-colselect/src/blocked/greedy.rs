@@ -11,7 +11,7 @@ use crate::Residual;
 const FEWEST_NOMINEES: usize = 16;
 const MOST_NOMINEES: usize = 128;
 /// A round ends when gains fall below this share of its first, since columns outside it may then be better.
-const LEAST_SHARE_OF_FIRST: f64 = 0.7;
+const LEAST_SHARE_OF_FIRST: f64 = 0.5;
 /// The image is found afresh when the error has fallen by this factor, to remove rounding.
 const RECOMPUTE_BELOW: f64 = 1e-3;
 
@@ -98,10 +98,11 @@ pub(crate) fn take_in_blocks(
     }
 }
 
-/// The nominees of the next round: half as many again as the last one has `used`, and at most two for each pick
-/// that is left. Their columns take no more memory than the picks will.
+/// The nominees of the next round: twice as many as the last one has `used`, and at most two for each pick that is
+/// left. A round reads the basis several times, so there are more as that grows. Their columns take no more
+/// memory than the picks will.
 fn next_count(residual: &Residual<'_>, used: usize) -> usize {
     let left = residual.stop.picks - residual.picks().len();
-    let count = (used + used / 2).min(left.saturating_mul(2));
+    let count = (2 * used).max(residual.picks().len() / 2).min(left.saturating_mul(2));
     count.min(residual.stop.picks / 2).clamp(FEWEST_NOMINEES, MOST_NOMINEES)
 }

@@ -12,11 +12,14 @@ use super::slices::{Goal, choose_slices};
 use super::tolerance::meet_tolerance;
 use super::warning::Warning;
 use crate::algorithms::core_id::adaptive_sequential;
+use crate::matrices::views;
 use crate::plan::memory::Method;
-use crate::plan::order::{OrderTrial, is_clearly_better};
+use crate::plan::order::OrderTrial;
 use crate::plan::slices::mode_tolerance;
 use crate::result::decomposition::{Decomposition, Kind};
+use crate::result::factor::align;
 use crate::tensor::interface::{Tensor, used_size};
+use crate::tuning::ORDER_MARGIN;
 
 /// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
 ///
@@ -107,26 +110,41 @@ impl CoreId {
 
 /// A CoreID, improved by the job's sweeps.
 fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Draft> {
-    let mut best = choose(job, tensor, aim)?;
-    if job.options.rule.is_none() && job.options.order.is_none() && aim.is_none() {
-        best = in_best_order(job, tensor, best)?;
-    }
-    refine(job, tensor, best.draft)
+    let first = choose(job, tensor, aim)?;
+    let is_order_open = job.options.rule.is_none() && job.options.order.is_none() && aim.is_none();
+    let draft = if is_order_open { in_best_order(job, tensor, first)? } else { first.draft };
+    refine(job, tensor, draft)
 }
 
-/// The best of this run and those in other orders, as far as they are cheap. The first mode's choice decides
-/// most, so each rival puts another mode first.
-fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, mut best: Chosen) -> Result<Chosen> {
-    let mut trial = OrderTrial::after(best.work);
+/// The run with the least real error, of this one and those in other orders, as far as they are cheap. The first
+/// mode's choice decides most, so each rival puts another mode first.
+fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Draft> {
+    let Chosen { draft: mut best, lost, work } = first;
+    if !OrderTrial::after(work).goes_on(lost) {
+        return Ok(best);
+    }
+    let measuring =
+        tensor.error_work(best.result.core(), &views(&align(&best.result.factors, tensor)));
+    let mut trial = OrderTrial::after(work + measuring);
+    let limit = job.options.max_memory;
     for (place, &mode) in job.order.iter().enumerate().skip(1) {
         // A mode that keeps every slice changes nothing for the others.
-        if trial.goes_on(best.lost) && job.rank(mode) < used_size(tensor, mode) {
-            let order = [&[mode], &job.order[..place], &job.order[place + 1..]].concat();
-            let rival = choose(&Job { order, ..job.clone() }, tensor, None)?;
-            trial.record(rival.work);
-            if is_clearly_better(rival.lost, best.lost) {
-                best = rival;
-            }
+        if !trial.goes_on(lost) || job.rank(mode) >= used_size(tensor, mode) {
+            continue;
+        }
+        let order = [&[mode], &job.order[..place], &job.order[place + 1..]].concat();
+        let Chosen { draft: mut rival, work, .. } =
+            choose(&Job { order, ..job.clone() }, tensor, None)?;
+        trial.record(work + measuring);
+        let mut is_better = || -> Result<bool> {
+            let old = best.result.measured(tensor, limit)?.relative();
+            Ok(rival.result.measured(tensor, limit)?.relative() < (1.0 - ORDER_MARGIN) * old)
+        };
+        match is_better() {
+            Ok(true) => best = rival,
+            // Without room for the errors, the first run is still a result.
+            Ok(false) | Err(Error::TooLarge { .. }) => {}
+            Err(other) => return Err(other),
         }
     }
     Ok(best)

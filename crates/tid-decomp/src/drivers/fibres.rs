@@ -121,6 +121,11 @@ impl<'a> ModeFibres<'a> {
         self.loss.is_none_or(|loss| loss > LARGE_LOSS)
     }
 
+    /// Whether a satellite spans all of the mode, so that no other is better.
+    pub fn is_spanned_by(&self, satellite: &Satellite) -> bool {
+        satellite.factor.rank() == self.fibre_length()
+    }
+
     pub fn free_pool(&mut self) {
         self.pool = None;
     }
@@ -256,7 +261,12 @@ impl<'a> ModeFibres<'a> {
 
     /// Yᵀ, where the columns of Y stand in for the fibres of the tensor times `bases` in the other modes.
     pub fn target_for(&self, bases: &Matrices<'_>, pass: Pass) -> Result<Mat<f64>> {
-        self.sketched_target(bases, pass.target_rows(self.picks), pass.tag())
+        let rows = if bases.iter().all(Option::is_none) {
+            pass.first_target_rows(self.picks, self.fibre_length())
+        } else {
+            pass.target_rows(self.picks)
+        };
+        self.sketched_target(bases, rows, pass.tag())
     }
 
     /// The candidates that best fit `target`, starting from the `present` ones.

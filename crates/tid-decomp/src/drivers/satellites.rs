@@ -258,15 +258,19 @@ impl<'a> Satellites for Chooser<'a> {
         }
         self.warn_of_unused_options(&best, &modes);
 
-        let is_zero = best.ranks().contains(&Some(0));
-        if wants_together && !is_zero {
+        // A mode whose fibres span all of it has nothing to gain.
+        modes.retain(|fibres| {
+            best.satellites[fibres.mode].as_ref().is_some_and(|own| !fibres.is_spanned_by(own))
+        });
+        let is_settled = best.ranks().contains(&Some(0)) || modes.is_empty();
+        if wants_together && !is_settled {
             self.choose_together(&mut best, &mut modes)?;
         } else if let Some(rival) = rival.filter(|rival| !rival.has_same_fibres(&best))
             && is_cheap_to_measure(&best.factors(), self.run.tensor)
         {
             self.keep_better(&mut best, rival)?;
         }
-        if !is_zero {
+        if !is_settled {
             self.sweep(&mut best, &mut modes)?;
         }
         self.describe(&best)?;
@@ -291,7 +295,7 @@ impl Chooser<'_> {
         }
         let count =
             plan::fibres::passes(modes.iter().filter_map(|fibres| fibres.work_of_pass).sum());
-        let mut together = Together::new(tensor, vec![None; best.satellites.len()]);
+        let mut together = Together::afresh(tensor, &best.satellites, modes);
         let mut kept = 0.0;
         for number in 0..count {
             kept = together.pass(modes, Pass { number, count, refines: false })?;
@@ -325,7 +329,7 @@ impl Chooser<'_> {
             return Ok(true);
         }
         let Some(last) = modes.last() else { return Ok(false) };
-        Ok(KEPT_NOISE * Together::new(tensor, apart.satellites.clone()).kept(last)? < least)
+        Ok(KEPT_NOISE * Together::going_on(tensor, &apart.satellites, modes).kept(last)? < least)
     }
 
     /// Sweeps that swap each mode's fibres against the other modes. Each is kept only if it lowers the real error.
@@ -333,7 +337,7 @@ impl Chooser<'_> {
         let sweeps = self.run.job.options.sweeps;
         for sweep in 0..sweeps {
             let before = self.error_of(best)?;
-            let mut together = Together::new(self.run.tensor, best.satellites.clone());
+            let mut together = Together::going_on(self.run.tensor, &best.satellites, modes);
             together.pass(modes, Pass { number: sweep, count: sweeps, refines: true })?;
             self.keep_better(best, Candidate { satellites: together.satellites, error: None })?;
             if !plan::refinement::is_worth_another_sweep(before, self.error_of(best)?) {

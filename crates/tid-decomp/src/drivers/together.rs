@@ -9,22 +9,42 @@ use super::fibres::{ModeFibres, Satellite};
 use crate::algorithms::span::{basis_of, squares_inside};
 use crate::matrices::views;
 use crate::plan::fibres::Pass;
-use crate::result::factor::{Factors, align, map_modes};
+use crate::result::factor::{Factors, align};
 use crate::tensor::interface::Tensor;
 
 /// Satellites that are being chosen together.
 pub(crate) struct Together<'a> {
     tensor: &'a dyn Tensor,
-    /// A mode that has none yet is left whole in the others' targets.
     pub satellites: Vec<Option<Satellite>>,
-    /// Their orthonormal bases.
+    /// Their orthonormal bases, in the modes that choose and have chosen. The others are whole in a target.
     bases: Factors,
 }
 
 impl<'a> Together<'a> {
-    pub fn new(tensor: &'a dyn Tensor, satellites: Vec<Option<Satellite>>) -> Self {
-        let bases = map_modes(&satellites, |satellite| basis_of(&satellite.factor));
-        Self { tensor, satellites, bases }
+    /// The start at which `modes` have nothing yet. The other modes keep their satellites.
+    pub fn afresh(
+        tensor: &'a dyn Tensor,
+        satellites: &[Option<Satellite>],
+        modes: &[ModeFibres<'_>],
+    ) -> Self {
+        let mut satellites = satellites.to_vec();
+        for fibres in modes {
+            satellites[fibres.mode] = None;
+        }
+        Self { tensor, bases: vec![None; satellites.len()], satellites }
+    }
+
+    /// The start at which `modes` have these satellites too.
+    pub fn going_on(
+        tensor: &'a dyn Tensor,
+        satellites: &[Option<Satellite>],
+        modes: &[ModeFibres<'_>],
+    ) -> Self {
+        let mut bases = vec![None; satellites.len()];
+        for fibres in modes {
+            bases[fibres.mode] = satellites[fibres.mode].as_ref().map(|own| basis_of(&own.factor));
+        }
+        Self { tensor, satellites: satellites.to_vec(), bases }
     }
 
     /// Each mode chooses its fibres, or swaps those that it has. Returns roughly the squared norm of the

@@ -74,7 +74,11 @@ impl PoolSizes {
             self.work.pass * (1.0 + 2.0 * picks as f64 / STREAMED)
         };
         let candidates = self.fibres.min(self.candidates(picks, false, f64::INFINITY));
-        target + candidates as f64 * (CANDIDATE_WORK + CANDIDATE_WORK_PER_PICK * picks as f64)
+        let picks = picks as f64;
+        let choosing = candidates as f64 * (CANDIDATE_WORK + CANDIDATE_WORK_PER_PICK * picks);
+        let satellite =
+            self.fibre_length as f64 * picks * (SATELLITE_WORK + SATELLITE_WORK_PER_PICK * picks);
+        target + choosing + satellite
     }
 }
 
@@ -95,6 +99,12 @@ impl Pass {
         } else {
             PASS_ROWS.max(PASS_ROWS_PER_PICK * picks)
         }
+    }
+
+    /// The rows of a target without weights, for fibres of this length.
+    pub fn first_target_rows(&self, picks: usize, fibre_length: usize) -> usize {
+        let rows = self.target_rows(picks);
+        (LARGEST_FIRST_TARGET / fibre_length.max(1)).clamp(rows, FIRST_TARGET_GROWTH * rows)
     }
 
     pub fn effort(&self, picks: usize) -> Effort {

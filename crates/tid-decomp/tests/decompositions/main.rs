@@ -9,5 +9,6 @@ mod kernels;
 mod outside;
 mod sampling;
 mod sat_id;
+mod sparse_data;
 mod tolerance;
 mod warnings;

@@ -1,5 +1,8 @@
 //! The rules against textbook versions of themselves, and the edge cases that all must survive.
 
+mod blocks;
+mod common;
+
 use std::alloc::System;
 use std::collections::BTreeMap;
 
@@ -9,49 +12,11 @@ use proptest::test_runner::{Config, RngSeed};
 use tid_colselect::*;
 use tid_linalg::{Rng, select_columns, select_rows};
 
+use crate::common::*;
+
 /// With 1 GB at most, the same sizes are too large on every machine.
 #[global_allocator]
 static ALLOCATOR: Cap<System> = Cap::new(System, 1 << 30);
-
-fn decaying(rows: usize, columns: usize, rate: f64, seed: u64) -> Mat<f64> {
-    let seed = Seed::new(seed);
-    let inner = rows.min(columns);
-    let mut left = seed.child(0).gaussian(rows, inner);
-    (0..inner).for_each(|s| left.col_mut(s).iter_mut().for_each(|x| *x *= rate.powi(s as i32)));
-    left * seed.child(1).gaussian(inner, columns)
-}
-
-fn sparse(a: &Mat<f64>) -> SparseMatrix<'static> {
-    let entries = (0..a.ncols()).flat_map(|j| (0..a.nrows()).map(move |i| (i, j, a[(i, j)])));
-    SparseMatrix::from_triplets(a.nrows(), a.ncols(), entries.filter(|entry| entry.2 != 0.0))
-        .unwrap()
-}
-
-/// The matrix as dense, sparse and a Gram oracle.
-fn sources(a: &Mat<f64>) -> [Source<'_>; 3] {
-    [a.into(), sparse(a).into(), Source::gram(a.transpose() * a)]
-}
-
-/// The residual after the listed columns, by modified Gram–Schmidt on the whole matrix.
-fn deflated(a: &Mat<f64>, picks: &[usize]) -> Mat<f64> {
-    picks.iter().fold(a.clone(), |r, &j| {
-        let q = r.subcols(j, 1) / r.col(j).norm_l2();
-        &r - &q * (q.transpose() * &r)
-    })
-}
-
-fn greedy(columns: usize, rank: usize, score: impl Fn(&[usize], usize) -> f64) -> Vec<usize> {
-    (0..rank).fold(Vec::new(), |mut picks, _| {
-        let open = (0..columns).filter(|j| !picks.contains(j)).map(|j| (score(&picks, j), j));
-        picks.push(open.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1);
-        picks
-    })
-}
-
-fn true_error(a: &Mat<f64>, id: &ColumnId) -> f64 {
-    (select_columns(a.as_ref(), id.indices()) * id.coefficients() - a).norm_l2()
-        / a.norm_l2().max(f64::MIN_POSITIVE)
-}
 
 /// Pearson's statistic must stay below its mean plus six standard deviations.
 #[track_caller]
