@@ -100,11 +100,11 @@ pub const SWAP_PROBES: usize = 64;
 pub const SLICE_SWAP_ROUNDS: usize = 2;
 /// The first sweep widens the ranks by at most this factor, and narrows them by this one in each pass. Larger
 /// steps lose most of what widening gains.
-pub const WIDEST: f64 = 3.1;
+pub const WIDEST: f64 = 4.1;
 pub const NARROWING: f64 = 1.15;
 /// The work that this may take. Where little is lost, it gains under 1% of the error.
 pub const WIDENING_WORK: f64 = 2.0 * SECOND;
-pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.3 * SECOND;
+pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.6 * SECOND;
 /// A sweep takes about the work of so many exact errors, and so much for each number of the factors.
 pub const ERRORS_PER_SWEEP: f64 = 10.0;
 pub const SWEEP_WORK_PER_NUMBER: f64 = 1e4;
@@ -153,7 +153,7 @@ pub const FIRST_TARGET_GROWTH: usize = 8;
 pub const LARGEST_FIRST_TARGET: usize = 1 << 21;
 /// The work of a number of a satellite in a pass, for its copies, and for each pick, for its basis.
 pub const SATELLITE_WORK: f64 = 1500.0;
-pub const SATELLITE_WORK_PER_PICK: f64 = 6.0;
+pub const SATELLITE_WORK_PER_PICK: f64 = 15.0;
 /// A row of the targets of all modes costs this share of a probe.
 pub const PASS_ROW_WORK: f64 = 0.5;
 /// A second default pass gains 2% to 8%. It is made if both take at most this work.

@@ -10,6 +10,8 @@ const LOOKED_AT: usize = 16;
 const ALIKE: f64 = 0.8;
 /// The most nominees that may be like a further one. After one of them is picked, the others gain little.
 const MOST_ALIKE: usize = 3;
+/// Gains are ranked without so many of their last bits, which leaves six digits.
+const IGNORED_BITS: u32 = 32;
 
 /// Turns the image for the first `reflected` picks into that for all of them.
 ///
@@ -49,7 +51,9 @@ pub(crate) fn nominees(
     }
     let mut chosen = Vec::from_iter(open.iter().copied().min_by(by_square));
 
-    let by_gain = |a: &usize, b: &usize| gains[*b].total_cmp(&gains[*a]).then(a.cmp(b));
+    // Positive numbers order as their bits do. Where the residual has rank one, all gains differ only by rounding.
+    let rough = |j: usize| gains[j].to_bits() >> IGNORED_BITS;
+    let by_gain = |a: &usize, b: &usize| rough(*b).cmp(&rough(*a)).then_with(|| by_square(a, b));
     if open.len() > LOOKED_AT * count {
         open.select_nth_unstable_by(LOOKED_AT * count, by_gain);
         open.truncate(LOOKED_AT * count);

@@ -113,7 +113,7 @@ fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Re
     let first = choose(job, tensor, aim)?;
     let is_order_open = job.options.rule.is_none() && job.options.order.is_none() && aim.is_none();
     let draft = if is_order_open { in_best_order(job, tensor, first)? } else { first.draft };
-    refine(job, tensor, draft)
+    refine(job, tensor, draft, |job| Ok(choose(job, tensor, None)?.draft))
 }
 
 /// The run with the least real error, of this one and those in other orders, as far as they are cheap. The first

@@ -235,10 +235,10 @@ impl<'a> ModeFibres<'a> {
         self.satellite_of(&drawn, &picks, Nuclear.name(), route_of(&drawn))
     }
 
-    /// Cuts the pool down to the candidates for choosing against the other modes. The fibres of these satellites
-    /// stay, and the first one's rank is that of the choices to come.
-    pub fn keep_candidates(&mut self, satellites: &[&Satellite]) -> Result<()> {
-        self.picks = satellites.first().map_or(0, |first| first.factor.rank());
+    /// Cuts the pool down to the candidates for choosing against the other modes. The `present` fibres stay, and
+    /// their number is that of the choices to come.
+    pub fn keep_candidates(&mut self, present: &Satellite) -> Result<()> {
+        self.picks = present.factor.rank();
         let pool = self.pool()?;
         let sizes = self.sizes_of(&pool);
         let probe = self.tensor.costs().probe / self.job.order.len() as f64;
@@ -247,16 +247,16 @@ impl<'a> ModeFibres<'a> {
         let count = sizes.candidates(self.picks, refines, self.job.memory.free_bytes());
         if pool.indexed > count {
             let seed = self.job.seed(Randomness::Draws, self.mode);
-            let columns = draw_candidates(&pool, count, &self.columns_of(&pool, satellites), seed);
+            let columns = draw_candidates(&pool, count, &self.columns_of(&pool, present), seed);
             self.pool = Some(Arc::new(pool.part(&columns)?));
         }
         Ok(())
     }
 
-    /// The columns of a pool that hold these satellites' fibres.
-    fn columns_of(&self, pool: &FibrePool<'_>, satellites: &[&Satellite]) -> Vec<usize> {
+    /// The columns of a pool that hold a satellite's fibres.
+    fn columns_of(&self, pool: &FibrePool<'_>, satellite: &Satellite) -> Vec<usize> {
         let others = self.tensor.shape().len() - 1;
-        pool.columns_of(satellites.iter().flat_map(|own| own.factor.indices.chunks(others)))
+        pool.columns_of(satellite.factor.indices.chunks(others))
     }
 
     /// Yᵀ, where the columns of Y stand in for the fibres of the tensor times `bases` in the other modes.
@@ -283,7 +283,7 @@ impl<'a> ModeFibres<'a> {
             pass.number as f64 / pass.count as f64,
         )?;
         let pool = self.pool()?;
-        let start = self.columns_of(&pool, present.as_slice());
+        let start = present.map_or(Vec::new(), |present| self.columns_of(&pool, present));
         let seed = self.job.seed(Randomness::Rule, self.mode).child(pass.tag());
         let selector = Selector::with_rank(self.picks).seed(seed);
         let mut picks = aware_of_rounding(selector.clone(), &pool).improve_for_columns(

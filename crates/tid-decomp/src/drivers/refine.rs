@@ -19,8 +19,13 @@ use crate::tuning::LONGEST_SWEEP_STEP;
 /// What a result's steps name as the rule of a mode whose slices were swapped.
 const SWAPS: &str = "swaps";
 
-/// The draft after the job's sweeps. Each is kept only if it lowers the real error.
-pub(crate) fn refine(job: &Job<'_>, tensor: &dyn Tensor, mut draft: Draft) -> Result<Draft> {
+/// The draft after the job's sweeps. Each is kept only if it lowers the real error. `choose` runs Algorithm 1.
+pub(crate) fn refine(
+    job: &Job<'_>,
+    tensor: &dyn Tensor,
+    mut draft: Draft,
+    choose: impl Fn(&Job<'_>) -> Result<Draft>,
+) -> Result<Draft> {
     if job.options.sweeps == 0 || draft.result.ranks().contains(&0) {
         return Ok(draft);
     }
@@ -39,15 +44,21 @@ pub(crate) fn refine(job: &Job<'_>, tensor: &dyn Tensor, mut draft: Draft) -> Re
         let error = draft.result.measured(tensor, limit)?.relative();
         let sizes = SweepSizes { factor_numbers, error_work, free_bytes, error };
         let sweep = Sweep { job, tensor, sizes, number };
-        let widths = if number == 0 && job.options.tolerance.is_none() {
-            sizes.widths()
-        } else {
-            Vec::new()
-        };
-        let mut swept = sweep.run(&draft.result, &widths)?;
-        // Narrowing can lose more than widening gained, which a plain sweep cannot.
-        if !widths.is_empty() && swept.measured(tensor, limit)?.relative() >= error {
-            swept = sweep.run(&draft.result, &[])?;
+        let mut swept = sweep.run(&draft.result, draft.result.factors.clone(), &[])?;
+        let widths = sizes.widths();
+        if number == 0 && job.options.tolerance.is_none() && !widths.is_empty() {
+            let ranks = map_modes(&job.ranks, |&rank| times(widths[0], rank));
+            let order = draft.result.steps.iter().map(|step| step.mode).collect();
+            let wide = choose(&Job { ranks, order, ..job.clone() })?.result;
+            // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
+            if !wide.ranks().contains(&0) {
+                let mut narrowed = sweep.run(&draft.result, wide.factors, &widths)?;
+                if narrowed.measured(tensor, limit)?.relative()
+                    < swept.measured(tensor, limit)?.relative()
+                {
+                    swept = narrowed;
+                }
+            }
         }
         let after = swept.measured(tensor, limit)?.relative();
         if after < error {
@@ -61,6 +72,11 @@ pub(crate) fn refine(job: &Job<'_>, tensor: &dyn Tensor, mut draft: Draft) -> Re
     Ok(draft)
 }
 
+/// A multiple of a rank.
+fn times(width: f64, rank: usize) -> usize {
+    (width * rank as f64).ceil() as usize
+}
+
 struct Sweep<'a> {
     job: &'a Job<'a>,
     tensor: &'a dyn Tensor,
@@ -69,9 +85,14 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// The result after a pass over the modes at each of these multiples of the ranks, and one at the ranks.
-    fn run(&self, start: &Decomposition, widths: &[f64]) -> Result<Decomposition> {
-        let mut factors = start.factors.clone();
+    /// What becomes of `start` with these factors, after a pass over the modes at each of these multiples of the
+    /// ranks, and one at the ranks.
+    fn run(
+        &self,
+        start: &Decomposition,
+        mut factors: Factors,
+        widths: &[f64],
+    ) -> Result<Decomposition> {
         let passes = widths.len() + 1;
         for (pass, &width) in widths.iter().chain(&[1.0]).enumerate() {
             let done =
@@ -102,7 +123,7 @@ impl Sweep<'_> {
         let rank = if has_tolerance { present.rank() } else { self.job.rank(mode) };
         let step = StepSizes {
             slices,
-            rank: slices.min((width * rank as f64).ceil() as usize),
+            rank: slices.min(times(width, rank)),
             is_sparse: self.tensor.support(mode).is_some(),
             projection_bytes: projection_bytes(self.tensor, &map_modes(factors, Factor::rank)),
         };

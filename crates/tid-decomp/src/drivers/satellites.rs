@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tid_colselect::{NormMax, Rule};
-use tid_linalg::{Error, Result};
+use tid_linalg::{Error, Result, blocks};
 
 use super::draft::Draft;
 use super::fibres::{FibreMethod, ModeFibres, Satellite};
@@ -64,7 +64,7 @@ pub(crate) struct CoreForm {
 /// What a run gave.
 pub(crate) struct SatOutcome {
     pub draft: Draft,
-    /// Whether nuclear scores would be cheap in some mode. Only a run by [`FibreRules::Max`] finds that out.
+    /// Whether nuclear scores would be cheap in some mode.
     pub has_cheap_nuclear: bool,
 }
 
@@ -165,7 +165,6 @@ struct Chooser<'a> {
 struct ChosenMode<'a> {
     fibres: ModeFibres<'a>,
     first: Satellite,
-    rival: Option<Satellite>,
     has_cheap_nuclear: bool,
     /// Whether it has lost so much that the modes should choose together.
     wants_together: bool,
@@ -215,62 +214,55 @@ impl<'a> Satellites for Chooser<'a> {
         let mut first = fibres.choose_by(rule, method)?;
 
         let rank = first.factor.rank();
-        let mut rival = None;
-        let mut has_cheap_nuclear = false;
-        let mut wants_together = false;
-        match rules {
-            FibreRules::Given(_) => {}
-            FibreRules::Max => {
-                has_cheap_nuclear = fibres.nuclear_scores(rank)? != NuclearScores::Nowhere
-            }
-            FibreRules::Nuclear => first = fibres.choose_by_nuclear(rank)?.unwrap_or(first),
-            FibreRules::ByLoss => {
-                // A mode on its own has no others to see, and exact scores beat those from a target.
-                let is_exact_alone =
-                    job.order.len() == 1 && fibres.nuclear_scores(rank)? == NuclearScores::OnPool;
-                wants_together = fibres.loses_much() && rank > 0 && !is_exact_alone;
-                if !wants_together {
-                    rival = fibres.choose_by_nuclear(rank)?;
-                }
-            }
+        let scores = match rules {
+            FibreRules::Given(_) => NuclearScores::Nowhere,
+            _ => fibres.nuclear_scores(rank)?,
+        };
+        if let FibreRules::Nuclear = rules {
+            first = fibres.choose_by_nuclear(rank)?.unwrap_or(first);
         }
-        if job.options.sweeps > 0 || wants_together {
-            fibres.keep_candidates(&Vec::from_iter([&first].into_iter().chain(&rival)))?;
-        } else {
+        // A mode on its own has no others to see, and exact scores beat those from a target.
+        let is_exact_alone = job.order.len() == 1 && scores == NuclearScores::OnPool;
+        let is_by_loss = matches!(rules, FibreRules::ByLoss);
+        let wants_together = is_by_loss && fibres.loses_much() && rank > 0 && !is_exact_alone;
+        let wants_rival = is_by_loss && scores != NuclearScores::Nowhere;
+
+        // The pool of a large sparse tensor is a copy of it, which is made again if it is needed.
+        let is_copy = tensor.support(mode).is_some() && !self.at_once();
+        if wants_together || job.options.sweeps > 0 && !is_by_loss {
+            fibres.keep_candidates(&first)?;
+        } else if is_copy || !wants_rival && job.options.sweeps == 0 {
             fibres.free_pool();
         }
-        Ok(ChosenMode { fibres, first, rival, has_cheap_nuclear, wants_together })
+        let has_cheap_nuclear = scores != NuclearScores::Nowhere;
+        Ok(ChosenMode { fibres, first, has_cheap_nuclear, wants_together })
     }
 
-    fn settle(&mut self, chosen: Vec<ChosenMode<'a>>) -> Result<Factors> {
-        let mut best = Candidate { satellites: vec![None; self.run.job.ranks.len()], error: None };
-        let mut rival = chosen.iter().any(|mode| mode.rival.is_some()).then(|| best.clone());
+    fn settle(&mut self, mut chosen: Vec<ChosenMode<'a>>) -> Result<Factors> {
+        self.has_cheap_nuclear = chosen.iter().any(|mode| mode.has_cheap_nuclear);
         let wants_together = chosen.iter().any(|mode| mode.wants_together);
-        let mut modes = Vec::new();
-        for mode in chosen {
-            if let Some(rival) = &mut rival {
-                rival.satellites[mode.fibres.mode] =
-                    mode.rival.or_else(|| Some(mode.first.clone()));
-            }
-            best.satellites[mode.fibres.mode] = Some(mode.first);
-            self.has_cheap_nuclear |= mode.has_cheap_nuclear;
-            modes.push(mode.fibres);
+        let mut best = Candidate { satellites: vec![None; self.run.job.ranks.len()], error: None };
+        for mode in &chosen {
+            best.satellites[mode.fibres.mode] = Some(mode.first.clone());
         }
-        self.warn_of_unused_options(&best, &modes);
+        self.warn_of_unused_options(&best, &chosen);
 
-        // A mode whose fibres span all of it has nothing to gain.
-        modes.retain(|fibres| {
-            best.satellites[fibres.mode].as_ref().is_some_and(|own| !fibres.is_spanned_by(own))
-        });
-        let is_settled = best.ranks().contains(&Some(0)) || modes.is_empty();
-        if wants_together && !is_settled {
-            self.choose_together(&mut best, &mut modes)?;
-        } else if let Some(rival) = rival.filter(|rival| !rival.has_same_fibres(&best))
-            && is_cheap_to_measure(&best.factors(), self.run.tensor)
-        {
-            self.keep_better(&mut best, rival)?;
+        if matches!(self.run.rules, FibreRules::ByLoss) && !wants_together {
+            self.try_nuclear(&mut best, &mut chosen)?;
         }
-        if !is_settled {
+        // A mode whose fibres span all of it has nothing to gain.
+        chosen.retain(|mode| !mode.fibres.is_spanned_by(&mode.first));
+        let mut modes: Vec<ModeFibres<'_>> = chosen.into_iter().map(|mode| mode.fibres).collect();
+        let goes_on = wants_together || self.run.job.options.sweeps > 0;
+        if goes_on && !modes.is_empty() && !best.ranks().contains(&Some(0)) {
+            for fibres in modes.iter_mut().filter(|fibres| fibres.work_of_pass.is_none()) {
+                if let Some(present) = &best.satellites[fibres.mode] {
+                    fibres.keep_candidates(present)?;
+                }
+            }
+            if wants_together {
+                self.choose_together(&mut best, &mut modes)?;
+            }
             self.sweep(&mut best, &mut modes)?;
         }
         self.describe(&best)?;
@@ -287,12 +279,34 @@ impl<'a> Satellites for Chooser<'a> {
 }
 
 impl Chooser<'_> {
+    /// Replaces the first choices by those of nuclear maximization where that is cheap, if the real error falls.
+    /// A mode's own error is a poor guide to that.
+    fn try_nuclear(&self, best: &mut Candidate, chosen: &mut [ChosenMode<'_>]) -> Result<()> {
+        let mut rivals: Vec<_> = chosen.iter_mut().map(|mode| (mode, Ok(None))).collect();
+        let work = if self.at_once() { f64::INFINITY } else { 0.0 };
+        blocks::fill_chunks(&mut rivals, 1, work, |_, one| {
+            for (mode, rival) in one.iter_mut().filter(|(mode, _)| mode.has_cheap_nuclear) {
+                *rival = mode.fibres.choose_by_nuclear(mode.first.factor.rank());
+                if self.run.job.options.sweeps == 0 {
+                    mode.fibres.free_pool();
+                }
+            }
+        });
+        let mut rival = Candidate { satellites: best.satellites.clone(), error: None };
+        for (mode, satellite) in rivals {
+            if let Some(satellite) = satellite? {
+                rival.satellites[mode.fibres.mode] = Some(satellite);
+            }
+        }
+        if !rival.has_same_fibres(best) && is_cheap_to_measure(&best.factors(), self.run.tensor) {
+            self.keep_better(best, rival)?;
+        }
+        Ok(())
+    }
+
     /// Replaces the fibres that were chosen apart, unless they are better.
     fn choose_together(&self, best: &mut Candidate, modes: &mut [ModeFibres<'_>]) -> Result<()> {
         let tensor = self.run.tensor;
-        for fibres in modes.iter_mut().filter(|fibres| fibres.work_of_pass.is_none()) {
-            fibres.keep_candidates(best.satellites[fibres.mode].as_ref().as_slice())?;
-        }
         let count =
             plan::fibres::passes(modes.iter().filter_map(|fibres| fibres.work_of_pass).sum());
         let mut together = Together::afresh(tensor, &best.satellites, modes);
@@ -377,11 +391,11 @@ impl Chooser<'_> {
     }
 
     /// Warns if no mode's first choice has used the method or the sketch that the user asked for.
-    fn warn_of_unused_options(&mut self, first: &Candidate, modes: &[ModeFibres<'_>]) {
-        if modes.iter().any(|mode| mode.why_direct.is_none()) {
+    fn warn_of_unused_options(&mut self, first: &Candidate, modes: &[ChosenMode<'_>]) {
+        if modes.iter().any(|mode| mode.fibres.why_direct.is_none()) {
             return;
         }
-        let Some(why) = modes.iter().find_map(|mode| mode.why_direct) else { return };
+        let Some(why) = modes.iter().find_map(|mode| mode.fibres.why_direct) else { return };
         let is_marginalized =
             first.satellites.iter().flatten().any(|own| own.route.is_marginalized());
         if self.run.method == FibreMethod::Marginalized && !is_marginalized {

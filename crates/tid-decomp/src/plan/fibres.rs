@@ -112,8 +112,9 @@ impl Pass {
             let directions = SWAP_PROBES.max(DIRECTIONS_PER_PICK * picks);
             return Effort { directions, rounds: FIBRE_SWAP_ROUNDS };
         }
-        // The first pass takes fibres, and the second swaps them.
-        Effort { directions: GAIN_PROBES, rounds: self.number }
+        // The first pass takes fibres, and the second swaps them. The later of many gains are close together, so
+        // their estimates need more directions.
+        Effort { directions: picks.clamp(GAIN_PROBES, MOST_GAIN_PROBES), rounds: self.number }
     }
 
     /// A number that no other pass of a run has, and that is not 0.

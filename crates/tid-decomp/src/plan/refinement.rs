@@ -28,8 +28,8 @@ pub(crate) struct SweepSizes {
 impl SweepSizes {
     /// The multiples of the ranks in the passes that open the first sweep, from the widest down.
     ///
-    /// A slice may pay only together with new ones in other modes, which no swap in one mode finds. So the ranks
-    /// are widened, and then narrowed step by step, as far as that is affordable.
+    /// A slice may pay only together with new ones in other modes, which no swap in one mode finds. So a second
+    /// start has higher ranks, as far as that is affordable, and they are narrowed step by step.
     pub fn widths(&self) -> Vec<f64> {
         let budget = if self.error.powi(2) > LARGE_LOSS {
             WIDENING_WORK

@@ -24,7 +24,7 @@ fn graph(blocks: usize, seed: u64) -> SparseTensor {
     }
     let mut next = MEMBERS * blocks;
     for hub in 0..4 * blocks {
-        let (own, relation) = (next, 2 * blocks + hub);
+        let (own, relation) = (next, 2 * blocks + hub % 2);
         for other in own + 1..=own + HUB_EDGES {
             edges.insert(if hub % 2 == 0 {
                 [own, relation, other]
@@ -34,8 +34,11 @@ fn graph(blocks: usize, seed: u64) -> SparseTensor {
         }
         next += HUB_EDGES + 1;
     }
-    SparseTensor::from_entries(&[next, 6 * blocks, next], edges.into_iter().map(|edge| (edge, 1.0)))
-        .unwrap()
+    SparseTensor::from_entries(
+        &[next, 2 * blocks + 2, next],
+        edges.into_iter().map(|edge| (edge, 1.0)),
+    )
+    .unwrap()
 }
 
 fn explained(result: Result<Decomposition>, tensor: &SparseTensor) -> f64 {
@@ -124,20 +127,15 @@ fn refinement_swaps_slices_until_the_last_mode_has_no_better_one_in_every_format
 
 #[test]
 fn refinement_wins_back_rank_and_withdraws_the_warning() {
-    let mut won = 0;
-    for seed in 0..20 {
-        let tensor = synthetic::counts(&[40, 12, 40], 150, seed).unwrap();
-        let builder = CoreId::with_rank(6).rule(rule("max")).order([0, 2, 1]);
-        let [plain, refined] =
-            [0, 3].map(|sweeps| builder.clone().refine(sweeps).fit(&tensor).unwrap());
-        for (mode, (before, after)) in plain.ranks().into_iter().zip(refined.ranks()).enumerate() {
-            assert!(before <= after && after <= 6);
-            let says = format!("mode {mode} keeps {after} of");
-            assert_eq!(refined.warnings().concat().contains(&says), after < 6);
-            won += after - before;
-        }
-    }
-    assert!(won > 0);
+    // The heaviest slices of mode 0 are hubs, and they all have one relation.
+    let tensor = graph(4, 1);
+    let builder = CoreId::with_rank(4).rule(rule("max")).order([0, 2, 1]);
+    let [plain, refined] =
+        [0, 3].map(|sweeps| builder.clone().refine(sweeps).fit(&tensor).unwrap());
+    assert_eq!(plain.ranks(), [4, 1, 4]);
+    assert!(plain.warnings()[0].contains("mode 1 keeps 1 of the 4"));
+    assert_eq!(refined.ranks(), [4, 4, 4]);
+    assert_eq!(refined.warnings(), [""; 0]);
 }
 
 #[test]
