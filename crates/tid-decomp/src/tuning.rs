@@ -161,8 +161,9 @@ pub const TWO_PASSES_WORK: f64 = 0.09 * SECOND;
 /// The directions of the target that estimate gains in refinement, for each pick, and its rounds of swaps.
 pub const DIRECTIONS_PER_PICK: usize = 3;
 pub const FIBRE_SWAP_ROUNDS: usize = 3;
-/// What a target says is kept may be off by this factor.
-pub const KEPT_NOISE: f64 = 1.2;
+/// Fibres that were chosen together are compared with those of norm maximization, if an exact error takes at most
+/// this work.
+pub const UNNOTICED_COMPARISON: f64 = 0.003 * SECOND;
 /// The fibres in the pool of a CP tensor, unless their values take more than `CP_POOL_WORK` to find. Greedy
 /// choice needs `CP_POOL_PER_PICK` for each pick to beat sampling.
 pub const CP_POOL: usize = 2048;

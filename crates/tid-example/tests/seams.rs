@@ -15,7 +15,7 @@ fn a_train_decomposes_as_its_dense_tensor_does() {
             [own.error(&train), own.error(&dense), expected.error(&dense)].map(Result::unwrap);
         assert!((errors[0] - errors[1]).abs() < 1e-9);
         // The two formats number a sketch's columns differently.
-        if own.steps()[0].route == "exact" {
+        if own.steps()[0].route.starts_with("exact") {
             assert!((errors[0] - errors[2]).abs() < 1e-9 && own.indices(2) == expected.indices(2));
         } else {
             assert!(own.steps()[0].route.starts_with("signs") && errors[0] < 2.0 * errors[2]);

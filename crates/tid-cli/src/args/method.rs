@@ -45,7 +45,7 @@ pub struct MethodArgs {
     /// Compress only these modes
     #[arg(long, value_name = "MODE,…", value_delimiter = ',')]
     pub modes: Option<Vec<usize>>,
-    /// Sweeps that improve the fit after selection
+    /// The most sweeps that swap slices or fibres and improve the fit after selection
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub refine: usize,
     /// How the error is found: auto, exact, estimate, kfjlt[:M] or none

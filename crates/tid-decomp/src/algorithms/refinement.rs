@@ -5,6 +5,7 @@
 //! J is a selection from D with the target A, and the best X is a least-squares fit.
 
 use tid_colselect::{Selector, Source, Target};
+use tid_linalg::faer::concat;
 use tid_linalg::{
     Error, Mat, MatRef, Result, Seed, add_product_parallel, gram, gram_root, symmetric_eigen,
 };
@@ -196,7 +197,14 @@ impl Target for TensorAsTarget<'_> {
     }
 
     fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
-        self.fixed.cross(&self.fixed.core(&self.fixed.indices_at(columns))?)
+        match self.fixed.core(&self.fixed.indices_at(columns)) {
+            // A streamed tensor may have room for only some of these slices at a time.
+            Err(Error::TooLarge { .. }) if columns.len() > 1 => {
+                let (left, right) = columns.split_at(columns.len() / 2);
+                Ok(concat![[self.products(left)?, self.products(right)?]])
+            }
+            core => self.fixed.cross(&core?),
+        }
     }
 }
 

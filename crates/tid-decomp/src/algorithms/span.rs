@@ -49,11 +49,6 @@ pub(crate) fn basis_of(factor: &Factor) -> Factor {
     factor.with_values(accurate_qr(factor.values().as_ref().as_ref()).q)
 }
 
-/// The squared norm of the part of `target` in the span of an orthonormal `basis`.
-pub(crate) fn squares_inside(basis: MatRef<'_, f64>, target: MatRef<'_, f64>) -> f64 {
-    column_squares(product(target.transpose(), basis).as_ref()).iter().sum()
-}
-
 /// For each k from 0 to their number, the relative error of fitting `target` to the first k `columns`.
 pub(crate) fn errors_by_prefix(columns: MatRef<'_, f64>, target: MatRef<'_, f64>) -> Vec<f64> {
     let basis = accurate_qr(columns).q;
@@ -100,5 +95,15 @@ pub(crate) fn draw_candidates(
     columns.extend(spanning);
     columns.sort_unstable();
     columns.dedup();
+    columns
+}
+
+/// The `count` heaviest columns of a pool, which has more than that.
+pub(crate) fn heaviest_candidates(pool: &FibrePool<'_>, count: usize) -> Vec<usize> {
+    let squares = pool.fibres.squares();
+    let mut columns: Vec<usize> = (0..squares.len()).collect();
+    columns
+        .select_nth_unstable_by(count, |&a, &b| squares[b].total_cmp(&squares[a]).then(a.cmp(&b)));
+    columns.truncate(count);
     columns
 }

@@ -11,7 +11,9 @@ use super::progress::Stage;
 use super::route::Route;
 use super::warning::WhyDirect;
 use crate::algorithms::matrix_id::Slices;
-use crate::algorithms::span::{aware_of_rounding, draw_candidates, errors_by_prefix};
+use crate::algorithms::span::{
+    aware_of_rounding, draw_candidates, errors_by_prefix, heaviest_candidates,
+};
 use crate::matrices::Matrices;
 use crate::plan::fibres::{NuclearScores, Pass, PoolSizes, target_rows};
 use crate::plan::slices::AskedRoute;
@@ -247,7 +249,10 @@ impl<'a> ModeFibres<'a> {
         let count = sizes.candidates(self.picks, refines, self.job.memory.free_bytes());
         if pool.indexed > count {
             let seed = self.job.seed(Randomness::Draws, self.mode);
-            let columns = draw_candidates(&pool, count, &self.columns_of(&pool, present), seed);
+            // Where norms differ little, draws would miss the heaviest, which are then the best.
+            let sure =
+                [self.columns_of(&pool, present), heaviest_candidates(&pool, count / 2)].concat();
+            let columns = draw_candidates(&pool, count / 2, &sure, seed);
             self.pool = Some(Arc::new(pool.part(&columns)?));
         }
         Ok(())

@@ -19,7 +19,7 @@ use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, magnitude, used_shape, used_size};
-use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, EXACT_ERROR_WORK, RESAMPLES, UNNOTICED_ROUTE};
+use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, RESAMPLES, UNNOTICED_ROUTE};
 
 impl Decomposition {
     /// The relative Frobenius error against a tensor: exact where that costs some seconds at most,
@@ -132,9 +132,9 @@ pub(crate) fn doubts_about(error: Accuracy, tensor: &dyn Tensor) -> Result<Vec<W
     Ok(warnings)
 }
 
-/// Whether the error of projecting a tensor on these factors can be found exactly at a reasonable cost.
-pub(crate) fn is_cheap_to_measure(factors: &[Option<Factor>], tensor: &dyn Tensor) -> bool {
-    exact_work(&Approximation { tensor, factors, core: None }, tensor.costs()) <= EXACT_ERROR_WORK
+/// The work of the exact error of projecting a tensor on these factors; infinite if memory is short.
+pub(crate) fn work_of_measuring(factors: &[Option<Factor>], tensor: &dyn Tensor) -> f64 {
+    exact_work(&Approximation { tensor, factors, core: None }, tensor.costs())
 }
 
 /// The bytes of the tensor's projection on factors of these ranks.

@@ -1,6 +1,6 @@
 //! The sweeps that improve a CoreID after selection.
 
-use tid_linalg::Result;
+use tid_linalg::{Error, Result};
 
 use super::draft::Draft;
 use super::job::{Job, Randomness};
@@ -37,7 +37,7 @@ pub(crate) fn refine(
     }
     let factor_numbers =
         draft.result.compressed().map(|(_, factor)| factor.stored_values() as f64).sum();
-    let free_bytes = job.memory.free_bytes().min(tensor.costs().room);
+    let free_bytes = job.memory.free_bytes();
 
     let limit = job.options.max_memory;
     for number in 0..job.options.sweeps {
@@ -45,19 +45,18 @@ pub(crate) fn refine(
         let sizes = SweepSizes { factor_numbers, error_work, free_bytes, error };
         let sweep = Sweep { job, tensor, sizes, number };
         let mut swept = sweep.run(&draft.result, draft.result.factors.clone(), &[])?;
-        let widths = sizes.widths();
-        if number == 0 && job.options.tolerance.is_none() && !widths.is_empty() {
-            let ranks = map_modes(&job.ranks, |&rank| times(widths[0], rank));
-            let order = draft.result.steps.iter().map(|step| step.mode).collect();
-            let wide = choose(&Job { ranks, order, ..job.clone() })?.result;
-            // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
-            if !wide.ranks().contains(&0) {
-                let mut narrowed = sweep.run(&draft.result, wide.factors, &widths)?;
-                if narrowed.measured(tensor, limit)?.relative()
-                    < swept.measured(tensor, limit)?.relative()
-                {
-                    swept = narrowed;
+        if number == 0 && job.options.tolerance.is_none() {
+            match sweep.narrowed(&draft.result, &choose) {
+                // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
+                Ok(Some(mut narrowed)) => {
+                    if narrowed.measured(tensor, limit)?.relative()
+                        < swept.measured(tensor, limit)?.relative()
+                    {
+                        swept = narrowed;
+                    }
                 }
+                Ok(None) | Err(Error::TooLarge { .. }) => {}
+                Err(other) => return Err(other),
             }
         }
         let after = swept.measured(tensor, limit)?.relative();
@@ -85,6 +84,23 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
+    /// The rival of `start` that begins anew at higher ranks, if that is affordable.
+    fn narrowed(
+        &self,
+        start: &Decomposition,
+        choose: impl Fn(&Job<'_>) -> Result<Draft>,
+    ) -> Result<Option<Decomposition>> {
+        let widths = self.sizes.widths();
+        let Some(&widest) = widths.first() else { return Ok(None) };
+        let ranks = map_modes(&self.job.ranks, |&rank| times(widest, rank));
+        let order = start.steps.iter().map(|step| step.mode).collect();
+        let wide = choose(&Job { ranks, order, ..self.job.clone() })?.result;
+        if wide.ranks().contains(&0) {
+            return Ok(None);
+        }
+        self.run(start, wide.factors, &widths).map(Some)
+    }
+
     /// What becomes of `start` with these factors, after a pass over the modes at each of these multiples of the
     /// ranks, and one at the ranks.
     fn run(

@@ -8,7 +8,7 @@ use tid_linalg::{Error, Result, blocks};
 use super::draft::Draft;
 use super::fibres::{FibreMethod, ModeFibres, Satellite};
 use super::job::Job;
-use super::measure::{is_cheap_to_measure, projection_bytes};
+use super::measure::{projection_bytes, work_of_measuring};
 use super::progress::Stage;
 use super::scale::set_sat_core;
 use super::shortfall::ShortRanks;
@@ -26,7 +26,7 @@ use crate::result::decomposition::{Decomposition, Kind, Step};
 use crate::result::factor::{Factor, Factors, map_modes};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
-use crate::tuning::KEPT_NOISE;
+use crate::tuning::{EXACT_ERROR_WORK, UNNOTICED_COMPARISON};
 
 /// The rules of a run.
 #[derive(Clone)]
@@ -298,52 +298,30 @@ impl Chooser<'_> {
                 rival.satellites[mode.fibres.mode] = Some(satellite);
             }
         }
-        if !rival.has_same_fibres(best) && is_cheap_to_measure(&best.factors(), self.run.tensor) {
+        if !rival.has_same_fibres(best)
+            && work_of_measuring(&best.factors(), self.run.tensor) <= EXACT_ERROR_WORK
+        {
             self.keep_better(best, rival)?;
         }
         Ok(())
     }
 
-    /// Replaces the fibres that were chosen apart, unless they are better.
+    /// Replaces the fibres that were chosen apart. They are kept if it is cheap to see that they are better,
+    /// which they seldom are.
     fn choose_together(&self, best: &mut Candidate, modes: &mut [ModeFibres<'_>]) -> Result<()> {
         let tensor = self.run.tensor;
         let count =
             plan::fibres::passes(modes.iter().filter_map(|fibres| fibres.work_of_pass).sum());
         let mut together = Together::afresh(tensor, &best.satellites, modes);
-        let mut kept = 0.0;
         for number in 0..count {
-            kept = together.pass(modes, Pass { number, count, refines: false })?;
+            together.pass(modes, Pass { number, count, refines: false })?;
         }
         let rival = Candidate { satellites: together.satellites, error: None };
-
-        if !is_cheap_to_measure(&best.factors(), tensor)
-            || self.clearly_keeps_less(best, modes, kept)?
-        {
+        if work_of_measuring(&best.factors(), tensor) > UNNOTICED_COMPARISON {
             *best = rival;
-        } else {
-            self.keep_better(best, rival)?;
+            return Ok(());
         }
-        Ok(())
-    }
-
-    /// Whether fibres that were chosen `apart` keep clearly less of the squared norm than the estimate `rival`.
-    /// That spares two exact errors, of which each costs as much as a core.
-    fn clearly_keeps_less(
-        &self,
-        apart: &Candidate,
-        modes: &[ModeFibres<'_>],
-        rival: f64,
-    ) -> Result<bool> {
-        let tensor = self.run.tensor;
-        let whole = tensor.norm()?.powi(2);
-        let least = rival.min(whole) / KEPT_NOISE;
-        // Together the modes keep no more than any one does.
-        let worst_loss = modes.iter().filter_map(|fibres| fibres.loss).fold(0.0, f64::max);
-        if (1.0 - worst_loss) * whole < least {
-            return Ok(true);
-        }
-        let Some(last) = modes.last() else { return Ok(false) };
-        Ok(KEPT_NOISE * Together::going_on(tensor, &apart.satellites, modes).kept(last)? < least)
+        self.keep_better(best, rival)
     }
 
     /// Sweeps that swap each mode's fibres against the other modes. Each is kept only if it lowers the real error.

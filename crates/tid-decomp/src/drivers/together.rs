@@ -6,7 +6,7 @@
 use tid_linalg::Result;
 
 use super::fibres::{ModeFibres, Satellite};
-use crate::algorithms::span::{basis_of, squares_inside};
+use crate::algorithms::span::basis_of;
 use crate::matrices::views;
 use crate::plan::fibres::Pass;
 use crate::result::factor::{Factors, align};
@@ -47,33 +47,17 @@ impl<'a> Together<'a> {
         Self { tensor, satellites: satellites.to_vec(), bases }
     }
 
-    /// Each mode chooses its fibres, or swaps those that it has. Returns roughly the squared norm of the
-    /// tensor's projection on them all.
-    pub fn pass(&mut self, modes: &mut [ModeFibres<'_>], pass: Pass) -> Result<f64> {
-        let mut kept = 0.0;
-        let count = modes.len();
-        for (place, fibres) in modes.iter_mut().enumerate() {
+    /// Each mode chooses its fibres, or swaps those that it has.
+    pub fn pass(&mut self, modes: &mut [ModeFibres<'_>], pass: Pass) -> Result<()> {
+        for fibres in modes {
             let mode = fibres.mode;
             self.bases[mode] = None;
             let target = fibres.target_for(&views(&align(&self.bases, self.tensor)), pass)?;
             let present = self.satellites[mode].take();
             let satellite = fibres.choose_against(target.transpose(), present.as_ref(), pass)?;
-            let basis = basis_of(&satellite.factor);
-            if place + 1 == count {
-                let aligned = basis.aligned(self.tensor, mode);
-                kept = squares_inside(aligned.as_ref().as_ref(), target.transpose());
-            }
-            self.bases[mode] = Some(basis);
+            self.bases[mode] = Some(basis_of(&satellite.factor));
             self.satellites[mode] = Some(satellite);
         }
-        Ok(kept)
-    }
-
-    /// Roughly the squared norm of the tensor's projection on the satellites, as the mode of `fibres` sees it.
-    pub fn kept(&self, fibres: &ModeFibres<'_>) -> Result<f64> {
-        let mut bases = align(&self.bases, self.tensor);
-        let Some(own) = bases[fibres.mode].take() else { return Ok(0.0) };
-        let target = fibres.target_for(&views(&bases), Pass::default())?;
-        Ok(squares_inside(own.as_ref().as_ref(), target.transpose()))
+        Ok(())
     }
 }
