@@ -63,7 +63,11 @@ pub const EXCHANGE_WORK: f64 = 10.0;
 pub const SPARE_PICKS: f64 = 0.5;
 /// Below this share of the squared norm, a loss leaves no other rule or order 3% more to explain.
 pub const LARGE_LOSS: f64 = 0.02;
-/// Above it, picks by norm may explain next to nothing, and exact nuclear scores are always worth this much.
+/// On a sparse tensor with so many entries, nuclear scores take several times as long as picks by norm, so they
+/// wait for a larger loss. On real tensors they explained 3% more only where norms lost over 40%.
+pub const MANY_ENTRIES: f64 = 2e6;
+pub const LARGE_LOSS_OF_MANY_ENTRIES: f64 = 0.25;
+/// Above a large loss, picks by norm may explain next to nothing, and exact nuclear scores are always worth this much.
 pub const CHEAP_AT_LARGE_LOSS: f64 = 0.04 * SECOND;
 /// The products that estimate nuclear scores, to about 25%, and the fewest where memory is short.
 pub const GAIN_PROBES: usize = 32;
@@ -96,6 +100,9 @@ pub const LEAST_SWEEP_GAIN: f64 = 1e-4;
 pub const LARGEST_SWEEP_PROJECTION: f64 = 1e9;
 /// The products that estimate which slices are worth swapping in. More found no better ones.
 pub const SWAP_PROBES: usize = 64;
+/// Swapping holds so many copies of a mode's factor with so many more columns, most of them for the nominees.
+pub const SWAP_COPIES: f64 = 24.0;
+pub const SWAP_EXTRA_COLUMNS: f64 = 12.0;
 /// The rounds of swaps in one step. A further one gains less than the next sweep does.
 pub const SLICE_SWAP_ROUNDS: usize = 2;
 /// The first sweep widens the ranks by at most this factor, and narrows them by this one in each pass. Larger
@@ -148,9 +155,9 @@ pub const CANDIDATE_WORK_PER_PICK: f64 = 300.0;
 pub const PASS_ROWS: usize = 128;
 pub const PASS_ROWS_PER_PICK: usize = 2;
 /// The first target has no weights, so its rows cost only memory. It gets up to this many times as many, as long as
-/// it has at most so many numbers.
+/// it has at most so many numbers for each pick.
 pub const FIRST_TARGET_GROWTH: usize = 8;
-pub const LARGEST_FIRST_TARGET: usize = 1 << 21;
+pub const FIRST_TARGET_NUMBERS: usize = 1 << 16;
 /// The work of a number of a satellite in a pass, for its copies, and for each pick, for its basis.
 pub const SATELLITE_WORK: f64 = 1500.0;
 pub const SATELLITE_WORK_PER_PICK: f64 = 15.0;

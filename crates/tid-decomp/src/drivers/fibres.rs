@@ -20,7 +20,7 @@ use crate::plan::slices::AskedRoute;
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
-use crate::tuning::{LARGE_LOSS, LOSS_DRAWS, MARGINAL_ROWS, TARGET_ROWS, TARGET_ROWS_PER_PICK};
+use crate::tuning::{LOSS_DRAWS, MARGINAL_ROWS, TARGET_ROWS, TARGET_ROWS_PER_PICK};
 
 /// How SatID gets at the fibres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -120,7 +120,7 @@ impl<'a> ModeFibres<'a> {
 
     /// Whether the first choice may have lost so much that the modes should see each other.
     pub fn loses_much(&self) -> bool {
-        self.loss.is_none_or(|loss| loss > LARGE_LOSS)
+        self.loss.is_none_or(|loss| loss > self.job.large_loss)
     }
 
     /// Whether a satellite spans all of the mode, so that no other is better.

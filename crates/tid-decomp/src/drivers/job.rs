@@ -6,6 +6,7 @@ use tid_linalg::{Error, Result, Seed};
 use super::options::Options;
 use super::progress::Stage;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
+use crate::plan::slices::large_loss;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
 use crate::tuning::FIRST_GUESS;
@@ -22,6 +23,8 @@ pub(crate) struct Job<'a> {
     /// The most indices to keep in each mode.
     pub ranks: Vec<Option<usize>>,
     pub memory: Memory,
+    /// The share of the squared norm from which a mode counts as losing much.
+    pub large_loss: f64,
 }
 
 /// The uses of random numbers. Each has a stream of its own in each mode.
@@ -64,7 +67,8 @@ impl<'a> Job<'a> {
             factors.push(FactorSize { slices, rank: ranks[mode].unwrap_or(slices) });
         }
         let memory = Memory::plan(options.max_memory, workload, &factors)?;
-        Ok(Self { options, order, ranks, memory })
+        let pass = if tensor.support(0).is_some() { tensor.costs().norm } else { 0.0 };
+        Ok(Self { options, order, ranks, memory, large_loss: large_loss(pass) })
     }
 
     pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {

@@ -37,12 +37,20 @@ pub(crate) fn refine(
     }
     let factor_numbers =
         draft.result.compressed().map(|(_, factor)| factor.stored_values() as f64).sum();
+    let longest = job.order.iter().map(|&mode| used_size(tensor, mode)).max().unwrap_or(0);
+    let highest_rank = job
+        .order
+        .iter()
+        .map(|&mode| rank_of(job, tensor, draft.result.ranks()[mode], mode))
+        .max()
+        .unwrap_or(0);
     let free_bytes = job.memory.free_bytes();
 
     let limit = job.options.max_memory;
     for number in 0..job.options.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
-        let sizes = SweepSizes { factor_numbers, error_work, free_bytes, error };
+        let sizes =
+            SweepSizes { factor_numbers, longest, highest_rank, error_work, free_bytes, error };
         let sweep = Sweep { job, tensor, sizes, number };
         let mut swept = sweep.run(&draft.result, draft.result.factors.clone(), &[])?;
         if number == 0 && job.options.tolerance.is_none() {
@@ -69,6 +77,16 @@ pub(crate) fn refine(
     }
     draft.update_short_ranks();
     Ok(draft)
+}
+
+/// The most slices that a mode may keep. A tolerance has settled on the `present` rank. Otherwise what the other
+/// modes took away may be won back.
+fn rank_of(job: &Job<'_>, tensor: &dyn Tensor, present: usize, mode: usize) -> usize {
+    if job.options.tolerance.is_some() {
+        present
+    } else {
+        job.rank(mode).min(used_size(tensor, mode))
+    }
 }
 
 /// A multiple of a rank.
@@ -134,11 +152,8 @@ impl Sweep<'_> {
     fn improve(&self, factors: &mut Factors, mode: usize, width: f64, pass: usize) -> Result<()> {
         let Some(present) = factors[mode].take() else { return Ok(()) };
         let slices = used_size(self.tensor, mode);
-        // A tolerance has settled the rank. Otherwise what the other modes took away may be won back.
-        let has_tolerance = self.job.options.tolerance.is_some();
-        let rank = if has_tolerance { present.rank() } else { self.job.rank(mode) };
+        let rank = rank_of(self.job, self.tensor, present.rank(), mode);
         let step = StepSizes {
-            slices,
             rank: slices.min(times(width, rank)),
             is_sparse: self.tensor.support(mode).is_some(),
             projection_bytes: projection_bytes(self.tensor, &map_modes(factors, Factor::rank)),

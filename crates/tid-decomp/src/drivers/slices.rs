@@ -20,8 +20,7 @@ use crate::algorithms::precision::GRAM_FLOOR;
 use crate::costs::work::height;
 use crate::matrices::projected_shape;
 use crate::plan::slices::{
-    AskedRoute, AutoRules, MatrixWork, ModeSizes, NuclearWay, SketchSize, is_loss_large,
-    prefers_gram_of_sketch,
+    AskedRoute, AutoRules, MatrixWork, ModeSizes, NuclearWay, SketchSize, prefers_gram_of_sketch,
 };
 use crate::tensor::requests::SketchRequest;
 use crate::tuning::{
@@ -220,14 +219,17 @@ impl<'a> SliceChooser<'a> {
                 Arc::new(RandomizedNuclear::new(self.sizes.probes_within_memory(probes)))
             }
         };
+        let large = self.job.large_loss;
+        let Goal { tolerance, lost } = self.goal;
         // The rule that is likely to be enough goes first.
-        let is_sparse = self.slices.tensor.support(self.slices.mode).is_some();
-        if is_loss_large(self.goal.lost, self.goal.tolerance) {
+        let is_small_and_sparse =
+            self.slices.tensor.support(self.slices.mode).is_some() && large == LARGE_LOSS;
+        if lost > large || tolerance.is_some_and(|error| error * error > large) {
             Rules::One(nuclear)
-        } else if is_sparse {
-            Rules::NuclearFirst { nuclear, large: LARGE_LOSS }
+        } else if is_small_and_sparse {
+            Rules::NuclearFirst { nuclear, large }
         } else {
-            Rules::NormFirst { nuclear, large: LARGE_LOSS, prune: Prune::new(SPARE_PICKS) }
+            Rules::NormFirst { nuclear, large, prune: Prune::new(SPARE_PICKS) }
         }
     }
 

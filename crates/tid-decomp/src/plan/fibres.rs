@@ -104,7 +104,7 @@ impl Pass {
     /// The rows of a target without weights, for fibres of this length.
     pub fn first_target_rows(&self, picks: usize, fibre_length: usize) -> usize {
         let rows = self.target_rows(picks);
-        (LARGEST_FIRST_TARGET / fibre_length.max(1)).clamp(rows, FIRST_TARGET_GROWTH * rows)
+        (FIRST_TARGET_NUMBERS * picks / fibre_length.max(1)).clamp(rows, FIRST_TARGET_GROWTH * rows)
     }
 
     pub fn effort(&self, picks: usize) -> Effort {

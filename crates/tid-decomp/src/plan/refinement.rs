@@ -18,6 +18,9 @@ pub(crate) fn is_worth_another_sweep(before: f64, after: f64) -> bool {
 pub(crate) struct SweepSizes {
     /// The numbers in all factors.
     pub factor_numbers: f64,
+    /// The most slices of a compressed mode, and the most that one may keep.
+    pub longest: usize,
+    pub highest_rank: usize,
     /// The work of the exact error.
     pub error_work: f64,
     pub free_bytes: f64,
@@ -41,11 +44,7 @@ impl SweepSizes {
         let mut widths = Vec::new();
         let mut width = NARROWING;
         let mut work = width * width * sweep;
-        while self.error > GRAM_FLOOR
-            && width <= WIDEST
-            && work <= budget
-            && 8.0 * REFINED_CORE_ID_COPIES * width * self.factor_numbers <= self.free_bytes
-        {
+        while width <= WIDEST && work <= budget && self.can_swap(width) {
             widths.insert(0, width);
             width *= NARROWING;
             work += width * width * sweep;
@@ -53,16 +52,21 @@ impl SweepSizes {
         widths
     }
 
+    /// Whether slices can be swapped at this multiple of the ranks. Gains come from inner products, which resolve no
+    /// smaller error than a Gram matrix does.
+    fn can_swap(&self, width: f64) -> bool {
+        let numbers = self.longest as f64 * (width * self.highest_rank as f64 + SWAP_EXTRA_COLUMNS);
+        self.error > GRAM_FLOOR && 8.0 * SWAP_COPIES * numbers <= self.free_bytes
+    }
+
     /// The plan for a mode of these sizes.
     pub fn step(&self, mode: StepSizes, seed: Seed) -> StepPlan {
         let room = self.free_bytes.min(LARGEST_SWEEP_PROJECTION);
-        let fitting = (self.free_bytes / (8.0 * SKETCH_COPIES * mode.slices as f64)) as usize;
-        let probes = SWAP_PROBES.min(fitting.max(FEWEST_GAIN_PROBES));
-        let choice = ChoicePlan { rank: mode.rank, probes, rounds: SLICE_SWAP_ROUNDS, seed };
+        let choice =
+            ChoicePlan { rank: mode.rank, probes: SWAP_PROBES, rounds: SLICE_SWAP_ROUNDS, seed };
         StepPlan {
             projects_once: !mode.is_sparse && CORE_COPIES * mode.projection_bytes <= room,
-            // Gains come from inner products, which resolve no smaller error.
-            choice: (self.error > GRAM_FLOOR).then_some(choice),
+            choice: self.can_swap(1.0).then_some(choice),
         }
     }
 }
@@ -70,7 +74,6 @@ impl SweepSizes {
 /// The sizes of one mode in a sweep.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StepSizes {
-    pub slices: usize,
     pub rank: usize,
     /// Whether the tensor is sparse, so that a projection would fill it in.
     pub is_sparse: bool,
@@ -82,15 +85,21 @@ pub(crate) struct StepSizes {
 mod tests {
     use super::*;
 
-    const SMALL: SweepSizes =
-        SweepSizes { factor_numbers: 1e3, error_work: 1e6, free_bytes: f64::INFINITY, error: 0.9 };
+    const SMALL: SweepSizes = SweepSizes {
+        factor_numbers: 1e3,
+        longest: 100,
+        highest_rank: 5,
+        error_work: 1e6,
+        free_bytes: f64::INFINITY,
+        error: 0.9,
+    };
 
     #[test]
     fn ranks_widen_less_as_work_grows_or_memory_shrinks_and_not_at_all_near_rounding() {
         let widths = SMALL.widths();
         assert!(widths[0] > 2.5 && widths.is_sorted_by(|a, b| a > b));
         assert!(SweepSizes { error_work: 0.02 * SECOND, ..SMALL }.widths().len() < widths.len());
-        assert!(SweepSizes { free_bytes: 8e4, ..SMALL }.widths().len() < widths.len());
+        assert!(SweepSizes { free_bytes: 4e5, ..SMALL }.widths().len() < widths.len());
         assert!(SweepSizes { error_work: SECOND, ..SMALL }.widths().is_empty());
         assert!(SweepSizes { error: 1e-8, ..SMALL }.widths().is_empty());
     }

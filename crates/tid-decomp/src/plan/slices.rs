@@ -86,9 +86,10 @@ pub(crate) fn mode_tolerance(aim: f64, lost: f64, modes: usize) -> f64 {
     (left / modes as f64 / (1.0 - lost)).sqrt().min(LOOSEST_AIM)
 }
 
-/// Whether a mode is known to lose much, or to follow modes that have `lost` a large share of the squared norm.
-pub(crate) fn is_loss_large(lost: f64, tolerance: Option<f64>) -> bool {
-    lost > LARGE_LOSS || tolerance.is_some_and(|error| error * error > LARGE_LOSS)
+/// The share of the squared norm from which a loss is worth nuclear scores that are not cheap. `pass` is the work of
+/// one pass over a sparse tensor, and 0 for any other.
+pub(crate) fn large_loss(pass: f64) -> f64 {
+    if pass > STREAMED * MANY_ENTRIES { LARGE_LOSS_OF_MANY_ENTRIES } else { LARGE_LOSS }
 }
 
 /// The rules that are tried when the user has named none. No rule wins everywhere, and it is the matrix
