@@ -16,7 +16,8 @@ use tid_sparse::SparseTensor;
 use super::approximation::Approximation;
 use super::estimated_error::{Probes, probed_squares};
 use super::precision::{
-    ERROR_OVER_ROUNDING, MOST_ROUNDING, ROUGH_ERROR_OVER_ROUNDING, ROUNDING, WELL_CONDITIONED,
+    ERROR_OVER_ROUNDING, MOST_ROUNDING, ROUGH_ERROR_OVER_ROUNDING, ROUNDING, ROUNDING_PER_TERM,
+    WELL_CONDITIONED,
 };
 use super::rounding::{rounding_of_product, weights_of_entries};
 use super::span::{Qr, accurate_qr};
@@ -237,9 +238,16 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
     let loss = loop {
         let mut lost = 0.0;
         let mut summed = 0.0;
+        let mut largest = f64::MIN_POSITIVE;
         for ((g, &s), growth) in entries.iter().zip(&strengths).zip(&growths) {
             lost += (g * damping * damping / (s * s + damping * damping)).powi(2);
-            summed += (g * damped_inverse(s, damping) * growth).powi(2);
+            let square = (g * damped_inverse(s, damping) * growth).powi(2);
+            summed += square;
+            largest = largest.max(square);
+        }
+        if matches!(projected, AnyTensor::Cp(_)) {
+            // Writing the core out rounds once more for each further term that is about as large as the largest.
+            summed *= 1.0 + ROUNDING_PER_TERM * (summed / largest - 1.0);
         }
         let loss = lost.sqrt();
         let rounding = f64::EPSILON * summed.sqrt();

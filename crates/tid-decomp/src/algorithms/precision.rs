@@ -27,6 +27,9 @@ pub const UNCHANGED_BY_CORE: f64 = 1e-4;
 /// squares, so every way of multiplying it out then gives the same error to about 5%.
 pub const ERROR_OVER_ROUNDING: f64 = 3.0;
 
+/// Adding one more large term of a CP core raises the squared rounding by about this share.
+pub const ROUNDING_PER_TERM: f64 = 0.5;
+
 /// However large the error, a core is damped until its rounding is below this. An error above 1e-2 then has
 /// the same four digits in every form.
 pub const MOST_ROUNDING: f64 = 3e-5;

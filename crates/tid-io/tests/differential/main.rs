@@ -18,9 +18,11 @@ use crate::check::{Verdict, check};
 
 const QUICK: Range<u64> = 0..1500;
 /// Cases beyond those, each of a kind that only the long run meets.
-const RARE: [u64; 7] = [
+const RARE: [u64; 9] = [
     // A damped CP core of many terms is written out, in the last case after pruning.
     45199, 62016, 85420, //
+    // Hundreds of its terms are about equally large.
+    10108, 45530, //
     // Fibres are so nearly dependent that damping makes an error above 1e-2.
     55422, //
     // A sketch cancels the whole subtensor.
