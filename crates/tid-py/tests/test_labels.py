@@ -99,7 +99,7 @@ def test_modes_go_by_name():
     by_number = tid.core_id(ARRAY.data, [2, 3], modes=[0, 2], order=[2, 0])
     assert by_name.error == by_number.error and by_name.factors["depth"] is None
     assert tid.core_id(ARRAY, {"band": 3, "day": 2}).ranks == (2, 3, 3)
-    assert tid.core_id(ARRAY, {"band": 3, "day": 1, 1: 2}).ranks[0] == 1
+    assert tid.core_id(ARRAY, {"band": 3, "day": 4, 1: 2}).ranks == (4, 2, 3)
     assert tid.sat_id(ARRAY, 1, modes="depth").ranks == (5, 1, 4)
     with pytest.raises(ValueError, match="no mode 'time'.*'day', 'depth'"):
         tid.core_id(ARRAY, 2, modes=["time"])

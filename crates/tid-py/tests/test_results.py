@@ -129,9 +129,10 @@ def test_a_result_records_how_its_input_was_read(tmp_path):
     assert "table" not in options
 
 
-def endless(**options):
-    """Work that only an interruption ends."""
-    return tid.core_id(DENSE, 3, select="max", refine=10**15, **options)
+def long_work(**options):
+    """Work of many seconds, unless it is interrupted."""
+    noise = np.random.default_rng(0).normal(size=(3000, 3000))
+    return tid.core_id(noise, 2000, select="nuclear", refine=3, **options)
 
 
 def test_ctrl_c_interrupts_work_that_has_released_the_gil():
@@ -140,7 +141,7 @@ def test_ctrl_c_interrupts_work_that_has_released_the_gil():
     signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt):
-        endless(progress=lambda *_: timer.ident or timer.start())
+        long_work(progress=lambda *_: timer.ident or timer.start())
 
 
 def test_progress_is_reported_and_can_cancel(capsys):
@@ -148,7 +149,7 @@ def test_progress_is_reported_and_can_cancel(capsys):
         raise InterruptedError(stage, mode, done)
 
     with pytest.raises(InterruptedError, match="select|refine"):
-        endless(progress=stop)
+        long_work(progress=stop)
     tid.core_id(DENSE, 3, progress=True)
     assert "select, mode" in capsys.readouterr().err
 
