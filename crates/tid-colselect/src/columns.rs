@@ -1,8 +1,9 @@
 //! Explicit matrices, as selection sees them.
 
-use tid_linalg::blocks;
+use tid_linalg::blocks::{self, STREAMED};
 use tid_linalg::{
-    Basis, Error, Mat, MatRef, Result, column_squares, product, select_columns, simd,
+    Basis, Error, Mat, MatRef, Result, add_product, column_squares, product, row_squares,
+    select_columns, simd,
 };
 
 /// Reading a column costs as much as its products with this many basis vectors.
@@ -11,6 +12,12 @@ pub(crate) const READING_DEPTH: usize = 16;
 const PANEL_NUMBERS: usize = 1 << 15;
 /// The fewest columns of such a panel, below which the product is slow.
 const NARROWEST_PANEL: usize = 16;
+/// The most numbers of Aᵀ · q that exist at a time, 64 MB, and the fewest columns of q in them.
+const LARGEST_PRODUCT: usize = 1 << 23;
+const NARROWEST_PRODUCT: usize = 8;
+/// A tile of a difference has so many lines of so many neighbours in memory, 240 kB.
+const TILE_LINES: usize = 64;
+const TILE_LENGTH: usize = 480;
 /// The [`Columns::scan_share`] of a matrix whose columns are contiguous.
 const CONTIGUOUS_SCAN_SHARE: f64 = 0.25;
 /// And of one whose columns are not, where a column uses one number of each cache line that it reads.
@@ -50,6 +57,25 @@ pub trait Columns: Send + Sync {
     /// yᵀ · A[:, columns].
     fn products_with(&self, y: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
         product(y.transpose(), self.gather(columns).as_ref())
+    }
+
+    /// Adds `scale` · ‖qᵀaⱼ‖² to the sum of each column, without holding all of Aᵀ · q.
+    fn add_squares_along(&self, q: MatRef<'_, f64>, scale: f64, sums: &mut [f64]) {
+        let width = (LARGEST_PRODUCT / sums.len().max(1)).max(NARROWEST_PRODUCT);
+        for panel in blocks::chunks(0..q.ncols(), width) {
+            let along = self.transpose_times(q.subcols(panel.start, panel.len()));
+            simd::axpy(sums, scale, &row_squares(along.as_ref()));
+        }
+    }
+
+    /// A, if it lies in memory as one strided matrix.
+    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+        None
+    }
+
+    /// Whether every entry is stored, so that products with many vectors are far faster than with each alone.
+    fn is_dense(&self) -> bool {
+        true
     }
 
     /// An empty basis of the kind that the next two methods need.
@@ -113,6 +139,10 @@ impl Columns for MatRef<'_, f64> {
         product(self.transpose(), q)
     }
 
+    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+        Some(*self)
+    }
+
     fn scan_share(&self) -> f64 {
         if self.row_stride() == 1 { CONTIGUOUS_SCAN_SHARE } else { STRIDED_SCAN_SHARE }
     }
@@ -138,4 +168,40 @@ impl Columns for Mat<f64> {
     fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
         self.as_ref().transpose_times(q)
     }
+
+    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+        Some(self.as_ref())
+    }
+}
+
+/// The squared norm of each column of A − QFᵀ, which is formed in tiles that keep the memory order of A.
+pub(crate) fn squares_of_difference(
+    a: MatRef<'_, f64>,
+    q: MatRef<'_, f64>,
+    f: MatRef<'_, f64>,
+) -> Vec<f64> {
+    let by_column = a.row_stride() == 1;
+    let (height, width) =
+        if by_column { (TILE_LENGTH, TILE_LINES) } else { (TILE_LINES, TILE_LENGTH) };
+    let work = (a.nrows() * a.ncols()) as f64 * (STREAMED + 2.0 * q.ncols() as f64);
+    blocks::concat(a.ncols().div_ceil(width), work, |panels| {
+        let mut sums = Vec::new();
+        let mut scratch = Mat::zeros(TILE_LENGTH, TILE_LINES);
+        let mut scratch =
+            if by_column { scratch.as_mut() } else { scratch.as_mut().transpose_mut() };
+        for columns in
+            blocks::chunks(panels.start * width..a.ncols().min(panels.end * width), width)
+        {
+            let mut own = vec![0.0; columns.len()];
+            let f = f.subrows(columns.start, columns.len());
+            for rows in blocks::chunks(0..a.nrows(), height) {
+                let mut tile = scratch.as_mut().submatrix_mut(0, 0, rows.len(), columns.len());
+                tile.copy_from(a.submatrix(rows.start, columns.start, rows.len(), columns.len()));
+                add_product(tile.as_mut(), -1.0, q.subrows(rows.start, rows.len()), f.transpose());
+                simd::axpy(&mut own, 1.0, &column_squares(tile.as_ref()));
+            }
+            sums.extend(own);
+        }
+        sums
+    })
 }

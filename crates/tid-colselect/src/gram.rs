@@ -52,6 +52,12 @@ pub trait Gram: Send + Sync {
         None
     }
 
+    /// K, if it is stored.
+    #[doc(hidden)]
+    fn stored(&self) -> Option<MatRef<'_, f64>> {
+        None
+    }
+
     /// Roughly the cost of a typical column, in operations of a matrix product.
     fn column_work(&self) -> f64 {
         STREAMED * self.size() as f64
@@ -103,6 +109,10 @@ impl<G: Gram + ?Sized> Gram for &G {
         (**self).column_squares()
     }
 
+    fn stored(&self) -> Option<MatRef<'_, f64>> {
+        (**self).stored()
+    }
+
     fn column_work(&self) -> f64 {
         (**self).column_work()
     }
@@ -143,6 +153,10 @@ impl Gram for Mat<f64> {
 
     fn column_squares(&self) -> Option<Vec<f64>> {
         Some(tid_linalg::column_squares(self.as_ref()))
+    }
+
+    fn stored(&self) -> Option<MatRef<'_, f64>> {
+        Some(self.as_ref())
     }
 
     fn check(&self) -> Result<()> {

@@ -24,12 +24,12 @@ pub use gram::Gram;
 pub use id::ColumnId;
 pub use residual::Residual;
 pub use rule::Rule;
-#[doc(hidden)]
-pub use rules::NuclearInBlocks;
 pub use rules::{
     Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, StrongRrqr,
     rule_named, rules,
 };
+#[doc(hidden)]
+pub use rules::{NuclearInBlocks, RoughNormMax};
 pub use selector::Selector;
 pub use source::Source;
 #[doc(hidden)]

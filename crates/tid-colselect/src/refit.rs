@@ -29,6 +29,7 @@ impl ColumnId {
         }
         // Selection takes the care that dependent columns and very close fits need.
         Selector::with_rank(indices.len())
+            .for_coefficients()
             .require(indices.iter().copied())
             .start(source, None, None)?
             .into_id()

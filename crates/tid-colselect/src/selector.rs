@@ -22,6 +22,7 @@ pub struct Selector {
     excluded: Vec<usize>,
     squared_magnitudes: Option<Arc<Vec<f64>>>,
     inherited: Option<InheritedRounding>,
+    keeps_factor: bool,
 }
 
 /// The arguments of [`Selector::inherited_rounding`].
@@ -43,6 +44,7 @@ impl Selector {
             excluded: Vec::new(),
             squared_magnitudes: None,
             inherited: None,
+            keeps_factor: false,
         }
     }
 
@@ -95,6 +97,12 @@ impl Selector {
         Self { inherited: Some(InheritedRounding { of_heaviest, most }), ..self }
     }
 
+    /// Says that the coefficients will be wanted, so that the products which they share with selection are kept.
+    #[doc(hidden)]
+    pub fn for_coefficients(self) -> Self {
+        Self { keeps_factor: true, ..self }
+    }
+
     /// The column ID: A ≈ A[:, J] · X.
     ///
     /// With the default rule, k columns of an m×n matrix cost at most 4mnk operations; of a sparse
@@ -105,7 +113,7 @@ impl Selector {
     /// serve the matrix, or the basis or the coefficients are too large to allocate.
     pub fn columns<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<ColumnId> {
         let source = matrix.into();
-        blocks::in_pool(|| self.run(source, None, None)?.into_id())
+        blocks::in_pool(|| self.clone().for_coefficients().run(source, None, None)?.into_id())
     }
 
     /// The row ID, as the column ID of the transpose: A ≈ Xᵀ · A[I, :]. Forced and ruled-out indices
@@ -188,7 +196,7 @@ impl Selector {
         watcher: Option<Watcher<'a>>,
     ) -> Result<Residual<'a>> {
         self.check(source.ncols())?;
-        let mut residual = Residual::new(&source, target, &self.excluded)?;
+        let mut residual = Residual::new(&source, target, &self.excluded, self.keeps_factor)?;
         residual.watcher = watcher;
         if let Some(InheritedRounding { of_heaviest, most }) = self.inherited {
             residual.inherit_rounding(of_heaviest, most);
@@ -199,6 +207,8 @@ impl Selector {
         residual.stop.picks = self.most_picks().min(residual.stop.picks);
         residual.stop.total =
             self.tolerance.map(|tolerance| tolerance * tolerance * residual.initial_total());
+        residual.check_width("the columns that are forced in", self.required.len())?;
+        residual.prefetch(&self.required);
         residual.take_all(&self.required)?;
         residual.required = residual.picks().len();
         Ok(residual)

@@ -88,6 +88,10 @@ impl Columns for Sparse<'_> {
         self.matrix.products_with(y, columns)
     }
 
+    fn is_dense(&self) -> bool {
+        false
+    }
+
     fn basis(&self) -> Basis {
         Basis::for_sparse(self.matrix.nrows())
     }

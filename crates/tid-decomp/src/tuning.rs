@@ -4,25 +4,64 @@
 //! Work is counted in floating-point operations at the rate of a matrix product, and amounts of it are
 //! written as multiples of [`SECOND`].
 
+use std::ops::RangeInclusive;
+
 use tid_linalg::blocks::{SCATTERED, STREAMED};
 
 /// The work of one second on two cores of a current processor.
 pub const SECOND: f64 = 1e11;
 
+// What accuracy may cost.
+
+/// The work that a CoreID spends on more accurate routes, rules and orders.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// The exact route is taken if it costs at most this many times the sketched one, or this much.
+    pub exact_premium: f64,
+    pub cheap_route: f64,
+    /// Further rules may cost this many times what the matrix and the coefficients do, or this much.
+    pub rule_allowance: f64,
+    pub cheap_rules: f64,
+    /// Pruning is always worth this much.
+    pub cheap_pruning: f64,
+    /// The least share of the squared norm that counts as a large loss.
+    pub large_loss: f64,
+    /// Above a large loss, picks by norm may explain next to nothing. Exact nuclear scores are then worth this much.
+    pub cheap_at_large_loss: f64,
+    /// Runs in other orders may take this much, with the first. The cost models leave out much of a small run, so
+    /// they take about four times as long.
+    pub order_trial: f64,
+}
+
+pub const BUDGET: Budget = Budget {
+    exact_premium: 2.0,
+    cheap_route: 0.1 * SECOND,
+    rule_allowance: 1.5,
+    cheap_rules: 0.02 * SECOND,
+    cheap_pruning: 1.0 * SECOND,
+    large_loss: LARGE_LOSS,
+    cheap_at_large_loss: 0.04 * SECOND,
+    order_trial: 0.06 * SECOND,
+};
+
+/// On dense data, rules and orders differ by a few percent, and a truncated SVD is a fast rival.
+pub const DENSE_BUDGET: Budget = Budget {
+    exact_premium: 1.0,
+    cheap_route: 0.005 * SECOND,
+    rule_allowance: 0.7,
+    cheap_rules: 0.003 * SECOND,
+    cheap_pruning: 0.006 * SECOND,
+    large_loss: LARGE_LOSS_OF_MANY_ENTRIES,
+    cheap_at_large_loss: 0.003 * SECOND,
+    order_trial: 0.002 * SECOND,
+};
+
 // The route of a CoreID.
 
-/// The exact route is more accurate, so it is taken if it costs at most this many times the sketched one.
-pub const EXACT_PREMIUM: f64 = 2.0;
-/// It is also taken if nobody would notice its time.
-pub const UNNOTICED_ROUTE: f64 = 0.1 * SECOND;
 /// Where memory leaves only a poor sketch, the exact route is worth this many times the sketched one.
 pub const EXACT_PREMIUM_OVER_POOR_SKETCH: f64 = 10.0;
 /// A rule that reads a whole Gram oracle may spend this many times the sketched route on that.
 pub const WHOLE_GRAM_PREMIUM: f64 = 10.0;
-/// The picks that work is first planned for when a tolerance decides. Sketches for fewer save no time.
-pub const FIRST_GUESS: usize = 32;
-/// A sketch is made again if a tolerance takes this many times the picks that it was sized for.
-pub const OUTGROWN: usize = 2;
 
 // The size of a sketch. One of m rows inflates the error at rank k by about k/2m.
 
@@ -43,7 +82,7 @@ pub const FEWEST_ROWS_PER_PICK: usize = 2;
 /// A sketch that memory shrank below this gets a warning: it inflates the error by over 5%.
 pub const SHRUNK_ROWS_PER_PICK: usize = 10;
 /// A tall sketch has few collisions among heavy rows, so two CountSketch layers are enough in place of four.
-pub const TALL_SKETCH: usize = 1000;
+pub const TALL_SKETCH: usize = 600;
 /// In a mode shorter than this, vectors of signs are so few that a KFJLT can miss a structured tensor.
 pub const SHORT_MODE: usize = 16;
 /// Up to this many columns for each pick, choosing is faster on a sketch's Gram matrix than on the sketch.
@@ -53,22 +92,30 @@ pub const SPARE_ROWS: usize = 16;
 
 // The rules of a CoreID.
 
-/// Further rules may cost this many times what the matrix and the coefficients do.
-pub const RULE_ALLOWANCE: f64 = 1.5;
-/// Nuclear scores on the slices of one mode are always worth this much.
-pub const CHEAP_SLICE_SCORES: f64 = 0.02 * SECOND;
-/// Swapping takes about this many times the work of nuclear maximization.
-pub const EXCHANGE_WORK: f64 = 10.0;
-/// Where nuclear scores cost too much, this share more columns are picked by norm, and then pruned.
+/// Rules may also take this share of the work of the earlier modes.
+pub const SHARE_OF_EARLIER_MODES: f64 = 0.3;
+/// Swapping takes about so many times the work of nuclear maximization to start, and for each round. Fewer rounds
+/// than the first number gain little, and so do more than the second.
+pub const EXCHANGE_START: f64 = 2.0;
+pub const EXCHANGE_ROUND: f64 = 1.3;
+pub const EXCHANGE_ROUNDS: RangeInclusive<usize> = 2..=6;
+/// Where nuclear scores cost too much, this share more columns are picked by norm, and then pruned. A low
+/// rank gets at least so many.
 pub const SPARE_PICKS: f64 = 0.5;
+pub const FEWEST_SPARE_PICKS: f64 = 10.0;
+/// Pruning takes another selection by norm, so much for each entry of an explicit matrix and each pick, and so much for
+/// the cube of the picks.
+pub const PRUNING_PRODUCTS: f64 = 3.0;
+pub const PRUNING_WORK: f64 = 50.0;
+/// Exact pivots of a dense matrix take a pass for about so many picks. With its candidates, a round costs so many.
+pub const PICKS_PER_PASS: f64 = 3.0;
+pub const ROUND_PASSES: f64 = 2.0;
 /// Below this share of the squared norm, a loss leaves no other rule or order 3% more to explain.
 pub const LARGE_LOSS: f64 = 0.02;
 /// On a sparse tensor with so many entries, nuclear scores take several times as long as picks by norm, so they
 /// wait for a larger loss. On real tensors they explained 3% more only where norms lost over 40%.
 pub const MANY_ENTRIES: f64 = 2e6;
 pub const LARGE_LOSS_OF_MANY_ENTRIES: f64 = 0.25;
-/// Above a large loss, picks by norm may explain next to nothing, and exact nuclear scores are always worth this much.
-pub const CHEAP_AT_LARGE_LOSS: f64 = 0.04 * SECOND;
 /// The products that estimate nuclear scores, to about 25%, and the fewest where memory is short.
 pub const GAIN_PROBES: usize = 32;
 pub const FEWEST_GAIN_PROBES: usize = 8;
@@ -77,11 +124,11 @@ pub const GAIN_PROBE_WORK: f64 = 0.005 * SECOND;
 pub const MOST_GAIN_PROBES: usize = 128;
 /// Products that are made together are this many times faster.
 pub const PRODUCTS_AT_ONCE: f64 = 5.0;
+/// A Gram matrix of up to so many slices stays in cache, and reading a number then takes this work.
+pub const LARGEST_CACHED_GRAM: f64 = 512.0;
+pub const CACHED: f64 = 0.5 * STREAMED;
 /// The most slices whose Gram matrix is written out for two rules to share: 32 MB.
 pub const LARGEST_SHARED_GRAM: usize = 2048;
-/// Runs in other orders may take this much, with the first. The cost models leave out much of a small run, so
-/// that is about a quarter of a second.
-pub const ORDER_TRIAL_WORK: f64 = 0.06 * SECOND;
 /// Another order must lower the error by this share, so that rounding never decides.
 pub const ORDER_MARGIN: f64 = 1e-9;
 /// The work of one coefficient, for each pick and for its fresh memory.
@@ -96,8 +143,13 @@ pub const DEFLATION_WORK: f64 = 0.75 * STREAMED;
 pub const LONGEST_SWEEP_STEP: f64 = 300.0 * SECOND;
 /// A sweep that gains less than this share of the squared error, and of what is explained, is the last.
 pub const LEAST_SWEEP_GAIN: f64 = 1e-4;
+/// Where an exact error takes more than this work, a sweep must gain this share. The next gains a third as much or less.
+pub const EXPENSIVE_ERROR: f64 = 0.025 * SECOND;
+pub const LEAST_EXPENSIVE_GAIN: f64 = 1e-2;
 /// The most bytes that a step holds of the tensor times the other modes' factors.
 pub const LARGEST_SWEEP_PROJECTION: f64 = 1e9;
+/// The steps of a sweep share a product with one mode's factor if it keeps at most this share of the entries.
+pub const LARGEST_SHARED_PRODUCT: f64 = 0.6;
 /// The products that estimate which slices are worth swapping in. More found no better ones.
 pub const SWAP_PROBES: usize = 64;
 /// Swapping holds so many copies of a mode's factor with so many more columns, most of them for the nominees.
@@ -111,7 +163,7 @@ pub const WIDEST: f64 = 4.1;
 pub const NARROWING: f64 = 1.15;
 /// The work that this may take. Where little is lost, it gains under 1% of the error.
 pub const WIDENING_WORK: f64 = 2.0 * SECOND;
-pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.6 * SECOND;
+pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.15 * SECOND;
 /// A sweep takes about the work of so many exact errors, and so much for each number of the factors.
 pub const ERRORS_PER_SWEEP: f64 = 10.0;
 pub const SWEEP_WORK_PER_NUMBER: f64 = 1e4;
@@ -130,6 +182,17 @@ pub const PASSES_PER_NUCLEAR_PICK: f64 = 3.0;
 /// `LARGEST_DRAWN` numbers.
 pub const DRAWN_FIBRES: usize = 2048;
 pub const LARGEST_DRAWN: usize = 1 << 21;
+/// Picks by norm among dense fibres are swapped against a sketch of so many rows for each pick, and at least so
+/// many. That needs this many times as many fibres, or it costs more than exact pivots.
+pub const SWAP_ROWS_PER_PICK: usize = 8;
+pub const FEWEST_SWAP_ROWS: usize = 640;
+pub const FIBRES_PER_SWAP_ROW: usize = 12;
+/// Up to this rank, that sketch is of the projection on the other modes, and there are more rounds of swaps. Both then
+/// cost about as much as a few passes over the tensor.
+pub const LOW_RANK: usize = 64;
+pub const SWAP_ROUNDS_AT_LOW_RANK: usize = 3;
+/// The numbers that selection keeps for each fibre.
+pub const NUMBERS_PER_FIBRE: f64 = 6.0;
 /// The rows of a sketch that only has to keep the norms of marginal scores, to about 25%.
 pub const MARGINAL_ROWS: usize = 32;
 /// The rows of a sketch that stands in for the tensor in nuclear scores, and the fewest for each pick.
@@ -185,6 +248,8 @@ pub const LONGEST_DAMPED_CORE: f64 = 300.0 * SECOND;
 /// An exact error is found without being asked for, if it takes at most this work and memory.
 pub const EXACT_ERROR_WORK: f64 = 10.0 * SECOND;
 pub const EXACT_ERROR_BYTES: f64 = 2e9;
+/// The norm is found for the sake of a warning if it takes at most this work.
+pub const UNNOTICED_NORM: f64 = 0.1 * SECOND;
 /// The work of an estimate, which decides the number of probes between the two bounds. With fewer, the
 /// interval covers too seldom. More would narrow it below 2%, which nobody needs.
 pub const ESTIMATE_WORK: f64 = 3.0 * SECOND;
@@ -216,17 +281,33 @@ pub const LARGEST_SLAB: f64 = 16e6;
 
 // The search for a tolerance.
 
-/// The most runs, and the most that are spent on lowering ranks once the tolerance has been met.
-pub const MOST_RUNS: usize = 10;
-pub const RUNS_TO_IMPROVE: usize = 4;
-/// An error this close to the tolerance leaves no rank to save.
-pub const CLOSE: f64 = 0.985;
-/// The next run aims this far inside the tolerance, and further still until some run has met it.
-pub const AIM_INSIDE: f64 = 0.99;
-pub const AIM_FURTHER_INSIDE: f64 = 0.98;
-/// The most that the aim falls and rises between runs, since the error follows it only in steps.
+/// The cap on the ranks of the first run. Lower ones save little time.
+pub const FIRST_CAP: usize = 32;
+/// The cap grows this much beyond what seems needed, since a cut costs less than another run.
+pub const GROWTH_MARGIN: f64 = 1.1;
+/// The bounds on its growth, and what is left to the last run where one step is not enough.
+pub const SLOWEST_GROWTH: f64 = 1.25;
+pub const FASTEST_GROWTH: f64 = 4.0;
+pub const LAST_GROWTH: f64 = 2.0;
+/// An error of 1 or more counts as explaining this share.
+pub const LEAST_EXPLAINED: f64 = 1e-6;
+/// The most aims that are tried, and the most cuts once the tolerance has been met.
+pub const MOST_AIMS: usize = 10;
+pub const MOST_CUTS: usize = 3;
+/// The last picks of a mode that a cut weighs together.
+pub const LONGEST_CUT: usize = 8;
+/// Where an error is expensive, no cut is tried that saves less than this share of the picks.
+pub const SMALLEST_EXPENSIVE_CUT: f64 = 0.04;
+/// A cut aims to use this share of the loss that is left to spend, so that it seldom misses.
+pub const CUT_INSIDE: f64 = 0.9;
+/// The rows of a sketch that tells the gains of a SatID's fibres, each to about 20%.
+pub const GAIN_ROWS: usize = 64;
+/// SatID also searches by norm maximization alone, if an exact error takes at most this work.
+pub const SECOND_SEARCH_ERROR: f64 = 0.0005 * SECOND;
+/// After a miss, the next run aims this far inside the tolerance.
+pub const AIM_INSIDE: f64 = 0.95;
+/// The most that the aim falls between runs, since the error follows it only in steps.
 pub const STEEPEST_FALL: f64 = 0.1;
-pub const STEEPEST_RISE: f64 = 1.5;
 /// The loosest aim. At 1 a selection would keep nothing.
 pub const LOOSEST_AIM: f64 = 0.999;
 /// A run misses by far if its error is this many times the tolerance.
@@ -261,8 +342,15 @@ pub const DEFAULT_CORE_BYTES: u64 = 8 << 30;
 
 /// The work of one entry and pick in selection by norm. Lazy updates read the matrix about once in five picks.
 pub const SELECTION_WORK: f64 = 4.0 + STREAMED / 5.0;
+/// Rough pivots of a dense matrix take at most so many passes, and their candidates add this share. Making the
+/// picks orthogonal takes so much for each entry of theirs and each pick.
+pub const ROUGH_PASSES: f64 = 5.0;
+pub const CANDIDATE_OVERHEAD: f64 = 1.3;
+pub const ORTHOGONALIZING_WORK: f64 = 8.0;
+/// The work of storing, mirroring and reading one entry of a Gram matrix.
+pub const GRAM_ENTRY_WORK: f64 = 200.0;
 /// A dense Gram matrix may cost this many times a selection by norm, since it makes better rules cheap.
-pub const GRAM_PREMIUM: f64 = 4.0;
+pub const GRAM_PREMIUM: f64 = 1.2;
 /// The share of a sparse tensor's entries that one slice meets in a Gram column, on the benchmark tensors.
 pub const ENTRIES_MET: f64 = 0.15;
 /// The work of sketching a sparse entry: an indexed addition in each of four layers. With weights it is so

@@ -1,7 +1,7 @@
 //! An unfolding as a matrix to select slices or fibres from.
 
 use tid_colselect::{Columns, Source};
-use tid_linalg::{Mat, MatRef, blocks, column_squares, row_squares, simd};
+use tid_linalg::{Mat, MatRef, blocks, column_squares, product, row_squares, simd};
 
 use crate::unfolding::Unfolding;
 
@@ -54,6 +54,10 @@ impl Columns for Slices<'_> {
         self.0.transpose_times(q)
     }
 
+    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+        (self.0.slab_count() == 1).then(|| self.0.slab(0))
+    }
+
     fn scan_share(&self) -> f64 {
         if self.0.stride() >= LINE { CONTIGUOUS_SHARE } else { SCATTERED_SHARE }
     }
@@ -68,12 +72,9 @@ impl Columns for Fibres<'_> {
     }
 
     fn squares(&self) -> Vec<f64> {
-        let a = &self.0;
-        blocks::concat(a.nrows(), a.work(1), |rows| {
-            let mut squares = Vec::with_capacity(rows.len());
-            a.for_each_panel(rows, |_, panel| squares.extend(row_squares(panel)));
-            squares
-        })
+        let mut squares = vec![0.0; self.0.nrows()];
+        self.0.update_rows(&mut squares, 1, |panel, out| out.copy_from_slice(&row_squares(panel)));
+        squares
     }
 
     fn gather(&self, columns: &[usize]) -> Mat<f64> {
@@ -86,6 +87,12 @@ impl Columns for Fibres<'_> {
 
     fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
         self.0.times(q)
+    }
+
+    fn add_squares_along(&self, q: MatRef<'_, f64>, scale: f64, sums: &mut [f64]) {
+        self.0.update_rows(sums, q.ncols(), |panel, sums| {
+            simd::axpy(sums, scale, &row_squares(product(panel, q).as_ref()));
+        });
     }
 
     fn scan_share(&self) -> f64 {

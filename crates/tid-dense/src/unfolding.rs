@@ -4,21 +4,23 @@ use std::ops::Range;
 
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
-    Mat, MatRef, Result, add_gram, add_product, checked_size, column_mut, mirror_lower, product,
-    set_product, triangular_factor,
+    Mat, MatMut, MatRef, Result, add_gram, add_product, as_column_mut, checked_size, column_mut,
+    gram, mirror_lower, product, set_product, triangular_factor,
 };
 
 use crate::tensor::DenseTensor;
 
 /// Slabs with fewer rows than this are copied together into panels, for the sake of the products.
-const SHORT_SLAB: usize = 64;
+pub(crate) const SHORT_SLAB: usize = 64;
 /// The most rows of a panel that is a copy, which should stay in cache, and of one that is a view.
-const COPIED_PANEL: usize = 256;
+pub(crate) const COPIED_PANEL: usize = 256;
 const VIEWED_PANEL: usize = 1 << 12;
-/// The rows that are gathered together, so that each is read from memory once for all listed columns.
-const GATHERED_ROWS: usize = 64;
+/// The rows that are gathered together, which fill a cache line of each column of the copy.
+const GATHERED_ROWS: usize = 8;
+/// Neighbours in memory are copied as a run if there are at least so many.
+const SHORTEST_RUN: usize = 16;
 /// The fewest rows of a product that are worth a task, which has to pack the other operand anew.
-const SHORTEST_TASK: usize = 128;
+pub(crate) const SHORTEST_TASK: usize = 512;
 
 /// The matrix A with one column for each slice of a mode, and so one row for each fibre.
 ///
@@ -66,11 +68,14 @@ impl<'a> Unfolding<'a> {
     pub fn gram(&self) -> Result<Mat<f64>> {
         let n = self.ncols();
         checked_size("a Gram matrix", &[n, n])?;
-        let mut gram = blocks::accumulate(self.nrows(), self.work(n / 2), (n, n), |rows, sum| {
+        if self.slab_count() == 1 {
+            return Ok(gram(self.slab(0)));
+        }
+        let mut sum = blocks::accumulate(self.nrows(), self.work(n / 2), (n, n), |rows, sum| {
             self.for_each_panel(rows, |_, panel| add_gram(sum.as_mut(), panel));
         });
-        mirror_lower(&mut gram);
-        Ok(gram)
+        mirror_lower(&mut sum);
+        Ok(sum)
     }
 
     /// R of a QR factorization of A: as accurate as A, and as small as its Gram matrix.
@@ -134,12 +139,7 @@ impl<'a> Unfolding<'a> {
             height = usize::MAX;
             length = length.min(COPIED_PANEL);
         }
-        let slabs = rows.start / height..rows.end.div_ceil(height);
-        slabs.flat_map(move |slab| {
-            let start = rows.start.max(slab * height);
-            let end = rows.end.min((slab + 1).saturating_mul(height));
-            blocks::chunks(start..end, length)
-        })
+        cut_at_multiples(rows, height, length)
     }
 
     /// The rows `rows`: a view if they lie in one slab, and otherwise a copy in `scratch`.
@@ -152,8 +152,9 @@ impl<'a> Unfolding<'a> {
         if rows.start % height + rows.len() <= height {
             return self.slab(rows.start / height).subrows(rows.start % height, rows.len());
         }
-        *scratch = self.fibres(&rows.collect::<Vec<_>>());
-        Mat::transpose(scratch)
+        scratch.resize_with(rows.len(), self.ncols(), |_, _| 0.0);
+        self.copy_block(rows, &(0..self.ncols()).collect::<Vec<_>>(), scratch.as_mut());
+        Mat::as_ref(scratch)
     }
 
     /// Visits panels that cover `rows`, each with its range.
@@ -168,37 +169,82 @@ impl<'a> Unfolding<'a> {
         }
     }
 
+    /// Calls `update` on each panel and its part of `numbers`, which has one for each row. That takes the work of
+    /// a product with so many vectors.
+    pub(crate) fn update_rows(
+        &self,
+        numbers: &mut [f64],
+        vectors: usize,
+        update: impl Fn(MatRef<'_, f64>, &mut [f64]) + Sync,
+    ) {
+        blocks::fill_rows(as_column_mut(numbers), self.row_parts(vectors), &|range, mut own| {
+            let own = column_mut(&mut own, 0);
+            self.for_each_panel(range.clone(), |rows, panel| {
+                update(panel, &mut own[rows.start - range.start..][..rows.len()]);
+            });
+        });
+    }
+
+    /// The blocks of rows among which a product with so many vectors is shared.
+    fn row_parts(&self, vectors: usize) -> usize {
+        blocks::parts(self.work(vectors), 0).min((self.nrows() / SHORTEST_TASK).max(2))
+    }
+
     /// The listed rows, as columns.
     pub(crate) fn fibres(&self, rows: &[usize]) -> Mat<f64> {
         let starts: Vec<usize> = rows.iter().map(|&row| self.offset(row)).collect();
         let values = self.tensor.values();
-        Mat::from_fn(self.ncols(), rows.len(), |i, j| values[starts[j] + i * self.inner])
-    }
-
-    /// The listed columns.
-    pub(crate) fn slices(&self, columns: &[usize]) -> Mat<f64> {
-        let values = self.tensor.values();
-        let mut out = Mat::zeros(self.nrows(), columns.len());
-        let parts = blocks::parts(SCATTERED * (self.nrows() * columns.len()) as f64, 0);
-        blocks::fill_rows(out.as_mut(), parts, &|range, mut out| {
-            for rows in blocks::chunks(range.clone(), GATHERED_ROWS) {
-                let starts: Vec<usize> = rows.clone().map(|row| self.offset(row)).collect();
-                for (j, &column) in columns.iter().enumerate() {
-                    let out = &mut column_mut(&mut out, j)[rows.start - range.start..];
-                    for (out, start) in out.iter_mut().zip(&starts) {
-                        *out = values[start + column * self.inner];
-                    }
-                }
+        let mut out = Mat::zeros(self.ncols(), rows.len());
+        blocks::fill_columns(&mut out, SCATTERED * (self.ncols() * rows.len()) as f64, |j, out| {
+            for (out, x) in out.iter_mut().zip(values[starts[j]..].iter().step_by(self.inner)) {
+                *out = *x;
             }
         });
         out
     }
 
+    /// The listed columns.
+    pub(crate) fn slices(&self, columns: &[usize]) -> Mat<f64> {
+        let mut out = Mat::zeros(self.nrows(), columns.len());
+        let parts = blocks::parts(SCATTERED * (self.nrows() * columns.len()) as f64, 0);
+        blocks::fill_rows(out.as_mut(), parts, &|rows, out| self.copy_block(rows, columns, out));
+        out
+    }
+
+    /// Copies A[rows, columns] to `out`, whose columns are contiguous.
+    pub(crate) fn copy_block(
+        &self,
+        rows: Range<usize>,
+        columns: &[usize],
+        mut out: MatMut<'_, f64>,
+    ) {
+        let values = self.tensor.values();
+        if self.inner >= SHORTEST_RUN {
+            for part in cut_at_multiples(rows.clone(), self.inner, self.inner) {
+                let values = &values[self.offset(part.start)..];
+                for (j, &column) in columns.iter().enumerate() {
+                    let out = &mut column_mut(&mut out, j)[part.start - rows.start..][..part.len()];
+                    out.copy_from_slice(&values[column * self.inner..][..part.len()]);
+                }
+            }
+            return;
+        }
+        for part in blocks::chunks(rows.clone(), GATHERED_ROWS) {
+            let starts: [usize; GATHERED_ROWS] =
+                std::array::from_fn(|i| self.offset(part.start + i));
+            for (j, &column) in columns.iter().enumerate() {
+                let out = &mut column_mut(&mut out, j)[part.start - rows.start..][..part.len()];
+                for (out, start) in out.iter_mut().zip(&starts) {
+                    *out = values[start + column * self.inner];
+                }
+            }
+        }
+    }
+
     /// A · x.
     pub(crate) fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
         let mut out = Mat::zeros(self.nrows(), x.ncols());
-        let parts = blocks::parts(self.work(x.ncols()), 0).min(self.nrows() / SHORTEST_TASK);
-        blocks::fill_rows(out.as_mut(), parts, &|range, mut out| {
+        blocks::fill_rows(out.as_mut(), self.row_parts(x.ncols()), &|range, mut out| {
             self.for_each_panel(range.clone(), |rows, panel| {
                 let out = out.as_mut().subrows_mut(rows.start - range.start, rows.len());
                 set_product(out, panel, x);
@@ -220,4 +266,18 @@ impl<'a> Unfolding<'a> {
             });
         })
     }
+}
+
+/// Ranges of at most `length` that cover `rows`, of which none crosses a multiple of `height`.
+fn cut_at_multiples(
+    rows: Range<usize>,
+    height: usize,
+    length: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let slabs = rows.start / height..rows.end.div_ceil(height);
+    slabs.flat_map(move |slab| {
+        let start = rows.start.max(slab * height);
+        let end = rows.end.min((slab + 1).saturating_mul(height));
+        blocks::chunks(start..end, length)
+    })
 }

@@ -1,8 +1,8 @@
 //! An orthonormal basis that grows one vector at a time.
 
-use faer::{MatMut, MatRef};
+use faer::{Mat, MatMut, MatRef};
 
-use crate::{add_product_parallel, as_column, as_column_mut, product, simd};
+use crate::{add_product_parallel, as_column, as_column_mut, column_squares, product, simd};
 
 /// The vectors that are stored side by side for sparse products: one cache line for each row.
 const PANEL: usize = 8;
@@ -102,6 +102,39 @@ impl Basis {
             let after = simd::squares(x);
             // Rounding is in proportion to the vector that went in: repeat while it shrinks much.
             if after >= ENOUGH_KEPT * before {
+                break;
+            }
+            before = after;
+        }
+        total
+    }
+
+    /// The same for an `x` that is already orthogonal to the first `done` vectors.
+    pub fn orthogonalize_from(&self, done: usize, x: &mut [f64]) -> Vec<f64> {
+        let before = simd::squares(x);
+        let newer = self.matrix().get(.., done..);
+        let along = product(newer.transpose(), as_column(x));
+        add_product_parallel(as_column_mut(x), -1.0, newer, along.as_ref());
+        let mut total = if simd::squares(x) >= ENOUGH_KEPT * before {
+            vec![0.0; self.count]
+        } else {
+            self.orthogonalize(x, None)
+        };
+        simd::axpy(&mut total[done..], 1.0, along.col_as_slice(0));
+        total
+    }
+
+    /// [`orthogonalize`](Self::orthogonalize) for each column of `a`, by matrix products.
+    pub fn orthogonalize_block(&self, a: &mut Mat<f64>, mut known: Option<Mat<f64>>) -> Mat<f64> {
+        let mut total = Mat::zeros(self.count, a.ncols());
+        let mut before = column_squares(a.as_ref());
+        for _ in 0..MOST_PASSES {
+            let along =
+                known.take().unwrap_or_else(|| product(self.matrix().transpose(), a.as_ref()));
+            add_product_parallel(a.as_mut(), -1.0, self.matrix(), along.as_ref());
+            total += along;
+            let after = column_squares(a.as_ref());
+            if after.iter().zip(&before).all(|(after, before)| *after >= ENOUGH_KEPT * before) {
                 break;
             }
             before = after;

@@ -34,7 +34,14 @@ pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
 
 /// The listed rows of `a`.
 pub fn select_rows(a: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
-    Mat::from_fn(rows.len(), a.ncols(), |i, j| a[(rows[i], j)])
+    let mut out = Mat::zeros(rows.len(), a.ncols());
+    blocks::fill_columns(&mut out, SCATTERED * (rows.len() * a.ncols()) as f64, |j, out| {
+        let column = a.col(j);
+        for (out, &i) in out.iter_mut().zip(rows) {
+            *out = column[i];
+        }
+    });
+    out
 }
 
 /// `out = diag(scales) · a`, for an `out` whose columns are contiguous.

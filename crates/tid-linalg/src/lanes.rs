@@ -6,14 +6,14 @@ use crate::blocks::{self, SCATTERED};
 use crate::{SparseMatrix, simd};
 
 /// The vectors of one pass, one in each lane of the vector registers.
-const LANES: usize = 16;
+pub const LANES: usize = 16;
 /// Fewer vectors than this are faster one by one.
 pub const FEWEST_FOR_LANES: usize = 4;
 /// An entry meets all lanes in the time of this many indexed reads.
 const READS_PER_ENTRY: f64 = 3.0;
 
 /// Up to `LANES` columns of a matrix, row by row. The other lanes are zero.
-fn panel_of(x: MatRef<'_, f64>) -> Vec<[f64; LANES]> {
+pub fn panel_of(x: MatRef<'_, f64>) -> Vec<[f64; LANES]> {
     let row =
         |i: usize| std::array::from_fn(|lane| if lane < x.ncols() { x[(i, lane)] } else { 0.0 });
     blocks::concat(x.nrows(), SCATTERED * (x.nrows() * LANES) as f64, |rows| {

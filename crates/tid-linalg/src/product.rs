@@ -1,11 +1,13 @@
 //! Matrix products and sums of squares.
 
+use std::ops::RangeInclusive;
+
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::blocks::{self, STREAMED};
-use crate::simd;
+use crate::{simd, transposed};
 
 /// A block of a product shorter than this spends too long packing the other operand.
 const SHORTEST_BLOCK: usize = 96;
@@ -14,6 +16,17 @@ const DEEP: usize = 4;
 /// The most work that one column of a matrix stored by rows counts for. Each task then gets 1500
 /// columns or more, and reads long runs of every row.
 const MOST_WORK_PER_COLUMN: f64 = 2e3;
+/// faer reads a large operand up to twice as fast when it is on the right. So a thin result is found as its
+/// transpose, in tiles of so many rows, unless the inner dimension is so short that transposing costs more.
+const THIN: RangeInclusive<usize> = 4..=64;
+const THIN_TILE: usize = 256;
+const SHALLOW: usize = 48;
+/// The most columns of a Gram matrix that is summed from blocks of rows. A wider one is cut into triangles.
+const WIDEST_SUMMED_GRAM: usize = 512;
+/// It then takes in so many rows at a time. They are copied if that makes their columns contiguous, which is a third faster.
+const GRAM_PANEL: usize = 512;
+/// The side of a tile that is mirrored, which stays in the first-level cache.
+const MIRRORED_TILE: usize = 32;
 
 /// `out += alpha · a · b`, on this thread.
 pub fn add_product(out: MatMut<'_, f64>, alpha: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
@@ -27,9 +40,31 @@ pub fn set_product(out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>)
 
 fn multiply(out: MatMut<'_, f64>, mode: Accum, alpha: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
     if out.row_stride() != 1 && out.col_stride() == 1 {
-        matmul(out.transpose_mut(), mode, b.transpose(), a.transpose(), alpha, Par::Seq);
+        multiply(out.transpose_mut(), mode, alpha, b.transpose(), a.transpose());
+    } else if THIN.contains(&out.ncols()) && out.nrows() >= THIN_TILE && a.ncols() >= SHALLOW {
+        multiply_thin(out, mode, alpha, a, b);
     } else {
         matmul(out, mode, a, b, alpha, Par::Seq);
+    }
+}
+
+fn multiply_thin(
+    mut out: MatMut<'_, f64>,
+    mode: Accum,
+    alpha: f64,
+    a: MatRef<'_, f64>,
+    b: MatRef<'_, f64>,
+) {
+    let mut scratch = Mat::zeros(out.ncols(), THIN_TILE);
+    for rows in blocks::chunks(0..out.nrows(), THIN_TILE) {
+        let mut tile = scratch.subcols_mut(0, rows.len());
+        let part = a.subrows(rows.start, rows.len());
+        matmul(tile.as_mut(), Accum::Replace, b.transpose(), part.transpose(), alpha, Par::Seq);
+        let mut out = out.as_mut().subrows_mut(rows.start, rows.len());
+        match mode {
+            Accum::Add => out += tile.transpose(),
+            Accum::Replace => out.copy_from(tile.transpose()),
+        }
     }
 }
 
@@ -88,9 +123,13 @@ pub fn add_gram(out: MatMut<'_, f64>, a: MatRef<'_, f64>) {
 
 /// Copies the lower triangle of a square matrix over its upper one.
 pub fn mirror_lower(a: &mut Mat<f64>) {
-    for j in 0..a.ncols() {
-        for i in 0..j {
-            a[(i, j)] = a[(j, i)];
+    for columns in blocks::chunks(0..a.ncols(), MIRRORED_TILE) {
+        for rows in blocks::chunks(0..columns.end, MIRRORED_TILE) {
+            for j in columns.clone() {
+                for i in rows.start..rows.end.min(j) {
+                    a[(i, j)] = a[(j, i)];
+                }
+            }
         }
     }
 }
@@ -98,15 +137,40 @@ pub fn mirror_lower(a: &mut Mat<f64>) {
 /// aᵀa, in parallel.
 pub fn gram(a: MatRef<'_, f64>) -> Mat<f64> {
     let n = a.ncols();
-    let work = product_work(a.transpose(), a) / 2.0;
-    if a.nrows() < n {
-        return product(a.transpose(), a);
+    let mut out;
+    if n > WIDEST_SUMMED_GRAM || a.nrows() < n {
+        out = Mat::zeros(n, n);
+        for rows in blocks::chunks(0..a.nrows(), GRAM_PANEL) {
+            let panel = a.subrows(rows.start, rows.len());
+            if panel.row_stride() == 1 {
+                add_gram_parallel(out.as_mut(), panel);
+            } else {
+                add_gram_parallel(out.as_mut(), transposed(panel.transpose()).as_ref());
+            }
+        }
+    } else {
+        let work = product_work(a.transpose(), a) / 2.0;
+        out = blocks::accumulate(a.nrows(), work, (n, n), |range, sum| {
+            add_gram(sum.as_mut(), a.subrows(range.start, range.len()));
+        });
     }
-    let mut out = blocks::accumulate(a.nrows(), work, (n, n), |range, sum| {
-        add_gram(sum.as_mut(), a.subrows(range.start, range.len()));
-    });
     mirror_lower(&mut out);
     out
+}
+
+/// Adds aᵀa to the lower triangle of `out`, as two triangles and the block between them.
+fn add_gram_parallel(out: MatMut<'_, f64>, a: MatRef<'_, f64>) {
+    let work = product_work(a.transpose(), a) / 2.0;
+    if a.ncols() < 2 * SHORTEST_BLOCK || blocks::parts(work, 0) == 1 {
+        return add_gram(out, a);
+    }
+    let half = a.ncols() / 2;
+    let (left, right) = a.split_at_col(half);
+    let (top, _, between, bottom) = out.split_at_mut(half, half);
+    blocks::both(
+        || blocks::both(|| add_gram_parallel(top, left), || add_gram_parallel(bottom, right)),
+        || add_product_parallel(between, 1.0, right.transpose(), left),
+    );
 }
 
 /// The squared norm of each column.
@@ -114,7 +178,16 @@ pub fn column_squares(a: MatRef<'_, f64>) -> Vec<f64> {
     let work = STREAMED * a.nrows() as f64 * a.ncols() as f64;
     if let Some(a) = a.try_as_col_major() {
         return blocks::concat(a.ncols(), work, |range| {
-            range.map(|j| simd::squares(a.col(j).as_slice())).collect()
+            let mut sums = vec![0.0; range.len()];
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    for (sum, j) in sums.iter_mut().zip(range) {
+                        *sum = simd::dot(a.col(j).as_slice(), a.col(j).as_slice());
+                    }
+                },
+            );
+            sums
         });
     }
     if let Some(a) = a.try_as_row_major() {

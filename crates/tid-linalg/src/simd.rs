@@ -104,7 +104,13 @@ pub fn positive_sum(x: &[f64]) -> f64 {
 }
 
 /// The largest value, or 0 if none is positive.
-#[inline]
 pub fn largest_positive(x: &[f64]) -> f64 {
-    x.iter().copied().fold(0.0, f64::max)
+    let (lanes, rest) = x.as_chunks::<LANES>();
+    let mut largest = [0.0; LANES];
+    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    for x in lanes {
+        along_lanes();
+        largest = std::array::from_fn(|lane| larger(largest[lane], x[lane]));
+    }
+    largest.iter().chain(rest).copied().fold(0.0, larger)
 }

@@ -136,7 +136,7 @@ fn products_match_three_loops() {
 
 #[test]
 fn gram_matrices_and_sums_of_squares_match_their_definitions() {
-    for (rows, columns) in [(0, 3), (5, 40), (30_000, 20)] {
+    for (rows, columns) in [(0, 3), (5, 40), (30_000, 20), (530, 515)] {
         let a = random(rows, columns, 3);
         let expected = naive_product(a.transpose(), a.as_ref());
         let squares = naive_squares(a.as_ref());
@@ -250,6 +250,26 @@ fn a_basis_stays_orthonormal_and_refuses_what_it_spans() {
     let mut found = a.clone();
     basis.deflate(found.as_mut());
     assert_close(found.as_ref(), Mat::from_fn(60, 4, |i, j| a[(i, j)] - inside[(i, j)]).as_ref());
+}
+
+#[test]
+fn a_block_is_made_orthogonal_as_its_columns_are() {
+    let hilbert = Mat::from_fn(60, 11, |i, j| 1.0 / (i + j + 1) as f64);
+    let mut basis = Basis::new(60);
+    for j in 0..5 {
+        basis.extend(hilbert.col_as_slice(j), 1.0);
+    }
+    let mut block = hilbert.subcols(5, 6).to_owned();
+    let earlier = basis.orthogonalize_block(&mut block, None);
+    for j in 0..6 {
+        let mut rest = block.col_as_slice(j).to_vec();
+        let mut coordinates = basis.orthogonalize_from(5, &mut rest);
+        simd::axpy(&mut coordinates, 1.0, earlier.col_as_slice(j));
+        let rebuilt = naive_product(basis.matrix(), as_column(&coordinates)) + as_column(&rest);
+        assert_close(rebuilt.as_ref(), hilbert.subcols(5 + j, 1));
+        basis.push(&rest);
+    }
+    assert_orthonormal(basis.matrix());
 }
 
 #[test]

@@ -7,8 +7,8 @@ use crate::operator::add_by_columns;
 use crate::random::{balanced_sample, random_sign, sign};
 use crate::{Operator, Separable, Sketch, Split};
 
-/// The numbers that are transformed together: they stay in the second-level cache.
-const PANEL: usize = 1 << 15;
+/// The numbers that are transformed together: they stay close to the first-level cache.
+const PANEL: usize = 1 << 13;
 /// The shortest transform worth its bookkeeping.
 const SHORTEST: usize = 256;
 /// The fewest columns that are transformed together, so that the butterflies vectorise across them.
@@ -131,7 +131,7 @@ impl Transform {
     ) {
         let length = block.nrows().min(self.picks.len().max(SHORTEST)).next_power_of_two();
         let widest = (PANEL / length).max(NARROWEST).min(block.ncols());
-        let mut buffer = Vec::with_capacity(length * widest);
+        let mut buffer = vec![0.0; length * widest];
         let end = first + block.nrows();
         if output == Output::Replace && block.nrows() == 0 {
             out.fill(0.0);
@@ -149,27 +149,39 @@ impl Transform {
             // Zeros stand for the rows of the run before and after the block.
             let offset = rows.start % length;
             for columns in blocks::chunks(0..block.ncols(), widest) {
-                buffer.clear();
-                buffer.resize(offset * columns.len(), 0.0);
-                load(&mut buffer, &signs, part.subcols(columns.start, columns.len()));
-                buffer.resize(length * columns.len(), 0.0);
-                butterflies(&mut buffer, columns.len());
+                let buffer = &mut buffer[..length * columns.len()];
+                let (before, rest) = buffer.split_at_mut(offset * columns.len());
+                let (own, after) = rest.split_at_mut(rows.len() * columns.len());
+                before.fill(0.0);
+                after.fill(0.0);
+                load(own, &signs, part.subcols(columns.start, columns.len()));
+                butterflies(buffer, columns.len());
                 let out = out.as_mut().subcols_mut(columns.start, columns.len());
-                store(&buffer, &sources, out, output);
+                store(buffer, &sources, out, output);
             }
             output = Output::Add;
         }
     }
 }
 
-/// Appends the rows of `x` times their signs.
-fn load(buffer: &mut Vec<f64>, signs: &[f64], x: MatRef<'_, f64>) {
-    for (i, sign) in signs.iter().enumerate() {
-        match x.row(i).try_as_row_major() {
-            Some(row) => buffer.extend(row.as_slice().iter().map(|x| sign * x)),
-            None => buffer.extend(x.row(i).iter().map(|x| sign * x)),
-        }
-    }
+/// Writes the rows of `x` times their signs, one after the other.
+fn load(buffer: &mut [f64], signs: &[f64], x: MatRef<'_, f64>) {
+    simd::dispatch(
+        #[inline(always)]
+        || {
+            for (i, (out, sign)) in buffer.chunks_mut(x.ncols()).zip(signs).enumerate() {
+                if let Some(row) = x.row(i).try_as_row_major() {
+                    for (out, x) in out.iter_mut().zip(row.as_slice()) {
+                        *out = sign * x;
+                    }
+                } else {
+                    for (out, x) in out.iter_mut().zip(x.row(i).iter()) {
+                        *out = sign * x;
+                    }
+                }
+            }
+        },
+    );
 }
 
 /// Gives each row of `out` its source row of `buffer`, with a sign.

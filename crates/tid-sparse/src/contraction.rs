@@ -7,13 +7,11 @@
 
 use std::ops::Range;
 
-use tid_linalg::{Mat, blocks, simd};
+use tid_linalg::{LANES, Mat, blocks, simd};
 
 use crate::tree::Tree;
 
-/// Siblings that are contracted together, one in each lane of the vector registers.
-const LANES: usize = 16;
-/// Up to this many siblings leave most lanes idle, and are faster one by one.
+/// Siblings are contracted together, one in each lane. Up to this many leave most lanes idle, and are faster one by one.
 const FEW_SIBLINGS: usize = 2;
 /// An indexed product costs about as much as this many dense ones.
 const INDEXED_COST: usize = 6;

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use tid_linalg::blocks::{self, STREAMED};
+use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
-    Mat, MatMut, MatRef, add_product_parallel, column_squares, gram, product, right_solve_upper,
-    select_rows, simd,
+    Mat, MatMut, MatRef, add_product_parallel, column, column_squares, gram, product,
+    right_solve_upper, select_rows, simd,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle, triangle_rows};
@@ -52,6 +52,22 @@ impl<'a> Cholesky<'a> {
             out.copy_from_slice(&self.fetched[&columns[place]]);
         });
         out
+    }
+
+    /// The listed rows and columns of K.
+    fn block(&mut self, columns: &[usize]) -> Mat<f64> {
+        self.prefetch(columns);
+        let stored = self.oracle.stored();
+        let mut block = Mat::zeros(columns.len(), columns.len());
+        let work = SCATTERED * (columns.len() * columns.len()) as f64;
+        blocks::fill_columns(&mut block, work, |place, out| {
+            let j = columns[place];
+            let whole = stored.map_or_else(|| &self.fetched[&j][..], |matrix| column(matrix, j));
+            for (out, &i) in out.iter_mut().zip(columns) {
+                *out = whole[i];
+            }
+        });
+        block
     }
 
     /// Row `j` of F, by forward substitution from where it was left.
@@ -145,6 +161,10 @@ impl Engine for Cholesky<'_> {
         self.finish(lower).subcols(picks.start, picks.len()).to_owned()
     }
 
+    fn is_dense(&self) -> bool {
+        self.oracle.stored().is_some()
+    }
+
     fn exact_squares(&self, _: &[usize]) -> Option<Vec<f64>> {
         None
     }
@@ -164,14 +184,7 @@ impl Engine for Cholesky<'_> {
     }
 
     fn gram_block(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
-        self.prefetch(columns);
-        let mut block = Mat::zeros(columns.len(), columns.len());
-        for (place, j) in columns.iter().enumerate() {
-            let column = &self.fetched[j];
-            for (out, &i) in block.col_as_slice_mut(place).iter_mut().zip(columns) {
-                *out = column[i];
-            }
-        }
+        let mut block = self.block(columns);
         let rows = self.factor_rows(columns, lower);
         add_product_parallel(block.as_mut(), -1.0, rows.as_ref(), rows.transpose());
         block
@@ -182,6 +195,9 @@ impl Engine for Cholesky<'_> {
     }
 
     fn prefetch(&mut self, columns: &[usize]) {
+        if self.is_dense() {
+            return;
+        }
         self.fetched.retain(|j, _| columns.contains(j));
         let new: Vec<usize> =
             columns.iter().copied().filter(|j| !self.fetched.contains_key(j)).collect();
@@ -192,6 +208,11 @@ impl Engine for Cholesky<'_> {
         for (place, j) in new.into_iter().enumerate() {
             self.fetched.insert(j, found.col_as_slice(place).to_vec());
         }
+    }
+
+    /// Rows of F are cheap to read once its columns are finished.
+    fn prepare_picks(&mut self, _: &[usize], lower: &Triangle) {
+        self.finish(lower);
     }
 
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {

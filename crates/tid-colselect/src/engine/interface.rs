@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use tid_linalg::{Mat, MatRef};
+use tid_linalg::{Mat, MatRef, row_squares, simd};
 
+use crate::Source;
 use crate::columns::Stale;
 
 /// The rows of L, each ending at the diagonal.
@@ -67,6 +68,19 @@ pub(crate) trait Engine: Send {
     /// The columns `picks` of F.
     fn factor(&mut self, picks: Range<usize>, lower: &Triangle) -> Mat<f64>;
 
+    /// Subtracts from `squares` the squared norms of the rows of those columns of F.
+    fn downdate(&mut self, picks: Range<usize>, lower: &Triangle, squares: &mut [f64]) {
+        simd::axpy(squares, -1.0, &row_squares(self.factor(picks, lower).as_ref()));
+    }
+
+    /// Whether the matrix is stored with every entry, so that selection is fastest in blocks.
+    fn is_dense(&self) -> bool;
+
+    /// The residuals of the listed columns, as a matrix from which about `picks` will be selected.
+    fn remainder(&mut self, columns: &[usize], _picks: usize, lower: &Triangle) -> Source<'static> {
+        Source::gram(self.gram_block(columns, lower))
+    }
+
     /// The squared residuals of the listed columns free of cancellation, if the engine has them.
     fn exact_squares(&self, columns: &[usize]) -> Option<Vec<f64>>;
 
@@ -87,8 +101,11 @@ pub(crate) trait Engine: Send {
     /// The listed rows of F.
     fn factor_rows(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
 
-    /// Says that these columns are the next to be read or picked, so that they can be fetched together.
+    /// Says that these columns are the next to be read, so that they can be fetched together.
     fn prefetch(&mut self, _columns: &[usize]) {}
+
+    /// Says that these columns are the next to be picked, so that they can be made orthogonal together.
+    fn prepare_picks(&mut self, columns: &[usize], lower: &Triangle);
 
     /// ‖Yᵀrⱼ‖² for each column of the residual, where the target Y is A unless another was given.
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64>;

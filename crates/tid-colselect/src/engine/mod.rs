@@ -6,6 +6,7 @@
 
 mod cholesky;
 mod interface;
+mod kept;
 mod orthogonal;
 
 pub(crate) use cholesky::Cholesky;

@@ -2,15 +2,18 @@
 //! changed or copied, so a sparse one stays sparse.
 
 use std::ops::Range;
+use std::slice::Chunks;
 use std::sync::Arc;
 
 use tid_linalg::{
-    Basis, Mat, MatRef, add_gram, blocks, column_squares, gram, mirror_lower, product, row_squares,
-    simd,
+    Basis, Mat, MatRef, add_gram, add_product_parallel, blocks, column_squares, gram, mirror_lower,
+    product, row_squares, simd, transposed,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle};
-use crate::columns::{Columns, READING_DEPTH, Stale};
+use super::kept::KeptFactor;
+use crate::Source;
+use crate::columns::{Columns, READING_DEPTH, Stale, squares_of_difference};
 
 /// The most operations spent on computing nuclear scores afresh, each time.
 const RECOMPUTATION_BUDGET: f64 = 5e10;
@@ -25,9 +28,8 @@ const PANEL_NUMBERS: usize = 1 << 16;
 const NARROWEST_PANEL: usize = 64;
 /// The most work that one column counts for, so that a task gets thirty or more and its panels are wide.
 const MOST_WORK_PER_COLUMN: f64 = 1e5;
-/// The most numbers of AᵀY that exist at a time, 64 MB, and the fewest columns of Y in them.
-const TARGET_PANEL_NUMBERS: usize = 1 << 23;
-const NARROWEST_TARGET_PANEL: usize = 8;
+/// Up to this many columns for each pick, choosing among them is faster on their Gram matrix.
+const GRAM_COLUMNS_PER_PICK: usize = 16;
 
 pub(crate) struct Orthogonal<'a> {
     matrix: Arc<dyn Columns + 'a>,
@@ -35,11 +37,60 @@ pub(crate) struct Orthogonal<'a> {
     basis: Basis,
     /// The residual of the column that was last made orthogonal.
     candidate: Vec<f64>,
+    prepared: Option<Prepared>,
+    /// F so far, if coefficients will be wanted.
+    kept: Option<KeptFactor>,
+}
+
+/// Columns that are about to be picked, and have been made orthogonal to the basis as it was.
+struct Prepared {
+    columns: Vec<usize>,
+    residuals: Mat<f64>,
+    /// A row for each vector of that basis.
+    coordinates: Mat<f64>,
 }
 
 impl<'a> Orthogonal<'a> {
-    pub fn new(matrix: Arc<dyn Columns + 'a>, target: Option<MatRef<'a, f64>>) -> Self {
-        Self { basis: matrix.basis(), matrix, target, candidate: Vec::new() }
+    pub fn new(
+        matrix: Arc<dyn Columns + 'a>,
+        target: Option<MatRef<'a, f64>>,
+        keeps_factor: bool,
+    ) -> Self {
+        Self {
+            basis: matrix.basis(),
+            kept: (keeps_factor && matrix.is_dense()).then(KeptFactor::default),
+            matrix,
+            target,
+            candidate: Vec::new(),
+            prepared: None,
+        }
+    }
+
+    /// F, if all of it has been kept.
+    fn whole_factor(&self) -> Option<&KeptFactor> {
+        self.kept.as_ref().filter(|kept| kept.width() == self.basis.matrix().ncols())
+    }
+
+    /// Its listed rows.
+    fn kept_rows(&self, columns: &[usize]) -> Option<Mat<f64>> {
+        Some(self.whole_factor()?.rows(columns))
+    }
+
+    /// The residuals of the listed columns, to within the rounding of the columns themselves.
+    fn rough_residuals(&self, columns: &[usize]) -> Mat<f64> {
+        let mut a = self.matrix.gather(columns);
+        match self.kept_rows(columns) {
+            Some(rows) => {
+                add_product_parallel(a.as_mut(), -1.0, self.basis.matrix(), rows.transpose())
+            }
+            None => self.basis.deflate(a.as_mut()),
+        }
+        a
+    }
+
+    /// The columns `picks` of F, found anew.
+    fn along(&self, picks: Range<usize>) -> Mat<f64> {
+        self.matrix.transpose_times(self.basis.matrix().subcols(picks.start, picks.len()))
     }
 
     /// The part of `a` outside the basis. Twice, since what one pass leaves inside is rounding of
@@ -50,18 +101,22 @@ impl<'a> Orthogonal<'a> {
         a
     }
 
-    /// The residual of the listed columns, in panels that stay in cache.
-    fn panels(&self, columns: &[usize]) -> impl Iterator<Item = Mat<f64>> {
-        let width = (PANEL_NUMBERS / self.matrix.dims().0.max(1)).max(NARROWEST_PANEL);
-        columns.chunks(width).map(|panel| self.outside(self.matrix.gather(panel)))
+    /// The residual of the listed columns.
+    fn residuals(&self, columns: &[usize]) -> Mat<f64> {
+        self.outside(self.matrix.gather(columns))
     }
 
-    /// `squares` of each panel of the residual, joined. `depth` is the inner dimension of its products.
+    /// The listed columns, in panels that stay in cache.
+    fn panels<'c>(&self, columns: &'c [usize]) -> Chunks<'c, usize> {
+        columns.chunks((PANEL_NUMBERS / self.matrix.dims().0.max(1)).max(NARROWEST_PANEL))
+    }
+
+    /// `squares` of each panel of columns, joined. `depth` is the inner dimension of its products.
     fn map_panels(
         &self,
         columns: &[usize],
         depth: usize,
-        squares: impl Fn(Mat<f64>) -> Vec<f64> + Sync,
+        squares: impl Fn(&[usize]) -> Vec<f64> + Sync,
     ) -> Vec<f64> {
         let work =
             4.0 * (self.matrix.dims().0 * columns.len()) as f64 * (READING_DEPTH + depth) as f64;
@@ -71,19 +126,6 @@ impl<'a> Orthogonal<'a> {
         })
     }
 
-    /// ‖Yᵀrⱼ‖² for each column of the residual.
-    fn squares_against(&self, target: MatRef<'_, f64>) -> Vec<f64> {
-        let (_, columns) = self.matrix.dims();
-        let target = self.outside(target.to_owned());
-        let width = (TARGET_PANEL_NUMBERS / columns.max(1)).max(NARROWEST_TARGET_PANEL);
-        let mut sums = vec![0.0; columns];
-        for panel in blocks::chunks(0..target.ncols(), width) {
-            let along = self.matrix.transpose_times(target.subcols(panel.start, panel.len()));
-            simd::axpy(&mut sums, 1.0, &row_squares(along.as_ref()));
-        }
-        sums
-    }
-
     /// ‖Rᵀrⱼ‖² for each column of a wide residual, as rⱼᵀ(RRᵀ)rⱼ.
     fn squares_of_wide(&self) -> Vec<f64> {
         let (rows, columns) = self.matrix.dims();
@@ -91,11 +133,12 @@ impl<'a> Orthogonal<'a> {
         let work = (rows * rows) as f64 * columns as f64;
         let mut outer = blocks::accumulate(columns, work, (rows, rows), |range, sum| {
             for panel in self.panels(&all[range]) {
-                add_gram(sum.as_mut(), panel.transpose());
+                add_gram(sum.as_mut(), self.residuals(panel).transpose());
             }
         });
         mirror_lower(&mut outer);
         self.map_panels(&all, rows, |panel| {
+            let panel = self.residuals(panel);
             let image = product(outer.as_ref(), panel.as_ref());
             (0..panel.ncols())
                 .map(|j| simd::dot(image.col_as_slice(j), panel.col_as_slice(j)))
@@ -123,9 +166,19 @@ impl Engine for Orthogonal<'_> {
     }
 
     fn orthogonalize(&mut self, j: usize, _: f64, _: &Triangle) -> Candidate {
-        self.candidate = self.matrix.gather(&[j]).col_as_slice(0).to_vec();
-        let known = self.matrix.coordinates(j, &self.basis);
-        let coordinates = self.basis.orthogonalize(&mut self.candidate, known);
+        let mut coordinates;
+        if let Some(prepared) = &self.prepared
+            && let Some(place) = prepared.columns.iter().position(|&column| column == j)
+        {
+            let earlier = prepared.coordinates.col_as_slice(place);
+            self.candidate = prepared.residuals.col_as_slice(place).to_vec();
+            coordinates = self.basis.orthogonalize_from(earlier.len(), &mut self.candidate);
+            simd::axpy(&mut coordinates, 1.0, earlier);
+        } else {
+            self.candidate = self.matrix.gather(&[j]).col_as_slice(0).to_vec();
+            let known = self.matrix.coordinates(j, &self.basis);
+            coordinates = self.basis.orthogonalize(&mut self.candidate, known);
+        }
         Candidate { coordinates, square: simd::squares(&self.candidate) }
     }
 
@@ -135,6 +188,10 @@ impl Engine for Orthogonal<'_> {
 
     fn truncate(&mut self, count: usize) {
         self.basis.truncate(count);
+        self.prepared = None;
+        if let Some(kept) = &mut self.kept {
+            kept.truncate(count);
+        }
     }
 
     fn missed_downdates(&mut self, columns: &[Stale], _: &Triangle) -> Vec<f64> {
@@ -142,12 +199,53 @@ impl Engine for Orthogonal<'_> {
     }
 
     fn factor(&mut self, picks: Range<usize>, _: &Triangle) -> Mat<f64> {
-        self.matrix.transpose_times(self.basis.matrix().subcols(picks.start, picks.len()))
+        let Some(mut kept) = self.kept.take() else { return self.along(picks) };
+        if kept.width() < picks.end {
+            kept.push(self.along(kept.width()..picks.end));
+        }
+        self.kept.insert(kept).columns(picks, self.matrix.dims().1)
+    }
+
+    fn downdate(&mut self, picks: Range<usize>, lower: &Triangle, squares: &mut [f64]) {
+        let q = self.basis.matrix().subcols(picks.start, picks.len());
+        let downdates = match &mut self.kept {
+            None => return self.matrix.add_squares_along(q, -1.0, squares),
+            Some(kept) if kept.width() == picks.start => {
+                let block = self.matrix.transpose_times(q);
+                let downdates = row_squares(block.as_ref());
+                kept.push(block);
+                downdates
+            }
+            Some(_) => row_squares(self.factor(picks, lower).as_ref()),
+        };
+        simd::axpy(squares, -1.0, &downdates);
+    }
+
+    fn is_dense(&self) -> bool {
+        self.matrix.is_dense()
+    }
+
+    fn remainder(&mut self, columns: &[usize], picks: usize, _: &Triangle) -> Source<'static> {
+        let residuals = self.rough_residuals(columns);
+        if columns.len() <= GRAM_COLUMNS_PER_PICK * picks && columns.len() <= 2 * residuals.nrows()
+        {
+            Source::gram(gram(residuals.as_ref()))
+        } else {
+            residuals.into()
+        }
     }
 
     fn exact_squares(&self, columns: &[usize]) -> Option<Vec<f64>> {
+        if let Some(a) = self.matrix.as_matrix()
+            && columns.len() as f64 > self.scan_share() * a.ncols() as f64
+            && let Some(kept) = self.whole_factor()
+        {
+            let factor = kept.columns(0..kept.width(), a.ncols());
+            let all = squares_of_difference(a, self.basis.matrix(), factor.as_ref());
+            return Some(columns.iter().map(|&j| all[j]).collect());
+        }
         Some(self.map_panels(columns, self.basis.matrix().ncols(), |panel| {
-            column_squares(panel.as_ref())
+            column_squares(self.rough_residuals(panel).as_ref())
         }))
     }
 
@@ -156,21 +254,39 @@ impl Engine for Orthogonal<'_> {
     }
 
     fn gram_columns(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
-        self.matrix.transpose_times(self.outside(self.matrix.gather(columns)).as_ref())
+        self.matrix.transpose_times(self.residuals(columns).as_ref())
     }
 
     fn gram_block(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
-        gram(self.outside(self.matrix.gather(columns)).as_ref())
+        gram(self.residuals(columns).as_ref())
     }
 
     fn factor_rows(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
-        product(self.matrix.gather(columns).transpose(), self.basis.matrix())
+        self.kept_rows(columns).unwrap_or_else(|| {
+            product(self.matrix.gather(columns).transpose(), self.basis.matrix())
+        })
+    }
+
+    fn prepare_picks(&mut self, columns: &[usize], _: &Triangle) {
+        if !self.is_dense() {
+            return;
+        }
+        let mut residuals = self.matrix.gather(columns);
+        let known = self.kept_rows(columns).map(|rows| transposed(rows.as_ref()));
+        let coordinates = self.basis.orthogonalize_block(&mut residuals, known);
+        self.prepared = Some(Prepared { columns: columns.to_vec(), residuals, coordinates });
     }
 
     fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
         let (rows, columns) = self.matrix.dims();
         if let Some(target) = self.target {
-            return self.squares_against(target);
+            let mut squares = vec![0.0; columns];
+            self.matrix.add_squares_along(
+                self.outside(target.to_owned()).as_ref(),
+                1.0,
+                &mut squares,
+            );
+            return squares;
         }
         if lower.is_empty()
             && let Some(squares) = self.matrix.gram_squares()
@@ -183,7 +299,7 @@ impl Engine for Orthogonal<'_> {
         }
         let all: Vec<usize> = (0..columns).collect();
         self.map_panels(&all, columns, |panel| {
-            column_squares(self.matrix.transpose_times(panel.as_ref()).as_ref())
+            column_squares(self.matrix.transpose_times(self.residuals(panel).as_ref()).as_ref())
         })
     }
 

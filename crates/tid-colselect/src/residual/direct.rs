@@ -1,10 +1,15 @@
 //! Direct selection: the loop that every rule runs, on every kind of matrix.
 
-use tid_linalg::{Error, Result, checked_size, simd};
+use tid_linalg::{Error, Result, checked_size};
 
 use super::Residual;
 use crate::columns::check_columns;
 use crate::engine::Candidate;
+
+/// The picks that are made orthogonal to the basis together, and the fewest for which that pays. Each must still
+/// meet the others on its own.
+const PREPARED_PICKS: usize = 32;
+const FEWEST_PREPARED: usize = 4;
 
 /// Algorithm 7: direct column selection, by the scores dᵢ = ‖aᵢ‖² − ‖Qᵀaᵢ‖².
 ///
@@ -72,8 +77,15 @@ impl Residual<'_> {
 
     /// Takes these columns in turn, whether or not more are wanted.
     pub(crate) fn take_all(&mut self, columns: &[usize]) -> Result<()> {
-        let mut columns = columns.iter().copied();
-        direct_selection(self, |_| Ok(columns.next()))
+        check_columns(columns, self.ncols())?;
+        for block in columns.chunks(PREPARED_PICKS) {
+            if block.len() >= FEWEST_PREPARED {
+                self.engine.prepare_picks(block, &self.lower);
+            }
+            let mut block = block.iter().copied();
+            direct_selection(self, |_| Ok(block.next()))?;
+        }
+        Ok(())
     }
 
     /// Restarts, and takes these columns, which begin with those that were forced in.
@@ -103,27 +115,13 @@ impl Residual<'_> {
             return Err(Error::Numerical(format!("the residual of column {j} is {square}")));
         }
         let resolution = self.engine.resolution();
-        let cancelled = self.cancelled_in(&candidate.coordinates);
-        let own = self.norms.squared_magnitude(j);
-        if square <= resolution.of_column * own + resolution.of_cancelled * cancelled {
+        let above_own = square - resolution.of_column * self.norms.squared_magnitude(j);
+        let limit = above_own / resolution.of_cancelled;
+        if self.cancellation.reaches(limit, &candidate.coordinates, &self.lower) {
             self.norms.note_exhausted(j, square, self.picks.len());
             return Ok(None);
         }
         Ok(Some(candidate))
-    }
-
-    /// Σₛ xₛ²‖aₛ‖² over the picked columns aₛ, where x are their coefficients in the column that has
-    /// these coordinates. Rounding in that column's residual is in proportion to it.
-    fn cancelled_in(&self, coordinates: &[f64]) -> f64 {
-        let mut rest = coordinates.to_vec();
-        let mut sum = 0.0;
-        // Back substitution in Rx = coordinates, where A[:, J] = QR. The rows of `lower` are the columns of R.
-        for (s, pivot) in self.lower.iter().enumerate().rev() {
-            let coefficient = rest[s] / pivot[s];
-            simd::axpy(&mut rest[..s], -coefficient, pivot);
-            sum += coefficient * coefficient * self.norms.squared_magnitude(self.picks[s]);
-        }
-        sum
     }
 
     /// Adds the direction of column `j` to Q, and its coordinates in Q to `lower`.
@@ -136,6 +134,7 @@ impl Residual<'_> {
         self.engine.extend_basis(j);
         let mut row = candidate.coordinates;
         row.push(candidate.square.sqrt());
+        self.cancellation.push(&row, self.norms.squared_magnitude(j));
         self.lower.push(row);
         Ok(())
     }

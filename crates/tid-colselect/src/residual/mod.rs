@@ -1,7 +1,10 @@
 //! The state of a selection in progress, which rules read and advance.
 
+mod cancellation;
 mod direct;
+mod draws;
 mod gains;
+mod largest;
 mod norms;
 
 use std::fmt;
@@ -12,7 +15,9 @@ use tid_linalg::{
     Error, Mat, MatRef, Result, Seed, as_column, check_matrix_size, right_solve_lower,
 };
 
+use self::cancellation::Cancellation;
 use self::gains::Gains;
+pub(crate) use self::largest::Pivots;
 use self::norms::Norms;
 use crate::columns::{Stale, check_columns};
 use crate::engine::{Cholesky, Engine, Orthogonal, triangle_rows};
@@ -58,11 +63,14 @@ pub struct Residual<'a> {
     picks: Vec<usize>,
     /// The rows of L, the Cholesky factor of the picked columns' Gram matrix.
     lower: Vec<Vec<f64>>,
+    cancellation: Cancellation,
     norms: Norms,
     gains: Option<Gains>,
     /// The source is 2^exponent times the matrix that the engine has.
     exponent: i32,
     has_target: bool,
+    /// The columns that have been candidates for a block of picks by norm.
+    candidates: Vec<usize>,
     /// The first picks, which a restart keeps.
     pub(crate) required: usize,
     pub(crate) stop: Stop,
@@ -74,12 +82,13 @@ impl<'a> Residual<'a> {
         source: &Source<'a>,
         target: Option<MatRef<'a, f64>>,
         excluded: &[usize],
+        keeps_factor: bool,
     ) -> Result<Self> {
         let Prepared { access, squares, exponent } = source.prepare()?;
         let engine: Box<dyn Engine> = match (access, target) {
             (Access::Gram(oracle), None) => Box::new(Cholesky::new(oracle)),
             (Access::Columns(a), _) if target.is_none_or(|y| y.nrows() == a.dims().0) => {
-                Box::new(Orthogonal::new(a, target))
+                Box::new(Orthogonal::new(a, target, keeps_factor))
             }
             _ => {
                 return Err(Error::Invalid(
@@ -93,6 +102,8 @@ impl<'a> Residual<'a> {
             engine,
             picks: Vec::new(),
             lower: Vec::new(),
+            cancellation: Cancellation::default(),
+            candidates: Vec::new(),
             gains: None,
             exponent,
             has_target: target.is_some(),
@@ -203,9 +214,16 @@ impl<'a> Residual<'a> {
 
     /// Undoes every pick but those that the caller forced in.
     pub fn restart(&mut self) {
-        self.engine.truncate(self.required);
-        self.picks.truncate(self.required);
-        self.lower.truncate(self.required);
+        self.keep_first(self.required);
+    }
+
+    /// Undoes every pick but the first `count`.
+    #[doc(hidden)]
+    pub fn keep_first(&mut self, count: usize) {
+        self.engine.truncate(count);
+        self.picks.truncate(count);
+        self.lower.truncate(count);
+        self.cancellation.truncate(count);
         self.norms.reset(&self.picks);
         self.gains = None;
     }
@@ -224,11 +242,11 @@ impl<'a> Residual<'a> {
             return self.relative_error().powi(2);
         }
         let squares = self.norms.initial();
-        let drawn = seed.rng().weighted_many(squares, draws);
+        let drawn = draws::evenly_drawn(squares, draws, &mut seed.rng());
         let stale: Vec<Stale> = drawn.iter().map(|&column| Stale { column, picks: 0 }).collect();
         let inside = self.engine.missed_downdates(&stale, &self.lower);
         let kept: f64 = drawn.iter().zip(inside).map(|(&j, inside)| inside / squares[j]).sum();
-        (1.0 - kept / draws as f64).max(0.0)
+        (1.0 - kept / drawn.len().max(1) as f64).max(0.0)
     }
 
     /// How good the selection is: by the error while a tolerance is unmet or there is none, then by the

@@ -67,22 +67,26 @@ pub(super) struct Norms {
     /// The square whose rounding every column inherits, and the most that this may be over the column's own.
     inherited: f64,
     most_inherited: f64,
-    /// Each column's squared residual after the first `reflected[j]` picks.
+    /// Each column's squared residual after the first `reflected[j]` picks. That list is empty while all
+    /// reflect `updated` picks.
     values: Vec<f64>,
     reflected: Vec<u32>,
     /// The error that each value may carry. Empty until one has been computed afresh.
     errors: Vec<f64>,
     largest_error: f64,
     status: Vec<Status>,
+    has_excluded: bool,
     /// A value below this share of the squared magnitude is rounding.
     resolution: f64,
     /// The sum of the values, until one changes.
     total: Option<f64>,
-    /// The number of picks that every value reflects, and the last column of F at that time.
+    /// The number of picks that every value reflects, and the last column of F at that time, if it is known.
     updated: usize,
     newest_step: Vec<f64>,
     /// The number of picks when values were last checked against their errors.
     checked: usize,
+    /// And when those that needed it were last computed afresh.
+    recomputed: Option<usize>,
     /// The open columns whose values were at least `cutoff`, once `largest` has needed them.
     heap: Option<BinaryHeap<Ranked>>,
     cutoff: f64,
@@ -102,21 +106,23 @@ impl Norms {
 
     fn start(initial: Vec<f64>, status: Vec<Status>, resolution: f64) -> Self {
         Self {
-            initial_total: initial.iter().sum(),
+            initial_total: simd::positive_sum(&initial),
             squared_magnitudes: None,
             inherited: 0.0,
             most_inherited: 0.0,
             values: initial.clone(),
-            reflected: vec![0; initial.len()],
+            reflected: Vec::new(),
             errors: Vec::new(),
             largest_error: DOWNDATE_ERROR * simd::largest_positive(&initial),
             initial,
+            has_excluded: status.contains(&Status::Excluded),
             status,
             resolution,
             total: None,
             updated: 0,
             newest_step: Vec::new(),
             checked: 0,
+            recomputed: None,
             heap: None,
             cutoff: f64::INFINITY,
             scores: Vec::new(),
@@ -219,7 +225,7 @@ impl Norms {
     }
 
     /// The value of an open column, if it stands above its error; else 0.
-    fn score(&self, j: usize) -> f64 {
+    pub fn score(&self, j: usize) -> f64 {
         if self.is_open(j) && self.values[j] > self.error(j) { self.values[j] } else { 0.0 }
     }
 
@@ -244,6 +250,15 @@ impl Norms {
         &self.scores
     }
 
+    /// Numbers that equal the `scores`, except for rounding in columns that have no residual. They need no copy.
+    pub fn rough_scores(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
+        if self.has_excluded {
+            return self.scores(engine, lower);
+        }
+        self.make_accurate(engine, lower);
+        &self.values
+    }
+
     /// ‖R‖².
     pub fn total(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> f64 {
         self.make_accurate(engine, lower);
@@ -253,6 +268,10 @@ impl Norms {
     /// The last column of F.
     pub fn newest_step(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
         self.update_all(engine, lower);
+        if self.newest_step.is_empty() && !lower.is_empty() {
+            let newest = lower.len() - 1..lower.len();
+            self.newest_step = engine.factor(newest, lower).col_as_slice(0).to_vec();
+        }
         &self.newest_step
     }
 
@@ -310,6 +329,7 @@ impl Norms {
         let mut budget = (engine.scan_share() * self.initial.len() as f64) as usize;
         let mut batch = FIRST_BATCH;
         while self.updated < picks {
+            self.reflected.resize(self.initial.len(), self.updated as u32);
             let mut heap = self.heap.take().unwrap_or_else(|| self.heaviest());
             let mut stale = self.pop_stale(&mut heap, batch, picks);
             if stale.is_empty() {
@@ -360,6 +380,25 @@ impl Norms {
 
     /// Brings every value up to date: dⱼ ← dⱼ − F[j, s]² for each pick s that it does not yet reflect.
     fn update_all(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
+        if self.updated == lower.len() {
+            return;
+        }
+        let has_missed_many = lower.len() > self.updated + 1;
+        if engine.is_dense() && has_missed_many && self.reflected.is_empty() {
+            engine.downdate(self.updated..lower.len(), lower, &mut self.values);
+            self.newest_step.clear();
+        } else {
+            self.downdate_by_pick(engine, lower);
+        }
+        self.reflected.clear();
+        self.updated = lower.len();
+        self.heap = None;
+        self.total = None;
+    }
+
+    /// The same subtractions, where some values already reflect some of the picks.
+    fn downdate_by_pick(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
+        self.reflected.resize(self.initial.len(), self.updated as u32);
         let width = LARGEST_BLOCK / self.initial.len().max(1);
         for picks in blocks::chunks(self.updated..lower.len(), width) {
             let factor = engine.factor(picks.clone(), lower);
@@ -377,12 +416,6 @@ impl Norms {
             );
             self.newest_step = factor.col_as_slice(picks.len() - 1).to_vec();
         }
-        if self.updated < lower.len() {
-            self.reflected.fill(lower.len() as u32);
-            self.updated = lower.len();
-            self.heap = None;
-            self.total = None;
-        }
     }
 
     /// Brings every value up to date, and computes afresh those whose errors have come to matter.
@@ -399,6 +432,7 @@ impl Norms {
         }
         let inaccurate = self.inaccurate_columns();
         let Some(exact) = engine.exact_squares(&inaccurate) else { return };
+        self.recomputed = Some(lower.len());
         self.errors = columns.clone().map(|j| self.error(j)).collect();
         for (j, square) in inaccurate.into_iter().zip(exact) {
             self.values[j] = square;
@@ -438,6 +472,9 @@ impl Norms {
             return total;
         }
         // So little is left that the subtraction has lost it.
+        if self.recomputed == Some(picks.len()) {
+            return simd::positive_sum(&self.values);
+        }
         let nonzero: Vec<usize> = (0..left.len()).filter(|&j| self.initial[j] > 0.0).collect();
         match engine.exact_squares(&nonzero) {
             Some(exact) => exact.iter().sum(),

@@ -3,6 +3,7 @@
 use tid_linalg::{Error, Mat, Result, Rng, Seed, gram, select_rows, simd};
 
 use crate::blocked::{Objective, Shortlist, estimated_gains, take_in_blocks};
+use crate::residual::Pivots;
 use crate::{Residual, Rule};
 
 /// Below this relative error, nuclear rules avoid columns with small residuals.
@@ -24,8 +25,23 @@ impl Rule for NormMax {
         "max"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
-        residual.take_while(|residual| Ok(residual.largest()))
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        residual.take_largest(Pivots::Exact, rng)
+    }
+}
+
+/// [`NormMax`] in a few passes over a dense matrix, whatever the rank. Its picks are nearly the largest.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct RoughNormMax;
+
+impl Rule for RoughNormMax {
+    fn name(&self) -> &str {
+        NormMax.name()
+    }
+
+    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        residual.take_largest(Pivots::Rough, rng)
     }
 }
 

@@ -6,7 +6,7 @@ mod sampling;
 mod spectral;
 mod swapping;
 
-pub use greedy::{NormMax, Nuclear, NuclearInBlocks, RandomizedNuclear};
+pub use greedy::{NormMax, Nuclear, NuclearInBlocks, RandomizedNuclear, RoughNormMax};
 pub use names::{rule_named, rules};
 pub use sampling::NormSampling;
 pub use spectral::{Dpp, Leverage};

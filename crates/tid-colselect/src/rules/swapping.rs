@@ -4,7 +4,7 @@ use tid_linalg::{Error, Result, Rng, column_squares, gram};
 
 use crate::blocked::Shortlist;
 use crate::residual::{Fit, Merit, Stop};
-use crate::{NormMax, Nuclear, Residual, Rule};
+use crate::{NormMax, Nuclear, Residual, RoughNormMax, Rule};
 
 /// Strong rank-revealing QR (Gu and Eisenstat): starts from [`NormMax`], and swaps columns while
 /// that multiplies their volume by more than a bound f.
@@ -91,19 +91,26 @@ impl Rule for StrongRrqr {
     }
 }
 
-/// Takes more columns than wanted by [`NormMax`], and then drops those that are missed least.
+/// Takes more columns than wanted by [`NormMax`], and then keeps the best set that it finds among them.
 ///
 /// It gains much of what [`Nuclear`] does and reads only a few columns of AᵀA, so it suits large
 /// matrices. It is never worse than [`NormMax`], at about four times the cost.
 #[derive(Clone, Copy, Debug)]
 pub struct Prune {
     surplus: f64,
+    is_rough: bool,
 }
 
 impl Prune {
     /// With this many further columns for each that is wanted.
     pub fn new(surplus: f64) -> Self {
-        Self { surplus }
+        Self { surplus, is_rough: false }
+    }
+
+    /// The same with [`RoughNormMax`] in place of [`NormMax`].
+    #[doc(hidden)]
+    pub fn rough(self) -> Self {
+        Self { is_rough: true, ..self }
     }
 }
 
@@ -119,10 +126,11 @@ impl Rule for Prune {
     }
 
     fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
-        NormMax.select(residual, rng)?;
+        let by_norm: &dyn Rule = if self.is_rough { &RoughNormMax } else { &NormMax };
+        by_norm.select(residual, rng)?;
         let plain = Selection::of(residual);
         let extra = (self.surplus * plain.picks.len() as f64).ceil() as usize;
-        add_and_drop(residual, &NormMax, extra, rng)?;
+        add_and_drop(residual, by_norm, extra, rng)?;
         if Selection::of(residual).merit > plain.merit {
             residual.retake(&plain.picks)?;
         }
@@ -223,7 +231,7 @@ fn add_and_drop(
 }
 
 /// The picks that are left after dropping, one at a time, the one whose loss raises the error least,
-/// while there are too many or the tolerance allows.
+/// while there are too many or the tolerance allows. Dropped ones are then swapped back in where that pays.
 fn drop_least_missed(residual: &mut Residual<'_>) -> Result<Vec<usize>> {
     let Fit { coefficients, inverse } = residual.fit()?;
     // The picks' duals have the Gram matrix K[J, J]⁻¹, and their products with A are the coefficients.
@@ -241,5 +249,6 @@ fn drop_least_missed(residual: &mut Residual<'_>) -> Result<Vec<usize>> {
         total += loss;
         shortlist.toggle(i);
     }
+    shortlist.swap(residual.required);
     Ok(shortlist.picks().into_iter().map(|place| residual.picks()[place]).collect())
 }

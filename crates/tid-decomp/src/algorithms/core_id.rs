@@ -4,7 +4,7 @@ use tid_linalg::{Result, gram_root, select_rows};
 
 use super::matrix_id::Slices;
 use crate::matrices::{only, views};
-use crate::result::factor::{Factor, Factors, align};
+use crate::result::factor::{Factor, Factors, align, indices_of};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 
@@ -56,7 +56,9 @@ pub(crate) struct Restricted<'a> {
     whole: &'a dyn Tensor,
     /// The subtensor. It lists each mode's choices in ascending order, which keeps a sparse tensor sorted.
     part: Option<Box<dyn Tensor>>,
-    /// Lₗ for each mode that the subtensor is restricted in.
+    /// Whether the format has multiplied it by some Lₗ, so that it no longer holds the tensor's entries.
+    is_weighted: bool,
+    /// Lₗ for each other mode that the subtensor is restricted in.
     roots: Factors,
     /// Jₗ and Xₗ for each mode that is done.
     pub factors: Factors,
@@ -65,7 +67,7 @@ pub(crate) struct Restricted<'a> {
 impl<'a> Restricted<'a> {
     fn whole(tensor: &'a dyn Tensor) -> Self {
         let none = vec![None; tensor.shape().len()];
-        Self { whole: tensor, part: None, roots: none.clone(), factors: none }
+        Self { whole: tensor, part: None, is_weighted: false, roots: none.clone(), factors: none }
     }
 
     fn tensor(&self) -> &dyn Tensor {
@@ -74,13 +76,24 @@ impl<'a> Restricted<'a> {
 
     fn restrict_to(&mut self, mode: usize, indices: &[usize], root: Factor) -> Result<()> {
         let ascending = sorted(indices);
-        self.part = Some(self.tensor().subtensor(&only(self.roots.len(), mode, &ascending[..]))?);
-        self.roots[mode] = Some(root);
+        let weighted =
+            self.tensor().project_slices(mode, &ascending, root.values().as_ref().as_ref())?;
+        if weighted.is_some() {
+            self.part = weighted;
+            self.is_weighted = true;
+        } else {
+            let indices = only(self.roots.len(), mode, &ascending[..]);
+            self.part = Some(self.tensor().subtensor(&indices)?);
+            self.roots[mode] = Some(root);
+        }
         Ok(())
     }
 
     /// The core T[J₁, …, J_d], with the indices of each mode in the order of choice.
     pub fn core(&self) -> Result<AnyTensor> {
+        if self.is_weighted {
+            return self.whole.subtensor(&indices_of(&self.factors))?.to_any();
+        }
         let places: Vec<Option<Vec<usize>>> =
             (0..self.factors.len()).map(|mode| self.places_of_choices(mode)).collect();
         let places: Vec<Option<&[usize]>> = places.iter().map(Option::as_deref).collect();

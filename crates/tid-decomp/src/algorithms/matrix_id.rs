@@ -23,6 +23,16 @@ impl<'a> Slices<'a> {
         used_size(self.tensor, self.mode)
     }
 
+    /// The columns that hold those of these slices that are not empty.
+    pub fn columns_of(&self, indices: &[usize]) -> Vec<usize> {
+        match self.tensor.support(self.mode) {
+            Some(support) => {
+                indices.iter().filter_map(|index| support.binary_search(index).ok()).collect()
+            }
+            None => indices.to_vec(),
+        }
+    }
+
     /// SA.
     pub fn sketch(&self, request: &SketchRequest) -> Result<Mat<f64>> {
         self.tensor.sketch(self.mode, self.weights, request)
@@ -117,12 +127,13 @@ pub(crate) enum Rules {
         nuclear: Arc<dyn Rule>,
         large: f64,
     },
-    /// Norm maximization. If it loses less than that share, `prune` goes on from its picks. Otherwise nuclear
+    /// Norm maximization. If it loses less than that share, `prune` may go on from its picks. Otherwise nuclear
     /// maximization is its rival.
     NormFirst {
+        norm: Arc<dyn Rule>,
         nuclear: Arc<dyn Rule>,
         large: f64,
-        prune: Prune,
+        prune: Option<Prune>,
     },
 }
 
@@ -139,7 +150,7 @@ pub(crate) fn select_by_best<'a>(
             selector.clone().rule(rule.clone()).run(source.clone(), None, Some(go_on))?;
         Ok(Selection { residual, rule })
     };
-    // A rival seldom loses here, so the first rule is then run again, and not kept in memory.
+    // On an oracle a rival seldom loses, so the first rule is then run again, and not kept in memory.
     let challenge = |mut first: Selection<'a>, rival: Arc<dyn Rule>| {
         let merit = first.residual.merit();
         let Selection { residual, rule } = first;
@@ -169,11 +180,14 @@ pub(crate) fn select_by_best<'a>(
                 Ok(first)
             }
         }
-        Rules::NormFirst { nuclear, large, prune } => {
-            let mut first = run(Arc::new(NormMax))?;
-            if first.loss() >= large {
+        Rules::NormFirst { norm, nuclear, large, prune } => {
+            let mut first = run(norm)?;
+            if first.loss() >= large && source.as_gram().is_none() {
+                return Ok(first.or_better(run(nuclear)?));
+            } else if first.loss() >= large {
                 return challenge(first, nuclear);
             }
+            let Some(prune) = prune else { return Ok(first) };
             let outcome = prune.select(&mut first.residual, &mut Seed::default().rng());
             source.check().and(outcome)?;
             Ok(Selection { rule: Arc::new(prune), ..first })

@@ -13,6 +13,7 @@ pub(crate) mod exact_error;
 pub(crate) mod least_squares_core;
 pub(crate) mod matrix_id;
 pub(crate) mod precision;
+pub(crate) mod projections;
 pub(crate) mod refinement;
 pub(crate) mod rounding;
 pub(crate) mod sat_id;

@@ -23,6 +23,9 @@ pub const WELL_CONDITIONED: f64 = 1e7;
 /// Such a core has the error of the projection on the factors to ten digits, if that is above this.
 pub const UNCHANGED_BY_CORE: f64 = 1e-4;
 
+/// Above this error, the products of a sweep of refinement tell it to six digits or more.
+pub const TOLD_BY_SWEEP: f64 = 2e-4;
+
 /// A core is damped until the error is this many times the rounding of multiplying it out. Errors add in
 /// squares, so every way of multiplying it out then gives the same error to about 5%.
 pub const ERROR_OVER_ROUNDING: f64 = 3.0;

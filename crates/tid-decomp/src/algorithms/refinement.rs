@@ -7,12 +7,14 @@
 use tid_colselect::{Selector, Source, Target};
 use tid_linalg::faer::concat;
 use tid_linalg::{
-    Error, Mat, MatRef, Result, Seed, add_product_parallel, gram, gram_root, symmetric_eigen,
+    Error, Mat, MatRef, Result, Seed, add_product_parallel, gram, gram_root, inner, symmetric_eigen,
 };
 
+use super::matrix_id::Slices;
 use super::precision::WEAKEST_DIRECTION;
+use super::projections::Projections;
 use crate::matrices::{only, rows_at, views};
-use crate::result::factor::{Factor, Factors, align, map_modes};
+use crate::result::factor::{Factor, Factors, align, indices_of, map_modes};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, used_size};
 
@@ -33,16 +35,23 @@ pub(crate) struct ChoicePlan {
     pub seed: Seed,
 }
 
+/// A mode's new factor.
+pub(crate) struct Improved {
+    pub factor: Factor,
+    /// ‖T‖² − ‖T − T̂‖², as the products of the fit give it.
+    pub explained: f64,
+}
+
 /// The choices and the factor of `mode` that do best with the `others`, which have none for it. The error does
 /// not rise, unless the plan lowers the rank.
 pub(crate) fn improve_mode(
-    tensor: &dyn Tensor,
+    projections: &mut Projections<'_>,
     others: &[Option<Factor>],
     mode: usize,
     present: &Factor,
     plan: &StepPlan,
-) -> Result<Factor> {
-    let fixed = FixedModes::new(tensor, others, mode, plan.projects_once)?;
+) -> Result<Improved> {
+    let fixed = FixedModes::new(projections, others, mode, plan.projects_once)?;
     let start = match &plan.choice {
         Some(choice) => {
             with_indices(present, &fixed.best_slices(&present.indices, choice)?, choice.rank)
@@ -83,19 +92,21 @@ struct FixedModes<'a> {
 }
 
 impl<'a> FixedModes<'a> {
-    fn new(
-        tensor: &'a dyn Tensor,
+    fn new<'t: 'a>(
+        projections: &mut Projections<'t>,
         others: &'a [Option<Factor>],
         mode: usize,
         projects_once: bool,
     ) -> Result<Self> {
-        let indices: Vec<Option<&[usize]>> =
-            others.iter().map(|factor| Some(&factor.as_ref()?.indices[..])).collect();
-        let mut restricted = tensor.subtensor(&indices)?;
+        let tensor = projections.whole();
+        let mut restricted = tensor.subtensor(&indices_of(others))?;
         let mut projected = None;
+        projections.forget(mode);
         if projects_once {
-            let both = || -> Result<(AnyTensor, AnyTensor)> {
-                let projected = tensor.project(&views(&align(others, tensor)))?;
+            let mut both = || -> Result<(AnyTensor, AnyTensor)> {
+                let aligned = align(others, tensor);
+                let (partial, left) = projections.for_step(mode, &views(&aligned))?;
+                let projected = partial.project(&left)?;
                 Ok((projected.in_fastest_form()?, restricted.to_any()?.in_fastest_form()?))
             };
             match both() {
@@ -112,17 +123,14 @@ impl<'a> FixedModes<'a> {
 
     /// From the `present` slices, those whose span in D holds most of A.
     fn best_slices(&self, present: &[usize], plan: &ChoicePlan) -> Result<Vec<usize>> {
-        let support = self.restricted.support(self.mode);
-        let place_of = |index: &usize| match support {
-            Some(support) => support.binary_search(index).ok(),
-            None => Some(*index),
-        };
-        let start: Vec<usize> = present.iter().filter_map(place_of).collect();
-        if support.is_some_and(<[_]>::is_empty) {
+        let weights = align(&self.roots, &*self.restricted);
+        let slices =
+            Slices { tensor: &*self.restricted, mode: self.mode, weights: &views(&weights) };
+        if slices.count() == 0 {
             return Ok(Vec::new());
         }
-        let weights = align(&self.roots, &*self.restricted);
-        let source = self.restricted.slices(self.mode, &views(&weights), plan.rank)?;
+        let start = slices.columns_of(present);
+        let source = slices.source(plan.rank)?;
         let target = TensorAsTarget { fixed: self, source: &source, plan };
         let selector = Selector::with_rank(plan.rank);
         let places = selector.improve_for(source.clone(), &target, &start, plan.rounds)?;
@@ -155,15 +163,20 @@ impl<'a> FixedModes<'a> {
 
     /// The X that solves X·BᵀB = AᵀB for the slices of `start`. It corrects `start`, so that directions which BᵀB
     /// does not resolve stay as they are.
-    fn best_factor(&self, start: &Factor) -> Result<Factor> {
+    fn best_factor(&self, start: &Factor) -> Result<Improved> {
         let core = self.core(&start.indices)?;
         let normal = self.normal_matrix(&core)?;
+        let cross = self.cross(&core)?;
         let mut x = start.aligned(self.tensor, self.mode).into_owned();
-        let mut misfit = self.cross(&core)?;
+        let mut misfit = cross.clone();
         add_product_parallel(misfit.as_mut(), -1.0, x.as_ref(), normal.as_ref());
         let inverse = pseudo_inverse(normal.as_ref())?;
         add_product_parallel(x.as_mut(), 1.0, misfit.as_ref(), inverse.as_ref());
-        Ok(Factor::on_support(start.indices.clone(), self.tensor.support(self.mode), x))
+
+        let own_square = inner(gram(x.as_ref()).as_ref(), normal.as_ref());
+        let explained = 2.0 * inner(cross.as_ref(), x.as_ref()) - own_square;
+        let factor = Factor::on_support(start.indices.clone(), self.tensor.support(self.mode), x);
+        Ok(Improved { factor, explained })
     }
 
     /// BᵀB.

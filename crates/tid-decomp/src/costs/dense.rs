@@ -1,12 +1,13 @@
 //! The costs of a dense tensor.
 
-use tid_linalg::blocks::STREAMED;
+use tid_linalg::blocks::{SCATTERED, STREAMED};
 use tid_sketch::SparseStack;
 
-use super::work::{Routes, entries, height, selection_work, sketch_rows};
+use super::work::{Routes, blocked_selection_work, entries, height, sketch_rows};
 use crate::matrices::Matrices;
 use crate::tuning::{
-    DENSE_ROWS_PER_PICK, FEWEST_PICKS, GRAM_PREMIUM, ROWS_PER_PICK_WITH_REFIT, TALL_SKETCH,
+    CHOLESKY_WORK, DENSE_BUDGET, DENSE_ROWS_PER_PICK, GRAM_ENTRY_WORK, GRAM_PREMIUM,
+    ROWS_PER_PICK_WITH_REFIT, TALL_SKETCH,
 };
 
 /// The costs of choosing columns of a dense matrix, such as the unfolding of a dense tensor.
@@ -35,32 +36,39 @@ impl DenseCosts {
     pub fn routes(&self, picks: usize, may_refit: bool) -> Routes {
         let large = self.routes_with(sketch_rows(DENSE_ROWS_PER_PICK, picks), picks);
         let mut small = self.routes_with(sketch_rows(ROWS_PER_PICK_WITH_REFIT, picks), picks);
-        // A refit is one product with the matrix, and two rounds of Cholesky QR of the picks.
-        small.sketched += 2.0 * self.rows * picks as f64 * (self.columns + 6.0 * picks as f64);
+        // A refit reads the matrix for its norms and for one product, and takes two rounds of Cholesky QR of the picks.
+        let picks = picks as f64;
+        let product = self.columns * (2.0 * STREAMED + 2.0 * picks);
+        small.sketched += self.rows * (product + picks * (SCATTERED + 5.0 * picks));
         if may_refit && small.sketched < large.sketched { small.with_refit() } else { large }
     }
 
     /// Whether choosing is better done on the Gram matrix than on the matrix itself.
     pub(crate) fn prefers_gram(&self, picks: usize) -> bool {
-        let direct = selection_work(self.rows, self.columns, picks.max(FEWEST_PICKS));
-        self.columns <= self.rows && self.gram_work() <= GRAM_PREMIUM * direct
+        let direct = blocked_selection_work(self.rows, self.columns, picks);
+        let allowed = DENSE_BUDGET.cheap_route.max(GRAM_PREMIUM * direct);
+        self.columns <= 2.0 * self.rows && self.gram_work(picks) <= allowed
     }
 
     fn routes_with(&self, rows: usize, picks: usize) -> Routes {
         let sketching = 2.0 * STREAMED * self.rows * self.columns;
         let sketch = Self { rows: rows as f64, columns: self.columns };
-        Routes::new(self.choice_work(picks), sketching + sketch.choice_work(picks), rows)
+        let sketched =
+            sketching + GRAM_ENTRY_WORK * sketch.rows * sketch.columns + sketch.choice_work(picks);
+        Routes { budget: DENSE_BUDGET, ..Routes::new(self.choice_work(picks), sketched, rows) }
     }
 
-    fn gram_work(&self) -> f64 {
-        self.rows * self.columns * self.columns.max(STREAMED)
+    /// The work of the Gram matrix, and of choosing from it.
+    fn gram_work(&self, picks: usize) -> f64 {
+        let forming = self.rows * self.columns.max(STREAMED) + GRAM_ENTRY_WORK * self.columns;
+        self.columns * (forming + CHOLESKY_WORK * (picks as f64).powi(2) / 2.0)
     }
 
     fn choice_work(&self, picks: usize) -> f64 {
         if self.prefers_gram(picks) {
-            self.gram_work()
+            self.gram_work(picks)
         } else {
-            selection_work(self.rows, self.columns, picks)
+            blocked_selection_work(self.rows, self.columns, picks)
         }
     }
 }

@@ -4,7 +4,10 @@ use std::cmp::Reverse;
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
 
-use crate::tuning::{FEWEST_PICKS, ROWS_PER_PICK, SCORE_WORK, SELECTION_WORK};
+use crate::tuning::{
+    BUDGET, Budget, CANDIDATE_OVERHEAD, FEWEST_PICKS, ORTHOGONALIZING_WORK, ROUGH_PASSES,
+    ROWS_PER_PICK, SCORE_WORK, SELECTION_WORK,
+};
 
 /// The costs of the exact and the sketched route for one mode.
 #[derive(Clone, Copy, Debug)]
@@ -20,12 +23,13 @@ pub struct Routes {
     pub refit: bool,
     /// Whether the sketch is the network of Algorithm 4, which alone has inner sizes.
     pub(crate) is_network: bool,
+    pub(crate) budget: Budget,
 }
 
 impl Routes {
     /// These works, for a sketch of `rows` rows without a refit.
     pub fn new(exact: f64, sketched: f64, rows: usize) -> Self {
-        Self { exact, sketched, rows, refit: false, is_network: false }
+        Self { exact, sketched, rows, refit: false, is_network: false, budget: BUDGET }
     }
 
     /// The same with a refit.
@@ -117,4 +121,11 @@ pub(crate) fn sketch_rows(per_pick: usize, picks: usize) -> usize {
 /// The work of picking from an explicit matrix by norm, and of the coefficients.
 pub(crate) fn selection_work(rows: f64, columns: f64, picks: usize) -> f64 {
     rows * columns * (picks as f64).min(rows).min(columns) * SELECTION_WORK
+}
+
+/// The work of picking from a dense matrix by rough pivots.
+pub(crate) fn blocked_selection_work(rows: f64, columns: f64, picks: usize) -> f64 {
+    let picks = (picks as f64).min(rows).min(columns);
+    let updates = rows * columns * (2.0 * picks + STREAMED * ROUGH_PASSES.min(1.0 + picks / 4.0));
+    CANDIDATE_OVERHEAD * updates + ORTHOGONALIZING_WORK * rows * picks * picks
 }

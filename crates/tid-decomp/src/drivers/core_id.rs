@@ -5,11 +5,12 @@ use tid_linalg::{Error, Result, blocks};
 use super::draft::Draft;
 use super::job::Job;
 use super::options::{Options, shared_options, tolerance_options};
+use super::progress::Stage;
 use super::record::Record;
 use super::refine::refine;
 use super::scale::Scaled;
 use super::slices::{Goal, choose_slices};
-use super::tolerance::meet_tolerance;
+use super::tolerance::{Nested, meet_tolerance};
 use super::warning::Warning;
 use crate::algorithms::core_id::adaptive_sequential;
 use crate::matrices::views;
@@ -90,12 +91,11 @@ impl CoreId {
         let job = Job::new(&self.options, tensor, Method::CoreId)?;
         blocks::in_pool(|| {
             let scaled = Scaled::new(tensor);
-            let run = |aim: Option<f64>| choose_and_refine(&job, scaled.tensor(), aim);
             let draft = match self.options.tolerance {
                 Some(tolerance) => {
-                    meet_tolerance(&job, scaled.tensor(), tolerance, |aim| run(Some(aim)))?
+                    meet_tolerance(&job, scaled.tensor(), tolerance, &CoreRuns(scaled.tensor()))?
                 }
-                None => run(None)?,
+                None => to_ranks(&job, scaled.tensor())?,
             };
             let mut result = Decomposition { kind, ..draft.finish() };
             if self.options.without_core {
@@ -108,24 +108,47 @@ impl CoreId {
     }
 }
 
-/// A CoreID, improved by the job's sweeps.
-fn choose_and_refine(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Draft> {
-    let first = choose(job, tensor, aim)?;
-    let is_order_open = job.options.rule.is_none() && job.options.order.is_none() && aim.is_none();
+/// A CoreID of the job's ranks, improved by its sweeps.
+fn to_ranks(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
+    let first = choose(job, tensor, Until::Rank)?;
+    let is_order_open = job.options.rule.is_none() && job.options.order.is_none();
     let draft = if is_order_open { in_best_order(job, tensor, first)? } else { first.draft };
-    refine(job, tensor, draft, |job| Ok(choose(job, tensor, None)?.draft))
+    refined(job, tensor, draft)
+}
+
+fn refined(job: &Job<'_>, tensor: &dyn Tensor, draft: Draft) -> Result<Draft> {
+    refine(job, tensor, draft, |job| Ok(choose(job, tensor, Until::Rank)?.draft))
+}
+
+/// The CoreIDs of a tensor, for a tolerance.
+struct CoreRuns<'a>(&'a dyn Tensor);
+
+impl Nested for CoreRuns<'_> {
+    fn run(&self, job: &Job<'_>, aim: f64) -> Result<Draft> {
+        refined(job, self.0, choose(job, self.0, Until::Aim(aim))?.draft)
+    }
+
+    fn cut(&self, job: &Job<'_>, wide: &Draft) -> Result<Draft> {
+        let mut draft = choose(job, self.0, Until::FirstOf(&wide.result))?.draft;
+        for (step, wide) in draft.result.steps.iter_mut().zip(&wide.result.steps) {
+            step.rule.clone_from(&wide.rule);
+        }
+        refined(job, self.0, draft)
+    }
 }
 
 /// The run with the least real error, of this one and those in other orders, as far as they are cheap. The first
 /// mode's choice decides most, so each rival puts another mode first.
 fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Draft> {
-    let Chosen { draft: mut best, lost, work } = first;
-    if !OrderTrial::after(work).goes_on(lost) {
+    let Chosen { draft: mut best, work } = first;
+    let lost = best.lost.unwrap_or(0.0);
+    let budget = tensor.routes(job.order[0], &vec![None; job.ranks.len()], 1).budget;
+    if !OrderTrial::after(work, budget).goes_on(lost) {
         return Ok(best);
     }
     let measuring =
         tensor.error_work(best.result.core(), &views(&align(&best.result.factors, tensor)));
-    let mut trial = OrderTrial::after(work + measuring);
+    let mut trial = OrderTrial::after(work + measuring, budget);
     let limit = job.options.max_memory;
     for (place, &mode) in job.order.iter().enumerate().skip(1) {
         // A mode that keeps every slice changes nothing for the others.
@@ -133,8 +156,10 @@ fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Dr
             continue;
         }
         let order = [&[mode], &job.order[..place], &job.order[place + 1..]].concat();
-        let Chosen { draft: mut rival, work, .. } =
-            choose(&Job { order, ..job.clone() }, tensor, None)?;
+        let share = |place: usize| (place - 1) as f64 / (job.order.len() - 1) as f64;
+        let trial_job =
+            Job { order, ..job.as_part_of(Stage::Improve, share(place)..share(place + 1)) };
+        let Chosen { draft: mut rival, work } = choose(&trial_job, tensor, Until::Rank)?;
         trial.record(work + measuring);
         let mut is_better = || -> Result<bool> {
             let old = best.result.measured(tensor, limit)?.relative();
@@ -152,26 +177,41 @@ fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Dr
 
 struct Chosen {
     draft: Draft,
-    /// The share of the squared norm that the modes have lost, as far as their routes could see.
-    lost: f64,
     /// Roughly the work that it took.
     work: f64,
 }
 
-/// One run of Algorithm 1. `aim` is the relative error that the modes share.
-fn choose(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Chosen> {
+/// What ends each mode's choice, within the job's ranks.
+#[derive(Clone, Copy)]
+enum Until<'a> {
+    Rank,
+    /// Its share of this relative error.
+    Aim(f64),
+    /// Nothing is chosen: it takes the first picks of this result.
+    FirstOf(&'a Decomposition),
+}
+
+/// One run of Algorithm 1.
+fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Chosen> {
     let mut record = Record::new(job, tensor);
     let restricted = adaptive_sequential(tensor, &job.order, |slices| {
-        let lost = record.lost;
-        let modes_left = job.order.len() - job.before(slices.mode).len();
-        let tolerance = aim.map(|aim| mode_tolerance(aim, lost, modes_left));
-        record.factor(slices, || choose_slices(job, slices, Goal { tolerance, lost }))
+        let mode = slices.mode;
+        let mut goal = Goal { lost: record.lost, spent: record.work, ..Goal::default() };
+        match until {
+            Until::Rank => {}
+            Until::Aim(aim) => {
+                let modes_left = job.order.len() - job.before(mode).len();
+                goal.tolerance = Some(mode_tolerance(aim, record.lost, modes_left));
+            }
+            Until::FirstOf(wide) => goal.chosen = wide.indices(mode).get(..job.rank(mode)),
+        }
+        record.factor(slices, || choose_slices(job, slices, goal))
     })?;
 
     // Refinement needs the core even if the result does not keep it.
     let refines = job.options.sweeps > 0;
     let core = (refines || !job.options.without_core).then(|| restricted.core());
-    let Record { lost, work, .. } = record;
+    let work = record.work;
     let mut draft = record.into_draft(restricted.factors);
     match core {
         Some(Err(refusal @ Error::TooLarge { .. })) if !refines => {
@@ -179,5 +219,5 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, aim: Option<f64>) -> Result<Chosen
         }
         core => draft.result.core = core.transpose()?,
     }
-    Ok(Chosen { draft, lost, work })
+    Ok(Chosen { draft, work })
 }

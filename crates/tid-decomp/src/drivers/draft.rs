@@ -1,6 +1,7 @@
 //! A result whose warnings are still facts.
 
 use super::warning::{Shortfall, Warning};
+use crate::plan::tolerance::Gains;
 use crate::result::decomposition::Decomposition;
 
 #[derive(Clone)]
@@ -9,11 +10,21 @@ pub(crate) struct Draft {
     pub warnings: Vec<Warning>,
     /// The relative error that damping the core of a SatID has added.
     pub damping_loss: f64,
+    /// For a tolerance, what each pick gains.
+    pub gains: Gains,
+    /// The share of the squared norm that the modes of a CoreID have lost, as far as their routes could see.
+    pub lost: Option<f64>,
 }
 
 impl Draft {
     pub fn new(result: Decomposition) -> Self {
-        Self { result, warnings: Vec::new(), damping_loss: 0.0 }
+        Self {
+            result,
+            warnings: Vec::new(),
+            damping_loss: 0.0,
+            gains: Gains::default(),
+            lost: None,
+        }
     }
 
     /// Corrects the warnings of short ranks, after refinement may have won some rank back.

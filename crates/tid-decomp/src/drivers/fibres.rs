@@ -3,7 +3,7 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use tid_colselect::{Nuclear, Rule, Selector};
+use tid_colselect::{NormMax, Nuclear, RoughNormMax, Rule, Selector};
 use tid_linalg::{Error, Mat, MatRef, Result, gram_root, transposed};
 
 use super::job::{Job, Randomness};
@@ -11,11 +11,13 @@ use super::progress::Stage;
 use super::route::Route;
 use super::warning::WhyDirect;
 use crate::algorithms::matrix_id::Slices;
+use crate::algorithms::precision::GRAM_FLOOR;
+use crate::algorithms::projections::Projections;
 use crate::algorithms::span::{
     aware_of_rounding, draw_candidates, errors_by_prefix, heaviest_candidates,
 };
 use crate::matrices::Matrices;
-use crate::plan::fibres::{NuclearScores, Pass, PoolSizes, target_rows};
+use crate::plan::fibres::{NuclearScores, Pass, PoolSizes, Purpose, target_rows};
 use crate::plan::slices::AskedRoute;
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
@@ -80,6 +82,7 @@ fn route_of(pool: &FibrePool<'_>) -> Route {
 }
 
 /// One mode of a SatID in progress. It keeps its pool for the choices that follow.
+#[derive(Clone)]
 pub(crate) struct ModeFibres<'a> {
     job: &'a Job<'a>,
     tensor: &'a dyn Tensor,
@@ -89,6 +92,10 @@ pub(crate) struct ModeFibres<'a> {
     /// The picks that the work is planned for.
     picks: usize,
     pool: Option<Arc<FibrePool<'a>>>,
+    /// The columns of the pool that were candidates for rough pivots.
+    near_picks: Vec<usize>,
+    /// The stage that its selections belong to.
+    stage: Stage,
     /// Why the last choice used no sketched marginals, if it did not.
     pub why_direct: Option<WhyDirect>,
     /// Roughly the share of the squared norm that the first choice left, if that is known.
@@ -112,6 +119,8 @@ impl<'a> ModeFibres<'a> {
             tolerance,
             picks,
             pool: None,
+            near_picks: Vec::new(),
+            stage: Stage::Select,
             why_direct: None,
             loss: None,
             work_of_pass: None,
@@ -120,7 +129,7 @@ impl<'a> ModeFibres<'a> {
 
     /// Whether the first choice may have lost so much that the modes should see each other.
     pub fn loses_much(&self) -> bool {
-        self.loss.is_none_or(|loss| loss > self.job.large_loss)
+        self.loss.is_none_or(|loss| loss > self.job.sparsity.large_loss())
     }
 
     /// Whether a satellite spans all of the mode, so that no other is better.
@@ -186,26 +195,17 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// Chooses from a pool that is only a sample, so that errors and nuclear scores must come from the tensor
-    /// itself. For a tolerance, the pool grows until that is met.
+    /// itself.
     fn choose_from_sample(&mut self, rule: Arc<dyn Rule>) -> Result<Satellite> {
         let needs_target = self.tolerance.is_some() || rule.name() == Nuclear.name();
         let target = if needs_target { Some(self.whole_target()?) } else { None };
-        let most_picks = self.job.rank(self.mode).min(self.fibre_length());
-        loop {
-            let pool = self.pool()?;
-            let selector = self.job.selector(self.mode, None).rank(self.picks).rule(rule.clone());
-            let mut picks = self.run_selector(selector, &pool, target.as_ref())?;
-            let is_exhausted = picks.len() < self.picks;
-            let meets_tolerance = match &target {
-                Some(target) => self.cut_to_tolerance(&mut picks, &pool, target)?,
-                None => false,
-            };
-            if meets_tolerance || is_exhausted || self.picks == most_picks {
-                return self.satellite_of(&pool, &picks, rule.name(), route_of(&pool));
-            }
-            self.picks = most_picks.min(2 * self.picks);
-            self.free_pool();
+        let pool = self.pool()?;
+        let selector = self.job.selector(self.mode, None).rank(self.picks).rule(rule.clone());
+        let mut picks = self.run_selector(selector, &pool, target.as_ref())?;
+        if let Some(target) = &target {
+            self.cut_to_tolerance(&mut picks, &pool, target)?;
         }
+        self.satellite_of(&pool, &picks, rule.name(), route_of(&pool))
     }
 
     /// Where nuclear scores are cheap beside norm maximization of so many fibres.
@@ -214,22 +214,31 @@ impl<'a> ModeFibres<'a> {
         Ok(self.sizes_of(&pool).nuclear_scores(rank))
     }
 
-    /// The choice of nuclear maximization, if that is cheap beside norm maximization of `rank` fibres.
-    pub fn choose_by_nuclear(&mut self, rank: usize) -> Result<Option<Satellite>> {
-        match self.nuclear_scores(rank)? {
+    /// Norm maximization as the default rule. Its pivots are rough where swaps will follow.
+    pub fn choose_by_norm(&mut self) -> Result<Satellite> {
+        let rule: Arc<dyn Rule> = match self.nuclear_scores(self.picks)? {
+            NuclearScores::ForSwaps => Arc::new(RoughNormMax),
+            _ => Arc::new(NormMax),
+        };
+        self.choose_by(rule, FibreMethod::Auto)
+    }
+
+    /// The rival from nuclear scores to the choice `by_norm`, if that is cheap.
+    pub fn choose_by_nuclear(&mut self, by_norm: &Satellite) -> Result<Option<Satellite>> {
+        self.stage = Stage::Improve;
+        match self.nuclear_scores(by_norm.factor.rank())? {
             NuclearScores::OnPool => self.choose_directly(Arc::new(Nuclear), &[]).map(Some),
-            NuclearScores::OnDrawn(count) => self.choose_among_drawn(count, rank).map(Some),
-            NuclearScores::Nowhere => Ok(None),
+            NuclearScores::OnDrawn(count) => self.choose_among_drawn(count, by_norm).map(Some),
+            NuclearScores::ForSwaps | NuclearScores::Nowhere => Ok(None),
         }
     }
 
     /// Nuclear maximization among `count` fibres that are drawn from the pool.
-    fn choose_among_drawn(&mut self, count: usize, rank: usize) -> Result<Satellite> {
+    fn choose_among_drawn(&mut self, count: usize, by_norm: &Satellite) -> Result<Satellite> {
         let pool = self.pool()?;
-        let selector = self.job.selector(self.mode, None).rank(rank);
-        let by_norm = self.run_selector(selector.clone(), &pool, None)?;
+        let selector = self.job.selector(self.mode, None).rank(by_norm.factor.rank());
         let seed = self.job.seed(Randomness::Draws, self.mode);
-        let columns = draw_candidates(&pool, count, &by_norm, seed);
+        let columns = draw_candidates(&pool, count, &self.columns_of(&pool, by_norm), seed);
         let drawn = pool.part(&columns)?;
         let target = self.whole_target()?;
         let mut picks = self.run_selector(selector.rule(Nuclear), &drawn, Some(&target))?;
@@ -258,6 +267,23 @@ impl<'a> ModeFibres<'a> {
         Ok(())
     }
 
+    /// Whether swaps can improve on the first choice. Gains come from inner products, which resolve no smaller
+    /// error than a Gram matrix does.
+    pub fn can_swap(&self) -> bool {
+        self.loss.is_some_and(|loss| loss.sqrt() > GRAM_FLOOR)
+    }
+
+    /// The same mode, with a pool of the `present` fibres and those that were candidates for them.
+    pub fn with_near_picks(&self, present: &Satellite) -> Result<Self> {
+        let mut near = Self { picks: present.factor.rank(), ..self.clone() };
+        let pool = near.pool()?;
+        let mut columns = [self.columns_of(&pool, present), self.near_picks.clone()].concat();
+        columns.sort_unstable();
+        columns.dedup();
+        near.pool = Some(Arc::new(pool.part(&columns)?));
+        Ok(near)
+    }
+
     /// The columns of a pool that hold a satellite's fibres.
     fn columns_of(&self, pool: &FibrePool<'_>, satellite: &Satellite) -> Vec<usize> {
         let others = self.tensor.shape().len() - 1;
@@ -265,13 +291,18 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// Yᵀ, where the columns of Y stand in for the fibres of the tensor times `bases` in the other modes.
-    pub fn target_for(&self, bases: &Matrices<'_>, pass: Pass) -> Result<Mat<f64>> {
-        let rows = if bases.iter().all(Option::is_none) {
-            pass.first_target_rows(self.picks, self.fibre_length())
-        } else {
-            pass.target_rows(self.picks)
-        };
-        self.sketched_target(bases, rows, pass.tag())
+    pub fn target_for(
+        &self,
+        bases: &Matrices<'_>,
+        pass: Pass,
+        projections: &mut Projections<'_>,
+    ) -> Result<Mat<f64>> {
+        if bases.iter().all(Option::is_none) || !pass.sees_other_modes(self.picks) {
+            let rows = pass.first_target_rows(self.picks, self.fibre_length());
+            return self.sketched_target(self.tensor, &vec![None; bases.len()], rows, pass.tag());
+        }
+        let (tensor, weights) = projections.for_step(self.mode, bases)?;
+        self.sketched_target(tensor, &weights, pass.target_rows(self.picks), pass.tag())
     }
 
     /// The candidates that best fit `target`, starting from the `present` ones.
@@ -281,11 +312,12 @@ impl<'a> ModeFibres<'a> {
         present: Option<&Satellite>,
         pass: Pass,
     ) -> Result<Satellite> {
-        let stage = if pass.refines { Stage::Refine } else { Stage::Select };
-        self.job.options.reporter.report(
-            stage,
+        self.stage = if pass.purpose == Purpose::Refining { Stage::Refine } else { Stage::Improve };
+        let of_pass = self.job.before(self.mode).len() as f64 / self.job.order.len() as f64;
+        self.job.reporter.report(
+            self.stage,
             self.mode,
-            pass.number as f64 / pass.count as f64,
+            (pass.number as f64 + of_pass) / pass.count as f64,
         )?;
         let pool = self.pool()?;
         let start = present.map_or(Vec::new(), |present| self.columns_of(&pool, present));
@@ -301,22 +333,25 @@ impl<'a> ModeFibres<'a> {
         if picks.len() < self.picks {
             picks = self.run_selector(selector.require(picks), &pool, None)?;
         }
-        let route = Route::AgainstOtherModes(Box::new(route_of(&pool)));
+        let mut route = route_of(&pool);
+        if pass.sees_other_modes(self.picks) {
+            route = Route::AgainstOtherModes(Box::new(route));
+        }
         self.satellite_of(&pool, &picks, Nuclear.name(), route)
     }
 
-    /// Keeps the fewest first picks that fit `target` to the tolerance, and says whether any do.
+    /// Keeps the fewest first picks that fit `target` to the tolerance, if any do.
     fn cut_to_tolerance(
         &self,
         picks: &mut Vec<usize>,
         pool: &FibrePool<'_>,
         target: &Mat<f64>,
-    ) -> Result<bool> {
-        let Some(tolerance) = self.tolerance else { return Ok(false) };
+    ) -> Result<()> {
+        let Some(tolerance) = self.tolerance else { return Ok(()) };
         let errors = errors_by_prefix(pool.gather(picks)?.as_ref(), target.as_ref());
         let enough = errors.iter().position(|&error| error <= tolerance);
         picks.truncate(enough.unwrap_or(picks.len()));
-        Ok(enough.is_some())
+        Ok(())
     }
 
     /// A matrix Y whose columns stand in for all fibres: YYᵀ is, or is close to, the Gram matrix of the
@@ -324,16 +359,17 @@ impl<'a> ModeFibres<'a> {
     fn whole_target(&self) -> Result<Mat<f64>> {
         let no_weights = vec![None; self.tensor.shape().len()];
         if self.job.options.route == AskedRoute::Exact {
-            self.exact_target(&no_weights)
+            self.exact_target(self.tensor, &no_weights)
         } else {
             let rows = TARGET_ROWS.max(TARGET_ROWS_PER_PICK * self.picks);
-            Ok(transposed(self.sketched_target(&no_weights, rows, 0)?.as_ref()))
+            Ok(transposed(self.sketched_target(self.tensor, &no_weights, rows, 0)?.as_ref()))
         }
     }
 
     /// Yᵀ for the fibres of T ×ₗ Wₗᵀ, from a sketch if the format has one. `number` tells sketches apart.
     fn sketched_target(
         &self,
+        tensor: &dyn Tensor,
         weights: &Matrices<'_>,
         rows: usize,
         number: u64,
@@ -343,9 +379,11 @@ impl<'a> ModeFibres<'a> {
         let most_rows = self.job.memory.most_rows(self.fibre_length() + weight_rows);
         let rows = target_rows(rows, self.picks, most_rows);
         let seed = self.job.seed(Randomness::Target, self.mode).child(number);
-        let slices = Slices { tensor: self.tensor, mode: self.mode, weights };
+        let slices = Slices { tensor, mode: self.mode, weights };
         match slices.sketch(&SketchRequest::by_default(rows, seed)) {
-            Err(Error::Unsupported(_)) => Ok(transposed(self.exact_target(weights)?.as_ref())),
+            Err(Error::Unsupported(_)) => {
+                Ok(transposed(self.exact_target(tensor, weights)?.as_ref()))
+            }
             Ok(sketch) if sketch.nrows() > 2 * sketch.ncols() => {
                 Ok(transposed(gram_root(sketch.as_ref()).as_ref()))
             }
@@ -353,8 +391,8 @@ impl<'a> ModeFibres<'a> {
         }
     }
 
-    fn exact_target(&self, weights: &Matrices<'_>) -> Result<Mat<f64>> {
-        let slices = self.tensor.slices(self.mode, weights, self.fibre_length())?;
+    fn exact_target(&self, tensor: &dyn Tensor, weights: &Matrices<'_>) -> Result<Mat<f64>> {
+        let slices = tensor.slices(self.mode, weights, self.fibre_length())?;
         Ok(Selector::with_rank(self.fibre_length()).columns(slices)?.cholesky_factor())
     }
 
@@ -382,7 +420,7 @@ impl<'a> ModeFibres<'a> {
     /// Puts this mode's request to the format.
     fn ask<T>(&self, format: impl FnOnce(&FibreRequest<'_>) -> Result<T>) -> Result<T> {
         let wants_more = |count: usize, error: &mut dyn FnMut() -> Result<f64>| {
-            self.job.report_picks(self.mode, count, self.picks)?;
+            self.report_picks(count)?;
             if count >= self.job.rank(self.mode) {
                 return Ok(false);
             }
@@ -417,16 +455,30 @@ impl<'a> ModeFibres<'a> {
         pool: &FibrePool<'_>,
         target: Option<&Mat<f64>>,
     ) -> Result<Vec<usize>> {
-        let Self { job, mode, picks, .. } = *self;
-        let go_on = |made| job.report_picks(mode, made, picks).is_ok();
+        let Self { job, mode, .. } = *self;
+        let go_on = |made| self.report_picks(made).is_ok();
         let selector = aware_of_rounding(selector, pool);
         let mut residual =
             selector.run(pool.fibres.clone(), target.map(Mat::as_ref), Some(&go_on))?;
         // A pool of the heaviest fibres is no fair sample, and has no scores.
-        if job.options.rule.is_none() && self.loss.is_none() && pool.work.scores.is_finite() {
-            self.loss = Some(residual.sampled_loss(LOSS_DRAWS, job.seed(Randomness::Check, mode)));
+        let mut loss = self.loss;
+        if job.options.rule.is_none() && loss.is_none() && pool.work.scores.is_finite() {
+            loss = Some(residual.sampled_loss(LOSS_DRAWS, job.seed(Randomness::Check, mode)));
         }
-        Ok(residual.picks().to_vec())
+        let picks = residual.picks().to_vec();
+        let near_picks = residual.candidates().to_vec();
+        drop(residual);
+        self.loss = loss;
+        self.near_picks = near_picks;
+        Ok(picks)
+    }
+
+    /// Picks of later stages do not move the progress, but can be cancelled.
+    fn report_picks(&self, made: usize) -> Result<()> {
+        match self.stage {
+            Stage::Select => self.job.report_picks(self.mode, made, self.picks),
+            stage => self.job.reporter.report(stage, self.mode, 0.0),
+        }
     }
 
     fn satellite_of(

@@ -1,15 +1,19 @@
 //! Options that have been checked against a tensor.
 
+use std::ops::Range;
+
 use tid_colselect::Selector;
 use tid_linalg::{Error, Result, Seed};
 
 use super::options::Options;
-use super::progress::Stage;
+use super::progress::{Reporter, Stage};
+use crate::algorithms::projections::Projections;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
-use crate::plan::slices::large_loss;
+use crate::plan::refinement::shared_modes;
+use crate::plan::slices::Sparsity;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
-use crate::tuning::FIRST_GUESS;
+use crate::tuning::FIRST_CAP;
 
 /// The highest order of a tensor that is decomposed. It is also NumPy's.
 const HIGHEST_ORDER: usize = 64;
@@ -23,8 +27,8 @@ pub(crate) struct Job<'a> {
     /// The most indices to keep in each mode.
     pub ranks: Vec<Option<usize>>,
     pub memory: Memory,
-    /// The share of the squared norm from which a mode counts as losing much.
-    pub large_loss: f64,
+    pub sparsity: Sparsity,
+    pub reporter: Reporter,
 }
 
 /// The uses of random numbers. Each has a stream of its own in each mode.
@@ -67,8 +71,9 @@ impl<'a> Job<'a> {
             factors.push(FactorSize { slices, rank: ranks[mode].unwrap_or(slices) });
         }
         let memory = Memory::plan(options.max_memory, workload, &factors)?;
-        let pass = if tensor.support(0).is_some() { tensor.costs().norm } else { 0.0 };
-        Ok(Self { options, order, ranks, memory, large_loss: large_loss(pass) })
+        let sparsity = Sparsity::of(tensor.support(0).map(|_| tensor.costs().norm));
+        let reporter = Reporter::new(options.callback.clone());
+        Ok(Self { options, order, ranks, memory, sparsity, reporter })
     }
 
     pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {
@@ -91,8 +96,16 @@ impl<'a> Job<'a> {
 
     /// The picks to plan for in a mode of which so many slices are not empty.
     pub fn expected_picks(&self, mode: usize, slices: usize) -> usize {
-        let guess = if self.options.tolerance.is_some() { FIRST_GUESS } else { usize::MAX };
-        self.rank(mode).min(guess).min(slices)
+        self.rank(mode).min(slices)
+    }
+
+    /// The same job, in which no mode keeps more than `cap` says.
+    pub fn capped(&self, cap: impl Fn(usize) -> usize) -> Self {
+        let mut ranks = self.ranks.clone();
+        for &mode in &self.order {
+            ranks[mode] = Some(self.rank(mode).min(cap(mode)));
+        }
+        Self { ranks, ..self.clone() }
     }
 
     /// The sketch for a mode, with `rows` rows unless the user has said.
@@ -105,6 +118,22 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// The projections for sweeps over these modes, at these ranks.
+    pub fn projections<'t>(
+        &self,
+        tensor: &'t dyn Tensor,
+        order: &[usize],
+        ranks: &[usize],
+    ) -> Projections<'t> {
+        let room = self.memory.free_bytes().min(tensor.costs().room);
+        let shared = match self.sparsity {
+            Sparsity::NotSparse => shared_modes(order, tensor.shape(), ranks, room),
+            // A sparse tensor's products fill in.
+            _ => Vec::new(),
+        };
+        Projections::new(tensor, shared)
+    }
+
     /// The modes that are processed before this one.
     pub fn before(&self, mode: usize) -> &[usize] {
         &self.order[..self.order.iter().take_while(|&&other| other != mode).count()]
@@ -112,9 +141,12 @@ impl<'a> Job<'a> {
 
     /// Reports that `picks` of about `expected` have been made in a mode.
     pub fn report_picks(&self, mode: usize, picks: usize, expected: usize) -> Result<()> {
-        let of_mode = picks as f64 / expected.max(picks + 1) as f64;
-        let done = (self.before(mode).len() as f64 + of_mode) / self.order.len() as f64;
-        self.options.reporter.report(Stage::Select, mode, done)
+        self.reporter.picks(mode, picks as f64 / expected.max(picks + 1) as f64, self.order.len())
+    }
+
+    /// The same job, as a run that fills this span of a stage.
+    pub fn as_part_of(&self, stage: Stage, span: Range<f64>) -> Self {
+        Self { reporter: self.reporter.part(stage, span), ..self.clone() }
     }
 }
 
@@ -178,7 +210,7 @@ fn order_of_processing(
         }
         None => {
             let highest_rank = options.ranks.iter().flatten().copied().max();
-            tensor.mode_order(highest_rank.unwrap_or(FIRST_GUESS))
+            tensor.mode_order(highest_rank.unwrap_or(FIRST_CAP))
         }
     };
     if let Some(mode) = modes.iter().find(|mode| !order.contains(mode)) {

@@ -19,7 +19,7 @@ use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, magnitude, used_shape, used_size};
-use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, RESAMPLES, UNNOTICED_ROUTE};
+use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, RESAMPLES, UNNOTICED_NORM};
 
 impl Decomposition {
     /// The relative Frobenius error against a tensor: exact where that costs some seconds at most,
@@ -119,7 +119,7 @@ pub(crate) fn doubts_about(error: Accuracy, tensor: &dyn Tensor) -> Result<Vec<W
     if error.relative() > 1.0 + ABOVE_ROUNDING {
         warnings.push(Warning::ErrorAboveOne);
     }
-    if tensor.costs().norm > UNNOTICED_ROUTE {
+    if tensor.costs().norm > UNNOTICED_NORM {
         return Ok(warnings);
     }
     let scaled = Scaled::new(tensor);

@@ -5,6 +5,7 @@ pub(crate) mod baselines;
 pub(crate) mod core_id;
 mod draft;
 pub(crate) mod fibres;
+mod gains;
 mod job;
 mod measure;
 mod options;

@@ -6,7 +6,7 @@ use tid_colselect::Rule;
 use tid_linalg::Seed;
 use tid_sketch::Sketch;
 
-use super::progress::Reporter;
+use super::progress::Callback;
 use crate::plan::slices::AskedRoute;
 
 /// Options as the user gave them. `Job::new` checks them against a tensor.
@@ -29,7 +29,7 @@ pub(crate) struct Options {
     pub seed: Seed,
     pub without_core: bool,
     pub max_memory: Option<u64>,
-    pub reporter: Reporter,
+    pub callback: Option<Callback>,
 }
 
 /// Defines the constructors and setters of a builder that has a field `options` and a function `with_options`.
@@ -119,7 +119,7 @@ macro_rules! shared_options {
         /// Calls `callback`, on a thread of the pool, as the work goes on. If it breaks, the work
         /// ends with [`Error::Cancelled`](crate::Error::Cancelled).
         pub fn progress(mut self, callback: impl Fn($crate::Progress) -> std::ops::ControlFlow<()> + Send + Sync + 'static) -> Self {
-            self.options.reporter = $crate::drivers::progress::Reporter::new(callback);
+            self.options.callback = Some($crate::drivers::progress::Callback(std::sync::Arc::new(callback)));
             self
         }
     };

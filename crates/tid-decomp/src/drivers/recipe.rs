@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use tid_colselect::rule_named;
 use tid_linalg::{Error, Result};
@@ -11,7 +12,7 @@ use super::core_id::CoreId;
 use super::fibres::FibreMethod;
 use super::measure::doubts_about;
 use super::options::Options;
-use super::progress::{Progress, Reporter};
+use super::progress::{Callback, Progress};
 use super::sat_id::SatId;
 use super::satellites::CoreForm;
 use super::warning::Warning;
@@ -185,7 +186,7 @@ impl Recipe {
         progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Result<Decomposition> {
         self.check()?;
-        let options = Options { reporter: Reporter::new(progress), ..self.options()? };
+        let options = Options { callback: Some(Callback(Arc::new(progress))), ..self.options()? };
         match self.kind {
             Kind::Core => CoreId::with_options(options).fit(tensor),
             Kind::Columns => CoreId::with_options(options).fit_columns(tensor),

@@ -12,6 +12,7 @@ use crate::algorithms::core_id::lost_in_all;
 use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::precision::ROUNDING;
 use crate::plan::slices::AskedRoute;
+use crate::plan::tolerance::Gains;
 use crate::result::decomposition::{Decomposition, Kind, Step};
 use crate::result::factor::{Factor, Factors};
 use crate::tensor::interface::{Tensor, used_shape};
@@ -22,6 +23,7 @@ pub(crate) struct Record<'a> {
     tensor: &'a dyn Tensor,
     steps: Vec<Step>,
     warnings: Vec<Warning>,
+    gains: Gains,
     /// The share of the squared norm that the modes so far have lost, as far as their routes could see.
     pub lost: f64,
     /// Whether they are known to have lost nothing. A sketch that is too small cannot see what it loses.
@@ -41,6 +43,7 @@ impl<'a> Record<'a> {
             tensor,
             steps: Vec::new(),
             warnings: Vec::new(),
+            gains: Gains(vec![Vec::new(); job.ranks.len()]),
             lost: 0.0,
             is_lossless: true,
             work: 0.0,
@@ -80,6 +83,11 @@ impl<'a> Record<'a> {
         self.is_lossless &= sees_its_loss && choice.id.relative_error() <= ROUNDING;
         self.warnings.extend(short_rank.or(choice.warning));
         self.steps.push(Step::new(mode, choice.rule, choice.route.to_string()));
+        let mut before = 1.0;
+        for error in choice.id.residuals() {
+            self.gains.0[mode].push((1.0 - self.lost) * (before - error * error));
+            before = error * error;
+        }
         self.lost = lost_in_all(self.lost, choice.id.relative_error());
         self.work += choice.work;
 
@@ -95,6 +103,11 @@ impl<'a> Record<'a> {
         }
         let mut result = Decomposition::new(Kind::Core, self.tensor.shape(), factors);
         result.steps = self.steps;
-        Draft { warnings: self.warnings, ..Draft::new(result) }
+        Draft {
+            warnings: self.warnings,
+            gains: self.gains,
+            lost: Some(self.lost),
+            ..Draft::new(result)
+        }
     }
 }

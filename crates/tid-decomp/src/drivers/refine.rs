@@ -8,9 +8,12 @@ use super::measure::projection_bytes;
 use super::progress::Stage;
 use super::route::Route;
 use super::warning::Warning;
-use crate::algorithms::refinement::improve_mode;
+use crate::algorithms::precision::TOLD_BY_SWEEP;
+use crate::algorithms::projections::Projections;
+use crate::algorithms::refinement::{StepPlan, improve_mode};
 use crate::matrices::views;
 use crate::plan::refinement::{StepSizes, SweepSizes, is_worth_another_sweep};
+use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Step};
 use crate::result::factor::{Factor, Factors, align, map_modes};
 use crate::tensor::interface::{Tensor, used_size};
@@ -47,12 +50,26 @@ pub(crate) fn refine(
     let free_bytes = job.memory.free_bytes();
 
     let limit = job.options.max_memory;
+    let is_exact = draft.result.measured(tensor, limit)?.interval().is_none();
+    // Terms may cancel, and then the products of a sweep have fewer digits.
+    let norm =
+        if is_exact && tensor.norm_of_terms()?.is_none() { Some(tensor.norm()?) } else { None };
+    let mut projections = job.projections(tensor, &order_of(&draft.result), &draft.result.ranks());
     for number in 0..job.options.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
-        let sizes =
-            SweepSizes { factor_numbers, longest, highest_rank, error_work, free_bytes, error };
-        let sweep = Sweep { job, tensor, sizes, number };
-        let mut swept = sweep.run(&draft.result, draft.result.factors.clone(), &[])?;
+        let sparsity = job.sparsity;
+        let sizes = SweepSizes {
+            factor_numbers,
+            longest,
+            highest_rank,
+            error_work,
+            free_bytes,
+            error,
+            sparsity,
+        };
+        let sweep = Sweep { job, tensor, sizes, number, norm };
+        let mut swept =
+            sweep.run(&draft.result, draft.result.factors.clone(), &[], &mut projections)?;
         if number == 0 && job.options.tolerance.is_none() {
             match sweep.narrowed(&draft.result, &choose) {
                 // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
@@ -61,6 +78,7 @@ pub(crate) fn refine(
                         < swept.measured(tensor, limit)?.relative()
                     {
                         swept = narrowed;
+                        projections.forget_all();
                     }
                 }
                 Ok(None) | Err(Error::TooLarge { .. }) => {}
@@ -71,7 +89,7 @@ pub(crate) fn refine(
         if after < error {
             draft.result = swept;
         }
-        if !is_worth_another_sweep(error, after) {
+        if !is_worth_another_sweep(error, after, error_work) {
             break;
         }
     }
@@ -89,6 +107,11 @@ fn rank_of(job: &Job<'_>, tensor: &dyn Tensor, present: usize, mode: usize) -> u
     }
 }
 
+/// The modes of a result in the order of processing.
+fn order_of(result: &Decomposition) -> Vec<usize> {
+    result.steps.iter().map(|step| step.mode).collect()
+}
+
 /// A multiple of a rank.
 fn times(width: f64, rank: usize) -> usize {
     (width * rank as f64).ceil() as usize
@@ -99,6 +122,8 @@ struct Sweep<'a> {
     tensor: &'a dyn Tensor,
     sizes: SweepSizes,
     number: usize,
+    /// The norm of the tensor, if the sweep's own products may tell its error.
+    norm: Option<f64>,
 }
 
 impl Sweep<'_> {
@@ -111,12 +136,18 @@ impl Sweep<'_> {
         let widths = self.sizes.widths();
         let Some(&widest) = widths.first() else { return Ok(None) };
         let ranks = map_modes(&self.job.ranks, |&rank| times(widest, rank));
-        let order = start.steps.iter().map(|step| step.mode).collect();
-        let wide = choose(&Job { ranks, order, ..self.job.clone() })?.result;
+        let order = order_of(start);
+        let wide = choose(&Job {
+            ranks,
+            order: order.clone(),
+            ..self.job.as_part_of(Stage::Refine, 0.0..0.0)
+        })?
+        .result;
         if wide.ranks().contains(&0) {
             return Ok(None);
         }
-        self.run(start, wide.factors, &widths).map(Some)
+        let mut projections = self.job.projections(self.tensor, &order, &wide.ranks());
+        self.run(start, wide.factors, &widths, &mut projections).map(Some)
     }
 
     /// What becomes of `start` with these factors, after a pass over the modes at each of these multiples of the
@@ -126,19 +157,29 @@ impl Sweep<'_> {
         start: &Decomposition,
         mut factors: Factors,
         widths: &[f64],
+        projections: &mut Projections<'_>,
     ) -> Result<Decomposition> {
+        let mut explained = 0.0;
         let passes = widths.len() + 1;
         for (pass, &width) in widths.iter().chain(&[1.0]).enumerate() {
             let done =
                 (self.number as f64 + pass as f64 / passes as f64) / self.job.options.sweeps as f64;
             for &Step { mode, .. } in &start.steps {
-                self.job.options.reporter.report(Stage::Refine, mode, done)?;
-                self.improve(&mut factors, mode, width, pass)?;
+                self.job.reporter.report(Stage::Refine, mode, done)?;
+                let Some(present) = factors[mode].take() else { continue };
+                let plan = self.plan(&factors, &present, mode, width, pass);
+                let improved = improve_mode(projections, &factors, mode, &present, &plan)?;
+                factors[mode] = Some(improved.factor);
+                explained = improved.explained;
             }
         }
 
         let mut result = Decomposition::new(start.kind, &start.shape, factors);
         result.core = Some(result.subtensor_of(self.tensor)?);
+        if let Some(norm) = self.norm {
+            let error = (1.0 - explained / (norm * norm)).sqrt();
+            result.accuracy = (error > TOLD_BY_SWEEP).then(|| Accuracy::new(error, None));
+        }
         for step in &start.steps {
             let is_same = result.indices(step.mode) == start.indices(step.mode);
             let route = Route::AgainstOtherModes(Box::new(Route::Exact));
@@ -148,20 +189,24 @@ impl Sweep<'_> {
         Ok(result)
     }
 
-    /// Improves one mode, at this multiple of its rank.
-    fn improve(&self, factors: &mut Factors, mode: usize, width: f64, pass: usize) -> Result<()> {
-        let Some(present) = factors[mode].take() else { return Ok(()) };
+    /// The plan for improving one mode, at this multiple of its rank.
+    fn plan(
+        &self,
+        others: &Factors,
+        present: &Factor,
+        mode: usize,
+        width: f64,
+        pass: usize,
+    ) -> StepPlan {
         let slices = used_size(self.tensor, mode);
         let rank = rank_of(self.job, self.tensor, present.rank(), mode);
         let step = StepSizes {
             rank: slices.min(times(width, rank)),
             is_sparse: self.tensor.support(mode).is_some(),
-            projection_bytes: projection_bytes(self.tensor, &map_modes(factors, Factor::rank)),
+            projection_bytes: projection_bytes(self.tensor, &map_modes(others, Factor::rank)),
         };
         let seed =
             self.job.seed(Randomness::Target, mode).child(self.number as u64).child(pass as u64);
-        let plan = self.sizes.step(step, seed);
-        factors[mode] = Some(improve_mode(self.tensor, factors, mode, &present, &plan)?);
-        Ok(())
+        self.sizes.step(step, self.number, seed)
     }
 }

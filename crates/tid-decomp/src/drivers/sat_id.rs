@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use tid_colselect::NormSampling;
+use tid_colselect::{NormMax, NormSampling};
 use tid_linalg::{Error, Result, blocks};
 
 use super::draft::Draft;
 use super::fibres::FibreMethod;
+use super::gains::gains_of_fibres;
 use super::job::Job;
+use super::measure::work_of_measuring;
 use super::options::{Options, shared_options, tolerance_options};
-use super::satellites::{CoreForm, FibreRules, SatOutcome, SatRun};
+use super::satellites::{CoreForm, FibreRules, SatRun};
 use super::scale::Scaled;
-use super::tolerance::meet_tolerance;
+use super::tolerance::{Nested, meet_tolerance};
 use crate::algorithms::span::accurate_qr;
 use crate::matrices::views;
 use crate::plan::memory::Method;
@@ -19,6 +21,7 @@ use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::map_modes;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, used_size};
+use crate::tuning::SECOND_SEARCH_ERROR;
 
 /// The satellite interpolative decomposition: T ≈ C ×₀ T₀ ×₁ T₁ …, where the columns of Tᵢ are fibres
 /// of T along mode i.
@@ -114,33 +117,37 @@ impl SatId {
 fn to_ranks(run: &SatRun<'_>) -> Result<Draft> {
     let most = |mode: usize| Some(run.job.ranks[mode]?.min(used_size(run.tensor, mode)));
     run.admit_core(&(0..run.job.ranks.len()).map(most).collect::<Vec<_>>())?;
-    Ok(run.run()?.draft)
+    run.run()
 }
 
-/// Without a given rule, norm and nuclear maximization each get a search of their own, since they meet a
-/// tolerance at different aims. So the result is never worse than that of the rule `max`.
+/// On a small tensor, the default competes with a search by norm maximization, and so is never worse than that.
 fn to_tolerance(run: &SatRun<'_>, tolerance: f64) -> Result<Draft> {
-    if let FibreRules::Given(_) = run.rules {
-        return Ok(search(run, tolerance)?.draft);
+    let own = meet_tolerance(run.job, run.tensor, tolerance, run)?;
+    if matches!(run.rules, FibreRules::Given(_))
+        || work_of_measuring(&own.result.factors, run.tensor) > SECOND_SEARCH_ERROR
+    {
+        return Ok(own);
     }
-    let by_max = search(&SatRun { rules: FibreRules::Max, ..run.clone() }, tolerance)?;
-    if !by_max.has_cheap_nuclear {
-        return Ok(by_max.draft);
-    }
-    let by_max = by_max.draft;
-    let by_nuclear =
-        search(&SatRun { rules: FibreRules::Nuclear, ..run.clone() }, tolerance)?.draft;
-    Ok(if beats(&by_nuclear.result, &by_max.result, tolerance) { by_nuclear } else { by_max })
+    let by_max = SatRun { rules: FibreRules::Given(Arc::new(NormMax)), ..run.clone() };
+    // That search need not go to ranks at which it cannot win.
+    let fibres = own.result.ranks().iter().sum();
+    let is_met = own.result.accuracy.is_some_and(|error| error.upper() <= tolerance);
+    let job = run.job.capped(|_| if is_met { fibres } else { usize::MAX });
+    let by_max = meet_tolerance(&job, run.tensor, tolerance, &by_max)?;
+    Ok(if beats(&own.result, &by_max.result, tolerance) { own } else { by_max })
 }
 
-fn search(run: &SatRun<'_>, tolerance: f64) -> Result<SatOutcome> {
-    let mut has_cheap_nuclear = false;
-    let draft = meet_tolerance(run.job, run.tensor, tolerance, |aim| {
-        let outcome = SatRun { aim: Some(aim), ..run.clone() }.run()?;
-        has_cheap_nuclear |= outcome.has_cheap_nuclear;
-        Ok(outcome.draft)
-    })?;
-    Ok(SatOutcome { draft, has_cheap_nuclear })
+impl Nested for SatRun<'_> {
+    fn run(&self, job: &Job<'_>, aim: f64) -> Result<Draft> {
+        let mut draft = SatRun { job, aim: Some(aim), ..self.clone() }.run()?;
+        let error = draft.result.measured(self.tensor, job.options.max_memory)?;
+        draft.gains = gains_of_fibres(job, self.tensor, &draft.result, error.relative())?;
+        Ok(draft)
+    }
+
+    fn cut(&self, job: &Job<'_>, wide: &Draft) -> Result<Draft> {
+        SatRun { job, ..self.clone() }.cut(wide)
+    }
 }
 
 /// Whether `rival` is the better answer to a tolerance. Of two that meet it, it must be smaller by both

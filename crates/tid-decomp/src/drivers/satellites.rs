@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_colselect::{NormMax, Rule};
+use tid_colselect::Rule;
 use tid_linalg::{Error, Result, blocks};
 
 use super::draft::Draft;
@@ -17,9 +17,9 @@ use super::warning::Warning;
 use crate::algorithms::least_squares_core::{CorePlan, Solution, SolvedCore, least_squares_core};
 use crate::algorithms::precision::UNCHANGED_BY_CORE;
 use crate::algorithms::sat_id::{Satellites, satellites_and_core};
-use crate::costs::work::entries;
+use crate::costs::work::{entries, height};
 use crate::plan;
-use crate::plan::fibres::{NuclearScores, Pass};
+use crate::plan::fibres::{NuclearScores, Pass, Purpose};
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Kind, Step};
@@ -32,11 +32,7 @@ use crate::tuning::{EXACT_ERROR_WORK, UNNOTICED_COMPARISON};
 #[derive(Clone)]
 pub(crate) enum FibreRules {
     Given(Arc<dyn Rule>),
-    /// Norm maximization, as the first of two contenders.
-    Max,
-    /// Nuclear maximization where it is cheap, and norm maximization in the other modes.
-    Nuclear,
-    /// Norm maximization against a rival. Where it loses little, that is `Nuclear`. Otherwise it is the choice
+    /// Norm maximization against a rival. Where it loses little, that is nuclear maximization, if it is cheap. Otherwise it is the choice
     /// in which the modes see each other.
     ByLoss,
 }
@@ -61,32 +57,38 @@ pub(crate) struct CoreForm {
     pub dense: bool,
 }
 
-/// What a run gave.
-pub(crate) struct SatOutcome {
-    pub draft: Draft,
-    /// Whether nuclear scores would be cheap in some mode.
-    pub has_cheap_nuclear: bool,
-}
-
 impl SatRun<'_> {
-    pub fn run(&self) -> Result<SatOutcome> {
-        let mut chooser = Chooser {
-            run: self,
-            steps: Vec::new(),
-            warnings: Vec::new(),
-            error: None,
-            has_cheap_nuclear: false,
-        };
+    pub fn run(&self) -> Result<Draft> {
+        let mut chooser =
+            Chooser { run: self, steps: Vec::new(), warnings: Vec::new(), error: None };
         let parts = satellites_and_core(self.tensor, &mut chooser)?;
         let mut result = Decomposition::new(Kind::Sat, self.tensor.shape(), parts.satellites);
         result.steps = chooser.steps;
         result.accuracy = chooser.error;
-        let mut draft = Draft { warnings: chooser.warnings, ..Draft::new(result) };
-        if let Some(core) = parts.core {
+        self.with_core(Draft { warnings: chooser.warnings, ..Draft::new(result) }, parts.core)
+    }
+
+    /// The result with the first fibres of `wide`, as many as the job's ranks allow.
+    pub fn cut(&self, wide: &Draft) -> Result<Draft> {
+        let mut satellites = vec![None; self.job.ranks.len()];
+        for (mode, factor) in wide.result.compressed() {
+            satellites[mode] = Some(factor.first_fibres(self.job.rank(mode))?);
+        }
+        let core = match self.plan_core(&satellites)? {
+            Some(plan) => Some(least_squares_core(self.tensor, &satellites, &plan)?),
+            None => None,
+        };
+        let mut draft = Draft::new(Decomposition::new(Kind::Sat, self.tensor.shape(), satellites));
+        draft.result.steps.clone_from(&wide.result.steps);
+        draft.warnings.extend(wide.warnings.iter().filter(|own| !own.is_about_core()).cloned());
+        self.with_core(draft, core)
+    }
+
+    fn with_core(&self, mut draft: Draft, core: Option<SolvedCore>) -> Result<Draft> {
+        if let Some(core) = core {
             add_core(&mut draft, core);
         }
-        let draft = self.with_core_in_form(draft)?;
-        Ok(SatOutcome { draft, has_cheap_nuclear: chooser.has_cheap_nuclear })
+        self.with_core_in_form(draft)
     }
 
     /// Prunes the core and contracts it, as was asked. One that was left out has its warning already.
@@ -158,14 +160,13 @@ struct Chooser<'a> {
     warnings: Vec<Warning>,
     /// The error of the satellites, if judging them has found it.
     error: Option<Accuracy>,
-    has_cheap_nuclear: bool,
 }
 
 /// A mode after its first choice.
 struct ChosenMode<'a> {
     fibres: ModeFibres<'a>,
     first: Satellite,
-    has_cheap_nuclear: bool,
+    scores: NuclearScores,
     /// Whether it has lost so much that the modes should choose together.
     wants_together: bool,
 }
@@ -202,44 +203,45 @@ impl<'a> Satellites for Chooser<'a> {
     }
 
     fn at_once(&self) -> bool {
-        self.run.tensor.is_concurrent() && plan::fibres::runs_modes_at_once(self.run.tensor.costs())
+        let SatRun { job, tensor, .. } = *self.run;
+        let fibres = job.order.iter().map(|&mode| height(tensor.shape(), mode)).sum();
+        tensor.is_concurrent()
+            && plan::fibres::runs_modes_at_once(tensor.costs(), fibres, job.memory.free_bytes())
     }
 
     fn choose(&self, mode: usize) -> Result<ChosenMode<'a>> {
         let SatRun { job, tensor, ref rules, method, aim, .. } = *self.run;
         let tolerance = aim.map(|aim| plan::fibres::mode_tolerance(aim, job.order.len()));
         let mut fibres = ModeFibres::new(job, tensor, mode, tolerance);
-        let rule =
-            if let FibreRules::Given(rule) = rules { rule.clone() } else { Arc::new(NormMax) };
-        let mut first = fibres.choose_by(rule, method)?;
+        let first = match rules {
+            FibreRules::Given(rule) => fibres.choose_by(rule.clone(), method)?,
+            FibreRules::ByLoss => fibres.choose_by_norm()?,
+        };
 
         let rank = first.factor.rank();
         let scores = match rules {
             FibreRules::Given(_) => NuclearScores::Nowhere,
-            _ => fibres.nuclear_scores(rank)?,
+            FibreRules::ByLoss => fibres.nuclear_scores(rank)?,
         };
-        if let FibreRules::Nuclear = rules {
-            first = fibres.choose_by_nuclear(rank)?.unwrap_or(first);
-        }
         // A mode on its own has no others to see, and exact scores beat those from a target.
         let is_exact_alone = job.order.len() == 1 && scores == NuclearScores::OnPool;
         let is_by_loss = matches!(rules, FibreRules::ByLoss);
         let wants_together = is_by_loss && fibres.loses_much() && rank > 0 && !is_exact_alone;
         let wants_rival = is_by_loss && scores != NuclearScores::Nowhere;
+        let refines = job.options.sweeps > 0;
 
         // The pool of a large sparse tensor is a copy of it, which is made again if it is needed.
         let is_copy = tensor.support(mode).is_some() && !self.at_once();
-        if wants_together || job.options.sweeps > 0 && !is_by_loss {
+        let is_needed_again = wants_rival || refines;
+        if wants_together || refines && !is_by_loss {
             fibres.keep_candidates(&first)?;
-        } else if is_copy || !wants_rival && job.options.sweeps == 0 {
+        } else if is_copy || !is_needed_again {
             fibres.free_pool();
         }
-        let has_cheap_nuclear = scores != NuclearScores::Nowhere;
-        Ok(ChosenMode { fibres, first, has_cheap_nuclear, wants_together })
+        Ok(ChosenMode { fibres, first, scores, wants_together })
     }
 
     fn settle(&mut self, mut chosen: Vec<ChosenMode<'a>>) -> Result<Factors> {
-        self.has_cheap_nuclear = chosen.iter().any(|mode| mode.has_cheap_nuclear);
         let wants_together = chosen.iter().any(|mode| mode.wants_together);
         let mut best = Candidate { satellites: vec![None; self.run.job.ranks.len()], error: None };
         for mode in &chosen {
@@ -248,7 +250,11 @@ impl<'a> Satellites for Chooser<'a> {
         self.warn_of_unused_options(&best, &chosen);
 
         if matches!(self.run.rules, FibreRules::ByLoss) && !wants_together {
-            self.try_nuclear(&mut best, &mut chosen)?;
+            if chosen.iter().any(|mode| mode.scores == NuclearScores::ForSwaps) {
+                self.swap_pivots(&mut best, &chosen)?;
+            } else {
+                self.try_nuclear(&mut best, &mut chosen)?;
+            }
         }
         // A mode whose fibres span all of it has nothing to gain.
         chosen.retain(|mode| !mode.fibres.is_spanned_by(&mode.first));
@@ -272,7 +278,7 @@ impl<'a> Satellites for Chooser<'a> {
     fn plan_core(&self, satellites: &Factors) -> Result<Option<CorePlan>> {
         let plan = self.run.plan_core(satellites)?;
         if plan.is_some() {
-            self.run.job.options.reporter.report(Stage::Core, self.run.job.order[0], 0.0)?;
+            self.run.job.reporter.report(Stage::Core, self.run.job.order[0], 0.0)?;
         }
         Ok(plan)
     }
@@ -282,18 +288,14 @@ impl Chooser<'_> {
     /// Replaces the first choices by those of nuclear maximization where that is cheap, if the real error falls.
     /// A mode's own error is a poor guide to that.
     fn try_nuclear(&self, best: &mut Candidate, chosen: &mut [ChosenMode<'_>]) -> Result<()> {
-        let mut rivals: Vec<_> = chosen.iter_mut().map(|mode| (mode, Ok(None))).collect();
+        let mut found: Vec<_> = chosen.iter_mut().map(|mode| (mode, Ok(None))).collect();
         let work = if self.at_once() { f64::INFINITY } else { 0.0 };
-        blocks::fill_chunks(&mut rivals, 1, work, |_, one| {
-            for (mode, rival) in one.iter_mut().filter(|(mode, _)| mode.has_cheap_nuclear) {
-                *rival = mode.fibres.choose_by_nuclear(mode.first.factor.rank());
-                if self.run.job.options.sweeps == 0 {
-                    mode.fibres.free_pool();
-                }
-            }
+        blocks::fill_chunks(&mut found, 1, work, |_, one| {
+            let (mode, satellite) = &mut one[0];
+            *satellite = self.rival_of(mode);
         });
         let mut rival = Candidate { satellites: best.satellites.clone(), error: None };
-        for (mode, satellite) in rivals {
+        for (mode, satellite) in found {
             if let Some(satellite) = satellite? {
                 rival.satellites[mode.fibres.mode] = Some(satellite);
             }
@@ -306,6 +308,39 @@ impl Chooser<'_> {
         Ok(())
     }
 
+    /// The choice of nuclear maximization in one mode, if that is cheap.
+    fn rival_of(&self, mode: &mut ChosenMode<'_>) -> Result<Option<Satellite>> {
+        if mode.scores == NuclearScores::Nowhere {
+            return Ok(None);
+        }
+        let rival = mode.fibres.choose_by_nuclear(&mode.first)?;
+        if self.run.job.options.sweeps == 0 {
+            mode.fibres.free_pool();
+        }
+        Ok(rival)
+    }
+
+    /// Swaps the rough pivots of a large dense tensor for other candidates, in one pass.
+    fn swap_pivots(&self, best: &mut Candidate, chosen: &[ChosenMode<'_>]) -> Result<()> {
+        let mut modes = Vec::new();
+        for ChosenMode { fibres, first, scores, .. } in chosen {
+            if *scores == NuclearScores::ForSwaps
+                && fibres.can_swap()
+                && !fibres.is_spanned_by(first)
+            {
+                modes.push(fibres.with_near_picks(first)?);
+            }
+        }
+        let mut together = Together::going_on(self.run.tensor, &best.satellites);
+        together.pass(
+            self.run.job,
+            &mut modes,
+            Pass { number: 0, count: 1, purpose: Purpose::Swapping },
+        )?;
+        best.satellites = together.satellites;
+        Ok(())
+    }
+
     /// Replaces the fibres that were chosen apart. They are kept if it is cheap to see that they are better,
     /// which they seldom are.
     fn choose_together(&self, best: &mut Candidate, modes: &mut [ModeFibres<'_>]) -> Result<()> {
@@ -314,7 +349,11 @@ impl Chooser<'_> {
             plan::fibres::passes(modes.iter().filter_map(|fibres| fibres.work_of_pass).sum());
         let mut together = Together::afresh(tensor, &best.satellites, modes);
         for number in 0..count {
-            together.pass(modes, Pass { number, count, refines: false })?;
+            together.pass(
+                self.run.job,
+                modes,
+                Pass { number, count, purpose: Purpose::Choosing },
+            )?;
         }
         let rival = Candidate { satellites: together.satellites, error: None };
         if work_of_measuring(&best.factors(), tensor) > UNNOTICED_COMPARISON {
@@ -328,11 +367,16 @@ impl Chooser<'_> {
     fn sweep(&self, best: &mut Candidate, modes: &mut [ModeFibres<'_>]) -> Result<()> {
         let sweeps = self.run.job.options.sweeps;
         for sweep in 0..sweeps {
+            let error_work = work_of_measuring(&best.factors(), self.run.tensor);
             let before = self.error_of(best)?;
-            let mut together = Together::going_on(self.run.tensor, &best.satellites, modes);
-            together.pass(modes, Pass { number: sweep, count: sweeps, refines: true })?;
+            let mut together = Together::going_on(self.run.tensor, &best.satellites);
+            together.pass(
+                self.run.job,
+                modes,
+                Pass { number: sweep, count: sweeps, purpose: Purpose::Refining },
+            )?;
             self.keep_better(best, Candidate { satellites: together.satellites, error: None })?;
-            if !plan::refinement::is_worth_another_sweep(before, self.error_of(best)?) {
+            if !plan::refinement::is_worth_another_sweep(before, self.error_of(best)?, error_work) {
                 break;
             }
         }

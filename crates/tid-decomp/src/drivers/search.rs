@@ -1,13 +1,21 @@
-//! The search for the aim at which a run just meets a tolerance.
+//! The search for a run that meets a tolerance.
 //!
-//! A run shares its aim among the modes by their own errors, which only approximate the real one. So the
-//! real error is measured, and the run repeated with another aim.
+//! A run shares its aim among the modes by their own errors, which only approximate the real one. So the real
+//! error is measured, and the run repeated with a lower aim. Equal shares can ask far too much of one mode, so ranks
+//! have a cap, which grows only while the tolerance is missed.
 
 use crate::algorithms::precision::ABOVE_ROUNDING;
-use crate::tuning::{
-    AIM_FURTHER_INSIDE, AIM_INSIDE, CLOSE, FAR, LOOSEST_AIM, MOST_RUNS, RUNS_TO_IMPROVE,
-    STEEPEST_FALL, STEEPEST_RISE,
-};
+use crate::plan::tolerance::{Capped, grown, next_cap};
+use crate::tuning::{AIM_INSIDE, FAR, FIRST_CAP, MOST_AIMS, SLOWEST_GROWTH, STEEPEST_FALL};
+
+/// What a run is asked for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Attempt {
+    /// The relative error that the modes share.
+    pub aim: f64,
+    /// The most picks of a mode.
+    pub cap: usize,
+}
 
 /// What a run gave.
 #[derive(Clone, Debug)]
@@ -15,106 +23,79 @@ pub(crate) struct Outcome {
     /// The real error, or the top of its interval.
     pub error: f64,
     pub ranks: Vec<usize>,
-    /// Whether every mode has the most indices that it may.
-    pub is_capped: bool,
+    /// If the cap has held some mode back, roughly the squared error that half of it would leave.
+    pub loss_at_half_cap: Option<f64>,
+    /// Whether every mode has the most indices that the user and the memory allow.
+    pub is_full: bool,
 }
 
 pub(crate) struct Search {
     tolerance: f64,
-    /// The aim of the next run; `None` once the search has ended.
-    aim: Option<f64>,
-    /// The last aim that met the tolerance, and the last that missed it.
-    meets: f64,
-    misses: f64,
-    runs: usize,
-    runs_to_improve: usize,
+    /// `None` once the search has ended.
+    next: Option<Attempt>,
+    aims: usize,
+    /// The last run that the cap held back.
+    capped: Option<Capped>,
     best: Option<Outcome>,
 }
 
 impl Search {
     pub fn new(tolerance: f64) -> Self {
-        Self {
-            tolerance,
-            aim: Some(tolerance),
-            meets: 0.0,
-            misses: f64::INFINITY,
-            runs: 0,
-            runs_to_improve: RUNS_TO_IMPROVE,
-            best: None,
-        }
+        let next = Some(Attempt { aim: tolerance, cap: FIRST_CAP });
+        Self { tolerance, next, aims: 1, capped: None, best: None }
     }
 
-    /// The aim of the next run, unless the search has ended.
-    pub fn aim(&self) -> Option<f64> {
-        self.aim
+    /// The next run, unless the search has ended.
+    pub fn attempt(&self) -> Option<Attempt> {
+        self.next
     }
 
-    /// Takes in the outcome of the run at that aim, and says whether it is the best so far.
+    /// Takes in the outcome of that run, and says whether it is the most accurate so far.
     pub fn record(&mut self, outcome: Outcome) -> bool {
-        let Some(aim) = self.aim else { return false };
-        let error = outcome.error;
-        self.runs += 1;
-        if error <= self.tolerance {
-            self.meets = aim;
-        } else {
-            self.misses = aim;
+        let Some(attempt) = self.next.take() else { return false };
+        if outcome.error > self.tolerance && !outcome.is_full {
+            self.next = self.after_miss(attempt, &outcome);
         }
-
-        let is_stuck = self.best.as_ref().is_some_and(|best| self.is_stuck(best, &outcome));
-        let is_best = self.best.as_ref().is_none_or(|best| self.merit(&outcome) < self.merit(best));
-        let best = match self.best.take() {
-            Some(best) if !is_best => best,
-            _ => outcome,
-        };
-        let is_met = best.error <= self.tolerance;
-        let has_ended =
-            if is_met { self.cannot_improve(&best) } else { is_stuck || best.is_capped };
-        self.best = Some(best);
-
-        if has_ended || self.runs == MOST_RUNS {
-            self.aim = None;
-        } else {
-            self.runs_to_improve -= usize::from(is_met);
-            self.aim = Some(self.next_aim(aim, error));
+        let is_best = self.best.as_ref().is_none_or(|best| outcome.error < best.error);
+        if is_best {
+            self.best = Some(outcome);
         }
         is_best
     }
 
-    /// Smaller is better: the error while it is too large, then the sum of the ranks, then the error.
-    fn merit(&self, outcome: &Outcome) -> (f64, usize, f64) {
-        (outcome.error.max(self.tolerance), outcome.ranks.iter().sum(), outcome.error)
+    /// Lowers the cap of a run that did not fit in memory, and says whether it could.
+    pub fn grow_less(&mut self) -> bool {
+        let (Some(attempt), Some(last)) = (&mut self.next, self.capped) else { return false };
+        let halfway = (last.cap + attempt.cap) / 2;
+        let is_lower = attempt.cap > grown(last.cap, SLOWEST_GROWTH.sqrt());
+        attempt.cap = halfway;
+        is_lower
+    }
+
+    fn after_miss(&mut self, attempt: Attempt, outcome: &Outcome) -> Option<Attempt> {
+        if let Some(loss) = outcome.loss_at_half_cap {
+            let last = Capped { cap: attempt.cap, loss: outcome.error.powi(2) };
+            let earlier = self.capped.replace(last).unwrap_or(Capped { cap: last.cap / 2, loss });
+            return Some(Attempt {
+                cap: next_cap(earlier, last, self.tolerance.powi(2)),
+                ..attempt
+            });
+        }
+        if self.aims == MOST_AIMS || self.is_stuck(outcome) {
+            return None;
+        }
+        self.aims += 1;
+        // The aim that would give the tolerance if the error were in proportion to it.
+        let fall = (AIM_INSIDE * self.tolerance / outcome.error).max(STEEPEST_FALL);
+        Some(Attempt { aim: fall * attempt.aim, ..attempt })
     }
 
     /// If a much smaller aim gives the same ranks, or no lower error where that is only rounding, the tensor
     /// has no more to give.
-    fn is_stuck(&self, best: &Outcome, new: &Outcome) -> bool {
+    fn is_stuck(&self, new: &Outcome) -> bool {
+        let Some(best) = &self.best else { return false };
         let is_at_rounding = best.error < ABOVE_ROUNDING && new.error >= best.error;
         new.error > FAR * self.tolerance && (new.ranks == best.ranks || is_at_rounding)
-    }
-
-    /// Whether no rank is left to save, once the tolerance has been met.
-    fn cannot_improve(&self, best: &Outcome) -> bool {
-        best.error >= CLOSE * self.tolerance
-            || self.meets >= CLOSE * self.misses
-            || self.runs_to_improve == 0
-    }
-
-    /// The aim that would give the tolerance if the error were in proportion to it. If that is outside the
-    /// aims that are known to meet and to miss, it is their geometric mean.
-    fn next_aim(&self, aim: f64, error: f64) -> f64 {
-        let change = (AIM_INSIDE * self.tolerance / error).clamp(STEEPEST_FALL, STEEPEST_RISE);
-        let caution = if self.meets == 0.0 { AIM_FURTHER_INSIDE } else { 1.0 };
-        let guess = aim * change * caution;
-        let is_bracketed = self.meets < guess && guess < self.misses;
-        let next = if is_bracketed {
-            guess
-        } else if self.misses.is_finite() {
-            (self.meets * self.misses).sqrt()
-        } else {
-            // No run has missed, and this one only just met the tolerance.
-            aim / CLOSE
-        };
-        next.min(LOOSEST_AIM)
     }
 }
 
@@ -122,55 +103,66 @@ impl Search {
 mod tests {
     use super::*;
 
-    /// The best outcome and the number of runs, where a run at an aim gives `run(aim)`.
-    fn search(tolerance: f64, run: impl Fn(f64) -> Outcome) -> (Outcome, usize) {
+    /// The outcomes of the runs, where an attempt gives `run(attempt)`.
+    fn search(tolerance: f64, run: impl Fn(Attempt) -> Outcome) -> Vec<Outcome> {
         let mut search = Search::new(tolerance);
-        let mut best = None;
-        let mut runs = 0;
-        while let Some(aim) = search.aim() {
-            assert!(aim > 0.0 && aim < 1.0, "the aim is {aim}");
-            runs += 1;
-            if search.record(run(aim)) {
-                best = Some(run(aim));
-            }
+        let mut outcomes = Vec::new();
+        while let Some(attempt) = search.attempt() {
+            assert!(attempt.aim > 0.0 && attempt.aim < 1.0, "{attempt:?}");
+            outcomes.push(run(attempt));
+            search.record(run(attempt));
         }
-        (best.unwrap(), runs)
+        outcomes
     }
 
     /// Rank k leaves the error 0.97ᵏ, and a run believes that it leaves `bias` times less.
-    fn geometric(bias: f64, cap: usize) -> impl Fn(f64) -> Outcome {
-        move |aim| {
-            let rank = (1..cap).find(|&k| 0.97f64.powi(k as i32) / bias <= aim).unwrap_or(cap);
-            Outcome { error: 0.97f64.powi(rank as i32), ranks: vec![rank], is_capped: rank == cap }
+    fn geometric(bias: f64, most: usize) -> impl Fn(Attempt) -> Outcome {
+        move |Attempt { aim, cap }| {
+            let error = |rank: usize| 0.97f64.powi(rank as i32);
+            let rank = (1..cap).find(|&k| error(k) / bias <= aim).unwrap_or(cap).min(most);
+            Outcome {
+                error: error(rank),
+                ranks: vec![rank],
+                loss_at_half_cap: (rank == cap).then(|| error(cap / 2).powi(2)),
+                is_full: rank == most,
+            }
         }
     }
 
     #[test]
-    fn it_ends_within_one_of_the_least_rank_whichever_way_the_runs_err() {
+    fn it_meets_the_tolerance_in_a_few_runs_whichever_way_they_err() {
         for bias in [0.4, 0.9, 1.0, 1.3, 8.0] {
-            let (best, _) = search(0.05, geometric(bias, 1000));
+            let outcomes = search(0.05, geometric(bias, 1000));
+            let last = &outcomes[outcomes.len() - 1];
             // 0.97⁹⁹ is the first power below 0.05.
-            assert!(best.error <= 0.05 && best.ranks[0] <= 100, "{bias}: {best:?}");
+            assert!(
+                last.error <= 0.05 && last.ranks[0] <= 130 && outcomes.len() <= 5,
+                "{bias}: {outcomes:?}"
+            );
         }
     }
 
     #[test]
-    fn a_cap_ends_it_at_once() {
-        let (best, runs) = search(0.05, geometric(1.0, 20));
-        assert_eq!((best.ranks[0], runs), (20, 1));
+    fn the_users_rank_ends_it_at_once() {
+        assert_eq!(search(0.05, geometric(1.0, 20)).len(), 1);
     }
 
     #[test]
     fn it_ends_when_the_tensor_has_no_more_rank() {
-        let (_, runs) =
-            search(1e-17, |_| Outcome { error: 1e-15, ranks: vec![7], is_capped: false });
-        assert_eq!(runs, 2);
+        let exhausted =
+            |_| Outcome { error: 1e-15, ranks: vec![7], loss_at_half_cap: None, is_full: false };
+        assert_eq!(search(1e-17, exhausted).len(), 2);
     }
 
     #[test]
-    fn an_exact_fit_ends_it_after_a_few_looser_aims() {
-        let (best, runs) =
-            search(0.5, |_| Outcome { error: 0.0, ranks: vec![1], is_capped: false });
-        assert!(best.error == 0.0 && runs <= 1 + RUNS_TO_IMPROVE);
+    fn a_cap_that_does_not_fit_falls_back_towards_the_last() {
+        let mut search = Search::new(1e-6);
+        assert!(!search.grow_less());
+        search.record(geometric(1.0, 1000)(Attempt { aim: 1e-6, cap: FIRST_CAP }));
+        let mut caps = vec![search.attempt().unwrap().cap];
+        while search.grow_less() {
+            caps.push(search.attempt().unwrap().cap);
+        }
+        assert_eq!(caps, [128, 80, 56, 44, 38, 35]);
     }
 }

@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use tid_colselect::{
-    ColumnId, Exchange, Gram, NormMax, Nuclear, NuclearInBlocks, Prune, RandomizedNuclear, Rule,
-    Source,
+    ColumnId, Exchange, Gram, NormMax, Nuclear, NuclearInBlocks, Prune, RandomizedNuclear,
+    RoughNormMax, Rule, Source,
 };
 use tid_linalg::{Error, Mat, Result, gram};
 use tid_sketch::Sketch;
@@ -20,12 +20,11 @@ use crate::algorithms::precision::GRAM_FLOOR;
 use crate::costs::work::height;
 use crate::matrices::projected_shape;
 use crate::plan::slices::{
-    AskedRoute, AutoRules, MatrixWork, ModeSizes, NuclearWay, SketchSize, prefers_gram_of_sketch,
+    AskedRoute, AutoRules, MatrixWork, ModeSizes, NuclearWay, SketchSize, Sparsity,
+    prefers_gram_of_sketch, spare_picks,
 };
 use crate::tensor::requests::SketchRequest;
-use crate::tuning::{
-    FEWEST_ROWS_PER_PICK, LARGE_LOSS, OUTGROWN, SHRUNK_ROWS_PER_PICK, SPARE_PICKS,
-};
+use crate::tuning::{FEWEST_ROWS_PER_PICK, SHRUNK_ROWS_PER_PICK};
 
 /// The slices chosen in a mode, by their places in its support.
 pub(crate) struct Choice {
@@ -46,39 +45,35 @@ impl Choice {
 
 /// How precise a mode's choice has to be.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Goal {
+pub(crate) struct Goal<'a> {
     /// The relative error at which it stops.
     pub tolerance: Option<f64>,
-    /// The share of the squared norm that earlier modes have lost.
+    /// The share of the squared norm that earlier modes have lost, and roughly their work.
     pub lost: f64,
+    pub spent: f64,
+    /// Slices that are already chosen. Norm maximization replaces any that add nothing.
+    pub chosen: Option<&'a [usize]>,
 }
 
 /// The matrix ID of a mode's slices, by the route that the job asks for or that costs least.
-pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal) -> Result<Choice> {
-    let mut picks = job.expected_picks(slices.mode, slices.count());
-    loop {
-        let go_on = |made: usize| job.report_picks(slices.mode, made, picks).is_ok();
-        let chooser = SliceChooser::new(job, slices, goal, picks, &go_on);
-        if !chooser.sizes.takes_sketch(job.options.route) {
-            let source = slices.source(picks)?;
-            if !chooser.would_read_too_much(&source) {
-                return chooser.exact(source);
-            }
+pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) -> Result<Choice> {
+    let picks = job.expected_picks(slices.mode, slices.count());
+    let go_on = |made: usize| job.report_picks(slices.mode, made, picks).is_ok();
+    let chooser = SliceChooser::new(job, slices, goal, picks, &go_on);
+    if !chooser.sizes.takes_sketch(job.options.route) {
+        let source = slices.source(picks)?;
+        if !chooser.would_read_too_much(&source) {
+            return chooser.exact(source);
         }
-        let choice = chooser.sketched()?;
-        // For a tolerance, the sketch was sized on a guess at the rank.
-        if choice.id.rank() <= OUTGROWN * picks || job.options.sketch_rows.is_some() {
-            return Ok(choice);
-        }
-        picks = choice.id.rank();
     }
+    chooser.sketched()
 }
 
 /// The choice in one mode, planned for so many picks.
 struct SliceChooser<'a> {
     job: &'a Job<'a>,
     slices: &'a Slices<'a>,
-    goal: Goal,
+    goal: Goal<'a>,
     sizes: ModeSizes,
     go_on: &'a (dyn Fn(usize) -> bool + Sync),
     /// Roughly the work that the default rules have taken.
@@ -89,7 +84,7 @@ impl<'a> SliceChooser<'a> {
     fn new(
         job: &'a Job<'a>,
         slices: &'a Slices<'a>,
-        goal: Goal,
+        goal: Goal<'a>,
         picks: usize,
         go_on: &'a (dyn Fn(usize) -> bool + Sync),
     ) -> Self {
@@ -178,16 +173,24 @@ impl<'a> SliceChooser<'a> {
 
     /// Runs the user's rule, or the best that are cheap beside the work of `forming` the matrix.
     fn select(&self, mut source: Source<'a>, forming: f64) -> Result<Selection<'a>> {
-        let selector = self.job.selector(self.slices.mode, self.goal.tolerance);
+        let selector = self.job.selector(self.slices.mode, self.goal.tolerance).for_coefficients();
+        if let Some(chosen) = self.goal.chosen {
+            let selector = selector.require(self.slices.columns_of(chosen));
+            return select_by_best(Rules::One(Arc::new(NormMax)), &selector, source, self.go_on);
+        }
         if let Some(rule) = &self.job.options.rule {
             return select_by_best(Rules::One(rule.clone()), &selector, source, self.go_on);
         }
-        let ModeSizes { picks, most_rows, .. } = self.sizes;
+        let ModeSizes { picks, most_rows, routes } = self.sizes;
         let matrix = work_of(&source);
         let keeps_all = self.goal.tolerance.is_none() && picks == source.ncols();
-        let auto = if keeps_all { AutoRules::Max } else { matrix.rules(picks, forming) };
+        let auto = if keeps_all {
+            AutoRules::Max
+        } else {
+            matrix.rules(picks, forming, self.goal.spent, routes.budget)
+        };
         self.work.set(self.work.get() + matrix.work_of(auto, picks, forming));
-        if source.as_gram().is_some()
+        if source.as_gram().is_some_and(|oracle| oracle.stored().is_none())
             && matrix.is_worth_writing_out(auto)
             && source.ncols() <= most_rows
         {
@@ -199,9 +202,9 @@ impl<'a> SliceChooser<'a> {
     }
 
     fn rules_of(&self, auto: AutoRules) -> Rules {
-        let way = match auto {
+        let (by_norm, by_gain) = match auto {
             AutoRules::Max => return Rules::One(Arc::new(NormMax)),
-            AutoRules::Exchange => return Rules::One(Arc::new(Exchange::default())),
+            AutoRules::Exchange(rounds) => return Rules::One(Arc::new(Exchange::new(rounds))),
             AutoRules::MaxAndNuclear => {
                 let at_once = self.slices.tensor.is_concurrent();
                 return Rules::BetterOf {
@@ -210,26 +213,31 @@ impl<'a> SliceChooser<'a> {
                     at_once,
                 };
             }
-            AutoRules::ByLoss(way) => way,
+            AutoRules::ByLoss(by_norm, by_gain) => (by_norm, by_gain),
         };
-        let nuclear: Arc<dyn Rule> = match way {
+        let nuclear: Arc<dyn Rule> = match by_gain {
             NuclearWay::Exact => Arc::new(Nuclear),
             NuclearWay::InBlocks => Arc::new(NuclearInBlocks),
             NuclearWay::Estimated(probes) => {
                 Arc::new(RandomizedNuclear::new(self.sizes.probes_within_memory(probes)))
             }
         };
-        let large = self.job.large_loss;
-        let Goal { tolerance, lost } = self.goal;
+        let large = self.job.sparsity.large_loss().max(self.sizes.routes.budget.large_loss);
+        let Goal { tolerance, lost, .. } = self.goal;
         // The rule that is likely to be enough goes first.
-        let is_small_and_sparse =
-            self.slices.tensor.support(self.slices.mode).is_some() && large == LARGE_LOSS;
         if lost > large || tolerance.is_some_and(|error| error * error > large) {
             Rules::One(nuclear)
-        } else if is_small_and_sparse {
+        } else if self.job.sparsity == Sparsity::FewEntries {
             Rules::NuclearFirst { nuclear, large }
         } else {
-            Rules::NormFirst { nuclear, large, prune: Prune::new(SPARE_PICKS) }
+            let mut norm: Arc<dyn Rule> = Arc::new(NormMax);
+            let mut prune = Prune::new(spare_picks(self.sizes.picks));
+            if by_norm.is_rough {
+                norm = Arc::new(RoughNormMax);
+                prune = prune.rough();
+            }
+            let prune = by_norm.prunes.then_some(prune);
+            Rules::NormFirst { norm, nuclear, large, prune }
         }
     }
 

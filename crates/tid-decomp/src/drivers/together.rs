@@ -6,11 +6,12 @@
 use tid_linalg::Result;
 
 use super::fibres::{ModeFibres, Satellite};
+use super::job::Job;
 use crate::algorithms::span::basis_of;
 use crate::matrices::views;
 use crate::plan::fibres::Pass;
-use crate::result::factor::{Factors, align};
-use crate::tensor::interface::Tensor;
+use crate::result::factor::{Factor, Factors, align};
+use crate::tensor::interface::{Tensor, used_size};
 
 /// Satellites that are being chosen together.
 pub(crate) struct Together<'a> {
@@ -34,25 +35,35 @@ impl<'a> Together<'a> {
         Self { tensor, bases: vec![None; satellites.len()], satellites }
     }
 
-    /// The start at which `modes` have these satellites too.
-    pub fn going_on(
-        tensor: &'a dyn Tensor,
-        satellites: &[Option<Satellite>],
-        modes: &[ModeFibres<'_>],
-    ) -> Self {
+    /// The start at which every mode has its satellite. One that spans its mode needs no basis.
+    pub fn going_on(tensor: &'a dyn Tensor, satellites: &[Option<Satellite>]) -> Self {
         let mut bases = vec![None; satellites.len()];
-        for fibres in modes {
-            bases[fibres.mode] = satellites[fibres.mode].as_ref().map(|own| basis_of(&own.factor));
+        for (mode, satellite) in satellites.iter().enumerate() {
+            if let Some(Satellite { factor, .. }) = satellite
+                && factor.rank() < used_size(tensor, mode)
+            {
+                bases[mode] = Some(basis_of(factor));
+            }
         }
         Self { tensor, satellites: satellites.to_vec(), bases }
     }
 
     /// Each mode chooses its fibres, or swaps those that it has.
-    pub fn pass(&mut self, modes: &mut [ModeFibres<'_>], pass: Pass) -> Result<()> {
+    pub fn pass(&mut self, job: &Job<'_>, modes: &mut [ModeFibres<'_>], pass: Pass) -> Result<()> {
+        let mut ranks = self.tensor.shape().to_vec();
+        for (rank, basis) in ranks.iter_mut().zip(&self.bases) {
+            *rank = basis.as_ref().map_or(*rank, Factor::rank);
+        }
+        let mut projections = job.projections(self.tensor, &job.order, &ranks);
         for fibres in modes {
             let mode = fibres.mode;
             self.bases[mode] = None;
-            let target = fibres.target_for(&views(&align(&self.bases, self.tensor)), pass)?;
+            projections.forget(mode);
+            let target = fibres.target_for(
+                &views(&align(&self.bases, self.tensor)),
+                pass,
+                &mut projections,
+            )?;
             let present = self.satellites[mode].take();
             let satellite = fibres.choose_against(target.transpose(), present.as_ref(), pass)?;
             self.bases[mode] = Some(basis_of(&satellite.factor));

@@ -128,6 +128,11 @@ pub(crate) enum Miss {
 }
 
 impl Warning {
+    /// Whether it speaks of a SatID's core, so that it does not hold for another.
+    pub fn is_about_core(&self) -> bool {
+        matches!(self, Self::CoreOutOfRange | Self::FragileCore | Self::CoreNotContracted(_))
+    }
+
     pub fn error_not_found(method: ErrorMethod, reason: &Error, has_substitute: bool) -> Self {
         Self::ErrorNotFound { method, reason: reason.to_string(), has_substitute }
     }

@@ -3,7 +3,7 @@
 use tid_colselect::Source;
 use tid_dense::{DenseTensor, Unfolding};
 use tid_linalg::range::excess_exponent;
-use tid_linalg::{Mat, Result};
+use tid_linalg::{Mat, MatRef, Result};
 
 use crate::costs::dense::{DenseCosts, projection_work};
 use crate::costs::work::{Costs, PoolWork, Routes};
@@ -80,6 +80,15 @@ impl Tensor for DenseTensor<'_> {
         } else {
             Ok(Some(matrix.into_slices()))
         }
+    }
+
+    fn project_slices(
+        &self,
+        mode: usize,
+        slices: &[usize],
+        weight: MatRef<'_, f64>,
+    ) -> Result<Option<Box<dyn Tensor>>> {
+        Ok(Some(Box::new(self.project_slices(mode, slices, weight)?)))
     }
 
     fn squared_distance(&self, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>> {

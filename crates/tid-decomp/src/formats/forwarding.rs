@@ -2,7 +2,7 @@
 
 use tid_colselect::Source;
 use tid_cp::MomentTensor;
-use tid_linalg::{Mat, Result};
+use tid_linalg::{Mat, MatRef, Result};
 
 use crate::matrices::Matrices;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
@@ -36,6 +36,7 @@ macro_rules! tensor_through {
             to_any() -> Result<AnyTensor>;
             mode_order(picks: usize) -> Vec<usize>;
             explicit_slices(mode: usize, weights: &Matrices<'_>, compress: bool) -> Result<Option<Source<'_>>>;
+            project_slices(mode: usize, slices: &[usize], weight: MatRef<'_, f64>) -> Result<Option<Box<dyn Tensor>>>;
             cross(mode: usize, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Mat<f64>>;
             inner(core: &AnyTensor, factors: &Matrices<'_>) -> Result<f64>;
             squared_distance(core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>>;

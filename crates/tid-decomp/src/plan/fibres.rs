@@ -6,9 +6,11 @@ use tid_linalg::blocks::STREAMED;
 use crate::costs::work::{Costs, PoolWork};
 use crate::tuning::*;
 
-/// Whether the modes of a tensor with these costs choose at the same time.
-pub(crate) fn runs_modes_at_once(costs: Costs) -> bool {
-    costs.probe < SMALL_PASS
+/// Whether the modes of a tensor with these costs choose at the same time. The pools of a dense tensor are views,
+/// but selection keeps a few numbers for each of its `fibres`.
+pub(crate) fn runs_modes_at_once(costs: Costs, fibres: f64, free_bytes: f64) -> bool {
+    let is_dense = costs.probe.is_infinite() && costs.room.is_infinite();
+    costs.probe < SMALL_PASS || is_dense && 8.0 * NUMBERS_PER_FIBRE * fibres <= free_bytes
 }
 
 /// The relative error that each of so many modes may leave. At worst their squared errors add up.
@@ -22,6 +24,8 @@ pub(crate) enum NuclearScores {
     OnPool,
     /// On so many fibres that are drawn from the pool.
     OnDrawn(usize),
+    /// Only for swaps among the candidates of rough pivots.
+    ForSwaps,
     Nowhere,
 }
 
@@ -38,6 +42,7 @@ pub(crate) struct PoolSizes {
 impl PoolSizes {
     /// The nuclear scores that are cheap beside norm maximization of so many picks.
     pub fn nuclear_scores(&self, picks: usize) -> NuclearScores {
+        let is_wide = self.fibres / FIBRES_PER_SWAP_ROW >= swap_rows(picks);
         let picks = picks as f64;
         let each_pick =
             PASSES_PER_NUCLEAR_PICK * self.work.pass + STREAMED * self.fibre_length as f64 * picks;
@@ -45,6 +50,8 @@ impl PoolSizes {
         let is_sample = !self.is_complete && self.work.scores.is_finite();
         if is_sample || self.work.scores + picks * each_pick <= CHEAP_FIBRE_SCORES {
             NuclearScores::OnPool
+        } else if !self.is_sparse && is_wide {
+            NuclearScores::ForSwaps
         } else if self.fibre_length.saturating_mul(DRAWN_FIBRES) <= LARGEST_DRAWN {
             NuclearScores::OnDrawn(DRAWN_FIBRES)
         } else {
@@ -88,39 +95,65 @@ pub(crate) struct Pass {
     /// Which it is, of so many.
     pub number: usize,
     pub count: usize,
-    /// Whether it is a sweep of refinement, which tries harder.
-    pub refines: bool,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Purpose {
+    /// To choose fibres where much is lost.
+    #[default]
+    Choosing,
+    /// To improve on rough pivots where little is.
+    Swapping,
+    /// A sweep of refinement, which tries hardest.
+    Refining,
 }
 
 impl Pass {
     pub fn target_rows(&self, picks: usize) -> usize {
-        if self.refines {
-            TARGET_ROWS.max(2 * TARGET_ROWS_PER_PICK * picks)
-        } else {
-            PASS_ROWS.max(PASS_ROWS_PER_PICK * picks)
+        match self.purpose {
+            Purpose::Choosing => PASS_ROWS.max(PASS_ROWS_PER_PICK * picks),
+            Purpose::Swapping => swap_rows(picks),
+            Purpose::Refining => TARGET_ROWS.max(2 * TARGET_ROWS_PER_PICK * picks),
         }
+    }
+
+    /// Whether the target of a mode with so many picks is projected on the other modes.
+    pub fn sees_other_modes(&self, picks: usize) -> bool {
+        self.purpose != Purpose::Swapping || picks <= LOW_RANK
     }
 
     /// The rows of a target without weights, for fibres of this length.
     pub fn first_target_rows(&self, picks: usize, fibre_length: usize) -> usize {
         let rows = self.target_rows(picks);
+        if self.purpose == Purpose::Swapping {
+            return rows;
+        }
         (FIRST_TARGET_NUMBERS * picks / fibre_length.max(1)).clamp(rows, FIRST_TARGET_GROWTH * rows)
     }
 
     pub fn effort(&self, picks: usize) -> Effort {
-        if self.refines {
-            let directions = SWAP_PROBES.max(DIRECTIONS_PER_PICK * picks);
-            return Effort { directions, rounds: FIBRE_SWAP_ROUNDS };
+        // The later of many gains are close together, so their estimates need more directions.
+        let few = picks.clamp(GAIN_PROBES, MOST_GAIN_PROBES);
+        let many = SWAP_PROBES.max(DIRECTIONS_PER_PICK * picks);
+        match self.purpose {
+            // The first pass takes fibres, and the second swaps them.
+            Purpose::Choosing => Effort { directions: few, rounds: self.number },
+            Purpose::Swapping if picks > LOW_RANK => Effort { directions: few, rounds: 1 },
+            Purpose::Swapping => Effort { directions: many, rounds: SWAP_ROUNDS_AT_LOW_RANK },
+            Purpose::Refining => Effort { directions: many, rounds: FIBRE_SWAP_ROUNDS },
         }
-        // The first pass takes fibres, and the second swaps them. The later of many gains are close together, so
-        // their estimates need more directions.
-        Effort { directions: picks.clamp(GAIN_PROBES, MOST_GAIN_PROBES), rounds: self.number }
     }
 
     /// A number that no other pass of a run has, and that is not 0.
     pub fn tag(&self) -> u64 {
-        (1 + 2 * self.number + usize::from(self.refines)) as u64
+        (1 + 2 * self.number + usize::from(self.purpose == Purpose::Refining)) as u64
     }
+}
+
+/// The rows of the target against which so many rough pivots are swapped.
+fn swap_rows(picks: usize) -> usize {
+    FEWEST_SWAP_ROWS.max(SWAP_ROWS_PER_PICK.saturating_mul(picks))
 }
 
 /// The passes that are made by default, at this work for each.
@@ -150,7 +183,8 @@ mod tests {
     #[test]
     fn nuclear_scores_move_to_a_sample_and_then_end_as_the_pool_grows() {
         assert_eq!(dense_pool(30, 900).nuclear_scores(10), NuclearScores::OnPool);
-        assert_eq!(dense_pool(400, 160_000).nuclear_scores(40), NuclearScores::OnDrawn(2048));
+        assert_eq!(dense_pool(800, 6000).nuclear_scores(40), NuclearScores::OnDrawn(2048));
+        assert_eq!(dense_pool(400, 160_000).nuclear_scores(100), NuclearScores::ForSwaps);
         assert_eq!(dense_pool(20_000, 2500).nuclear_scores(20), NuclearScores::Nowhere);
     }
 

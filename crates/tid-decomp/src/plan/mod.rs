@@ -7,3 +7,4 @@ pub(crate) mod memory;
 pub(crate) mod order;
 pub(crate) mod refinement;
 pub(crate) mod slices;
+pub(crate) mod tolerance;

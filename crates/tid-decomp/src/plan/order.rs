@@ -1,6 +1,6 @@
 //! The plan for trying other orders of a CoreID's modes.
 
-use crate::tuning::{LARGE_LOSS, ORDER_TRIAL_WORK};
+use crate::tuning::Budget;
 
 /// The runs so far in different orders.
 #[derive(Clone, Copy, Debug)]
@@ -8,12 +8,13 @@ pub(crate) struct OrderTrial {
     /// The work of all of them, and of the most expensive.
     spent: f64,
     most: f64,
+    budget: Budget,
 }
 
 impl OrderTrial {
     /// The trial after a first run of this work.
-    pub fn after(work: f64) -> Self {
-        Self { spent: work, most: work }
+    pub fn after(work: f64, budget: Budget) -> Self {
+        Self { spent: work, most: work, budget }
     }
 
     pub fn record(&mut self, work: f64) {
@@ -23,19 +24,20 @@ impl OrderTrial {
 
     /// Whether to try another order, when the first has `lost` this share of the squared norm.
     pub fn goes_on(&self, lost: f64) -> bool {
-        lost > LARGE_LOSS && self.spent + self.most <= ORDER_TRIAL_WORK
+        lost > self.budget.large_loss && self.spent + self.most <= self.budget.order_trial
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tuning::BUDGET;
 
     #[test]
     fn orders_are_tried_while_the_loss_is_large_and_the_work_small() {
-        let mut trial = OrderTrial::after(0.3 * ORDER_TRIAL_WORK);
+        let mut trial = OrderTrial::after(0.3 * BUDGET.order_trial, BUDGET);
         assert!(trial.goes_on(0.5) && !trial.goes_on(0.001));
-        trial.record(0.4 * ORDER_TRIAL_WORK);
+        trial.record(0.4 * BUDGET.order_trial);
         assert!(!trial.goes_on(0.5));
     }
 }

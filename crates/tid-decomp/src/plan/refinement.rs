@@ -2,15 +2,37 @@
 
 use tid_linalg::Seed;
 
+use super::slices::Sparsity;
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::algorithms::refinement::{ChoicePlan, StepPlan};
+use crate::costs::work::entries;
 use crate::tuning::*;
 
-/// Whether a sweep that took the error from `before` to `after` has gained enough to try another.
-pub(crate) fn is_worth_another_sweep(before: f64, after: f64) -> bool {
+/// Whether a sweep that took the error from `before` to `after` has gained enough to try another, where an exact
+/// error takes this work.
+pub(crate) fn is_worth_another_sweep(before: f64, after: f64, error_work: f64) -> bool {
+    let least = if error_work > EXPENSIVE_ERROR { LEAST_EXPENSIVE_GAIN } else { LEAST_SWEEP_GAIN };
     // An error near 1 hardly moves, while the share that is explained may double.
     let gain = before * before - after * after;
-    gain > LEAST_SWEEP_GAIN * (before * before).min(1.0 - before * before).max(0.0)
+    gain > least * (before * before).min(1.0 - before * before).max(0.0)
+}
+
+/// The modes, of those in `order`, whose products with a dense tensor of this shape a sweep keeps. They must shrink
+/// it, and all their products must fit in `room` bytes.
+pub(crate) fn shared_modes(
+    order: &[usize],
+    shape: &[usize],
+    ranks: &[usize],
+    room: f64,
+) -> Vec<usize> {
+    let share = |mode: usize| ranks[mode] as f64 / shape[mode] as f64;
+    let fits =
+        |mode: usize| 8.0 * entries(shape) * share(mode) / (1.0 - LARGEST_SHARED_PRODUCT) <= room;
+    order
+        .iter()
+        .copied()
+        .filter(|&mode| share(mode) <= LARGEST_SHARED_PRODUCT && fits(mode))
+        .collect()
 }
 
 /// What the plan for the sweeps of a CoreID depends on.
@@ -26,6 +48,7 @@ pub(crate) struct SweepSizes {
     pub free_bytes: f64,
     /// The present relative error.
     pub error: f64,
+    pub sparsity: Sparsity,
 }
 
 impl SweepSizes {
@@ -44,7 +67,11 @@ impl SweepSizes {
         let mut widths = Vec::new();
         let mut width = NARROWING;
         let mut work = width * width * sweep;
-        while width <= WIDEST && work <= budget && self.can_swap(width) {
+        while width <= WIDEST
+            && work <= budget
+            && self.can_swap(width)
+            && self.swap_rounds(0).is_some()
+        {
             widths.insert(0, width);
             width *= NARROWING;
             work += width * width * sweep;
@@ -59,14 +86,26 @@ impl SweepSizes {
         self.error > GRAM_FLOOR && 8.0 * SWAP_COPIES * numbers <= self.free_bytes
     }
 
-    /// The plan for a mode of these sizes.
-    pub fn step(&self, mode: StepSizes, seed: Seed) -> StepPlan {
+    /// The rounds of swaps in each step of the sweep with this number, if there are any. Where little is lost, they
+    /// gain a few percent of the error at most, and the first gains most of that.
+    fn swap_rounds(&self, sweep: usize) -> Option<usize> {
+        let loses_much = self.error.powi(2) > self.sparsity.large_loss();
+        if !self.can_swap(1.0) {
+            None
+        } else if loses_much || self.error_work <= EXPENSIVE_ERROR {
+            Some(SLICE_SWAP_ROUNDS)
+        } else {
+            (sweep == 0 && self.sparsity != Sparsity::ManyEntries).then_some(1)
+        }
+    }
+
+    /// The plan for a mode of these sizes, in the sweep with this number.
+    pub fn step(&self, mode: StepSizes, sweep: usize, seed: Seed) -> StepPlan {
         let room = self.free_bytes.min(LARGEST_SWEEP_PROJECTION);
-        let choice =
-            ChoicePlan { rank: mode.rank, probes: SWAP_PROBES, rounds: SLICE_SWAP_ROUNDS, seed };
+        let choice = |rounds| ChoicePlan { rank: mode.rank, probes: SWAP_PROBES, rounds, seed };
         StepPlan {
             projects_once: !mode.is_sparse && CORE_COPIES * mode.projection_bytes <= room,
-            choice: self.can_swap(1.0).then_some(choice),
+            choice: self.swap_rounds(sweep).map(choice),
         }
     }
 }
@@ -92,6 +131,7 @@ mod tests {
         error_work: 1e6,
         free_bytes: f64::INFINITY,
         error: 0.9,
+        sparsity: Sparsity::FewEntries,
     };
 
     #[test]
@@ -106,7 +146,28 @@ mod tests {
 
     #[test]
     fn a_sweep_is_judged_by_the_error_or_by_what_is_explained_whichever_is_less() {
-        assert!(is_worth_another_sweep(0.999, 0.99899) && is_worth_another_sweep(1e-9, 0.99e-9));
-        assert!(!is_worth_another_sweep(0.7, 0.69999) && !is_worth_another_sweep(0.5, 0.6));
+        let goes_on = |before, after| is_worth_another_sweep(before, after, 0.0);
+        assert!(goes_on(0.999, 0.99899) && goes_on(1e-9, 0.99e-9));
+        assert!(!goes_on(0.7, 0.69999) && !goes_on(0.5, 0.6));
+        assert!(goes_on(0.1, 0.0999) && !is_worth_another_sweep(0.1, 0.0999, SECOND));
+    }
+
+    #[test]
+    fn expensive_swaps_are_made_once_unless_much_is_lost() {
+        let rounds = |sizes: SweepSizes| [0, 1].map(|sweep| sizes.swap_rounds(sweep));
+        let large = SweepSizes { error_work: SECOND, ..SMALL };
+        assert_eq!(rounds(SweepSizes { error: 0.01, ..SMALL }), [Some(2); 2]);
+        assert_eq!(rounds(large), [Some(2); 2]);
+        assert_eq!(rounds(SweepSizes { error: 0.01, ..large }), [Some(1), None]);
+        assert_eq!(
+            rounds(SweepSizes { error: 0.4, sparsity: Sparsity::ManyEntries, ..large }),
+            [None; 2]
+        );
+    }
+
+    #[test]
+    fn only_products_that_shrink_the_tensor_and_fit_are_shared() {
+        let shared = |room| shared_modes(&[2, 0, 1], &[100, 100, 10], &[10, 50, 10], room);
+        assert_eq!([1e9, 5e5, 0.0].map(shared), [vec![0, 1], vec![0], vec![]]);
     }
 }

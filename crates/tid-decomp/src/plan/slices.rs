@@ -42,13 +42,14 @@ impl ModeSizes {
             return asked == AskedRoute::Sketched;
         }
         let is_poor = self.most_rows < POOR_ROWS_PER_PICK * self.picks;
-        let premium = if is_poor { EXACT_PREMIUM_OVER_POOR_SKETCH } else { EXACT_PREMIUM };
-        self.routes.exact > UNNOTICED_ROUTE.max(premium * self.routes.sketched)
+        let Routes { exact, sketched, budget, .. } = self.routes;
+        let premium = if is_poor { EXACT_PREMIUM_OVER_POOR_SKETCH } else { budget.exact_premium };
+        exact > budget.cheap_route.max(premium * sketched)
     }
 
     /// Whether a sketch is better after all, for a rule that spends this work on reading a whole oracle.
     pub fn takes_sketch_over_reading(&self, reading: f64) -> bool {
-        reading > WHOLE_GRAM_PREMIUM * UNNOTICED_ROUTE.max(self.routes.sketched)
+        reading > WHOLE_GRAM_PREMIUM * self.routes.budget.cheap_route.max(self.routes.sketched)
     }
 
     /// The sketch, given what the user has said of its rows and of a refit.
@@ -86,10 +87,28 @@ pub(crate) fn mode_tolerance(aim: f64, lost: f64, modes: usize) -> f64 {
     (left / modes as f64 / (1.0 - lost)).sqrt().min(LOOSEST_AIM)
 }
 
-/// The share of the squared norm from which a loss is worth nuclear scores that are not cheap. `pass` is the work of
-/// one pass over a sparse tensor, and 0 for any other.
-pub(crate) fn large_loss(pass: f64) -> f64 {
-    if pass > STREAMED * MANY_ENTRIES { LARGE_LOSS_OF_MANY_ENTRIES } else { LARGE_LOSS }
+/// What the default rules need to know of a tensor's entries.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Sparsity {
+    NotSparse,
+    FewEntries,
+    ManyEntries,
+}
+
+impl Sparsity {
+    /// From the work of one pass over a tensor, if it is sparse.
+    pub fn of(pass: Option<f64>) -> Self {
+        match pass {
+            None => Self::NotSparse,
+            Some(pass) if pass > STREAMED * MANY_ENTRIES => Self::ManyEntries,
+            Some(_) => Self::FewEntries,
+        }
+    }
+
+    /// The share of the squared norm from which a loss is worth nuclear scores that are not cheap.
+    pub fn large_loss(self) -> f64 {
+        if self == Self::ManyEntries { LARGE_LOSS_OF_MANY_ENTRIES } else { LARGE_LOSS }
+    }
 }
 
 /// The rules that are tried when the user has named none. No rule wins everywhere, and it is the matrix
@@ -98,13 +117,21 @@ pub(crate) fn large_loss(pass: f64) -> f64 {
 pub(crate) enum AutoRules {
     /// Norm maximization, where every slice may be kept, so that no rule does better.
     Max,
-    /// Nuclear maximization, improved by swaps.
-    Exchange,
+    /// Nuclear maximization, improved by so many rounds of swaps.
+    Exchange(usize),
     /// The better of norm and nuclear maximization.
     MaxAndNuclear,
-    /// Norm maximization. Where that loses little, it gets spare picks, of which the least useful are dropped.
-    /// Otherwise it competes with nuclear maximization.
-    ByLoss(NuclearWay),
+    /// Norm maximization, which competes with nuclear maximization where it loses much.
+    ByLoss(NormWay, NuclearWay),
+}
+
+/// How norm maximization is run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct NormWay {
+    /// Whether its pivots are rough.
+    pub is_rough: bool,
+    /// Whether it gets spare picks, of which the least useful are dropped.
+    pub prunes: bool,
 }
 
 /// The ways to nuclear maximization, from the best to the cheapest.
@@ -114,6 +141,16 @@ pub(crate) enum NuclearWay {
     InBlocks,
     /// From so many products.
     Estimated(usize),
+}
+
+/// The spare picks for each of so many that are wanted, where they are pruned.
+pub(crate) fn spare_picks(picks: usize) -> f64 {
+    SPARE_PICKS.max(FEWEST_SPARE_PICKS / picks.max(1) as f64)
+}
+
+/// The work of a product with a stored Gram matrix of this size.
+fn stored_product_work(size: f64) -> f64 {
+    size * size * if size <= LARGEST_CACHED_GRAM { CACHED } else { STREAMED }
 }
 
 /// The work of the operations that rules ask of a matrix.
@@ -127,6 +164,8 @@ pub(crate) struct MatrixWork {
     /// Of a column of the Gram matrix, and of a product with that matrix.
     gram_column: f64,
     gram_product: f64,
+    /// Whether it has every entry at hand.
+    is_explicit: bool,
 }
 
 impl MatrixWork {
@@ -138,6 +177,7 @@ impl MatrixWork {
             scores: dense_scores_work(rows, columns),
             gram_column: STREAMED * size,
             gram_product: 2.0 * STREAMED * size,
+            is_explicit: true,
         }
     }
 
@@ -149,28 +189,55 @@ impl MatrixWork {
             basis_length: columns,
             scores,
             gram_column,
-            gram_product: gram_product.min(STREAMED * columns * columns),
+            gram_product: gram_product.min(stored_product_work(columns)),
+            is_explicit: false,
         }
     }
 
-    /// The best rules for `picks` columns that are cheap beside the work of `forming` the matrix.
-    pub fn rules(&self, picks: usize, forming: f64) -> AutoRules {
+    /// The best rules for `picks` columns that are cheap beside the work of `forming` the matrix, and beside that
+    /// of the `earlier` modes.
+    pub fn rules(&self, picks: usize, forming: f64, earlier: f64, budget: Budget) -> AutoRules {
         let nuclear = self.nuclear(picks);
-        let allowance = RULE_ALLOWANCE * self.by_norm(picks, forming);
-        if EXCHANGE_WORK * nuclear <= allowance {
-            AutoRules::Exchange
-        } else if nuclear <= allowance.max(CHEAP_SLICE_SCORES) {
+        let own = budget.rule_allowance * self.by_norm(picks, forming);
+        let allowance = own.max(SHARE_OF_EARLIER_MODES * earlier);
+        let rounds = ((allowance / nuclear - EXCHANGE_START) / EXCHANGE_ROUND) as usize;
+        if rounds >= *EXCHANGE_ROUNDS.start() {
+            AutoRules::Exchange(rounds.min(*EXCHANGE_ROUNDS.end()))
+        } else if nuclear <= allowance.max(budget.cheap_rules) {
             AutoRules::MaxAndNuclear
         } else {
-            AutoRules::ByLoss(self.nuclear_for_large_loss(picks, forming))
+            let by_norm = self.norm_way(picks, allowance.max(budget.cheap_rules), budget);
+            AutoRules::ByLoss(by_norm, self.nuclear_for_large_loss(picks, forming, budget))
         }
+    }
+
+    fn norm_way(&self, picks: usize, allowance: f64, budget: Budget) -> NormWay {
+        let count = picks as f64;
+        // The first picks of an explicit matrix take a pass each.
+        let exact_passes = count.min(ROUGH_PASSES + count / PICKS_PER_PASS);
+        let pass = if self.is_explicit { ROUND_PASSES * self.gram_column } else { 0.0 };
+        let exact = exact_passes * pass;
+        let rough = exact.min(ROUGH_PASSES.min(1.0 + count / PICKS_PER_PASS) * pass);
+        let products =
+            if self.is_explicit { self.basis_length * self.columns * count } else { 0.0 };
+        let is_pruning_cheap = |passes: f64| {
+            let pruning = passes
+                + PRUNING_PRODUCTS * products
+                + self.by_norm(picks, 0.0)
+                + PRUNING_WORK * count.powi(3);
+            pruning <= allowance.max(budget.cheap_pruning)
+        };
+        // Pruning gains more than exact pivots do.
+        let prunes = is_pruning_cheap(rough);
+        let is_rough = if prunes { !is_pruning_cheap(2.0 * exact) } else { exact > allowance };
+        NormWay { is_rough: is_rough && self.is_explicit, prunes }
     }
 
     /// A large loss is worth more work, since picks by norm may then explain next to nothing.
-    fn nuclear_for_large_loss(&self, picks: usize, forming: f64) -> NuclearWay {
+    fn nuclear_for_large_loss(&self, picks: usize, forming: f64, budget: Budget) -> NuclearWay {
         let by_norm = self.by_norm(picks, forming);
-        let for_scores = CHEAP_AT_LARGE_LOSS.max(RULE_ALLOWANCE * by_norm);
-        if self.nuclear(picks) <= CHEAP_AT_LARGE_LOSS {
+        let for_scores = budget.cheap_at_large_loss.max(budget.rule_allowance * by_norm);
+        if self.nuclear(picks) <= budget.cheap_at_large_loss {
             NuclearWay::Exact
         } else if self.scores + picks as f64 * self.gram_product / PRODUCTS_AT_ONCE <= for_scores {
             NuclearWay::InBlocks
@@ -188,9 +255,9 @@ impl MatrixWork {
     /// Whether an oracle is best written out for these rules, which then share it: one of them would ask for
     /// every column anyway, and products get no slower.
     pub fn is_worth_writing_out(&self, rules: AutoRules) -> bool {
-        let reads_all = !matches!(rules, AutoRules::Max | AutoRules::ByLoss(_));
+        let reads_all = !matches!(rules, AutoRules::Max | AutoRules::ByLoss(..));
         let has_shortcut = self.scores != self.columns * self.gram_column;
-        let is_faster = self.gram_product >= STREAMED * self.columns * self.columns;
+        let is_faster = self.gram_product >= stored_product_work(self.columns);
         reads_all && !has_shortcut && is_faster && self.columns <= LARGEST_SHARED_GRAM as f64
     }
 
@@ -199,13 +266,15 @@ impl MatrixWork {
         let by_norm = self.by_norm(picks, forming);
         match rules {
             AutoRules::Max => by_norm,
-            AutoRules::Exchange => by_norm + EXCHANGE_WORK * self.nuclear(picks),
+            AutoRules::Exchange(rounds) => {
+                by_norm + (EXCHANGE_START + EXCHANGE_ROUND * rounds as f64) * self.nuclear(picks)
+            }
             AutoRules::MaxAndNuclear => by_norm + self.nuclear(picks),
-            AutoRules::ByLoss(NuclearWay::Exact) => by_norm + self.nuclear(picks),
-            AutoRules::ByLoss(NuclearWay::InBlocks) => {
+            AutoRules::ByLoss(_, NuclearWay::Exact) => by_norm + self.nuclear(picks),
+            AutoRules::ByLoss(_, NuclearWay::InBlocks) => {
                 2.0 * by_norm + self.scores + picks as f64 * self.probe()
             }
-            AutoRules::ByLoss(NuclearWay::Estimated(probes)) => {
+            AutoRules::ByLoss(_, NuclearWay::Estimated(probes)) => {
                 2.0 * by_norm + probes as f64 * self.probe()
             }
         }
@@ -276,13 +345,16 @@ mod tests {
 
     #[test]
     fn rules_get_cheaper_as_the_matrix_grows() {
-        let rules = |columns| MatrixWork::explicit(1600, columns).rules(100, SECOND);
+        let rules = |columns| MatrixWork::explicit(1600, columns).rules(100, SECOND, 0.0, BUDGET);
         assert_eq!(
             [200, 2_000, 200_000].map(rules),
             [
-                AutoRules::Exchange,
+                AutoRules::Exchange(6),
                 AutoRules::MaxAndNuclear,
-                AutoRules::ByLoss(NuclearWay::Estimated(32))
+                AutoRules::ByLoss(
+                    NormWay { is_rough: true, prunes: false },
+                    NuclearWay::Estimated(32)
+                )
             ]
         );
     }

@@ -3,7 +3,7 @@
 use tid_linalg::{Error, Result};
 
 use super::accuracy::Accuracy;
-use super::factor::{Factor, Factors};
+use super::factor::{Factor, Factors, indices_of};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 
@@ -242,8 +242,6 @@ impl Decomposition {
 
     /// The subtensor that is the core of a CoreID with these indices.
     pub(crate) fn subtensor_of(&self, tensor: &dyn Tensor) -> Result<AnyTensor> {
-        let indices: Vec<Option<&[usize]>> =
-            self.factors.iter().map(|factor| Some(&factor.as_ref()?.indices[..])).collect();
-        tensor.subtensor(&indices)?.to_any()
+        tensor.subtensor(&indices_of(&self.factors))?.to_any()
     }
 }

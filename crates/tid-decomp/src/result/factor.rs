@@ -90,6 +90,13 @@ impl Factor {
         Ok(Self { indices, rows: Some(rows), values: Values::Sparse(values) })
     }
 
+    /// The satellite of the first `count` fibres.
+    pub(crate) fn first_fibres(&self, count: usize) -> Result<Self> {
+        let count = count.min(self.rank());
+        let indices = &self.indices[..self.indices.len() / self.rank().max(1) * count];
+        Self::of_fibres(indices.to_vec(), self.rows(), self.values().subcols(0, count).to_owned())
+    }
+
     /// The number of columns.
     pub fn rank(&self) -> usize {
         match &self.values {
@@ -214,4 +221,9 @@ pub(crate) fn align<'a>(
 /// What `change` makes of each item that is there.
 pub(crate) fn map_modes<T, U>(items: &[Option<T>], change: impl Fn(&T) -> U) -> Vec<Option<U>> {
     items.iter().map(|item| item.as_ref().map(&change)).collect()
+}
+
+/// The chosen indices of each mode that has a factor.
+pub(crate) fn indices_of(factors: &[Option<Factor>]) -> Vec<Option<&[usize]>> {
+    factors.iter().map(|factor| Some(&factor.as_ref()?.indices[..])).collect()
 }

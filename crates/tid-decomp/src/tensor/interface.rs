@@ -1,7 +1,7 @@
 //! The trait that a tensor format implements.
 
 use tid_colselect::Source;
-use tid_linalg::{Error, Mat, Result, select_rows};
+use tid_linalg::{Error, Mat, MatRef, Result, select_rows};
 
 use super::abilities::{Fibres, Probing, Sketching};
 use super::any::AnyTensor;
@@ -105,6 +105,18 @@ pub trait Tensor: Send + Sync {
         _weights: &Matrices<'_>,
         _compress: bool,
     ) -> Result<Option<Source<'_>>> {
+        Ok(None)
+    }
+
+    /// The tensor on the listed slices of `mode`, times Wᵀ in that mode, if forming it costs no more than the
+    /// subtensor does. CoreID then applies each weight once, and not again in every later mode.
+    #[doc(hidden)]
+    fn project_slices(
+        &self,
+        _mode: usize,
+        _slices: &[usize],
+        _weight: MatRef<'_, f64>,
+    ) -> Result<Option<Box<dyn Tensor>>> {
         Ok(None)
     }
 

@@ -155,7 +155,8 @@ pub fn assert_error_is(
 #[track_caller]
 pub fn assert_interpolative(tensor: &AnyTensor, result: &Decomposition) {
     let (whole, order) = (dense(tensor), result.shape().len());
-    let close = |a: f64, b: f64| (a - b).abs() <= 1e-12 * whole.norm();
+    let norm = whole.norm();
+    let close = |a: f64, b: f64| (a - b).abs() <= 1e-12 * norm;
     if result.kind() == Kind::Sat {
         for mode in (0..order).filter(|&mode| result.factor(mode).is_some()) {
             let factor = result.factor(mode).unwrap().to_matrix(whole.shape()[mode]).unwrap();

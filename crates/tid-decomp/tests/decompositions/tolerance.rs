@@ -100,3 +100,14 @@ fn the_default_satid_never_loses_to_max_in_both_size_and_error() {
         }
     }
 }
+
+#[test]
+fn a_loose_tolerance_on_a_graph_asks_no_mode_for_far_more_than_a_uniform_rank() {
+    let tensor = AnyTensor::from(synthetic::counts(&[1500, 40, 1400], 20_000, 3).unwrap());
+    for fit in FITS {
+        let tolerance = fit(Some(60), None, &tensor).error(&tensor).unwrap();
+        let result = fit(None, Some(tolerance), &tensor);
+        assert!(result.error(&tensor).unwrap() <= tolerance);
+        assert!(result.ranks().iter().sum::<usize>() <= 176, "{:?}", result.ranks());
+    }
+}

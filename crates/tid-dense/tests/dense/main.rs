@@ -65,6 +65,38 @@ fn products_with_matrices_match_sums_over_entries() {
 }
 
 #[test]
+fn a_product_on_listed_slices_is_that_of_their_subtensor() {
+    for tensor in cases() {
+        for mode in (0..tensor.shape().len()).filter(|&mode| tensor.shape()[mode] > 3) {
+            let slices = [3, 0, 2];
+            let mut lists = vec![None; tensor.shape().len()];
+            lists[mode] = Some(&slices[..]);
+            let part = tensor.subtensor(&lists).unwrap();
+            let weights = matrices(part.shape(), 1 << mode, 2);
+            let found = tensor.project_slices(mode, &slices, views(&weights)[mode].unwrap());
+            assert_tensors_close(&found.unwrap(), &project(&part, &weights));
+        }
+    }
+}
+
+#[test]
+fn products_by_blocks_match_those_of_one_mode_at_a_time() {
+    let tensor = gaussian(&[7, 9, 30, 25, 28], 1);
+    for tensor in [tensor.view(), tensor.to_layout(Layout::ColumnMajor)] {
+        for modes in [0b11111, 0b01110, 0b00111] {
+            let all = matrices(tensor.shape(), modes, 6);
+            let mut expected = tensor.view().into_owned();
+            for (mode, matrix) in views(&all).into_iter().enumerate() {
+                let mut one = vec![None; 5];
+                one[mode] = matrix;
+                expected = expected.project(&one).unwrap().into_owned();
+            }
+            assert_tensors_close(&tensor.project(&views(&all)).unwrap(), &expected);
+        }
+    }
+}
+
+#[test]
 fn an_unfolding_serves_as_its_naive_matrix() {
     for tensor in cases() {
         for mode in 0..tensor.shape().len() {

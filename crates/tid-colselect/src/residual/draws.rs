@@ -1,0 +1,92 @@
+//! Finding a few columns among very many, by their squared norms.
+
+use std::ops::Range;
+
+use tid_linalg::blocks::{self, STREAMED};
+use tid_linalg::{Rng, simd};
+
+/// The squares that are passed over together, by their sum.
+const RUN: usize = 128;
+
+/// The columns of the `count` largest positive squares, from the largest down, and the first of equals.
+pub(super) fn heaviest(squares: &[f64], count: usize) -> Vec<usize> {
+    let by_square = |a: &usize, b: &usize| squares[*b].total_cmp(&squares[*a]).then(a.cmp(b));
+    let of_range = |range: Range<usize>| {
+        let mut found = Vec::new();
+        let mut cutoff = 0.0;
+        for j in range {
+            if squares[j] > cutoff {
+                found.push(j);
+                if found.len() == 2 * count {
+                    cutoff = squares[*found.select_nth_unstable_by(count - 1, by_square).1];
+                    found.truncate(count);
+                }
+            }
+        }
+        found
+    };
+    // Each part keeps `count` of its own, so more than two would add work.
+    let parts = blocks::parts(STREAMED * squares.len() as f64, 0).min(2);
+    let mut found =
+        blocks::reduce(0..squares.len(), parts, &of_range, &|left, right| [left, right].concat());
+    found.sort_unstable_by(by_square);
+    found.truncate(count);
+    found
+}
+
+/// The columns at which the running sum of the squares passes `count` evenly spaced marks, from a random start.
+/// So each column comes up, on average, in proportion to its square.
+pub(super) fn evenly_drawn(squares: &[f64], count: usize, rng: &mut Rng) -> Vec<usize> {
+    let space = simd::positive_sum(squares) / count as f64;
+    let mut to_mark = rng.uniform() * space;
+    let mut drawn = Vec::new();
+    for run in blocks::chunks(0..squares.len(), RUN) {
+        let sum = simd::positive_sum(&squares[run.clone()]);
+        if sum <= to_mark {
+            to_mark -= sum;
+            continue;
+        }
+        for j in run {
+            to_mark -= squares[j].max(0.0);
+            while to_mark < 0.0 && drawn.len() < count {
+                drawn.push(j);
+                to_mark += space;
+            }
+        }
+    }
+    drawn
+}
+
+#[cfg(test)]
+mod tests {
+    use tid_linalg::Seed;
+
+    use super::*;
+
+    #[test]
+    fn the_heaviest_are_those_of_a_full_sort() {
+        let mut rng = Seed::new(1).rng();
+        let squares: Vec<f64> = (0..400_000).map(|_| rng.below(50_000) as f64).collect();
+        let mut all: Vec<usize> = (0..squares.len()).filter(|&j| squares[j] > 0.0).collect();
+        all.sort_by(|&a, &b| squares[b].total_cmp(&squares[a]));
+        for count in [1, 33, 1000, 500_000] {
+            assert_eq!(heaviest(&squares, count), all[..count.min(all.len())]);
+        }
+    }
+
+    #[test]
+    fn each_column_is_drawn_within_one_of_its_share() {
+        let squares: Vec<f64> =
+            (0..1000).map(|j| if j % 300 == 7 { 500.0 } else { f64::from(j % 3) }).collect();
+        let drawn = evenly_drawn(&squares, 200, &mut Seed::new(2).rng());
+        let total: f64 = squares.iter().sum();
+        assert_eq!(drawn.len(), 200);
+        for (j, square) in squares.iter().enumerate() {
+            let count = drawn.iter().filter(|&&other| other == j).count();
+            assert!(
+                (count as f64 - 200.0 * square / total).abs() < 1.0,
+                "{j} came up {count} times"
+            );
+        }
+    }
+}
