@@ -4,19 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::Value;
-use tid_decomp::Progress;
+use tid_decomp::{Progress, Recipe};
 
+use crate::activity::Activity;
 use crate::args::Common;
-
-/// Work shorter than this shows no progress bar.
-const PATIENCE: Duration = Duration::from_millis(700);
-/// Finer than any terminal draws the bar.
-const BAR_STEPS: f64 = 1000.0;
 
 /// The one place that prints.
 #[derive(Debug)]
@@ -25,31 +19,26 @@ pub struct Console {
     quiet: bool,
     /// Whether another process reports the result.
     is_mute: bool,
-    bar: ProgressBar,
+    /// `None` unless progress is shown.
+    activity: Option<Activity>,
     warnings: Mutex<Vec<String>>,
 }
 
 impl Console {
     /// A console for these options.
     pub fn new(common: &Common) -> Self {
-        let bar = ProgressBar::hidden();
-        bar.set_length(BAR_STEPS as u64);
-        if let Ok(style) = ProgressStyle::with_template("{msg:16} {bar:40} {percent:>3}% {elapsed}")
-        {
-            bar.set_style(style);
-        }
         Self {
             json: common.json,
             quiet: common.quiet,
             is_mute: false,
-            bar,
+            activity: (!common.quiet && io::stderr().is_terminal()).then(Activity::new),
             warnings: Mutex::default(),
         }
     }
 
     /// The same console, printing nothing but a failure.
     pub fn muted(self) -> Self {
-        Self { quiet: true, is_mute: true, ..self }
+        Self { quiet: true, is_mute: true, activity: None, ..self }
     }
 
     /// Prints a line. A closed pipe is no error.
@@ -93,28 +82,21 @@ impl Console {
         }
     }
 
-    /// A callback that draws a progress bar, on a terminal and once the work proves long.
-    pub fn progress(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
-        let bar = self.bar.clone();
-        let start = Instant::now();
-        let wanted = !self.quiet && io::stderr().is_terminal();
-        move |progress| {
-            if wanted && start.elapsed() > PATIENCE {
-                if bar.is_hidden() {
-                    bar.reset();
-                    bar.set_draw_target(ProgressDrawTarget::stderr());
-                }
-                bar.set_message(format!("{}, mode {}", progress.stage, progress.mode));
-                bar.set_position((progress.done * BAR_STEPS) as u64);
-            }
-            ControlFlow::Continue(())
+    /// Runs `work`, and on a terminal names it once the command proves long.
+    pub fn during<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
+        match &self.activity {
+            Some(activity) => activity.show(name, work),
+            None => work(),
         }
     }
 
-    /// Removes the progress bar.
-    pub fn end_progress(&self) {
-        self.bar.finish_and_clear();
-        self.bar.set_draw_target(ProgressDrawTarget::hidden());
+    /// The callback of a decomposition that runs [`during`](Self::during) something.
+    pub fn progress(
+        &self,
+        recipe: &Recipe,
+    ) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
+        let callback = self.activity.as_ref().map(|activity| activity.callback(recipe));
+        move |progress| callback.as_ref().map_or(ControlFlow::Continue(()), |show| show(progress))
     }
 
     /// Shows an error, and gives the exit status for it.

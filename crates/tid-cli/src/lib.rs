@@ -2,6 +2,7 @@
 //! no stable interface. Programs should use `tid-decomp` and `tid-io`.
 #![doc(hidden)]
 
+mod activity;
 mod args;
 mod commands;
 mod console;

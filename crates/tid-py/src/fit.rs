@@ -81,10 +81,14 @@ pub fn fit(
 
     let worker = Worker::new(threads)?.with_callback(progress);
     let reporter = worker.reporter();
+    let after_fit = worker.reporter();
     let labels = data.labels.clone();
     let is_table = data.is_table;
     let result = data.run(py, &worker, move |tensor| {
         let result = recipe.fit(tensor, reporter)?;
+        if recipe.error.is_some() && after_fit(tid_decomp::Progress::ERROR).is_break() {
+            return Err(tid_decomp::Error::Cancelled);
+        }
         Ok(tid_io::review(recipe.measure(result, tensor), tensor, &labels, is_table))
     })?;
     Ok(ResultFile::new(result).with_labels(data.labels.clone()).with_options(record).into())

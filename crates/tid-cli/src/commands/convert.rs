@@ -65,7 +65,7 @@ impl Kept {
 pub fn run(args: &ConvertArgs, common: &Common, console: &Console) -> Result<()> {
     let path = args.target.clone().or(args.output.clone()).unwrap_or_default();
     let output = TensorOutput::create(&path, &[&args.input.path])?;
-    let input = args.input.read(common)?;
+    let input = console.during("reading", || args.input.read(common))?;
     console.warn(input.warnings());
     let reduction = args.reduction(input.tensor().shape())?;
     if reduction.shape() == input.tensor().shape() {

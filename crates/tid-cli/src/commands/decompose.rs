@@ -35,7 +35,7 @@ pub fn run_on(
     };
 
     let mut stopwatch = Stopwatch::start();
-    let input = read()?;
+    let input = console.during("reading", read)?;
     // The reader also sorts and indexes the entries, which counts as decomposing.
     let indexing = input.indexing().as_secs_f64();
     let reading = stopwatch.lap() - indexing;
@@ -44,8 +44,10 @@ pub fn run_on(
     let tensor = &**input.tensor();
     let result = fit(recipe, tensor, console)?;
     let decomposing = stopwatch.lap() + indexing;
-    let result = recipe.measure(result, tensor);
-    let result = tid_io::review(result, tensor, input.labels(), input.format() == Format::Csv);
+    let result = console.during("finding the error", || {
+        let result = recipe.measure(result, tensor);
+        tid_io::review(result, tensor, input.labels(), input.format() == Format::Csv)
+    });
     let measuring = stopwatch.lap();
     console.warn(result.warnings());
 
@@ -55,7 +57,7 @@ pub fn run_on(
     let file = ResultFile::new(result).with_labels(input.labels().clone()).with_options(options);
     let mut stopwatch = Stopwatch::start();
     let written = match output {
-        Some(output) => file.write(&output),
+        Some(output) => console.during("writing", || file.write(&output)),
         None => Ok(()),
     };
     let writing = stopwatch.lap();

@@ -39,12 +39,12 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         source.moment = order.parse().ok();
     }
     let mut stopwatch = Stopwatch::start();
-    let data = read_as_fitted(&source, &file, common)?;
+    let data = console.during("reading", || read_as_fitted(&source, &file, common))?;
     let reading = stopwatch.lap();
     console.warn(data.input.warnings());
 
     let tensor = data.aligned.as_deref().unwrap_or(&**data.input.tensor());
-    let accuracy = result.accuracy(tensor, method)?;
+    let accuracy = console.during("finding the error", || result.accuracy(tensor, method))?;
     let measuring = stopwatch.lap();
     console.warn(&result.warnings_against(tensor, accuracy)?);
     if !data.inherited.is_empty() && !is_saved_error(accuracy, result) {
@@ -61,7 +61,7 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     });
     let mut text = accuracy_lines(accuracy);
     if args.by_mode {
-        let errors = result.errors_by_mode(tensor)?;
+        let errors = console.during("errors by mode", || result.errors_by_mode(tensor))?;
         json["by_mode"] = errors
             .iter()
             .map(|&(mode, left)| json!({"mode": mode, "error": accuracy_json(Some(left))}))
@@ -85,11 +85,12 @@ struct Data {
 fn read_as_fitted(source: &InputArgs, file: &ResultFile, common: &Common) -> tid_io::Result<Data> {
     let result = file.decomposition();
     let given = source.reader(common);
+    let given_options = given.record(None);
     let read = |reader: &Reader| -> tid_io::Result<Data> {
         let input = reader.stream(&source.path, source.content(result.kind()))?;
         let aligned = file.align(&**input.tensor(), input.labels())?;
         let mut inherited = reader.record(None);
-        inherited.retain(|name, _| !given.record(None).contains_key(name));
+        inherited.retain(|name, _| !given_options.contains_key(name));
         Ok(Data { input, aligned, inherited })
     };
     let names = |labels: &Labels| -> BTreeSet<String> {
@@ -100,7 +101,7 @@ fn read_as_fitted(source: &InputArgs, file: &ResultFile, common: &Common) -> tid
     let fits =
         outcome.as_ref().is_ok_and(|data| names(data.input.labels()) == names(file.labels()));
     // A pipe cannot be read again.
-    if fits || as_fitted.record(None) == given.record(None) || !source.path.is_file() {
+    if fits || as_fitted.record(None) == given_options || !source.path.is_file() {
         return outcome;
     }
     read(&given).or(outcome)

@@ -7,8 +7,7 @@ use crate::console::Console;
 
 /// Decomposes a tensor under a progress bar. A refusal for memory names the flags that help.
 pub fn fit(recipe: &Recipe, tensor: &dyn Tensor, console: &Console) -> Result<Decomposition> {
-    let result = recipe.fit(tensor, console.progress());
-    console.end_progress();
+    let result = console.during("decomposing", || recipe.fit(tensor, console.progress(recipe)));
     if let Err(error @ Error::TooLarge { .. }) = &result {
         if recipe.kind == Kind::Sat && !recipe.no_core {
             bail!("{error} (--rank, --no-core, tid core, --max-memory)");

@@ -23,7 +23,7 @@ pub struct InfoArgs {
 
 pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
     if !ResultFile::is_at(&args.input.path) {
-        return describe_input(&args.input.read(common)?, console);
+        return describe_input(&console.during("reading", || args.input.read(common))?, console);
     }
     let file = ResultFile::read_within(&args.input.path, common.max_memory)?;
     console.warn(file.decomposition().warnings());

@@ -100,7 +100,7 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
         Some(path) => Some(Output::create(path, &[&args.input.path])?),
         None => None,
     };
-    let input = args.input.stream(common, sample.kind)?;
+    let input = console.during("reading", || args.input.stream(common, sample.kind))?;
     console.warn(input.warnings());
     let tensor = &**input.tensor();
     let longest = tensor.shape().iter().copied().max().unwrap_or(1);
@@ -118,7 +118,8 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
             for warning in result.warnings() {
                 console.warn(&[format!("{rule} at rank {rank}: {warning}")]);
             }
-            let accuracy = result.accuracy(tensor, method)?;
+            let accuracy =
+                console.during("finding the error", || result.accuracy(tensor, method))?;
             runs.push(Run { rule, rank, ranks: result.ranks(), accuracy, seconds });
         }
     }

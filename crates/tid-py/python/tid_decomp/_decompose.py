@@ -201,5 +201,5 @@ def _with_numbers(options: dict[str, Any], names: list[str | None]) -> dict[str,
 
 
 def _show(stage: str, mode: int, done: float) -> None:
-    line = f"{stage}, mode {mode}: {done:.0%}"
+    line = "finding the error" if stage == "error" else f"{stage}, mode {mode}: {done:.0%}"
     print("\r" + line.ljust(_WIDTH), end="", file=sys.stderr, flush=True)
