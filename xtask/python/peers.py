@@ -20,6 +20,8 @@ Finish = Callable[[], Arrays]
 # A peer's entry does the untimed preparation and returns the timed work, which returns the
 # untimed conversion of its result.
 Work = Callable[[], Finish]
+# Of its three methods, the fastest whose error is as low as ours.
+LIBRLA_METHOD = "lstsq"
 
 
 class SparseInput(NamedTuple):
@@ -165,28 +167,39 @@ def cp_sat(job: Job) -> Work:
     return work
 
 
-def hosvd(job: Job) -> Work:
-    import pyttb
+def sthosvd(job: Job) -> Work:
+    import plain
 
-    # The transpose is in Fortran order, which is pyttb's own, so nothing is copied.
-    array = np.load(job["input"]).T
-    tensor = pyttb.tensor(array, copy=False)
+    tensor = np.load(job["input"])
+    truncate = plain.truncate_from_last if job["backwards"] else plain.truncate_from_first
 
     def work() -> Finish:
-        found = pyttb.hosvd(tensor, tol=0, verbosity=0, ranks=[job["rank"]] * array.ndim)
-        return lambda: satellites(array.T.shape, found.factor_matrices[::-1])
+        factors = truncate(tensor, job["rank"])
+        return lambda: satellites(tensor.shape, factors)
 
     return work
 
 
-def librla_lstsq(job: Job) -> Work:
+def pivoted_lu(job: Job) -> Work:
+    import plain
+
+    matrix = np.load(job["input"])
+
+    def work() -> Finish:
+        picks, weights = plain.pivoted_lu_id(matrix, job["rank"], job["seed"])
+        return lambda: header("columns", matrix.shape) | {"indices_1": picks, "factor_1": weights.T}
+
+    return work
+
+
+def librla_id(job: Job) -> Work:
     import librla
 
     matrix = np.load(job["input"])
 
     def work() -> Finish:
         rng = np.random.default_rng(job["seed"])
-        rank, pivots, weights = librla.id_sketch(matrix, job["rank"], method="lstsq", rng=rng)
+        rank, pivots, weights = librla.id_sketch(matrix, job["rank"], method=LIBRLA_METHOD, rng=rng)
 
         def finish() -> Arrays:
             factor = np.vstack([np.eye(rank), weights.T])[np.argsort(pivots)]
@@ -202,7 +215,7 @@ def librla_lstsq(job: Job) -> Work:
 
 PEERS: dict[str, Callable[[Job], Work]] = {
     entry.__name__: entry
-    for entry in (sparse_core, sparse_sat, cp_core, cp_sat, hosvd, librla_lstsq)
+    for entry in (sparse_core, sparse_sat, cp_core, cp_sat, sthosvd, pivoted_lu, librla_id)
 }
 
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use tid_decomp::{AnyTensor, Seed, SparseTensor, synthetic};
+use tid_decomp::{AnyTensor, DenseTensor, Seed, SparseTensor, synthetic};
 use tid_io::{Labels, write_tensor};
 
 use crate::places;
@@ -25,17 +25,30 @@ pub fn find(name: &str, folder: &Path) -> Result<Option<PathBuf>> {
         "nell-like-tenth.npz" | "nell-like-tenth.tns" => skewed_fibres(&NELL, 34_000, 14_000_000)?,
         "nell-like.npz" => skewed_fibres(&NELL, 340_000, 146_000_000)?,
         "enron-like.npz" => skewed_fibres(&ENRON, 700_000, 76_000_000)?,
-        "dense-400.npy" => decaying(&[400; 3], 400)?,
+        "cube.npy" => decaying(&[400; 3], 200)?,
+        "long.npy" => decaying(&[50, 50, 20_000], 200)?,
+        "flat.npy" => decaying(&[2000, 2000, 10], 200)?,
+        "order-4.npy" => decaying(&[80; 4], 200)?,
+        "order-6.npy" => decaying(&[20; 6], 200)?,
         "dense-100.npy" => decaying(&[400, 100, 400], 400)?,
         "dense-1000.npy" => decaying(&[400, 1000, 400], 400)?,
         "mixture-33000.npz" => synthetic::mixture(&[128; 4], 33_000, 16, 0)?.into(),
         "mixture-330000.npz" => synthetic::mixture(&[128; 4], 330_000, 16, 0)?.into(),
         "matrix-tall.npy" => decaying(&[100_000, 500], 500)?,
         "matrix-square.npy" => decaying(&[4000, 4000], 1000)?,
+        "matrix-wide.npy" => decaying(&[500, 100_000], 500)?,
+        "matrix-hilbert.npy" => synthetic::hilbert(&[4000, 2000])?.into(),
+        "matrix-graded.npy" => graded(&[4000, 4000], 0)?.into(),
         _ => return Ok(None),
     };
     write_tensor(&path, &tensor, &Labels::new())?;
     Ok(Some(path))
+}
+
+/// Gaussian numbers, of which those in slice i of the first mode, counted from 1, are divided by i.
+pub fn graded(shape: &[usize], seed: u64) -> tid_decomp::Result<DenseTensor<'static>> {
+    let mut rng = Seed::new(seed).rng();
+    DenseTensor::from_fn(shape, |index| rng.normal() / (index[0] + 1) as f64)
 }
 
 /// Counts of `events` events along mode 2, on fibres of log-normal weight that share 64 topics. Every

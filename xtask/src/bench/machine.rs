@@ -9,7 +9,7 @@ use tid_cli::short;
 use tid_decomp::{Mat, Seed};
 
 use super::inputs;
-use super::rows::{ROWS, Row};
+use super::rows::{self, Row};
 use super::runs::{Run, Runner, fastest, number, our_tid, printed_by};
 
 /// What bounds a job from below: the operations in its matrix products, or one pass over its input.
@@ -21,12 +21,13 @@ enum Bound {
 /// The jobs, each with its bound. Zero slices, a quarter of the mixture's, are not counted.
 /// A mode of exact CP costs p² times the sum of the sizes; a sketched
 /// one 2mnp, with p = 488,765 distinct samples for RNA; a sparse entry takes 8 bytes and 4 a mode.
-const HEADLINES: [(&str, Bound); 8] = [
+const HEADLINES: [(&str, Bound); 9] = [
     ("cp-exact", Bound::Operations(3300.0 * 3300.0 * (416.0 + 336.0 + 256.0 + 176.0))),
     ("rna", Bound::Operations(4.0 * 2.0 * 256.0 * 128.0 * 488_765.0)),
     ("cp-sat", Bound::Operations(4.0 * 16.0 * 2.0 * (128.0 + 128.0 + 96.0) * 96.0 * 3300.0)),
     ("matrix-square", Bound::Operations(2.0 * 4000.0 * 4000.0 * 100.0)),
-    ("dense", Bound::Bytes(8.0 * 64e6)),
+    ("graded-1500", Bound::Operations(4000.0 * (4000.0 * 4000.0 + 2.0 * 1500.0 * 1500.0))),
+    ("cube-40", Bound::Bytes(8.0 * 64e6)),
     ("matrix-tall", Bound::Bytes(8.0 * 50e6)),
     ("nell-like", Bound::Bytes(20.0 * 71e6)),
     ("enron-like", Bound::Bytes(24.0 * 57e6)),
@@ -49,7 +50,7 @@ const GROWTHS: [Growth; 4] = [
         inputs: ["mixture-33000.npz", "mixture-330000.npz"],
     },
     Growth {
-        job: "dense",
+        job: "cube-40",
         what: "entries, from 400×100×400",
         inputs: ["dense-100.npy", "dense-1000.npy"],
     },
@@ -97,7 +98,10 @@ fn best_seconds(mut work: impl FnMut()) -> f64 {
 }
 
 fn row_named(name: &str) -> Result<Row> {
-    ROWS.into_iter().find(|row| row.name == name).with_context(|| format!("no row is named {name}"))
+    rows::all()
+        .into_iter()
+        .find(|row| row.title() == name)
+        .with_context(|| format!("no row is named {name}"))
 }
 
 fn best_of_two(runner: &Runner, row: &Row, input: &Path, threads: usize) -> Result<Run> {

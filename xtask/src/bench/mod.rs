@@ -3,9 +3,11 @@
 mod accuracy;
 mod inputs;
 mod machine;
+mod options;
 mod rows;
 mod runs;
 mod scale;
+mod shapes;
 mod table;
 mod task;
 

@@ -4,6 +4,8 @@
 #[derive(Clone, Copy, Debug)]
 pub struct Row {
     pub name: &'static str,
+    /// The end of its title, where rows share a name.
+    pub variant: &'static str,
     pub input: &'static str,
     /// `core`, `sat` or `columns`.
     pub command: &'static str,
@@ -23,6 +25,7 @@ pub struct Row {
 
 const SMALL_SPARSE: Row = Row {
     name: "",
+    variant: "",
     input: "",
     command: "core",
     rank: 100,
@@ -47,12 +50,46 @@ const CP: Row = Row {
     options: &["--sketch-dim", "128"],
     ..SMALL_SPARSE
 };
-const MATRIX: Row = Row { command: "columns", peer: "librla_lstsq", seeds: 3, ..SMALL_SPARSE };
+const LIBRLA: Row = Row { command: "columns", peer: "librla_id", seeds: 3, ..SMALL_SPARSE };
+
+/// The rows with default options, against a few lines of NumPy.
+pub const DENSE: Row =
+    Row { rule: "auto", peer: "sthosvd", floor: 2.0, goal: 8.0, seeds: 2, ..SMALL_SPARSE };
+pub const MATRIX: Row =
+    Row { command: "columns", peer: "pivoted_lu", floor: 1.5, goal: 4.0, seeds: 3, ..DENSE };
+
+/// A job with default options.
+struct Job {
+    name: &'static str,
+    input: &'static str,
+    rank: usize,
+}
+
+const fn job(name: &'static str, input: &'static str, rank: usize) -> Job {
+    Job { name, input, rank }
+}
+
+const OF_ORDER_3: [Job; 4] = [
+    job("cube-40", "cube.npy", 40),
+    job("cube-150", "cube.npy", 150),
+    job("long", "long.npy", 20),
+    job("flat", "flat.npy", 100),
+];
+const OF_HIGHER_ORDER: [Job; 2] =
+    [job("order-4", "order-4.npy", 20), job("order-6", "order-6.npy", 8)];
+const MATRICES: [Job; 6] = [
+    job("hilbert", "matrix-hilbert.npy", 15),
+    job("graded-100", "matrix-graded.npy", 100),
+    job("graded-500", "matrix-graded.npy", 500),
+    job("graded-1500", "matrix-graded.npy", 1500),
+    job("wide", "matrix-wide.npy", 100),
+    job("tall", "matrix-tall.npy", 100),
+];
 
 const ENRON: &str = "enron_compressed.npz";
 const NELL: &str = "nell_compressed.npz";
 
-pub const ROWS: [Row; 18] = [
+const AGAINST_PACKAGES: [Row; 17] = [
     Row { name: "enron-max", input: ENRON, ..SMALL_SPARSE },
     Row { name: "nell-max", input: NELL, ..SMALL_SPARSE },
     Row { name: "enron-nuclear", input: ENRON, ..NUCLEAR },
@@ -104,21 +141,33 @@ pub const ROWS: [Row; 18] = [
         seeds: 1,
         ..CP
     },
-    Row {
-        name: "dense",
-        input: "dense-400.npy",
-        rank: 40,
-        peer: "hosvd",
-        floor: 3.0,
-        goal: 8.0,
-        seeds: 3,
-        ..SMALL_SPARSE
-    },
-    Row { name: "matrix-tall", input: "matrix-tall.npy", floor: 8.0, goal: 20.0, ..MATRIX },
-    Row { name: "matrix-square", input: "matrix-square.npy", floor: 5.0, goal: 10.0, ..MATRIX },
+    Row { name: "matrix-tall", input: "matrix-tall.npy", floor: 8.0, goal: 20.0, ..LIBRLA },
+    Row { name: "matrix-square", input: "matrix-square.npy", floor: 5.0, goal: 10.0, ..LIBRLA },
 ];
 
+/// Every row of the table.
+pub fn all() -> Vec<Row> {
+    let mut rows = AGAINST_PACKAGES.to_vec();
+    let of =
+        |job: &Job, kind: Row| Row { name: job.name, input: job.input, rank: job.rank, ..kind };
+    for (jobs, floor) in [(&OF_ORDER_3[..], 0.5), (&OF_HIGHER_ORDER[..], 0.25)] {
+        let slower = Row { floor, goal: 1.5, ..DENSE };
+        for job in jobs {
+            rows.push(of(job, DENSE));
+            rows.push(of(job, Row { variant: "-refined", options: &["--refine", "3"], ..slower }));
+            rows.push(of(job, Row { variant: "-sat", command: "sat", ..slower }));
+        }
+    }
+    rows.extend(MATRICES.iter().map(|job| of(job, MATRIX)));
+    rows
+}
+
 impl Row {
+    /// The name by which the row is asked for.
+    pub fn title(&self) -> String {
+        [self.name, self.variant].concat()
+    }
+
     /// The value that follows a flag among the options.
     pub fn option(&self, flag: &str) -> Option<&'static str> {
         self.options.iter().skip_while(|&&option| option != flag).nth(1).copied()

@@ -6,7 +6,7 @@ use std::process::{Command, ExitCode};
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
-use super::rows::Row;
+use super::rows::{DENSE, Row};
 use crate::places;
 
 /// What a run measured.
@@ -47,6 +47,25 @@ pub struct Runner {
     pub threads: usize,
     /// Where the last run's result is.
     pub result: PathBuf,
+    /// `None` if no peer is run.
+    pub pythons: Option<Pythons>,
+}
+
+/// The environments of the peers.
+pub struct Pythons {
+    /// With the newest NumPy, whose products are fastest.
+    newest: PathBuf,
+    for_sampling: PathBuf,
+}
+
+impl Pythons {
+    pub fn installed() -> Result<Self> {
+        let with = |name: &str| {
+            let requirements = places::xtask().join(format!("python/{name}.txt"));
+            places::python_with(name, &["--upgrade".as_ref(), "-r".as_ref(), requirements.as_ref()])
+        };
+        Ok(Self { newest: with("peers")?, for_sampling: with("peers-sampling")? })
+    }
 }
 
 /// Runs the command `tid` in this process, and then prints the peak memory in bytes, where the system tells it.
@@ -112,8 +131,10 @@ impl Runner {
         printed_by(&mut tid)
     }
 
-    /// The peer's run, or `None` if Python cannot import it.
-    pub fn peer(&self, python: &Path, row: &Row, input: &Path, seed: u64) -> Result<Option<Run>> {
+    /// The peer's run, or `None` if Python cannot import it. The truncated HOSVD may go `backwards`.
+    pub fn peer(&self, row: &Row, input: &Path, seed: u64, backwards: bool) -> Result<Option<Run>> {
+        let Some(pythons) = &self.pythons else { return Ok(None) };
+        let python = if row.rule == "sample" { &pythons.for_sampling } else { &pythons.newest };
         let job = json!({
             "peer": row.peer,
             "input": input,
@@ -121,6 +142,7 @@ impl Runner {
             "rank": row.rank,
             "rule": row.rule,
             "seed": seed,
+            "backwards": backwards,
             "sketch": row.peer_sketch,
             "core": !row.options.contains(&"--no-core"),
             "moment": row.option("--moment").map(str::parse::<usize>).transpose()?,
@@ -135,6 +157,16 @@ impl Runner {
         let json = printed_by(&mut command)?.json;
         let Some(seconds) = json.get("seconds") else { return Ok(None) };
         Ok(Some(Run { seconds: number(seconds)?, peak: number(&json["peak"])? }))
+    }
+
+    /// Whether the row's peer is faster backwards, which only the truncated HOSVD can be.
+    pub fn is_faster_backwards(&self, row: &Row, input: &Path) -> Result<bool> {
+        if row.peer != DENSE.peer {
+            return Ok(false);
+        }
+        let forwards = self.peer(row, input, 0, false)?.map(|run| run.seconds);
+        let backwards = self.peer(row, input, 0, true)?.map(|run| run.seconds);
+        Ok(backwards < forwards)
     }
 
     /// The error of the last result. It is NaN if the result is not finite or repeats an index.

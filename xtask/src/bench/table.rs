@@ -1,5 +1,6 @@
 //! The speed table: tid against its peers, or against another build of itself.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::Result;
@@ -35,13 +36,8 @@ impl Side {
     }
 }
 
-/// Prints the table against the peers that `python` can import.
-pub fn against_peers(
-    runner: &Runner,
-    rows: &[&Row],
-    folder: &Path,
-    python: Option<&Path>,
-) -> Result<()> {
+/// Prints the table against the peers that Python can import.
+pub fn against_peers(runner: &Runner, rows: &[&Row], folder: &Path) -> Result<()> {
     let columns = [
         "tid: seconds, GB, error",
         "Its error's seconds",
@@ -49,7 +45,14 @@ pub fn against_peers(
         "Ratio",
         "Floor, goal",
     ];
-    print(columns, rows, folder, |row, input| peer_cells(runner, row, input, python))
+    // Rows with one name have one peer's job, whose direction is found once.
+    let mut directions = HashMap::new();
+    print(columns, rows, folder, |row, input| {
+        if !directions.contains_key(row.name) {
+            directions.insert(row.name, runner.is_faster_backwards(row, input)?);
+        }
+        peer_cells(runner, row, input, directions[row.name])
+    })
 }
 
 /// Prints the table against the `tid` at `other`.
@@ -62,25 +65,22 @@ fn print(
     columns: [&str; 5],
     rows: &[&Row],
     folder: &Path,
-    cells: impl Fn(&Row, &Path) -> Result<[String; 5]>,
+    mut cells: impl FnMut(&Row, &Path) -> Result<[String; 5]>,
 ) -> Result<()> {
     println!("| Job | {} |\n|---|---|---|---|---|---|", columns.join(" | "));
     for row in rows {
         match inputs::find(row.input, folder)? {
-            Some(input) => println!("| {} | {} |", row.name, cells(row, &input)?.join(" | ")),
-            None => println!("| {} | not run: TID_DATA has no {} | | | | |", row.name, row.input),
+            Some(input) => println!("| {} | {} |", row.title(), cells(row, &input)?.join(" | ")),
+            None => {
+                println!("| {} | not run: TID_DATA has no {} | | | | |", row.title(), row.input)
+            }
         }
     }
     Ok(())
 }
 
 /// The two sides take turns, seed by seed.
-fn peer_cells(
-    runner: &Runner,
-    row: &Row,
-    input: &Path,
-    python: Option<&Path>,
-) -> Result<[String; 5]> {
+fn peer_cells(runner: &Runner, row: &Row, input: &Path, backwards: bool) -> Result<[String; 5]> {
     let mut ours = Side::default();
     let mut peer = Side::default();
     let mut error_seconds = f64::INFINITY;
@@ -92,8 +92,7 @@ fn peer_cells(
             error_seconds = error_seconds.min(measured.seconds);
         }
         if seed < row.seeds
-            && let Some(python) = python
-            && let Some(run) = runner.peer(python, row, input, seed)?
+            && let Some(run) = runner.peer(row, input, seed, backwards)?
         {
             peer.runs.push(run);
             peer.errors.push(runner.error(row, input)?.error);
@@ -111,7 +110,7 @@ fn peer_cells(
         "floor missed"
     };
     let targets = format!("{}×, {}×: {verdict}", row.floor, row.goal);
-    Ok([ours.cell(), short(error_seconds), peer.cell(), format!("{ratio:.1}×"), targets])
+    Ok([ours.cell(), short(error_seconds), peer.cell(), format!("{ratio:.2}×"), targets])
 }
 
 /// The two builds take turns on the same seeds, and this one finds the errors of both.

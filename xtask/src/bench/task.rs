@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use tid_cli::joined;
 
-use super::rows::{ROWS, Row};
-use super::runs::Runner;
-use super::{accuracy, machine, scale, table};
+use super::rows::{self, Row};
+use super::runs::{Pythons, Runner};
+use super::{accuracy, machine, options, scale, shapes, table};
 use crate::places;
 
 #[derive(Debug, clap::Args)]
@@ -15,43 +15,50 @@ use crate::places;
     after_help = "Real inputs come from the folder that TID_DATA names. TensorID is run if it is on PYTHONPATH."
 )]
 pub struct Args {
-    /// The rows to run, `machine` for the limits, threads and scaling, `accuracy` for errors beside Tucker's, or `scale` for streaming and MPI [default: the rows and machine]
+    /// The rows to run; `options` for what options cost; `machine` for the limits, threads and scaling; `shapes` for random shapes and ranks; `accuracy` for errors beside Tucker's; or `scale` for streaming and MPI [default: the rows, options and machine]
     names: Vec<String>,
     /// Run tid alone
     #[arg(long)]
     no_peers: bool,
-    /// Take this other build of `tid`, such as a release, as the peer of every row; `machine` is then not a default
+    /// Take this other build of `tid`, such as a release, as the peer of every row; `options` and `machine` are then no defaults
     #[arg(long, value_name = "PATH", conflicts_with = "no_peers")]
     against: Option<PathBuf>,
     /// The threads of both sides [default: all]
     #[arg(long)]
     threads: Option<usize>,
+    /// The cases of `shapes`
+    #[arg(long, default_value_t = 100)]
+    cases: u64,
     /// The folder of the synthetic inputs; missing ones are generated [default: target/bench]
     #[arg(long)]
     inputs: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let known: Vec<&str> =
-        ROWS.iter().map(|row| row.name).chain(["accuracy", "machine", "scale"]).collect();
+    let all_rows = rows::all();
+    let reports = ["accuracy", "machine", "options", "scale", "shapes"].map(String::from);
+    let known: Vec<String> = all_rows.iter().map(Row::title).chain(reports).collect();
     for name in &args.names {
         let all = joined(&known, ", ");
-        ensure!(known.contains(&name.as_str()), "there is no row {name:?}; there are {all}");
+        ensure!(known.contains(name), "there is no row {name:?}; there are {all}");
     }
     let wants_all = args.names.is_empty();
     let is_named = |name: &str| args.names.iter().any(|wanted| wanted == name);
-    let rows: Vec<&Row> = ROWS.iter().filter(|row| wants_all || is_named(row.name)).collect();
+    let rows: Vec<&Row> =
+        all_rows.iter().filter(|row| wants_all || is_named(&row.title())).collect();
 
     let folder = places::given_or_target(args.inputs.as_deref(), "bench")?;
+    let runs_peers =
+        is_named("shapes") || !rows.is_empty() && args.against.is_none() && !args.no_peers;
     let runner = Runner {
+        pythons: runs_peers.then(Pythons::installed).transpose()?,
         threads: args.threads.unwrap_or_else(rayon::current_num_threads),
         result: places::target("bench")?.join("result.npz"),
     };
     if !rows.is_empty() {
         match &args.against {
             Some(other) => table::against_build(&runner, &rows, &folder, other)?,
-            None if args.no_peers => table::against_peers(&runner, &rows, &folder, None)?,
-            None => table::against_peers(&runner, &rows, &folder, Some(&python_with_peers()?))?,
+            None => table::against_peers(&runner, &rows, &folder)?,
         }
     }
     if is_named("accuracy") {
@@ -60,13 +67,15 @@ pub fn run(args: &Args) -> Result<()> {
     if is_named("scale") {
         scale::report(&folder)?;
     }
-    if is_named("machine") || (wants_all && args.against.is_none()) {
+    if is_named("shapes") {
+        shapes::report(&runner, &folder, args.cases)?;
+    }
+    let wants_defaults = wants_all && args.against.is_none();
+    if is_named("options") || wants_defaults {
+        options::report(&runner, &folder)?;
+    }
+    if is_named("machine") || wants_defaults {
         machine::report(&runner, &folder)?;
     }
     Ok(())
-}
-
-fn python_with_peers() -> Result<PathBuf> {
-    let requirements = places::xtask().join("python/peers.txt");
-    places::python_with("peers", &["-r".as_ref(), requirements.as_ref()])
 }
