@@ -1,9 +1,8 @@
 //! Explicit matrices, as selection sees them.
 
-use tid_linalg::blocks::{self, STREAMED};
+use tid_linalg::blocks;
 use tid_linalg::{
-    Basis, Error, Mat, MatRef, Result, add_product, column_squares, product, row_squares,
-    select_columns, simd,
+    Basis, Error, Mat, MatRef, Result, column_squares, product, row_squares, select_columns, simd,
 };
 
 /// Reading a column costs as much as its products with this many basis vectors.
@@ -15,9 +14,6 @@ const NARROWEST_PANEL: usize = 16;
 /// The most numbers of Aᵀ · q that exist at a time, 64 MB, and the fewest columns of q in them.
 const LARGEST_PRODUCT: usize = 1 << 23;
 const NARROWEST_PRODUCT: usize = 8;
-/// A tile of a difference has so many lines of so many neighbours in memory, 240 kB.
-const TILE_LINES: usize = 64;
-const TILE_LENGTH: usize = 480;
 /// The [`Columns::scan_share`] of a matrix whose columns are contiguous.
 const CONTIGUOUS_SCAN_SHARE: f64 = 0.25;
 /// And of one whose columns are not, where a column uses one number of each cache line that it reads.
@@ -172,36 +168,4 @@ impl Columns for Mat<f64> {
     fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
         Some(self.as_ref())
     }
-}
-
-/// The squared norm of each column of A − QFᵀ, which is formed in tiles that keep the memory order of A.
-pub(crate) fn squares_of_difference(
-    a: MatRef<'_, f64>,
-    q: MatRef<'_, f64>,
-    f: MatRef<'_, f64>,
-) -> Vec<f64> {
-    let by_column = a.row_stride() == 1;
-    let (height, width) =
-        if by_column { (TILE_LENGTH, TILE_LINES) } else { (TILE_LINES, TILE_LENGTH) };
-    let work = (a.nrows() * a.ncols()) as f64 * (STREAMED + 2.0 * q.ncols() as f64);
-    blocks::concat(a.ncols().div_ceil(width), work, |panels| {
-        let mut sums = Vec::new();
-        let mut scratch = Mat::zeros(TILE_LENGTH, TILE_LINES);
-        let mut scratch =
-            if by_column { scratch.as_mut() } else { scratch.as_mut().transpose_mut() };
-        for columns in
-            blocks::chunks(panels.start * width..a.ncols().min(panels.end * width), width)
-        {
-            let mut own = vec![0.0; columns.len()];
-            let f = f.subrows(columns.start, columns.len());
-            for rows in blocks::chunks(0..a.nrows(), height) {
-                let mut tile = scratch.as_mut().submatrix_mut(0, 0, rows.len(), columns.len());
-                tile.copy_from(a.submatrix(rows.start, columns.start, rows.len(), columns.len()));
-                add_product(tile.as_mut(), -1.0, q.subrows(rows.start, rows.len()), f.transpose());
-                simd::axpy(&mut own, 1.0, &column_squares(tile.as_ref()));
-            }
-            sums.extend(own);
-        }
-        sums
-    })
 }

@@ -150,6 +150,10 @@ pub const LEAST_EXPENSIVE_GAIN: f64 = 1e-2;
 pub const LARGEST_SWEEP_PROJECTION: f64 = 1e9;
 /// The steps of a sweep share a product with one mode's factor if it keeps at most this share of the entries.
 pub const LARGEST_SHARED_PRODUCT: f64 = 0.6;
+/// It may keep this many times as many as the smallest such product.
+pub const SHARED_OVER_BEST: f64 = 8.0;
+/// The bytes that a product with a sparse tensor takes while it is made, for each entry of the tensor.
+pub const SPARSE_PRODUCT_BYTES: f64 = 100.0;
 /// The products that estimate which slices are worth swapping in. More found no better ones.
 pub const SWAP_PROBES: usize = 64;
 /// Swapping holds so many copies of a mode's factor with so many more columns, most of them for the nominees.

@@ -1,8 +1,6 @@
 //! Contractions of a dense tensor with other tensors and with probes.
 
-use std::ops::Range;
-
-use tid_linalg::{Mat, MatRef, Result, Seed, add_product, blocks, inner};
+use tid_linalg::{Mat, MatRef, Result, Seed, add_product, blocks, squares_of_difference};
 use tid_sketch::{Identity, Sketch};
 
 use crate::tensor::DenseTensor;
@@ -10,10 +8,6 @@ use crate::unfolding::Unfolding;
 
 /// The fewest probes that share a pass over the tensor.
 const FEWEST_PROBES: usize = 8;
-/// The entries in a panel of a difference, which then stays in the second-level cache, and the fewest rows
-/// at which its product is still fast.
-const PANEL_ENTRIES: usize = 1 << 16;
-const SHORTEST_PANEL: usize = 32;
 
 impl DenseTensor<'_> {
     /// The inner products of this tensor's slices along `mode` with those of `other`, whose other
@@ -75,28 +69,19 @@ impl DenseTensor<'_> {
         let a = Unfolding::new(self.view(), last);
         let b = Unfolding::new(core.times_all(&transposed)?, last);
 
-        let panel_rows = (PANEL_ENTRIES / a.ncols().max(1)).max(SHORTEST_PANEL);
-        Ok(blocks::sum(a.nrows(), a.work(b.ncols()), |rows| {
-            let mut a_scratch = Mat::new();
-            let mut b_scratch = Mat::new();
-            let of_panel = |rows: Range<usize>| {
-                let own = a.panel(rows.clone(), &mut a_scratch);
-                squared_difference(own, b.panel(rows, &mut b_scratch), last_factor)
-            };
-            a.panels(rows, panel_rows).map(of_panel).sum()
+        // A task reads the whole factor, so a short, wide matrix is better cut by columns, inside the panels.
+        let work = if a.nrows() < a.ncols() { 0.0 } else { a.work(b.ncols()) };
+        Ok(blocks::sum(a.nrows(), work, |rows| {
+            let mut scratch = Mat::new();
+            let mut sum = 0.0;
+            a.for_each_panel(rows, |rows, own| {
+                let other = b.panel(rows, &mut scratch);
+                sum += match last_factor {
+                    Some(x) => squares_of_difference(own, other, x).iter().sum(),
+                    None => (own - other).squared_norm_l2(),
+                };
+            });
+            sum
         }))
     }
-}
-
-/// ‖a − b · x‖², or without x, ‖a − b‖².
-fn squared_difference(a: MatRef<'_, f64>, b: MatRef<'_, f64>, x: Option<MatRef<'_, f64>>) -> f64 {
-    // The copy keeps the memory order of a.
-    let by_column = a.row_stride() == 1;
-    let mut copy = if by_column { a.to_owned() } else { a.transpose().to_owned() };
-    let mut difference = if by_column { copy.as_mut() } else { copy.as_mut().transpose_mut() };
-    match x {
-        Some(x) => add_product(difference, -1.0, b, x),
-        None => difference -= b,
-    }
-    inner(copy.as_ref(), copy.as_ref())
 }

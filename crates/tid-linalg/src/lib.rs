@@ -12,6 +12,7 @@ mod basis;
 #[doc(hidden)]
 pub mod blocks;
 mod copies;
+mod difference;
 mod error;
 mod factor;
 mod lanes;
@@ -35,6 +36,8 @@ pub use allocation::{check_matrix_size, checked_size, checked_zeros};
 pub use basis::Basis;
 #[doc(hidden)]
 pub use copies::{multiply_entries, scale_rows_into, select_columns, select_rows, transposed};
+#[doc(hidden)]
+pub use difference::squares_of_difference;
 pub use error::{Error, Result};
 #[doc(hidden)]
 pub use factor::{

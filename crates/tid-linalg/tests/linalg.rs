@@ -135,6 +135,21 @@ fn products_match_three_loops() {
 }
 
 #[test]
+fn the_squares_of_a_difference_match_those_of_the_whole_one() {
+    for (rows, depth, columns) in
+        [(0, 2, 3), (5, 0, 3), (1000, 7, 150), (70, 7, 1100), (4000, 3, 9)]
+    {
+        let a = random(rows, columns, 1);
+        let b = random(rows, depth, 2);
+        let x = random(depth, columns, 3);
+        let expected = naive_squares((&a - naive_product(b.as_ref(), x.as_ref())).as_ref());
+        in_every_layout(&a, |a| {
+            assert_close_lists(&squares_of_difference(a, b.as_ref(), x.as_ref()), &expected)
+        });
+    }
+}
+
+#[test]
 fn gram_matrices_and_sums_of_squares_match_their_definitions() {
     for (rows, columns) in [(0, 3), (5, 40), (30_000, 20), (530, 515)] {
         let a = random(rows, columns, 3);

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod contraction;
+mod distinct;
 mod entries;
 mod fibres;
 mod gram;

@@ -7,6 +7,8 @@ use crate::weights::Matrices;
 
 /// The work of sorting one entry.
 const SORTED: f64 = 1200.0;
+/// From so many entries on, the number of fibres is estimated. Below, the number of entries stands in for it.
+const MANY_ENTRIES: f64 = 1e6;
 
 /// An order of the modes, and the estimated work of a contraction over the tree of prefixes in that order.
 pub(crate) struct Plan<'a> {
@@ -49,6 +51,11 @@ impl<'a> Plan<'a> {
     ) -> Self {
         // In the stored order the nodes can be counted; in another they are only bounded.
         let fibres = if order.is_sorted() { Some(tensor.fibres(&order)) } else { None };
+        let nnz = tensor.nnz() as f64;
+        let most_fibres = match order.last() {
+            Some(&last) if fibres.is_none() && nnz >= MANY_ENTRIES => tensor.estimated_fibres(last),
+            _ => nnz,
+        };
         let mut work = 0.0;
         let mut prefixes = 1.0;
         for (level, &mode) in order.iter().enumerate() {
@@ -57,12 +64,13 @@ impl<'a> Plan<'a> {
                 Some(fibres) if level < fibres.coords.len() => {
                     runs(&fibres.coords[..=level], 0..fibres.matrix.ncols()).count() as f64
                 }
-                _ => f64::min(prefixes, tensor.nnz() as f64),
+                _ if level + 1 < order.len() => f64::min(prefixes, most_fibres),
+                _ => f64::min(prefixes, nnz),
             };
             work += nodes * node_work(&order[level..]);
         }
         if fibres.is_none() {
-            work += SORTED * tensor.nnz() as f64;
+            work += SORTED * nnz;
         }
         Self { tensor, order, work, fibres }
     }

@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use tid_linalg::{
     Basis, Mat, MatRef, add_gram, add_product_parallel, blocks, column_squares, gram, mirror_lower,
-    product, row_squares, simd, transposed,
+    product, row_squares, simd, squares_of_difference, transposed,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle};
 use super::kept::KeptFactor;
 use crate::Source;
-use crate::columns::{Columns, READING_DEPTH, Stale, squares_of_difference};
+use crate::columns::{Columns, READING_DEPTH, Stale};
 
 /// The most operations spent on computing nuclear scores afresh, each time.
 const RECOMPUTATION_BUDGET: f64 = 5e10;
@@ -241,7 +241,7 @@ impl Engine for Orthogonal<'_> {
             && let Some(kept) = self.whole_factor()
         {
             let factor = kept.columns(0..kept.width(), a.ncols());
-            let all = squares_of_difference(a, self.basis.matrix(), factor.as_ref());
+            let all = squares_of_difference(a, self.basis.matrix(), factor.transpose());
             return Some(columns.iter().map(|&j| all[j]).collect());
         }
         Some(self.map_panels(columns, self.basis.matrix().ncols(), |panel| {

@@ -4,9 +4,10 @@
 //! factor. A product with the factors that changed last serves until the turn of one of those modes comes again. So
 //! the tensor itself is read at most twice in a sweep.
 
-use tid_linalg::{MatRef, Result};
+use tid_linalg::{Mat, MatRef, Result};
 
-use crate::matrices::Matrices;
+use crate::matrices::{rows_at, views};
+use crate::result::factor::{Factor, Factors, align};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 
@@ -24,19 +25,35 @@ struct Product {
     tensor: AnyTensor,
 }
 
+/// A tensor times some factors, and the factors that it has yet to be multiplied by.
+pub(crate) struct Partial<'a> {
+    whole: &'a dyn Tensor,
+    pub tensor: &'a dyn Tensor,
+    pub factors: Factors,
+}
+
+impl Partial<'_> {
+    /// Whether the products have emptied slices of `mode`.
+    pub fn has_lost_slices(&self, mode: usize) -> bool {
+        self.tensor.support(mode) != self.whole.support(mode)
+    }
+
+    /// A matrix with a row for each of its slices along `mode`, with zeros for those that have been emptied.
+    pub fn with_lost_slices(&self, mode: usize, matrix: MatRef<'_, f64>) -> Mat<f64> {
+        let all = self.whole.support(mode).unwrap_or_default();
+        rows_at(matrix, self.tensor.support(mode), all.iter().copied())
+    }
+}
+
 impl<'a> Projections<'a> {
-    /// Products with the `shared` modes are kept. There must be none if the tensor has a support.
+    /// Products with the `shared` modes are kept.
     pub fn new(tensor: &'a dyn Tensor, shared: Vec<usize>) -> Self {
         Self { tensor, shared, kept: Vec::new() }
     }
 
-    /// For the step of `mode`: a tensor, and the part of `factors` that it has yet to be multiplied by. The
+    /// For the step of `mode`: the tensor times as many of the `factors` as are shared. The
     /// factor of `mode` may change after this, and so may one that has been [forgotten](Self::forget).
-    pub fn for_step<'m>(
-        &mut self,
-        mode: usize,
-        factors: &Matrices<'m>,
-    ) -> Result<(&dyn Tensor, Vec<Option<MatRef<'m, f64>>>)> {
+    pub fn for_step(&mut self, mode: usize, factors: &[Option<Factor>]) -> Result<Partial<'_>> {
         self.forget(mode);
         let mut left = factors.to_vec();
         for product in &self.kept {
@@ -50,14 +67,18 @@ impl<'a> Projections<'a> {
         waiting.retain(|&next| left[next].is_some());
         while !waiting.is_empty() {
             let modes = waiting.split_off(waiting.len() / 2);
-            let mut matrices = vec![None; left.len()];
+            let mut group = vec![None; left.len()];
             for &next in &modes {
-                matrices[next] = left[next].take();
+                group[next] = left[next].take();
             }
-            let tensor = self.newest().project(&matrices)?;
+            let tensor = self.newest().project(&views(&align(&group, self.newest())))?;
             self.kept.push(Product { modes, tensor });
         }
-        Ok((self.newest(), left))
+        Ok(Partial { whole: self.tensor, tensor: self.newest(), factors: left })
+    }
+
+    pub fn shares_products(&self) -> bool {
+        !self.shared.is_empty()
     }
 
     /// The tensor itself.

@@ -12,7 +12,7 @@ use tid_linalg::{
 
 use super::matrix_id::Slices;
 use super::precision::WEAKEST_DIRECTION;
-use super::projections::Projections;
+use super::projections::{Partial, Projections};
 use crate::matrices::{only, rows_at, views};
 use crate::result::factor::{Factor, Factors, align, indices_of, map_modes};
 use crate::tensor::any::AnyTensor;
@@ -61,6 +61,17 @@ pub(crate) fn improve_mode(
     fixed.best_factor(&start)
 }
 
+/// ‖T‖² − ‖T − T̂‖² for the factor of `mode` and the `others`, from the products that its step needs next.
+pub(crate) fn explained_by(
+    projections: &mut Projections<'_>,
+    others: &[Option<Factor>],
+    mode: usize,
+    own: &Factor,
+) -> Result<f64> {
+    let fixed = FixedModes::new(projections, others, mode, true)?;
+    Ok(fixed.normal_equations(&own.indices)?.explained_by(own.aligned(fixed.tensor, mode).as_ref()))
+}
+
 /// The factor with these indices, and with enough of its own that its rank does not fall, up to `most`. A new
 /// index gets a column of zeros.
 fn with_indices(present: &Factor, chosen: &[usize], most: usize) -> Factor {
@@ -81,8 +92,8 @@ fn with_indices(present: &Factor, chosen: &[usize], most: usize) -> Factor {
 struct FixedModes<'a> {
     tensor: &'a dyn Tensor,
     mode: usize,
-    /// The other modes' factors.
-    others: &'a [Option<Factor>],
+    /// The tensor, and the other modes' factors.
+    partial: Partial<'a>,
     /// T ×ₗ Xₗᵀ, if it is formed.
     projected: Option<AnyTensor>,
     /// T on the other modes' choices.
@@ -92,21 +103,20 @@ struct FixedModes<'a> {
 }
 
 impl<'a> FixedModes<'a> {
-    fn new<'t: 'a>(
-        projections: &mut Projections<'t>,
-        others: &'a [Option<Factor>],
+    fn new(
+        projections: &'a mut Projections<'_>,
+        others: &[Option<Factor>],
         mode: usize,
         projects_once: bool,
     ) -> Result<Self> {
         let tensor = projections.whole();
         let mut restricted = tensor.subtensor(&indices_of(others))?;
+        let partial = projections.for_step(mode, others)?;
         let mut projected = None;
-        projections.forget(mode);
         if projects_once {
-            let mut both = || -> Result<(AnyTensor, AnyTensor)> {
-                let aligned = align(others, tensor);
-                let (partial, left) = projections.for_step(mode, &views(&aligned))?;
-                let projected = partial.project(&left)?;
+            let both = || -> Result<(AnyTensor, AnyTensor)> {
+                let projected =
+                    partial.tensor.project(&views(&align(&partial.factors, partial.tensor)))?;
                 Ok((projected.in_fastest_form()?, restricted.to_any()?.in_fastest_form()?))
             };
             match both() {
@@ -118,7 +128,7 @@ impl<'a> FixedModes<'a> {
         let roots = map_modes(others, |factor| {
             Factor::of_matrix(gram_root(factor.values().as_ref().as_ref()))
         });
-        Ok(Self { tensor, mode, others, projected, restricted, roots })
+        Ok(Self { tensor, mode, partial, projected, restricted, roots })
     }
 
     /// From the `present` slices, those whose span in D holds most of A.
@@ -145,7 +155,7 @@ impl<'a> FixedModes<'a> {
 
     /// The core with these slices of the mode.
     fn core(&self, indices: &[usize]) -> Result<AnyTensor> {
-        self.restricted.subtensor(&only(self.others.len(), self.mode, indices))?.to_any()
+        self.restricted.subtensor(&only(self.roots.len(), self.mode, indices))?.to_any()
     }
 
     /// AᵀB, where the columns of B are the slices of this core times the other factors.
@@ -153,30 +163,36 @@ impl<'a> FixedModes<'a> {
         if let Some(projected) = &self.projected {
             return projected.cross_with(self.mode, core);
         }
-        let aligned = align(self.others, self.tensor);
+        let tensor = self.partial.tensor;
+        let aligned = align(&self.partial.factors, tensor);
         let mut factors = views(&aligned);
         // Of the mode's own factor, only the shape counts.
-        let slices = used_size(self.tensor, self.mode);
+        let slices = used_size(tensor, self.mode);
         factors[self.mode] = Some(MatRef::from_repeated_ref(&0.0, slices, core.shape()[self.mode]));
-        self.tensor.cross(self.mode, core, &factors)
+        let cross = tensor.cross(self.mode, core, &factors)?;
+        if self.partial.has_lost_slices(self.mode) {
+            return Ok(self.partial.with_lost_slices(self.mode, cross.as_ref()));
+        }
+        Ok(cross)
     }
 
     /// The X that solves X·BᵀB = AᵀB for the slices of `start`. It corrects `start`, so that directions which BᵀB
     /// does not resolve stay as they are.
     fn best_factor(&self, start: &Factor) -> Result<Improved> {
-        let core = self.core(&start.indices)?;
-        let normal = self.normal_matrix(&core)?;
-        let cross = self.cross(&core)?;
+        let equations = self.normal_equations(&start.indices)?;
         let mut x = start.aligned(self.tensor, self.mode).into_owned();
-        let mut misfit = cross.clone();
-        add_product_parallel(misfit.as_mut(), -1.0, x.as_ref(), normal.as_ref());
-        let inverse = pseudo_inverse(normal.as_ref())?;
+        let mut misfit = equations.cross.clone();
+        add_product_parallel(misfit.as_mut(), -1.0, x.as_ref(), equations.normal.as_ref());
+        let inverse = pseudo_inverse(equations.normal.as_ref())?;
         add_product_parallel(x.as_mut(), 1.0, misfit.as_ref(), inverse.as_ref());
-
-        let own_square = inner(gram(x.as_ref()).as_ref(), normal.as_ref());
-        let explained = 2.0 * inner(cross.as_ref(), x.as_ref()) - own_square;
+        let explained = equations.explained_by(&x);
         let factor = Factor::on_support(start.indices.clone(), self.tensor.support(self.mode), x);
         Ok(Improved { factor, explained })
+    }
+
+    fn normal_equations(&self, indices: &[usize]) -> Result<NormalEquations> {
+        let core = self.core(indices)?;
+        Ok(NormalEquations { normal: self.normal_matrix(&core)?, cross: self.cross(&core)? })
     }
 
     /// BᵀB.
@@ -187,6 +203,21 @@ impl<'a> FixedModes<'a> {
         let on_support = core.slices(self.mode, &views(&weights), rank)?.gram_matrix();
         let with_all_rows = rows_at(on_support.as_ref(), support, 0..rank);
         Ok(rows_at(with_all_rows.transpose(), support, 0..rank))
+    }
+}
+
+/// X·BᵀB = AᵀB.
+struct NormalEquations {
+    /// BᵀB and AᵀB.
+    normal: Mat<f64>,
+    cross: Mat<f64>,
+}
+
+impl NormalEquations {
+    /// ‖A‖² − ‖A − B·Xᵀ‖².
+    fn explained_by(&self, x: &Mat<f64>) -> f64 {
+        2.0 * inner(self.cross.as_ref(), x.as_ref())
+            - inner(gram(x.as_ref()).as_ref(), self.normal.as_ref())
     }
 }
 

@@ -16,10 +16,10 @@ use crate::algorithms::projections::Projections;
 use crate::algorithms::span::{
     aware_of_rounding, draw_candidates, errors_by_prefix, heaviest_candidates,
 };
-use crate::matrices::Matrices;
+use crate::matrices::{Matrices, views};
 use crate::plan::fibres::{NuclearScores, Pass, PoolSizes, Purpose, target_rows};
 use crate::plan::slices::AskedRoute;
-use crate::result::factor::Factor;
+use crate::result::factor::{Factor, align};
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 use crate::tuning::{LOSS_DRAWS, MARGINAL_ROWS, TARGET_ROWS, TARGET_ROWS_PER_PICK};
@@ -135,6 +135,11 @@ impl<'a> ModeFibres<'a> {
     /// Whether a satellite spans all of the mode, so that no other is better.
     pub fn is_spanned_by(&self, satellite: &Satellite) -> bool {
         satellite.factor.rank() == self.fibre_length()
+    }
+
+    /// The picks that it makes at most.
+    pub fn picks(&self) -> usize {
+        self.picks
     }
 
     pub fn free_pool(&mut self) {
@@ -293,7 +298,7 @@ impl<'a> ModeFibres<'a> {
     /// Yᵀ, where the columns of Y stand in for the fibres of the tensor times `bases` in the other modes.
     pub fn target_for(
         &self,
-        bases: &Matrices<'_>,
+        bases: &[Option<Factor>],
         pass: Pass,
         projections: &mut Projections<'_>,
     ) -> Result<Mat<f64>> {
@@ -301,8 +306,16 @@ impl<'a> ModeFibres<'a> {
             let rows = pass.first_target_rows(self.picks, self.fibre_length());
             return self.sketched_target(self.tensor, &vec![None; bases.len()], rows, pass.tag());
         }
-        let (tensor, weights) = projections.for_step(self.mode, bases)?;
-        self.sketched_target(tensor, &weights, pass.target_rows(self.picks), pass.tag())
+        let partial = projections.for_step(self.mode, bases)?;
+        let weights = align(&partial.factors, partial.tensor);
+        let rows = pass.target_rows(self.picks);
+        let target = self.sketched_target(partial.tensor, &views(&weights), rows, pass.tag())?;
+        if partial.has_lost_slices(self.mode) {
+            return Ok(transposed(
+                partial.with_lost_slices(self.mode, target.transpose()).as_ref(),
+            ));
+        }
+        Ok(target)
     }
 
     /// The candidates that best fit `target`, starting from the `present` ones.

@@ -9,7 +9,7 @@ use super::options::Options;
 use super::progress::{Reporter, Stage};
 use crate::algorithms::projections::Projections;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
-use crate::plan::refinement::shared_modes;
+use crate::plan::refinement::{shared_modes, shared_sparse_mode};
 use crate::plan::slices::Sparsity;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
@@ -128,8 +128,13 @@ impl<'a> Job<'a> {
         let room = self.memory.free_bytes().min(tensor.costs().room);
         let shared = match self.sparsity {
             Sparsity::NotSparse => shared_modes(order, tensor.shape(), ranks, room),
-            // A sparse tensor's products fill in.
-            _ => Vec::new(),
+            Sparsity::FewEntries => Vec::new(),
+            Sparsity::ManyEntries => {
+                let product =
+                    |&mode: &usize| Some((mode, tensor.stored_fibres(mode)? * ranks[mode] as f64));
+                let products: Vec<_> = order.iter().filter_map(product).collect();
+                Vec::from_iter(shared_sparse_mode(&products, tensor.costs().norm, room))
+            }
         };
         Projections::new(tensor, shared)
     }

@@ -10,9 +10,10 @@ use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::precision::TOLD_BY_SWEEP;
 use crate::algorithms::projections::Projections;
-use crate::algorithms::refinement::{StepPlan, improve_mode};
+use crate::algorithms::refinement::{StepPlan, explained_by, improve_mode};
 use crate::matrices::views;
 use crate::plan::refinement::{StepSizes, SweepSizes, is_worth_another_sweep};
+use crate::plan::slices::Sparsity;
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Step};
 use crate::result::factor::{Factor, Factors, align, map_modes};
@@ -50,11 +51,20 @@ pub(crate) fn refine(
     let free_bytes = job.memory.free_bytes();
 
     let limit = job.options.max_memory;
-    let is_exact = draft.result.measured(tensor, limit)?.interval().is_none();
+    let order = order_of(&draft.result);
+    let mut projections = job.projections(tensor, &order, &draft.result.ranks());
     // Terms may cancel, and then the products of a sweep have fewer digits.
-    let norm =
-        if is_exact && tensor.norm_of_terms()?.is_none() { Some(tensor.norm()?) } else { None };
-    let mut projections = job.projections(tensor, &order_of(&draft.result), &draft.result.ranks());
+    let norm = if tensor.norm_of_terms()?.is_none() { Some(tensor.norm()?) } else { None };
+    if job.sparsity == Sparsity::NotSparse
+        && projections.shares_products()
+        && draft.result.accuracy.is_none()
+    {
+        let mut others = draft.result.factors.clone();
+        if let Some(own) = others[order[0]].take() {
+            let explained = explained_by(&mut projections, &others, order[0], &own)?;
+            draft.result.accuracy = told_error(explained, norm);
+        }
+    }
     for number in 0..job.options.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
         let sparsity = job.sparsity;
@@ -105,6 +115,12 @@ fn rank_of(job: &Job<'_>, tensor: &dyn Tensor, present: usize, mode: usize) -> u
     } else {
         job.rank(mode).min(used_size(tensor, mode))
     }
+}
+
+/// The error of a result that explains so much of the squared `norm`, if enough digits are left of it.
+fn told_error(explained: f64, norm: Option<f64>) -> Option<Accuracy> {
+    let error = (1.0 - explained / norm?.powi(2)).sqrt();
+    (error > TOLD_BY_SWEEP).then(|| Accuracy::new(error, None))
 }
 
 /// The modes of a result in the order of processing.
@@ -176,10 +192,7 @@ impl Sweep<'_> {
 
         let mut result = Decomposition::new(start.kind, &start.shape, factors);
         result.core = Some(result.subtensor_of(self.tensor)?);
-        if let Some(norm) = self.norm {
-            let error = (1.0 - explained / (norm * norm)).sqrt();
-            result.accuracy = (error > TOLD_BY_SWEEP).then(|| Accuracy::new(error, None));
-        }
+        result.accuracy = told_error(explained, self.norm);
         for step in &start.steps {
             let is_same = result.indices(step.mode) == start.indices(step.mode);
             let route = Route::AgainstOtherModes(Box::new(Route::Exact));

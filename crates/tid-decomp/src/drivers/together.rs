@@ -8,9 +8,8 @@ use tid_linalg::Result;
 use super::fibres::{ModeFibres, Satellite};
 use super::job::Job;
 use crate::algorithms::span::basis_of;
-use crate::matrices::views;
 use crate::plan::fibres::Pass;
-use crate::result::factor::{Factor, Factors, align};
+use crate::result::factor::{Factor, Factors};
 use crate::tensor::interface::{Tensor, used_size};
 
 /// Satellites that are being chosen together.
@@ -54,16 +53,15 @@ impl<'a> Together<'a> {
         for (rank, basis) in ranks.iter_mut().zip(&self.bases) {
             *rank = basis.as_ref().map_or(*rank, Factor::rank);
         }
+        for fibres in modes.iter() {
+            ranks[fibres.mode] = fibres.picks();
+        }
         let mut projections = job.projections(self.tensor, &job.order, &ranks);
         for fibres in modes {
             let mode = fibres.mode;
             self.bases[mode] = None;
             projections.forget(mode);
-            let target = fibres.target_for(
-                &views(&align(&self.bases, self.tensor)),
-                pass,
-                &mut projections,
-            )?;
+            let target = fibres.target_for(&self.bases, pass, &mut projections)?;
             let present = self.satellites[mode].take();
             let satellite = fibres.choose_against(target.transpose(), present.as_ref(), pass)?;
             self.bases[mode] = Some(basis_of(&satellite.factor));

@@ -41,6 +41,7 @@ macro_rules! tensor_through {
             inner(core: &AnyTensor, factors: &Matrices<'_>) -> Result<f64>;
             squared_distance(core: &AnyTensor, factors: &Matrices<'_>) -> Result<Option<f64>>;
             error_work(core: Option<&AnyTensor>, factors: &Matrices<'_>) -> f64;
+            stored_fibres(mode: usize) -> Option<f64>;
             projection_bytes(shape: &[usize], whole: &[bool]) -> f64;
         );
     };

@@ -119,6 +119,10 @@ impl Tensor for SparseTensor {
         }
     }
 
+    fn stored_fibres(&self, mode: usize) -> Option<f64> {
+        Some(self.estimated_fibres(mode))
+    }
+
     fn projection_bytes(&self, shape: &[usize], whole: &[bool]) -> f64 {
         costs(self).projection_bytes(shape, whole)
     }

@@ -1,6 +1,7 @@
 //! The plan for the sweeps of refinement.
 
 use tid_linalg::Seed;
+use tid_linalg::blocks::STREAMED;
 
 use super::slices::Sparsity;
 use crate::algorithms::precision::GRAM_FLOOR;
@@ -18,7 +19,7 @@ pub(crate) fn is_worth_another_sweep(before: f64, after: f64, error_work: f64) -
 }
 
 /// The modes, of those in `order`, whose products with a dense tensor of this shape a sweep keeps. They must shrink
-/// it, and all their products must fit in `room` bytes.
+/// it about as much as the best one does, and all their products must fit in `room` bytes.
 pub(crate) fn shared_modes(
     order: &[usize],
     shape: &[usize],
@@ -26,13 +27,20 @@ pub(crate) fn shared_modes(
     room: f64,
 ) -> Vec<usize> {
     let share = |mode: usize| ranks[mode] as f64 / shape[mode] as f64;
+    let best = order.iter().map(|&mode| share(mode)).fold(1.0, f64::min);
+    let largest = LARGEST_SHARED_PRODUCT.min(SHARED_OVER_BEST * best);
     let fits =
         |mode: usize| 8.0 * entries(shape) * share(mode) / (1.0 - LARGEST_SHARED_PRODUCT) <= room;
-    order
-        .iter()
-        .copied()
-        .filter(|&mode| share(mode) <= LARGEST_SHARED_PRODUCT && fits(mode))
-        .collect()
+    order.iter().copied().filter(|&mode| share(mode) <= largest && fits(mode)).collect()
+}
+
+/// The one mode whose product with a sparse tensor a sweep keeps, if that has fewer entries and fits. Further
+/// products would fill in. `products` has each mode with the entries of its product, and `pass` is the work of reading
+/// the tensor.
+pub(crate) fn shared_sparse_mode(products: &[(usize, f64)], pass: f64, room: f64) -> Option<usize> {
+    let (mode, entries) = products.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let shrinks = STREAMED * entries <= LARGEST_SHARED_PRODUCT * pass;
+    (shrinks && SPARSE_PRODUCT_BYTES * pass / STREAMED <= room).then_some(mode)
 }
 
 /// What the plan for the sweeps of a CoreID depends on.
@@ -169,5 +177,8 @@ mod tests {
     fn only_products_that_shrink_the_tensor_and_fit_are_shared() {
         let shared = |room| shared_modes(&[2, 0, 1], &[100, 100, 10], &[10, 50, 10], room);
         assert_eq!([1e9, 5e5, 0.0].map(shared), [vec![0, 1], vec![0], vec![]]);
+        let sparse =
+            |entries, room| shared_sparse_mode(&[(0, 5e8), (2, entries)], STREAMED * 1e7, room);
+        assert_eq!([sparse(3e6, 1e10), sparse(9e6, 1e10), sparse(3e6, 1e8)], [Some(2), None, None]);
     }
 }

@@ -142,6 +142,12 @@ pub trait Tensor: Send + Sync {
         0.0
     }
 
+    /// Roughly the number of fibres along `mode` that are not zero, if the format stores only those.
+    #[doc(hidden)]
+    fn stored_fibres(&self, _mode: usize) -> Option<f64> {
+        None
+    }
+
     /// The bytes of a result of [`project`](Self::project) of this shape, in which the modes that
     /// `whole` marks have no matrix.
     fn projection_bytes(&self, shape: &[usize], _whole: &[bool]) -> f64 {

@@ -148,3 +148,26 @@ fn refinement_stops_when_a_sweep_gains_nothing() {
     CoreId::with_rank(3).refine(10_000).progress(early).fit(&tensor).unwrap();
     SatId::with_rank(3).refine(10_000).progress(early).fit(&tensor).unwrap();
 }
+
+#[test]
+fn a_large_tensor_with_long_fibres_shares_their_product_and_keeps_its_true_error() {
+    // 2400 fibres of 900 entries. The last 40 slices of mode 1 lie apart, so that a product empties them.
+    let mut rng = Seed::new(1).rng();
+    let mut entries = Vec::new();
+    for (i, j) in (0..40).flat_map(|i| (0..60).map(move |j| (i, j))) {
+        for k in 0..900 {
+            entries.push(([i, j, k], rng.normal() + ((i * j * k) % 5) as f64 - 2.0));
+        }
+    }
+    entries.extend((60..100).map(|j| ([0, j, 900 + j], 1.0)));
+    let tensor = SparseTensor::from_entries(&[40, 100, 1000], entries).unwrap();
+    let written = tensor.to_dense().unwrap();
+
+    let plain = CoreId::with_rank(4).fit(&tensor).unwrap().error(&written).unwrap();
+    let refined = CoreId::with_rank(4).refine(1).fit(&tensor).unwrap();
+    let error = refined.error(&written).unwrap();
+    assert!(error < plain && (refined.known_accuracy().unwrap().relative() - error).abs() < 1e-10);
+
+    let error_of = |builder: SatId| builder.fit(&tensor).unwrap().error(&written).unwrap();
+    assert!(error_of(SatId::with_rank(4)) < 1.01 * error_of(SatId::with_rank(4).rule(rule("max"))));
+}

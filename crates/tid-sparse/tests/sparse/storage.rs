@@ -88,3 +88,13 @@ fn subtensors_match_those_of_the_dense_tensor() {
         }
     }
 }
+
+#[test]
+fn the_estimate_of_the_fibres_is_close_to_their_number() {
+    let entry = |e: usize| ([e % 211, e / 7 % 97, e * 13 % 1009], 1.0);
+    let tensor = SparseTensor::from_entries(&[211, 97, 1009], (0..200_000).map(entry)).unwrap();
+    for mode in 0..3 {
+        let fibres = tensor.nonzero_fibres(mode).unwrap().matrix.ncols() as f64;
+        assert!((tensor.estimated_fibres(mode) / fibres - 1.0).abs() < 0.15);
+    }
+}
