@@ -26,7 +26,7 @@ pub use self::costs::work::{Costs, Routes};
 pub use self::drivers::baselines::builder::Baseline;
 pub use self::drivers::baselines::tucker::Tucker;
 pub use self::drivers::core_id::CoreId;
-pub use self::drivers::fibres::FibreMethod;
+pub use self::drivers::fibre_method::FibreMethod;
 pub use self::drivers::progress::Progress;
 pub use self::drivers::recipe::Recipe;
 pub use self::drivers::sat_id::SatId;

@@ -2,7 +2,7 @@
 
 use std::borrow::Borrow;
 
-use tid_linalg::{Mat, MatRef};
+use tid_linalg::{Mat, MatRef, blocks};
 
 /// A matrix or none for each mode. A matrix has a row for each slice in the mode's
 /// [`support`](crate::Tensor::support).
@@ -37,7 +37,15 @@ pub(crate) fn rows_at(
         None => Some(row),
     };
     let places: Vec<Option<usize>> = wanted.map(place_of).collect();
-    Mat::from_fn(places.len(), values.ncols(), |i, j| {
-        places[i].map_or(0.0, |place| values[(place, j)])
-    })
+    let mut out = Mat::zeros(places.len(), values.ncols());
+    let work = blocks::SCATTERED * (places.len() * values.ncols()) as f64;
+    blocks::fill_columns(&mut out, work, |j, out| {
+        let column = values.col(j);
+        for (out, place) in out.iter_mut().zip(&places) {
+            if let Some(place) = *place {
+                *out = column[place];
+            }
+        }
+    });
+    out
 }

@@ -31,6 +31,8 @@ pub struct Budget {
     /// Runs in other orders may take this much, with the first. The cost models leave out much of a small run, so
     /// they take about four times as long.
     pub order_trial: f64,
+    /// Refinement may spend this on a start at higher ranks where little is lost. That gains a few percent at most.
+    pub widening: f64,
 }
 
 pub const BUDGET: Budget = Budget {
@@ -42,6 +44,7 @@ pub const BUDGET: Budget = Budget {
     large_loss: LARGE_LOSS,
     cheap_at_large_loss: 0.04 * SECOND,
     order_trial: 0.06 * SECOND,
+    widening: 0.6 * SECOND,
 };
 
 /// On dense data, rules and orders differ by a few percent, and a truncated SVD is a fast rival.
@@ -54,6 +57,7 @@ pub const DENSE_BUDGET: Budget = Budget {
     large_loss: LARGE_LOSS_OF_MANY_ENTRIES,
     cheap_at_large_loss: 0.003 * SECOND,
     order_trial: 0.002 * SECOND,
+    widening: 0.15 * SECOND,
 };
 
 // The route of a CoreID.
@@ -165,9 +169,8 @@ pub const SLICE_SWAP_ROUNDS: usize = 2;
 /// steps lose most of what widening gains.
 pub const WIDEST: f64 = 4.1;
 pub const NARROWING: f64 = 1.15;
-/// The work that this may take. Where little is lost, it gains under 1% of the error.
+/// The work that this may take where much is lost.
 pub const WIDENING_WORK: f64 = 2.0 * SECOND;
-pub const WIDENING_WORK_AT_SMALL_LOSS: f64 = 0.15 * SECOND;
 /// A sweep takes about the work of so many exact errors, and so much for each number of the factors.
 pub const ERRORS_PER_SWEEP: f64 = 10.0;
 pub const SWEEP_WORK_PER_NUMBER: f64 = 1e4;
@@ -222,9 +225,10 @@ pub const CANDIDATE_WORK_PER_PICK: f64 = 300.0;
 pub const PASS_ROWS: usize = 128;
 pub const PASS_ROWS_PER_PICK: usize = 2;
 /// The first target has no weights, so its rows cost only memory. It gets up to this many times as many, as long as
-/// it has at most so many numbers for each pick.
+/// it has at most so many numbers for each pick, and so many in all.
 pub const FIRST_TARGET_GROWTH: usize = 8;
 pub const FIRST_TARGET_NUMBERS: usize = 1 << 16;
+pub const LARGEST_FIRST_TARGET: usize = 1 << 22;
 /// The work of a number of a satellite in a pass, for its copies, and for each pick, for its basis.
 pub const SATELLITE_WORK: f64 = 1500.0;
 pub const SATELLITE_WORK_PER_PICK: f64 = 15.0;

@@ -88,9 +88,8 @@ impl Error {
 
     /// The same error, with [`MISSING_ADVICE`] if it refuses a NaN among a tensor's entries or samples.
     pub(crate) fn with_advice_on_missing(mut self) -> Self {
-        if let Cause::Tensor(tid_decomp::Error::NotFinite { what, value, .. }) = &self.0.cause {
-            // A number in a CP factor is no entry.
-            self.0.is_missing_value = value.is_nan() && !what.contains("CP");
+        if let Cause::Tensor(error) = &self.0.cause {
+            self.0.is_missing_value = error.is_missing_entry();
         }
         self
     }

@@ -52,6 +52,12 @@ impl Error {
         Self::NotFinite { what: what.into(), position, value }
     }
 
+    /// Whether it refuses a NaN that may stand for a missing entry. A number in a CP tensor's terms is no entry.
+    #[doc(hidden)]
+    pub fn is_missing_entry(&self) -> bool {
+        matches!(self, Self::NotFinite { what, value, .. } if value.is_nan() && !what.contains("CP"))
+    }
+
     /// An [`Error::TooLarge`].
     pub fn too_large(what: impl Into<String>, bytes: f64, advice: impl Into<String>) -> Self {
         Self::TooLarge { what: what.into(), bytes, advice: advice.into() }

@@ -7,8 +7,7 @@ use tid_decomp::Error;
 pub fn raised(error: Error) -> PyErr {
     match error {
         Error::TooLarge { .. } => PyMemoryError::new_err(error.to_string()),
-        // A number in a CP factor is no entry.
-        Error::NotFinite { ref what, value, .. } if value.is_nan() && !what.contains("CP") => {
+        _ if error.is_missing_entry() => {
             let advice = "with missing=\"zero\" a decomposition reads missing values as 0";
             PyValueError::new_err(format!("{error}; {advice}"))
         }

@@ -142,13 +142,12 @@ impl Nested for CoreRuns<'_> {
 fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Draft> {
     let Chosen { draft: mut best, work } = first;
     let lost = best.lost.unwrap_or(0.0);
-    let budget = tensor.routes(job.order[0], &vec![None; job.ranks.len()], 1).budget;
-    if !OrderTrial::after(work, budget).goes_on(lost) {
+    if !OrderTrial::after(work, job.budget).goes_on(lost) {
         return Ok(best);
     }
     let measuring =
         tensor.error_work(best.result.core(), &views(&align(&best.result.factors, tensor)));
-    let mut trial = OrderTrial::after(work + measuring, budget);
+    let mut trial = OrderTrial::after(work + measuring, job.budget);
     let limit = job.options.max_memory;
     for (place, &mode) in job.order.iter().enumerate().skip(1) {
         // A mode that keeps every slice changes nothing for the others.

@@ -1,73 +1,26 @@
 //! Choosing the fibres of one mode.
 
-use std::str::FromStr;
 use std::sync::Arc;
 
 use tid_colselect::{NormMax, Nuclear, RoughNormMax, Rule, Selector};
-use tid_linalg::{Error, Mat, MatRef, Result, gram_root, transposed};
+use tid_linalg::{Mat, MatRef, Result};
 
+use super::fibre_method::FibreMethod;
 use super::job::{Job, Randomness};
 use super::progress::Stage;
 use super::route::Route;
+use super::targets::Targets;
 use super::warning::WhyDirect;
-use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::precision::GRAM_FLOOR;
-use crate::algorithms::projections::Projections;
 use crate::algorithms::span::{
     aware_of_rounding, draw_candidates, errors_by_prefix, heaviest_candidates,
 };
-use crate::matrices::{Matrices, views};
-use crate::plan::fibres::{NuclearScores, Pass, PoolSizes, Purpose, target_rows};
+use crate::plan::fibres::{NuclearScores, Pass, PoolSizes, Purpose};
 use crate::plan::slices::AskedRoute;
-use crate::result::factor::{Factor, align};
+use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
-use crate::tuning::{LOSS_DRAWS, MARGINAL_ROWS, TARGET_ROWS, TARGET_ROWS_PER_PICK};
-
-/// How SatID gets at the fibres.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "lowercase")
-)]
-pub enum FibreMethod {
-    /// [`Marginalized`](Self::Marginalized) where the rule and the format allow it, and otherwise
-    /// [`Direct`](Self::Direct), without a warning.
-    #[default]
-    Auto,
-    /// Scores every fibre (Algorithm 7); for a CP tensor, every fibre of a sampled pool.
-    Direct,
-    /// Draws a fibre one index at a time (Algorithms 6 and 8), which only sampling rules allow. For a
-    /// sparse tensor it turns direct where a sketch saves nothing, by the paper's policy.
-    Marginalized,
-}
-
-impl FibreMethod {
-    /// The name that [`from_str`](Self::from_str) reads.
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Direct => "direct",
-            Self::Marginalized => "marginalized",
-        }
-    }
-}
-
-impl FromStr for FibreMethod {
-    type Err = Error;
-
-    /// `auto`, `direct` or `marginalized`.
-    fn from_str(name: &str) -> Result<Self> {
-        let known = [Self::Auto, Self::Direct, Self::Marginalized];
-        known.into_iter().find(|method| method.name() == name).ok_or_else(|| {
-            Error::Invalid(format!(
-                "no method is named {name:?}; there are auto, direct and marginalized"
-            ))
-        })
-    }
-}
+use crate::tuning::{LOSS_DRAWS, MARGINAL_ROWS};
 
 /// The fibres chosen in a mode, and how.
 #[derive(Clone)]
@@ -137,9 +90,8 @@ impl<'a> ModeFibres<'a> {
         satellite.factor.rank() == self.fibre_length()
     }
 
-    /// The picks that it makes at most.
-    pub fn picks(&self) -> usize {
-        self.picks
+    pub fn targets(&self) -> Targets<'a> {
+        Targets { job: self.job, tensor: self.tensor, mode: self.mode, picks: self.picks }
     }
 
     pub fn free_pool(&mut self) {
@@ -203,7 +155,7 @@ impl<'a> ModeFibres<'a> {
     /// itself.
     fn choose_from_sample(&mut self, rule: Arc<dyn Rule>) -> Result<Satellite> {
         let needs_target = self.tolerance.is_some() || rule.name() == Nuclear.name();
-        let target = if needs_target { Some(self.whole_target()?) } else { None };
+        let target = if needs_target { Some(self.targets().whole()?) } else { None };
         let pool = self.pool()?;
         let selector = self.job.selector(self.mode, None).rank(self.picks).rule(rule.clone());
         let mut picks = self.run_selector(selector, &pool, target.as_ref())?;
@@ -245,7 +197,7 @@ impl<'a> ModeFibres<'a> {
         let seed = self.job.seed(Randomness::Draws, self.mode);
         let columns = draw_candidates(&pool, count, &self.columns_of(&pool, by_norm), seed);
         let drawn = pool.part(&columns)?;
-        let target = self.whole_target()?;
+        let target = self.targets().whole()?;
         let mut picks = self.run_selector(selector.rule(Nuclear), &drawn, Some(&target))?;
         self.cut_to_tolerance(&mut picks, &drawn, &target)?;
         self.satellite_of(&drawn, &picks, Nuclear.name(), route_of(&drawn))
@@ -295,29 +247,6 @@ impl<'a> ModeFibres<'a> {
         pool.columns_of(satellite.factor.indices.chunks(others))
     }
 
-    /// Yᵀ, where the columns of Y stand in for the fibres of the tensor times `bases` in the other modes.
-    pub fn target_for(
-        &self,
-        bases: &[Option<Factor>],
-        pass: Pass,
-        projections: &mut Projections<'_>,
-    ) -> Result<Mat<f64>> {
-        if bases.iter().all(Option::is_none) || !pass.sees_other_modes(self.picks) {
-            let rows = pass.first_target_rows(self.picks, self.fibre_length());
-            return self.sketched_target(self.tensor, &vec![None; bases.len()], rows, pass.tag());
-        }
-        let partial = projections.for_step(self.mode, bases)?;
-        let weights = align(&partial.factors, partial.tensor);
-        let rows = pass.target_rows(self.picks);
-        let target = self.sketched_target(partial.tensor, &views(&weights), rows, pass.tag())?;
-        if partial.has_lost_slices(self.mode) {
-            return Ok(transposed(
-                partial.with_lost_slices(self.mode, target.transpose()).as_ref(),
-            ));
-        }
-        Ok(target)
-    }
-
     /// The candidates that best fit `target`, starting from the `present` ones.
     pub fn choose_against(
         &mut self,
@@ -353,7 +282,7 @@ impl<'a> ModeFibres<'a> {
         self.satellite_of(&pool, &picks, Nuclear.name(), route)
     }
 
-    /// Keeps the fewest first picks that fit `target` to the tolerance, if any do.
+    /// Keeps the fewest first picks that fit the transposed `target` to the tolerance, if any do.
     fn cut_to_tolerance(
         &self,
         picks: &mut Vec<usize>,
@@ -361,52 +290,10 @@ impl<'a> ModeFibres<'a> {
         target: &Mat<f64>,
     ) -> Result<()> {
         let Some(tolerance) = self.tolerance else { return Ok(()) };
-        let errors = errors_by_prefix(pool.gather(picks)?.as_ref(), target.as_ref());
+        let errors = errors_by_prefix(pool.gather(picks)?.as_ref(), target.transpose());
         let enough = errors.iter().position(|&error| error <= tolerance);
         picks.truncate(enough.unwrap_or(picks.len()));
         Ok(())
-    }
-
-    /// A matrix Y whose columns stand in for all fibres: YYᵀ is, or is close to, the Gram matrix of the
-    /// mode's slices.
-    fn whole_target(&self) -> Result<Mat<f64>> {
-        let no_weights = vec![None; self.tensor.shape().len()];
-        if self.job.options.route == AskedRoute::Exact {
-            self.exact_target(self.tensor, &no_weights)
-        } else {
-            let rows = TARGET_ROWS.max(TARGET_ROWS_PER_PICK * self.picks);
-            Ok(transposed(self.sketched_target(self.tensor, &no_weights, rows, 0)?.as_ref()))
-        }
-    }
-
-    /// Yᵀ for the fibres of T ×ₗ Wₗᵀ, from a sketch if the format has one. `number` tells sketches apart.
-    fn sketched_target(
-        &self,
-        tensor: &dyn Tensor,
-        weights: &Matrices<'_>,
-        rows: usize,
-        number: u64,
-    ) -> Result<Mat<f64>> {
-        // Each weight is sketched too, which takes a column for each of its rows.
-        let weight_rows: usize = weights.iter().flatten().map(|weight| weight.nrows()).sum();
-        let most_rows = self.job.memory.most_rows(self.fibre_length() + weight_rows);
-        let rows = target_rows(rows, self.picks, most_rows);
-        let seed = self.job.seed(Randomness::Target, self.mode).child(number);
-        let slices = Slices { tensor, mode: self.mode, weights };
-        match slices.sketch(&SketchRequest::by_default(rows, seed)) {
-            Err(Error::Unsupported(_)) => {
-                Ok(transposed(self.exact_target(tensor, weights)?.as_ref()))
-            }
-            Ok(sketch) if sketch.nrows() > 2 * sketch.ncols() => {
-                Ok(transposed(gram_root(sketch.as_ref()).as_ref()))
-            }
-            sketch => sketch,
-        }
-    }
-
-    fn exact_target(&self, tensor: &dyn Tensor, weights: &Matrices<'_>) -> Result<Mat<f64>> {
-        let slices = tensor.slices(self.mode, weights, self.fibre_length())?;
-        Ok(Selector::with_rank(self.fibre_length()).columns(slices)?.cholesky_factor())
     }
 
     fn fibre_length(&self) -> usize {
@@ -460,7 +347,8 @@ impl<'a> ModeFibres<'a> {
         Ok(self.pool.insert(Arc::new(fibres)).clone())
     }
 
-    /// The columns of the pool that a selector picks. Nuclear scores measure the fit to `target`, if given.
+    /// The columns of the pool that a selector picks. Nuclear scores measure the fit to a target, if its
+    /// transpose is given.
     /// The first selection of a default rule also notes the loss.
     fn run_selector(
         &mut self,
@@ -472,7 +360,7 @@ impl<'a> ModeFibres<'a> {
         let go_on = |made| self.report_picks(made).is_ok();
         let selector = aware_of_rounding(selector, pool);
         let mut residual =
-            selector.run(pool.fibres.clone(), target.map(Mat::as_ref), Some(&go_on))?;
+            selector.run(pool.fibres.clone(), target.map(Mat::transpose), Some(&go_on))?;
         // A pool of the heaviest fibres is no fair sample, and has no scores.
         let mut loss = self.loss;
         if job.options.rule.is_none() && loss.is_none() && pool.work.scores.is_finite() {

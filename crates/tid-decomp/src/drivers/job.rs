@@ -13,7 +13,7 @@ use crate::plan::refinement::{shared_modes, shared_sparse_mode};
 use crate::plan::slices::Sparsity;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
-use crate::tuning::FIRST_CAP;
+use crate::tuning::{Budget, FIRST_CAP};
 
 /// The highest order of a tensor that is decomposed. It is also NumPy's.
 const HIGHEST_ORDER: usize = 64;
@@ -28,6 +28,7 @@ pub(crate) struct Job<'a> {
     pub ranks: Vec<Option<usize>>,
     pub memory: Memory,
     pub sparsity: Sparsity,
+    pub budget: Budget,
     pub reporter: Reporter,
 }
 
@@ -72,8 +73,9 @@ impl<'a> Job<'a> {
         }
         let memory = Memory::plan(options.max_memory, workload, &factors)?;
         let sparsity = Sparsity::of(tensor.support(0).map(|_| tensor.costs().norm));
+        let budget = tensor.routes(order[0], &vec![None; shape.len()], 1).budget;
         let reporter = Reporter::new(options.callback.clone());
-        Ok(Self { options, order, ranks, memory, sparsity, reporter })
+        Ok(Self { options, order, ranks, memory, sparsity, budget, reporter })
     }
 
     pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {

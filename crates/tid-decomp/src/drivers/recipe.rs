@@ -9,12 +9,12 @@ use tid_linalg::{Error, Result};
 use tid_sketch::sketch_named;
 
 use super::core_id::CoreId;
-use super::fibres::FibreMethod;
+use super::fibre_method::FibreMethod;
 use super::measure::doubts_about;
 use super::options::Options;
 use super::progress::{Callback, Progress};
+use super::sat_core::CoreForm;
 use super::sat_id::SatId;
-use super::satellites::CoreForm;
 use super::warning::Warning;
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::{Accuracy, ErrorMethod};

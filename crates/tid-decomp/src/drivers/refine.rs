@@ -67,7 +67,6 @@ pub(crate) fn refine(
     }
     for number in 0..job.options.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
-        let sparsity = job.sparsity;
         let sizes = SweepSizes {
             factor_numbers,
             longest,
@@ -75,7 +74,8 @@ pub(crate) fn refine(
             error_work,
             free_bytes,
             error,
-            sparsity,
+            sparsity: job.sparsity,
+            budget: job.budget,
         };
         let sweep = Sweep { job, tensor, sizes, number, norm };
         let mut swept =

@@ -6,12 +6,13 @@ use tid_colselect::{NormMax, NormSampling};
 use tid_linalg::{Error, Result, blocks};
 
 use super::draft::Draft;
-use super::fibres::FibreMethod;
+use super::fibre_method::FibreMethod;
 use super::gains::gains_of_fibres;
 use super::job::Job;
 use super::measure::work_of_measuring;
 use super::options::{Options, shared_options, tolerance_options};
-use super::satellites::{CoreForm, FibreRules, SatRun};
+use super::sat_core::CoreForm;
+use super::satellites::{FibreRules, SatRun};
 use super::scale::Scaled;
 use super::tolerance::{Nested, meet_tolerance};
 use crate::algorithms::span::accurate_qr;
@@ -116,7 +117,7 @@ impl SatId {
 
 fn to_ranks(run: &SatRun<'_>) -> Result<Draft> {
     let most = |mode: usize| Some(run.job.ranks[mode]?.min(used_size(run.tensor, mode)));
-    run.admit_core(&(0..run.job.ranks.len()).map(most).collect::<Vec<_>>())?;
+    run.core().admit(&(0..run.job.ranks.len()).map(most).collect::<Vec<_>>())?;
     run.run()
 }
 

@@ -3,28 +3,28 @@
 use std::sync::Arc;
 
 use tid_colselect::Rule;
-use tid_linalg::{Error, Result, blocks};
+use tid_linalg::{Result, blocks};
 
 use super::draft::Draft;
-use super::fibres::{FibreMethod, ModeFibres, Satellite};
+use super::fibre_method::FibreMethod;
+use super::fibres::{ModeFibres, Satellite};
 use super::job::Job;
-use super::measure::{projection_bytes, work_of_measuring};
+use super::measure::work_of_measuring;
 use super::progress::Stage;
-use super::scale::set_sat_core;
+use super::sat_core::{CoreForm, SatCore, add_core};
 use super::shortfall::ShortRanks;
 use super::together::Together;
 use super::warning::Warning;
-use crate::algorithms::least_squares_core::{CorePlan, Solution, SolvedCore, least_squares_core};
+use crate::algorithms::least_squares_core::{CorePlan, least_squares_core};
 use crate::algorithms::precision::UNCHANGED_BY_CORE;
 use crate::algorithms::sat_id::{Satellites, satellites_and_core};
-use crate::costs::work::{entries, height};
+use crate::costs::work::height;
 use crate::plan;
 use crate::plan::fibres::{NuclearScores, Pass, Purpose};
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Kind, Step};
-use crate::result::factor::{Factor, Factors, map_modes};
-use crate::tensor::any::AnyTensor;
+use crate::result::factor::{Factors, map_modes};
 use crate::tensor::interface::Tensor;
 use crate::tuning::{EXACT_ERROR_WORK, UNNOTICED_COMPARISON};
 
@@ -49,15 +49,11 @@ pub(crate) struct SatRun<'a> {
     pub core_form: CoreForm,
 }
 
-/// What becomes of the core once it is found.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct CoreForm {
-    /// The most terms of a CP core.
-    pub terms: Option<usize>,
-    pub dense: bool,
-}
-
 impl SatRun<'_> {
+    pub fn core(&self) -> SatCore<'_> {
+        SatCore { job: self.job, tensor: self.tensor, form: self.core_form }
+    }
+
     pub fn run(&self) -> Result<Draft> {
         let mut chooser =
             Chooser { run: self, steps: Vec::new(), warnings: Vec::new(), error: None };
@@ -65,7 +61,8 @@ impl SatRun<'_> {
         let mut result = Decomposition::new(Kind::Sat, self.tensor.shape(), parts.satellites);
         result.steps = chooser.steps;
         result.accuracy = chooser.error;
-        self.with_core(Draft { warnings: chooser.warnings, ..Draft::new(result) }, parts.core)
+        self.core()
+            .add_in_form(Draft { warnings: chooser.warnings, ..Draft::new(result) }, parts.core)
     }
 
     /// The result with the first fibres of `wide`, as many as the job's ranks allow.
@@ -74,83 +71,15 @@ impl SatRun<'_> {
         for (mode, factor) in wide.result.compressed() {
             satellites[mode] = Some(factor.first_fibres(self.job.rank(mode))?);
         }
-        let core = match self.plan_core(&satellites)? {
+        let core = match self.core().plan(&satellites)? {
             Some(plan) => Some(least_squares_core(self.tensor, &satellites, &plan)?),
             None => None,
         };
         let mut draft = Draft::new(Decomposition::new(Kind::Sat, self.tensor.shape(), satellites));
         draft.result.steps.clone_from(&wide.result.steps);
         draft.warnings.extend(wide.warnings.iter().filter(|own| !own.is_about_core()).cloned());
-        self.with_core(draft, core)
+        self.core().add_in_form(draft, core)
     }
-
-    fn with_core(&self, mut draft: Draft, core: Option<SolvedCore>) -> Result<Draft> {
-        if let Some(core) = core {
-            add_core(&mut draft, core);
-        }
-        self.with_core_in_form(draft)
-    }
-
-    /// Prunes the core and contracts it, as was asked. One that was left out has its warning already.
-    fn with_core_in_form(&self, mut draft: Draft) -> Result<Draft> {
-        if draft.result.core.is_none() {
-            return Ok(draft);
-        }
-        if let Some(terms) = self.core_form.terms {
-            draft.result = draft.result.with_pruned_core(terms)?;
-        }
-        if self.core_form.dense && !matches!(draft.result.core, Some(AnyTensor::Dense(_))) {
-            match self.job.memory.admit_dense_core(&draft.result.ranks()) {
-                Ok(()) => draft.result = draft.result.with_dense_core()?,
-                Err(refusal) => {
-                    draft.warnings.push(Warning::CoreNotContracted(refusal.to_string()))
-                }
-            }
-        }
-        Ok(draft)
-    }
-
-    /// Refuses a core of these ranks if it would not fit in memory.
-    pub fn admit_core(&self, ranks: &[Option<usize>]) -> Result<()> {
-        let bytes = projection_bytes(self.tensor, ranks);
-        let needed = self.job.memory.lacking_for_core(bytes, self.tensor.costs().room);
-        let Some(needed) = needed.filter(|_| !self.job.options.without_core) else { return Ok(()) };
-        let advice = "lower the rank, leave the core out, use CoreID, whose core keeps the input's format, or allow more memory";
-        let shape = self.shape_of_core(ranks);
-        Err(Error::too_large(format!("finding a core of shape {shape:?}"), needed, advice))
-    }
-
-    fn shape_of_core(&self, ranks: &[Option<usize>]) -> Vec<usize> {
-        ranks.iter().zip(self.tensor.shape()).map(|(rank, &size)| rank.unwrap_or(size)).collect()
-    }
-
-    fn plan_core(&self, satellites: &[Option<Factor>]) -> Result<Option<CorePlan>> {
-        if self.job.options.without_core {
-            return Ok(None);
-        }
-        let ranks = map_modes(satellites, Factor::rank);
-        self.admit_core(&ranks)?;
-        let shape = self.shape_of_core(&ranks);
-        let is_affordable =
-            plan::fibres::may_write_out_core(entries(&shape), self.tensor.costs().entry);
-        let fits = self.job.memory.admit_dense_core(&shape).is_ok();
-        let may_write_out = fits && (is_affordable || self.core_form.dense);
-        Ok(Some(CorePlan { may_write_out, probes: plan::error::rough_probes() }))
-    }
-}
-
-fn add_core(draft: &mut Draft, solved: SolvedCore) {
-    // An error that is known so far is that of the projection on the satellites.
-    let is_unchanged = |error: &Accuracy| {
-        solved.solution == Solution::LeastSquares && error.relative() > UNCHANGED_BY_CORE
-    };
-    draft.result.accuracy = draft.result.accuracy.filter(is_unchanged);
-    match solved.solution {
-        Solution::LeastSquares => {}
-        Solution::Damped { loss } => draft.damping_loss = loss,
-        Solution::Fragile => draft.warnings.push(Warning::FragileCore),
-    }
-    set_sat_core(draft, solved.core, 0);
 }
 
 /// A run in progress, and what it has to say of its satellites.
@@ -276,7 +205,7 @@ impl<'a> Satellites for Chooser<'a> {
     }
 
     fn plan_core(&self, satellites: &Factors) -> Result<Option<CorePlan>> {
-        let plan = self.run.plan_core(satellites)?;
+        let plan = self.run.core().plan(satellites)?;
         if plan.is_some() {
             self.run.job.reporter.report(Stage::Core, self.run.job.order[0], 0.0)?;
         }
@@ -402,7 +331,7 @@ impl Chooser<'_> {
         let mut trial =
             Draft::new(Decomposition::new(Kind::Sat, tensor.shape(), candidate.factors()));
         if trial.result.measured(tensor, limit)?.relative() <= UNCHANGED_BY_CORE
-            && let Some(plan) = self.run.plan_core(&trial.result.factors)?
+            && let Some(plan) = self.run.core().plan(&trial.result.factors)?
         {
             let solved = least_squares_core(tensor, &trial.result.factors, &plan)?;
             add_core(&mut trial, solved);

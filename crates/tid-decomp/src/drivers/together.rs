@@ -18,6 +18,8 @@ pub(crate) struct Together<'a> {
     pub satellites: Vec<Option<Satellite>>,
     /// Their orthonormal bases, in the modes that choose and have chosen. The others are whole in a target.
     bases: Factors,
+    /// The mode that chose last.
+    lacks_basis: Option<usize>,
 }
 
 impl<'a> Together<'a> {
@@ -31,7 +33,7 @@ impl<'a> Together<'a> {
         for fibres in modes {
             satellites[fibres.mode] = None;
         }
-        Self { tensor, bases: vec![None; satellites.len()], satellites }
+        Self { tensor, bases: vec![None; satellites.len()], satellites, lacks_basis: None }
     }
 
     /// The start at which every mode has its satellite. One that spans its mode needs no basis.
@@ -44,7 +46,7 @@ impl<'a> Together<'a> {
                 bases[mode] = Some(basis_of(factor));
             }
         }
-        Self { tensor, satellites: satellites.to_vec(), bases }
+        Self { tensor, satellites: satellites.to_vec(), bases, lacks_basis: None }
     }
 
     /// Each mode chooses its fibres, or swaps those that it has.
@@ -54,17 +56,21 @@ impl<'a> Together<'a> {
             *rank = basis.as_ref().map_or(*rank, Factor::rank);
         }
         for fibres in modes.iter() {
-            ranks[fibres.mode] = fibres.picks();
+            ranks[fibres.mode] = fibres.targets().picks;
         }
         let mut projections = job.projections(self.tensor, &job.order, &ranks);
         for fibres in modes {
+            // A basis is found only when another mode needs it.
+            if let Some(last) = self.lacks_basis.take() {
+                self.bases[last] = self.satellites[last].as_ref().map(|own| basis_of(&own.factor));
+            }
             let mode = fibres.mode;
             self.bases[mode] = None;
             projections.forget(mode);
-            let target = fibres.target_for(&self.bases, pass, &mut projections)?;
+            let target = fibres.targets().for_pass(&self.bases, pass, &mut projections)?;
             let present = self.satellites[mode].take();
             let satellite = fibres.choose_against(target.transpose(), present.as_ref(), pass)?;
-            self.bases[mode] = Some(basis_of(&satellite.factor));
+            self.lacks_basis = Some(mode);
             self.satellites[mode] = Some(satellite);
         }
         Ok(())

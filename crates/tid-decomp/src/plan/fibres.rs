@@ -129,7 +129,8 @@ impl Pass {
         if self.purpose == Purpose::Swapping {
             return rows;
         }
-        (FIRST_TARGET_NUMBERS * picks / fibre_length.max(1)).clamp(rows, FIRST_TARGET_GROWTH * rows)
+        let numbers = LARGEST_FIRST_TARGET.min(FIRST_TARGET_NUMBERS * picks);
+        (numbers / fibre_length.max(1)).clamp(rows, FIRST_TARGET_GROWTH * rows)
     }
 
     pub fn effort(&self, picks: usize) -> Effort {

@@ -57,6 +57,7 @@ pub(crate) struct SweepSizes {
     /// The present relative error.
     pub error: f64,
     pub sparsity: Sparsity,
+    pub budget: Budget,
 }
 
 impl SweepSizes {
@@ -65,11 +66,8 @@ impl SweepSizes {
     /// A slice may pay only together with new ones in other modes, which no swap in one mode finds. So a second
     /// start has higher ranks, as far as that is affordable, and they are narrowed step by step.
     pub fn widths(&self) -> Vec<f64> {
-        let budget = if self.error.powi(2) > LARGE_LOSS {
-            WIDENING_WORK
-        } else {
-            WIDENING_WORK_AT_SMALL_LOSS
-        };
+        let budget =
+            if self.error.powi(2) > LARGE_LOSS { WIDENING_WORK } else { self.budget.widening };
         let sweep =
             ERRORS_PER_SWEEP * self.error_work + SWEEP_WORK_PER_NUMBER * self.factor_numbers;
         let mut widths = Vec::new();
@@ -140,6 +138,7 @@ mod tests {
         free_bytes: f64::INFINITY,
         error: 0.9,
         sparsity: Sparsity::FewEntries,
+        budget: BUDGET,
     };
 
     #[test]

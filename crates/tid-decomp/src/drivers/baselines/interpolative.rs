@@ -8,7 +8,7 @@ use tid_linalg::{Mat, Result, gram, svd};
 
 use super::builder::{Baseline, range_sample};
 use crate::algorithms::matrix_id::Slices;
-use crate::drivers::fibres::FibreMethod;
+use crate::drivers::fibre_method::FibreMethod;
 use crate::drivers::job::Job;
 use crate::drivers::options::Options;
 use crate::drivers::record::Record;
