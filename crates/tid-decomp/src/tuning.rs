@@ -64,6 +64,8 @@ pub const DENSE_BUDGET: Budget = Budget {
 
 /// Where memory leaves only a poor sketch, the exact route is worth this many times the sketched one.
 pub const EXACT_PREMIUM_OVER_POOR_SKETCH: f64 = 10.0;
+/// A tall QR takes this many times the work of a Gram matrix.
+pub const QR_OVER_GRAM: f64 = 6.0;
 /// A rule that reads a whole Gram oracle may spend this many times the sketched route on that.
 pub const WHOLE_GRAM_PREMIUM: f64 = 10.0;
 

@@ -111,7 +111,9 @@ impl<'a> SliceChooser<'a> {
         if !is_gram || !self.is_at_gram_floor(found.id.rank(), found.id.relative_error()) {
             return Ok(self.choice(found, Route::Exact));
         }
-        if let Some(explicit) = self.slices.explicit()? {
+        if self.sizes.affords_qr(self.job.options.route)
+            && let Some(explicit) = self.slices.explicit()?
+        {
             return Ok(self.choice(self.select(explicit, forming)?.into_id()?, Route::ExactByQr));
         }
         let Slices { tensor, mode, weights } = *self.slices;

@@ -47,6 +47,13 @@ impl ModeSizes {
         exact > budget.cheap_route.max(premium * sketched)
     }
 
+    /// Whether slices whose Gram matrix has proved too coarse are factored, and not sketched.
+    pub fn affords_qr(&self, asked: AskedRoute) -> bool {
+        let Routes { exact, sketched, budget, .. } = self.routes;
+        let allowed = budget.cheap_route.max(budget.exact_premium * sketched);
+        asked != AskedRoute::Auto || QR_OVER_GRAM * exact <= allowed
+    }
+
     /// Whether a sketch is better after all, for a rule that spends this work on reading a whole oracle.
     pub fn takes_sketch_over_reading(&self, reading: f64) -> bool {
         reading > WHOLE_GRAM_PREMIUM * self.routes.budget.cheap_route.max(self.routes.sketched)
