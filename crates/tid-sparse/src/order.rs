@@ -1,8 +1,10 @@
 //! The order of modes in which a contraction costs least.
 
-use crate::entries::Fibres;
+use std::ops::Range;
+
+use tid_linalg::blocks::{self, STREAMED};
+
 use crate::tensor::SparseTensor;
-use crate::tree::runs;
 use crate::weights::Matrices;
 
 /// The work of sorting one entry.
@@ -11,21 +13,18 @@ const SORTED: f64 = 1200.0;
 const MANY_ENTRIES: f64 = 1e6;
 
 /// An order of the modes, and the estimated work of a contraction over the tree of prefixes in that order.
-pub(crate) struct Plan<'a> {
-    tensor: &'a SparseTensor,
+pub(crate) struct Plan {
     pub order: Vec<usize>,
     pub work: f64,
-    /// The fibres, if planning has found them already.
-    fibres: Option<Fibres<'a>>,
 }
 
-impl<'a> Plan<'a> {
+impl Plan {
     /// The cheaper of the stored order and that of ascending size. In both, the modes without a matrix
     /// come first, and `last` comes last.
     ///
     /// A node of the tree at some level costs `node_work` of the modes from that level on.
     pub fn cheapest(
-        tensor: &'a SparseTensor,
+        tensor: &SparseTensor,
         matrices: &Matrices<'_>,
         last: Option<usize>,
         node_work: &dyn Fn(&[usize]) -> f64,
@@ -45,38 +44,83 @@ impl<'a> Plan<'a> {
     }
 
     fn in_order(
-        tensor: &'a SparseTensor,
+        tensor: &SparseTensor,
         order: Vec<usize>,
         node_work: &dyn Fn(&[usize]) -> f64,
     ) -> Self {
-        // In the stored order the nodes can be counted; in another they are only bounded.
-        let fibres = if order.is_sorted() { Some(tensor.fibres(&order)) } else { None };
-        let nnz = tensor.nnz() as f64;
-        let most_fibres = match order.last() {
-            Some(&last) if fibres.is_none() && nnz >= MANY_ENTRIES => tensor.estimated_fibres(last),
-            _ => nnz,
+        let (nodes, sorting) = if order.is_sorted() {
+            (stored_nodes(tensor), 0.0)
+        } else {
+            (most_nodes(tensor, &order), SORTED * tensor.nnz() as f64)
         };
-        let mut work = 0.0;
-        let mut prefixes = 1.0;
-        for (level, &mode) in order.iter().enumerate() {
-            prefixes *= tensor.support(mode).len() as f64;
-            let nodes = match &fibres {
-                Some(fibres) if level < fibres.coords.len() => {
-                    runs(&fibres.coords[..=level], 0..fibres.matrix.ncols()).count() as f64
-                }
-                _ if level + 1 < order.len() => f64::min(prefixes, most_fibres),
-                _ => f64::min(prefixes, nnz),
-            };
-            work += nodes * node_work(&order[level..]);
-        }
-        if fibres.is_none() {
-            work += SORTED * nnz;
-        }
-        Self { tensor, order, work, fibres }
+        let level_work = |(level, nodes): (usize, &f64)| nodes * node_work(&order[level..]);
+        let work = sorting + nodes.iter().enumerate().map(level_work).sum::<f64>();
+        Self { order, work }
     }
+}
 
-    /// The fibres along the last mode of the order.
-    pub fn take_fibres(&mut self) -> Fibres<'a> {
-        self.fibres.take().unwrap_or_else(|| self.tensor.fibres(&self.order))
+/// The nodes at each level of the tree of prefixes, in the stored order.
+fn stored_nodes(tensor: &SparseTensor) -> Vec<f64> {
+    const BLOCK: usize = 4096;
+    let levels = tensor.shape().len();
+    let count = |entries: Range<usize>| {
+        let mut nodes = vec![0.0; levels];
+        for block in blocks::chunks(entries, BLOCK) {
+            // Whether an entry differs from the one before it at some level so far.
+            let mut is_new = [false; BLOCK];
+            for (level, nodes) in nodes.iter_mut().enumerate() {
+                let positions = &tensor.positions(level)[block.start - 1..block.end];
+                for ((is_new, before), own) in is_new.iter_mut().zip(positions).zip(&positions[1..])
+                {
+                    *is_new |= before != own;
+                }
+                *nodes += f64::from(is_new.iter().map(|&is_new| u32::from(is_new)).sum::<u32>());
+            }
+        }
+        nodes
+    };
+    if tensor.nnz() <= 1 {
+        return vec![tensor.nnz() as f64; levels];
+    }
+    let add =
+        |left: Vec<f64>, right: Vec<f64>| left.iter().zip(right).map(|(a, b)| a + b).collect();
+    let parts = blocks::parts(STREAMED * tensor.nnz() as f64, 0);
+    add(vec![1.0; levels], blocks::reduce(1..tensor.nnz(), parts, &count, &add))
+}
+
+/// Bounds on them in another order.
+fn most_nodes(tensor: &SparseTensor, order: &[usize]) -> Vec<f64> {
+    let nnz = tensor.nnz() as f64;
+    let fibres = match order.last() {
+        Some(&last) if nnz >= MANY_ENTRIES => tensor.estimated_fibres(last),
+        _ => nnz,
+    };
+    let mut nodes = Vec::new();
+    let mut prefixes = 1.0;
+    for (level, &mode) in order.iter().enumerate() {
+        prefixes *= tensor.support(mode).len() as f64;
+        nodes.push(prefixes.min(if level + 1 < order.len() { fibres } else { nnz }));
+    }
+    nodes
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use tid_linalg::Seed;
+
+    use super::*;
+
+    #[test]
+    fn the_stored_nodes_are_the_distinct_prefixes() {
+        let mut rng = Seed::new(1).rng();
+        let entries: Vec<_> =
+            (0..20_000).map(|_| ([rng.below(7), rng.below(900), rng.below(9)], 1.0)).collect();
+        let distinct = |levels| {
+            entries.iter().map(|(index, _)| &index[..levels]).collect::<HashSet<_>>().len() as f64
+        };
+        let tensor = SparseTensor::from_entries(&[7, 900, 9], entries.clone()).unwrap();
+        assert_eq!(stored_nodes(&tensor), [1, 2, 3].map(distinct));
     }
 }

@@ -119,7 +119,7 @@ impl SparseTensor {
 
     /// Each fibre is multiplied once, and fibres with a common prefix meet in a matrix product.
     fn project_on_supports(&self, matrices: &Matrices<'_>) -> Result<DenseTensor<'static>> {
-        let mut plan = plan(self, matrices);
+        let plan = plan(self, matrices);
         let new_size = |&mode: &usize| match matrices[mode] {
             Some(w) => w.ncols(),
             None => self.support(mode).len(),
@@ -127,7 +127,7 @@ impl SparseTensor {
         let shape: Vec<usize> = plan.order.iter().map(new_size).collect();
         let mut values = blocks::zeros(checked_size("a dense tensor", &shape)?);
         if !values.is_empty() && self.nnz() > 0 {
-            let fibres = plan.take_fibres();
+            let fibres = self.fibres(&plan.order);
             let tree = Tree::new(fibres.coords.len(), fibres.matrix.ncols(), |level, fibre| {
                 fibres.coords[level][fibre]
             });
@@ -150,7 +150,7 @@ impl SparseTensor {
 }
 
 /// The order in which the modes are multiplied, from the last to the first.
-fn plan<'a>(tensor: &'a SparseTensor, matrices: &Matrices<'_>) -> Plan<'a> {
+fn plan(tensor: &SparseTensor, matrices: &Matrices<'_>) -> Plan {
     let width = |&mode: &usize| matrices[mode].map(|w| w.ncols() as f64);
     let node_work = |modes: &[usize]| {
         let result_below: f64 = modes[1..].iter().filter_map(width).product();

@@ -124,12 +124,12 @@ impl SparseTensor {
 }
 
 /// The order in which the core is contracted along the tensor's fibres.
-fn plan<'a>(
-    tensor: &'a SparseTensor,
+fn plan(
+    tensor: &SparseTensor,
     core: &SparseTensor,
     factors: &Matrices<'_>,
     last: Option<usize>,
-) -> Plan<'a> {
+) -> Plan {
     // A node looks up its part of the core, or contracts what is left of the core in one mode.
     let node_work = |modes: &[usize]| {
         if factors[modes[0]].is_none() {
@@ -209,8 +209,8 @@ impl<'a> Tucker<'a> {
         factors: &Matrices<'_>,
         last: Option<usize>,
     ) -> Self {
-        let mut plan = plan(tensor, core, factors, last);
-        let fibres = plan.take_fibres();
+        let plan = plan(tensor, core, factors, last);
+        let fibres = tensor.fibres(&plan.order);
         let whole = factors.iter().filter(|factor| factor.is_none()).count();
         let mut on_core = Vec::new();
         for &mode in &plan.order {

@@ -6,6 +6,7 @@ mod draws;
 mod gains;
 mod largest;
 mod norms;
+mod sample;
 
 use std::fmt;
 use std::sync::Arc;
@@ -19,10 +20,15 @@ use self::cancellation::Cancellation;
 use self::gains::Gains;
 pub(crate) use self::largest::Pivots;
 use self::norms::Norms;
-use crate::columns::{Stale, check_columns};
+use self::sample::Sample;
+use crate::columns::check_columns;
 use crate::engine::{Cholesky, Engine, Orthogonal, triangle_rows};
 use crate::source::{Access, Prepared};
 use crate::{ColumnId, Source};
+
+/// From so many columns on, a sample of so many is asked first whether a tolerance is met.
+const MANY_COLUMNS: usize = 100_000;
+const TOLERANCE_DRAWS: usize = 4096;
 
 /// Told the number of picks so far; returns whether to go on.
 pub(crate) type Watcher<'a> = &'a (dyn Fn(usize) -> bool + Sync);
@@ -66,6 +72,7 @@ pub struct Residual<'a> {
     cancellation: Cancellation,
     norms: Norms,
     gains: Option<Gains>,
+    sample: Option<Sample>,
     /// The source is 2^exponent times the matrix that the engine has.
     exponent: i32,
     has_target: bool,
@@ -105,6 +112,7 @@ impl<'a> Residual<'a> {
             cancellation: Cancellation::default(),
             candidates: Vec::new(),
             gains: None,
+            sample: None,
             exponent,
             has_target: target.is_some(),
             required: 0,
@@ -138,7 +146,22 @@ impl<'a> Residual<'a> {
     /// Whether neither the rank nor the tolerance has been reached. There may be no open column left.
     pub fn wants_more(&mut self) -> bool {
         self.picks.len() < self.stop.picks.min(self.engine.most_picks())
-            && self.stop.total.is_none_or(|enough| self.total() > enough)
+            && self
+                .stop
+                .total
+                .is_none_or(|enough| self.is_far_above(enough) || self.total() > enough)
+    }
+
+    /// Whether a sample shows that ‖R‖² is above `total`, where the sum over all columns would be expensive.
+    fn is_far_above(&mut self, total: f64) -> bool {
+        if self.ncols() < MANY_COLUMNS || self.engine.is_dense() || self.initial_total() == 0.0 {
+            return false;
+        }
+        let squares = self.norms.initial();
+        let sample =
+            self.sample.get_or_insert_with(|| Sample::new(squares, TOLERANCE_DRAWS, Seed::new(0)));
+        sample.loss(squares, &mut *self.engine, &self.lower)
+            > sample.highest_estimate(total / self.norms.initial_total())
     }
 
     /// ‖rⱼ‖² for each column.
@@ -218,14 +241,14 @@ impl<'a> Residual<'a> {
     }
 
     /// Undoes every pick but the first `count`.
-    #[doc(hidden)]
-    pub fn keep_first(&mut self, count: usize) {
+    fn keep_first(&mut self, count: usize) {
         self.engine.truncate(count);
         self.picks.truncate(count);
         self.lower.truncate(count);
         self.cancellation.truncate(count);
         self.norms.reset(&self.picks);
         self.gains = None;
+        self.sample = None;
     }
 
     /// ‖R‖ / ‖A‖ in the Frobenius norm; 0 for the zero matrix.
@@ -242,11 +265,7 @@ impl<'a> Residual<'a> {
             return self.relative_error().powi(2);
         }
         let squares = self.norms.initial();
-        let drawn = draws::evenly_drawn(squares, draws, &mut seed.rng());
-        let stale: Vec<Stale> = drawn.iter().map(|&column| Stale { column, picks: 0 }).collect();
-        let inside = self.engine.missed_downdates(&stale, &self.lower);
-        let kept: f64 = drawn.iter().zip(inside).map(|(&j, inside)| inside / squares[j]).sum();
-        (1.0 - kept / drawn.len().max(1) as f64).max(0.0)
+        Sample::new(squares, draws, seed).loss(squares, &mut *self.engine, &self.lower)
     }
 
     /// How good the selection is: by the error while a tolerance is unmet or there is none, then by the

@@ -84,3 +84,20 @@ fn lazy_norms_match_eager_downdating() {
         }
     }
 }
+
+#[test]
+fn a_tolerance_on_very_many_sparse_columns_stops_at_the_first_pick_that_meets_it() {
+    let mut rng = Seed::new(4).rng();
+    let mut a = Mat::zeros(30, 100_000);
+    for j in 0..a.ncols() {
+        let i = rng.below(30);
+        a[(i, j)] = 0.9f64.powi(i as i32) * (1.0 + rng.uniform());
+        a[(rng.below(30), j)] += 0.1 * rng.uniform();
+    }
+    let columns = sparse(&a);
+    for tolerance in [0.8, 0.4, 0.1] {
+        let id = Selector::with_tolerance(tolerance).columns(&columns).unwrap();
+        let shorter = Selector::with_rank(id.indices().len() - 1).columns(&columns).unwrap();
+        assert!(id.relative_error() <= tolerance && shorter.relative_error() > tolerance);
+    }
+}

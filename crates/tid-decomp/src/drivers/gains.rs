@@ -3,7 +3,7 @@
 //! With each satellite Tᵢ = QᵢRᵢ, the approximation is G ×ᵢ Qᵢ, where G = C ×ᵢ Rᵢ = T ×ᵢ Qᵢᵀ. Dropping the last
 //! fibres of a mode drops the last slices of G, and so loses their squared norms.
 
-use tid_linalg::{Result, column_squares, product};
+use tid_linalg::{Error, Result, column_squares, product};
 
 use super::job::{Job, Randomness};
 use super::measure::work_of_measuring;
@@ -52,9 +52,11 @@ pub(crate) fn gains_of_fibres(
                 let Some(own) = others[mode].take() else { continue };
                 let request =
                     SketchRequest::by_default(GAIN_ROWS, job.seed(Randomness::Check, mode));
-                column_squares(
-                    product(tensor.sketch(mode, &others, &request)?.as_ref(), own).as_ref(),
-                )
+                match tensor.sketch(mode, &others, &request) {
+                    // Without gains, this mode is not cut.
+                    Err(Error::Unsupported(_) | Error::TooLarge { .. }) => continue,
+                    sketch => column_squares(product(sketch?.as_ref(), own).as_ref()),
+                }
             }
         };
         squares.resize(factor.rank(), 0.0);

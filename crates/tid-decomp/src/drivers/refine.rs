@@ -53,18 +53,7 @@ pub(crate) fn refine(
     let limit = job.options.max_memory;
     let order = order_of(&draft.result);
     let mut projections = job.projections(tensor, &order, &draft.result.ranks());
-    // Terms may cancel, and then the products of a sweep have fewer digits.
-    let norm = if tensor.norm_of_terms()?.is_none() { Some(tensor.norm()?) } else { None };
-    if job.sparsity == Sparsity::NotSparse
-        && projections.shares_products()
-        && draft.result.accuracy.is_none()
-    {
-        let mut others = draft.result.factors.clone();
-        if let Some(own) = others[order[0]].take() {
-            let explained = explained_by(&mut projections, &others, order[0], &own)?;
-            draft.result.accuracy = told_error(explained, norm);
-        }
-    }
+    let norm = measure_start(job, tensor, &mut draft.result, &mut projections)?;
     for number in 0..job.options.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
         let sizes = SweepSizes {
@@ -105,6 +94,29 @@ pub(crate) fn refine(
     }
     draft.update_short_ranks();
     Ok(draft)
+}
+
+/// Gives the `start` its error, from the first step's own products where that is cheaper. Returns the tensor's norm
+/// if sweeps may tell their errors in that way.
+fn measure_start(
+    job: &Job<'_>,
+    tensor: &dyn Tensor,
+    start: &mut Decomposition,
+    projections: &mut Projections<'_>,
+) -> Result<Option<f64>> {
+    // Terms may cancel, and then the products of a sweep have fewer digits.
+    let norm = if tensor.norm_of_terms()?.is_none() { Some(tensor.norm()?) } else { None };
+    let is_cheaper = job.sparsity == Sparsity::NotSparse && projections.shares_products();
+    if is_cheaper && start.accuracy.is_none() {
+        let first = order_of(start)[0];
+        let mut others = start.factors.clone();
+        if let Some(own) = others[first].take() {
+            start.accuracy = told_error(explained_by(projections, &others, first, &own)?, norm);
+        }
+    }
+    // An exact error could not be compared with an estimate.
+    let is_exact = start.measured(tensor, job.options.max_memory)?.interval().is_none();
+    Ok(norm.filter(|_| is_exact))
 }
 
 /// The most slices that a mode may keep. A tolerance has settled on the `present` rank. Otherwise what the other

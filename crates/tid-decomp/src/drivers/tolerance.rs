@@ -115,7 +115,7 @@ fn outcome_of(run: &Measured, job: &Job<'_>, tensor: &dyn Tensor, cap: usize) ->
     }
 }
 
-/// The smallest of a few cuts of `wide` that meets the tolerance.
+/// The smallest of a few cuts of `met` that still meets the tolerance.
 ///
 /// The real loss rises roughly in proportion to the gains that are cut. Each cut tells better by how much.
 fn cut_down(
@@ -123,20 +123,18 @@ fn cut_down(
     tensor: &dyn Tensor,
     tolerance: f64,
     method: &impl Nested,
-    wide: Measured,
+    mut met: Measured,
 ) -> Result<Draft> {
-    let gains = &wide.draft.gains;
-    let mut best: Option<Measured> = None;
-    let mut slope = match wide.draft.lost {
-        Some(lost) if lost > ROUNDING * ROUNDING => (wide.loss() / lost).max(1.0),
+    let gains = std::mem::take(&mut met.draft.gains);
+    let mut slope = match met.draft.lost {
+        Some(lost) if lost > ROUNDING * ROUNDING => (met.loss() / lost).max(1.0),
         _ => 1.0,
     };
     let mut missed_picks = 0;
-    let result = &wide.draft.result;
+    let result = &met.draft.result;
     let error_work = tensor.error_work(result.core(), &views(&align(&result.factors, tensor)));
     let done = |cuts: usize| GROWN + (1.0 - GROWN) * cuts as f64 / MOST_CUTS as f64;
     for number in 0..MOST_CUTS {
-        let met = best.as_ref().unwrap_or(&wide);
         let from = met.draft.result.ranks();
         let ranks = gains.cut(from.clone(), CUT_INSIDE * (tolerance.powi(2) - met.loss()) / slope);
         let picks = picks_in(job, &ranks);
@@ -147,18 +145,18 @@ fn cut_down(
             .capped(|mode| ranks[mode])
             .as_part_of(Stage::Search, done(number)..done(number + 1));
         smaller.reporter.report(Stage::Select, job.order[0], 0.0)?;
-        let cut = Measured::new(method.cut(&smaller, &wide.draft)?, job, tensor)?;
+        let cut = Measured::new(method.cut(&smaller, &met.draft)?, job, tensor)?;
         let rise = (cut.loss() - met.loss()) / (gains.beyond(&ranks) - gains.beyond(&from));
         if rise > 0.0 {
             slope = rise;
         }
         if cut.error.upper() <= tolerance {
-            best = Some(cut);
+            met = cut;
         } else {
             missed_picks = picks;
         }
     }
-    Ok(best.unwrap_or(wide).draft)
+    Ok(met.draft)
 }
 
 /// The sum of the compressed modes' ranks.

@@ -1,0 +1,44 @@
+//! The error of a selection, judged by a sample of the columns.
+//!
+//! Norm maximization updates few of a sparse matrix's columns, so the exact error can cost more than the picks do.
+
+use tid_linalg::Seed;
+
+use super::draws::evenly_drawn;
+use crate::columns::Stale;
+use crate::engine::{Engine, Triangle};
+
+/// An estimate that is so many standard deviations above a value does not come from it.
+const DEVIATIONS: f64 = 6.0;
+
+/// Columns that are drawn by their squared norms.
+pub(super) struct Sample {
+    columns: Vec<Stale>,
+    /// The sum of the shares of their squared norms that the picks so far explain.
+    explained: f64,
+}
+
+impl Sample {
+    pub fn new(squares: &[f64], draws: usize, seed: Seed) -> Self {
+        let drawn = evenly_drawn(squares, draws, &mut seed.rng());
+        let columns = drawn.into_iter().map(|column| Stale { column, picks: 0 }).collect();
+        Self { columns, explained: 0.0 }
+    }
+
+    /// An estimate of ‖R‖² / ‖A‖², where the columns of A have these `squares`. No pick may have been undone since
+    /// the last call.
+    pub fn loss(&mut self, squares: &[f64], engine: &mut dyn Engine, lower: &Triangle) -> f64 {
+        let falls = engine.missed_downdates(&self.columns, lower);
+        for (stale, fall) in self.columns.iter_mut().zip(falls) {
+            self.explained += fall / squares[stale.column];
+            stale.picks = lower.len();
+        }
+        (1.0 - self.explained / self.columns.len().max(1) as f64).max(0.0)
+    }
+
+    /// The most that the estimate will be where the truth is `loss`. It is a mean of shares, each from 0 to 1.
+    pub fn highest_estimate(&self, loss: f64) -> f64 {
+        let draws = self.columns.len() as f64;
+        loss + DEVIATIONS * (loss / draws).sqrt() + DEVIATIONS * DEVIATIONS / draws
+    }
+}
