@@ -1,5 +1,6 @@
 //! What the decompositions ask of a format's abilities, and what they get back.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -124,26 +125,34 @@ impl<'a> FibrePool<'a> {
 
     /// The columns of those fibres with these indices that the pool has.
     pub(crate) fn columns_of<'i>(&self, indices: impl Iterator<Item = &'i [usize]>) -> Vec<usize> {
-        if self.complete {
-            return indices.map(|index| self.column_in_complete(index)).collect();
+        let indices: Vec<&[usize]> = indices.collect();
+        // A complete pool is large, and as a rule sorted: by its first index, or in column-major data by its last.
+        let bisected = |index: &&[usize]| {
+            let by_first = self.bisect(|own| own.cmp(index));
+            by_first.or_else(|| self.bisect(|own| own.iter().rev().cmp(index.iter().rev())))
+        };
+        if self.complete
+            && let Some(columns) = indices.iter().map(bisected).collect()
+        {
+            return columns;
         }
         let all: HashMap<Vec<usize>, usize> =
             (0..self.indexed).map(|column| ((self.index)(column), column)).collect();
-        indices.filter_map(|index| all.get(index).copied()).collect()
+        indices.into_iter().filter_map(|index| all.get(index).copied()).collect()
     }
 
-    /// The column of the fibre with this index, in a pool that is complete.
-    fn column_in_complete(&self, index: &[usize]) -> usize {
+    /// The column whose index compares as equal, if bisection finds it.
+    fn bisect(&self, compare: impl Fn(&[usize]) -> Ordering) -> Option<usize> {
         let mut range = 0..self.indexed;
         while !range.is_empty() {
             let middle = range.start + range.len() / 2;
-            if (self.index)(middle).as_slice() < index {
-                range.start = middle + 1;
-            } else {
-                range.end = middle;
+            match compare(&(self.index)(middle)) {
+                Ordering::Less => range.start = middle + 1,
+                Ordering::Greater => range.end = middle,
+                Ordering::Equal => return Some(middle),
             }
         }
-        range.start
+        None
     }
 
     /// Refuses a pool that does not hold fibres of this length, each with an index.
@@ -175,5 +184,22 @@ impl FibreSample {
     /// A finished sample.
     pub fn new(indices: Vec<Vec<usize>>, fibres: Mat<f64>) -> Self {
         Self { indices, fibres: Some(fibres) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fibre_is_found_whatever_the_order_of_the_pool() {
+        let by_first = (0..12).map(|n| vec![n / 4, n % 4]).collect();
+        let by_last = (0..12).map(|n| vec![n % 3, n / 3]).collect();
+        let shuffled = (0..12).map(|n| vec![5 * n % 3, 5 * n % 4]).collect();
+        let orders: [Vec<Vec<usize>>; 3] = [by_first, by_last, shuffled];
+        for indices in orders {
+            let pool = FibrePool::new(Mat::<f64>::ones(2, 12), indices.clone(), true);
+            assert_eq!(pool.columns_of(indices.iter().map(Vec::as_slice)), Vec::from_iter(0..12));
+        }
     }
 }
