@@ -22,7 +22,8 @@ const MOST_THREADS: usize = 4096;
 #[derive(Default)]
 struct Shared {
     cancelled: AtomicBool,
-    latest: Mutex<Option<Progress>>,
+    /// The latest report of each stage, until it is shown.
+    unshown: Mutex<Vec<Progress>>,
 }
 
 pub struct Worker {
@@ -56,8 +57,9 @@ impl Worker {
     pub fn reporter(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
         let shared = self.shared.clone();
         move |progress| {
-            if let Ok(mut latest) = shared.latest.lock() {
-                *latest = Some(progress);
+            if let Ok(mut unshown) = shared.unshown.lock() {
+                unshown.retain(|earlier| earlier.stage != progress.stage);
+                unshown.push(progress);
             }
             if shared.cancelled.load(Ordering::Relaxed) {
                 ControlFlow::Break(())
@@ -128,8 +130,9 @@ impl Worker {
     }
 
     fn show_progress(&self, py: Python<'_>) -> PyResult<()> {
-        let latest = self.shared.latest.lock().ok().and_then(|mut latest| latest.take());
-        if let (Some(callback), Some(progress)) = (&self.callback, latest) {
+        let Some(callback) = &self.callback else { return Ok(()) };
+        let unshown = self.shared.unshown.lock().map(|mut unshown| std::mem::take(&mut *unshown));
+        for progress in unshown.unwrap_or_default() {
             callback.call1(py, (progress.stage, progress.mode, progress.done))?;
         }
         Ok(())
