@@ -5,7 +5,6 @@ tid's format, so that one program finds both sides' errors.
 """
 
 import json
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -219,6 +218,12 @@ PEERS: dict[str, Callable[[Job], Work]] = {
 }
 
 
+def peak_bytes() -> int:
+    """The most memory that this process has had. `getrusage` would count its parent's too."""
+    with open("/proc/self/status", encoding="utf-8") as status:
+        return next(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+
+
 def main(job: Job) -> None:
     try:
         work = PEERS[job["peer"]](job)
@@ -228,7 +233,7 @@ def main(job: Job) -> None:
     start = time.perf_counter()
     finish = work()
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    peak = peak_bytes()
     np.savez(job["output"], **finish())
     print(json.dumps({"seconds": seconds, "peak": peak}))
 

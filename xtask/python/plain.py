@@ -23,7 +23,7 @@ def dominant_basis(matrix: Array, rank: int) -> Array:
 
 
 def truncate_from_first(tensor: Array, rank: int) -> list[Array]:
-    """The factors of the sequentially truncated HOSVD. Each mode moves to the back when it is done."""
+    """The factors of the sequentially truncated HOSVD. A finished mode moves to the back."""
     factors = []
     core = tensor
     for size in tensor.shape:
