@@ -8,6 +8,7 @@ use std::sync::Mutex;
 use anyhow::{Context, Result};
 use serde_json::Value;
 use tid_decomp::{Progress, Recipe};
+use tid_io::show::{is_unsafe, printable};
 
 use crate::activity::Activity;
 use crate::args::Common;
@@ -110,16 +111,4 @@ impl Console {
             .write_all(format!("error: {}\n", printable(&format!("{error:#}"))).as_bytes());
         ExitCode::FAILURE
     }
-}
-
-/// Control codes, and the marks that reorder text.
-fn is_unsafe(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-/// Text from a file, with nothing in it that a terminal would act on.
-pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|c| if is_unsafe(c) { c.escape_default().collect() } else { String::from(c) })
-        .collect()
 }

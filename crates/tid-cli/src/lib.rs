@@ -13,6 +13,7 @@ mod signals;
 mod summary;
 mod team;
 
+pub use tid_io::show::{joined, short};
+
 pub use crate::program::{main, parsers, run_arguments};
-pub use crate::summary::{joined, short};
 pub use crate::team::main_in_team;

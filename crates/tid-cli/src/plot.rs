@@ -5,9 +5,7 @@ use std::ops::Range;
 use anyhow::{Result, ensure};
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
-
-use crate::console::printable;
-use crate::summary::short;
+use tid_io::show::{printable, short};
 
 /// Okabe and Ito's palette, which stays distinct under colour blindness.
 const COLOURS: [RGBColor; 8] = [
@@ -33,6 +31,9 @@ const WIDE_SPAN: f64 = 20.0;
 const LOG_MARGIN: f64 = 1.5;
 const TOP_MARGIN: f64 = 0.08;
 const SIDE_MARGIN: f64 = 0.03;
+/// Points that are this close hide each other. A curve is wider by so much for each later one that would hide it.
+const HIDING: i32 = 2;
+const WIDER: u32 = 4;
 
 /// A point of a curve, with the band around it.
 #[derive(Clone, Copy, Debug)]
@@ -152,7 +153,12 @@ impl Panel {
             .x_label_formatter(&|&x| tick(x))
             .y_label_formatter(&|&y| tick(y))
             .draw()?;
-        for (place, Series { name, points }) in self.series.iter().enumerate() {
+        let pixels = |series: &Series| -> Vec<(i32, i32)> {
+            series.points.iter().map(|p| chart.backend_coord(&(p.x, p.y))).collect()
+        };
+        let widths = widths(&self.series.iter().map(pixels).collect::<Vec<_>>());
+        for (place, (Series { name, points }, width)) in self.series.iter().zip(widths).enumerate()
+        {
             let colour =
                 COLOURS[names.iter().position(|other| other == name).unwrap_or(0) % COLOURS.len()];
             let outline = points
@@ -160,11 +166,12 @@ impl Panel {
                 .map(|p| (p.x, p.low))
                 .chain(points.iter().rev().map(|p| (p.x, p.high)));
             chart.draw_series([Polygon::new(outline.collect::<Vec<_>>(), colour.mix(0.18))])?;
-            chart
-                .draw_series(points.iter().map(|p| Circle::new((p.x, p.y), 3, colour.filled())))?;
+            chart.draw_series(
+                points.iter().map(|p| Circle::new((p.x, p.y), 2 + width / 2, colour.filled())),
+            )?;
             chart.draw_series(LineSeries::new(
                 points.iter().map(|p| (p.x, p.y)),
-                colour.stroke_width(2),
+                colour.stroke_width(width),
             ))?;
             let x = (30 + place % KEYS_IN_ROW * KEY_WIDTH) as i32;
             let y = (place / KEYS_IN_ROW * KEY_HEIGHT) as i32;
@@ -174,6 +181,27 @@ impl Panel {
         }
         Ok(())
     }
+}
+
+/// The width of each curve through these pixels. One that later ones would hide shows on both sides of them.
+fn widths(curves: &[Vec<(i32, i32)>]) -> Vec<u32> {
+    let mut widths = vec![2; curves.len()];
+    for (place, curve) in curves.iter().enumerate().rev() {
+        for (later, other) in curves.iter().enumerate().skip(place + 1) {
+            let is_hidden = |&(x, y): &(i32, i32)| {
+                other
+                    .iter()
+                    .any(|&(own_x, own_y)| (x - own_x).abs().max((y - own_y).abs()) <= HIDING)
+            };
+            // Curves that only cross, or start together, remain visible.
+            let hides = curve.windows(2).any(|ends| ends.iter().all(is_hidden))
+                || curve.iter().all(is_hidden);
+            if hides {
+                widths[place] = widths[place].max(widths[later] + WIDER);
+            }
+        }
+    }
+    widths
 }
 
 /// A number without the zeros that end its fraction.
@@ -186,4 +214,16 @@ fn tick(x: f64) -> String {
         digits
     };
     format!("{digits}{exponent}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_curve_is_wider_than_every_later_one_that_coincides_with_it() {
+        let curve = |heights: [i32; 3]| [0, 100, 200].into_iter().zip(heights).collect::<Vec<_>>();
+        let curves = [[9, 50, 90], [9, 70, 30], [9, 51, 90], [40, 50, 91]].map(curve);
+        assert_eq!(widths(&curves), [10, 2, 6, 2]);
+    }
 }

@@ -7,7 +7,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 use tid_decomp::Kind;
 
 use crate::args::{Common, CoreArgs, SatArgs};
-use crate::commands::{convert, decompose, demo, error, generate, info, reconstruct, sweep};
+use crate::commands::{
+    apply, convert, decompose, demo, error, generate, info, plot, reconstruct, sweep,
+};
 use crate::console::Console;
 use crate::{signals, team};
 
@@ -53,12 +55,22 @@ Examples:
     #[command(after_help = "\
 Examples:
   tid columns genes.csv --rank 10
+  tid columns sensors.csv --rank 8 --require roof,cellar --missing fit --standardize 1
   tid columns matrix.mtx --tol 1e-3 --sketch stack --refit")]
     Columns(CoreArgs),
     /// Describe a tensor or a result
     Info(info::InfoArgs),
     /// Find the error of a saved result
     Error(error::ErrorArgs),
+    /// Estimate new data from their chosen slices, and find the error if all slices are given
+    #[command(after_help = "\
+Examples:
+  tid apply result.npz next-year.csv                   how well the choice does on new data
+  tid apply result.npz ten-sensors.csv -o all.csv      every sensor, from the chosen ones")]
+    Apply(apply::ApplyArgs),
+    /// Draw a saved result: its picks, the error that each leaves, and its factors
+    #[command(after_help = "Example:\n  tid plot result.npz -o result.svg")]
+    Plot(plot::PlotArgs),
     /// Tabulate and plot error and time against rank
     #[command(
         after_help = "Example:\n  tid sweep mail.tns --rank 10:100:10 --select max,nuclear -o plot.svg"
@@ -121,6 +133,8 @@ fn run(cli: &Cli, console: &Console) -> anyhow::Result<()> {
         Command::Columns(args) => decompose::run(&args.job(Kind::Columns, common), common, console),
         Command::Info(args) => info::run(args, common, console),
         Command::Error(args) => error::run(args, common, console),
+        Command::Apply(args) => apply::run(args, common, console),
+        Command::Plot(args) => plot::run(args, common, console),
         Command::Sweep(args) => sweep::run(args, common, console),
         Command::Convert(args) => convert::run(args, common, console),
         Command::Reconstruct(args) => reconstruct::run(args, common, console),

@@ -5,32 +5,15 @@ use std::fmt::Display;
 
 use serde_json::{Value, json};
 use tid_decomp::{Accuracy, Decomposition, Kind};
+use tid_io::show::{choice_text, error_scope, fibre_items, joined, printable, short, title};
 use tid_io::{Labels, ResultFile};
-
-use crate::console::printable;
 
 /// The choices of a mode that the text lists.
 const SHOWN: usize = 20;
 
-/// The items with a separator between them.
-pub fn joined(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
-}
-
 /// A line of a summary.
 pub fn line(name: &str, value: impl Display) -> String {
     format!("{name:<12} {value}\n")
-}
-
-/// A number with four significant digits.
-pub fn short(x: f64) -> String {
-    match x.abs() {
-        0.0 => "0".into(),
-        size if (1e-3..1e6).contains(&size) => {
-            format!("{x:.*}", (3 - size.log10().floor() as i32).max(0) as usize)
-        }
-        _ => format!("{x:.3e}"),
-    }
 }
 
 /// Options as a result records them, on one line.
@@ -53,8 +36,8 @@ pub fn explained(accuracy: Accuracy) -> f64 {
     1.0 - accuracy.relative().powi(2)
 }
 
-/// The lines with an error, and the share that is explained.
-pub fn accuracy_lines(accuracy: Accuracy) -> String {
+/// The lines with an error, and the share that is explained. `scope` says what it is the error of.
+pub fn accuracy_lines(accuracy: Accuracy, scope: &str) -> String {
     /// Nearer to 100% than this, four digits would round the share up to it.
     const NEARLY_ALL: f64 = 0.9999;
     let share = explained(accuracy);
@@ -63,13 +46,8 @@ pub fn accuracy_lines(accuracy: Accuracy) -> String {
     } else {
         format!("{:.2}%", 100.0 * share.max(0.0))
     };
-    line("error", accuracy) + &line("explained", format!("{percentage} of the squared norm"))
-}
-
-/// `item(mode, index)` for each index of a fibre of `mode`. Its indices lie in the other modes.
-fn fibre_items<T>(mode: usize, fibre: &[usize], item: impl Fn(usize, usize) -> T) -> Vec<T> {
-    let others = (0..).filter(|&other| other != mode);
-    others.zip(fibre).map(|(other, &index)| item(other, index)).collect()
+    line("error", format!("{accuracy}{scope}"))
+        + &line("explained", format!("{percentage} of the squared norm"))
 }
 
 /// Each mode's choices, with `item(mode, index)` for an index; `null` for a mode that is whole.
@@ -104,6 +82,13 @@ pub fn result_json(file: &ResultFile) -> Value {
         "explained": result.known_accuracy().map(explained),
         "steps": steps.collect::<Value>(),
     });
+    if let Some(scaling) = result.scaling() {
+        json["scaling"] =
+            json!({"mode": scaling.mode(), "means": scaling.means(), "scales": scaling.scales()});
+    }
+    if let Some(gaps) = result.gaps() {
+        json["gaps"] = json!({"missing": gaps.missing, "filled": gaps.filled(), "set_aside_error": gaps.set_aside_error});
+    }
     if !labels.is_empty() {
         json["labels"] = choices_json(result, |mode, index| {
             labels.label(mode, index).map_or(index.into(), Value::from)
@@ -116,21 +101,38 @@ pub fn result_json(file: &ResultFile) -> Value {
 /// The text of a result. `input_values` is how many values its tensor stores, if that is known.
 pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
     let result = file.decomposition();
-    let title = match result.kind() {
-        Kind::Sat => "SatID",
-        Kind::Columns => "Matrix ID",
-        _ => "CoreID",
-    };
-    let mut text =
-        line(title, joined(result.shape(), " × ")) + &line("ranks", joined(result.ranks(), " × "));
+    let mut text = line(title(result), joined(result.shape(), " × "));
+    text += &line("ranks", joined(result.ranks(), " × "));
     if let Some(accuracy) = result.known_accuracy() {
-        text += &accuracy_lines(accuracy);
+        text += &accuracy_lines(accuracy, &error_scope(result, result.gaps().is_some()));
     }
+    text += &gap_lines(result);
     text += &size_line(result, input_values);
     for mode in 0..result.shape().len() {
         text += &mode_text(result, file.labels(), mode);
     }
     text + &indices_line(result, file.labels())
+}
+
+/// The lines about missing entries; empty if there were none.
+fn gap_lines(result: &Decomposition) -> String {
+    let Some(gaps) = result.gaps() else { return String::new() };
+    let kept = if result.kind() == Kind::Sat { "fibres" } else { "core" };
+    let set_aside = match gaps.set_aside_error {
+        Some(error) => {
+            format!("{} is the error on observed entries that a like fit did not see", short(error))
+        }
+        None => "nothing, since too few entries are observed".into(),
+    };
+    line("set aside", set_aside)
+        + &line(
+            "missing",
+            format!(
+                "{} entries, of which {} are estimated in the {kept}",
+                gaps.missing,
+                gaps.filled()
+            ),
+        )
 }
 
 /// The line that says which modes' choices are shown by index, for want of labels; empty if none is.
@@ -177,20 +179,9 @@ fn mode_text(result: &Decomposition, labels: &Labels, mode: usize) -> String {
         heading += &printable(&format!(" by {}, {}", step.rule, step.route));
     }
 
-    let label = |mode, index: usize| match labels.label(mode, index) {
-        Some(label) => printable(&label),
-        None => index.to_string(),
-    };
-    let mut listed = Vec::new();
-    for choice in result.choices(mode).take(SHOWN) {
-        if result.kind() == Kind::Sat {
-            let mut items = fibre_items(mode, choice, label);
-            items.insert(mode, ":".into());
-            listed.push(format!("[{}]", items.join(", ")));
-        } else {
-            listed.push(label(mode, choice[0]));
-        }
-    }
+    let choices = result.choices(mode).take(SHOWN);
+    let mut listed: Vec<String> =
+        choices.map(|own| choice_text(result, labels, mode, own)).collect();
     if factor.rank() > SHOWN {
         listed.push(format!("… ({} more in --json)", factor.rank() - SHOWN));
     }

@@ -23,6 +23,7 @@ pub struct Selector {
     squared_magnitudes: Option<Arc<Vec<f64>>>,
     inherited: Option<InheritedRounding>,
     keeps_factor: bool,
+    reserves_places: bool,
 }
 
 /// The arguments of [`Selector::inherited_rounding`].
@@ -45,6 +46,7 @@ impl Selector {
             squared_magnitudes: None,
             inherited: None,
             keeps_factor: false,
+            reserves_places: false,
         }
     }
 
@@ -101,6 +103,12 @@ impl Selector {
     #[doc(hidden)]
     pub fn for_coefficients(self) -> Self {
         Self { keeps_factor: true, ..self }
+    }
+
+    /// Says that a required column keeps its place in the rank even if it depends on earlier ones.
+    #[doc(hidden)]
+    pub fn reserving_places(self) -> Self {
+        Self { reserves_places: true, ..self }
     }
 
     /// The column ID: A ≈ A[:, J] · X.
@@ -211,6 +219,10 @@ impl Selector {
         residual.prefetch(&self.required);
         residual.take_all(&self.required)?;
         residual.required = residual.picks().len();
+        if self.reserves_places {
+            let reserved = self.required.len() - residual.required;
+            residual.stop.picks = residual.stop.picks.min(self.most_picks() - reserved);
+        }
         Ok(residual)
     }
 

@@ -50,7 +50,7 @@ pub const BUDGET: Budget = Budget {
 /// On dense data, rules and orders differ by a few percent, and a truncated SVD is a fast rival.
 pub const DENSE_BUDGET: Budget = Budget {
     exact_premium: 1.0,
-    cheap_route: 0.005 * SECOND,
+    cheap_route: 0.01 * SECOND,
     rule_allowance: 0.7,
     cheap_rules: 0.003 * SECOND,
     cheap_pruning: 0.006 * SECOND,
@@ -325,6 +325,37 @@ pub const FAR: f64 = 2.0;
 /// Later modes may lose this share of the squared aim even when it is used up, so that their ranks stay in
 /// reason.
 pub const RESERVED_AIM: f64 = 0.02;
+
+// Missing entries.
+
+/// The share of the observed entries that is set aside, and the most. Those tell an error to about 2%.
+pub const SET_ASIDE_SHARE: f64 = 0.1;
+pub const MOST_SET_ASIDE: usize = 10_000;
+/// The share of the estimated noise that is shrunk away. All of it would slow the first rounds down.
+pub const NOISE_SHRUNK: f64 = 0.7;
+/// The model's rank grows if shrinking leaves this share of its weakest direction.
+pub const STRONG_DIRECTION: f64 = 0.3;
+/// The rounds end after so many in a row that are not this share below the best error, or at this error.
+pub const IDLE_ROUNDS: usize = 3;
+pub const LEAST_ROUND_GAIN: f64 = 0.01;
+pub const COMPLETE_ENOUGH: f64 = 1e-10;
+/// An overfitted round that gains less than this share is stuck. A purge drops directions up to so many times the
+/// error, and another may follow if the error has fallen to this share.
+pub const SLOW_ROUND_GAIN: f64 = 0.1;
+pub const PURGED: f64 = 2.0;
+pub const PURGE_GAIN: f64 = 0.5;
+/// The most rounds, and the usual number, by which progress is judged.
+pub const MOST_ROUNDS: usize = 300;
+pub const USUAL_ROUNDS: usize = 10;
+/// With a tolerance, the rank stops growing at the first share of it, and the rounds end at the second.
+pub const RANK_FOUND_INSIDE: f64 = 0.9;
+pub const COMPLETED_INSIDE: f64 = 0.4;
+/// The most fits by which a tolerance is met on the observed entries.
+pub const MOST_OBSERVED_FITS: usize = 4;
+/// An error on the entries set aside that is this many times that on the others gets a warning.
+pub const FAR_OVERFITTED: f64 = 3.0;
+/// The copies of the tensor that exist beside it: the completed one, an approximation, and the steps to that.
+pub const COMPLETION_COPIES: f64 = 3.0;
 
 // Memory, in numbers of 8 bytes. These were measured as peaks of whole runs.
 

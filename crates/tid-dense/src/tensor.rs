@@ -1,6 +1,7 @@
 //! The dense tensor type.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use tid_linalg::{Error, MatRef, Result, blocks, checked_size, range};
@@ -100,13 +101,37 @@ impl<'a> DenseTensor<'a> {
         self.values.into_owned()
     }
 
+    /// The entries, which the caller must leave finite.
+    #[doc(hidden)]
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        self.largest.take();
+        self.values.to_mut()
+    }
+
     /// The entry at `index`, or `None` outside the tensor.
     pub fn get(&self, index: &[usize]) -> Option<f64> {
         if index.len() != self.shape.len() || index.iter().zip(&self.shape).any(|(i, n)| i >= n) {
             return None;
         }
-        let offset: usize = index.iter().zip(self.strides()).map(|(i, stride)| i * stride).sum();
-        Some(self.values[offset])
+        Some(self.values[self.offset_of(index)])
+    }
+
+    /// The place in [`values`](Self::values) of an index that is inside the tensor.
+    #[doc(hidden)]
+    pub fn offset_of(&self, index: &[usize]) -> usize {
+        let step = |offset: usize, (i, size): (&usize, &usize)| offset * size + i;
+        match self.layout {
+            Layout::RowMajor => index.iter().zip(&self.shape).fold(0, step),
+            Layout::ColumnMajor => index.iter().zip(&self.shape).rev().fold(0, step),
+        }
+    }
+
+    /// In memory the slices of a mode take turns. These are the slice of each turn, and its places in
+    /// [`values`](Self::values).
+    #[doc(hidden)]
+    pub fn slice_runs(&self, mode: usize) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
+        let runs = blocks::chunks(0..self.values.len(), self.strides()[mode]);
+        (0..self.shape[mode]).cycle().zip(runs)
     }
 
     /// The Frobenius norm.
@@ -135,6 +160,12 @@ impl<'a> DenseTensor<'a> {
             return self.view();
         }
         self.gather(self.offsets(), layout)
+    }
+
+    /// The same, without a copy if it already has that layout.
+    #[doc(hidden)]
+    pub fn into_layout(self, layout: Layout) -> Self {
+        if layout == self.layout { self } else { self.gather(self.offsets(), layout) }
     }
 
     /// The tensor on the listed indices of each mode, in the order listed; `None` keeps a mode whole.
@@ -202,7 +233,8 @@ impl<'a> DenseTensor<'a> {
     }
 
     /// The index of the entry at this place in memory.
-    pub(crate) fn index_of(&self, offset: usize) -> Vec<usize> {
+    #[doc(hidden)]
+    pub fn index_of(&self, offset: usize) -> Vec<usize> {
         self.strides().iter().zip(&self.shape).map(|(stride, n)| offset / stride % n).collect()
     }
 

@@ -6,7 +6,8 @@ use std::{fmt, io};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The way round a refusal of a missing value.
-pub(crate) const MISSING_ADVICE: &str = "--missing zero reads missing values as 0";
+pub(crate) const MISSING_ADVICE: &str =
+    "--missing zero reads missing values as 0, and --missing fit estimates them";
 
 /// Why a file could not be read or written. It displays as `file: line or key: reason`.
 #[derive(Debug)]

@@ -166,6 +166,13 @@ impl Labels {
         }
     }
 
+    /// What messages call the slice at an index of a mode, if it has a label.
+    #[doc(hidden)]
+    pub fn namer(&self) -> impl Fn(usize, usize) -> Option<String> + Send + Sync + use<> {
+        let labels = self.clone();
+        move |mode, index| Some(quoted(&*labels.label(mode, index)?))
+    }
+
     pub(crate) fn numbering(&self, mode: usize) -> Option<Numbering> {
         match self.modes.get(&mode)? {
             ModeLabels::Listed(_) => None,

@@ -27,7 +27,7 @@
 //! `read` sits on top: it tells the format and runs its parser, alone or in a team. A `job` carries the
 //! `reader`'s options down, and labels and warnings up. `write` goes the other way, from a `view` of a
 //! tensor's entries to a file, and `result` stores a decomposition as a NumPy archive. `review` words the
-//! warnings about a result that need its labels.
+//! warnings about a result that need its labels, and `show` makes its picture.
 
 mod bytes;
 mod error;
@@ -42,6 +42,8 @@ mod read;
 mod reader;
 mod result;
 mod review;
+#[doc(hidden)]
+pub mod show;
 mod sink;
 mod slabs;
 mod view;
@@ -57,6 +59,8 @@ pub use options::{
 };
 pub use reader::Reader;
 pub use result::ResultFile;
+#[doc(hidden)]
+pub use result::{Expected, NewData};
 #[doc(hidden)]
 pub use review::review;
 #[doc(hidden)]

@@ -160,6 +160,9 @@ choice! {
         Refuse = "refuse",
         /// `zero`: they are 0.
         Zero = "zero",
+        /// `fit`: they are unknown, and so is what a long table does not list. The tensor is then
+        /// [`Incomplete`](tid_decomp::Incomplete). Only dense arrays and tables can be read so, and only into memory.
+        Fit = "fit",
     }
 }
 

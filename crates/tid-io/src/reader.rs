@@ -270,6 +270,19 @@ impl Reader {
         self.missing == Some(Missing::Zero)
     }
 
+    pub(crate) fn fits_missing(&self) -> bool {
+        self.missing == Some(Missing::Fit)
+    }
+
+    /// What a missing value in a text is read as, unless it is refused.
+    pub(crate) fn missing_value(&self) -> Option<f64> {
+        match self.missing? {
+            Missing::Refuse => None,
+            Missing::Zero => Some(0.0),
+            Missing::Fit => Some(f64::NAN),
+        }
+    }
+
     pub(crate) fn memory_limit(&self) -> u64 {
         self.max_memory.unwrap_or_else(machine_memory)
     }

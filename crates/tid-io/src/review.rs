@@ -1,6 +1,6 @@
 //! Warnings about a result that is right, but is unlikely to be what its user is after.
 
-use tid_decomp::{AnyTensor, Decomposition, DenseTensor, Factor, Kind, Layout, Tensor};
+use tid_decomp::{AnyTensor, Decomposition, DenseTensor, Factor, Kind, Tensor};
 use tid_linalg::simd;
 
 use crate::error::quoted;
@@ -35,7 +35,9 @@ pub fn review(
 ) -> Decomposition {
     let mut warnings = result.warnings().to_vec();
     warnings.extend(explains_almost_nothing(&result));
-    for mode in 0..result.shape().len() {
+    // A slice's share of the tensor says nothing of the scaled one, whose error is reported.
+    let modes = if result.scaling().is_some() { 0 } else { result.shape().len() };
+    for mode in 0..modes {
         let Some(index) = suspect(&result, mode) else { continue };
         // A warning only comments on the result, which stands even if the share cannot be found.
         let Ok(Some(share)) = dominant_share(tensor, mode, index) else { continue };
@@ -123,15 +125,11 @@ fn slice_squares(core: &AnyTensor, mode: usize) -> Option<Vec<f64>> {
 }
 
 fn dense_slice_squares(dense: &DenseTensor<'_>, mode: usize) -> Vec<f64> {
-    let shape = dense.shape();
     let scale = dense.largest().max(f64::MIN_POSITIVE).recip();
-    // In memory the slices take turns, each for a run over the modes that vary faster.
-    let faster =
-        if dense.layout() == Layout::RowMajor { &shape[mode + 1..] } else { &shape[..mode] };
-    let runs = dense.values().chunks(faster.iter().product::<usize>().max(1));
-    let mut squares = vec![0.0; shape[mode]];
-    for (run, slice) in runs.zip((0..shape[mode]).cycle()) {
-        squares[slice] += run.iter().map(|value| (scale * value).powi(2)).sum::<f64>();
+    let mut squares = vec![0.0; dense.shape()[mode]];
+    for (slice, run) in dense.slice_runs(mode) {
+        squares[slice] +=
+            dense.values()[run].iter().map(|value| (scale * value).powi(2)).sum::<f64>();
     }
     squares
 }

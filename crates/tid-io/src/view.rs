@@ -26,6 +26,11 @@ impl<'a> View<'a> {
             AnyTensor::Dense(dense) => Self::Dense(dense),
             AnyTensor::Sparse(sparse) => Self::Sparse(sparse),
             AnyTensor::Cp(cp) => Self::Cp(cp),
+            AnyTensor::Incomplete(_) => {
+                bail!(
+                    "a tensor with missing entries is not written; decompose it, and write the approximation"
+                )
+            }
             _ => bail!("this kind of tensor has no file format"),
         })
     }

@@ -43,9 +43,19 @@ pub fn dense_to_numpy<'py>(
     tensor: DenseTensor<'_>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let shape = tensor.shape().to_vec();
-    let order = if tensor.layout() == Layout::ColumnMajor { "F" } else { "C" };
+    let layout = tensor.layout();
+    values_to_numpy(py, tensor.into_values(), shape, layout)
+}
+
+fn values_to_numpy(
+    py: Python<'_>,
+    values: Vec<f64>,
+    shape: Vec<usize>,
+    layout: Layout,
+) -> PyResult<Bound<'_, PyAny>> {
+    let order = if layout == Layout::ColumnMajor { "F" } else { "C" };
     let keywords = [("order", order)].into_py_dict(py)?;
-    tensor.into_values().into_pyarray(py).call_method("reshape", (shape,), Some(&keywords))
+    values.into_pyarray(py).call_method("reshape", (shape,), Some(&keywords))
 }
 
 /// The tensor as a tuple of its format and its arrays.
@@ -62,6 +72,16 @@ pub fn tensor_to_python<'py>(py: Python<'py>, tensor: &AnyTensor) -> PyResult<Bo
             let factors: Vec<_> =
                 cp.factors().into_iter().map(|factor| matrix_to_numpy(py, factor)).collect();
             ("cp", PyArray1::from_slice(py, cp.weights()), factors).into_pyobject(py)?
+        }
+        AnyTensor::Incomplete(gaps) => {
+            let dense = gaps.zero_filled();
+            let array = values_to_numpy(
+                py,
+                gaps.values_with_nan(),
+                dense.shape().to_vec(),
+                dense.layout(),
+            )?;
+            ("dense", array).into_pyobject(py)?
         }
         _ => {
             let dense = tensor.to_dense().map_err(raised)?;

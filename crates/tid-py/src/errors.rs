@@ -8,7 +8,7 @@ pub fn raised(error: Error) -> PyErr {
     match error {
         Error::TooLarge { .. } => PyMemoryError::new_err(error.to_string()),
         _ if error.is_missing_entry() => {
-            let advice = "with missing=\"zero\" a decomposition reads missing values as 0";
+            let advice = "with missing=\"zero\" a decomposition reads missing values as 0, and with missing=\"fit\" it estimates them";
             PyValueError::new_err(format!("{error}; {advice}"))
         }
         Error::Other(inner) => match inner.downcast::<tid_io::Error>() {

@@ -1,5 +1,7 @@
 //! The decompositions.
 
+use std::collections::BTreeMap;
+
 use pyo3::prelude::*;
 use tid_decomp::{Error, Kind, Recipe};
 use tid_io::ResultFile;
@@ -30,6 +32,10 @@ pub struct Options {
     max_memory: Option<u64>,
     core_terms: Option<usize>,
     dense_core: bool,
+    require: Option<BTreeMap<usize, Vec<usize>>>,
+    exclude: Option<BTreeMap<usize, Vec<usize>>>,
+    center: Option<usize>,
+    standardize: Option<usize>,
 }
 
 impl Options {
@@ -55,6 +61,10 @@ impl Options {
         recipe.max_memory = Some(self.max_memory.unwrap_or_else(tid_io::machine_memory));
         recipe.core_terms = self.core_terms;
         recipe.dense_core = self.dense_core;
+        recipe.require = self.require.unwrap_or_default();
+        recipe.exclude = self.exclude.unwrap_or_default();
+        recipe.center = self.center;
+        recipe.standardize = self.standardize;
         recipe.check()?;
         Ok(recipe)
     }
@@ -85,7 +95,7 @@ pub fn fit(
     let labels = data.labels.clone();
     let is_table = data.is_table;
     let result = data.run(py, &worker, move |tensor| {
-        let result = recipe.fit(tensor, reporter)?;
+        let result = recipe.fit_named(tensor, labels.namer(), reporter)?;
         if recipe.error.is_some() && after_fit(tid_decomp::Progress::ERROR).is_break() {
             return Err(tid_decomp::Error::Cancelled);
         }

@@ -40,6 +40,10 @@ impl Spelled {
         self.0.is_labelled(mode)
     }
 
+    fn position(&self, mode: usize, label: &str) -> Option<usize> {
+        self.0.position(mode, label)
+    }
+
     /// A mode's list of labels, which a numbered mode does not have.
     fn listed(&self, mode: usize) -> Option<Vec<String>> {
         self.0.labels(mode).map(<[_]>::to_vec)

@@ -4,6 +4,7 @@
 #[expect(unsafe_code, reason = "an allocator cannot be written without")]
 mod allocator;
 mod arrays;
+mod cur;
 mod errors;
 mod fit;
 mod labels;
@@ -15,6 +16,8 @@ mod worker;
 
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::cur::cur;
     #[pymodule_export]
     use crate::fit::{check, fit};
     #[pymodule_export]

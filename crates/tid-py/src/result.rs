@@ -7,8 +7,8 @@ use std::sync::Arc;
 use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tid_decomp::{Accuracy, Decomposition};
-use tid_io::{Output, ResultFile};
+use tid_decomp::{Accuracy, AnyTensor, Decomposition};
+use tid_io::{Expected, Output, ResultFile};
 
 use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy, tensor_to_python};
 use crate::errors::{check_memory, from_file, raised};
@@ -51,6 +51,32 @@ struct Mode<'py> {
     rows: Option<Bound<'py, PyArray1<i64>>>,
 }
 
+/// The fields of Python's `Scaling`.
+#[derive(IntoPyObject)]
+struct Scaling<'py> {
+    mode: usize,
+    means: Bound<'py, PyArray1<f64>>,
+    scales: Option<Bound<'py, PyArray1<f64>>>,
+}
+
+/// What Python's `Gaps` is made of.
+#[derive(IntoPyObject)]
+struct Gaps<'py> {
+    missing: usize,
+    set_aside_error: Option<f64>,
+    filled_in_core: Bound<'py, PyArray1<i64>>,
+    filled_in_factors: Vec<Bound<'py, PyArray1<i64>>>,
+}
+
+/// What a result has made of new data.
+#[derive(IntoPyObject)]
+struct Applied<'py> {
+    parts: Bound<'py, PyAny>,
+    /// For each mode of the result, the mode that it was in the data.
+    sources: Vec<usize>,
+    warnings: Vec<String>,
+}
+
 impl From<Accuracy> for Measured {
     fn from(accuracy: Accuracy) -> Self {
         Self { relative: accuracy.relative(), interval: accuracy.interval() }
@@ -76,6 +102,14 @@ impl Fitted {
     ) -> PyResult<T> {
         let file = self.0.clone();
         Worker::new(None)?.run(py, move || work(&file))
+    }
+
+    /// The parts of the estimate from what was kept.
+    fn estimate<'py>(&self, py: Python<'py>, kept: AnyTensor) -> PyResult<Bound<'py, PyAny>> {
+        let estimate = self.run(py, move |file| file.decomposition().with_kept(&kept))?;
+        self.check_section(estimate.shape())?;
+        let whole = self.run(py, move |_| estimate.reconstruct())?;
+        Ok(("dense", dense_to_numpy(py, whole)?).into_pyobject(py)?.into_any())
     }
 
     /// Refuses a section of this shape if it does not fit, before its indices are listed.
@@ -186,6 +220,47 @@ impl Fitted {
             let warnings = file.decomposition().warnings_against(tensor, accuracy)?;
             Ok(Measurement { accuracy: accuracy.into(), warnings })
         })
+    }
+
+    fn scaling<'py>(&self, py: Python<'py>) -> Option<Scaling<'py>> {
+        let scaling = self.result().scaling()?;
+        Some(Scaling {
+            mode: scaling.mode(),
+            means: PyArray1::from_slice(py, scaling.means()),
+            scales: scaling.scales().map(|scales| PyArray1::from_slice(py, scales)),
+        })
+    }
+
+    fn gaps<'py>(&self, py: Python<'py>) -> Option<Gaps<'py>> {
+        let gaps = self.result().gaps()?;
+        let list = |places: &Vec<usize>| indices_to_numpy(py, places.iter().copied());
+        Some(Gaps {
+            missing: gaps.missing,
+            set_aside_error: gaps.set_aside_error,
+            filled_in_core: list(&gaps.filled_in_core),
+            filled_in_factors: gaps.filled_in_factors.iter().map(list).collect(),
+        })
+    }
+
+    fn picture(&self, py: Python<'_>) -> PyResult<String> {
+        self.run(py, |file| file.picture().map_err(from_file))
+    }
+
+    fn table(&self) -> String {
+        self.0.table()
+    }
+
+    /// What the result keeps of new data; or if `inverse`, its estimate of all of them.
+    fn apply<'py>(&self, py: Python<'py>, data: &Data, inverse: bool) -> PyResult<Applied<'py>> {
+        let file = self.0.clone();
+        let labels = data.labels.clone();
+        let expected = if inverse { Expected::Kept } else { Expected::Whole };
+        let (kept, new) = data.run(py, &Worker::new(None)?, move |tensor| {
+            let new = file.new_data(tensor, &labels, expected).map_err(from_file)?;
+            Ok((new.kept(file.decomposition(), tensor)?, new))
+        })?;
+        let parts = if inverse { self.estimate(py, kept)? } else { tensor_to_python(py, &kept)? };
+        Ok(Applied { parts, sources: new.sources, warnings: new.warnings })
     }
 
     /// The approximation on a `range` of each mode's indices.

@@ -12,7 +12,7 @@ use tid_decomp::{AnyTensor, CpTensor, DenseTensor, MomentBuilder, SparseTensor, 
 use tid_io::{Content, Format, Labels, Reader};
 
 use crate::arrays::{layout_of, matrix_view, tensor_to_python};
-use crate::errors::{check_memory, from_file};
+use crate::errors::{check_memory, from_file, raised};
 use crate::labels::{self, ModeLabels, Spelled};
 use crate::reading::{self, Source};
 use crate::worker::Worker;
@@ -101,6 +101,15 @@ impl Data {
     #[staticmethod]
     fn dense(array: Bound<'_, PyArrayDyn<f64>>) -> Self {
         Self::new(Entries::Lent(array.unbind()))
+    }
+
+    /// A copy of an array in which NaN stands for a missing entry.
+    #[staticmethod]
+    fn with_missing(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Self> {
+        let values = array.as_slice()?;
+        check_memory("a copy of the array", 2.0 * values.len() as f64, "take a part of it")?;
+        let tensor = AnyTensor::with_missing(array.shape(), values.to_vec(), layout_of(&*array));
+        Ok(Self::owning(tensor.map_err(raised)?))
     }
 
     #[staticmethod]

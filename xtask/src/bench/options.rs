@@ -1,10 +1,13 @@
 //! What options cost, against tid's own plain run.
 
 use std::path::Path;
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 use serde_json::Value;
 use tid_cli::{joined, short};
+use tid_decomp::{AnyTensor, CoreId, Seed, Tensor};
+use tid_io::Reader;
 
 use super::inputs;
 use super::runs::{Runner, number, our_tid, printed_by};
@@ -18,7 +21,7 @@ struct Cost {
 
 type Measure = fn(&Runner, &Path) -> Result<Cost>;
 
-const JOBS: [(&str, &str, Measure); 5] = [
+const JOBS: [(&str, &str, Measure); 6] = [
     ("SatID, `--tol 0.52` over its ranks", "nell-like-tenth.npz", |runner, input| {
         tolerance(runner, "sat", input, "0.52")
     }),
@@ -28,6 +31,7 @@ const JOBS: [(&str, &str, Measure); 5] = [
     ("CoreID at rank 100, `--refine 3` over none", "nell-like-tenth.npz", refinement),
     ("Matrix ID at rank 500, the default over `max`", "matrix-graded.npy", default_rule),
     ("CoreID at rank 100, the error over the decomposition", "enron-like.npz", error),
+    ("CoreID at rank 20, with 30% missing over none", "indian_pines.npy", gaps),
 ];
 
 pub fn report(runner: &Runner, folder: &Path) -> Result<()> {
@@ -91,4 +95,20 @@ fn default_rule(runner: &Runner, input: &Path) -> Result<Cost> {
 fn error(runner: &Runner, input: &Path) -> Result<Cost> {
     let run = faster_run(runner, "core", input, &["--rank", "100", "--select", "max"])?;
     Ok(Cost { with: number(&run["seconds"]["error"])?, without: without_error(&run)?, most: 3.0 })
+}
+
+fn gaps(runner: &Runner, input: &Path) -> Result<Cost> {
+    let file = Reader::new().read(input)?;
+    let whole = file.tensor().to_dense()?;
+    let mut rng = Seed::new(0).rng();
+    let values = whole.values().iter().map(|&x| if rng.uniform() < 0.3 { f64::NAN } else { x });
+    let holed = AnyTensor::with_missing(whole.shape(), values.collect(), whole.layout())?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(runner.threads).build()?;
+    let once = |tensor: &dyn Tensor| -> Result<f64> {
+        let start = Instant::now();
+        pool.install(|| CoreId::with_rank(20).fit(tensor)?.error(tensor))?;
+        Ok(start.elapsed().as_secs_f64())
+    };
+    let seconds = |tensor| -> Result<f64> { Ok(once(tensor)?.min(once(tensor)?)) };
+    Ok(Cost { with: seconds(&holed)?, without: seconds(&whole)?, most: 20.0 })
 }

@@ -54,8 +54,8 @@ struct Reading {
     /// Pass over the first N lines of a text
     #[arg(long, value_name = "N")]
     skip_rows: Option<usize>,
-    /// What NaN, NA and empty cells mean [default: refuse]
-    #[arg(long, value_name = "refuse|zero")]
+    /// What NaN, NA and empty cells mean; fit estimates them, and what a long table does not list [default: refuse]
+    #[arg(long, value_name = "refuse|zero|fit")]
     missing: Option<Missing>,
     /// Whether a table's first row names its columns
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]

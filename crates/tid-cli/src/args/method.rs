@@ -57,6 +57,25 @@ pub struct MethodArgs {
     /// Leave the core out of the result
     #[arg(long)]
     pub no_core: bool,
+    #[command(flatten)]
+    pub named: NamedArgs,
+}
+
+/// The options that name modes and slices, and so are understood once the input has been read.
+#[derive(Clone, Debug, Args)]
+pub struct NamedArgs {
+    /// Slices that must be chosen, by label or index; for columns, MODE: can be left out
+    #[arg(long, value_name = "MODE:INDEX,…")]
+    pub require: Vec<String>,
+    /// Slices that must not be chosen, likewise
+    #[arg(long, value_name = "MODE:INDEX,…")]
+    pub exclude: Vec<String>,
+    /// Subtract from each slice of this mode its mean; the error is that of what is left
+    #[arg(long, value_name = "MODE")]
+    pub center: Option<String>,
+    /// Also divide each slice by its standard deviation
+    #[arg(long, value_name = "MODE")]
+    pub standardize: Option<String>,
 }
 
 #[derive(Debug, Args)]
@@ -87,6 +106,7 @@ pub struct SatArgs {
 #[derive(Clone, Debug)]
 pub struct Job {
     pub recipe: Recipe,
+    pub named: NamedArgs,
     pub input: InputArgs,
     pub output: Option<PathBuf>,
 }
@@ -114,7 +134,12 @@ impl Shared {
         recipe.rank = self.rank.clone();
         recipe.tol = self.tol;
         recipe.select = Some(self.select.clone());
-        Job { recipe, input: self.input.clone(), output: self.output.clone() }
+        Job {
+            recipe,
+            named: self.method.named.clone(),
+            input: self.input.clone(),
+            output: self.output.clone(),
+        }
     }
 }
 

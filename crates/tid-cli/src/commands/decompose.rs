@@ -5,13 +5,15 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::json;
 use tid_decomp::Tensor;
+use tid_io::show::short;
 use tid_io::{Format, Input, Output, ResultFile};
 
 use super::fit::fit;
+use super::naming::with_named;
 use super::stopwatch::Stopwatch;
 use crate::args::{Common, Job, usage};
 use crate::console::Console;
-use crate::summary::{line, result_json, result_text, short};
+use crate::summary::{line, result_json, result_text};
 
 pub fn run(job: &Job, common: &Common, console: &Console) -> Result<()> {
     let read = || job.input.stream(common, job.recipe.kind);
@@ -27,8 +29,7 @@ pub fn run_on(
     before_writing: impl FnOnce(),
     console: &Console,
 ) -> Result<()> {
-    let recipe = &job.recipe;
-    recipe.check().map_err(usage)?;
+    job.recipe.check().map_err(usage)?;
     let output = match &job.output {
         Some(path) => Some(Output::create(path, inputs)?),
         None => None,
@@ -42,7 +43,10 @@ pub fn run_on(
     console.warn(input.warnings());
 
     let tensor = &**input.tensor();
-    let result = fit(recipe, tensor, console)?;
+    let recipe =
+        with_named(job.recipe.clone(), &job.named, input.labels(), tensor.shape(), console)?;
+    recipe.check().map_err(usage)?;
+    let result = fit(&recipe, tensor, input.labels(), console)?;
     let decomposing = stopwatch.lap() + indexing;
     let result = console.during("finding the error", || {
         let result = recipe.measure(result, tensor);

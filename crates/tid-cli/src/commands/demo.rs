@@ -3,11 +3,12 @@
 use anyhow::Result;
 use serde_json::json;
 use tid_decomp::{CoreId, Decomposition, ErrorMethod, Kind, SatId, Tensor};
+use tid_io::show::{joined, short};
 
 use super::generate::Family;
 use super::stopwatch::Stopwatch;
 use crate::console::Console;
-use crate::summary::{accuracy_json, joined, short};
+use crate::summary::accuracy_json;
 
 const RANK: usize = 32;
 /// As many choices as fit on a line.

@@ -1,18 +1,19 @@
 //! `tid error`.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
 use tid_decomp::{Accuracy, Decomposition, Tensor};
-use tid_io::{Input, Labels, Reader, ResultFile};
+use tid_io::show::error_scope;
+use tid_io::{Labels, ResultFile};
 
+use super::as_fitted::read_as_fitted;
 use super::stopwatch::Stopwatch;
 use crate::args::{Common, ErrorChoice, InputArgs, usage};
 use crate::console::Console;
-use crate::summary::{accuracy_json, accuracy_lines, explained, line, options_text};
+use crate::summary::{accuracy_json, accuracy_lines, explained, line};
 
 #[derive(Debug, Args)]
 pub struct ErrorArgs {
@@ -34,22 +35,18 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         args.error.0.ok_or_else(|| usage("tid error has nothing to do with --error none"))?;
     let file = ResultFile::read_within(&args.result, common.max_memory)?;
     let result = file.decomposition();
-    let mut source = args.input.clone();
-    if let (None, Some(order)) = (source.moment, file.options().get("moment")) {
-        source.moment = order.parse().ok();
-    }
     let mut stopwatch = Stopwatch::start();
-    let data = console.during("reading", || read_as_fitted(&source, &file, common))?;
+    let align = |tensor: &dyn Tensor, labels: &Labels| file.align(tensor, labels);
+    let data = console.during("reading", || read_as_fitted(&args.input, &file, common, align))?;
     let reading = stopwatch.lap();
     console.warn(data.input.warnings());
 
-    let tensor = data.aligned.as_deref().unwrap_or(&**data.input.tensor());
+    let tensor = data.matched.as_deref().unwrap_or(&**data.input.tensor());
     let accuracy = console.during("finding the error", || result.accuracy(tensor, method))?;
     let measuring = stopwatch.lap();
     console.warn(&result.warnings_against(tensor, accuracy)?);
-    if !data.inherited.is_empty() && !is_saved_error(accuracy, result) {
-        let options = options_text(&data.inherited);
-        console.warn(&[format!("read the input with the options of the fit: {options}")]);
+    if !is_saved_error(accuracy, result) {
+        console.warn(data.warning_of_options().as_slice());
     }
     let mut json = json!({
         "kind": result.kind().name(),
@@ -59,7 +56,7 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         "explained": explained(accuracy),
         "seconds": {"read": reading, "error": measuring},
     });
-    let mut text = accuracy_lines(accuracy);
+    let mut text = accuracy_lines(accuracy, &error_scope(result, tensor.as_incomplete().is_some()));
     if args.by_mode {
         let errors = console.during("errors by mode", || result.errors_by_mode(tensor))?;
         json["by_mode"] = errors
@@ -69,42 +66,6 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
         text.extend(errors.iter().map(|(mode, left)| line(&format!("after mode {mode}"), left)));
     }
     console.report(json, &text)
-}
-
-/// The tensor that a result is measured against.
-struct Data {
-    input: Input<Box<dyn Tensor>>,
-    /// The tensor in the order of the result's labels, unless the input has that.
-    aligned: Option<Box<dyn Tensor>>,
-    /// The options for reading that were taken from the result.
-    inherited: BTreeMap<String, String>,
-}
-
-/// Reads the input with the fit's options where none is given. It may be another kind of file than the fit's,
-/// so if that fails or names other modes, the given options are tried alone.
-fn read_as_fitted(source: &InputArgs, file: &ResultFile, common: &Common) -> tid_io::Result<Data> {
-    let result = file.decomposition();
-    let given = source.reader(common);
-    let given_options = given.record(None);
-    let read = |reader: &Reader| -> tid_io::Result<Data> {
-        let input = reader.stream(&source.path, source.content(result.kind()))?;
-        let aligned = file.align(&**input.tensor(), input.labels())?;
-        let mut inherited = reader.record(None);
-        inherited.retain(|name, _| !given_options.contains_key(name));
-        Ok(Data { input, aligned, inherited })
-    };
-    let names = |labels: &Labels| -> BTreeSet<String> {
-        (0..result.shape().len()).filter_map(|mode| labels.name(mode)).map(String::from).collect()
-    };
-    let as_fitted = given.clone().or_recorded(file.options());
-    let outcome = read(&as_fitted);
-    let fits =
-        outcome.as_ref().is_ok_and(|data| names(data.input.labels()) == names(file.labels()));
-    // A pipe cannot be read again.
-    if fits || as_fitted.record(None) == given_options || !source.path.is_file() {
-        return outcome;
-    }
-    read(&given).or(outcome)
 }
 
 /// Whether this is the error that was saved, which shows that the fit read the same tensor.

@@ -97,7 +97,9 @@ pub fn run(args: &GenerateArgs, common: &Common, console: &Console) -> Result<()
     let limit = common.memory_limit();
     let labels = Labels::new();
     let bytes = match family {
-        Family::Hilbert => return output.write_slabs(&Hilbert { shape }, &labels, limit, console),
+        Family::Hilbert => {
+            return output.write_slabs(&Hilbert { shape }, &labels, limit)?.report(console);
+        }
         Family::Counts => footprint::building_sparse(size as f64, shape),
         Family::Decaying => drawing_bytes(shape, size),
         Family::Mixture => drawing_bytes(shape, size.max(CLUSTERS)),
@@ -106,7 +108,7 @@ pub fn run(args: &GenerateArgs, common: &Common, console: &Console) -> Result<()
     footprint::admit(&format!("drawing {size} {drawn} for the shape {shape:?}"), bytes, limit)?;
     if matches!(family, Family::Decaying) {
         let terms = Expanded(synthetic::decaying(shape, size, args.seed)?);
-        return output.write_slabs(&terms, &labels, limit, console);
+        return output.write_slabs(&terms, &labels, limit)?.report(console);
     }
     output.write(&family.tensor(Some(shape), Some(size), args.seed)?, &labels, console)
 }

@@ -3,12 +3,13 @@
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_decomp::{AnyTensor, DenseTensor, Layout, Tensor};
+use tid_decomp::{AnyTensor, DenseTensor, Tensor};
+use tid_io::show::{joined, printable, short};
 use tid_io::{Input, Labels, ResultFile};
 
 use crate::args::{Common, InputArgs};
-use crate::console::{Console, printable};
-use crate::summary::{joined, line, options_text, result_json, result_text, short};
+use crate::console::Console;
+use crate::summary::{line, options_text, result_json, result_text};
 
 /// The most work spent on the norm of a CP tensor: some seconds.
 const NORM_WORK: f64 = 1e12;
@@ -75,6 +76,10 @@ fn describe_input(input: &Input, console: &Console) -> Result<()> {
                 None => line("terms", cp.terms()),
             };
         }
+        AnyTensor::Incomplete(gaps) => {
+            json["missing"] = gaps.missing().into();
+            text += &line("missing", gaps.missing());
+        }
         _ => {}
     }
     if let Some(count) = nonzeros {
@@ -119,6 +124,7 @@ fn labels_line(labels: &Labels, mode: usize, size: usize) -> String {
 fn empty_slices(tensor: &AnyTensor, mode: usize) -> usize {
     match tensor {
         AnyTensor::Dense(dense) => empty_dense_slices(dense, mode),
+        AnyTensor::Incomplete(gaps) => empty_dense_slices(gaps.zero_filled(), mode),
         AnyTensor::Cp(cp) => {
             cp.factors()[mode].row_iter().filter(|row| row.iter().all(|&x| x == 0.0)).count()
         }
@@ -127,14 +133,9 @@ fn empty_slices(tensor: &AnyTensor, mode: usize) -> usize {
 }
 
 fn empty_dense_slices(dense: &DenseTensor<'_>, mode: usize) -> usize {
-    let shape = dense.shape();
-    // In memory the slices take turns, each for a run over the modes that vary faster.
-    let faster =
-        if dense.layout() == Layout::RowMajor { &shape[mode + 1..] } else { &shape[..mode] };
-    let runs = dense.values().chunks(faster.iter().product::<usize>().max(1));
-    let mut is_empty = vec![true; shape[mode]];
-    for (run, slice) in runs.zip((0..shape[mode]).cycle()) {
-        is_empty[slice] = is_empty[slice] && run.iter().all(|&x| x == 0.0);
+    let mut is_empty = vec![true; dense.shape()[mode]];
+    for (slice, run) in dense.slice_runs(mode) {
+        is_empty[slice] = is_empty[slice] && dense.values()[run].iter().all(|&x| x == 0.0);
     }
     is_empty.into_iter().filter(|&is_empty| is_empty).count()
 }

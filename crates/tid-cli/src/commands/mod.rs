@@ -1,5 +1,7 @@
 //! A public module for each command, and private ones for what they share.
 
+pub mod apply;
+mod as_fitted;
 mod at;
 pub mod convert;
 pub mod decompose;
@@ -9,7 +11,10 @@ mod fit;
 mod footprint;
 pub mod generate;
 pub mod info;
+mod naming;
+pub mod plot;
 pub mod reconstruct;
+mod section;
 mod stopwatch;
 pub mod sweep;
 mod tensor_output;

@@ -8,13 +8,15 @@ use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 use tid_decomp::{Accuracy, Kind, Recipe};
 use tid_io::Output;
+use tid_io::show::{joined, short};
 
 use super::fit::fit;
+use super::naming::with_named;
 use super::stopwatch::Stopwatch;
 use crate::args::{Common, InputArgs, MethodArgs, Ranks, ranks, rule, usage};
 use crate::console::Console;
 use crate::plot::{self, Panel, Point, Series};
-use crate::summary::{accuracy_json, joined, short};
+use crate::summary::accuracy_json;
 
 /// The ranks of a sweep that names none, as far as the tensor's modes reach.
 const DEFAULT_RANKS: [usize; 7] = [1, 2, 5, 10, 20, 50, 100];
@@ -77,43 +79,50 @@ impl Run<'_> {
 }
 
 impl SweepArgs {
-    fn recipe(&self, rule: &str, rank: usize, common: &Common) -> Recipe {
+    /// The recipe of the runs, with as yet the rank 1 and the default rule.
+    fn recipe(&self, common: &Common) -> Recipe {
         let kind = match self.kind {
             Decomposition::Core => Kind::Core,
             Decomposition::Sat => Kind::Sat,
             Decomposition::Columns => Kind::Columns,
         };
         let mut recipe = self.method.recipe(kind, common);
-        recipe.rank = Some(vec![rank]);
-        recipe.select = Some(rule.into());
+        recipe.rank = Some(vec![1]);
         recipe
     }
 }
 
 pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
-    let sample = args.recipe("auto", 1, common);
-    sample.check().map_err(usage)?;
-    let Some(method) = sample.error else {
+    let recipe = args.recipe(common);
+    recipe.check().map_err(usage)?;
+    let Some(method) = recipe.error else {
         return Err(usage("a sweep needs the error, so it takes no --error none").into());
     };
     let output = match &args.output {
         Some(path) => Some(Output::create(path, &[&args.input.path])?),
         None => None,
     };
-    let input = console.during("reading", || args.input.stream(common, sample.kind))?;
+    let input = console.during("reading", || args.input.stream(common, recipe.kind))?;
     console.warn(input.warnings());
     let tensor = &**input.tensor();
+    let mut recipe =
+        with_named(recipe, &args.method.named, input.labels(), tensor.shape(), console)?;
+    let required = recipe.require.values().map(Vec::len).max().unwrap_or(0);
     let longest = tensor.shape().iter().copied().max().unwrap_or(1);
     let ranks = match &args.rank {
         Some(given) => given.0.clone(),
-        None => DEFAULT_RANKS.into_iter().filter(|&rank| rank <= longest).collect(),
+        None => {
+            DEFAULT_RANKS.into_iter().filter(|rank| (required..=longest).contains(rank)).collect()
+        }
     };
 
     let mut runs = Vec::new();
     for rule in &args.select {
         for &rank in &ranks {
             let mut stopwatch = Stopwatch::start();
-            let result = fit(&args.recipe(rule, rank, common), tensor, console)?;
+            recipe.rank = Some(vec![rank]);
+            recipe.select = Some(rule.clone());
+            let result = fit(&recipe, tensor, input.labels(), console)?;
             let seconds = stopwatch.lap();
             for warning in result.warnings() {
                 console.warn(&[format!("{rule} at rank {rank}: {warning}")]);
@@ -124,7 +133,7 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
         }
     }
     let rows: Value = runs.iter().map(Run::json).collect();
-    let json = json!({"kind": sample.kind.name(), "shape": tensor.shape(), "runs": rows});
+    let json = json!({"kind": recipe.kind.name(), "shape": tensor.shape(), "runs": rows});
     console.report(json, &table(&runs))?;
     if let Some(output) = output {
         let picture = picture(args, &runs)?;

@@ -3,15 +3,27 @@
 use std::path::Path;
 
 use anyhow::Result;
-use serde_json::json;
+use serde_json::{Value, json};
 use tid_decomp::{AnyTensor, Tensor};
+use tid_io::show::{joined, printable};
 use tid_io::{Format, Labels, Output, Slabs};
 
-use crate::console::{Console, printable};
-use crate::summary::joined;
+use crate::console::Console;
 
 /// A path that a tensor can be written to, checked before the work.
 pub struct TensorOutput<'a>(&'a Path);
+
+/// The report of a tensor that was written.
+pub struct Written {
+    pub json: Value,
+    pub text: String,
+}
+
+impl Written {
+    pub fn report(self, console: &Console) -> Result<()> {
+        console.report(self.json, &self.text)
+    }
+}
 
 impl<'a> TensorOutput<'a> {
     pub fn create(path: &'a Path, inputs: &[&Path]) -> Result<Self> {
@@ -22,27 +34,21 @@ impl<'a> TensorOutput<'a> {
 
     pub fn write(&self, tensor: &AnyTensor, labels: &Labels, console: &Console) -> Result<()> {
         tid_io::write_tensor(self.0, tensor, labels)?;
-        self.report(tensor.format(), tensor.shape(), console)
+        self.written(tensor.format(), tensor.shape()).report(console)
     }
 
-    pub fn write_slabs(
-        &self,
-        slabs: &dyn Slabs,
-        labels: &Labels,
-        limit: u64,
-        console: &Console,
-    ) -> Result<()> {
+    pub fn write_slabs(&self, slabs: &dyn Slabs, labels: &Labels, limit: u64) -> Result<Written> {
         tid_io::write_slabs(self.0, slabs, labels, limit)?;
-        self.report("dense", slabs.shape(), console)
+        Ok(self.written("dense", slabs.shape()))
     }
 
-    fn report(&self, format: &str, shape: &[usize], console: &Console) -> Result<()> {
+    fn written(&self, format: &str, shape: &[usize]) -> Written {
         let path = self.0.display().to_string();
         let text = format!(
             "wrote a {format} tensor of shape {} to {}",
             joined(shape, " × "),
             printable(&path)
         );
-        console.report(json!({"format": format, "shape": shape, "path": path}), &text)
+        Written { json: json!({"format": format, "shape": shape, "path": path}), text }
     }
 }

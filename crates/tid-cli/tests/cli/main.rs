@@ -4,6 +4,7 @@ mod commands;
 mod common;
 mod failures;
 mod limits;
+mod new_data;
 mod numerics;
 mod real_data;
 mod results;

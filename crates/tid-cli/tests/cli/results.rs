@@ -61,6 +61,21 @@ fn version_1_files_open_whole() {
     }
 }
 
+/// The files in `version-2` were written from `gaps.csv` at rank 2, with `--missing fit`. They must never change.
+#[test]
+fn version_2_files_open_whole() {
+    let folder = Folder::with_copy_of("version-2", "version-2");
+    for (name, is_standardized) in [("columns-standardized", true), ("sat-centred", false)] {
+        let saved = folder.json(&format!("info {name}.npz"));
+        assert_eq!(saved["scaling"]["mode"], 1);
+        assert_eq!(saved["scaling"]["scales"].is_array(), is_standardized);
+        assert_eq!(saved["gaps"]["missing"], 3);
+        let stored = saved["error"]["relative"].as_f64().unwrap();
+        let found = folder.error(&format!("error gaps.csv {name}.npz"));
+        assert!(stored > 1e-3 && (found - stored).abs() < 1e-10, "{name}");
+    }
+}
+
 #[test]
 fn a_result_records_the_reading_options_that_were_given() {
     let folder = with_inputs("reading-options");

@@ -137,10 +137,7 @@ impl<'a> Against<'a> {
         let Nominees { coefficients, picks_along, along } = self.nominees(residual, columns)?;
         let dual_gram = gram(residual.inverse_triangle().as_ref());
         let duals_along = product(picks_along.as_ref(), dual_gram.as_ref());
-        let swept = concat![
-            [-dual_gram, coefficients.transpose()],
-            [coefficients, residual.gram_block(columns)]
-        ];
+        let swept = Shortlist::swept(dual_gram, &coefficients, residual.gram_block(columns));
         let target = gram(concat![[duals_along, along]].as_ref());
         let floors = residual.picks().iter().chain(columns).map(|&j| self.floors[j]).collect();
         Ok(Shortlist::new(swept, target, residual.picks().len(), floors))

@@ -1,5 +1,6 @@
 //! A few columns, among which picks are added, dropped and swapped by their exact effect.
 
+use tid_linalg::faer::concat;
 use tid_linalg::{Mat, add_product};
 
 /// A later column must gain this many times more than an earlier one to be preferred, so that rounding breaks
@@ -30,6 +31,12 @@ impl Shortlist {
     pub fn new(swept: Mat<f64>, target: Mat<f64>, picked: usize, floors: Vec<f64>) -> Self {
         let is_picked = (0..swept.ncols()).map(|j| j < picked).collect();
         Self { swept, target, is_picked, floors }
+    }
+
+    /// The swept matrix of picks whose duals have the Gram matrix `duals`, and after them of other columns, with these
+    /// `coefficients` on the picks and this Gram matrix of their `residuals`.
+    pub fn swept(duals: Mat<f64>, coefficients: &Mat<f64>, residuals: Mat<f64>) -> Mat<f64> {
+        concat![[-duals, coefficients.transpose()], [coefficients, residuals]]
     }
 
     /// The places of the picked columns, ascending.

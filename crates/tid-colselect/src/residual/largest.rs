@@ -9,7 +9,7 @@ use tid_linalg::{Result, Rng, column_squares, simd};
 
 use super::Residual;
 use super::draws::{evenly_drawn, heaviest};
-use crate::{Selector, Source};
+use crate::Source;
 
 /// A matrix with fewer columns or entries is searched whole.
 const FEWEST_COLUMNS: usize = 256;
@@ -147,7 +147,8 @@ fn largest_above(
     most: usize,
     least: impl Fn(usize) -> f64,
 ) -> Result<Vec<usize>> {
-    let mut residual = Selector::with_rank(most).start(matrix, None, None)?;
+    let mut residual = Residual::new(&matrix, None, &[], false)?;
+    residual.stop.picks = residual.stop.picks.min(most);
     residual.take_while(|left| {
         let Some(j) = left.largest() else { return Ok(None) };
         let square = times_power_of_two(left.norms.score(j), 2 * left.exponent);

@@ -1,10 +1,17 @@
 //! Rules that improve a greedy choice by replacing columns.
 
-use tid_linalg::{Error, Result, Rng, column_squares, gram};
+use tid_linalg::faer::concat;
+use tid_linalg::{Error, Result, Rng, column_squares, gram, select_rows};
 
 use crate::blocked::Shortlist;
 use crate::residual::{Fit, Merit, Stop};
 use crate::{NormMax, Nuclear, Residual, RoughNormMax, Rule};
+
+/// With so many rounds, [`Exchange`] ends by trying every swap, if there are at most so many columns.
+const FULL_ROUNDS: usize = 6;
+const MOST_COLUMNS_SWAPPED: usize = 256;
+/// A column whose residual has less than this share of its square is not swapped in.
+const LEAST_SHARE_SWAPPED: f64 = 1e-12;
 
 /// Strong rank-revealing QR (Gu and Eisenstat): starts from [`NormMax`], and swaps columns while
 /// that multiplies their volume by more than a bound f.
@@ -142,7 +149,7 @@ impl Rule for Prune {
 /// columns that gain most and drops those that are then missed least.
 ///
 /// It is never worse than either, and each round costs about one nuclear selection. For a tolerance
-/// it looks for fewer columns.
+/// it looks for fewer columns. With six rounds and up to 256 columns, it ends by trying every single swap.
 #[derive(Clone, Copy, Debug)]
 pub struct Exchange {
     rounds: usize,
@@ -157,7 +164,7 @@ impl Exchange {
 
 impl Default for Exchange {
     fn default() -> Self {
-        Self::new(6)
+        Self::new(FULL_ROUNDS)
     }
 }
 
@@ -211,8 +218,42 @@ impl Rule for Exchange {
             }
             add_and_drop(residual, &Nuclear, extra, rng)?;
         }
+        if self.rounds >= FULL_ROUNDS
+            && residual.ncols() <= MOST_COLUMNS_SWAPPED
+            && let Some(swapped) = swapped_with_any_column(residual)?
+        {
+            residual.retake(&swapped)?;
+            if !Selection::of(residual).beats(&best) {
+                residual.retake(&best.picks)?;
+            }
+        }
         Ok(())
     }
+}
+
+/// The picks when no swap with another column lowers the error any more, if one did.
+fn swapped_with_any_column(residual: &mut Residual<'_>) -> Result<Option<Vec<usize>>> {
+    let picks = residual.picks().to_vec();
+    let squares = residual.squared_norms().to_vec();
+    let is_open = |&j: &usize| squares[j] > 0.0 && !residual.is_excluded(j) && !picks.contains(&j);
+    let others: Vec<usize> = (0..squares.len()).filter(is_open).collect();
+    if picks.is_empty() || others.is_empty() {
+        return Ok(None);
+    }
+    let Fit { coefficients, inverse } = residual.fit()?;
+    let products = residual.gram_columns(&others)?;
+    let swept = Shortlist::swept(
+        gram(inverse.as_ref()),
+        &select_rows(coefficients.as_ref(), &others),
+        select_rows(products.as_ref(), &others),
+    );
+    let target = gram(concat![[coefficients, products]].as_ref());
+
+    let columns = [&picks[..], &others[..]].concat();
+    let floors = columns.iter().map(|&j| LEAST_SHARE_SWAPPED * residual.initial_squares()[j]);
+    let mut shortlist = Shortlist::new(swept, target, picks.len(), floors.collect());
+    let has_swapped = shortlist.swap(residual.required);
+    Ok(has_swapped.then(|| shortlist.picks().into_iter().map(|place| columns[place]).collect()))
 }
 
 /// Takes `extra` further columns by `rule`, and then drops the surplus.

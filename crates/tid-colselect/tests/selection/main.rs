@@ -87,6 +87,23 @@ proptest! {
 }
 
 #[test]
+fn no_single_swap_improves_on_exchange() {
+    for seed in 0..5 {
+        let a = decaying(30, 40, 0.9, seed);
+        let picks =
+            Selector::with_rank(6).rule(rule_named("exchange").unwrap()).select(&a).unwrap();
+        let error = deflated(&a, &picks).norm_l2();
+        for other in (0..40).filter(|j| !picks.contains(j)) {
+            for place in 0..6 {
+                let mut swapped = picks.clone();
+                swapped[place] = other;
+                assert!(deflated(&a, &swapped).norm_l2() > 0.9999 * error);
+            }
+        }
+    }
+}
+
+#[test]
 fn exchange_improves_on_nuclear_maximization() {
     let mean = |name| {
         let selector = Selector::with_rank(12).rule(rule_named(name).unwrap());

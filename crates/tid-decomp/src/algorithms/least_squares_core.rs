@@ -224,7 +224,7 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
     let entries = match projected {
         AnyTensor::Sparse(sparse) => Cow::Borrowed(sparse.values()),
         AnyTensor::Dense(dense) => Cow::Borrowed(dense.values()),
-        AnyTensor::Cp(terms) => Cow::Owned(terms.to_dense()?.into_values()),
+        other => Cow::Owned(other.to_dense()?.into_values()),
     };
     let norm = simd::squares(&entries).sqrt();
     let strengths = weights_of_entries(projected, &values);
@@ -269,7 +269,7 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
         AnyTensor::Dense(dense) => {
             DenseTensor::with_layout(dense.shape(), quotients, dense.layout())?.into()
         }
-        AnyTensor::Cp(terms) => DenseTensor::new(terms.shape(), quotients)?.into(),
+        other => DenseTensor::new(other.shape(), quotients)?.into(),
     };
     Ok(Damped { entries, loss })
 }

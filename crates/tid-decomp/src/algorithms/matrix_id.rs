@@ -33,6 +33,12 @@ impl<'a> Slices<'a> {
         }
     }
 
+    /// The slices that are these columns.
+    pub fn indices_at(&self, columns: &[usize]) -> Vec<usize> {
+        let support = self.tensor.support(self.mode);
+        columns.iter().map(|&column| support.map_or(column, |support| support[column])).collect()
+    }
+
     /// SA.
     pub fn sketch(&self, request: &SketchRequest) -> Result<Mat<f64>> {
         self.tensor.sketch(self.mode, self.weights, request)
@@ -55,6 +61,30 @@ impl<'a> Slices<'a> {
             None => self.source(picks.len())?,
         };
         ColumnId::with_indices(source, picks)
+    }
+}
+
+/// The slices of a mode that must be chosen, and those that must not.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Wishes {
+    pub required: Vec<usize>,
+    pub excluded: Vec<usize>,
+}
+
+impl Wishes {
+    /// The selector of at most `rank` columns of `slices` that keeps to them. A required slice that is empty or adds
+    /// nothing is not picked, but keeps its place in the rank.
+    pub fn imposed_on(&self, selector: Selector, slices: &Slices<'_>, rank: usize) -> Selector {
+        let required = slices.columns_of(&self.required);
+        let empty = self.required.len() - required.len();
+        let excluded = slices.columns_of(&self.excluded);
+        let selector = selector.rank(rank - empty).require(required).exclude(excluded);
+        if self.required.is_empty() { selector } else { selector.reserving_places() }
+    }
+
+    /// The required slices that are not among the `chosen`.
+    pub fn required_beyond(&self, chosen: &[usize]) -> Vec<usize> {
+        self.required.iter().copied().filter(|index| !chosen.contains(index)).collect()
     }
 }
 

@@ -7,6 +7,8 @@
 //! | Algorithm 5 | [`sat_id::satellites_and_core`] |
 
 pub(crate) mod approximation;
+pub(crate) mod centring;
+pub(crate) mod completion;
 pub(crate) mod core_id;
 pub(crate) mod estimated_error;
 pub(crate) mod exact_error;

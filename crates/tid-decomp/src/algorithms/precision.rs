@@ -50,3 +50,6 @@ pub const MOST_INHERITED_ROUNDING: f64 = 3e7;
 
 /// The magnitudes between which a core keeps its digits in an `f64`.
 pub const REPRESENTABLE: std::ops::Range<f64> = 1e-290..1e305;
+
+/// A slice whose standard deviation is at most this share of its mean varies only by rounding.
+pub const CONSTANT_SLICE: f64 = 4.0 * f64::EPSILON;

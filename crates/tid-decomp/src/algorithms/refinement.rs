@@ -10,7 +10,7 @@ use tid_linalg::{
     Error, Mat, MatRef, Result, Seed, add_product_parallel, gram, gram_root, inner, symmetric_eigen,
 };
 
-use super::matrix_id::Slices;
+use super::matrix_id::{Slices, Wishes};
 use super::precision::WEAKEST_DIRECTION;
 use super::projections::{Partial, Projections};
 use crate::matrices::{only, rows_at, views};
@@ -28,6 +28,7 @@ pub(crate) struct StepPlan {
 
 pub(crate) struct ChoicePlan {
     pub rank: usize,
+    pub wishes: Wishes,
     /// The random combinations of slices that estimate the gains.
     pub probes: usize,
     /// The most rounds of swaps.
@@ -54,7 +55,9 @@ pub(crate) fn improve_mode(
     let fixed = FixedModes::new(projections, others, mode, plan.projects_once)?;
     let start = match &plan.choice {
         Some(choice) => {
-            with_indices(present, &fixed.best_slices(&present.indices, choice)?, choice.rank)
+            let chosen = fixed.best_slices(&present.indices, choice)?;
+            let reserved = choice.wishes.required_beyond(&chosen).len();
+            with_idle_slices(present, &chosen, choice.rank - reserved)
         }
         None => present.clone(),
     };
@@ -72,20 +75,11 @@ pub(crate) fn explained_by(
     Ok(fixed.normal_equations(&own.indices)?.explained_by(own.aligned(fixed.tensor, mode).as_ref()))
 }
 
-/// The factor with these indices, and with enough of its own that its rank does not fall, up to `most`. A new
-/// index gets a column of zeros.
-fn with_indices(present: &Factor, chosen: &[usize], most: usize) -> Factor {
+/// The factor with the `chosen` slices, and with enough of its own that its rank does not fall, up to `most`.
+fn with_idle_slices(present: &Factor, chosen: &[usize], most: usize) -> Factor {
     let dropped = present.indices.iter().filter(|index| !chosen.contains(index));
     let kept_idle = dropped.take(present.rank().min(most).saturating_sub(chosen.len()));
-    let indices: Vec<usize> = chosen.iter().chain(kept_idle).copied().collect();
-    let old = present.values();
-    let mut values = Mat::zeros(old.nrows(), indices.len());
-    for (j, index) in indices.iter().enumerate() {
-        if let Some(place) = present.indices.iter().position(|own| own == index) {
-            values.col_mut(j).copy_from(old.col(place));
-        }
-    }
-    Factor::on_support(indices, present.rows(), values)
+    present.with_indices(chosen.iter().chain(kept_idle).copied().collect())
 }
 
 /// A and D, for one mode.
@@ -141,16 +135,10 @@ impl<'a> FixedModes<'a> {
         }
         let start = slices.columns_of(present);
         let source = slices.source(plan.rank)?;
-        let target = TensorAsTarget { fixed: self, source: &source, plan };
-        let selector = Selector::with_rank(plan.rank);
+        let target = TensorAsTarget { fixed: self, slices, source: &source, plan };
+        let selector = plan.wishes.imposed_on(Selector::with_rank(plan.rank), &slices, plan.rank);
         let places = selector.improve_for(source.clone(), &target, &start, plan.rounds)?;
-        Ok(self.indices_at(&places))
-    }
-
-    /// The slices that are these columns of D.
-    fn indices_at(&self, places: &[usize]) -> Vec<usize> {
-        let support = self.restricted.support(self.mode);
-        places.iter().map(|&place| support.map_or(place, |support| support[place])).collect()
+        Ok(slices.indices_at(&places))
     }
 
     /// The core with these slices of the mode.
@@ -221,9 +209,10 @@ impl NormalEquations {
     }
 }
 
-/// A as the target of a selection from D, the `source`.
+/// A as the target of a selection from D, which is `slices` and `source`.
 struct TensorAsTarget<'a> {
     fixed: &'a FixedModes<'a>,
+    slices: Slices<'a>,
     source: &'a Source<'a>,
     plan: &'a ChoicePlan,
 }
@@ -241,7 +230,7 @@ impl Target for TensorAsTarget<'_> {
     }
 
     fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
-        match self.fixed.core(&self.fixed.indices_at(columns)) {
+        match self.fixed.core(&self.slices.indices_at(columns)) {
             // A streamed tensor may have room for only some of these slices at a time.
             Err(Error::TooLarge { .. }) if columns.len() > 1 => {
                 let (left, right) = columns.split_at(columns.len() / 2);

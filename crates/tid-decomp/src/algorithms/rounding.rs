@@ -29,6 +29,7 @@ pub(crate) fn rounding_of_product(core: &AnyTensor, norms: &Weights<'_>) -> f64 
             entries.map(|(x, weight)| (x * weight).powi(2)).sum()
         }
         AnyTensor::Cp(terms) => squares_of_terms(terms, norms),
+        AnyTensor::Incomplete(_) => f64::INFINITY,
     };
     f64::EPSILON * squares.sqrt()
 }

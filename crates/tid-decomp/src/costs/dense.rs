@@ -47,7 +47,12 @@ impl DenseCosts {
     pub(crate) fn prefers_gram(&self, picks: usize) -> bool {
         let direct = blocked_selection_work(self.rows, self.columns, picks);
         let allowed = DENSE_BUDGET.cheap_route.max(GRAM_PREMIUM * direct);
-        self.columns <= 2.0 * self.rows && self.gram_work(picks) <= allowed
+        self.is_tall() && self.gram_work(picks) <= allowed
+    }
+
+    /// Whether its Gram matrix is not much larger than itself.
+    fn is_tall(&self) -> bool {
+        self.columns <= 2.0 * self.rows
     }
 
     fn routes_with(&self, rows: usize, picks: usize) -> Routes {
@@ -55,7 +60,13 @@ impl DenseCosts {
         let sketch = Self { rows: rows as f64, columns: self.columns };
         let sketched =
             sketching + GRAM_ENTRY_WORK * sketch.rows * sketch.columns + sketch.choice_work(picks);
-        Routes { budget: DENSE_BUDGET, ..Routes::new(self.choice_work(picks), sketched, rows) }
+        // Only a Gram matrix or a sketch makes good rules cheap. So a tall matrix is not used as it is merely because
+        // that takes little time.
+        let mut budget = DENSE_BUDGET;
+        if self.is_tall() && !self.prefers_gram(picks) {
+            budget.cheap_route = 0.0;
+        }
+        Routes { budget, ..Routes::new(self.choice_work(picks), sketched, rows) }
     }
 
     /// The work of the Gram matrix, and of choosing from it.

@@ -1,10 +1,11 @@
 //! CoreID: the core is a subtensor.
 
-use tid_linalg::{Error, Result, blocks};
+use tid_linalg::{Error, Result};
 
 use super::draft::Draft;
 use super::job::Job;
-use super::options::{Options, shared_options, tolerance_options};
+use super::options::{Options, decomposition_options, shared_options};
+use super::prepare::decompose;
 use super::progress::Stage;
 use super::record::Record;
 use super::refine::refine;
@@ -12,6 +13,7 @@ use super::scale::Scaled;
 use super::slices::{Goal, choose_slices};
 use super::tolerance::{Nested, meet_tolerance};
 use super::warning::Warning;
+use super::wishes::add_idle_slices;
 use crate::algorithms::core_id::adaptive_sequential;
 use crate::matrices::views;
 use crate::plan::memory::Method;
@@ -42,7 +44,7 @@ pub struct CoreId {
 
 impl CoreId {
     shared_options!();
-    tolerance_options!();
+    decomposition_options!();
 
     pub(crate) fn with_options(options: Options) -> Self {
         Self { options }
@@ -60,6 +62,27 @@ impl CoreId {
     /// they are where a sketch was not asked for, and a small one with a refit is cheapest.
     pub fn refit(mut self, refit: bool) -> Self {
         self.options.refit = Some(refit);
+        self
+    }
+
+    /// Chooses these slices of a mode first, such as sensors that are already there. They count towards the rank.
+    /// Each call adds to the list.
+    ///
+    /// ```
+    /// use tid_decomp::{CoreId, synthetic};
+    ///
+    /// let id = CoreId::with_rank(3).require(1, [7]).exclude(1, [0, 1]).fit(&synthetic::hilbert(&[9, 9, 9])?)?;
+    /// assert_eq!(id.indices(1)[..2], [7, 2]);
+    /// # Ok::<(), tid_decomp::Error>(())
+    /// ```
+    pub fn require(mut self, mode: usize, slices: impl IntoIterator<Item = usize>) -> Self {
+        self.options.required.entry(mode).or_default().extend(slices);
+        self
+    }
+
+    /// Never chooses these slices of a mode. They are still approximated, and count in the error.
+    pub fn exclude(mut self, mode: usize, slices: impl IntoIterator<Item = usize>) -> Self {
+        self.options.excluded.entry(mode).or_default().extend(slices);
         self
     }
 
@@ -88,24 +111,30 @@ impl CoreId {
     }
 
     fn fit_as(&self, kind: Kind, tensor: &dyn Tensor) -> Result<Decomposition> {
-        let job = Job::new(&self.options, tensor, Method::CoreId)?;
-        blocks::in_pool(|| {
-            let scaled = Scaled::new(tensor);
-            let draft = match self.options.tolerance {
-                Some(tolerance) => {
-                    meet_tolerance(&job, scaled.tensor(), tolerance, &CoreRuns(scaled.tensor()))?
-                }
-                None => to_ranks(&job, scaled.tensor())?,
-            };
-            let mut result = Decomposition { kind, ..draft.finish() };
-            if self.options.without_core {
-                result.core = None;
-            } else if scaled.is_copy() && result.core.is_some() {
-                result.core = Some(result.subtensor_of(tensor)?);
-            }
-            Ok(result)
-        })
+        Ok(Decomposition { kind, ..decompose(&self.options, Method::CoreId, tensor, core_id)? })
     }
+}
+
+/// The CoreID that the job asks for, of a tensor that has every entry.
+fn core_id(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
+    let scaled = Scaled::new(tensor);
+    let mut draft = match job.options.tolerance {
+        Some(tolerance) => {
+            meet_tolerance(job, scaled.tensor(), tolerance, &CoreRuns(scaled.tensor()))?
+        }
+        None => to_ranks(job, scaled.tensor())?,
+    };
+    let has_new_slices = add_idle_slices(&mut draft, job.options, &job.wishes);
+    let result = &mut draft.result;
+    if job.options.without_core {
+        result.core = None;
+    } else if (scaled.is_copy() || has_new_slices) && result.core.is_some() {
+        result.core = Some(result.subtensor_of(tensor)?);
+    }
+    if has_new_slices && result.accuracy.take().is_some() {
+        result.measured(tensor, job.options.max_memory)?;
+    }
+    Ok(draft)
 }
 
 /// A CoreID of the job's ranks, improved by its sweeps.

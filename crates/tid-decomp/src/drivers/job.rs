@@ -7,6 +7,8 @@ use tid_linalg::{Error, Result, Seed};
 
 use super::options::Options;
 use super::progress::{Reporter, Stage};
+use super::wishes::checked_wishes;
+use crate::algorithms::matrix_id::Wishes;
 use crate::algorithms::projections::Projections;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
 use crate::plan::refinement::{shared_modes, shared_sparse_mode};
@@ -26,6 +28,7 @@ pub(crate) struct Job<'a> {
     pub order: Vec<usize>,
     /// The most indices to keep in each mode.
     pub ranks: Vec<Option<usize>>,
+    pub wishes: Vec<Wishes>,
     pub memory: Memory,
     pub sparsity: Sparsity,
     pub budget: Budget,
@@ -45,6 +48,9 @@ pub(crate) enum Randomness {
     Target,
     /// The sketch that looks for the cause of a short rank.
     Check,
+    /// The observed entries that are set aside, and the model that estimates the missing ones.
+    SetAside,
+    Model,
 }
 
 impl<'a> Job<'a> {
@@ -71,11 +77,12 @@ impl<'a> Job<'a> {
             }
             factors.push(FactorSize { slices, rank: ranks[mode].unwrap_or(slices) });
         }
+        let wishes = checked_wishes(options, shape, &modes, &ranks)?;
         let memory = Memory::plan(options.max_memory, workload, &factors)?;
         let sparsity = Sparsity::of(tensor.support(0).map(|_| tensor.costs().norm));
         let budget = tensor.routes(order[0], &vec![None; shape.len()], 1).budget;
         let reporter = Reporter::new(options.callback.clone());
-        Ok(Self { options, order, ranks, memory, sparsity, budget, reporter })
+        Ok(Self { options, order, ranks, wishes, memory, sparsity, budget, reporter })
     }
 
     pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {
@@ -101,11 +108,12 @@ impl<'a> Job<'a> {
         self.rank(mode).min(slices)
     }
 
-    /// The same job, in which no mode keeps more than `cap` says.
+    /// The same job, in which no mode keeps more than `cap` says, unless more are required.
     pub fn capped(&self, cap: impl Fn(usize) -> usize) -> Self {
         let mut ranks = self.ranks.clone();
         for &mode in &self.order {
-            ranks[mode] = Some(self.rank(mode).min(cap(mode)));
+            ranks[mode] =
+                Some(self.rank(mode).min(cap(mode)).max(self.wishes[mode].required.len()));
         }
         Self { ranks, ..self.clone() }
     }
@@ -217,7 +225,10 @@ fn order_of_processing(
         }
         None => {
             let highest_rank = options.ranks.iter().flatten().copied().max();
-            tensor.mode_order(highest_rank.unwrap_or(FIRST_CAP))
+            let mut order = tensor.mode_order(highest_rank.unwrap_or(FIRST_CAP));
+            // Other modes' choices could leave nothing of a required slice.
+            order.sort_by_key(|mode| options.required.get(mode).is_none_or(Vec::is_empty));
+            order
         }
     };
     if let Some(mode) = modes.iter().find(|mode| !order.contains(mode)) {

@@ -7,6 +7,7 @@ use tid_linalg::{Error, Result, blocks};
 use super::scale::Scaled;
 use super::warning::Warning;
 use crate::algorithms::approximation::Approximation;
+use crate::algorithms::completion::error_at;
 use crate::algorithms::estimated_error::probed_squares;
 use crate::algorithms::exact_error::{Exact, error_by_entries, error_in_closed_form};
 use crate::algorithms::precision::{ABOVE_ROUNDING, ERROR_OVER_ROUNDING, RESOLUTION, ROUNDING};
@@ -18,6 +19,7 @@ use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
 use crate::tensor::any::AnyTensor;
+use crate::tensor::incomplete::Incomplete;
 use crate::tensor::interface::{Tensor, magnitude, used_shape, used_size};
 use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, RESAMPLES, UNNOTICED_NORM};
 
@@ -34,7 +36,8 @@ impl Decomposition {
     /// The relative Frobenius error against a tensor, with its interval if it is an estimate.
     ///
     /// Without a core, it is the error of the core that the tensor would give; for a SatID, in exact
-    /// arithmetic.
+    /// arithmetic. With a [`scaling`](Self::scaling), it is the error of the scaled tensor. Missing entries do not
+    /// count.
     ///
     /// # Errors
     /// If the tensor has another shape, or its format cannot serve the method.
@@ -56,12 +59,9 @@ impl Decomposition {
                 tensor.shape()
             )));
         }
-        let accuracy = blocks::in_pool(|| {
-            with_approximation(self, tensor, |approximation| {
-                let error = measure(approximation, method, limit)?;
-                // The core of a SatID has been damped, so that its rounding does not show.
-                if self.kind == Kind::Sat { Ok(error) } else { with_rounding(error, approximation) }
-            })
+        let accuracy = blocks::in_pool(|| match &self.scaling {
+            Some(scaling) => self.accuracy_as_it_is(&scaling.applied(tensor, None)?, method, limit),
+            None => self.accuracy_as_it_is(tensor, method, limit),
         })?;
         if !accuracy.is_finite() {
             return Err(Error::Numerical(
@@ -70,6 +70,37 @@ impl Decomposition {
             ));
         }
         Ok(accuracy)
+    }
+
+    /// The error of core ×ₗ Xₗ, with no scaling undone.
+    fn accuracy_as_it_is(
+        &self,
+        tensor: &dyn Tensor,
+        method: ErrorMethod,
+        limit: Option<u64>,
+    ) -> Result<Accuracy> {
+        if let Some(tensor) = tensor.as_incomplete() {
+            return self.error_on_observed(tensor);
+        }
+        with_approximation(self, tensor, |approximation| {
+            let error = measure(approximation, method, limit)?;
+            // The core of a SatID has been damped, so that its rounding does not show.
+            if self.kind == Kind::Sat { Ok(error) } else { with_rounding(error, approximation) }
+        })
+    }
+
+    fn error_on_observed(&self, tensor: &Incomplete) -> Result<Accuracy> {
+        if self.core.is_none() {
+            return Err(Error::Unsupported(
+                "a core that was left out cannot be found again from a tensor with missing entries"
+                    .into(),
+            ));
+        }
+        // Where an entry is missing, both sides count as 0.
+        let approximation = self.multiplied_out()?.into_layout(tensor.zero_filled().layout());
+        let approximation = tensor.with_values(approximation).into_zero_filled();
+        let error = error_at(tensor.zero_filled(), &approximation, 0..tensor.is_observed().len());
+        Ok(Accuracy::new(error.unwrap_or(f64::INFINITY), None))
     }
 
     /// Each compressed mode, in the order of processing, with the error that is left when it and the
@@ -81,6 +112,7 @@ impl Decomposition {
         let mut order: Vec<usize> = self.compressed().map(|(mode, _)| mode).collect();
         order.sort_by_key(|&mode| self.steps.iter().position(|step| step.mode == mode));
         let mut partial = Self::new(self.kind, &self.shape, vec![None; self.shape.len()]);
+        partial.scaling.clone_from(&self.scaling);
         let mut errors = Vec::new();
         for &mode in &order {
             partial.factors[mode] = self.factors[mode].clone();
@@ -268,7 +300,9 @@ fn estimate(
 /// Whether a CoreID's core differs from the tensor's subtensor by more than rounding.
 fn has_foreign_core(result: &Decomposition, tensor: &dyn Tensor) -> Result<bool> {
     let Some(core) = result.core().filter(|_| result.kind != Kind::Sat) else { return Ok(false) };
-    if result.ranks().contains(&0) || tensor.shape() != result.shape {
+    let has_other_entries =
+        result.scaling.is_some() || result.gaps.is_some() || tensor.as_incomplete().is_some();
+    if has_other_entries || result.ranks().contains(&0) || tensor.shape() != result.shape {
         return Ok(false);
     }
     let own: AnyTensor = match result.subtensor_of(tensor) {

@@ -1,5 +1,7 @@
 //! The options that CoreID, SatID and the baselines share, and the methods that set them.
 
+use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::Arc;
 
 use tid_colselect::Rule;
@@ -30,6 +32,44 @@ pub(crate) struct Options {
     pub without_core: bool,
     pub max_memory: Option<u64>,
     pub callback: Option<Callback>,
+    /// For some modes, the slices that a CoreID must choose, and those that it must not.
+    pub required: BTreeMap<usize, Vec<usize>>,
+    pub excluded: BTreeMap<usize, Vec<usize>>,
+    pub centring: Option<Centring>,
+    pub names: Option<Names>,
+}
+
+/// The mode whose slices get the mean 0, and whether they also get the variance 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Centring {
+    pub mode: usize,
+    pub standardizes: bool,
+}
+
+/// What messages call the slice at an index of a mode, if it has a label.
+#[derive(Clone)]
+pub(crate) struct Names(pub Arc<dyn Fn(usize, usize) -> Option<String> + Send + Sync>);
+
+impl fmt::Debug for Names {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}
+
+impl Options {
+    /// Some slices of a mode, as a message names them.
+    pub fn describe(&self, mode: usize, slices: &[usize]) -> String {
+        const SHOWN: usize = 8;
+        let name = |&index: &usize| {
+            let label = self.names.as_ref().and_then(|Names(name)| name(mode, index));
+            label.unwrap_or_else(|| index.to_string())
+        };
+        let mut list = slices.iter().take(SHOWN).map(name).collect::<Vec<_>>().join(", ");
+        if slices.len() > SHOWN {
+            list += &format!(" and {} more", slices.len() - SHOWN);
+        }
+        format!("slice{} {list} of mode {mode}", if slices.len() > 1 { "s" } else { "" })
+    }
 }
 
 /// Defines the constructors and setters of a builder that has a field `options` and a function `with_options`.
@@ -125,8 +165,8 @@ macro_rules! shared_options {
     };
 }
 
-/// Defines the constructor and setter of a tolerance for such a builder.
-macro_rules! tolerance_options {
+/// Defines, for such a builder, the options that CoreID and SatID have and the baselines lack.
+macro_rules! decomposition_options {
     () => {
         /// Keeps about as few indices as reach this relative error. See [`tolerance`](Self::tolerance).
         pub fn with_tolerance(tolerance: f64) -> Self {
@@ -139,6 +179,21 @@ macro_rules! tolerance_options {
             self.options.tolerance = Some(tolerance);
             self
         }
+
+        /// Subtracts from each slice of this mode of a dense tensor its mean, and decomposes what is left. See
+        /// [`Scaling`](crate::Scaling).
+        pub fn center(mut self, mode: usize) -> Self {
+            self.options.centring =
+                Some($crate::drivers::options::Centring { mode, standardizes: false });
+            self
+        }
+
+        /// As [`center`](Self::center), and divides each slice by its standard deviation. None may be constant.
+        pub fn standardize(mut self, mode: usize) -> Self {
+            self.options.centring =
+                Some($crate::drivers::options::Centring { mode, standardizes: true });
+            self
+        }
     };
 }
-pub(crate) use {shared_options, tolerance_options};
+pub(crate) use {decomposition_options, shared_options};

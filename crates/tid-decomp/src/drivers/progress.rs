@@ -12,7 +12,7 @@ use tid_linalg::{Error, Result};
 #[non_exhaustive]
 pub struct Progress {
     /// `select`, `improve`, `refine` or `core`, in that order, of which some may be left out. With a tolerance
-    /// there is only `search`.
+    /// there is only `search`, and with missing entries only `fill`.
     pub stage: &'static str,
     /// The mode in work.
     pub mode: usize,
@@ -35,6 +35,7 @@ pub(crate) enum Stage {
     Refine,
     Core,
     Search,
+    Fill,
 }
 
 impl Stage {
@@ -45,6 +46,7 @@ impl Stage {
             Self::Refine => "refine",
             Self::Core => "core",
             Self::Search => "search",
+            Self::Fill => "fill",
         }
     }
 }

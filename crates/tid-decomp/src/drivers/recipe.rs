@@ -11,7 +11,7 @@ use tid_sketch::sketch_named;
 use super::core_id::CoreId;
 use super::fibre_method::FibreMethod;
 use super::measure::doubts_about;
-use super::options::Options;
+use super::options::{Centring, Names, Options};
 use super::progress::{Callback, Progress};
 use super::sat_core::CoreForm;
 use super::sat_id::SatId;
@@ -76,6 +76,14 @@ pub struct Recipe {
     pub core_terms: Option<usize>,
     /// SatID: whether to contract the core to a dense one.
     pub dense_core: bool,
+    /// CoreID and the matrix ID: for some modes, the slices that must be chosen.
+    pub require: BTreeMap<usize, Vec<usize>>,
+    /// CoreID and the matrix ID: for some modes, the slices that must not be chosen.
+    pub exclude: BTreeMap<usize, Vec<usize>>,
+    /// The mode whose slices get the mean 0.
+    pub center: Option<usize>,
+    /// The mode whose slices get the mean 0 and the variance 1.
+    pub standardize: Option<usize>,
 }
 
 impl Default for Recipe {
@@ -106,6 +114,10 @@ impl Recipe {
             max_memory: None,
             core_terms: None,
             dense_core: false,
+            require: BTreeMap::new(),
+            exclude: BTreeMap::new(),
+            center: None,
+            standardize: None,
         }
     }
 
@@ -138,6 +150,10 @@ impl Recipe {
             Some("a pruned core cannot be held to a tolerance")
         } else if self.core_terms == Some(0) {
             Some("a pruned core has at least 1 term, not 0")
+        } else if self.kind == Kind::Sat && !(self.require.is_empty() && self.exclude.is_empty()) {
+            Some("SatID chooses fibres; to require or exclude slices, use CoreID")
+        } else if self.center.zip(self.standardize).is_some_and(|(one, other)| one != other) {
+            Some("one mode alone can be centred, and to standardize it does that too")
         } else {
             None
         }
@@ -156,6 +172,10 @@ impl Recipe {
             seed: self.seed.into(),
             without_core: self.no_core,
             max_memory: self.max_memory,
+            required: self.require.clone(),
+            excluded: self.exclude.clone(),
+            centring: (self.standardize.or(self.center))
+                .map(|mode| Centring { mode, standardizes: self.standardize.is_some() }),
             ..Options::default()
         };
         if let Some(sizes) = &self.sketch_dim {
@@ -185,8 +205,23 @@ impl Recipe {
         tensor: &dyn Tensor,
         progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Result<Decomposition> {
+        self.fit_named(tensor, |_, _| None, progress)
+    }
+
+    /// The same, with messages in which `name(mode, index)` stands for a slice.
+    #[doc(hidden)]
+    pub fn fit_named(
+        &self,
+        tensor: &dyn Tensor,
+        name: impl Fn(usize, usize) -> Option<String> + Send + Sync + 'static,
+        progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Result<Decomposition> {
         self.check()?;
-        let options = Options { callback: Some(Callback(Arc::new(progress))), ..self.options()? };
+        let options = Options {
+            callback: Some(Callback(Arc::new(progress))),
+            names: Some(Names(Arc::new(name))),
+            ..self.options()?
+        };
         match self.kind {
             Kind::Core => CoreId::with_options(options).fit(tensor),
             Kind::Columns => CoreId::with_options(options).fit_columns(tensor),
@@ -246,6 +281,13 @@ impl Recipe {
             Some(list.as_ref()?.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
         };
         let flag = |is_set: bool| is_set.then(|| is_set.to_string());
+        let slices = |lists: &BTreeMap<usize, Vec<usize>>| {
+            let of_mode = |(mode, own): (&usize, &Vec<usize>)| {
+                Some(format!("{mode}:{}", list(&Some(own.clone()))?))
+            };
+            (!lists.is_empty())
+                .then(|| lists.iter().filter_map(of_mode).collect::<Vec<_>>().join(","))
+        };
         let options = [
             ("rank", list(&self.rank)),
             ("tol", self.tol.map(|tolerance| tolerance.to_string())),
@@ -263,6 +305,10 @@ impl Recipe {
             ("max_memory", self.max_memory.map(|bytes| bytes.to_string())),
             ("core_terms", self.core_terms.map(|terms| terms.to_string())),
             ("dense_core", flag(self.dense_core)),
+            ("require", slices(&self.require)),
+            ("exclude", slices(&self.exclude)),
+            ("center", self.center.map(|mode| mode.to_string())),
+            ("standardize", self.standardize.map(|mode| mode.to_string())),
         ];
         options.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }

@@ -91,8 +91,7 @@ impl<'a> Record<'a> {
         self.lost = lost_in_all(self.lost, choice.id.relative_error());
         self.work += choice.work;
 
-        let index = |&place: &usize| support.map_or(place, |support| support[place]);
-        let indices = choice.id.indices().iter().map(index).collect();
+        let indices = slices.indices_at(choice.id.indices());
         Ok(Factor::on_support(indices, support, choice.id.into_transposed_coefficients()))
     }
 

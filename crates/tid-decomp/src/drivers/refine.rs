@@ -225,13 +225,18 @@ impl Sweep<'_> {
     ) -> StepPlan {
         let slices = used_size(self.tensor, mode);
         let rank = rank_of(self.job, self.tensor, present.rank(), mode);
+        let wishes = self.job.wishes[mode].clone();
+        // A required slice that adds nothing has a place in the rank, but no column yet.
+        let reserved = wishes.required_beyond(&present.indices).len();
+        let most =
+            (slices.min(times(width, rank)) + reserved).min(times(width, self.job.rank(mode)));
         let step = StepSizes {
-            rank: slices.min(times(width, rank)),
+            rank: most.max(wishes.required.len()),
             is_sparse: self.tensor.support(mode).is_some(),
             projection_bytes: projection_bytes(self.tensor, &map_modes(others, Factor::rank)),
         };
         let seed =
             self.job.seed(Randomness::Target, mode).child(self.number as u64).child(pass as u64);
-        self.sizes.step(step, self.number, seed)
+        self.sizes.step(step, wishes, self.number, seed)
     }
 }

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use tid_colselect::{NormMax, NormSampling};
-use tid_linalg::{Error, Result, blocks};
+use tid_linalg::{Error, Result};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
 use super::gains::gains_of_fibres;
 use super::job::Job;
 use super::measure::work_of_measuring;
-use super::options::{Options, shared_options, tolerance_options};
+use super::options::{Options, decomposition_options, shared_options};
+use super::prepare::decompose;
 use super::sat_core::CoreForm;
 use super::satellites::{FibreRules, SatRun};
 use super::scale::Scaled;
@@ -48,7 +49,7 @@ pub struct SatId {
 
 impl SatId {
     shared_options!();
-    tolerance_options!();
+    decomposition_options!();
 
     pub(crate) fn with_options(options: Options) -> Self {
         Self { options, method: FibreMethod::Auto, core_form: CoreForm::default() }
@@ -78,24 +79,22 @@ impl SatId {
     /// If an option does not fit the tensor, its format cannot serve the rule or the method, the core
     /// would not fit in memory, or the progress callback cancels.
     pub fn fit(&self, tensor: &dyn Tensor) -> Result<Decomposition> {
-        let job = Job::new(&self.options, tensor, Method::SatId)?;
-        let rules = self.rules()?;
-        blocks::in_pool(|| {
+        decompose(&self.options, Method::SatId, tensor, |job, tensor| {
             let scaled = Scaled::new(tensor);
             let run = SatRun {
-                job: &job,
+                job,
                 tensor: scaled.tensor(),
-                rules,
+                rules: self.rules()?,
                 method: self.method,
                 aim: None,
                 core_form: self.core_form,
             };
-            let mut draft = match self.options.tolerance {
+            let mut draft = match job.options.tolerance {
                 Some(tolerance) => to_tolerance(&run, tolerance)?,
                 None => to_ranks(&run)?,
             };
             scaled.restore_sat_id(&mut draft)?;
-            Ok(draft.finish())
+            Ok(draft)
         })
     }
 

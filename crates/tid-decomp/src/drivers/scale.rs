@@ -70,6 +70,7 @@ pub(crate) fn set_sat_core(draft: &mut Draft, core: AnyTensor, exponent: i32) {
     let is_in_range = match &core {
         AnyTensor::Dense(core) => holds(core.largest()),
         AnyTensor::Sparse(core) => holds(core.largest()),
+        AnyTensor::Incomplete(_) => false,
         // Its scale is spread over its factors.
         AnyTensor::Cp(core) => {
             REPRESENTABLE.contains(&times_power_of_two(1.0, exponent / core.shape().len() as i32))

@@ -46,10 +46,14 @@ impl ShortRanks<'_> {
         was_lossless: bool,
     ) -> Result<Option<Warning>> {
         let mode = slices.mode;
-        let kept = choice.id.rank();
+        let wishes = &self.job.wishes[mode];
+        let reserved = wishes.required_beyond(&slices.indices_at(choice.id.indices())).len();
+        let kept = choice.id.rank() + reserved;
         let Some(asked) = self.asked_beyond(mode, kept) else { return Ok(None) };
         let cause = if let Some(cause) = self.lack_of_slices(mode, kept) {
             cause
+        } else if !wishes.excluded.is_empty() && choice.id.relative_error() > ABOVE_ROUNDING {
+            Shortfall::Excluded
         } else if let Some(cause) = self.lack_in_sketch(slices, choice)? {
             cause
         } else if choice.id.relative_error() > GRAM_FLOOR {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use tid_colselect::{
     ColumnId, Exchange, Gram, NormMax, Nuclear, NuclearInBlocks, Prune, RandomizedNuclear,
-    RoughNormMax, Rule, Source,
+    RoughNormMax, Rule, Selector, Source,
 };
 use tid_linalg::{Error, Mat, Result, gram};
 use tid_sketch::Sketch;
@@ -14,7 +14,7 @@ use super::job::{Job, Randomness};
 use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::matrix_id::{
-    MatrixId, Rules, Selection, Slices, select_by_best, sketched_matrix_id,
+    MatrixId, Rules, Selection, Slices, Wishes, select_by_best, sketched_matrix_id,
 };
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::costs::work::height;
@@ -175,9 +175,8 @@ impl<'a> SliceChooser<'a> {
 
     /// Runs the user's rule, or the best that are cheap beside the work of `forming` the matrix.
     fn select(&self, mut source: Source<'a>, forming: f64) -> Result<Selection<'a>> {
-        let selector = self.job.selector(self.slices.mode, self.goal.tolerance).for_coefficients();
-        if let Some(chosen) = self.goal.chosen {
-            let selector = selector.require(self.slices.columns_of(chosen));
+        let selector = self.selector();
+        if self.goal.chosen.is_some() {
             return select_by_best(Rules::One(Arc::new(NormMax)), &selector, source, self.go_on);
         }
         if let Some(rule) = &self.job.options.rule {
@@ -201,6 +200,22 @@ impl<'a> SliceChooser<'a> {
             source = Source::gram(whole);
         }
         select_by_best(self.rules_of(auto), &selector, source, self.go_on)
+    }
+
+    fn selector(&self) -> Selector {
+        let mode = self.slices.mode;
+        let selector = self.job.selector(mode, self.goal.tolerance).for_coefficients();
+        let wishes = &self.job.wishes[mode];
+        let impose =
+            |wishes: &Wishes| wishes.imposed_on(selector.clone(), self.slices, self.job.rank(mode));
+        match self.goal.chosen {
+            None => impose(wishes),
+            Some(chosen) if wishes.required.is_empty() => {
+                impose(wishes).require(self.slices.columns_of(chosen))
+            }
+            // None is replaced, since a required one must find its place free.
+            Some(chosen) => impose(&Wishes { required: chosen.to_vec(), ..wishes.clone() }),
+        }
     }
 
     fn rules_of(&self, auto: AutoRules) -> Rules {
@@ -254,7 +269,10 @@ impl<'a> SliceChooser<'a> {
         }
         let good_enough = self.goal.tolerance.unwrap_or(0.0).max(self.goal.lost.sqrt());
         // Large coefficients raise the floor, and then selection stalls above the usual one.
-        let has_stalled = picks < self.job.rank(self.slices.mode) && error > good_enough;
+        let Wishes { required, excluded } = &self.job.wishes[self.slices.mode];
+        let could_go_on = picks + required.len() < self.job.rank(self.slices.mode)
+            && picks + excluded.len() < self.slices.count();
+        let has_stalled = could_go_on && error > good_enough;
         has_stalled || error.max(good_enough) < GRAM_FLOOR
     }
 

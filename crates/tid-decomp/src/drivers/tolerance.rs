@@ -103,7 +103,8 @@ fn outcome_of(run: &Measured, job: &Job<'_>, tensor: &dyn Tensor, cap: usize) ->
     let ranks = run.draft.result.ranks();
     let mut halved = ranks.clone();
     for &mode in &job.order {
-        if ranks[mode] == cap && cap < job.rank(mode).min(used_size(tensor, mode)) {
+        let reserved = job.wishes[mode].required_beyond(run.draft.result.indices(mode)).len();
+        if ranks[mode] + reserved >= cap && cap < job.rank(mode).min(used_size(tensor, mode)) {
             halved[mode] = cap / 2;
         }
     }
@@ -180,6 +181,8 @@ fn cause_of_miss(job: &Job<'_>, tensor: &dyn Tensor, draft: &Draft, error: f64) 
         Miss::DependentFibres
     } else if error > ROUNDING && job.order.iter().any(is_cut_short) {
         if job.options.ranks.is_some() { Miss::Rank } else { Miss::Memory }
+    } else if error > ABOVE_ROUNDING && job.wishes.iter().any(|own| !own.excluded.is_empty()) {
+        Miss::Excluded
     } else if has_shrunk_sketch {
         Miss::Memory
     } else if has_small_sketch {

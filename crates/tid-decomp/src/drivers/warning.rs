@@ -69,6 +69,14 @@ pub(crate) enum Warning {
     },
     /// A CoreID is measured against a tensor that does not hold its core.
     ForeignCore,
+    /// The text names required slices that add nothing.
+    RequiredInVain(String),
+    /// The text names slices that have no observed entry.
+    Unobserved(String),
+    /// The error on the entries that were set aside is far above that on the others.
+    Overfitted {
+        set_aside: f64,
+    },
 }
 
 /// Why a mode kept fewer slices or fibres than its rank asked for.
@@ -93,6 +101,8 @@ pub(crate) enum Shortfall {
     Pool(usize),
     /// The sampler drew only fibres that it had already.
     Sampler,
+    /// Whatever would add something is excluded.
+    Excluded,
     /// The rule of this name stopped by itself.
     Rule(String),
 }
@@ -122,6 +132,7 @@ pub(crate) enum Miss {
     Sketch,
     /// The core of a SatID had to be damped.
     DependentFibres,
+    Excluded,
     Rounding,
     /// None of those: the runs did not get there.
     Search,
@@ -197,6 +208,17 @@ impl fmt::Display for Warning {
             Self::ForeignCore => f.write_str(
                 "the result's core is not this tensor's at the chosen indices: it was made from another tensor, and the error is that of its approximation",
             ),
+            Self::RequiredInVain(slices) => {
+                write!(f, "nothing above rounding is gained from the required {slices}")
+            }
+            Self::Unobserved(slices) => write!(
+                f,
+                "no entry is observed in {slices}: nothing is chosen there, and the approximation there is no estimate"
+            ),
+            Self::Overfitted { set_aside } => write!(
+                f,
+                "the error on entries that were set aside, {set_aside:.3e}, is far above that on the others, and so will be the error on the missing ones"
+            ),
         }
     }
 }
@@ -240,6 +262,7 @@ impl fmt::Display for Shortfall {
             Self::Sampler => f.write_str(
                 "the sampler drew no further independent fibre, though the tensor has some",
             ),
+            Self::Excluded => f.write_str("the slices that would add something are excluded"),
             Self::Rule(name) => write!(f, "the rule {name} chose no more"),
         }
     }
@@ -269,6 +292,7 @@ impl fmt::Display for Miss {
             Self::DependentFibres => {
                 "the fibres are so nearly dependent that rounding in the core allows no better; CoreID has no such limit"
             }
+            Self::Excluded => "the slices that would lower it are excluded",
             Self::Rounding => "rounding allows no better",
             Self::Search => "no run of the search did better",
         })

@@ -68,6 +68,10 @@ impl Tensor for DenseTensor<'_> {
         (exponent != 0).then(|| (Box::new(self.scaled(-exponent)) as _, exponent))
     }
 
+    fn as_dense(&self) -> Option<DenseTensor<'_>> {
+        Some(self.view())
+    }
+
     fn explicit_slices(
         &self,
         mode: usize,

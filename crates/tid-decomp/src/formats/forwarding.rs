@@ -2,11 +2,13 @@
 
 use tid_colselect::Source;
 use tid_cp::MomentTensor;
+use tid_dense::DenseTensor;
 use tid_linalg::{Mat, MatRef, Result};
 
 use crate::matrices::Matrices;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
+use crate::tensor::incomplete::Incomplete;
 use crate::tensor::interface::Tensor;
 
 fn inside_any(tensor: &AnyTensor) -> &dyn Tensor {
@@ -14,6 +16,7 @@ fn inside_any(tensor: &AnyTensor) -> &dyn Tensor {
         AnyTensor::Dense(tensor) => tensor,
         AnyTensor::Sparse(tensor) => tensor,
         AnyTensor::Cp(tensor) => tensor,
+        AnyTensor::Incomplete(tensor) => tensor,
     }
 }
 
@@ -33,6 +36,8 @@ macro_rules! tensor_through {
             rescaled() -> Option<(Box<dyn Tensor>, i32)>;
             norm_of_terms() -> Result<Option<f64>>;
             is_concurrent() -> bool;
+            as_dense() -> Option<DenseTensor<'_>>;
+            as_incomplete() -> Option<&Incomplete>;
             to_any() -> Result<AnyTensor>;
             mode_order(picks: usize) -> Vec<usize>;
             explicit_slices(mode: usize, weights: &Matrices<'_>, compress: bool) -> Result<Option<Source<'_>>>;

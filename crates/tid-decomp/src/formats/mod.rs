@@ -3,4 +3,5 @@
 mod cp;
 mod dense;
 mod forwarding;
+mod incomplete;
 mod sparse;

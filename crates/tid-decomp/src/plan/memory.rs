@@ -103,7 +103,16 @@ impl Memory {
         MEMORY_SHARE * self.bytes() - self.factor_bytes
     }
 
-    /// Refuses a sketch that has more.
+    /// Refuses work that takes so many bytes beside the tensor and the factors.
+    pub fn admit_copies(&self, what: &str, bytes: f64) -> Result<()> {
+        if bytes <= self.free_bytes() {
+            return Ok(());
+        }
+        let needed = (bytes + self.factor_bytes) / MEMORY_SHARE;
+        Err(self.refusal(what.into(), needed, "take a part of the tensor"))
+    }
+
+    /// Refuses a sketch that has more rows than fit.
     pub fn admit_sketch(&self, mode: usize, rows: usize, columns: usize) -> Result<()> {
         if rows <= self.most_rows(columns) {
             return Ok(());

@@ -4,6 +4,7 @@ use tid_linalg::Seed;
 use tid_linalg::blocks::STREAMED;
 
 use super::slices::Sparsity;
+use crate::algorithms::matrix_id::Wishes;
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::algorithms::refinement::{ChoicePlan, StepPlan};
 use crate::costs::work::entries;
@@ -106,9 +107,10 @@ impl SweepSizes {
     }
 
     /// The plan for a mode of these sizes, in the sweep with this number.
-    pub fn step(&self, mode: StepSizes, sweep: usize, seed: Seed) -> StepPlan {
+    pub fn step(&self, mode: StepSizes, wishes: Wishes, sweep: usize, seed: Seed) -> StepPlan {
         let room = self.free_bytes.min(LARGEST_SWEEP_PROJECTION);
-        let choice = |rounds| ChoicePlan { rank: mode.rank, probes: SWAP_PROBES, rounds, seed };
+        let choice =
+            |rounds| ChoicePlan { rank: mode.rank, wishes, probes: SWAP_PROBES, rounds, seed };
         StepPlan {
             projects_once: !mode.is_sparse && CORE_COPIES * mode.projection_bytes <= room,
             choice: self.swap_rounds(sweep).map(choice),

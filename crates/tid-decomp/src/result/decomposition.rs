@@ -4,6 +4,9 @@ use tid_linalg::{Error, Result};
 
 use super::accuracy::Accuracy;
 use super::factor::{Factor, Factors, indices_of};
+use super::gaps::Gaps;
+use super::scaling::Scaling;
+use crate::costs::work::entries;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 
@@ -67,6 +70,8 @@ pub struct Decomposition {
     pub(crate) steps: Vec<Step>,
     pub(crate) warnings: Vec<String>,
     pub(crate) accuracy: Option<Accuracy>,
+    pub(crate) scaling: Option<Scaling>,
+    pub(crate) gaps: Option<Gaps>,
 }
 
 impl Decomposition {
@@ -88,6 +93,9 @@ impl Decomposition {
         let result = Self { core, ..Self::new(kind, shape, factors) };
         for (mode, factor) in result.compressed() {
             result.check_factor(mode, factor)?;
+        }
+        if let Some(AnyTensor::Incomplete(core)) = &result.core {
+            return Err(core.refusal());
         }
         if let Some(core) = &result.core
             && core.shape() != result.ranks()
@@ -111,6 +119,44 @@ impl Decomposition {
         Self { accuracy, ..self }
     }
 
+    /// The same decomposition with the scaling that was saved with it.
+    #[doc(hidden)]
+    pub fn with_scaling(self, scaling: Option<Scaling>) -> Result<Self> {
+        if let Some(own) = &scaling
+            && self.shape.get(own.mode()) != Some(&own.means().len())
+        {
+            return Err(Error::Invalid(format!(
+                "{} means for mode {} do not fit the shape {:?}",
+                own.means().len(),
+                own.mode(),
+                self.shape
+            )));
+        }
+        Ok(Self { scaling, ..self })
+    }
+
+    /// The same decomposition with what was saved of its gaps.
+    #[doc(hidden)]
+    pub fn with_gaps(self, gaps: Option<Gaps>) -> Result<Self> {
+        let Some(own) = &gaps else { return Ok(Self { gaps, ..self }) };
+        let lie_in = |places: &[usize], shape: &[usize]| {
+            places.iter().all(|&place| (place as f64) < entries(shape))
+        };
+        let fits_factor = |(mode, places): (usize, &Vec<usize>)| {
+            lie_in(places, &[self.shape[mode], self.factor(mode).map_or(0, Factor::rank)])
+        };
+        let fits = own.set_aside_error.is_none_or(|error| error >= 0.0 && error.is_finite())
+            && lie_in(&own.filled_in_core, &self.ranks())
+            && own.filled_in_factors.len() == self.shape.len()
+            && own.filled_in_factors.iter().enumerate().all(fits_factor);
+        if !fits {
+            return Err(Error::Invalid(
+                "what the result says of missing entries does not fit it".into(),
+            ));
+        }
+        Ok(Self { gaps, ..self })
+    }
+
     pub(crate) fn new(kind: Kind, shape: &[usize], factors: Factors) -> Self {
         Self {
             kind,
@@ -120,6 +166,8 @@ impl Decomposition {
             steps: Vec::new(),
             warnings: Vec::new(),
             accuracy: None,
+            scaling: None,
+            gaps: None,
         }
     }
 
@@ -205,6 +253,16 @@ impl Decomposition {
     /// What the user should know: ranks that fell short, a tolerance that was missed.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The means and scales that were taken out of the tensor, if any were.
+    pub fn scaling(&self) -> Option<&Scaling> {
+        self.scaling.as_ref()
+    }
+
+    /// What the fit did about missing entries, if there were any.
+    pub fn gaps(&self) -> Option<&Gaps> {
+        self.gaps.as_ref()
     }
 
     /// How many values the core and the factors store.

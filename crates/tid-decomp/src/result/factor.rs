@@ -194,6 +194,38 @@ impl Factor {
         Self::on_support(self.indices.clone(), self.rows(), values)
     }
 
+    /// The factor with these chosen slices. Each keeps its column, and a new one gets zeros.
+    pub(crate) fn with_indices(&self, indices: Vec<usize>) -> Self {
+        let old = self.values();
+        let mut values = Mat::zeros(old.nrows(), indices.len());
+        for (j, index) in indices.iter().enumerate() {
+            if let Some(place) = self.indices.iter().position(|own| own == index) {
+                values.col_mut(j).copy_from(old.col(place));
+            }
+        }
+        Self::on_support(indices, self.rows(), values)
+    }
+
+    /// The factor in which these chosen slices stand for themselves: their rows are those of the identity.
+    pub(crate) fn interpolating(&self, slices: &[usize]) -> Self {
+        let mut rows = self.rows.clone();
+        let mut values = match &mut rows {
+            Some(rows) => {
+                rows.extend(slices);
+                rows.sort_unstable();
+                rows.dedup();
+                self.rows_at(rows.iter().copied())
+            }
+            None => self.values().into_owned(),
+        };
+        for (j, index) in self.indices.iter().enumerate().filter(|(_, own)| slices.contains(own)) {
+            let row = rows.as_ref().map_or(*index, |rows| rows.partition_point(|row| row < index));
+            values.row_mut(row).fill(0.0);
+            values[(row, j)] = 1.0;
+        }
+        Self::on_support(self.indices.clone(), rows.as_deref(), values)
+    }
+
     /// The listed rows, stored or not.
     pub(crate) fn rows_at(&self, wanted: impl Iterator<Item = usize>) -> Mat<f64> {
         rows_at(self.values().as_ref().as_ref(), self.rows(), wanted)

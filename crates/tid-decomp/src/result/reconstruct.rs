@@ -49,7 +49,16 @@ impl Decomposition {
     /// allocate.
     pub fn section(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static>> {
         check_indices(&self.shape, indices)?;
-        section_of(self.needed_core()?, &self.factors, &self.shape, indices)
+        let section = section_of(self.needed_core()?, &self.factors, &self.shape, indices)?;
+        match &self.scaling {
+            Some(scaling) => scaling.undone(section, indices[scaling.mode()]),
+            None => Ok(section),
+        }
+    }
+
+    /// core ×ₗ Xₗ, with no scaling undone.
+    pub(crate) fn multiplied_out(&self) -> Result<DenseTensor<'static>> {
+        section_of(self.needed_core()?, &self.factors, &self.shape, &vec![None; self.shape.len()])
     }
 }
 

@@ -10,6 +10,9 @@ use tid_sparse::SparseTensor;
 use super::accuracy::Accuracy;
 use super::decomposition::{Decomposition, Kind, Step};
 use super::factor::Factor;
+use super::gaps::Gaps;
+use super::scaling::Scaling;
+use crate::matrices::row_major_index;
 use crate::tensor::any::AnyTensor;
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +31,10 @@ enum StoredTensor {
     Cp {
         weights: Vec<f64>,
         factors: Vec<StoredMatrix>,
+    },
+    Incomplete {
+        shape: Vec<usize>,
+        values: Vec<Option<f64>>,
     },
 }
 
@@ -49,6 +56,15 @@ impl StoredTensor {
                 weights: cp.weights().into(),
                 factors: cp.factors().into_iter().map(StoredMatrix::new).collect(),
             },
+            AnyTensor::Incomplete(tensor) => {
+                let dense = tensor.zero_filled();
+                let entry = |offset| {
+                    let index = row_major_index(offset, dense.shape());
+                    dense.get(&index).filter(|_| !tensor.is_missing_at(&index))
+                };
+                let values = (0..dense.values().len()).map(entry).collect();
+                Self::Incomplete { shape: dense.shape().into(), values }
+            }
         }
     }
 
@@ -63,6 +79,10 @@ impl StoredTensor {
                     factors.into_iter().map(StoredMatrix::checked).collect::<Result<Vec<_>>>()?;
                 CpTensor::new(&factors.iter().map(Mat::as_ref).collect::<Vec<_>>(), Some(&weights))?
                     .into()
+            }
+            Self::Incomplete { shape, values } => {
+                let values = values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
+                AnyTensor::with_missing(&shape, values, Layout::RowMajor)?
             }
         })
     }
@@ -95,18 +115,38 @@ struct StoredDecomposition {
     steps: Vec<Step>,
     warnings: Vec<String>,
     error: Option<Accuracy>,
+    #[serde(default)]
+    scaling: Option<StoredScaling>,
+    #[serde(default)]
+    gaps: Option<Gaps>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredScaling {
+    mode: usize,
+    means: Vec<f64>,
+    scales: Option<Vec<f64>>,
 }
 
 impl StoredDecomposition {
     fn new(result: &Decomposition) -> Self {
-        let Decomposition { kind, shape, factors, core, steps, warnings, accuracy } =
+        let Decomposition { kind, shape, factors, core, steps, warnings, accuracy, scaling, gaps } =
             result.clone();
-        Self { kind, shape, factors, core, steps, warnings, error: accuracy }
+        let scaling = scaling.map(|own| StoredScaling {
+            mode: own.mode(),
+            means: own.means().to_vec(),
+            scales: own.scales().map(<[_]>::to_vec),
+        });
+        Self { kind, shape, factors, core, steps, warnings, error: accuracy, scaling, gaps }
     }
 
     fn checked(self) -> Result<Decomposition> {
-        let result = Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?;
-        Ok(result.with_history(self.steps, self.warnings).with_accuracy(self.error))
+        let scaling = self.scaling.map(|own| Scaling::new(own.mode, own.means, own.scales));
+        Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?
+            .with_history(self.steps, self.warnings)
+            .with_accuracy(self.error)
+            .with_scaling(scaling.transpose()?)?
+            .with_gaps(self.gaps)
     }
 }
 

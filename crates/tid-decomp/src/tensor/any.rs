@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use tid_cp::CpTensor;
-use tid_dense::DenseTensor;
+use tid_dense::{DenseTensor, Layout};
 use tid_linalg::{Mat, Result, simd};
 use tid_sparse::SparseTensor;
 
+use super::incomplete::Incomplete;
 use crate::costs::cp::is_cheaper_written_out;
 
 /// A tensor in one of the built-in formats.
@@ -19,15 +20,37 @@ pub enum AnyTensor {
     Sparse(SparseTensor),
     /// A sum of rank-one terms.
     Cp(CpTensor),
+    /// Every entry but some that are missing.
+    Incomplete(Incomplete),
 }
 
 impl AnyTensor {
-    /// `dense`, `sparse` or `cp`.
+    /// A dense tensor in which NaN stands for a missing entry. It is `Dense` if there is none.
+    ///
+    /// ```
+    /// use tid_decomp::{AnyTensor, CoreId, Layout};
+    ///
+    /// let mut values: Vec<f64> = (0..200).map(|at| f64::from((1 + at / 10) * (1 + at % 10))).collect();
+    /// values[34] = f64::NAN;
+    /// let table = AnyTensor::with_missing(&[20, 10], values, Layout::RowMajor)?;
+    /// let id = CoreId::with_rank(1).fit_columns(&table)?;
+    /// assert!((id.entry(&[3, 4])? - 20.0).abs() < 1e-6);
+    /// # Ok::<(), tid_decomp::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the shape is empty or disagrees with the number of values, or a value is infinite.
+    pub fn with_missing(shape: &[usize], values: Vec<f64>, layout: Layout) -> Result<Self> {
+        Ok(Incomplete::new(shape, values, layout)?.into())
+    }
+
+    /// `dense`, `sparse`, `cp` or `incomplete`.
     pub fn format(&self) -> &'static str {
         match self {
             Self::Dense(_) => "dense",
             Self::Sparse(_) => "sparse",
             Self::Cp(_) => "cp",
+            Self::Incomplete(_) => "incomplete",
         }
     }
 
@@ -37,18 +60,20 @@ impl AnyTensor {
             Self::Dense(tensor) => tensor.values().len(),
             Self::Sparse(tensor) => tensor.nnz(),
             Self::Cp(tensor) => tensor.stored_values(),
+            Self::Incomplete(tensor) => tensor.is_observed().len() - tensor.missing(),
         }
     }
 
     /// The tensor with every entry written out; a view if it is dense.
     ///
     /// # Errors
-    /// If it is too large to allocate.
+    /// If it is too large to allocate, or entries are missing.
     pub fn to_dense(&self) -> Result<DenseTensor<'_>> {
         match self {
             Self::Dense(tensor) => Ok(tensor.view()),
             Self::Sparse(tensor) => tensor.to_dense(),
             Self::Cp(tensor) => tensor.to_dense(),
+            Self::Incomplete(tensor) => Err(tensor.refusal()),
         }
     }
 
@@ -77,6 +102,29 @@ impl AnyTensor {
             _ if exponent == 0 => return Cow::Borrowed(self),
             Self::Dense(tensor) => tensor.scaled(exponent).into(),
             Self::Sparse(tensor) => tensor.scaled(exponent).into(),
+            Self::Incomplete(tensor) => {
+                tensor.with_values(tensor.zero_filled().scaled(exponent)).into()
+            }
+        })
+    }
+
+    /// The tensor whose mode `i` is this one's mode `modes[i]`.
+    #[doc(hidden)]
+    pub fn permuted(self, modes: &[usize]) -> Result<Self> {
+        Ok(match self {
+            Self::Dense(dense) => dense.permuted(modes).into(),
+            Self::Sparse(sparse) => {
+                let shape: Vec<usize> = modes.iter().map(|&mode| sparse.shape()[mode]).collect();
+                let coords = modes.iter().map(|&mode| sparse.coords(mode).collect()).collect();
+                SparseTensor::new(&shape, coords, sparse.values().to_vec())?.into()
+            }
+            Self::Cp(cp) => {
+                let factors: Vec<_> = modes.iter().map(|&mode| cp.factors()[mode]).collect();
+                CpTensor::new(&factors, Some(cp.weights()))?.into()
+            }
+            Self::Incomplete(tensor) => {
+                tensor.arranged(|dense| Ok(dense.permuted(modes).into_owned()))?.into()
+            }
         })
     }
 
@@ -122,5 +170,16 @@ impl From<SparseTensor> for AnyTensor {
 impl From<CpTensor> for AnyTensor {
     fn from(tensor: CpTensor) -> Self {
         Self::Cp(tensor)
+    }
+}
+
+/// It is dense if no entry is missing, as can happen in a part of such a tensor.
+impl From<Incomplete> for AnyTensor {
+    fn from(tensor: Incomplete) -> Self {
+        if tensor.is_observed().contains(&false) {
+            Self::Incomplete(tensor)
+        } else {
+            Self::Dense(tensor.into_zero_filled())
+        }
     }
 }

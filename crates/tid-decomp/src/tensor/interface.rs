@@ -1,10 +1,12 @@
 //! The trait that a tensor format implements.
 
 use tid_colselect::Source;
+use tid_dense::DenseTensor;
 use tid_linalg::{Error, Mat, MatRef, Result, select_rows};
 
 use super::abilities::{Fibres, Probing, Sketching};
 use super::any::AnyTensor;
+use super::incomplete::Incomplete;
 use super::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 use crate::costs::work::{Costs, Routes, entries, longest_first};
 use crate::matrices::Matrices;
@@ -82,6 +84,18 @@ pub trait Tensor: Send + Sync {
     /// and in an order that depends on their results alone.
     fn is_concurrent(&self) -> bool {
         true
+    }
+
+    /// A view, if the tensor is dense and in memory.
+    #[doc(hidden)]
+    fn as_dense(&self) -> Option<DenseTensor<'_>> {
+        None
+    }
+
+    /// The tensor, if it has missing entries.
+    #[doc(hidden)]
+    fn as_incomplete(&self) -> Option<&Incomplete> {
+        None
     }
 
     // Faster or more precise ways than through the five required methods.

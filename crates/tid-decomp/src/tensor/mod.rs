@@ -2,5 +2,6 @@
 
 pub mod abilities;
 pub(crate) mod any;
+pub(crate) mod incomplete;
 pub(crate) mod interface;
 pub(crate) mod requests;

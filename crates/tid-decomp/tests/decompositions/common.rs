@@ -213,3 +213,50 @@ pub fn large() -> [AnyTensor; 3] {
 pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
 }
+
+#[track_caller]
+pub fn assert_refused<T>(outcome: Result<T>, expected: &str) {
+    let message = outcome.err().expect("it should be refused").to_string();
+    assert!(message.contains(expected), "{message}");
+}
+
+/// A dense tensor of so many terms, plus this share of noise.
+pub fn low_rank(shape: &[usize], terms: usize, noise: f64) -> DenseTensor<'static> {
+    let seed = Seed::new(5);
+    let factor = |mode: usize| seed.child(mode as u64).gaussian(shape[mode], terms);
+    let factors: Vec<Mat<f64>> = (0..shape.len()).map(factor).collect();
+    let mut rng = seed.rng();
+    let entry = |index: &[usize]| {
+        let term = |t| factors.iter().zip(index).map(|(h, &i)| h[(i, t)]).product::<f64>();
+        (0..terms).map(term).sum::<f64>() + noise * (terms as f64).sqrt() * rng.normal()
+    };
+    DenseTensor::from_fn(shape, entry).unwrap()
+}
+
+/// The tensor without the entries for which `is_missing` holds.
+pub fn with_gaps(tensor: &DenseTensor<'_>, is_missing: impl Fn(&[usize]) -> bool) -> AnyTensor {
+    let entry = |i: &Vec<usize>| if is_missing(i) { f64::NAN } else { tensor.get(i).unwrap() };
+    let values = indices(tensor.shape()).iter().map(entry).collect();
+    AnyTensor::with_missing(tensor.shape(), values, Layout::RowMajor).unwrap()
+}
+
+/// Holds for about three in ten indices, at random.
+pub fn is_gap(index: &[usize]) -> bool {
+    index.iter().fold(Seed::new(9), |seed, &i| seed.child(i as u64)).rng().uniform() < 0.3
+}
+
+/// The relative distance of `b` from `a`, over the entries that are `counted`.
+pub fn error_where(
+    a: &DenseTensor<'_>,
+    b: &DenseTensor<'_>,
+    counted: impl Fn(&[usize]) -> bool,
+) -> f64 {
+    let mut misfit = 0.0;
+    let mut squares = 0.0;
+    for index in indices(a.shape()).iter().filter(|index| counted(index)) {
+        let own = a.get(index).unwrap();
+        misfit += (own - b.get(index).unwrap()).powi(2);
+        squares += own * own;
+    }
+    (misfit / squares).sqrt()
+}

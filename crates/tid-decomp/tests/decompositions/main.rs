@@ -2,11 +2,14 @@
 
 mod bad_input;
 mod baselines;
+mod centring;
 mod common;
 mod core_id;
 mod dense_data;
 mod errors;
+mod gaps;
 mod kernels;
+mod new_data;
 mod outside;
 mod progress;
 mod sampling;
@@ -14,3 +17,4 @@ mod sat_id;
 mod sparse_data;
 mod tolerance;
 mod warnings;
+mod wishes;

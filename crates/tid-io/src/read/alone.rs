@@ -16,6 +16,7 @@ use crate::limits;
 use crate::options::{Content, Format};
 use crate::parse::maps;
 use crate::reader::Reader;
+use crate::sink::missing::refusal_to_fit;
 
 impl Reader {
     /// The tensor in a file, or on standard input for `-`. A table is long by default.
@@ -124,6 +125,9 @@ fn run(bytes: Option<&[u8]>, job: &mut Job) -> Result<Parsed> {
 fn read(bytes: Option<&[u8]>, job: &mut Job) -> Result<Parsed> {
     if let Some(shape) = &job.options.shape {
         limits::check_shape(shape)?;
+    }
+    if job.options.fits_missing() && matches!(job.content, Content::Moment(_)) {
+        return Err(refusal_to_fit("a moment is formed from complete samples"));
     }
     let source = match bytes {
         Some(bytes) => Source::from_window(bytes.to_vec().into())?,

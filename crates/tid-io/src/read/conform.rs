@@ -1,10 +1,13 @@
 //! Holding what a file gave to what was asked for.
 
+use tid_decomp::AnyTensor;
+
 use crate::error::{Result, bail};
 use crate::job::Job;
 use crate::limits;
 use crate::options::Content;
 use crate::sink::found::Found;
+use crate::sink::missing::refusal_to_fit;
 use crate::sink::samples;
 use crate::view::View;
 
@@ -20,6 +23,10 @@ pub(super) fn conform(found: Found, job: &mut Job) -> Result<Found> {
         if job.content == Content::Matrix {
             limits::matrix_shape(&shape)?;
         }
+    }
+    let is_dense = matches!(found, Found::Whole(AnyTensor::Dense(_) | AnyTensor::Incomplete(_)));
+    if job.options.fits_missing() && !is_dense {
+        return Err(refusal_to_fit("this is a sparse or CP tensor, which has every entry"));
     }
     let Content::Moment(order) = job.content else { return Ok(found) };
     let is_formed = job.samples.is_some();

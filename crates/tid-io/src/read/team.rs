@@ -24,6 +24,7 @@ use crate::reader::Reader;
 use crate::sink::dense::refusal_to_share;
 use crate::sink::found::{Found, Share, ShareData, Summary};
 use crate::sink::indexing::{self, Indexing, Mode};
+use crate::sink::missing::refusal_to_fit;
 
 /// What a process tells the others of its share of one file.
 #[derive(Serialize, Deserialize)]
@@ -60,6 +61,11 @@ impl Reader {
         team: Arc<dyn Team>,
     ) -> Result<Input<Box<dyn Tensor>>> {
         let Some(first) = paths.first() else { bail!("there is no file to read") };
+        if self.fits_missing() {
+            return Err(refusal_to_fit(
+                "several processes share only sparse, CP and moment tensors",
+            ));
+        }
         let venue = Venue::new(team, self.memory_limit());
         let destination = Destination::Share(venue.clone());
         let mut whole = Job::new(self, first, content, destination.clone());

@@ -1,38 +1,43 @@
 //! Putting a tensor's slices in the order of a result's, by their labels.
 
 use hashbrown::HashMap;
-use tid_decomp::{AnyTensor, CpTensor, Decomposition, SparseTensor, Tensor};
+use tid_decomp::{AnyTensor, Decomposition, SparseTensor, Tensor};
 
 use crate::error::{Error, Result, bail, quoted};
 use crate::labels::Labels;
 
 /// A mode of the result or of the tensor.
 #[derive(Clone, Copy)]
-struct Side<'a> {
-    labels: &'a Labels,
-    mode: usize,
-    size: usize,
+pub(super) struct Side<'a> {
+    pub labels: &'a Labels,
+    pub mode: usize,
+    pub size: usize,
 }
 
-/// Where the slices of a tensor's mode go.
-struct Moves {
+/// The result's index for each slice of a tensor's mode.
+pub(super) struct Matches {
     /// Slices of the tensor, ascending. Any others are empty.
     from: Vec<usize>,
     /// The result's index for each. No two are the same.
     to: Vec<usize>,
 }
 
-impl Moves {
-    /// The tensor's slice for each index of a mode of this size, or else the first index that has none.
-    fn inverse(&self, size: usize) -> Result<Vec<usize>, usize> {
-        let mut order: Vec<usize> = (0..self.to.len()).collect();
-        order.sort_unstable_by_key(|&at| self.to[at]);
-        let filled = (0..order.len()).take_while(|&index| self.to[order[index]] == index).count();
-        if filled < size {
-            return Err(filled);
-        }
-        Ok(order.into_iter().map(|at| self.from[at]).collect())
+impl Matches {
+    /// The tensor's slice for each of these indices of the result, or else the first index that has none.
+    pub fn slices_for(&self, wanted: impl Iterator<Item = usize>) -> Result<Vec<usize>, usize> {
+        let slices: HashMap<usize, usize> =
+            self.to.iter().copied().zip(self.from.iter().copied()).collect();
+        wanted.map(|index| slices.get(&index).copied().ok_or(index)).collect()
     }
+}
+
+/// What becomes of a mode of the tensor.
+pub(super) enum Move {
+    Stay,
+    /// It is cut down to these slices, in this order.
+    Take(Vec<usize>),
+    /// The slices of a sparse tensor go to their places in a mode of this size, and the others are zero.
+    Scatter(Matches, usize),
 }
 
 /// The tensor with the result's shape and order of labels, or `None` if it has them already.
@@ -51,50 +56,74 @@ pub(super) fn align(
         return Err(other_shape());
     }
     let sources = modes_by_name(result_labels, labels, shape.len());
-
-    // Both lists go by the tensor's modes.
-    let mut moves: Vec<Option<Moves>> = shape.iter().map(|_| None).collect();
-    let mut inverses: Vec<Option<Vec<usize>>> = vec![None; shape.len()];
-    let mut has_gaps = false;
+    let mut moves: Vec<Move> = shape.iter().map(|_| Move::Stay).collect();
     for (mode, &source) in sources.iter().enumerate() {
         let saved = Side { labels: result_labels, mode, size: shape[mode] };
         let given = Side { labels, mode: source, size: tensor.shape()[source] };
-        // Without a factor or a core, the result holds nothing of this mode's slices.
-        let is_free = result.factor(mode).is_none() && result.core().is_none();
+        // Without a factor, a core or means, the result holds nothing of this mode's slices.
+        let is_free = !is_bound(result, mode) && result.core().is_none();
         if saved.size == given.size && (is_free || is_in_order(saved, given)) {
             continue;
         }
         if !result_labels.is_labelled(mode) || !labels.is_labelled(source) {
             return Err(other_shape());
         }
-        let support = tensor.support(source);
-        let found = moves_by_label(saved, given, support)?;
-        match found.inverse(saved.size) {
-            Ok(inverse) => inverses[source] = Some(inverse),
-            // What a sparse tensor does not list is zero.
-            Err(_) if support.is_some() => has_gaps = true,
-            Err(index) => bail!("the data lack the label {} of the result", describe(saved, index)),
-        }
-        moves[source] = Some(found);
+        moves[source] = move_by_label(saved, given, tensor.support(source), None)?;
     }
+    rearranged(tensor, &moves, &sources)
+}
 
-    let is_transposed = !sources.is_sorted();
-    if has_gaps || (is_transposed && tensor.support(0).is_some()) {
-        return Ok(Some(Box::new(moved_entries(tensor, shape, &sources, &moves)?)));
+/// Whether the result has a factor or means for the slices of a mode.
+pub(super) fn is_bound(result: &Decomposition, mode: usize) -> bool {
+    result.factor(mode).is_some() || result.scaling().is_some_and(|scaling| scaling.mode() == mode)
+}
+
+/// The move that gives a mode the result's slices. If it lacks some, the `chosen` ones will do.
+pub(super) fn move_by_label(
+    saved: Side,
+    given: Side,
+    support: Option<&[usize]>,
+    chosen: Option<&[usize]>,
+) -> Result<Move> {
+    let matches = matches_by_label(saved, given, support)?;
+    let lacking = match (matches.slices_for(0..saved.size), chosen) {
+        (Ok(slices), _) => return Ok(Move::Take(slices)),
+        // What a sparse tensor does not list is zero.
+        (Err(_), _) if support.is_some() => return Ok(Move::Scatter(matches, saved.size)),
+        (Err(index), None) => index,
+        (Err(_), Some(chosen)) => match matches.slices_for(chosen.iter().copied()) {
+            Ok(slices) => return Ok(Move::Take(slices)),
+            Err(index) => index,
+        },
+    };
+    bail!("the data lack the label {} of the result", describe(saved, lacking))
+}
+
+/// The tensor after the `moves` of its modes, with its mode `sources[i]` as mode i; `None` if nothing changes.
+pub(super) fn rearranged(
+    tensor: &dyn Tensor,
+    moves: &[Move],
+    sources: &[usize],
+) -> Result<Option<Box<dyn Tensor>>> {
+    let mut moved: Option<Box<dyn Tensor>> = None;
+    let lists: Vec<Option<&[usize]>> = moves
+        .iter()
+        .map(|own| if let Move::Take(list) = own { Some(&list[..]) } else { None })
+        .collect();
+    if lists.iter().any(Option::is_some) {
+        moved = Some(tensor.subtensor(&lists)?);
     }
-    if !is_transposed && inverses.iter().all(Option::is_none) {
-        return Ok(None);
+    if moves.iter().any(|own| matches!(own, Move::Scatter(..))) {
+        moved = Some(Box::new(scattered(moved.as_deref().unwrap_or(tensor), moves)?));
     }
-    let lists: Vec<Option<&[usize]>> = inverses.iter().map(Option::as_deref).collect();
-    let reordered = tensor.subtensor(&lists)?;
-    if is_transposed {
-        return Ok(Some(Box::new(transposed(reordered.to_any()?, &sources)?)));
+    if !sources.is_sorted() {
+        moved = Some(Box::new(moved.as_deref().unwrap_or(tensor).to_any()?.permuted(sources)?));
     }
-    Ok(Some(reordered))
+    Ok(moved)
 }
 
 /// For each mode of the result, the tensor's mode of that name, if the names pair off. Otherwise its own.
-fn modes_by_name(result_labels: &Labels, labels: &Labels, order: usize) -> Vec<usize> {
+pub(super) fn modes_by_name(result_labels: &Labels, labels: &Labels, order: usize) -> Vec<usize> {
     let mut sources = Vec::new();
     for mode in 0..order {
         let name = result_labels.name(mode);
@@ -108,7 +137,7 @@ fn modes_by_name(result_labels: &Labels, labels: &Labels, order: usize) -> Vec<u
 }
 
 /// Whether two modes of one size meet by position: they have the same labels, or one has none.
-fn is_in_order(saved: Side, given: Side) -> bool {
+pub(super) fn is_in_order(saved: Side, given: Side) -> bool {
     if !saved.labels.is_labelled(saved.mode) || !given.labels.is_labelled(given.mode) {
         return true;
     }
@@ -118,7 +147,7 @@ fn is_in_order(saved: Side, given: Side) -> bool {
 }
 
 /// The result's index for each given slice. A label that is repeated takes the result's in turn.
-fn moves_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Result<Moves> {
+fn matches_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Result<Matches> {
     let from: Vec<usize> = match (given.labels.labels(given.mode), support) {
         (Some(list), Some(support)) if list.len() < given.size => support.to_vec(),
         (None, Some(support)) => support.to_vec(),
@@ -142,10 +171,10 @@ fn moves_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Result
             _ => bail!("the result lacks the label {} of the data", describe(given, slice)),
         }
     }
-    Ok(Moves { from, to })
+    Ok(Matches { from, to })
 }
 
-fn describe(side: Side, index: usize) -> String {
+pub(super) fn describe(side: Side, index: usize) -> String {
     let mode = side.labels.describe(side.mode);
     match side.labels.label(side.mode, index) {
         Some(label) => format!("{} in {mode}", quoted(&*label)),
@@ -153,34 +182,23 @@ fn describe(side: Side, index: usize) -> String {
     }
 }
 
-/// A sparse tensor of this shape, whose mode i is the mode `sources[i]` with its slices moved.
-fn moved_entries(
-    tensor: &dyn Tensor,
-    shape: &[usize],
-    sources: &[usize],
-    moves: &[Option<Moves>],
-) -> Result<SparseTensor> {
+/// The sparse tensor with the slices of some modes scattered.
+fn scattered(tensor: &dyn Tensor, moves: &[Move]) -> Result<SparseTensor> {
     let sparse = match tensor.to_any()? {
         AnyTensor::Sparse(sparse) => sparse,
         other => SparseTensor::from_dense(&other.to_dense()?)?,
     };
+    let mut shape = sparse.shape().to_vec();
     let mut coords = Vec::new();
-    for &source in sources {
-        let moved = |slice: usize| match &moves[source] {
-            Some(Moves { from, to }) => to[from.partition_point(|&other| other < slice)],
-            None => slice,
-        };
-        coords.push(sparse.coords(source).map(moved).collect());
+    for (mode, own) in moves.iter().enumerate() {
+        let mut list: Vec<usize> = sparse.coords(mode).collect();
+        if let Move::Scatter(Matches { from, to }, size) = own {
+            shape[mode] = *size;
+            for slice in &mut list {
+                *slice = to[from.partition_point(|other| other < slice)];
+            }
+        }
+        coords.push(list);
     }
-    Ok(SparseTensor::new(shape, coords, sparse.values().to_vec())?)
-}
-
-/// The dense or CP tensor whose mode i is the mode `sources[i]`.
-fn transposed(tensor: AnyTensor, sources: &[usize]) -> Result<AnyTensor> {
-    if let AnyTensor::Cp(cp) = &tensor {
-        let factors = cp.factors();
-        let factors: Vec<_> = sources.iter().map(|&source| factors[source]).collect();
-        return Ok(CpTensor::new(&factors, Some(cp.weights()))?.into());
-    }
-    Ok(tensor.to_dense()?.permuted(sources).into_owned().into())
+    Ok(SparseTensor::new(&shape, coords, sparse.values().to_vec())?)
 }

@@ -7,11 +7,13 @@ use std::path::Path;
 
 use tid_decomp::{Decomposition, Tensor};
 
+use super::new_data::{Expected, NewData};
 use super::{align, read, write};
 use crate::error::Result;
 use crate::labels::Labels;
 use crate::limits::Budget;
 use crate::parse::numpy::archive::Archive;
+use crate::show;
 use crate::write::output::Output;
 
 /// A decomposition with the labels of its tensor and the options that made it.
@@ -95,6 +97,32 @@ impl ResultFile {
         align::align(&self.decomposition, &self.labels, tensor, labels)
     }
 
+    /// A tensor that has these labels, made ready for [`Decomposition::transform`]. Unlike [`align`](Self::align), it
+    /// may have any slices in the modes that were left whole, and in the others only the chosen ones.
+    #[doc(hidden)]
+    pub fn new_data(
+        &self,
+        tensor: &dyn Tensor,
+        labels: &Labels,
+        expected: Expected,
+    ) -> Result<NewData> {
+        NewData::new(&self.decomposition, &self.labels, tensor, labels, expected)
+    }
+
+    /// A picture of the result, as SVG: for each mode its picks in order, the error that each leaves, and its factor.
+    ///
+    /// # Errors
+    /// If the errors after each pick cannot be found, as for lack of memory.
+    pub fn picture(&self) -> Result<String> {
+        show::picture(&self.decomposition, &self.labels)
+    }
+
+    /// A small table of the result, as HTML.
+    #[doc(hidden)]
+    pub fn table(&self) -> String {
+        show::table(&self.decomposition, &self.labels)
+    }
+
     /// Whether `path` is a regular file that holds a result, of any version.
     pub fn is_at(path: impl AsRef<Path>) -> bool {
         let path = path.as_ref();
@@ -149,9 +177,9 @@ impl ResultFile {
     }
 
     fn from_archive(archive: &Archive, budget: Budget) -> Result<Self> {
-        read::check_version(archive)?;
+        let version = read::version(archive)?;
         read::check_size(archive, budget)?;
-        let decomposition = read::decomposition(archive)?;
+        let decomposition = read::decomposition(archive, version)?;
         let labels = read::labels(archive, decomposition.shape())?;
         Ok(Self { decomposition, labels, options: read::options(archive)? })
     }

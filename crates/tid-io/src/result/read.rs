@@ -7,7 +7,9 @@ use tid_decomp::{
     SparseTensor, Step,
 };
 
-use super::rules::{self, VERSION};
+use super::arrays::{list, misshapen, single};
+use super::preparation;
+use super::rules::{self, LATEST_VERSION};
 use crate::error::{Error, Result, bail, quoted};
 use crate::labels::Labels;
 use crate::limits::{self, Budget};
@@ -17,21 +19,20 @@ use crate::parse::numpy::labels::{is_label_key, read_labels};
 /// The most columns of a matrix without rows, whose header no entries vouch for.
 const WIDEST_EMPTY: usize = 1 << 26;
 
-/// Refuses an archive that is not a result of our version, or has a member twice.
-pub(super) fn check_version(archive: &Archive) -> Result<()> {
+/// The version of the format, unless the archive is not a result of one that we know, or has a member twice.
+pub(super) fn version(archive: &Archive) -> Result<usize> {
     if !archive.is_result() {
         bail!("this is no result of tid: it lacks the keys format_version and kind");
     }
     if let Some(name) = archive.repeated_name() {
         bail!("the archive has two members named {}", quoted(name));
     }
-    let version = archive.indices("format_version")?.data;
-    if version != [VERSION] {
-        bail!(
-            "the format version is {version:?}, but this tid reads version {VERSION}; a newer one may read it"
-        );
+    match archive.indices("format_version")?.data[..] {
+        [version @ 1..=LATEST_VERSION] => Ok(version),
+        ref version => bail!(
+            "the format version is {version:?}, but this tid reads versions 1 to {LATEST_VERSION}; a newer one may read it"
+        ),
     }
-    Ok(())
 }
 
 /// Refuses a result that could not be read within the budget.
@@ -57,7 +58,7 @@ pub(super) fn check_size(archive: &Archive, budget: Budget) -> Result<()> {
     budget.check("reading the result", held.saturating_add(largest_copy.max(core_copy)), 1)
 }
 
-pub(super) fn decomposition(archive: &Archive) -> Result<Decomposition> {
+pub(super) fn decomposition(archive: &Archive, version: usize) -> Result<Decomposition> {
     let kind = kind(archive)?;
     let shape = list("shape", archive.indices("shape")?)?;
     limits::check_shape(&shape).map_err(|error| error.at_key("shape"))?;
@@ -90,7 +91,11 @@ pub(super) fn decomposition(archive: &Archive) -> Result<Decomposition> {
     }
     let result = Decomposition::from_parts(kind, &shape, factors, core)?;
     let steps = steps(archive, shape.len())?;
-    Ok(result.with_history(steps, warnings).with_accuracy(accuracy))
+    preparation::read(
+        archive,
+        version,
+        result.with_history(steps, warnings).with_accuracy(accuracy),
+    )
 }
 
 pub(super) fn options(archive: &Archive) -> Result<BTreeMap<String, String>> {
@@ -251,20 +256,6 @@ fn accuracy(archive: &Archive) -> Result<Option<Accuracy>> {
     Ok(Some(Accuracy::new(relative, interval)))
 }
 
-fn single<T>(key: &str, mut stored: Stored<T>) -> Result<T> {
-    match stored.data.pop() {
-        Some(item) if stored.data.is_empty() => Ok(item),
-        _ => Err(misshapen(key, &stored.shape, "one item")),
-    }
-}
-
-fn list<T>(key: &str, stored: Stored<T>) -> Result<Vec<T>> {
-    if stored.shape.len() != 1 {
-        return Err(misshapen(key, &stored.shape, "a list"));
-    }
-    Ok(stored.data)
-}
-
 fn matrix(archive: &Archive, key: &str) -> Result<Mat<f64>> {
     let Stored { shape, data } = archive.values(key)?;
     match shape[..] {
@@ -276,8 +267,4 @@ fn matrix(archive: &Archive, key: &str) -> Result<Mat<f64>> {
         }
         _ => Err(misshapen(key, &shape, "a factor")),
     }
-}
-
-fn misshapen(key: &str, shape: &[usize], expected: &str) -> Error {
-    Error::new(format!("the shape {shape:?} is not that of {expected}")).at_key(key)
 }

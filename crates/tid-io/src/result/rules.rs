@@ -1,11 +1,16 @@
 //! What the writer and the reader of results both insist on, so that what is saved can be opened.
 
-use tid_decomp::{Accuracy, Kind, Step};
+use tid_decomp::{Accuracy, Decomposition, Kind, Step};
 
 use crate::error::{Error, Result};
 
-/// The version of the format that is written, and the only one that is read.
-pub(super) const VERSION: usize = 1;
+/// The latest version of the format. Every earlier one is read too.
+pub(super) const LATEST_VERSION: usize = 2;
+
+/// The earliest version that cannot misread the result. Version 2 adds the scaling.
+pub(super) fn version_for(result: &Decomposition) -> usize {
+    if result.scaling().is_some() { 2 } else { 1 }
+}
 
 /// The shape of `indices_i` for a factor of this rank.
 pub(super) fn indices_shape(kind: Kind, rank: usize, order: usize) -> Vec<usize> {

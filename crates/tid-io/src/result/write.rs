@@ -5,7 +5,7 @@ use std::io::{Seek, Write};
 
 use tid_decomp::{Decomposition, Layout};
 
-use super::rules::{self, VERSION};
+use super::{preparation, rules};
 use crate::error::Result;
 use crate::labels::Labels;
 use crate::limits;
@@ -20,7 +20,7 @@ pub(super) fn write(
 ) -> Result<()> {
     limits::check_shape(result.shape()).map_err(|error| error.at_key("shape"))?;
     let mut archive = ArchiveWriter::new(out);
-    archive.indices("format_version", &[], [VERSION])?;
+    archive.indices("format_version", &[], [rules::version_for(result)])?;
     archive.strings("kind", &[], [result.kind().name()])?;
     archive.index_list("shape", result.shape())?;
     write_factors(&mut archive, result)?;
@@ -28,6 +28,7 @@ pub(super) fn write(
         write_core(&mut archive, View::of(core)?)?;
     }
     write_history(&mut archive, result)?;
+    preparation::write(&mut archive, result)?;
     let pairs = options.iter().flat_map(|(name, value)| [name, value]);
     archive.strings("options", &[options.len(), 2], pairs)?;
     archive.labels(labels, result.shape())?;

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use tid_decomp::{DenseTensor, Layout};
+use tid_decomp::{AnyTensor, DenseTensor, Layout};
 use tid_shards::{Sharded, Venue};
 
 use super::found::Found;
-use super::missing::fill_with_zero;
+use super::missing::{admit_with_gaps, fill_with_zero};
 use super::samples;
 use crate::bytes::array::Array;
 use crate::error::{Error, Result, bail};
@@ -20,6 +20,9 @@ pub(crate) fn from_values(
     job: &mut Job,
 ) -> Result<Found> {
     values.shrink_to_fit();
+    if job.options.fits_missing() {
+        return Ok(Found::Whole(job.timed(|| AnyTensor::with_missing(shape, values, layout))?));
+    }
     if job.options.missing_is_zero() {
         fill_with_zero(&mut values);
     }
@@ -47,11 +50,15 @@ fn tensor(array: &mut Array, job: &mut Job) -> Result<Found> {
     if array.shape.is_empty() {
         bail!("the array is a single number, not a tensor");
     }
+    let fits_missing = job.options.fits_missing();
+    if fits_missing {
+        admit_with_gaps(&array.shape, job.budget)?;
+    }
     // Work on a dense tensor takes fewer copies than on the others, so twice as much stays in memory.
     let half_the_bytes = array.len().saturating_mul(size_of::<f64>() as u64 / 2);
     match job.destination.clone() {
         Destination::Share(_) => Err(refusal_to_share()),
-        Destination::MemoryOrDisk(venue) if half_the_bytes > venue.room() => {
+        Destination::MemoryOrDisk(venue) if half_the_bytes > venue.room() && !fits_missing => {
             in_slabs(array, &venue, job)
         }
         _ => {

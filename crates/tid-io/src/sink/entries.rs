@@ -6,7 +6,7 @@ use tid_shards::{Entries, EntryPile, Sharded, Venue};
 
 use super::found::{Found, Share, ShareData, Summary};
 use super::indexing::{self, Listing};
-use super::missing::fill_with_zero;
+use super::missing::{fill_with_zero, refusal_to_fit, with_unlisted_missing};
 use crate::error::{Result, bail};
 use crate::job::{Destination, Job};
 use crate::limits::{self, Budget};
@@ -62,6 +62,8 @@ pub(crate) struct EntrySink {
     missing_is_zero: bool,
     /// Whether the entries are rows that are counted, so that a repeat deserves no warning.
     pub(crate) counts_rows: bool,
+    /// Whether they are the rows of a table, which lists zeros too, so that `--missing fit` can tell what it lacks.
+    pub(crate) is_table: bool,
     /// Where a pile may go.
     venue: Option<Venue>,
     pile: Option<EntryPile>,
@@ -76,13 +78,14 @@ impl EntrySink {
             budget: job.budget,
             missing_is_zero: job.options.missing_is_zero(),
             counts_rows: false,
+            is_table: false,
             venue: job.destination.venue().cloned(),
             pile: None,
         };
         if let Destination::Share(venue) = &job.destination {
             sink.pile = Some(EntryPile::new(venue, order));
-        } else if let Content::Moment(_) = job.content {
-            // Samples are formed from a matrix in memory.
+        } else if matches!(job.content, Content::Moment(_)) || job.options.fits_missing() {
+            // Samples are formed from a matrix in memory, and gaps are filled there.
             sink.venue = None;
         }
         sink
@@ -239,6 +242,9 @@ impl EntrySink {
         if job.destination.is_share() {
             return self.into_share(Some(shape), None);
         }
+        if job.options.fits_missing() {
+            return self.into_dense(shape, job);
+        }
         self.flush(0)?;
         let counts_rows = self.counts_rows;
         let duplicates;
@@ -256,6 +262,26 @@ impl EntrySink {
             job.warn_of_duplicates(duplicates);
         }
         Ok(found)
+    }
+
+    /// The tensor in which all that is not listed is missing.
+    fn into_dense(self, shape: &[usize], job: &mut Job) -> Result<Found> {
+        if !self.is_table {
+            return Err(refusal_to_fit(
+                "this is a sparse tensor, in which what is not listed is 0",
+            ));
+        }
+        if self.counts_rows {
+            return Err(refusal_to_fit(
+                "this table's rows are counted, so what it does not list is 0 (--value)",
+            ));
+        }
+        let (tensor, repeats) = job.timed(|| match &self.coords {
+            Coords::Narrow(lists) => with_unlisted_missing(shape, lists, &self.values, self.budget),
+            Coords::Wide(lists) => with_unlisted_missing(shape, lists, &self.values, self.budget),
+        })?;
+        job.warn_of_duplicates(repeats);
+        Ok(Found::Whole(tensor))
     }
 
     fn into_sparse(self, shape: &[usize], job: &mut Job) -> Result<SparseTensor> {

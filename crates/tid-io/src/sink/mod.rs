@@ -7,6 +7,6 @@ pub(crate) mod dense;
 pub(crate) mod entries;
 pub(crate) mod found;
 pub(crate) mod indexing;
-mod missing;
+pub(crate) mod missing;
 pub(crate) mod samples;
 pub(crate) mod terms;

@@ -10,17 +10,23 @@ A tensor is approximated from its own entries. `core_id` keeps a subtensor as th
 ((8, 8, 8), True)
 """
 
+from ._cur import CUR, cur
 from ._decompose import Options, column_id, core_id, sat_id, sketch
 from ._native import VERSION as __version__
-from ._result import Accuracy, Result, Step, load
+from ._parts import Accuracy, Gaps, Picture, Scaling, Step
+from ._result import Result, load
 from ._tensor import CP, ReadOptions, Sparse, Tensor, TidWarning, moment_tensor, read_tensor
 
 __all__ = [
     "CP",
+    "CUR",
     "Accuracy",
+    "Gaps",
     "Options",
+    "Picture",
     "ReadOptions",
     "Result",
+    "Scaling",
     "Sparse",
     "Step",
     "Tensor",
@@ -28,6 +34,7 @@ __all__ = [
     "__version__",
     "column_id",
     "core_id",
+    "cur",
     "load",
     "moment_tensor",
     "read_tensor",

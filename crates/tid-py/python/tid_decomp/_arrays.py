@@ -28,11 +28,16 @@ def with_zeros(values: Any) -> Any:
     return np.where(is_missing, 0, array) if is_missing.any() else array
 
 
+def with_nan(values: Any) -> Any:
+    """The values with NaN for each that is masked."""
+    return values.astype(float).filled(np.nan) if is_from(values, "numpy.ma") else values
+
+
 def real(values: Any, what: str) -> NDArray[Any]:
     """The values as an array of a real type, without a copy."""
     # NumPy imports `ma` on first use, which takes as long as a small decomposition.
     if "numpy.ma" in sys.modules and np.ma.is_masked(values):
-        raise ValueError(f"{what} has masked entries; fill them first")
+        raise ValueError(f'{what} has masked entries; fill them first, or give missing="fit"')
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
         found = array.dtype if array.ndim else type(values).__name__

@@ -1,12 +1,14 @@
 """The names of a tensor's modes, and the labels of their indices."""
 
+import contextlib
 from collections.abc import Iterable, Sequence
 from typing import Any, SupportsIndex, TypeVar
 
 import numpy as np
 
 from . import _native
-from ._arrays import count
+from ._arrays import Indices, count
+from ._labelled import Axis
 
 Mode = int | str
 # For each labelled mode, a pandas Index or a list.
@@ -34,6 +36,29 @@ class Axes:
             return [_plain(self.own[mode][index]) for index in indices]
         labels = self.spelled.at(mode, indices)
         return [i if label is None else label for i, label in zip(indices, labels, strict=True)]
+
+    def axis(self, mode: int, indices: Indices | None = None) -> Axis:
+        """A mode with the labels of these indices, or of all."""
+        name = self.names[mode]
+        own = self.own.get(mode)
+        if own is not None and not isinstance(own, list):
+            return Axis(name, own if indices is None else own[indices])
+        if indices is None and not self.spelled.is_labelled(mode):
+            return Axis(name)
+        listed = list(range(self.shape[mode])) if indices is None else indices.tolist()
+        return Axis(name, self.labels_at(mode, listed))
+
+    def index_of(self, mode: int, item: Any, what: str) -> int:
+        """The index that has this label, or else the whole number itself."""
+        if mode in self.own:
+            with contextlib.suppress(ValueError):
+                return list(self.own[mode]).index(item)
+        if hasattr(item, "__index__"):
+            return count(item, what)
+        index = self.spelled.position(mode, str(item))
+        if index is None or index >= self.shape[mode]:
+            raise ValueError(f"mode {mode} has no label {item!r} to {what}")
+        return index
 
     def spelling(self, mode: int) -> list[str] | int | None:
         """A mode's labels as text; or the first, if they count up by 1."""

@@ -1,14 +1,14 @@
 """The decompositions, and sketching."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
 from . import _native
 from ._arrays import Floats, count, counts, floats
-from ._axes import Mode, mode_number
+from ._axes import Axes, Mode, mode_number
 from ._labelled import is_frame
 from ._result import Result
 from ._tensor import Conversion, Tensor, convert, warn
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Rank = int | Sequence[int] | Mapping[Any, int] | None
+Slices = Mapping[Any, Any] | Iterable[Any] | None
 
 
 class Options(TypedDict, total=False):
@@ -27,7 +28,13 @@ class Options(TypedDict, total=False):
     sketch_dim: the rows of a sketch, or the paper's three sizes. It asks for a sketch.
     order: the order in which modes are processed, by their numbers or names.
     modes: compress only these modes.
-    missing: `refuse` (default) or `zero`: what NaN, NA and masked entries mean.
+    missing: `refuse` (default), `zero` or `fit`: what NaN, NA and masked entries mean. With `fit`
+        they are estimated, and the error counts the observed entries.
+    center: a mode of a dense tensor. Each of its slices gets the mean 0, and the error is that of
+        what is left.
+    standardize: the same, and each slice also gets the variance 1.
+    require, exclude: `core_id` and `column_id`: the slices that must be chosen, and must not, as
+        `{mode: labels or indices}`. For `column_id` a list will do.
     refine: sweeps that improve the fit after selection.
     moment: the input is samples × features; decompose their moment of this order.
     error: `auto` (default), `exact`, `estimate`, `kfjlt` or `none`.
@@ -48,6 +55,10 @@ class Options(TypedDict, total=False):
     order: Sequence[Mode] | None
     modes: Sequence[Mode] | Mode | None
     missing: str | None
+    center: Mode | None
+    standardize: Mode | None
+    require: Slices
+    exclude: Slices
     refine: int
     moment: int | None
     error: str | None
@@ -76,6 +87,8 @@ _SAT_ONLY = {"method", "core_terms", "dense_core"}
 _NOT_FOR_SAT = {"refit"}
 _LISTS = {"rank", "sketch_dim"}
 _LISTS_OF_MODES = ("order", "modes")
+_SINGLE_MODES = ("center", "standardize")
+_SLICES = ("require", "exclude")
 _WHOLE_NUMBERS = {"refine", "seed", "threads", "max_memory", "core_terms", "moment"}
 # The width of the line that shows progress.
 _WIDTH = 30
@@ -148,8 +161,7 @@ def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, An
     data, own_labels = convert(tensor, how)
     if not isinstance(tensor, Tensor):
         warn(data.warnings(), depth=_CALLER)
-    spelled = data.labels()
-    options = _with_numbers(options, [spelled.name(mode) for mode in range(len(data.shape()))])
+    options = _with_numbers(options, Axes(data.shape(), data.labels(), own_labels))
 
     is_shown = options["progress"] is True
     callback = _show if is_shown else options["progress"] or None
@@ -182,13 +194,24 @@ def _checked_options(kind: str, rank: Rank, tol: Any, given: dict[str, Any]) -> 
             options[name] = list(value) if np.ndim(value) else [value]
         elif name in _WHOLE_NUMBERS:
             options[name] = count(value, name)
-    _native.check(options | dict.fromkeys(_LISTS_OF_MODES))
+        elif name in _SLICES and not isinstance(value, Mapping):
+            if kind != "columns":
+                raise TypeError(f"{name} takes the slices of each mode, as in {{0: [3, 5]}}")
+            options[name] = {1: value}
+    _native.check(options | dict.fromkeys(_LISTS_OF_MODES + _SINGLE_MODES + _SLICES))
     return options
 
 
-def _with_numbers(options: dict[str, Any], names: list[str | None]) -> dict[str, Any]:
-    """The options with a number for each mode that they name."""
+def _with_numbers(options: dict[str, Any], axes: Axes) -> dict[str, Any]:
+    """The options with a number for each mode and each slice that they name."""
+    names = axes.names
     numbered = dict(options)
+    for name in _SINGLE_MODES:
+        if options[name] is not None:
+            numbered[name] = mode_number(options[name], names, name)
+    for name in _SLICES:
+        if options[name] is not None:
+            numbered[name] = _indices_by_mode(options[name], axes, name)
     for name in _LISTS_OF_MODES:
         if options[name] is not None:
             numbered[name] = [mode_number(mode, names, name) for mode in options[name]]
@@ -198,6 +221,18 @@ def _with_numbers(options: dict[str, Any], names: list[str | None]) -> dict[str,
         numbered["modes"] = [mode for mode, _ in pairs]
         numbered["rank"] = [rank for _, rank in pairs]
     return numbered
+
+
+def _indices_by_mode(slices: Mapping[Any, Any], axes: Axes, what: str) -> dict[int, list[int]]:
+    indices: dict[int, list[int]] = {}
+    for key, items in slices.items():
+        mode = mode_number(key, axes.names, what)
+        is_one = isinstance(items, str) or not isinstance(items, Iterable)
+        for item in [items] if is_one else items:
+            if isinstance(item, bool | np.bool_):
+                raise TypeError(f"{what} takes labels or indices, not a mask")
+            indices.setdefault(mode, []).append(axes.index_of(mode, item, what))
+    return indices
 
 
 def _show(stage: str, mode: int, done: float) -> None:

@@ -49,6 +49,8 @@ def is_table(x: object) -> bool:
 
 def as_labelled(x: Any, is_wide: bool) -> Labelled | None:
     """The array in a DataFrame or DataArray. Only a frame that `is_wide` may have text columns."""
+    if isinstance(x, Labelled):
+        return x
     if is_from(x, "xarray", "DataArray"):
         return Labelled(x.data, [_xarray_axis(x, dimension) for dimension in x.dims])
     if is_from(x, "pandas", "DataFrame"):

@@ -1,34 +1,20 @@
 """The result of a decomposition."""
 
-import contextlib
 import os
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 
 from . import _labelled, _native
-from ._arrays import Floats, Indices, zeros
+from ._arrays import Floats, Indices, is_from, zeros
 from ._axes import Axes, ByMode, Mode, OwnLabels, mode_number
-from ._labelled import Axis, Labelled, column_names, is_frame, is_table
-from ._tensor import CP, Conversion, Sparse, Tensor, convert, from_parts, read, warn
+from ._labelled import Axis, Labelled
+from ._new_data import use_as_fitted
+from ._parts import Accuracy, Gaps, Mask, Picture, Scaling, Step
+from ._tensor import CP, Converted, Sparse, from_parts, warn
 
 Part = Literal["approximation", "core", "factor"]
-
-
-class Accuracy(NamedTuple):
-    """A relative Frobenius error, with its 95% interval if it is an estimate."""
-
-    relative: float
-    interval: tuple[float, float] | None
-
-
-class Step(NamedTuple):
-    """How the indices of one mode were chosen."""
-
-    mode: int
-    rule: str
-    route: str
 
 
 class Result:
@@ -128,6 +114,26 @@ class Result:
         return self._fitted.warnings()
 
     @property
+    def scaling(self) -> Scaling | None:
+        """The means and scales that `center` or `standardize` took out."""
+        found = self._fitted.scaling()
+        return None if found is None else Scaling(**found)
+
+    @property
+    def gaps(self) -> Gaps | None:
+        """What `missing="fit"` did, if any entry was missing."""
+        found = self._fitted.gaps()
+        if found is None:
+            return None
+        core = None if self.kind == "sat" else _mask(self.ranks, found["filled_in_core"])
+        factors: list[Mask | None] = []
+        for mode, filled in enumerate(found["filled_in_factors"]):
+            has_fibres = self.kind == "sat" and self.indices[mode] is not None
+            shape = self.shape[mode], self.ranks[mode]
+            factors.append(_mask(shape, filled) if has_fibres else None)
+        return Gaps(found["missing"], found["set_aside_error"], core, factors)
+
+    @property
     def labels(self) -> ByMode[list[Any] | None]:
         """`indices`, with each index replaced by its label where the input had one."""
         labels: list[list[Any] | None] = []
@@ -148,38 +154,63 @@ class Result:
         Where both have labels, slices meet by label and modes by name. A file, or a DataFrame with
         a column for each mode, is read with the options that the result's own input was read with.
         """
-        recorded = self._fitted.options()
-        is_matrix = self.kind == "columns"
-        moment = int(recorded["moment"]) if "moment" in recorded else None
-        if isinstance(tensor, str | os.PathLike) or self._is_long_table(tensor):
-            data, found = self._measure_file(tensor, error, Conversion(is_matrix, moment))
-        else:
-            holds_samples = is_frame(tensor) and tensor.shape != self.shape
-            how = Conversion(
-                is_matrix, moment if holds_samples else None, missing=recorded.get("missing")
-            )
-            data = convert(tensor, how).data
-            found = self._fitted.measure(data, error)
-        if not isinstance(tensor, Tensor):
-            warn(data.warnings())
+        found, _ = use_as_fitted(
+            self._fitted, tensor, lambda data: self._fitted.measure(data, error)
+        )
         warn(found["warnings"])
         return Accuracy(**found["accuracy"])
 
-    def _measure_file(
-        self, source: Any, error: str, how: Conversion
-    ) -> "tuple[_native.Data, _native._Measurement]":
-        try:
-            data = read(source, {}, self._fitted.options(), how)
-            return data, self._fitted.measure(data, error)
-        except ValueError:
-            # It may be another kind of file than the result's input, and need none of its options.
-            with contextlib.suppress(ValueError):
-                data = read(source, {}, {}, how)
-                return data, self._fitted.measure(data, error)
-            raise
+    def transform(self, x: Any) -> Any:
+        """What the result keeps of new data: the chosen slices, or for a SatID the data's core.
 
-    def _is_long_table(self, x: Any) -> bool:
-        return is_table(x) and set(self.mode_names) <= set(column_names(x))
+        A mode that was left whole may have any length. Slices meet by label, as in `measure`, and
+        come out in the order of choice. A dense DataFrame of pandas or a DataArray gives its like,
+        and anything else an array, a `Sparse` or a `CP`. Entries that are needed and missing are
+        estimated from the observed ones.
+        """
+        applied, given = use_as_fitted(self._fitted, x, lambda new: self._fitted.apply(new, False))
+        warn(applied["warnings"])
+        return self._in_form_of(x, applied, given, is_kept=True)
+
+    def inverse_transform(self, kept: Any) -> Any:
+        """The dense estimate of all of the new data, from what `transform` keeps of them.
+
+        A CoreID also takes all of the data, and reads only their chosen slices.
+        """
+        applied, given = use_as_fitted(
+            self._fitted, kept, lambda new: self._fitted.apply(new, True), is_kept=True
+        )
+        warn(applied["warnings"])
+        return self._in_form_of(kept, applied, given, is_kept=False)
+
+    def _in_form_of(
+        self, x: Any, applied: "_native._Applied", given: Converted, is_kept: bool
+    ) -> Any:
+        """What was made of `x`, with labels if that is a DataFrame or a DataArray."""
+        values = from_parts(applied["parts"])
+        is_pandas = is_from(x, "pandas")
+        if not isinstance(values, np.ndarray) or not (is_pandas or is_from(x, "xarray")):
+            return values
+        theirs = Axes(given.data.shape(), given.data.labels(), given.own_labels)
+        axes = []
+        for mode, source in enumerate(applied["sources"]):
+            if self.indices[mode] is not None:
+                axes.append(self._core_axis(mode) if is_kept else self._axes.axis(mode))
+            elif self.scaling is not None and self.scaling.mode == mode:
+                axes.append(self._axes.axis(mode))
+            else:
+                axes.append(theirs.axis(source))
+        return (_labelled.to_pandas if is_pandas else _labelled.to_xarray)(values, axes)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Picture:
+        """A picture: for each mode its picks in order, the error that each leaves, and its factor.
+
+        It is SVG, which a notebook shows. With `path`, it is also written there.
+        """
+        picture = Picture(self._fitted.picture())
+        if path is not None:
+            picture.save(path)
+        return picture
 
     def reconstruct(self) -> Floats:
         """The whole approximation."""
@@ -238,7 +269,7 @@ class Result:
     def _part(self, part: Part, mode: Mode | None) -> Labelled:
         modes = range(len(self.shape))
         if part == "approximation" and mode is None:
-            return Labelled(self.reconstruct(), [self._axis(each) for each in modes])
+            return Labelled(self.reconstruct(), [self._axes.axis(each) for each in modes])
         if part == "core" and mode is None:
             return Labelled(self._dense_core(), [self._core_axis(each) for each in modes])
         if part != "factor" or mode is None:
@@ -250,23 +281,12 @@ class Result:
         name = "chosen" if self.mode_names[number] is None else f"chosen {self.mode_names[number]}"
         chosen = self._core_axis(number).labels
         columns = Axis(name, None if chosen is None else list(chosen))
-        return Labelled(values.copy(), [self._axis(number, rows), columns])
-
-    def _axis(self, mode: int, indices: Indices | None = None) -> Axis:
-        """A mode with the labels of these indices, or of all."""
-        name = self.mode_names[mode]
-        own = self._axes.own.get(mode)
-        if own is not None and not isinstance(own, list):
-            return Axis(name, own if indices is None else own[indices])
-        if indices is None and not self._axes.spelled.is_labelled(mode):
-            return Axis(name)
-        listed = list(range(self.shape[mode])) if indices is None else indices.tolist()
-        return Axis(name, self._axes.labels_at(mode, listed))
+        return Labelled(values.copy(), [self._axes.axis(number, rows), columns])
 
     def _core_axis(self, mode: int) -> Axis:
         if self.kind == "sat" and self.indices[mode] is not None:
             return Axis(self.mode_names[mode])
-        return self._axis(mode, self.indices[mode])
+        return self._axes.axis(mode, self.indices[mode])
 
     def _dense_core(self) -> Floats:
         core = self._fitted.dense_core()
@@ -282,10 +302,22 @@ class Result:
                 factor = zeros(size, size, "the identity for a whole mode")
                 np.fill_diagonal(factor, 1)
             factors.append(factor)
-        return core, factors
+        if self.scaling is None:
+            return core, factors
+        # The means are one more term, with a column of its own in each factor.
+        mode, means, scales = self.scaling
+        if scales is not None:
+            factors[mode] = scales[:, np.newaxis] * factors[mode]
+        columns = [means if each == mode else np.ones(n) for each, n in enumerate(self.shape)]
+        core = np.pad(core, (0, 1))
+        core[(-1,) * core.ndim] = 1
+        return core, [np.column_stack(pair) for pair in zip(factors, columns, strict=True)]
 
     def __reduce__(self) -> tuple[Any, tuple[bytes, OwnLabels]]:
         return _from_bytes, (self._fitted.to_bytes(), self._axes.own)
+
+    def _repr_html_(self) -> str:
+        return self._fitted.table()
 
     def __repr__(self) -> str:
         name = {"core": "CoreID", "sat": "SatID", "columns": "matrix ID"}[self.kind]
@@ -294,6 +326,12 @@ class Result:
             method = "exact" if self.accuracy.interval is None else "estimate"
             text += f", error {self.accuracy.relative:.4g} ({method})"
         return f"<tid_decomp.Result: {text}>"
+
+
+def _mask(shape: tuple[int, ...], places: Indices) -> Mask:
+    mask = np.zeros(shape, bool)
+    mask.flat[places] = True
+    return mask
 
 
 def load(path: str | os.PathLike[str]) -> Result:

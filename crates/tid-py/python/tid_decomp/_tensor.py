@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 import numpy as np
 
 from . import _native
-from ._arrays import Floats, Indices, coordinates, count, counts, floats, is_from, real, with_zeros
+from ._arrays import (
+    Floats,
+    Indices,
+    coordinates,
+    count,
+    counts,
+    floats,
+    is_from,
+    real,
+    with_nan,
+    with_zeros,
+)
 from ._axes import Axes, ByMode, OwnLabels
 from ._labelled import Axis, Labelled, as_labelled, is_table, to_csv
 
@@ -76,6 +87,8 @@ class Conversion:
     moment: int | None = None
     threads: int | None = None
     missing: str | None = None
+    # Whether a dense array may have missing entries, if `missing` does not say.
+    allows_gaps: bool = False
 
 
 class Converted(NamedTuple):
@@ -101,7 +114,7 @@ class Tensor:
 
     @property
     def format(self) -> str:
-        """`dense`, `sparse` or `cp`."""
+        """`dense`, `sparse`, `cp`, or `incomplete` if it was read with missing entries."""
         return self._data.format()
 
     @property
@@ -206,14 +219,15 @@ def _words(value: object) -> list[str]:
 
 def convert(x: Any, how: Conversion) -> Converted:
     """The native tensor for any input."""
-    if how.missing not in (None, "refuse", "zero"):
-        raise ValueError(f'missing must be "refuse" or "zero", not {how.missing!r}')
+    if how.missing not in (None, "refuse", "zero", "fit"):
+        raise ValueError(f'missing must be "refuse", "zero" or "fit", not {how.missing!r}')
     if isinstance(x, str | os.PathLike):
         return Converted(read(x, {}, {}, how), {})
     if isinstance(x, Tensor):
-        # Only an array that is lent to the native part can still hold NaN.
-        needs_zeros = how.missing == "zero" and x._data.is_lent()
-        if how.moment is None and not needs_zeros:
+        # An array that is lent to the native part has not been searched for NaN.
+        may_have_gaps = x._data.is_lent() or x.format == "incomplete"
+        is_settled = how.missing is None or (how.missing != "fit" and not may_have_gaps)
+        if how.moment is None and is_settled:
             return Converted(x._data, x._own_labels)
         labelled: Labelled | None = _taken_apart(x)
     else:
@@ -239,13 +253,16 @@ def _taken_apart(tensor: Tensor) -> Labelled:
 
 def _unlabelled(x: Any, how: Conversion) -> _native.Data:
     if how.moment is not None:
+        _refuse_to_fit(how, "a moment is formed from complete samples")
         data = _moment(x, how.moment, how)
     elif (sparse := _as_sparse(x, how)) is not None:
+        _refuse_to_fit(how, "this is a sparse tensor, in which what is not listed is 0")
         shape = counts(sparse.shape, "shape")
         values = floats(_filled(sparse.values, how), "values", 1)
         coords = coordinates(sparse.coords, len(shape), len(values))
         data = _native.Data.sparse(shape, coords, values, how.threads)
     elif (cp := _as_cp(x)) is not None:
+        _refuse_to_fit(how, "this is a CP tensor, which has every entry")
         weights = None if cp.weights is None else floats(cp.weights, "weights", 1).tolist()
         factors = [floats(factor, "a CP factor", 2) for factor in cp.factors]
         data = _native.Data.cp(factors, weights, how.threads)
@@ -253,8 +270,23 @@ def _unlabelled(x: Any, how: Conversion) -> _native.Data:
             data = data.with_warnings([_may_be_slices(x)])
     else:
         array = _as_array(x.data if is_from(x, "pyttb") else x)
-        data = _native.Data.dense(floats(_filled(array, how), "a tensor"))
+        data = _dense(array, how)
     return data if how.missing is None else data.with_record("missing", how.missing)
+
+
+def _refuse_to_fit(how: Conversion, reason: str) -> None:
+    if how.missing == "fit":
+        raise ValueError(f'missing="fit" takes a dense array or a table, but {reason}')
+
+
+def _dense(array: Any, how: Conversion) -> _native.Data:
+    if how.missing == "fit" or (how.missing is None and how.allows_gaps):
+        values = floats(with_nan(array), "a tensor")
+        # The least value is NaN if any is, and finding it takes no memory.
+        if values.size > 0 and np.isnan(values.min()):
+            return _native.Data.with_missing(values)
+        return _native.Data.dense(values)
+    return _native.Data.dense(floats(_filled(array, how), "a tensor"))
 
 
 def _filled(values: Any, how: Conversion) -> Any:

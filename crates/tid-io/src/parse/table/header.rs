@@ -44,7 +44,7 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
     };
     // Text above numbers. A missing value is no such fault, except in the corner, where it may be a name.
     let is_faulty = |column: usize| {
-        let may_be_missing = column > 0 || job.options.missing_is_zero();
+        let may_be_missing = column > 0 || job.options.missing_value().is_some();
         let is_missing = may_be_missing && Numbers::is_missing(first.field(column));
         !is_number(column) && !is_missing && is_numeric(rest, column)
     };

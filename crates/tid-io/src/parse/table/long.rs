@@ -62,6 +62,7 @@ pub(super) fn read(
     let roles = Roles::assign(layout, job)?;
     let mut sink = EntrySink::new(roles.modes.len(), job);
     sink.counts_rows = roles.value.is_none();
+    sink.is_table = true;
     let mut held: Vec<TableMode> = roles.modes.iter().map(|_| TableMode::default()).collect();
     let first_line = text.next_number();
     let mut entries = 0;

@@ -19,12 +19,13 @@ pub(crate) struct Numbers {
     mark: char,
     /// Whether the other mark may group thousands.
     grouped: bool,
-    missing_is_zero: bool,
+    /// What a missing value is read as, unless it is refused.
+    missing: Option<f64>,
 }
 
 impl Numbers {
     /// As programs write numbers.
-    pub(crate) const PLAIN: Self = Self { mark: '.', grouped: false, missing_is_zero: false };
+    pub(crate) const PLAIN: Self = Self { mark: '.', grouped: false, missing: None };
     const POINT: Self = Self { grouped: true, ..Self::PLAIN };
     const COMMA: Self = Self { mark: ',', ..Self::POINT };
 
@@ -35,10 +36,10 @@ impl Numbers {
         semicolons: bool,
         job: &mut Job,
     ) -> Self {
-        let missing_is_zero = job.options.missing_is_zero();
+        let missing = job.options.missing_value();
         if let Some(decimal) = job.options.decimal {
             let given = if decimal == Decimal::Comma { Self::COMMA } else { Self::POINT };
-            return Self { missing_is_zero, ..given };
+            return Self { missing, ..given };
         }
         // The fields that are numbers with one mark alone, and the first that is with either.
         let mut points = 0;
@@ -70,7 +71,7 @@ impl Numbers {
         } else if is_comma {
             job.warn("read commas as decimal marks (--decimal)");
         }
-        Self { mark: if is_comma { ',' } else { '.' }, grouped, missing_is_zero }
+        Self { mark: if is_comma { ',' } else { '.' }, grouped, missing }
     }
 
     /// Whether the field is a number in some spelling.
@@ -130,9 +131,12 @@ impl Numbers {
 
     /// The same, however it is spelled.
     pub(crate) fn unusual_value(self, field: &[u8]) -> Result<f64> {
-        match self.parse(field) {
-            Some(value) if value.is_finite() => Ok(value),
-            _ if self.missing_is_zero && Self::is_missing(field) => Ok(0.0),
+        let parsed = self.parse(field);
+        let missing = || self.missing.filter(|_| Self::is_missing(field));
+        if let Some(value) = parsed.filter(|value| value.is_finite()).or_else(missing) {
+            return Ok(value);
+        }
+        match parsed {
             Some(value) if value.is_nan() => {
                 bail!("the value {} is not finite; {MISSING_ADVICE}", quoted(field))
             }

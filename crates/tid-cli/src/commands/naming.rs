@@ -1,0 +1,151 @@
+//! Modes and slices as options name them: by name or label, or by number.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, bail};
+use tid_decomp::{Kind, Recipe};
+use tid_io::Labels;
+
+use crate::args::NamedArgs;
+use crate::console::Console;
+
+/// The names that one option can use.
+#[derive(Clone, Copy)]
+pub struct Naming<'a> {
+    /// The option, as messages call it.
+    pub flag: &'a str,
+    pub labels: &'a Labels,
+    pub shape: &'a [usize],
+    pub console: &'a Console,
+}
+
+/// The recipe with the modes and slices that the arguments name in a tensor of these labels and this shape.
+pub fn with_named(
+    mut recipe: Recipe,
+    args: &NamedArgs,
+    labels: &Labels,
+    shape: &[usize],
+    console: &Console,
+) -> Result<Recipe> {
+    let naming = |flag| Naming { flag, labels, shape, console };
+    let mode =
+        |flag, word: &Option<String>| word.as_ref().map(|word| naming(flag).mode(word)).transpose();
+    let only_mode = match recipe.modes.as_deref() {
+        _ if recipe.kind == Kind::Columns => Some(1),
+        Some(&[mode]) if mode < shape.len() => Some(mode),
+        _ => None,
+    };
+    recipe.require = naming("--require").slices(&args.require, only_mode)?;
+    recipe.exclude = naming("--exclude").slices(&args.exclude, only_mode)?;
+    recipe.center = mode("--center", &args.center)?;
+    recipe.standardize = mode("--standardize", &args.standardize)?;
+    Ok(recipe)
+}
+
+impl Naming<'_> {
+    /// The mode with this name, or else this number.
+    pub fn mode(&self, name: &str) -> Result<usize> {
+        let modes = 0..self.shape.len();
+        let named = modes.clone().find(|&mode| self.labels.name(mode) == Some(name));
+        match named.or(name.parse().ok()) {
+            Some(mode) if modes.contains(&mode) => Ok(mode),
+            _ => {
+                let names: Vec<String> = modes.map(|mode| self.name_of(mode)).collect();
+                bail!("{}: there is no mode {name:?} among {names:?}", self.flag)
+            }
+        }
+    }
+
+    fn name_of(&self, mode: usize) -> String {
+        self.labels.name(mode).map_or(mode.to_string(), String::from)
+    }
+
+    /// The index with this label. Only a mode without labels takes an index in its place.
+    pub fn by_label(&self, mode: usize, label: &str) -> Result<usize> {
+        let labels = self.labels;
+        let index = if labels.is_labelled(mode) {
+            labels.position(mode, label)
+        } else {
+            label.parse().ok()
+        };
+        match index {
+            Some(index) if index < self.shape[mode] => Ok(index),
+            _ => bail!("{}: mode {} has no label {label:?}", self.flag, self.name_of(mode)),
+        }
+    }
+
+    /// The index that a bare item names: a listed label, or else a position.
+    pub fn by_place(&self, mode: usize, item: &str) -> Result<usize> {
+        let by_label = self.labels.position(mode, item);
+        let is_listed = self.labels.labels(mode).is_some();
+        let index = match (by_label, item.parse()) {
+            (Some(index), _) if is_listed => index,
+            (_, Ok(index)) | (Some(index), Err(_)) => index,
+            (None, Err(_)) => {
+                bail!("{}: {item:?} is neither an index nor a label of mode {mode}", self.flag)
+            }
+        };
+        if let Some(label) = self.labels.label(mode, index)
+            && by_label != Some(index)
+            && label.parse::<f64>().is_ok()
+        {
+            self.console.warn(&[format!(
+                "read {item} as a position from 0, which has the label {label}; {} {}={item} gives a label",
+                self.flag,
+                self.name_of(mode)
+            )]);
+        }
+        Ok(index)
+    }
+
+    /// The slices that lists such as `0:3,5,word:gas,year=2001` name, by mode. An item without a mode has that of the
+    /// one before it, or at the start `only_mode`.
+    fn slices(
+        &self,
+        lists: &[String],
+        only_mode: Option<usize>,
+    ) -> Result<BTreeMap<usize, Vec<usize>>> {
+        let mut slices: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for list in lists {
+            let mut present = only_mode.map(|mode| Prefix { mode, is_label: false });
+            // A label may hold commas, if it is the only one.
+            let is_one =
+                self.with_prefix(list, present).is_ok_and(|(own, rest)| self.is_label(own, rest));
+            for item in list.split(|c| c == ',' && !is_one) {
+                let (prefix, rest) = self.with_prefix(item, present)?;
+                let Prefix { mode, is_label } = prefix;
+                let index =
+                    if is_label { self.by_label(mode, rest)? } else { self.by_place(mode, rest)? };
+                slices.entry(mode).or_default().push(index);
+                present = Some(prefix);
+            }
+        }
+        Ok(slices)
+    }
+
+    /// The prefix of an item, its own or the `present` one, and the rest of it.
+    fn with_prefix<'t>(&self, item: &'t str, present: Option<Prefix>) -> Result<(Prefix, &'t str)> {
+        match (item.find([':', '=']), present) {
+            // A label may hold those signs itself.
+            (Some(_), Some(present)) if self.is_label(present, item) => Ok((present, item)),
+            (Some(at), _) => {
+                let prefix =
+                    Prefix { mode: self.mode(&item[..at])?, is_label: item[at..].starts_with('=') };
+                Ok((prefix, &item[at + 1..]))
+            }
+            (None, Some(present)) => Ok((present, item)),
+            (None, None) => bail!("{}: {item:?} needs its mode, as in 0:{item}", self.flag),
+        }
+    }
+
+    fn is_label(&self, prefix: Prefix, text: &str) -> bool {
+        self.labels.position(prefix.mode, text).is_some()
+    }
+}
+
+/// `MODE:`, after which comes a label or a position, or `MODE=`, after which comes a label.
+#[derive(Clone, Copy)]
+struct Prefix {
+    mode: usize,
+    is_label: bool,
+}

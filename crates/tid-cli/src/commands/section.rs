@@ -1,0 +1,94 @@
+//! A part of an approximation, multiplied out slab by slab.
+
+use std::ops::Range;
+
+use tid_decomp::{AnyTensor, Decomposition, DenseTensor};
+use tid_io::Slabs;
+
+use super::footprint::{self, NUMBER};
+
+/// The approximation at one index of some modes, as a tensor over the others.
+pub struct Section<'a> {
+    result: &'a Decomposition,
+    /// The index of its first entry in the whole approximation.
+    first: Vec<usize>,
+    /// The modes that it runs over, and their sizes.
+    open: Vec<usize>,
+    sizes: Vec<usize>,
+}
+
+impl<'a> Section<'a> {
+    /// The section on which each mode that has a `fixed` index keeps to it.
+    pub fn new(result: &'a Decomposition, fixed: &[Option<usize>]) -> Self {
+        let first = fixed.iter().map(|index| index.unwrap_or(0)).collect();
+        let open: Vec<usize> = (0..fixed.len()).filter(|&mode| fixed[mode].is_none()).collect();
+        let sizes = open.iter().map(|&mode| result.shape()[mode]).collect();
+        Self { result, first, open, sizes }
+    }
+}
+
+impl Slabs for Section<'_> {
+    fn shape(&self) -> &[usize] {
+        &self.sizes
+    }
+
+    fn bytes(&self, open_lengths: &[usize]) -> f64 {
+        let mut lengths = vec![1; self.first.len()];
+        for (&mode, &length) in self.open.iter().zip(open_lengths) {
+            lengths[mode] = length;
+        }
+        section_bytes(self.result, &lengths)
+    }
+
+    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<DenseTensor<'static>> {
+        let mut lists: Vec<Option<Vec<usize>>> =
+            self.first.iter().map(|&i| Some(vec![i])).collect();
+        for (&mode, range) in self.open.iter().zip(ranges) {
+            let is_whole = range.len() == self.result.shape()[mode];
+            lists[mode] = if is_whole { None } else { Some(range.clone().collect()) };
+        }
+        self.result.section(&lists.iter().map(Option::as_deref).collect::<Vec<_>>())
+    }
+}
+
+/// The most bytes in use, the result's own included, while a section of this shape is computed.
+fn section_bytes(result: &Decomposition, shape: &[usize]) -> f64 {
+    /// A product, the one before it, and a copy in another order of modes.
+    const DENSE_COPIES: f64 = 3.0;
+    /// The wanted rows of a factor are gathered, transposed, and cut to the support of the core.
+    const ROW_COPIES: f64 = 3.0;
+    /// The numbers for each wanted slice in the lists that say where it is.
+    const LISTS: f64 = 4.0;
+    /// A sparse core is restricted to the section, and sorted into fibres.
+    const SPARSE_CORE_COPIES: f64 = 4.0;
+
+    let mut bytes = NUMBER * LISTS * footprint::slices(shape);
+    let mut has_whole_mode = false;
+    for (mode, &length) in shape.iter().enumerate() {
+        let Some(factor) = result.factor(mode) else {
+            has_whole_mode = true;
+            continue;
+        };
+        let stored_rows = factor.rows().map_or(result.shape()[mode], <[_]>::len);
+        // A matrix's columns are padded to a multiple of 8 numbers.
+        let padded_rank = factor.rank().next_multiple_of(8);
+        bytes += NUMBER * stored_rows as f64 * (factor.rank() + 1) as f64;
+        bytes += NUMBER * ROW_COPIES * length as f64 * padded_rank as f64;
+    }
+    let Some(core) = result.core() else { return bytes };
+    let entries = footprint::entries(shape);
+    let dense_products = NUMBER * DENSE_COPIES * entries;
+    bytes += match core {
+        AnyTensor::Cp(cp) => {
+            2.0 * footprint::held(core) + footprint::expanding_cp(shape, cp.terms())
+        }
+        AnyTensor::Sparse(_) => SPARSE_CORE_COPIES * footprint::held(core) + dense_products,
+        // The first product, with a factor of few rows, is smaller than the core.
+        _ => 2.0 * footprint::held(core) + dense_products,
+    };
+    if has_whole_mode && matches!(core, AnyTensor::Sparse(_)) {
+        // The product is then sparse, and is built as such before it is written out.
+        bytes += footprint::building_sparse(entries, shape);
+    }
+    bytes
+}

@@ -1,0 +1,98 @@
+//! The means and the scales that were taken out of a tensor before it was decomposed.
+
+use tid_dense::DenseTensor;
+use tid_linalg::{Error, Result};
+
+use crate::tensor::any::AnyTensor;
+use crate::tensor::interface::Tensor;
+
+/// What was done to each slice of one mode before the decomposition: its mean was subtracted, and perhaps it was
+/// then divided by its standard deviation.
+///
+/// The core, the factors and every error are those of the changed tensor. Multiplying a result out undoes the change.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scaling {
+    mode: usize,
+    means: Vec<f64>,
+    scales: Option<Vec<f64>>,
+}
+
+impl Scaling {
+    /// A scaling as it was saved.
+    #[doc(hidden)]
+    pub fn new(mode: usize, means: Vec<f64>, scales: Option<Vec<f64>>) -> Result<Self> {
+        let are_scales = |scales: &Vec<f64>| {
+            scales.len() == means.len() && scales.iter().all(|&x| x > 0.0 && x.is_finite())
+        };
+        if !means.iter().all(|mean| mean.is_finite()) || !scales.as_ref().is_none_or(are_scales) {
+            return Err(Error::Invalid(format!(
+                "the slices of mode {mode} need finite means, and as many positive scales"
+            )));
+        }
+        Ok(Self { mode, means, scales })
+    }
+
+    /// The mode.
+    pub fn mode(&self) -> usize {
+        self.mode
+    }
+
+    /// The mean of each slice.
+    pub fn means(&self) -> &[f64] {
+        &self.means
+    }
+
+    /// The standard deviation of each slice, if it was divided by that.
+    pub fn scales(&self) -> Option<&[f64]> {
+        self.scales.as_deref()
+    }
+
+    /// The changed tensor, where `tensor` has the listed slices of the mode, or all.
+    pub(crate) fn applied(
+        &self,
+        tensor: &dyn Tensor,
+        slices: Option<&[usize]>,
+    ) -> Result<AnyTensor> {
+        let apply = |dense| self.map(dense, slices, |x, mean, scale| (x - mean) / scale);
+        Ok(match tensor.to_any()? {
+            AnyTensor::Incomplete(gaps) => {
+                gaps.with_values(apply(gaps.zero_filled().clone())?).into()
+            }
+            whole => apply(whole.into_dense()?)?.into(),
+        })
+    }
+
+    /// The reverse.
+    pub(crate) fn undone(
+        &self,
+        tensor: DenseTensor<'static>,
+        slices: Option<&[usize]>,
+    ) -> Result<DenseTensor<'static>> {
+        self.map(tensor, slices, |x, mean, scale| x * scale + mean)
+    }
+
+    /// The tensor with `change(x, mean, scale)` for each entry x.
+    fn map(
+        &self,
+        tensor: DenseTensor<'static>,
+        slices: Option<&[usize]>,
+        change: impl Fn(f64, f64, f64) -> f64,
+    ) -> Result<DenseTensor<'static>> {
+        let shape = tensor.shape().to_vec();
+        let layout = tensor.layout();
+        let runs = tensor.slice_runs(self.mode);
+        let mut values = tensor.into_values();
+        for (place, run) in runs {
+            let slice = slices.map_or(place, |slices| slices[place]);
+            let scale = self.scales().map_or(1.0, |scales| scales[slice]);
+            for value in &mut values[run] {
+                *value = change(*value, self.means[slice], scale);
+            }
+        }
+        DenseTensor::with_layout(&shape, values, layout).map_err(|_| {
+            Error::Numerical(
+                "with its slices' means and scales, the tensor leaves the range of f64".into(),
+            )
+        })
+    }
+}

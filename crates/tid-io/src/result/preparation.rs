@@ -1,0 +1,71 @@
+//! The arrays that say what was done to the tensor before it was decomposed: its scaling, and its gaps.
+
+use std::io::{Seek, Write};
+
+use tid_decomp::{Decomposition, Gaps, Scaling};
+
+use super::arrays::{list, single};
+use crate::error::Result;
+use crate::parse::numpy::archive::Archive;
+use crate::write::archive::ArchiveWriter;
+
+pub(super) fn write(
+    archive: &mut ArchiveWriter<impl Write + Seek>,
+    result: &Decomposition,
+) -> Result<()> {
+    if let Some(scaling) = result.scaling() {
+        let shape = [scaling.means().len()];
+        archive.indices("scaled_mode", &[], [scaling.mode()])?;
+        archive.values("means", &shape, scaling.means().iter().copied())?;
+        if let Some(scales) = scaling.scales() {
+            archive.values("scales", &shape, scales.iter().copied())?;
+        }
+    }
+    let Some(gaps) = result.gaps() else { return Ok(()) };
+    archive.indices("missing", &[], [gaps.missing])?;
+    if let Some(error) = gaps.set_aside_error {
+        archive.values("set_aside_error", &[], [error])?;
+    }
+    archive.index_list("filled_in_core", &gaps.filled_in_core)?;
+    for (mode, places) in gaps.filled_in_factors.iter().enumerate() {
+        archive.index_list(&format!("filled_in_factor_{mode}"), places)?;
+    }
+    Ok(())
+}
+
+/// The result with what an archive of this version says of both.
+pub(super) fn read(
+    archive: &Archive,
+    version: usize,
+    result: Decomposition,
+) -> Result<Decomposition> {
+    // Version 1 passes over the keys of a scaling, as it does any unknown one.
+    let scaling = if version >= 2 { Some(scaling(archive)?) } else { None };
+    let has_gaps = archive.contains("filled_in_core");
+    let gaps = if has_gaps { Some(gaps(archive, result.shape().len())?) } else { None };
+    Ok(result.with_scaling(scaling)?.with_gaps(gaps)?)
+}
+
+fn scaling(archive: &Archive) -> Result<Scaling> {
+    let mode = single("scaled_mode", archive.indices("scaled_mode")?)?;
+    let means = list("means", archive.values("means")?)?;
+    let mut scales = None;
+    if archive.contains("scales") {
+        scales = Some(list("scales", archive.values("scales")?)?);
+    }
+    Ok(Scaling::new(mode, means, scales)?)
+}
+
+fn gaps(archive: &Archive, order: usize) -> Result<Gaps> {
+    let mut gaps = Gaps::default();
+    gaps.missing = single("missing", archive.indices("missing")?)?;
+    if archive.contains("set_aside_error") {
+        gaps.set_aside_error = Some(single("set_aside_error", archive.values("set_aside_error")?)?);
+    }
+    gaps.filled_in_core = list("filled_in_core", archive.indices("filled_in_core")?)?;
+    for mode in 0..order {
+        let key = format!("filled_in_factor_{mode}");
+        gaps.filled_in_factors.push(list(&key, archive.indices(&key)?)?);
+    }
+    Ok(gaps)
+}

@@ -1,0 +1,63 @@
+"""The CUR decomposition."""
+
+from typing import Any, NamedTuple
+
+from . import _native
+from ._arrays import Floats, Indices, count
+from ._axes import Axes
+from ._tensor import Conversion, Tensor, convert, warn
+
+
+class CUR(NamedTuple):
+    """`matrix ≈ C @ U @ R`, where `C = matrix[:, columns]` and `R = matrix[rows]`.
+
+    `error` is the relative Frobenius error. The labels are the indices where the input has none.
+    """
+
+    C: Floats
+    U: Floats
+    R: Floats
+    columns: Indices
+    rows: Indices
+    column_labels: list[Any]
+    row_labels: list[Any]
+    error: float
+
+    def reconstruct(self) -> Floats:
+        """The approximation. Rounding in this product hides errors below about 1e-8."""
+        return self.C @ self.U @ self.R
+
+
+def cur(
+    matrix: Any,
+    rank: int | None = None,
+    tol: float | None = None,
+    *,
+    select: str = "max",
+    seed: int | None = 0,
+) -> CUR:
+    """Choose the columns and the rows of a dense or sparse matrix that explain the rest.
+
+    `matrix` is any matrix that `column_id` takes. At most `rank` of each are kept, or as many as
+    reach the relative error `tol`. `select` names the rule, such as `max` or `nuclear`.
+    """
+    if rank is None and tol is None:
+        raise ValueError("a rank or a tolerance is needed")
+    if rank is not None and (rank := count(rank, "rank")) == 0:
+        raise ValueError("a rank is at least 1, not 0")
+    if tol is not None and not 0 < tol < 1:
+        raise ValueError(f"a tolerance is a relative error above 0 and below 1, not {tol}")
+    data, own_labels = convert(matrix, Conversion(matrix=True))
+    if not isinstance(matrix, Tensor):
+        warn(data.warnings())
+    found = _native.cur(data, rank, tol, select, 0 if seed is None else count(seed, "seed"))
+
+    columns, rows, error = found["columns"], found["rows"], found["error"]
+    kept = min(len(columns), len(rows))
+    if tol is not None and error > tol:
+        warn([f"the tolerance {tol:g} was not met: the error is {error:.4g}"])
+    elif tol is None and rank is not None and kept < rank:
+        warn([f"the matrix has rank {kept}, not the {rank} asked for"])
+    axes = Axes(data.shape(), data.labels(), own_labels)
+    labels = axes.labels_at(1, columns.tolist()), axes.labels_at(0, rows.tolist())
+    return CUR(found["c"], found["u"], found["r"], columns, rows, *labels, error)

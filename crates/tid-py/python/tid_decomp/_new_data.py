@@ -1,0 +1,59 @@
+"""Converting data for a result, as its own input was converted."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from . import _native
+from ._labelled import column_names, is_frame, is_table
+from ._tensor import Conversion, Converted, Tensor, convert, read, warn
+
+T = TypeVar("T")
+
+# The frames from `warn` up to the user's call: `warn`, `use_as_fitted`, a method, the caller.
+_CALLER = 4
+
+
+def use_as_fitted(
+    fitted: _native.Fitted, x: Any, use: Callable[[_native.Data], T], is_kept: bool = False
+) -> tuple[T, Converted]:
+    """What `use` makes of the data in `x`, and those data.
+
+    A file, or a DataFrame with a column for each mode, is read with the options that the result's
+    own input was read with. `is_kept` says that `x` should be what the result keeps of a tensor.
+    """
+    recorded = fitted.options()
+    is_matrix = fitted.kind() == "columns"
+    moment = int(recorded["moment"]) if "moment" in recorded else None
+    if isinstance(x, str | os.PathLike) or _is_long_table(fitted, x):
+        outcome, converted = _use_file(x, recorded, Conversion(is_matrix, moment), use)
+    else:
+        holds_samples = is_frame(x) and not is_kept and list(x.shape) != fitted.shape()
+        missing = "zero" if recorded.get("missing") == "zero" else None
+        how = Conversion(is_matrix, moment if holds_samples else None, None, missing, True)
+        converted = convert(x, how)
+        outcome = use(converted.data)
+    if not isinstance(x, Tensor):
+        warn(converted.data.warnings(), depth=_CALLER)
+    return outcome, converted
+
+
+def _use_file(
+    source: Any, recorded: dict[str, str], how: Conversion, use: Callable[[_native.Data], T]
+) -> tuple[T, Converted]:
+    try:
+        data = read(source, {}, recorded, how)
+        return use(data), Converted(data, {})
+    except ValueError:
+        # It may be another kind of file than the result's input, and need none of its options.
+        with contextlib.suppress(ValueError):
+            data = read(source, {}, {}, how)
+            return use(data), Converted(data, {})
+        raise
+
+
+def _is_long_table(fitted: _native.Fitted, x: Any) -> bool:
+    labels = fitted.labels()
+    names = {labels.name(mode) for mode in range(len(fitted.shape()))}
+    return is_table(x) and names <= set(column_names(x))

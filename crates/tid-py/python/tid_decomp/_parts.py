@@ -1,0 +1,68 @@
+"""The small values that a result hands out."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Floats
+
+Mask = NDArray[np.bool_]
+
+
+class Accuracy(NamedTuple):
+    """A relative Frobenius error, with its 95% interval if it is an estimate."""
+
+    relative: float
+    interval: tuple[float, float] | None
+
+
+class Step(NamedTuple):
+    """How the indices of one mode were chosen."""
+
+    mode: int
+    rule: str
+    route: str
+
+
+class Scaling(NamedTuple):
+    """Each slice of `mode` had its mean subtracted, and was divided by its scale if there are any.
+
+    The core, the factors and every error are those of the changed tensor.
+    """
+
+    mode: int
+    means: Floats
+    scales: Floats | None
+
+
+class Gaps(NamedTuple):
+    """What a fit did about its `missing` entries.
+
+    `set_aside_error` is the relative error on observed entries that a like fit did not see; it is
+    None if too few were observed. The masks mark the kept entries that are estimates: those of a
+    CoreID's core, or of a SatID's factors.
+    """
+
+    missing: int
+    set_aside_error: float | None
+    filled_in_core: Mask | None
+    filled_in_factors: list[Mask | None]
+
+
+class Picture(str):
+    """The text of an SVG picture, which a notebook shows."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a file, whose name should end in `.svg`."""
+        if Path(path).suffix.lower() not in ("", ".svg"):
+            raise ValueError(f"the picture is SVG, so {os.fspath(path)!r} should end in .svg")
+        Path(path).write_text(self, encoding="utf-8")
+
+    def _repr_svg_(self) -> str:
+        return str(self)
+
+    def __repr__(self) -> str:
+        return "<tid_decomp.Picture: SVG>"

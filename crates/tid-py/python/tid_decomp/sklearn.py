@@ -1,0 +1,164 @@
+"""A feature selector for scikit-learn 1.6 or later, which only this module needs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import check_array, check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ._arrays import Floats, count, is_from
+from ._decompose import column_id
+from ._labelled import Axis, Labelled
+
+__all__ = ["ColumnSelector"]
+
+
+class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
+    """Selects the columns from which the others are best rebuilt, by the matrix ID.
+
+    It is unsupervised. As for any selector, `transform` keeps the columns in their own order. But
+    `inverse_transform` estimates the other columns, and does not fill them with zeros.
+
+    >>> x = np.random.default_rng(0).normal(size=(50, 2)) @ [[1, 0, 1, 2], [0, 1, 1, 3]]
+    >>> selector = ColumnSelector(2).fit(x)
+    >>> np.allclose(selector.inverse_transform(selector.transform(x)), x)
+    True
+
+    Parameters
+    ----------
+    n_features_to_select : int, float or None
+        How many columns to keep, or what share of them. By default half, unless `tol` is given.
+        Fewer are kept, with a warning, if they already rebuild the rest exactly.
+    tol : float or None
+        The relative Frobenius error to reach. `n_features_to_select` is then a cap.
+    select : str
+        The rule, as for `column_id`.
+    refine : int
+        The most sweeps that swap columns for better ones.
+    center, standardize : bool
+        Whether columns get the mean 0, or also the variance 1, for choosing and rebuilding.
+        `transform` and `inverse_transform` keep the data's own units.
+    require, exclude : list of indices or feature names, or None
+        The columns that must be chosen, and those that must not.
+    missing : str
+        `refuse`, `zero` or `fit`: what NaN means in `fit`. `transform` passes it on.
+    random_state : int, RandomState or None
+        The seed.
+
+    Attributes
+    ----------
+    indices_ : array
+        The chosen columns, in the order of choice.
+    result_ : tid_decomp.Result
+        The decomposition, with its error and its picture.
+    """
+
+    def __init__(
+        self,
+        n_features_to_select: float | None = None,
+        *,
+        tol: float | None = None,
+        select: str = "auto",
+        refine: int = 0,
+        center: bool = False,
+        standardize: bool = False,
+        require: Iterable[int | str] | None = None,
+        exclude: Iterable[int | str] | None = None,
+        missing: str = "refuse",
+        random_state: Any = 0,
+    ) -> None:
+        self.n_features_to_select = n_features_to_select
+        self.tol = tol
+        self.select = select
+        self.refine = refine
+        self.center = center
+        self.standardize = standardize
+        self.require = require
+        self.exclude = exclude
+        self.missing = missing
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> "ColumnSelector":
+        """Choose columns of X, which is samples × features. `y` is not used."""
+        X = validate_data(
+            self,
+            X,
+            accept_sparse=["csr", "csc", "coo"] if self._takes_sparse() else False,
+            ensure_min_samples=2 if self.standardize else 1,
+            ensure_all_finite=self._finiteness(),
+        )
+        self.result_ = column_id(
+            self._with_feature_names(X),
+            self._rank(),
+            self.tol,
+            select=self.select,
+            refine=self.refine,
+            center=1 if self.center else None,
+            standardize=1 if self.standardize else None,
+            require=self.require,
+            exclude=self.exclude,
+            missing=self.missing,
+            seed=self._seed(),
+        )
+        self.indices_ = self.result_.indices[1]
+        return self
+
+    def inverse_transform(self, X: Any) -> Floats:
+        """Estimate every column from the chosen ones, as `transform` gives them."""
+        check_is_fitted(self)
+        if hasattr(X, "columns") and hasattr(self, "feature_names_in_"):
+            names = list(self.get_feature_names_out())
+            if lacking := [name for name in names if name not in X.columns]:
+                raise ValueError(f"X lacks the chosen columns {lacking}")
+            X = X[names]
+        X = check_array(
+            X, accept_sparse="csr", ensure_min_features=0, ensure_all_finite=self._finiteness()
+        )
+        if X.shape[1] != len(self.indices_):
+            raise ValueError(f"X has {X.shape[1]} features, but {len(self.indices_)} were selected")
+        kept = X.toarray() if is_from(X, "scipy.sparse") else X
+        in_order_of_choice = np.searchsorted(np.sort(self.indices_), self.indices_)
+        return np.asarray(self.result_.inverse_transform(kept[:, in_order_of_choice]))
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        check_is_fitted(self)
+        return np.isin(np.arange(self.n_features_in_), self.indices_)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = self._takes_sparse()
+        tags.input_tags.allow_nan = self.missing != "refuse"
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _takes_sparse(self) -> bool:
+        return not (self.center or self.standardize or self.missing == "fit")
+
+    def _finiteness(self) -> bool | str:
+        return True if self.missing == "refuse" else "allow-nan"
+
+    def _rank(self) -> int | None:
+        wanted, features = self.n_features_to_select, self.n_features_in_
+        if wanted is None:
+            return None if self.tol is not None else max(1, features // 2)
+        if isinstance(wanted, float):
+            if not 0 < wanted <= 1:
+                raise ValueError(f"n_features_to_select as a share is up to 1, not {wanted}")
+            return max(1, int(wanted * features))
+        return count(wanted, "n_features_to_select")
+
+    def _seed(self) -> int:
+        if hasattr(self.random_state, "__index__"):
+            return count(self.random_state, "random_state")
+        return int(check_random_state(self.random_state).randint(2**31))
+
+    def _with_feature_names(self, X: Any) -> Any:
+        """X with the names as labels, so that options, messages and the picture can use them."""
+        if not hasattr(self, "feature_names_in_"):
+            return X
+        names = list(self.feature_names_in_)
+        return Labelled(X, [Axis(), Axis(None, names, names)])
