@@ -50,7 +50,7 @@ pub const BUDGET: Budget = Budget {
 /// On dense data, rules and orders differ by a few percent, and a truncated SVD is a fast rival.
 pub const DENSE_BUDGET: Budget = Budget {
     exact_premium: 1.0,
-    cheap_route: 0.01 * SECOND,
+    cheap_route: 0.007 * SECOND,
     rule_allowance: 0.7,
     cheap_rules: 0.003 * SECOND,
     cheap_pruning: 0.006 * SECOND,
