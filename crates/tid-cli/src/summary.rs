@@ -89,6 +89,9 @@ pub fn result_json(file: &ResultFile) -> Value {
     if let Some(gaps) = result.gaps() {
         json["gaps"] = json!({"missing": gaps.missing, "filled": gaps.filled(), "set_aside_error": gaps.set_aside_error});
     }
+    if let Some(count) = result.evaluations() {
+        json["evaluations"] = count.into();
+    }
     if !labels.is_empty() {
         json["labels"] = choices_json(result, |mode, index| {
             labels.label(mode, index).map_or(index.into(), Value::from)
@@ -107,6 +110,9 @@ pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
         text += &accuracy_lines(accuracy, &error_scope(result, result.gaps().is_some()));
     }
     text += &gap_lines(result);
+    if let Some(count) = result.evaluations() {
+        text += &line("evaluations", count);
+    }
     text += &size_line(result, input_values);
     for mode in 0..result.shape().len() {
         text += &mode_text(result, file.labels(), mode);

@@ -18,13 +18,24 @@ impl ColumnId {
     /// If a column does not exist, the matrix holds a value that is not finite, or the result is too
     /// large to allocate.
     pub fn with_indices<'a>(matrix: impl Into<Source<'a>>, indices: &[usize]) -> Result<Self> {
-        let given = matrix.into();
+        Self::fitted(matrix.into(), indices, None)
+    }
+
+    /// The same for columns that were chosen on a sketch, where they left the relative `error`.
+    ///
+    /// A very small error would take two more products to find, so the sketch's then stands for it.
+    #[doc(hidden)]
+    pub fn refitted(matrix: Source<'_>, indices: &[usize], error: f64) -> Result<Self> {
+        Self::fitted(matrix, indices, Some(error))
+    }
+
+    fn fitted(given: Source<'_>, indices: &[usize], rough_error: Option<f64>) -> Result<Self> {
         check_columns(indices, given.ncols())?;
         let source = match given.as_gram() {
             Some(oracle) => Source::gram(Fetched::new(oracle, indices)?),
             None => given,
         };
-        if let Some(id) = by_qr(&source.prepare()?, indices)? {
+        if let Some(id) = by_qr(&source.prepare()?, indices, rough_error)? {
             return Ok(id);
         }
         // Selection takes the care that dependent columns and very close fits need.
@@ -37,8 +48,12 @@ impl ColumnId {
 }
 
 /// The decomposition by one QR, if the matrix is explicit, the columns are clearly independent, and
-/// the error is well above rounding.
-fn by_qr(prepared: &Prepared<'_>, indices: &[usize]) -> Result<Option<ColumnId>> {
+/// the error is well above rounding or roughly known.
+fn by_qr(
+    prepared: &Prepared<'_>,
+    indices: &[usize],
+    rough_error: Option<f64>,
+) -> Result<Option<ColumnId>> {
     let Access::Columns(a) = &prepared.access else { return Ok(None) };
     let (rows, columns) = a.dims();
     if indices.len() > rows {
@@ -46,16 +61,18 @@ fn by_qr(prepared: &Prepared<'_>, indices: &[usize]) -> Result<Option<ColumnId>>
     }
     check_matrix_size("the factors of a matrix ID", rows.max(columns), indices.len())?;
     let (q, upper) = thin_qr(a.gather(indices).as_ref());
-    let is_independent =
-        |s: usize| upper[(s, s)].powi(2) > Basis::ROUNDING * prepared.squares[indices[s]];
+    // Selection on a sketch has already passed over the columns that add only rounding.
+    let least = if rough_error.is_some() { Basis::ROUNDING.powi(2) } else { Basis::ROUNDING };
+    let is_independent = |s: usize| upper[(s, s)].powi(2) > least * prepared.squares[indices[s]];
     if !(0..indices.len()).all(is_independent) {
         return Ok(None);
     }
     let factor = a.transpose_times(q.as_ref());
     let total: f64 = prepared.squares.iter().sum();
-    let left = total - column_squares(factor.as_ref()).iter().sum::<f64>();
+    let mut left = total - column_squares(factor.as_ref()).iter().sum::<f64>();
     if left <= LEAST_SUBTRACTED * total {
-        return Ok(None);
+        let Some(error) = rough_error else { return Ok(None) };
+        left = total * LEAST_SUBTRACTED.min(error * error);
     }
     let lower = upper.transpose().to_owned();
     ColumnId::new(indices.to_vec(), factor, lower, left, prepared.exponent).map(Some)

@@ -49,13 +49,3 @@ pub(crate) fn rows_at(
     });
     out
 }
-
-/// The index of the entry that has this number when the last index runs fastest.
-pub(crate) fn row_major_index(mut number: usize, shape: &[usize]) -> Vec<usize> {
-    let mut index = vec![0; shape.len()];
-    for (i, size) in index.iter_mut().zip(shape).rev() {
-        *i = number % size;
-        number /= size;
-    }
-    index
-}

@@ -4,6 +4,7 @@
 #[expect(unsafe_code, reason = "an allocator cannot be written without")]
 mod allocator;
 mod arrays;
+mod cross;
 mod cur;
 mod errors;
 mod fit;
@@ -16,6 +17,8 @@ mod worker;
 
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::cross::{cross, operator_id};
     #[pymodule_export]
     use crate::cur::cur;
     #[pymodule_export]

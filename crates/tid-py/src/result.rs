@@ -231,6 +231,10 @@ impl Fitted {
         })
     }
 
+    fn evaluations(&self) -> Option<u64> {
+        self.result().evaluations()
+    }
+
     fn gaps<'py>(&self, py: Python<'py>) -> Option<Gaps<'py>> {
         let gaps = self.result().gaps()?;
         let list = |places: &Vec<usize>| indices_to_numpy(py, places.iter().copied());

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use tid_decomp::{Progress, Result};
+use tid_decomp::{Error, Progress, Result};
 
 use crate::errors::raised;
 
@@ -24,6 +24,12 @@ struct Shared {
     cancelled: AtomicBool,
     /// The latest report of each stage, until it is shown.
     unshown: Mutex<Vec<Progress>>,
+}
+
+/// What work that has questions sends.
+enum Message<Q, T> {
+    Question(Q),
+    Done(Result<T>),
 }
 
 pub struct Worker {
@@ -107,6 +113,30 @@ impl Worker {
             second.set_cause(py, Some(first));
             Err(second)
         })
+    }
+
+    /// The result of work that puts questions to Python, which `answer` answers on the calling thread. Its exception
+    /// is raised unchanged, and the work stops at its next question.
+    pub fn serve<Q: Send + 'static, A: Send + 'static, T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&dyn Fn(Q) -> Result<A>) -> Result<T> + Send + 'static,
+        mut answer: impl FnMut(Q) -> PyResult<A>,
+    ) -> PyResult<T> {
+        let (sender, mut receiver) = mpsc::channel();
+        let (answers, answered) = mpsc::channel();
+        let questions = sender.clone();
+        let ask = move |question| {
+            questions.send(Message::Question(question)).map_err(|_| Error::Cancelled)?;
+            answered.recv().map_err(|_| Error::Cancelled)
+        };
+        self.pool.spawn(move || send_result(|| Message::Done(work(&ask)), sender));
+        loop {
+            match self.watch(py, &mut receiver)? {
+                Message::Question(question) => _ = answers.send(answer(question)?),
+                Message::Done(result) => return result.map_err(raised),
+            }
+        }
     }
 
     /// Waits for what the work sends. An exception from a signal or the callback cancels the work,

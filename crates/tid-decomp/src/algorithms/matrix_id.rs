@@ -54,13 +54,13 @@ impl<'a> Slices<'a> {
         self.tensor.explicit_slices(self.mode, self.weights, true)
     }
 
-    /// The least-squares fit of A to its columns `picks`.
-    fn fitted_to(&self, picks: &[usize]) -> Result<ColumnId> {
+    /// The least-squares fit of A to its columns `picks`, which left this `error` on its sketch.
+    fn fitted_to(&self, picks: &[usize], error: f64) -> Result<ColumnId> {
         let source = match self.tensor.explicit_slices(self.mode, self.weights, false)? {
             Some(explicit) => explicit,
             None => self.source(picks.len())?,
         };
-        ColumnId::with_indices(source, picks)
+        ColumnId::refitted(source, picks, error)
     }
 }
 
@@ -134,11 +134,12 @@ pub(crate) fn sketched_matrix_id<'a>(
     if !refit {
         return selection.into_id();
     }
-    let Selection { residual, rule } = selection;
+    let Selection { mut residual, rule } = selection;
     let picks = residual.picks().to_vec();
+    let error = residual.relative_error();
     // The sketch is freed before the fit takes its own memory.
     drop(residual);
-    Ok(MatrixId { id: slices.fitted_to(&picks)?, rule })
+    Ok(MatrixId { id: slices.fitted_to(&picks, error)?, rule })
 }
 
 /// The rules that compete for a selection.

@@ -72,6 +72,7 @@ pub struct Decomposition {
     pub(crate) accuracy: Option<Accuracy>,
     pub(crate) scaling: Option<Scaling>,
     pub(crate) gaps: Option<Gaps>,
+    pub(crate) evaluations: Option<u64>,
 }
 
 impl Decomposition {
@@ -117,6 +118,12 @@ impl Decomposition {
     /// The same decomposition with the error that was measured for it.
     pub fn with_accuracy(self, accuracy: Option<Accuracy>) -> Self {
         Self { accuracy, ..self }
+    }
+
+    /// The same decomposition with the evaluations that it took.
+    #[doc(hidden)]
+    pub fn with_evaluations(self, evaluations: Option<u64>) -> Self {
+        Self { evaluations, ..self }
     }
 
     /// The same decomposition with the scaling that was saved with it.
@@ -168,6 +175,7 @@ impl Decomposition {
             accuracy: None,
             scaling: None,
             gaps: None,
+            evaluations: None,
         }
     }
 
@@ -263,6 +271,11 @@ impl Decomposition {
     /// What the fit did about missing entries, if there were any.
     pub fn gaps(&self) -> Option<&Gaps> {
         self.gaps.as_ref()
+    }
+
+    /// If the tensor was given by a function, how many entries that was asked for.
+    pub fn evaluations(&self) -> Option<u64> {
+        self.evaluations
     }
 
     /// How many values the core and the factors store.

@@ -12,7 +12,6 @@ use super::decomposition::{Decomposition, Kind, Step};
 use super::factor::Factor;
 use super::gaps::Gaps;
 use super::scaling::Scaling;
-use crate::matrices::row_major_index;
 use crate::tensor::any::AnyTensor;
 
 #[derive(Serialize, Deserialize)]
@@ -119,6 +118,8 @@ struct StoredDecomposition {
     scaling: Option<StoredScaling>,
     #[serde(default)]
     gaps: Option<Gaps>,
+    #[serde(default)]
+    evaluations: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -130,14 +131,35 @@ struct StoredScaling {
 
 impl StoredDecomposition {
     fn new(result: &Decomposition) -> Self {
-        let Decomposition { kind, shape, factors, core, steps, warnings, accuracy, scaling, gaps } =
-            result.clone();
+        let Decomposition {
+            kind,
+            shape,
+            factors,
+            core,
+            steps,
+            warnings,
+            accuracy,
+            scaling,
+            gaps,
+            evaluations,
+        } = result.clone();
         let scaling = scaling.map(|own| StoredScaling {
             mode: own.mode(),
             means: own.means().to_vec(),
             scales: own.scales().map(<[_]>::to_vec),
         });
-        Self { kind, shape, factors, core, steps, warnings, error: accuracy, scaling, gaps }
+        Self {
+            kind,
+            shape,
+            factors,
+            core,
+            steps,
+            warnings,
+            error: accuracy,
+            scaling,
+            gaps,
+            evaluations,
+        }
     }
 
     fn checked(self) -> Result<Decomposition> {
@@ -145,9 +167,20 @@ impl StoredDecomposition {
         Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?
             .with_history(self.steps, self.warnings)
             .with_accuracy(self.error)
+            .with_evaluations(self.evaluations)
             .with_scaling(scaling.transpose()?)?
             .with_gaps(self.gaps)
     }
+}
+
+/// The index of the entry that has this number when the last index runs fastest.
+fn row_major_index(mut number: usize, shape: &[usize]) -> Vec<usize> {
+    let mut index = vec![0; shape.len()];
+    for (i, size) in index.iter_mut().zip(shape).rev() {
+        *i = number % size;
+        number /= size;
+    }
+    index
 }
 
 through_stored!(AnyTensor, StoredTensor);

@@ -91,11 +91,15 @@ pub(super) fn decomposition(archive: &Archive, version: usize) -> Result<Decompo
     }
     let result = Decomposition::from_parts(kind, &shape, factors, core)?;
     let steps = steps(archive, shape.len())?;
-    preparation::read(
-        archive,
-        version,
-        result.with_history(steps, warnings).with_accuracy(accuracy),
-    )
+    let result = result.with_history(steps, warnings).with_accuracy(accuracy);
+    preparation::read(archive, version, result.with_evaluations(evaluations(archive)?))
+}
+
+fn evaluations(archive: &Archive) -> Result<Option<u64>> {
+    if !archive.contains("evaluations") {
+        return Ok(None);
+    }
+    Ok(Some(single("evaluations", archive.indices("evaluations")?)? as u64))
 }
 
 pub(super) fn options(archive: &Archive) -> Result<BTreeMap<String, String>> {

@@ -28,6 +28,9 @@ pub(super) fn write(
         write_core(&mut archive, View::of(core)?)?;
     }
     write_history(&mut archive, result)?;
+    if let Some(count) = result.evaluations() {
+        archive.indices("evaluations", &[], [count as usize])?;
+    }
     preparation::write(&mut archive, result)?;
     let pairs = options.iter().flat_map(|(name, value)| [name, value]);
     archive.strings("options", &[options.len(), 2], pairs)?;

@@ -10,6 +10,7 @@ A tensor is approximated from its own entries. `core_id` keeps a subtensor as th
 ((8, 8, 8), True)
 """
 
+from ._cross import cross
 from ._cur import CUR, cur
 from ._decompose import Options, column_id, core_id, sat_id, sketch
 from ._native import VERSION as __version__
@@ -34,6 +35,7 @@ __all__ = [
     "__version__",
     "column_id",
     "core_id",
+    "cross",
     "cur",
     "load",
     "moment_tensor",

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 
 from . import _native
-from ._arrays import Floats, count, counts, floats
+from ._arrays import Floats, count, counts, floats, is_from
 from ._axes import Axes, Mode, mode_number
+from ._cross import operator_id
 from ._labelled import is_frame
 from ._result import Result
 from ._tensor import Conversion, Tensor, convert, warn
@@ -129,7 +130,9 @@ def column_id(
 ) -> Result:
     """The matrix ID: `matrix ≈ matrix[:, result.indices[1]] @ result.factors[1].T`.
 
-    The arguments are those of `core_id`.
+    The arguments are those of `core_id`. `matrix` may also be a SciPy LinearOperator with a
+    transpose. Only products with it are used then, the error is an estimate, and the options are
+    `select`, `require`, `exclude`, `seed` and `threads`.
     """
     return _decompose("columns", matrix, rank, tol, dict(options))
 
@@ -156,6 +159,12 @@ def sketch(matrix: Any, rows: int, name: str = "stack", *, seed: int | None = 0)
 
 def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, Any]) -> Result:
     options = _checked_options(kind, rank, tol, given)
+    if is_from(tensor, "scipy.sparse.linalg", "LinearOperator"):
+        if kind != "columns":
+            raise TypeError("only column_id takes a LinearOperator")
+        fitted = operator_id(tensor, options, given)
+        warn(fitted.warnings(), depth=_CALLER)
+        return Result(fitted)
     threads = options["threads"]
     how = Conversion(kind == "columns", options["moment"], threads, options["missing"])
     data, own_labels = convert(tensor, how)

@@ -114,6 +114,11 @@ class Result:
         return self._fitted.warnings()
 
     @property
+    def evaluations(self) -> int | None:
+        """For a result of `cross`, how many entries the function was asked for."""
+        return self._fitted.evaluations()
+
+    @property
     def scaling(self) -> Scaling | None:
         """The means and scales that `center` or `standardize` took out."""
         found = self._fitted.scaling()

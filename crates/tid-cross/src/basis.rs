@@ -1,0 +1,148 @@
+//! The span of a mode's fibres, and random indices that favour where it is large.
+
+use tid_linalg::{Mat, Rng, simd};
+
+use crate::tuning::ROUNDING;
+
+/// A matrix X that spans the fibres so far, and is the identity at the rows J. A fibre f is interpolated by X·f[J].
+pub struct Basis {
+    length: usize,
+    /// J.
+    pub pivots: Vec<usize>,
+    columns: Vec<Vec<f64>>,
+    /// The running sums of each row's share of the columns' squares. They stand in for leverage scores, and end at 1.
+    leverage: Vec<f64>,
+}
+
+impl Basis {
+    pub fn new(length: usize) -> Self {
+        Self { length, pivots: Vec::new(), columns: Vec::new(), leverage: Vec::new() }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.pivots.len()
+    }
+
+    pub fn matrix(&self) -> Mat<f64> {
+        Mat::from_fn(self.length, self.rank(), |i, j| self.columns[j][i])
+    }
+
+    /// Entry `i` of the interpolant of a fibre that has these values at the pivots.
+    pub fn interpolate(&self, i: usize, at_pivots: &[f64]) -> f64 {
+        self.columns.iter().zip(at_pivots).map(|(column, value)| column[i] * value).sum()
+    }
+
+    /// Takes a fibre in, unless it adds only rounding, and says whether it did. The new pivot is where its residual
+    /// is largest, as in LU with partial pivoting.
+    pub fn add(&mut self, mut fibre: Vec<f64>) -> bool {
+        let largest = fibre[place_of_largest(&fibre)].abs();
+        if largest < f64::MIN_POSITIVE {
+            return false;
+        }
+        fibre.iter_mut().for_each(|value| *value /= largest);
+        for (column, &pivot) in self.columns.iter().zip(&self.pivots) {
+            let at_pivot = fibre[pivot];
+            simd::axpy(&mut fibre, -at_pivot, column);
+        }
+        let pivot = place_of_largest(&fibre);
+        let at_pivot = fibre[pivot];
+        if at_pivot.abs() <= ROUNDING {
+            return false;
+        }
+        fibre.iter_mut().for_each(|value| *value /= at_pivot);
+        for column in &mut self.columns {
+            let at_pivot = column[pivot];
+            simd::axpy(column, -at_pivot, &fibre);
+        }
+        self.columns.push(fibre);
+        self.pivots.push(pivot);
+        self.update_leverage();
+        true
+    }
+
+    fn update_leverage(&mut self) {
+        self.leverage.clear();
+        self.leverage.resize(self.length, 0.0);
+        for column in &self.columns {
+            let scale = (simd::squares(column) * self.columns.len() as f64).recip();
+            for (sum, value) in self.leverage.iter_mut().zip(column) {
+                *sum += scale * value * value;
+            }
+        }
+        for i in 1..self.length {
+            self.leverage[i] += self.leverage[i - 1];
+        }
+    }
+
+    fn draw(&self, law: Law, rng: &mut Rng) -> usize {
+        match law {
+            Law::Leverage if self.rank() > 0 => {
+                let drawn = rng.uniform();
+                self.leverage.partition_point(|&sum| sum <= drawn).min(self.length - 1)
+            }
+            Law::Pivots if self.rank() > 0 => self.pivots[rng.below(self.rank())],
+            _ => rng.below(self.length),
+        }
+    }
+
+    /// How many times as likely a law makes `i` as the uniform one does.
+    fn favour(&self, law: Law, i: usize) -> f64 {
+        let probability = match law {
+            Law::Leverage if self.rank() > 0 => {
+                self.leverage[i] - if i == 0 { 0.0 } else { self.leverage[i - 1] }
+            }
+            Law::Pivots if self.rank() > 0 => {
+                f64::from(self.pivots.contains(&i)) / self.rank() as f64
+            }
+            _ => return 1.0,
+        };
+        probability * self.length as f64
+    }
+}
+
+/// The first place of the largest magnitude.
+pub fn place_of_largest(values: &[f64]) -> usize {
+    let mut place = 0;
+    let mut largest = 0.0;
+    for (i, value) in values.iter().enumerate() {
+        if value.abs() > largest {
+            place = i;
+            largest = value.abs();
+        }
+    }
+    place
+}
+
+/// A way to draw an index of a mode.
+#[derive(Clone, Copy)]
+pub enum Law {
+    Uniform,
+    Leverage,
+    /// Among the pivots, which mark the edges and the singular points.
+    Pivots,
+}
+
+/// The laws for an entry. At the pivots there is no residual to see.
+pub const OF_ENTRIES: [Law; 2] = [Law::Uniform, Law::Leverage];
+/// And those for where a fibre lies.
+pub const OF_FIBRES: [Law; 3] = [Law::Uniform, Law::Leverage, Law::Pivots];
+
+/// Draws the listed `modes` of an index, all by one of the `laws`.
+///
+/// It returns the weight by which a mean over such draws estimates the mean over all indices.
+pub fn draw(
+    bases: &[Basis],
+    laws: &[Law],
+    modes: impl Iterator<Item = usize> + Clone,
+    index: &mut [usize],
+    rng: &mut Rng,
+) -> f64 {
+    let law = laws[rng.below(laws.len())];
+    for mode in modes.clone() {
+        index[mode] = bases[mode].draw(law, rng);
+    }
+    let favour = |&law: &Law| -> f64 {
+        modes.clone().map(|mode| bases[mode].favour(law, index[mode])).product()
+    };
+    laws.len() as f64 / laws.iter().map(favour).sum::<f64>()
+}

@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+
+mod basis;
+mod builder;
+mod check;
+mod climb;
+mod goal;
+mod growth;
+mod interpolant;
+mod operator;
+mod probes;
+mod samples;
+mod search;
+mod tuning;
+
+pub use tid_decomp::{Decomposition, Error, Result, Seed};
+
+pub use self::builder::Cross;
+#[doc(hidden)]
+pub use self::operator::{OperatorId, Side};

@@ -1,0 +1,135 @@
+"""Times `tid_decomp.cross` and teneva's cross on functions, and prints a table.
+
+It needs both packages. Each function is the same Python code on both sides.
+"""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import teneva
+from numpy.typing import NDArray
+
+import tid_decomp
+
+Indices = NDArray[np.int64]
+Values = NDArray[np.float64]
+
+LENGTH = 1000
+TOLERANCE = 1e-8
+SEEDS = 20
+CHECKED = 5000
+
+
+class Job(NamedTuple):
+    order: int
+    function: Callable[[Indices], Values]
+    most_evaluations: int | None
+
+
+def points(indices: Indices) -> Values:
+    """The indices as a grid on [-1, 1]."""
+    return np.asarray(2 * indices / (LENGTH - 1) - 1)
+
+
+def squares(indices: Indices, centre: float = 0) -> Values:
+    return np.asarray(np.square(points(indices) - centre).sum(axis=1))
+
+
+def hilbert(indices: Indices) -> Values:
+    return np.asarray(1 / (indices + 1).sum(axis=1))
+
+
+JOBS = {
+    "hilbert": Job(3, hilbert, 200_400),
+    "runge": Job(3, lambda i: 1 / (1 + 25 * squares(i)), 78_000),
+    "log": Job(3, lambda i: np.log1p(squares(i) + points(i[:, :2]).prod(axis=1)), 74_400),
+    "wave": Job(3, lambda i: np.cos(10 * np.sqrt(squares(i) + 0.1)), 76_800),
+    "hilbert-4": Job(4, hilbert, 246_000),
+    "bumps": Job(
+        3, lambda i: np.exp(-500 * squares(i, -0.6)) + np.exp(-500 * squares(i, 0.7)), None
+    ),
+}
+
+
+class Counted:
+    """A function that counts its entries and its seconds."""
+
+    def __init__(self, function: Callable[[Indices], Values]) -> None:
+        self.function = function
+        self.entries = 0
+        self.seconds = 0.0
+
+    def __call__(self, indices: Indices) -> Values:
+        start = time.perf_counter()
+        values = self.function(indices)
+        self.seconds += time.perf_counter() - start
+        self.entries += len(indices)
+        return values
+
+
+class Run(NamedTuple):
+    evaluations: int
+    seconds: float
+    error: float
+
+
+def fresh_entries(job: Job, seed: int) -> tuple[Indices, Values]:
+    indices = np.random.default_rng(seed).integers(LENGTH, size=(CHECKED, job.order))
+    return indices, job.function(indices)
+
+
+def relative(found: Values, expected: Values) -> float:
+    return float(np.linalg.norm(found - expected) / np.linalg.norm(expected))
+
+
+def ours(job: Job, seed: int) -> tuple[Run, tuple[int, ...]]:
+    """A run with its seconds outside the function, and its ranks."""
+    counted = Counted(job.function)
+    start = time.perf_counter()
+    result = tid_decomp.cross(counted, [LENGTH] * job.order, tol=TOLERANCE, seed=seed)
+    seconds = time.perf_counter() - start - counted.seconds
+    indices, expected = fresh_entries(job, seed)
+    found = np.array([result[tuple(index)] for index in indices.tolist()])
+    return Run(counted.entries, seconds, relative(found, expected)), result.ranks
+
+
+def theirs(job: Job, seed: int) -> Run:
+    """A whole run without the cache. Each sweep adds two ranks, until a sample is met."""
+    counted = Counted(job.function)
+    indices, expected = fresh_entries(job, seed)
+    start = time.perf_counter()
+    first = teneva.rand([LENGTH] * job.order, 1, seed=seed)
+    stop = {"I_vld": indices[:1000], "y_vld": expected[:1000], "e_vld": TOLERANCE, "nswp": 20}
+    train = teneva.cross(counted, first, dr_min=2, dr_max=2, **stop)
+    seconds = time.perf_counter() - start
+    return Run(counted.entries, seconds, relative(teneva.get_many(train, indices), expected))
+
+
+def main() -> None:
+    print(
+        "| Function | Ranks | Most evaluations | Floor | Worst error | Own seconds "
+        "| teneva: evaluations, seconds, error | Share of its time |\n" + "|---" * 8 + "|"
+    )
+    for name, job in JOBS.items():
+        runs, ranks = zip(*(ours(job, seed) for seed in range(SEEDS)), strict=True)
+        peer = min((theirs(job, seed) for seed in range(3)), key=lambda run: run.seconds)
+        # The peer's threads spin for a while.
+        time.sleep(0.5)
+        seconds = float(np.median([run.seconds for run in runs]))
+        cells = [
+            f"`{name}`",
+            ", ".join(map(str, ranks[0])),
+            f"{max(run.evaluations for run in runs):,}",
+            f"{job.most_evaluations:,}" if job.most_evaluations else "",
+            f"{max(run.error for run in runs):.1e}",
+            f"{seconds:.3f}",
+            f"{peer.evaluations:,}, {peer.seconds:.2f}, {peer.error:.1e}",
+            f"{seconds / peer.seconds:.2f}",
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
