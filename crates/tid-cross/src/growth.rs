@@ -7,6 +7,7 @@ use crate::goal::{Goal, Limit, size};
 use crate::interpolant::Interpolant;
 use crate::probes::{Probes, Verdict};
 use crate::samples::{Fibre, Samples};
+use crate::tuning::LEFT_OVER_PROBES;
 
 pub struct Growth<'a> {
     goal: &'a Goal<'a>,
@@ -81,16 +82,21 @@ impl<'a> Growth<'a> {
 
     /// Whether so many evaluations leave enough for the core at these ranks, and for a check.
     pub fn affords(&self, evaluations: usize, ranks: &[usize]) -> bool {
-        let left = self.goal.max_evaluations - self.samples.evaluations;
         let reserved = size(ranks) - self.known_core + self.goal.check_sample() as f64;
-        evaluations as f64 + reserved <= left as f64
+        evaluations as f64 + reserved <= self.left() as f64
+    }
+
+    /// The evaluations that are still allowed.
+    fn left(&self) -> usize {
+        usize::try_from(self.goal.max_evaluations - self.samples.evaluations).unwrap_or(usize::MAX)
     }
 
     /// A verdict on each mode, if its entries can be afforded.
     fn probe(&mut self) -> Result<Option<Vec<Verdict>>> {
+        let allowed = self.left() / LEFT_OVER_PROBES / self.bases.len();
         let mut indices = Vec::new();
         for (mode, probes) in self.probes.iter_mut().enumerate() {
-            probes.renew(&self.bases, self.goal.shape[mode], &mut self.rng);
+            probes.renew(&self.bases, self.goal.shape[mode], allowed, &mut self.rng);
             probes.push_lacking(&self.bases[mode], &mut indices);
         }
         if !self.affords(indices.len() / self.bases.len(), &self.ranks()) {

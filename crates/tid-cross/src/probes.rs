@@ -37,13 +37,15 @@ impl Probes {
         Self { mode, probes: VecDeque::new() }
     }
 
-    /// Draws new probes of a mode of this `length`, in place of the oldest.
-    pub fn renew(&mut self, bases: &[Basis], length: usize, rng: &mut Rng) {
+    /// Draws new probes of a mode of this `length`, in place of the oldest. Beyond one, they have at most `allowed`
+    /// entries.
+    pub fn renew(&mut self, bases: &[Basis], length: usize, allowed: usize, rng: &mut Rng) {
         let mode = self.mode;
-        let affordable =
-            (PROBING_SHARE * length as f64) as usize / (PROBE_ROWS + bases[mode].rank());
+        let entries = PROBE_ROWS + bases[mode].rank();
+        let cheap = (PROBING_SHARE * length as f64) as usize / entries;
         let lacking = (KEPT_PROBES / 2).saturating_sub(self.probes.len());
-        for _ in 0..affordable.clamp(FEWEST_NEW_PROBES, MOST_NEW_PROBES).max(lacking) {
+        let wanted = cheap.clamp(FEWEST_NEW_PROBES, MOST_NEW_PROBES).max(lacking);
+        for _ in 0..wanted.min(allowed / entries).max(1) {
             let mut index = vec![0; bases.len()];
             let of_fibre = draw(
                 bases,

@@ -25,6 +25,8 @@ pub const PROBE_ROWS: usize = 24;
 pub const PROBING_SHARE: f64 = 0.15;
 pub const FEWEST_NEW_PROBES: usize = 4;
 pub const MOST_NEW_PROBES: usize = 64;
+/// They take at most one in so many of the evaluations that are left.
+pub const LEFT_OVER_PROBES: usize = 12;
 /// The latest probes that a mode keeps. Each costs one entry for each new pivot.
 pub const KEPT_PROBES: usize = 96;
 

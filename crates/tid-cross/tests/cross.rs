@@ -143,7 +143,7 @@ fn the_limit_on_evaluations_is_hard_and_gives_the_best_so_far() {
         assert_warns(&result, &format!("limit of {limit} evaluations"));
         errors.push(error_on_fresh_entries(&result, hilbert));
     }
-    assert!(errors[0] == 1.0 && errors[7] < 1e-3, "{errors:?}");
+    assert!(errors[0] == 1.0 && errors[4] < 0.3 && errors[7] < 1e-3, "{errors:?}");
 }
 
 #[test]
