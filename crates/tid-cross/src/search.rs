@@ -151,6 +151,12 @@ fn warnings(goal: &Goal<'_>, growth: &Growth<'_>, ranks: &[usize], ending: Endin
             "the result is further off at the index {index:?} than its error suggests; {cause}"
         ));
     }
+    if goal.check_sample() < SMALL_CHECK {
+        warnings.push(format!(
+            "the error rests on only {} entries, and may be far too low; allow more evaluations",
+            goal.check_sample()
+        ));
+    }
     if let Some(tolerance) = goal.tolerance {
         if upper(accuracy) > tolerance {
             warnings.push(format!(

@@ -38,6 +38,8 @@ pub const LARGEST_FIRST_SAMPLE: usize = 20_000;
 /// The fresh entries of a check, and how many times more a second one has.
 pub const CHECK_SAMPLE: usize = 3000;
 pub const LARGER_CHECK: usize = 3;
+/// A check that the limit on evaluations has made smaller than this gets a warning.
+pub const SMALL_CHECK: usize = 500;
 /// Neither sample takes more than one in so many of the evaluations that are allowed.
 pub const LIMIT_OVER_SAMPLE: u64 = 8;
 /// The search ends after so many checks in a row that have led to no new pivot.

@@ -143,6 +143,8 @@ fn the_limit_on_evaluations_is_hard_and_gives_the_best_so_far() {
         assert_warns(&result, &format!("limit of {limit} evaluations"));
         errors.push(error_on_fresh_entries(&result, hilbert));
     }
+    let constant = fit(&Cross::with_tolerance(0.1).max_evaluations(800), &[20; 3], |_| 1.0);
+    assert_warns(&constant.unwrap(), "rests on only 100 entries");
     assert!(errors[0] == 1.0 && errors[4] < 0.3 && errors[7] < 1e-3, "{errors:?}");
 }
 
