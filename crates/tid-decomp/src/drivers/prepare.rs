@@ -64,7 +64,7 @@ fn scaling_of(job: &Job<'_>, tensor: &dyn Tensor, centring: Centring) -> Result<
     let spreads = spreads(&dense, gaps.map(Incomplete::is_observed), mode);
     let means = spreads.iter().map(|own| own.mean).collect();
     if !standardizes {
-        return Scaling::new(mode, means, None);
+        return Scaling::checked(mode, means, None);
     }
     let is_constant =
         |own: Spread| own.count > 0 && own.deviation <= CONSTANT_SLICE * own.mean.abs();
@@ -77,5 +77,5 @@ fn scaling_of(job: &Job<'_>, tensor: &dyn Tensor, centring: Centring) -> Result<
         )));
     }
     let scales = spreads.iter().map(|own| if own.count > 0 { own.deviation } else { 1.0 });
-    Scaling::new(mode, means, Some(scales.collect()))
+    Scaling::checked(mode, means, Some(scales.collect()))
 }

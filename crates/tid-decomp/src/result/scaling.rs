@@ -20,7 +20,7 @@ pub struct Scaling {
 impl Scaling {
     /// A scaling as it was saved.
     #[doc(hidden)]
-    pub fn new(mode: usize, means: Vec<f64>, scales: Option<Vec<f64>>) -> Result<Self> {
+    pub fn checked(mode: usize, means: Vec<f64>, scales: Option<Vec<f64>>) -> Result<Self> {
         let are_scales = |scales: &Vec<f64>| {
             scales.len() == means.len() && scales.iter().all(|&x| x > 0.0 && x.is_finite())
         };

@@ -163,7 +163,7 @@ impl StoredDecomposition {
     }
 
     fn checked(self) -> Result<Decomposition> {
-        let scaling = self.scaling.map(|own| Scaling::new(own.mode, own.means, own.scales));
+        let scaling = self.scaling.map(|own| Scaling::checked(own.mode, own.means, own.scales));
         Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?
             .with_history(self.steps, self.warnings)
             .with_accuracy(self.error)

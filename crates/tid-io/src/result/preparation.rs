@@ -53,7 +53,7 @@ fn scaling(archive: &Archive) -> Result<Scaling> {
     if archive.contains("scales") {
         scales = Some(list("scales", archive.values("scales")?)?);
     }
-    Ok(Scaling::new(mode, means, scales)?)
+    Ok(Scaling::checked(mode, means, scales)?)
 }
 
 fn gaps(archive: &Archive, order: usize) -> Result<Gaps> {
