@@ -101,7 +101,7 @@ def theirs(job: Job, seed: int) -> Run:
     indices, expected = fresh_entries(job, seed)
     start = time.perf_counter()
     first = teneva.rand([LENGTH] * job.order, 1, seed=seed)
-    stop = {"I_vld": indices[:1000], "y_vld": expected[:1000], "e_vld": TOLERANCE, "nswp": 20}
+    stop = {"I_vld": indices[:1000], "y_vld": expected[:1000], "e_vld": TOLERANCE, "nswp": 12}
     train = teneva.cross(counted, first, dr_min=2, dr_max=2, **stop)
     seconds = time.perf_counter() - start
     return Run(counted.entries, seconds, relative(teneva.get_many(train, indices), expected))
@@ -114,7 +114,7 @@ def main() -> None:
     )
     for name, job in JOBS.items():
         runs, ranks = zip(*(ours(job, seed) for seed in range(SEEDS)), strict=True)
-        peer = min((theirs(job, seed) for seed in range(3)), key=lambda run: run.seconds)
+        peer = theirs(job, 0)
         # The peer's threads spin for a while.
         time.sleep(0.5)
         seconds = float(np.median([run.seconds for run in runs]))
@@ -126,7 +126,7 @@ def main() -> None:
             f"{max(run.error for run in runs):.1e}",
             f"{seconds:.3f}",
             f"{peer.evaluations:,}, {peer.seconds:.2f}, {peer.error:.1e}",
-            f"{seconds / peer.seconds:.2f}",
+            f"{seconds / peer.seconds:.1%}",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
 

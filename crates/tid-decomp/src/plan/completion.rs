@@ -39,8 +39,9 @@ pub(crate) struct Schedule {
     /// The rounds in a row that have gained next to nothing, and those that were slow and overfitted.
     idle: usize,
     stuck: usize,
-    /// The error at the last purge.
+    /// The error at the start of the last purge, and whether that goes on.
     purged_at: f64,
+    is_purging: bool,
 }
 
 impl Schedule {
@@ -56,6 +57,7 @@ impl Schedule {
             idle: 0,
             stuck: 0,
             purged_at: f64::INFINITY,
+            is_purging: false,
         }
     }
 
@@ -67,12 +69,12 @@ impl Schedule {
     /// The share of the squared norm below which the next round drops directions.
     ///
     /// A direction that lies in the gaps is not corrected by any observed entry, and keeps the error at its own size.
-    /// So rounds that are stuck purge the directions of that size, for as long as that pays.
+    /// So rounds that are stuck purge the directions of that size, and go on doing so while they gain.
     pub fn least_share(&self) -> f64 {
-        if self.purges() { (PURGED * self.best).powi(2) } else { 0.0 }
+        if self.is_purging || self.starts_purge() { (PURGED * self.best).powi(2) } else { 0.0 }
     }
 
-    fn purges(&self) -> bool {
+    fn starts_purge(&self) -> bool {
         self.stuck >= IDLE_ROUNDS && self.best < PURGE_GAIN * self.purged_at
     }
 
@@ -82,11 +84,13 @@ impl Schedule {
         let has_gained = error < (1.0 - LEAST_ROUND_GAIN) * self.best;
         let is_stuck =
             error > (1.0 - SLOW_ROUND_GAIN) * self.best && error > FAR_OVERFITTED * fitted;
-        if self.purges() {
+        if self.starts_purge() {
             self.purged_at = self.best;
+            self.is_purging = true;
             self.idle = 0;
             self.stuck = 0;
         } else {
+            self.is_purging &= has_gained;
             self.idle = if has_gained { 0 } else { self.idle + 1 };
             self.stuck = if is_stuck { self.stuck + 1 } else { 0 };
         }
@@ -98,7 +102,7 @@ impl Schedule {
         }
         let is_best = error < self.best;
         self.best = self.best.min(error);
-        let is_over = self.idle >= IDLE_ROUNDS && !self.purges();
+        let is_over = self.idle >= IDLE_ROUNDS && !self.starts_purge();
         if is_over || self.rounds == MOST_ROUNDS || error <= self.enough {
             self.rank = None;
         }
