@@ -88,8 +88,3 @@ pub fn estimate(misfits: &[f64], square: f64) -> Accuracy {
     let error = (centre / square).sqrt();
     Accuracy::new(error, Some((error / width, error * width)))
 }
-
-/// The top of an estimate's interval.
-pub fn upper(accuracy: Accuracy) -> f64 {
-    accuracy.interval().map_or(accuracy.relative(), |(_, high)| high)
-}

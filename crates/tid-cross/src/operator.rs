@@ -11,7 +11,7 @@ use tid_linalg::{
     thin_qr,
 };
 
-use crate::check::{estimate, mean, upper};
+use crate::check::{estimate, mean};
 use crate::goal::check_tolerance;
 use crate::tuning::*;
 
@@ -96,7 +96,7 @@ impl OperatorId {
             aims += 1;
             let is_last = picks.len() == most || aims == MOST_SKETCH_AIMS;
             let fit = operator.fitted_to(picks, seed.child(aims as u64))?;
-            if is_last || self.tolerance.is_none_or(|tolerance| upper(fit.accuracy) <= tolerance) {
+            if is_last || self.tolerance.is_none_or(|tolerance| fit.accuracy.upper() <= tolerance) {
                 break fit;
             }
             aim *= SKETCH_AIM;
@@ -115,7 +115,7 @@ impl OperatorId {
     fn warnings(&self, Fit { picks, accuracy, .. }: &Fit) -> Vec<String> {
         let mut warnings = Vec::new();
         match (self.tolerance, self.rank) {
-            (Some(tolerance), _) if upper(*accuracy) > tolerance => warnings
+            (Some(tolerance), _) if accuracy.upper() > tolerance => warnings
                 .push(format!("the tolerance {tolerance:e} was not met: the error is {accuracy}")),
             (None, Some(rank)) if picks.len() < rank => {
                 warnings.push(format!("mode 1 has rank {}, not the {rank} asked for", picks.len()))

@@ -4,7 +4,7 @@ use tid_decomp::{Accuracy, Decomposition};
 use tid_linalg::{Result, Seed};
 
 use crate::basis::place_of_largest;
-use crate::check::{Check, upper};
+use crate::check::Check;
 use crate::climb::climb;
 use crate::goal::{Goal, Limit, size};
 use crate::growth::Growth;
@@ -48,7 +48,7 @@ pub fn search<'a>(
         let Check { accuracy, worst, highest, unexplained } =
             check(goal, &mut growth, &cut, tolerance)?;
         let samples = &mut growth.samples;
-        let is_met = upper(accuracy) <= tolerance;
+        let is_met = accuracy.upper() <= tolerance;
         let mut missed = None;
         if is_met {
             hints.extend(climb(&unexplained, None, samples, goal.max_evaluations)?);
@@ -100,7 +100,7 @@ fn check(
         Check::new(cut, count, bases, samples, rng)
     };
     let first = on(goal.check_sample(), growth)?;
-    let is_in_doubt = first.accuracy.relative() <= tolerance && upper(first.accuracy) > tolerance;
+    let is_in_doubt = first.accuracy.relative() <= tolerance && first.accuracy.upper() > tolerance;
     let larger = LARGER_CHECK * goal.check_sample();
     if is_in_doubt && growth.affords(larger, &growth.ranks()) {
         on(larger, growth)
@@ -158,7 +158,7 @@ fn warnings(goal: &Goal<'_>, growth: &Growth<'_>, ranks: &[usize], ending: Endin
         ));
     }
     if let Some(tolerance) = goal.tolerance {
-        if upper(accuracy) > tolerance {
+        if accuracy.upper() > tolerance {
             warnings.push(format!(
                 "the tolerance {tolerance:e} was not met: the error is {accuracy}; {cause}"
             ));

@@ -94,7 +94,8 @@ impl Accuracy {
     }
 
     /// The error, or the top of its interval.
-    pub(crate) fn upper(&self) -> f64 {
+    #[doc(hidden)]
+    pub fn upper(&self) -> f64 {
         self.interval.map_or(self.relative, |(_, high)| high)
     }
 
