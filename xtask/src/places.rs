@@ -42,10 +42,15 @@ pub fn copy_files(from: &Path, to: &Path) -> Result<()> {
     Ok(())
 }
 
-/// A file of real data, if it is in the folder that `TID_DATA` names or among the downloads.
-pub fn real_data(name: &str) -> Option<PathBuf> {
+/// The folders of real data: the one that `TID_DATA` names, and that of the downloads.
+pub fn data_folders() -> Vec<PathBuf> {
     let folders = [std::env::var_os("TID_DATA").map(PathBuf::from), target("data").ok()];
-    folders.into_iter().flatten().map(|folder| folder.join(name)).find(|path| path.is_file())
+    folders.into_iter().flatten().collect()
+}
+
+/// A file of real data, if one of those folders has it.
+pub fn real_data(name: &str) -> Option<PathBuf> {
+    data_folders().into_iter().map(|folder| folder.join(name)).find(|path| path.is_file())
 }
 
 /// Runs a command, which must succeed.

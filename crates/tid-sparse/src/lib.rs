@@ -11,11 +11,13 @@ mod network;
 mod order;
 mod probe;
 mod project;
+mod sampling;
 mod sort;
 mod support;
 mod tensor;
 mod tree;
 mod tucker;
+mod visits;
 mod weights;
 
 pub use tid_colselect as colselect;
@@ -24,7 +26,7 @@ pub use tid_linalg::{Error, Mat, MatRef, Result, Seed, SparseMatrix, faer};
 pub use tid_sketch as sketch;
 
 pub use self::fibres::NonzeroFibres;
-pub use self::marginal::{DrawnFibres, Sampling};
 pub use self::network::Network;
+pub use self::sampling::{DrawnFibres, Sampling};
 pub use self::support::Coordinate;
 pub use self::tensor::SparseTensor;

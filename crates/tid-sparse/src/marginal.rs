@@ -1,22 +1,18 @@
 //! Norm sampling of fibres one index at a time (Algorithm 8).
 
-use std::borrow::Cow;
-use std::fmt;
-
 use tid_colselect::{NormSampling, Selector};
 use tid_dense::check;
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::range::excess_exponent;
-use tid_linalg::{Basis, Mat, Result, Rng, Seed, checked_size, column, column_squares, simd};
-use tid_sketch::{CountSketch, Sketch};
+use tid_linalg::{Basis, Error, Mat, Result, Rng, checked_size, column, column_squares, simd};
+use tid_sketch::Operator;
 
 use crate::entries::Entries;
+use crate::sampling::{DrawnFibres, Sampling};
 use crate::tensor::SparseTensor;
+use crate::visits::Visited;
 
 /// After this many draws in a row without a residual, the sketch has cancelled the scores that are left.
 const ATTEMPTS: usize = 8;
-/// The sketch only has to keep norms, which this many rows do to about a quarter.
-const DEFAULT_ROWS: usize = 32;
 /// The work of adding one entry to a sketch: its index is gathered and hashed, and a sum is updated.
 const HASHED: f64 = 8.0 * SCATTERED;
 
@@ -25,17 +21,18 @@ impl SparseTensor {
     ///
     /// With Q an orthonormal basis of the fibres so far, the fibre a is drawn with probability in
     /// proportion to ‖a − QQᵀa‖², as far as a sketch keeps norms. Its indices in the other modes are drawn
-    /// one at a time, each from the marginal scores of the slice that the earlier ones fix. Where a sketch
-    /// would save nothing, or has cancelled the scores, the direct method (Algorithm 7) takes over. Line 14 of
-    /// the paper multiplies by Q, where the scores need the part that is orthogonal to Q; that is used here.
+    /// one at a time, in the [order](Sampling::order) that costs least, each from the marginal scores of the
+    /// slice that the earlier ones fix. Where a sketch would save nothing, or has cancelled the scores, the
+    /// direct method (Algorithm 7) takes over. Line 14 of the paper multiplies by Q, where the scores need the
+    /// part that is orthogonal to Q; that is used here.
     ///
     /// It returns as many fibres as the rank, or fewer if they span all the others. For k fibres, N
     /// entries, modes of size n and m rows, it costs N + mk²n², and k times the entries of a drawn slice.
     /// The direct method costs kN.
     ///
     /// # Errors
-    /// If there is no such mode, or no other; or if the sketch has no rows, cannot serve the shape, or is
-    /// too large to allocate.
+    /// If there is no such mode, or no other; if the order names a mode twice, or one that does not exist; or
+    /// if the sketch has no rows, cannot serve the shape, or is too large to allocate.
     ///
     /// ```
     /// use tid_sparse::sketch::CountSketch;
@@ -83,69 +80,6 @@ impl SparseTensor {
     }
 }
 
-/// Whether another fibre is wanted, given how many are drawn and the relative error that they leave.
-type WantsMore<'a> = dyn Fn(usize, f64) -> Result<bool> + 'a;
-
-/// The options of [`SparseTensor::draw_fibres`].
-#[derive(Clone)]
-pub struct Sampling<'a> {
-    rank: usize,
-    sketch: &'a dyn Sketch,
-    rows: usize,
-    seed: Seed,
-    driver: Option<&'a WantsMore<'a>>,
-}
-
-impl<'a> Sampling<'a> {
-    /// Draws at most `rank` fibres.
-    pub fn with_rank(rank: usize) -> Self {
-        Self { rank, sketch: &CountSketch, rows: DEFAULT_ROWS, seed: Seed::default(), driver: None }
-    }
-
-    /// Takes marginal scores from this sketch. The default is a [`CountSketch`] of 32 rows.
-    pub fn sketch(self, sketch: &'a dyn Sketch, rows: usize) -> Self {
-        Self { sketch, rows, ..self }
-    }
-
-    /// Seeds the sketches and the draws. The default is 0.
-    pub fn seed(self, seed: impl Into<Seed>) -> Self {
-        Self { seed: seed.into(), ..self }
-    }
-
-    /// For SatID's driver, which says when to stop and runs the direct method itself. The rank is then
-    /// only an estimate, and the result has just the fibres from before the direct method.
-    #[doc(hidden)]
-    pub fn driven_by(self, wants_more: &'a WantsMore<'a>) -> Self {
-        Self { driver: Some(wants_more), ..self }
-    }
-}
-
-impl fmt::Debug for Sampling<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Sampling")
-            .field("rank", &self.rank)
-            .field("sketch", &self.sketch)
-            .field("rows", &self.rows)
-            .field("seed", &self.seed)
-            .finish_non_exhaustive()
-    }
-}
-
-/// The fibres that [`SparseTensor::draw_fibres`] drew, in the order of their draws.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct DrawnFibres {
-    /// Each fibre's indices in the other modes.
-    pub indices: Vec<Vec<usize>>,
-    /// Their values, as columns, with a row for each slice in the mode's support.
-    pub fibres: Mat<f64>,
-    /// Whether the direct method took over.
-    pub direct: bool,
-    /// The operations before it did, which the paper's Proposition 3.4 bounds: one for each visit to an
-    /// entry, and one for each multiply-add.
-    pub operations: usize,
-}
-
 /// The marginal distribution of the first index. It is kept for all draws, and deflated after each.
 struct FirstMarginal {
     /// The paper's T̂, less its part in the span of the basis.
@@ -168,9 +102,7 @@ struct Fibre {
 
 /// The state of Algorithm 8. At level l it draws the index in mode `others[l]`.
 struct Sampler<'a> {
-    given: &'a SparseTensor,
-    /// The given tensor, scaled if its squares could leave the range of `f64`.
-    tensor: Cow<'a, SparseTensor>,
+    tensor: Visited<'a>,
     mode: usize,
     others: Vec<usize>,
     sampling: &'a Sampling<'a>,
@@ -182,29 +114,28 @@ struct Sampler<'a> {
     drawn: Vec<Fibre>,
     /// The draws that were begun since the last fibre was kept.
     attempts: usize,
-    operations: usize,
+    /// The operations besides the visits to entries.
+    arithmetic: usize,
 }
 
 impl<'a> Sampler<'a> {
     fn new(given: &'a SparseTensor, mode: usize, sampling: &'a Sampling<'a>) -> Result<Self> {
         check::unfolding(given.shape(), mode)?;
         check::sketch_rows(sampling.rows)?;
-        let tensor = match excess_exponent(given.largest()) {
-            0 => Cow::Borrowed(given),
-            exponent => Cow::Owned(given.scaled(-exponent)),
-        };
+        check_order(&sampling.order, given.shape().len())?;
+        let tensor = Visited::new(given);
+        let others = order_of_marginalization(&tensor, mode, given.other_modes(mode), sampling);
         Ok(Self {
-            given,
             tensor,
             mode,
-            others: given.other_modes(mode),
+            others,
             sampling,
             rng: sampling.seed.rng(),
             first_slices: Vec::new(),
             basis: Basis::new(given.support(mode).len()),
             drawn: Vec::new(),
             attempts: 0,
-            operations: 0,
+            arithmetic: 0,
         })
     }
 
@@ -225,12 +156,14 @@ impl<'a> Sampler<'a> {
     /// Sketches the whole tensor and scores the first index, and lists the entries of each
     /// of its slices.
     fn sketch_tensor(&mut self) -> Result<FirstMarginal> {
-        let sketched = self.sketch(0, self.tensor.nnz(), |e| e)?;
-        self.first_slices = vec![Vec::new(); self.size(self.others[0])];
-        for (e, &i) in self.tensor.positions(self.others[0]).iter().enumerate() {
-            self.first_slices[i as usize].push(e as u32);
-        }
-        self.count(self.tensor.nnz());
+        let sketched = self.sketch(0, None)?;
+        self.first_slices = self.tensor.visit(None, &self.others[..1], |entries| {
+            let mut slices = vec![Vec::new(); entries.sizes[0]];
+            for (e, &i) in entries.coords[0].iter().enumerate() {
+                slices[i as usize].push(e as u32);
+            }
+            slices
+        });
         let scores = self.scores(0, &sketched);
         Ok(FirstMarginal { whole: scores.iter().sum(), sketched, scores })
     }
@@ -255,47 +188,36 @@ impl<'a> Sampler<'a> {
     }
 
     /// The slice at position `i` of the first mode.
-    fn first_slice(&mut self, i: usize) -> Slice {
-        let entries = self.first_slices[i].clone();
-        self.count(entries.len());
-        Slice { level: 1, entries }
+    fn first_slice(&self, i: usize) -> Slice {
+        Slice { level: 1, entries: self.first_slices[i].clone() }
     }
 
     /// The marginal scores of the slice's next index, from a fresh sketch with the basis projected out.
     fn sketched_scores(&mut self, slice: &Slice) -> Result<Vec<f64>> {
-        let mut sketched =
-            self.sketch(slice.level, slice.entries.len(), |e| slice.entries[e] as usize)?;
+        let mut sketched = self.sketch(slice.level, Some(&slice.entries))?;
         self.basis.deflate(sketched.as_mut());
         self.count(2 * self.drawn.len() * sketched.nrows() * sketched.ncols());
         Ok(self.scores(slice.level, &sketched))
     }
 
     /// Reduces the slice to the entries at position `i` of its next mode.
-    fn fix_next_index(&mut self, slice: &mut Slice, i: usize) {
-        self.count(slice.entries.len());
-        let positions = self.tensor.positions(self.others[slice.level]);
-        slice.entries.retain(|&e| positions[e as usize] == i as u32);
+    fn fix_next_index(&self, slice: &mut Slice, i: usize) {
+        slice.entries =
+            self.tensor.visit(Some(&slice.entries), &[self.others[slice.level]], |own| {
+                let placed = slice.entries.iter().zip(own.coords[0]);
+                placed.filter(|&(_, &position)| position == i as u32).map(|(&e, _)| e).collect()
+            });
         slice.level += 1;
     }
 
     /// Draws the remaining indices at once, from the exact scores of the slice's fibres.
     fn draw_directly(&mut self, slice: &Slice) -> Option<Fibre> {
-        // Entries are gathered, sorted, squared, and multiplied by each vector of the basis.
-        self.count(slice.entries.len() * (3 + self.drawn.len()));
-        let tensor = &*self.tensor;
         let modes = [&self.others[..], &[self.mode]].concat();
-        let gather = |&mode: &usize| {
-            let positions = tensor.positions(mode);
-            slice.entries.iter().map(|&e| positions[e as usize]).collect()
-        };
-        let coords: Vec<Vec<u32>> = modes.iter().map(gather).collect();
-        let values: Vec<f64> = slice.entries.iter().map(|&e| tensor.values()[e as usize]).collect();
-        let entries = Entries {
-            coords: coords.iter().map(Vec::as_slice).collect(),
-            sizes: modes.iter().map(|&mode| self.size(mode)).collect(),
-            values: &values,
-        };
-        let fibres = entries.sort(self.others.len());
+        let fibres = self
+            .tensor
+            .visit(Some(&slice.entries), &modes, |entries| entries.sort(self.others.len()));
+        // Entries are sorted, squared, and multiplied by each vector of the basis.
+        self.count(slice.entries.len() * (2 + self.drawn.len()));
 
         let matrix = &fibres.matrix;
         let basis = self.basis.matrix();
@@ -311,7 +233,7 @@ impl<'a> Sampler<'a> {
         let drawn = self.rng.weighted(&scores)?;
         let mut values = vec![0.0; matrix.nrows()];
         matrix.add_column(drawn, 1.0, &mut values);
-        Some(Fibre { index: self.index(&fibres.coords, drawn), values })
+        Some(Fibre { index: self.index(&self.others, &fibres.coords, drawn), values })
     }
 
     /// Adds the fibre to J and its new direction to Q, unless it has none above rounding.
@@ -337,11 +259,12 @@ impl<'a> Sampler<'a> {
     /// gets only the fibres so far.
     fn hand_over_to_direct_method(mut self) -> Result<DrawnFibres> {
         if self.sampling.driver.is_none() && self.sampling.rank > 0 && self.tensor.nnz() > 0 {
-            let all = self.tensor.nonzero_fibres(self.mode)?;
+            let tensor = self.tensor.uncounted();
+            let all = tensor.nonzero_fibres(self.mode)?;
+            let modes = tensor.other_modes(self.mode);
+            let index = |column: usize| self.index(&modes, &all.positions, column);
             let columns: Vec<usize> = (0..all.matrix.ncols()).collect();
-            let column_of = |fibre: &Fibre| {
-                columns.partition_point(|&j| self.index(&all.positions, j) < fibre.index)
-            };
+            let column_of = |fibre: &Fibre| columns.partition_point(|&j| index(j) < fibre.index);
             let picks = Selector::with_rank(self.sampling.rank)
                 .rule(NormSampling::default())
                 .require(self.drawn.iter().map(column_of))
@@ -350,7 +273,7 @@ impl<'a> Sampler<'a> {
             let fibre = |j: usize| {
                 let mut values = vec![0.0; all.matrix.nrows()];
                 all.matrix.add_column(j, 1.0, &mut values);
-                Fibre { index: self.index(&all.positions, j), values }
+                Fibre { index: index(j), values }
             };
             self.drawn = picks.into_iter().map(fibre).collect();
         }
@@ -358,61 +281,29 @@ impl<'a> Sampler<'a> {
     }
 
     fn finish(self) -> DrawnFibres {
-        let support = self.given.support(self.mode);
+        let support = self.tensor.support(self.mode);
         let value = |i: usize, j: usize| {
             let fibre = &self.drawn[j];
-            if let Cow::Borrowed(_) = self.tensor {
-                return fibre.values[i];
-            }
-            // Scaling back would not restore the entries that underflowed, so all are looked up.
             let mut index = fibre.index.clone();
             index.insert(self.mode, support[i]);
-            self.given.get(&index).unwrap_or(0.0)
+            self.tensor.given_value(&index, fibre.values[i])
         };
         DrawnFibres {
             fibres: Mat::from_fn(support.len(), self.drawn.len(), value),
             indices: self.drawn.into_iter().map(|fibre| fibre.index).collect(),
             direct: false,
-            operations: self.operations,
+            operations: self.arithmetic.saturating_add(self.tensor.visits()),
         }
     }
 
-    /// The `count` entries `entry(0)`, `entry(1)`, … with the modes after `level` sketched. Each index of
-    /// the level has m columns, and each column is a signed sum of fibres.
-    fn sketch(
-        &mut self,
-        level: usize,
-        count: usize,
-        entry: impl Fn(usize) -> usize + Sync,
-    ) -> Result<Mat<f64>> {
-        let own = self.others[level];
-        let later = self.others[level + 1..].to_vec();
-        let sizes: Vec<usize> = later.iter().map(|&mode| self.size(mode)).collect();
-        let operator =
-            self.sampling.sketch.operator(self.sampling.rows, &sizes, self.rng.seed())?;
-        let m = operator.rows();
-        let length = self.size(self.mode);
-        let size = checked_size("a sketched tensor", &[length, m, self.size(own)])?;
-        self.count(count + size);
-
-        let lists: Vec<&[u32]> = later.iter().map(|&mode| self.tensor.positions(mode)).collect();
-        let rows = self.tensor.positions(self.mode);
-        let slices = self.tensor.positions(own);
-        let values = self.tensor.values();
-        let shape = (length, m * self.size(own));
-        Ok(blocks::accumulate(count, HASHED * count as f64, shape, |range, sum| {
-            let mut index = vec![0; lists.len()];
-            let mut buckets = Vec::new();
-            for e in range.map(&entry) {
-                for (i, list) in index.iter_mut().zip(&lists) {
-                    *i = list[e] as usize;
-                }
-                operator.column(&index, &mut buckets);
-                for (bucket, sign) in buckets.drain(..) {
-                    sum[(rows[e] as usize, slices[e] as usize * m + bucket)] += sign * values[e];
-                }
-            }
-        }))
+    /// The `listed` entries, or else all, with the modes after `level` sketched.
+    fn sketch(&mut self, level: usize, listed: Option<&[u32]>) -> Result<Mat<f64>> {
+        let modes = [&[self.mode], &self.others[level..]].concat();
+        let sizes: Vec<usize> = modes.iter().map(|&mode| self.size(mode)).collect();
+        let Sampling { sketch, rows, .. } = *self.sampling;
+        let operator = sketch.operator(rows, &sizes[2..], self.rng.seed())?;
+        self.count(checked_size("a sketched tensor", &[sizes[0], operator.rows(), sizes[1]])?);
+        Ok(self.tensor.visit(listed, &modes, |entries| sketch_later_modes(&entries, &*operator)))
     }
 
     /// The marginal score of each index of a level: the squared norm of its m columns of the sketch.
@@ -422,10 +313,15 @@ impl<'a> Sampler<'a> {
         column_squares(sketched.as_ref()).chunks(m).map(|squares| squares.iter().sum()).collect()
     }
 
-    /// The indices of a fibre in the other modes, from the positions of all fibres in their supports.
-    fn index(&self, positions: &[Vec<u32>], fibre: usize) -> Vec<usize> {
-        let modes = self.others.iter().zip(positions);
-        modes.map(|(&mode, list)| self.tensor.support(mode)[list[fibre] as usize]).collect()
+    /// The indices of a fibre in the other modes, ascending by mode. `positions` has those of all fibres in the
+    /// support of each of `modes`.
+    fn index(&self, modes: &[usize], positions: &[Vec<u32>], fibre: usize) -> Vec<usize> {
+        let mut index = vec![0; modes.len() + 1];
+        for (&mode, list) in modes.iter().zip(positions) {
+            index[mode] = self.tensor.support(mode)[list[fibre] as usize];
+        }
+        index.remove(self.mode);
+        index
     }
 
     fn size(&self, mode: usize) -> usize {
@@ -433,6 +329,65 @@ impl<'a> Sampler<'a> {
     }
 
     fn count(&mut self, operations: usize) {
-        self.operations = self.operations.saturating_add(operations);
+        self.arithmetic = self.arithmetic.saturating_add(operations);
     }
+}
+
+fn check_order(order: &[usize], modes: usize) -> Result<()> {
+    let is_wrong =
+        |(place, mode): &(usize, &usize)| **mode >= modes || order[..*place].contains(mode);
+    match order.iter().enumerate().find(is_wrong) {
+        Some((_, mode)) => Err(Error::Invalid(format!(
+            "the order {order:?} may name each of the modes 0 to {} once, and mode {mode} breaks that",
+            modes - 1
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// The `others` in the order in which their indices are drawn: as the options list them, and then by what a draw
+/// costs if a mode goes first. That is its fullest slice, the paper's N₁, and the size of its sketch.
+fn order_of_marginalization(
+    tensor: &Visited<'_>,
+    mode: usize,
+    mut others: Vec<usize>,
+    sampling: &Sampling<'_>,
+) -> Vec<usize> {
+    let length = tensor.support(mode).len();
+    let mut costs = vec![0; others.len() + 1];
+    tensor.visit(None, &others, |entries| {
+        for ((&other, positions), size) in others.iter().zip(entries.coords).zip(entries.sizes) {
+            let mut counts = vec![0; size];
+            for &i in positions {
+                counts[i as usize] += 1;
+            }
+            let sketch = sampling.rows.saturating_mul(size).saturating_mul(length);
+            costs[other] = sketch.saturating_add(counts.into_iter().max().unwrap_or(0));
+        }
+    });
+    let place = |other: &usize| sampling.order.iter().position(|listed| listed == other);
+    others.sort_by_key(|other| (place(other).unwrap_or(usize::MAX), costs[*other]));
+    others
+}
+
+/// The entries with all modes but the first two sketched. There is a row for each position in the first mode, and
+/// there are m columns for each in the second. Each column is a signed sum of fibres.
+fn sketch_later_modes(entries: &Entries<'_>, operator: &dyn Operator) -> Mat<f64> {
+    let Entries { coords, sizes, values } = entries;
+    let m = operator.rows();
+    let work = HASHED * values.len() as f64;
+    blocks::accumulate(values.len(), work, (sizes[0], m * sizes[1]), |range, sum| {
+        let mut index = vec![0; coords.len() - 2];
+        let mut buckets = Vec::new();
+        for e in range {
+            for (i, list) in index.iter_mut().zip(&coords[2..]) {
+                *i = list[e] as usize;
+            }
+            operator.column(&index, &mut buckets);
+            for (bucket, sign) in buckets.drain(..) {
+                sum[(coords[0][e] as usize, coords[1][e] as usize * m + bucket)] +=
+                    sign * values[e];
+            }
+        }
+    })
 }

@@ -70,24 +70,24 @@ impl SparseTensor {
         check::unfolding(self.shape(), mode)?;
         check::unweighted(weights, mode)?;
         let weights = Weights::new(self, weights)?;
-        let a = Unfolding::new(self, mode, &weights.on_supports());
+        let mut a = Unfolding::new(self, mode, &weights.on_supports());
         let operators = Operators::new(network, seed.into())?;
+        // Hashing fewer groups than it has rows, S₃ would only add collisions.
+        if network.skips_empty && a.group_count() <= network.s3(a.has_weights()).rows {
+            a.numbering = Numbering::NonemptyGroups;
+        }
+        let s3 = operators.plain(&a.plain_sizes(), a.has_weights())?;
 
-        let b = if a.weights.is_empty() {
-            // The first mode has no S₂, so B = S₁ S₃ A. By default S₃ already shrinks A to m₁ rows.
-            let s3 = operators.plain_without_s2(&a.plain_sizes())?;
-            let inner = a.times_plain(&*s3)?;
-            if s3.rows() > network.outer.rows {
-                operators.outer(s3.rows())?.apply(inner.as_ref())?
-            } else {
-                inner
-            }
-        } else {
+        let b = if a.has_weights() {
             // B = S₁ (S₃ ⊗ S₂) A.
             let s2 = operators.weighted(&a.weighted_sizes())?;
-            let s3 = operators.plain(&a.plain_sizes())?;
             let s1 = operators.outer(s2.rows().saturating_mul(s3.rows()))?;
             a.times_network(&*s1, &*s2, &*s3)?
+        } else if s3.rows() > network.outer.rows {
+            // The first mode has no S₂, so B = S₁ S₃ A.
+            operators.outer(s3.rows())?.apply(a.times_plain(&*s3)?.as_ref())?
+        } else {
+            a.times_plain(&*s3)?
         };
         check::result("the sketch", b.as_ref())?;
         Ok(b)
@@ -109,12 +109,18 @@ pub struct Network<'a> {
     outer: SizedSketch<'a>,
     weighted: Option<SizedSketch<'a>>,
     plain: Option<SizedSketch<'a>>,
+    skips_empty: bool,
 }
 
 impl<'a> Network<'a> {
     /// The network whose S₁ is this sketch, with m₁ = `rows`: the height of the result.
     pub fn new(sketch: &'a dyn Sketch, rows: usize) -> Self {
-        Self { outer: SizedSketch { sketch, rows }, weighted: None, plain: None }
+        Self {
+            outer: SizedSketch { sketch, rows },
+            weighted: None,
+            plain: None,
+            skips_empty: false,
+        }
     }
 
     /// Sets S₂ and m₂, for the modes that have a weight. The sketch must be separable. The default is
@@ -127,6 +133,19 @@ impl<'a> Network<'a> {
     /// does the shrinking, which distorts less. It must then serve a very long input, as the hashing sketches do.
     pub fn plain(self, sketch: &'a dyn Sketch, rows: usize) -> Self {
         Self { plain: Some(SizedSketch { sketch, rows }), ..self }
+    }
+
+    /// Also leaves out a sketch that would not shrink the nonempty part of its input. The operators then depend on
+    /// the entries, so the sketches of parts of a tensor no longer add up.
+    #[doc(hidden)]
+    pub fn skipping_empty(self) -> Self {
+        Self { skips_empty: true, ..self }
+    }
+
+    /// S₃. By default it does the work of S₁ where no mode has a weight.
+    fn s3(&self, has_weights: bool) -> SizedSketch<'a> {
+        let hashing = SizedSketch { sketch: &CountSketch, rows: PLACES };
+        self.plain.unwrap_or(if has_weights { hashing } else { self.outer })
     }
 }
 
@@ -172,16 +191,19 @@ impl<'a> Operators<'a> {
     }
 
     /// S₃, for plain modes of these sizes. Where there is none, it is the number 1.
-    fn plain(&self, sizes: &[usize]) -> Result<Box<dyn Operator>> {
-        let default = SizedSketch { sketch: &CountSketch, rows: PLACES };
+    fn plain(&self, sizes: &[usize], has_weights: bool) -> Result<Box<dyn Operator>> {
         let sizes = if sizes.is_empty() { &[1] } else { sizes };
-        self.network.plain.unwrap_or(default).operator(sizes, self.seed.child(3))
+        self.network.s3(has_weights).operator(sizes, self.seed.child(3))
     }
+}
 
-    /// S₃ where no mode has a weight. Unless one is given, it does the work of S₁, which is then left out.
-    fn plain_without_s2(&self, sizes: &[usize]) -> Result<Box<dyn Operator>> {
-        self.network.plain.unwrap_or(self.network.outer).operator(sizes, self.seed.child(3))
-    }
+/// How S₃ tells the groups of fibres apart.
+#[derive(Clone, Copy)]
+enum Numbering {
+    /// By their indices in the plain modes.
+    PlainIndices,
+    /// By their places among the groups that hold an entry.
+    NonemptyGroups,
 }
 
 /// The matrix A, held as the tensor's fibres and the weights.
@@ -190,24 +212,45 @@ struct Unfolding<'a> {
     grouped: Grouped<'a>,
     /// The weights, in the order of their modes.
     weights: Vec<MatRef<'a, f64>>,
+    numbering: Numbering,
 }
 
 impl<'a> Unfolding<'a> {
     fn new(tensor: &'a SparseTensor, mode: usize, weights: &Matrices<'a>) -> Self {
         let grouped = Grouped::new(tensor, mode, weights);
-        Self { tensor, grouped, weights: weights.iter().flatten().copied().collect() }
+        let weights = weights.iter().flatten().copied().collect();
+        Self { tensor, grouped, weights, numbering: Numbering::PlainIndices }
     }
 
+    fn has_weights(&self) -> bool {
+        !self.weights.is_empty()
+    }
+
+    /// The groups that hold an entry. Without weights, each fibre is one.
+    fn group_count(&self) -> usize {
+        if self.has_weights() { self.grouped.groups.len() } else { self.grouped.fibres.ncols() }
+    }
+
+    /// The sizes of the input of S₃.
     fn plain_sizes(&self) -> Vec<usize> {
-        self.grouped.plain_modes.iter().map(|&mode| self.tensor.shape()[mode]).collect()
+        match self.numbering {
+            Numbering::PlainIndices => {
+                self.grouped.plain_modes.iter().map(|&mode| self.tensor.shape()[mode]).collect()
+            }
+            Numbering::NonemptyGroups => vec![self.group_count().max(1)],
+        }
     }
 
     fn weighted_sizes(&self) -> Vec<usize> {
         self.weights.iter().map(|w| w.ncols()).collect()
     }
 
-    /// Writes a fibre's index in the plain modes to `index`.
-    fn plain_index(&self, fibre: usize, index: &mut [usize]) {
+    /// Writes to `index` where the input of S₃ has this group, to which `fibre` belongs.
+    fn plain_index(&self, group: usize, fibre: usize, index: &mut [usize]) {
+        if let Numbering::NonemptyGroups = self.numbering {
+            index[0] = group;
+            return;
+        }
         let modes = self.grouped.plain_modes.iter().zip(&self.grouped.plain_coords);
         for (i, (&mode, coords)) in index.iter_mut().zip(modes) {
             *i = self.tensor.support(mode)[coords[fibre] as usize];
@@ -216,7 +259,7 @@ impl<'a> Unfolding<'a> {
 
     /// S₃ A, where no mode has a weight.
     fn times_plain(&self, s3: &dyn Operator) -> Result<Mat<f64>> {
-        let index = |fibre: usize, index: &mut [usize]| self.plain_index(fibre, index);
+        let index = |fibre: usize, index: &mut [usize]| self.plain_index(fibre, fibre, index);
         Ok(transposed(s3.apply_indexed(&self.grouped.fibres, &index)?.as_ref()))
     }
 
@@ -246,11 +289,11 @@ impl<'a> Unfolding<'a> {
             let mut start = 0;
             while start < fibres.len() {
                 let first = fibres[start] as usize;
-                let group = &groups[groups.partition_point(|group| group.end <= first)];
-                let end =
-                    start + fibres[start..].partition_point(|&fibre| (fibre as usize) < group.end);
+                let group = groups.partition_point(|group| group.end <= first);
+                let is_in_group = |&fibre: &u32| (fibre as usize) < groups[group].end;
+                let end = start + fibres[start..].partition_point(is_in_group);
                 let block = kronecker.apply(&fibres[start..end], &values[start..end]);
-                self.plain_index(first, &mut index);
+                self.plain_index(group, first, &mut index);
                 s3.column(&index, &mut places);
                 for (place, sign) in places.drain(..) {
                     let signed: Vec<f64> = block.col_as_slice(0).iter().map(|x| sign * x).collect();

@@ -87,7 +87,7 @@ pub fn for_all<S: Strategy, const CLAIMS: usize>(
     property: impl Fn(S::Value) -> Result<[Claim; CLAIMS]>,
 ) -> Result<Vec<Tally>> {
     let config =
-        Config { cases, max_shrink_iters: 16, failure_persistence: None, ..Config::default() };
+        Config { cases, max_shrink_iters: 4, failure_persistence: None, ..Config::default() };
     let tallies = RefCell::new(Vec::from([(); CLAIMS].map(|()| Tally::default())));
     let test = |value| {
         for (claim, tally) in property(value)?.iter().zip(tallies.borrow_mut().iter_mut()) {

@@ -1,16 +1,16 @@
 //! The error of CoreID: Theorem 2.2, its examples, and the counterexample to the independent approach.
 
-use anyhow::Result;
-use tid_decomp::colselect::{Dpp, NormSampling, Nuclear};
-use tid_decomp::{Baseline, CoreId, DenseTensor};
-use tid_linalg::{Mat, Seed};
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use tid_decomp::colselect::{Nuclear, Rule};
+use tid_decomp::{Baseline, CoreId, Decomposition, DenseTensor, Tensor};
+use tid_linalg::{Mat, Seed, product, select_columns};
 
 use super::claim::{Claim, Tally, for_all};
 use super::guarantees::{dpp_factor, nuclear_error, sampling_factor};
-use super::inputs::{PlantedTensor, formats, rules, scales, seeds, shapes};
-use super::reference::{
-    Spectrum, error, fold, largest_tail, least_squares, residual, squared_norm, unfold,
-};
+use super::inputs::{Copies, PlantedTensor, formats, rules, scales, seeds, shapes};
+use super::reference::{Spectrum, error, fold, largest_tail, least_squares, squared_norm, unfold};
 
 const DRAWS: u64 = 16;
 
@@ -30,26 +30,37 @@ fn errors(id: &CoreId, tensor: &DenseTensor<'_>, seed: Seed) -> Result<Vec<f64>>
     (0..DRAWS).map(run).collect()
 }
 
-/// Theorem 2.2, for every rule and format. Each Cᵢ is measured, on the reconstruction Tᵢ written out.
+/// Theorem 2.2, for every rule and format.
 pub fn steps_bound_the_error() -> Result<Vec<Tally>> {
+    steps_of(|tensor, rule, k, seed| CoreId::with_rank(k).rule(rule).exact().seed(seed).fit(tensor))
+}
+
+/// Theorem 2.2 for a method, which is given a rule, a rank and a seed. Each step is retraced on the reconstruction
+/// so far, written out, and its Cᵢ is measured there.
+pub fn steps_of(
+    method: impl Fn(&dyn Tensor, Arc<dyn Rule>, usize, Seed) -> tid_decomp::Result<Decomposition>,
+) -> Result<Vec<Tally>> {
     let input = (shapes(), formats(), scales(0.01..0.3), scales(0.01..1.0));
     let cases = (input, rules(), 1..=2usize, 2..=3usize, seeds());
     for_all(90, cases, |((shape, format, noise, spread), rule, r, k, seed)| {
         let planted = PlantedTensor::new(&shape, r, noise, spread, seed)?;
-        let core_id = CoreId::with_rank(k).rule(rule).exact().seed(seed.bits());
         let tensor = &planted.dense;
-        let id = core_id.fit(&planted.stored_as(format)?)?;
+        let id = method(&format.store(&planted.cp)?, rule, k, seed)?;
 
         let mut current = tensor.clone();
         let mut steps = 0.0;
+        let mut least_steps = 0.0;
         let mut growth = 1.0;
         for mode in id.steps().iter().map(|step| step.mode) {
             let a = unfold(&current, mode);
-            let left = residual(&a, id.indices(mode));
-            let step = squared_norm(&left).sqrt();
-            steps += step;
-            growth *= 1.0 + step / Spectrum::of(&a)?.tail(r).sqrt();
-            current = fold(&(a - left), &shape, mode)?;
+            let factor = id.factor(mode).context("a mode has no factor")?.to_matrix(shape[mode])?;
+            let kept = select_columns(a.as_ref(), id.indices(mode));
+            let next = product(kept.as_ref(), factor.transpose());
+            let least = least_squares(&a, id.indices(mode)).sqrt();
+            steps += squared_norm(&(&a - &next)).sqrt();
+            least_steps += least;
+            growth *= 1.0 + least / Spectrum::of(&a)?.tail(r).sqrt();
+            current = fold(&next, &shape, mode)?;
         }
         let error = error(tensor, &id)?;
         let bound = (growth - 1.0) * largest_tail(tensor, r)?;
@@ -57,48 +68,55 @@ pub fn steps_bound_the_error() -> Result<Vec<Tally>> {
             Claim::at_most("error ≤ (∏(1+Cᵢ) − 1)τ", error, bound).biting_if(bound < tensor.norm()),
             Claim::at_most("error ≤ the sum of the steps", error, steps)
                 .biting_if(steps < tensor.norm()),
+            // The theorem's premise: step i is a matrix ID of that reconstruction. It fails if an L is dropped.
+            Claim::at_most("each step is the least for its slices", steps, least_steps),
         ])
     })
 }
 
-/// Example 2.4.
-pub fn with_dpp() -> Result<Vec<Tally>> {
-    let cases = (6..=8usize, 1..=2usize, 2..=4usize, scales(1e-3..0.02), seeds());
-    for_all(9, cases, |(n, r, k, noise, seed)| {
-        let tensor = PlantedTensor::new(&[n; 3], r, noise, noise, seed)?.dense;
+/// Example 2.4, which `rule` must meet as the k-DPP does.
+pub fn with_dpp(rule: Arc<dyn Rule>) -> Result<Vec<Tally>> {
+    let cases = (2..=3usize, 0..=2usize, 7..=9usize, scales(1e-5..1e-4), seeds());
+    for_all(9, cases, |(r, spare, copies, noise, seed)| {
+        let tensor = Copies { directions: r, copies, decay: 0.1, noise }.tensor(seed)?;
+        let k = r + spare;
         let bound = accumulated(3, largest_tail(&tensor, r)?, |x| dpp_factor(k, r).sqrt() * x);
-        let errors = errors(&CoreId::with_rank(k).rule(Dpp).exact(), &tensor, seed)?;
+        let errors = errors(&CoreId::with_rank(k).rule(rule.clone()).exact(), &tensor, seed)?;
         let claim = Claim::mean_at_most("E error ≤ ((1+C)ᵈ − 1)τ", &errors, bound);
-        Ok([claim.biting_if(bound < tensor.norm())])
+        Ok([claim.biting_if(bound < 0.1f64.powi(r as i32 - 1))])
     })
 }
 
-/// Example 2.5. Φ is never below e^(−k/4), so the bound is below 1 only from k = 9 on.
-pub fn with_nuclear_maximization() -> Result<Vec<Tally>> {
-    let cases = (14..=16usize, 10..=13usize, scales(0.005..0.08), seeds());
-    for_all(9, cases, |(n, k, noise, seed)| {
-        let tensor = PlantedTensor::new(&[n; 3], 1, noise, 0.0, seed)?.dense;
-        let v = largest_tail(&tensor, 1)? / tensor.norm();
-        let bound = accumulated(3, v, |x| nuclear_error(k, 1, x));
-        let id = CoreId::with_rank(k).rule(Nuclear).exact().fit(&tensor)?;
+/// Two directions, for the examples that need a high k. To lose the second costs `decay`.
+fn two_directions(noise: f64) -> Copies {
+    Copies { directions: 2, copies: 42, decay: 0.07, noise }
+}
+
+/// Example 2.5, which `rule` must meet as nuclear maximization does. Φ is never below e^(−k/6) at r = 2.
+pub fn with_nuclear_maximization(rule: Arc<dyn Rule>) -> Result<Vec<Tally>> {
+    for_all(4, (32..=36usize, scales(1e-4..1e-3), seeds()), |(k, noise, seed)| {
+        let planted = two_directions(noise);
+        let tensor = planted.tensor(seed)?;
+        let v = largest_tail(&tensor, 2)? / tensor.norm();
+        let bound = accumulated(3, v, |x| nuclear_error(k, 2, x));
+        let id = CoreId::with_rank(k).rule(rule.clone()).exact().seed(seed).fit(&tensor)?;
         let relative = error(&tensor, &id)? / tensor.norm();
         let claim = Claim::at_most("relative error ≤ (I+Φ)ᵈ(v) − v", relative, bound);
-        Ok([claim.biting_if(bound < 1.0)])
+        Ok([claim.biting_if(bound < planted.decay)])
     })
 }
 
-/// Example 2.6.
-pub fn with_norm_sampling() -> Result<Vec<Tally>> {
-    let cases = (15..=16usize, 11..=12usize, scales(0.004..0.02), seeds());
-    for_all(6, cases, |(n, k, noise, seed)| {
-        let tensor = PlantedTensor::new(&[n; 3], 1, noise, 0.0, seed)?.dense;
-        let tau = largest_tail(&tensor, 1)?;
-        let factor = sampling_factor(k, 1, (tau / tensor.norm()).powi(2), 1.0).sqrt();
+/// Example 2.6, which `rule` must meet as norm sampling does.
+pub fn with_norm_sampling(rule: Arc<dyn Rule>) -> Result<Vec<Tally>> {
+    for_all(3, (32..=34usize, scales(7e-4..1e-3), seeds()), |(k, noise, seed)| {
+        let planted = two_directions(noise);
+        let tensor = planted.tensor(seed)?;
+        let tau = largest_tail(&tensor, 2)?;
+        let factor = sampling_factor(k, 2, (tau / tensor.norm()).powi(2), 1.0).sqrt();
         let bound = accumulated(3, tau, |x| factor * x);
-        let core_id = CoreId::with_rank(k).rule(NormSampling::default()).exact();
-        let errors = errors(&core_id, &tensor, seed)?;
+        let errors = errors(&CoreId::with_rank(k).rule(rule.clone()).exact(), &tensor, seed)?;
         let claim = Claim::mean_at_most("E error ≤ ((1+√(1+ε))ᵈ − 1)τ", &errors, bound);
-        Ok([claim.biting_if(bound < tensor.norm())])
+        Ok([claim.biting_if(bound < planted.decay)])
     })
 }
 

@@ -9,10 +9,12 @@ use proptest::sample::select;
 use tid_decomp::colselect::{self, Rule};
 use tid_decomp::sketch::{self, Sketch};
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, SparseTensor};
-use tid_linalg::{Mat, Seed, column_squares, product, thin_qr};
+use tid_linalg::{Mat, Seed, column_squares, thin_qr};
 
 /// Each strong direction has this share of the norm of the one before.
 const DECAY: f64 = 0.6;
+/// More than any test picks.
+const MOST_WEAK_TERMS: usize = 48;
 
 pub fn seeds() -> impl Strategy<Value = Seed> {
     any::<u64>().prop_map(Seed::new).no_shrink()
@@ -30,11 +32,6 @@ pub fn rules() -> impl Strategy<Value = Arc<dyn Rule>> {
 /// The built-in sketches that distort.
 pub fn sketches() -> impl Strategy<Value = Arc<dyn Sketch>> {
     select(Vec::from_iter(sketch::sketches().into_iter().filter(|one| one.name() != "identity")))
-}
-
-/// The same columns, turned into a random subspace of a space of `rows` dimensions.
-pub fn embedded(a: &Mat<f64>, rows: usize, seed: Seed) -> Mat<f64> {
-    product(thin_qr(seed.gaussian(rows, a.nrows()).as_ref()).0.as_ref(), a.as_ref())
 }
 
 /// A matrix of `rank` rows whose first `strong` ones lie in its last `holders` columns.
@@ -64,6 +61,72 @@ impl PlantedMatrix {
     }
 }
 
+/// A few directions, each with many near-copies. A sampler that does not deflate keeps drawing copies of the first.
+///
+/// Column or slice j is a copy of direction j mod `directions`.
+#[derive(Clone, Copy, Debug)]
+pub struct Copies {
+    pub directions: usize,
+    pub copies: usize,
+    /// The norm of each direction's copies, over that of the direction before.
+    pub decay: f64,
+    /// About the norm of all that the copies differ by, where the first direction has 1.
+    pub noise: f64,
+}
+
+impl Copies {
+    fn count(&self) -> usize {
+        self.directions * self.copies
+    }
+
+    /// How much column j holds of a direction. Over all columns that has the length 1.
+    fn share(&self, j: usize, direction: usize) -> f64 {
+        if j % self.directions == direction { (self.copies as f64).powf(-0.5) } else { 0.0 }
+    }
+
+    /// A matrix of `rank` rows, of which the first are the directions.
+    pub fn matrix(&self, rank: usize, seed: Seed) -> Mat<f64> {
+        let normal = seed.gaussian(rank, self.count());
+        let background = self.noise / (((rank - self.directions) * self.count()) as f64).sqrt();
+        Mat::from_fn(rank, self.count(), |i, j| {
+            if i < self.directions {
+                self.decay.powi(i as i32) * self.share(j, i)
+            } else {
+                background * normal[(i, j)]
+            }
+        })
+    }
+
+    /// A tensor of order 3 that has such slices in every mode.
+    pub fn tensor(&self, seed: Seed) -> Result<DenseTensor<'static>> {
+        let n = self.count();
+        let background = self.noise / (n as f64).powf(1.5);
+        let mut values: Vec<f64> = seed.normals().take(n.pow(3)).map(|x| background * x).collect();
+        for direction in 0..self.directions {
+            let entry =
+                self.decay.powi(direction as i32) * self.share(direction, direction).powi(3);
+            let own = || (direction..n).step_by(self.directions);
+            for (i, j) in own().flat_map(|i| own().map(move |j| (i, j))) {
+                for l in own() {
+                    values[(i * n + j) * n + l] += entry;
+                }
+            }
+        }
+        Ok(DenseTensor::new(&[n; 3], values)?)
+    }
+}
+
+/// The tensor of order 3 whose slices along the last mode are the columns of `a`, turned into a random subspace of
+/// the matrices of `side` × `side`. It keeps their inner products, and has a term for each row.
+pub fn embedded_as_slices(a: &Mat<f64>, side: usize, seed: Seed) -> Result<CpTensor> {
+    let pairs = seed.rng().distinct(side * side, a.nrows());
+    let [left, right] =
+        [0, 1].map(|mode| thin_qr(seed.child(mode).gaussian(side, side).as_ref()).0);
+    let left = Mat::from_fn(side, pairs.len(), |i, term| left[(i, pairs[term] / side)]);
+    let right = Mat::from_fn(side, pairs.len(), |i, term| right[(i, pairs[term] % side)]);
+    Ok(CpTensor::new(&[left.as_ref(), right.as_ref(), a.transpose()], None)?)
+}
+
 /// A sum of `strong` terms that each lean on one slice of each mode, and many weak Gaussian ones.
 pub struct PlantedTensor {
     pub cp: CpTensor,
@@ -80,7 +143,7 @@ impl PlantedTensor {
         spread: f64,
         seed: Seed,
     ) -> Result<Self> {
-        let weak = 2 * shape[shape.len() - 1];
+        let weak = (2 * shape[shape.len() - 1]).min(MOST_WEAK_TERMS);
         let factor = |(mode, &n): (usize, &usize)| {
             let seed = seed.child(mode as u64);
             let normal = seed.gaussian(n, strong + weak);
@@ -96,16 +159,8 @@ impl PlantedTensor {
         let mut weights: Vec<_> = (0..strong).map(|term| DECAY.powi(term as i32)).collect();
         weights.resize(strong + weak, noise / (weak as f64).sqrt());
         let cp = CpTensor::new(&Vec::from_iter(factors.iter().map(Mat::as_ref)), Some(&weights))?;
-        let dense = AnyTensor::from(cp.clone()).to_dense()?.into_owned();
+        let dense = cp.to_dense()?;
         Ok(Self { cp, dense })
-    }
-
-    pub fn stored_as(&self, format: Format) -> Result<AnyTensor> {
-        Ok(match format {
-            Format::Dense => self.dense.clone().into(),
-            Format::Sparse => SparseTensor::from_dense(&self.dense)?.into(),
-            Format::Cp => self.cp.clone().into(),
-        })
     }
 }
 
@@ -114,6 +169,16 @@ pub enum Format {
     Dense,
     Sparse,
     Cp,
+}
+
+impl Format {
+    pub fn store(self, tensor: &CpTensor) -> Result<AnyTensor> {
+        Ok(match self {
+            Self::Dense => tensor.to_dense()?.into(),
+            Self::Sparse => SparseTensor::from_dense(&tensor.to_dense()?)?.into(),
+            Self::Cp => tensor.clone().into(),
+        })
+    }
 }
 
 pub fn formats() -> impl Strategy<Value = Format> {

@@ -1,17 +1,20 @@
-//! Norm sampling by enumeration of its draws: Lemma 2.9, and the concavity lemma behind it.
+//! Perturbed norm sampling: Lemma 2.9, and the concavity lemma behind it.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use proptest::prelude::any;
-use tid_decomp::colselect::{Residual, Selector, Source};
+use tid_decomp::colselect::{Residual, Rule, Selector, Source};
 use tid_linalg::faer::Scale;
-use tid_linalg::{Mat, gram, product, svd};
+use tid_linalg::{Mat, Seed, gram, product, svd};
 
 use super::claim::{Claim, Tally, for_all};
 use super::guarantees::{sampling_error, sampling_trace};
-use super::inputs::{PlantedMatrix, scales, seeds};
+use super::inputs::{Copies, PlantedMatrix, scales, seeds};
 use super::reference::{Spectrum, least_squares};
+
+const DRAWS: u64 = 16;
 
 /// The state of a selection that has taken these columns.
 fn after<'a>(source: &Source<'a>, columns: &[usize]) -> Result<Residual<'a>> {
@@ -27,6 +30,10 @@ fn law(source: &Source<'_>, taken: &[usize]) -> Result<Vec<(usize, f64)>> {
     Ok(scores.iter().map(|score| score / total).enumerate().filter(|&(_, p)| p > 0.0).collect())
 }
 
+fn lightest(law: &[(usize, f64)]) -> Result<usize> {
+    Ok(law.iter().min_by(|a, b| a.1.total_cmp(&b.1)).context("no column is open")?.0)
+}
+
 /// The probability of each set of `k` columns, if a draw follows norm sampling with probability β and
 /// otherwise takes the column with the least residual.
 fn perturbed_sets(source: &Source<'_>, k: usize, beta: f64) -> Result<BTreeMap<Vec<usize>, f64>> {
@@ -34,8 +41,7 @@ fn perturbed_sets(source: &Source<'_>, k: usize, beta: f64) -> Result<BTreeMap<V
     for _ in 0..k {
         for (set, chance) in std::mem::take(&mut sets) {
             let law = law(source, &set)?;
-            let &(lightest, _) =
-                law.iter().min_by(|a, b| a.1.total_cmp(&b.1)).context("no column is open")?;
+            let lightest = lightest(&law)?;
             for (j, p) in law.iter().map(|&(j, p)| (j, beta * p)).chain([(lightest, 1.0 - beta)]) {
                 let mut larger = set.clone();
                 larger.insert(set.partition_point(|&other| other < j), j);
@@ -46,7 +52,46 @@ fn perturbed_sets(source: &Source<'_>, k: usize, beta: f64) -> Result<BTreeMap<V
     Ok(sets)
 }
 
-/// Lemma 2.9.
+/// `k` columns, each drawn by `rule` with probability β, and otherwise the one with the least residual.
+fn perturbed_run(
+    a: &Mat<f64>,
+    rule: &Arc<dyn Rule>,
+    k: usize,
+    beta: f64,
+    seed: Seed,
+) -> Result<Vec<usize>> {
+    let mut rng = seed.rng();
+    let mut taken = Vec::new();
+    for count in 1..=k {
+        if rng.uniform() < beta {
+            let selector = Selector::with_rank(count).rule(rule.clone()).seed(rng.seed());
+            taken = selector.require(taken).select(a)?;
+        } else {
+            taken.push(lightest(&law(&Source::from(a), &taken)?)?);
+        }
+    }
+    Ok(taken)
+}
+
+/// Lemma 2.9, which `rule` must meet as norm sampling does.
+pub fn perturbed_sampler(rule: Arc<dyn Rule>) -> Result<Vec<Tally>> {
+    let cases = (2..=3usize, scales(3e-3..6e-3), 0.85..1.0, seeds());
+    for_all(6, cases, |(r, noise, beta, seed)| {
+        let k = 16 * r;
+        let a = Copies { directions: r, copies: 2 * k, decay: 0.2, noise }.matrix(k + 4, seed);
+        let run =
+            |draw| Ok(least_squares(&a, &perturbed_run(&a, &rule, k, beta, seed.child(draw))?));
+        let least: Vec<f64> = (0..DRAWS).map(run).collect::<Result<_>>()?;
+        let spectrum = Spectrum::of(&a)?;
+        Ok([
+            ("E least² ≤ (1+ε) tail², drawn", sampling_error(&spectrum, k, r, beta)),
+            ("E least² ≤ tr Φᵏ(AᵀA), drawn", sampling_trace(&spectrum, k, beta)),
+        ]
+        .map(|(name, bound)| Claim::mean_at_most(name, &least, bound)))
+    })
+}
+
+/// Lemma 2.9 on small matrices, with the exact expectation over all draws by the engine's scores.
 pub fn perturbed_norm_sampling() -> Result<Vec<Tally>> {
     let cases = (1..=2usize, scales(0.05..0.4), 3..=5usize, 0.6..1.0, seeds());
     for_all(18, cases, |(holders, weak, k, beta, seed)| {

@@ -1,5 +1,6 @@
 //! The error of SatID: Proposition 3.1, and Theorem 3.3 for Algorithm 6.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
@@ -15,8 +16,6 @@ use super::recorder::Recorder;
 use super::reference::{Spectrum, error, least_squares, place, residual, unfold};
 
 const DRAWS: u64 = 10;
-/// Enough for a small δ, and fewer than the 256 entries of a slice, which would then not be sketched.
-const ROWS: usize = 224;
 
 /// The places of a mode's chosen fibres among all of its fibres.
 fn chosen(id: &Decomposition, mode: usize) -> Vec<usize> {
@@ -33,7 +32,7 @@ pub fn modes_bound_the_error() -> Result<Vec<Tally>> {
         let planted = PlantedTensor::new(&shape, k, noise, spread, seed)?;
         let sat_id = SatId::with_rank(k).rule(rule).seed(seed.bits());
         let tensor = &planted.dense;
-        let id = sat_id.fit(&planted.stored_as(format)?)?;
+        let id = sat_id.fit(&format.store(&planted.cp)?)?;
         let of_mode =
             |mode| least_squares(&transposed(unfold(tensor, mode).as_ref()), &chosen(&id, mode));
         let squares: Vec<f64> = (0..shape.len()).map(of_mode).collect();
@@ -77,16 +76,29 @@ fn distortion(
     Ok(largest)
 }
 
-/// Theorem 3.3. The last index of a fibre is drawn without a sketch, so β has d − 2 factors.
+/// Theorem 3.3, for fibres that are longer than the sketch. Each of the d − 1 indices is drawn through one.
+pub fn sampling_of_long_fibres() -> Result<Vec<Tally>> {
+    sketched_cp_sampling(vec![vec![6, 6, 512], vec![3, 3, 4, 512]], 24..=26, 448)
+}
+
+/// The same for short fibres. Their last index needs no sketch, so β has only d − 2 factors.
+pub fn sampling_of_short_fibres() -> Result<Vec<Tally>> {
+    sketched_cp_sampling(vec![vec![16, 16, 16], vec![2, 2, 16, 16]], 13..=14, 224)
+}
+
+/// A slice or a fibre is sketched if it has more entries than the sketch has `rows`.
 ///
 /// A run with a sketch that distorts by more than δ is outside the theorem, and counts as 0. That
 /// keeps the bound true: it holds for a sampler that turns exact at the first such sketch.
-pub fn sketched_cp_sampling() -> Result<Vec<Tally>> {
-    let shapes = select(vec![vec![16, 16, 16], vec![2, 2, 16, 16]]);
-    let cases = (shapes, 13..=14usize, scales(0.02..0.3), 0.25..0.3, seeds());
+fn sketched_cp_sampling(
+    shapes: Vec<Vec<usize>>,
+    ranks: RangeInclusive<usize>,
+    rows: usize,
+) -> Result<Vec<Tally>> {
+    let cases = (select(shapes), ranks, scales(0.02..0.3), 0.25..0.3, seeds());
     for_all(8, cases, |(shape, k, noise, delta, seed)| {
         let mode = shape.len() - 1;
-        let levels = shape.len() - 2;
+        let levels = if shape[mode] > rows { shape.len() - 1 } else { shape.len() - 2 };
         let planted = PlantedTensor::new(&shape, 1, noise, 0.0, seed)?;
         let fibres = transposed(unfold(&planted.dense, mode).as_ref());
         let sat_id =
@@ -96,7 +108,7 @@ pub fn sketched_cp_sampling() -> Result<Vec<Tally>> {
         let mut distorted = 0;
         for draw in 0..DRAWS {
             let recorder = Recorder::new(Arc::new(Kfjlt));
-            let sat_id = sat_id.clone().sketch(recorder.clone()).sketch_rows(ROWS);
+            let sat_id = sat_id.clone().sketch(recorder.clone()).sketch_rows(rows);
             let picks = chosen(&sat_id.seed(seed.child(draw).bits()).fit(&planted.cp)?, mode);
             let measured = distortion(&recorder.operators()?, levels, &fibres, &picks)?;
             least.push(if measured <= delta { least_squares(&fibres, &picks) } else { 0.0 });

@@ -3,15 +3,14 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use flate2::read::MultiGzDecoder;
 use tid_decomp::SparseTensor;
 use tid_io::{Labels, write_tensor};
 
+use super::download::download;
 use super::table::{Derived, Source};
-use crate::places;
 
 /// Writes to `folder` the tensors that derive from a source, unless they are there.
 pub fn prepare(source: &Source, site: &str, folder: &Path) -> Result<()> {
@@ -20,7 +19,7 @@ pub fn prepare(source: &Source, site: &str, folder: &Path) -> Result<()> {
     }
     let path = folder.join(format!("{}.tns.gz", source.name));
     if !path.is_file() {
-        download(&format!("{}/{}", site.trim_end_matches('/'), source.address), &path)?;
+        download(site, source.address, &path)?;
     }
     let text = BufReader::new(MultiGzDecoder::new(File::open(&path)?));
     let tensors = derive(text, source.derived).with_context(|| {
@@ -31,16 +30,6 @@ pub fn prepare(source: &Source, site: &str, folder: &Path) -> Result<()> {
         write_tensor(folder.join(derived.file), &tensor.into(), &Labels::new())?;
     }
     Ok(())
-}
-
-/// Only a whole file gets its name.
-fn download(url: &str, path: &Path) -> Result<()> {
-    eprintln!("downloading {url}");
-    let partial = path.with_extension("part");
-    let mut curl = Command::new("curl");
-    curl.args(["--fail", "--location", "--progress-bar", "--output"]).arg(&partial).arg(url);
-    places::run(&mut curl).with_context(|| format!("cannot download {url}"))?;
-    Ok(std::fs::rename(partial, path)?)
 }
 
 fn derive(mut text: impl BufRead, wanted: &[Derived]) -> Result<Vec<SparseTensor>> {
@@ -91,32 +80,18 @@ fn parse(line: &str, index: &mut Vec<usize>, order: usize) -> Result<Option<f64>
 #[cfg(test)]
 mod tests {
     use std::io::Write;
-    use std::net::TcpListener;
 
     use tid_decomp::Tensor;
 
     use super::*;
+    use crate::data::download;
     use crate::data::table::SOURCES;
 
-    /// The address of a server on loopback that answers one request.
-    fn serve(status: &'static str, text: &str) -> String {
+    /// The address of a server that has one compressed file.
+    fn serve(name: &str, text: &str) -> String {
         let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         gzip.write_all(text.as_bytes()).unwrap();
-        let body = gzip.finish().unwrap();
-        let server = TcpListener::bind("127.0.0.1:0").unwrap();
-        let address = format!("http://{}", server.local_addr().unwrap());
-        std::thread::spawn(move || {
-            let (mut stream, _) = server.accept().unwrap();
-            let request: Vec<_> = BufReader::new(&stream)
-                .lines()
-                .map(Result::unwrap)
-                .take_while(|line| !line.is_empty())
-                .collect();
-            assert!(request[0].starts_with("GET /enron/enron.tns.gz "));
-            write!(stream, "HTTP/1.0 {status}\r\nContent-Length: {}\r\n\r\n", body.len()).unwrap();
-            _ = stream.write_all(&body);
-        });
-        address
+        download::serve(vec![(name.into(), gzip.finish().unwrap())])
     }
 
     #[test]
@@ -124,7 +99,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let text =
             "# four modes\n60 60 100 2 1.5\n60 60 100 3 2\n2 4 8 1 7\n6066 5699 244268 1176 9\n";
-        prepare(&SOURCES[1], &serve("200 OK", text), folder.path()).unwrap();
+        prepare(&SOURCES[1], &serve("enron/enron.tns.gz", text), folder.path()).unwrap();
         let expected: [&[(&[usize], f64)]; 3] = [
             &[(&[15, 15, 10, 1], 1.5)],
             &[(&[1, 2, 2], 7.0), (&[30, 30, 25], 3.5)],
@@ -141,9 +116,9 @@ mod tests {
 
     #[test]
     fn a_failed_or_damaged_download_leaves_no_tensor() {
-        for (status, complaint) in [("404 Not Found", "cannot download"), ("200 OK", "line 2")] {
+        for (name, complaint) in [("other", "cannot download"), ("enron/enron.tns.gz", "line 2")] {
             let folder = tempfile::tempdir().unwrap();
-            let error = prepare(&SOURCES[1], &serve(status, "1 1 1 1 1\n1 1 1\n"), folder.path());
+            let error = prepare(&SOURCES[1], &serve(name, "1 1 1 1 1\n1 1 1\n"), folder.path());
             assert!(format!("{:#}", error.unwrap_err()).contains(complaint));
             assert!(
                 SOURCES[1].derived.iter().all(|derived| !folder.path().join(derived.file).exists())

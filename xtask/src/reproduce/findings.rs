@@ -2,7 +2,7 @@
 
 use tid_cli::plot::Panel;
 
-use super::claims::{Claim, Claims};
+use super::claims::{Basis, Claim, Claims};
 
 pub struct Findings {
     pub setup: String,
@@ -25,7 +25,7 @@ impl Findings {
     }
 
     /// Where to add the claims about a tensor.
-    pub fn about<'a>(&'a mut self, tensor: &'a str) -> Claims<'a> {
-        Claims { tensor, list: &mut self.claims }
+    pub fn about<'a>(&'a mut self, tensor: &'a str, basis: Basis) -> Claims<'a> {
+        Claims { tensor, basis, list: &mut self.claims }
     }
 }

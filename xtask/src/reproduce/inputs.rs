@@ -1,41 +1,71 @@
 //! The experiments' inputs: real ones where they are at hand, and otherwise generated stand-ins.
 
+use std::path::{Path, PathBuf};
+
 use anyhow::{Result, bail};
-use tid_decomp::{AnyTensor, Layout, Seed, SparseTensor, synthetic};
+use tid_decomp::{AnyTensor, CpTensor, Layout, Seed, SparseTensor, synthetic};
 use tid_io::Reader;
 
+use super::claims::Basis;
 use super::moment::Bits;
-use crate::data::RNA;
 use crate::data::table::Derived;
+use crate::data::{RNA, published};
 use crate::places;
 
 /// The paper's RNA data: the samples, and the bases of each.
 pub const RNA_SAMPLES: usize = 1_000_000;
 pub const RNA_BASES: usize = 128;
 
-/// An input, whose name says if it is a stand-in.
+/// An input. Its name tells its sources apart, since the journal knows a run by it.
 pub struct Input<T> {
     pub name: String,
+    pub basis: Basis,
     pub data: T,
 }
 
 impl<T> Input<T> {
-    fn new(name: &str, is_real: bool, data: T) -> Self {
-        let name = if is_real { name.into() } else { format!("synthetic stand-in for {name}") };
-        Self { name, data }
+    fn stand_in(name: &str, data: T) -> Self {
+        Self { name: format!("synthetic stand-in for {name}"), basis: Basis::StandIn, data }
     }
 }
 
-/// A tensor of Table 1, or about one in `thinning` of its entries.
-pub fn sparse(derived: &Derived, thinning: usize) -> Result<Input<SparseTensor>> {
-    let Some(path) = places::real_data(derived.file) else {
-        let tensor = counts_like(derived.shape, derived.nnz / thinning)?;
-        return Ok(Input::new(derived.name, false, tensor));
-    };
-    let AnyTensor::Sparse(tensor) = Reader::new().read(&path)?.into_tensor() else {
+/// The file and the name of a real input: the authors' own if it is at hand, and otherwise any.
+fn find(file: &str, name: &str) -> Option<(PathBuf, String)> {
+    let found = published::find(file, &places::data_folders())?;
+    let name = if found.is_published { format!("the authors' {name}") } else { name.into() };
+    Some((found.path, name))
+}
+
+/// The CP tensor of section 4.1. A quick run takes a small one.
+pub fn mixture(is_quick: bool) -> Result<Input<CpTensor>> {
+    const CLUSTERS: usize = 16;
+    if !is_quick && let Some((path, name)) = find(published::CP, "CP tensor") {
+        let AnyTensor::Cp(data) = Reader::new().read(&path)?.into_tensor() else {
+            bail!("{} is not a CP tensor", path.display());
+        };
+        return Ok(Input { name, basis: Basis::Papers, data });
+    }
+    let (size, terms) = if is_quick { (32, 550) } else { (128, 3300) };
+    let data = synthetic::mixture(&[size; 4], terms, CLUSTERS, 0)?;
+    Ok(Input { name: "a CP tensor by the paper's recipe".into(), basis: Basis::Papers, data })
+}
+
+/// A tensor of Table 1, if it is at hand.
+pub fn real_sparse(derived: &Derived) -> Result<Option<Input<SparseTensor>>> {
+    let Some((path, name)) = find(derived.file, derived.name) else { return Ok(None) };
+    let AnyTensor::Sparse(data) = Reader::new().read(&path)?.into_tensor() else {
         bail!("{} is not a sparse tensor", path.display());
     };
-    Ok(Input::new(derived.name, true, some_entries(&tensor, tensor.nnz() / thinning)?))
+    Ok(Some(Input { name, basis: Basis::Papers, data }))
+}
+
+/// A tensor of Table 1 or its stand-in, with about one in `thinning` of its entries.
+pub fn sparse(derived: &Derived, thinning: usize) -> Result<Input<SparseTensor>> {
+    let Some(real) = real_sparse(derived)? else {
+        let tensor = counts_like(derived.shape, derived.nnz / thinning)?;
+        return Ok(Input::stand_in(derived.name, tensor));
+    };
+    Ok(Input { data: some_entries(&real.data, real.data.nnz() / thinning)?, ..real })
 }
 
 /// Skewed counts with this shape and number of nonzeros.
@@ -65,19 +95,31 @@ fn some_entries(tensor: &SparseTensor, count: usize) -> Result<SparseTensor> {
     )?)
 }
 
-/// The first of the RNA samples, on the first of their bases.
-pub fn rna(samples: usize, features: usize) -> Result<Input<Bits>> {
-    let Some(path) = places::real_data(RNA) else {
-        return Ok(Input::new("RNA", false, helices(samples, features)));
-    };
-    let matrix = Reader::new().read_matrix(&path)?.into_tensor();
+/// For each RNA sequence that is at hand, its first samples on their first bases. Without any, a stand-in.
+pub fn rna(samples: usize, features: usize) -> Result<Vec<Input<Bits>>> {
+    let mut sequences = Vec::new();
+    for (number, file) in (1..).zip(RNA) {
+        if let Some(path) = places::real_data(file.name) {
+            let data = pairings(&path, samples, features)?;
+            let name = format!("RNA sequence {number}");
+            sequences.push(Input { name, basis: Basis::OurSamples, data });
+        }
+    }
+    if sequences.is_empty() {
+        sequences.push(Input::stand_in("RNA", helices(samples, features)));
+    }
+    Ok(sequences)
+}
+
+fn pairings(path: &Path, samples: usize, features: usize) -> Result<Bits> {
+    let matrix = Reader::new().read_matrix(path)?.into_tensor();
     let matrix = matrix.to_dense()?;
     let matrix = matrix.to_layout(Layout::RowMajor);
     let &[rows, columns] = matrix.shape() else {
         bail!("{} is not a matrix", path.display());
     };
     let is_paired = |s: usize, i: usize| matrix.values()[s * columns + i] != 0.0;
-    Ok(Input::new("RNA", true, Bits::from_fn(samples.min(rows), features.min(columns), is_paired)))
+    Ok(Bits::from_fn(samples.min(rows), features.min(columns), is_paired))
 }
 
 /// Pairings like those of RNA: each sample folds in one of a few ways, each fold is a list of helices

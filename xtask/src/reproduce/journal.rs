@@ -23,6 +23,7 @@ pub struct Run {
 }
 
 /// What a method gives at one x and seed.
+#[derive(Clone, Copy)]
 pub struct Outcome {
     pub error: f64,
     pub seconds: Option<f64>,

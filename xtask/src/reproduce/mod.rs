@@ -2,13 +2,17 @@
 
 mod claims;
 mod experiments;
+mod figures;
 mod findings;
 mod inputs;
 mod journal;
 mod moment;
 mod report;
+mod rules;
 mod settings;
+mod summary;
 mod task;
 mod trial;
+mod uniform;
 
 pub use self::task::{Args, run};

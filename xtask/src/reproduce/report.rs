@@ -1,27 +1,29 @@
 //! What an experiment leaves: CSV, JSON, plots, and its part of the report.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use tid_cli::plot;
 
-use super::claims::Claim;
+use super::claims::{Claim, Verdict};
 use super::experiments::{EXPERIMENTS, Experiment};
 use super::findings::Findings;
 use super::journal::Run;
 use super::settings::Settings;
+use super::summary::summary;
 
 pub const PAGE: &str = "index.html";
-const COLUMNS: [&str; 4] = ["The paper's claim", "Tensor", "Our figure", "Verdict"];
+const COLUMNS: [&str; 3] = ["The paper's claim", "Tensor", "Our figure"];
 const HEAD: &str = "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>Reproduction</title>\n\
 <style>body{font:16px/1.4 sans-serif;max-width:75em;margin:2em auto;padding:0 1em}img{max-width:100%}\
 table{border-collapse:collapse}td,th{border:1px solid #ccc;padding:.3em .6em;text-align:left}\
-.false{background:#fde0d5}.true{background:#ddf2e6}</style>\n<h1>Reproduction</h1>\n\
-<p>The experiments of Yifan Zhang, Mark Fornace and Michael Lindsey, <i>Fast and Accurate Interpolative \
+.fails{background:#fde0d5}.holds{background:#ddf2e6}</style>\n<h1>Reproduction</h1>\n";
+const INTRODUCTION: &str = "<p>The experiments of Yifan Zhang, Mark Fornace and Michael Lindsey, <i>Fast and Accurate Interpolative \
 Decompositions for General, Sparse, and Structured Tensors</i>, run by tid. Lines are means, and bands reach \
-from the least to the greatest. A ratio of two methods is the geometric mean over the ranks.</p>\n";
+from the least to the greatest. A verdict is on the geometric mean of a figure's values.</p>\n";
 
 /// An experiment's part of the report, as its JSON file holds it.
 #[derive(Serialize, Deserialize)]
@@ -34,19 +36,30 @@ pub struct Section {
     runs: Vec<Run>,
 }
 
-/// Writes an experiment's files, and the report of all experiments that the folder holds.
+/// Writes an experiment's files.
 pub fn save(
     folder: &Path,
     experiment: &Experiment,
     settings: &Settings,
-    findings: Findings,
+    mut findings: Findings,
     runs: Vec<Run>,
 ) -> Result<Section> {
     let mut plots = Vec::new();
     for figure in &findings.figures {
+        let titles: HashSet<&str> = figure.panels.iter().map(|panel| &*panel.title).collect();
+        ensure!(
+            titles.len() == figure.panels.len(),
+            "two panels of {} have one title",
+            figure.name
+        );
         let file = format!("{}.svg", figure.name);
         fs::write(folder.join(&file), plot::svg(&figure.panels)?)?;
         plots.push(file);
+    }
+    if settings.quick {
+        for claim in &mut findings.claims {
+            claim.verdict = None;
+        }
     }
     let section = Section {
         name: experiment.name.into(),
@@ -62,16 +75,23 @@ pub fn save(
         folder.join(format!("{}.json", section.name)),
         serde_json::to_string_pretty(&section)?,
     )?;
-    let mut parts = String::new();
-    for experiment in &EXPERIMENTS {
-        if let Ok(json) = fs::read(folder.join(format!("{}.json", experiment.name)))
-            && let Ok(saved) = serde_json::from_slice::<Section>(&json)
-        {
-            parts += &saved.html();
-        }
-    }
-    fs::write(folder.join(PAGE), format!("{HEAD}{parts}</html>\n"))?;
     Ok(section)
+}
+
+/// Writes the page of all experiments that the folder holds, and returns its summary.
+pub fn write_page(folder: &Path) -> Result<Vec<String>> {
+    let saved = |experiment: &Experiment| {
+        let json = fs::read(folder.join(format!("{}.json", experiment.name))).ok()?;
+        serde_json::from_slice(&json).ok()
+    };
+    let sections: Vec<Section> = EXPERIMENTS.iter().filter_map(saved).collect();
+    let claims: Vec<&Claim> = sections.iter().flat_map(|section| &section.claims).collect();
+    let lines = summary(&claims);
+    let opening: String =
+        lines.iter().map(|line| format!("<p><b>{}</b></p>\n", escaped(line))).collect();
+    let parts: String = sections.iter().map(Section::html).collect();
+    fs::write(folder.join(PAGE), format!("{HEAD}{opening}{INTRODUCTION}{parts}</html>\n"))?;
+    Ok(lines)
 }
 
 impl Section {
@@ -84,24 +104,31 @@ impl Section {
             + &self.runs.iter().map(row).collect::<String>()
     }
 
+    /// The headings of the table of claims. That of a quick run has no verdicts.
+    fn headings(&self) -> Vec<String> {
+        let has_verdicts = self.claims.iter().any(|claim| claim.verdict.is_some());
+        let headings = COLUMNS.into_iter().chain(has_verdicts.then_some("Verdict"));
+        headings.map(String::from).collect()
+    }
+
     /// The claims as a table.
     pub fn markdown(&self) -> String {
-        let row = |cells: [&str; 4]| format!("| {} |\n", cells.join(" | "));
+        let row = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+        let rule = "|---".repeat(self.headings().len());
         let claims: String = self.claims.iter().map(|claim| row(cells(claim))).collect();
-        format!(
-            "## {}\n\n{}\n\n{}|---|---|---|---|\n{claims}",
-            self.title,
-            self.setup,
-            row(COLUMNS)
-        )
+        format!("## {}\n\n{}\n\n{}{rule}|\n{claims}", self.title, self.setup, row(self.headings()))
     }
 
     fn html(&self) -> String {
-        let row = |tag: &str, cells: [&str; 4]| {
-            cells.map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).concat()
+        let row = |tag: &str, cells: Vec<String>| -> String {
+            cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect()
         };
         let claim = |claim: &Claim| {
-            let class = claim.holds.map_or(String::new(), |holds| holds.to_string());
+            let class = match claim.verdict {
+                Some(Verdict::Holds | Verdict::HoldsExcept(_)) => "holds",
+                Some(Verdict::DoesNotHold | Verdict::NotReproduced) => "fails",
+                _ => "open",
+            };
             format!("<tr class=\"{class}\">{}</tr>\n", row("td", cells(claim)))
         };
         let image = |plot: &String| format!("<p><img src=\"{plot}\" alt=\"{plot}\"></p>\n");
@@ -111,15 +138,16 @@ impl Section {
             escaped(&self.title),
             escaped(&self.setup),
             self.plots.iter().map(image).collect::<String>(),
-            row("th", COLUMNS),
+            row("th", self.headings()),
             self.claims.iter().map(claim).collect::<String>(),
             name = self.name,
         )
     }
 }
 
-fn cells(claim: &Claim) -> [&str; 4] {
-    [&claim.claim, &claim.tensor, &claim.figure, claim.verdict()]
+fn cells(Claim { claim, tensor, figure, verdict }: &Claim) -> Vec<String> {
+    let texts = [claim, tensor, figure].into_iter().cloned();
+    texts.chain(verdict.as_ref().map(Verdict::to_string)).collect()
 }
 
 fn escaped(text: &str) -> String {

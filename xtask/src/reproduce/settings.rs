@@ -7,9 +7,9 @@ use tid_decomp::sketch::sketch_named;
 /// How the experiments depart from the paper.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Settings {
-    /// Small sizes and few repeats
+    /// Small sizes and few repeats, without verdicts
     #[arg(long)]
-    quick: bool,
+    pub quick: bool,
     /// Use this sketch in place of the paper's
     #[arg(long, value_name = "NAME")]
     sketch: Option<String>,
@@ -35,10 +35,9 @@ impl Settings {
         if self.quick { quick } else { full }
     }
 
-    /// The paper's rules, and then the user's.
-    pub fn rules<'a>(&'a self, papers: &[&'a str]) -> Vec<&'a str> {
-        let further = self.select.iter().map(String::as_str).filter(|rule| !papers.contains(rule));
-        papers.iter().copied().chain(further).collect()
+    /// The user's rules, but for those that run anyway.
+    pub fn rules_beyond<'a>(&'a self, papers: &'a [&str]) -> impl Iterator<Item = &'a str> {
+        self.select.iter().map(String::as_str).filter(|rule| !papers.contains(rule))
     }
 
     /// The user's sketch, or else the paper's.

@@ -14,7 +14,8 @@ use crate::places;
 #[derive(Debug, clap::Args)]
 #[command(
     after_help = "Real inputs come from the folder that TID_DATA names, or from `cargo xtask data`. \
-                        A missing one is replaced by a synthetic stand-in, and labelled so."
+                        The authors' published files are preferred. A missing one is replaced by a synthetic \
+                        stand-in, on which no claim is tested."
 )]
 pub struct Args {
     #[arg(value_name = "EXPERIMENT", help = format!("By name or number: {} [default: all]", experiments::listed()))]
@@ -39,6 +40,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let label = settings.label();
     let folder = places::given_or_target(args.output.as_deref(), &format!("reproduce/{label}"))?;
+    let mut summary = Vec::new();
     for experiment in &EXPERIMENTS {
         if !args.names.is_empty() && !args.names.iter().any(|name| experiment.is_named(name)) {
             continue;
@@ -50,7 +52,9 @@ pub fn run(args: &Args) -> Result<()> {
         let findings = (experiment.run)(settings, &mut journal)?;
         let section = report::save(&folder, experiment, settings, findings, journal.into_runs())?;
         println!("{}({:.0} s)\n", section.markdown(), start.elapsed().as_secs_f64());
+        summary = report::write_page(&folder)?;
     }
+    println!("{}", summary.join("\n"));
     println!("the report is {}", folder.join(report::PAGE).display());
     Ok(())
 }

@@ -5,14 +5,16 @@ use std::time::Instant;
 
 use anyhow::Result;
 use tid_cli::plot::{Panel, Series};
-use tid_decomp::{Decomposition, Factor, FibreMethod, Kind, Recipe, Tensor};
+use tid_decomp::sketch::sketch_named;
+use tid_decomp::{CoreId, CpTensor, Decomposition, Factor, FibreMethod, Kind, Recipe, Tensor};
 
-use super::claims::{Claims, largest, spread, worst_ratio};
 use super::journal::{Curve, Journal, Outcome};
+use super::rules::RuleCurves;
+use super::settings::Settings;
+use super::uniform::{BlindUniform, uniform_fibres};
 
-/// The three rules that the paper calls QR-based, and with them uniform sampling.
-pub const QR_RULES: [&str; 3] = ["max", "nuclear", "sample"];
-pub const FOUR_RULES: [&str; 4] = ["max", "nuclear", "sample", "uniform"];
+/// Sampling by the fourth power of the norm, which the demonstrations of the paper's code use.
+const FOURTH_POWER: &str = "power:4";
 
 /// A decomposition by a rule, on the exact route.
 pub fn exact(kind: Kind, rule: &str) -> Recipe {
@@ -95,7 +97,7 @@ impl Trial<'_> {
         self.journal.curve(self.name, name, self.ranks, repeats, run)
     }
 
-    fn curve(&mut self, name: &str, recipe: &Recipe) -> Result<Curve> {
+    pub fn curve(&mut self, name: &str, recipe: &Recipe) -> Result<Curve> {
         let is_greedy = matches!(recipe.select.as_deref(), Some("max" | "nuclear"));
         let is_exact = recipe.sketch_dim.is_none();
         let method = if is_greedy && is_exact { Method::Deterministic } else { Method::Random };
@@ -106,14 +108,41 @@ impl Trial<'_> {
         })
     }
 
-    /// A curve for each rule, named by it and `suffix`.
+    /// The curves of the paper's rules and the user's.
     pub fn by_rule(
         &mut self,
-        rules: &[&str],
-        suffix: &str,
+        settings: &Settings,
         recipe: impl Fn(&str) -> Recipe,
-    ) -> Result<Vec<Curve>> {
-        rules.iter().map(|rule| self.curve(&format!("{rule}{suffix}"), &recipe(rule))).collect()
+    ) -> Result<RuleCurves> {
+        let mut curve = |rule: &str| self.curve(rule, &recipe(rule));
+        let further = settings.rules_beyond(&["max", "nuclear", "sample", FOURTH_POWER]);
+        Ok(RuleCurves {
+            max: curve("max")?,
+            nuclear: curve("nuclear")?,
+            sample: curve("sample")?,
+            fourth_power: curve(FOURTH_POWER)?,
+            further: further.map(curve).collect::<Result<_>>()?,
+        })
+    }
+
+    /// The curve of a CoreID on slices that are drawn as the paper's uniform sampling draws them.
+    pub fn uniform_slices(&mut self, sketch: &str, rows: usize) -> Result<Curve> {
+        let Self { tensor, error, .. } = *self;
+        let sketch = sketch_named(sketch)?;
+        self.custom("uniform", Method::Random, |rank, seed| {
+            let core_id = CoreId::with_rank(rank).rule(BlindUniform { draws: rank }).seed(seed);
+            let core_id = core_id.sketch(sketch.clone()).sketch_rows(rows).without_core();
+            let run = timed(|| core_id.fit(tensor))?;
+            Ok(run.with_error(error(&run.value)?))
+        })
+    }
+
+    /// The same for the fibres of a SatID. `cp` is the trial's tensor.
+    pub fn uniform_fibres(&mut self, name: &str, cp: &CpTensor) -> Result<Curve> {
+        let error = self.error;
+        self.custom(name, Method::Random, |rank, seed| {
+            Ok(Outcome { error: error(&uniform_fibres(cp, rank, seed)?)?, seconds: None })
+        })
     }
 
     /// The curve of a SatID by Algorithm 6. A seed's fibres at one rank begin those at the next, so only
@@ -136,18 +165,20 @@ impl Trial<'_> {
             Ok(outcome)
         })
     }
+}
 
-    pub fn errors<'c>(&self, curves: impl IntoIterator<Item = &'c Curve>) -> Panel {
-        self.panel("relative error", curves.into_iter().map(|curve| curve.error.clone()).collect())
-    }
+/// A plot of errors against the rank.
+pub fn errors<'c>(title: &str, curves: impl IntoIterator<Item = &'c Curve>) -> Panel {
+    panel(title, "relative error", curves.into_iter().map(|curve| curve.error.clone()).collect())
+}
 
-    pub fn times<'c>(&self, curves: impl IntoIterator<Item = &'c Curve>) -> Panel {
-        self.panel("seconds", curves.into_iter().map(|curve| curve.seconds.clone()).collect())
-    }
+/// A plot of times against the rank.
+pub fn times<'c>(title: &str, curves: impl IntoIterator<Item = &'c Curve>) -> Panel {
+    panel(title, "seconds", curves.into_iter().map(|curve| curve.seconds.clone()).collect())
+}
 
-    fn panel(&self, y_label: &str, series: Vec<Series>) -> Panel {
-        Panel { title: self.name.into(), x_label: "rank".into(), y_label: y_label.into(), series }
-    }
+fn panel(title: &str, y_label: &str, series: Vec<Series>) -> Panel {
+    Panel { title: title.into(), x_label: "rank".into(), y_label: y_label.into(), series }
 }
 
 /// The SatID, without a core, on the first `rank` fibres of each mode.
@@ -162,29 +193,6 @@ fn first_fibres(result: &Decomposition, rank: usize) -> Result<Decomposition> {
     Ok(Decomposition::from_parts(Kind::Sat, result.shape(), factors, None)?)
 }
 
-/// The errors of the first `count` curves.
-pub fn errors_of(curves: &[Curve], count: usize) -> Vec<&Series> {
-    curves[..count].iter().map(|curve| &curve.error).collect()
-}
-
-/// The claims that the greedy rules beat sampling, for curves that start with the [`QR_RULES`].
-pub fn greedy_against_sampling(claims: &mut Claims<'_>, curves: &[Curve]) {
-    let greedy = errors_of(curves, 2);
-    let sample = &curves[2].error;
-    claims.at_most(
-        "Norm and nuclear maximization are more accurate than norm sampling",
-        "the worse one's error over sampling's",
-        worst_ratio(greedy.clone(), sample),
-        1.0,
-    );
-    claims.at_most(
-        "They vary less from run to run",
-        "the wider band over sampling's",
-        largest(greedy.into_iter().map(spread)) / spread(sample),
-        1.0,
-    );
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -192,11 +200,9 @@ mod tests {
     #[test]
     fn the_first_fibres_of_a_sample_are_the_sample_of_that_rank() {
         let tensor = tid_decomp::synthetic::mixture(&[20; 3], 50, 4, 0).unwrap();
-        for mut recipe in [
-            exact(Kind::Sat, "sample"),
-            sketched(Kind::Sat, "sample", "kfjlt", &[16]),
-            exact(Kind::Sat, "uniform"),
-        ] {
+        for mut recipe in
+            [exact(Kind::Sat, "sample"), sketched(Kind::Sat, "sample", "kfjlt", &[16])]
+        {
             recipe.method = FibreMethod::Marginalized;
             let [small, large] = [3, 6].map(|rank| fit(&recipe, &tensor, rank, 1).unwrap().value);
             let cut = first_fibres(&large, 3).unwrap();

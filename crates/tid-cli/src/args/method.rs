@@ -173,5 +173,8 @@ fn rule_help() -> String {
 
 fn sketch_help() -> String {
     let names: Vec<String> = sketches().iter().map(|sketch| sketch.name().to_owned()).collect();
-    format!("The sketch: auto, none (exact), {}", names.join(", "))
+    format!(
+        "The sketch: auto, none (exact), {}; two names are the paper's S1,S2 for sparse tensors",
+        names.join(", ")
+    )
 }

@@ -62,11 +62,13 @@ pub fn rule(name: &str) -> tid_decomp::Result<String> {
 }
 
 /// The name of a sketch, `auto` or `none`.
-pub fn sketch(name: &str) -> tid_decomp::Result<String> {
-    if name != "auto" && name != "none" {
-        sketch_named(name)?;
+pub fn sketch(names: &str) -> tid_decomp::Result<String> {
+    if names != "auto" && names != "none" {
+        for name in names.splitn(2, ',') {
+            sketch_named(name)?;
+        }
     }
-    Ok(name.into())
+    Ok(names.into())
 }
 
 /// A column, and the groups into which it is put.

@@ -235,8 +235,7 @@ impl Rule for Exchange {
 fn swapped_with_any_column(residual: &mut Residual<'_>) -> Result<Option<Vec<usize>>> {
     let picks = residual.picks().to_vec();
     let squares = residual.squared_norms().to_vec();
-    let is_open = |&j: &usize| squares[j] > 0.0 && !residual.is_excluded(j) && !picks.contains(&j);
-    let others: Vec<usize> = (0..squares.len()).filter(is_open).collect();
+    let others: Vec<usize> = (0..squares.len()).filter(|&j| squares[j] > 0.0).collect();
     if picks.is_empty() || others.is_empty() {
         return Ok(None);
     }

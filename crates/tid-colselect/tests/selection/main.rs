@@ -2,7 +2,9 @@
 
 mod blocks;
 mod common;
+mod contracts;
 mod lazy;
+mod local_search;
 mod pivots;
 
 use std::alloc::System;
@@ -88,8 +90,8 @@ proptest! {
 
 #[test]
 fn no_single_swap_improves_on_exchange() {
-    for seed in 0..5 {
-        let a = decaying(30, 40, 0.9, seed);
+    for seed in 0..10 {
+        let a = decaying(30, 40, 0.9, seed / 2) * if seed % 2 == 0 { 1.0 } else { 1e-10 };
         let picks =
             Selector::with_rank(6).rule(rule_named("exchange").unwrap()).select(&a).unwrap();
         let error = deflated(&a, &picks).norm_l2();
@@ -186,20 +188,56 @@ fn strong_rrqr_meets_its_bound_on_the_kahan_matrix() {
     assert!(strong.coefficients().norm_max() <= f);
 }
 
+/// The squared volume that these columns span.
+fn squared_volume(a: &Mat<f64>, columns: &[usize]) -> f64 {
+    tid_linalg::gram(select_columns(a.as_ref(), columns).as_ref()).determinant()
+}
+
+#[test]
+fn strong_rrqr_swaps_just_when_the_volume_grows_by_more_than_its_bound() {
+    let mut swapped = 0;
+    for seed in 0..20 {
+        let a = decaying(12, 40, 0.95, seed);
+        let most_growth = |picks: &[usize]| {
+            let swaps = (0..5).flat_map(|place| (0..40).map(move |j| (place, j)));
+            let volume_after = |(place, j): (usize, usize)| {
+                squared_volume(&a, &[&picks[..place], &[j], &picks[place + 1..]].concat())
+            };
+            (swaps.map(volume_after).fold(0.0, f64::max) / squared_volume(&a, picks)).sqrt()
+        };
+        let strong =
+            |bound| Selector::with_rank(5).rule(StrongRrqr::new(bound)).select(&a).unwrap();
+        let pivots = Selector::with_rank(5).select(&a).unwrap();
+        let growth = most_growth(&pivots);
+        assert_eq!(strong(growth + 1e-6), pivots);
+        if growth > 1.001 {
+            assert_ne!(strong(growth - 1e-6), pivots);
+            assert!(most_growth(&strong(1.001)) <= 1.001);
+            swapped += 1;
+        }
+    }
+    assert!(swapped >= 5);
+}
+
 #[test]
 fn dpp_frequencies_match_the_determinants() {
-    let a = decaying(4, 6, 0.8, 3);
-    let sets = (0..64u32)
-        .filter(|set| set.count_ones() == 3)
-        .map(|set| Vec::from_iter((0..6).filter(|j| set >> j & 1 == 1)));
-    let volume =
-        |set: &[usize]| tid_linalg::gram(select_columns(a.as_ref(), set).as_ref()).determinant();
-    let draw = |seed| {
-        let mut set = Selector::with_rank(3).rule(Dpp).seed(Seed::new(seed)).select(&a).unwrap();
-        set.sort_unstable();
-        set
-    };
-    assert_follows((0..6000).map(draw), sets.map(|set| (set.clone(), volume(&set))).collect());
+    // In the second, many sets of singular vectors are about as likely. In the third, the heavy column 6 is ruled out.
+    let diagonal = Mat::from_fn(6, 6, |i, j| if i == j { 20.0 + i as f64 } else { 0.0 });
+    let wider = decaying(4, 7, 0.8, 3);
+    let wider = Mat::from_fn(4, 7, |i, j| wider[(i, j)] * if j == 6 { 5.0 } else { 1.0 });
+    for a in [decaying(4, 6, 0.8, 3), diagonal, wider] {
+        let sets = (0..64u32)
+            .filter(|set| set.count_ones() == 3)
+            .map(|set| Vec::from_iter((0..6).filter(|j| set >> j & 1 == 1)));
+        let draw = |seed| {
+            let selector = Selector::with_rank(3).rule(Dpp).exclude(6..a.ncols());
+            let mut set = selector.seed(Seed::new(seed)).select(&a).unwrap();
+            set.sort_unstable();
+            set
+        };
+        let volumes = sets.map(|set| (set.clone(), squared_volume(&a, &set)));
+        assert_follows((0..6000).map(draw), volumes.collect());
+    }
 }
 
 #[test]
@@ -373,6 +411,7 @@ fn bad_input_is_named() {
     assert!(message(Selector::with_rank(2).require([1]).exclude([1]), &a).contains("both"));
     assert!(message(Selector::with_tolerance(f64::NAN), &a).contains("NaN"));
     assert!(message(Selector::with_rank(2).rule(StrongRrqr::new(0.5)), &a).contains("0.5"));
+    assert!(message(Selector::with_rank(2).rule(StrongRrqr::new(1.0)), &a).contains("above 1"));
     assert!(Source::kernel(&Mat::from_fn(2, 2, |i, j| if i == j { 1.0 } else { 2.0 })).is_err());
     assert!(rule_named("power:-1").unwrap_err().to_string().contains("nuclear"));
     a[(2, 3)] = f64::INFINITY;

@@ -41,7 +41,10 @@ impl<'a> Slices<'a> {
 
     /// SA.
     pub fn sketch(&self, request: &SketchRequest) -> Result<Mat<f64>> {
-        self.tensor.sketch(self.mode, self.weights, request)
+        match self.tensor.as_sketching() {
+            Some(ability) => ability.sketch_of_whole(self.mode, self.weights, request),
+            None => self.tensor.sketch(self.mode, self.weights, request),
+        }
     }
 
     /// A or its Gram matrix, as suits the choice of so many columns.

@@ -1,6 +1,9 @@
 //! CoreID: the core is a subtensor.
 
+use std::sync::Arc;
+
 use tid_linalg::{Error, Result};
+use tid_sketch::Sketch;
 
 use super::draft::Draft;
 use super::job::Job;
@@ -63,6 +66,27 @@ impl CoreId {
     pub fn refit(mut self, refit: bool) -> Self {
         self.options.refit = Some(refit);
         self
+    }
+
+    /// For a sparse tensor, uses these two sketches in the network of Algorithm 4: `outer` as the paper's S₁, and
+    /// `weighted`, which must be separable, as its S₂.
+    ///
+    /// ```
+    /// use tid_decomp::sketch::{Fjlt, Kfjlt};
+    /// use tid_decomp::{CoreId, synthetic};
+    ///
+    /// let tensor = synthetic::counts(&[60, 50, 70], 8000, 1)?;
+    /// let id = CoreId::with_rank(8).sketch_pair(Fjlt, Kfjlt).sketch_network(40, 40, 200).fit(&tensor)?;
+    /// assert_eq!(id.steps()[2].route, "fjlt and kfjlt sketch of 40 rows");
+    /// # Ok::<(), tid_decomp::Error>(())
+    /// ```
+    pub fn sketch_pair(
+        mut self,
+        outer: impl Sketch + 'static,
+        weighted: impl Sketch + 'static,
+    ) -> Self {
+        self.options.weighted_sketch = Some(Arc::new(weighted));
+        self.sketch(outer)
     }
 
     /// Chooses these slices of a mode first, such as sensors that are already there. They count towards the rank.

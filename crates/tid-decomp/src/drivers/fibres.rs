@@ -330,6 +330,7 @@ impl<'a> ModeFibres<'a> {
             }
         };
         format(&FibreRequest {
+            order: self.job.options.order.as_deref().unwrap_or_default(),
             picks: self.picks,
             sketch: self.marginal_sketch(),
             seed: self.job.seed(Randomness::Fibres, self.mode),

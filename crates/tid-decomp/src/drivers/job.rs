@@ -10,6 +10,7 @@ use super::progress::{Reporter, Stage};
 use super::wishes::checked_wishes;
 use crate::algorithms::matrix_id::Wishes;
 use crate::algorithms::projections::Projections;
+use crate::costs::work::Routes;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
 use crate::plan::refinement::{shared_modes, shared_sparse_mode};
 use crate::plan::slices::Sparsity;
@@ -80,7 +81,9 @@ impl<'a> Job<'a> {
         let wishes = checked_wishes(options, shape, &modes, &ranks)?;
         let memory = Memory::plan(options.max_memory, workload, &factors)?;
         let sparsity = Sparsity::of(tensor.support(0).map(|_| tensor.costs().norm));
-        let budget = tensor.routes(order[0], &vec![None; shape.len()], 1).budget;
+        let Routes { budget, is_network, .. } =
+            tensor.routes(order[0], &vec![None; shape.len()], 1);
+        check_weighted_sketch(options, is_network && matches!(method, Method::CoreId))?;
         let reporter = Reporter::new(options.callback.clone());
         Ok(Self { options, order, ranks, wishes, memory, sparsity, budget, reporter })
     }
@@ -122,6 +125,7 @@ impl<'a> Job<'a> {
     pub fn sketch(&self, mode: usize, rows: usize) -> SketchRequest {
         SketchRequest {
             sketch: self.options.sketch.clone(),
+            weighted_sketch: self.options.weighted_sketch.clone(),
             rows: self.options.sketch_rows.unwrap_or(rows),
             inner_rows: self.options.inner_rows,
             seed: self.seed(Randomness::Sketch, mode),
@@ -193,6 +197,20 @@ fn check_numbers(options: &Options) -> Result<()> {
         return invalid("a sketch has at least 1 row, not 0".into());
     }
     Ok(())
+}
+
+fn check_weighted_sketch(options: &Options, has_network: bool) -> Result<()> {
+    match &options.weighted_sketch {
+        Some(sketch) if !has_network => invalid(format!(
+            "only the CoreID of a sparse tensor takes a second sketch, here {}",
+            sketch.name()
+        )),
+        Some(sketch) if !sketch.is_separable() => invalid(format!(
+            "the second sketch must be separable, as kfjlt is, and {} is not",
+            sketch.name()
+        )),
+        _ => Ok(()),
+    }
 }
 
 fn check_modes(what: &str, list: &[usize], order: usize) -> Result<()> {

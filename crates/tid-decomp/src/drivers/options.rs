@@ -20,6 +20,8 @@ pub(crate) struct Options {
     pub rule: Option<Arc<dyn Rule>>,
     pub route: AskedRoute,
     pub sketch: Option<Arc<dyn Sketch>>,
+    /// The paper's S₂. Where it is given, `sketch` is S₁.
+    pub weighted_sketch: Option<Arc<dyn Sketch>>,
     pub sketch_rows: Option<usize>,
     /// The paper's m₂ and m₃.
     pub inner_rows: Option<(usize, usize)>,
@@ -125,7 +127,8 @@ macro_rules! shared_options {
             self.sketch_rows(m1)
         }
 
-        /// The order in which modes are processed. By default the longest goes first.
+        /// The order in which modes are processed. By default the longest goes first. For a sparse tensor, SatID's
+        /// marginalized method also draws a fibre's indices in this order.
         pub fn order(mut self, order: impl IntoIterator<Item = usize>) -> Self {
             self.options.order = Some(order.into_iter().collect());
             self

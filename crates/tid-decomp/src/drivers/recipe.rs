@@ -50,7 +50,8 @@ pub struct Recipe {
     pub tol: Option<f64>,
     /// The name of a rule, or `auto`.
     pub select: Option<String>,
-    /// The name of a sketch, `auto`, or `none` for the exact route.
+    /// The name of a sketch, `auto`, or `none` for the exact route. Two names with a comma between them are the
+    /// paper's S₁ and S₂.
     pub sketch: Option<String>,
     /// The rows of the sketch, or the paper's m₁, m₂ and m₃.
     pub sketch_dim: Option<Vec<usize>>,
@@ -187,9 +188,14 @@ impl Recipe {
         }
         match named(&self.sketch) {
             Some("none" | "identity") => options.route = AskedRoute::Exact,
-            Some(name) => {
+            Some(names) => {
                 options.route = AskedRoute::Sketched;
-                options.sketch = Some(sketch_named(name)?);
+                if let Some((outer, weighted)) = names.split_once(',') {
+                    options.sketch = Some(sketch_named(outer)?);
+                    options.weighted_sketch = Some(sketch_named(weighted)?);
+                } else {
+                    options.sketch = Some(sketch_named(names)?);
+                }
             }
             None => {}
         }

@@ -8,7 +8,6 @@ use tid_colselect::{
     RoughNormMax, Rule, Selector, Source,
 };
 use tid_linalg::{Error, Mat, Result, gram};
-use tid_sketch::Sketch;
 
 use super::job::{Job, Randomness};
 use super::route::Route;
@@ -144,7 +143,10 @@ impl<'a> SliceChooser<'a> {
             self.select_on_sketch(sketch)
         })?;
 
-        let name = self.named_sketch().map(|sketch| sketch.name().into());
+        if self.was_left_out(&request, rows) {
+            return Ok(self.choice(found, Route::Exact));
+        }
+        let name = self.name_of_sketch(&request);
         let warning = self.warning_of_size(size, rows, found.id.rank());
         Ok(Choice {
             warning,
@@ -152,13 +154,31 @@ impl<'a> SliceChooser<'a> {
         })
     }
 
-    /// The sketch that the user has named, if this mode uses it. In the sparse network a separable one is
-    /// S₂, which a mode without weights lacks.
-    fn named_sketch(&self) -> Option<&dyn Sketch> {
-        let sketch = self.job.options.sketch.as_deref()?;
-        let lacks_s2 =
-            self.sizes.routes.is_network && self.slices.weights.iter().all(Option::is_none);
-        if lacks_s2 && sketch.is_separable() { None } else { Some(sketch) }
+    /// The length of the input of the sparse network's S₂, if that is too short to be sketched.
+    fn length_without_s2(&self, request: &SketchRequest) -> Option<usize> {
+        let m2 = request.inner_rows.map_or(request.rows, |(m2, _)| m2);
+        let weights = self.slices.weights.iter().flatten();
+        let length = weights.map(|weight| weight.ncols()).fold(1, usize::saturating_mul);
+        (self.sizes.routes.is_network && length <= m2).then_some(length)
+    }
+
+    /// Whether the sparse network gave so few rows that none of its three sketches can have been applied.
+    fn was_left_out(&self, request: &SketchRequest, rows: usize) -> bool {
+        let Some(length) = self.length_without_s2(request) else { return false };
+        let m3 = request.inner_rows.map_or(usize::MAX, |(_, m3)| m3);
+        rows < request.rows.min(length.saturating_mul(m3))
+    }
+
+    /// The sketches that the user has named, as far as this mode uses them. In the sparse network, a separable one
+    /// that is named alone is S₂.
+    fn name_of_sketch(&self, request: &SketchRequest) -> Option<String> {
+        let first = request.sketch.as_deref()?;
+        let lacks_s2 = self.length_without_s2(request).is_some();
+        match &request.weighted_sketch {
+            Some(second) if !lacks_s2 => Some(format!("{} and {}", first.name(), second.name())),
+            None if lacks_s2 && first.is_separable() => None,
+            _ => Some(first.name().into()),
+        }
     }
 
     fn select_on_sketch(&self, sketch: Mat<f64>) -> Result<Selection<'a>> {

@@ -3,7 +3,7 @@
 use tid_colselect::Source;
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, Result};
-use tid_sketch::{CountSketch, Sketch, SparseStack};
+use tid_sketch::{CountSketch, SparseStack};
 use tid_sparse::{Network, NonzeroFibres, Sampling, SparseTensor};
 
 use crate::costs::cp::default_separable;
@@ -128,34 +128,51 @@ impl Tensor for SparseTensor {
     }
 }
 
+/// Calls `apply` with the network of Algorithm 4 that a request asks for.
+///
+/// A sketch that the user has named alone becomes S₂ if it is separable, and otherwise S₁.
+fn with_network<T>(
+    weights: &Matrices<'_>,
+    request: &SketchRequest,
+    apply: impl FnOnce(Network<'_>) -> T,
+) -> T {
+    let stack = SparseStack::default();
+    let kronecker = default_separable(weights.iter().flatten().map(|w| w.ncols()));
+    let (s1, s2) = match (request.sketch.as_deref(), request.weighted_sketch.as_deref()) {
+        (Some(alone), None) if alone.is_separable() => (None, Some(alone)),
+        named => named,
+    };
+    let m2 = request.inner_rows.map_or(request.rows, |(m2, _)| m2);
+    let network =
+        Network::new(s1.unwrap_or(&stack), request.rows).weighted(s2.unwrap_or(&*kronecker), m2);
+    match request.inner_rows {
+        Some((_, m3)) if s1.or(s2).is_some() => apply(network.plain(&CountSketch, m3)),
+        Some((_, m3)) => apply(network.plain(&stack, m3)),
+        None => apply(network),
+    }
+}
+
 impl Sketching for SparseTensor {
-    /// The sketch network of Algorithm 4. A separable sketch that the user has named becomes S₂, and any
-    /// other S₁.
     fn sketch(
         &self,
         mode: usize,
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        let stack = SparseStack::default();
-        let kronecker = default_separable(weights.iter().flatten().map(|w| w.ncols()));
-        let mut outer: &dyn Sketch = &stack;
-        let mut weighted: &dyn Sketch = &*kronecker;
-        let mut plain: &dyn Sketch = &stack;
-        if let Some(named) = request.sketch.as_deref() {
-            plain = &CountSketch;
-            if named.is_separable() {
-                weighted = named;
-            } else {
-                outer = named;
-            }
-        }
-        let m2 = request.inner_rows.map_or(request.rows, |(m2, _)| m2);
-        let mut network = Network::new(outer, request.rows).weighted(weighted, m2);
-        if let Some((_, m3)) = request.inner_rows {
-            network = network.plain(plain, m3);
-        }
-        self.sketch_network(mode, weights, &network, request.seed)
+        with_network(weights, request, |network| {
+            self.sketch_network(mode, weights, &network, request.seed)
+        })
+    }
+
+    fn sketch_of_whole(
+        &self,
+        mode: usize,
+        weights: &Matrices<'_>,
+        request: &SketchRequest,
+    ) -> Result<Mat<f64>> {
+        with_network(weights, request, |network| {
+            self.sketch_network(mode, weights, &network.skipping_empty(), request.seed)
+        })
     }
 
     fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
@@ -193,6 +210,7 @@ impl Fibres for SparseTensor {
         let wants_more = |count, error| (request.wants_more)(count, &mut || Ok(error));
         let sampling = Sampling::with_rank(request.picks)
             .sketch(asked.sketch.as_deref().unwrap_or(&CountSketch), asked.rows)
+            .order(request.order.iter().copied())
             .seed(request.seed)
             .driven_by(&wants_more);
         let drawn = self.draw_fibres(mode, &sampling)?;

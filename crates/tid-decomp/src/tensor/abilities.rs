@@ -24,6 +24,17 @@ pub trait Sketching {
         request: &SketchRequest,
     ) -> Result<Mat<f64>>;
 
+    /// The same, where the tensor is not a part of another, so that sketches need not add up.
+    #[doc(hidden)]
+    fn sketch_of_whole(
+        &self,
+        mode: usize,
+        weights: &Matrices<'_>,
+        request: &SketchRequest,
+    ) -> Result<Mat<f64>> {
+        self.sketch(mode, weights, request)
+    }
+
     /// What it costs to pick `picks` of those slices with and without a sketch. By default the sketch is
     /// used only when the user asks for one.
     fn routes(&self, _mode: usize, _weights: &Matrices<'_>, picks: usize) -> Routes {

@@ -16,6 +16,8 @@ use crate::costs::work::PoolWork;
 pub struct SketchRequest {
     /// The sketch that the user named; without one the format chooses.
     pub sketch: Option<Arc<dyn Sketch>>,
+    /// The paper's S₂ for a sparse tensor, if the user named it apart. `sketch` is then S₁.
+    pub(crate) weighted_sketch: Option<Arc<dyn Sketch>>,
     /// The rows of the result: the paper's m₁.
     pub rows: usize,
     /// The paper's m₂ and m₃ for a sparse tensor, if the user gave them.
@@ -27,7 +29,7 @@ pub struct SketchRequest {
 impl SketchRequest {
     /// The format's own choice of sketch, whatever the user has named.
     pub(crate) fn by_default(rows: usize, seed: Seed) -> Self {
-        Self { sketch: None, rows, inner_rows: None, seed }
+        Self { sketch: None, weighted_sketch: None, rows, inner_rows: None, seed }
     }
 }
 
@@ -38,6 +40,8 @@ pub struct FibreRequest<'a> {
     pub picks: usize,
     /// The sketch for marginal scores; `None` if they must be exact.
     pub sketch: Option<SketchRequest>,
+    /// The order of the modes, if the user gave one, and otherwise empty.
+    pub(crate) order: &'a [usize],
     /// The seed of the draws.
     pub seed: Seed,
     /// Whether another fibre is wanted, given how many are kept and a way to find the relative error

@@ -9,6 +9,7 @@ mod dense_data;
 mod errors;
 mod gaps;
 mod kernels;
+mod network;
 mod new_data;
 mod outside;
 mod progress;

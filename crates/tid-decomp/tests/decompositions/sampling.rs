@@ -21,6 +21,19 @@ fn the_options_choose_the_samplers_route() {
 }
 
 #[test]
+fn a_given_order_is_that_of_marginalization() {
+    let sparse = synthetic::counts(&[2000, 3, 3], 20_000, 1).unwrap();
+    let builder = SatId::with_rank(2).method(FibreMethod::Marginalized).sketch_rows(4);
+    let route_of_mode_2 = |builder: SatId| {
+        let result = builder.fit(&sparse).unwrap();
+        result.steps().iter().find(|step| step.mode == 2).unwrap().route.clone()
+    };
+    assert_eq!(route_of_mode_2(builder.clone()), "marginalized, sketch of 4 rows");
+    // With the long mode first, the sketch would be larger than the tensor.
+    assert_eq!(route_of_mode_2(builder.order([0, 1, 2])), "exact");
+}
+
+#[test]
 fn a_sketch_that_cancels_the_scores_hands_over_to_the_direct_method() {
     // Each slice's two fibres along the last axis cancel in about half of all one-row sketches.
     let entry = |i: &[usize]| if i[2] == 0 { 1.0 } else { f64::from(i[1] < 2 && i[0] == 0) };

@@ -70,10 +70,11 @@ fn only_a_sparse_tensor_heeds_the_inner_sizes() {
 #[test]
 fn a_step_names_a_sketch_only_if_it_used_it() {
     let [_, _, sparse, _] = formats(&[30, 29, 28], 1);
-    let builder = CoreId::with_rank(3).sketch(sketch::Kfjlt).sketch_rows(40);
+    // The input of S₂ has 1, 7 and 49 rows in turn.
+    let builder = CoreId::with_rank(7).sketch(sketch::Kfjlt).sketch_rows(40);
     let result = builder.fit(&sparse).unwrap();
     let is_named = result.steps().iter().map(|step| step.route.contains("kfjlt"));
-    assert_eq!(is_named.collect::<Vec<_>>(), [false, true, true]);
+    assert_eq!(is_named.collect::<Vec<_>>(), [false, false, true]);
     assert_eq!(result.warnings(), [""; 0]);
     assert_warns(builder.modes([1]).fit(&sparse), "the default sketch was used");
 }

@@ -26,6 +26,7 @@ class Options(TypedDict, total=False):
 
     select: `auto` (default), `max`, `nuclear`, `sample`, `uniform`, or another rule.
     sketch: `auto` (default), `none` for the exact route, or the name of a sketch.
+        Two names, as in `fjlt,kfjlt`, are the paper's S₁ and S₂ for a sparse tensor.
     sketch_dim: the rows of a sketch, or the paper's three sizes. It asks for a sketch.
     order: the order in which modes are processed, by their numbers or names.
     modes: compress only these modes.

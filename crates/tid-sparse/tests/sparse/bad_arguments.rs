@@ -91,5 +91,7 @@ fn bad_sketches_are_refused() {
         tensor.draw_fibres(2, &sampling.clone().sketch(&CountSketch, 0)),
         "at least 1 row",
     );
+    assert_refused(tensor.draw_fibres(2, &sampling.clone().order([1, 0, 1])), "mode 1 breaks");
+    assert_refused(tensor.draw_fibres(2, &sampling.clone().order([3])), "0 to 2 once, and mode 3");
     assert_refused(tensor.draw_fibres(2, &sampling.sketch(&no_layers, 2)), "at least 1 layer");
 }

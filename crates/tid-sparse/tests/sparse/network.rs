@@ -126,14 +126,41 @@ fn the_default_network_is_one_matrix_for_a_shape_and_a_seed_and_keeps_norms() {
 }
 
 #[test]
+fn a_sketch_that_would_not_shrink_the_nonempty_part_can_be_left_out() {
+    let tensor = skewed(&[60, 70, 9], 300, 3);
+    for modes in [0b000, 0b001, 0b011] {
+        let weights = matrices(tensor.shape(), modes, 3);
+        let Explicit { a, weighted_length, .. } = explicit(&tensor, 2, &weights);
+        let nonempty = a.row_iter().filter(|row| row.norm_l2() > 0.0).count();
+        let groups = nonempty / weighted_length;
+        let sketch = |m1: usize, m3: usize| {
+            let network =
+                Network::new(&Fjlt, m1).weighted(&Kfjlt, weighted_length).plain(&CountSketch, m3);
+            tensor.sketch_network(2, &views(&weights), &network.skipping_empty(), 1).unwrap()
+        };
+        let whole = sketch(nonempty, groups);
+        assert_eq!(whole.nrows(), nonempty);
+        assert_close(&(whole.transpose() * &whole), &(a.transpose() * &a));
+        // One row fewer, and each sketch is applied.
+        assert_eq!(sketch(nonempty - 1, groups).nrows(), nonempty - 1);
+        if groups > 1 {
+            assert_eq!(sketch(nonempty, groups - 1).nrows(), nonempty - weighted_length);
+        }
+    }
+}
+
+#[test]
 fn empty_tensors_and_empty_weights_are_served() {
     let network = Network::new(&CountSketch, 5);
     for tensor in degenerate().into_iter().chain([skewed(&[3, 4, 2], 9, 1)]) {
         for modes in [0b000, 0b001, 0b010, 0b011] {
             let weights = matrices(tensor.shape(), modes, 0);
-            let found = tensor.sketch_network(2, &views(&weights), &network, 0).unwrap();
-            assert_eq!(found.ncols(), tensor.support(2).len());
-            assert_eq!(found.norm_l2() == 0.0, explicit(&tensor, 2, &weights).a.norm_l2() == 0.0);
+            let is_zero = explicit(&tensor, 2, &weights).a.norm_l2() == 0.0;
+            for network in [network, network.skipping_empty()] {
+                let found = tensor.sketch_network(2, &views(&weights), &network, 0).unwrap();
+                assert_eq!(found.ncols(), tensor.support(2).len());
+                assert_eq!(found.norm_l2() == 0.0, is_zero);
+            }
         }
     }
 }

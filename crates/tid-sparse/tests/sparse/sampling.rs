@@ -10,7 +10,11 @@ use crate::naive::*;
 
 fn draw(tensor: &SparseTensor, mode: usize, rank: usize, rows: usize, seed: u64) -> DrawnFibres {
     let sampling = Sampling::with_rank(rank).sketch(&CountSketch, rows).seed(seed);
-    let drawn = tensor.draw_fibres(mode, &sampling).unwrap();
+    draw_by(tensor, mode, &sampling.order(0..tensor.shape().len()))
+}
+
+fn draw_by(tensor: &SparseTensor, mode: usize, sampling: &Sampling<'_>) -> DrawnFibres {
+    let drawn = tensor.draw_fibres(mode, sampling).unwrap();
     assert_eq!(drawn.fibres.shape(), (tensor.support(mode).len(), drawn.indices.len()));
     for (j, index) in drawn.indices.iter().enumerate() {
         for (row, &i) in tensor.support(mode).iter().enumerate() {
@@ -38,6 +42,36 @@ fn sketched_marginals_approach_the_law() {
     assert_approaches([1, 3, 64].map(|rows| excess_with(rows, false)));
     // A sketch as large as the tensor saves nothing, so the policy turns to the direct method.
     assert!(follows(excess_with(1000, true)));
+}
+
+#[test]
+fn the_order_of_marginalization_does_not_change_the_law() {
+    let mut rng = Seed::new(5).rng();
+    let entry = |i: &[usize]| rng.normal() * if i[0] < 2 + i[3] { 1.0 } else { 0.01 };
+    let whole = DenseTensor::from_fn(&[150, 3, 2, 3], entry).unwrap();
+    let tensor = SparseTensor::from_dense(&whole).unwrap();
+    for order in [&[][..], &[3, 2, 0], &[1, 2]] {
+        assert!(follows(excess(&whole, 1, |seed| {
+            let sampling = Sampling::with_rank(2).sketch(&CountSketch, 64).seed(seed);
+            let drawn = draw_by(&tensor, 1, &sampling.order(order.iter().copied()));
+            assert!(!drawn.direct);
+            drawn.indices
+        })));
+    }
+}
+
+#[test]
+fn a_mode_with_a_full_slice_or_a_large_sketch_does_not_go_first() {
+    // Mode 0 has nearly all entries in one slice, and mode 1 is long.
+    let entry =
+        |e: usize| ([if e < 20 { e } else { 0 }, e % 997, e % 31, e % 11], (e as f64).sin());
+    let tensor = SparseTensor::from_entries(&[20, 997, 31, 11], (0..60_000).map(entry)).unwrap();
+    let sampling = Sampling::with_rank(10).sketch(&CountSketch, 2);
+    let work = |order: &[usize]| {
+        draw_by(&tensor, 3, &sampling.clone().order(order.iter().copied())).operations
+    };
+    assert_eq!(work(&[]), work(&[2, 1, 0]));
+    assert!(2 * work(&[]) < work(&[0]).min(work(&[1])));
 }
 
 #[test]

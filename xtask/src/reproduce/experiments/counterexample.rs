@@ -1,11 +1,12 @@
 //! Appendix A.1: a matrix on which the independent approach fails.
 
 use anyhow::Result;
-use tid_cli::plot::Panel;
+use tid_cli::plot::{Panel, Point, Series};
 use tid_decomp::colselect::Nuclear;
 use tid_decomp::{Baseline, CoreId, Decomposition, DenseTensor, Tensor};
 
-use crate::reproduce::claims::{growth, largest};
+use crate::reproduce::claims::Basis;
+use crate::reproduce::figures::Measured;
 use crate::reproduce::findings::Findings;
 use crate::reproduce::journal::Journal;
 use crate::reproduce::settings::Settings;
@@ -45,29 +46,34 @@ pub fn run(_: &Settings, journal: &mut Journal) -> Result<Findings> {
         })?;
         series.push(curve.error);
     }
-    let mut findings =
-        Findings::new(format!("A {SIZE}×{SIZE} matrix; nuclear maximization at rank 1."));
-    let mut claims = findings.about(NAME);
-    let span = 10f64.powi(EXPONENTS.len() as i32 - 1);
-    claims.at_least(
+    let mut findings = Findings::new(format!(
+        "A {SIZE}×{SIZE} matrix with M = 10ˣ for x in {EXPONENTS:?}; nuclear maximization at rank 1."
+    ));
+    let [independent, _, adaptive, alone] = &series[..] else { unreachable!("there are four") };
+    let by_exponent = |what: &str, curve: &Series, value: fn(&Point) -> f64| {
+        let parts = curve.points.iter().map(|point| (point.x as usize, value(point)));
+        Measured::by("x", what, parts.collect())
+    };
+    let mut claims = findings.about(NAME, Basis::Papers);
+    claims.describe(
         "The independent approach's relative error grows as M",
-        "its growth over that of M",
-        growth(&series[0]) / span,
-        0.5,
+        &by_exponent("that error over M", independent, |point| point.y / 10f64.powf(point.x)),
     );
-    let alone = || series[3].points.iter().map(|point| point.y);
-    claims.at_most(
-        "Although the matrix IDs are accurate",
-        "their largest relative error times √n",
-        largest(alone()) * (SIZE as f64).sqrt(),
-        2.0,
+    claims.describe(
+        "The matrix IDs are accurate to the order of 1/√n",
+        &by_exponent("their relative error times √n", alone, |point| {
+            point.y * (SIZE as f64).sqrt()
+        }),
     );
-    let against = series[2].points.iter().zip(alone()).map(|(adaptive, alone)| adaptive.y / alone);
-    claims.at_most(
+    // The matrix is symmetric, so both modes have the same error.
+    let shares = adaptive
+        .points
+        .iter()
+        .zip(&alone.points)
+        .map(|(own, one)| (own.x as usize, own.y / (2.0 * one.y)));
+    claims.below_one(
         "The adaptive approach stays within the sum of their errors",
-        "its error over a matrix ID's, at worst",
-        largest(against),
-        2.0,
+        &Measured::by("x", "its error over that sum", shares.collect()),
     );
     let panel = Panel {
         title: NAME.into(),

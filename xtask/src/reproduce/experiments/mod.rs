@@ -2,8 +2,10 @@
 
 mod counterexample;
 mod rna;
+mod scaling;
 mod sparse;
 mod synthetic;
+mod table;
 
 use anyhow::Result;
 
@@ -19,7 +21,7 @@ pub struct Experiment {
     pub run: fn(&Settings, &mut Journal) -> Result<Findings>,
 }
 
-pub const EXPERIMENTS: [Experiment; 8] = [
+pub const EXPERIMENTS: [Experiment; 9] = [
     Experiment {
         number: "4.1.1",
         name: "cp-core",
@@ -38,12 +40,7 @@ pub const EXPERIMENTS: [Experiment; 8] = [
         title: "The fourth moment of RNA base pairing",
         run: rna::run,
     },
-    Experiment {
-        number: "Table-1",
-        name: "tensors",
-        title: "The sparse tensors",
-        run: sparse::table,
-    },
+    Experiment { number: "Table-1", name: "tensors", title: "The sparse tensors", run: table::run },
     Experiment {
         number: "4.3.1",
         name: "sparse-core",
@@ -55,6 +52,12 @@ pub const EXPERIMENTS: [Experiment; 8] = [
         name: "sparse-core-large",
         title: "CoreID of the large sparse tensors",
         run: sparse::large_core_id,
+    },
+    Experiment {
+        number: "4.3.1",
+        name: "scaling",
+        title: "CoreID at the size of the full tensors",
+        run: scaling::run,
     },
     Experiment {
         number: "4.3.2",
@@ -93,7 +96,7 @@ mod tests {
             |name| EXPERIMENTS.iter().filter(|experiment| experiment.is_named(name)).count();
         assert_eq!(
             ["rna", "4.2", "4.1", "4.3.1", "table-1", "4", "4."].map(count),
-            [1, 1, 2, 2, 1, 6, 0]
+            [1, 1, 2, 3, 1, 7, 0]
         );
     }
 }
