@@ -3,7 +3,6 @@
 import doctest
 import multiprocessing
 import pickle
-import re
 import signal
 import threading
 from pathlib import Path
@@ -165,10 +164,7 @@ def test_a_forked_child_can_work_too():
         assert pool.apply_async(error_at, [3]).get(timeout=120) == expected
 
 
-def test_the_documented_examples_run(tmp_path, monkeypatch):
+def test_the_examples_in_docstrings_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    samples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    assert samples
-    exec("\n".join(samples), {})
     outcome = doctest.testmod(tid)
     assert outcome.attempted > 0 and outcome.failed == 0

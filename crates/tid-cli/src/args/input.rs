@@ -45,7 +45,7 @@ struct Reading {
     /// The columns to use, by name or position; FIRST:LAST is a range
     #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
     columns: Option<Vec<Column>>,
-    /// The columns to leave out, likewise
+    /// The columns to leave out, written as for --columns
     #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
     drop: Option<Vec<Column>>,
     /// Group a long table's times by year, month, week, day or hour, or its numbers by a width

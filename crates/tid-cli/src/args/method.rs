@@ -14,10 +14,10 @@ use super::values::{self, ErrorChoice};
 /// What every decomposition takes.
 #[derive(Clone, Debug, Args)]
 pub struct Shared {
-    /// The most indices to keep: one number for all modes, or one for each
+    /// How many slices or fibres to keep, at most: one number for all modes, or one for each
     #[arg(short, long, value_name = "K[,K…]", value_delimiter = ',', value_parser = values::positive, required_unless_present = "tol")]
     pub rank: Option<Vec<usize>>,
-    /// The relative Frobenius error to reach; with --rank, that is a cap
+    /// The error to reach, such as 0.05 for 5%; if --rank is given too, no mode exceeds it
     #[arg(long, value_name = "E", value_parser = values::tolerance)]
     pub tol: Option<f64>,
     #[arg(long, value_name = "RULE", default_value = "auto", value_parser = values::rule, help = rule_help())]
@@ -36,16 +36,16 @@ pub struct Shared {
 pub struct MethodArgs {
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = values::sketch, help = sketch_help())]
     pub sketch: String,
-    /// Ask for a sketch of M rows; three sizes are the paper's m1, m2, m3 for sparse tensors
+    /// Use a sketch of M rows; three sizes are the paper's m1, m2, m3 for sparse tensors
     #[arg(long, value_name = "M[,M2,M3]", value_delimiter = ',', value_parser = values::positive)]
     pub sketch_dim: Option<Vec<usize>>,
     /// The order in which modes are processed [default: longest first]
     #[arg(long, value_name = "MODE,…", value_delimiter = ',')]
     pub order: Option<Vec<usize>>,
-    /// Compress only these modes
+    /// Choose in these modes alone, and leave the others whole
     #[arg(long, value_name = "MODE,…", value_delimiter = ',')]
     pub modes: Option<Vec<usize>>,
-    /// The most sweeps that swap slices or fibres and improve the fit after selection
+    /// Improve the result in up to N sweeps over the modes; slower, and never worse
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub refine: usize,
     /// How the error is found: auto, exact, estimate, kfjlt[:M] or none
@@ -67,20 +67,20 @@ pub struct NamedArgs {
     /// Slices that must be chosen, by label or index; for columns, MODE: can be left out
     #[arg(long, value_name = "MODE:INDEX,…")]
     pub require: Vec<String>,
-    /// Slices that must not be chosen, likewise
+    /// Slices that must not be chosen, written as for --require
     #[arg(long, value_name = "MODE:INDEX,…")]
     pub exclude: Vec<String>,
     /// Subtract from each slice of this mode its mean; the error is that of what is left
     #[arg(long, value_name = "MODE")]
     pub center: Option<String>,
-    /// Also divide each slice by its standard deviation
+    /// As --center, and also divide each slice by its standard deviation
     #[arg(long, value_name = "MODE")]
     pub standardize: Option<String>,
 }
 
 #[derive(Debug, Args)]
 pub struct CoreArgs {
-    /// After a sketch has chosen, fit the coefficients to the data
+    /// Where a sketch has served to choose, fit the factors to the data and not to the sketch
     #[arg(long)]
     refit: bool,
     #[command(flatten)]
@@ -89,13 +89,13 @@ pub struct CoreArgs {
 
 #[derive(Debug, Args)]
 pub struct SatArgs {
-    /// How to get at the fibres: auto, direct (score every one, or for CP a sampled pool) or marginalized (draw one index at a time)
+    /// How to find the fibres: auto, direct (score every one, or for CP a sampled pool) or marginalized (draw one index at a time)
     #[arg(long = "method", value_name = "METHOD", default_value = "auto")]
     fibre_method: FibreMethod,
-    /// Prune a CP core to at most this many terms
+    /// For CP input: keep at most this many terms of the core
     #[arg(long, value_name = "N", value_parser = values::positive)]
     core_terms: Option<usize>,
-    /// Contract a CP core to a dense one
+    /// For CP input: store the core entry by entry, and not as terms
     #[arg(long)]
     dense_core: bool,
     #[command(flatten)]
@@ -168,13 +168,13 @@ impl SatArgs {
 
 fn rule_help() -> String {
     let names: Vec<String> = rules().iter().map(|rule| rule.name().to_owned()).collect();
-    format!("The selection rule: auto, {} or power:P", names.join(", "))
+    format!("How each slice or fibre is picked: auto, {} or power:P", names.join(", "))
 }
 
 fn sketch_help() -> String {
     let names: Vec<String> = sketches().iter().map(|sketch| sketch.name().to_owned()).collect();
     format!(
-        "The sketch: auto, none (exact), {}; two names are the paper's S1,S2 for sparse tensors",
+        "The random summary that stands in for large data: auto, none (exact), {}; two names are the paper's S1,S2 for sparse tensors",
         names.join(", ")
     )
 }

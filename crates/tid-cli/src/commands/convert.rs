@@ -26,7 +26,7 @@ pub struct ConvertArgs {
     /// Keep every S-th slice: one number for all modes, or one for each
     #[arg(long, value_name = "S[,S…]", value_delimiter = ',', default_value = "1", value_parser = positive)]
     stride: Vec<usize>,
-    /// The first slice to keep, likewise
+    /// The first slice to keep: one number for all modes, or one for each
     #[arg(long, value_name = "I[,I…]", value_delimiter = ',', default_value = "0")]
     start: Vec<usize>,
     /// Sum out these modes, after the stride
