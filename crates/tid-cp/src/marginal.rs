@@ -395,3 +395,37 @@ fn is_cheaper_written_out(tensor: &CpTensor) -> bool {
     let work = 2.0 * height * (tensor.shape()[0] * tensor.terms()) as f64;
     work < tensor.inner_work(tensor) / 2.0 && height < TALLEST_UNFOLDING
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn gaussian(shape: [usize; 3], terms: usize) -> CpTensor {
+        let factors = [0, 1, 2].map(|mode| Seed::new(mode as u64).gaussian(shape[mode], terms));
+        CpTensor::new(&factors.each_ref().map(Mat::as_ref), None).unwrap()
+    }
+
+    #[test]
+    fn sampling_resumes_as_if_it_had_drawn_the_first_fibres() {
+        let tensor = gaussian([9, 8, 7], 20);
+        let start = [vec![3, 4], vec![3, 4], vec![0, 7]];
+        let resumed = |seed: u64| {
+            let sampling = Sampling::with_rank(6).resume(&start, Seed::new(seed).rng());
+            tensor.draw_fibres(2, &sampling).unwrap().indices
+        };
+        assert_eq!(resumed(1)[..2], start[1..]);
+        assert_eq!(resumed(1).len(), 6);
+        assert_ne!(resumed(1), resumed(2));
+    }
+
+    #[test]
+    fn a_fibre_is_measured_against_its_terms_and_their_sum() {
+        let h = Mat::from_fn(1, 2, |_, term| [2.0, 3.0][term]);
+        let ones = Mat::ones(1, 2);
+        let tensor = CpTensor::new(&[h.as_ref(), ones.as_ref()], None).unwrap();
+        let sampling = Sampling::with_rank(1);
+        let fibre = Sampler::new(&tensor, 0, &sampling).unwrap().fibre(&[5.0, -7.0]);
+        assert_eq!(fibre.values, [10.0 - 21.0]);
+        assert_eq!(fibre.magnitude, f64::sqrt(10.0 * 10.0 + 21.0 * 21.0 + 11.0 * 11.0));
+    }
+}

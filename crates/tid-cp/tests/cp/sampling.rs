@@ -1,5 +1,8 @@
 //! Algorithm 6 against the law of norm sampling.
 
+use std::cell::RefCell;
+
+use tid_cp::colselect::ColumnId;
 use tid_cp::sketch::Kfjlt;
 use tid_cp::{CpTensor, Mat, Sampling};
 
@@ -22,7 +25,8 @@ fn exact_marginals_follow_the_law() {
     let few = decaying(&[4, 9, 5, 3], 3, 1);
     let many =
         with_zero_slices(&decaying(&[4, 4, 3, 3], 24, 2).with_weights(vec![1.0; 24]).unwrap());
-    let sampling = || Sampling::with_rank(2).exact();
+    // The last call holds. A sketch of one row would be far from the law.
+    let sampling = || Sampling::with_rank(2).sketch(&Kfjlt, 1).exact();
     for tensor in [few, many] {
         assert!(follows(excess(&written_out(&tensor), 1, |seed| draw(
             &tensor,
@@ -76,6 +80,25 @@ fn drawing_ends_at_the_rank_of_the_unfolding() {
         for sampling in laws(3) {
             assert!((0..3).all(|mode| draw(tensor, mode, &sampling, 1).len() == expected));
         }
+    }
+}
+
+#[test]
+fn a_driver_hears_the_error_that_the_fibres_leave_and_says_when_to_stop() {
+    let tensor = decaying(&[4, 9, 5], 6, 1);
+    let heard = RefCell::new(Vec::new());
+    let wants_more = |count: usize, error: &mut dyn FnMut() -> tid_cp::Result<f64>| {
+        heard.borrow_mut().push(error()?);
+        Ok(count < 3)
+    };
+    let drawn = draw(&tensor, 1, &Sampling::with_rank(1).exact().driven_by(&wants_more), 1);
+    assert_eq!((drawn.len(), heard.borrow().len()), (3, 4));
+
+    let fibres = unfold(&written_out(&tensor), 1).transpose().to_owned();
+    let columns: Vec<usize> = drawn.iter().map(|index| flat(index, &[4, 5])).collect();
+    for (count, error) in heard.take().into_iter().enumerate() {
+        let expected = ColumnId::with_indices(&fibres, &columns[..count]).unwrap().relative_error();
+        assert!((error - expected).abs() < 1e-7, "{error} for {expected}");
     }
 }
 

@@ -1,7 +1,9 @@
 //! Algorithm 8 against the law of norm sampling.
 
-use tid_sparse::colselect::Selector;
-use tid_sparse::sketch::CountSketch;
+use std::cell::RefCell;
+
+use tid_sparse::colselect::{ColumnId, Selector};
+use tid_sparse::sketch::{CountSketch, Identity};
 use tid_sparse::{DenseTensor, DrawnFibres, Sampling, Seed, SparseTensor};
 
 use crate::cases::*;
@@ -81,8 +83,12 @@ fn the_direct_method_completes_what_a_sketch_cancels() {
     let whole = DenseTensor::from_fn(&[2, 60, 2], entry).unwrap();
     let tensor = SparseTensor::from_dense(&whole).unwrap();
     let results: Vec<_> = (0..20).map(|seed| draw(&tensor, 2, 2, 1, seed)).collect();
-    for drawn in &results {
+    for (seed, drawn) in (0..).zip(&results) {
         assert_eq!(Selector::with_rank(2).select(&drawn.fibres).unwrap().len(), 2);
+        // The fibres from before the direct method are kept.
+        let sampling = Sampling::with_rank(2).sketch(&CountSketch, 1).seed(seed);
+        let (before, _) = driven(&tensor, sampling.order(0..3));
+        assert_eq!(before[0], drawn.indices[0]);
     }
     assert!(results.iter().any(|drawn| drawn.direct) && results.iter().any(|drawn| !drawn.direct));
 }
@@ -99,6 +105,69 @@ fn drawing_ends_at_the_rank_of_the_unfolding() {
         assert_eq!(draw(&tensor, 1, 3, 4, 1).indices.len(), tensor.nnz());
     }
     assert_eq!(draw(&skewed(&[30, 20], 200, 5), 0, 3, 4, 1).indices.len(), 3);
+}
+
+/// A tensor without zeros, so that the size of every slice is known.
+fn full(shape: &[usize]) -> SparseTensor {
+    let mut rng = Seed::new(1).rng();
+    SparseTensor::from_dense(&DenseTensor::from_fn(shape, |_| rng.normal()).unwrap()).unwrap()
+}
+
+#[test]
+fn a_sketch_is_used_just_when_it_saves_work() {
+    // N + kmn² < kN, with N = 15 · length, k = 3 and mn² = 4 · 3 · 5.
+    assert!(draw(&full(&[3, 6, 5]), 2, 3, 4, 1).direct);
+    assert!(!draw(&full(&[3, 7, 5]), 2, 3, 4, 1).direct);
+}
+
+#[test]
+fn the_operations_are_those_that_the_theory_lists() {
+    let (n, m, k) = (7, 3, 4);
+    let entries = [5 * 6 * 11 * n, 6 * 11 * n, 11 * n];
+    let sketches = [m * 5 * n, m * 6 * n];
+    let once = 3 * entries[0] + 2 * sketches[0];
+    let in_draw = |j: usize| {
+        let first = 3 * sketches[0] + 4 * n * (j + 1);
+        let second = 2 * entries[1] + 2 * sketches[1] * (j + 1);
+        first + second + (3 + j) * entries[2]
+    };
+    let drawn = draw(&full(&[5, 6, 11, n]), 3, k, m, 1);
+    assert_eq!(drawn.operations, once + (0..k).map(in_draw).sum::<usize>());
+}
+
+/// The indices of the fibres along mode 2 that are drawn until a driver has three, and the errors that it hears.
+fn driven(tensor: &SparseTensor, sampling: Sampling<'_>) -> (Vec<Vec<usize>>, Vec<f64>) {
+    let heard = RefCell::new(Vec::new());
+    let wants_more = |count: usize, error: f64| {
+        heard.borrow_mut().push(error);
+        Ok(count < 3)
+    };
+    (draw_by(tensor, 2, &sampling.driven_by(&wants_more)).indices, heard.take())
+}
+
+#[test]
+fn a_driver_hears_the_error_that_the_fibres_leave_and_says_when_to_stop() {
+    let tensor = full(&[4, 9, 5]);
+    let (drawn, errors) = driven(&tensor, Sampling::with_rank(2).sketch(&Identity, 1));
+    assert_eq!((drawn.len(), errors.len()), (3, 4));
+    let fibres = unfold(&tensor.to_dense().unwrap(), 2).transpose().to_owned();
+    let columns: Vec<usize> = drawn.iter().map(|index| flat(index, &[4, 9])).collect();
+    for (count, error) in errors.into_iter().enumerate() {
+        let expected = ColumnId::with_indices(&fibres, &columns[..count]).unwrap().relative_error();
+        assert!((error - expected).abs() < 1e-7, "{error} for {expected}");
+    }
+    // A driver runs the direct method itself.
+    assert!(driven(&tensor, Sampling::with_rank(2)).0.is_empty());
+}
+
+#[test]
+fn a_sketch_that_cancels_everything_leaves_the_error_at_1() {
+    let tensor =
+        SparseTensor::from_entries(&[1, 2, 1], [([0, 0, 0], 1.0), ([0, 1, 0], 1.0)]).unwrap();
+    let runs = (0..8)
+        .map(|seed| driven(&tensor, Sampling::with_rank(3).sketch(&CountSketch, 1).seed(seed)));
+    let cancelled: Vec<_> = runs.filter(|(drawn, _)| drawn.is_empty()).collect();
+    assert!(!cancelled.is_empty() && cancelled.iter().all(|(_, errors)| errors == &[1.0]));
 }
 
 #[test]
