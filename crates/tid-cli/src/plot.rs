@@ -1,5 +1,6 @@
 //! Line plots as SVG.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
@@ -62,12 +63,7 @@ pub struct Panel {
 
 /// The panels side by side. A curve's colour goes with its name.
 pub fn svg(panels: &[Panel]) -> Result<String> {
-    let mut names: Vec<&str> = Vec::new();
-    for series in panels.iter().flat_map(|panel| &panel.series) {
-        if !names.contains(&series.name.as_str()) {
-            names.push(&series.name);
-        }
-    }
+    let colours = colours(panels);
     let mut text = String::new();
     let root =
         SVGBackend::with_string(&mut text, (PANEL_WIDTH * panels.len() as u32, PANEL_HEIGHT))
@@ -79,16 +75,36 @@ pub fn svg(panels: &[Panel]) -> Result<String> {
             let low = values.start / LOG_MARGIN;
             let high = values.end * LOG_MARGIN;
             let axis = (low..high).log_scale().with_key_points(log_ticks(low, high));
-            panel.draw(area, axis, &names)?;
+            panel.draw(area, axis, &colours)?;
         } else {
             // An axis needs a length, even if every value is zero.
             let top = ((1.0 + TOP_MARGIN) * values.end).max(f64::MIN_POSITIVE.sqrt());
-            panel.draw(area, 0.0..top, &names)?;
+            panel.draw(area, 0.0..top, &colours)?;
         }
     }
     root.present()?;
     drop(root);
     Ok(text)
+}
+
+/// The colour of each name.
+type Colours<'a> = HashMap<&'a str, RGBColor>;
+
+/// Names take the colours in turn. When those run out, a name takes one that its panels do not show yet, if any is left.
+fn colours(panels: &[Panel]) -> Colours<'_> {
+    let mut colours = Colours::new();
+    for name in panels.iter().flat_map(Panel::names) {
+        if colours.contains_key(name) {
+            continue;
+        }
+        let own_panels = panels.iter().filter(|panel| panel.names().any(|other| other == name));
+        let shown: Vec<&RGBColor> =
+            own_panels.flat_map(Panel::names).filter_map(|other| colours.get(other)).collect();
+        let in_turn = |step: usize| COLOURS[(colours.len() + step) % COLOURS.len()];
+        let free = (0..COLOURS.len()).map(in_turn).find(|colour| !shown.contains(&colour));
+        colours.insert(name, free.unwrap_or(in_turn(0)));
+    }
+    colours
 }
 
 /// The round numbers in a range: 1, 2 and 5 in each decade, or where those are too many, powers of ten.
@@ -116,6 +132,10 @@ fn extent(values: impl Iterator<Item = f64>) -> Result<Range<f64>> {
 }
 
 impl Panel {
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.series.iter().map(|series| series.name.as_str())
+    }
+
     fn points(&self) -> impl Iterator<Item = &Point> {
         self.series.iter().flat_map(|series| &series.points)
     }
@@ -124,7 +144,7 @@ impl Panel {
         &self,
         area: &DrawingArea<SVGBackend<'_>, plotters::coord::Shift>,
         y_range: Y,
-        names: &[&str],
+        colours: &Colours<'_>,
     ) -> Result<()>
     where
         Y: AsRangedCoord<Value = f64>,
@@ -159,8 +179,7 @@ impl Panel {
         let widths = widths(&self.series.iter().map(pixels).collect::<Vec<_>>());
         for (place, (Series { name, points }, width)) in self.series.iter().zip(widths).enumerate()
         {
-            let colour =
-                COLOURS[names.iter().position(|other| other == name).unwrap_or(0) % COLOURS.len()];
+            let colour = colours[name.as_str()];
             let outline = points
                 .iter()
                 .map(|p| (p.x, p.low))
@@ -218,6 +237,8 @@ fn tick(x: f64) -> String {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::HashSet;
+
     use super::*;
 
     #[test]
@@ -225,5 +246,24 @@ mod tests {
         let curve = |heights: [i32; 3]| [0, 100, 200].into_iter().zip(heights).collect::<Vec<_>>();
         let curves = [[9, 50, 90], [9, 70, 30], [9, 51, 90], [40, 50, 91]].map(curve);
         assert_eq!(widths(&curves), [10, 2, 6, 2]);
+    }
+
+    #[test]
+    fn the_curves_of_a_panel_differ_in_colour_when_the_figure_has_more_names_than_colours() {
+        let panel = |names: &str| Panel {
+            title: String::new(),
+            x_label: String::new(),
+            y_label: String::new(),
+            series: names
+                .chars()
+                .map(|name| Series { name: name.into(), points: vec![] })
+                .collect(),
+        };
+        let panels = ["abcdef", "abcghi", "abcjklm"].map(panel);
+        let colours = colours(&panels);
+        for panel in &panels {
+            let shown: HashSet<_> = panel.names().map(|name| colours[name].rgb()).collect();
+            assert_eq!(shown.len(), panel.series.len());
+        }
     }
 }

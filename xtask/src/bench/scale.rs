@@ -22,17 +22,17 @@ struct Job {
     /// The memory limit under which it is streamed, in MiB.
     limit: u64,
     /// `tid-mpi` takes no dense tensor.
-    runs_on_ranks: bool,
+    runs_over_mpi: bool,
 }
 
 const JOBS: [Job; 3] = [
-    Job { input: "nell-like.npz", options: "--rank 100", limit: 1024, runs_on_ranks: true },
-    Job { input: "dense-400.npy", options: "--rank 40", limit: 256, runs_on_ranks: false },
+    Job { input: "nell-like.npz", options: "--rank 100", limit: 1024, runs_over_mpi: true },
+    Job { input: "dense-400.npy", options: "--rank 40", limit: 256, runs_over_mpi: false },
     Job {
         input: "rna_pairing.npz",
         options: "--moment 4 --rank 16",
         limit: 256,
-        runs_on_ranks: true,
+        runs_over_mpi: true,
     },
 ];
 
@@ -57,8 +57,8 @@ impl Job {
             way("in memory", "exec \"$0\" core \"$2\"".into()),
             way(&format!("under a cap of {limit} MiB"), capped),
         ];
-        if self.runs_on_ranks {
-            for (name, count) in [("1 rank", 1), ("2 ranks", 2)] {
+        if self.runs_over_mpi {
+            for (name, count) in [("1 process", 1), ("2 processes", 2)] {
                 let mpirun = format!("mpirun --allow-run-as-root --oversubscribe -n {count}");
                 ways.push(way(name, format!("exec {mpirun} \"$1\" core \"$2\" --threads 1")));
             }
