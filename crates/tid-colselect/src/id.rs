@@ -1,7 +1,7 @@
 //! The interpolative decomposition of a matrix.
 
 use tid_linalg::range::times_power_of_two;
-use tid_linalg::{Error, Mat, MatRef, Result, column_squares, product, right_solve_lower};
+use tid_linalg::{Error, Mat, MatRef, Result, product, right_solve_lower};
 
 use crate::source::scaled;
 
@@ -19,19 +19,20 @@ pub struct ColumnId {
 }
 
 impl ColumnId {
-    /// From F and L = F[J, :], which leave the squared error `left`.
+    /// From F and L = F[J, :], which leave the squared error `left`. The `gains` are the squared norms of F's columns.
     pub(crate) fn new(
         indices: Vec<usize>,
         mut factor: Mat<f64>,
         lower: Mat<f64>,
+        gains: &[f64],
         left: f64,
         exponent: i32,
     ) -> Result<Self> {
         // Summed from the last pick back, small errors suffer no cancellation.
         let mut squares = vec![left];
         let mut square = left;
-        for step in column_squares(factor.as_ref()).iter().rev() {
-            square += step;
+        for gain in gains.iter().rev() {
+            square += gain;
             squares.push(square);
         }
         squares.reverse();

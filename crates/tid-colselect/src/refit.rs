@@ -1,10 +1,12 @@
 //! The interpolative decomposition with columns that are already known.
 
-use tid_linalg::{Basis, Mat, Result, check_matrix_size, column_squares, thin_qr};
+use tid_linalg::range::excess_exponent;
+use tid_linalg::{
+    Basis, Mat, Result, check_matrix_size, column_squares, product_and_row_squares, thin_qr,
+};
 
 use crate::columns::check_columns;
-use crate::source::{Access, Prepared};
-use crate::{ColumnId, Gram, Selector, Source};
+use crate::{ColumnId, Columns, Gram, Selector, Source};
 
 /// Below this share of ‖A‖², a squared error that was found by subtraction has too few digits left.
 const LEAST_SUBTRACTED: f64 = 1e-10;
@@ -35,10 +37,12 @@ impl ColumnId {
             Some(oracle) => Source::gram(Fetched::new(oracle, indices)?),
             None => given,
         };
-        if let Some(id) = by_qr(&source.prepare()?, indices, rough_error)? {
+        if let Some(a) = source.as_columns()
+            && let Some(id) = by_qr(&*a, indices, rough_error)?
+        {
             return Ok(id);
         }
-        // Selection takes the care that dependent columns and very close fits need.
+        // Selection takes the care that bad or extreme numbers, dependent columns and very close fits need.
         Selector::with_rank(indices.len())
             .for_coefficients()
             .require(indices.iter().copied())
@@ -47,35 +51,49 @@ impl ColumnId {
     }
 }
 
-/// The decomposition by one QR, if the matrix is explicit, the columns are clearly independent, and
+/// The decomposition by one QR, if the entries need no scaling, the columns are clearly independent, and
 /// the error is well above rounding or roughly known.
-fn by_qr(
-    prepared: &Prepared<'_>,
-    indices: &[usize],
-    rough_error: Option<f64>,
-) -> Result<Option<ColumnId>> {
-    let Access::Columns(a) = &prepared.access else { return Ok(None) };
+fn by_qr(a: &dyn Columns, indices: &[usize], rough_error: Option<f64>) -> Result<Option<ColumnId>> {
     let (rows, columns) = a.dims();
     if indices.len() > rows {
         return Ok(None);
     }
-    check_matrix_size("the factors of a matrix ID", rows.max(columns), indices.len())?;
-    let (q, upper) = thin_qr(a.gather(indices).as_ref());
+    check_matrix_size("the factors of a matrix ID", rows.max(columns), indices.len() + 1)?;
+    let picked = a.gather(indices);
+    let picked_squares = column_squares(picked.as_ref());
+    if !needs_no_scaling(picked_squares.iter().sum()) {
+        return Ok(None);
+    }
+    let (q, upper) = thin_qr(picked.as_ref());
+    drop(picked);
     // Selection on a sketch has already passed over the columns that add only rounding.
     let least = if rough_error.is_some() { Basis::ROUNDING.powi(2) } else { Basis::ROUNDING };
-    let is_independent = |s: usize| upper[(s, s)].powi(2) > least * prepared.squares[indices[s]];
+    let is_independent = |s: usize| upper[(s, s)].powi(2) > least * picked_squares[s];
     if !(0..indices.len()).all(is_independent) {
         return Ok(None);
     }
-    let factor = a.transpose_times(q.as_ref());
-    let total: f64 = prepared.squares.iter().sum();
-    let mut left = total - column_squares(factor.as_ref()).iter().sum::<f64>();
+
+    let (factor, squares) = match a.as_matrix() {
+        Some(matrix) => product_and_row_squares(matrix.transpose(), q.as_ref()),
+        None => (a.transpose_times(q.as_ref()), a.squares()),
+    };
+    let total: f64 = squares.iter().sum();
+    if !needs_no_scaling(total) {
+        return Ok(None);
+    }
+    let gains = column_squares(factor.as_ref());
+    let mut left = total - gains.iter().sum::<f64>();
     if left <= LEAST_SUBTRACTED * total {
         let Some(error) = rough_error else { return Ok(None) };
         left = total * LEAST_SUBTRACTED.min(error * error);
     }
     let lower = upper.transpose().to_owned();
-    ColumnId::new(indices.to_vec(), factor, lower, left, prepared.exponent).map(Some)
+    ColumnId::new(indices.to_vec(), factor, lower, &gains, left, 0).map(Some)
+}
+
+/// Whether a squared norm is finite, and far from the ends of the range of `f64`.
+fn needs_no_scaling(square: f64) -> bool {
+    square.is_normal() && excess_exponent(square.sqrt()) == 0
 }
 
 /// An oracle of which some columns were found together, as may cost far less than one by one.

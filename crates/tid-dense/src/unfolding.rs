@@ -5,7 +5,7 @@ use std::ops::Range;
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
     Mat, MatMut, MatRef, Result, add_gram, add_product, as_column_mut, checked_size, column_mut,
-    gram, mirror_lower, product, set_product, triangular_factor,
+    gram, mirror_lower, product, set_product, triangular_factor, zeros,
 };
 
 use crate::tensor::DenseTensor;
@@ -194,7 +194,7 @@ impl<'a> Unfolding<'a> {
     pub(crate) fn fibres(&self, rows: &[usize]) -> Mat<f64> {
         let starts: Vec<usize> = rows.iter().map(|&row| self.offset(row)).collect();
         let values = self.tensor.values();
-        let mut out = Mat::zeros(self.ncols(), rows.len());
+        let mut out = zeros(self.ncols(), rows.len());
         blocks::fill_columns(&mut out, SCATTERED * (self.ncols() * rows.len()) as f64, |j, out| {
             for (out, x) in out.iter_mut().zip(values[starts[j]..].iter().step_by(self.inner)) {
                 *out = *x;
@@ -205,7 +205,7 @@ impl<'a> Unfolding<'a> {
 
     /// The listed columns.
     pub(crate) fn slices(&self, columns: &[usize]) -> Mat<f64> {
-        let mut out = Mat::zeros(self.nrows(), columns.len());
+        let mut out = zeros(self.nrows(), columns.len());
         let parts = blocks::parts(SCATTERED * (self.nrows() * columns.len()) as f64, 0);
         blocks::fill_rows(out.as_mut(), parts, &|rows, out| self.copy_block(rows, columns, out));
         out
@@ -243,7 +243,7 @@ impl<'a> Unfolding<'a> {
 
     /// A · x.
     pub(crate) fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
-        let mut out = Mat::zeros(self.nrows(), x.ncols());
+        let mut out = zeros(self.nrows(), x.ncols());
         blocks::fill_rows(out.as_mut(), self.row_parts(x.ncols()), &|range, mut out| {
             self.for_each_panel(range.clone(), |rows, panel| {
                 let out = out.as_mut().subrows_mut(rows.start - range.start, rows.len());

@@ -3,7 +3,7 @@
 
 use faer::Mat;
 
-use crate::{Error, Result};
+use crate::{Error, Result, zeros};
 
 /// Fewer numbers than this, 128 MB, are taken to be available without asking.
 const ALWAYS_GRANTED: usize = 1 << 24;
@@ -36,7 +36,7 @@ pub fn check_matrix_size(what: &str, rows: usize, columns: usize) -> Result<()> 
 /// [`Error::TooLarge`] if the allocator refuses that much.
 pub fn checked_zeros(what: &str, rows: usize, columns: usize) -> Result<Mat<f64>> {
     check_matrix_size(what, rows, columns)?;
-    Ok(Mat::zeros(rows, columns))
+    Ok(zeros(rows, columns))
 }
 
 /// The value, for a function whose signature has no room for the error. A panic can be caught and

@@ -25,7 +25,7 @@ const WORK_PER_OVERHEAD: f64 = 16.0;
 const CACHE_LINE: usize = 8;
 const PAGE: usize = 512;
 /// The numbers in a huge page, which one thread should touch alone.
-const HUGE_PAGE: usize = 1 << 18;
+pub(crate) const HUGE_PAGE: usize = 1 << 18;
 
 /// How many parts to cut `work` into, when each needs its own `accumulator` numbers.
 ///

@@ -3,16 +3,21 @@
 use faer::{Mat, MatMut, MatRef};
 
 use crate::blocks::{self, SCATTERED, STREAMED};
-use crate::{column, column_mut, simd};
+use crate::{column, column_mut, simd, zeros};
 
 /// Rows that columns are picked from together: they stay in cache, so each is read from memory once.
 const PICKED_ROWS: usize = 16;
 /// The side of a tile of a transposition. Both copies of a tile fit in the first-level cache.
 const TILE: usize = 32;
 
+/// `a` as a matrix of its own, copied in parallel.
+pub fn copied(a: MatRef<'_, f64>) -> Mat<f64> {
+    select_columns(a, &Vec::from_iter(0..a.ncols()))
+}
+
 /// The listed columns of `a`.
 pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
-    let mut out = Mat::zeros(a.nrows(), columns.len());
+    let mut out = zeros(a.nrows(), columns.len());
     let entries = (a.nrows() * columns.len()) as f64;
     if a.row_stride() == 1 {
         blocks::fill_columns(&mut out, STREAMED * entries, |j, out| {
@@ -34,7 +39,7 @@ pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
 
 /// The listed rows of `a`.
 pub fn select_rows(a: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
-    let mut out = Mat::zeros(rows.len(), a.ncols());
+    let mut out = zeros(rows.len(), a.ncols());
     blocks::fill_columns(&mut out, SCATTERED * (rows.len() * a.ncols()) as f64, |j, out| {
         let column = a.col(j);
         for (out, &i) in out.iter_mut().zip(rows) {
@@ -67,7 +72,7 @@ pub fn scale_rows_into(mut out: MatMut<'_, f64>, scales: &[f64], a: MatRef<'_, f
 
 /// aᵀ as a matrix of its own, so that the rows of `a` are contiguous.
 pub fn transposed(a: MatRef<'_, f64>) -> Mat<f64> {
-    let mut out = Mat::zeros(a.ncols(), a.nrows());
+    let mut out = zeros(a.ncols(), a.nrows());
     let parts = blocks::parts(SCATTERED * (a.nrows() * a.ncols()) as f64, 0);
     blocks::fill_rows(out.as_mut().transpose_mut(), parts, &|range, mut out| {
         // Tiles, so that neither side is read or written a number to a cache line.

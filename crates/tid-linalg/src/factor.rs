@@ -5,7 +5,7 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Mat, MatMut, MatRef, Par, Side};
 
-use crate::{Error, Result, Seed, blocks, gram, product};
+use crate::{Error, Result, Seed, blocks, copied, gram, product};
 
 /// Rows that a tall QR takes in at a time: few enough to stay in cache.
 const QR_PANEL: usize = 2048;
@@ -85,7 +85,7 @@ pub fn thin_qr(a: MatRef<'_, f64>) -> (Mat<f64>, Mat<f64>) {
 /// round leaves a matrix that is close to orthonormal.
 fn cholesky_qr(a: MatRef<'_, f64>) -> Option<(Mat<f64>, Mat<f64>)> {
     let first = cholesky_of_gram(a)?;
-    let mut q = a.to_owned();
+    let mut q = copied(a);
     right_solve_upper(q.as_mut(), first.transpose());
     let second = cholesky_of_gram(q.as_ref())?;
     if (0..a.ncols()).any(|j| (second[(j, j)] - 1.0).abs() > NEARLY_ORTHONORMAL) {

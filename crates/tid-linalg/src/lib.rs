@@ -16,7 +16,7 @@ mod difference;
 mod error;
 mod factor;
 mod lanes;
-#[expect(unsafe_code, reason = "an allocator cannot be written without")]
+#[expect(unsafe_code, reason = "fresh memory cannot be handled without")]
 mod memory;
 mod product;
 #[doc(hidden)]
@@ -35,7 +35,9 @@ pub use allocation::{check_matrix_size, checked_size, checked_zeros};
 #[doc(hidden)]
 pub use basis::Basis;
 #[doc(hidden)]
-pub use copies::{multiply_entries, scale_rows_into, select_columns, select_rows, transposed};
+pub use copies::{
+    copied, multiply_entries, scale_rows_into, select_columns, select_rows, transposed,
+};
 #[doc(hidden)]
 pub use difference::squares_of_difference;
 pub use error::{Error, Result};
@@ -49,11 +51,11 @@ pub use faer::{self, Mat, MatMut, MatRef};
 pub use lanes::{FEWEST_FOR_LANES, LANES, panel_of};
 pub use memory::HugePages;
 #[doc(hidden)]
-pub use memory::release_freed_blocks;
+pub use memory::{release_freed_blocks, zeros};
 #[doc(hidden)]
 pub use product::{
     add_gram, add_product, add_product_parallel, column_squares, gram, inner, mirror_lower,
-    product, row_squares, set_product,
+    product, product_and_row_squares, row_squares, set_product,
 };
 pub use seed::{Rng, Seed};
 pub use sparse::SparseMatrix;

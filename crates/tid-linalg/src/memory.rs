@@ -1,6 +1,11 @@
-//! An allocator for programs whose arrays are large.
+//! Fresh memory for large arrays: an allocator, and matrices that all threads touch together.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::mem::MaybeUninit;
+
+use faer::Mat;
+
+use crate::blocks::{self, HUGE_PAGE, STREAMED};
 
 /// Smaller blocks hold no whole huge page for sure.
 #[cfg(target_os = "linux")]
@@ -71,6 +76,26 @@ impl HugePages {
             libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
         }
     }
+}
+
+/// A matrix of zeros that is written in parallel. Touching its pages can take longer than the product that fills it.
+pub fn zeros(rows: usize, columns: usize) -> Mat<f64> {
+    if rows.saturating_mul(columns) < 2 * HUGE_PAGE {
+        return Mat::zeros(rows, columns);
+    }
+    let mut matrix = Mat::<f64>::with_capacity(rows, columns);
+    let length = matrix.col_stride().unsigned_abs() * columns;
+    // SAFETY: the matrix owns one block with room for `columns` columns, which lie `col_stride` numbers apart.
+    // Nothing else refers to it, and `MaybeUninit` asks nothing of its contents.
+    let numbers = unsafe {
+        std::slice::from_raw_parts_mut(matrix.as_ptr_mut().cast::<MaybeUninit<f64>>(), length)
+    };
+    blocks::fill_chunks(numbers, HUGE_PAGE, STREAMED * length as f64, |_, run| {
+        run.fill(MaybeUninit::new(0.0));
+    });
+    // SAFETY: these dimensions are within the capacity, and every number in them has been written.
+    unsafe { matrix.set_dims(rows, columns) };
+    matrix
 }
 
 /// Hands the pages of freed blocks back to the system. glibc otherwise keeps those that one thread has

@@ -7,7 +7,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::blocks::{self, STREAMED};
-use crate::{simd, transposed};
+use crate::{column_mut, simd, transposed, zeros};
 
 /// A block of a product shorter than this spends too long packing the other operand.
 const SHORTEST_BLOCK: usize = 96;
@@ -21,6 +21,8 @@ const MOST_WORK_PER_COLUMN: f64 = 2e3;
 const THIN: RangeInclusive<usize> = 4..=64;
 const THIN_TILE: usize = 256;
 const SHALLOW: usize = 48;
+/// The numbers in a tile that is read twice, 512 kB, which stay in cache.
+const REREAD_TILE: usize = 1 << 16;
 /// The most columns of a Gram matrix that is summed from blocks of rows. A wider one is cut into triangles.
 const WIDEST_SUMMED_GRAM: usize = 512;
 /// It then takes in so many rows at a time. They are copied if that makes their columns contiguous, which is a third faster.
@@ -109,9 +111,38 @@ pub fn add_product_parallel(
 
 /// `a · b`, in parallel.
 pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
-    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    let mut out = zeros(a.nrows(), b.ncols());
     add_product_parallel(out.as_mut(), 1.0, a, b);
     out
+}
+
+/// `a · b` and the squared norm of each row of `a`, in parallel. Where a tall `a` takes longer to read than to
+/// multiply, it is read from memory once for both.
+pub fn product_and_row_squares(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> (Mat<f64>, Vec<f64>) {
+    let (rows, depth) = a.shape();
+    let columns = b.ncols();
+    if rows < depth || columns > *THIN.end() {
+        return (product(a, b), row_squares(a));
+    }
+    let tile_depth = depth.clamp(1, REREAD_TILE / THIN_TILE);
+    let parts = blocks::parts(product_work(a, b), 0).min((rows / THIN_TILE).max(1));
+    // The squares are summed in a further column.
+    let mut both = zeros(rows, columns + 1);
+    blocks::fill_rows(both.as_mut(), parts, &|own, mut out| {
+        for lines in blocks::chunks(0..own.len(), REREAD_TILE / tile_depth) {
+            let mut out = out.as_mut().subrows_mut(lines.start, lines.len());
+            for inner in blocks::chunks(0..depth, tile_depth) {
+                let tile =
+                    a.submatrix(own.start + lines.start, inner.start, lines.len(), inner.len());
+                simd::axpy(column_mut(&mut out, columns), 1.0, &row_squares(tile));
+                let b = b.subrows(inner.start, inner.len());
+                add_product(out.as_mut().subcols_mut(0, columns), 1.0, tile, b);
+            }
+        }
+    });
+    let squares = both.col_as_slice(columns).to_vec();
+    both.truncate(rows, columns);
+    (both, squares)
 }
 
 /// Adds aᵀa to the lower triangle of `out`, on this thread.
@@ -139,7 +170,7 @@ pub fn gram(a: MatRef<'_, f64>) -> Mat<f64> {
     let n = a.ncols();
     let mut out;
     if n > WIDEST_SUMMED_GRAM || a.nrows() < n {
-        out = Mat::zeros(n, n);
+        out = zeros(n, n);
         for rows in blocks::chunks(0..a.nrows(), GRAM_PANEL) {
             let panel = a.subrows(rows.start, rows.len());
             if panel.row_stride() == 1 {

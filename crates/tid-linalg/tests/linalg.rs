@@ -135,6 +135,33 @@ fn products_match_three_loops() {
 }
 
 #[test]
+fn a_product_with_squares_matches_both_found_apart() {
+    // Empty, one tile, long tiles, several tiles each way, and the two shapes that are read twice.
+    let shapes = [(4, 0, 3), (7, 5, 3), (30_001, 9, 5), (1100, 600, 7), (5, 70, 3), (90, 80, 70)];
+    for (rows, depth, columns) in shapes {
+        let a = random(rows, depth, 1);
+        let b = random(depth, columns, 2);
+        let expected = naive_product(a.as_ref(), b.as_ref());
+        in_every_layout(&a, |a| {
+            let (product, squares) = product_and_row_squares(a, b.as_ref());
+            assert_close(product.as_ref(), expected.as_ref());
+            assert_close_lists(&squares, &naive_squares(a.transpose()));
+        });
+    }
+}
+
+#[test]
+fn zeros_are_zero_in_memory_that_has_held_other_numbers() {
+    for (rows, columns) in [(0, 5), (3, 4), (1001, 700), (1, 600_000), (600_001, 1)] {
+        for _ in 0..3 {
+            let mut matrix = zeros(rows, columns);
+            assert!(matrix == Mat::<f64>::zeros(rows, columns));
+            matrix.fill(1.0);
+        }
+    }
+}
+
+#[test]
 fn the_squares_of_a_difference_match_those_of_the_whole_one() {
     for (rows, depth, columns) in
         [(0, 2, 3), (5, 0, 3), (1000, 7, 150), (70, 7, 1100), (4000, 3, 9)]
@@ -172,6 +199,7 @@ fn copies_match_indexing() {
     in_every_layout(&a, |view| {
         assert!(select_columns(view, &list) == Mat::from_fn(1501, 100, |i, j| a[(i, list[j])]));
         assert!(select_rows(view, &list) == Mat::from_fn(100, 130, |i, j| a[(list[i], j)]));
+        assert!(copied(view) == a);
         assert!(transposed(view) == Mat::from_fn(130, 1501, |i, j| a[(j, i)]));
 
         let mut out = Mat::zeros(1501, 130);

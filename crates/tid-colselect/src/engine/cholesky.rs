@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
-    Mat, MatMut, MatRef, add_product_parallel, column, column_squares, gram, product,
-    right_solve_upper, select_rows, simd,
+    Mat, MatMut, MatRef, add_product_parallel, column, column_squares, copied, gram, product,
+    right_solve_upper, select_rows, simd, zeros,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle, triangle_rows};
@@ -46,7 +46,7 @@ impl<'a> Cholesky<'a> {
         if !columns.iter().all(|j| self.fetched.contains_key(j)) {
             return self.oracle.columns(columns);
         }
-        let mut out = Mat::zeros(self.rows.len(), columns.len());
+        let mut out = zeros(self.rows.len(), columns.len());
         let work = STREAMED * (out.nrows() * out.ncols()) as f64;
         blocks::fill_columns(&mut out, work, |place, out| {
             out.copy_from_slice(&self.fetched[&columns[place]]);
@@ -58,7 +58,7 @@ impl<'a> Cholesky<'a> {
     fn block(&mut self, columns: &[usize]) -> Mat<f64> {
         self.prefetch(columns);
         let stored = self.oracle.stored();
-        let mut block = Mat::zeros(columns.len(), columns.len());
+        let mut block = zeros(columns.len(), columns.len());
         let work = SCATTERED * (columns.len() * columns.len()) as f64;
         blocks::fill_columns(&mut block, work, |place, out| {
             let j = columns[place];
@@ -158,7 +158,7 @@ impl Engine for Cholesky<'_> {
     }
 
     fn factor(&mut self, picks: Range<usize>, lower: &Triangle) -> Mat<f64> {
-        self.finish(lower).subcols(picks.start, picks.len()).to_owned()
+        copied(self.finish(lower).subcols(picks.start, picks.len()))
     }
 
     fn is_dense(&self) -> bool {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use tid_linalg::Mat;
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
+use tid_linalg::{Mat, zeros};
 
 /// The first columns of F, in the blocks in which they were found.
 #[derive(Default)]
@@ -34,7 +34,7 @@ impl KeptFactor {
     /// Some of the columns, each of this length.
     pub fn columns(&self, picks: Range<usize>, length: usize) -> Mat<f64> {
         let all = self.slices();
-        let mut out = Mat::zeros(length, picks.len());
+        let mut out = zeros(length, picks.len());
         blocks::fill_columns(&mut out, STREAMED * (length * picks.len()) as f64, |s, out| {
             out.copy_from_slice(all[picks.start + s]);
         });
@@ -44,7 +44,7 @@ impl KeptFactor {
     /// The listed rows.
     pub fn rows(&self, listed: &[usize]) -> Mat<f64> {
         let all = self.slices();
-        let mut out = Mat::zeros(listed.len(), all.len());
+        let mut out = zeros(listed.len(), all.len());
         blocks::fill_columns(&mut out, SCATTERED * (listed.len() * all.len()) as f64, |s, out| {
             for (out, &j) in out.iter_mut().zip(listed) {
                 *out = all[s][j];

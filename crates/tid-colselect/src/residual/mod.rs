@@ -13,7 +13,8 @@ use std::sync::Arc;
 
 use tid_linalg::range::times_power_of_two;
 use tid_linalg::{
-    Error, Mat, MatRef, Result, Seed, as_column, check_matrix_size, right_solve_lower,
+    Error, Mat, MatRef, Result, Seed, as_column, check_matrix_size, column_squares,
+    right_solve_lower,
 };
 
 use self::cancellation::Cancellation;
@@ -286,7 +287,8 @@ impl<'a> Residual<'a> {
         let factor = self.factor(0);
         let lower = self.triangle();
         let left = self.norms.left_by(factor.as_ref(), &self.picks, &*self.engine);
-        ColumnId::new(self.picks, factor, lower, left, self.exponent)
+        let gains = column_squares(factor.as_ref());
+        ColumnId::new(self.picks, factor, lower, &gains, left, self.exponent)
     }
 
     pub(crate) fn is_excluded(&self, j: usize) -> bool {

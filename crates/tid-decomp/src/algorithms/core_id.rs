@@ -6,7 +6,7 @@ use super::matrix_id::Slices;
 use crate::matrices::{only, views};
 use crate::result::factor::{Factor, Factors, align, indices_of};
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, entries_on};
 
 /// Algorithm 1: T ≈ T[J₁, …, J_d] ×₁ X₁ … ×_d X_d, one mode at a time in the given order.
 ///
@@ -92,12 +92,12 @@ impl<'a> Restricted<'a> {
     /// The core T[J₁, …, J_d], with the indices of each mode in the order of choice.
     pub fn core(&self) -> Result<AnyTensor> {
         if self.is_weighted {
-            return self.whole.subtensor(&indices_of(&self.factors))?.to_any();
+            return entries_on(self.whole, &indices_of(&self.factors));
         }
         let places: Vec<Option<Vec<usize>>> =
             (0..self.factors.len()).map(|mode| self.places_of_choices(mode)).collect();
         let places: Vec<Option<&[usize]>> = places.iter().map(Option::as_deref).collect();
-        self.tensor().subtensor(&places)?.to_any()
+        entries_on(self.tensor(), &places)
     }
 
     /// Where the chosen slices of a mode lie in the subtensor.

@@ -10,7 +10,7 @@ use crate::matrices::views;
 use crate::result::factor::{Factor, align, map_modes};
 use crate::result::reconstruct::{multiplied, section_of};
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, entries_on};
 
 /// A relative error, as far as rounding lets it be known.
 pub(crate) enum Exact {
@@ -133,7 +133,7 @@ pub(crate) fn error_by_entries(
     let mut own = 0.0;
     for slab in live[slabs.mode].chunks(slabs.thickness) {
         indices[slabs.mode] = Some(slab);
-        let entries = of.tensor.subtensor(&indices)?.to_any()?.into_dense()?;
+        let entries = entries_on(of.tensor, &indices)?.into_dense()?;
         let approximated = section_of(core, of.factors, of.tensor.shape(), &indices)?;
         let approximated = approximated.to_layout(entries.layout());
         for (x, y) in entries.values().iter().zip(approximated.values()) {

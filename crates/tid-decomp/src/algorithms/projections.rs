@@ -29,6 +29,8 @@ struct Product {
 pub(crate) struct Partial<'a> {
     whole: &'a dyn Tensor,
     pub tensor: &'a dyn Tensor,
+    /// The same tensor, unless it is the whole one.
+    pub product: Option<&'a AnyTensor>,
     pub factors: Factors,
 }
 
@@ -71,10 +73,31 @@ impl<'a> Projections<'a> {
             for &next in &modes {
                 group[next] = left[next].take();
             }
-            let tensor = self.newest().project(&views(&align(&group, self.newest())))?;
-            self.kept.push(Product { modes, tensor });
+            self.keep_product(modes, &group)?;
         }
-        Ok(Partial { whole: self.tensor, tensor: self.newest(), factors: left })
+        let product = self.kept.last().map(|product| &product.tensor);
+        Ok(Partial { whole: self.tensor, tensor: self.newest(), product, factors: left })
+    }
+
+    /// Multiplies the tensor by all of the `factors`, shared or not, for the step of `mode`. That product is what
+    /// [`for_step`](Self::for_step) gives, until another mode's turn comes.
+    pub fn complete(&mut self, mode: usize, factors: &[Option<Factor>]) -> Result<()> {
+        let left = self.for_step(mode, factors)?.factors;
+        let modes: Vec<usize> = (0..left.len()).filter(|&other| left[other].is_some()).collect();
+        if !modes.is_empty() || self.kept.is_empty() {
+            self.keep_product(modes, &left)?;
+        }
+        if let Some(Product { modes, tensor }) = self.kept.pop() {
+            self.kept.push(Product { modes, tensor: tensor.in_fastest_form()? });
+        }
+        Ok(())
+    }
+
+    /// Keeps the newest product times the `factors`, which are those of `modes`.
+    fn keep_product(&mut self, modes: Vec<usize>, factors: &[Option<Factor>]) -> Result<()> {
+        let tensor = self.newest().project(&views(&align(factors, self.newest())))?;
+        self.kept.push(Product { modes, tensor });
+        Ok(())
     }
 
     pub fn shares_products(&self) -> bool {

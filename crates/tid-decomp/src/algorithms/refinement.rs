@@ -16,7 +16,7 @@ use super::projections::{Partial, Projections};
 use crate::matrices::{only, rows_at, views};
 use crate::result::factor::{Factor, Factors, align, indices_of, map_modes};
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, used_size};
+use crate::tensor::interface::{Tensor, entries_on, used_size};
 
 /// How one mode is improved.
 pub(crate) struct StepPlan {
@@ -53,15 +53,14 @@ pub(crate) fn improve_mode(
     plan: &StepPlan,
 ) -> Result<Improved> {
     let fixed = FixedModes::new(projections, others, mode, plan.projects_once)?;
-    let start = match &plan.choice {
-        Some(choice) => {
-            let chosen = fixed.best_slices(&present.indices, choice)?;
-            let reserved = choice.wishes.required_beyond(&chosen).len();
-            with_idle_slices(present, &chosen, choice.rank - reserved)
-        }
-        None => present.clone(),
+    let Some(choice) = &plan.choice else {
+        return fixed.best_factor(present, &fixed.core(&present.indices)?);
     };
-    fixed.best_factor(&start)
+    let candidates = fixed.candidates()?;
+    let chosen = fixed.best_slices(&*candidates, &present.indices, choice)?;
+    let reserved = choice.wishes.required_beyond(&chosen).len();
+    let start = with_idle_slices(present, &chosen, choice.rank - reserved);
+    fixed.best_factor(&start, &slices_of(&*candidates, mode, &start.indices)?)
 }
 
 /// ‖T‖² − ‖T − T̂‖² for the factor of `mode` and the `others`, from the products that its step needs next.
@@ -72,7 +71,8 @@ pub(crate) fn explained_by(
     own: &Factor,
 ) -> Result<f64> {
     let fixed = FixedModes::new(projections, others, mode, true)?;
-    Ok(fixed.normal_equations(&own.indices)?.explained_by(own.aligned(fixed.tensor, mode).as_ref()))
+    let equations = fixed.normal_equations(&fixed.core(&own.indices)?)?;
+    Ok(equations.explained_by(own.aligned(fixed.tensor, mode).as_ref()))
 }
 
 /// The factor with the `chosen` slices, and with enough of its own that its rank does not fall, up to `most`.
@@ -82,54 +82,72 @@ fn with_idle_slices(present: &Factor, chosen: &[usize], most: usize) -> Factor {
     present.with_indices(chosen.iter().chain(kept_idle).copied().collect())
 }
 
+/// The tensor on some slices of one mode.
+fn slices_of(tensor: &dyn Tensor, mode: usize, indices: &[usize]) -> Result<AnyTensor> {
+    entries_on(tensor, &only(tensor.shape().len(), mode, indices))
+}
+
+/// The value, or `None` if it is too large to allocate.
+fn if_it_fits<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Ok(value) => Ok(Some(value)),
+        Err(Error::TooLarge { .. }) => Ok(None),
+        Err(other) => Err(other),
+    }
+}
+
 /// A and D, for one mode.
 struct FixedModes<'a> {
     tensor: &'a dyn Tensor,
     mode: usize,
+    others: &'a [Option<Factor>],
     /// The tensor, and the other modes' factors.
     partial: Partial<'a>,
     /// T ×ₗ Xₗᵀ, if it is formed.
-    projected: Option<AnyTensor>,
-    /// T on the other modes' choices.
-    restricted: Box<dyn Tensor>,
-    /// Lₗ with LₗLₗᵀ = XₗᵀXₗ. The restricted tensor times these has the inner products of D.
+    projected: Option<&'a AnyTensor>,
+    /// Lₗ with LₗLₗᵀ = XₗᵀXₗ. The [candidates](Self::candidates) times these have the inner products of D.
     roots: Factors,
 }
 
 impl<'a> FixedModes<'a> {
     fn new(
         projections: &'a mut Projections<'_>,
-        others: &[Option<Factor>],
+        others: &'a [Option<Factor>],
         mode: usize,
         projects_once: bool,
     ) -> Result<Self> {
         let tensor = projections.whole();
-        let mut restricted = tensor.subtensor(&indices_of(others))?;
+        let is_projected =
+            projects_once && if_it_fits(projections.complete(mode, others))?.is_some();
         let partial = projections.for_step(mode, others)?;
-        let mut projected = None;
-        if projects_once {
-            let both = || -> Result<(AnyTensor, AnyTensor)> {
-                let projected =
-                    partial.tensor.project(&views(&align(&partial.factors, partial.tensor)))?;
-                Ok((projected.in_fastest_form()?, restricted.to_any()?.in_fastest_form()?))
-            };
-            match both() {
-                Ok((whole, part)) => (projected, restricted) = (Some(whole), Box::new(part)),
-                Err(Error::TooLarge { .. }) => {}
-                Err(other) => return Err(other),
-            }
-        }
+        let projected = if is_projected { partial.product } else { None };
         let roots = map_modes(others, |factor| {
             Factor::of_matrix(gram_root(factor.values().as_ref().as_ref()))
         });
-        Ok(Self { tensor, mode, partial, projected, restricted, roots })
+        Ok(Self { tensor, mode, others, partial, projected, roots })
+    }
+
+    /// T on the other modes' choices.
+    fn candidates(&self) -> Result<Box<dyn Tensor>> {
+        let indices = indices_of(self.others);
+        if self.projected.is_some() {
+            let formed = entries_on(self.tensor, &indices).and_then(AnyTensor::in_fastest_form);
+            if let Some(formed) = if_it_fits(formed)? {
+                return Ok(Box::new(formed));
+            }
+        }
+        self.tensor.subtensor(&indices)
     }
 
     /// From the `present` slices, those whose span in D holds most of A.
-    fn best_slices(&self, present: &[usize], plan: &ChoicePlan) -> Result<Vec<usize>> {
-        let weights = align(&self.roots, &*self.restricted);
-        let slices =
-            Slices { tensor: &*self.restricted, mode: self.mode, weights: &views(&weights) };
+    fn best_slices(
+        &self,
+        candidates: &dyn Tensor,
+        present: &[usize],
+        plan: &ChoicePlan,
+    ) -> Result<Vec<usize>> {
+        let weights = align(&self.roots, candidates);
+        let slices = Slices { tensor: candidates, mode: self.mode, weights: &views(&weights) };
         if slices.count() == 0 {
             return Ok(Vec::new());
         }
@@ -142,13 +160,16 @@ impl<'a> FixedModes<'a> {
     }
 
     /// The core with these slices of the mode.
-    fn core(&self, indices: &[usize]) -> Result<AnyTensor> {
-        self.restricted.subtensor(&only(self.roots.len(), self.mode, indices))?.to_any()
+    fn core(&self, own: &[usize]) -> Result<AnyTensor> {
+        let mut indices = indices_of(self.others);
+        indices[self.mode] = Some(own);
+        let core = entries_on(self.tensor, &indices)?;
+        if self.projected.is_some() { core.in_fastest_form() } else { Ok(core) }
     }
 
     /// AᵀB, where the columns of B are the slices of this core times the other factors.
     fn cross(&self, core: &AnyTensor) -> Result<Mat<f64>> {
-        if let Some(projected) = &self.projected {
+        if let Some(projected) = self.projected {
             return projected.cross_with(self.mode, core);
         }
         let tensor = self.partial.tensor;
@@ -164,10 +185,10 @@ impl<'a> FixedModes<'a> {
         Ok(cross)
     }
 
-    /// The X that solves X·BᵀB = AᵀB for the slices of `start`. It corrects `start`, so that directions which BᵀB
-    /// does not resolve stay as they are.
-    fn best_factor(&self, start: &Factor) -> Result<Improved> {
-        let equations = self.normal_equations(&start.indices)?;
+    /// The X that solves X·BᵀB = AᵀB for the slices of `start`, which give this `core`. It corrects `start`, so that
+    /// directions which BᵀB does not resolve stay as they are.
+    fn best_factor(&self, start: &Factor, core: &AnyTensor) -> Result<Improved> {
+        let equations = self.normal_equations(core)?;
         let mut x = start.aligned(self.tensor, self.mode).into_owned();
         let mut misfit = equations.cross.clone();
         add_product_parallel(misfit.as_mut(), -1.0, x.as_ref(), equations.normal.as_ref());
@@ -178,9 +199,8 @@ impl<'a> FixedModes<'a> {
         Ok(Improved { factor, explained })
     }
 
-    fn normal_equations(&self, indices: &[usize]) -> Result<NormalEquations> {
-        let core = self.core(indices)?;
-        Ok(NormalEquations { normal: self.normal_matrix(&core)?, cross: self.cross(&core)? })
+    fn normal_equations(&self, core: &AnyTensor) -> Result<NormalEquations> {
+        Ok(NormalEquations { normal: self.normal_matrix(core)?, cross: self.cross(core)? })
     }
 
     /// BᵀB.
@@ -230,7 +250,8 @@ impl Target for TensorAsTarget<'_> {
     }
 
     fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
-        match self.fixed.core(&self.slices.indices_at(columns)) {
+        let Slices { tensor, mode, .. } = self.slices;
+        match slices_of(tensor, mode, &self.slices.indices_at(columns)) {
             // A streamed tensor may have room for only some of these slices at a time.
             Err(Error::TooLarge { .. }) if columns.len() > 1 => {
                 let (left, right) = columns.split_at(columns.len() / 2);

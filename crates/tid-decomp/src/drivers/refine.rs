@@ -202,6 +202,9 @@ impl Sweep<'_> {
             }
         }
 
+        // The next sweep would drop these products at its first step.
+        projections.forget(start.steps[0].mode);
+
         let mut result = Decomposition::new(start.kind, &start.shape, factors);
         result.core = Some(result.subtensor_of(self.tensor)?);
         result.accuracy = told_error(explained, self.norm);

@@ -8,7 +8,7 @@ use super::gaps::Gaps;
 use super::scaling::Scaling;
 use crate::costs::work::entries;
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, entries_on};
 
 /// Which part of a decomposition is made of the tensor's own entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -313,6 +313,6 @@ impl Decomposition {
 
     /// The subtensor that is the core of a CoreID with these indices.
     pub(crate) fn subtensor_of(&self, tensor: &dyn Tensor) -> Result<AnyTensor> {
-        tensor.subtensor(&indices_of(&self.factors))?.to_any()
+        entries_on(tensor, &indices_of(&self.factors))
     }
 }

@@ -244,6 +244,14 @@ pub(crate) fn magnitude(tensor: &dyn Tensor) -> Result<f64> {
     }
 }
 
+/// A subtensor in a built-in format. That of a dense tensor is copied only once.
+pub(crate) fn entries_on(tensor: &dyn Tensor, indices: &[Option<&[usize]>]) -> Result<AnyTensor> {
+    match tensor.as_dense() {
+        Some(dense) => Ok(dense.subtensor(indices)?.into()),
+        None => tensor.subtensor(indices)?.to_any(),
+    }
+}
+
 /// [`Tensor::cross`] through the tensor's projection on the other modes.
 pub(crate) fn cross_by_projection(
     tensor: &(impl Tensor + ?Sized),
