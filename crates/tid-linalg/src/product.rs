@@ -16,13 +16,17 @@ const DEEP: usize = 4;
 /// The most work that one column of a matrix stored by rows counts for. Each task then gets 1500
 /// columns or more, and reads long runs of every row.
 const MOST_WORK_PER_COLUMN: f64 = 2e3;
-/// faer reads a large operand up to twice as fast when it is on the right. So a thin result is found as its
-/// transpose, in tiles of so many rows, unless the inner dimension is so short that transposing costs more.
-const THIN: RangeInclusive<usize> = 4..=64;
-const THIN_TILE: usize = 256;
+/// A tall result with so many columns is a fifth faster in tiles of so many rows, a multiple of the heights of faer's
+/// kernels, unless the inner dimension is shallow.
+const NARROW: RangeInclusive<usize> = 4..=128;
+const NARROW_TILE: usize = 384;
 const SHALLOW: usize = 48;
-/// The numbers in a tile that is read twice, 512 kB, which stay in cache.
-const REREAD_TILE: usize = 1 << 16;
+/// Up to this many columns, reading the large operand takes most of the time. The tiles are then found as their
+/// transposes, with so many rows, where that [is faster](is_read_faster_on_the_right).
+const THIN: usize = 64;
+const THIN_TILE: usize = 256;
+/// The numbers in a tile that is read twice, 400 kB, which stay in cache.
+const REREAD_TILE: usize = 128 * NARROW_TILE;
 /// The most columns of a Gram matrix that is summed from blocks of rows. A wider one is cut into triangles.
 const WIDEST_SUMMED_GRAM: usize = 512;
 /// It then takes in so many rows at a time. They are copied if that makes their columns contiguous, which is a third faster.
@@ -40,17 +44,34 @@ pub fn set_product(out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>)
     multiply(out, Accum::Replace, 1.0, a, b);
 }
 
-fn multiply(out: MatMut<'_, f64>, mode: Accum, alpha: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+fn multiply(
+    mut out: MatMut<'_, f64>,
+    mode: Accum,
+    alpha: f64,
+    a: MatRef<'_, f64>,
+    b: MatRef<'_, f64>,
+) {
     if out.row_stride() != 1 && out.col_stride() == 1 {
         multiply(out.transpose_mut(), mode, alpha, b.transpose(), a.transpose());
-    } else if THIN.contains(&out.ncols()) && out.nrows() >= THIN_TILE && a.ncols() >= SHALLOW {
-        multiply_thin(out, mode, alpha, a, b);
-    } else {
+    } else if !NARROW.contains(&out.ncols()) || out.nrows() < THIN_TILE || a.ncols() < SHALLOW {
         matmul(out, mode, a, b, alpha, Par::Seq);
+    } else if out.ncols() <= THIN && is_read_faster_on_the_right(a) {
+        multiply_transposed(out, mode, alpha, a, b);
+    } else {
+        for rows in blocks::chunks(0..out.nrows(), NARROW_TILE) {
+            let tile = out.as_mut().subrows_mut(rows.start, rows.len());
+            matmul(tile, mode, a.subrows(rows.start, rows.len()), b, alpha, Par::Seq);
+        }
     }
 }
 
-fn multiply_thin(
+/// faer reads a large operand up to twice as fast as aᵀ on the right. Only its AVX-512 kernels do better with `a` on
+/// the left, by half, if the columns of `a` are contiguous.
+fn is_read_faster_on_the_right(a: MatRef<'_, f64>) -> bool {
+    a.row_stride() != 1 || !simd::has_avx512()
+}
+
+fn multiply_transposed(
     mut out: MatMut<'_, f64>,
     mode: Accum,
     alpha: f64,
@@ -121,11 +142,11 @@ pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
 pub fn product_and_row_squares(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> (Mat<f64>, Vec<f64>) {
     let (rows, depth) = a.shape();
     let columns = b.ncols();
-    if rows < depth || columns > *THIN.end() {
+    if rows < depth || columns > THIN {
         return (product(a, b), row_squares(a));
     }
-    let tile_depth = depth.clamp(1, REREAD_TILE / THIN_TILE);
-    let parts = blocks::parts(product_work(a, b), 0).min((rows / THIN_TILE).max(1));
+    let tile_depth = depth.clamp(1, REREAD_TILE / NARROW_TILE);
+    let parts = blocks::parts(product_work(a, b), 0).min((rows / NARROW_TILE).max(1));
     // The squares are summed in a further column.
     let mut both = zeros(rows, columns + 1);
     blocks::fill_rows(both.as_mut(), parts, &|own, mut out| {

@@ -114,3 +114,11 @@ pub fn largest_positive(x: &[f64]) -> f64 {
     }
     largest.iter().chain(rest).copied().fold(0.0, larger)
 }
+
+/// Whether this processor has AVX-512, for which faer has kernels of their own.
+pub(crate) fn has_avx512() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return std::arch::is_x86_feature_detected!("avx512f");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}

@@ -116,9 +116,9 @@ fn parallel_loops_visit_each_index_once_and_in_order() {
 
 #[test]
 fn products_match_three_loops() {
-    // Empty, small, cut along the inner dimension, cut by rows, and cut by columns.
+    // Empty, small, cut along the inner dimension, cut by rows, cut by columns, and too wide to be transposed.
     for (rows, depth, columns) in
-        [(4, 0, 3), (5, 7, 3), (9, 40_000, 8), (900, 70, 60), (60, 70, 900)]
+        [(4, 0, 3), (5, 7, 3), (9, 40_000, 8), (900, 70, 60), (60, 70, 900), (900, 50, 70)]
     {
         let a = random(rows, depth, 1);
         let b = random(depth, columns, 2);
