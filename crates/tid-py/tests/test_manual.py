@@ -42,7 +42,9 @@ def words_of(picture):
     return re.findall(r"<text[^>]*>([^<]*)", picture.read_text())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/python.md", "crates/tid-py/README.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/guide.md", "docs/python.md", "crates/tid-py/README.md"]
+)
 def test_samples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "svg")
