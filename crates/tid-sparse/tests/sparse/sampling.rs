@@ -83,14 +83,16 @@ fn the_direct_method_completes_what_a_sketch_cancels() {
     let whole = DenseTensor::from_fn(&[2, 60, 2], entry).unwrap();
     let tensor = SparseTensor::from_dense(&whole).unwrap();
     let results: Vec<_> = (0..20).map(|seed| draw(&tensor, 2, 2, 1, seed)).collect();
+    let mut handed_over_midway = 0;
     for (seed, drawn) in (0..).zip(&results) {
         assert_eq!(Selector::with_rank(2).select(&drawn.fibres).unwrap().len(), 2);
         // The fibres from before the direct method are kept.
         let sampling = Sampling::with_rank(2).sketch(&CountSketch, 1).seed(seed);
         let (before, _) = driven(&tensor, sampling.order(0..3));
-        assert_eq!(before[0], drawn.indices[0]);
+        assert!(drawn.indices.starts_with(&before));
+        handed_over_midway += usize::from(drawn.direct && before.len() == 1);
     }
-    assert!(results.iter().any(|drawn| drawn.direct) && results.iter().any(|drawn| !drawn.direct));
+    assert!(handed_over_midway > 2 && results.iter().any(|drawn| !drawn.direct));
 }
 
 #[test]
