@@ -78,15 +78,20 @@ mod tests {
     fn each_column_is_drawn_within_one_of_its_share() {
         let squares: Vec<f64> =
             (0..1000).map(|j| if j % 300 == 7 { 500.0 } else { f64::from(j % 3) }).collect();
-        let drawn = evenly_drawn(&squares, 200, &mut Seed::new(2).rng());
         let total: f64 = squares.iter().sum();
-        assert_eq!(drawn.len(), 200);
-        for (j, square) in squares.iter().enumerate() {
-            let count = drawn.iter().filter(|&&other| other == j).count();
-            assert!(
-                (count as f64 - 200.0 * square / total).abs() < 1.0,
-                "{j} came up {count} times"
-            );
+        // Few draws pass over whole runs.
+        for draws in [200, 5] {
+            let drawn = evenly_drawn(&squares, draws, &mut Seed::new(2).rng());
+            assert_eq!(drawn.len(), draws);
+            let mut share = 0.0;
+            for (j, square) in squares.iter().enumerate() {
+                let own = draws as f64 * square / total;
+                share += own;
+                let count = drawn.iter().filter(|&&other| other == j).count();
+                assert!((count as f64 - own).abs() < 1.0, "{j} came up {count} times");
+                let so_far = drawn.iter().filter(|&&other| other <= j).count();
+                assert!((so_far as f64 - share).abs() < 1.0, "{so_far} draws up to {j}");
+            }
         }
     }
 }

@@ -42,3 +42,33 @@ impl Sample {
         loss + DEVIATIONS * (loss / draws).sqrt() + DEVIATIONS * DEVIATIONS / draws
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Selector;
+
+    #[test]
+    fn the_estimate_follows_the_true_loss_from_pick_to_pick() {
+        let mut a = Seed::new(1).gaussian(6, 500);
+        for j in 0..a.ncols() {
+            a[(0, j)] *= (1 + j % 7) as f64;
+        }
+        let mut residual = Selector::with_rank(4).start((&a).into(), None, None).unwrap();
+        let squares = residual.initial_squares().to_vec();
+        let mut sample = Sample::new(&squares, 4000, Seed::new(2));
+        for j in 0..4 {
+            residual.take(j).unwrap();
+            let estimate = sample.loss(&squares, &mut *residual.engine, &residual.lower);
+            let loss = residual.relative_error().powi(2);
+            assert!((estimate / loss - 1.0).abs() < 0.03, "{estimate} for {loss}");
+        }
+    }
+
+    #[test]
+    fn the_highest_estimate_lies_six_deviations_above_the_loss() {
+        let sample = Sample::new(&[1.0; 50], 400, Seed::new(1));
+        // A deviation is at most √(0.25 / 400) = 0.025, and rare large shares add 36 / 400.
+        assert!((sample.highest_estimate(0.25) - (0.25 + 0.15 + 0.09)).abs() < 1e-12);
+    }
+}

@@ -292,3 +292,23 @@ fn drop_least_missed(residual: &mut Residual<'_>) -> Result<Vec<usize>> {
     shortlist.swap(residual.required);
     Ok(shortlist.picks().into_iter().map(|place| residual.picks()[place]).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use tid_linalg::Seed;
+
+    use super::*;
+    use crate::Selector;
+
+    #[test]
+    fn fewer_columns_that_meet_a_tolerance_are_better_but_another_order_is_not() {
+        let a = Seed::new(1).gaussian(6, 9);
+        let of = |picks: &[usize]| {
+            let selector = Selector::with_tolerance(0.99).require(picks.to_vec());
+            Selection::of(&mut selector.start((&a).into(), None, None).unwrap())
+        };
+        assert!(of(&[0, 1]).beats(&of(&[0, 1, 2])));
+        let reordered = Selection { picks: vec![2, 1, 0], ..of(&[0, 1]) };
+        assert!(!reordered.beats(&of(&[0, 1, 2])));
+    }
+}

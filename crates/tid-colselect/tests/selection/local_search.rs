@@ -126,6 +126,36 @@ fn the_rounds_of_exchange_match_the_naive_search() {
 }
 
 #[test]
+fn prune_keeps_the_plain_picks_where_its_search_ends_worse() {
+    let mut worse = 0;
+    for seed in 0..1500 {
+        let case = Naive { a: decaying(5, 8, 0.9, seed), rank: 3, tolerance: None };
+        let plain = case.selector().select(&case.a).unwrap();
+        if case.beats(&plain, &case.add_and_drop(&plain, NormMax, 3)) {
+            worse += 1;
+            assert_eq!(case.selector().rule(Prune::default()).select(&case.a).unwrap(), plain);
+        }
+    }
+    assert!(worse > 0);
+}
+
+#[test]
+fn exchange_goes_on_with_half_as_many_columns_after_a_round_without_gain() {
+    let mut gains_after_halving = 0;
+    for seed in 0..250 {
+        let case = Naive { a: decaying(16, 30, 0.95, seed), rank: 8, tolerance: None };
+        let start = case.exchange(0);
+        let first = case.add_and_drop(&start, Nuclear, 4);
+        if !case.beats(&first, &start) {
+            let found = case.selector().rule(Exchange::new(3)).select(&case.a).unwrap();
+            assert_eq!(sorted(&found), sorted(&case.exchange(3)));
+            gains_after_halving += usize::from(case.beats(&found, &start));
+        }
+    }
+    assert!(gains_after_halving > 0);
+}
+
+#[test]
 fn a_rough_prune_starts_from_rough_pivots() {
     let a = decaying(200, 3000, 0.99, 1);
     let selector = Selector::with_rank(80);
