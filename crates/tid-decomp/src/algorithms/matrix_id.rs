@@ -228,3 +228,85 @@ pub(crate) fn select_by_best<'a>(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tid_dense::DenseTensor;
+    use tid_linalg::Rng;
+
+    use super::*;
+
+    /// The rule that picks one given column.
+    #[derive(Debug)]
+    struct Only(usize);
+
+    impl Rule for Only {
+        fn name(&self) -> &str {
+            "only"
+        }
+
+        fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
+            residual.take(self.0).map(drop)
+        }
+    }
+
+    fn only(column: usize) -> Arc<dyn Rule> {
+        Arc::new(Only(column))
+    }
+
+    /// Checks the one pick from diag(4, 3, 2, 1), whose columns lose 0.47, 0.70, 0.87 and 0.97 of it.
+    #[track_caller]
+    fn assert_winner(rules: Rules, column: usize, name: &str) {
+        let a = Mat::from_fn(4, 4, |i, j| if i == j { 4.0 - i as f64 } else { 0.0 });
+        for source in [Source::from(&a), Source::gram(&a * &a)] {
+            let found =
+                select_by_best(rules.clone(), &Selector::with_rank(1), source, &|_| true).unwrap();
+            assert_eq!((found.residual.picks(), found.rule.name()), (&[column][..], name));
+        }
+    }
+
+    #[test]
+    fn the_better_of_two_rules_wins() {
+        for (first, rival, at_once) in [(1, 2, false), (2, 1, false), (1, 2, true), (2, 1, true)] {
+            let rules = Rules::BetterOf { first: only(first), rival: only(rival), at_once };
+            assert_winner(rules, 1, "only");
+        }
+    }
+
+    #[test]
+    fn norms_challenge_nuclear_scores_only_after_a_small_loss() {
+        assert_winner(Rules::NuclearFirst { nuclear: only(1), large: 0.8 }, 0, "max");
+        assert_winner(Rules::NuclearFirst { nuclear: only(1), large: 0.6 }, 1, "only");
+    }
+
+    #[test]
+    fn norms_are_challenged_after_a_large_loss_and_pruned_after_a_small_one() {
+        let rules = |nuclear, large, prune| Rules::NormFirst {
+            norm: only(2),
+            nuclear: only(nuclear),
+            large,
+            prune,
+        };
+        assert_winner(rules(1, 0.8, Some(Prune::default())), 1, "only");
+        assert_winner(rules(3, 0.8, Some(Prune::default())), 2, "only");
+        assert_winner(rules(1, 0.9, None), 2, "only");
+        assert_winner(rules(1, 0.9, Some(Prune::default())), 0, "prune");
+    }
+
+    #[test]
+    fn the_required_slices_beyond_a_choice_are_those_that_it_lacks() {
+        let wishes = Wishes { required: vec![5, 2, 7], excluded: vec![] };
+        assert_eq!(wishes.required_beyond(&[2, 3]), [5, 7]);
+    }
+
+    #[test]
+    fn explicit_slices_are_compressed_and_keep_their_inner_products() {
+        let entry = |i: usize, j: usize| 1.0 / (1 + i + j) as f64;
+        let tensor = DenseTensor::from_fn(&[20, 3], |index| entry(index[0], index[1])).unwrap();
+        let slices = Slices { tensor: &tensor, mode: 1, weights: &[None, None] };
+        let small = slices.explicit().unwrap().unwrap().dense_columns(&[0, 1, 2]).unwrap();
+        let a = Mat::from_fn(20, 3, entry);
+        assert_eq!(small.nrows(), 3);
+        assert!((small.transpose() * &small - a.transpose() * &a).norm_l2() < 1e-14);
+    }
+}
