@@ -21,9 +21,8 @@ pub const SCATTERED: f64 = 64.0;
 const ACCUMULATED: f64 = 200.0;
 /// Beyond two parts, each must do this many times the work that its accumulator costs.
 const WORK_PER_OVERHEAD: f64 = 16.0;
-/// The numbers in a cache line, and in a page of memory.
+/// The numbers in a cache line.
 const CACHE_LINE: usize = 8;
-const PAGE: usize = 512;
 /// The numbers in a huge page, which one thread should touch alone.
 pub(crate) const HUGE_PAGE: usize = 1 << 18;
 
@@ -178,15 +177,10 @@ pub fn fill_chunks<T: Send>(
 }
 
 /// `length` zeros that are about to be added to. They are written in parallel, since a page that is
-/// read before its first write faults twice, and the second fault stalls every thread.
+/// read before its first write faults twice, and the second fault stalls every thread. The allocator is not asked
+/// for zeros: it may write them before the block has been given huge pages.
 pub fn zeros(length: usize) -> Vec<f64> {
-    let mut zeros = std::hint::black_box(vec![0.0; length]);
-    fill_chunks(&mut zeros, HUGE_PAGE, STREAMED * length as f64, |_, run| {
-        for x in run.iter_mut().step_by(PAGE) {
-            *x = 0.0;
-        }
-    });
-    zeros
+    rayon::iter::repeat_n(0.0, length).with_min_len(HUGE_PAGE).collect()
 }
 
 /// Consecutive ranges of at most `length` that cover `range`.

@@ -52,11 +52,11 @@ const CP: Row = Row {
 };
 const LIBRLA: Row = Row { command: "columns", peer: "librla_id", seeds: 3, ..SMALL_SPARSE };
 
-/// The rows with default options, against a few lines of NumPy.
-pub const DENSE: Row =
-    Row { rule: "auto", peer: "sthosvd", floor: 2.0, goal: 8.0, seeds: 2, ..SMALL_SPARSE };
+/// The rows with default options, against a few lines of NumPy. Both sides get five runs, since on a virtual machine
+/// the cost of fresh memory varies several times over.
+pub const DENSE: Row = Row { rule: "auto", peer: "sthosvd", floor: 2.0, goal: 8.0, ..SMALL_SPARSE };
 pub const MATRIX: Row =
-    Row { command: "columns", peer: "pivoted_lu", floor: 1.5, goal: 4.0, seeds: 3, ..DENSE };
+    Row { command: "columns", peer: "pivoted_lu", floor: 1.5, goal: 4.0, ..DENSE };
 
 /// A job with default options.
 struct Job {

@@ -14,6 +14,8 @@ use crate::tree::Tree;
 /// than it saves.
 const FEW_PAIRS: usize = 2048;
 const FEW_SOURCES: usize = 4;
+/// The sources that share a pass over the targets, and so the lookup of each.
+const SOURCES_TOGETHER: usize = 4;
 /// The work of one multiplication in a tree.
 const TERM: f64 = 8.0;
 /// The most work that one root of a tree counts for, so that a task gets enough roots to fill the lanes
@@ -60,11 +62,13 @@ impl Coupling {
         out: &mut [f64],
     ) {
         if let ([gram], [coords]) = (&self.grams[..], &self.coords[..]) {
-            for (&source, value) in sources.iter().zip(values) {
-                let column = gram.col_as_slice(coords[source as usize] as usize);
-                for (out, target) in out.iter_mut().zip(targets.clone()) {
-                    *out += value * column[coords[target] as usize];
-                }
+            let (whole_sources, other_sources) = sources.as_chunks::<SOURCES_TOGETHER>();
+            let (whole_values, other_values) = values.as_chunks::<SOURCES_TOGETHER>();
+            for (&sources, &values) in whole_sources.iter().zip(whole_values) {
+                add_columns(gram, coords, sources, values, targets.clone(), out);
+            }
+            for (&source, &value) in other_sources.iter().zip(other_values) {
+                add_columns(gram, coords, [source], [value], targets.clone(), out);
             }
             return;
         }
@@ -123,5 +127,25 @@ impl Coupling {
             self.write_through_tree(fibres, values, &self.targets(fibres), image);
         }
         image.iter().zip(values).map(|(a, b)| a * b).sum()
+    }
+}
+
+/// [`Coupling::add_pairs`] for `N` sources, where one mode has a weight.
+fn add_columns<const N: usize>(
+    gram: &Mat<f64>,
+    coords: &[u32],
+    sources: [u32; N],
+    values: [f64; N],
+    targets: impl Iterator<Item = usize>,
+    out: &mut [f64],
+) {
+    let columns = sources.map(|source| gram.col_as_slice(coords[source as usize] as usize));
+    for (out, target) in out.iter_mut().zip(targets) {
+        let row = coords[target] as usize;
+        let mut sum = *out;
+        for (value, column) in values.iter().zip(columns) {
+            sum += value * column[row];
+        }
+        *out = sum;
     }
 }
