@@ -18,6 +18,8 @@ use crate::gram::PANEL;
 /// An oracle up to this size is kept as a matrix once all its columns have been paid for, unless its own
 /// products are faster.
 const LARGEST_KEPT: usize = 2048;
+/// Up to this size the matrix, 2 MB, stays in cache, and no product is much faster than its own.
+const LARGEST_CACHED: usize = 512;
 /// A squared residual is a difference of entries of K, so its rounding is a multiple of ε, not of ε².
 const RESOLUTION: Resolution =
     Resolution { of_column: 128.0 * f64::EPSILON, of_cancelled: 16.0 * f64::EPSILON };
@@ -222,7 +224,8 @@ impl Engine for Cholesky<'_> {
             return squares;
         }
         let all: Vec<usize> = (0..self.rows.len()).collect();
-        let is_faster_kept = STREAMED * (all.len() as f64).powi(2) <= self.oracle.product_work();
+        let is_faster_kept = all.len() <= LARGEST_CACHED
+            || STREAMED * (all.len() as f64).powi(2) <= self.oracle.product_work();
         if lower.is_empty() && all.len() <= LARGEST_KEPT && is_faster_kept {
             self.oracle = Arc::new(self.oracle.columns(&all));
         }
