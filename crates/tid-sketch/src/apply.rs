@@ -14,6 +14,10 @@ use crate::{Operator, Split, domain};
 /// loops run across the columns and need more of them.
 const NARROWEST_TILE: usize = 12;
 const NARROWEST_TILE_BY_ROW: usize = 96;
+/// Long runs of each row are read half as fast again. So such a tile grows until it has this many sums, 512 kB, or
+/// until only so many tiles are left.
+const CACHED_SUMS: usize = 1 << 16;
+const FEWEST_WIDE_TILES: usize = 8;
 /// The work of one entry of a sparse input: the default sketch adds it to four rows.
 const SPARSE_ENTRY_WORK: f64 = 4.0 * SCATTERED;
 
@@ -207,7 +211,8 @@ impl dyn Operator + '_ {
         let per_entry =
             if split == Split::Rows { 2.0 * self.rows() as f64 } else { 2.0 * STREAMED };
         let work = per_entry * height as f64 * columns as f64;
-        let narrowest = if by_row { NARROWEST_TILE_BY_ROW } else { NARROWEST_TILE };
+        let wide = (CACHED_SUMS / self.rows().max(1)).min(columns / FEWEST_WIDE_TILES);
+        let narrowest = if by_row { wide.max(NARROWEST_TILE_BY_ROW) } else { NARROWEST_TILE };
         let tiles = blocks::parts(work, 0).min(1 << (columns / narrowest).max(1).ilog2());
         match split {
             Split::Rows => Tiling { tiles: 1, work_by_rows: work },
