@@ -41,6 +41,12 @@ pub(crate) trait Objective {
         2
     }
 
+    /// A sum of gains with which the tolerance is surely not met yet. Asking the residual updates every column, which
+    /// after each single pick runs far below the rate of a matrix product.
+    fn gain_short_of_tolerance(&self, _residual: &mut Residual<'_>) -> f64 {
+        0.0
+    }
+
     /// A gain that is only rounding.
     fn negligible_gain(&self) -> f64;
 }
@@ -69,10 +75,11 @@ pub(crate) fn take_in_blocks(
 
         let before = residual.picks().len();
         let mut least_gain = objective.negligible_gain();
+        let mut short_of_tolerance = objective.gain_short_of_tolerance(residual);
         let mut has_tried = false;
         while residual.picks().len() < before + count / objective.nominees_per_pick()
             && residual.picks().len() < residual.stop.picks
-            && (residual.stop.total.is_none() || residual.wants_more())
+            && (residual.stop.total.is_none() || short_of_tolerance > 0.0 || residual.wants_more())
             && let Some(place) = shortlist.best_addition()
             && shortlist.worth(place) > least_gain
         {
@@ -81,6 +88,7 @@ pub(crate) fn take_in_blocks(
             if !residual.take(columns[place])? {
                 break;
             }
+            short_of_tolerance -= shortlist.worth(place);
             shortlist.toggle(place);
         }
         if !has_tried || !residual.wants_more() {

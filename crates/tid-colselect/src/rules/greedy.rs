@@ -13,6 +13,8 @@ const SAFE_SHARE: f64 = 0.01;
 /// A column that loses more than this share of its squared residual to the picks of one block waits for the
 /// next, since its gain has too few digits left.
 const LEAST_LEFT: f64 = 1e-6;
+/// The gains of a block are trusted for this share of the way to a tolerance. The rest allows for their rounding.
+const TRUSTED_SHARE: f64 = 0.9;
 /// The products with AᵀA that are enough to tell which columns are alike.
 const LIKENESS_PROBES: usize = 16;
 
@@ -190,6 +192,13 @@ impl Objective for Itself {
 
     fn nominees_per_pick(&self) -> usize {
         if self.is_exact { 1 } else { 2 }
+    }
+
+    fn gain_short_of_tolerance(&self, residual: &mut Residual<'_>) -> f64 {
+        match residual.stop.total {
+            Some(enough) => TRUSTED_SHARE * (residual.total() - enough),
+            None => 0.0,
+        }
     }
 
     fn negligible_gain(&self) -> f64 {

@@ -45,6 +45,25 @@ fn blocks_explain_nearly_as_much_as_one_pick_at_a_time() {
     }
 }
 
+#[test]
+fn blocks_stop_at_the_first_pick_that_meets_a_tolerance() {
+    let a = decaying(90, 200, 0.85, 1);
+    for source in sources(&a) {
+        for tolerance in [0.9, 0.6, 0.4, 0.2, 0.05, 1e-2, 1e-3, 1e-4, 1e-5] {
+            let selector = Selector::with_tolerance(tolerance);
+            for selector in [
+                selector.clone().rule(NuclearInBlocks),
+                selector.rule(RandomizedNuclear::default()),
+            ] {
+                let picks = selector.select(source.clone()).unwrap();
+                let error = |count: usize| misfit(&a, &picks[..count], &a).sqrt() / a.norm_l2();
+                assert!(error(picks.len()) <= tolerance, "{tolerance}");
+                assert!(picks.len() == 1 || error(picks.len() - 1) > tolerance, "{tolerance}");
+            }
+        }
+    }
+}
+
 /// Takes a block of columns between two readings of the gains, and compares those with their definition.
 #[derive(Debug)]
 struct CheckedGains(Mat<f64>);
