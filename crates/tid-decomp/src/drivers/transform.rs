@@ -14,7 +14,7 @@ use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, map_modes};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::incomplete::Incomplete;
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, entries_on};
 use crate::tuning::{LEAST_ROUND_GAIN, MOST_ROUNDS};
 
 impl Decomposition {
@@ -57,7 +57,7 @@ impl Decomposition {
                     None => self.core_on_fibres(tensor),
                 };
             }
-            match (tensor.subtensor(&indices)?.to_any()?, tensor.as_incomplete()) {
+            match (entries_on(tensor, &indices)?, tensor.as_incomplete()) {
                 (AnyTensor::Incomplete(_), Some(gaps)) if is_whole => {
                     Ok(self.filled(gaps)?.subtensor(&indices)?.into())
                 }

@@ -7,7 +7,7 @@ use super::decomposition::Decomposition;
 use super::factor::Factor;
 use crate::matrices::{Matrices, only, views};
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use crate::tensor::interface::{Tensor, entries_on};
 
 impl Decomposition {
     /// One entry of the approximation.
@@ -88,7 +88,7 @@ pub(crate) fn section_of(
         rows[mode] = Some(factor.rows_at(wanted).transpose().to_owned());
     }
     let section = if in_core.iter().any(Option::is_some) {
-        multiplied(&core.subtensor(&in_core)?.to_any()?, &views(&rows))?
+        multiplied(&entries_on(core, &in_core)?, &views(&rows))?
     } else {
         multiplied(core, &views(&rows))?
     };
