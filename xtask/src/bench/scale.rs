@@ -27,7 +27,7 @@ struct Job {
 
 const JOBS: [Job; 3] = [
     Job { input: "nell-like.npz", options: "--rank 100", limit: 1024, runs_over_mpi: true },
-    Job { input: "dense-400.npy", options: "--rank 40", limit: 256, runs_over_mpi: false },
+    Job { input: "dense-1000.npy", options: "--rank 40", limit: 256, runs_over_mpi: false },
     Job {
         input: "rna_pairing.npz",
         options: "--moment 4 --rank 16",
