@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use tid_decomp::Kind;
 
-use crate::args::{Common, CoreArgs, SatArgs};
+use crate::args::{ColumnsArgs, Common, CoreArgs, SatArgs};
 use crate::commands::{
     apply, convert, decompose, demo, error, generate, info, plot, reconstruct, sweep,
 };
@@ -25,7 +25,8 @@ Examples:
   tid sat cube.npy --tol 0.05                   fibres that reach an error of 5%
   tid columns genes.csv --rank 10               the 10 columns that explain the rest
 
-Modes and indices count from 0 in every output."
+A slice is all entries with one index fixed, and a fibre is one line through the tensor.
+Modes and indices count from 0, except in tensors that are written as text."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -57,16 +58,16 @@ Examples:
   tid columns genes.csv --rank 10
   tid columns sensors.csv --rank 8 --require roof,cellar --missing fit --standardize 1
   tid columns matrix.mtx --tol 1e-3 --sketch stack --refit")]
-    Columns(CoreArgs),
+    Columns(ColumnsArgs),
     /// Describe a tensor or a result
     Info(info::InfoArgs),
-    /// Find the error of a saved result
+    /// Find the error of a saved result on data with the same slices; for new rows, see apply
     Error(error::ErrorArgs),
-    /// Estimate new data from their chosen slices, and find the error if all slices are given
+    /// Rebuild new data from their chosen slices, and find the error if all slices are given
     #[command(after_help = "\
 Examples:
   tid apply result.npz next-year.csv                   how well the choice does on new data
-  tid apply result.npz ten-sensors.csv -o all.csv      every sensor, from the chosen ones")]
+  tid apply result.npz ten-sensors.csv -o all.npy      every sensor, from the chosen ones")]
     Apply(apply::ApplyArgs),
     /// Draw a saved result: its picks, the error that each leaves, and its factors
     #[command(after_help = "Example:\n  tid plot result.npz -o result.svg")]
@@ -130,7 +131,9 @@ fn run(cli: &Cli, console: &Console) -> anyhow::Result<()> {
     match &cli.command {
         Command::Core(args) => decompose::run(&args.job(Kind::Core, common), common, console),
         Command::Sat(args) => decompose::run(&args.job(common), common, console),
-        Command::Columns(args) => decompose::run(&args.job(Kind::Columns, common), common, console),
+        Command::Columns(args) => {
+            decompose::run(&args.core.job(Kind::Columns, common), common, console)
+        }
         Command::Info(args) => info::run(args, common, console),
         Command::Error(args) => error::run(args, common, console),
         Command::Apply(args) => apply::run(args, common, console),

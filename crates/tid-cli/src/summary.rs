@@ -126,7 +126,10 @@ fn gap_lines(result: &Decomposition) -> String {
     let kept = if result.kind() == Kind::Sat { "fibres" } else { "core" };
     let set_aside = match gaps.set_aside_error {
         Some(error) => {
-            format!("{} is the error on observed entries that a like fit did not see", short(error))
+            format!(
+                "{} is the error on known entries that were hidden from a second fit",
+                short(error)
+            )
         }
         None => "nothing, since too few entries are observed".into(),
     };
@@ -141,7 +144,7 @@ fn gap_lines(result: &Decomposition) -> String {
         )
 }
 
-/// The line that says which modes' choices are shown by index, for want of labels; empty if none is.
+/// The line that says which modes' choices are shown by index, since they have no labels; empty if none is.
 fn indices_line(result: &Decomposition, labels: &Labels) -> String {
     let order = result.shape().len();
     let is_shown = |mode: usize| match result.kind() {
@@ -156,7 +159,7 @@ fn indices_line(result: &Decomposition, labels: &Labels) -> String {
         line("indices", "count from 0, since the input has no labels")
     } else {
         let modes = joined(unlabelled, " and mode ");
-        line("indices", format!("count from 0 in mode {modes}, for want of labels"))
+        line("indices", format!("count from 0 in mode {modes}, where the input has no labels"))
     }
 }
 

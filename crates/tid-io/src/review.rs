@@ -49,7 +49,8 @@ pub fn review(
         );
         // A wide table is dense, and every mode of its moment runs over its columns.
         if is_table && mode == 1 && tensor.support(mode).is_none() {
-            warnings.push(format!("column {slice} {holds}; --drop leaves it out"));
+            let remedy = "--standardize 1 weighs all columns alike, and --drop leaves one out";
+            warnings.push(format!("column {slice} {holds}; {remedy}"));
         } else {
             warnings.push(format!("slice {slice} of {} {holds}", labels.describe(mode)));
         }

@@ -254,7 +254,7 @@ impl Fitted {
         self.0.table()
     }
 
-    /// What the result keeps of new data; or if `inverse`, its estimate of all of them.
+    /// What the result keeps of new data; or if `inverse`, all of them, rebuilt.
     fn apply<'py>(&self, py: Python<'py>, data: &Data, inverse: bool) -> PyResult<Applied<'py>> {
         let file = self.0.clone();
         let labels = data.labels.clone();

@@ -190,6 +190,8 @@ def test_warnings_are_pythons():
         (DENSE, {"select": "best"}, ValueError, "nuclear"),
         (DENSE, {"threads": 0}, ValueError, "threads"),
         (DENSE, {"ranks": 2}, TypeError, "ranks"),
+        (DENSE, {"bin": {"day": "month"}}, TypeError, "give it to read_tensor"),
+        (DENSE, {"standardize": True}, TypeError, "give standardize=1"),
         (DENSE, {"dense_core": True}, TypeError, "dense_core"),
     ],
 )

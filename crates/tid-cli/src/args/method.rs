@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{ArgGroup, Args};
 use tid_decomp::colselect::rules;
 use tid_decomp::sketch::sketches;
 use tid_decomp::{FibreMethod, Kind, Recipe};
@@ -11,16 +11,20 @@ use super::common::Common;
 use super::input::InputArgs;
 use super::values::{self, ErrorChoice};
 
+/// The heading of the options that a newcomer can pass over.
+const TUNING: &str = "Tuning (the defaults suit most data)";
+
 /// What every decomposition takes.
 #[derive(Clone, Debug, Args)]
+#[command(group = ArgGroup::new("size").args(["rank", "tol"]).required(true).multiple(true))]
 pub struct Shared {
     /// How many slices or fibres to keep, at most: one number for all modes, or one for each
-    #[arg(short, long, value_name = "K[,K…]", value_delimiter = ',', value_parser = values::positive, required_unless_present = "tol")]
+    #[arg(short, long, value_name = "K[,K…]", value_delimiter = ',', value_parser = values::positive)]
     pub rank: Option<Vec<usize>>,
     /// The error to reach, such as 0.05 for 5%; if --rank is given too, no mode exceeds it
     #[arg(long, value_name = "E", value_parser = values::tolerance)]
     pub tol: Option<f64>,
-    #[arg(long, value_name = "RULE", default_value = "auto", value_parser = values::rule, help = rule_help())]
+    #[arg(long, value_name = "RULE", default_value = "auto", value_parser = values::rule, help = rule_help(), help_heading = TUNING)]
     pub select: String,
     /// Save the result as an .npz
     #[arg(short, long, value_name = "FILE")]
@@ -34,25 +38,25 @@ pub struct Shared {
 /// The options that do not depend on the rank or the rule.
 #[derive(Clone, Debug, Args)]
 pub struct MethodArgs {
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = values::sketch, help = sketch_help())]
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = values::sketch, help = sketch_help(), help_heading = TUNING)]
     pub sketch: String,
     /// Use a sketch of M rows; three sizes are the paper's m1, m2, m3 for sparse tensors
-    #[arg(long, value_name = "M[,M2,M3]", value_delimiter = ',', value_parser = values::positive)]
+    #[arg(long, value_name = "M[,M2,M3]", value_delimiter = ',', value_parser = values::positive, help_heading = TUNING)]
     pub sketch_dim: Option<Vec<usize>>,
     /// The order in which modes are processed [default: longest first]
-    #[arg(long, value_name = "MODE,…", value_delimiter = ',')]
+    #[arg(long, value_name = "MODE,…", value_delimiter = ',', value_parser = values::mode_number, help_heading = TUNING)]
     pub order: Option<Vec<usize>>,
-    /// Choose in these modes alone, and leave the others whole
-    #[arg(long, value_name = "MODE,…", value_delimiter = ',')]
+    /// Choose in the modes with these numbers alone, and leave the others whole
+    #[arg(long, value_name = "MODE,…", value_delimiter = ',', value_parser = values::mode_number)]
     pub modes: Option<Vec<usize>>,
     /// Improve the result in up to N sweeps over the modes; slower, and never worse
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub refine: usize,
     /// How the error is found: auto, exact, estimate, kfjlt[:M] or none
-    #[arg(long, value_name = "METHOD", default_value = "auto")]
+    #[arg(long, value_name = "METHOD", default_value = "auto", help_heading = TUNING)]
     pub error: ErrorChoice,
     /// The seed of everything random
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = TUNING)]
     pub seed: u64,
     /// Leave the core out of the result
     #[arg(long)]
@@ -64,16 +68,16 @@ pub struct MethodArgs {
 /// The options that name modes and slices, and so are understood once the input has been read.
 #[derive(Clone, Debug, Args)]
 pub struct NamedArgs {
-    /// Slices that must be chosen, by label or index; for columns, MODE: can be left out
-    #[arg(long, value_name = "MODE:INDEX,…")]
+    /// Slices that must be chosen: by label, as in year=2021, or by index, as in 0:17
+    #[arg(long, value_name = "MODE=LABEL,…")]
     pub require: Vec<String>,
     /// Slices that must not be chosen, written as for --require
-    #[arg(long, value_name = "MODE:INDEX,…")]
+    #[arg(long, value_name = "MODE=LABEL,…")]
     pub exclude: Vec<String>,
-    /// Subtract from each slice of this mode its mean; the error is that of what is left
+    /// Subtract from each slice of this mode its mean; a table's columns are mode 1. The error is that of what is left
     #[arg(long, value_name = "MODE")]
     pub center: Option<String>,
-    /// As --center, and also divide each slice by its standard deviation
+    /// As --center, and also divide each slice by its standard deviation, as for columns with different units
     #[arg(long, value_name = "MODE")]
     pub standardize: Option<String>,
 }
@@ -81,22 +85,39 @@ pub struct NamedArgs {
 #[derive(Debug, Args)]
 pub struct CoreArgs {
     /// Where a sketch has served to choose, fit the factors to the data and not to the sketch
-    #[arg(long)]
+    #[arg(long, help_heading = TUNING)]
     refit: bool,
     #[command(flatten)]
     shared: Shared,
 }
 
+/// The options of `tid columns`. Those that it cannot use are hidden, but still parsed, so that their refusal gives the reason.
 #[derive(Debug, Args)]
+#[command(
+    mut_arg("rank", |arg| arg.value_name("K").help("How many columns to keep, at most")),
+    mut_arg("tol", |arg| arg.help("The error to reach, such as 0.05 for 5%; with --rank, that is the most columns")),
+    mut_arg("require", |arg| arg.value_name("COLUMN,…").help("Columns that must be chosen, by label or index")),
+    mut_arg("exclude", |arg| arg.value_name("COLUMN,…").help("Columns that must not be chosen")),
+    mut_arg("modes", |arg| arg.hide(true)),
+    mut_arg("order", |arg| arg.hide(true))
+)]
+pub struct ColumnsArgs {
+    #[command(flatten)]
+    pub core: CoreArgs,
+}
+
+/// The options of `tid sat`, which hides those that it cannot use in the same way.
+#[derive(Debug, Args)]
+#[command(mut_arg("require", |arg| arg.hide(true)), mut_arg("exclude", |arg| arg.hide(true)))]
 pub struct SatArgs {
     /// How to find the fibres: auto, direct (score every one, or for CP a sampled pool) or marginalized (draw one index at a time)
-    #[arg(long = "method", value_name = "METHOD", default_value = "auto")]
+    #[arg(long = "method", value_name = "METHOD", default_value = "auto", help_heading = TUNING)]
     fibre_method: FibreMethod,
     /// For CP input: keep at most this many terms of the core
-    #[arg(long, value_name = "N", value_parser = values::positive)]
+    #[arg(long, value_name = "N", value_parser = values::positive, help_heading = TUNING)]
     core_terms: Option<usize>,
     /// For CP input: store the core entry by entry, and not as terms
-    #[arg(long)]
+    #[arg(long, help_heading = TUNING)]
     dense_core: bool,
     #[command(flatten)]
     shared: Shared,

@@ -7,5 +7,5 @@ mod values;
 
 pub use self::common::{Common, usage};
 pub use self::input::InputArgs;
-pub use self::method::{CoreArgs, Job, MethodArgs, NamedArgs, SatArgs};
+pub use self::method::{ColumnsArgs, CoreArgs, Job, MethodArgs, NamedArgs, SatArgs};
 pub use self::values::{ErrorChoice, Ranks, positive, ranks, rule};

@@ -20,7 +20,7 @@ use crate::summary::{accuracy_json, accuracy_lines, explained, line};
 pub struct ApplyArgs {
     /// The saved result
     result: PathBuf,
-    /// Where to write the estimate; the extension names the format
+    /// Where to write the rebuilt data; the extension names the format. A CSV file gets a row for each entry
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -46,7 +46,7 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
     let estimate = console.during("applying", || result.with_kept(&new.kept(result, given)?))?;
     ensure!(
         new.is_whole || output.is_some(),
-        "the data hold only some slices, so they show no error; -o FILE writes the estimate of all"
+        "the data hold only some slices, so they show no error; -o FILE writes all of them, rebuilt"
     );
     let tensor = new.tensor(given);
     let mut accuracy = None;

@@ -20,7 +20,7 @@ pub struct ErrorArgs {
     /// How the error is found: auto, exact, estimate or kfjlt[:M]
     #[arg(long, value_name = "METHOD", default_value = "auto")]
     error: ErrorChoice,
-    /// Also give the error that is left after each mode
+    /// Also give the error as it grows, when the modes are compressed one after another
     #[arg(long)]
     by_mode: bool,
     #[command(flatten)]

@@ -66,7 +66,10 @@ fn describe_input(input: &Input, console: &Console) -> Result<()> {
             nonzeros = Some(sparse.nnz());
             json["nnz"] = sparse.nnz().into();
             json["duplicates"] = sparse.duplicates().into();
-            text += &line("duplicates", sparse.duplicates());
+            text += &line(
+                "duplicates",
+                format!("{} (added to an entry at the same place)", sparse.duplicates()),
+            );
         }
         AnyTensor::Cp(cp) => {
             json["terms"] = cp.terms().into();

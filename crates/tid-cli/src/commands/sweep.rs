@@ -23,7 +23,7 @@ const DEFAULT_RANKS: [usize; 7] = [1, 2, 5, 10, 20, 50, 100];
 
 #[derive(Debug, Args)]
 pub struct SweepArgs {
-    /// The ranks: a list, with ranges as FIRST:LAST[:STEP] [default: 1,2,5,10,20,50,100]
+    /// The ranks: a list, with ranges as FIRST:LAST[:STEP], which include LAST [default: 1,2,5,10,20,50,100]
     #[arg(short, long, alias = "ranks", value_name = "LIST", value_parser = ranks)]
     rank: Option<Ranks>,
     /// The decomposition

@@ -3,6 +3,7 @@
 mod commands;
 mod common;
 mod failures;
+mod help;
 mod limits;
 mod new_data;
 mod numerics;

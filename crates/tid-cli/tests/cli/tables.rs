@@ -134,7 +134,10 @@ fn a_slice_that_holds_nearly_all_of_the_norm_is_named() {
     for options in ["", "--no-core", "--error none"] {
         let json = folder.json(&format!("columns epoch.csv -r 1 {options}"));
         assert!(
-            warns(&json, &["column \"time\" holds nearly all of the norm", "--drop"]),
+            warns(
+                &json,
+                &["column \"time\" holds nearly all of the norm", "--standardize 1", "--drop"]
+            ),
             "{json}"
         );
     }

@@ -67,7 +67,7 @@ impl Decomposition {
         })
     }
 
-    /// The estimate of all of the new data from what [`transform`](Self::transform) keeps of them.
+    /// All of the new data, rebuilt from what [`transform`](Self::transform) keeps of them.
     ///
     /// # Errors
     /// If the shape is not that of the core but for the modes that were left whole, an entry is missing, or the

@@ -7,8 +7,8 @@
 pub struct Gaps {
     /// How many entries of the tensor were missing.
     pub missing: usize,
-    /// The relative error on observed entries that a like fit did not see. It estimates the error on the missing
-    /// ones, if those are missing at random. It is `None` if too few were observed.
+    /// The relative error on observed entries that were hidden from a second fit. It estimates the error on the
+    /// missing ones, if those are missing at random. It is `None` if too few were observed.
     pub set_aside_error: Option<f64>,
     /// The entries of a CoreID's core that were missing, and are estimates. They are counted with the last index
     /// running fastest.

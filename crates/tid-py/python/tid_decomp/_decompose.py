@@ -12,7 +12,7 @@ from ._axes import Axes, Mode, mode_number
 from ._cross import operator_id
 from ._labelled import is_frame
 from ._result import Result
-from ._tensor import Conversion, Tensor, convert, warn
+from ._tensor import Conversion, ReadOptions, Tensor, convert, warn
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -22,7 +22,7 @@ Slices = Mapping[Any, Any] | Iterable[Any] | None
 
 
 class Options(TypedDict, total=False):
-    """The keywords of the decompositions: the command line's options.
+    """The keywords of the decompositions: the command's options, but for those of reading.
 
     select: `auto` (default), `max`, `nuclear`, `sample`, `uniform`, or another rule.
     sketch: `auto` (default), `none` for the exact route, or the name of a sketch.
@@ -33,11 +33,11 @@ class Options(TypedDict, total=False):
     missing: `refuse` (default), `zero` or `fit`: what NaN, NA and masked entries mean. With `fit`
         they are estimated, and the error counts the observed entries.
     center: a mode of a dense tensor. Each of its slices gets the mean 0, and the error is that of
-        what is left.
+        what is left. For the columns of a matrix, the mode is 1.
     standardize: the same, and each slice also gets the variance 1.
     require, exclude: `core_id` and `column_id`: the slices that must be chosen, and must not, as
         `{mode: labels or indices}`. For `column_id` a list will do.
-    refine: sweeps that improve the fit after selection.
+    refine: the most sweeps over the modes that improve the result; slower, and never worse.
     moment: the input is samples × features; decompose their moment of this order.
     error: `auto` (default), `exact`, `estimate`, `kfjlt` or `none`.
     no_core: leave the core out.
@@ -46,7 +46,7 @@ class Options(TypedDict, total=False):
     max_memory: the bytes that the work may take, by default the machine's.
     progress: `True` for a line on standard error, or a function of the stage, the mode and the
         share that is done. An exception in it cancels the work.
-    refit: `core_id` and `column_id`: after a sketch has chosen, fit the coefficients to the data.
+    refit: `core_id` and `column_id`: after a sketch has chosen, fit the factors to the data.
     method: `sat_id`: `auto` (default), `direct` or `marginalized`.
     core_terms, dense_core: `sat_id`: prune a CP core to so many terms, or contract it.
     """
@@ -187,9 +187,12 @@ def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, An
 def _checked_options(kind: str, rank: Rank, tol: Any, given: dict[str, Any]) -> dict[str, Any]:
     """Every option, given or not, as the native part takes it; but modes may still be names."""
     foreign = _NOT_FOR_SAT if kind == "sat" else _SAT_ONLY
-    for name in given:
+    for name, value in given.items():
         if name not in _DEFAULTS or name in foreign:
-            raise TypeError(f"unexpected keyword argument {name!r}")
+            advice = "; give it to read_tensor" if name in ReadOptions.__annotations__ else ""
+            raise TypeError(f"unexpected keyword argument {name!r}{advice}")
+        if name in _SINGLE_MODES and isinstance(value, bool):
+            raise TypeError(f"{name} takes a mode, not {value}; for the columns, give {name}=1")
     options: dict[str, Any] = _DEFAULTS | given | {"kind": kind, "rank": rank, "tol": tol}
     if isinstance(rank, Mapping):
         if options["modes"] is not None:

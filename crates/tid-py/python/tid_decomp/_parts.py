@@ -41,9 +41,9 @@ class Scaling(NamedTuple):
 class Gaps(NamedTuple):
     """What a fit did about its `missing` entries.
 
-    `set_aside_error` is the relative error on observed entries that a like fit did not see; it is
-    None if too few were observed. The masks mark the kept entries that are estimates: those of a
-    CoreID's core, or of a SatID's factors.
+    `set_aside_error` is the relative error on observed entries that were hidden from a second fit.
+    Expect about as much on the missing ones. It is None if too few were observed. The masks mark
+    the kept entries that are estimates: those of a CoreID's core, or of a SatID's factors.
     """
 
     missing: int

@@ -156,6 +156,7 @@ class Result:
     def measure(self, tensor: Any, error: str = "auto") -> Accuracy:
         """The error against a tensor, by the method `auto`, `exact`, `estimate` or `kfjlt`.
 
+        The tensor must have the slices that were fitted; for new rows, use `inverse_transform`.
         Where both have labels, slices meet by label and modes by name. A file, or a DataFrame with
         a column for each mode, is read with the options that the result's own input was read with.
         """
@@ -178,7 +179,7 @@ class Result:
         return self._in_form_of(x, applied, given, is_kept=True)
 
     def inverse_transform(self, kept: Any) -> Any:
-        """The dense estimate of all of the new data, from what `transform` keeps of them.
+        """All of the new data, rebuilt densely from what `transform` keeps of them.
 
         A CoreID also takes all of the data, and reads only their chosen slices.
         """
