@@ -20,6 +20,8 @@ LENGTH = 1000
 TOLERANCE = 1e-8
 SEEDS = 20
 CHECKED = 5000
+# The peer begins no further sweep after so many seconds.
+PEER_SECONDS = 60
 
 
 class Job(NamedTuple):
@@ -96,20 +98,24 @@ def ours(job: Job, seed: int) -> tuple[Run, tuple[int, ...]]:
 
 
 def theirs(job: Job, seed: int) -> Run:
-    """A whole run without the cache. Each sweep adds two ranks, until a sample is met."""
+    """A run without the cache. Each sweep adds two ranks, until a sample is met or time is up."""
     counted = Counted(job.function)
     indices, expected = fresh_entries(job, seed)
     start = time.perf_counter()
     first = teneva.rand([LENGTH] * job.order, 1, seed=seed)
     stop = {"I_vld": indices[:1000], "y_vld": expected[:1000], "e_vld": TOLERANCE, "nswp": 12}
-    train = teneva.cross(counted, first, dr_min=2, dr_max=2, **stop)
+
+    def is_late(*_: object) -> bool:
+        return time.perf_counter() - start > PEER_SECONDS
+
+    train = teneva.cross(counted, first, dr_min=2, dr_max=2, cb=is_late, **stop)
     seconds = time.perf_counter() - start
     return Run(counted.entries, seconds, relative(teneva.get_many(train, indices), expected))
 
 
 def main() -> None:
     print(
-        "| Function | Ranks | Most evaluations | Floor | Worst error | Own seconds "
+        "| Function | Ranks | Most evaluations | Most allowed | Worst error | Own seconds "
         "| teneva: evaluations, seconds, error | Share of its time |\n" + "|---" * 8 + "|"
     )
     for name, job in JOBS.items():

@@ -7,7 +7,8 @@ use anyhow::{Context, Result};
 
 use crate::places;
 
-/// The released commit. After changing it, run `cargo xtask compat --record`.
+/// The released commit. After changing it, run `cargo xtask compat --record`, and add the libraries that
+/// are new in it to `CRATES` in `rust.rs`.
 pub const RELEASE: &str = "aba728c";
 
 /// The members and targets that `.ci/run` builds, so that there nothing is built again.
