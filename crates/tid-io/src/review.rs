@@ -49,7 +49,12 @@ pub fn review(
         );
         // A wide table is dense, and every mode of its moment runs over its columns.
         if is_table && mode == 1 && tensor.support(mode).is_none() {
-            let remedy = "--standardize 1 weighs all columns alike, and --drop leaves one out";
+            let can_standardize = tensor.as_dense().is_some() || tensor.as_incomplete().is_some();
+            let remedy = if can_standardize {
+                "--standardize 1 weighs all columns alike, and --drop leaves one out"
+            } else {
+                "--drop leaves it out"
+            };
             warnings.push(format!("column {slice} {holds}; {remedy}"));
         } else {
             warnings.push(format!("slice {slice} of {} {holds}", labels.describe(mode)));

@@ -141,6 +141,9 @@ fn a_slice_that_holds_nearly_all_of_the_norm_is_named() {
             "{json}"
         );
     }
+    // A moment cannot be standardized, so that is no remedy there.
+    let moment = folder.json("core epoch.csv --moment 3 -r 1");
+    assert!(warns(&moment, &["--drop"]) && !warns(&moment, &["--standardize"]), "{moment}");
     assert_eq!(folder.json("columns epoch.csv -r 1 --drop time")["warnings"], json!([]));
 
     let mut text = String::from("shop,item,value\n");
