@@ -113,6 +113,16 @@ def theirs(job: Job, seed: int) -> Run:
     return Run(counted.entries, seconds, relative(teneva.get_many(train, indices), expected))
 
 
+def peer_cells(job: Job, our_seconds: float) -> list[str]:
+    """The peer's run, and our time as a share of its own."""
+    try:
+        peer = theirs(job, 0)
+    except MemoryError:
+        return ["Out of memory", ""]
+    run = f"{peer.evaluations:,}, {peer.seconds:.2f}, {peer.error:.1e}"
+    return [run, f"{our_seconds / peer.seconds:.1%}"]
+
+
 def main() -> None:
     print(
         "| Function | Ranks | Most evaluations | Most allowed | Worst error | Own seconds "
@@ -120,9 +130,6 @@ def main() -> None:
     )
     for name, job in JOBS.items():
         runs, ranks = zip(*(ours(job, seed) for seed in range(SEEDS)), strict=True)
-        peer = theirs(job, 0)
-        # The peer's threads spin for a while.
-        time.sleep(0.5)
         seconds = float(np.median([run.seconds for run in runs]))
         cells = [
             f"`{name}`",
@@ -131,10 +138,11 @@ def main() -> None:
             f"{job.most_evaluations:,}" if job.most_evaluations else "",
             f"{max(run.error for run in runs):.1e}",
             f"{seconds:.3f}",
-            f"{peer.evaluations:,}, {peer.seconds:.2f}, {peer.error:.1e}",
-            f"{seconds / peer.seconds:.1%}",
+            *peer_cells(job, seconds),
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
+        # The peer's threads spin for a while.
+        time.sleep(0.5)
 
 
 if __name__ == "__main__":
