@@ -7,6 +7,7 @@ use tid_io::{AnyTensor, Format, Reader};
 use crate::common::*;
 
 const OCTAVE: &[u8] = include_bytes!("../samples/octave.txt");
+const OCTAVE_NESTED: &[u8] = include_bytes!("../samples/octave-nested.txt");
 
 fn element(kind: u32, data: &[u8]) -> Vec<u8> {
     let mut bytes = [&kind.to_le_bytes(), &(data.len() as u32).to_le_bytes(), data].concat();
@@ -112,6 +113,7 @@ pub fn samples() -> Vec<Vec<u8>> {
         file(&[compressed(&ktensor(&[1.0, 7.0]))]),
         sparse_version4(),
         OCTAVE.into(),
+        OCTAVE_NESTED.into(),
     ]
 }
 
@@ -237,4 +239,17 @@ fn octaves_text_is_read() {
         "# name: A\n# type: counts\n1 2 5\n1 3 6\n2 1 7\n",
         &matrix(),
     );
+}
+
+#[test]
+fn what_an_octave_variable_holds_is_no_variable_of_its_own() {
+    let key = |key| Reader::new().key(key);
+    let expected = dense(&[2, 2], &[1.0, 2.0, 3.0, 4.0]);
+    for reader in [key("x"), key("s.X"), key("s.items{2}"), Reader::new()] {
+        assert_reads(&reader, "x", OCTAVE_NESTED, &expected);
+    }
+    assert_reads(&key("s.found"), "x", OCTAVE_NESTED, &dense(&[1, 2], &[1.0, 3.0]));
+    for absent in ["captured", "index_value", "X"] {
+        assert_refused(&key(absent), "x", OCTAVE_NESTED, &["no variable"]);
+    }
 }

@@ -1,7 +1,8 @@
 //! Octave's text format, which its `save` writes by default.
 //!
 //! A variable is some lines `# keyword: value`, from `name` on, and then its numbers. The parts of a
-//! struct or cell array follow it as variables of their own.
+//! struct or cell array follow it as variables of their own. So do the variables that a function handle
+//! captured, and the value of a lazy index, which is what `find` gives.
 
 use std::collections::BTreeMap;
 
@@ -64,6 +65,8 @@ struct Section {
     sizes: Option<Vec<usize>>,
     /// The bytes of its numbers, as `f64`.
     numbers: Vec<u8>,
+    /// The bytes of a string that are still to come. Its lines may look like keywords.
+    unread: u64,
 }
 
 fn sections(mut text: Text, budget: Budget) -> Result<Vec<Section>> {
@@ -71,7 +74,8 @@ fn sections(mut text: Text, budget: Budget) -> Result<Vec<Section>> {
     // A text can be read only once, so all variables are held until one is chosen.
     let mut held = 0;
     while let Some(line) = text.line()? {
-        if let Some(("name", name)) = keyword(line.text) {
+        let is_in_string = sections.last().is_some_and(|section| section.unread > 0);
+        if !is_in_string && let Some(("name", name)) = keyword(line.text) {
             budget.grow("the list of variables", &mut sections, 1)?;
             sections.push(Section {
                 name: name.into(),
@@ -79,6 +83,7 @@ fn sections(mut text: Text, budget: Budget) -> Result<Vec<Section>> {
                 keywords: BTreeMap::new(),
                 sizes: None,
                 numbers: Vec::new(),
+                unread: 0,
             });
         } else if let Some(section) = sections.last_mut() {
             let before = section.numbers.len();
@@ -92,7 +97,14 @@ fn sections(mut text: Text, budget: Budget) -> Result<Vec<Section>> {
 
 impl Section {
     fn take_line(&mut self, line: &[u8], budget: Budget) -> Result<()> {
+        if self.unread > 0 {
+            self.unread = self.unread.saturating_sub(line.len() as u64 + 1);
+            return self.take_characters(line.trim_ascii(), budget);
+        }
         if let Some((keyword, value)) = keyword(line) {
+            if keyword == "length" && self.class() == Class::Text {
+                self.unread = size(value.as_bytes())? as u64;
+            }
             if let Some(keyword) = KEYWORDS.into_iter().find(|&known| known == keyword) {
                 self.keywords.entry(keyword).or_insert_with(|| value.into());
             }
@@ -104,15 +116,24 @@ impl Section {
         }
         let words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
         if self.keywords.contains_key("ndims") && self.sizes.is_none() {
-            self.sizes = Some(words.map(size).collect::<Result<_>>()?);
+            let sizes: Vec<usize> = words.map(size).collect::<Result<_>>()?;
+            if self.class() == Class::Text {
+                self.unread = limits::entries(&sizes);
+            }
+            self.sizes = Some(sizes);
         } else if matches!(self.class(), Class::Dense | Class::Sparse) {
             for word in words {
                 budget.extend(WHAT, &mut self.numbers, &number(word)?.to_le_bytes())?;
             }
         } else if self.class() == Class::Text {
-            for &byte in line {
-                budget.extend(WHAT, &mut self.numbers, &f64::from(byte).to_le_bytes())?;
-            }
+            self.take_characters(line, budget)?;
+        }
+        Ok(())
+    }
+
+    fn take_characters(&mut self, characters: &[u8], budget: Budget) -> Result<()> {
+        for &byte in characters {
+            budget.extend(WHAT, &mut self.numbers, &f64::from(byte).to_le_bytes())?;
         }
         Ok(())
     }
@@ -166,6 +187,9 @@ impl Section {
         Ok(match self.class() {
             Class::Cell => limits::entries(&self.shape()?),
             Class::Struct | Class::Object(_) => self.size("length")? as u64,
+            _ if self.type_name() == "function handle" && self.keywords.contains_key("length") => {
+                self.size("length")? as u64
+            }
             _ => 0,
         })
     }
@@ -181,6 +205,10 @@ impl Section {
             Arrangement::Full(Layout::RowMajor)
         })
     }
+}
+
+fn truncated(variable: &str) -> Error {
+    Error::new(format!("the file is truncated: it ends inside {}", quoted(variable)))
 }
 
 fn size(word: &[u8]) -> Result<usize> {
@@ -226,13 +254,15 @@ impl Saved {
         if depth > DEEPEST {
             return Err(locate(Error::new(format!("variables are nested over {DEEPEST} deep"))));
         }
+        if section.type_name() == "lazy_index" {
+            let Some(value) = rest.next() else { return Err(truncated(&name)) };
+            return Self::assemble(value, name, rest, depth + 1);
+        }
         let shape = section.shape().map_err(locate)?;
         let description = Description { name, class: section.class(), shape };
         let mut parts = Vec::new();
         for position in 0..section.parts().map_err(locate)? {
-            let Some(next) = rest.next() else {
-                bail!("the file is truncated: it ends inside {}", quoted(&description.name));
-            };
+            let Some(next) = rest.next() else { return Err(truncated(&description.name)) };
             let name = match description.class {
                 Class::Cell => description.name_of_item(position as usize),
                 _ => description.name_of_field(&next.name),
