@@ -2,12 +2,19 @@
 
 /// From now on Ctrl-C, SIGTERM and a hang-up first remove the temporary files of unfinished writes, and
 /// then end the process as they would have. A signal that is ignored, as under `nohup`, stays ignored.
+///
+/// A write beyond `ulimit -f` fails with an error, as one to a full disk does, and does not end the process.
 #[cfg(unix)]
 pub fn clean_up_on_signals() {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
+
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
     use signal_hook::iterator::Signals;
     use signal_hook::low_level::emulate_default_handler;
 
+    // Any handler will do, so nothing reads this flag.
+    _ = signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)));
     // If this fails, the signals still end the process, and only the cleaning is lost.
     let Ok(mut signals) = Signals::new::<_, libc::c_int>([]) else { return };
     let handle = signals.handle();

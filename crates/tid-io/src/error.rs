@@ -115,6 +115,9 @@ impl fmt::Display for Error {
             Cause::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 f.write_str("the file is truncated: it ends before its data do")
             }
+            Cause::Io(error) if error.kind() == io::ErrorKind::FileTooLarge => {
+                f.write_str("the file would be larger than `ulimit -f` or the file system allows")
+            }
             Cause::Io(error) => error.fmt(f),
             Cause::Tensor(error) => error.fmt(f),
         }?;

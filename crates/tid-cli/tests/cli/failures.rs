@@ -66,3 +66,31 @@ fn a_closed_pipe_is_no_error() {
         output.status.success() && output.stderr.is_empty() && !folder.read("out.npz").is_empty()
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn a_limit_on_the_size_of_files_is_an_error_and_leaves_nothing() {
+    let folder = Folder::new("file-size");
+    folder.text("generate hilbert --shape 20,20,20 -o x.npy");
+    folder.text("core x.npy --rank 5 -o result.npz");
+    for (arguments, output) in [
+        ("core x.npy --rank 5", "out.npz"),
+        ("plot result.npz", "out.svg"),
+        ("reconstruct result.npz", "out.npy"),
+        ("convert x.npy", "out.tns.gz"),
+    ] {
+        folder.write(output, "earlier");
+        let run = std::process::Command::new("sh")
+            .args(["-c", &format!("ulimit -f 1; exec \"$0\" {arguments} -o {output}")])
+            .arg(env!("CARGO_BIN_EXE_tid"))
+            .current_dir(&folder.0)
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&run.stderr);
+        assert_eq!(run.status.code(), Some(1), "{arguments}: {message}");
+        assert!(message.contains(output) && message.contains("ulimit -f"), "{message}");
+        assert_eq!(folder.read(output), b"earlier");
+        std::fs::remove_file(folder.0.join(output)).unwrap();
+        assert_eq!(std::fs::read_dir(&folder.0).unwrap().count(), 2, "{arguments}");
+    }
+}
