@@ -6,6 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::quoted;
+use crate::times::{self, Meaning};
 
 /// For each mode of a tensor, an optional name and an optional label for each index.
 ///
@@ -27,6 +28,8 @@ use crate::error::quoted;
 pub struct Labels {
     names: BTreeMap<usize, String>,
     modes: BTreeMap<usize, ModeLabels>,
+    /// For a mode of durations, the nanoseconds in the unit that its file counts in. No file of ours keeps it.
+    units: BTreeMap<usize, i128>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -112,10 +115,18 @@ impl Labels {
     }
 
     /// The first index of a mode that has this label. A list is searched from its start. A numbered mode
-    /// does not know its size, so the index may lie beyond that.
+    /// does not know its size, so the index may lie beyond that. A time that is not listed in this
+    /// spelling is found in another: `2020-01-01 00:00:00` finds `2020-01-01`.
     pub fn position(&self, mode: usize, label: &str) -> Option<usize> {
         match self.modes.get(&mode)? {
-            ModeLabels::Listed(list) => list.iter().position(|own| own == label),
+            ModeLabels::Listed(list) => {
+                let exact = list.iter().position(|own| own == label);
+                let meaning = Meaning::of(label, None);
+                if exact.is_some() || matches!(meaning, Meaning::Text(_)) {
+                    return exact;
+                }
+                list.iter().position(|own| Meaning::of(own, None) == meaning)
+            }
             ModeLabels::Numbered(numbering) => {
                 let number = Numbering::starting_at(label)?.first;
                 number.checked_sub(numbering.first)?.try_into().ok()
@@ -157,12 +168,28 @@ impl Labels {
         self.set_numbering(mode, Numbering { first, decimals: 0 });
     }
 
+    /// Notes the units in which a mode's file counts, if they are such as `hours`. The label `6` then
+    /// meets a duration of six hours.
+    #[doc(hidden)]
+    pub fn set_unit_of_time(&mut self, mode: usize, units: &str) {
+        if let Some(unit) = times::unit(units) {
+            self.units.insert(mode, unit);
+        }
+    }
+
+    pub(crate) fn unit_of_time(&self, mode: usize) -> Option<i128> {
+        self.units.get(&mode).copied()
+    }
+
     /// Gives `mode` the name and the labels of the mode `source` of `other`.
     #[doc(hidden)]
     pub fn copy_mode(&mut self, mode: usize, other: &Self, source: usize) {
         self.set_name(mode, other.name(source).unwrap_or_default());
         if let Some(labels) = other.modes.get(&source) {
             self.modes.insert(mode, labels.clone());
+        }
+        if let Some(unit) = other.unit_of_time(source) {
+            self.units.insert(mode, unit);
         }
     }
 

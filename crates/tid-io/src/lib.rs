@@ -46,6 +46,7 @@ mod review;
 pub mod show;
 mod sink;
 mod slabs;
+mod times;
 mod view;
 mod write;
 

@@ -172,7 +172,7 @@ fn with_choices(files: &[Vec<u8>], seconds: &[u8]) -> Vec<Vec<u8>> {
 pub fn text_seeds() -> Vec<Vec<u8>> {
     let mut files = ["tns", "txt", "mtx", "csv", "tsv"].map(written).concat();
     files.push(fixtures::bytes("matrix.csv"));
-    files.push(fixtures::sample("octave.txt"));
+    files.extend(["octave.txt", "octave-nested.txt"].map(fixtures::sample));
     // What other programs write, and we do not.
     let others = [
         "3 2\n2 2 2\n1 1 1 1.0D+00\n2 2 2 3\n",
@@ -197,8 +197,9 @@ pub fn binary_seeds() -> Vec<Vec<u8>> {
     let sparse = [words(&[1, 0]), words(&[0, 1, 2])].concat();
     seeds.extend(with_choices(&[mat(6, &[], 4), mat(5, &sparse, 2)], b"sm"));
     seeds.extend(with_choices(&[toolbox_object(), version_4()], b"sm"));
-    let hdf5 = ["earliest.h5", "latest.h5", "packed.nc", "version73.mat"].map(fixtures::sample);
-    seeds.extend(with_choices(&hdf5, b"s"));
+    let hdf5 =
+        ["earliest.h5", "latest.h5", "growing.h5", "packed.nc", "records.nc", "version73.mat"];
+    seeds.extend(with_choices(&hdf5.map(fixtures::sample), b"s"));
     seeds
 }
 

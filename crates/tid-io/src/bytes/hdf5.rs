@@ -1,6 +1,7 @@
 //! The datasets of an HDF5 file as arrays that are read piece by piece, through the crate `hdf5-reader`.
 
 use std::io::{self, Read};
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -14,6 +15,7 @@ use hdf5_reader::{
 use tid_decomp::Layout;
 
 use super::array::Array;
+use super::chunks::{Chunks, Limits};
 use super::dtype::{Dtype, Kind};
 use super::pieces::Pieces;
 use super::window::Window;
@@ -35,6 +37,7 @@ pub(crate) struct File {
     file: Arc<Hdf5File>,
     length: u64,
     budget: Budget,
+    limits: Limits,
 }
 
 impl File {
@@ -54,7 +57,7 @@ impl File {
             .with_max_chunk_bytes(most)
             .with_chunk_cache_bytes(cache);
         let file = Hdf5File::from_storage_with_options(Arc::new(storage), options)?;
-        Ok(Self { file: Arc::new(file), length, budget })
+        Ok(Self { file: Arc::new(file), length, budget, limits: Limits { chunk: most, cache } })
     }
 
     pub(crate) fn root(&self) -> Result<Group> {
@@ -65,30 +68,48 @@ impl File {
     pub(crate) fn array(&self, dataset: &Dataset) -> Result<Array> {
         let dtype = checked_dtype(dataset)?;
         let shape: Vec<usize> = dataset.shape().iter().map(|&size| size as usize).collect();
-        // What was never written takes no room, so a damaged size could make a copy that fills the disk.
-        let bytes = limits::entries(&shape).saturating_mul(dtype.size as u64);
-        if bytes > self.budget.bytes().max(self.length.saturating_mul(BEST_COMPRESSION)) {
-            bail!("the shape {shape:?} needs far more than the file's {} bytes", self.length);
-        }
+        self.check_size(&shape, dtype.size)?;
+        let chunks = Chunks::of(dataset, &self.file, self.limits)?;
         let most = self.budget.bytes() / SHARES_OF_BUDGET / dtype.size as u64;
         let mut blocks = Blocks::new(dataset, most.max(1));
         let dataset = dataset.clone();
         let stream = Pieces::new(move || {
             let Some(block) = blocks.next() else { return Ok(Vec::new()) };
-            let bytes = match dtype.size {
-                1 => read_block::<1>(&dataset, &block),
-                2 => read_block::<2>(&dataset, &block),
-                4 => read_block::<4>(&dataset, &block),
-                _ => read_block::<8>(&dataset, &block),
+            let bytes = match (&chunks, dtype.size) {
+                (Some(chunks), _) => chunks.read(&block),
+                (None, 1) => read_block::<1>(&dataset, &block),
+                (None, 2) => read_block::<2>(&dataset, &block),
+                (None, 4) => read_block::<4>(&dataset, &block),
+                (None, _) => read_block::<8>(&dataset, &block),
             };
             bytes.map_err(|error| io::Error::other(Error::from(error)))
         });
         Ok(Array::new(dtype, shape, Layout::RowMajor, Box::new(stream)))
     }
 
+    /// Refuses a shape that the file cannot hold. What was never written takes no room, so a damaged size
+    /// could make a copy that fills the disk.
+    pub(crate) fn check_size(&self, shape: &[usize], item_bytes: usize) -> Result<()> {
+        let bytes = limits::entries(shape).saturating_mul(item_bytes as u64);
+        if bytes > self.budget.bytes().max(self.length.saturating_mul(BEST_COMPRESSION)) {
+            bail!("the shape {shape:?} needs far more than the file's {} bytes", self.length);
+        }
+        Ok(())
+    }
+
+    /// The bytes of all items of a dataset.
+    pub(crate) fn bytes(&self, dataset: &Dataset) -> Result<Vec<u8>> {
+        let Some(chunks) = Chunks::of(dataset, &self.file, self.limits)? else {
+            return Ok(dataset.read_raw_bytes()?);
+        };
+        self.budget.check("the array", dataset.num_elements()?, dataset.raw_element_size()?)?;
+        let whole: Vec<Range<u64>> = dataset.shape().iter().map(|&size| 0..size).collect();
+        Ok(chunks.read(&whole)?)
+    }
+
     /// The addresses in a dataset of references.
     pub(crate) fn references(&self, dataset: &Dataset) -> Result<Vec<u64>> {
-        Ok(read_object_references(&dataset.read_raw_bytes()?, self.address_size())?)
+        Ok(read_object_references(&self.bytes(dataset)?, self.address_size())?)
     }
 
     /// For each mode of a dataset, the address of the first dimension scale that is attached to it.
@@ -261,15 +282,15 @@ impl Blocks {
 }
 
 impl Iterator for Blocks {
-    type Item = SliceInfo;
+    /// A range of each mode.
+    type Item = Vec<Range<u64>>;
 
-    fn next(&mut self) -> Option<SliceInfo> {
+    fn next(&mut self) -> Option<Self::Item> {
         let mut first = self.next.take()?;
-        let mut block = SliceInfo::all(self.shape.len());
+        let mut block: Self::Item = self.shape.iter().map(|&size| 0..size).collect();
         let step = |mode: usize| if mode == self.cut { self.height } else { 1 };
-        for (mode, (selection, &start)) in block.selections.iter_mut().zip(&first).enumerate() {
-            let end = start.saturating_add(step(mode)).min(self.shape[mode]);
-            *selection = SliceInfoElem::Slice { start, end, step: 1 };
+        for (mode, (range, &start)) in block.iter_mut().zip(&first).enumerate() {
+            *range = start..start.saturating_add(step(mode)).min(self.shape[mode]);
         }
         for mode in (0..self.shape.len().min(self.cut + 1)).rev() {
             first[mode] = first[mode].saturating_add(step(mode));
@@ -283,11 +304,16 @@ impl Iterator for Blocks {
     }
 }
 
-fn read_block<const N: usize>(dataset: &Dataset, block: &SliceInfo) -> Result<Vec<u8>, Hdf5Error> {
-    if block.selections.is_empty() {
+fn read_block<const N: usize>(
+    dataset: &Dataset,
+    block: &[Range<u64>],
+) -> Result<Vec<u8>, Hdf5Error> {
+    if block.is_empty() {
         return dataset.read_raw_bytes();
     }
-    let (items, _) = dataset.read_slice::<Item<N>>(block)?.into_raw_vec_and_offset();
+    let select = |&Range { start, end }| SliceInfoElem::Slice { start, end, step: 1 };
+    let selection = SliceInfo { selections: block.iter().map(select).collect() };
+    let (items, _) = dataset.read_slice::<Item<N>>(&selection)?.into_raw_vec_and_offset();
     Ok(items.into_iter().map(|item| item.0).collect::<Vec<_>>().into_flattened())
 }
 

@@ -3,6 +3,8 @@
 //! Nothing here knows a file format or a tensor.
 
 pub(crate) mod array;
+#[cfg(feature = "hdf5")]
+mod chunks;
 pub(crate) mod decode;
 pub(crate) mod dtype;
 mod gzip;

@@ -5,6 +5,7 @@ use tid_decomp::{AnyTensor, Decomposition, SparseTensor, Tensor};
 
 use crate::error::{Error, Result, bail, quoted};
 use crate::labels::Labels;
+use crate::times::{MICROSECOND, MILLISECOND, Meaning};
 
 /// A mode of the result or of the tensor.
 #[derive(Clone, Copy)]
@@ -87,6 +88,7 @@ pub(super) fn move_by_label(
 ) -> Result<Move> {
     let matches = matches_by_label(saved, given, support)?;
     let lacking = match (matches.slices_for(0..saved.size), chosen) {
+        (Ok(slices), _) if saved.size == given.size && slices.is_sorted() => return Ok(Move::Stay),
         (Ok(slices), _) => return Ok(Move::Take(slices)),
         // What a sparse tensor does not list is zero.
         (Err(_), _) if support.is_some() => return Ok(Move::Scatter(matches, saved.size)),
@@ -153,6 +155,25 @@ fn matches_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Resu
         (None, Some(support)) => support.to_vec(),
         _ => (0..given.size).collect(),
     };
+    let mut to = indices_by_text(saved, given, &from);
+    // Times that went through floating point differ in their last digits, by the program that read them.
+    for step in [1, MICROSECOND, MILLISECOND] {
+        if let Err(unmatched) = to {
+            match indices_by_meaning(saved, given, &from, step) {
+                Ok(indices) => to = Ok(indices),
+                // The reading that got furthest names the label that is truly lacking.
+                Err(slice) => to = Err(slice.max(unmatched)),
+            }
+        }
+    }
+    match to {
+        Ok(to) => Ok(Matches { from, to }),
+        Err(slice) => bail!("the result lacks the label {} of the data", describe(given, slice)),
+    }
+}
+
+/// The result's index with the label of each of these slices, or else the first slice that has none.
+fn indices_by_text(saved: Side, given: Side, slices: &[usize]) -> Result<Vec<usize>, usize> {
     // For each label of a list, the indices that are not yet taken, with the first at the end.
     let mut untaken: HashMap<&str, Vec<usize>> = HashMap::new();
     let list = saved.labels.labels(saved.mode);
@@ -160,7 +181,7 @@ fn matches_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Resu
         untaken.entry(label).or_default().push(index);
     }
     let mut to = Vec::new();
-    for &slice in &from {
+    for &slice in slices {
         let index = match given.labels.label(given.mode, slice) {
             Some(label) if list.is_some() => untaken.get_mut(&*label).and_then(Vec::pop),
             Some(label) => saved.labels.position(saved.mode, &label),
@@ -168,10 +189,31 @@ fn matches_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Resu
         };
         match index {
             Some(index) if index < saved.size => to.push(index),
-            _ => bail!("the result lacks the label {} of the data", describe(given, slice)),
+            _ => return Err(slice),
         }
     }
-    Ok(Matches { from, to })
+    Ok(to)
+}
+
+/// As [`indices_by_text`], but times and durations meet in any spelling. Times are rounded to `step`
+/// nanoseconds, and labels of the result that differ and would be confused meet none.
+fn indices_by_meaning(
+    saved: Side,
+    given: Side,
+    slices: &[usize],
+    step: i128,
+) -> Result<Vec<usize>, usize> {
+    let list = saved.labels.labels(saved.mode).unwrap_or_default();
+    // A result file keeps no unit, so its numbers are taken to count as the data's do.
+    let unit = given.labels.unit_of_time(given.mode);
+    let meaning = |label| Meaning::of(label, unit).rounded(step);
+    let mut untaken: HashMap<Meaning, Vec<usize>> = HashMap::new();
+    for (index, label) in list.iter().enumerate().rev() {
+        untaken.entry(meaning(label)).or_default().push(index);
+    }
+    untaken.retain(|_, indices| indices.iter().all(|&index| list[index] == list[indices[0]]));
+    let mut take = |slice| untaken.get_mut(&meaning(given.labels.get(given.mode, slice)?))?.pop();
+    slices.iter().map(|&slice| take(slice).filter(|&at| at < saved.size).ok_or(slice)).collect()
 }
 
 pub(super) fn describe(side: Side, index: usize) -> String {

@@ -1,7 +1,7 @@
 //! HDF5, NetCDF-4 and MATLAB 7.3. The Python package's tests compare many more files with their writers.
 
 use tid_decomp::{CoreId, DenseTensor};
-use tid_io::Reader;
+use tid_io::{Missing, Reader};
 
 use crate::common::*;
 
@@ -9,8 +9,10 @@ const EARLIEST: &[u8] = include_bytes!("../samples/earliest.h5");
 const LATEST: &[u8] = include_bytes!("../samples/latest.h5");
 const NETCDF: &[u8] = include_bytes!("../samples/packed.nc");
 const MATLAB: &[u8] = include_bytes!("../samples/version73.mat");
+const GROWING: &[u8] = include_bytes!("../samples/growing.h5");
+const RECORDS: &[u8] = include_bytes!("../samples/records.nc");
 
-pub const SAMPLES: [&[u8]; 4] = [EARLIEST, LATEST, NETCDF, MATLAB];
+pub const SAMPLES: [&[u8]; 6] = [EARLIEST, LATEST, NETCDF, MATLAB, GROWING, RECORDS];
 
 fn cube() -> Content {
     dense(&[2, 3, 4], &(1..=24).map(f64::from).collect::<Vec<_>>())
@@ -18,7 +20,7 @@ fn cube() -> Content {
 
 #[test]
 fn each_file_holds_the_cube() {
-    for file in SAMPLES {
+    for file in [EARLIEST, LATEST, NETCDF, MATLAB, GROWING] {
         assert_reads(&Reader::new(), "x", file, &cube());
     }
     assert_reads(&Reader::new().key("/run/cube"), "x", LATEST, &cube());
@@ -35,6 +37,22 @@ fn coordinates_become_labels() {
     assert_eq!(labels.labels(1).unwrap(), ["Oslo", "Bern", "Åre"]);
     assert_eq!(labels.labels(2), None);
     assert!(input.warnings().is_empty());
+}
+
+#[test]
+fn an_implicit_index_counts_the_chunks_of_the_maximal_shape() {
+    let slice = dense(&[3, 4], &(1..=12).map(f64::from).collect::<Vec<_>>());
+    assert_reads(&Reader::new().key("S"), "x", GROWING, &slice);
+}
+
+#[test]
+fn default_fill_values_and_unwritten_records_are_missing() {
+    assert_refused(&Reader::new(), "x", RECORDS, &["[0, 0]", "--missing"]);
+    let input = read(&Reader::new().missing(Missing::Zero), "x", RECORDS);
+    assert_eq!(content(input.tensor()), dense(&[3, 2], &[0.0, 2.0, 3.0, 4.0, 0.0, 0.0]));
+    let labels = input.labels();
+    assert_eq!(labels.labels(0).unwrap(), ["0000-01-01", "0000-01-01T01:00:00", "0000-01-02"]);
+    assert_eq!(labels.labels(1).unwrap(), ["0.1", "4000"]);
 }
 
 #[test]

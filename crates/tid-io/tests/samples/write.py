@@ -21,6 +21,31 @@ def plain(name: str, version: str) -> None:
         file["run/note"] = "a string"
 
 
+def growing() -> None:
+    with h5py.File(FOLDER / "growing.h5", "w", libver="latest") as file:
+        options = {"data": CUBE, "chunks": (1, 2, 3), "maxshape": (3, 5, 7)}
+        file.create_dataset("cube", compression="gzip", **options)
+        # Chunks that are all made at once get an implicit index.
+        early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        file.create_dataset("S", data=CUBE[0], chunks=(2, 2), maxshape=(4, 8), dcpl=early)
+
+
+def records() -> None:
+    with netCDF4.Dataset(FOLDER / "records.nc", "w") as file:
+        file.set_fill_off()
+        for name, size in [("time", None), ("depth", 2)]:
+            file.createDimension(name, size)
+        time = file.createVariable("time", "i4", ["time"], chunksizes=[3])
+        time.setncatts({"units": "hr since 0000-01-01 06:00 +06:00", "calendar": "noleap"})
+        time[:] = [0, 1, 24]
+        depth = file.createVariable("depth", "i2", ["depth"])
+        depth.setncatts({"scale_factor": np.float32(0.1), "_Unsigned": "True"})
+        depth[:] = [0.1, 4000]
+        short = file.createVariable("short", "f4", ["time", "depth"])
+        short[:2] = np.ma.masked_equal([[0, 2], [3, 4]], 0)
+
+
 def netcdf() -> None:
     with netCDF4.Dataset(FOLDER / "packed.nc", "w") as file:
         for name, size in [("time", None), ("site", 3), ("band", 4)]:
@@ -54,5 +79,7 @@ def matlab() -> None:
 if __name__ == "__main__":
     plain("earliest.h5", "earliest")
     plain("latest.h5", "latest")
+    growing()
+    records()
     netcdf()
     matlab()

@@ -1,10 +1,10 @@
 //! Times that count from a date, as in `hours since 1900-01-01`, in the calendars of climate models.
 
-const MICROSECONDS_PER_SECOND: i64 = 1_000_000;
-const MICROSECONDS_PER_DAY: i64 = 86_400 * MICROSECONDS_PER_SECOND;
+use crate::times::{self, DAY, HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND};
 
-/// Years beyond this are left as numbers, so that no count of microseconds overflows.
+/// Times are left as numbers if their origin lies beyond this year, or they lie so many years from it.
 const LAST_YEAR: i64 = 99_999;
+const LONGEST: i128 = LAST_YEAR as i128 * 366 * DAY;
 
 /// The first day of the Gregorian calendar.
 const REFORM: Date = Date { year: 1582, month: 10, day: 15 };
@@ -63,8 +63,8 @@ impl Calendar {
         if self == Self::Standard && number < self.day_number(REFORM) {
             return Self::Julian.date(number);
         }
-        // No year has more than 366 days, so this one is not too late.
-        let mut year = number / 366;
+        // A year has from 360 to 366 days, so this one is not too late.
+        let mut year = number.div_euclid(366).min(number.div_euclid(360));
         while self.first_day(year + 1) <= number {
             year += 1;
         }
@@ -83,13 +83,15 @@ impl Calendar {
 /// What the numbers of a time coordinate mean.
 pub(super) struct TimeAxis {
     calendar: Calendar,
-    /// In microseconds: a step of 1, and the time that 0 stands for.
-    unit: i64,
-    origin: i64,
+    /// Whether the year before 1 is called 0, and not −1.
+    has_year_zero: bool,
+    /// In nanoseconds: a step of 1, and the time in UTC that 0 stands for.
+    unit: i128,
+    origin: i128,
 }
 
 impl TimeAxis {
-    /// The axis with these attributes, if it counts steps of a fixed length from a time in UTC.
+    /// The axis with these attributes, if it counts steps of a fixed length from a time.
     pub(super) fn new(units: &str, calendar: Option<&str>) -> Option<Self> {
         let calendar = match calendar.unwrap_or("standard").to_ascii_lowercase().as_str() {
             "standard" | "gregorian" => Calendar::Standard,
@@ -100,62 +102,124 @@ impl TimeAxis {
             "360_day" => Calendar::ThirtyDayMonths,
             _ => return None,
         };
+        let units = units.to_ascii_lowercase();
         let (unit, origin) = units.split_once(" since ")?;
-        let unit = match unit.trim().to_ascii_lowercase().trim_end_matches('s') {
-            "day" => MICROSECONDS_PER_DAY,
-            "hour" => 3600 * MICROSECONDS_PER_SECOND,
-            "minute" => 60 * MICROSECONDS_PER_SECOND,
-            "second" => MICROSECONDS_PER_SECOND,
-            "millisecond" => 1000,
-            "microsecond" => 1,
-            _ => return None,
+        let unit = match (unit.trim(), calendar) {
+            ("month" | "months", Calendar::ThirtyDayMonths) => 30 * DAY,
+            ("common_year" | "common_years", Calendar::NoLeap) => 365 * DAY,
+            (name, _) => times::unit(name)?,
         };
-        Some(Self { calendar, unit, origin: microseconds(origin, calendar)? })
+        let (mut date, rest) = leading_date(origin.trim())?;
+        // The historical calendars have no year 0, but climatologies start in one all the same.
+        let is_historical = matches!(calendar, Calendar::Standard | Calendar::Julian);
+        let has_year_zero = !is_historical || date.year == 0;
+        if date.year < 0 && !has_year_zero {
+            date.year += 1;
+        }
+        let origin = i128::from(calendar.day_number(date)) * DAY + time_in_utc(rest)?;
+        Some(Self { calendar, has_year_zero, unit, origin })
     }
 
-    /// The time in ISO 8601; at midnight, the date alone.
-    pub(super) fn date(&self, steps: f64) -> Option<String> {
-        // A fraction of a day or an hour is not exact, so its last digits mean nothing.
-        let resolution = self.unit.min(1000);
-        let ticks = (steps * (self.unit / resolution) as f64).round();
-        let latest = self.calendar.first_day(LAST_YEAR) * MICROSECONDS_PER_DAY;
-        if ticks.is_nan() || ticks.abs() > (latest / resolution) as f64 {
+    /// The label of the time after a whole number of steps.
+    pub(super) fn after(&self, steps: i128) -> Option<String> {
+        self.label(steps.checked_mul(self.unit)?)
+    }
+
+    /// The label of the time after a number of steps that has the relative precision `epsilon`.
+    ///
+    /// A fraction of a day is not exact, so this is a whole millisecond if the number may stand for one.
+    /// Otherwise it is the nearest microsecond, or nanosecond if that is the unit.
+    pub(super) fn after_about(&self, steps: f64, epsilon: f64) -> Option<String> {
+        let unit = self.unit as f64;
+        if !steps.is_finite() || (steps * unit).abs() > LONGEST as f64 {
             return None;
         }
-        let time = self.origin + ticks as i64 * resolution;
-        if time < -2 * MICROSECONDS_PER_DAY {
+        let elapsed = steps as i128 * self.unit + (steps.fract() * unit).round() as i128;
+        let milliseconds = times::rounded(elapsed, MILLISECOND);
+        if (milliseconds - elapsed).abs() as f64 <= epsilon * elapsed.abs() as f64 {
+            return self.label(milliseconds);
+        }
+        self.label(times::rounded(elapsed, MICROSECOND.min(self.unit)))
+    }
+
+    /// The time so many nanoseconds after the origin, in ISO 8601; at midnight, the date alone.
+    fn label(&self, elapsed: i128) -> Option<String> {
+        if !(-LONGEST..=LONGEST).contains(&elapsed) {
             return None;
         }
-        let Date { year, month, day } = self.calendar.date(time.div_euclid(MICROSECONDS_PER_DAY));
-        let mut text = format!("{year:04}-{month:02}-{day:02}");
-        let within_day = time.rem_euclid(MICROSECONDS_PER_DAY);
-        let seconds = within_day / MICROSECONDS_PER_SECOND;
-        let fraction = within_day % MICROSECONDS_PER_SECOND;
+        let time = self.origin + elapsed;
+        let Date { mut year, month, day } = self.calendar.date(time.div_euclid(DAY) as i64);
+        if year <= 0 && !self.has_year_zero {
+            year -= 1;
+        }
+        let sign = if year < 0 { "-" } else { "" };
+        let mut text = format!("{sign}{:04}-{month:02}-{day:02}", year.abs());
+        let within_day = time.rem_euclid(DAY) as i64;
+        let seconds = within_day / SECOND as i64;
+        let fraction = within_day % SECOND as i64;
         if within_day > 0 {
             text += &format!("T{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
         }
-        if fraction > 0 {
-            text += &format!(".{fraction:06}");
+        if fraction % 1000 > 0 {
+            text += &format!(".{fraction:09}");
+        } else if fraction > 0 {
+            text += &format!(".{:06}", fraction / 1000);
         }
         Some(text)
     }
 }
 
-/// The time in a text such as `1900-1-1`, `2000-01-01 06:00:0.0` or `1970-01-01T00:00:00Z`.
-fn microseconds(text: &str, calendar: Calendar) -> Option<i64> {
+/// The date that a text starts with, such as `1900-1-1` or `-4713-01-01`, and the rest of the text.
+fn leading_date(text: &str) -> Option<(Date, &str)> {
+    let (sign, text) = match text.strip_prefix('-') {
+        Some(unsigned) => (-1, unsigned),
+        None => (1, text),
+    };
+    let (year, text) = text.split_once('-')?;
+    let (month, text) = text.split_once('-')?;
+    let rest = text.trim_start_matches(|c: char| c.is_ascii_digit());
+    let day = text.strip_suffix(rest)?;
+    match [year.parse().ok()?, month.parse().ok()?, day.parse().ok()?] {
+        [year @ 0..=LAST_YEAR, month @ 1..=12, day @ 1..=31] => {
+            Some((Date { year: sign * year, month, day }, rest))
+        }
+        _ => None,
+    }
+}
+
+/// The nanoseconds from a date's midnight in UTC to the time that follows the date, in lower case.
+/// The clock and the zone may each be absent: `t06:00:00z`, ` 6:0:0.0 -6:00`, ` +0530`, ` 12:00 gmt`.
+fn time_in_utc(text: &str) -> Option<i128> {
+    let text = text.strip_prefix('t').unwrap_or(text);
+    let (clock, zone) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
+    let clock = without_utc(clock);
+    let local = if clock.is_empty() { 0 } else { nanoseconds(clock.split(':'))? };
+    let Some((sign, zone)) = without_utc(zone).split_at_checked(1) else { return Some(local) };
+    let offset = if zone.len() > 2 && !zone.contains(':') {
+        let (hours, minutes) = zone.split_at_checked(zone.len() - 2)?;
+        nanoseconds([hours, minutes])?
+    } else {
+        nanoseconds(zone.split(':'))?
+    };
+    Some(if sign == "+" { local - offset } else { local + offset })
+}
+
+/// The text without the blanks around it, and without a name of UTC at its end.
+fn without_utc(text: &str) -> &str {
     let mut text = text.trim();
-    for utc in ["Z", "UTC", "+00:00", " 0:00", "+0000"] {
+    for utc in ["z", "utc", "gmt", " 0:00", " 00:00"] {
         text = text.strip_suffix(utc).unwrap_or(text).trim_end();
     }
-    let (date, clock) = text.split_once(['T', ' ']).unwrap_or((text, "0"));
-    let numbers: Vec<i64> = date.split('-').map(|part| part.parse().ok()).collect::<Option<_>>()?;
-    let [year @ 0..=LAST_YEAR, month @ 1..=12, day @ 1..=31] = numbers[..] else { return None };
-    let mut seconds = 0.0;
-    let mut lengths = [3600.0, 60.0, 1.0].into_iter();
-    for part in clock.trim().split(':') {
+    text
+}
+
+/// The nanoseconds in some hours, and perhaps minutes and seconds.
+fn nanoseconds<'a>(parts: impl IntoIterator<Item = &'a str>) -> Option<i128> {
+    let mut total = 0;
+    let mut lengths = [HOUR, MINUTE, SECOND].into_iter();
+    for part in parts {
         let count: f64 = part.parse().ok().filter(|count| (0.0..=60.0).contains(count))?;
-        seconds += lengths.next()? * count;
+        total += (count * lengths.next()? as f64).round() as i128;
     }
-    let midnight = calendar.day_number(Date { year, month, day }) * MICROSECONDS_PER_DAY;
-    Some(midnight + (seconds * MICROSECONDS_PER_SECOND as f64).round() as i64)
+    Some(total)
 }

@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use hdf5_reader::Dataset;
 
-use super::{dimensions, packing};
+use super::dimensions;
+use super::packing::Packing;
+use super::records::{self, Lengths};
+use crate::bytes::array::Array;
 use crate::bytes::hdf5::{self, Attributes, File};
 use crate::bytes::window::Window;
 use crate::error::{Result, bail};
@@ -30,20 +33,36 @@ pub(crate) fn read(file: Window, job: &mut Job) -> Result<Found> {
 
 fn read_chosen(file: &File, job: &mut Job) -> Result<Found> {
     let mut members = members(file)?;
-    let Member { path, dataset } = members.swap_remove(chosen(&members, job)?);
+    let is_netcdf = file.root()?.attribute("_NCProperties").is_ok()
+        || datasets(&members).any(dimensions::is_from_netcdf);
+    let lengths =
+        if is_netcdf { Lengths::of(file, datasets(&members)) } else { Lengths::default() };
+    let shape = |dataset: &Dataset| lengths.shape(file, dataset);
+    let Member { path, dataset } = members.swap_remove(chosen(&members, shape, job)?);
     let others: Vec<Dataset> = members.into_iter().filter_map(|one| one.dataset.ok()).collect();
-    let found = dataset.and_then(|dataset| tensor(file, &dataset, &others, job));
+    let found = dataset.and_then(|dataset| {
+        let shape = shape(&dataset);
+        let found = dense::from_array(array(file, &dataset, &shape, is_netcdf)?, job)?;
+        job.labels = dimensions::labels(file, &dataset, &shape, &others, job.budget)?;
+        Ok(found)
+    });
     found.map_err(|error| error.at_key(&path))
 }
 
-fn tensor(file: &File, dataset: &Dataset, others: &[Dataset], job: &mut Job) -> Result<Found> {
-    let array = packing::unpacked(file.array(dataset)?, dataset);
-    if !array.shape.is_empty() {
-        limits::check_shape(&array.shape)?;
+/// The numbers that a variable of this shape stands for, with NaN for those that are missing.
+fn array(file: &File, dataset: &Dataset, shape: &[usize], is_netcdf: bool) -> Result<Array> {
+    let stored = file.array(dataset)?;
+    if !shape.is_empty() {
+        limits::check_shape(shape)?;
     }
-    let found = dense::from_array(array, job)?;
-    job.labels = dimensions::labels(file, dataset, others, job.budget)?;
-    Ok(found)
+    file.check_size(shape, stored.dtype.size)?;
+    let packing = Packing::of(dataset, stored.dtype, is_netcdf);
+    Ok(records::padded(packing.unpacked(stored), shape))
+}
+
+/// The members' datasets that can be opened.
+fn datasets(members: &[Member]) -> impl Iterator<Item = &Dataset> {
+    members.iter().filter_map(|member| member.dataset.as_ref().ok())
 }
 
 /// The datasets of all groups.
@@ -72,11 +91,15 @@ fn members(file: &File) -> Result<Vec<Member>> {
 }
 
 /// The position of the member that is meant.
-fn chosen(members: &[Member], job: &mut Job) -> Result<usize> {
+fn chosen(
+    members: &[Member],
+    shape: impl Fn(&Dataset) -> Vec<usize>,
+    job: &mut Job,
+) -> Result<usize> {
     let mut variables: Vec<usize> = (0..members.len()).collect();
     variables.retain(|&at| !members[at].dataset.as_ref().is_ok_and(dimensions::is_bare));
     let candidates = |positions: &[usize]| -> Vec<Candidate> {
-        positions.iter().map(|&at| members[at].candidate()).collect()
+        positions.iter().map(|&at| members[at].candidate(&shape)).collect()
     };
     if let Some(key) = &job.options.key {
         let found = variables.iter().find(|&&at| members[at].path == key.trim_start_matches('/'));
@@ -97,7 +120,7 @@ fn chosen(members: &[Member], job: &mut Job) -> Result<usize> {
 /// The names of the variables that only describe others, such as the bounds of grid cells.
 fn auxiliary_names(members: &[Member]) -> BTreeSet<String> {
     let mut names = BTreeSet::new();
-    for dataset in members.iter().filter_map(|member| member.dataset.as_ref().ok()) {
+    for dataset in datasets(members) {
         let attributes = dataset.attributes();
         for role in ["coordinates", "bounds", "grid_mapping"] {
             let list = attributes.text(role).unwrap_or_default();
@@ -108,11 +131,10 @@ fn auxiliary_names(members: &[Member]) -> BTreeSet<String> {
 }
 
 impl Member {
-    fn candidate(&self) -> Candidate {
+    fn candidate(&self, shape: impl Fn(&Dataset) -> Vec<usize>) -> Candidate {
         match &self.dataset {
             Ok(dataset) if hdf5::dtype(dataset.dtype()).is_some() => {
-                let shape: Vec<usize> = dataset.shape().iter().map(|&size| size as usize).collect();
-                Candidate::array(&self.path, &shape)
+                Candidate::array(&self.path, &shape(dataset))
             }
             _ => Candidate::other(&self.path),
         }

@@ -5,7 +5,7 @@
 use hdf5_reader::{Dataset, Datatype};
 
 use super::calendar::TimeAxis;
-use super::packing;
+use super::packing::Packing;
 use crate::bytes::dtype::{Dtype, Kind};
 use crate::bytes::hdf5::{self, Attributes, File};
 use crate::error::Result;
@@ -25,15 +25,22 @@ pub(super) fn is_bare(dataset: &Dataset) -> bool {
     name.starts_with("This is a netCDF dimension but not a netCDF variable")
 }
 
-/// The labels of a dataset, whose scales are among the `others`.
+/// Whether it has a mark that only NetCDF leaves.
+pub(super) fn is_from_netcdf(dataset: &Dataset) -> bool {
+    let marks = ["_Netcdf4Dimid", "_Netcdf4Coordinates"];
+    marks.iter().any(|mark| dataset.attribute(mark).is_ok()) || is_bare(dataset)
+}
+
+/// The labels of a variable of this shape, whose scales are among the `others`.
 pub(super) fn labels(
     file: &File,
     dataset: &Dataset,
+    shape: &[usize],
     others: &[Dataset],
     budget: Budget,
 ) -> Result<Labels> {
     let mut labels = Labels::new();
-    for (mode, (address, &size)) in file.scales(dataset)?.iter().zip(dataset.shape()).enumerate() {
+    for (mode, (address, &size)) in file.scales(dataset)?.iter().zip(shape).enumerate() {
         let Some(scale) = others.iter().find(|other| Some(other.address()) == *address) else {
             continue;
         };
@@ -44,9 +51,12 @@ pub(super) fn labels(
         let mut list =
             coordinates(file, scale, budget).map_err(|error| error.at_key(scale.name()))?;
         // Along an unlimited dimension, each variable has as many records as were written to it.
-        if list.len() as u64 >= size {
-            list.truncate(size as usize);
+        if list.len() >= size {
+            list.truncate(size);
             labels.set_labels(mode, list);
+            if let Some(units) = scale.attributes().text("units") {
+                labels.set_unit_of_time(mode, &units);
+            }
         }
     }
     // Plain HDF5 can name a mode without a scale.
@@ -67,7 +77,7 @@ fn coordinates(file: &File, scale: &Dataset, budget: Budget) -> Result<Vec<Strin
         [_] if is_text => Ok(scale.read_strings()?),
         // Classic NetCDF has a row of characters for each string.
         [_, width] if matches!(scale.dtype(), Datatype::String { .. }) => {
-            let bytes = scale.read_raw_bytes()?;
+            let bytes = file.bytes(scale)?;
             let size = (width as usize).saturating_mul(scale.raw_element_size()?);
             let row = Dtype { kind: Kind::Bytes, size, big_endian: false };
             bytes.chunks(size.max(1)).map(|bytes| row.text(bytes)).collect()
@@ -79,18 +89,34 @@ fn coordinates(file: &File, scale: &Dataset, budget: Budget) -> Result<Vec<Strin
 
 /// Times as dates, and other numbers with the fewest digits that tell them apart in their type.
 fn numbers(file: &File, scale: &Dataset, budget: Budget) -> Result<Vec<String>> {
-    let mut array = packing::unpacked(file.array(scale)?, scale);
+    let stored = file.array(scale)?;
+    let packing = Packing::of(scale, stored.dtype, false);
     let attributes = scale.attributes();
-    let is_packed = attributes.named("scale_factor").or(attributes.named("add_offset")).is_some();
-    let values = array.collect(budget, Dtype::values)?;
     if let Some(units) = attributes.text("units")
         && let Some(axis) = TimeAxis::new(&units, attributes.text("calendar").as_deref())
-        && let Some(dates) = values.iter().map(|&value| axis.date(value)).collect()
+        && let Some(dates) = dates(file, scale, &packing, &axis, budget)?
     {
         return Ok(dates);
     }
-    if is_packed {
-        return Ok(values.iter().map(f64::to_string).collect());
+    packing.numerals(stored, budget)
+}
+
+/// A date for each item of a scale, unless one is missing or too far off.
+fn dates(
+    file: &File,
+    scale: &Dataset,
+    packing: &Packing,
+    axis: &TimeAxis,
+    budget: Budget,
+) -> Result<Option<Vec<String>>> {
+    let values = packing.unpacked(file.array(scale)?).collect(budget, Dtype::values)?;
+    if values.iter().any(|value| value.is_nan()) {
+        return Ok(None);
     }
-    file.array(scale)?.collect(budget, Dtype::numerals)
+    if packing.is_whole() {
+        // A count of nanoseconds has more digits than an `f64`.
+        let numerals = packing.numerals(file.array(scale)?, budget)?;
+        return Ok(numerals.into_iter().map(|steps| axis.after(steps.parse().ok()?)).collect());
+    }
+    Ok(values.iter().map(|&steps| axis.after_about(steps, packing.epsilon())).collect())
 }

@@ -4,3 +4,4 @@ mod calendar;
 pub(crate) mod datasets;
 mod dimensions;
 mod packing;
+mod records;
