@@ -12,6 +12,8 @@ pub enum ModeLabels {
     /// Whole numbers that count up from this one.
     Numbered(u64),
     Listed(Vec<String>),
+    /// Durations, and the units in which their file counts them.
+    Durations(Vec<String>, String),
 }
 
 /// The labels with these names and labels for their first modes.
@@ -24,6 +26,10 @@ pub fn from_python(names: Vec<Option<String>>, modes: Vec<Option<ModeLabels>>) -
         match given {
             Some(ModeLabels::Numbered(first)) => labels.set_first_number(mode, first),
             Some(ModeLabels::Listed(list)) => labels.set_labels(mode, list),
+            Some(ModeLabels::Durations(list, units)) => {
+                labels.set_labels(mode, list);
+                labels.set_unit_of_time(mode, &units);
+            }
             None => {}
         }
     }

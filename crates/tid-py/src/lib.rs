@@ -9,6 +9,7 @@ mod cur;
 mod errors;
 mod fit;
 mod labels;
+mod output;
 mod reading;
 mod result;
 mod sketch;
@@ -25,6 +26,8 @@ mod _native {
     use crate::fit::{check, fit};
     #[pymodule_export]
     use crate::labels::Spelled;
+    #[pymodule_export]
+    use crate::output::write_text;
     #[pymodule_export]
     use crate::result::Fitted;
     #[pymodule_export]

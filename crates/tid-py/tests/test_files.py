@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+import xarray as xr
 
 import tid_decomp as tid
 
@@ -22,6 +23,8 @@ LAYOUTS = {
     "shuffle": {"chunks": (5, 1, 2), "compression": "gzip", "shuffle": True, "fletcher32": True},
     "unlimited": {"chunks": (1, 6, 2), "maxshape": (None, 6, 7), "compression": "gzip"},
     "twice unlimited": {"chunks": (2, 2, 2), "maxshape": (None, None, 7)},
+    "may grow": {"chunks": (2, 4, 3), "maxshape": (9, 20, 11)},
+    "may grow, gzip": {"chunks": (2, 4, 3), "maxshape": (5, 6, 30), "compression": "gzip"},
 }
 
 
@@ -74,6 +77,52 @@ def test_a_dataset_of_many_blocks(tmp_path, chunks, max_memory):
     assert np.array_equal(entries(tmp_path / "x.h5", max_memory=max_memory), array)
     with pytest.raises(ValueError, match="max.memory"):
         read(tmp_path / "x.h5", max_memory=array.nbytes - 1)
+
+
+def create_early(file, name, shape, maxshape, chunks):
+    """A dataset whose chunks are all made at once, which gives a finite one an implicit index."""
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    return file.create_dataset(name, shape, "f8", maxshape=maxshape, chunks=chunks, dcpl=properties)
+
+
+@pytest.mark.parametrize("version", ["earliest", "latest"])
+@pytest.mark.parametrize("storage", ["plain", "filtered", "early"])
+def test_any_maximal_shape(tmp_path, version, storage):
+    rng = np.random.default_rng(0)
+    filters = {"compression": "gzip", "shuffle": True, "fletcher32": True}
+    expected = {}
+    with h5py.File(tmp_path / "x.h5", "w", libver=version) as file:
+        for key in map(str, range(80)):
+            shape = tuple(rng.integers(2, 10, rng.integers(2, 5)).tolist())
+            maxshape = tuple(rng.choice([n, n + 1, 2 * n + 3, None]) for n in shape)
+            chunks = tuple(rng.integers(1, np.add(shape, 1)).tolist())
+            if storage == "early":
+                dataset = create_early(file, key, shape, maxshape, chunks)
+            else:
+                options = {"maxshape": maxshape, "chunks": chunks}
+                options |= filters if storage == "filtered" else {}
+                dataset = file.create_dataset(key, shape, "f8", **options)
+            dataset[...] = rng.normal(size=shape)
+            # One that shrinks loses chunks, and one that grows has some that were never written.
+            dataset.resize([rng.integers(2, (most or 12) + 1) for most in maxshape])
+            expected[key] = dataset[...]
+    for key, array in expected.items():
+        assert np.array_equal(entries(tmp_path / "x.h5", key=key), array), key
+
+
+@pytest.mark.parametrize("maxshape", [(4, 400, 1500), (None, 400, 1500), (4, None, 1500)])
+@pytest.mark.parametrize("is_early", [False, True])
+def test_many_blocks_of_a_dataset_that_may_grow(tmp_path, maxshape, is_early):
+    array = np.arange(3 * 310 * 1000, dtype=float).reshape(3, 310, 1000)
+    layout = {"maxshape": maxshape, "chunks": (2, 7, 50)}
+    with h5py.File(tmp_path / "x.h5", "w", libver="latest", userblock_size=1024) as file:
+        if is_early:
+            create_early(file, "x", array.shape, **layout)[...] = array
+        else:
+            file.create_dataset("x", data=array, **layout)
+    for max_memory in [9_000_000, 1 << 30]:
+        assert np.array_equal(entries(tmp_path / "x.h5", max_memory=max_memory), array)
 
 
 def test_what_hdf5_holds_besides_arrays(tmp_path):
@@ -158,6 +207,7 @@ def test_netcdf_in_groups_with_many_variables(tmp_path):
         ("i2", {"scale_factor": 0.25, "add_offset": -3.0}),
         ("u1", {"add_offset": np.float32(-100)}),
         ("i1", {"_Unsigned": "true", "scale_factor": 0.5}),
+        ("i1", {"_Unsigned": "True", "scale_factor": 0.5}),
     ],
 )
 def test_packed_values_are_unpacked(tmp_path, kind, attributes):
@@ -172,6 +222,7 @@ def test_packed_values_are_unpacked(tmp_path, kind, attributes):
     [
         ({}, {}),
         ({"kind": "i4"}, {}),
+        *[({"kind": kind, "fill_value": False}, {}) for kind in "f4 f8 i2 u2 i4 u4 i8 u8".split()],
         ({"fill_value": -999}, {}),
         ({"fill_value": 0}, {}),
         ({"fill_value": np.nan}, {}),
@@ -210,6 +261,151 @@ def test_times_become_dates(tmp_path, calendar, units, times):
     dates = cftime.num2date(times, units, calendar)
     expected = [date.isoformat().removesuffix("T00:00:00") for date in dates]
     assert read(tmp_path / "x.nc").labels[0] == expected
+
+
+def with_coordinate(path, kind, stored, **attributes):
+    """Writes a matrix whose rows have a coordinate with these numbers, and gives its path."""
+    with netCDF4.Dataset(path, "w") as file:
+        file.createDimension("row", len(stored))
+        file.createDimension("column", 3)
+        row = file.createVariable("row", kind, ["row"])
+        row[:] = np.array(stored, kind)
+        row.setncatts(attributes)
+        file.createVariable("x", "f8", ["row", "column"])[:] = CUBE[0, : len(stored), :3]
+    return path
+
+
+def assert_meets_its_data_array(path, **options):
+    """A result of the file, saved or not, meets xarray's reading of it; and the other way round."""
+    array = xr.load_dataarray(path, **options)
+    for fitted, given in [(path, array[::-1]), (array[::-1], path)]:
+        result = tid.core_id(fitted, 3)
+        result.save(path.with_name("result.npz"))
+        for each in [result, tid.load(path.with_name("result.npz"))]:
+            assert each.measure(given).relative < 1e-7
+
+
+TENTH = np.float32(0.1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored", "attributes", "labels"),
+    [
+        ("i2", [1, -32767, -25536], {"_Unsigned": "true"}, ["1", "32769", "40000"]),
+        ("i2", [1, 2, 3], {"scale_factor": TENTH}, ["0.1", "0.2", "0.3"]),
+        ("i2", [0, 2, 7], {"scale_factor": TENTH, "add_offset": TENTH}, ["0.1", "0.3", "0.8"]),
+        ("i1", [1, 2, -1], {"scale_factor": 0.5, "_Unsigned": "true"}, ["0.5", "1", "127.5"]),
+    ],
+)
+def test_coordinates_are_unpacked(tmp_path, kind, stored, attributes, labels):
+    path = with_coordinate(tmp_path / "x.nc", kind, stored, **attributes)
+    assert read(path).labels[0] == labels
+    assert_meets_its_data_array(path)
+
+
+def test_only_netcdf_has_a_default_fill_value(tmp_path):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file["x"] = np.uint16([[1, 2], [3, 65535]])
+    assert entries(tmp_path / "x.h5").max() == 65535
+
+
+UNITS = "d day hr hrs h min mins s sec secs ms msec millisecs microsec microseconds Hours".split()
+ZONES = ["Z", " UTC", " GMT", " +00", "+00:00", " +06:00", " -0330", "-08", " 0:00"]
+
+
+@pytest.mark.parametrize(
+    ("units", "calendar"),
+    [
+        *[(f"{unit} since 2000-01-01", "standard") for unit in UNITS],
+        *[(f"hours since 2000-01-01 03:00:00{zone}", "standard") for zone in ZONES],
+        ("hours since 2000-01-01 +06:00", "standard"),
+        ("seconds SINCE 2000-1-1T0:0:0.25Z", "standard"),
+        *[("days since 0000-01-01", name) for name in ["noleap", "360_day", "proleptic_gregorian"]],
+        *[("days since 0001-01-01", name) for name in ["standard", "julian", "all_leap"]],
+        ("days since -4713-01-01 12:00", "julian"),
+        ("days since -0100-03-01", "proleptic_gregorian"),
+        ("months since 1960-01-01", "360_day"),
+        ("common_years since 1000-01-01", "noleap"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::cftime.CFWarning")
+def test_times_are_those_of_cftime(tmp_path, units, calendar):
+    for kind, times in [("i4", [-800, -1, 0, 365, 730]), ("f8", [0, 0.0001, 0.0002, 1 / 3, 59.75])]:
+        path = with_coordinate(tmp_path / "x.nc", kind, times, units=units, calendar=calendar)
+        dates = cftime.num2date(times, units, calendar)
+        assert read(path).labels[0] == [
+            date.isoformat().removesuffix("T00:00:00") for date in dates
+        ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "time", "units", "label"),
+    [
+        # The example of the CF conventions.
+        ("f8", 0, "seconds since 1992-10-8 15:15:42.5 -6:00", "1992-10-08T21:15:42.500000"),
+        ("f8", 730121 + 1 / 24, "days since 1-1-1", "2000-01-01T01:00:00"),
+        ("f4", 1 / 24, "days since 2000-01-01", "2000-01-01T01:00:00"),
+        ("i8", 10**18 + 1, "nanoseconds since 1970-01-01", "2001-09-09T01:46:40.000000001"),
+        ("f8", 31, "days since 0000-01-01", "0000-02-01"),
+        ("f8", 1, "hours since 2000-01-01 00:00 EST", "1"),
+        ("f8", 1, "months since 2000-01-01", "1"),
+        ("i8", 10**18, "days since 2000-01-01", str(10**18)),
+    ],
+)
+def test_times_beyond_cftime(tmp_path, kind, time, units, label):
+    path = with_coordinate(tmp_path / "x.nc", kind, [time], units=units)
+    assert read(path).labels[0] == [label]
+
+
+@pytest.mark.parametrize(
+    ("kind", "times", "units"),
+    [
+        ("i8", [0, 6, 30], "hours"),
+        ("f8", [-0.25, 0.5, 2], "days"),
+        ("i8", [0, 1, 1500], "milliseconds"),
+        ("f8", [0, 0.0001, 0.0002], "seconds since 2000-01-01"),
+        ("f8", [45000 + 1 / 24, 45000 + 2 / 24, 45001], "days since 1900-01-01"),
+        ("f4", [1 / 24, 2 / 24, 1], "days since 1900-01-01"),
+        ("i8", [10**18, 10**18 + 1, 10**18 + 2], "nanoseconds since 1970-01-01"),
+    ],
+)
+def test_times_and_durations_meet_those_of_xarray(tmp_path, kind, times, units):
+    path = with_coordinate(tmp_path / "x.nc", kind, times, units=units)
+    assert_meets_its_data_array(path, decode_timedelta=True)
+
+
+def test_durations_in_another_unit_do_not_meet(tmp_path):
+    hours = with_coordinate(tmp_path / "hours.nc", "i8", [0, 6, 12], units="hours")
+    days = with_coordinate(tmp_path / "days.nc", "i8", [0, 6, 12], units="days")
+    assert read(hours).labels[0] == ["0", "6", "12"]
+    result = tid.core_id(xr.load_dataarray(hours, decode_timedelta=True), 3)
+    with pytest.raises(ValueError, match='lacks the label "6"'):
+        result.measure(days)
+
+
+@pytest.mark.parametrize("options", [{}, {"fill_value": False}, {"kind": "u1"}])
+@pytest.mark.parametrize("longest", ["time", "group/other"])
+def test_records_that_a_variable_lacks_are_missing(tmp_path, options, longest):
+    with climate(tmp_path / "x.nc", **options) as file:
+        file["t"][:3] = CUBE[:3]
+        file.createVariable(longest, "i4", ["time"])[:] = range(5)
+    with pytest.raises(ValueError, match=r"\[3, 0, 0\].*--missing"):
+        read(tmp_path / "x.nc", key="t")
+    tensor = read(tmp_path / "x.nc", key="t", missing="zero")
+    assert np.array_equal(tensor.data, np.pad(CUBE[:3], [(0, 2), (0, 0), (0, 0)]))
+    assert tensor.labels[0] == ([*"01234"] if longest == "time" else None)
+
+
+def test_several_unlimited_dimensions(tmp_path):
+    with netCDF4.Dataset(tmp_path / "x.nc", "w") as file:
+        for name, size in [("a", None), ("b", 6), ("c", None)]:
+            file.createDimension(name, size)
+        file.createVariable("whole", "f8", [*"abc"])[:] = CUBE
+        file.createVariable("part", "f8", [*"abc"])[:2, :, :4] = CUBE[:2, :, :4]
+        file.createVariable("none", "f8", [*"abc"])
+    part = np.pad(CUBE[:2, :, :4], [(0, 3), (0, 0), (0, 3)])
+    for key, array in [("whole", CUBE), ("part", part), ("none", 0 * CUBE)]:
+        assert np.array_equal(entries(tmp_path / "x.nc", key=key, missing="zero"), array)
 
 
 def test_netcdf_3_is_named(tmp_path):

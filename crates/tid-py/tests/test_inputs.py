@@ -198,3 +198,12 @@ def test_warnings_are_pythons():
 def test_bad_input_raises(tensor, options, exception, message):
     with pytest.raises(exception, match=message):
         tid.core_id(tensor, **{"rank": 2} | options)
+
+
+def test_repeated_booleans_are_true_as_in_scipy():
+    places = ([0, 0], [1, 1])
+    coo = scipy.sparse.coo_array(([True, True], places), (2, 2))
+    csr = scipy.sparse.csr_array(([True, True], [1, 1], [0, 2, 2]), (2, 2))
+    for matrix in [coo, csr]:
+        assert tid.Tensor(matrix).data.values.tolist() == [1]
+        assert matrix.nnz == 2

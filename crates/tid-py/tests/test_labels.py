@@ -151,6 +151,69 @@ def test_an_index_is_read_if_it_says_something():
         tid.read_tensor(sums.to_frame().unstack())
 
 
+@pytest.mark.parametrize(
+    ("names", "modes"),
+    [
+        ([None, None], ["level_0", "level_1"]),
+        ([None, "nm"], ["level_0", "nm"]),
+        (["day", None], ["day", "level_1"]),
+    ],
+)
+def test_levels_without_names_are_modes(names, modes):
+    series = pd.DataFrame([[1.0, 2, 3], [4, 5, 6]]).stack().rename_axis(names)
+    for table in [series, series.to_frame("value")]:
+        tensor = tid.read_tensor(table)
+        assert (tensor.shape, tensor.mode_names) == ((2, 3), modes)
+        assert tid.core_id(tensor, 2).measure(table[::-1]).relative < 1e-7
+    assert series.index.names == names
+
+
+TIMES = {
+    "half days": pd.date_range("2020-01-01", periods=6, freq="12h"),
+    "half seconds": pd.date_range("2020-01-01", periods=6, freq="500ms"),
+    "nanoseconds": pd.date_range("2020-01-01", periods=6, freq="500ns"),
+    "zone": pd.date_range("2020-01-01", periods=6, freq="500ms", tz="UTC"),
+    "durations": pd.timedelta_range("-1D", periods=6, freq="12h"),
+    "short durations": pd.timedelta_range("0s", periods=6, freq="500ms"),
+}
+
+
+@pytest.mark.parametrize("times", TIMES)
+def test_a_label_is_spelled_the_same_among_any_others(tmp_path, times):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 6)), columns=TIMES[times])
+    result = tid.column_id(frame, 3, require=[0, 2, 4])
+    rebuilt = result.inverse_transform(result.transform(frame))
+    np.testing.assert_allclose(rebuilt, result.reconstruct(), atol=1e-12)
+    spellings = []
+    for each in [result, tid.column_id(frame.iloc[:, ::2], 3)]:
+        each.save(tmp_path / "r.npz")
+        spellings.append(sorted(tid.load(tmp_path / "r.npz").labels[1]))
+    assert spellings[0] == spellings[1]
+
+
+@pytest.mark.parametrize("times", TIMES)
+def test_times_meet_in_any_spelling(tmp_path, times):
+    """The text that pandas gives a whole index is in its CSV, and in earlier result files."""
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 6)), columns=TIMES[times])
+    as_text = frame.set_axis(frame.columns.astype(str), axis=1)
+    tid.column_id(as_text, 3, require=[0, 2, 4]).save(tmp_path / "r.npz")
+    result = tid.load(tmp_path / "r.npz")
+    for data in [frame, frame.iloc[:, ::-1], xr.DataArray(frame)]:
+        assert result.measure(data).relative == pytest.approx(result.error)
+    assert result.inverse_transform(frame.iloc[:, ::2]).shape == (20, 6)
+    by_text = tid.column_id(frame, 3, require=list(as_text.columns[::2]))
+    assert by_text.measure(as_text).relative == pytest.approx(result.error)
+    with pytest.raises(ValueError, match="lacks the label"):
+        result.measure(
+            frame.set_axis(frame.columns + (frame.columns[1] - frame.columns[0]), axis=1)
+        )
+
+
+def test_a_time_with_a_zone_does_not_meet_one_without():
+    with pytest.raises(ValueError, match="lacks the label"):
+        tid.core_id(FRAME, 2).measure(FRAME.tz_localize("UTC"))
+
+
 def test_options_for_reading(tmp_path):
     path = tmp_path / "x.csv"
     path.write_text("1,2,3\nshop,day,value\na,20240301,2\nb,20240302,NA\nb,20240301,5\n")
@@ -230,6 +293,52 @@ def test_missing_entries_of_any_array_can_be_zeros():
 def test_any_other_input_is_told_what_is_accepted(other, message):
     with pytest.raises(TypeError, match=message):
         tid.core_id(other, 1)
+
+
+class Rows:
+    """As an AnnData, it has a length, and its items are of its own kind."""
+
+    visits = 0
+
+    def __len__(self):
+        return 100_000
+
+    def __getitem__(self, row):
+        Rows.visits += 1
+        if Rows.visits > 1000:
+            pytest.fail("its items are being visited one by one")
+        return Rows()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        tid.Tensor,
+        lambda x: tid.column_id(x, 1, missing="zero"),
+        lambda x: tid.core_id([x, x], 1),
+        lambda x: tid.core_id((x, x, x), 1),
+        lambda x: tid.moment_tensor(x, 3),
+        lambda x: tid.cur(x, 1),
+        lambda x: tid.sketch(x, 2),
+        lambda x: tid.core_id(FRAME, 2).transform(x),
+    ],
+)
+def test_a_large_object_that_is_no_array_is_refused_at_once(call):
+    Rows.visits = 0
+    with pytest.raises(TypeError, match="not (Rows|list|tuple)"):
+        call(Rows())
+
+
+def test_sequences_of_any_type_are_still_arrays():
+    class Squares:
+        def __len__(self):
+            return 2
+
+        def __getitem__(self, row):
+            return [range(2), range(2, 4)][row]
+
+    for matrix in [Squares(), memoryview(np.arange(4.0).reshape(2, 2))]:
+        assert tid.Tensor(matrix).data.tolist() == [[0, 1], [2, 3]]
 
 
 def test_the_labelled_packages_are_optional():

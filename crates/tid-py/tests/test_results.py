@@ -168,3 +168,19 @@ def test_the_examples_in_docstrings_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outcome = doctest.testmod(tid)
     assert outcome.attempted > 0 and outcome.failed == 0
+
+
+@pytest.mark.parametrize(("method", "name"), [("plot", "x.svg"), ("save", "x.npz")])
+def test_a_failed_write_leaves_the_earlier_file(tmp_path, method, name):
+    resource = pytest.importorskip("resource")
+    write = getattr(tid.core_id(np.eye(5), 5), method)
+    write(tmp_path / name)
+    earlier = (tmp_path / name).read_bytes()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+    try:
+        with pytest.raises(OSError, match=f"{name}.*ulimit -f"):
+            write(tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [earlier]

@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
+# NumPy's limit.
+_MOST_MODES = 64
+
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+
 
 def is_from(x: object, package: str, name: str | None = None) -> bool:
     """Whether `x` is of a type of this package, which then need not be imported, nor installed."""
@@ -19,8 +24,37 @@ def is_from(x: object, package: str, name: str | None = None) -> bool:
     return False
 
 
+def may_be_array(x: Any) -> bool:
+    """Whether `x` is an array or a scalar, or its first item is, or that item's first, and so on.
+
+    NumPy takes whatever has a length and items for a nested list, and visits every item before it
+    gives up. That takes hours for a large AnnData, whose rows are AnnData again.
+    """
+    for _ in range(_MOST_MODES + 1):
+        if np.isscalar(x) or any(hasattr(x, name) for name in _ARRAY_PROTOCOLS) or _is_buffer(x):
+            return True
+        try:
+            if len(x) == 0:
+                return True
+            x = x[0]
+        except (TypeError, LookupError):
+            return False
+    return False
+
+
+def _is_buffer(x: Any) -> bool:
+    try:
+        with memoryview(x):
+            return True
+    except TypeError:
+        return False
+
+
 def with_zeros(values: Any) -> Any:
     """The values with 0 for each that is NaN or masked. An array without any is not copied."""
+    if not may_be_array(values):
+        # `real` refuses it.
+        return values
     array = np.asarray(values.filled(0) if is_from(values, "numpy.ma") else values)
     if array.dtype.kind != "f":
         return array
@@ -38,6 +72,8 @@ def real(values: Any, what: str) -> NDArray[Any]:
     # NumPy imports `ma` on first use, which takes as long as a small decomposition.
     if "numpy.ma" in sys.modules and np.ma.is_masked(values):
         raise ValueError(f'{what} has masked entries; fill them first, or give missing="fit"')
+    if not may_be_array(values):
+        raise TypeError(f"{what} must hold real numbers, not {type(values).__name__}")
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
         found = array.dtype if array.ndim else type(values).__name__

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from . import _spelling
 from ._arrays import Floats, is_from
 
 # The most columns that a message names.
 _SHOWN = 8
-
-_MIDNIGHT = "T00:00:00"
 
 # What pandas infers of objects that are all real numbers.
 _NUMBER_TYPES = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
@@ -28,7 +27,8 @@ class Axis:
     # A pandas Index or a list.
     labels: Any = None
     # The labels as they would be read from the object's file; or the first, if they count up by 1.
-    spelled: list[str] | int | None = None
+    # Durations come with the units in which that file counts them.
+    spelled: list[str] | int | tuple[list[str], str] | None = None
 
 
 @dataclass
@@ -65,7 +65,7 @@ def column_names(table: Any) -> list[str]:
     if is_from(table, "polars"):
         return list(table.columns)
     columns = table.columns if is_frame(table) else [table.name]
-    index = table.index.names if _has_own_index(table) else []
+    index = _level_names(table.index) if _has_own_index(table) else []
     return [str(name) for name in [*index, *columns]]
 
 
@@ -83,7 +83,19 @@ def to_csv(table: Any, is_wide: bool, value: object) -> bytes:
         raise ValueError("the DataFrame's columns have several levels; stack or flatten them")
     names = [name for name, dtype in table.dtypes.items() if dtype.kind == "b"]
     table = table.astype({name: "Int8" for name in names if is_wide or name == value})
+    if not is_wide:
+        table = table.rename_axis(index=_level_names(table.index))
     return str(table.to_csv(index=_has_own_index(table))).encode()
+
+
+def _level_names(index: Any) -> list[Any]:
+    """The names of an index's levels. If there are several, each is a mode and needs one.
+
+    A first column without a name would be taken for the names of the rows, and left out.
+    """
+    if index.nlevels == 1:
+        return [index.name]
+    return [f"level_{at}" if name in (None, "") else name for at, name in enumerate(index.names)]
 
 
 def _has_own_index(table: Any) -> bool:
@@ -161,35 +173,18 @@ def _pandas_axis(index: Any) -> Axis:
     name = None if index.name is None else str(index.name)
     if is_from(index, "pandas", "RangeIndex") and index.step == 1 and index.start in (0, 1):
         return Axis(name, index, index.start)
-    text = index.to_flat_index() if index.nlevels > 1 else index.astype(str)
-    return Axis(name, index, [str(label) for label in text.tolist()])
+    return Axis(name, index, _spelling.as_in_pandas(index))
 
 
 def _xarray_axis(array: Any, dimension: Any) -> Axis:
     if dimension not in array.indexes:
         return Axis(str(dimension))
     index = array.indexes[dimension]
-    return Axis(str(dimension), index, _spelled_as_in_netcdf(index))
-
-
-def _spelled_as_in_netcdf(index: Any) -> list[str]:
-    """Coordinates as tid spells those of a file, so that the two meet."""
-    labels = index.to_numpy()
-    if labels.dtype.kind == "f":
-        return [np.format_float_positional(label, trim="-") for label in labels]
-    if labels.dtype.kind == "M" and (labels == labels.astype("M8[s]")).all():
-        # The common times need no object for each.
-        times = np.datetime_as_string(labels, "s").tolist()
-        return [time.removesuffix(_MIDNIGHT) for time in times]
-    return [_spelled(label) for label in index.tolist()]
-
-
-def _spelled(label: Any) -> str:
-    if isinstance(label, bytes):
-        return label.decode(errors="replace")
-    if hasattr(label, "isoformat"):
-        return str(label.isoformat()).removesuffix(_MIDNIGHT)
-    return str(label)
+    spelled = _spelling.as_in_netcdf(index)
+    units = array[dimension].encoding.get("units")
+    if index.dtype.kind == "m" and isinstance(units, str):
+        return Axis(str(dimension), index, (spelled, units))
+    return Axis(str(dimension), index, spelled)
 
 
 def to_xarray(values: Floats, axes: Sequence[Axis]) -> Any:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._arrays import Floats
 
 Mask = NDArray[np.bool_]
@@ -56,10 +57,10 @@ class Picture(str):
     """The text of an SVG picture, which a notebook shows."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to a file, whose name should end in `.svg`."""
+        """Write it to a file, whose name should end in `.svg`. A failure leaves an earlier one."""
         if Path(path).suffix.lower() not in ("", ".svg"):
             raise ValueError(f"the picture is SVG, so {os.fspath(path)!r} should end in .svg")
-        Path(path).write_text(self, encoding="utf-8")
+        _native.write_text(path, self)
 
     def _repr_svg_(self) -> str:
         return str(self)

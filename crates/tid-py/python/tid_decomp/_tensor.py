@@ -17,6 +17,7 @@ from ._arrays import (
     counts,
     floats,
     is_from,
+    may_be_array,
     real,
     with_nan,
     with_zeros,
@@ -306,6 +307,8 @@ def _as_array(x: Any) -> Any:
         raise TypeError(f"choose one variable of the Dataset, of {list(x.data_vars)}")
     if is_from(x, "pandas", "Series") and x.index.nlevels > 1:
         raise TypeError("read_tensor(series) reads a Series with a level for each mode")
+    if not may_be_array(x):
+        raise TypeError(f"{_ACCEPTED}; not {type(x).__name__}")
     try:
         array = np.asanyarray(x)
     except ValueError as error:
@@ -320,6 +323,10 @@ def _as_sparse(x: Any, how: Conversion) -> Sparse | None:
     """The parts of a sparse input, still unchecked."""
     if is_from(x, "scipy.sparse"):
         coo = x.tocoo()
+        if coo.dtype == bool and not coo.has_canonical_format:
+            # True and True at one place are True, and not 2.
+            coo = coo.copy()
+            coo.sum_duplicates()
         # Older versions of SciPy have only matrices, without `coords`.
         coords: Any = getattr(coo, "coords", None) or (coo.row, coo.col)
         return Sparse(coords, coo.data, coo.shape)
@@ -330,7 +337,7 @@ def _as_sparse(x: Any, how: Conversion) -> Sparse | None:
         return Sparse(coo.coords, coo.data, coo.shape)
     if is_from(x, "pyttb") and hasattr(x, "subs"):
         return Sparse(x.subs.T, x.vals.ravel(), x.shape)
-    if isinstance(x, tuple) and len(x) == 3:
+    if isinstance(x, tuple) and len(x) == 3 and all(map(may_be_array, x)):
         coords, values, shape = x
         if np.ndim(values) == 1 and np.ndim(shape) == 1:
             if np.ndim(coords) == 2 or isinstance(x, Sparse):
