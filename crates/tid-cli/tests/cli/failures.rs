@@ -94,3 +94,16 @@ fn a_limit_on_the_size_of_files_is_an_error_and_leaves_nothing() {
         assert_eq!(std::fs::read_dir(&folder.0).unwrap().count(), 2, "{arguments}");
     }
 }
+
+#[test]
+fn a_tensor_and_its_labels_are_replaced_together() {
+    let folder = Folder::new("maps-together");
+    folder.write("old.csv", "who,what,value\nann,gas,1\n").text("convert old.csv out.tns");
+    let earlier = ["out.tns", "out.mode-1-who.map", "out.mode-2-what.map"];
+    let contents = earlier.map(|name| folder.read(name));
+    std::fs::create_dir(folder.0.join("out.mode-2-where.map")).unwrap();
+    folder.write("new.csv", "who,where,value\nbob,home,2\n");
+    folder.fails("convert new.csv out.tns", 1, "out.mode-2-where.map");
+    assert_eq!(earlier.map(|name| folder.read(name)), contents);
+    assert_eq!(std::fs::read_dir(&folder.0).unwrap().count(), 6);
+}

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::output::Output;
+use super::output::{Draft, Output};
 use crate::error::{Error, Result};
 use crate::labels::Labels;
 use crate::parse::maps;
@@ -11,26 +11,43 @@ use crate::parse::maps;
 /// The most characters of a mode's name that go into a file's.
 const LONGEST_NAME: usize = 32;
 
-/// Writes a map for each labelled mode, and removes those of an earlier tensor at this path.
-pub(super) fn write(tensor: &Path, order: usize, labels: &Labels) -> Result<()> {
-    let mut stale = maps::find(tensor);
-    stale.retain(|map| map.is_own);
-    for mode in 0..order {
-        let Some(list) = labels.labels(mode) else { continue };
-        let path = path_of_map(tensor, mode, labels.name(mode));
-        Output::create(&path, &[])?.write(|file| {
-            for label in list {
-                writeln!(file, "{}", label.replace(char::is_control, " "))?;
-            }
-            Ok(())
-        })?;
-        stale.retain(|map| !same_file::is_same_file(&map.path, &path).unwrap_or(false));
+/// A map for each labelled mode of a tensor. Until they are accepted, those of an earlier tensor stay.
+pub(super) struct Drafts<'a> {
+    tensor: &'a Path,
+    maps: Vec<(Output, Draft<()>)>,
+}
+
+impl<'a> Drafts<'a> {
+    pub(super) fn write(tensor: &'a Path, order: usize, labels: &Labels) -> Result<Self> {
+        let mut maps = Vec::new();
+        for mode in 0..order {
+            let Some(list) = labels.labels(mode) else { continue };
+            let output = Output::create(path_of_map(tensor, mode, labels.name(mode)), &[])?;
+            let draft = output.draft(|file| {
+                for label in list {
+                    writeln!(file, "{}", label.replace(char::is_control, " "))?;
+                }
+                Ok(())
+            })?;
+            maps.push((output, draft));
+        }
+        Ok(Self { tensor, maps })
     }
-    for map in stale {
-        std::fs::remove_file(&map.path)
-            .map_err(|error| Error::from(error).in_file(map.path.display()))?;
+
+    /// Puts the maps in their places, and removes the others of an earlier tensor at this path.
+    pub(super) fn accept(self) -> Result<()> {
+        let mut stale = maps::find(self.tensor);
+        stale.retain(|map| map.is_own);
+        for (output, draft) in self.maps {
+            output.accept(draft)?;
+            stale.retain(|map| !same_file::is_same_file(&map.path, output.path()).unwrap_or(false));
+        }
+        for map in stale {
+            std::fs::remove_file(&map.path)
+                .map_err(|error| Error::from(error).in_file(map.path.display()))?;
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 fn path_of_map(tensor: &Path, mode: usize, name: Option<&str>) -> PathBuf {

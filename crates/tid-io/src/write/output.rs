@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::temporary::Temporary;
 use crate::bytes::names::is_standard_input;
 use crate::bytes::window::BUFFER;
-use crate::error::{Result, bail};
+use crate::error::{Error, Result, bail};
 
 /// A path that has been checked, to be written once the work is done.
 ///
@@ -62,20 +62,51 @@ impl Output {
     /// # Errors
     /// If `fill` or the system fails. An earlier file is then as it was, and no other is left.
     pub fn write<T>(&self, fill: impl FnOnce(&mut BufWriter<File>) -> Result<T>) -> Result<T> {
-        self.replace(fill).map_err(|error| error.in_file(self.path.display()))
+        let draft = self.draft(fill)?;
+        self.accept(draft)
     }
 
-    fn replace<T>(&self, fill: impl FnOnce(&mut BufWriter<File>) -> Result<T>) -> Result<T> {
-        let Some(target) = &self.target else { return fill_file(File::create(&self.path)?, fill) };
+    /// The first half of [`write`](Self::write), for files that must be replaced together.
+    pub(super) fn draft<T>(
+        &self,
+        fill: impl FnOnce(&mut BufWriter<File>) -> Result<T>,
+    ) -> Result<Draft<T>> {
+        self.fill_draft(fill).map_err(|error| error.in_file(self.path.display()))
+    }
+
+    /// Puts a draft of this output in its place.
+    pub(super) fn accept<T>(&self, draft: Draft<T>) -> Result<T> {
+        if let (Some(temporary), Some(target)) = (draft.temporary, &self.target) {
+            let renamed = temporary.rename(target);
+            renamed.map_err(|error| Error::from(error).in_file(self.path.display()))?;
+        }
+        Ok(draft.result)
+    }
+
+    fn fill_draft<T>(
+        &self,
+        fill: impl FnOnce(&mut BufWriter<File>) -> Result<T>,
+    ) -> Result<Draft<T>> {
+        let Some(target) = &self.target else {
+            return Ok(Draft {
+                temporary: None,
+                result: fill_file(File::create(&self.path)?, fill)?,
+            });
+        };
         let (file, temporary) = Temporary::beside(target)?;
         if let Ok(earlier) = fs::metadata(target) {
             // Some file systems have no permissions to copy.
             _ = file.set_permissions(earlier.permissions());
         }
-        let result = fill_file(file, fill)?;
-        temporary.rename(target)?;
-        Ok(result)
+        Ok(Draft { temporary: Some(temporary), result: fill_file(file, fill)? })
     }
+}
+
+/// A complete file that has not yet replaced the earlier one. Dropping it removes it.
+pub(super) struct Draft<T> {
+    /// `None` for a device or pipe.
+    temporary: Option<Temporary>,
+    result: T,
 }
 
 fn fill_file<T>(file: File, fill: impl FnOnce(&mut BufWriter<File>) -> Result<T>) -> Result<T> {

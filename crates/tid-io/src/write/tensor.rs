@@ -76,7 +76,7 @@ fn write_view(path: &Path, view: View, labels: &Labels) -> Result<()> {
         Format::Csv => table::long(out, view, labels, Delimiter::Comma),
         _ => npy::write(out, view, view.layout()),
     };
-    output.write(|file| {
+    let draft = output.draft(|file| {
         if format == Format::Npz {
             return npz::write(file, view, labels);
         }
@@ -88,10 +88,13 @@ fn write_view(path: &Path, view: View, labels: &Labels) -> Result<()> {
         write(&mut buffered)?;
         Ok(buffered.into_inner().map_err(|error| error.into_error())?.try_finish()?)
     })?;
-    if format == Format::Frostt {
-        maps::write(path, view.shape().len(), labels)?;
+    if format != Format::Frostt {
+        return output.accept(draft);
     }
-    Ok(())
+    // Nothing is replaced until all is written, or a failure would leave new entries with old labels.
+    let maps = maps::Drafts::write(path, view.shape().len(), labels)?;
+    output.accept(draft)?;
+    maps.accept()
 }
 
 impl Format {

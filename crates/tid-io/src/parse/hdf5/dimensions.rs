@@ -114,6 +114,7 @@ fn dates(
         return Ok(None);
     }
     if packing.is_whole() {
+        drop(values);
         // A count of nanoseconds has more digits than an `f64`.
         let numerals = packing.numerals(file.array(scale)?, budget)?;
         return Ok(numerals.into_iter().map(|steps| axis.after(steps.parse().ok()?)).collect());
