@@ -12,6 +12,7 @@ import sparse
 import xarray as xr
 
 import tid_decomp as tid
+from tid_decomp.sklearn import ColumnSelector
 
 # A clean input gives no warning.
 pytestmark = pytest.mark.filterwarnings("error::tid_decomp.TidWarning")
@@ -314,6 +315,7 @@ class Rows:
     "call",
     [
         tid.Tensor,
+        ColumnSelector(1).fit,
         lambda x: tid.column_id(x, 1, missing="zero"),
         lambda x: tid.core_id([x, x], 1),
         lambda x: tid.core_id((x, x, x), 1),

@@ -184,3 +184,11 @@ def test_a_failed_write_leaves_the_earlier_file(tmp_path, method, name):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [earlier]
+
+
+def test_a_picture_that_cannot_be_written_raises_as_open_does(tmp_path):
+    result = tid.core_id(np.eye(5), 5)
+    with pytest.raises(FileNotFoundError):
+        result.plot(tmp_path / "missing" / "x.svg")
+    with pytest.raises(IsADirectoryError):
+        result.plot(tmp_path)

@@ -2,6 +2,7 @@
 
 import operator
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ def may_be_array(x: Any) -> bool:
     for _ in range(_MOST_MODES + 1):
         if np.isscalar(x) or any(hasattr(x, name) for name in _ARRAY_PROTOCOLS) or _is_buffer(x):
             return True
+        if isinstance(x, Mapping):
+            return False
         try:
             if len(x) == 0:
                 return True

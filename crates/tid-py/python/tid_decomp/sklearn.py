@@ -1,6 +1,6 @@
 """A feature selector for scikit-learn 1.6 or later, which only this module needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._arrays import Floats, count, is_from
+from ._arrays import Floats, count, is_from, may_be_array
 from ._decompose import column_id
 from ._labelled import Axis, Labelled
 
@@ -84,6 +84,10 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> "ColumnSelector":
         """Choose columns of X, which is samples × features. `y` is not used."""
+        # scikit-learn would have NumPy visit every item of such an object first.
+        if isinstance(X, Sized) and not isinstance(X, list | tuple):
+            if not is_from(X, "scipy.sparse") and not may_be_array(X):
+                raise TypeError(f"X must be an array or a DataFrame, not {type(X).__name__}")
         X = validate_data(
             self,
             X,
