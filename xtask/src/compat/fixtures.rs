@@ -1,5 +1,7 @@
 //! The result files of the release: their bytes, and what `tid` reads from them.
 
+use std::path::Path;
+
 use anyhow::Result;
 
 use super::facts::Facts;
@@ -11,8 +13,14 @@ const STORED: [&str; 8] =
 
 /// For each fixture its checksum, and whether it opens and what it then holds.
 pub fn contents(programs: &Programs) -> Result<Facts> {
-    let folder = programs.fixtures();
     let mut facts = Facts::default();
+    for folder in programs.fixtures() {
+        add_folder(programs, &folder, &mut facts)?;
+    }
+    Ok(facts)
+}
+
+fn add_folder(programs: &Programs, folder: &Path, facts: &mut Facts) -> Result<()> {
     for entry in folder.read_dir()? {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().into_owned();
@@ -20,7 +28,7 @@ pub fn contents(programs: &Programs) -> Result<Facts> {
         checksum.update(&std::fs::read(entry.path())?);
         facts.add(&name, format!("{} bytes of CRC-32 {:08x}", checksum.amount(), checksum.sum()));
 
-        let Some(json) = programs.tid_json(&format!("info {name}"), &folder)? else { continue };
+        let Some(json) = programs.tid_json(&format!("info {name}"), folder)? else { continue };
         facts.add(&name, "opens");
         for key in STORED {
             if let Some(value) = json.get(key) {
@@ -28,5 +36,5 @@ pub fn contents(programs: &Programs) -> Result<Facts> {
             }
         }
     }
-    Ok(facts)
+    Ok(())
 }

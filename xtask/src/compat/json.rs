@@ -12,7 +12,7 @@ use crate::places;
 
 /// Command lines that between them print every key. They run in this order, in a copy of the
 /// fixtures. `tid-mpi` prints through the code of `core` and `sat`.
-const LINES: [&str; 30] = [
+const LINES: &[&str] = &[
     "core dense.npy --rank 2",
     "core dense.npy --rank 50 --error none",
     "core sparse.tns --rank 2 --modes 0 --error estimate",
@@ -24,6 +24,17 @@ const LINES: [&str; 30] = [
     "sat matrix.csv --moment 3 --rank 2",
     "columns matrix.csv --rank 2",
     "columns matrix.mtx --rank 2",
+    "columns matrix.csv --rank 2 --require weight --refine 1 -o required.npz",
+    "columns gaps.csv --rank 2 --missing fit --standardize 1 -o gaps.npz",
+    "core dense.npy --rank 2 --center 1 -o centred.npz",
+    "core matrix.csv --table long --rank 2 -o named.npz",
+    "apply required.npz matrix.csv -o applied.npy",
+    "apply gaps.npz gaps.csv --missing fit",
+    "plot required.npz -o picture.svg",
+    "info gaps.csv --table wide --missing fit",
+    "info gaps.npz",
+    "info centred.npz",
+    "info named.npz",
     "info dense.npy",
     "info sparse.tns",
     "info cp.npz",
@@ -36,6 +47,7 @@ const LINES: [&str; 30] = [
     "error sparse.tns sat-sparse.npz --error estimate",
     "sweep dense.npy --rank 1,2 --select max,nuclear",
     "sweep sparse.tns --kind sat --rank 2 --error estimate -o plot.svg",
+    "sweep matrix.csv --kind columns --rank 1,2",
     "convert sparse.tns converted.npz --stride 2",
     "convert dense.npy -o summed.npy --sum 0",
     "reconstruct core-dense.npz --at 0,1,2",
@@ -48,7 +60,9 @@ const LINES: [&str; 30] = [
 /// For each command line, the facts `key: type`. A line that fails has none.
 pub fn keys(programs: &Programs) -> Result<Facts> {
     let folder = places::empty_target("compat/json")?;
-    places::copy_files(&programs.fixtures(), &folder)?;
+    for fixtures in programs.fixtures() {
+        places::copy_files(&fixtures, &folder)?;
+    }
     let mut facts = Facts::default();
     for line in LINES {
         if let Some(json) = programs.tid_json(line, &folder)? {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod dyn_methods;
+mod examples;
 mod facts;
 mod fixtures;
 mod json;

@@ -6,13 +6,14 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
+use super::examples;
 use super::facts::Facts;
 use super::signatures::{self, RUSTDOC_FLAGS, is_hidden, list};
 use super::tree::{RELEASE, Tree};
 use crate::places;
 
 /// The published libraries. Those of tid-shards and tid-cli are hidden, and promise nothing.
-const CRATES: [&str; 8] = [
+const CRATES: [&str; 9] = [
     "tid-linalg",
     "tid-sketch",
     "tid-colselect",
@@ -20,6 +21,7 @@ const CRATES: [&str; 8] = [
     "tid-sparse",
     "tid-cp",
     "tid-decomp",
+    "tid-cross",
     "tid-io",
 ];
 /// The version that is installed if there is none. It must know the JSON of the toolchain's rustdoc.
@@ -32,6 +34,7 @@ pub fn check() -> Result<bool> {
     let current = document(&Tree::current())?;
 
     let mut is_kept = true;
+    let mut documented = Vec::new();
     let mut released_signatures = Facts::default();
     let mut current_signatures = Facts::default();
     for name in CRATES {
@@ -45,10 +48,13 @@ pub fn check() -> Result<bool> {
         println!("{name}: {}", if passes { "kept" } else { "BROKEN" });
         is_kept &= passes;
 
-        signatures::add(&read_json(&before)?, &mut released_signatures);
+        let documentation = read_json(&before)?;
+        documented.extend(examples::in_documentation(&documentation));
+        signatures::add(&documentation, &mut released_signatures);
         signatures::add(&read_json(&after)?, &mut current_signatures);
     }
     is_kept &= released_signatures.report("signatures", &current_signatures);
+    is_kept &= examples::still_compile(&documented)?;
     Ok(is_kept)
 }
 

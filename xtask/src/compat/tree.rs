@@ -9,7 +9,7 @@ use crate::places;
 
 /// The released commit. After changing it, run `cargo xtask compat --record`, and add the libraries that
 /// are new in it to `CRATES` in `rust.rs`.
-pub const RELEASE: &str = "aba728c";
+pub const RELEASE: &str = "36204df";
 
 /// The members and targets that `.ci/run` builds, so that there nothing is built again.
 const BUILD: &str =
@@ -53,6 +53,10 @@ impl Tree {
         Ok(Self { root })
     }
 
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
     /// Cargo in this tree, with arguments that are split at spaces.
     pub fn cargo(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO"));
@@ -68,16 +72,23 @@ impl Tree {
         command
     }
 
+    /// The command that builds the programs and the libraries.
+    pub fn build_command(&self) -> Command {
+        let mut command = self.cargo(BUILD);
+        command.args(["--target-dir", "target"]);
+        command
+    }
+
     pub fn build(&self) -> Result<Programs> {
-        places::run(self.cargo(BUILD).args(["--target-dir", "target"]))?;
+        places::run(&mut self.build_command())?;
         Ok(Programs { source: self.root.clone(), built: self.root.join("target/debug") })
     }
 }
 
 impl Programs {
-    /// The folder of the released result files and their inputs.
-    pub fn fixtures(&self) -> PathBuf {
-        self.source.join("crates/tid-cli/tests/version-1")
+    /// The folders of the released result files and their inputs, one for each format version.
+    pub fn fixtures(&self) -> [PathBuf; 2] {
+        ["version-1", "version-2"].map(|name| self.source.join("crates/tid-cli/tests").join(name))
     }
 
     /// The JSON that `tid` prints for a command line, or `None` if it fails.
