@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_linalg::{Error, MatRef, Result, Seed, blocks};
+use tid_linalg::{Error, MatRef, Result, Seed, blocks, trial};
 
 use crate::columns::check_columns;
 use crate::residual::Watcher;
@@ -120,8 +120,15 @@ impl Selector {
     /// If the matrix holds a value that is not finite, an option is out of range, the rule cannot
     /// serve the matrix, or the basis or the coefficients are too large to allocate.
     pub fn columns<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<ColumnId> {
-        let source = matrix.into();
-        blocks::in_pool(|| self.clone().for_coefficients().run(source, None, None)?.into_id())
+        self.watched_columns(matrix.into(), None)
+    }
+
+    fn watched_columns<'a>(
+        &self,
+        source: Source<'a>,
+        watcher: Option<Watcher<'a>>,
+    ) -> Result<ColumnId> {
+        blocks::in_pool(|| self.clone().for_coefficients().run(source, None, watcher)?.into_id())
     }
 
     /// The row ID, as the column ID of the transpose: A ≈ Xᵀ · A[I, :]. Forced and ruled-out indices
@@ -138,22 +145,24 @@ impl Selector {
     /// # Errors
     /// As [`columns`](Self::columns).
     pub fn cur<'a>(&self, matrix: impl Into<Source<'a>>) -> Result<Cur> {
-        let source = matrix.into();
+        self.watched_cur(matrix.into(), None)
+    }
+
+    /// The same. `watcher` hears of each pick and may cancel.
+    #[doc(hidden)]
+    pub fn watched_cur<'a>(&self, source: Source<'a>, watcher: Option<Watcher<'a>>) -> Result<Cur> {
         let transposed = source.transpose()?;
         if source.as_gram().is_some() {
-            let columns = self.columns(source)?;
-            return Cur::new(columns.clone(), columns, &transposed);
+            let columns = self.watched_columns(source.clone(), watcher)?;
+            return Cur::new(columns.clone(), columns, &source, &transposed);
         }
         // The squared errors of the two sides add up, at worst.
         let half =
             Self { tolerance: self.tolerance.map(|all| all * 0.5f64.sqrt()), ..self.clone() };
-        let rows = half
-            .clone()
-            .require([])
-            .exclude([])
-            .seed(self.seed.child(1))
-            .columns(transposed.clone())?;
-        Cur::new(half.columns(source)?, rows, &transposed)
+        let of_rows = half.clone().require([]).exclude([]).seed(self.seed.child(1));
+        let rows = of_rows.watched_columns(transposed.clone(), watcher)?;
+        let columns = half.watched_columns(source.clone(), watcher)?;
+        Cur::new(columns, rows, &source, &transposed)
     }
 
     /// The picked columns alone, which spares the n×k coefficients.
@@ -174,6 +183,7 @@ impl Selector {
         target: Option<MatRef<'a, f64>>,
         watcher: Option<Watcher<'a>>,
     ) -> Result<Residual<'a>> {
+        trial::note("rule", &self.rule.name());
         let outcome = self.start(source.clone(), target, watcher).and_then(|mut residual| {
             self.rule.select(&mut residual, &mut self.seed.rng())?;
             Ok(residual)

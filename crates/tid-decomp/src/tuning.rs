@@ -7,6 +7,7 @@
 use std::ops::RangeInclusive;
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
+use tid_linalg::trial;
 
 /// The work of one second on two cores of a current processor.
 pub const SECOND: f64 = 1e11;
@@ -33,6 +34,21 @@ pub struct Budget {
     pub order_trial: f64,
     /// Refinement may spend this on a start at higher ranks where little is lost. That gains a few percent at most.
     pub widening: f64,
+}
+
+impl Budget {
+    /// The same, unless a test has lowered the thresholds.
+    pub fn in_force(self) -> Self {
+        Self {
+            cheap_route: trial::work(self.cheap_route),
+            cheap_rules: trial::work(self.cheap_rules),
+            cheap_pruning: trial::work(self.cheap_pruning),
+            cheap_at_large_loss: trial::work(self.cheap_at_large_loss),
+            order_trial: trial::work(self.order_trial),
+            widening: trial::work(self.widening),
+            ..self
+        }
+    }
 }
 
 pub const BUDGET: Budget = Budget {

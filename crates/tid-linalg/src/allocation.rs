@@ -1,6 +1,8 @@
 //! Asking the allocator before an allocation whose size a caller names. A refusal would otherwise
 //! abort the process.
 
+use std::cell::Cell;
+
 use faer::Mat;
 
 use crate::{Error, Result, zeros};
@@ -9,6 +11,26 @@ use crate::{Error, Result, zeros};
 const ALWAYS_GRANTED: usize = 1 << 24;
 /// faer starts each column on a cache line, so it stores a multiple of this many rows.
 const ROW_ALIGNMENT: usize = 8;
+
+thread_local! {
+    static EXPECTS_REFUSAL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether this thread is within [`try_reserve`]. An allocator that ends the program when memory runs out
+/// must then refuse instead, since the caller has a better message or another way.
+pub fn expects_refusal() -> bool {
+    EXPECTS_REFUSAL.get()
+}
+
+/// Makes room for so many `more` items, and says whether the allocator has granted it.
+pub fn try_reserve<T>(list: &mut Vec<T>, more: usize) -> bool {
+    EXPECTS_REFUSAL.set(true);
+    let granted = list.try_reserve(more).is_ok();
+    // An unused allocation would be optimised away, and the flag with it.
+    std::hint::black_box(list);
+    EXPECTS_REFUSAL.set(false);
+    granted
+}
 
 /// The number of entries of an array of 8-byte numbers that is about to be allocated.
 ///
@@ -58,15 +80,11 @@ fn granted_size(dims: &[usize]) -> Option<usize> {
     for &n in dims {
         size = size.checked_mul(n)?;
     }
-    if size < ALWAYS_GRANTED || can_allocate(size) { Some(size) } else { None }
-}
-
-fn can_allocate(size: usize) -> bool {
-    let mut trial = Vec::<f64>::new();
-    let granted = trial.try_reserve_exact(size).is_ok();
-    // An unused allocation would be optimised away, and always succeed.
-    std::hint::black_box(&mut trial);
-    granted
+    if size < ALWAYS_GRANTED || try_reserve(&mut Vec::<f64>::new(), size) {
+        Some(size)
+    } else {
+        None
+    }
 }
 
 fn refusal(what: &str, shape: &[usize], stored: &[usize]) -> Error {

@@ -1,10 +1,19 @@
 //! Factorizations and triangular solves.
+//!
+//! faer's methods such as `thin_svd` take their threads from a global setting, which any other crate of a program
+//! may change. So only its plain functions are called, and always for one thread.
 
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::linalg::svd::{ComputeSvdVectors, SvdParams, svd_scratch};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::{Mat, MatMut, MatRef, Par, Side};
+use faer::{Auto, Mat, MatMut, MatRef, Par};
 
+use crate::householder::Householder;
 use crate::{Error, Result, Seed, blocks, copied, gram, product};
 
 /// Rows that a tall QR takes in at a time: few enough to stay in cache.
@@ -15,19 +24,14 @@ const WEAKEST_PIVOT: f64 = 1e-6;
 const NEARLY_ORTHONORMAL: f64 = 0.01;
 /// The rows of a block of a triangular solve, below which reading the triangle again costs too much.
 const SOLVED_ROWS: usize = 256;
-
-fn householder_triangle(a: MatRef<'_, f64>) -> Mat<f64> {
-    if a.nrows() == 0 || a.ncols() == 0 {
-        return Mat::zeros(0, a.ncols());
-    }
-    a.qr().thin_R().to_owned()
-}
+/// A matrix with so many times more rows than columns is reduced to its triangle before its SVD.
+const TALL: usize = 2;
 
 fn merge_triangles(top: MatRef<'_, f64>, bottom: MatRef<'_, f64>) -> Mat<f64> {
     let mut both = Mat::zeros(top.nrows() + bottom.nrows(), top.ncols());
     both.subrows_mut(0, top.nrows()).copy_from(top);
     both.subrows_mut(top.nrows(), bottom.nrows()).copy_from(bottom);
-    householder_triangle(both.as_ref())
+    Householder::new(both).thin_r()
 }
 
 /// R of a QR factorization of the matrix whose blocks of rows are `block(0)`, `block(1)`, ….
@@ -46,16 +50,31 @@ pub fn triangular_factor<'a>(
             let row = range.start + i;
             block(row / rows)[(row % rows, j)]
         });
-        householder_triangle(part.as_ref())
+        Householder::new(part).thin_r()
     };
     let parts = height.div_ceil(panel).next_power_of_two();
     blocks::reduce(0..height, parts, &leaf, &|a, b| merge_triangles(a.as_ref(), b.as_ref()))
 }
 
+/// The Cholesky factor of a symmetric matrix, if that is positive definite.
+fn cholesky(square: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let size = square.nrows();
+    let mut lower = square.to_owned();
+    let scratch = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(scratch);
+    let stack = MemStack::new(&mut scratch);
+    cholesky_in_place(lower.as_mut(), Default::default(), Par::Seq, stack, Default::default())
+        .ok()?;
+    for j in 1..size {
+        lower.get_mut(..j, j).fill(0.0);
+    }
+    Some(lower)
+}
+
 /// The Cholesky factor of aᵀa, unless the columns of `a` are close to dependent.
 fn cholesky_of_gram(a: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let square = gram(a);
-    let lower = square.llt(Side::Lower).ok()?.L().to_owned();
+    let lower = cholesky(square.as_ref())?;
     let sound = (0..a.ncols()).all(|j| lower[(j, j)].powi(2) > WEAKEST_PIVOT * square[(j, j)]);
     if sound { Some(lower) } else { None }
 }
@@ -70,14 +89,14 @@ pub fn gram_root(a: MatRef<'_, f64>) -> Mat<f64> {
     triangular_factor(1, a.shape(), &|_| a).transpose().to_owned()
 }
 
-/// Q with orthonormal columns and upper triangular R, with QR = `a`.
+/// Q with orthonormal columns and upper triangular R, with QR = `a` to the rounding of each column.
 pub fn thin_qr(a: MatRef<'_, f64>) -> (Mat<f64>, Mat<f64>) {
     if a.nrows() == 0 || a.ncols() == 0 {
         return (Mat::zeros(a.nrows(), 0), Mat::zeros(0, a.ncols()));
     }
     cholesky_qr(a).unwrap_or_else(|| {
-        let qr = a.qr();
-        (qr.compute_thin_Q(), qr.thin_R().to_owned())
+        let qr = Householder::new(copied(a));
+        (qr.thin_q(), qr.thin_r())
     })
 }
 
@@ -153,6 +172,11 @@ pub fn svd(a: MatRef<'_, f64>) -> Result<Svd> {
         let Svd { u, values, v } = svd(a.transpose())?;
         return Ok(Svd { u: v, values, v: u });
     }
+    if a.nrows() >= TALL * a.ncols() {
+        let (q, r) = thin_qr(a);
+        let found = svd(r.as_ref())?;
+        return Ok(Svd { u: product(q.as_ref(), found.u.as_ref()), ..found });
+    }
     if let Some(found) = converged_svd(a) {
         return Ok(found);
     }
@@ -168,17 +192,30 @@ pub fn svd(a: MatRef<'_, f64>) -> Result<Svd> {
     }
 }
 
-/// faer's SVD, if it converges to finite values.
+/// faer's SVD of a matrix that is no wider than tall, if it converges to finite values.
 fn converged_svd(a: MatRef<'_, f64>) -> Option<Svd> {
-    let found = a.thin_svd().ok()?;
-    let values: Vec<f64> = found.S().column_vector().iter().copied().collect();
-    let is_finite = values.iter().all(|s| s.is_finite())
-        && found.U().is_all_finite()
-        && found.V().is_all_finite();
-    if !is_finite {
-        return None;
-    }
-    Some(Svd { u: found.U().to_owned(), values, v: found.V().to_owned() })
+    let (rows, columns) = a.shape();
+    // This keeps faer from starting with its own QR.
+    let options = SvdParams { qr_ratio_threshold: f64::INFINITY, ..Auto::<f64>::auto() };
+    let thin = ComputeSvdVectors::Thin;
+    let scratch = svd_scratch::<f64>(rows, columns, thin, thin, Par::Seq, options.into());
+
+    let mut u = Mat::zeros(rows, columns);
+    let mut values = Diag::zeros(columns);
+    let mut v = Mat::zeros(columns, columns);
+    faer::linalg::svd::svd(
+        a,
+        values.as_mut(),
+        Some(u.as_mut()),
+        Some(v.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        options.into(),
+    )
+    .ok()?;
+    let values = values.column_vector();
+    let is_finite = values.is_all_finite() && u.is_all_finite() && v.is_all_finite();
+    is_finite.then(|| Svd { u, values: values.iter().copied().collect(), v })
 }
 
 /// The eigenvalues of a positive semidefinite matrix, largest first, and its eigenvectors.
@@ -186,12 +223,25 @@ fn converged_svd(a: MatRef<'_, f64>) -> Option<Svd> {
 /// # Errors
 /// [`Error::Numerical`] if the iteration does not converge.
 pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    if a.nrows() > 0
-        && let Ok(found) = a.self_adjoint_eigen(Side::Lower)
-        && found.U().is_all_finite()
-    {
-        let values = found.S().column_vector().iter().rev().map(|x| x.max(0.0)).collect();
-        return Ok((values, found.U().reverse_cols().to_owned()));
+    let size = a.nrows();
+    if size == 0 {
+        return Ok((Vec::new(), Mat::new()));
+    }
+    let wanted = ComputeEigenvectors::Yes;
+    let scratch = self_adjoint_evd_scratch::<f64>(size, wanted, Par::Seq, Default::default());
+    let mut values = Diag::zeros(size);
+    let mut vectors = Mat::zeros(size, size);
+    let outcome = self_adjoint_evd(
+        a,
+        values.as_mut(),
+        Some(vectors.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    );
+    if outcome.is_ok() && vectors.is_all_finite() {
+        let values = values.column_vector().iter().rev().map(|x| x.max(0.0)).collect();
+        return Ok((values, vectors.reverse_cols().to_owned()));
     }
     let found = svd(a)?;
     Ok((found.values, found.u))

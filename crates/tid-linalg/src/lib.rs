@@ -12,9 +12,12 @@ mod basis;
 #[doc(hidden)]
 pub mod blocks;
 mod copies;
+#[doc(hidden)]
+pub mod damping;
 mod difference;
 mod error;
 mod factor;
+mod householder;
 mod lanes;
 #[expect(unsafe_code, reason = "fresh memory cannot be handled without")]
 mod memory;
@@ -28,10 +31,14 @@ mod sparse;
 #[cfg(feature = "serde")]
 #[doc(hidden)]
 pub mod stored;
+#[doc(hidden)]
+pub mod trial;
 mod views;
 
 #[doc(hidden)]
-pub use allocation::{check_matrix_size, checked_size, checked_zeros};
+pub use allocation::{
+    check_matrix_size, checked_size, checked_zeros, expects_refusal, try_reserve,
+};
 #[doc(hidden)]
 pub use basis::Basis;
 #[doc(hidden)]

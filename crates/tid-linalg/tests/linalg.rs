@@ -241,6 +241,39 @@ fn qr_factors_multiply_back() {
     }
 }
 
+/// Gaussian bumps, of which each adds less to the earlier ones, down to far below rounding.
+fn gradually_dependent(rows: usize, columns: usize) -> Mat<f64> {
+    let distance = |i: usize, j: usize| i as f64 / rows as f64 - j as f64 / columns as f64;
+    Mat::from_fn(rows, columns, |i, j| (-20.0 * distance(i, j).powi(2)).exp())
+}
+
+#[test]
+fn nearly_dependent_columns_keep_every_digit() {
+    let assert_same = |found: Mat<f64>, expected: &Mat<f64>| {
+        let miss = (found - expected).norm_l2() / expected.norm_l2();
+        // A sum of equal terms rounds the same way each time, so the bound is the usual one for an inner product.
+        let allowed = (expected.nrows() + expected.ncols()) as f64 * f64::EPSILON;
+        assert!(miss < allowed, "{miss:e} for {:?}", expected.shape());
+    };
+    for (rows, columns) in [(1, 1), (3000, 25), (500, 110), (97, 97), (60, 130), (2, 70)] {
+        for a in [gradually_dependent(rows, columns), Mat::ones(rows, columns)] {
+            let (q, r) = thin_qr(a.as_ref());
+            assert_orthonormal(q.as_ref());
+            assert_same(naive_product(q.as_ref(), r.as_ref()), &a);
+        }
+        let a = gradually_dependent(rows, columns);
+        let Svd { u, values, v, .. } = svd(a.as_ref()).unwrap();
+        let scaled = Mat::from_fn(rows, values.len(), |i, j| u[(i, j)] * values[j]);
+        assert_same(naive_product(scaled.as_ref(), v.transpose()), &a);
+    }
+
+    // The second column adds 1e-12 of itself, which is below 16·rows·ε.
+    let a = Mat::from_fn(2000, 2, |i, j| 1.0 + j as f64 * if i % 2 == 0 { 1e-12 } else { -1e-12 });
+    for r in [thin_qr(a.as_ref()).1, triangular_factor(1, a.shape(), &|_| a.as_ref())] {
+        assert!(((r[(1, 1)] / r[(0, 0)]).abs() / 1e-12 - 1.0).abs() < 0.01, "{r:?}");
+    }
+}
+
 #[test]
 fn spectral_factors_multiply_back() {
     let rebuilt = |u: &Mat<f64>, values: &[f64], v: &Mat<f64>| {

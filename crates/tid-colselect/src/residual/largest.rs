@@ -5,7 +5,7 @@
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
 use tid_linalg::range::times_power_of_two;
-use tid_linalg::{Result, Rng, column_squares, simd};
+use tid_linalg::{Result, Rng, column_squares, simd, trial};
 
 use super::Residual;
 use super::draws::{evenly_drawn, heaviest};
@@ -32,7 +32,7 @@ const LEAST_SHARE: f64 = 0.25;
 const NEARLY: f64 = 1.0 - 1e-12;
 
 /// How closely picks follow the largest residuals.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Pivots {
     /// Each is the largest.
     Exact,
@@ -51,7 +51,10 @@ impl Residual<'_> {
     /// Takes the columns with the largest residuals until no more are wanted.
     pub(crate) fn take_largest(&mut self, pivots: Pivots, rng: &mut Rng) -> Result<()> {
         let entries = self.ncols().saturating_mul(self.engine.stored_length());
-        if self.engine.is_dense() && self.ncols() >= FEWEST_COLUMNS && entries >= FEWEST_ENTRIES {
+        let is_large =
+            self.ncols() >= trial::size(FEWEST_COLUMNS) && entries >= trial::size(FEWEST_ENTRIES);
+        if self.engine.is_dense() && is_large {
+            trial::note("pivots in blocks", &pivots);
             let mut last = 1;
             while last > 0 && self.wants_more() {
                 last = self.take_round(pivots, last, rng)?;
@@ -105,7 +108,7 @@ impl Residual<'_> {
         let candidate = SCATTERED + 2.0 * self.picks.len() as f64 + 0.25 * STREAMED * block as f64;
         let update = self.ncols() as f64 * (STREAMED + 2.0 * block as f64);
         let affordable = (CANDIDATE_SHARE * update / candidate) as usize;
-        affordable.max(2 * block).clamp(FEWEST_CANDIDATES, MOST_CANDIDATES)
+        affordable.max(2 * block).clamp(trial::size(FEWEST_CANDIDATES), MOST_CANDIDATES)
     }
 
     /// Undoes the picks after the first `kept` that were clearly not the largest. Before them, no column but the

@@ -3,6 +3,7 @@
 mod blocks;
 mod common;
 mod contracts;
+mod cur;
 mod lazy;
 mod local_search;
 mod pivots;

@@ -1,11 +1,8 @@
 //! A tensor beside an approximation of it.
 
-use tid_linalg::{Result, column_squares};
-
-use super::rounding::rounding_of_product;
-use crate::result::factor::{Factor, map_modes};
+use crate::result::factor::Factor;
 use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, magnitude};
+use crate::tensor::interface::Tensor;
 
 /// A tensor T, and T̂ = core ×ₗ factorₗ. The numbers of both are far from the ends of the range of `f64`.
 #[derive(Clone, Copy)]
@@ -17,17 +14,6 @@ pub(crate) struct Approximation<'a> {
 }
 
 impl Approximation<'_> {
-    /// The rounding of multiplying it out, over the size to which the tensor's own rounding is in proportion.
-    pub fn relative_rounding(&self) -> Result<f64> {
-        let Some(core) = self.core else { return Ok(0.0) };
-        let norms = map_modes(self.factors, |factor| {
-            let squares = column_squares(factor.values().as_ref().as_ref());
-            squares.into_iter().map(f64::sqrt).collect::<Vec<_>>()
-        });
-        let norms: Vec<Option<&[f64]>> = norms.iter().map(Option::as_deref).collect();
-        Ok(rounding_of_product(core, &norms) / magnitude(self.tensor)?.max(f64::MIN_POSITIVE))
-    }
-
     /// For each mode, the ascending indices at which the tensor or the approximation may be nonzero.
     pub fn live_indices(&self) -> Vec<Vec<usize>> {
         (0..self.factors.len()).map(|mode| self.live_indices_of(mode)).collect()

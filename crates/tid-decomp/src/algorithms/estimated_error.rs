@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use tid_linalg::{Mat, MatRef, Result, Seed, product, row_squares};
+use tid_linalg::{Mat, MatRef, Result, Seed, inner, product, row_squares};
 use tid_sketch::Sketch;
 
 use super::approximation::Approximation;
@@ -18,6 +18,7 @@ use crate::tensor::interface::Tensor;
 pub(crate) struct Probes {
     /// Its rows are the random vectors of a mode.
     pub sketch: Arc<dyn Sketch>,
+    pub seed: Seed,
     pub count: usize,
     /// So many are drawn at a time.
     pub batch: usize,
@@ -58,7 +59,7 @@ impl Batch {
     fn draw(probes: &Probes, number: usize, live: &[Vec<usize>], open: usize) -> Result<Self> {
         let mut vectors = Vec::new();
         for (mode, indices) in live.iter().enumerate() {
-            let seed = Seed::new(u64::MAX).child(number as u64).child(mode as u64);
+            let seed = probes.seed.child(number as u64).child(mode as u64);
             let is_contracted = mode != open || probes.contracts_every_mode;
             let length = if is_contracted { indices.len() } else { 0 };
             let rows = probes.sketch.operator(probes.batch, &[length], seed)?.matrix()?;
@@ -73,7 +74,11 @@ impl Batch {
             return row_squares(contracted.as_ref());
         }
         let last = &self.vectors[self.open];
-        (0..probes.batch).map(|r| (contracted.row(r) * last.row(r).transpose()).powi(2)).collect()
+        (0..probes.batch)
+            .map(|r| {
+                inner(contracted.subrows(r, 1).transpose(), last.subrows(r, 1).transpose()).powi(2)
+            })
+            .collect()
     }
 
     /// [`Tensor::probe`], for vectors and with a result whose columns are the listed indices.
@@ -153,7 +158,7 @@ impl ProbedSquares {
     /// products of random numbers are heavily skewed, and a normal interval would miss too often.
     pub fn relative_error(&self, resamples: usize) -> Accuracy {
         if self.misfits.iter().all(|&square| square == 0.0) {
-            return Accuracy::new(0.0, Some((0.0, 0.0)));
+            return Accuracy::estimated(0.0, 0.0, 0.0);
         }
         let count = self.misfits.len();
         let mut sample: Vec<usize> = (0..count).collect();
@@ -174,7 +179,7 @@ impl ProbedSquares {
             Some(pivot) => error * (-pivot * whole.deviation / 2.0).exp(),
             None => error,
         };
-        Accuracy::new(error, Some((bound(0.975).min(error), bound(0.025).max(error))))
+        Accuracy::estimated(error, bound(0.975).min(error), bound(0.025).max(error))
     }
 
     fn log_ratio(&self, sample: &[usize]) -> LogRatio {

@@ -5,7 +5,7 @@ use tid_sparse::SparseTensor;
 
 use super::approximation::Approximation;
 use super::precision::RESOLUTION;
-use super::span::accurate_qr;
+use super::span::spanning_qr;
 use crate::matrices::views;
 use crate::result::factor::{Factor, align, map_modes};
 use crate::result::reconstruct::{multiplied, section_of};
@@ -94,7 +94,7 @@ impl Products {
         let mut triangles = vec![None; of.factors.len()];
         for (mode, factor) in of.factors.iter().enumerate() {
             let Some(factor) = factor else { continue };
-            let qr = accurate_qr(factor.values().as_ref().as_ref());
+            let qr = spanning_qr(factor.values().as_ref().as_ref());
             bases[mode] = Some(factor.with_values(qr.q));
             triangles[mode] = Some(qr.r.transpose().to_owned());
         }

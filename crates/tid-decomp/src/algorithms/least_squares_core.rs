@@ -2,14 +2,14 @@
 //!
 //! Write each satellite as Tᵢ = UᵢΣᵢVᵢᵀNᵢ, where the diagonal Nᵢ holds the norms of its fibres. The
 //! least-squares core is G ×ᵢ Nᵢ⁻¹VᵢΣᵢ⁻¹, with G = T ×ᵢ Uᵢᵀ. So an entry g of G is divided by s, the product of
-//! one singular value of each mode, and multiplying the result out again makes a rounding error of ε·g/s.
-//! Where fibres are nearly dependent, s can be far below ε. The core is then damped: g/s becomes
-//! g·s/(s² + τ²), which minimises ‖T − C ×ᵢ Tᵢ‖² + τ²‖C ×ᵢ Nᵢ‖².
+//! one singular value of each mode. Where fibres are nearly dependent, s can be far below ε, and the core is
+//! [damped](tid_linalg::damping). It then minimises ‖T − C ×ᵢ Tᵢ‖² + τ²‖C ×ᵢ Nᵢ‖².
 
 use std::borrow::Cow;
 
 use tid_cp::CpTensor;
 use tid_dense::DenseTensor;
+use tid_linalg::damping::{LEAST_DAMPING, Quotients, damped_inverse};
 use tid_linalg::{Mat, Result, column_squares, product, right_solve_upper, simd, svd};
 use tid_sparse::SparseTensor;
 
@@ -20,15 +20,12 @@ use super::precision::{
     WELL_CONDITIONED,
 };
 use super::rounding::{rounding_of_product, weights_of_entries};
-use super::span::{Qr, accurate_qr};
+use super::span::{Qr, spanning_qr};
 use crate::matrices::views;
 use crate::result::factor::{Factor, align, map_modes};
 use crate::result::reconstruct::multiplied;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, magnitude};
-
-/// The least damping. An entry with a smaller s would bring more rounding than it takes error away.
-const LEAST_DAMPING: f64 = f64::EPSILON / 4.0;
 
 /// What finding a CP core may do.
 pub(crate) struct CorePlan {
@@ -109,7 +106,7 @@ struct Frame {
 
 impl Frame {
     fn new(satellite: &Factor) -> Self {
-        let Qr { q, r } = accurate_qr(satellite.values().as_ref().as_ref());
+        let Qr { q, r } = spanning_qr(satellite.values().as_ref().as_ref());
         let norms: Vec<f64> = column_squares(r.as_ref())
             .into_iter()
             .map(|square| square.sqrt().max(f64::MIN_POSITIVE))
@@ -163,10 +160,6 @@ impl Singular {
             |i: usize, j| damped_inverse(self.values[i], LEAST_DAMPING) * self.to_fibres[(i, j)];
         Mat::from_fn(self.to_fibres.nrows(), self.to_fibres.ncols(), entry)
     }
-}
-
-fn damped_inverse(strength: f64, damping: f64) -> f64 {
-    strength / (strength * strength + damping * damping)
 }
 
 /// Judges the rounding that multiplying a core out would make.
@@ -228,39 +221,23 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
     };
     let norm = simd::squares(&entries).sqrt();
     let strengths = weights_of_entries(projected, &values);
-    // On the way through the satellites, an entry can first grow by its singular values that exceed 1.
     let above_one =
         map_modes(singular, |mode| mode.values.iter().map(|s| s.max(1.0)).collect::<Vec<_>>());
     let above_one: Vec<Option<&[f64]>> = above_one.iter().map(Option::as_deref).collect();
     let growths = weights_of_entries(projected, &above_one);
 
-    let mut damping = LEAST_DAMPING;
-    let loss = loop {
-        let mut lost = 0.0;
-        let mut summed = 0.0;
-        let mut largest = f64::MIN_POSITIVE;
-        for ((g, &s), growth) in entries.iter().zip(&strengths).zip(&growths) {
-            lost += (g * damping * damping / (s * s + damping * damping)).powi(2);
-            let square = (g * damped_inverse(s, damping) * growth).powi(2);
-            summed += square;
-            largest = largest.max(square);
-        }
-        if matches!(projected, AnyTensor::Cp(_)) {
-            // Writing the core out rounds once more for each further term that is about as large as the largest.
-            summed *= 1.0 + ROUNDING_PER_TERM * (summed / largest - 1.0);
-        }
-        let loss = lost.sqrt();
-        let rounding = f64::EPSILON * summed.sqrt();
-        let allowed = (loss / ERROR_OVER_ROUNDING).min(MOST_ROUNDING * norm);
-        if rounding <= negligible.max(allowed) || !rounding.is_finite() {
-            break loss;
-        }
-        // The loss grows no faster than τ², so this step does not go too far.
-        damping *= (rounding / allowed).sqrt().clamp(1.05, 1e3);
+    let rounding_per_term =
+        if matches!(projected, AnyTensor::Cp(_)) { ROUNDING_PER_TERM } else { 0.0 };
+    let plain = Quotients {
+        entries: &entries,
+        strengths: &strengths,
+        growths: &growths,
+        rounding_per_term,
+        loss_over_rounding: ERROR_OVER_ROUNDING,
     };
-    let loss = loss / norm.max(f64::MIN_POSITIVE);
-    let quotients: Vec<f64> =
-        entries.iter().zip(strengths).map(|(g, s)| g * damped_inverse(s, damping)).collect();
+    let found = plain.damped(negligible);
+    let loss = found.loss / norm.max(f64::MIN_POSITIVE);
+    let quotients = found.quotients;
     let entries = match projected {
         AnyTensor::Sparse(sparse) => {
             let coords = (0..singular.len()).map(|mode| sparse.coords(mode).collect()).collect();

@@ -1,7 +1,6 @@
 //! The limits that rounding sets. All are relative to the norm of the tensor, unless they say otherwise.
 
-/// An error below this is rounding in any form of a result, so nothing is done to lower it.
-pub const ROUNDING: f64 = 1e-13;
+pub use tid_linalg::damping::{MOST_ROUNDING, ROUNDING};
 
 /// An error above this is not rounding, even after a Gram matrix or a SatID's core has magnified that.
 pub const ABOVE_ROUNDING: f64 = 1e-6;
@@ -16,6 +15,9 @@ pub const RESOLUTION: f64 = 1e-12;
 /// Normal equations are not solved in directions that are this much weaker than their strongest.
 pub const WEAKEST_DIRECTION: f64 = 1e-13;
 
+/// What a column adds to the span of the earlier ones may be rounding alone, if it is below this share of the column.
+pub const DOUBTFUL_DIRECTION: f64 = 256.0 * f64::EPSILON;
+
 /// Up to this product of the factors' condition numbers, a SatID's core may be found from their
 /// pseudo-inverses in one step. It then carries an error of 1e-9 at most.
 pub const WELL_CONDITIONED: f64 = 1e7;
@@ -23,8 +25,10 @@ pub const WELL_CONDITIONED: f64 = 1e7;
 /// Such a core has the error of the projection on the factors to ten digits, if that is above this.
 pub const UNCHANGED_BY_CORE: f64 = 1e-4;
 
-/// Above this error, the products of a sweep of refinement tell it to six digits or more.
+/// Above this error, the products of a sweep of refinement tell it to six digits or more, unless multiplying the
+/// result out rounds more than is usual.
 pub const TOLD_BY_SWEEP: f64 = 2e-4;
+pub const USUAL_ROUNDING: f64 = 10.0 * f64::EPSILON;
 
 /// A core is damped until the error is this many times the rounding of multiplying it out. Errors add in
 /// squares, so every way of multiplying it out then gives the same error to about 5%.
@@ -32,10 +36,6 @@ pub const ERROR_OVER_ROUNDING: f64 = 3.0;
 
 /// Adding one more large term of a CP core raises the squared rounding by about this share.
 pub const ROUNDING_PER_TERM: f64 = 0.5;
-
-/// However large the error, a core is damped until its rounding is below this. An error above 1e-2 then has
-/// the same four digits in every form.
-pub const MOST_ROUNDING: f64 = 3e-5;
 
 /// A CP core is left alone if a rough estimate of the error is this many times that rounding.
 pub const ROUGH_ERROR_OVER_ROUNDING: f64 = 100.0;

@@ -2,8 +2,9 @@
 
 use tid_cp::CpTensor;
 use tid_dense::Layout;
-use tid_linalg::simd;
+use tid_linalg::{column_squares, simd};
 
+use crate::result::factor::{Factor, map_modes};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 
@@ -32,6 +33,16 @@ pub(crate) fn rounding_of_product(core: &AnyTensor, norms: &Weights<'_>) -> f64 
         AnyTensor::Incomplete(_) => f64::INFINITY,
     };
     f64::EPSILON * squares.sqrt()
+}
+
+/// The same for these factors.
+pub(crate) fn rounding_with_factors(core: &AnyTensor, factors: &[Option<Factor>]) -> f64 {
+    let norms = map_modes(factors, |factor| {
+        let squares = column_squares(factor.values().as_ref().as_ref());
+        squares.into_iter().map(f64::sqrt).collect::<Vec<_>>()
+    });
+    let norms: Vec<Option<&[f64]>> = norms.iter().map(Option::as_deref).collect();
+    rounding_of_product(core, &norms)
 }
 
 /// Σ (entry × the weights at its index)² over a dense block. `modes` has the size and the weights of each mode,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tid_colselect::Selector;
 use tid_linalg::{Basis, Mat, MatRef, Seed, column_squares, inner, product, simd, thin_qr};
 
-use super::precision::{INHERITED_ROUNDING, MOST_INHERITED_ROUNDING};
+use super::precision::{DOUBTFUL_DIRECTION, INHERITED_ROUNDING, MOST_INHERITED_ROUNDING};
 use crate::result::factor::Factor;
 use crate::tensor::requests::FibrePool;
 
@@ -15,15 +15,15 @@ pub(crate) struct Qr {
     pub r: Mat<f64>,
 }
 
-/// A thin QR factorization that holds to rounding in every column.
+/// A thin QR factorization whose Q has no direction that `a` lacks.
 ///
-/// faer's QR treats a column as dependent if less than 16·rows·ε of it is new, and drops that part. A
-/// SatID's core would magnify the loss, so such matrices go through Gram–Schmidt.
-pub(crate) fn accurate_qr(a: MatRef<'_, f64>) -> Qr {
+/// For a column that adds only rounding, Householder's Q has an arbitrary direction. Such matrices go through
+/// Gram–Schmidt.
+pub(crate) fn spanning_qr(a: MatRef<'_, f64>) -> Qr {
     let (q, r) = thin_qr(a);
-    let doubtful = 64.0 * a.nrows() as f64 * f64::EPSILON;
     let squares = column_squares(r.as_ref());
-    let is_sound = |j: usize| j < r.nrows() && r[(j, j)].abs() > doubtful * squares[j].sqrt();
+    let is_sound =
+        |j: usize| j < r.nrows() && r[(j, j)].abs() > DOUBTFUL_DIRECTION * squares[j].sqrt();
     if (0..a.ncols()).all(is_sound) { Qr { q, r } } else { gram_schmidt(a) }
 }
 
@@ -46,12 +46,12 @@ fn gram_schmidt(a: MatRef<'_, f64>) -> Qr {
 
 /// An orthonormal basis of a factor's columns, in the same rows.
 pub(crate) fn basis_of(factor: &Factor) -> Factor {
-    factor.with_values(accurate_qr(factor.values().as_ref().as_ref()).q)
+    factor.with_values(spanning_qr(factor.values().as_ref().as_ref()).q)
 }
 
 /// For each k from 0 to their number, the relative error of fitting `target` to the first k `columns`.
 pub(crate) fn errors_by_prefix(columns: MatRef<'_, f64>, target: MatRef<'_, f64>) -> Vec<f64> {
-    let basis = accurate_qr(columns).q;
+    let basis = spanning_qr(columns).q;
     let along = product(target.transpose(), basis.as_ref());
     let outside = target - product(basis.as_ref(), along.transpose());
     let mut gains = column_squares(along.as_ref());

@@ -9,6 +9,7 @@ use crate::tuning::{
     CP_POOL, CP_POOL_PER_PICK, CP_POOL_WORK, DRAWING_WORK, EXTRA_SLICES, LARGEST_WRITTEN,
     ROWS_PER_PICK, SHORT_MODE,
 };
+use tid_linalg::trial;
 
 /// The costs of a CP tensor. Its methods answer those of [`Tensor`](crate::Tensor) with the same names, and
 /// like them take their arguments on trust.
@@ -90,7 +91,7 @@ impl CpCosts {
     pub(crate) fn pool_size(&self, mode: usize, picks: usize) -> usize {
         let fibre_work = (2.0 * self.terms as f64 * self.shape[mode] as f64).max(1.0);
         let affordable = (CP_POOL_WORK / fibre_work) as usize;
-        CP_POOL.min(affordable).max(CP_POOL_PER_PICK.saturating_mul(picks))
+        trial::size(CP_POOL).min(affordable).max(CP_POOL_PER_PICK.saturating_mul(picks))
     }
 
     /// The work of an inner product with a tensor of so many terms.

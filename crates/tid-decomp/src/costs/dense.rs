@@ -46,7 +46,7 @@ impl DenseCosts {
     /// Whether choosing is better done on the Gram matrix than on the matrix itself.
     pub(crate) fn prefers_gram(&self, picks: usize) -> bool {
         let direct = blocked_selection_work(self.rows, self.columns, picks);
-        let allowed = DENSE_BUDGET.cheap_route.max(GRAM_PREMIUM * direct);
+        let allowed = DENSE_BUDGET.in_force().cheap_route.max(GRAM_PREMIUM * direct);
         self.is_tall() && self.gram_work(picks) <= allowed
     }
 
@@ -62,7 +62,7 @@ impl DenseCosts {
             sketching + GRAM_ENTRY_WORK * sketch.rows * sketch.columns + sketch.choice_work(picks);
         // Only a Gram matrix or a sketch makes good rules cheap. So a tall matrix is not used as it is merely because
         // that takes little time.
-        let mut budget = DENSE_BUDGET;
+        let mut budget = DENSE_BUDGET.in_force();
         if self.is_tall() && !self.prefers_gram(picks) {
             budget.cheap_route = 0.0;
         }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
+use tid_linalg::trial;
 
 use crate::tuning::{
     BUDGET, Budget, CANDIDATE_OVERHEAD, FEWEST_PICKS, ORTHOGONALIZING_WORK, ROUGH_PASSES,
@@ -29,7 +30,7 @@ pub struct Routes {
 impl Routes {
     /// These works, for a sketch of `rows` rows without a refit.
     pub fn new(exact: f64, sketched: f64, rows: usize) -> Self {
-        Self { exact, sketched, rows, refit: false, is_network: false, budget: BUDGET }
+        Self { exact, sketched, rows, refit: false, is_network: false, budget: BUDGET.in_force() }
     }
 
     /// The same with a refit.
@@ -115,7 +116,7 @@ pub(crate) fn sizes_where(shape: &[usize], whole: &[bool], wanted: bool) -> Vec<
 
 /// The rows of a sketch with so many for each pick.
 pub(crate) fn sketch_rows(per_pick: usize, picks: usize) -> usize {
-    per_pick.saturating_mul(picks.max(FEWEST_PICKS))
+    per_pick.saturating_mul(picks.max(trial::size(FEWEST_PICKS)))
 }
 
 /// The work of picking from an explicit matrix by norm, and of the coefficients.

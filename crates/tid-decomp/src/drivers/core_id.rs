@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_linalg::{Error, Result};
+use tid_linalg::{Error, Result, trial};
 use tid_sketch::Sketch;
 
 use super::draft::Draft;
@@ -207,6 +207,7 @@ fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Dr
         if !trial.goes_on(lost) || job.rank(mode) >= used_size(tensor, mode) {
             continue;
         }
+        trial::note("order", &"another");
         let order = [&[mode], &job.order[..place], &job.order[place + 1..]].concat();
         let share = |place: usize| (place - 1) as f64 / (job.order.len() - 1) as f64;
         let trial_job =

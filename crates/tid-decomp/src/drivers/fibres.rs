@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tid_colselect::{NormMax, Nuclear, RoughNormMax, Rule, Selector};
-use tid_linalg::{Mat, MatRef, Result};
+use tid_linalg::{Mat, MatRef, Result, trial};
 
 use super::fibre_method::FibreMethod;
 use super::job::{Job, Randomness};
@@ -255,6 +255,7 @@ impl<'a> ModeFibres<'a> {
         pass: Pass,
     ) -> Result<Satellite> {
         self.stage = if pass.purpose == Purpose::Refining { Stage::Refine } else { Stage::Improve };
+        trial::note("pass", &pass.purpose);
         let of_pass = self.job.before(self.mode).len() as f64 / self.job.order.len() as f64;
         self.job.reporter.report(
             self.stage,

@@ -7,7 +7,7 @@ use tid_linalg::{Error, Result, column_squares, product};
 
 use super::job::{Job, Randomness};
 use super::measure::work_of_measuring;
-use crate::algorithms::span::accurate_qr;
+use crate::algorithms::span::spanning_qr;
 use crate::matrices::views;
 use crate::plan::tolerance::Gains;
 use crate::result::decomposition::Decomposition;
@@ -32,7 +32,7 @@ pub(crate) fn gains_of_fibres(
     let mut bases = vec![None; gains.len()];
     let mut triangles = vec![None; gains.len()];
     for (mode, factor) in result.compressed() {
-        let qr = accurate_qr(factor.values().as_ref().as_ref());
+        let qr = spanning_qr(factor.values().as_ref().as_ref());
         bases[mode] = Some(factor.with_values(qr.q));
         triangles[mode] = Some(qr.r.transpose().to_owned());
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use tid_linalg::{Error, Result, blocks};
+use tid_linalg::{Error, Result, Seed, blocks};
 
 use super::scale::Scaled;
 use super::warning::Warning;
@@ -10,11 +10,15 @@ use crate::algorithms::approximation::Approximation;
 use crate::algorithms::completion::error_at;
 use crate::algorithms::estimated_error::probed_squares;
 use crate::algorithms::exact_error::{Exact, error_by_entries, error_in_closed_form};
-use crate::algorithms::precision::{ABOVE_ROUNDING, ERROR_OVER_ROUNDING, RESOLUTION, ROUNDING};
+use crate::algorithms::precision::{
+    ABOVE_ROUNDING, ERROR_OVER_ROUNDING, MOST_ROUNDING, RESOLUTION, ROUNDING,
+};
+use crate::algorithms::rounding::rounding_with_factors;
 use crate::algorithms::span::basis_of;
 use crate::costs::work::Costs;
 use crate::matrices::views;
 use crate::plan;
+use crate::plan::error::Use;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align};
@@ -22,6 +26,15 @@ use crate::tensor::any::AnyTensor;
 use crate::tensor::incomplete::Incomplete;
 use crate::tensor::interface::{Tensor, magnitude, used_shape, used_size};
 use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, RESAMPLES, UNNOTICED_NORM};
+
+/// How an error is to be found.
+#[derive(Clone, Copy)]
+pub(crate) struct Measuring {
+    pub method: ErrorMethod,
+    /// The memory limit.
+    pub limit: Option<u64>,
+    pub used_for: Use,
+}
 
 impl Decomposition {
     /// The relative Frobenius error against a tensor: exact where that costs some seconds at most,
@@ -42,16 +55,11 @@ impl Decomposition {
     /// # Errors
     /// If the tensor has another shape, or its format cannot serve the method.
     pub fn accuracy(&self, tensor: &dyn Tensor, method: ErrorMethod) -> Result<Accuracy> {
-        self.accuracy_within(tensor, method, None)
+        let used_for = Use::Report(Seed::new(0));
+        self.accuracy_by(tensor, Measuring { method, limit: None, used_for })
     }
 
-    /// The same within a memory limit.
-    pub(crate) fn accuracy_within(
-        &self,
-        tensor: &dyn Tensor,
-        method: ErrorMethod,
-        limit: Option<u64>,
-    ) -> Result<Accuracy> {
+    pub(crate) fn accuracy_by(&self, tensor: &dyn Tensor, how: Measuring) -> Result<Accuracy> {
         if tensor.shape() != self.shape {
             return Err(Error::Invalid(format!(
                 "the result is for the shape {:?}, but the tensor has {:?}",
@@ -60,8 +68,8 @@ impl Decomposition {
             )));
         }
         let accuracy = blocks::in_pool(|| match &self.scaling {
-            Some(scaling) => self.accuracy_as_it_is(&scaling.applied(tensor, None)?, method, limit),
-            None => self.accuracy_as_it_is(tensor, method, limit),
+            Some(scaling) => self.accuracy_as_it_is(&scaling.applied(tensor, None)?, how),
+            None => self.accuracy_as_it_is(tensor, how),
         })?;
         if !accuracy.is_finite() {
             return Err(Error::Numerical(
@@ -73,17 +81,12 @@ impl Decomposition {
     }
 
     /// The error of core ×ₗ Xₗ, with no scaling undone.
-    fn accuracy_as_it_is(
-        &self,
-        tensor: &dyn Tensor,
-        method: ErrorMethod,
-        limit: Option<u64>,
-    ) -> Result<Accuracy> {
+    fn accuracy_as_it_is(&self, tensor: &dyn Tensor, how: Measuring) -> Result<Accuracy> {
         if let Some(tensor) = tensor.as_incomplete() {
             return self.error_on_observed(tensor);
         }
         with_approximation(self, tensor, |approximation| {
-            let error = measure(approximation, method, limit)?;
+            let error = measure(approximation, how)?;
             // The core of a SatID has been damped, so that its rounding does not show.
             if self.kind == Kind::Sat { Ok(error) } else { with_rounding(error, approximation) }
         })
@@ -134,12 +137,13 @@ impl Decomposition {
         Ok(warnings.iter().map(Warning::to_string).collect())
     }
 
-    /// The error by the method `Auto`, which the result then keeps.
+    /// The error that a search goes by, which the result then keeps.
     pub(crate) fn measured(&mut self, tensor: &dyn Tensor, limit: Option<u64>) -> Result<Accuracy> {
         if let Some(known) = self.accuracy {
             return Ok(known);
         }
-        let accuracy = self.accuracy_within(tensor, ErrorMethod::Auto, limit)?;
+        let how = Measuring { method: ErrorMethod::Auto, limit, used_for: Use::Steering };
+        let accuracy = self.accuracy_by(tensor, how)?;
         self.accuracy = Some(accuracy);
         Ok(accuracy)
     }
@@ -204,18 +208,14 @@ fn with_approximation<T>(
     work(&Approximation { tensor: scaled.tensor(), factors: &factors, core: core.as_deref() })
 }
 
-fn measure(
-    approximation: &Approximation<'_>,
-    method: ErrorMethod,
-    limit: Option<u64>,
-) -> Result<Accuracy> {
+fn measure(approximation: &Approximation<'_>, how: Measuring) -> Result<Accuracy> {
     let tensor = approximation.tensor;
     if approximation.factors.iter().flatten().any(|factor| factor.rank() == 0) {
         let rounding = ROUNDING * tensor.norm_of_terms()?.unwrap_or(0.0);
         return Ok(Accuracy::new(if tensor.norm()? > rounding { 1.0 } else { 0.0 }, None));
     }
-    let costs = plan::error::within_limit(tensor.costs(), limit);
-    if plan::error::tries_exact(method, costs, || exact_work(approximation, costs)) {
+    let costs = plan::error::within_limit(tensor.costs(), how.limit);
+    if plan::error::tries_exact(how.method, costs, || exact_work(approximation, costs)) {
         match exact(approximation, costs)? {
             Exact::Resolved(error) => return Ok(Accuracy::new(error, None)),
             Exact::Below(bound) if costs.probe.is_infinite() => {
@@ -224,20 +224,26 @@ fn measure(
             Exact::Below(_) => {}
         }
     }
-    estimate(approximation, method, costs)
+    estimate(approximation, how, costs)
 }
 
-/// The error of a CoreID. Large coefficients can make it mostly the rounding of multiplying the result out,
+/// The error of a CoreID. Large coefficients can make the rounding of multiplying the result out a part of it,
 /// which differs with the order of the products. It then gets an interval that holds for any order.
 fn with_rounding(error: Accuracy, approximation: &Approximation<'_>) -> Result<Accuracy> {
-    if error.relative() > ABOVE_ROUNDING {
+    let Some(core) = approximation.core else { return Ok(error) };
+    let absolute = rounding_with_factors(core, approximation.factors);
+    let hidden = (error.relative() / ERROR_OVER_ROUNDING).clamp(ROUNDING, MOST_ROUNDING);
+    // The core is a part of the tensor, and mostly spares a pass over that.
+    if absolute <= hidden * magnitude(core)? {
         return Ok(error);
     }
-    let rounding = approximation.relative_rounding()?;
-    if rounding <= ROUNDING || ERROR_OVER_ROUNDING * rounding <= error.relative() {
+    let rounding = absolute / magnitude(approximation.tensor)?.max(f64::MIN_POSITIVE);
+    if rounding <= hidden {
         return Ok(error);
     }
-    let interval = (0.0, error.upper() + 2.0 * rounding);
+    let low = error.interval().map_or(error.relative(), |(low, _)| low);
+    let interval =
+        ((low - ERROR_OVER_ROUNDING * rounding).max(0.0), error.upper() + 2.0 * rounding);
     Ok(Accuracy::new(error.relative().max(rounding), Some(interval)))
 }
 
@@ -279,13 +285,10 @@ fn exact(approximation: &Approximation<'_>, costs: Costs) -> Result<Exact> {
     }
 }
 
-fn estimate(
-    approximation: &Approximation<'_>,
-    method: ErrorMethod,
-    costs: Costs,
-) -> Result<Accuracy> {
+fn estimate(approximation: &Approximation<'_>, how: Measuring, costs: Costs) -> Result<Accuracy> {
     let tensor = approximation.tensor;
-    let probes = plan::error::probes(method, costs, used_shape(tensor).iter().sum())?;
+    let slices = used_shape(tensor).iter().sum();
+    let probes = plan::error::probes(how.method, costs, slices, how.used_for)?;
     let mut squares = probed_squares(approximation, &probes)?;
     if plan::error::finds_norm(costs) {
         let own = tensor.norm()?.powi(2);

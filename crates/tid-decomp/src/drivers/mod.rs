@@ -2,6 +2,7 @@
 //! word the warnings. Formulas are in `algorithms`, and fitted constants in `tuning`.
 
 pub(crate) mod baselines;
+mod certify;
 pub(crate) mod core_id;
 mod draft;
 pub(crate) mod fibre_method;

@@ -8,7 +8,7 @@ use tid_linalg::{Result, Seed, column_squares, product, select_columns};
 
 use super::scale::Scaled;
 use crate::algorithms::matrix_id::Slices;
-use crate::algorithms::span::accurate_qr;
+use crate::algorithms::span::spanning_qr;
 use crate::matrices::{only, views};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::{Factor, align, map_modes};
@@ -48,7 +48,7 @@ impl Decomposition {
         // With Xₗ = QₗRₗ, the core times the Rₗ has the inner products of the approximation.
         let mut triangles = map_modes(&self.factors, |factor| {
             let values = factor.scaled(-factor.exponent()).values().into_owned();
-            Factor::of_matrix(accurate_qr(values.as_ref()).r.transpose().to_owned())
+            Factor::of_matrix(spanning_qr(values.as_ref()).r.transpose().to_owned())
         });
         let own = triangles[mode].take().filter(|_| self.kind == Kind::Sat);
         let turned = match own {

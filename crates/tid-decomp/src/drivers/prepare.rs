@@ -2,6 +2,7 @@
 
 use tid_linalg::{Error, Result, blocks};
 
+use super::certify::certified;
 use super::draft::Draft;
 use super::gaps::fit_with_gaps;
 use super::job::Job;
@@ -34,7 +35,7 @@ pub(crate) fn decompose(
         let tensor = centred.as_ref().map_or(tensor, |centred| centred);
         let draft = match tensor.as_incomplete() {
             Some(incomplete) => fit_with_gaps(&job, incomplete, &fit)?,
-            None => fit(&job, tensor)?,
+            None => certified(&job, tensor, fit(&job, tensor)?)?,
         };
         Ok(Decomposition { scaling, ..draft.finish() })
     })

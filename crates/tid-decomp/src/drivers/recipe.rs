@@ -10,12 +10,13 @@ use tid_sketch::sketch_named;
 
 use super::core_id::CoreId;
 use super::fibre_method::FibreMethod;
-use super::measure::doubts_about;
+use super::measure::{Measuring, doubts_about};
 use super::options::{Centring, Names, Options};
 use super::progress::{Callback, Progress};
 use super::sat_core::CoreForm;
 use super::sat_id::SatId;
 use super::warning::Warning;
+use crate::plan::error::Use;
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
@@ -245,16 +246,22 @@ impl Recipe {
         let Some(method) = self.error else { return result.with_accuracy(None) };
         let searched = result.known_accuracy();
         let mut warnings = Vec::new();
-        let found = match method {
-            ErrorMethod::Auto => result.measured(tensor, self.max_memory),
-            _ => result.accuracy_within(tensor, method, self.max_memory),
+        let find = |method| match searched {
+            // With gaps every method is exact, and a core that was left out cannot be found again.
+            Some(known) if method == ErrorMethod::Auto || tensor.as_incomplete().is_some() => {
+                Ok(known)
+            }
+            _ => {
+                let used_for = Use::Report(self.seed.into());
+                result.accuracy_by(tensor, Measuring { method, limit: self.max_memory, used_for })
+            }
         };
-        let error = match found {
+        let error = match find(method) {
             Ok(error) => Some(error),
             Err(failure) => {
                 let substitute = match method {
                     ErrorMethod::Auto | ErrorMethod::Exact => None,
-                    _ => result.measured(tensor, self.max_memory).ok(),
+                    _ => find(ErrorMethod::Auto).ok(),
                 };
                 warnings.push(Warning::error_not_found(method, &failure, substitute.is_some()));
                 substitute
@@ -277,7 +284,7 @@ impl Recipe {
     ) -> Option<Warning> {
         let tolerance = self.tol?;
         let searched = searched?;
-        let disagree = searched.upper() <= tolerance && error.relative() > tolerance;
+        let disagree = searched.relative() <= tolerance && error.relative() > tolerance;
         disagree.then_some(Warning::MeasuredAboveTolerance { tolerance, searched })
     }
 

@@ -8,9 +8,10 @@ use super::measure::projection_bytes;
 use super::progress::Stage;
 use super::route::Route;
 use super::warning::Warning;
-use crate::algorithms::precision::TOLD_BY_SWEEP;
+use crate::algorithms::precision::{TOLD_BY_SWEEP, USUAL_ROUNDING};
 use crate::algorithms::projections::Projections;
 use crate::algorithms::refinement::{StepPlan, explained_by, improve_mode};
+use crate::algorithms::rounding::rounding_with_factors;
 use crate::matrices::views;
 use crate::plan::refinement::{StepSizes, SweepSizes, is_worth_another_sweep};
 use crate::plan::slices::Sparsity;
@@ -111,7 +112,8 @@ fn measure_start(
         let first = order_of(start)[0];
         let mut others = start.factors.clone();
         if let Some(own) = others[first].take() {
-            start.accuracy = told_error(explained_by(projections, &others, first, &own)?, norm);
+            start.accuracy =
+                told_error(start, explained_by(projections, &others, first, &own)?, norm);
         }
     }
     // An exact error could not be compared with an estimate.
@@ -130,9 +132,13 @@ fn rank_of(job: &Job<'_>, tensor: &dyn Tensor, present: usize, mode: usize) -> u
 }
 
 /// The error of a result that explains so much of the squared `norm`, if enough digits are left of it.
-fn told_error(explained: f64, norm: Option<f64>) -> Option<Accuracy> {
-    let error = (1.0 - explained / norm?.powi(2)).sqrt();
-    (error > TOLD_BY_SWEEP).then(|| Accuracy::new(error, None))
+fn told_error(result: &Decomposition, explained: f64, norm: Option<f64>) -> Option<Accuracy> {
+    let norm = norm?;
+    let error = (1.0 - explained / norm.powi(2)).sqrt();
+    // Large coefficients cancel in those products.
+    let rounding = rounding_with_factors(result.core()?, &result.factors) / norm;
+    let least = TOLD_BY_SWEEP * (rounding / USUAL_ROUNDING).max(1.0);
+    (error > least).then(|| Accuracy::new(error, None))
 }
 
 /// The modes of a result in the order of processing.
@@ -207,7 +213,7 @@ impl Sweep<'_> {
 
         let mut result = Decomposition::new(start.kind, &start.shape, factors);
         result.core = Some(result.subtensor_of(self.tensor)?);
-        result.accuracy = told_error(explained, self.norm);
+        result.accuracy = told_error(&result, explained, self.norm);
         for step in &start.steps {
             let is_same = result.indices(step.mode) == start.indices(step.mode);
             let route = Route::AgainstOtherModes(Box::new(Route::Exact));

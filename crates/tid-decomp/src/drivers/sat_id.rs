@@ -16,7 +16,7 @@ use super::sat_core::CoreForm;
 use super::satellites::{FibreRules, SatRun};
 use super::scale::Scaled;
 use super::tolerance::{Nested, meet_tolerance};
-use crate::algorithms::span::accurate_qr;
+use crate::algorithms::span::spanning_qr;
 use crate::matrices::views;
 use crate::plan::memory::Method;
 use crate::result::decomposition::{Decomposition, Kind};
@@ -180,7 +180,7 @@ impl Decomposition {
         // With each satellite QR, the core's terms times the R have the lengths and angles of the approximation's.
         let metric = map_modes(&self.factors, |factor| {
             let scaled = factor.scaled(-factor.exponent());
-            accurate_qr(scaled.values().as_ref().as_ref()).r.transpose().to_owned()
+            spanning_qr(scaled.values().as_ref().as_ref()).r.transpose().to_owned()
         });
         let core = core.pruned(terms, &views(&metric))?;
         Ok(Self { core: Some(core.into()), accuracy: None, ..self })

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tid_colselect::Rule;
-use tid_linalg::{Result, blocks};
+use tid_linalg::{Result, blocks, trial};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
@@ -152,6 +152,7 @@ impl<'a> Satellites for Chooser<'a> {
             FibreRules::Given(_) => NuclearScores::Nowhere,
             FibreRules::ByLoss => fibres.nuclear_scores(rank)?,
         };
+        trial::note("scores of fibres", &scores);
         // A mode on its own has no others to see, and exact scores beat those from a target.
         let is_exact_alone = job.order.len() == 1 && scores == NuclearScores::OnPool;
         let is_by_loss = matches!(rules, FibreRules::ByLoss);
@@ -285,7 +286,7 @@ impl Chooser<'_> {
             )?;
         }
         let rival = Candidate { satellites: together.satellites, error: None };
-        if work_of_measuring(&best.factors(), tensor) > UNNOTICED_COMPARISON {
+        if work_of_measuring(&best.factors(), tensor) > trial::work(UNNOTICED_COMPARISON) {
             *best = rival;
             return Ok(());
         }

@@ -7,7 +7,7 @@ use tid_colselect::{
     ColumnId, Exchange, Gram, NormMax, Nuclear, NuclearInBlocks, Prune, RandomizedNuclear,
     RoughNormMax, Rule, Selector, Source,
 };
-use tid_linalg::{Error, Mat, Result, gram};
+use tid_linalg::{Error, Mat, Result, gram, trial};
 
 use super::job::{Job, Randomness};
 use super::route::Route;
@@ -239,6 +239,9 @@ impl<'a> SliceChooser<'a> {
     }
 
     fn rules_of(&self, auto: AutoRules) -> Rules {
+        if !matches!(auto, AutoRules::ByLoss(..)) {
+            trial::note("rules for slices", &auto);
+        }
         let (by_norm, by_gain) = match auto {
             AutoRules::Max => return Rules::One(Arc::new(NormMax)),
             AutoRules::Exchange(rounds) => return Rules::One(Arc::new(Exchange::new(rounds))),
@@ -252,6 +255,7 @@ impl<'a> SliceChooser<'a> {
             }
             AutoRules::ByLoss(by_norm, by_gain) => (by_norm, by_gain),
         };
+        trial::note("nuclear rival", &by_gain);
         let nuclear: Arc<dyn Rule> = match by_gain {
             NuclearWay::Exact => Arc::new(Nuclear),
             NuclearWay::InBlocks => Arc::new(NuclearInBlocks),
@@ -263,10 +267,14 @@ impl<'a> SliceChooser<'a> {
         let Goal { tolerance, lost, .. } = self.goal;
         // The rule that is likely to be enough goes first.
         if lost > large || tolerance.is_some_and(|error| error * error > large) {
+            trial::note("contest", &"nuclear alone");
             Rules::One(nuclear)
         } else if self.job.sparsity == Sparsity::FewEntries {
+            trial::note("contest", &"nuclear first");
             Rules::NuclearFirst { nuclear, large }
         } else {
+            trial::note("contest", &"norms first");
+            trial::note("picks by norm", &by_norm);
             let mut norm: Arc<dyn Rule> = Arc::new(NormMax);
             let mut prune = Prune::new(spare_picks(self.sizes.picks));
             if by_norm.is_rough {

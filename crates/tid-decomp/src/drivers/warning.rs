@@ -51,7 +51,7 @@ pub(crate) enum Warning {
         tolerance: f64,
         error: Accuracy,
     },
-    /// The error that the user asked for is above a tolerance that the search saw met.
+    /// The error that is reported is above a tolerance that the search saw met.
     MeasuredAboveTolerance {
         tolerance: f64,
         searched: Accuracy,
@@ -190,7 +190,7 @@ impl fmt::Display for Warning {
             }
             Self::MeasuredAboveTolerance { tolerance, searched } => write!(
                 f,
-                "the error as it was asked for is above the tolerance {tolerance:e}, which the search saw met by {searched}"
+                "the error is above the tolerance {tolerance:e}, which the search saw met by {searched}"
             ),
             Self::ErrorNotFound { reason, has_substitute: false, .. } => {
                 write!(f, "the error was not found: {reason}")

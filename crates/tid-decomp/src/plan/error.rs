@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_linalg::{Error, Result};
+use tid_linalg::{Error, Result, Seed, trial};
 use tid_sketch::{Fjlt, KhatriRao};
 
 use crate::algorithms::estimated_error::Probes;
@@ -10,6 +10,25 @@ use crate::algorithms::exact_error::Slabs;
 use crate::costs::work::{Costs, entries};
 use crate::result::accuracy::ErrorMethod;
 use crate::tuning::*;
+
+/// What an error is wanted for. A search keeps what looks best on its probes, so they flatter its result, and the
+/// error that is reported comes from others.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Use {
+    Steering,
+    /// For the result of a run with this seed.
+    Report(Seed),
+}
+
+impl Use {
+    /// The seed of the probes. No other part of a run has these children.
+    fn seed(self) -> Seed {
+        match self {
+            Self::Steering => Seed::new(u64::MAX),
+            Self::Report(seed) => seed.child(u64::MAX),
+        }
+    }
+}
 
 /// A format's costs, with no more room than a memory limit leaves for finding an error.
 pub(crate) fn within_limit(costs: Costs, limit: Option<u64>) -> Costs {
@@ -27,21 +46,27 @@ pub(crate) fn tries_exact(
         ErrorMethod::Exact => true,
         _ if costs.probe.is_infinite() => true,
         ErrorMethod::Auto => {
-            exact_work() <= EXACT_ERROR_WORK.max(FEWEST_PROBES as f64 * costs.probe)
+            exact_work() <= trial::work(EXACT_ERROR_WORK.max(FEWEST_PROBES as f64 * costs.probe))
         }
         _ => false,
     }
 }
 
 /// The probes of an estimate, for a tensor with so many slices in all its modes.
-pub(crate) fn probes(method: ErrorMethod, costs: Costs, slices: usize) -> Result<Probes> {
+pub(crate) fn probes(
+    method: ErrorMethod,
+    costs: Costs,
+    slices: usize,
+    used_for: Use,
+) -> Result<Probes> {
     let within_room =
         ((costs.room / (8.0 * PROBE_COPIES * slices as f64)) as usize).max(SMALLEST_PROBE_BATCH);
     let ErrorMethod::Kfjlt(count) = method else {
-        let affordable = (ESTIMATE_WORK / costs.probe) as usize;
+        let affordable = (trial::work(ESTIMATE_WORK) / costs.probe) as usize;
         return Ok(spherical(
             affordable.clamp(FEWEST_PROBES, MOST_PROBES),
             PROBE_BATCH.min(within_room),
+            used_for,
         ));
     };
     if !(2..=MOST_KFJLT_NUMBERS).contains(&count) {
@@ -51,16 +76,28 @@ pub(crate) fn probes(method: ErrorMethod, costs: Costs, slices: usize) -> Result
     }
     let count = count.max(FEWEST_KFJLT_NUMBERS);
     let batch = count.min(FEWEST_PROBES.max(LARGEST_KFJLT / slices.max(1))).min(within_room);
-    Ok(Probes { sketch: Arc::new(Fjlt), count, batch, contracts_every_mode: true })
+    Ok(Probes {
+        sketch: Arc::new(Fjlt),
+        seed: used_for.seed(),
+        count,
+        batch,
+        contracts_every_mode: true,
+    })
 }
 
 /// A few probes, which tell only the size of an error.
 pub(crate) fn rough_probes() -> Probes {
-    spherical(ROUGH_PROBES, SMALLEST_PROBE_BATCH)
+    spherical(ROUGH_PROBES, SMALLEST_PROBE_BATCH, Use::Steering)
 }
 
-fn spherical(count: usize, batch: usize) -> Probes {
-    Probes { sketch: Arc::new(KhatriRao::spherical()), count, batch, contracts_every_mode: false }
+fn spherical(count: usize, batch: usize, used_for: Use) -> Probes {
+    Probes {
+        sketch: Arc::new(KhatriRao::spherical()),
+        seed: used_for.seed(),
+        count,
+        batch,
+        contracts_every_mode: false,
+    }
 }
 
 /// Whether an estimate divides by the true norm, and not by that of its own probes.
@@ -106,7 +143,8 @@ mod tests {
     #[test]
     fn the_papers_estimator_is_one_sketch_until_that_takes_too_much_memory() {
         let batch = |count, slices| {
-            probes(ErrorMethod::Kfjlt(count), Costs::default(), slices).map(|probes| probes.batch)
+            probes(ErrorMethod::Kfjlt(count), Costs::default(), slices, Use::Steering)
+                .map(|probes| probes.batch)
         };
         assert_eq!(batch(200, 1_000_000).unwrap(), 200);
         assert_eq!(batch(1_000_000, 1024).unwrap(), 4096);
@@ -117,7 +155,9 @@ mod tests {
     #[test]
     fn probes_keep_to_the_room() {
         let batch = |room| {
-            probes(ErrorMethod::Estimate, Costs { room, ..with_probe(1.0) }, 50_000).unwrap().batch
+            probes(ErrorMethod::Estimate, Costs { room, ..with_probe(1.0) }, 50_000, Use::Steering)
+                .unwrap()
+                .batch
         };
         assert_eq!([f64::INFINITY, 20e6, 1.0].map(batch), [128, 25, 16]);
     }

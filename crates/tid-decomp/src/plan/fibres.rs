@@ -2,6 +2,7 @@
 
 use tid_colselect::Effort;
 use tid_linalg::blocks::STREAMED;
+use tid_linalg::trial;
 
 use crate::costs::work::{Costs, PoolWork};
 use crate::tuning::*;
@@ -42,18 +43,18 @@ pub(crate) struct PoolSizes {
 impl PoolSizes {
     /// The nuclear scores that are cheap beside norm maximization of so many picks.
     pub fn nuclear_scores(&self, picks: usize) -> NuclearScores {
-        let is_wide = self.fibres / FIBRES_PER_SWAP_ROW >= swap_rows(picks);
+        let is_wide = self.fibres / trial::size(FIBRES_PER_SWAP_ROW) >= swap_rows(picks);
         let picks = picks as f64;
         let each_pick =
             PASSES_PER_NUCLEAR_PICK * self.work.pass + STREAMED * self.fibre_length as f64 * picks;
         // A format that offers a sample has already sized it.
         let is_sample = !self.is_complete && self.work.scores.is_finite();
-        if is_sample || self.work.scores + picks * each_pick <= CHEAP_FIBRE_SCORES {
+        if is_sample || self.work.scores + picks * each_pick <= trial::work(CHEAP_FIBRE_SCORES) {
             NuclearScores::OnPool
         } else if !self.is_sparse && is_wide {
             NuclearScores::ForSwaps
-        } else if self.fibre_length.saturating_mul(DRAWN_FIBRES) <= LARGEST_DRAWN {
-            NuclearScores::OnDrawn(DRAWN_FIBRES)
+        } else if self.fibre_length.saturating_mul(DRAWN_FIBRES) <= trial::size(LARGEST_DRAWN) {
+            NuclearScores::OnDrawn(trial::size(DRAWN_FIBRES))
         } else {
             NuclearScores::Nowhere
         }
@@ -62,7 +63,7 @@ impl PoolSizes {
     /// How many of the fibres stay as candidates for choosing so many against the other modes.
     pub fn candidates(&self, picks: usize, refines: bool, free_bytes: f64) -> usize {
         let growth = if refines { REFINED_CANDIDATES } else { 1 };
-        let mut wanted = growth * CANDIDATES;
+        let mut wanted = growth * trial::size(CANDIDATES);
         let mut numbers = CANDIDATE_COPIES * picks + CANDIDATE_NUMBERS;
         if !self.is_sparse {
             wanted = wanted.min(growth * LARGEST_DRAWN / self.fibre_length.max(1));
@@ -120,7 +121,7 @@ impl Pass {
 
     /// Whether the target of a mode with so many picks is projected on the other modes.
     pub fn sees_other_modes(&self, picks: usize) -> bool {
-        self.purpose != Purpose::Swapping || picks <= LOW_RANK
+        self.purpose != Purpose::Swapping || picks <= trial::size(LOW_RANK)
     }
 
     /// The rows of a target without weights, for fibres of this length.
@@ -140,7 +141,9 @@ impl Pass {
         match self.purpose {
             // The first pass takes fibres, and the second swaps them.
             Purpose::Choosing => Effort { directions: few, rounds: self.number },
-            Purpose::Swapping if picks > LOW_RANK => Effort { directions: few, rounds: 1 },
+            Purpose::Swapping if picks > trial::size(LOW_RANK) => {
+                Effort { directions: few, rounds: 1 }
+            }
             Purpose::Swapping => Effort { directions: many, rounds: SWAP_ROUNDS_AT_LOW_RANK },
             Purpose::Refining => Effort { directions: many, rounds: FIBRE_SWAP_ROUNDS },
         }
@@ -154,12 +157,12 @@ impl Pass {
 
 /// The rows of the target against which so many rough pivots are swapped.
 fn swap_rows(picks: usize) -> usize {
-    FEWEST_SWAP_ROWS.max(SWAP_ROWS_PER_PICK.saturating_mul(picks))
+    trial::size(FEWEST_SWAP_ROWS).max(SWAP_ROWS_PER_PICK.saturating_mul(picks))
 }
 
 /// The passes that are made by default, at this work for each.
 pub(crate) fn passes(work: f64) -> usize {
-    if 2.0 * work <= TWO_PASSES_WORK { 2 } else { 1 }
+    if 2.0 * work <= trial::work(TWO_PASSES_WORK) { 2 } else { 1 }
 }
 
 /// The rows of the sketch that stands in for the tensor, of which `most_rows` fit in memory.

@@ -1,6 +1,7 @@
 //! The plan for choosing the slices of one mode: the route, the sketch and the rules.
 
 use tid_linalg::blocks::STREAMED;
+use tid_linalg::trial;
 
 use crate::costs::work::{Routes, dense_scores_work};
 use crate::tuning::*;
@@ -107,7 +108,9 @@ impl Sparsity {
     pub fn of(pass: Option<f64>) -> Self {
         match pass {
             None => Self::NotSparse,
-            Some(pass) if pass > STREAMED * MANY_ENTRIES => Self::ManyEntries,
+            Some(pass) if pass > STREAMED * trial::size(MANY_ENTRIES as usize) as f64 => {
+                Self::ManyEntries
+            }
             Some(_) => Self::FewEntries,
         }
     }

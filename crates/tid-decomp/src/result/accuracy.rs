@@ -3,10 +3,14 @@
 use std::fmt;
 use std::str::FromStr;
 
+use tid_linalg::damping::ROUNDING;
 use tid_linalg::{Error, Result};
 
 /// The numbers from which the paper estimates an error.
 const PAPERS_NUMBERS: usize = 200;
+
+/// Multiplying out even an exact result may make this error.
+const ROUNDING_OF_ONE_PRODUCT: f64 = 4.0 * f64::EPSILON;
 
 /// How an error is found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,6 +80,15 @@ impl Accuracy {
     /// An error as it was saved.
     pub fn new(relative: f64, interval: Option<(f64, f64)>) -> Self {
         Self { relative, interval }
+    }
+
+    /// An estimate from a sample, with the ends of its interval. An error that is rounding differs with the order of
+    /// the products, and no sample proves that it is 0. Its interval then starts at 0, and is wider.
+    #[doc(hidden)]
+    pub fn estimated(relative: f64, low: f64, high: f64) -> Self {
+        let is_rounding = relative < ROUNDING;
+        let of_rounding = (0.0, high + relative + ROUNDING_OF_ONE_PRODUCT);
+        Self::new(relative, Some(if is_rounding { of_rounding } else { (low, high) }))
     }
 
     /// The error. It is 0 for the zero tensor approximated by zero.
