@@ -5,6 +5,7 @@ use tid_linalg::{Mat, Rng, simd};
 use crate::tuning::ROUNDING;
 
 /// A matrix X that spans the fibres so far, and is the identity at the rows J. A fibre f is interpolated by X·f[J].
+#[derive(Default)]
 pub struct Basis {
     length: usize,
     /// J.
@@ -12,11 +13,17 @@ pub struct Basis {
     columns: Vec<Vec<f64>>,
     /// The running sums of each row's share of the columns' squares. They stand in for leverage scores, and end at 1.
     leverage: Vec<f64>,
+    /// The same without the pivots. It is empty if no other row has a share.
+    between_pivots: Vec<f64>,
+    /// The same of its share of the residual, where that has been traced. It is empty if none was seen.
+    residuals: Vec<f64>,
+    /// The same of its nearness to the peaks of the residual.
+    near_peaks: Vec<f64>,
 }
 
 impl Basis {
     pub fn new(length: usize) -> Self {
-        Self { length, pivots: Vec::new(), columns: Vec::new(), leverage: Vec::new() }
+        Self { length, ..Self::default() }
     }
 
     pub fn rank(&self) -> usize {
@@ -61,43 +68,76 @@ impl Basis {
     }
 
     fn update_leverage(&mut self) {
-        self.leverage.clear();
-        self.leverage.resize(self.length, 0.0);
+        let mut shares = vec![0.0; self.length];
         for column in &self.columns {
-            let scale = (simd::squares(column) * self.columns.len() as f64).recip();
-            for (sum, value) in self.leverage.iter_mut().zip(column) {
-                *sum += scale * value * value;
+            let scale = simd::squares(column).recip();
+            for (share, value) in shares.iter_mut().zip(column) {
+                *share += scale * value * value;
             }
         }
-        for i in 1..self.length {
-            self.leverage[i] += self.leverage[i - 1];
+        self.leverage = running_shares(&shares);
+        for &pivot in &self.pivots {
+            shares[pivot] = 0.0;
         }
+        self.between_pivots = running_shares(&shares);
+    }
+
+    /// Makes [`Law::Residuals`] draw in proportion to these weights, and [`Law::NearPeaks`] around these indices.
+    pub fn favour_residuals(&mut self, weights: &[f64], peaks: &[usize]) {
+        self.residuals = running_shares(weights);
+        let nearness =
+            |i: usize| peaks.iter().map(|&peak| 1.0 / (1 + i.abs_diff(peak)) as f64).sum();
+        self.near_peaks = running_shares(&(0..self.length).map(nearness).collect::<Vec<f64>>());
+    }
+
+    /// The running sums of a law's probabilities, if it has a table of them.
+    fn table(&self, law: Law) -> Option<&[f64]> {
+        let table = match law {
+            Law::Leverage => &self.leverage,
+            Law::BetweenPivots => &self.between_pivots,
+            Law::NearPeaks => &self.near_peaks,
+            Law::Residuals => &self.residuals,
+            Law::Uniform | Law::Pivots => return None,
+        };
+        if table.is_empty() { None } else { Some(table) }
     }
 
     fn draw(&self, law: Law, rng: &mut Rng) -> usize {
-        match law {
-            Law::Leverage if self.rank() > 0 => {
+        match (law, self.table(law)) {
+            (_, Some(sums)) => {
                 let drawn = rng.uniform();
-                self.leverage.partition_point(|&sum| sum <= drawn).min(self.length - 1)
+                sums.partition_point(|&sum| sum <= drawn).min(self.length - 1)
             }
-            Law::Pivots if self.rank() > 0 => self.pivots[rng.below(self.rank())],
+            (Law::Pivots, _) if self.rank() > 0 => self.pivots[rng.below(self.rank())],
             _ => rng.below(self.length),
         }
     }
 
     /// How many times as likely a law makes `i` as the uniform one does.
     fn favour(&self, law: Law, i: usize) -> f64 {
-        let probability = match law {
-            Law::Leverage if self.rank() > 0 => {
-                self.leverage[i] - if i == 0 { 0.0 } else { self.leverage[i - 1] }
-            }
-            Law::Pivots if self.rank() > 0 => {
+        let probability = match (law, self.table(law)) {
+            (_, Some(sums)) => sums[i] - if i == 0 { 0.0 } else { sums[i - 1] },
+            (Law::Pivots, _) if self.rank() > 0 => {
                 f64::from(self.pivots.contains(&i)) / self.rank() as f64
             }
             _ => return 1.0,
         };
         probability * self.length as f64
     }
+}
+
+/// The running sums of weights, over their total. There are none if that is 0.
+fn running_shares(weights: &[f64]) -> Vec<f64> {
+    let total: f64 = weights.iter().sum();
+    if total < f64::MIN_POSITIVE {
+        return Vec::new();
+    }
+    let mut sum = 0.0;
+    let add = |weight: &f64| {
+        sum += weight / total;
+        sum
+    };
+    weights.iter().map(add).collect()
 }
 
 /// The first place of the largest magnitude.
@@ -120,10 +160,18 @@ pub enum Law {
     Leverage,
     /// Among the pivots, which mark the edges and the singular points.
     Pivots,
+    /// By leverage, but never a pivot. Such an index matters, and yet is only interpolated.
+    BetweenPivots,
+    /// By the residual along some fibres.
+    Residuals,
+    /// Around its peaks, and as often at each scale of distance.
+    NearPeaks,
 }
 
 /// The laws for an entry. At the pivots there is no residual to see.
 pub const OF_ENTRIES: [Law; 2] = [Law::Uniform, Law::Leverage];
+/// Those for an entry once the residual has been traced.
+pub const OF_TRACED: [Law; 4] = [Law::Uniform, Law::Leverage, Law::NearPeaks, Law::Residuals];
 /// And those for where a fibre lies.
 pub const OF_FIBRES: [Law; 3] = [Law::Uniform, Law::Leverage, Law::Pivots];
 
@@ -141,6 +189,16 @@ pub fn draw(
     for mode in modes.clone() {
         index[mode] = bases[mode].draw(law, rng);
     }
+    weight_of(bases, laws, modes, index)
+}
+
+/// The weight that [`draw`] gives this index.
+pub fn weight_of(
+    bases: &[Basis],
+    laws: &[Law],
+    modes: impl Iterator<Item = usize> + Clone,
+    index: &[usize],
+) -> f64 {
     let favour = |&law: &Law| -> f64 {
         modes.clone().map(|mode| bases[mode].favour(law, index[mode])).product()
     };

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use tid_decomp::Accuracy;
 use tid_linalg::{Error, Result};
 
 use crate::tuning::{
@@ -50,6 +51,10 @@ impl Goal<'_> {
 
     pub fn check_sample(&self) -> usize {
         self.sample(CHECK_SAMPLE)
+    }
+
+    pub fn pilot_sample(&self) -> usize {
+        self.check_sample() / 2
     }
 
     /// The bytes of a run that reaches these ranks.
@@ -101,6 +106,18 @@ impl fmt::Display for Limit {
                 "the function seems to have no low rank, or to have noise, since the error was falling slowly at rank {rank}; give a higher rank to go on"
             ),
         }
+    }
+}
+
+/// The warning for an error that misses a tolerance. If the search has seen it met on another sample, that and
+/// the middle of the interval are enough.
+pub fn missed_tolerance(tolerance: f64, error: Accuracy, was_seen_met: bool) -> Option<String> {
+    if error.relative() > tolerance {
+        Some(format!("the tolerance {tolerance:e} was not met: the error is {error}"))
+    } else if error.upper() > tolerance && !was_seen_met {
+        Some(format!("the tolerance {tolerance:e} could not be verified: the error is {error}"))
+    } else {
+        None
     }
 }
 

@@ -5,6 +5,7 @@ use tid_linalg::{Result, Rng};
 use crate::basis::Basis;
 use crate::goal::{Goal, Limit, size};
 use crate::interpolant::Interpolant;
+use crate::miss::Miss;
 use crate::probes::{Probes, Verdict};
 use crate::samples::{Fibre, Samples};
 use crate::tuning::LEFT_OVER_PROBES;
@@ -14,11 +15,20 @@ pub struct Growth<'a> {
     pub samples: Samples<'a>,
     pub bases: Vec<Basis>,
     pub rng: Rng,
+    /// The entries that last led to a new pivot.
+    pub last_miss: Option<Miss>,
     probes: Vec<Probes>,
     /// The largest error of a mode in each round.
     errors: Vec<f64>,
     /// The size of the last core. Pivots stay, so it is a part of every later one.
     known_core: f64,
+}
+
+/// An entry that the bases do not explain.
+pub struct Lead {
+    pub index: Vec<usize>,
+    /// What the sample that has found it was missing.
+    pub miss: Option<Miss>,
 }
 
 /// What has come of some fibres.
@@ -35,6 +45,7 @@ impl<'a> Growth<'a> {
             samples,
             bases: goal.shape.iter().map(|&length| Basis::new(length)).collect(),
             rng,
+            last_miss: None,
             probes: (0..goal.shape.len()).map(Probes::new).collect(),
             errors: Vec::new(),
             known_core: 0.0,
@@ -60,18 +71,24 @@ impl<'a> Growth<'a> {
                 return Ok(ranks.into_iter().max().map(Limit::NoLowRank));
             }
             lacking.sort_by(|(_, a), (_, b)| b.error.total_cmp(&a.error));
+            let miss = lacking.first().and_then(|(_, own)| own.miss);
             let added =
                 self.add(lacking.into_iter().map(|(mode, own)| Fibre { mode, index: own.worst }))?;
             if !added.has_grown {
                 return Ok(added.limit);
             }
+            self.last_miss = miss;
         }
     }
 
     /// Adds the fibre of each mode through an entry, and says what limit kept one out.
-    pub fn add_through(&mut self, index: &[usize]) -> Result<Option<Limit>> {
-        let fibres = (0..index.len()).map(|mode| Fibre { mode, index: index.to_vec() });
-        Ok(self.add(fibres)?.limit)
+    pub fn add_through(&mut self, lead: &Lead) -> Result<Option<Limit>> {
+        let fibres = (0..lead.index.len()).map(|mode| Fibre { mode, index: lead.index.clone() });
+        let added = self.add(fibres)?;
+        if added.has_grown {
+            self.last_miss = lead.miss.or(self.last_miss);
+        }
+        Ok(added.limit)
     }
 
     /// The interpolant at the present pivots. This evaluates its core.
@@ -87,7 +104,7 @@ impl<'a> Growth<'a> {
     }
 
     /// The evaluations that are still allowed.
-    fn left(&self) -> usize {
+    pub fn left(&self) -> usize {
         usize::try_from(self.goal.max_evaluations - self.samples.evaluations).unwrap_or(usize::MAX)
     }
 

@@ -5,11 +5,11 @@ use tid_decomp::{Decomposition, Factor, Kind, Step};
 use tid_dense::{DenseTensor, Unfolding};
 use tid_linalg::faer::concat;
 use tid_linalg::{
-    Mat, MatRef, Result, checked_size, product, select_rows, simd, triangular_factor,
+    Mat, MatRef, Result, as_column, checked_size, product, select_rows, simd, triangular_factor,
 };
 
 use crate::basis::Basis;
-use crate::samples::Samples;
+use crate::samples::{Fibre, Samples};
 use crate::tuning::LARGEST_BATCH;
 
 /// The chosen slices are candidates, and should not count in the error twice.
@@ -129,7 +129,7 @@ impl Interpolant {
     }
 
     /// The entries at these indices, over `unit`.
-    fn at(&self, indices: &[usize], unit: f64) -> Vec<f64> {
+    pub fn at(&self, indices: &[usize], unit: f64) -> Vec<f64> {
         let order = self.pivots.len();
         let core = self.core_over(unit);
         if core.is_empty() {
@@ -148,6 +148,21 @@ impl Interpolant {
             }
         }
         values
+    }
+
+    /// The entries of a fibre, over `unit`.
+    pub fn along(&self, fibre: &Fibre, unit: f64) -> Result<Vec<f64>> {
+        let mode = fibre.mode;
+        if self.core.values().is_empty() {
+            return Ok(vec![0.0; self.factors[mode].nrows()]);
+        }
+        let row = |other: usize| self.factors[other].subrows(fibre.index[other], 1).transpose();
+        let rows: Vec<_> =
+            (0..self.factors.len()).map(|other| (other != mode).then(|| row(other))).collect();
+        let core = DenseTensor::new(self.ranks(), self.core_over(unit))?;
+        let at_pivots = core.project(&rows)?;
+        let entries = product(self.factors[mode].as_ref(), as_column(at_pivots.values()));
+        Ok(entries.col_as_slice(0).to_vec())
     }
 
     /// A tensor of the core's modes from `mode` on, times their factors' rows at an index.

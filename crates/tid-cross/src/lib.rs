@@ -7,10 +7,13 @@ mod climb;
 mod goal;
 mod growth;
 mod interpolant;
+mod interval;
+mod miss;
 mod operator;
 mod probes;
 mod samples;
 mod search;
+mod trace;
 mod tuning;
 
 pub use tid_decomp::{Decomposition, Error, Result, Seed};

@@ -7,12 +7,12 @@ use tid_decomp::{Accuracy, Decomposition, DenseTensor, Factor, Kind, Step};
 use tid_linalg::faer::concat;
 use tid_linalg::range::largest_in_matrix;
 use tid_linalg::{
-    Error, Mat, Result, Seed, check_matrix_size, column_squares, product, right_solve_lower,
+    Error, Mat, Result, Seed, check_matrix_size, gram, product, right_solve_lower, select_columns,
     thin_qr,
 };
 
-use crate::check::{estimate, mean};
-use crate::goal::check_tolerance;
+use crate::goal::{check_tolerance, missed_tolerance};
+use crate::interval::Interval;
 use crate::tuning::*;
 
 /// Which product is asked for.
@@ -53,7 +53,8 @@ struct Fit {
     picks: Vec<usize>,
     kept: Mat<f64>,
     factor: Mat<f64>,
-    accuracy: Accuracy,
+    /// The Frobenius norm of C·Xᵀ.
+    norm: f64,
 }
 
 impl OperatorId {
@@ -86,6 +87,7 @@ impl OperatorId {
         let mut aim = SKETCH_AIM * self.tolerance.unwrap_or(0.0);
         let mut sketch = Mat::zeros(columns, 0);
         let mut aims = 0;
+        let mut is_met = false;
         let fit = loop {
             sketch = operator.widened(sketch, planned.min(columns), seed.child(0))?;
             let picks = selector.clone().rank(planned).tolerance(aim).select(sketch.transpose())?;
@@ -95,30 +97,39 @@ impl OperatorId {
             }
             aims += 1;
             let is_last = picks.len() == most || aims == MOST_SKETCH_AIMS;
-            let fit = operator.fitted_to(picks, seed.child(aims as u64))?;
-            if is_last || self.tolerance.is_none_or(|tolerance| fit.accuracy.upper() <= tolerance) {
+            let fit = operator.fitted_to(&picks)?;
+            let Some(tolerance) = self.tolerance.filter(|_| !is_last) else { break fit };
+            is_met =
+                operator.error_of(&fit, seed.child(2).child(aims as u64))?.upper() <= tolerance;
+            if is_met {
                 break fit;
             }
             aim *= SKETCH_AIM;
         };
+        // An estimate that has ended the search is too kind, so this one is from other vectors.
+        let accuracy = operator.error_of(&fit, seed.child(1))?;
 
         let step =
             Step::new(1, name, format!("{} products with an operator, refitted", sketch.ncols()));
-        let warnings = self.warnings(&fit);
+        let warnings = self.warnings(&fit.picks, accuracy, is_met);
         let factors = vec![None, Some(Factor::new(fit.picks, None, fit.factor)?)];
         let core = DenseTensor::from_matrix(fit.kept.as_ref())?.into_owned();
         let result =
             Decomposition::from_parts(Kind::Columns, &[rows, columns], factors, Some(core.into()))?;
-        Ok(result.with_history(vec![step], warnings).with_accuracy(Some(fit.accuracy)))
+        Ok(result.with_history(vec![step], warnings).with_accuracy(Some(accuracy)))
     }
 
-    fn warnings(&self, Fit { picks, accuracy, .. }: &Fit) -> Vec<String> {
+    fn warnings(&self, picks: &[usize], accuracy: Accuracy, is_met: bool) -> Vec<String> {
         let mut warnings = Vec::new();
         match (self.tolerance, self.rank) {
-            (Some(tolerance), _) if accuracy.upper() > tolerance => warnings
-                .push(format!("the tolerance {tolerance:e} was not met: the error is {accuracy}")),
+            (Some(tolerance), _) => warnings.extend(missed_tolerance(tolerance, accuracy, is_met)),
             (None, Some(rank)) if picks.len() < rank => {
-                warnings.push(format!("mode 1 has rank {}, not the {rank} asked for", picks.len()))
+                let kept = picks.len();
+                warnings.push(if self.excluded.is_empty() {
+                    format!("mode 1 has rank {kept}, not the {rank} asked for")
+                } else {
+                    format!("the columns that are not excluded have rank {kept}, not the {rank} asked for")
+                });
             }
             _ => {}
         }
@@ -163,28 +174,53 @@ impl Operator<'_> {
         }
     }
 
-    /// The least-squares fit to these columns, with its error on fresh random vectors.
-    fn fitted_to(&mut self, picks: Vec<usize>, seed: Seed) -> Result<Fit> {
+    /// The least-squares fit to these columns, less any that add only rounding to the earlier ones.
+    fn fitted_to(&mut self, picks: &[usize]) -> Result<Fit> {
         let units = Mat::from_fn(self.columns, picks.len(), |i, j| f64::from(picks[j] == i));
-        let probes = seed.gaussian(self.columns, ERROR_PROBES);
-        let products = self.times(Side::Plain, concat![[units, probes]])?;
-        let kept = products.subcols(0, picks.len()).to_owned();
-        let unit = largest_in_matrix("a product", products.as_ref())?.max(f64::MIN_POSITIVE);
-        let products = products / unit;
-        let (own, probed) = products.as_ref().split_at_col(picks.len());
+        let all = self.times(Side::Plain, units)?;
+        let places = Selector::with_rank(picks.len()).require(0..picks.len()).select(&all)?;
+        let picks: Vec<usize> = places.iter().map(|&place| picks[place]).collect();
+        let kept = select_columns(all.as_ref(), &places);
+        drop(all);
 
         // With C = QR, the factor is AᵀQ·R⁻ᵀ.
-        let (q, r) = thin_qr(own);
-        let mut factor = self.times(Side::Transposed, q)? / unit;
-        let explained = factor.squared_norm_l2();
+        let unit = largest_in_matrix("a product", kept.as_ref())?.max(f64::MIN_POSITIVE);
+        let (q, r) = thin_qr((&kept / unit).as_ref());
+        let mut factor = self.times(Side::Transposed, q)?;
+        let norm = factor.norm_l2();
+        factor /= unit;
         right_solve_lower(factor.as_mut(), r.transpose());
         for (j, &pick) in picks.iter().enumerate() {
             factor.row_mut(pick).fill(0.0);
             factor[(pick, j)] = 1.0;
         }
-        let guessed = product(own, product(factor.transpose(), probes.as_ref()).as_ref());
-        let misfits = column_squares((probed - guessed).as_ref());
-        let square = (explained + mean(&misfits)).max(f64::MIN_POSITIVE);
-        Ok(Fit { picks, kept, factor, accuracy: estimate(&misfits, square) })
+        Ok(Fit { picks, kept, factor, norm })
+    }
+
+    /// The error of a fit, from products with Gaussian vectors.
+    ///
+    /// With the residual E, the images E·g have the mean square ‖E‖², and its variance is 2‖EᵀE‖². The inner
+    /// product of two images has the mean square ‖EᵀE‖², so their many pairs tell that variance well.
+    fn error_of(&mut self, fit: &Fit, seed: Seed) -> Result<Accuracy> {
+        let probes = seed.gaussian(self.columns, ERROR_PROBES);
+        let coefficients = product(fit.factor.transpose(), probes.as_ref());
+        let images =
+            self.times(Side::Plain, probes)? - product(fit.kept.as_ref(), coefficients.as_ref());
+        let count = ERROR_PROBES as f64;
+        let residual = images.norm_l2() / count.sqrt();
+        if residual < f64::MIN_POSITIVE {
+            return Ok(Accuracy::estimated(0.0, 0.0, 0.0));
+        }
+
+        let mut pairs = gram((images / residual).as_ref());
+        pairs.diagonal_mut().fill(0.0);
+        let of_pair = pairs.squared_norm_l2() / (count * (count - 1.0));
+        let squares = Interval::of_normal_squares(1.0, 2.0 * of_pair / count);
+        // The residual is orthogonal to the fit, so their squares add up to the operator's.
+        let error = squares.map(|square| {
+            let residual = residual * square.sqrt();
+            residual / residual.hypot(fit.norm)
+        });
+        Ok(Accuracy::estimated(error.centre, error.low, error.high))
     }
 }

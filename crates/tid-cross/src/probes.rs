@@ -6,6 +6,7 @@ use std::iter::once;
 use tid_linalg::Rng;
 
 use crate::basis::{Basis, OF_ENTRIES, OF_FIBRES, draw};
+use crate::miss::Miss;
 use crate::samples::push_with;
 use crate::tuning::{FEWEST_NEW_PROBES, KEPT_PROBES, MOST_NEW_PROBES, PROBE_ROWS, PROBING_SHARE};
 
@@ -24,6 +25,7 @@ pub struct Verdict {
     pub error: f64,
     /// An index in the fibre that adds most to it.
     pub worst: Vec<usize>,
+    pub miss: Option<Miss>,
 }
 
 /// The latest probes of a mode.
@@ -85,24 +87,24 @@ impl Probes {
     /// The verdict of probes that lack nothing. No entry is above `largest`.
     pub fn verdict(&self, basis: &Basis, largest: f64) -> Verdict {
         let mut squares = 0.0;
-        let mut misfits = 0.0;
+        let mut misfits = Vec::new();
         let mut greatest = 0.0;
         let mut worst = &self.probes[0];
         for probe in &self.probes {
             let values: Vec<f64> = probe.values.iter().map(|value| value / largest).collect();
             let (at_rows, at_pivots) = values.split_at(PROBE_ROWS);
-            let mut misfit = 0.0;
             for ((&row, weight), value) in probe.rows.iter().zip(probe.weights).zip(at_rows) {
-                misfit += weight * (value - basis.interpolate(row, at_pivots)).powi(2);
+                misfits.push(weight * (value - basis.interpolate(row, at_pivots)).powi(2));
                 squares += weight * value * value;
             }
-            misfits += misfit;
+            let misfit: f64 = misfits[misfits.len() - PROBE_ROWS..].iter().sum();
             if misfit > greatest {
                 greatest = misfit;
                 worst = probe;
             }
         }
-        let error = (misfits / squares.max(misfits).max(f64::MIN_POSITIVE)).sqrt();
-        Verdict { error, worst: worst.index.clone() }
+        let total: f64 = misfits.iter().sum();
+        let error = (total / squares.max(total).max(f64::MIN_POSITIVE)).sqrt();
+        Verdict { error, worst: worst.index.clone(), miss: Miss::among(&misfits, largest) }
     }
 }

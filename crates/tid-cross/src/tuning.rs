@@ -35,9 +35,15 @@ pub const KEPT_PROBES: usize = 96;
 /// The entries among which the first is the largest, and the most if all are zero.
 pub const FIRST_SAMPLE: usize = 500;
 pub const LARGEST_FIRST_SAMPLE: usize = 20_000;
-/// The fresh entries of a check, and how many times more a second one has.
+/// The fresh entries of a check, and the most to which it grows in search of a rare miss.
 pub const CHECK_SAMPLE: usize = 3000;
-pub const LARGER_CHECK: usize = 3;
+pub const LARGEST_CHECK: usize = 48_000;
+/// A check would see a kind of miss, if it can expect to draw so many. Four would do if their rate were known,
+/// but a rate that was seen is often too high.
+pub const SURE_SIGHTINGS: f64 = 8.0;
+/// The residual is traced along fibres with about so many entries in all, and from at most so many starts.
+pub const TRACED_ENTRIES: usize = 6000;
+pub const MOST_TRACES: usize = 16;
 /// A check that the limit on evaluations has made smaller than this gets a warning.
 pub const SMALL_CHECK: usize = 500;
 /// Neither sample takes more than one in so many of the evaluations that are allowed.
