@@ -6,6 +6,8 @@ use tid_decomp::colselect::{Rng, rules};
 use tid_decomp::sketch::sketches;
 use tid_decomp::{ErrorMethod, FibreMethod, Kind, Recipe, Seed};
 
+use tid_linalg::trial::Lowering;
+
 use crate::tensors::{Awkward, FAMILIES, Family, Format, log_uniform};
 
 pub struct Case {
@@ -17,6 +19,21 @@ pub struct Case {
     /// The memory limit under which the tensor is read from a file, if it is.
     pub streamed: Option<u64>,
     pub recipe: Recipe,
+    /// For each entry whether it is observed, if some are not.
+    pub is_observed: Option<Vec<bool>>,
+    pub subject: Subject,
+    /// How far the thresholds are lowered, so that a small tensor is treated as a large one.
+    pub lowering: Lowering,
+}
+
+/// What is given the tensor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Subject {
+    Recipe,
+    /// These take the recipe's goal and seed, and the first two its rule and its wishes for columns.
+    Cur,
+    Operator,
+    Cross,
 }
 
 fn one_in(count: usize, rng: &mut Rng) -> bool {
@@ -29,6 +46,79 @@ fn one_of<T: Clone>(items: &[T], rng: &mut Rng) -> T {
 
 impl Case {
     pub fn new(number: u64) -> Self {
+        let rng = &mut Seed::new(number).child(1).rng();
+        let mut case = Self::plain(number);
+        if one_in(2, rng) {
+            case.lower_thresholds(rng);
+        }
+        let order = case.tensor.whole.shape.len();
+        if order == 2 && one_in(3, rng) {
+            case.subject = one_of(&[Subject::Cur, Subject::Operator], rng);
+            case.recipe.kind = Kind::Columns;
+        } else if one_in(16, rng) {
+            case.subject = Subject::Cross;
+        }
+        if case.recipe.kind != Kind::Sat && case.subject != Subject::Cross && one_in(4, rng) {
+            case.add_wishes(rng);
+        }
+        let is_dense = matches!(case.format, Format::RowMajor | Format::ColumnMajor);
+        if case.subject != Subject::Recipe {
+            case.streamed = None;
+        } else if is_dense && case.streamed.is_none() {
+            match rng.below(8) {
+                0 => case.recipe.center = Some(rng.below(order)),
+                1 => case.recipe.standardize = Some(rng.below(order)),
+                _ => {}
+            }
+            if one_in(5, rng) {
+                case.add_gaps(rng);
+            }
+        }
+        case
+    }
+
+    /// Lowers the thresholds, and mostly leaves the rule and the route to the defaults, which they govern.
+    fn lower_thresholds(&mut self, rng: &mut Rng) {
+        let size = one_of(&[4, 32, 256, 1 << 16], rng);
+        self.lowering = Lowering { work: log_uniform(rng, 2.0, 9.0), size };
+        if one_in(4, rng) {
+            return;
+        }
+        self.recipe.select = None;
+        self.recipe.sketch = None;
+        self.recipe.sketch_dim = None;
+        if one_in(3, rng) {
+            // One long mode makes sketches and rough pivots pay.
+            let shape = one_of(&[&[24, 150][..], &[400, 50], &[9, 10, 40]], rng);
+            if shape.len() == self.tensor.whole.shape.len()
+                && !matches!(self.family, Family::RoundedSamples)
+            {
+                self.tensor = Awkward::new(self.family, shape, self.scale, self.format, rng);
+            }
+        }
+    }
+
+    /// Requires some slices of a compressed mode, and excludes others.
+    fn add_wishes(&mut self, rng: &mut Rng) {
+        let shape = &self.tensor.whole.shape;
+        let modes = self.recipe.modes.clone().unwrap_or((0..shape.len()).collect());
+        let mode = if self.recipe.kind == Kind::Columns { 1 } else { one_of(&modes, rng) };
+        let least_rank = self.recipe.rank.iter().flatten().copied().min().unwrap_or(3);
+        let required = rng.below(least_rank.min(shape[mode]) + 1);
+        let excluded = rng.below((shape[mode] - required).max(1));
+        let mut slices = rng.distinct(shape[mode], required + excluded);
+        self.recipe.exclude.insert(mode, slices.split_off(required));
+        self.recipe.require.insert(mode, slices);
+    }
+
+    fn add_gaps(&mut self, rng: &mut Rng) {
+        let share = one_of(&[0.02, 0.2, 0.6], rng);
+        let entries = self.tensor.whole.values.len();
+        self.is_observed = Some((0..entries).map(|_| rng.uniform() > share).collect());
+    }
+
+    /// A case of a recipe, with whole data and the usual thresholds.
+    pub fn plain(number: u64) -> Self {
         let rng = &mut Seed::new(number).rng();
         let family = one_of(&FAMILIES, rng);
         let format = one_of(
@@ -52,6 +142,9 @@ impl Case {
             tensor,
             streamed,
             recipe: recipe(&shape, format, rng),
+            is_observed: None,
+            subject: Subject::Recipe,
+            lowering: Lowering { work: 1.0, size: 1 },
         }
     }
 }
@@ -113,7 +206,7 @@ fn recipe(shape: &[usize], format: Format, rng: &mut Rng) -> Recipe {
 
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { number, family, scale, format, tensor, streamed, recipe } = self;
+        let Self { number, family, scale, format, tensor, streamed, recipe, .. } = self;
         let shape = &tensor.whole.shape;
         write!(
             f,
@@ -123,6 +216,9 @@ impl fmt::Display for Case {
         if let Some(limit) = streamed {
             write!(f, ", streamed in {limit} bytes")?;
         }
-        write!(f, ", {:?}", recipe.record())
+        if self.is_observed.is_some() {
+            write!(f, ", with gaps")?;
+        }
+        write!(f, ", {:?}, {:?}, {:?}", self.subject, self.lowering, recipe.record())
     }
 }

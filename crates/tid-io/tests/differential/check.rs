@@ -1,15 +1,13 @@
 //! What must hold of every result.
 
-use std::ops::ControlFlow;
+use tid_decomp::{Accuracy, Decomposition, Kind, Mat};
+use tid_io::ResultFile;
 
-use tid_decomp::{Accuracy, Decomposition, Error, Kind, Mat, Tensor};
-use tid_io::{Content, Labels, Reader, ResultFile, write_tensor};
-
-use crate::case::Case;
-use crate::naive::{Array, indices};
+use crate::case::{Case, Subject};
+use crate::naive::{Array, indices, singular};
 
 /// Errors agree to this share of the tensor's magnitude, however small they are.
-const ROUNDING: f64 = 1e-12;
+pub const ROUNDING: f64 = 1e-12;
 /// They agree to this share of themselves, or below `SMALL` to `WHERE_SMALL`, since rounding is then a part
 /// of the error.
 const SHARE: f64 = 1e-4;
@@ -21,11 +19,11 @@ const WIDENING: f64 = 1.5;
 #[derive(Debug, PartialEq)]
 pub enum Verdict {
     Right,
-    /// The format cannot serve the options, or the memory limit is too small.
+    /// The input cannot serve the options, or the memory limit is too small.
     Refused,
 }
 
-type Check<T = ()> = Result<T, String>;
+pub type Check<T = ()> = Result<T, String>;
 
 macro_rules! require {
     ($holds:expr, $($fault:tt)*) => {
@@ -36,38 +34,88 @@ macro_rules! require {
     };
 }
 
-pub fn check(case: &Case) -> Check<Verdict> {
-    let Some(tensor) = input(case) else { return Ok(Verdict::Refused) };
-    let result = match case.recipe.fit(&*tensor, |_| ControlFlow::Continue(())) {
-        Ok(result) => case.recipe.measure(result, &*tensor),
-        Err(Error::Unsupported(_)) => return Ok(Verdict::Refused),
-        Err(Error::TooLarge { .. }) if case.streamed.is_some() => return Ok(Verdict::Refused),
-        Err(other) => return Err(format!("it failed: {other}")),
-    };
-    let judge = Judge { case, whole: &case.tensor.whole, result: &result };
+pub(crate) use require;
+
+pub fn judge(case: &Case, result: &Decomposition) -> Check<Verdict> {
     let describe = |fault| format!("{fault}; ranks {:?}, {:?}", result.ranks(), result.warnings());
-    judge.all().map_err(describe)
+    let mut judge =
+        Judge { case, result, whole: case.tensor.whole.clone(), magnitude: case.tensor.magnitude };
+    judge.take_scaling().and_then(|()| judge.all()).map_err(describe)
 }
 
-/// The tensor in memory, or streamed from a file, unless the limit is too small for that.
-fn input(case: &Case) -> Option<Box<dyn Tensor>> {
-    let tensor = case.tensor.in_format(case.format);
-    let Some(limit) = case.streamed else { return Some(Box::new(tensor)) };
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("tensor.npz");
-    write_tensor(&path, &tensor, &Labels::new()).unwrap();
-    Some(Reader::new().max_memory(limit).stream(&path, Content::Tensor).ok()?.into_tensor())
+/// The least and the most that an exact `error` may really be, beside the tensor's own rounding.
+pub fn around(error: f64) -> (f64, f64) {
+    let share = if error < SMALL { WHERE_SMALL } else { SHARE };
+    (error * (1.0 - share), error * (1.0 + share))
 }
 
 struct Judge<'a> {
     case: &'a Case,
-    whole: &'a Array,
     result: &'a Decomposition,
+    /// The tensor that was decomposed: after centring, and with 0 in its gaps.
+    whole: Array,
+    /// The size to which its rounding is in proportion.
+    magnitude: f64,
 }
 
 impl Judge<'_> {
+    /// Checks the means and the scales, and applies them to the tensor.
+    fn take_scaling(&mut self) -> Check {
+        let recipe = &self.case.recipe;
+        let mode = self.result.scaling().map(|scaling| scaling.mode());
+        require!(mode == recipe.center.or(recipe.standardize), "it has scaled the mode {mode:?}");
+        if let Some(scaling) = self.result.scaling() {
+            for (slice, mean) in scaling.means().iter().enumerate() {
+                let seen = self.observed_in(scaling.mode(), slice);
+                let count = seen.len().max(1) as f64;
+                let slack = ROUNDING * seen.iter().fold(0.0, |most, x| x.abs().max(most));
+                let own = seen.iter().sum::<f64>() / count;
+                require!(
+                    (mean - own).abs() <= slack,
+                    "slice {slice} has the mean {own}, not {mean}"
+                );
+                let Some(scales) = scaling.scales().filter(|_| !seen.is_empty()) else { continue };
+                let own = (seen.iter().map(|x| (x - own).powi(2)).sum::<f64>() / count).sqrt();
+                require!((scales[slice] - own).abs() <= slack, "slice {slice} has the scale {own}");
+            }
+            let scale =
+                |index: &[usize]| scaling.scales().map_or(1.0, |all| all[index[scaling.mode()]]);
+            let sizes =
+                Array::from_fn(&self.whole.shape, |index| self.whole.get(index) / scale(index));
+            self.magnitude = sizes.norm();
+        }
+        self.whole = self.observed(&self.scaled(&self.whole));
+        Ok(())
+    }
+
+    /// An array in the data's units, after the result's centring.
+    fn scaled(&self, array: &Array) -> Array {
+        let Some(scaling) = self.result.scaling() else { return array.clone() };
+        Array::from_fn(&array.shape, |index| {
+            let slice = index[scaling.mode()];
+            (array.get(index) - scaling.means()[slice])
+                / scaling.scales().map_or(1.0, |all| all[slice])
+        })
+    }
+
+    fn is_observed(&self, index: &[usize]) -> bool {
+        self.case.is_observed.as_ref().is_none_or(|all| all[self.whole.place(index)])
+    }
+
+    /// The array with 0 in the gaps.
+    fn observed(&self, array: &Array) -> Array {
+        let entry = |index: &[usize]| if self.is_observed(index) { array.get(index) } else { 0.0 };
+        Array::from_fn(&array.shape, entry)
+    }
+
+    fn observed_in(&self, mode: usize, slice: usize) -> Vec<f64> {
+        let inside = indices(&self.whole.shape).filter(|index| index[mode] == slice);
+        inside.filter(|index| self.is_observed(index)).map(|index| self.whole.get(&index)).collect()
+    }
+
     fn all(&self) -> Check<Verdict> {
         self.own_entries()?;
+        self.wishes()?;
         self.claims_of_rank()?;
         let saved =
             ResultFile::new(self.result.clone()).to_bytes().and_then(ResultFile::from_bytes);
@@ -77,14 +125,10 @@ impl Judge<'_> {
             require!(self.case.streamed.is_some() && self.warns("needs"), "it has no error");
             return Ok(Verdict::Refused);
         };
-        require!(
-            reported.relative() <= 1.00001 || self.warns("above 1"),
-            "no warning of {reported}"
-        );
-        require!(
-            self.result.kind() != Kind::Sat || self.bounds(reported).0 <= 1.00001,
-            "a SatID with {reported}"
-        );
+        let is_bad = self.warns("above 1") || self.warns("worse than none");
+        require!(reported.relative() <= 1.00001 || is_bad, "no warning of {reported}");
+        let is_projection = self.result.kind() == Kind::Sat && self.case.is_observed.is_none();
+        require!(!is_projection || self.bounds(reported).0 <= 1.00001, "a SatID with {reported}");
         let Some(real) = self.real_error()? else { return Ok(Verdict::Right) };
         self.agrees("rebuilt naively", real, reported)?;
         self.tolerance(real, reported)?;
@@ -97,7 +141,11 @@ impl Judge<'_> {
                 ("with a dense core", &dense),
             ] {
                 let whole = result.reconstruct().map_err(|error| format!("{form}: {error}"))?;
-                self.agrees(form, self.error_of(&Array::of(&whole.into())), reported)?;
+                self.agrees(
+                    form,
+                    self.error_of(&self.scaled(&Array::of(&whole.into()))),
+                    reported,
+                )?;
             }
         }
         Ok(Verdict::Right)
@@ -109,32 +157,50 @@ impl Judge<'_> {
 
     /// The relative size of the tensor's own rounding.
     fn rounding(&self) -> f64 {
-        ROUNDING * self.case.tensor.magnitude / self.whole.norm().max(f64::MIN_POSITIVE)
+        ROUNDING * self.magnitude / self.whole.norm().max(f64::MIN_POSITIVE)
     }
 
     fn error_of(&self, approximation: &Array) -> f64 {
-        self.whole.distance(approximation) / self.whole.norm().max(f64::MIN_POSITIVE)
+        self.whole.distance(&self.observed(approximation))
+            / self.whole.norm().max(f64::MIN_POSITIVE)
+    }
+
+    /// The index in the tensor of an entry of a CoreID's core.
+    fn original(&self, index: &[usize]) -> Vec<usize> {
+        let of_mode = |(mode, &i): (usize, &usize)| match self.result.factor(mode) {
+            Some(_) => self.result.indices(mode)[i],
+            None => i,
+        };
+        index.iter().enumerate().map(of_mode).collect()
     }
 
     /// The subtensor on a CoreID's indices.
     fn subtensor(&self) -> Array {
-        let original = |mode: usize, i: usize| match self.result.factor(mode) {
-            Some(_) => self.result.indices(mode)[i],
-            None => i,
-        };
-        Array::from_fn(&self.result.ranks(), |index| {
-            self.whole.get(
-                &index.iter().enumerate().map(|(mode, &i)| original(mode, i)).collect::<Vec<_>>(),
-            )
-        })
+        Array::from_fn(&self.result.ranks(), |index| self.whole.get(&self.original(index)))
     }
 
-    /// The core of a CoreID, or the factors of a SatID, are the tensor's own entries.
+    /// Required slices are chosen unless a warning says why not, and excluded ones never are.
+    fn wishes(&self) -> Check {
+        for (&mode, slices) in &self.case.recipe.require {
+            let is_kept = slices.iter().all(|slice| self.result.indices(mode).contains(slice));
+            require!(is_kept || self.warns("is left out"), "it lacks a required slice");
+        }
+        for (&mode, slices) in &self.case.recipe.exclude {
+            let is_kept = slices.iter().any(|slice| self.result.indices(mode).contains(slice));
+            require!(!is_kept, "it has an excluded slice");
+        }
+        Ok(())
+    }
+
+    /// The core of a CoreID, or the factors of a SatID, are the tensor's own entries where those are observed.
     fn own_entries(&self) -> Check {
-        let slack = 0.1 * ROUNDING * self.case.tensor.magnitude;
+        let slack = 0.1 * ROUNDING * self.magnitude;
         if self.result.kind() != Kind::Sat {
-            let distance =
-                self.result.core().map_or(0.0, |core| Array::of(core).distance(&self.subtensor()));
+            let Some(core) = self.result.core().map(Array::of) else { return Ok(()) };
+            let observed = Array::from_fn(&core.shape, |index| {
+                if self.is_observed(&self.original(index)) { core.get(index) } else { 0.0 }
+            });
+            let distance = observed.distance(&self.subtensor());
             require!(distance <= slack, "the core is {distance:e} from the subtensor");
             return Ok(());
         }
@@ -143,9 +209,10 @@ impl Judge<'_> {
             let factor = factor.to_matrix(size).map_err(|error| error.to_string())?;
             for (j, head) in self.result.choices(mode).enumerate() {
                 for i in indices(&[size]) {
-                    let entry = self.whole.get(&[&head[..mode], &i, &head[mode..]].concat());
+                    let index = [&head[..mode], &i, &head[mode..]].concat();
+                    let is_own = (factor[(i[0], j)] - self.whole.get(&index)).abs() <= slack;
                     require!(
-                        (factor[(i[0], j)] - entry).abs() <= slack,
+                        is_own || !self.is_observed(&index),
                         "column {j} of factor {mode} is no fibre"
                     );
                 }
@@ -156,6 +223,10 @@ impl Judge<'_> {
 
     /// A warning that a mode has no more rank is true.
     fn claims_of_rank(&self) -> Check {
+        // The claim is about the completed tensor, or about the entries of a function that were seen.
+        if self.case.is_observed.is_some() || self.case.subject == Subject::Cross {
+            return Ok(());
+        }
         for (mode, rank) in self.result.ranks().into_iter().enumerate() {
             if self.warns(&format!("mode {mode} has rank {rank},")) && self.whole.norm() > 0.0 {
                 let left = self.whole.least_error(mode, rank);
@@ -182,6 +253,9 @@ impl Judge<'_> {
             self.case.recipe.no_core || is_out_of_range || is_too_large,
             "the core is missing"
         );
+        if self.case.is_observed.is_some() {
+            return Ok(None);
+        }
         if self.result.kind() != Kind::Sat {
             return Ok(Some(self.error_of(&self.subtensor().times_factors(self.result))));
         }
@@ -200,22 +274,20 @@ impl Judge<'_> {
             let fibres = factor.to_matrix(size).unwrap();
             let unit =
                 Mat::from_fn(size, factor.rank(), |i, j| fibres[(i, j)] / fibres.col(j).norm_l2());
-            let svd = unit.thin_svd().unwrap();
-            if svd.S()[factor.rank() - 1] < 1e-9 {
+            let (basis, values) = singular(&unit);
+            if values[factor.rank() - 1] < 1e-9 {
                 return None;
             }
-            projection = projection.times(mode, &(svd.U() * svd.U().transpose()));
+            projection = projection.times(mode, &basis.transpose().to_owned()).times(mode, &basis);
         }
         Some(projection)
     }
 
     /// The least and the most that the real error may be.
     fn bounds(&self, reported: Accuracy) -> (f64, f64) {
-        let error = reported.relative();
-        let share = if error < SMALL { WHERE_SMALL } else { SHARE };
         let (low, high) = match reported.interval() {
             Some((low, high)) => (low / WIDENING, high * WIDENING),
-            None => (error * (1.0 - share), error * (1.0 + share)),
+            None => around(reported.relative()),
         };
         (low - self.rounding(), high + self.rounding())
     }

@@ -1,5 +1,9 @@
 //! Arrays and their products in plain loops, sharing no code with the library.
 
+use tid_decomp::faer::Par;
+use tid_decomp::faer::diag::Diag;
+use tid_decomp::faer::dyn_stack::{MemBuffer, MemStack};
+use tid_decomp::faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use tid_decomp::{AnyTensor, Decomposition, Mat, MatRef};
 
 /// Every entry, with the last index running fastest.
@@ -19,6 +23,25 @@ pub fn indices(shape: &[usize]) -> impl Iterator<Item = Vec<usize>> {
         }
         index
     })
+}
+
+/// The left singular vectors and the singular values, by faer on this thread.
+pub fn singular(a: &Mat<f64>) -> (Mat<f64>, Vec<f64>) {
+    let (rows, columns) = a.shape();
+    let [thin, none] = [ComputeSvdVectors::Thin, ComputeSvdVectors::No];
+    let scratch = svd_scratch::<f64>(rows, columns, thin, none, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(scratch);
+    let mut u = Mat::zeros(rows, rows.min(columns));
+    let mut values = Diag::zeros(rows.min(columns));
+    let stack = MemStack::new(&mut scratch);
+    svd(a.as_ref(), values.as_mut(), Some(u.as_mut()), None, Par::Seq, stack, Default::default())
+        .unwrap();
+    (u, values.column_vector().iter().copied().collect())
+}
+
+/// a·b.
+pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    Mat::from_fn(a.nrows(), b.ncols(), |i, j| (0..a.ncols()).map(|k| a[(i, k)] * b[(k, j)]).sum())
 }
 
 impl Array {
@@ -58,7 +81,7 @@ impl Array {
         }
     }
 
-    fn place(&self, index: &[usize]) -> usize {
+    pub fn place(&self, index: &[usize]) -> usize {
         index.iter().zip(&self.shape).fold(0, |place, (i, size)| place * size + i)
     }
 
@@ -114,7 +137,6 @@ impl Array {
             index[mode] = i;
             self.get(&index) / norm
         });
-        let singular = unfolding.singular_values().unwrap();
-        singular.iter().skip(rank).map(|value| value * value).sum::<f64>().sqrt()
+        singular(&unfolding).1.iter().skip(rank).map(|value| value * value).sum::<f64>().sqrt()
     }
 }

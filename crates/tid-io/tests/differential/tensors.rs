@@ -3,7 +3,7 @@
 use tid_decomp::colselect::Rng;
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, Mat, MomentTensor, SparseTensor};
 
-use crate::naive::{Array, indices};
+use crate::naive::{Array, indices, product};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Family {
@@ -155,7 +155,10 @@ fn factor(family: Family, size: usize, terms: usize, rng: &mut Rng) -> Mat<f64> 
 fn rounded_moment(shape: &[usize], rng: &mut Rng) -> CpTensor {
     let count = 3 + rng.below(40);
     let rank = 1 + rng.below(3);
-    let exact = rng.seed().gaussian(count, rank) * rng.seed().gaussian(rank, shape[0]);
+    let exact = product(
+        rng.seed().gaussian(count, rank).as_ref(),
+        rng.seed().gaussian(rank, shape[0]).as_ref(),
+    );
     let unit = 10f64.powi(-2 - rng.below(8) as i32);
     let samples = Mat::from_fn(count, shape[0], |s, i| (exact[(s, i)] / unit).round() * unit);
     MomentTensor::new(samples.as_ref(), shape.len()).unwrap().into()
