@@ -3,6 +3,8 @@
 #![doc(hidden)]
 
 mod activity;
+#[expect(unsafe_code, reason = "an allocator cannot be written without")]
+mod allocator;
 mod args;
 mod commands;
 mod console;
@@ -15,5 +17,6 @@ mod team;
 
 pub use tid_io::show::{joined, short};
 
+pub use crate::allocator::Allocator;
 pub use crate::program::{main, parsers, run_arguments};
 pub use crate::team::main_in_team;

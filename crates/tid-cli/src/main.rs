@@ -1,7 +1,7 @@
 //! The `tid` command.
 
 #[global_allocator]
-static ALLOCATOR: tid_decomp::HugePages = tid_decomp::HugePages;
+static ALLOCATOR: tid_cli::Allocator = tid_cli::Allocator;
 
 fn main() -> std::process::ExitCode {
     tid_cli::main()

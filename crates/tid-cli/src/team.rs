@@ -65,7 +65,9 @@ pub fn main_in_team(
             return ExitCode::from(error.exit_code() as u8);
         }
     };
-    let share_of_memory = tid_io::machine_memory() / neighbours.len() as u64;
+    // The processes share the machine and their cgroup, but each has a `ulimit` of its own.
+    let share_of_memory =
+        tid_io::machine_memory().min(tid_io::shared_memory() / neighbours.len() as u64);
     let limit = least_limit(&*team, request.common.max_memory.unwrap_or(share_of_memory));
     request.common.max_memory = Some(limit);
     request.job.recipe.max_memory = Some(limit);

@@ -53,7 +53,7 @@ mod write;
 pub use error::{Error, Result};
 pub use input::Input;
 pub use labels::Labels;
-pub use machine::machine_memory;
+pub use machine::{machine_memory, shared_memory};
 pub use options::{
     Bin, Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Missing,
     Table,

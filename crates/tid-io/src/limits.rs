@@ -107,7 +107,7 @@ impl Budget {
     /// Makes room in `list` for `more` items.
     pub(crate) fn grow<T>(self, what: &str, list: &mut Vec<T>, more: usize) -> Result<()> {
         self.check(what, (list.len() as u64).saturating_add(more as u64), size_of::<T>())?;
-        if list.try_reserve(more).is_err() {
+        if !tid_linalg::try_reserve(list, more) {
             bail!("{what} needs more memory than this machine can allocate");
         }
         Ok(())

@@ -16,8 +16,15 @@ const UNKNOWN: u64 = 1 << 40;
 /// and its threads. Where the system tells none of them, it is 1 TiB. It is found once.
 pub fn machine_memory() -> u64 {
     static MEMORY: OnceLock<u64> = OnceLock::new();
+    *MEMORY.get_or_init(|| shared_memory().min(resource_limit().unwrap_or(u64::MAX)))
+}
+
+/// The bytes that this process shares with the others of its job: the machine's, or its cgroup's if less.
+#[doc(hidden)]
+pub fn shared_memory() -> u64 {
+    static MEMORY: OnceLock<u64> = OnceLock::new();
     *MEMORY.get_or_init(|| {
-        let limits = [physical_memory(), cgroup_limit(Path::new("/")), resource_limit()];
+        let limits = [physical_memory(), cgroup_limit(Path::new("/"))];
         limits.into_iter().flatten().min().unwrap_or(UNKNOWN)
     })
 }
@@ -129,6 +136,9 @@ fn cgroup_limit(root: &Path) -> Option<u64> {
         let Some(own) = mount.version.own_group(&memberships) else { continue };
         let Ok(below_top) = own.strip_prefix(&mount.group) else { continue };
         let top = root.join(mount.folder.strip_prefix("/").unwrap_or(&mount.folder));
+        if mount.version == Version::One {
+            limits.extend(hierarchical_limit(&top.join(below_top)));
+        }
         for group in below_top.ancestors() {
             for file in mount.version.limit_files() {
                 // A group without a limit lacks the file, or has the word `max` in it.
@@ -138,6 +148,14 @@ fn cgroup_limit(root: &Path) -> Option<u64> {
         }
     }
     limits.into_iter().min()
+}
+
+/// The least limit of a version 1 group and of all above it, also of those that a container does not show.
+fn hierarchical_limit(group: &Path) -> Option<u64> {
+    let statistics = fs::read_to_string(group.join("memory.stat")).ok()?;
+    statistics
+        .lines()
+        .find_map(|line| line.strip_prefix("hierarchical_memory_limit ")?.parse().ok())
 }
 
 #[cfg(test)]
@@ -195,6 +213,19 @@ mod tests {
         let files = [("cg/memory.limit_in_bytes", "2000\n")];
         assert_eq!(limit("4:memory:/docker/abc\n", mounts, &files), Some(2000));
         assert_eq!(limit("4:memory:/docker/abcd\n", mounts, &files), None);
+    }
+
+    #[test]
+    fn version_1_tells_the_limit_of_a_group_that_a_container_cannot_see() {
+        let mounts = "36 32 0:33 /pod/abc /cg ro - cgroup cgroup rw,memory\n";
+        let files = [
+            ("cg/memory.limit_in_bytes", "9223372036854771712\n"),
+            (
+                "cg/memory.stat",
+                "rss 7\nhierarchical_memsw_limit 900\nhierarchical_memory_limit 800\n",
+            ),
+        ];
+        assert_eq!(limit("4:memory:/pod/abc\n", mounts, &files), Some(800));
     }
 
     #[test]

@@ -6,13 +6,13 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use mpi::Threading;
-use tid_linalg::{HugePages, Mat, Seed, set_product};
+use tid_linalg::{Mat, Seed, set_product};
 use tid_shards::Team;
 
 use crate::world::World;
 
 #[global_allocator]
-static ALLOCATOR: HugePages = HugePages;
+static ALLOCATOR: tid_cli::Allocator = tid_cli::Allocator;
 
 fn main() -> ExitCode {
     // The calls come from the threads of a pool, but one at a time.

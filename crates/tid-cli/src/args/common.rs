@@ -1,8 +1,10 @@
 //! The options of every command.
 
+use anyhow::Context;
 use clap::Args;
 
 use super::values;
+use crate::allocator;
 
 /// The options of every command.
 #[derive(Debug, Args)]
@@ -28,7 +30,7 @@ impl Common {
         self.max_memory.unwrap_or_else(tid_io::machine_memory)
     }
 
-    /// Prepares the allocator, and a pool of so many threads unless the default will do.
+    /// Prepares the allocator, and a pool of so many threads, or else of all.
     pub fn set_up(&self, threads: Option<usize>) -> anyhow::Result<()> {
         /// Under a smaller limit, the freed blocks that the allocator would keep are too large a part of it.
         const AMPLE: u64 = 2 << 30;
@@ -39,10 +41,11 @@ impl Common {
         } else if self.memory_limit() < TIGHT {
             tid_decomp::HugePages::keep_no_freed_blocks();
         }
-        if let Some(threads) = threads {
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
-        }
-        Ok(())
+        allocator::set_ceiling(tid_io::shared_memory().max(self.max_memory.unwrap_or(0)));
+        // A pool that rayon started by itself would panic if it could not get its threads.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
+        pool.build_global()
+            .context("cannot start the threads; allow more memory, or use fewer with --threads")
     }
 }
 

@@ -5,6 +5,8 @@ mod common;
 mod failures;
 mod help;
 mod limits;
+#[cfg(target_os = "linux")]
+mod memory;
 mod new_data;
 mod numerics;
 mod real_data;

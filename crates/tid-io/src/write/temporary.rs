@@ -3,10 +3,14 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
+use std::time::Duration;
 
 /// The path of every [`Temporary`]. Its file is made, renamed and removed under this lock.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// The times that a process which is ending asks for that lock, a millisecond apart.
+const LOCK_ATTEMPTS: usize = 2000;
 
 fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
@@ -52,8 +56,20 @@ impl Drop for Temporary {
 /// Until it returns, no write can start or finish.
 #[doc(hidden)]
 pub fn abandon_writes(exit: impl FnOnce()) {
-    let mut unfinished = unfinished();
-    for path in unfinished.drain(..) {
+    // A thread that has run out of memory may hold the lock for good.
+    let mut unfinished = None;
+    for _ in 0..LOCK_ATTEMPTS {
+        unfinished = match UNFINISHED.try_lock() {
+            Ok(guard) => Some(guard),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        };
+        if unfinished.is_some() {
+            break;
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    for path in unfinished.iter_mut().flat_map(|paths| paths.drain(..)) {
         _ = fs::remove_file(path);
     }
     exit();

@@ -1,0 +1,110 @@
+//! The commands' allocator, which turns a lack of memory into an error with the status 1.
+//!
+//! Plans refuse a large job early, and with better advice. But they are estimates, and every block passes here. So a
+//! job that no plan foresaw ends with a message and without a temporary file, and not by an abort or a kill.
+
+use std::alloc::{GlobalAlloc, Layout};
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
+
+use tid_decomp::HugePages;
+
+/// Smaller blocks are not worth a look at the memory in use, which takes some microseconds.
+const LARGE: usize = 4 << 20;
+/// How long a thread waits for another that is already ending the process.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// The most memory that the process may have in use. The system grants more than a machine or a cgroup has, and
+/// kills the process when it is touched.
+static CEILING: AtomicU64 = AtomicU64::new(u64::MAX);
+
+/// [`HugePages`], which ends the process where it would fail.
+pub struct Allocator;
+
+/// From now on, a large block is refused if it would take the process beyond so many bytes.
+pub fn set_ceiling(bytes: u64) {
+    CEILING.store(bytes, Ordering::Relaxed);
+}
+
+// SAFETY: every call goes to `HugePages` with the caller's own arguments, and its result comes back unchanged. A
+// call that is not made gives null, which leaves an earlier block as it was. Nothing here unwinds.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        granted(layout.size(), || unsafe { HugePages.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        granted(layout.size(), || unsafe { HugePages.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        let more = size.saturating_sub(layout.size());
+        granted(more, || unsafe { HugePages.realloc(block, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { HugePages.dealloc(block, layout) }
+    }
+}
+
+/// The block that takes so many `more` bytes. It is null only for a caller who is ready for that.
+fn granted(more: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
+    let block = if more < LARGE || fits(more) { allocate() } else { std::ptr::null_mut() };
+    if block.is_null() && !tid_linalg::expects_refusal() {
+        give_up(more);
+    }
+    block
+}
+
+fn fits(more: usize) -> bool {
+    let is_within =
+        || bytes_in_use().saturating_add(more as u64) <= CEILING.load(Ordering::Relaxed);
+    if is_within() {
+        return true;
+    }
+    tid_linalg::release_freed_blocks();
+    is_within()
+}
+
+/// The resident memory that no file backs, or 0 if the system does not tell it. This allocates nothing.
+#[cfg(target_os = "linux")]
+fn bytes_in_use() -> u64 {
+    use std::io::Read;
+
+    let mut buffer = [0; 160];
+    let file = std::fs::File::open("/proc/self/statm");
+    let length = file.and_then(|mut file| file.read(&mut buffer)).unwrap_or(0);
+    let text = std::str::from_utf8(&buffer[..length]).unwrap_or_default();
+    let pages = |field| text.split(' ').nth(field).and_then(|word| word.parse::<u64>().ok());
+    let (Some(resident), Some(of_files)) = (pages(1), pages(2)) else { return 0 };
+    // SAFETY: `sysconf` has no precondition.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) };
+    resident.saturating_sub(of_files) * page.unsigned_abs() as u64
+}
+
+#[cfg(not(target_os = "linux"))]
+fn bytes_in_use() -> u64 {
+    0
+}
+
+/// Ends the process, without allocating.
+#[cold]
+fn give_up(more: usize) -> ! {
+    static IS_ENDING: AtomicBool = AtomicBool::new(false);
+    if IS_ENDING.swap(true, Ordering::Relaxed) {
+        std::thread::sleep(PATIENCE);
+        std::process::exit(1);
+    }
+
+    let mut message = io::Cursor::new([0; 256]);
+    _ = writeln!(
+        message,
+        "error: out of memory: the job needs a further {:.1} MB, and the machine, its cgroup or ulimit has \
+         no more to give; allow more memory, or use a lower rank or a smaller input",
+        (more as f64 / 1e6).max(0.1)
+    );
+    _ = io::stderr().write_all(&message.get_ref()[..message.position() as usize]);
+    tid_io::abandon_writes(|| std::process::exit(1));
+    std::process::exit(1)
+}
