@@ -9,6 +9,9 @@ use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy};
 use crate::tensor::Data;
 use crate::worker::Worker;
 
+/// The copies of C and R that exist at the peak: the coefficients of both selections, and a QR with its input.
+const WORKING_COPIES: f64 = 6.0;
+
 /// The fields of Python's `CUR`, but for the labels.
 #[derive(IntoPyObject)]
 pub struct Cur<'py> {
@@ -18,6 +21,8 @@ pub struct Cur<'py> {
     u: Bound<'py, PyArray2<f64>>,
     r: Bound<'py, PyAny>,
     error: f64,
+    /// Whether memory has kept the rank lower than it was allowed to be.
+    is_cut_short: bool,
 }
 
 /// The choices of a CUR, by their indices in the whole matrix.
@@ -26,24 +31,27 @@ struct Choices {
     rows: Vec<usize>,
     middle: Mat<f64>,
     error: f64,
+    /// Whether memory has kept the rank lower than it was allowed to be.
+    is_cut_short: bool,
 }
 
-#[pyfunction]
-pub fn cur<'py>(
-    py: Python<'py>,
-    data: &Data,
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct CurOptions {
     rank: Option<usize>,
     tol: Option<f64>,
     select: String,
     seed: u64,
-) -> PyResult<Cur<'py>> {
-    let (found, c, r) = data.run(py, &Worker::new(None)?, move |matrix| {
-        let mut selector = Selector::with_rank(rank.unwrap_or(usize::MAX)).seed(seed);
-        selector = selector.rule(rule_named(&select)?);
-        if let Some(tolerance) = tol {
-            selector = selector.tolerance(tolerance);
-        }
-        let found = choose(&selector, matrix)?;
+    threads: Option<usize>,
+    max_memory: Option<u64>,
+}
+
+#[pyfunction]
+pub fn cur<'py>(py: Python<'py>, data: &Data, options: CurOptions) -> PyResult<Cur<'py>> {
+    let worker = Worker::new(options.threads)?;
+    let may_go_on = worker.permission();
+    let (found, c, r) = data.run(py, &worker, move |matrix| {
+        let found = choose_within_memory(&options, matrix, &|_| may_go_on())?;
         let part = |rows, columns| -> tid_decomp::Result<_> {
             Ok(matrix.subtensor(&[rows, columns])?.to_any()?.to_dense()?.into_owned())
         };
@@ -58,28 +66,72 @@ pub fn cur<'py>(
         u: matrix_to_numpy(py, found.middle.as_ref()),
         r: dense_to_numpy(py, r)?,
         error: found.error,
+        is_cut_short: found.is_cut_short,
     })
 }
 
-fn choose(selector: &Selector, matrix: &dyn Tensor) -> tid_decomp::Result<Choices> {
+/// The choices at a rank that fits in memory. A tolerance settles for less, and a rank does not.
+fn choose_within_memory(
+    options: &CurOptions,
+    matrix: &dyn Tensor,
+    go_on: &(dyn Fn(usize) -> bool + Sync),
+) -> tid_decomp::Result<Choices> {
     let &[height, width] = matrix.shape() else {
         return Err(Error::Invalid(format!(
             "CUR takes a matrix, not the shape {:?}",
             matrix.shape()
         )));
     };
+    let [rows, columns] =
+        [0, 1].map(|mode| matrix.support(mode).map_or(matrix.shape()[mode], <[_]>::len));
+    let wanted = options.rank.unwrap_or(usize::MAX).min(rows).min(columns);
+    let bytes_of_pick =
+        8.0 * (WORKING_COPIES * (rows + columns) as f64 + height as f64 + width as f64);
+    let limit = options.max_memory.unwrap_or_else(tid_io::machine_memory);
+    let fitting = (limit as f64 / bytes_of_pick) as usize;
+    let refusal = |rank: usize| {
+        let advice = format!("the limit is {limit} bytes (max_memory)");
+        Error::too_large(format!("a CUR of rank {rank}"), rank as f64 * bytes_of_pick, advice)
+    };
+    if fitting == 0 && wanted > 0 {
+        return Err(refusal(1));
+    }
+
+    let mut selector = Selector::with_rank(wanted.min(fitting)).seed(options.seed);
+    selector = selector.rule(rule_named(&options.select)?);
+    if let Some(tolerance) = options.tol {
+        selector = selector.tolerance(tolerance);
+    }
+    let found = choose(&selector, matrix, go_on)?;
+    let is_cut_short = fitting < wanted && found.columns.len().max(found.rows.len()) == fitting;
+    if is_cut_short && options.tol.is_none() {
+        return Err(refusal(wanted));
+    }
+    Ok(Choices { is_cut_short, ..found })
+}
+
+fn choose(
+    selector: &Selector,
+    matrix: &dyn Tensor,
+    go_on: &(dyn Fn(usize) -> bool + Sync),
+) -> tid_decomp::Result<Choices> {
     let found = if let Some(dense) = matrix.as_dense() {
-        selector.cur(match dense.layout() {
+        let [height, width] = [0, 1].map(|mode| dense.shape()[mode]);
+        let view = match dense.layout() {
             Layout::RowMajor => MatRef::from_row_major_slice(dense.values(), height, width),
             Layout::ColumnMajor => MatRef::from_column_major_slice(dense.values(), height, width),
-        })?
+        };
+        selector.watched_cur(view.into(), Some(go_on))?
     } else if let AnyTensor::Sparse(sparse) = matrix.to_any()? {
         // Empty rows and columns are left out, however many they are.
         let place = |mode: usize, index| sparse.support(mode).partition_point(|&own| own < index);
         let entries = sparse.coords(0).zip(sparse.coords(1)).zip(sparse.values());
         let triplets = entries.map(|((i, j), &value)| (place(0, i), place(1, j), value));
         let [rows, columns] = [0, 1].map(|mode| sparse.support(mode).len());
-        selector.cur(&SparseMatrix::from_triplets(rows, columns, triplets)?)?
+        selector.watched_cur(
+            SparseMatrix::from_triplets(rows, columns, triplets)?.into(),
+            Some(go_on),
+        )?
     } else {
         return Err(Error::Unsupported(
             "CUR takes a dense or a sparse matrix that has every entry".into(),
@@ -96,5 +148,6 @@ fn choose(selector: &Selector, matrix: &dyn Tensor) -> tid_decomp::Result<Choice
         rows: indices(0, found.rows().indices()),
         middle: found.middle().to_owned(),
         error: found.relative_error(),
+        is_cut_short: false,
     })
 }

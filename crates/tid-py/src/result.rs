@@ -165,13 +165,14 @@ impl Fitted {
         self.result().ranks()
     }
 
-    fn mode<'py>(&self, py: Python<'py>, mode: usize) -> Option<Mode<'py>> {
-        let factor = self.result().factor(mode)?;
-        Some(Mode {
+    fn mode<'py>(&self, py: Python<'py>, mode: usize) -> PyResult<Option<Mode<'py>>> {
+        let Some(factor) = self.result().factor(mode) else { return Ok(None) };
+        let values = Worker::new(Some(1))?.run_borrowing(py, || Ok(factor.values()))?;
+        Ok(Some(Mode {
             indices: indices_to_numpy(py, self.result().indices(mode).iter().copied()),
-            values: matrix_to_numpy(py, factor.values().as_ref().as_ref()),
+            values: matrix_to_numpy(py, values.as_ref().as_ref()),
             rows: factor.rows().map(|rows| indices_to_numpy(py, rows.iter().copied())),
-        })
+        }))
     }
 
     fn core<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {

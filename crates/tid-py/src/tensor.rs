@@ -12,7 +12,7 @@ use tid_decomp::{AnyTensor, CpTensor, DenseTensor, MomentBuilder, SparseTensor, 
 use tid_io::{Content, Format, Labels, Reader};
 
 use crate::arrays::{layout_of, matrix_view, tensor_to_python};
-use crate::errors::{check_memory, from_file, raised};
+use crate::errors::{check_memory, from_file};
 use crate::labels::{self, ModeLabels, Spelled};
 use crate::reading::{self, Source};
 use crate::worker::Worker;
@@ -105,11 +105,13 @@ impl Data {
 
     /// A copy of an array in which NaN stands for a missing entry.
     #[staticmethod]
-    fn with_missing(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Self> {
+    fn with_missing(array: PyReadonlyArrayDyn<'_, f64>, threads: Option<usize>) -> PyResult<Self> {
         let values = array.as_slice()?;
         check_memory("a copy of the array", 2.0 * values.len() as f64, "take a part of it")?;
-        let tensor = AnyTensor::with_missing(array.shape(), values.to_vec(), layout_of(&*array));
-        Ok(Self::owning(tensor.map_err(raised)?))
+        let shape = array.shape().to_vec();
+        let layout = layout_of(&*array);
+        let copy = || AnyTensor::with_missing(&shape, values.to_vec(), layout);
+        Ok(Self::owning(Worker::new(threads)?.run_borrowing(array.py(), copy)?))
     }
 
     #[staticmethod]

@@ -1,4 +1,7 @@
 //! Work that runs without the GIL, while the calling thread watches for Ctrl-C and shows progress.
+//!
+//! Whatever may use rayon runs here. On Python's own thread it would start rayon's global pool, whose threads a
+//! forked child does not have.
 
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -73,6 +76,12 @@ impl Worker {
                 ControlFlow::Continue(())
             }
         }
+    }
+
+    /// A function that tells the work whether to go on.
+    pub fn permission(&self) -> impl Fn() -> bool + Send + Sync + use<> {
+        let shared = self.shared.clone();
+        move || !shared.cancelled.load(Ordering::Relaxed)
     }
 
     /// The flag that is set when the work should stop.

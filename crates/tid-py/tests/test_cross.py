@@ -124,3 +124,28 @@ def test_what_an_operator_cannot_do_is_named():
         tid.column_id(aslinearoperator(np.full((4, 4), np.nan)), 3)
     with pytest.warns(tid.TidWarning, match="has rank 0"):
         assert tid.column_id(aslinearoperator(np.zeros((4, 5))), 3).error == 0
+
+
+def test_an_operator_of_lower_rank_than_asked_ends_at_rounding():
+    distances = np.subtract.outer(np.linspace(0, 1, 500), np.linspace(0, 1, 700))
+    kernel = np.exp(-(distances**2) / 0.002)
+    with pytest.warns(tid.TidWarning, match="not the 100 asked for"):
+        result = tid.column_id(aslinearoperator(kernel), 100)
+    assert result.measure(kernel).relative <= result.accuracy.interval[1] < 1e-12
+
+
+@pytest.mark.filterwarnings("ignore:the tolerance")
+def test_the_interval_holds_near_a_singularity():
+    x = np.linspace(0, 1, 100)
+    tensor = np.log(1e-3 + abs(x[:, None, None] - x[:, None])) * np.cos(x + x[:, None, None])
+    for seed in range(3):
+        result = tid.cross(lambda at: tensor[tuple(at.T)], tensor.shape, tol=0.05, seed=seed)
+        assert result.measure(tensor).relative <= result.accuracy.interval[1] < 0.2
+
+
+def test_every_block_is_found_and_no_sample_proves_an_error_of_zero():
+    tensor = np.kron(np.eye(10)[:, :, None] * np.eye(10), np.ones((10, 10, 10)))
+    for seed in range(5):
+        result = tid.cross(lambda at: tensor[tuple(at.T)], tensor.shape, tol=0.01, seed=seed)
+        np.testing.assert_allclose(result.reconstruct(), tensor, atol=1e-12)
+        assert result.accuracy.interval[1] > 0

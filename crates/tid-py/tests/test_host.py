@@ -5,6 +5,7 @@ Each scenario runs in an interpreter of its own, which a fault would crash or le
 
 import ctypes
 import mmap
+import multiprocessing
 import os
 import platform
 import signal
@@ -78,6 +79,7 @@ def unmap_after_an_exception(call: str, presses: str) -> None:
         "fit": lambda: tid.core_id(array, 20, refine=10**15),
         "callback": lambda: tid.core_id(array, 20, refine=10**15, progress=stop),
         "measure": lambda: result.measure(array, "exact"),
+        "cur": lambda: tid.cur(array.reshape(5400, -1), 4000, select="nuclear"),
         # Uninterrupted, this would outlast the limit on the process.
         "sketch": lambda: tid.sketch(array.reshape(-1, 1), 50_000, "gaussian"),
     }
@@ -94,7 +96,8 @@ def unmap_after_an_exception(call: str, presses: str) -> None:
 
 
 @pytest.mark.parametrize(
-    ("call", "presses"), [("fit", 1), ("fit", 2), ("callback", 0), ("measure", 1), ("sketch", 1)]
+    ("call", "presses"),
+    [("fit", 1), ("fit", 2), ("callback", 0), ("measure", 1), ("cur", 1), ("sketch", 1)],
 )
 def test_an_array_can_be_unmapped_once_a_call_has_raised(call: str, presses: int) -> None:
     in_new_process(unmap_after_an_exception, call, presses)
@@ -114,9 +117,9 @@ def test_ctrl_c_ends_a_sparse_sketch() -> None:
 
 
 def count_threads_of_conversions(folder: str) -> None:
-    def most_threads(tensor: Any, **options: Any) -> int:
+    def most_threads(tensor: Any, function: Any = tid.core_id, **options: Any) -> int:
         wait_for_threads(lambda count: count == 1)
-        call = threading.Thread(target=tid.core_id, args=(tensor, 1), kwargs=options)
+        call = threading.Thread(target=function, args=(tensor, 1), kwargs=options)
         call.start()
         most = 0
         while call.is_alive():
@@ -130,6 +133,9 @@ def count_threads_of_conversions(folder: str) -> None:
     while most_threads(entries) < DEFAULT_THREADS:
         pass
     assert most_threads(entries, threads=1) < DEFAULT_THREADS
+    assert most_threads(samples, tid.cur, threads=1) < DEFAULT_THREADS
+    with_gaps = np.where(samples < 0.1, np.nan, samples)
+    assert most_threads(with_gaps, missing="fit", threads=1) < DEFAULT_THREADS
     assert most_threads([samples, samples], threads=1) < DEFAULT_THREADS
     assert most_threads(samples[:2000], moment=3, threads=1) < DEFAULT_THREADS
     assert most_threads(Path(folder) / "samples.npy", threads=1) < DEFAULT_THREADS
@@ -137,6 +143,46 @@ def count_threads_of_conversions(folder: str) -> None:
 
 def test_threads_bind_the_conversion_of_the_input(tmp_path: Path) -> None:
     in_new_process(count_threads_of_conversions, tmp_path)
+
+
+def use_every_part(folder: str) -> None:
+    """Each input is large enough that a kernel would share its work among threads."""
+    dense = RNG.normal(size=(3000, 200))
+    with_gaps = np.where(dense > 3, np.nan, dense)
+    entries = RNG.integers(0, 10**5, (2, 2 * 10**5)), RNG.random(2 * 10**5), (10**5, 10**5)
+    terms = [RNG.random((3000, 200)) for _ in range(2)]
+    for given, options in [(dense, {"center": 1}), (with_gaps, {"missing": "fit"}), (terms, {})]:
+        for decompose in [tid.core_id, tid.sat_id]:
+            result = decompose(given, 3, **options)
+            assert result.factors[1].shape[1] == 3 and result.core is not None
+            assert np.isfinite(result[:50]).all() and result._repr_html_()
+    for result in [tid.sat_id(entries, 10), tid.column_id(dense, 190)]:
+        assert result.factors[1].size > 0 and result.core is not None and result.plot()
+        result.save(Path(folder) / "result.npz")
+        assert tid.load(Path(folder) / "result.npz").ranks == result.ranks
+    assert result.measure(dense).relative < 1
+    assert result.inverse_transform(result.transform(dense)).shape == dense.shape
+    assert tid.Tensor(entries).data is not None and tid.sketch(dense, 50).shape == (50, 200)
+    assert tid.cur(dense, 3).error < 1
+    assert tid.cross(lambda at: dense[tuple(at.T)], dense.shape, 3).ranks == (3, 3)
+
+
+def fork_after_every_call(folder: str) -> None:
+    use_every_part(folder)
+    # A call's own threads end just after it. Those of rayon's global pool never would.
+    for _ in range(10_000):
+        if thread_count() == 1:
+            break
+        threading.Event().wait(0.001)
+    assert thread_count() == 1
+    child = multiprocessing.get_context("fork").Process(target=use_every_part, args=(folder,))
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+
+
+def test_no_call_leaves_threads_that_a_forked_child_would_wait_for(tmp_path: Path) -> None:
+    in_new_process(fork_after_every_call, tmp_path)
 
 
 def look_at_malloc() -> None:

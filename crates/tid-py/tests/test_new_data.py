@@ -1,4 +1,4 @@
-"""Results on new data, with gaps and centring, as a CUR, and as pictures."""
+"""Results on new data, with gaps and centring, and as pictures."""
 
 import os
 from pathlib import Path
@@ -149,16 +149,6 @@ def test_indian_pines_is_rebuilt_from_ten_bands_and_where_entries_are_missing():
     for refine, floor in [(0, 0.075), (2, 0.064)]:
         result = tid.core_id(np.ma.array(image, mask=mask), 20, missing="fit", refine=refine)
         assert relative(result.reconstruct()[mask], image[mask]) <= floor
-
-
-@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
-def test_cur_keeps_rows_and_columns_and_has_the_best_middle(form):
-    matrix = RNG.normal(size=(20, 15))
-    found = tid.cur(form(matrix), 4)
-    np.testing.assert_array_equal(found.C, matrix[:, found.columns])
-    np.testing.assert_array_equal(found.R, matrix[found.rows])
-    assert relative(found.U, np.linalg.pinv(found.C) @ matrix @ np.linalg.pinv(found.R)) < 1e-9
-    assert found.error == pytest.approx(relative(found.reconstruct(), matrix))
 
 
 def test_labels_stay_text_in_the_picture_and_the_table(tmp_path):

@@ -11,7 +11,7 @@ from ._tensor import Conversion, Tensor, convert, warn
 class CUR(NamedTuple):
     """`matrix ≈ C @ U @ R`, where `C = matrix[:, columns]` and `R = matrix[rows]`.
 
-    `error` is the relative Frobenius error. The labels are the indices where the input has none.
+    `error` is the relative Frobenius error of that product. The labels are the indices where the input has none.
     """
 
     C: Floats
@@ -24,7 +24,7 @@ class CUR(NamedTuple):
     error: float
 
     def reconstruct(self) -> Floats:
-        """The approximation. Rounding in this product hides errors below about 1e-8."""
+        """The approximation."""
         return self.C @ self.U @ self.R
 
 
@@ -35,11 +35,17 @@ def cur(
     *,
     select: str = "max",
     seed: int | None = 0,
+    threads: int | None = None,
+    max_memory: int | None = None,
 ) -> CUR:
     """Choose the columns and the rows of a dense or sparse matrix that explain the rest.
 
     `matrix` is any matrix that `column_id` takes. At most `rank` of each are kept, or as many as
     reach the relative error `tol`. `select` names the rule, such as `max` or `nuclear`.
+
+    Where singular values fall gradually, C and R become so nearly dependent that the error ends
+    near 1e-8, and a lower `tol` gets a warning. A `rank` that needs more bytes than `max_memory`
+    raises MemoryError; with `tol`, fewer are kept.
     """
     if rank is None and tol is None:
         raise ValueError("a rank or a tolerance is needed")
@@ -47,15 +53,26 @@ def cur(
         raise ValueError("a rank is at least 1, not 0")
     if tol is not None and not 0 < tol < 1:
         raise ValueError(f"a tolerance is a relative error above 0 and below 1, not {tol}")
-    data, own_labels = convert(matrix, Conversion(matrix=True))
+    limits = {
+        name: None if limit is None else count(limit, name)
+        for name, limit in {"threads": threads, "max_memory": max_memory}.items()
+    }
+    data, own_labels = convert(matrix, Conversion(matrix=True, threads=limits["threads"]))
     if not isinstance(matrix, Tensor):
         warn(data.warnings())
-    found = _native.cur(data, rank, tol, select, 0 if seed is None else count(seed, "seed"))
+    seed = 0 if seed is None else count(seed, "seed")
+    found = _native.cur(data, {"rank": rank, "tol": tol, "select": select, "seed": seed} | limits)
 
     columns, rows, error = found["columns"], found["rows"], found["error"]
     kept = min(len(columns), len(rows))
     if tol is not None and error > tol:
-        warn([f"the tolerance {tol:g} was not met: the error is {error:.4g}"])
+        if found["is_cut_short"]:
+            cause = "a higher rank would not fit in memory"
+        elif max(len(columns), len(rows)) == rank:
+            cause = "the rank is too low for it"
+        else:
+            cause = "the chosen columns and rows are too nearly dependent to reach it"
+        warn([f"the tolerance {tol:g} was not met: the error is {error:.4g}, and {cause}"])
     elif tol is None and rank is not None and kept < rank:
         warn([f"the matrix has rank {kept}, not the {rank} asked for"])
     axes = Axes(data.shape(), data.labels(), own_labels)

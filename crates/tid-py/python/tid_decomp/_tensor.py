@@ -285,7 +285,7 @@ def _dense(array: Any, how: Conversion) -> _native.Data:
         values = floats(with_nan(array), "a tensor")
         # The least value is NaN if any is, and finding it takes no memory.
         if values.size > 0 and np.isnan(values.min()):
-            return _native.Data.with_missing(values)
+            return _native.Data.with_missing(values, how.threads)
         return _native.Data.dense(values)
     return _native.Data.dense(floats(_filled(array, how), "a tensor"))
 
