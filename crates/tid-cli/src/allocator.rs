@@ -100,11 +100,27 @@ fn give_up(more: usize) -> ! {
     let mut message = io::Cursor::new([0; 256]);
     _ = writeln!(
         message,
-        "error: out of memory: the job needs a further {:.1} MB, and the machine, its cgroup or ulimit has \
-         no more to give; allow more memory, or use a lower rank or a smaller input",
+        "error: out of memory: the job needs more than the machine, its cgroup or ulimit allows, and was \
+         refused {:.1} MB; allow more memory, or use a lower rank or a smaller input",
         (more as f64 / 1e6).max(0.1)
     );
     _ = io::stderr().write_all(&message.get_ref()[..message.position() as usize]);
     tid_io::abandon_writes(|| std::process::exit(1));
     std::process::exit(1)
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_must_fit_beside_the_memory_that_is_in_use() {
+        const MB: usize = 1 << 20;
+        set_ceiling(bytes_in_use() + 200 * MB as u64);
+        assert!(fits(150 * MB) && !fits(250 * MB));
+        let touched = std::hint::black_box(vec![1u8; 100 * MB]);
+        assert!(fits(50 * MB) && !fits(150 * MB));
+        drop(touched);
+        assert!(fits(150 * MB));
+    }
 }

@@ -8,6 +8,7 @@ mod goal;
 mod growth;
 mod interpolant;
 mod interval;
+mod judge;
 mod miss;
 mod operator;
 mod probes;

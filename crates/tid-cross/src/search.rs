@@ -1,20 +1,16 @@
 //! The whole method: grow the bases, cut the interpolant, check it on fresh entries, and go on from what it misses.
-//!
-//! A search ends at the first check that looks good, so that check is too kind. The error that is reported comes
-//! from further entries, which decide nothing.
 
 use tid_decomp::{Accuracy, Decomposition};
 use tid_linalg::{Result, Seed};
 
-use crate::basis::{OF_ENTRIES, OF_TRACED, place_of_largest};
-use crate::check::Check;
+use crate::basis::place_of_largest;
 use crate::climb::climb;
 use crate::goal::{Goal, Limit, missed_tolerance, size};
 use crate::growth::{Growth, Lead};
 use crate::interpolant::Interpolant;
+use crate::judge::{Judgement, Proof, certify, judge};
 use crate::miss::Miss;
 use crate::samples::Samples;
-use crate::trace::trace;
 use crate::tuning::*;
 
 /// How a search has ended.
@@ -27,25 +23,6 @@ struct Ending {
     missed: Option<Vec<usize>>,
 }
 
-/// What it takes to judge an interpolant.
-#[derive(Clone, Copy)]
-struct Proof {
-    /// The entries of a check.
-    size: usize,
-    /// The largest weighted residual that is known.
-    highest: f64,
-}
-
-/// What the search has found of an interpolant.
-struct Judgement<'a> {
-    /// The last check.
-    check: Check<'a>,
-    /// The known entry that adds most to the error.
-    worst: Vec<usize>,
-    /// It has one if the tolerance is met.
-    proof: Option<Proof>,
-}
-
 /// The CoreID of the sampled function. The `starts` are indices that it must explain.
 pub fn search<'a>(
     goal: &'a Goal<'a>,
@@ -55,19 +32,7 @@ pub fn search<'a>(
 ) -> Result<Decomposition> {
     let mut growth = Growth::new(goal, samples, seed.rng());
     let ending = grow_until_met(goal, &mut growth, starts)?;
-    let Proof { size, highest } = match ending.proof {
-        Some(proof) => proof,
-        None => {
-            let size = goal.check_sample();
-            let pilot_size = goal.pilot_sample().min(growth.left() - size);
-            let pilot = Check::new(&ending.cut, &OF_ENTRIES, pilot_size, &mut growth)?;
-            Proof { size, highest: trace(&ending.cut, &pilot, &mut growth, size)?.untraced_height }
-        }
-    };
-    let certificate = Check::new(&ending.cut, &OF_TRACED, size, &mut growth)?;
-    // A proof has already looked for more of the last miss.
-    let last_miss = growth.last_miss.filter(|_| ending.proof.is_none());
-    let accuracy = certificate.accuracy(highest, last_miss)?;
+    let accuracy = certify(goal, &ending.cut, ending.proof, &mut growth)?;
 
     let warnings = warnings(goal, &growth, &ending, accuracy);
     let result = ending.cut.into_result(&growth.ranks(), warnings)?.with_accuracy(Some(accuracy));
@@ -100,8 +65,7 @@ fn grow_until_met(goal: &Goal<'_>, growth: &mut Growth<'_>, starts: &[usize]) ->
             return Ok(Ending { cut, limit, proof: None, missed });
         }
 
-        let pilot = Check::new(&cut, &OF_ENTRIES, goal.pilot_sample(), growth)?;
-        let Judgement { check, worst, proof } = judge(goal, &cut, pilot, growth)?;
+        let Judgement { check, worst, proof } = judge(goal, &cut, growth)?;
         lead = Lead { index: worst, miss: check.miss() };
         if let Some(Proof { size, .. }) = proof {
             let last = goal.max_evaluations - size as u64;
@@ -136,45 +100,6 @@ fn first_entry(goal: &Goal<'_>, growth: &mut Growth<'_>, starts: &[usize]) -> Re
     let allowed = growth.samples.evaluations + goal.sample(FIRST_SAMPLE) as u64;
     let index = climb(largest, None, &mut growth.samples, allowed)?;
     Ok(Lead { index, miss: Miss::among(&squares, unit) })
-}
-
-/// Checks an interpolant. A check that leaves the tolerance in doubt is doubled: once, or as long as the only doubt is
-/// that a rare miss has escaped. As many evaluations again are always left, for the error that is reported.
-fn judge<'a>(
-    goal: &Goal<'_>,
-    cut: &'a Interpolant,
-    pilot: Check<'a>,
-    growth: &mut Growth<'_>,
-) -> Result<Judgement<'a>> {
-    let tolerance = goal.tolerance.unwrap_or(EXACT);
-    if pilot.error()? > tolerance {
-        return Ok(Judgement { worst: pilot.worst(1), check: pilot, proof: None });
-    }
-    let peak = trace(cut, &pilot, growth, 2 * goal.check_sample())?;
-    let mut check = Check::new(cut, &OF_TRACED, goal.check_sample(), growth)?;
-    // The entries that were needed for the residuals that can be seen.
-    let mut size = goal.check_sample();
-    let is_met = loop {
-        if check.accuracy(peak.height, growth.last_miss)?.upper() <= tolerance {
-            break true;
-        }
-        let looks_met = check.accuracy(peak.height, None)?.upper() <= tolerance;
-        let largest = if looks_met { LARGEST_CHECK } else { 2 * goal.check_sample() };
-        let may_grow =
-            !check.is_complete && check.len() < largest && 3 * check.len() <= growth.left();
-        if check.error()? > tolerance || !may_grow {
-            break false;
-        }
-        check.draw_more(check.len(), growth)?;
-        if !looks_met || check.miss().is_some_and(|miss| miss.height > peak.height) {
-            size = check.len();
-        }
-    };
-
-    let drawn = check.miss().map_or(0.0, |miss| miss.height);
-    let proof = is_met.then(|| Proof { size, highest: drawn.max(peak.untraced_height) });
-    let worst = if peak.height > drawn { peak.index } else { check.worst(1) };
-    Ok(Judgement { check, worst, proof })
 }
 
 /// The index that the interpolant misses most, if it misses one by far. It must explain the `hints`, and at the `peaks`

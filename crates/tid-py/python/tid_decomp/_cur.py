@@ -11,7 +11,8 @@ from ._tensor import Conversion, Tensor, convert, warn
 class CUR(NamedTuple):
     """`matrix ≈ C @ U @ R`, where `C = matrix[:, columns]` and `R = matrix[rows]`.
 
-    `error` is the relative Frobenius error of that product. The labels are the indices where the input has none.
+    `error` is the relative Frobenius error of that product. The labels are the indices where the
+    input has none.
     """
 
     C: Floats
