@@ -159,6 +159,11 @@ fn warnings(
             goal.check_sample()
         ));
     }
+    if accuracy.relative() > 1.0 {
+        warnings.push(format!(
+            "the error is {accuracy}, which is worse than none: the function is far from these ranks"
+        ));
+    }
     if let Some(tolerance) = goal.tolerance {
         let cause = if is_met { "the search saw it met on other entries" } else { &cause };
         warnings.extend(
@@ -177,11 +182,6 @@ fn warnings(
             warnings
                 .push(format!("mode {mode} has rank {rank}, not the {asked} asked for: {cause}"));
         }
-    }
-    if accuracy.relative() > 1.0 {
-        warnings.push(format!(
-            "the error is {accuracy}, which is worse than none: the function is far from these ranks"
-        ));
     }
     warnings
 }
