@@ -3,6 +3,7 @@
 mod bench;
 mod bounds;
 mod compat;
+mod corpus;
 mod data;
 mod differential;
 mod places;
@@ -20,6 +21,8 @@ static ALLOCATOR: tid_decomp::HugePages = tid_decomp::HugePages;
 enum Task {
     /// Time tid and its peers in turn, on the same inputs and threads
     Bench(bench::Args),
+    /// Compare the defaults with those of the release, or with themselves less a mechanism, on a corpus of inputs
+    Corpus(corpus::Args),
     /// Rerun the paper's experiments, and give a verdict on each of its claims
     Reproduce(reproduce::Args),
     /// Download and derive the paper's real inputs
@@ -41,6 +44,7 @@ enum Task {
 fn main() -> anyhow::Result<ExitCode> {
     match Task::parse() {
         Task::Bench(args) => bench::run(&args)?,
+        Task::Corpus(args) => corpus::run(&args)?,
         Task::Reproduce(args) => reproduce::run(&args)?,
         Task::Data(args) => data::run(&args)?,
         Task::Bounds => bounds::run()?,

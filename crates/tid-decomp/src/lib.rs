@@ -9,6 +9,7 @@ pub mod costs;
 mod drivers;
 mod formats;
 mod matrices;
+mod mechanism;
 mod plan;
 mod result;
 pub mod synthetic;
@@ -31,6 +32,8 @@ pub use self::drivers::progress::Progress;
 pub use self::drivers::recipe::Recipe;
 pub use self::drivers::sat_id::SatId;
 pub use self::matrices::Matrices;
+#[doc(hidden)]
+pub use self::mechanism::Mechanism;
 pub use self::result::accuracy::{Accuracy, ErrorMethod};
 pub use self::result::decomposition::{Decomposition, Kind, Step};
 pub use self::result::factor::Factor;

@@ -1,7 +1,7 @@
 //! `cargo xtask bench`: the tables of speed and accuracy.
 
 mod accuracy;
-mod inputs;
+pub mod inputs;
 mod machine;
 mod options;
 mod rows;

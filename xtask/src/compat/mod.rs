@@ -10,6 +10,6 @@ mod python;
 mod rust;
 mod signatures;
 mod task;
-mod tree;
+pub mod tree;
 
 pub use self::task::{Args, run};

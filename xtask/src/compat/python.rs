@@ -1,6 +1,5 @@
 //! The names, attributes, parameters and keywords of the Python package.
 
-use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
@@ -11,13 +10,10 @@ use crate::places;
 
 /// What `python/interface.py` finds in the package of these programs.
 pub fn names(programs: &Programs) -> Result<Facts> {
-    let package = places::empty_target("compat/python/tid_decomp")?;
-    places::copy_files(&programs.source.join("crates/tid-py/python/tid_decomp"), &package)?;
-    let library = programs.built.join(format!("{DLL_PREFIX}_native{DLL_SUFFIX}"));
-    std::fs::copy(library, package.join("_native.abi3.so"))?;
+    let package = programs.python_package("compat/python")?;
 
     let mut command = Command::new(places::python_with("ci-python", &["numpy".as_ref()])?);
-    command.arg(places::xtask().join("python/interface.py")).env("PYTHONPATH", package.join(".."));
+    command.arg(places::xtask().join("python/interface.py")).env("PYTHONPATH", package);
     let output = command.stderr(Stdio::inherit()).output()?;
     ensure!(output.status.success(), "the Python package cannot be imported and inspected");
     Ok(serde_json::from_slice(&output.stdout)?)

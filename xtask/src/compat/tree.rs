@@ -1,5 +1,6 @@
 //! The two source trees that are compared, and the programs that are built from them.
 
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -89,6 +90,15 @@ impl Programs {
     /// The folders of the released result files and their inputs, one for each format version.
     pub fn fixtures(&self) -> [PathBuf; 2] {
         ["version-1", "version-2"].map(|name| self.source.join("crates/tid-cli/tests").join(name))
+    }
+
+    /// Puts the Python package together in a folder under `target`, which belongs on `PYTHONPATH`.
+    pub fn python_package(&self, name: &str) -> Result<PathBuf> {
+        let package = places::empty_target(&format!("{name}/tid_decomp"))?;
+        places::copy_files(&self.source.join("crates/tid-py/python/tid_decomp"), &package)?;
+        let library = self.built.join(format!("{DLL_PREFIX}_native{DLL_SUFFIX}"));
+        std::fs::copy(library, package.join("_native.abi3.so"))?;
+        places::target(name)
     }
 
     /// The JSON that `tid` prints for a command line, or `None` if it fails.

@@ -5,9 +5,10 @@ use tid_sketch::SparseStack;
 
 use super::work::{Routes, blocked_selection_work, entries, height, sketch_rows};
 use crate::matrices::Matrices;
+use crate::mechanism::Mechanism;
 use crate::tuning::{
-    CHOLESKY_WORK, DENSE_BUDGET, DENSE_ROWS_PER_PICK, GRAM_ENTRY_WORK, GRAM_PREMIUM,
-    ROWS_PER_PICK_WITH_REFIT, TALL_SKETCH,
+    BUDGET, Budget, CHOLESKY_WORK, DENSE_BUDGET, DENSE_ROWS_PER_PICK, GRAM_ENTRY_WORK,
+    GRAM_PREMIUM, ROWS_PER_PICK_WITH_REFIT, TALL_SKETCH,
 };
 
 /// The costs of choosing columns of a dense matrix, such as the unfolding of a dense tensor.
@@ -15,6 +16,10 @@ use crate::tuning::{
 pub struct DenseCosts {
     rows: f64,
     columns: f64,
+}
+
+fn budget() -> Budget {
+    if Mechanism::DenseBudget.is_on() { DENSE_BUDGET.in_force() } else { BUDGET.in_force() }
 }
 
 impl DenseCosts {
@@ -40,13 +45,14 @@ impl DenseCosts {
         let picks = picks as f64;
         let product = self.columns * (2.0 * STREAMED + 2.0 * picks);
         small.sketched += self.rows * (product + picks * (SCATTERED + 5.0 * picks));
-        if may_refit && small.sketched < large.sketched { small.with_refit() } else { large }
+        let refits = may_refit && small.sketched < large.sketched && Mechanism::Refit.is_on();
+        if refits { small.with_refit() } else { large }
     }
 
     /// Whether choosing is better done on the Gram matrix than on the matrix itself.
     pub(crate) fn prefers_gram(&self, picks: usize) -> bool {
         let direct = blocked_selection_work(self.rows, self.columns, picks);
-        let allowed = DENSE_BUDGET.in_force().cheap_route.max(GRAM_PREMIUM * direct);
+        let allowed = budget().cheap_route.max(GRAM_PREMIUM * direct);
         self.is_tall() && self.gram_work(picks) <= allowed
     }
 
@@ -62,7 +68,7 @@ impl DenseCosts {
             sketching + GRAM_ENTRY_WORK * sketch.rows * sketch.columns + sketch.choice_work(picks);
         // Only a Gram matrix or a sketch makes good rules cheap. So a tall matrix is not used as it is merely because
         // that takes little time.
-        let mut budget = DENSE_BUDGET.in_force();
+        let mut budget = budget();
         if self.is_tall() && !self.prefers_gram(picks) {
             budget.cheap_route = 0.0;
         }

@@ -18,6 +18,7 @@ use super::scale::Scaled;
 use super::tolerance::{Nested, meet_tolerance};
 use crate::algorithms::span::spanning_qr;
 use crate::matrices::views;
+use crate::mechanism::Mechanism;
 use crate::plan::memory::Method;
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::map_modes;
@@ -125,6 +126,7 @@ fn to_tolerance(run: &SatRun<'_>, tolerance: f64) -> Result<Draft> {
     let own = meet_tolerance(run.job, run.tensor, tolerance, run)?;
     if matches!(run.rules, FibreRules::Given(_))
         || work_of_measuring(&own.result.factors, run.tensor) > SECOND_SEARCH_ERROR
+        || !Mechanism::SecondSearch.is_on()
     {
         return Ok(own);
     }

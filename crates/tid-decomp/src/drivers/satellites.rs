@@ -19,6 +19,7 @@ use crate::algorithms::least_squares_core::{CorePlan, least_squares_core};
 use crate::algorithms::precision::UNCHANGED_BY_CORE;
 use crate::algorithms::sat_id::{Satellites, satellites_and_core};
 use crate::costs::work::height;
+use crate::mechanism::Mechanism;
 use crate::plan;
 use crate::plan::fibres::{NuclearScores, Pass, Purpose};
 use crate::plan::slices::AskedRoute;
@@ -156,7 +157,8 @@ impl<'a> Satellites for Chooser<'a> {
         // A mode on its own has no others to see, and exact scores beat those from a target.
         let is_exact_alone = job.order.len() == 1 && scores == NuclearScores::OnPool;
         let is_by_loss = matches!(rules, FibreRules::ByLoss);
-        let wants_together = is_by_loss && fibres.loses_much() && rank > 0 && !is_exact_alone;
+        let may_gain = fibres.loses_much() && rank > 0 && !is_exact_alone;
+        let wants_together = is_by_loss && may_gain && Mechanism::Together.is_on();
         let wants_rival = is_by_loss && scores != NuclearScores::Nowhere;
         let refines = job.options.sweeps > 0;
 

@@ -18,6 +18,7 @@ use crate::algorithms::matrix_id::{
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::costs::work::height;
 use crate::matrices::projected_shape;
+use crate::mechanism::Mechanism;
 use crate::plan::slices::{
     AskedRoute, AutoRules, MatrixWork, ModeSizes, NuclearWay, SketchSize, Sparsity,
     prefers_gram_of_sketch, spare_picks,
@@ -269,7 +270,7 @@ impl<'a> SliceChooser<'a> {
         if lost > large || tolerance.is_some_and(|error| error * error > large) {
             trial::note("contest", &"nuclear alone");
             Rules::One(nuclear)
-        } else if self.job.sparsity == Sparsity::FewEntries {
+        } else if self.job.sparsity == Sparsity::FewEntries && Mechanism::NuclearFirst.is_on() {
             trial::note("contest", &"nuclear first");
             Rules::NuclearFirst { nuclear, large }
         } else {

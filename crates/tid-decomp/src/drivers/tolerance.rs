@@ -9,6 +9,7 @@ use super::search::{Attempt, Outcome, Search};
 use super::warning::{Miss, Warning};
 use crate::algorithms::precision::{ABOVE_ROUNDING, ROUNDING};
 use crate::matrices::views;
+use crate::mechanism::Mechanism;
 use crate::plan::tolerance::is_worth_cutting;
 use crate::result::accuracy::Accuracy;
 use crate::result::factor::align;
@@ -61,7 +62,8 @@ pub(crate) fn meet_tolerance(
 ) -> Result<Draft> {
     let wide = most_accurate(job, tensor, tolerance, method)?;
     if wide.error.upper() <= tolerance {
-        return cut_down(job, tensor, tolerance, method, wide);
+        let cuts = Mechanism::Cuts.is_on();
+        return if cuts { cut_down(job, tensor, tolerance, method, wide) } else { Ok(wide.draft) };
     }
     let Measured { mut draft, error } = wide;
     if error.relative() > tolerance {

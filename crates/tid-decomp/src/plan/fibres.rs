@@ -5,6 +5,7 @@ use tid_linalg::blocks::STREAMED;
 use tid_linalg::trial;
 
 use crate::costs::work::{Costs, PoolWork};
+use crate::mechanism::Mechanism;
 use crate::tuning::*;
 
 /// Whether the modes of a tensor with these costs choose at the same time. The pools of a dense tensor are views,
@@ -49,11 +50,13 @@ impl PoolSizes {
             PASSES_PER_NUCLEAR_PICK * self.work.pass + STREAMED * self.fibre_length as f64 * picks;
         // A format that offers a sample has already sized it.
         let is_sample = !self.is_complete && self.work.scores.is_finite();
-        if is_sample || self.work.scores + picks * each_pick <= trial::work(CHEAP_FIBRE_SCORES) {
+        let is_cheap = self.work.scores + picks * each_pick <= trial::work(CHEAP_FIBRE_SCORES);
+        let is_short = self.fibre_length.saturating_mul(DRAWN_FIBRES) <= trial::size(LARGEST_DRAWN);
+        if (is_sample || is_cheap) && Mechanism::ScoresOnPool.is_on() {
             NuclearScores::OnPool
-        } else if !self.is_sparse && is_wide {
+        } else if !self.is_sparse && is_wide && Mechanism::FibreSwaps.is_on() {
             NuclearScores::ForSwaps
-        } else if self.fibre_length.saturating_mul(DRAWN_FIBRES) <= trial::size(LARGEST_DRAWN) {
+        } else if is_short && Mechanism::ScoresOnDrawn.is_on() {
             NuclearScores::OnDrawn(trial::size(DRAWN_FIBRES))
         } else {
             NuclearScores::Nowhere
@@ -127,7 +130,7 @@ impl Pass {
     /// The rows of a target without weights, for fibres of this length.
     pub fn first_target_rows(&self, picks: usize, fibre_length: usize) -> usize {
         let rows = self.target_rows(picks);
-        if self.purpose == Purpose::Swapping {
+        if self.purpose == Purpose::Swapping || !Mechanism::LargerFirstTarget.is_on() {
             return rows;
         }
         let numbers = LARGEST_FIRST_TARGET.min(FIRST_TARGET_NUMBERS * picks);
@@ -162,7 +165,7 @@ fn swap_rows(picks: usize) -> usize {
 
 /// The passes that are made by default, at this work for each.
 pub(crate) fn passes(work: f64) -> usize {
-    if 2.0 * work <= trial::work(TWO_PASSES_WORK) { 2 } else { 1 }
+    if 2.0 * work <= trial::work(TWO_PASSES_WORK) && Mechanism::SecondPass.is_on() { 2 } else { 1 }
 }
 
 /// The rows of the sketch that stands in for the tensor, of which `most_rows` fit in memory.

@@ -1,5 +1,6 @@
 //! The plan for trying other orders of a CoreID's modes.
 
+use crate::mechanism::Mechanism;
 use crate::tuning::Budget;
 
 /// The runs so far in different orders.
@@ -24,7 +25,8 @@ impl OrderTrial {
 
     /// Whether to try another order, when the first has `lost` this share of the squared norm.
     pub fn goes_on(&self, lost: f64) -> bool {
-        lost > self.budget.large_loss && self.spent + self.most <= self.budget.order_trial
+        let is_cheap = self.spent + self.most <= self.budget.order_trial;
+        lost > self.budget.large_loss && is_cheap && Mechanism::OrderTrial.is_on()
     }
 }
 

@@ -8,6 +8,7 @@ use crate::algorithms::matrix_id::Wishes;
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::algorithms::refinement::{ChoicePlan, StepPlan};
 use crate::costs::work::entries;
+use crate::mechanism::Mechanism;
 use crate::tuning::*;
 
 /// Whether a sweep that took the error from `before` to `after` has gained enough to try another, where an exact
@@ -74,7 +75,8 @@ impl SweepSizes {
         let mut widths = Vec::new();
         let mut width = NARROWING;
         let mut work = width * width * sweep;
-        while width <= WIDEST
+        while Mechanism::Widening.is_on()
+            && width <= WIDEST
             && work <= budget
             && self.can_swap(width)
             && self.swap_rounds(0).is_some()

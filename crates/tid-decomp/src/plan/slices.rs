@@ -4,6 +4,7 @@ use tid_linalg::blocks::STREAMED;
 use tid_linalg::trial;
 
 use crate::costs::work::{Routes, dense_scores_work};
+use crate::mechanism::Mechanism;
 use crate::tuning::*;
 
 /// The route that the user has asked for.
@@ -85,7 +86,7 @@ impl ModeSizes {
 
 /// Whether choosing is faster on the Gram matrix of a sketch than on the sketch.
 pub(crate) fn prefers_gram_of_sketch(rows: usize, columns: usize, picks: usize) -> bool {
-    columns <= rows && columns <= GRAM_COLUMNS_PER_PICK * picks
+    columns <= rows && columns <= GRAM_COLUMNS_PER_PICK * picks && Mechanism::GramOfSketch.is_on()
 }
 
 /// The relative error that a mode may leave, when the run aims at `aim`, the share `lost` of the squared
@@ -117,7 +118,11 @@ impl Sparsity {
 
     /// The share of the squared norm from which a loss is worth nuclear scores that are not cheap.
     pub fn large_loss(self) -> f64 {
-        if self == Self::ManyEntries { LARGE_LOSS_OF_MANY_ENTRIES } else { LARGE_LOSS }
+        if self == Self::ManyEntries && Mechanism::ManyEntries.is_on() {
+            LARGE_LOSS_OF_MANY_ENTRIES
+        } else {
+            LARGE_LOSS
+        }
     }
 }
 
@@ -211,9 +216,9 @@ impl MatrixWork {
         let own = budget.rule_allowance * self.by_norm(picks, forming);
         let allowance = own.max(SHARE_OF_EARLIER_MODES * earlier);
         let rounds = ((allowance / nuclear - EXCHANGE_START) / EXCHANGE_ROUND) as usize;
-        if rounds >= *EXCHANGE_ROUNDS.start() {
+        if rounds >= *EXCHANGE_ROUNDS.start() && Mechanism::Exchange.is_on() {
             AutoRules::Exchange(rounds.min(*EXCHANGE_ROUNDS.end()))
-        } else if nuclear <= allowance.max(budget.cheap_rules) {
+        } else if nuclear <= allowance.max(budget.cheap_rules) && Mechanism::BothRules.is_on() {
             AutoRules::MaxAndNuclear
         } else {
             let by_norm = self.norm_way(picks, allowance.max(budget.cheap_rules), budget);
@@ -238,18 +243,19 @@ impl MatrixWork {
             pruning <= allowance.max(budget.cheap_pruning)
         };
         // Pruning gains more than exact pivots do.
-        let prunes = is_pruning_cheap(rough);
+        let prunes = is_pruning_cheap(rough) && Mechanism::Pruning.is_on();
         let is_rough = if prunes { !is_pruning_cheap(2.0 * exact) } else { exact > allowance };
-        NormWay { is_rough: is_rough && self.is_explicit, prunes }
+        NormWay { is_rough: is_rough && self.is_explicit && Mechanism::RoughPivots.is_on(), prunes }
     }
 
     /// A large loss is worth more work, since picks by norm may then explain next to nothing.
     fn nuclear_for_large_loss(&self, picks: usize, forming: f64, budget: Budget) -> NuclearWay {
         let by_norm = self.by_norm(picks, forming);
         let for_scores = budget.cheap_at_large_loss.max(budget.rule_allowance * by_norm);
-        if self.nuclear(picks) <= budget.cheap_at_large_loss {
+        let in_blocks = self.scores + picks as f64 * self.gram_product / PRODUCTS_AT_ONCE;
+        if self.nuclear(picks) <= budget.cheap_at_large_loss && Mechanism::PlainNuclear.is_on() {
             NuclearWay::Exact
-        } else if self.scores + picks as f64 * self.gram_product / PRODUCTS_AT_ONCE <= for_scores {
+        } else if in_blocks <= for_scores && Mechanism::ExactScores.is_on() {
             NuclearWay::InBlocks
         } else {
             let affordable = (GAIN_PROBE_WORK / self.probe()) as usize;
@@ -268,7 +274,8 @@ impl MatrixWork {
         let reads_all = !matches!(rules, AutoRules::Max | AutoRules::ByLoss(..));
         let has_shortcut = self.scores != self.columns * self.gram_column;
         let is_faster = self.gram_product >= stored_product_work(self.columns);
-        reads_all && !has_shortcut && is_faster && self.columns <= LARGEST_SHARED_GRAM as f64
+        let fits = self.columns <= LARGEST_SHARED_GRAM as f64;
+        reads_all && !has_shortcut && is_faster && fits && Mechanism::SharedGram.is_on()
     }
 
     /// Roughly the work of a mode with these rules, if it loses much.
