@@ -116,7 +116,7 @@ def loud_columns(rng: np.random.Generator, rows: int, columns: int) -> Floats:
     matrix = low_rank(rng, rows, columns, 3)
     matrix = matrix / matrix.std(axis=0) + 0.01 * noise(rng, rows, columns)
     matrix[:, : columns // 25] = 1.2 * noise(rng, rows, columns // 25)
-    return matrix
+    return np.asarray(matrix)
 
 
 HARD: list[Callable[..., Floats]] = [

@@ -21,10 +21,12 @@ pub(crate) enum Use {
 }
 
 impl Use {
-    /// The seed of the probes. No other part of a run has these children.
+    /// The seed of the probes, which no other part of a run has. That of a report under the default seed must
+    /// stay, so that measuring a saved result again gives its saved error.
     fn seed(self) -> Seed {
         match self {
-            Self::Steering => Seed::new(u64::MAX),
+            Self::Steering => Seed::new(u64::MAX - 1),
+            Self::Report(seed) if seed == Seed::default() => Seed::new(u64::MAX),
             Self::Report(seed) => seed.child(u64::MAX),
         }
     }
