@@ -6,6 +6,8 @@ use tid_decomp::{DenseTensor, Mat};
 pub const ROWS: usize = 144;
 pub const COLUMNS: usize = 300;
 
+type Entry<'a> = &'a dyn Fn(usize, usize) -> f64;
+
 pub struct Family {
     pub name: String,
     pub tensor: DenseTensor<'static>,
@@ -22,7 +24,7 @@ pub fn matrices() -> Vec<Family> {
     };
     let loud =
         |i, j| if j < 12 { 2.4 * noise[(i, j)] } else { low_rank[(i, j)] + 0.02 * noise[(i, j)] };
-    let entries: [(&str, &dyn Fn(usize, usize) -> f64); 9] = [
+    let entries: [(&str, Entry<'_>); 9] = [
         ("Kahan", &kahan),
         ("Hilbert", &|i, j| 1.0 / (i + j + 1) as f64),
         ("kernel", &|i, j| (-distance(i, j).powi(2) / 0.02).exp()),
