@@ -48,7 +48,9 @@ LARGE_TENSORS = {
 }
 # Those of a tolerance and of refinement, with the tolerance and the rank.
 SEARCHED = {
+    "codex-m.tsv": (0.8, 20),
     "fb15k-237.tns": (0.85, 20),
+    "icews14.tns": (0.98, 20),
     "kinship.tns": (0.7, 10),
     "enron_compressed.npz": (0.2, 20),
     "nell_compressed.npz": (0.2, 20),
@@ -122,6 +124,8 @@ def loud_columns(rng: np.random.Generator, rows: int, columns: int) -> Floats:
 HARD: list[Callable[..., Floats]] = [
     kahan, hilbert, kernel, graded_rows, graded_columns, duplicates, blocks, noise, loud_columns,
 ]  # fmt: skip
+# For those whose error falls with the rank. A mean makes every error ten times smaller.
+TOLERANCES = {kahan: 1e-2, hilbert: 1e-7, kernel: 1e-4, graded_rows: 0.2, loud_columns: 0.25}
 
 
 def generated(source: str, shape: tuple[int, ...]) -> Floats:
@@ -168,3 +172,7 @@ def matrix_cases() -> Iterator[Case]:
                 if shape == HARD_SHAPES[1]:
                     yield Case("hard: operators", source, shape, "operator", {"rank": 20})
                     yield Case("hard: CUR", source, shape, "cur", {"rank": 20})
+                    if formula in TOLERANCES:
+                        share = 0.1 if source.endswith(WITH_MEAN) else 1
+                        goal = {"tol": share * TOLERANCES[formula]}
+                        yield Case("hard: tolerance", source, shape, "column_id", goal)

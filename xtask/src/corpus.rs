@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use tid_decomp::Mechanism;
+use tid_decomp::{Mechanism, colselect};
 
 use crate::bench::inputs;
 use crate::compat::tree::{Programs, Tree};
@@ -57,9 +57,10 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// The values of `TID_WITHOUT` that are asked for.
 fn variants(asked: &[String]) -> Result<Vec<String>> {
-    let known = Mechanism::ALL.map(|mechanism| format!("{mechanism:?}"));
+    let mut known = colselect::Mechanism::ALL.map(|mechanism| format!("{mechanism:?}")).to_vec();
+    known.extend(Mechanism::ALL.map(|mechanism| format!("{mechanism:?}")));
     if asked == ["each"] {
-        return Ok(known.to_vec());
+        return Ok(known);
     }
     for name in asked.iter().flat_map(|variant| variant.split('+')) {
         let all = known.join(", ");
@@ -86,8 +87,8 @@ mod tests {
 
     #[test]
     fn a_misspelt_mechanism_is_refused_and_not_measured_as_worthless() {
-        assert_eq!(variants(&["Pruning+Cuts".into()]).unwrap(), ["Pruning+Cuts"]);
+        assert_eq!(variants(&["Swaps+Cuts".into()]).unwrap(), ["Swaps+Cuts"]);
         assert!(variants(&["each".into()]).unwrap().contains(&"Together".into()));
-        assert!(variants(&["Pruning+cuts".into()]).is_err());
+        assert!(variants(&["Swaps+cuts".into()]).is_err());
     }
 }

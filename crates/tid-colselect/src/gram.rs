@@ -63,15 +63,15 @@ pub trait Gram: Send + Sync {
         STREAMED * self.size() as f64
     }
 
-    /// Roughly the cost of the squared norms of all columns of K.
-    #[doc(hidden)]
-    fn squares_work(&self) -> f64 {
-        self.size() as f64 * self.column_work()
-    }
-
     /// Roughly the cost of a product with a vector.
     fn product_work(&self) -> f64 {
         self.size() as f64 * self.column_work()
+    }
+
+    /// Roughly the cost of one vector in a product with many.
+    #[doc(hidden)]
+    fn probe_work(&self) -> f64 {
+        self.product_work()
     }
 
     /// Reports a failure in the calls so far, of an oracle that reads a file, say. It is asked when
@@ -117,12 +117,12 @@ impl<G: Gram + ?Sized> Gram for &G {
         (**self).column_work()
     }
 
-    fn squares_work(&self) -> f64 {
-        (**self).squares_work()
-    }
-
     fn product_work(&self) -> f64 {
         (**self).product_work()
+    }
+
+    fn probe_work(&self) -> f64 {
+        (**self).probe_work()
     }
 
     fn check(&self) -> Result<()> {
@@ -157,6 +157,10 @@ impl Gram for Mat<f64> {
 
     fn stored(&self) -> Option<MatRef<'_, f64>> {
         Some(self.as_ref())
+    }
+
+    fn probe_work(&self) -> f64 {
+        2.0 * (self.nrows() * self.ncols()) as f64
     }
 
     fn check(&self) -> Result<()> {

@@ -1,11 +1,11 @@
 #![doc = include_str!("../README.md")]
 
-mod blocked;
 mod columns;
 mod cur;
 mod engine;
 mod gram;
 mod id;
+mod pipeline;
 mod refit;
 mod residual;
 mod rule;
@@ -16,22 +16,20 @@ mod sparse;
 mod target;
 
 #[doc(hidden)]
-pub use blocked::Target;
-#[doc(hidden)]
 pub use columns::Columns;
 pub use cur::Cur;
 pub use gram::Gram;
 pub use id::ColumnId;
+#[doc(hidden)]
+pub use pipeline::{Effort, Mechanism, Target};
 pub use residual::Residual;
+#[doc(hidden)]
+pub use residual::heaviest;
 pub use rule::Rule;
 pub use rules::{
-    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, StrongRrqr,
-    rule_named, rules,
+    Auto, Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear,
+    StrongRrqr, rule_named, rules,
 };
-#[doc(hidden)]
-pub use rules::{NuclearInBlocks, RoughNormMax};
 pub use selector::Selector;
 pub use source::Source;
-#[doc(hidden)]
-pub use target::Effort;
 pub use tid_linalg::{Error, Mat, MatRef, Result, Rng, Seed, SparseMatrix, faer};

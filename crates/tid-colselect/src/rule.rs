@@ -51,6 +51,13 @@ pub trait Rule: Debug + Send + Sync {
     fn reads_whole_gram(&self) -> bool {
         false
     }
+
+    /// Whether the rule goes by [`Residual::gains`] alone. Where its matrix is only a sample of the columns that are to
+    /// be explained, those gains are then measured against all of them.
+    #[doc(hidden)]
+    fn heeds_target(&self) -> bool {
+        false
+    }
 }
 
 impl<R: Rule + ?Sized> Rule for Arc<R> {
@@ -68,5 +75,9 @@ impl<R: Rule + ?Sized> Rule for Arc<R> {
 
     fn reads_whole_gram(&self) -> bool {
         (**self).reads_whole_gram()
+    }
+
+    fn heeds_target(&self) -> bool {
+        (**self).heeds_target()
     }
 }

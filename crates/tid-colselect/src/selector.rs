@@ -24,6 +24,7 @@ pub struct Selector {
     inherited: Option<InheritedRounding>,
     keeps_factor: bool,
     reserves_places: bool,
+    noted_in_round: usize,
 }
 
 /// The arguments of [`Selector::inherited_rounding`].
@@ -47,6 +48,7 @@ impl Selector {
             inherited: None,
             keeps_factor: false,
             reserves_places: false,
+            noted_in_round: 0,
         }
     }
 
@@ -109,6 +111,12 @@ impl Selector {
     #[doc(hidden)]
     pub fn reserving_places(self) -> Self {
         Self { reserves_places: true, ..self }
+    }
+
+    /// Asks for so many of the heaviest columns in each round of [`Auto`](crate::Auto), as [`Residual::noted`].
+    #[doc(hidden)]
+    pub fn noting_heaviest(self, count: usize) -> Self {
+        Self { noted_in_round: count, ..self }
     }
 
     /// The column ID: A ≈ A[:, J] · X.
@@ -216,6 +224,7 @@ impl Selector {
         self.check(source.ncols())?;
         let mut residual = Residual::new(&source, target, &self.excluded, self.keeps_factor)?;
         residual.watcher = watcher;
+        residual.noted_in_round = self.noted_in_round;
         if let Some(InheritedRounding { of_heaviest, most }) = self.inherited {
             residual.inherit_rounding(of_heaviest, most);
         }

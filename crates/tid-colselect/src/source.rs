@@ -6,7 +6,8 @@ use std::sync::Arc;
 use tid_linalg::blocks::{SCATTERED, STREAMED};
 use tid_linalg::range::{excess_exponent, largest_in_matrix, times_power_of_two};
 use tid_linalg::{
-    Basis, Error, Mat, MatRef, Result, SparseMatrix, check_matrix_size, checked_size, simd,
+    Basis, Error, LANES_GAIN, Mat, MatRef, Result, SparseMatrix, check_matrix_size, checked_size,
+    simd,
 };
 
 use crate::columns::check_columns;
@@ -317,6 +318,13 @@ impl Gram for Source<'_> {
             Some(k) => k.product_work(),
             // One pass for A, and one for Aᵀ.
             None => 2.0 * self.column_work(),
+        }
+    }
+
+    fn probe_work(&self) -> f64 {
+        match self.as_gram() {
+            Some(k) => k.probe_work(),
+            None => self.product_work() / LANES_GAIN,
         }
     }
 

@@ -5,25 +5,12 @@ use std::sync::Arc;
 use tid_linalg::range::{excess_exponent, largest_in_matrix};
 use tid_linalg::{Error, Mat, MatRef, Result, Seed, blocks, product, thin_qr};
 
-use crate::blocked::{Target, take_and_swap};
+use crate::pipeline::{Against, Effort, Pipeline, Target};
 use crate::source::{Access, scaled};
 use crate::{Columns, Gram, Selector, Source};
 
-/// The fewest directions of an explicit target that estimate the gains, and how many there are for each pick.
-const FEWEST_DIRECTIONS: usize = 32;
-const DIRECTIONS_PER_PICK: usize = 3;
 /// The most rounds of swaps of [`Selector::select_for`]. Later ones gain next to nothing.
 const MOST_ROUNDS: usize = 4;
-
-/// How hard a selection with a target tries.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug)]
-pub struct Effort {
-    /// The columns of Ω for an explicit target.
-    pub directions: usize,
-    /// The most rounds of swaps.
-    pub rounds: usize,
-}
 
 impl Selector {
     /// The columns J whose span holds most of `target`: they make ‖Y − A[:, J] · A[:, J]⁺ · Y‖ small, where Y is
@@ -54,8 +41,7 @@ impl Selector {
         target: MatRef<'_, f64>,
     ) -> Result<Vec<usize>> {
         let source = matrix.into();
-        let directions = DIRECTIONS_PER_PICK.saturating_mul(self.most_picks());
-        let effort = Effort { directions: directions.max(FEWEST_DIRECTIONS), rounds: MOST_ROUNDS };
+        let effort = Effort::for_target(self.most_picks(), MOST_ROUNDS);
         blocks::in_pool(|| self.improve_for_columns(source, target, &[], effort))
     }
 
@@ -86,8 +72,7 @@ impl Selector {
         let explicit = Explicit {
             matrix: matrix.clone(),
             target: in_range.as_ref().map_or(target, Mat::as_ref),
-            directions: effort.directions,
-            is_leading: effort.directions >= self.most_picks().saturating_mul(2),
+            picks: self.most_picks(),
             seed: self.own_seed(),
         };
         // A Gram oracle spares a sparse matrix the dense basis of its picks.
@@ -95,17 +80,17 @@ impl Selector {
             Some(_) => Source::gram(Source::shared(matrix)),
             None => source,
         };
-        self.improve_for(source, &explicit, start, effort.rounds)
+        self.improve_for(source, &explicit, start, effort)
     }
 
-    /// From the columns `start`, takes or drops some to reach the rank, and then swaps in at most so many `rounds`.
+    /// From the columns `start`, takes or drops some to reach the rank, and swaps.
     #[doc(hidden)]
     pub fn improve_for(
         &self,
         source: Source<'_>,
         target: &dyn Target,
         start: &[usize],
-        rounds: usize,
+        effort: Effort,
     ) -> Result<Vec<usize>> {
         if self.has_tolerance() {
             return Err(Error::Invalid(
@@ -115,7 +100,11 @@ impl Selector {
         let outcome = self.start(source.clone(), None, None).and_then(|mut residual| {
             residual.prefetch(start);
             residual.take_all(start)?;
-            take_and_swap(&mut residual, target, rounds)?;
+            let objective = Against::new(&residual, target, effort.probes)?;
+            let mut rng = self.own_seed().rng();
+            let mut pipeline = Pipeline::new(&mut residual, objective, effort, &mut rng);
+            pipeline.pick()?;
+            pipeline.swap()?;
             Ok(residual.picks().to_vec())
         });
         // The failure of an oracle is the cause of any other.
@@ -128,21 +117,18 @@ impl Selector {
 struct Explicit<'a> {
     matrix: Arc<dyn Columns + 'a>,
     target: MatRef<'a, f64>,
-    /// The columns of Ω.
-    directions: usize,
-    /// Whether they are so many that the picks cannot use up the leading ones. Otherwise they are random.
-    is_leading: bool,
+    picks: usize,
     seed: Seed,
 }
 
 impl Target for Explicit<'_> {
-    fn image(&self) -> Result<Mat<f64>> {
-        if self.target.ncols() <= self.directions {
+    fn image(&self, probes: usize) -> Result<Mat<f64>> {
+        if self.target.ncols() <= probes {
             return Ok(self.matrix.transpose_times(self.target));
         }
-        let mut turn = self.seed.gaussian(self.target.ncols(), self.directions);
-        if self.is_leading {
-            // One step of subspace iteration.
+        let mut turn = self.seed.gaussian(self.target.ncols(), probes);
+        if probes / 2 >= self.picks {
+            // The picks cannot use up so many leading directions, which one step of subspace iteration finds.
             let sample = product(self.target, turn.as_ref());
             (turn, _) = thin_qr(product(self.target.transpose(), sample.as_ref()).as_ref());
         }

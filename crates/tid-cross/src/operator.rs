@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_colselect::{Prune, Rule, Selector, rule_named};
+use tid_colselect::{Auto, Rule, Selector, rule_named};
 use tid_decomp::{Accuracy, Decomposition, DenseTensor, Factor, Kind, Step};
 use tid_linalg::faer::concat;
 use tid_linalg::range::largest_in_matrix;
@@ -72,7 +72,7 @@ impl OperatorId {
         }
         let rule: Arc<dyn Rule> = match &self.rule {
             Some(name) => rule_named(name)?,
-            None => Arc::new(Prune::default()),
+            None => Arc::new(Auto::default()),
         };
         let name = rule.name().to_string();
         let seed = Seed::new(self.seed);

@@ -23,7 +23,7 @@ pub use tid_linalg::{Error, HugePages, Mat, MatRef, Result, Seed, SparseMatrix, 
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 
-pub use self::costs::work::{Costs, Routes};
+pub use self::costs::work::{Costs, Routes, Storage};
 pub use self::drivers::baselines::builder::Baseline;
 pub use self::drivers::baselines::tucker::Tucker;
 pub use self::drivers::core_id::CoreId;

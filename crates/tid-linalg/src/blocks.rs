@@ -17,6 +17,12 @@ const MOST_PARTS: usize = 256;
 pub const STREAMED: f64 = 24.0;
 /// The work of one indexed read or write.
 pub const SCATTERED: f64 = 64.0;
+/// The work of a number in newly allocated memory, with the few passes over it that usually follow.
+pub const FRESH: f64 = 200.0;
+/// The work of one second on two cores of a current processor.
+pub const SECOND: f64 = 1e11;
+/// Work that nobody notices.
+pub const UNNOTICED: f64 = 0.0015 * SECOND;
 /// The work of allocating, clearing and adding up one number of an accumulator.
 const ACCUMULATED: f64 = 200.0;
 /// Beyond two parts, each must do this many times the work that its accumulator costs.

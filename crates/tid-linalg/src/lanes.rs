@@ -9,6 +9,8 @@ use crate::{SparseMatrix, simd};
 pub const LANES: usize = 16;
 /// Fewer vectors than this are faster one by one.
 pub const FEWEST_FOR_LANES: usize = 4;
+/// A product with many vectors is about this many times faster than one with each.
+pub const LANES_GAIN: f64 = 5.0;
 /// An entry meets all lanes in the time of this many indexed reads.
 const READS_PER_ENTRY: f64 = 3.0;
 

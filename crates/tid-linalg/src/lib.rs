@@ -55,7 +55,7 @@ pub use factor::{
 };
 pub use faer::{self, Mat, MatMut, MatRef};
 #[doc(hidden)]
-pub use lanes::{FEWEST_FOR_LANES, LANES, panel_of};
+pub use lanes::{FEWEST_FOR_LANES, LANES, LANES_GAIN, panel_of};
 pub use memory::HugePages;
 #[doc(hidden)]
 pub use memory::{release_freed_blocks, zeros};

@@ -53,3 +53,13 @@ pub fn note(choice: &str, way: &dyn Debug) {
         NOTES.with_borrow_mut(|notes| notes.insert(format!("{choice}: {way:?}")));
     }
 }
+
+/// Whether the defaults use this mechanism. Only a build with the feature `switches` leaves any out: those that the
+/// variable `TID_WITHOUT` names, with `+` between them.
+pub fn uses(mechanism: impl Debug) -> bool {
+    if !cfg!(feature = "switches") {
+        return true;
+    }
+    let names = std::env::var("TID_WITHOUT").unwrap_or_default();
+    !names.split('+').any(|name| name == format!("{mechanism:?}"))
+}

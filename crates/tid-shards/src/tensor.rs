@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use tid_decomp::abilities::{Fibres, Probing, Sketching};
 use tid_decomp::colselect::Source;
 use tid_decomp::sketch::Identity;
-use tid_decomp::{AnyTensor, Matrices, Tensor};
+use tid_decomp::{AnyTensor, Matrices, Storage, Tensor};
 use tid_linalg::{Mat, Result, Seed, transposed};
 
 use crate::Sharded;
@@ -88,6 +88,14 @@ impl Tensor for Sharded {
             self.whole()?.explicit_slices(mode, weights, compress)
         } else {
             Ok(None)
+        }
+    }
+
+    fn storage(&self) -> Storage {
+        match self.form {
+            Form::Sparse { .. } => Storage::Sparse,
+            Form::Dense { .. } => Storage::Dense,
+            Form::Cp { .. } => Storage::Other,
         }
     }
 

@@ -189,7 +189,7 @@ impl SatArgs {
 
 fn rule_help() -> String {
     let names: Vec<String> = rules().iter().map(|rule| rule.name().to_owned()).collect();
-    format!("How each slice or fibre is picked: auto, {} or power:P", names.join(", "))
+    format!("How each slice or fibre is picked: {} or power:P", names.join(", "))
 }
 
 fn sketch_help() -> String {

@@ -59,9 +59,7 @@ pub fn bytes(text: &str) -> Parsed<u64> {
 
 /// The name of a rule, or `auto`.
 pub fn rule(name: &str) -> tid_decomp::Result<String> {
-    if name != "auto" {
-        rule_named(name)?;
-    }
+    rule_named(name)?;
     Ok(name.into())
 }
 

@@ -56,16 +56,18 @@ impl<'a> Cholesky<'a> {
         out
     }
 
-    /// The listed rows and columns of K.
-    fn block(&mut self, columns: &[usize]) -> Mat<f64> {
-        self.prefetch(columns);
+    /// These rows and columns of K.
+    fn block(&mut self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+        if !columns.iter().all(|j| self.fetched.contains_key(j)) {
+            self.prefetch(columns);
+        }
         let stored = self.oracle.stored();
-        let mut block = zeros(columns.len(), columns.len());
-        let work = SCATTERED * (columns.len() * columns.len()) as f64;
+        let mut block = zeros(rows.len(), columns.len());
+        let work = SCATTERED * (rows.len() * columns.len()) as f64;
         blocks::fill_columns(&mut block, work, |place, out| {
             let j = columns[place];
             let whole = stored.map_or_else(|| &self.fetched[&j][..], |matrix| column(matrix, j));
-            for (out, &i) in out.iter_mut().zip(columns) {
+            for (out, &i) in out.iter_mut().zip(rows) {
                 *out = whole[i];
             }
         });
@@ -129,7 +131,7 @@ impl Engine for Cholesky<'_> {
     }
 
     fn extend_basis(&mut self, j: usize) {
-        if let Some(column) = self.fetched.remove(&j) {
+        if let Some(column) = self.fetched.get(&j) {
             return self.store.extend(column);
         }
         let start = self.store.len();
@@ -185,10 +187,11 @@ impl Engine for Cholesky<'_> {
         out
     }
 
-    fn gram_block(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
-        let mut block = self.block(columns);
-        let rows = self.factor_rows(columns, lower);
-        add_product_parallel(block.as_mut(), -1.0, rows.as_ref(), rows.transpose());
+    fn gram_block(&mut self, listed: &[usize], width: usize, lower: &Triangle) -> Mat<f64> {
+        let mut block = self.block(listed, &listed[..width]);
+        let rows = self.factor_rows(listed, lower);
+        let first = rows.subrows(0, width);
+        add_product_parallel(block.as_mut(), -1.0, rows.as_ref(), first.transpose());
         block
     }
 
@@ -200,7 +203,9 @@ impl Engine for Cholesky<'_> {
         if self.is_dense() {
             return;
         }
-        self.fetched.retain(|j, _| columns.contains(j));
+        if self.fetched.len() * self.rows.len() > LARGEST_CACHED * LARGEST_CACHED {
+            self.fetched.retain(|j, _| columns.contains(j));
+        }
         let new: Vec<usize> =
             columns.iter().copied().filter(|j| !self.fetched.contains_key(j)).collect();
         if new.is_empty() {

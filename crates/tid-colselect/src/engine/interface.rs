@@ -78,7 +78,7 @@ pub(crate) trait Engine: Send {
 
     /// The residuals of the listed columns, as a matrix from which about `picks` will be selected.
     fn remainder(&mut self, columns: &[usize], _picks: usize, lower: &Triangle) -> Source<'static> {
-        Source::gram(self.gram_block(columns, lower))
+        Source::gram(self.gram_block(columns, columns.len(), lower))
     }
 
     /// The squared residuals of the listed columns free of cancellation, if the engine has them.
@@ -95,13 +95,13 @@ pub(crate) trait Engine: Send {
     /// The listed columns of RᵀR.
     fn gram_columns(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
 
-    /// The listed rows and columns of RᵀR.
-    fn gram_block(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
+    /// The listed rows of RᵀR, in the columns that are the first `width` of the list.
+    fn gram_block(&mut self, listed: &[usize], width: usize, lower: &Triangle) -> Mat<f64>;
 
     /// The listed rows of F.
     fn factor_rows(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64>;
 
-    /// Says that these columns are the next to be read, so that they can be fetched together.
+    /// Says that these columns are the next to be read, so that they can be fetched together and kept.
     fn prefetch(&mut self, _columns: &[usize]) {}
 
     /// Says that these columns are the next to be picked, so that they can be made orthogonal together.

@@ -257,8 +257,9 @@ impl Engine for Orthogonal<'_> {
         self.matrix.transpose_times(self.residuals(columns).as_ref())
     }
 
-    fn gram_block(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
-        gram(self.residuals(columns).as_ref())
+    fn gram_block(&mut self, listed: &[usize], width: usize, _: &Triangle) -> Mat<f64> {
+        let residuals = self.rough_residuals(listed);
+        product(residuals.transpose(), residuals.subcols(0, width))
     }
 
     fn factor_rows(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {

@@ -1,6 +1,6 @@
 //! Direct selection: the loop that every rule runs, on every kind of matrix.
 
-use tid_linalg::{Error, Result, checked_size};
+use tid_linalg::{Error, Result, checked_size, column_squares};
 
 use super::Residual;
 use crate::columns::check_columns;
@@ -92,6 +92,22 @@ impl Residual<'_> {
     pub(crate) fn retake(&mut self, picks: &[usize]) -> Result<()> {
         self.restart();
         self.take_all(&picks[self.required..])
+    }
+
+    /// Undoes the picks after the first `kept` that a tolerance does not need.
+    pub(crate) fn drop_surplus(&mut self, kept: usize) {
+        let Some(enough) = self.stop.total else { return };
+        let mut total = self.total();
+        if total > enough {
+            return;
+        }
+        let mut gains = column_squares(self.factor(kept).as_ref());
+        while let Some(gain) = gains.pop_if(|gain| total + *gain <= enough) {
+            total += gain;
+        }
+        if kept + gains.len() < self.picks.len() {
+            self.keep_first(kept + gains.len());
+        }
     }
 }
 

@@ -9,7 +9,11 @@ use tid_linalg::{Rng, simd};
 const RUN: usize = 128;
 
 /// The columns of the `count` largest positive squares, from the largest down, and the first of equals.
-pub(super) fn heaviest(squares: &[f64], count: usize) -> Vec<usize> {
+#[doc(hidden)]
+pub fn heaviest(squares: &[f64], count: usize) -> Vec<usize> {
+    if count == 0 {
+        return Vec::new();
+    }
     let by_square = |a: &usize, b: &usize| squares[*b].total_cmp(&squares[*a]).then(a.cmp(b));
     let of_range = |range: Range<usize>| {
         let mut found = Vec::new();
@@ -36,7 +40,7 @@ pub(super) fn heaviest(squares: &[f64], count: usize) -> Vec<usize> {
 
 /// The columns at which the running sum of the squares passes `count` evenly spaced marks, from a random start.
 /// So each column comes up, on average, in proportion to its square.
-pub(super) fn evenly_drawn(squares: &[f64], count: usize, rng: &mut Rng) -> Vec<usize> {
+pub(crate) fn evenly_drawn(squares: &[f64], count: usize, rng: &mut Rng) -> Vec<usize> {
     let space = simd::positive_sum(squares) / count as f64;
     let mut to_mark = rng.uniform() * space;
     let mut drawn = Vec::new();
@@ -55,6 +59,30 @@ pub(super) fn evenly_drawn(squares: &[f64], count: usize, rng: &mut Rng) -> Vec<
         }
     }
     drawn
+}
+
+/// Some columns that stand for all in a sum.
+pub(crate) struct Witnesses {
+    pub listed: Vec<usize>,
+    /// For each, the root of the number of columns that it stands for.
+    pub weights: Vec<f64>,
+    /// The sum of all squares, as they tell it.
+    pub total: f64,
+}
+
+impl Witnesses {
+    /// The `sure` columns, and after them about `count` that are drawn by these squares.
+    pub fn new(squares: &[f64], sure: &[usize], count: usize, rng: &mut Rng) -> Self {
+        let space = simd::positive_sum(squares) / count as f64;
+        let mut drawn = evenly_drawn(squares, count, rng);
+        drawn.dedup();
+        drawn.retain(|j| !sure.contains(j));
+        let mut weights = vec![1.0; sure.len()];
+        weights.extend(drawn.iter().map(|&j| (space / squares[j]).max(1.0).sqrt()));
+        let listed = [sure, &drawn[..]].concat();
+        let total = listed.iter().zip(&weights).map(|(&j, w)| w * w * squares[j]).sum();
+        Self { listed, weights, total }
+    }
 }
 
 #[cfg(test)]

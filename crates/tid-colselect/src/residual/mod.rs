@@ -13,13 +13,14 @@ use std::sync::Arc;
 
 use tid_linalg::range::times_power_of_two;
 use tid_linalg::{
-    Error, Mat, MatRef, Result, Seed, as_column, check_matrix_size, column_squares,
+    Error, Mat, MatRef, Result, Rng, Seed, as_column, check_matrix_size, column_squares,
     right_solve_lower,
 };
 
 use self::cancellation::Cancellation;
+pub use self::draws::heaviest;
+pub(crate) use self::draws::{Witnesses, evenly_drawn};
 use self::gains::Gains;
-pub(crate) use self::largest::Pivots;
 use self::norms::Norms;
 use self::sample::Sample;
 use crate::columns::check_columns;
@@ -29,7 +30,7 @@ use crate::{ColumnId, Source};
 
 /// From so many columns on, a sample of so many is asked first whether a tolerance is met.
 const MANY_COLUMNS: usize = 100_000;
-const TOLERANCE_DRAWS: usize = 4096;
+const DRAWS: usize = 4096;
 
 /// Told the number of picks so far; returns whether to go on.
 pub(crate) type Watcher<'a> = &'a (dyn Fn(usize) -> bool + Sync);
@@ -44,7 +45,7 @@ pub(crate) struct Stop {
 
 /// A measure of a selection by which smaller is better. Its fields are compared in turn.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub struct Merit {
+pub(crate) struct Merit {
     /// ‖R‖², or 0 if that meets the tolerance.
     unmet: f64,
     picks: usize,
@@ -66,6 +67,7 @@ pub(crate) struct Fit {
 /// residual above the rounding of its own norm; the scores of other columns are 0. Scores are only
 /// for comparing with each other: data of extreme size is rescaled.
 pub struct Residual<'a> {
+    source: Source<'a>,
     engine: Box<dyn Engine + 'a>,
     picks: Vec<usize>,
     /// The rows of L, the Cholesky factor of the picked columns' Gram matrix.
@@ -77,8 +79,8 @@ pub struct Residual<'a> {
     /// The source is 2^exponent times the matrix that the engine has.
     exponent: i32,
     has_target: bool,
-    /// The columns that have been candidates for a block of picks by norm.
-    candidates: Vec<usize>,
+    noted: Vec<usize>,
+    pub(crate) noted_in_round: usize,
     /// The first picks, which a restart keeps.
     pub(crate) required: usize,
     pub(crate) stop: Stop,
@@ -105,13 +107,15 @@ impl<'a> Residual<'a> {
             }
         };
         Ok(Self {
+            source: source.clone(),
             stop: Stop { picks: engine.most_picks(), total: None },
             norms: Norms::new(squares, excluded, engine.resolution().of_column),
             engine,
             picks: Vec::new(),
             lower: Vec::new(),
             cancellation: Cancellation::default(),
-            candidates: Vec::new(),
+            noted: Vec::new(),
+            noted_in_round: 0,
             gains: None,
             sample: None,
             exponent,
@@ -159,8 +163,7 @@ impl<'a> Residual<'a> {
             return false;
         }
         let squares = self.norms.initial();
-        let sample =
-            self.sample.get_or_insert_with(|| Sample::new(squares, TOLERANCE_DRAWS, Seed::new(0)));
+        let sample = self.sample.get_or_insert_with(|| Sample::new(squares, DRAWS, Seed::new(0)));
         sample.loss(squares, &mut *self.engine, &self.lower)
             > sample.highest_estimate(total / self.norms.initial_total())
     }
@@ -258,21 +261,58 @@ impl<'a> Residual<'a> {
         if total > 0.0 { (total / self.norms.initial_total()).sqrt() } else { 0.0 }
     }
 
-    /// An estimate of ‖R‖² / ‖A‖² from so many columns that are drawn by their squared norms. After norm
-    /// maximization that is far cheaper than updating all of them.
+    /// Roughly the share of what the first pick leaves that is still left. After norm maximization a sample of the
+    /// columns tells that far more cheaply than updating all of them.
     #[doc(hidden)]
-    pub fn sampled_loss(&mut self, draws: usize, seed: Seed) -> f64 {
-        if self.ncols() <= draws || self.initial_total() == 0.0 {
-            return self.relative_error().powi(2);
+    pub fn loss_after_first_pick(&mut self) -> f64 {
+        if self.picks.is_empty() {
+            return 0.0;
         }
         let squares = self.norms.initial();
-        Sample::new(squares, draws, seed).loss(squares, &mut *self.engine, &self.lower)
+        let mut loss_without = |first: usize| {
+            let sample = Sample::new(squares, DRAWS, Seed::new(0));
+            sample.ignoring_first(first).loss(squares, &mut *self.engine, &self.lower)
+        };
+        let loss = loss_without(0);
+        let gained_later = 1.0 - loss_without(1);
+        loss / (loss + gained_later).max(f64::MIN_POSITIVE)
+    }
+
+    /// The columns that were the heaviest in some round of the pipeline, if the selector has asked for them. They are the
+    /// likeliest to improve on the picks.
+    #[doc(hidden)]
+    pub fn noted(&self) -> &[usize] {
+        &self.noted
+    }
+
+    pub(crate) fn note_heaviest(&mut self) {
+        let count = self.noted_in_round;
+        let columns = heaviest(self.rough_squares(), count);
+        self.noted.extend(columns);
+    }
+
+    pub(crate) fn source(&self) -> &Source<'a> {
+        &self.source
+    }
+
+    /// The [`squared_norms`](Self::squared_norms) without a copy. Columns that have no residual may show rounding.
+    pub(crate) fn rough_squares(&mut self) -> &[f64] {
+        self.norms.rough_scores(&mut *self.engine, &self.lower)
+    }
+
+    /// One of the [`squared_norms`](Self::squared_norms), as of the last call for all.
+    pub(crate) fn squared_norm(&self, j: usize) -> f64 {
+        self.norms.score(j)
+    }
+
+    /// The `sure` columns, and about `count` that stand for all others, excluded ones too.
+    pub(crate) fn witnesses(&mut self, sure: &[usize], count: usize, rng: &mut Rng) -> Witnesses {
+        Witnesses::new(self.norms.values(&mut *self.engine, &self.lower), sure, count, rng)
     }
 
     /// How good the selection is: by the error while a tolerance is unmet or there is none, then by the
     /// number of picks, then by the error.
-    #[doc(hidden)]
-    pub fn merit(&mut self) -> Merit {
+    pub(crate) fn merit(&mut self) -> Merit {
         let total = self.total();
         let is_met = self.stop.total.is_some_and(|enough| total <= enough);
         Merit { unmet: if is_met { 0.0 } else { total }, picks: self.picks.len(), total }
@@ -296,8 +336,7 @@ impl<'a> Residual<'a> {
     }
 
     /// ‖aⱼ‖² for each column.
-    #[doc(hidden)]
-    pub fn initial_squares(&self) -> &[f64] {
+    pub(crate) fn initial_squares(&self) -> &[f64] {
         self.norms.initial()
     }
 
@@ -325,9 +364,9 @@ impl<'a> Residual<'a> {
         self.engine.factor_rows(columns, &self.lower)
     }
 
-    /// The listed rows and columns of RᵀR.
-    pub(crate) fn gram_block(&mut self, columns: &[usize]) -> Mat<f64> {
-        self.engine.gram_block(columns, &self.lower)
+    /// The listed rows of RᵀR, in the columns that are the first `width` of the list.
+    pub(crate) fn gram_block(&mut self, listed: &[usize], width: usize) -> Mat<f64> {
+        self.engine.gram_block(listed, width, &self.lower)
     }
 
     /// Says that these columns are the next to be read or picked.

@@ -255,6 +255,11 @@ impl Norms {
         if self.has_excluded {
             return self.scores(engine, lower);
         }
+        self.values(engine, lower)
+    }
+
+    /// The squared residual of every column, open or not.
+    pub fn values(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
         self.make_accurate(engine, lower);
         &self.values
     }

@@ -25,6 +25,14 @@ impl Sample {
         Self { columns, explained: 0.0 }
     }
 
+    /// The sample that does not count what so many first picks explain.
+    pub fn ignoring_first(mut self, picks: usize) -> Self {
+        for stale in &mut self.columns {
+            stale.picks = picks;
+        }
+        self
+    }
+
     /// An estimate of ‖R‖² / ‖A‖², where the columns of A have these `squares`. No pick may have been undone since
     /// the last call.
     pub fn loss(&mut self, squares: &[f64], engine: &mut dyn Engine, lower: &Triangle) -> f64 {

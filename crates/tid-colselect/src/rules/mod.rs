@@ -1,12 +1,14 @@
 //! The built-in selection rules.
 
+mod auto;
 mod greedy;
 mod names;
 mod sampling;
 mod spectral;
 mod swapping;
 
-pub use greedy::{NormMax, Nuclear, NuclearInBlocks, RandomizedNuclear, RoughNormMax};
+pub use auto::{Auto, RandomizedNuclear};
+pub use greedy::{NormMax, Nuclear};
 pub use names::{rule_named, rules};
 pub use sampling::NormSampling;
 pub use spectral::{Dpp, Leverage};

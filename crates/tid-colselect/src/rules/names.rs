@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tid_linalg::{Error, Result};
 
 use crate::{
-    Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, Rule,
+    Auto, Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear, Rule,
     StrongRrqr,
 };
 
@@ -22,6 +22,7 @@ pub fn rules() -> Vec<Arc<dyn Rule>> {
         Arc::new(StrongRrqr::default()),
         Arc::new(Leverage),
         Arc::new(Dpp),
+        Arc::new(Auto::default()),
     ]
 }
 

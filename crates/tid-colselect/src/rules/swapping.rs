@@ -1,11 +1,11 @@
 //! Rules that improve a greedy choice by replacing columns.
 
 use tid_linalg::faer::concat;
-use tid_linalg::{Error, Result, Rng, column_squares, gram, select_rows};
+use tid_linalg::{Error, Mat, Result, Rng, column_squares, select_rows};
 
-use crate::blocked::Shortlist;
+use crate::pipeline::Shortlist;
 use crate::residual::{Fit, Merit, Stop};
-use crate::{NormMax, Nuclear, Residual, RoughNormMax, Rule};
+use crate::{NormMax, Nuclear, Residual, Rule};
 
 /// With so many rounds, [`Exchange`] ends by trying every swap, if there are at most so many columns.
 const FULL_ROUNDS: usize = 6;
@@ -105,19 +105,12 @@ impl Rule for StrongRrqr {
 #[derive(Clone, Copy, Debug)]
 pub struct Prune {
     surplus: f64,
-    is_rough: bool,
 }
 
 impl Prune {
     /// With this many further columns for each that is wanted.
     pub fn new(surplus: f64) -> Self {
-        Self { surplus, is_rough: false }
-    }
-
-    /// The same with [`RoughNormMax`] in place of [`NormMax`].
-    #[doc(hidden)]
-    pub fn rough(self) -> Self {
-        Self { is_rough: true, ..self }
+        Self { surplus }
     }
 }
 
@@ -133,11 +126,10 @@ impl Rule for Prune {
     }
 
     fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
-        let by_norm: &dyn Rule = if self.is_rough { &RoughNormMax } else { &NormMax };
-        by_norm.select(residual, rng)?;
+        NormMax.select(residual, rng)?;
         let plain = Selection::of(residual);
         let extra = (self.surplus * plain.picks.len() as f64).ceil() as usize;
-        add_and_drop(residual, by_norm, extra, rng)?;
+        add_and_drop(residual, &NormMax, extra, rng)?;
         if Selection::of(residual).merit > plain.merit {
             residual.retake(&plain.picks)?;
         }
@@ -239,18 +231,14 @@ fn swapped_with_any_column(residual: &mut Residual<'_>) -> Result<Option<Vec<usi
     if picks.is_empty() || others.is_empty() {
         return Ok(None);
     }
-    let Fit { coefficients, inverse } = residual.fit()?;
+    let fit = residual.fit()?;
     let products = residual.gram_columns(&others)?;
-    let swept = Shortlist::swept(
-        gram(inverse.as_ref()),
-        &select_rows(coefficients.as_ref(), &others),
-        select_rows(products.as_ref(), &others),
-    );
-    let target = gram(concat![[coefficients, products]].as_ref());
+    let residuals = select_rows(products.as_ref(), &others);
+    let along = concat![[fit.coefficients, products]];
 
     let columns = [&picks[..], &others[..]].concat();
     let floors = columns.iter().map(|&j| LEAST_SHARE_SWAPPED * residual.initial_squares()[j]);
-    let mut shortlist = Shortlist::new(swept, target, picks.len(), floors.collect());
+    let mut shortlist = Shortlist::with_picks(&fit, &others, residuals, &along, floors.collect());
     let has_swapped = shortlist.swap(residual.required);
     Ok(has_swapped.then(|| shortlist.picks().into_iter().map(|place| columns[place]).collect()))
 }
@@ -273,22 +261,12 @@ fn add_and_drop(
 /// The picks that are left after dropping, one at a time, the one whose loss raises the error least,
 /// while there are too many or the tolerance allows. Dropped ones are then swapped back in where that pays.
 fn drop_least_missed(residual: &mut Residual<'_>) -> Result<Vec<usize>> {
-    let Fit { coefficients, inverse } = residual.fit()?;
-    // The picks' duals have the Gram matrix K[J, J]⁻¹, and their products with A are the coefficients.
-    let count = coefficients.ncols();
-    let swept = -gram(inverse.as_ref());
-    let mut shortlist = Shortlist::new(swept, gram(coefficients.as_ref()), count, vec![0.0; count]);
-    let mut total = residual.total();
-    while let Some(i) = shortlist.least_missed(residual.required) {
-        let loss = shortlist.worth(i);
-        let has_too_many = shortlist.picks().len() > residual.stop.picks;
-        let needs_it = residual.stop.total.is_none_or(|enough| total + loss > enough);
-        if needs_it && !has_too_many {
-            break;
-        }
-        total += loss;
-        shortlist.toggle(i);
-    }
+    let fit = residual.fit()?;
+    // The products of the picks' duals with A are the coefficients.
+    let floors = vec![0.0; residual.picks().len()];
+    let mut shortlist = Shortlist::with_picks(&fit, &[], Mat::new(), &fit.coefficients, floors);
+    let spare = residual.stop.total.map(|enough| enough - residual.total());
+    shortlist.drop_surplus(residual.required, residual.stop.picks, spare);
     shortlist.swap(residual.required);
     Ok(shortlist.picks().into_iter().map(|place| residual.picks()[place]).collect())
 }

@@ -14,6 +14,9 @@ use crate::matrices::rows_at;
 use crate::result::accuracy::Accuracy;
 use crate::tensor::interface::Tensor;
 
+/// The resamples of the bootstrap, which leave 25 in each tail of a 95% interval.
+const RESAMPLES: usize = 1000;
+
 /// The probes of an estimate.
 pub(crate) struct Probes {
     /// Its rows are the random vectors of a mode.
@@ -156,7 +159,7 @@ fn columns_at(a: &Mat<f64>, stored: &[usize], wanted: &[usize]) -> Mat<f64> {
 impl ProbedSquares {
     /// √(Σ misfits / Σ norms) with a 95% interval, by the studentized bootstrap of its logarithm. Squares of
     /// products of random numbers are heavily skewed, and a normal interval would miss too often.
-    pub fn relative_error(&self, resamples: usize) -> Accuracy {
+    pub fn relative_error(&self) -> Accuracy {
         if self.misfits.iter().all(|&square| square == 0.0) {
             return Accuracy::estimated(0.0, 0.0, 0.0);
         }
@@ -166,7 +169,7 @@ impl ProbedSquares {
 
         let mut rng = Seed::new(0).rng();
         let mut pivots = Vec::new();
-        for _ in 0..resamples {
+        for _ in 0..RESAMPLES {
             sample.fill_with(|| rng.below(count));
             let resampled = self.log_ratio(&sample);
             pivots.push((resampled.value - whole.value) / resampled.deviation);

@@ -12,6 +12,9 @@ pub const GRAM_FLOOR: f64 = 1e-5;
 /// three digits or more.
 pub const RESOLUTION: f64 = 1e-12;
 
+/// An error below this times another differs from it by more than rounding.
+pub const CLEARLY_LOWER: f64 = 1.0 - 1e-9;
+
 /// Normal equations are not solved in directions that are this much weaker than their strongest.
 pub const WEAKEST_DIRECTION: f64 = 1e-13;
 

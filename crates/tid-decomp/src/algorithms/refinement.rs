@@ -4,7 +4,7 @@
 //! times the Xₗ, and let the columns of A be the slices of T itself. The error is ‖A − D[:, J]·Xᵀ‖. So the best
 //! J is a selection from D with the target A, and the best X is a least-squares fit.
 
-use tid_colselect::{Selector, Source, Target};
+use tid_colselect::{Effort, Selector, Source, Target};
 use tid_linalg::faer::concat;
 use tid_linalg::{
     Error, Mat, MatRef, Result, Seed, add_product_parallel, gram, gram_root, inner, symmetric_eigen,
@@ -29,10 +29,7 @@ pub(crate) struct StepPlan {
 pub(crate) struct ChoicePlan {
     pub rank: usize,
     pub wishes: Wishes,
-    /// The random combinations of slices that estimate the gains.
-    pub probes: usize,
-    /// The most rounds of swaps.
-    pub rounds: usize,
+    pub effort: Effort,
     pub seed: Seed,
 }
 
@@ -154,8 +151,12 @@ impl<'a> FixedModes<'a> {
         let start = slices.columns_of(present);
         let source = slices.source(plan.rank)?;
         let target = TensorAsTarget { fixed: self, slices, source: &source, plan };
-        let selector = plan.wishes.imposed_on(Selector::with_rank(plan.rank), &slices, plan.rank);
-        let places = selector.improve_for(source.clone(), &target, &start, plan.rounds)?;
+        let selector = plan.wishes.imposed_on(
+            Selector::with_rank(plan.rank).seed(plan.seed),
+            &slices,
+            plan.rank,
+        );
+        let places = selector.improve_for(source.clone(), &target, &start, plan.effort)?;
         Ok(slices.indices_at(&places))
     }
 
@@ -239,12 +240,12 @@ struct TensorAsTarget<'a> {
 
 impl Target for TensorAsTarget<'_> {
     /// D stands in for A here. It is far cheaper, and only nominates.
-    fn image(&self) -> Result<Mat<f64>> {
+    fn image(&self, probes: usize) -> Result<Mat<f64>> {
         let slices = self.source.ncols();
-        let omega = if slices <= self.plan.probes {
+        let omega = if slices <= probes {
             Mat::identity(slices, slices)
         } else {
-            self.plan.seed.gaussian(slices, self.plan.probes)
+            self.plan.seed.gaussian(slices, probes)
         };
         Ok(self.source.gram_times(omega.as_ref()))
     }

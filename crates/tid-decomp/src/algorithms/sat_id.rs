@@ -1,31 +1,37 @@
 //! SatID: fibres for each mode, and then the core.
 
-use tid_linalg::{Result, blocks};
+use tid_linalg::{Mat, Result, blocks};
 
 use super::least_squares_core::{CorePlan, SolvedCore, least_squares_core};
-use crate::result::factor::Factors;
+use crate::result::factor::{Factor, Factors};
 use crate::tensor::interface::Tensor;
+use crate::tensor::requests::FibrePool;
 
-/// How the satellites of a SatID are chosen: the paper's MatrixID, and what tid adds to it.
-pub(crate) trait Satellites {
-    /// What choosing in one mode yields.
-    type Fibres: Send;
+/// Some columns of the matrix whose columns are the fibres along a mode.
+pub(crate) struct PickedFibres {
+    /// The index of each in the other modes.
+    pub indices: Vec<Vec<usize>>,
+    pub values: Mat<f64>,
+}
 
-    /// The modes to compress.
-    fn modes(&self) -> &[usize];
+impl PickedFibres {
+    pub fn of(pool: &FibrePool<'_>, columns: &[usize]) -> Result<Self> {
+        let indices = columns.iter().filter_map(|&column| pool.index(column)).collect();
+        Ok(Self { indices, values: pool.gather(columns)? })
+    }
 
-    /// Whether the modes may choose at the same time.
-    fn at_once(&self) -> bool;
+    /// The satellite Tᵢ that they form.
+    pub fn into_satellite(self, tensor: &dyn Tensor, mode: usize) -> Result<Factor> {
+        Factor::of_fibres(self.indices.concat(), tensor.support(mode), self.values)
+    }
+}
 
-    /// Chooses fibres along one mode, without a look at the other modes' choices.
-    fn choose(&self, mode: usize) -> Result<Self::Fibres>;
+/// The matrix of all fibres along a mode, which is seldom formed.
+pub(crate) trait Unfolding: Send {
+    fn mode(&self) -> usize;
 
-    /// The satellite of each mode. The paper takes the chosen fibres as they are. tid may swap them for
-    /// others that do better together.
-    fn settle(&mut self, chosen: Vec<Self::Fibres>) -> Result<Factors>;
-
-    /// How to solve for the core of these satellites; `None` if it is not wanted.
-    fn plan_core(&self, satellites: &Factors) -> Result<Option<CorePlan>>;
+    /// The columns that the paper's MatrixID picks.
+    fn matrix_id(&mut self) -> Result<PickedFibres>;
 }
 
 /// The satellites Tᵢ, and the core C.
@@ -36,30 +42,40 @@ pub(crate) struct SatParts {
 
 /// Algorithm 5: T ≈ C ×₁ T₁ … ×_d T_d, where the columns of Tᵢ are fibres of T along mode i, and
 /// C = argmin ‖T − C ×ᵢ Tᵢ‖.
-pub(crate) fn satellites_and_core(
+///
+/// The modes do not depend on each other, so they may run `at_once`. `improve` is not in the paper: it may swap
+/// fibres for others that do better together. It also says how to solve for the core, if that is wanted.
+pub(crate) fn satellites_and_core<U: Unfolding>(
     tensor: &dyn Tensor,
-    chooser: &mut (impl Satellites + Sync),
+    mut unfoldings: Vec<U>,
+    at_once: bool,
+    improve: impl FnOnce(&mut Factors, Vec<U>) -> Result<Option<CorePlan>>,
 ) -> Result<SatParts> {
-    // Lines 2 and 3: Jᵢ and Tᵢ for each mode.
-    let chosen = for_each_mode(chooser.modes(), chooser.at_once(), |mode| chooser.choose(mode))?;
-    let satellites = chooser.settle(chosen)?;
-    // Line 4: C.
-    let core = match chooser.plan_core(&satellites)? {
-        Some(plan) => Some(least_squares_core(tensor, &satellites, &plan)?),
-        None => None,
+    // Line 2: Jᵢ from a matrix ID of each unfolding.
+    let picked = map_each(&mut unfoldings, at_once, &U::matrix_id)?;
+    // Line 3: Tᵢ, the columns Jᵢ.
+    let mut satellites = vec![None; tensor.shape().len()];
+    for (unfolding, fibres) in unfoldings.iter().zip(picked) {
+        satellites[unfolding.mode()] = Some(fibres.into_satellite(tensor, unfolding.mode())?);
+    }
+    let Some(plan) = improve(&mut satellites, unfoldings)? else {
+        return Ok(SatParts { satellites, core: None });
     };
-    Ok(SatParts { satellites, core })
+    // Line 4: C = T ×ᵢ Tᵢ⁺.
+    let core = least_squares_core(tensor, &satellites, &plan)?;
+    Ok(SatParts { satellites, core: Some(core) })
 }
 
-fn for_each_mode<T: Send>(
-    modes: &[usize],
+fn map_each<U: Send, T: Send>(
+    items: &mut [U],
     at_once: bool,
-    work: impl Fn(usize) -> Result<T> + Sync,
+    work: &(dyn Fn(&mut U) -> Result<T> + Sync),
 ) -> Result<Vec<T>> {
-    if !at_once {
-        return modes.iter().map(|&mode| work(mode)).collect();
+    match items {
+        [first, rest @ ..] if at_once && !rest.is_empty() => {
+            let (first, rest) = blocks::both(|| work(first), || map_each(rest, true, work));
+            Ok(std::iter::once(first?).chain(rest?).collect())
+        }
+        _ => items.iter_mut().map(work).collect(),
     }
-    let of_range =
-        |range: std::ops::Range<usize>| modes[range].iter().map(|&mode| work(mode)).collect();
-    blocks::concat(modes.len(), f64::INFINITY, of_range).into_iter().collect()
 }

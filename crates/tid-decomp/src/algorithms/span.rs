@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tid_colselect::Selector;
+use tid_colselect::{Selector, heaviest};
 use tid_linalg::{Basis, Mat, MatRef, Seed, column_squares, inner, product, simd, thin_qr};
 
 use super::precision::{DOUBTFUL_DIRECTION, INHERITED_ROUNDING, MOST_INHERITED_ROUNDING};
@@ -49,6 +49,12 @@ pub(crate) fn basis_of(factor: &Factor) -> Factor {
     factor.with_values(spanning_qr(factor.values().as_ref().as_ref()).q)
 }
 
+/// Rᵀ, where QR is the factor scaled so that its entries are near 1.
+pub(crate) fn triangle_of(factor: &Factor) -> Mat<f64> {
+    let scaled = factor.scaled(-factor.exponent());
+    spanning_qr(scaled.values().as_ref().as_ref()).r.transpose().to_owned()
+}
+
 /// For each k from 0 to their number, the relative error of fitting `target` to the first k `columns`.
 pub(crate) fn errors_by_prefix(columns: MatRef<'_, f64>, target: MatRef<'_, f64>) -> Vec<f64> {
     let basis = spanning_qr(columns).q;
@@ -80,30 +86,24 @@ pub(crate) fn aware_of_rounding(selector: Selector, pool: &FibrePool<'_>) -> Sel
     selector.squared_magnitudes(Arc::new(pool.term_squares.clone()))
 }
 
-/// About `count` columns of a pool, in ascending order. Half are drawn by norm and half uniformly, since a
-/// light fibre may point the right way. The columns `spanning` are added, so that the draws have the rank.
-pub(crate) fn draw_candidates(
+/// About `count` columns of a pool that has more, in ascending order. They are the `picks`, the columns that came
+/// `near` to being picked, the heaviest, some that are drawn by norm, and as many that are drawn uniformly, since a
+/// light fibre may point the right way.
+pub(crate) fn candidate_columns(
     pool: &FibrePool<'_>,
     count: usize,
-    spanning: &[usize],
+    picks: &[usize],
+    near: &[usize],
     seed: Seed,
 ) -> Vec<usize> {
-    let squares = pool.fibres.squares();
+    let squares = pool.fibres().squares();
     let mut rng = seed.rng();
-    let mut columns = rng.weighted_many(&squares, count / 2);
-    columns.extend(rng.distinct(squares.len(), count / 2));
-    columns.extend(spanning);
+    let mut columns = [picks, &near[near.len().saturating_sub(count)..]].concat();
+    let others = count.saturating_sub(near.len());
+    columns.extend(heaviest(&squares, others / 2));
+    columns.extend(rng.weighted_many(&squares, others / 4));
+    columns.extend(rng.distinct(squares.len(), others / 4));
     columns.sort_unstable();
     columns.dedup();
-    columns
-}
-
-/// The `count` heaviest columns of a pool, which has more than that.
-pub(crate) fn heaviest_candidates(pool: &FibrePool<'_>, count: usize) -> Vec<usize> {
-    let squares = pool.fibres.squares();
-    let mut columns: Vec<usize> = (0..squares.len()).collect();
-    columns
-        .select_nth_unstable_by(count, |&a, &b| squares[b].total_cmp(&squares[a]).then(a.cmp(&b)));
-    columns.truncate(count);
     columns
 }

@@ -1,15 +1,15 @@
 //! The costs of a CP tensor.
 
-use tid_linalg::blocks::STREAMED;
+use tid_linalg::blocks::{SECOND, STREAMED};
+use tid_linalg::trial;
 use tid_sketch::{Kfjlt, KhatriRao, Sketch};
 
+use super::tuning::{
+    CP_POOL, CP_POOL_PER_PICK, DRAWING_WORK, EXTRA_SLICES, LARGEST_WRITTEN, ROWS_PER_PICK,
+    SHORT_MODE,
+};
 use super::work::{Costs, Routes, entries, height, selection_work, sizes_where, sketch_rows};
 use crate::matrices::{Matrices, projected_shape};
-use crate::tuning::{
-    CP_POOL, CP_POOL_PER_PICK, CP_POOL_WORK, DRAWING_WORK, EXTRA_SLICES, LARGEST_WRITTEN,
-    ROWS_PER_PICK, SHORT_MODE,
-};
-use tid_linalg::trial;
 
 /// The costs of a CP tensor. Its methods answer those of [`Tensor`](crate::Tensor) with the same names, and
 /// like them take their arguments on trust.
@@ -90,7 +90,7 @@ impl CpCosts {
     /// The fibres along `mode` in as large a pool as is affordable.
     pub(crate) fn pool_size(&self, mode: usize, picks: usize) -> usize {
         let fibre_work = (2.0 * self.terms as f64 * self.shape[mode] as f64).max(1.0);
-        let affordable = (CP_POOL_WORK / fibre_work) as usize;
+        let affordable = (SECOND / fibre_work) as usize;
         trial::size(CP_POOL).min(affordable).max(CP_POOL_PER_PICK.saturating_mul(picks))
     }
 

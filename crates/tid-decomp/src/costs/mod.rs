@@ -8,6 +8,7 @@
 pub(crate) mod cp;
 pub(crate) mod dense;
 pub(crate) mod sparse;
+pub(crate) mod tuning;
 pub(crate) mod work;
 
 pub use self::cp::CpCosts;

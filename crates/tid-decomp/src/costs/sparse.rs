@@ -4,14 +4,13 @@ use std::cmp::Reverse;
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
 
+use super::tuning::{
+    ABOUT_AS_LONG, COUPLING_WORK, DRAWING_WORK, ENTRIES_MET, PAIR_OVER_BLOCK, ROWS_PER_PICK,
+};
 use super::work::{
     Costs, Routes, entries, longest_first, selection_work, sizes_where, sketch_rows,
 };
 use crate::matrices::Matrices;
-use crate::tuning::{
-    ABOUT_AS_LONG, CHOLESKY_WORK, COUPLING_WORK, DRAWING_WORK, ENTRIES_MET, PAIR_OVER_BLOCK,
-    PLAIN_SKETCH_WORK, ROWS_PER_PICK, WEIGHTED_SKETCH_WORK,
-};
 
 /// The costs of a sparse tensor. Its methods answer those of [`Tensor`](crate::Tensor) with the same names,
 /// and like them take their arguments on trust.
@@ -47,10 +46,10 @@ impl SparseCosts {
     pub fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
         let rows = sketch_rows(ROWS_PER_PICK, picks);
         let picks = picks.min(self.supports[mode]);
-        // With a weight, an entry adds a whole column to the sketch. Without, it adds one number a layer.
+        // With a weight, an entry adds a whole column to the sketch, half of which stays in cache. Without, it adds one
+        // number in each of four layers.
         let has_weights = weights.iter().any(Option::is_some);
-        let per_entry =
-            if has_weights { WEIGHTED_SKETCH_WORK * rows as f64 } else { PLAIN_SKETCH_WORK };
+        let per_entry = if has_weights { 0.5 * STREAMED * rows as f64 } else { 4.0 * SCATTERED };
         let choosing = selection_work(rows as f64, self.supports[mode] as f64, picks);
         let exact = self.exact_work(mode, weights, picks);
         Routes { is_network: true, ..Routes::new(exact, per_entry * self.nnz + choosing, rows) }
@@ -63,7 +62,7 @@ impl SparseCosts {
         let weighted = weights.iter().flatten().count();
         // A pick meets a part of the entries, until every other mode carries a weight.
         let met = self.nnz * if weighted + 1 == weights.len() { 1.0 } else { ENTRIES_MET };
-        let mut work = SCATTERED * met * picks + CHOLESKY_WORK * columns * picks * picks;
+        let mut work = SCATTERED * met * picks + 4.0 * columns * picks * picks;
         if weighted >= 2 {
             // An entry is then also coupled to the others of its slice, or to a dense block.
             let block: f64 = weights.iter().flatten().skip(1).map(|w| w.nrows() as f64).product();

@@ -2,13 +2,23 @@
 
 use std::cmp::Reverse;
 
-use tid_linalg::blocks::{SCATTERED, STREAMED};
+use tid_linalg::blocks::STREAMED;
 use tid_linalg::trial;
 
-use crate::tuning::{
-    BUDGET, Budget, CANDIDATE_OVERHEAD, FEWEST_PICKS, ORTHOGONALIZING_WORK, ROUGH_PASSES,
-    ROWS_PER_PICK, SCORE_WORK, SELECTION_WORK,
-};
+use super::tuning::{FEWEST_PICKS, ROWS_PER_PICK, SELECTION_PASSES};
+
+/// How a format holds its entries. The defaults go by it in what they spend on accuracy; results are right with any.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Storage {
+    /// Every entry is stored.
+    Dense,
+    /// Only the nonzeros are, so that products fill it in, and picks in one mode empty slices of the others.
+    Sparse,
+    /// Neither, as for a sum of terms.
+    #[default]
+    Other,
+}
 
 /// The costs of the exact and the sketched route for one mode.
 #[derive(Clone, Copy, Debug)]
@@ -24,13 +34,12 @@ pub struct Routes {
     pub refit: bool,
     /// Whether the sketch is the network of Algorithm 4, which alone has inner sizes.
     pub(crate) is_network: bool,
-    pub(crate) budget: Budget,
 }
 
 impl Routes {
     /// These works, for a sketch of `rows` rows without a refit.
     pub fn new(exact: f64, sketched: f64, rows: usize) -> Self {
-        Self { exact, sketched, rows, refit: false, is_network: false, budget: BUDGET.in_force() }
+        Self { exact, sketched, rows, refit: false, is_network: false }
     }
 
     /// The same with a refit.
@@ -66,30 +75,11 @@ impl Default for Costs {
     }
 }
 
-/// The work of choosing from a pool of fibres.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct PoolWork {
-    /// Of one pass over the fibres.
-    pub pass: f64,
-    /// Of their first nuclear scores; infinite if those would mislead.
-    pub scores: f64,
-}
-
-impl PoolWork {
-    pub fn dense(rows: usize, columns: usize) -> Self {
-        let size = rows as f64 * columns as f64;
-        Self { pass: STREAMED * size, scores: dense_scores_work(rows, columns) }
+impl Costs {
+    /// Whether errors may be estimated.
+    pub(crate) fn has_probes(&self) -> bool {
+        self.probe.is_finite()
     }
-
-    /// `pairs` counts the pairs of entries that share a fibre.
-    pub fn sparse(entries: usize, pairs: f64) -> Self {
-        Self { pass: SCATTERED * entries as f64, scores: SCORE_WORK * SCATTERED * pairs }
-    }
-}
-
-/// The work of the first nuclear scores of a dense matrix.
-pub(crate) fn dense_scores_work(rows: usize, columns: usize) -> f64 {
-    SCORE_WORK * rows as f64 * columns as f64 * rows.min(columns) as f64
 }
 
 /// The modes by descending size.
@@ -119,14 +109,10 @@ pub(crate) fn sketch_rows(per_pick: usize, picks: usize) -> usize {
     per_pick.saturating_mul(picks.max(trial::size(FEWEST_PICKS)))
 }
 
-/// The work of picking from an explicit matrix by norm, and of the coefficients.
+/// The work of picking from a dense matrix, and of the coefficients. Each pick is made orthogonal twice, and so are
+/// the candidates once.
 pub(crate) fn selection_work(rows: f64, columns: f64, picks: usize) -> f64 {
-    rows * columns * (picks as f64).min(rows).min(columns) * SELECTION_WORK
-}
-
-/// The work of picking from a dense matrix by rough pivots.
-pub(crate) fn blocked_selection_work(rows: f64, columns: f64, picks: usize) -> f64 {
     let picks = (picks as f64).min(rows).min(columns);
-    let updates = rows * columns * (2.0 * picks + STREAMED * ROUGH_PASSES.min(1.0 + picks / 4.0));
-    CANDIDATE_OVERHEAD * updates + ORTHOGONALIZING_WORK * rows * picks * picks
+    let passes = SELECTION_PASSES.min(2.0 + picks);
+    rows * columns * (STREAMED * passes + 2.0 * picks) + 8.0 * rows * picks * picks
 }

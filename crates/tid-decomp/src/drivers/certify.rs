@@ -13,7 +13,7 @@ use crate::tensor::interface::Tensor;
 /// The finished draft, with an error from fresh probes if its own came from probes.
 pub(crate) fn certified(job: &Job<'_>, tensor: &dyn Tensor, mut draft: Draft) -> Result<Draft> {
     let Some(searched) = draft.result.accuracy else { return Ok(draft) };
-    if searched.interval().is_none() || tensor.costs().probe.is_infinite() {
+    if searched.interval().is_none() || !tensor.costs().has_probes() {
         return Ok(draft);
     }
     let how = Measuring {

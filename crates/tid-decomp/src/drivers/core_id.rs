@@ -7,6 +7,7 @@ use tid_sketch::Sketch;
 
 use super::draft::Draft;
 use super::job::Job;
+use super::measure::pass_sizes;
 use super::options::{Options, decomposition_options, shared_options};
 use super::prepare::decompose;
 use super::progress::Stage;
@@ -18,14 +19,11 @@ use super::tolerance::{Nested, meet_tolerance};
 use super::warning::Warning;
 use super::wishes::add_idle_slices;
 use crate::algorithms::core_id::adaptive_sequential;
-use crate::matrices::views;
+use crate::algorithms::precision::CLEARLY_LOWER;
 use crate::plan::memory::Method;
-use crate::plan::order::OrderTrial;
 use crate::plan::slices::mode_tolerance;
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::result::factor::align;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tuning::ORDER_MARGIN;
 
 /// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
 ///
@@ -62,7 +60,7 @@ impl CoreId {
     }
 
     /// Whether coefficients are fitted to the data after a sketch has chosen the slices. By default
-    /// they are where a sketch was not asked for, and a small one with a refit is cheapest.
+    /// they are where a sketch was not asked for, and it is small or the picks explain little.
     pub fn refit(mut self, refit: bool) -> Self {
         self.options.refit = Some(refit);
         self
@@ -165,12 +163,12 @@ fn core_id(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
 fn to_ranks(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
     let first = choose(job, tensor, Until::Rank)?;
     let is_order_open = job.options.rule.is_none() && job.options.order.is_none();
-    let draft = if is_order_open { in_best_order(job, tensor, first)? } else { first.draft };
+    let draft = if is_order_open { in_best_order(job, tensor, first)? } else { first };
     refined(job, tensor, draft)
 }
 
 fn refined(job: &Job<'_>, tensor: &dyn Tensor, draft: Draft) -> Result<Draft> {
-    refine(job, tensor, draft, |job| Ok(choose(job, tensor, Until::Rank)?.draft))
+    refine(job, tensor, draft, |job| choose(job, tensor, Until::Rank))
 }
 
 /// The CoreIDs of a tensor, for a tolerance.
@@ -178,11 +176,11 @@ struct CoreRuns<'a>(&'a dyn Tensor);
 
 impl Nested for CoreRuns<'_> {
     fn run(&self, job: &Job<'_>, aim: f64) -> Result<Draft> {
-        refined(job, self.0, choose(job, self.0, Until::Aim(aim))?.draft)
+        refined(job, self.0, choose(job, self.0, Until::Aim(aim))?)
     }
 
     fn cut(&self, job: &Job<'_>, wide: &Draft) -> Result<Draft> {
-        let mut draft = choose(job, self.0, Until::FirstOf(&wide.result))?.draft;
+        let mut draft = choose(job, self.0, Until::FirstOf(&wide.result))?;
         for (step, wide) in draft.result.steps.iter_mut().zip(&wide.result.steps) {
             step.rule.clone_from(&wide.rule);
         }
@@ -192,31 +190,24 @@ impl Nested for CoreRuns<'_> {
 
 /// The run with the least real error, of this one and those in other orders, as far as they are cheap. The first
 /// mode's choice decides most, so each rival puts another mode first.
-fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Draft> {
-    let Chosen { draft: mut best, work } = first;
-    let lost = best.lost.unwrap_or(0.0);
-    if !OrderTrial::after(work, job.budget).goes_on(lost) {
+fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, mut best: Draft) -> Result<Draft> {
+    if !best.loses_much(job.budget) {
         return Ok(best);
     }
-    let measuring =
-        tensor.error_work(best.result.core(), &views(&align(&best.result.factors, tensor)));
-    let mut trial = OrderTrial::after(work + measuring, job.budget);
+    let count = job.budget.other_orders(pass_sizes(&best.result, tensor));
+    // A mode that keeps every slice changes nothing for the others.
+    let is_cut = |&(_, &mode): &(usize, &usize)| job.rank(mode) < used_size(tensor, mode);
     let limit = job.options.max_memory;
-    for (place, &mode) in job.order.iter().enumerate().skip(1) {
-        // A mode that keeps every slice changes nothing for the others.
-        if !trial.goes_on(lost) || job.rank(mode) >= used_size(tensor, mode) {
-            continue;
-        }
+    for (place, &mode) in job.order.iter().enumerate().skip(1).filter(is_cut).take(count) {
         trial::note("order", &"another");
         let order = [&[mode], &job.order[..place], &job.order[place + 1..]].concat();
         let share = |place: usize| (place - 1) as f64 / (job.order.len() - 1) as f64;
         let trial_job =
             Job { order, ..job.as_part_of(Stage::Improve, share(place)..share(place + 1)) };
-        let Chosen { draft: mut rival, work } = choose(&trial_job, tensor, Until::Rank)?;
-        trial.record(work + measuring);
+        let mut rival = choose(&trial_job, tensor, Until::Rank)?;
         let mut is_better = || -> Result<bool> {
             let old = best.result.measured(tensor, limit)?.relative();
-            Ok(rival.result.measured(tensor, limit)?.relative() < (1.0 - ORDER_MARGIN) * old)
+            Ok(rival.result.measured(tensor, limit)?.relative() < CLEARLY_LOWER * old)
         };
         match is_better() {
             Ok(true) => best = rival,
@@ -226,12 +217,6 @@ fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, first: Chosen) -> Result<Dr
         }
     }
     Ok(best)
-}
-
-struct Chosen {
-    draft: Draft,
-    /// Roughly the work that it took.
-    work: f64,
 }
 
 /// What ends each mode's choice, within the job's ranks.
@@ -245,7 +230,7 @@ enum Until<'a> {
 }
 
 /// One run of Algorithm 1.
-fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Chosen> {
+fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Draft> {
     let mut record = Record::new(job, tensor);
     let restricted = adaptive_sequential(tensor, &job.order, |slices| {
         let mode = slices.mode;
@@ -264,7 +249,6 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Chosen
     // Refinement needs the core even if the result does not keep it.
     let refines = job.options.sweeps > 0;
     let core = (refines || !job.options.without_core).then(|| restricted.core());
-    let work = record.work;
     let mut draft = record.into_draft(restricted.factors);
     match core {
         Some(Err(refusal @ Error::TooLarge { .. })) if !refines => {
@@ -272,5 +256,5 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Chosen
         }
         core => draft.result.core = core.transpose()?,
     }
-    Ok(Chosen { draft, work })
+    Ok(draft)
 }

@@ -1,6 +1,7 @@
 //! A result whose warnings are still facts.
 
 use super::warning::{Shortfall, Warning};
+use crate::plan::effort::Budget;
 use crate::plan::tolerance::Gains;
 use crate::result::decomposition::Decomposition;
 
@@ -10,7 +11,7 @@ pub(crate) struct Draft {
     pub warnings: Vec<Warning>,
     /// The relative error that damping the core of a SatID has added.
     pub damping_loss: f64,
-    /// For a tolerance, what each pick gains.
+    /// What each pick gains. A SatID finds that only for a tolerance.
     pub gains: Gains,
     /// The share of the squared norm that the modes of a CoreID have lost, as far as their routes could see.
     pub lost: Option<f64>,
@@ -25,6 +26,13 @@ impl Draft {
             gains: Gains::default(),
             lost: None,
         }
+    }
+
+    /// Whether a CoreID has lost so much that other starts are worth trying.
+    pub fn loses_much(&self, budget: Budget) -> bool {
+        let first_mode = self.result.steps.first().and_then(|step| self.gains.0.get(step.mode));
+        let first_gain = first_mode.and_then(|gains| gains.first()).unwrap_or(&0.0);
+        budget.loses_much(|| self.lost.unwrap_or(0.0) / (1.0 - first_gain))
     }
 
     /// Corrects the warnings of short ranks, after refinement may have won some rank back.

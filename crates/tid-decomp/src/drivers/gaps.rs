@@ -16,11 +16,11 @@ use super::warning::{Miss, Warning};
 use crate::algorithms::completion::{Completion, Model, error_at, widened};
 use crate::algorithms::precision::ABOVE_ROUNDING;
 use crate::plan::completion::{self, Round, Schedule};
+use crate::plan::search::lower_aim;
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::gaps::Gaps;
 use crate::tensor::incomplete::Incomplete;
 use crate::tensor::interface::Tensor;
-use crate::tuning::{AIM_INSIDE, FAR_OVERFITTED, MOST_OBSERVED_FITS, NOISE_SHRUNK, STEEPEST_FALL};
 
 /// The progress when the tensor is complete, and when it has been decomposed.
 const COMPLETED: f64 = 0.7;
@@ -59,7 +59,7 @@ pub(crate) fn fit_with_gaps(job: &Job<'_>, tensor: &Incomplete, fit: Fit<'_>) ->
         draft.warnings.push(Warning::Unobserved(job.options.describe(mode, slices)));
     }
     if let (Some(set_aside), Some(error)) = (set_aside_error, draft.result.accuracy)
-        && set_aside > FAR_OVERFITTED * error.relative().max(ABOVE_ROUNDING)
+        && completion::is_overfitted(set_aside, error.relative().max(ABOVE_ROUNDING))
     {
         draft.warnings.push(Warning::Overfitted { set_aside });
     }
@@ -152,7 +152,7 @@ fn estimated(
         }
         let mut model =
             Model::fitted(job.projections(&completion.working, &order, &ranks), &order, bases)?;
-        let noise = NOISE_SHRUNK * completion.noise(error, norm);
+        let noise = completion::shrunk(completion.noise(error, norm));
         let weakest = model.shrink(noise, schedule.least_share())?;
         completion.refill(&model)?;
         bases = model.bases.clone();
@@ -200,13 +200,12 @@ fn fit_observed(
         if error.relative() <= tolerance {
             return Ok(draft);
         }
-        if miss.is_some() || fits == MOST_OBSERVED_FITS {
+        options.tolerance = lower_aim(aim, fits, error.relative(), tolerance);
+        if miss.is_some() || options.tolerance.is_none() {
             let cause = miss.unwrap_or(Miss::Search);
             draft.warnings.push(Warning::ToleranceMissed { tolerance, error, cause });
             return Ok(draft);
         }
-        options.tolerance =
-            Some(aim * (AIM_INSIDE * tolerance / error.relative()).max(STEEPEST_FALL));
     }
 }
 

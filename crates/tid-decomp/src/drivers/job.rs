@@ -8,15 +8,15 @@ use tid_linalg::{Error, Result, Seed};
 use super::options::Options;
 use super::progress::{Reporter, Stage};
 use super::wishes::checked_wishes;
-use crate::algorithms::matrix_id::Wishes;
+use crate::algorithms::matrix_id::{Slices, Wishes};
 use crate::algorithms::projections::Projections;
-use crate::costs::work::Routes;
+use crate::costs::work::Storage;
+use crate::plan;
+use crate::plan::effort::Budget;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
 use crate::plan::refinement::{shared_modes, shared_sparse_mode};
-use crate::plan::slices::Sparsity;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
-use crate::tuning::{Budget, FIRST_CAP};
 
 /// The highest order of a tensor that is decomposed. It is also NumPy's.
 const HIGHEST_ORDER: usize = 64;
@@ -31,7 +31,7 @@ pub(crate) struct Job<'a> {
     pub ranks: Vec<Option<usize>>,
     pub wishes: Vec<Wishes>,
     pub memory: Memory,
-    pub sparsity: Sparsity,
+    pub storage: Storage,
     pub budget: Budget,
     pub reporter: Reporter,
 }
@@ -43,9 +43,9 @@ pub(crate) enum Randomness {
     Sketch,
     /// A format's pool or sampler of fibres.
     Fibres,
-    /// The fibres that are drawn from a pool for nuclear scores.
+    /// The fibres that are drawn from a pool as candidates.
     Draws,
-    /// The sketch that stands in for the tensor in those scores.
+    /// The sketch that stands in for the tensor when they are chosen.
     Target,
     /// The sketch that looks for the cause of a short rank.
     Check,
@@ -80,12 +80,12 @@ impl<'a> Job<'a> {
         }
         let wishes = checked_wishes(options, shape, &modes, &ranks)?;
         let memory = Memory::plan(options.max_memory, workload, &factors)?;
-        let sparsity = Sparsity::of(tensor.support(0).map(|_| tensor.costs().norm));
-        let Routes { budget, is_network, .. } =
-            tensor.routes(order[0], &vec![None; shape.len()], 1);
+        let storage = tensor.storage();
+        let budget = Budget::new(storage, tensor.costs());
+        let is_network = tensor.routes(order[0], &vec![None; shape.len()], 1).is_network;
         check_weighted_sketch(options, is_network && matches!(method, Method::CoreId))?;
         let reporter = Reporter::new(options.callback.clone());
-        Ok(Self { options, order, ranks, wishes, memory, sparsity, budget, reporter })
+        Ok(Self { options, order, ranks, wishes, memory, storage, budget, reporter })
     }
 
     pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {
@@ -132,6 +132,22 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// The sketch of about so many `rows` that stands in for these slices, when so many fibres are picked. Each has its own
+    /// `number`.
+    pub fn target(
+        &self,
+        slices: &Slices<'_>,
+        rows: usize,
+        picks: usize,
+        number: u64,
+    ) -> SketchRequest {
+        // Each weight is sketched too, which takes a column for each of its rows.
+        let weight_rows: usize = slices.weights.iter().flatten().map(|weight| weight.nrows()).sum();
+        let most = self.memory.most_rows(slices.count() + weight_rows);
+        let seed = self.seed(Randomness::Target, slices.mode).child(number);
+        SketchRequest::by_default(plan::fibres::target_rows_within(rows, most, picks), seed)
+    }
+
     /// The projections for sweeps over these modes, at these ranks.
     pub fn projections<'t>(
         &self,
@@ -140,15 +156,13 @@ impl<'a> Job<'a> {
         ranks: &[usize],
     ) -> Projections<'t> {
         let room = self.memory.free_bytes().min(tensor.costs().room);
-        let shared = match self.sparsity {
-            Sparsity::NotSparse => shared_modes(order, tensor.shape(), ranks, room),
-            Sparsity::FewEntries => Vec::new(),
-            Sparsity::ManyEntries => {
-                let product =
-                    |&mode: &usize| Some((mode, tensor.stored_fibres(mode)? * ranks[mode] as f64));
-                let products: Vec<_> = order.iter().filter_map(product).collect();
-                Vec::from_iter(shared_sparse_mode(&products, tensor.costs().norm, room))
-            }
+        let shared = if self.storage == Storage::Sparse {
+            let product =
+                |&mode: &usize| Some((mode, tensor.stored_fibres(mode)? * ranks[mode] as f64));
+            let products: Vec<_> = order.iter().filter_map(product).collect();
+            Vec::from_iter(shared_sparse_mode(&products, tensor.costs().norm, room))
+        } else {
+            shared_modes(order, tensor.shape(), ranks, room)
         };
         Projections::new(tensor, shared)
     }
@@ -243,7 +257,7 @@ fn order_of_processing(
         }
         None => {
             let highest_rank = options.ranks.iter().flatten().copied().max();
-            let mut order = tensor.mode_order(highest_rank.unwrap_or(FIRST_CAP));
+            let mut order = tensor.mode_order(highest_rank.unwrap_or(plan::search::first_cap()));
             // Other modes' choices could leave nothing of a required slice.
             order.sort_by_key(|mode| options.required.get(mode).is_none_or(Vec::is_empty));
             order

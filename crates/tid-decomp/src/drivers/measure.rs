@@ -18,6 +18,7 @@ use crate::algorithms::span::basis_of;
 use crate::costs::work::Costs;
 use crate::matrices::views;
 use crate::plan;
+use crate::plan::effort::PassSizes;
 use crate::plan::error::Use;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
@@ -25,7 +26,6 @@ use crate::result::factor::{Factor, align};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::incomplete::Incomplete;
 use crate::tensor::interface::{Tensor, magnitude, used_shape, used_size};
-use crate::tuning::{CORE_COPIES, EXACT_ERROR_BYTES, RESAMPLES, UNNOTICED_NORM};
 
 /// How an error is to be found.
 #[derive(Clone, Copy)]
@@ -155,7 +155,7 @@ pub(crate) fn doubts_about(error: Accuracy, tensor: &dyn Tensor) -> Result<Vec<W
     if error.relative() > 1.0 + ABOVE_ROUNDING {
         warnings.push(Warning::ErrorAboveOne);
     }
-    if tensor.costs().norm > UNNOTICED_NORM {
+    if !plan::error::finds_norm_for_warning(tensor.costs()) {
         return Ok(warnings);
     }
     let scaled = Scaled::new(tensor);
@@ -171,6 +171,14 @@ pub(crate) fn doubts_about(error: Accuracy, tensor: &dyn Tensor) -> Result<Vec<W
 /// The work of the exact error of projecting a tensor on these factors; infinite if memory is short.
 pub(crate) fn work_of_measuring(factors: &[Option<Factor>], tensor: &dyn Tensor) -> f64 {
     exact_work(&Approximation { tensor, factors, core: None }, tensor.costs())
+}
+
+/// The sizes of a pass over the modes of a CoreID.
+pub(crate) fn pass_sizes(result: &Decomposition, tensor: &dyn Tensor) -> PassSizes {
+    PassSizes {
+        error_work: tensor.error_work(result.core(), &views(&align(&result.factors, tensor))),
+        factor_numbers: result.compressed().map(|(_, factor)| factor.stored_values() as f64).sum(),
+    }
 }
 
 /// The bytes of the tensor's projection on factors of these ranks.
@@ -218,7 +226,7 @@ fn measure(approximation: &Approximation<'_>, how: Measuring) -> Result<Accuracy
     if plan::error::tries_exact(how.method, costs, || exact_work(approximation, costs)) {
         match exact(approximation, costs)? {
             Exact::Resolved(error) => return Ok(Accuracy::new(error, None)),
-            Exact::Below(bound) if costs.probe.is_infinite() => {
+            Exact::Below(bound) if !costs.has_probes() => {
                 return Ok(Accuracy::new(bound, Some((0.0, bound))));
             }
             Exact::Below(_) => {}
@@ -253,7 +261,7 @@ fn exact_work(approximation: &Approximation<'_>, costs: Costs) -> f64 {
         let ranks: Vec<_> =
             factors.iter().map(|factor| factor.as_ref().map(Factor::rank)).collect();
         let bytes = projection_bytes(tensor, &ranks);
-        if CORE_COPIES * bytes > EXACT_ERROR_BYTES || bytes > costs.room {
+        if !plan::error::has_room_for_projection(bytes, costs) {
             return f64::INFINITY;
         }
     }
@@ -297,7 +305,7 @@ fn estimate(approximation: &Approximation<'_>, how: Measuring, costs: Costs) -> 
             squares.norms.fill(own);
         }
     }
-    Ok(squares.relative_error(RESAMPLES))
+    Ok(squares.relative_error())
 }
 
 /// Whether a CoreID's core differs from the tensor's subtensor by more than rounding.

@@ -1,5 +1,5 @@
 //! The drivers: they check the options, make a plan, run the algorithms, search for a tolerance, refine, and
-//! word the warnings. Formulas are in `algorithms`, and fitted constants in `tuning`.
+//! word the warnings. Formulas are in `algorithms`, and the policy in `plan`.
 
 pub(crate) mod baselines;
 mod certify;
@@ -7,11 +7,11 @@ pub(crate) mod core_id;
 mod draft;
 pub(crate) mod fibre_method;
 mod fibres;
-mod gains;
 mod gaps;
 mod job;
 mod measure;
 mod options;
+mod passes;
 mod picks;
 mod prepare;
 pub(crate) mod progress;
@@ -23,11 +23,8 @@ mod sat_core;
 pub(crate) mod sat_id;
 mod satellites;
 mod scale;
-mod search;
 mod shortfall;
 mod slices;
-mod targets;
-mod together;
 mod tolerance;
 mod transform;
 mod warning;

@@ -28,7 +28,7 @@ pub(crate) struct Record<'a> {
     pub lost: f64,
     /// Whether they are known to have lost nothing. A sketch that is too small cannot see what it loses.
     is_lossless: bool,
-    /// Roughly the work so far of the default rules.
+    /// Roughly the work of the longest route so far.
     pub work: f64,
     /// Whether some mode used the sketch that the user has named.
     has_used_named_sketch: bool,
@@ -89,7 +89,7 @@ impl<'a> Record<'a> {
             before = error * error;
         }
         self.lost = lost_in_all(self.lost, choice.id.relative_error());
-        self.work += choice.work;
+        self.work = self.work.max(choice.work);
 
         let indices = slices.indices_at(choice.id.indices());
         Ok(Factor::on_support(indices, support, choice.id.into_transposed_coefficients()))

@@ -4,7 +4,7 @@ use tid_linalg::{Error, Result};
 
 use super::draft::Draft;
 use super::job::{Job, Randomness};
-use super::measure::projection_bytes;
+use super::measure::{pass_sizes, projection_bytes};
 use super::progress::Stage;
 use super::route::Route;
 use super::warning::Warning;
@@ -12,14 +12,13 @@ use crate::algorithms::precision::{TOLD_BY_SWEEP, USUAL_ROUNDING};
 use crate::algorithms::projections::Projections;
 use crate::algorithms::refinement::{StepPlan, explained_by, improve_mode};
 use crate::algorithms::rounding::rounding_with_factors;
-use crate::matrices::views;
-use crate::plan::refinement::{StepSizes, SweepSizes, is_worth_another_sweep};
-use crate::plan::slices::Sparsity;
+use crate::costs::work::Storage;
+use crate::plan::effort::is_worth_another_pass;
+use crate::plan::refinement::{SweepSizes, is_affordable};
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Step};
-use crate::result::factor::{Factor, Factors, align, map_modes};
+use crate::result::factor::{Factor, Factors, map_modes};
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tuning::LONGEST_SWEEP_STEP;
 
 /// What a result's steps name as the rule of a mode whose slices were swapped.
 const SWAPS: &str = "swaps";
@@ -34,14 +33,11 @@ pub(crate) fn refine(
     if job.options.sweeps == 0 || draft.result.ranks().contains(&0) {
         return Ok(draft);
     }
-    let aligned = align(&draft.result.factors, tensor);
-    let error_work = tensor.error_work(draft.result.core(), &views(&aligned));
-    if error_work > LONGEST_SWEEP_STEP {
+    let pass = pass_sizes(&draft.result, tensor);
+    if !is_affordable(pass) {
         draft.warnings.push(Warning::RefinementSkipped);
         return Ok(draft);
     }
-    let factor_numbers =
-        draft.result.compressed().map(|(_, factor)| factor.stored_values() as f64).sum();
     let longest = job.order.iter().map(|&mode| used_size(tensor, mode)).max().unwrap_or(0);
     let highest_rank = job
         .order
@@ -50,6 +46,7 @@ pub(crate) fn refine(
         .max()
         .unwrap_or(0);
     let free_bytes = job.memory.free_bytes();
+    let widens = job.options.tolerance.is_none() && draft.loses_much(job.budget);
 
     let limit = job.options.max_memory;
     let order = order_of(&draft.result);
@@ -57,20 +54,12 @@ pub(crate) fn refine(
     let norm = measure_start(job, tensor, &mut draft.result, &mut projections)?;
     for number in 0..job.options.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
-        let sizes = SweepSizes {
-            factor_numbers,
-            longest,
-            highest_rank,
-            error_work,
-            free_bytes,
-            error,
-            sparsity: job.sparsity,
-            budget: job.budget,
-        };
+        let sizes =
+            SweepSizes { pass, longest, highest_rank, free_bytes, error, storage: job.storage };
         let sweep = Sweep { job, tensor, sizes, number, norm };
         let mut swept =
             sweep.run(&draft.result, draft.result.factors.clone(), &[], &mut projections)?;
-        if number == 0 && job.options.tolerance.is_none() {
+        if number == 0 && widens {
             match sweep.narrowed(&draft.result, &choose) {
                 // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
                 Ok(Some(mut narrowed)) => {
@@ -89,7 +78,7 @@ pub(crate) fn refine(
         if after < error {
             draft.result = swept;
         }
-        if !is_worth_another_sweep(error, after, error_work) {
+        if !is_worth_another_pass(error, after) {
             break;
         }
     }
@@ -107,7 +96,7 @@ fn measure_start(
 ) -> Result<Option<f64>> {
     // Terms may cancel, and then the products of a sweep have fewer digits.
     let norm = if tensor.norm_of_terms()?.is_none() { Some(tensor.norm()?) } else { None };
-    let is_cheaper = job.sparsity == Sparsity::NotSparse && projections.shares_products();
+    let is_cheaper = job.storage != Storage::Sparse && projections.shares_products();
     if is_cheaper && start.accuracy.is_none() {
         let first = order_of(start)[0];
         let mut others = start.factors.clone();
@@ -239,13 +228,9 @@ impl Sweep<'_> {
         let reserved = wishes.required_beyond(&present.indices).len();
         let most =
             (slices.min(times(width, rank)) + reserved).min(times(width, self.job.rank(mode)));
-        let step = StepSizes {
-            rank: most.max(wishes.required.len()),
-            is_sparse: self.tensor.support(mode).is_some(),
-            projection_bytes: projection_bytes(self.tensor, &map_modes(others, Factor::rank)),
-        };
+        let bytes = projection_bytes(self.tensor, &map_modes(others, Factor::rank));
         let seed =
             self.job.seed(Randomness::Target, mode).child(self.number as u64).child(pass as u64);
-        self.sizes.step(step, wishes, self.number, seed)
+        self.sizes.step(most.max(wishes.required.len()), bytes, wishes, seed)
     }
 }

@@ -2,29 +2,30 @@
 
 use std::sync::Arc;
 
-use tid_colselect::{NormMax, NormSampling};
+use tid_colselect::{NormSampling, Rule};
 use tid_linalg::{Error, Result};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
-use super::gains::gains_of_fibres;
-use super::job::Job;
+use super::job::{Job, Randomness};
 use super::measure::work_of_measuring;
 use super::options::{Options, decomposition_options, shared_options};
 use super::prepare::decompose;
 use super::sat_core::CoreForm;
-use super::satellites::{FibreRules, SatRun};
+use super::satellites::SatRun;
 use super::scale::Scaled;
 use super::tolerance::{Nested, meet_tolerance};
-use crate::algorithms::span::spanning_qr;
+use crate::algorithms::gains::gains_of_fibres;
+use crate::algorithms::span::triangle_of;
 use crate::matrices::views;
-use crate::mechanism::Mechanism;
+use crate::plan;
 use crate::plan::memory::Method;
+use crate::plan::tolerance::Gains;
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::factor::map_modes;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tuning::SECOND_SEARCH_ERROR;
+use crate::tensor::requests::SketchRequest;
 
 /// The satellite interpolative decomposition: T ≈ C ×₀ T₀ ×₁ T₁ …, where the columns of Tᵢ are fibres
 /// of T along mode i.
@@ -85,13 +86,13 @@ impl SatId {
             let run = SatRun {
                 job,
                 tensor: scaled.tensor(),
-                rules: self.rules()?,
+                rule: self.rule_in_force()?,
                 method: self.method,
                 aim: None,
                 core_form: self.core_form,
             };
             let mut draft = match job.options.tolerance {
-                Some(tolerance) => to_tolerance(&run, tolerance)?,
+                Some(tolerance) => meet_tolerance(job, run.tensor, tolerance, &run)?,
                 None => to_ranks(&run)?,
             };
             scaled.restore_sat_id(&mut draft)?;
@@ -99,7 +100,8 @@ impl SatId {
         })
     }
 
-    fn rules(&self) -> Result<FibreRules> {
+    /// The rule, unless it is the default.
+    fn rule_in_force(&self) -> Result<Option<Arc<dyn Rule>>> {
         let is_marginalized = self.method == FibreMethod::Marginalized;
         match &self.options.rule {
             Some(rule) if is_marginalized && !matches!(rule.sampling_power(), Some(0.0 | 2.0)) => {
@@ -108,9 +110,8 @@ impl SatId {
                     rule.name()
                 )))
             }
-            Some(rule) => Ok(FibreRules::Given(rule.clone())),
-            None if is_marginalized => Ok(FibreRules::Given(Arc::new(NormSampling::default()))),
-            None => Ok(FibreRules::ByLoss),
+            None if is_marginalized => Ok(Some(Arc::new(NormSampling::default()))),
+            rule => Ok(rule.clone()),
         }
     }
 }
@@ -121,49 +122,22 @@ fn to_ranks(run: &SatRun<'_>) -> Result<Draft> {
     run.run()
 }
 
-/// On a small tensor, the default competes with a search by norm maximization, and so is never worse than that.
-fn to_tolerance(run: &SatRun<'_>, tolerance: f64) -> Result<Draft> {
-    let own = meet_tolerance(run.job, run.tensor, tolerance, run)?;
-    if matches!(run.rules, FibreRules::Given(_))
-        || work_of_measuring(&own.result.factors, run.tensor) > SECOND_SEARCH_ERROR
-        || !Mechanism::SecondSearch.is_on()
-    {
-        return Ok(own);
-    }
-    let by_max = SatRun { rules: FibreRules::Given(Arc::new(NormMax)), ..run.clone() };
-    // That search need not go to ranks at which it cannot win.
-    let fibres = own.result.ranks().iter().sum();
-    let is_met = own.result.accuracy.is_some_and(|error| error.upper() <= tolerance);
-    let job = run.job.capped(|_| if is_met { fibres } else { usize::MAX });
-    let by_max = meet_tolerance(&job, run.tensor, tolerance, &by_max)?;
-    Ok(if beats(&own.result, &by_max.result, tolerance) { own } else { by_max })
-}
-
 impl Nested for SatRun<'_> {
     fn run(&self, job: &Job<'_>, aim: f64) -> Result<Draft> {
         let mut draft = SatRun { job, aim: Some(aim), ..self.clone() }.run()?;
         let error = draft.result.measured(self.tensor, job.options.max_memory)?;
-        draft.gains = gains_of_fibres(job, self.tensor, &draft.result, error.relative())?;
+        let is_exact =
+            plan::error::is_affordable(work_of_measuring(&draft.result.factors, self.tensor));
+        let seed = job.seed(Randomness::Check, 0);
+        let sketch = SketchRequest::by_default(2 * plan::fibres::few_rows(), seed);
+        let sketch = if is_exact { None } else { Some(&sketch) };
+        draft.gains = Gains(gains_of_fibres(self.tensor, &draft.result, error.relative(), sketch)?);
         Ok(draft)
     }
 
     fn cut(&self, job: &Job<'_>, wide: &Draft) -> Result<Draft> {
         SatRun { job, ..self.clone() }.cut(wide)
     }
-}
-
-/// Whether `rival` is the better answer to a tolerance. Of two that meet it, it must be smaller by both
-/// measures of size, or have no more fibres and a lower error.
-fn beats(rival: &Decomposition, other: &Decomposition, tolerance: f64) -> bool {
-    let error =
-        |result: &Decomposition| result.accuracy.map_or(f64::INFINITY, |error| error.upper());
-    let fibres = |result: &Decomposition| result.ranks().iter().sum::<usize>();
-    if error(rival) > tolerance || error(other) > tolerance {
-        return error(rival) < error(other);
-    }
-    let is_smaller =
-        fibres(rival) < fibres(other) && rival.stored_values() <= other.stored_values();
-    is_smaller || fibres(rival) <= fibres(other) && error(rival) < error(other)
 }
 
 impl Decomposition {
@@ -180,10 +154,7 @@ impl Decomposition {
             ));
         };
         // With each satellite QR, the core's terms times the R have the lengths and angles of the approximation's.
-        let metric = map_modes(&self.factors, |factor| {
-            let scaled = factor.scaled(-factor.exponent());
-            spanning_qr(scaled.values().as_ref().as_ref()).r.transpose().to_owned()
-        });
+        let metric = map_modes(&self.factors, triangle_of);
         let core = core.pruned(terms, &views(&metric))?;
         Ok(Self { core: Some(core.into()), accuracy: None, ..self })
     }

@@ -12,10 +12,10 @@ use super::warning::{Shortfall, Warning};
 use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::precision::{ABOVE_ROUNDING, GRAM_FLOOR};
 use crate::algorithms::span::error_outside;
+use crate::plan::fibres::few_rows;
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
 use crate::tensor::requests::SketchRequest;
-use crate::tuning::SPARE_ROWS;
 
 pub(crate) struct ShortRanks<'a> {
     pub job: &'a Job<'a>,
@@ -141,7 +141,7 @@ impl ShortRanks<'_> {
     fn has_more_fibres(&self, mode: usize, satellite: &Factor) -> Result<bool> {
         let whole =
             Slices { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
-        let Some(sketch) = self.new_sketch(&whole, SPARE_ROWS)? else { return Ok(false) };
+        let Some(sketch) = self.new_sketch(&whole, few_rows())? else { return Ok(false) };
         // The rows of a sketch of the slices are combinations of fibres.
         let fibres = satellite.aligned(self.tensor, mode);
         Ok(error_outside(fibres.as_ref().as_ref(), sketch.transpose()) > ABOVE_ROUNDING)
@@ -149,7 +149,7 @@ impl ShortRanks<'_> {
 
     /// Whether the columns `picks` leave more than rounding of the slices; `None` if that is out of reach.
     fn leaves_rank(&self, slices: &Slices<'_>, picks: &[usize]) -> Result<Option<bool>> {
-        let Some(sketch) = self.new_sketch(slices, picks.len() + SPARE_ROWS)? else {
+        let Some(sketch) = self.new_sketch(slices, picks.len() + few_rows())? else {
             return Ok(None);
         };
         let picked = select_columns(sketch.as_ref(), picks);

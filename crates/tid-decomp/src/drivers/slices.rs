@@ -3,35 +3,26 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use tid_colselect::{
-    ColumnId, Exchange, Gram, NormMax, Nuclear, NuclearInBlocks, Prune, RandomizedNuclear,
-    RoughNormMax, Rule, Selector, Source,
-};
-use tid_linalg::{Error, Mat, Result, gram, trial};
+use tid_colselect::{ColumnId, NormMax, Residual, Rule, Selector, Source};
+use tid_linalg::{Error, Mat, Result};
 
 use super::job::{Job, Randomness};
 use super::route::Route;
 use super::warning::Warning;
-use crate::algorithms::matrix_id::{
-    MatrixId, Rules, Selection, Slices, Wishes, select_by_best, sketched_matrix_id,
-};
+use crate::algorithms::matrix_id::{Slices, Wishes, by_gram, sketched_matrix_id};
 use crate::algorithms::precision::GRAM_FLOOR;
+use crate::costs::DenseCosts;
 use crate::costs::work::height;
 use crate::matrices::projected_shape;
-use crate::mechanism::Mechanism;
-use crate::plan::slices::{
-    AskedRoute, AutoRules, MatrixWork, ModeSizes, NuclearWay, SketchSize, Sparsity,
-    prefers_gram_of_sketch, spare_picks,
-};
+use crate::plan::slices::{AskedRoute, ModeSizes, SketchSize, is_poor, is_too_small, needs_refit};
 use crate::tensor::requests::SketchRequest;
-use crate::tuning::{FEWEST_ROWS_PER_PICK, SHRUNK_ROWS_PER_PICK};
 
 /// The slices chosen in a mode, by their places in its support.
 pub(crate) struct Choice {
     pub id: ColumnId,
     pub rule: String,
     pub route: Route,
-    /// Roughly the work that the default rules took.
+    /// Roughly the work of its route.
     pub work: f64,
     /// A warning that the sketch was small for the rank.
     pub warning: Option<Warning>,
@@ -48,7 +39,7 @@ impl Choice {
 pub(crate) struct Goal<'a> {
     /// The relative error at which it stops.
     pub tolerance: Option<f64>,
-    /// The share of the squared norm that earlier modes have lost, and roughly their work.
+    /// The share of the squared norm that earlier modes have lost, and roughly the work of the longest of their routes.
     pub lost: f64,
     pub spent: f64,
     /// Slices that are already chosen. Norm maximization replaces any that add nothing.
@@ -59,14 +50,24 @@ pub(crate) struct Goal<'a> {
 pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) -> Result<Choice> {
     let picks = job.expected_picks(slices.mode, slices.count());
     let go_on = |made: usize| job.report_picks(slices.mode, made, picks).is_ok();
-    let chooser = SliceChooser::new(job, slices, goal, picks, &go_on);
-    if !chooser.sizes.takes_sketch(job.options.route) {
+    let routes = slices.tensor.routes(slices.mode, slices.weights, picks);
+    let most_rows = job.memory.most_rows(slices.count());
+    let sizes = ModeSizes { picks, routes, most_rows, budget: job.budget };
+    let work = routes.exact.min(routes.sketched);
+    let rule: Arc<dyn Rule> = match &job.options.rule {
+        _ if goal.chosen.is_some() => Arc::new(NormMax),
+        Some(rule) => rule.clone(),
+        None => Arc::new(job.budget.rule(work.max(goal.spent), job.memory.free_bytes())),
+    };
+
+    let chooser = SliceChooser { job, slices, goal, sizes, rule, go_on: &go_on };
+    if !sizes.takes_sketch(job.options.route) {
         let source = slices.source(picks)?;
         if !chooser.would_read_too_much(&source) {
-            return chooser.exact(source);
+            return Ok(Choice { work, ..chooser.exact(source)? });
         }
     }
-    chooser.sketched()
+    Ok(Choice { work, ..chooser.sketched()? })
 }
 
 /// The choice in one mode, planned for so many picks.
@@ -75,49 +76,33 @@ struct SliceChooser<'a> {
     slices: &'a Slices<'a>,
     goal: Goal<'a>,
     sizes: ModeSizes,
+    rule: Arc<dyn Rule>,
     go_on: &'a (dyn Fn(usize) -> bool + Sync),
-    /// Roughly the work that the default rules have taken.
-    work: Cell<f64>,
 }
 
 impl<'a> SliceChooser<'a> {
-    fn new(
-        job: &'a Job<'a>,
-        slices: &'a Slices<'a>,
-        goal: Goal<'a>,
-        picks: usize,
-        go_on: &'a (dyn Fn(usize) -> bool + Sync),
-    ) -> Self {
-        let routes = slices.tensor.routes(slices.mode, slices.weights, picks);
-        let sizes = ModeSizes { picks, routes, most_rows: job.memory.most_rows(slices.count()) };
-        Self { job, slices, goal, sizes, go_on, work: Cell::new(0.0) }
-    }
-
     /// Whether the user's rule would spend far more on reading all of an oracle than on a sketch.
     fn would_read_too_much(&self, source: &Source<'_>) -> bool {
-        let (Some(rule), Some(oracle)) = (&self.job.options.rule, source.as_gram()) else {
-            return false;
-        };
+        let Some(oracle) = source.as_gram() else { return false };
         self.job.options.route == AskedRoute::Auto
-            && rule.reads_whole_gram()
+            && self.rule.reads_whole_gram()
             && self.sizes.takes_sketch_over_reading(oracle.size() as f64 * oracle.column_work())
     }
 
     /// The exact route. A Gram matrix that proves too coarse gives way to the slices or to a sketch of them.
     fn exact(&self, source: Source<'a>) -> Result<Choice> {
-        let forming = self.sizes.routes.exact;
         let is_gram = source.as_gram().is_some();
-        let found = self.select(source, forming)?.into_id()?;
-        if !is_gram || !self.is_at_gram_floor(found.id.rank(), found.id.relative_error()) {
+        let found = self.select(source)?.into_id()?;
+        if !is_gram || !self.is_at_gram_floor(found.rank(), found.relative_error()) {
             return Ok(self.choice(found, Route::Exact));
         }
         if self.sizes.affords_qr(self.job.options.route)
             && let Some(explicit) = self.slices.explicit()?
         {
-            return Ok(self.choice(self.select(explicit, forming)?.into_id()?, Route::ExactByQr));
+            return Ok(self.choice(self.select(explicit)?.into_id()?, Route::ExactByQr));
         }
         let Slices { tensor, mode, weights } = *self.slices;
-        let wanted = tensor.routes(mode, weights, self.sizes.picks.max(found.id.rank())).rows;
+        let wanted = tensor.routes(mode, weights, self.sizes.picks.max(found.rank())).rows;
         let seed = self.job.seed(Randomness::Sketch, mode);
         let request = SketchRequest::by_default(self.sizes.rows_within_memory(wanted), seed);
         let sketch = match self.slices.sketch(&request) {
@@ -125,7 +110,7 @@ impl<'a> SliceChooser<'a> {
             sketch => sketch?,
         };
         let route = Route::SketchAfterGram { rows: sketch.nrows() };
-        Ok(self.choice(self.select(sketch.into(), self.sizes.routes.sketched)?.into_id()?, route))
+        Ok(self.choice(self.select(sketch.into())?.into_id()?, route))
     }
 
     /// The sketched route.
@@ -138,21 +123,29 @@ impl<'a> SliceChooser<'a> {
         }
 
         let request = self.job.sketch(mode, size.rows);
-        let mut rows = 0;
-        let found = sketched_matrix_id(self.slices, &request, size.refit, |sketch| {
-            rows = sketch.nrows();
+        let rows = Cell::new(0);
+        let mut refitted = size.refit;
+        let select = |sketch: Mat<f64>| {
+            rows.set(sketch.nrows());
             self.select_on_sketch(sketch)
+        };
+        let found = sketched_matrix_id(self.slices, &request, select, |residual| {
+            let is_open =
+                self.job.options.route == AskedRoute::Auto && self.job.options.refit.is_none();
+            refitted |= is_open
+                && !self.was_left_out(&request, rows.get())
+                && needs_refit(rows.get(), residual.picks().len(), residual.relative_error());
+            refitted
         })?;
 
+        let rows = rows.get();
         if self.was_left_out(&request, rows) {
             return Ok(self.choice(found, Route::Exact));
         }
         let name = self.name_of_sketch(&request);
-        let warning = self.warning_of_size(size, rows, found.id.rank());
-        Ok(Choice {
-            warning,
-            ..self.choice(found, Route::Sketch { name, rows, refitted: size.refit })
-        })
+        let warning =
+            self.warning_of_size(SketchSize { refit: refitted, ..size }, rows, found.rank());
+        Ok(Choice { warning, ..self.choice(found, Route::Sketch { name, rows, refitted }) })
     }
 
     /// The length of the input of the sparse network's S₂, if that is too short to be sketched.
@@ -182,45 +175,19 @@ impl<'a> SliceChooser<'a> {
         }
     }
 
-    fn select_on_sketch(&self, sketch: Mat<f64>) -> Result<Selection<'a>> {
-        let forming = self.sizes.routes.sketched;
-        if prefers_gram_of_sketch(sketch.nrows(), sketch.ncols(), self.sizes.picks) {
-            let mut selection = self.select(Source::gram(gram(sketch.as_ref())), forming)?;
-            let error = selection.residual.relative_error();
-            if !self.is_at_gram_floor(selection.residual.picks().len(), error) {
-                return Ok(selection);
+    /// Selects from a sketch as from any dense matrix.
+    fn select_on_sketch(&self, sketch: Mat<f64>) -> Result<Residual<'a>> {
+        if DenseCosts::new(&[sketch.nrows(), sketch.ncols()], 1).prefers_gram(self.sizes.picks) {
+            let mut residual = self.select(by_gram(&sketch))?;
+            if !self.is_at_gram_floor(residual.picks().len(), residual.relative_error()) {
+                return Ok(residual);
             }
         }
-        self.select(sketch.into(), forming)
+        self.select(sketch.into())
     }
 
-    /// Runs the user's rule, or the best that are cheap beside the work of `forming` the matrix.
-    fn select(&self, mut source: Source<'a>, forming: f64) -> Result<Selection<'a>> {
-        let selector = self.selector();
-        if self.goal.chosen.is_some() {
-            return select_by_best(Rules::One(Arc::new(NormMax)), &selector, source, self.go_on);
-        }
-        if let Some(rule) = &self.job.options.rule {
-            return select_by_best(Rules::One(rule.clone()), &selector, source, self.go_on);
-        }
-        let ModeSizes { picks, most_rows, routes } = self.sizes;
-        let matrix = work_of(&source);
-        let keeps_all = self.goal.tolerance.is_none() && picks == source.ncols();
-        let auto = if keeps_all {
-            AutoRules::Max
-        } else {
-            matrix.rules(picks, forming, self.goal.spent, routes.budget)
-        };
-        self.work.set(self.work.get() + matrix.work_of(auto, picks, forming));
-        if source.as_gram().is_some_and(|oracle| oracle.stored().is_none())
-            && matrix.is_worth_writing_out(auto)
-            && source.ncols() <= most_rows
-        {
-            let whole = source.gram_matrix();
-            source.check()?;
-            source = Source::gram(whole);
-        }
-        select_by_best(self.rules_of(auto), &selector, source, self.go_on)
+    fn select(&self, source: Source<'a>) -> Result<Residual<'a>> {
+        self.selector().rule(self.rule.clone()).run(source, None, Some(self.go_on))
     }
 
     fn selector(&self) -> Selector {
@@ -239,56 +206,8 @@ impl<'a> SliceChooser<'a> {
         }
     }
 
-    fn rules_of(&self, auto: AutoRules) -> Rules {
-        if !matches!(auto, AutoRules::ByLoss(..)) {
-            trial::note("rules for slices", &auto);
-        }
-        let (by_norm, by_gain) = match auto {
-            AutoRules::Max => return Rules::One(Arc::new(NormMax)),
-            AutoRules::Exchange(rounds) => return Rules::One(Arc::new(Exchange::new(rounds))),
-            AutoRules::MaxAndNuclear => {
-                let at_once = self.slices.tensor.is_concurrent();
-                return Rules::BetterOf {
-                    first: Arc::new(NormMax),
-                    rival: Arc::new(Nuclear),
-                    at_once,
-                };
-            }
-            AutoRules::ByLoss(by_norm, by_gain) => (by_norm, by_gain),
-        };
-        trial::note("nuclear rival", &by_gain);
-        let nuclear: Arc<dyn Rule> = match by_gain {
-            NuclearWay::Exact => Arc::new(Nuclear),
-            NuclearWay::InBlocks => Arc::new(NuclearInBlocks),
-            NuclearWay::Estimated(probes) => {
-                Arc::new(RandomizedNuclear::new(self.sizes.probes_within_memory(probes)))
-            }
-        };
-        let large = self.job.sparsity.large_loss().max(self.sizes.routes.budget.large_loss);
-        let Goal { tolerance, lost, .. } = self.goal;
-        // The rule that is likely to be enough goes first.
-        if lost > large || tolerance.is_some_and(|error| error * error > large) {
-            trial::note("contest", &"nuclear alone");
-            Rules::One(nuclear)
-        } else if self.job.sparsity == Sparsity::FewEntries && Mechanism::NuclearFirst.is_on() {
-            trial::note("contest", &"nuclear first");
-            Rules::NuclearFirst { nuclear, large }
-        } else {
-            trial::note("contest", &"norms first");
-            trial::note("picks by norm", &by_norm);
-            let mut norm: Arc<dyn Rule> = Arc::new(NormMax);
-            let mut prune = Prune::new(spare_picks(self.sizes.picks));
-            if by_norm.is_rough {
-                norm = Arc::new(RoughNormMax);
-                prune = prune.rough();
-            }
-            let prune = by_norm.prunes.then_some(prune);
-            Rules::NormFirst { norm, nuclear, large, prune }
-        }
-    }
-
-    fn choice(&self, found: MatrixId, route: Route) -> Choice {
-        Choice { work: self.work.get(), ..Choice::new(found.id, found.rule.name(), route) }
+    fn choice(&self, id: ColumnId, route: Route) -> Choice {
+        Choice::new(id, self.rule.name(), route)
     }
 
     /// Whether a choice from a Gram matrix may have been cut short by its precision, and that matters.
@@ -316,7 +235,7 @@ impl<'a> SliceChooser<'a> {
         let mode = self.slices.mode;
         if self.job.options.sketch_rows.is_none() {
             let was_shrunk = size.rows < size.wanted_rows.min(self.height());
-            let matters = rank == rows || !size.refit && SHRUNK_ROWS_PER_PICK * rank > rows;
+            let matters = rank == rows || !size.refit && is_poor(rows, rank);
             return (was_shrunk && matters).then_some(Warning::ShrunkSketch { mode, rows, rank });
         }
         let was_applied = rows < self.height();
@@ -325,23 +244,8 @@ impl<'a> SliceChooser<'a> {
             Some((m2, m3)) if self.sizes.routes.is_network => rows.min(m2.max(m3)),
             _ => rows,
         };
-        let matters = rank == rows || !size.refit && FEWEST_ROWS_PER_PICK * rank > rows;
+        let matters = rank == rows || !size.refit && is_too_small(rows, rank);
         let is_small = was_applied && matters && rank < self.slices.count();
         is_small.then_some(Warning::SmallSketch { mode, rows, rank })
-    }
-}
-
-fn work_of(source: &Source<'_>) -> MatrixWork {
-    match source.as_gram() {
-        Some(oracle) => MatrixWork::oracle(
-            oracle.size(),
-            oracle.squares_work(),
-            oracle.column_work(),
-            oracle.product_work(),
-        ),
-        None => {
-            let rows = source.as_columns().map_or(0, |matrix| matrix.dims().0);
-            MatrixWork::explicit(rows, source.ncols())
-        }
     }
 }

@@ -5,16 +5,12 @@ use tid_linalg::{Error, Result};
 use super::draft::Draft;
 use super::job::Job;
 use super::progress::Stage;
-use super::search::{Attempt, Outcome, Search};
 use super::warning::{Miss, Warning};
 use crate::algorithms::precision::{ABOVE_ROUNDING, ROUNDING};
-use crate::matrices::views;
-use crate::mechanism::Mechanism;
-use crate::plan::tolerance::is_worth_cutting;
+use crate::plan::search::{Attempt, Outcome, Search};
+use crate::plan::tolerance::{gains_to_cut, is_worth_cutting, most_cuts};
 use crate::result::accuracy::Accuracy;
-use crate::result::factor::align;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tuning::{CUT_INSIDE, MOST_CUTS};
 
 /// The progress of a search when a run has met the tolerance. How many runs that takes is not known, so each gets
 /// this share of the way that is left.
@@ -62,8 +58,7 @@ pub(crate) fn meet_tolerance(
 ) -> Result<Draft> {
     let wide = most_accurate(job, tensor, tolerance, method)?;
     if wide.error.upper() <= tolerance {
-        let cuts = Mechanism::Cuts.is_on();
-        return if cuts { cut_down(job, tensor, tolerance, method, wide) } else { Ok(wide.draft) };
+        return cut_down(job, tensor, tolerance, method, wide);
     }
     let Measured { mut draft, error } = wide;
     if error.relative() > tolerance {
@@ -134,14 +129,12 @@ fn cut_down(
         _ => 1.0,
     };
     let mut missed_picks = 0;
-    let result = &met.draft.result;
-    let error_work = tensor.error_work(result.core(), &views(&align(&result.factors, tensor)));
-    let done = |cuts: usize| GROWN + (1.0 - GROWN) * cuts as f64 / MOST_CUTS as f64;
-    for number in 0..MOST_CUTS {
+    let done = |cuts: usize| GROWN + (1.0 - GROWN) * cuts as f64 / most_cuts() as f64;
+    for number in 0..most_cuts() {
         let from = met.draft.result.ranks();
-        let ranks = gains.cut(from.clone(), CUT_INSIDE * (tolerance.powi(2) - met.loss()) / slope);
+        let ranks = gains.cut(from.clone(), gains_to_cut(tolerance.powi(2) - met.loss(), slope));
         let picks = picks_in(job, &ranks);
-        if !is_worth_cutting(met.picks(job), picks, error_work) || picks <= missed_picks {
+        if !is_worth_cutting(met.picks(job), picks) || picks <= missed_picks {
             break;
         }
         let smaller = job

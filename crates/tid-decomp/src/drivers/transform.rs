@@ -15,7 +15,6 @@ use crate::result::factor::{Factor, map_modes};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::incomplete::Incomplete;
 use crate::tensor::interface::{Tensor, entries_on};
-use crate::tuning::{LEAST_ROUND_GAIN, MOST_ROUNDS};
 
 impl Decomposition {
     /// What the result keeps of new data. For a CoreID that is the chosen slices, in the order of choice and in the
@@ -173,10 +172,10 @@ impl Decomposition {
         }
 
         let mut completion = Completion::new(&observed, tensor.is_observed())?;
-        for _ in 0..MOST_ROUNDS {
+        for round in 1.. {
             let before = completion.misfit;
             completion.refill(&Model::projecting(&completion.working, bases.clone())?)?;
-            if (before - completion.misfit).abs() <= LEAST_ROUND_GAIN.powi(2) * before {
+            if plan::completion::is_filled(round, before, completion.misfit) {
                 break;
             }
         }

@@ -6,7 +6,7 @@ use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, MatRef, Result};
 
 use crate::costs::dense::{DenseCosts, projection_work};
-use crate::costs::work::{Costs, PoolWork, Routes};
+use crate::costs::work::{Costs, Routes, Storage};
 use crate::matrices::{Matrices, projected_shape};
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
@@ -61,6 +61,10 @@ impl Tensor for DenseTensor<'_> {
 
     fn as_probing(&self) -> Option<&dyn Probing> {
         Some(self)
+    }
+
+    fn storage(&self) -> Storage {
+        Storage::Dense
     }
 
     fn rescaled(&self) -> Option<(Box<dyn Tensor>, i32)> {
@@ -124,9 +128,8 @@ impl Sketching for DenseTensor<'_> {
 impl Fibres for DenseTensor<'_> {
     fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
         let places = Unfolding::new(self.view(), mode);
-        let work = PoolWork::dense(places.ncols(), places.nrows());
         let fibres = Unfolding::new(self.view(), mode).into_fibres();
-        Ok(FibrePool::of_all(fibres, move |column| places.fibre_index(column), work))
+        Ok(FibrePool::of_all(fibres, move |column| places.fibre_index(column)))
     }
 }
 

@@ -5,6 +5,7 @@ use tid_cp::MomentTensor;
 use tid_dense::DenseTensor;
 use tid_linalg::{Mat, MatRef, Result};
 
+use crate::costs::work::Storage;
 use crate::matrices::Matrices;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
@@ -32,6 +33,7 @@ macro_rules! tensor_through {
             as_sketching() -> Option<&dyn Sketching>;
             as_fibres() -> Option<&dyn Fibres>;
             as_probing() -> Option<&dyn Probing>;
+            storage() -> Storage;
             support(mode: usize) -> Option<&[usize]>;
             rescaled() -> Option<(Box<dyn Tensor>, i32)>;
             norm_of_terms() -> Result<Option<f64>>;

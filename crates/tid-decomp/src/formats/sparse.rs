@@ -8,13 +8,13 @@ use tid_sparse::{Network, NonzeroFibres, Sampling, SparseTensor};
 
 use crate::costs::cp::default_separable;
 use crate::costs::sparse::SparseCosts;
-use crate::costs::work::{Costs, PoolWork, Routes};
+use crate::costs::tuning::MOST_VISITED;
+use crate::costs::work::{Costs, Routes, Storage};
 use crate::matrices::Matrices;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, cross_by_projection, used_shape};
 use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
-use crate::tuning::LARGEST_EXPLICIT;
 
 fn costs(tensor: &SparseTensor) -> SparseCosts {
     SparseCosts::new(tensor.nnz(), used_shape(tensor))
@@ -65,6 +65,10 @@ impl Tensor for SparseTensor {
         Some(self)
     }
 
+    fn storage(&self) -> Storage {
+        Storage::Sparse
+    }
+
     fn support(&self, mode: usize) -> Option<&[usize]> {
         Some(self.support(mode))
     }
@@ -88,12 +92,12 @@ impl Tensor for SparseTensor {
         weights: &Matrices<'_>,
         _: bool,
     ) -> Result<Option<Source<'_>>> {
-        if weights.iter().any(Option::is_some) || self.nnz() as f64 > LARGEST_EXPLICIT {
+        if weights.iter().any(Option::is_some) || self.nnz() as f64 > MOST_VISITED {
             return Ok(None);
         }
         let matrix = self.nonzero_fibres(mode)?.matrix.transpose();
         let size = matrix.nrows() as f64 * matrix.ncols() as f64;
-        Ok((size <= LARGEST_EXPLICIT).then(|| matrix.into()))
+        Ok((size <= MOST_VISITED).then(|| matrix.into()))
     }
 
     fn cross(&self, mode: usize, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Mat<f64>> {
@@ -183,7 +187,6 @@ impl Sketching for SparseTensor {
 impl Fibres for SparseTensor {
     fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
         let NonzeroFibres { matrix, positions, .. } = self.nonzero_fibres(mode)?;
-        let work = PoolWork::sparse(matrix.nnz(), matrix.pairs_in_columns());
         let index = move |column: usize| {
             let others = (0..self.shape().len()).filter(|&other| other != mode);
             others
@@ -191,7 +194,7 @@ impl Fibres for SparseTensor {
                 .map(|(other, list)| self.support(other)[list[column] as usize])
                 .collect()
         };
-        Ok(FibrePool::of_all(matrix.into(), index, work))
+        Ok(FibrePool::of_all(matrix.into(), index))
     }
 
     /// Algorithm 8. Without a sketch it saves nothing, and gives up before its first draw.

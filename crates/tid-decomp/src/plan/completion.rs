@@ -9,7 +9,23 @@ pub(crate) fn set_aside(observed: usize) -> usize {
 
 /// The bytes that a fit takes beside a tensor of so many entries.
 pub(crate) fn bytes(entries: usize) -> f64 {
-    8.0 * COMPLETION_COPIES * entries as f64
+    8.0 * WORKING_COPIES * entries as f64
+}
+
+/// The share of an estimate of the noise that the model shrinks away.
+pub(crate) fn shrunk(noise: f64) -> f64 {
+    NOISE_SHRUNK * noise
+}
+
+/// Whether the error on the entries set aside is far above that on those which were fitted.
+pub(crate) fn is_overfitted(set_aside: f64, fitted: f64) -> bool {
+    set_aside > FAR_OVERFITTED * fitted
+}
+
+/// Whether filling the gaps of new data ends after so many rounds, the last of which took the squared misfit from
+/// `before` to `after`.
+pub(crate) fn is_filled(rounds: usize, before: f64, after: f64) -> bool {
+    rounds == MOST_ROUNDS || (before - after).abs() <= LEAST_GAIN.powi(2) * before
 }
 
 /// What a round has found.
@@ -51,7 +67,7 @@ impl Schedule {
             rank: Some(1),
             highest,
             enough: tolerance.map_or(COMPLETE_ENOUGH, |tolerance| COMPLETED_INSIDE * tolerance),
-            high_enough: RANK_FOUND_INSIDE * tolerance.unwrap_or(0.0),
+            high_enough: INSIDE * tolerance.unwrap_or(0.0),
             best: f64::INFINITY,
             rounds: 0,
             idle: 0,
@@ -75,15 +91,14 @@ impl Schedule {
     }
 
     fn starts_purge(&self) -> bool {
-        self.stuck >= IDLE_ROUNDS && self.best < PURGE_GAIN * self.purged_at
+        self.stuck >= IDLE_ROUNDS && PURGED * self.best < self.purged_at
     }
 
     /// Takes in a round, and says whether it is the best so far.
     pub fn record(&mut self, Round { error, fitted, weakest }: Round) -> bool {
         let Some(rank) = self.rank else { return false };
-        let has_gained = error < (1.0 - LEAST_ROUND_GAIN) * self.best;
-        let is_stuck =
-            error > (1.0 - SLOW_ROUND_GAIN) * self.best && error > FAR_OVERFITTED * fitted;
+        let has_gained = error < (1.0 - LEAST_GAIN) * self.best;
+        let is_stuck = error > (1.0 - SLOW_ROUND_GAIN) * self.best && is_overfitted(error, fitted);
         if self.starts_purge() {
             self.purged_at = self.best;
             self.is_purging = true;
@@ -109,9 +124,9 @@ impl Schedule {
         is_best
     }
 
-    /// Roughly the share of the rounds that is done.
+    /// Roughly the share of the rounds that is done. There are usually about ten.
     pub fn done(&self) -> f64 {
-        self.rounds as f64 / (self.rounds + USUAL_ROUNDS) as f64
+        self.rounds as f64 / (self.rounds + 10) as f64
     }
 }
 

@@ -7,9 +7,13 @@ use tid_sketch::{Fjlt, KhatriRao};
 
 use crate::algorithms::estimated_error::Probes;
 use crate::algorithms::exact_error::Slabs;
+use crate::costs::tuning::{LARGEST_WRITTEN, MOST_VISITED};
 use crate::costs::work::{Costs, entries};
 use crate::result::accuracy::ErrorMethod;
 use crate::tuning::*;
+
+/// The most numbers of the paper's estimator. Their bootstrap alone takes minutes.
+const MOST_KFJLT_NUMBERS: usize = 1 << 24;
 
 /// What an error is wanted for. A search keeps what looks best on its probes, so they flatter its result, and the
 /// error that is reported comes from others.
@@ -46,9 +50,9 @@ pub(crate) fn tries_exact(
 ) -> bool {
     match method {
         ErrorMethod::Exact => true,
-        _ if costs.probe.is_infinite() => true,
+        _ if !costs.has_probes() => true,
         ErrorMethod::Auto => {
-            exact_work() <= trial::work(EXACT_ERROR_WORK.max(FEWEST_PROBES as f64 * costs.probe))
+            exact_work() <= trial::work(LONG_WAIT.max(FEWEST_PROBES as f64 * costs.probe))
         }
         _ => false,
     }
@@ -62,9 +66,9 @@ pub(crate) fn probes(
     used_for: Use,
 ) -> Result<Probes> {
     let within_room =
-        ((costs.room / (8.0 * PROBE_COPIES * slices as f64)) as usize).max(SMALLEST_PROBE_BATCH);
+        ((costs.room / (8.0 * WORKING_COPIES * slices as f64)) as usize).max(FEW_ROWS / 2);
     let ErrorMethod::Kfjlt(count) = method else {
-        let affordable = (trial::work(ESTIMATE_WORK) / costs.probe) as usize;
+        let affordable = (trial::work(SHORT_WAIT) / costs.probe) as usize;
         return Ok(spherical(
             affordable.clamp(FEWEST_PROBES, MOST_PROBES),
             PROBE_BATCH.min(within_room),
@@ -76,8 +80,8 @@ pub(crate) fn probes(
             "an estimate takes at least 2 numbers and at most {MOST_KFJLT_NUMBERS}, not {count}"
         )));
     }
-    let count = count.max(FEWEST_KFJLT_NUMBERS);
-    let batch = count.min(FEWEST_PROBES.max(LARGEST_KFJLT / slices.max(1))).min(within_room);
+    let count = count.max(FEW_ROWS);
+    let batch = count.min(FEWEST_PROBES.max(PORTION / slices.max(1))).min(within_room);
     Ok(Probes {
         sketch: Arc::new(Fjlt),
         seed: used_for.seed(),
@@ -89,7 +93,7 @@ pub(crate) fn probes(
 
 /// A few probes, which tell only the size of an error.
 pub(crate) fn rough_probes() -> Probes {
-    spherical(ROUGH_PROBES, SMALLEST_PROBE_BATCH, Use::Steering)
+    spherical(FEW_ROWS, FEW_ROWS / 2, Use::Steering)
 }
 
 fn spherical(count: usize, batch: usize, used_for: Use) -> Probes {
@@ -104,7 +108,22 @@ fn spherical(count: usize, batch: usize, used_for: Use) -> Probes {
 
 /// Whether an estimate divides by the true norm, and not by that of its own probes.
 pub(crate) fn finds_norm(costs: Costs) -> bool {
-    costs.norm <= ESTIMATE_WORK
+    costs.norm <= SHORT_WAIT
+}
+
+/// Whether the norm is found for the sake of a warning.
+pub(crate) fn finds_norm_for_warning(costs: Costs) -> bool {
+    costs.norm <= PATIENCE
+}
+
+/// Whether an exact error of this work may be found without being asked for.
+pub(crate) fn is_affordable(work: f64) -> bool {
+    work <= trial::work(LONG_WAIT)
+}
+
+/// Whether it may form a projection of so many bytes.
+pub(crate) fn has_room_for_projection(bytes: f64, costs: Costs) -> bool {
+    WORKING_COPIES * bytes <= 8.0 * LARGEST_UNASKED && bytes <= costs.room
 }
 
 /// The slabs in which a tensor of this shape is compared with its approximation entry by entry, if that is
@@ -114,17 +133,19 @@ pub(crate) fn slabs(shape: &[usize], costs: Costs, entry_work: f64) -> Option<Sl
     let size = entries(shape);
     let slice = size / shape[mode] as f64;
     let work = size * costs.entry.max(entry_work);
-    if size > MOST_COMPARED || slice > LARGEST_SLAB || work > EXACT_ERROR_WORK {
+    if size > MOST_VISITED || slice > LARGEST_WRITTEN || work > LONG_WAIT {
         return None;
     }
     // At worst the format holds every entry of a slab, with an index of 4 bytes in each mode.
     let within_room = costs.room / (8.0 + 4.0 * shape.len() as f64);
-    let thickness = (SLAB / slice).ceil().min(within_room / slice).max(1.0) as usize;
+    let thickness = (PORTION as f64 / slice).ceil().min(within_room / slice).max(1.0) as usize;
     Some(Slabs { mode, thickness })
 }
 
 #[cfg(test)]
 mod tests {
+    use tid_linalg::blocks::SECOND;
+
     use super::*;
 
     fn with_probe(seconds: f64) -> Costs {
@@ -161,7 +182,7 @@ mod tests {
                 .unwrap()
                 .batch
         };
-        assert_eq!([f64::INFINITY, 20e6, 1.0].map(batch), [128, 25, 16]);
+        assert_eq!([f64::INFINITY, 30e6, 1.0].map(batch), [128, 25, 16]);
     }
 
     #[test]

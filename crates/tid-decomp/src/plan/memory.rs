@@ -3,10 +3,7 @@
 use tid_linalg::{Error, Result};
 
 use crate::costs::work::entries;
-use crate::tuning::{
-    CHOOSING_COPIES, CHOOSING_PER_SLICE, CORE_COPIES, CORE_ID_COPIES, DEFAULT_CORE_BYTES,
-    MEMORY_SHARE, REFINED_CORE_ID_COPIES, REFINED_SAT_ID_COPIES, SAT_ID_COPIES, SKETCH_COPIES,
-};
+use crate::tuning::*;
 
 /// The size of one mode's factor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,9 +45,11 @@ impl Workload {
         };
         let choosing = all + factors.iter().map(choosing_one).fold(0.0, f64::max);
         let copies = match (self.method, self.refines) {
-            (Method::CoreId, false) => CORE_ID_COPIES,
+            // The result's, and two in other layouts for the error.
+            (Method::CoreId, false) => 3.0,
             (Method::CoreId, true) => REFINED_CORE_ID_COPIES,
-            (Method::SatId, false) => SAT_ID_COPIES,
+            // Also their orthonormal bases or their pseudo-inverses.
+            (Method::SatId, false) => 4.0,
             (Method::SatId, true) => REFINED_SAT_ID_COPIES,
         };
         let best_so_far = if self.searches { all } else { 0.0 };
@@ -126,13 +125,13 @@ impl Memory {
     /// projection of at most `room` bytes, which grows in proportion to the limit.
     pub fn lacking_for_core(&self, bytes: f64, room: f64) -> Option<f64> {
         let for_room = self.limit.map_or(0.0, |limit| limit as f64 * bytes / room);
-        let needed = (CORE_COPIES * bytes).max(for_room);
+        let needed = (WORKING_COPIES * bytes).max(for_room);
         (needed > self.limit.unwrap_or(DEFAULT_CORE_BYTES) as f64).then_some(needed)
     }
 
     /// Refuses to write out a core of this shape, if it and a copy would not fit.
     pub fn admit_dense_core(&self, shape: &[usize]) -> Result<()> {
-        let needed = CORE_COPIES * 8.0 * entries(shape);
+        let needed = WORKING_COPIES * 8.0 * entries(shape);
         if needed <= self.bytes() {
             return Ok(());
         }
@@ -150,7 +149,7 @@ impl Memory {
 }
 
 fn sketch_bytes(rows: usize, columns: usize) -> f64 {
-    8.0 * SKETCH_COPIES * rows as f64 * columns as f64
+    8.0 * WORKING_COPIES * rows as f64 * columns as f64
 }
 
 #[cfg(test)]

@@ -2,10 +2,11 @@
 //! clock, so the same input always gets the same plan.
 
 pub(crate) mod completion;
+pub(crate) mod effort;
 pub(crate) mod error;
 pub(crate) mod fibres;
 pub(crate) mod memory;
-pub(crate) mod order;
 pub(crate) mod refinement;
+pub(crate) mod search;
 pub(crate) mod slices;
 pub(crate) mod tolerance;

@@ -2,6 +2,10 @@
 //!
 //! A *loss* is a squared relative error. A *gain* is the loss that one pick removes, as its own mode sees it.
 
+use tid_linalg::trial;
+
+use crate::algorithms::precision::RESOLUTION;
+use crate::mechanism::Mechanism;
 use crate::tuning::*;
 
 /// The gains of each mode's picks, in the order of choice. A mode that is left whole has none.
@@ -28,11 +32,14 @@ impl Gains {
         let mut best: Option<Cut> = None;
         for (mode, gains) in self.0.iter().enumerate().filter(|(_, gains)| !gains.is_empty()) {
             let mut loss = 0.0;
-            for picks in 1..ranks[mode].min(LONGEST_CUT + 1) {
+            for picks in 1..ranks[mode] {
                 loss += gains.get(ranks[mode] - picks).unwrap_or(&0.0);
+                if loss > allowed {
+                    break;
+                }
                 let is_cheaper =
                     best.is_none_or(|best| loss / (picks as f64) < best.loss / best.picks as f64);
-                if loss <= allowed && is_cheaper {
+                if is_cheaper {
                     best = Some(Cut { mode, picks, loss });
                 }
             }
@@ -48,10 +55,19 @@ struct Cut {
     loss: f64,
 }
 
-/// Whether a cut from so many picks to so many saves enough, where an exact error takes this work.
-pub(crate) fn is_worth_cutting(from: usize, to: usize, error_work: f64) -> bool {
-    let least = if error_work > EXPENSIVE_ERROR { SMALLEST_EXPENSIVE_CUT } else { 0.0 };
-    (to as f64) < (1.0 - least) * from as f64
+/// The most cuts of a run that meets the tolerance.
+pub(crate) fn most_cuts() -> usize {
+    if trial::uses(Mechanism::Cuts) { MOST_CUTS } else { 0 }
+}
+
+/// The gains that a cut may drop, if the loss is `slack` below the tolerance and rises `slope` times as fast as they.
+pub(crate) fn gains_to_cut(slack: f64, slope: f64) -> f64 {
+    INSIDE * slack / slope
+}
+
+/// Whether a cut from so many picks to so many saves enough to pay for measuring it.
+pub(crate) fn is_worth_cutting(from: usize, to: usize) -> bool {
+    (to as f64) < (1.0 - LEAST_GAIN) * from as f64
 }
 
 /// The loss of a run whose ranks were capped.
@@ -66,14 +82,15 @@ pub(crate) struct Capped {
 /// The ratio of what is lost to what is explained tends to fall as a power of the rank, both where nearly all is
 /// lost and where little is.
 pub(crate) fn next_cap(earlier: Capped, last: Capped, wanted: f64) -> usize {
-    let log_odds = |loss: f64| (loss / (1.0 - loss).max(LEAST_EXPLAINED)).ln();
+    let log_odds = |loss: f64| (loss / (1.0 - loss).max(RESOLUTION)).ln();
     let fall = log_odds(earlier.loss) - log_odds(last.loss);
     let power = fall / (last.cap as f64 / earlier.cap as f64).ln();
     let needed = ((log_odds(last.loss) - log_odds(wanted)) / power).exp();
-    let growth = if power > 0.0 { GROWTH_MARGIN * needed } else { FASTEST_GROWTH };
+    let growth = if power > 0.0 { needed / INSIDE } else { FASTEST_GROWTH };
     if growth > FASTEST_GROWTH {
         // The run before the last should be far enough below it to cost little, and near enough to predict it.
-        return grown(last.cap, (growth / LAST_GROWTH).clamp(LAST_GROWTH, FASTEST_GROWTH));
+        let last_growth = FASTEST_GROWTH.sqrt();
+        return grown(last.cap, (growth / last_growth).clamp(last_growth, FASTEST_GROWTH));
     }
     grown(last.cap, growth.max(SLOWEST_GROWTH))
 }

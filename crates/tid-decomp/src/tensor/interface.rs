@@ -8,7 +8,7 @@ use super::abilities::{Fibres, Probing, Sketching};
 use super::any::AnyTensor;
 use super::incomplete::Incomplete;
 use super::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
-use crate::costs::work::{Costs, Routes, entries, longest_first};
+use crate::costs::work::{Costs, Routes, Storage, entries, longest_first};
 use crate::matrices::Matrices;
 
 /// A tensor format.
@@ -17,7 +17,7 @@ use crate::matrices::Matrices;
 /// |---|---|
 /// | The five required ones | CoreID on the exact route, with its error and refinement |
 /// | The three that announce [abilities](crate::abilities) | Sketches, SatID and estimated errors |
-/// | [`support`](Self::support) to [`is_concurrent`](Self::is_concurrent) | A format with empty slices, extreme or cancelling numbers, or shared state |
+/// | [`storage`](Self::storage) to [`is_concurrent`](Self::is_concurrent) | A format that is dense or sparse, or has empty slices, extreme or cancelling numbers, or shared state |
 /// | [`to_any`](Self::to_any) to [`projection_bytes`](Self::projection_bytes) | Speed and precision. Their defaults are right for any format |
 ///
 /// The last six methods call the abilities, and need no implementing. A format that overrides one has
@@ -61,6 +61,11 @@ pub trait Tensor: Send + Sync {
     }
 
     // Facts about the tensor.
+
+    /// How the entries are held.
+    fn storage(&self) -> Storage {
+        Storage::Other
+    }
 
     /// The ascending indices of the slices of `mode` that may be nonzero; `None` for all. Only these
     /// have rows and columns in the matrices of the other methods.

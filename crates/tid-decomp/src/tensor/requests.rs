@@ -8,8 +8,6 @@ use tid_colselect::Source;
 use tid_linalg::{Error, Mat, Result, Seed};
 use tid_sketch::Sketch;
 
-use crate::costs::work::PoolWork;
-
 /// The sketch that a format is asked for.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -58,7 +56,6 @@ pub struct FibrePool<'a> {
     /// The number of columns that have an index.
     pub(crate) indexed: usize,
     pub(crate) complete: bool,
-    pub(crate) work: PoolWork,
     /// For fibres that are sums of terms, the sum of each one's squared terms. Otherwise empty.
     pub(crate) term_squares: Vec<f64>,
 }
@@ -67,33 +64,24 @@ impl<'a> FibrePool<'a> {
     /// A pool of fibres, the columns of a dense or sparse matrix, each with its index in the other modes.
     /// It is `complete` if every nonzero fibre is there, and they are in the order of their indices.
     pub fn new(fibres: impl Into<Source<'a>>, indices: Vec<Vec<usize>>, complete: bool) -> Self {
-        let fibres = fibres.into();
-        let (rows, columns) = fibres.as_columns().map_or((0, 0), |matrix| matrix.dims());
-        let work = match fibres.as_sparse() {
-            Some(matrix) if complete => PoolWork::sparse(matrix.nnz(), matrix.pairs_in_columns()),
-            _ => PoolWork::dense(rows, columns),
-        };
         let indexed = indices.len();
         let index = Box::new(move |column: usize| indices[column].clone());
-        Self { fibres, index, indexed, complete, work, term_squares: Vec::new() }
+        Self { fibres: fibres.into(), index, indexed, complete, term_squares: Vec::new() }
     }
 
-    /// A pool that holds the picks of norm maximization among all fibres, and other heavy ones. It is
-    /// no fair sample, so other rules use it only when the user names them.
+    /// A pool that holds the picks of norm maximization among all fibres, and other heavy ones.
     pub fn of_heaviest(fibres: tid_linalg::SparseMatrix<'a>, indices: Vec<Vec<usize>>) -> Self {
-        let work = PoolWork::sparse(fibres.nnz(), f64::INFINITY);
-        Self { work, ..Self::new(fibres, indices, false) }
+        Self::new(fibres, indices, false)
     }
 
     /// The complete pool of a built-in format, which finds a fibre's index when it is asked for.
     pub(crate) fn of_all(
         fibres: Source<'a>,
         index: impl Fn(usize) -> Vec<usize> + Send + Sync + 'a,
-        work: PoolWork,
     ) -> Self {
         let indexed = fibres.ncols();
         let index = Box::new(index);
-        Self { fibres, index, indexed, complete: true, work, term_squares: Vec::new() }
+        Self { fibres, index, indexed, complete: true, term_squares: Vec::new() }
     }
 
     /// The fibres, as columns.

@@ -34,7 +34,7 @@ def cur(
     rank: int | None = None,
     tol: float | None = None,
     *,
-    select: str = "max",
+    select: str = "auto",
     seed: int | None = 0,
     threads: int | None = None,
     max_memory: int | None = None,

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use tid_colselect::Gram;
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{FEWEST_FOR_LANES, Mat, MatRef, SparseMatrix, simd};
+use tid_linalg::{FEWEST_FOR_LANES, LANES_GAIN, Mat, MatRef, SparseMatrix};
 
 /// From this many entries on, transposing them all is expensive. Only the slices that are likely to be
 /// picked are then transposed, until another is asked for.
@@ -15,8 +15,6 @@ const LIKELY_PER_PICK: usize = 6;
 const FEW_LIKELY: usize = 4;
 /// Starting a loop over a fibre costs as much as reading this many entries.
 pub(super) const LOOP_START: usize = 8;
-/// In the norms of the columns of K, a pair of entries in one slice costs this many in one fibre.
-const PAIR_IN_SLICE: f64 = 1.5;
 
 /// K = FFᵀ.
 pub(super) struct Plain<'a> {
@@ -100,17 +98,11 @@ impl Gram for Plain<'_> {
         SCATTERED * self.fibres.pairs_in_columns() / self.size().max(1) as f64
     }
 
-    fn squares_work(&self) -> f64 {
-        // `gram_squares` goes through the pairs of entries in a fibre or in a slice, whichever are fewer.
-        let mut lengths = vec![0.0; self.size()];
-        for &i in self.fibres.entries(0..self.fibres.nnz()).0 {
-            lengths[i as usize] += 1.0;
-        }
-        let in_slices = PAIR_IN_SLICE * simd::squares(&lengths);
-        SCATTERED * self.fibres.pairs_in_columns().min(in_slices)
-    }
-
     fn product_work(&self) -> f64 {
         2.0 * SCATTERED * self.fibres.nnz() as f64
+    }
+
+    fn probe_work(&self) -> f64 {
+        self.product_work() / LANES_GAIN
     }
 }

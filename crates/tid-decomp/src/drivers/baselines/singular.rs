@@ -7,7 +7,9 @@ use crate::algorithms::subspace::subspace_iteration;
 use crate::drivers::job::Job;
 use crate::result::factor::Factor;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tuning::LARGEST_FACTORED;
+
+/// Up to this many slices, a full factorization finds singular vectors faster than subspace iteration.
+const LARGEST_FACTORED: usize = 1024;
 
 /// A matrix with a row for each slice in the support of `mode`, given zero rows for the others.
 pub(super) fn on_all_slices(

@@ -12,7 +12,11 @@ use crate::result::factor::{Factor, align};
 use crate::result::reconstruct::multiplied;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, used_size};
-use crate::tuning::{OVERSAMPLING, SPARSEST_FILLED};
+
+/// The samples that R-STHOSVD takes beyond the rank, as its authors do.
+const OVERSAMPLING: usize = 5;
+/// A tensor with a nonzero in so many entries is faster to work on as a dense one.
+const SPARSEST_FILLED: f64 = 32.0;
 
 /// A Tucker approximation with orthonormal factors: core ×₀ factor₀ ×₁ factor₁ ….
 #[derive(Clone, Debug)]

@@ -4,9 +4,21 @@
 //! error is measured, and the run repeated with a lower aim. Equal shares can ask far too much of one mode, so ranks
 //! have a cap, which grows only while the tolerance is missed.
 
+use super::tolerance::{Capped, grown, next_cap};
 use crate::algorithms::precision::ABOVE_ROUNDING;
-use crate::plan::tolerance::{Capped, grown, next_cap};
-use crate::tuning::{AIM_INSIDE, FAR, FIRST_CAP, MOST_AIMS, SLOWEST_GROWTH, STEEPEST_FALL};
+use crate::tuning::*;
+
+/// The most picks of a mode in the first run.
+pub(crate) fn first_cap() -> usize {
+    FIRST_CAP
+}
+
+/// The next aim after so many, the last of which gave this `error`, unless they are used up. It would meet the tolerance
+/// if the error were in proportion to it.
+pub(crate) fn lower_aim(aim: f64, aims: usize, error: f64, tolerance: f64) -> Option<f64> {
+    let fall = (INSIDE.sqrt() * tolerance / error).max(STEEPEST_FALL);
+    (aims < MOST_AIMS).then_some(fall * aim)
+}
 
 /// What a run is asked for.
 #[derive(Clone, Copy, Debug)]
@@ -81,21 +93,20 @@ impl Search {
                 ..attempt
             });
         }
-        if self.aims == MOST_AIMS || self.is_stuck(outcome) {
+        if self.is_stuck(outcome) {
             return None;
         }
+        let aim = lower_aim(attempt.aim, self.aims, outcome.error, self.tolerance)?;
         self.aims += 1;
-        // The aim that would give the tolerance if the error were in proportion to it.
-        let fall = (AIM_INSIDE * self.tolerance / outcome.error).max(STEEPEST_FALL);
-        Some(Attempt { aim: fall * attempt.aim, ..attempt })
+        Some(Attempt { aim, ..attempt })
     }
 
-    /// If a much smaller aim gives the same ranks, or no lower error where that is only rounding, the tensor
+    /// If an aim of less than half gives the same ranks, or no lower error where that is only rounding, the tensor
     /// has no more to give.
     fn is_stuck(&self, new: &Outcome) -> bool {
         let Some(best) = &self.best else { return false };
         let is_at_rounding = best.error < ABOVE_ROUNDING && new.error >= best.error;
-        new.error > FAR * self.tolerance && (new.ranks == best.ranks || is_at_rounding)
+        new.error > 2.0 * self.tolerance && (new.ranks == best.ranks || is_at_rounding)
     }
 }
 

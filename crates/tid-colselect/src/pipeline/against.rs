@@ -1,0 +1,114 @@
+//! The objective of explaining another matrix than A.
+
+use std::collections::HashMap;
+
+use tid_linalg::faer::concat;
+use tid_linalg::{
+    Mat, Result, Rng, add_product_parallel, gram, product, right_solve_lower, select_rows, simd,
+};
+
+use super::image::{deflate, estimated_gains};
+use super::objective::{Objective, Products};
+use crate::Residual;
+use crate::residual::Fit;
+
+/// A residual's products with the target are differences, which have too few digits once it has less than this
+/// share of its column's squared norm.
+const RESOLUTION: f64 = 1e-8;
+/// A gain below this share of the largest is rounding.
+const NEGLIGIBLE_GAIN: f64 = 1e-20;
+
+/// A target Y, known through its products with the columns of A.
+#[doc(hidden)]
+pub trait Target {
+    /// AᵀYΩ, for an Ω of at most so many columns that keeps the norms of the rows of AᵀY roughly, also after
+    /// deflation.
+    fn image(&self, probes: usize) -> Result<Mat<f64>>;
+
+    /// YᵀA[:, columns].
+    fn products(&self, columns: &[usize]) -> Result<Mat<f64>>;
+}
+
+/// Y is a target.
+pub(crate) struct Against<'a> {
+    target: &'a dyn Target,
+    /// AᵀYΩ.
+    whole: Mat<f64>,
+    /// Yᵀaⱼ for the picks and the last candidates.
+    known: HashMap<usize, Vec<f64>>,
+    negligible_gain: f64,
+}
+
+impl<'a> Against<'a> {
+    pub fn new(residual: &Residual<'_>, target: &'a dyn Target, probes: usize) -> Result<Self> {
+        let whole = target.image(probes)?;
+        let gains = estimated_gains(&whole, residual.initial_squares());
+        let negligible_gain = NEGLIGIBLE_GAIN * simd::largest_positive(&gains);
+        Ok(Self { target, whole, known: HashMap::new(), negligible_gain })
+    }
+
+    /// Finds the products of the `wanted` columns, and forgets all others.
+    fn learn(&mut self, wanted: Vec<usize>) -> Result<()> {
+        self.known.retain(|j, _| wanted.contains(j));
+        let new: Vec<usize> = wanted.into_iter().filter(|j| !self.known.contains_key(j)).collect();
+        if !new.is_empty() {
+            let products = self.target.products(&new)?;
+            for (place, j) in new.into_iter().enumerate() {
+                self.known.insert(j, products.col_as_slice(place).to_vec());
+            }
+        }
+        Ok(())
+    }
+
+    /// YᵀA[:, columns], which is known.
+    fn along(&self, columns: &[usize]) -> Mat<f64> {
+        let length = self.known.values().next().map_or(0, Vec::len);
+        let mut along = Mat::zeros(length, columns.len());
+        for (place, j) in columns.iter().enumerate() {
+            along.col_as_slice_mut(place).copy_from_slice(&self.known[j]);
+        }
+        along
+    }
+}
+
+impl Objective for Against<'_> {
+    fn image(&mut self, residual: &mut Residual<'_>) -> Result<Mat<f64>> {
+        let mut image = self.whole.clone();
+        deflate(&mut image, residual, 0);
+        Ok(image)
+    }
+
+    /// The duals are W = A[:, J]·K[J, J]⁻¹.
+    fn image_of_duals(&self, residual: &Residual<'_>, fit: &Fit) -> Mat<f64> {
+        let of_picks = select_rows(self.whole.as_ref(), residual.picks());
+        product(gram(fit.inverse.as_ref()).as_ref(), of_picks.as_ref())
+    }
+
+    fn products(
+        &mut self,
+        residual: &mut Residual<'_>,
+        columns: &[usize],
+        fit: Option<&Fit>,
+        _: &mut Rng,
+    ) -> Result<Products> {
+        self.learn([residual.picks(), columns].concat())?;
+        let of_picks = self.along(residual.picks());
+        let mut along = self.along(columns);
+        let mut coefficients = residual.factor_rows(columns);
+        right_solve_lower(coefficients.as_mut(), residual.triangle().as_ref());
+        add_product_parallel(along.as_mut(), -1.0, of_picks.as_ref(), coefficients.transpose());
+        if let Some(fit) = fit {
+            let of_duals = product(of_picks.as_ref(), gram(fit.inverse.as_ref()).as_ref());
+            along = concat![[of_duals, along]];
+        }
+        Ok(Products { gram: residual.gram_block(columns, columns.len()), along, left: None })
+    }
+
+    fn resolution(&self) -> f64 {
+        RESOLUTION
+    }
+
+    fn negligible_gain(&self) -> f64 {
+        self.negligible_gain
+    }
+}

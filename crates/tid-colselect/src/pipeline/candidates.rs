@@ -1,0 +1,107 @@
+//! The few columns whose gains a round finds.
+
+use tid_linalg::{Mat, Rng, blocks, gram, product, row_squares, simd};
+
+use super::image::{Image, estimated_gains};
+use crate::Residual;
+use crate::residual::{Fit, evenly_drawn, heaviest};
+
+/// A column is passed over if its squared residual is below this share of both the largest and the usual one for
+/// its norm. As a pick it would get coefficients above 30, which magnify rounding and noise.
+const LEAST_SHARE: f64 = 1e-3;
+
+/// The least squared residual at which each column may be picked.
+pub(super) struct Floors {
+    /// ‖R‖² / ‖A‖², and the largest squared residual.
+    share_left: f64,
+    largest: f64,
+    resolution: f64,
+}
+
+impl Floors {
+    /// Every column must also keep the share `resolution` of its squared norm.
+    pub fn new(residual: &mut Residual<'_>, resolution: f64) -> Self {
+        let largest = simd::largest_positive(residual.rough_squares());
+        Self { share_left: residual.relative_error().powi(2), largest, resolution }
+    }
+
+    pub fn of(&self, residual: &Residual<'_>, j: usize) -> f64 {
+        let own = residual.initial_squares()[j];
+        (LEAST_SHARE * self.largest.min(self.share_left * own)).max(self.resolution * own)
+    }
+}
+
+/// Up to `count` open columns, ascending. With an image, a quarter are the heaviest and the others have the highest
+/// estimated gains. Without one, half are the heaviest, and half are drawn by their squared residuals: any large group of
+/// like columns then has a member among them.
+pub(super) fn candidates(
+    residual: &mut Residual<'_>,
+    image: &Image,
+    count: usize,
+    floors: &Floors,
+    rng: &mut Rng,
+) -> Vec<usize> {
+    let mut columns;
+    if count >= residual.ncols() {
+        columns = Vec::from_iter(0..residual.ncols());
+    } else if image.rows.ncols() == 0 {
+        columns = heaviest(residual.rough_squares(), count / 2);
+        columns.extend(evenly_drawn(residual.rough_squares(), count - columns.len(), rng));
+    } else {
+        let mut squares = residual.squared_norms().to_vec();
+        columns = heaviest(&squares, count.div_ceil(4));
+        for &j in &columns {
+            squares[j] = 0.0;
+        }
+        for (j, square) in squares.iter_mut().enumerate() {
+            if *square <= floors.of(residual, j) {
+                *square = 0.0;
+            }
+        }
+        columns.extend(heaviest(&estimated_gains(&image.rows, &squares), count - columns.len()));
+    }
+    columns.sort_unstable();
+    columns.dedup();
+    columns.retain(|&j| residual.squared_norm(j) > 0.0);
+    columns
+}
+
+/// For each pick that may go, the column that seems best in its place. `of_duals` is the image of the duals wᵢ.
+pub(super) fn replacements(
+    residual: &mut Residual<'_>,
+    fit: &Fit,
+    image: &Image,
+    of_duals: &Mat<f64>,
+    floors: &Floors,
+) -> Vec<usize> {
+    let dual_gram = gram(fit.inverse.as_ref());
+    let lengths = row_squares(image.rows.as_ref());
+    let dual_lengths = row_squares(of_duals.as_ref());
+    let cross = product(image.rows.as_ref(), of_duals.transpose());
+    let floors: Vec<f64> = (0..residual.ncols()).map(|j| floors.of(residual, j)).collect();
+    let required = residual.required;
+    let squares = residual.squared_norms();
+
+    let best_in_place_of = |i: usize| {
+        let mut best = None;
+        let mut most = 0.0;
+        let scale = dual_gram[(i, i)].recip();
+        let rows = fit.coefficients.col_as_slice(i).iter().zip(cross.col_as_slice(i));
+        for (j, (coefficient, cross)) in rows.enumerate() {
+            // Without pick i, the residual of column j is rⱼ + ratio · wᵢ.
+            let ratio = coefficient * scale;
+            let square = squares[j] + ratio * coefficient;
+            let along = lengths[j] + ratio * (2.0 * cross + ratio * dual_lengths[i]);
+            if along > most * square && squares[j] > 0.0 && square > floors[j] {
+                best = Some(j);
+                most = along / square;
+            }
+        }
+        best
+    };
+    let optional = fit.coefficients.ncols() - required;
+    let work = 2.0 * blocks::STREAMED * (optional * squares.len()) as f64;
+    blocks::concat(optional, work, |range| {
+        range.filter_map(|i| best_in_place_of(required + i)).collect()
+    })
+}

@@ -1,0 +1,127 @@
+//! What the picks are to explain, and the usual case: the matrix itself.
+
+use tid_linalg::faer::concat;
+use tid_linalg::{Mat, Result, Rng, Seed, product, select_rows, trial};
+
+use super::effort::Effort;
+use crate::Residual;
+use crate::residual::{Fit, Merit, Witnesses};
+
+/// The matrix Y that the picks are to explain. The *dual* wᵢ of a pick lies in the span of the picks, has wᵢᵀaᵢ = 1,
+/// and is orthogonal to the other picks.
+pub(crate) trait Objective {
+    /// RᵀYΩ, for a thin Ω that keeps the norms of the rows of RᵀY roughly.
+    fn image(&mut self, residual: &mut Residual<'_>) -> Result<Mat<f64>>;
+
+    /// WᵀYΩ, for the same Ω.
+    fn image_of_duals(&self, residual: &Residual<'_>, fit: &Fit) -> Mat<f64>;
+
+    /// The products of the residuals of these columns. With a `fit`, those of the duals come first.
+    fn products(
+        &mut self,
+        residual: &mut Residual<'_>,
+        columns: &[usize],
+        fit: Option<&Fit>,
+        rng: &mut Rng,
+    ) -> Result<Products>;
+
+    /// How good the picks are, if that can be told for sure.
+    fn merit(&self, _residual: &mut Residual<'_>) -> Option<Merit> {
+        None
+    }
+
+    /// The share of a column's squared norm that must be left for its products to mean anything.
+    fn resolution(&self) -> f64 {
+        0.0
+    }
+
+    /// A gain that is only rounding.
+    fn negligible_gain(&self) -> f64 {
+        0.0
+    }
+}
+
+/// What the gains of some columns follow from.
+pub(crate) struct Products {
+    /// The Gram matrix of their residuals.
+    pub gram: Mat<f64>,
+    /// Yᵀv for each dual or residual v, or another matrix with about the same inner products.
+    pub along: Mat<f64>,
+    /// The squared norm of what the picks leave of Y, if it is known.
+    pub left: Option<f64>,
+}
+
+/// Y = A.
+pub(crate) struct Itself {
+    /// Ω.
+    probes: Mat<f64>,
+    /// A gain is a sum over all columns, for which a sample of so many stands.
+    witnesses: usize,
+}
+
+impl Itself {
+    pub fn new(residual: &Residual<'_>, effort: Effort, seed: Seed) -> Result<Self> {
+        let Effort { probes, witnesses, .. } = effort;
+        let columns = residual.ncols();
+        residual.check_width("the probes that estimate gains", probes.min(columns))?;
+        let probes = if probes < columns {
+            seed.gaussian(columns, probes)
+        } else {
+            Mat::identity(columns, columns)
+        };
+        Ok(Self { probes, witnesses })
+    }
+
+    /// The products with the columns themselves, and with a weighted sample of all others.
+    fn sampled_products(
+        &self,
+        residual: &mut Residual<'_>,
+        columns: &[usize],
+        rng: &mut Rng,
+    ) -> Products {
+        trial::note("pipeline", &"witnesses");
+        let Witnesses { listed, weights, total } = residual.witnesses(columns, self.witnesses, rng);
+        let mut along = residual.gram_block(&listed, columns.len());
+        let gram = along.subrows(0, columns.len()).to_owned();
+        for place in 0..along.ncols() {
+            for (entry, weight) in along.col_as_slice_mut(place).iter_mut().zip(&weights) {
+                *entry *= weight;
+            }
+        }
+        Products { gram, along, left: Some(total) }
+    }
+}
+
+impl Objective for Itself {
+    fn image(&mut self, residual: &mut Residual<'_>) -> Result<Mat<f64>> {
+        residual.gram_times(self.probes.as_ref())
+    }
+
+    /// WᵀA holds the coefficients.
+    fn image_of_duals(&self, _: &Residual<'_>, fit: &Fit) -> Mat<f64> {
+        product(fit.coefficients.transpose(), self.probes.as_ref())
+    }
+
+    fn products(
+        &mut self,
+        residual: &mut Residual<'_>,
+        columns: &[usize],
+        fit: Option<&Fit>,
+        rng: &mut Rng,
+    ) -> Result<Products> {
+        // What a swap gains is a small difference, which no sample tells.
+        if self.witnesses < residual.ncols() && fit.is_none() {
+            return Ok(self.sampled_products(residual, columns, rng));
+        }
+        let mut along = residual.gram_columns(columns)?;
+        let gram = select_rows(along.as_ref(), columns);
+        if let Some(fit) = fit {
+            along = concat![[fit.coefficients, along]];
+        }
+        Ok(Products { gram, along, left: Some(residual.total()) })
+    }
+
+    fn merit(&self, residual: &mut Residual<'_>) -> Option<Merit> {
+        Some(residual.merit())
+    }
+}

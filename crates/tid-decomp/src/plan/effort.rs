@@ -1,0 +1,133 @@
+//! What the defaults may spend on accuracy, and what they get for it.
+
+use tid_colselect::Auto;
+use tid_linalg::blocks::{FRESH, UNNOTICED};
+use tid_linalg::trial;
+
+use crate::costs::work::{Costs, Storage};
+use crate::mechanism::Mechanism;
+use crate::tuning::*;
+
+/// The work that a job may spend beyond what any method needs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    storage: Storage,
+    /// The least that each selection may take.
+    selection: f64,
+    /// The work of sorting a sparse tensor in one pass over the modes.
+    sorting: f64,
+}
+
+impl Budget {
+    pub fn new(storage: Storage, costs: Costs) -> Self {
+        let sorting = if storage == Storage::Sparse { SPARSE_PASSES * costs.norm } else { 0.0 };
+        Self { storage, selection: sorting.clamp(UNNOTICED, LONGEST_SPARSE_SELECTION), sorting }
+    }
+
+    /// The work of a step that gains only some accuracy.
+    pub fn patience(self) -> f64 {
+        trial::work(if self.storage == Storage::Dense { DENSE_PATIENCE } else { PATIENCE })
+    }
+
+    /// The work that one selection may take, where a route has taken this much.
+    pub fn for_selection(self, route: f64) -> f64 {
+        self.selection.max(SHARE_OF_ROUTE * route)
+    }
+
+    /// The default rule after such a route. Work on fresh memory is most of it, so a limit on that bounds both.
+    pub fn rule(self, route: f64, free_bytes: f64) -> Auto {
+        Auto::within(self.for_selection(route).min(FRESH * free_bytes / 8.0))
+    }
+
+    /// Whether the picks of the modes may have missed each other, when they lose this share of what the first pick leaves.
+    /// That happens in a sparse tensor, where the picks of one mode empty slices of the next.
+    pub fn loses_much(self, loss: impl FnOnce() -> f64) -> bool {
+        self.storage == Storage::Sparse && loss() > LARGE_LOSS
+    }
+
+    /// Whether the modes of a SatID choose together, after one has lost this share. Elsewhere than in a sparse tensor that
+    /// costs little beside the first choice, which sees only a few candidates at a time.
+    pub fn wants_passes(self, is_pool_complete: bool, loss: impl FnOnce() -> f64) -> bool {
+        self.storage != Storage::Sparse || !is_pool_complete || self.loses_much(loss)
+    }
+
+    /// How many other orders of the modes a CoreID that loses much tries.
+    pub fn other_orders(self, pass: PassSizes) -> usize {
+        if !trial::uses(Mechanism::OrderTrial) {
+            return 0;
+        }
+        // A run takes about half the work of a pass.
+        (2.0 * self.patience() / (pass.work() + self.sorting)) as usize
+    }
+
+    /// How often the modes of a SatID choose together by default.
+    pub fn passes(self, pass: PassSizes) -> usize {
+        if !trial::uses(Mechanism::Together) {
+            0
+        } else if pass.work() + self.sorting <= self.patience()
+            && trial::uses(Mechanism::SecondPass)
+        {
+            2
+        } else {
+            1
+        }
+    }
+
+    /// Whether an exact error of this work is found in order to check a default pass.
+    pub fn checks_pass(self, error_work: f64) -> bool {
+        error_work <= trial::work(self.selection)
+    }
+}
+
+/// What the work of a pass over all modes depends on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PassSizes {
+    /// The work of the exact error.
+    pub error_work: f64,
+    /// The numbers in all factors.
+    pub factor_numbers: f64,
+}
+
+impl PassSizes {
+    pub fn work(self) -> f64 {
+        ERRORS_PER_PASS * self.error_work + PASS_WORK_PER_NUMBER * self.factor_numbers
+    }
+}
+
+/// Whether a pass that took the error from `before` to `after` has gained enough to try another.
+pub(crate) fn is_worth_another_pass(before: f64, after: f64) -> bool {
+    // An error near 1 hardly moves, while the share that is explained may double.
+    let gain = before * before - after * after;
+    gain > LEAST_GAIN * (before * before).min(1.0 - before * before).max(0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn budget(storage: Storage) -> Budget {
+        Budget::new(storage, Costs::default())
+    }
+
+    #[test]
+    fn only_a_sparse_tensor_loses_much() {
+        let sparse = budget(Storage::Sparse);
+        assert!(sparse.loses_much(|| 0.5) && !sparse.loses_much(|| 0.1));
+        assert!(!budget(Storage::Dense).loses_much(|| 0.5));
+    }
+
+    #[test]
+    fn orders_and_passes_get_fewer_as_the_work_grows() {
+        let sparse = budget(Storage::Sparse);
+        let [small, large] =
+            [1e3, 1e8].map(|factor_numbers| PassSizes { error_work: 0.0, factor_numbers });
+        assert!(sparse.other_orders(small) > 3 && sparse.other_orders(large) == 0);
+        assert_eq!([sparse.passes(small), sparse.passes(large)], [2, 1]);
+    }
+
+    #[test]
+    fn a_pass_is_judged_by_the_error_or_by_what_is_explained_whichever_is_less() {
+        assert!(is_worth_another_pass(0.999, 0.9989) && is_worth_another_pass(1e-9, 0.99e-9));
+        assert!(!is_worth_another_pass(0.7, 0.6999) && !is_worth_another_pass(0.5, 0.6));
+    }
+}
