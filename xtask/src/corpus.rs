@@ -58,6 +58,7 @@ pub fn run(args: &Args) -> Result<()> {
 /// The values of `TID_WITHOUT` that are asked for.
 fn variants(asked: &[String]) -> Result<Vec<String>> {
     let mut known = colselect::Mechanism::ALL.map(|mechanism| format!("{mechanism:?}")).to_vec();
+    known.extend(tid_tensor::Mechanism::ALL.map(|mechanism| format!("{mechanism:?}")));
     known.extend(Mechanism::ALL.map(|mechanism| format!("{mechanism:?}")));
     if asked == ["each"] {
         return Ok(known);

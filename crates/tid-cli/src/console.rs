@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use anyhow::{Context, Result};
 use serde_json::Value;
 use tid_decomp::{Progress, Recipe};
-use tid_io::show::{is_unsafe, printable};
+use tid_front::show::{is_unsafe, printable};
 
 use crate::activity::Activity;
 use crate::args::Common;

@@ -15,7 +15,7 @@ mod signals;
 mod summary;
 mod team;
 
-pub use tid_io::show::{joined, short};
+pub use tid_front::show::{joined, short};
 
 pub use crate::allocator::Allocator;
 pub use crate::program::{main, parsers, run_arguments};

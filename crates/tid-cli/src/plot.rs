@@ -6,7 +6,7 @@ use std::ops::Range;
 use anyhow::{Result, ensure};
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
-use tid_io::show::{printable, short};
+use tid_front::show::{printable, short};
 
 /// Okabe and Ito's palette, which stays distinct under colour blindness.
 const COLOURS: [RGBColor; 8] = [

@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use serde_json::{Value, json};
 use tid_decomp::{Accuracy, Decomposition, Kind};
-use tid_io::show::{choice_text, error_scope, fibre_items, joined, printable, short, title};
+use tid_front::show::{choice_text, error_scope, fibre_items, joined, printable, short, title};
 use tid_io::{Labels, ResultFile};
 
 /// The choices of a mode that the text lists.

@@ -1,19 +1,13 @@
 #![doc = include_str!("../README.md")]
 
-// Three layers, each of which uses only those after it. `drivers` check the options, make a plan, run
-// the algorithms and word the warnings. `plan` turns sizes and `costs` into choices, by the constants in
-// `tuning`. `algorithms` holds the mathematics. All three work on the types of `tensor`, `result` and
-// `matrices`, and `formats` joins the built-in tensors to them.
+// Three layers, each of which uses only those after it. `drivers` check the options, run the algorithms and word the
+// warnings. `plan` is the policy: it turns sizes and costs into choices, by the constants in `tuning`. `algorithms`
+// holds the mathematics. All three work on the types of `result` and of `tid-tensor`.
 mod algorithms;
-pub mod costs;
 mod drivers;
-mod formats;
-mod matrices;
 mod mechanism;
 mod plan;
 mod result;
-pub mod synthetic;
-mod tensor;
 mod tuning;
 
 pub use tid_colselect as colselect;
@@ -22,8 +16,11 @@ pub use tid_dense::{DenseTensor, Layout};
 pub use tid_linalg::{Error, HugePages, Mat, MatRef, Result, Seed, SparseMatrix, faer};
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
+pub use tid_tensor::{
+    AnyTensor, Costs, Factor, FibrePool, FibreRequest, FibreSample, Incomplete, Matrices, Routes,
+    SketchRequest, Storage, Tensor, abilities, costs, synthetic,
+};
 
-pub use self::costs::work::{Costs, Routes, Storage};
 pub use self::drivers::baselines::builder::Baseline;
 pub use self::drivers::baselines::tucker::Tucker;
 pub use self::drivers::core_id::CoreId;
@@ -31,16 +28,9 @@ pub use self::drivers::fibre_method::FibreMethod;
 pub use self::drivers::progress::Progress;
 pub use self::drivers::recipe::Recipe;
 pub use self::drivers::sat_id::SatId;
-pub use self::matrices::Matrices;
 #[doc(hidden)]
 pub use self::mechanism::Mechanism;
 pub use self::result::accuracy::{Accuracy, ErrorMethod};
 pub use self::result::decomposition::{Decomposition, Kind, Step};
-pub use self::result::factor::Factor;
 pub use self::result::gaps::Gaps;
 pub use self::result::scaling::Scaling;
-pub use self::tensor::abilities;
-pub use self::tensor::any::AnyTensor;
-pub use self::tensor::incomplete::Incomplete;
-pub use self::tensor::interface::Tensor;
-pub use self::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};

@@ -93,28 +93,6 @@ pub const MOST_CUTS: usize = 3;
 /// reason.
 pub const RESERVED_AIM: f64 = 0.02;
 
-// Missing entries.
-
-/// The share of the observed entries that is set aside, and the most. Those tell an error to about 2%.
-pub const SET_ASIDE_SHARE: f64 = 0.1;
-pub const MOST_SET_ASIDE: usize = 10_000;
-/// The share of the estimated noise that is shrunk away. All of it would slow the first rounds down.
-pub const NOISE_SHRUNK: f64 = 0.7;
-/// The model's rank grows if shrinking leaves this share of its weakest direction.
-pub const STRONG_DIRECTION: f64 = 0.3;
-/// The rounds end after so many in a row that gain next to nothing, or at this error.
-pub const IDLE_ROUNDS: usize = 3;
-pub const COMPLETE_ENOUGH: f64 = 1e-10;
-/// An overfitted round that gains less than this share is stuck.
-pub const SLOW_ROUND_GAIN: f64 = 0.1;
-/// A purge drops directions up to so many times the error. Another may follow if the error has fallen as many times.
-pub const PURGED: f64 = 2.0;
-pub const MOST_ROUNDS: usize = 300;
-/// With a tolerance, the rounds end at this share of it.
-pub const COMPLETED_INSIDE: f64 = 0.4;
-/// An error on the entries set aside that is this many times that on the others gets a warning.
-pub const FAR_OVERFITTED: f64 = 3.0;
-
 // Memory, in numbers of 8 bytes. These were measured as peaks of whole runs.
 
 /// The share of the limit for the factors and the sketches. The rest is for the tensor and its copies.

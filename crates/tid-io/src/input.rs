@@ -4,12 +4,8 @@ use std::fmt;
 use std::time::Duration;
 
 use tid_decomp::{AnyTensor, Tensor};
-
-use crate::error::{Result, bail};
-use crate::job::Job;
-use crate::labels::Labels;
-use crate::options::Format;
-use crate::sink::found::Found;
+use tid_parse::sink::found::Found;
+use tid_parse::{Format, Job, Labels, Result, bail};
 
 /// A tensor that was read, with its labels and the guesses that reading took.
 #[derive(Clone)]

@@ -21,6 +21,8 @@ mod householder;
 mod lanes;
 #[expect(unsafe_code, reason = "fresh memory cannot be handled without")]
 mod memory;
+#[doc(hidden)]
+pub mod precision;
 mod product;
 #[doc(hidden)]
 pub mod range;

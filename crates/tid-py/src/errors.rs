@@ -3,13 +3,14 @@
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::{PyErr, PyResult};
 use tid_decomp::Error;
+use tid_front::as_in_python;
+use tid_parse::MISSING_ADVICE;
 
 pub fn raised(error: Error) -> PyErr {
     match error {
         Error::TooLarge { .. } => PyMemoryError::new_err(error.to_string()),
         _ if error.is_missing_entry() => {
-            let advice = "with missing=\"zero\" a decomposition reads missing values as 0, and with missing=\"fit\" it estimates them";
-            PyValueError::new_err(format!("{error}; {advice}"))
+            PyValueError::new_err(format!("{error}; {}", as_in_python(MISSING_ADVICE)))
         }
         Error::Other(inner) => match inner.downcast::<tid_io::Error>() {
             Ok(error) => raised_by_file(*error),
@@ -24,10 +25,15 @@ pub fn raised_by_file(error: tid_io::Error) -> PyErr {
     use std::io::ErrorKind::{InvalidData, InvalidInput, Other, UnexpectedEof};
     match error.io_kind() {
         None | Some(InvalidData | InvalidInput | Other | UnexpectedEof) => {
-            PyValueError::new_err(error.to_string())
+            PyValueError::new_err(as_in_python(&error.to_string()))
         }
         Some(kind) => std::io::Error::new(kind, error.to_string()).into(),
     }
+}
+
+/// Warnings, with Python's names for the options.
+pub fn respelled(warnings: &[String]) -> Vec<String> {
+    warnings.iter().map(|warning| as_in_python(warning)).collect()
 }
 
 /// A file's error, on its way out of a worker.

@@ -99,7 +99,7 @@ pub fn fit(
         if recipe.error.is_some() && after_fit(tid_decomp::Progress::ERROR).is_break() {
             return Err(tid_decomp::Error::Cancelled);
         }
-        Ok(tid_io::review(recipe.measure(result, tensor), tensor, &labels, is_table))
+        Ok(tid_front::review(recipe.measure(result, tensor), tensor, &labels, is_table))
     })?;
     Ok(ResultFile::new(result).with_labels(data.labels.clone()).with_options(record).into())
 }

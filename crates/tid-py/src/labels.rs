@@ -3,6 +3,8 @@
 use pyo3::prelude::*;
 use tid_io::Labels;
 
+use crate::errors::raised_by_file;
+
 #[pyclass(frozen, module = "tid_decomp._native")]
 pub struct Spelled(pub Labels);
 
@@ -34,6 +36,13 @@ pub fn from_python(names: Vec<Option<String>>, modes: Vec<Option<ModeLabels>>) -
         }
     }
     labels
+}
+
+/// The one mode of this name, if there is any.
+#[pyfunction]
+pub fn mode_named(names: Vec<Option<String>>, name: &str) -> PyResult<Option<usize>> {
+    let order = names.len();
+    tid_front::mode_named(&from_python(names, Vec::new()), order, name).map_err(raised_by_file)
 }
 
 #[pymethods]

@@ -25,9 +25,11 @@ mod _native {
     #[pymodule_export]
     use crate::fit::{check, fit};
     #[pymodule_export]
-    use crate::labels::Spelled;
+    use crate::labels::{Spelled, mode_named};
     #[pymodule_export]
     use crate::output::write_text;
+    #[pymodule_export]
+    use crate::reading::{as_fitted, parts_of_frame};
     #[pymodule_export]
     use crate::result::Fitted;
     #[pymodule_export]

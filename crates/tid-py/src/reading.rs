@@ -7,9 +7,12 @@ use std::str::FromStr;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
+use tid_front::{Options, Rereading};
 use tid_io::{Content, Input, Reader};
+use tid_tables::table::parts::{FirstColumn, Parts, parts};
 
 use crate::errors::raised_by_file;
+use crate::labels::Spelled;
 
 /// The options that describe the CSV of every DataFrame.
 const FORM_OF_CSV: [(&str, &str); 4] =
@@ -56,6 +59,38 @@ impl Source {
             }
         }
     }
+}
+
+/// What `read` gives with the `recorded` options of a result, or if those do not serve, without them. It gives the labels of the
+/// data too.
+#[pyfunction]
+pub fn as_fitted<'py>(
+    recorded: Options,
+    labels: &Spelled,
+    order: usize,
+    is_repeatable: bool,
+    read: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let given = &Options::new();
+    let rereading =
+        Rereading { recorded: &recorded, labels: &labels.0, order, given, is_repeatable };
+    let attempt = |inherited: &Options| -> PyResult<_> {
+        let (data, labels): (Bound<'py, PyAny>, Bound<'py, Spelled>) =
+            read.call1((inherited,))?.extract()?;
+        Ok((data, labels.get().0.clone()))
+    };
+    Ok(rereading.read(attempt, |error| error.is_instance_of::<PyValueError>(read.py()))?.data)
+}
+
+/// Of a DataFrame's columns: the one that labels the rows, those of numbers, and those that are left out.
+#[pyfunction]
+pub fn parts_of_frame(
+    has_numbers: Vec<bool>,
+    may_label: bool,
+) -> (Option<usize>, Vec<usize>, Vec<usize>) {
+    let first = if may_label { FirstColumn::Open } else { FirstColumn::Data };
+    let Parts { labels, values, text } = parts(&has_numbers, first);
+    (labels, values, text)
 }
 
 /// A reader with these options, each given as the words that the command line takes.

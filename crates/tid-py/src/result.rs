@@ -8,7 +8,8 @@ use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use tid_decomp::{Accuracy, AnyTensor, Decomposition};
-use tid_io::{Expected, Output, ResultFile};
+use tid_front::Expected;
+use tid_io::{Output, ResultFile};
 
 use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy, tensor_to_python};
 use crate::errors::{check_memory, from_file, raised};
@@ -199,7 +200,7 @@ impl Fitted {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.result().warnings().to_vec()
+        crate::errors::respelled(self.result().warnings())
     }
 
     fn labels(&self) -> Spelled {

@@ -207,7 +207,7 @@ impl Data {
         Ok(Self {
             labels: input.labels().clone(),
             is_table: input.format() == Format::Csv,
-            warnings: input.warnings().to_vec(),
+            warnings: crate::errors::respelled(input.warnings()),
             record,
             ..Self::owning(input.into_tensor())
         })

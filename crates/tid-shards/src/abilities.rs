@@ -1,12 +1,12 @@
 //! Sketches, fibres and probes of a sharded tensor.
 
 use tid_cp::Terms;
-use tid_decomp::abilities::{Fibres, Probing, Sketching};
-use tid_decomp::{
+use tid_linalg::{Mat, Result, checked_zeros, select_columns};
+use tid_tensor::abilities::{Fibres, Probing, Sketching};
+use tid_tensor::{
     AnyTensor, Costs, CpTensor, FibrePool, FibreRequest, FibreSample, Matrices, Routes,
     SketchRequest, Tensor,
 };
-use tid_linalg::{Mat, Result, checked_zeros, select_columns};
 
 use crate::sharded::{Form, Sharded};
 

@@ -1,7 +1,7 @@
 //! What work on a sharded tensor costs, and which ways of doing it fit in memory.
 
-use tid_decomp::costs::{CpCosts, DenseCosts, SparseCosts};
-use tid_decomp::{AnyTensor, Matrices, Routes, Tensor};
+use tid_tensor::costs::{CpCosts, DenseCosts, SparseCosts};
+use tid_tensor::{AnyTensor, Matrices, Routes, Tensor};
 
 use crate::sharded::{Form, Sharded, free_modes, projected_sizes};
 

@@ -1,7 +1,7 @@
 //! Sharded tensors that are made from others: subtensors, and the same tensor in other shards.
 
-use tid_decomp::{AnyTensor, Matrices, Tensor};
 use tid_linalg::{Error, Result};
+use tid_tensor::{AnyTensor, Matrices, Tensor};
 
 use crate::build::Builder;
 use crate::entries::EntryPile;

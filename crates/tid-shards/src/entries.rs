@@ -3,8 +3,8 @@
 use std::io::{Read, Write};
 use std::ops::Range;
 
-use tid_decomp::SparseTensor;
 use tid_linalg::{Result, blocks};
+use tid_tensor::SparseTensor;
 
 use crate::Venue;
 use crate::pile::Pile;

@@ -1,7 +1,7 @@
 //! Bringing a tensor, or its projection, into the memory of every process.
 
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, Matrices, Tensor};
 use tid_linalg::{Result, checked_size};
+use tid_tensor::{AnyTensor, CpTensor, DenseTensor, Layout, Matrices, Tensor};
 
 use crate::Sharded;
 use crate::entries::{Entries, EntryPile};

@@ -2,10 +2,10 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use tid_decomp::colselect::{Gram, Source};
-use tid_decomp::{AnyTensor, Matrices, Tensor};
 use tid_linalg::blocks::STREAMED;
 use tid_linalg::{Error, Mat, MatRef, Result, select_rows};
+use tid_tensor::colselect::{Gram, Source};
+use tid_tensor::{AnyTensor, Matrices, Tensor};
 
 use crate::Sharded;
 use crate::shard::Shard;

@@ -6,13 +6,13 @@
 
 use std::io::{Read, Write};
 
-use tid_decomp::colselect::{Gram, Selector, Source};
-use tid_decomp::{FibrePool, FibreRequest, SparseMatrix, Tensor};
 use tid_linalg::blocks;
 use tid_linalg::{
     Basis, Mat, Result, add_product_parallel, column_squares, product, row_squares, select_rows,
     thin_qr,
 };
+use tid_tensor::colselect::{Gram, Selector, Source};
+use tid_tensor::{FibrePool, FibreRequest, SparseMatrix, Tensor};
 
 use crate::Sharded;
 use crate::shard::Shard;

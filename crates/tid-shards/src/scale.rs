@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Tensor};
 use tid_linalg::Result;
 use tid_linalg::range::{excess_exponent, times_power_of_two};
+use tid_tensor::{AnyTensor, CpTensor, DenseTensor, Tensor};
 
 use crate::Sharded;
 use crate::build::Builder;

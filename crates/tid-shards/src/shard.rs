@@ -2,8 +2,8 @@
 
 use std::io::{Read, Write};
 
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, MatRef, SparseTensor, Tensor};
 use tid_linalg::{Error, Result};
+use tid_tensor::{AnyTensor, CpTensor, DenseTensor, Layout, MatRef, SparseTensor, Tensor};
 
 use crate::entries::{Entries, entry_bytes};
 use crate::wire::{Wire, read_one, write_list};

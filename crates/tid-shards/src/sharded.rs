@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use tid_decomp::{AnyTensor, Matrices};
+use tid_tensor::{AnyTensor, Matrices};
 
 use crate::Venue;
 use crate::entries::entry_bytes;

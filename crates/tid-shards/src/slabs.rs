@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use tid_decomp::costs::DenseCosts;
-use tid_decomp::sketch::{Identity, Sketch};
-use tid_decomp::{DenseTensor, Layout, Matrices, SketchRequest};
 use tid_linalg::{Mat, Result, blocks, checked_size};
+use tid_tensor::costs::DenseCosts;
+use tid_tensor::sketch::{Identity, Sketch};
+use tid_tensor::{DenseTensor, Layout, Matrices, SketchRequest};
 
 use crate::build::Builder;
 use crate::pile::Pile;

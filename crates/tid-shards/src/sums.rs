@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use tid_decomp::{AnyTensor, Matrices, Tensor};
 use tid_linalg::{Mat, MatRef, Result, checked_zeros, select_rows};
+use tid_tensor::{AnyTensor, Matrices, Tensor};
 
 use crate::Sharded;
 use crate::shard::Shard;

@@ -2,8 +2,8 @@
 
 use std::io::{Read, Write};
 
-use tid_decomp::AnyTensor;
 use tid_linalg::Result;
+use tid_tensor::AnyTensor;
 
 use crate::Venue;
 use crate::wire::{Many, Wire, read_one, write_list, write_many};

@@ -2,11 +2,11 @@
 
 use std::cmp::Reverse;
 
-use tid_decomp::abilities::{Fibres, Probing, Sketching};
-use tid_decomp::colselect::Source;
-use tid_decomp::sketch::Identity;
-use tid_decomp::{AnyTensor, Matrices, Storage, Tensor};
 use tid_linalg::{Mat, Result, Seed, transposed};
+use tid_tensor::abilities::{Fibres, Probing, Sketching};
+use tid_tensor::colselect::Source;
+use tid_tensor::sketch::Identity;
+use tid_tensor::{AnyTensor, Matrices, Storage, Tensor};
 
 use crate::Sharded;
 use crate::gram::Summed;

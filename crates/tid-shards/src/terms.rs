@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use tid_decomp::CpTensor;
 use tid_linalg::Result;
+use tid_tensor::CpTensor;
 
 use crate::build::Builder;
 use crate::pile::Pile;

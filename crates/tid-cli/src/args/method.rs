@@ -43,12 +43,6 @@ pub struct MethodArgs {
     /// Use a sketch of M rows; three sizes are the paper's m1, m2, m3 for sparse tensors
     #[arg(long, value_name = "M[,M2,M3]", value_delimiter = ',', value_parser = values::positive, help_heading = TUNING)]
     pub sketch_dim: Option<Vec<usize>>,
-    /// The order in which modes are processed [default: longest first]
-    #[arg(long, value_name = "MODE,…", value_delimiter = ',', value_parser = values::mode_number, help_heading = TUNING)]
-    pub order: Option<Vec<usize>>,
-    /// Choose in the modes with these numbers alone, and leave the others whole
-    #[arg(long, value_name = "MODE,…", value_delimiter = ',', value_parser = values::mode_number)]
-    pub modes: Option<Vec<usize>>,
     /// Improve the result in up to N sweeps over the modes; slower, and never worse
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub refine: usize,
@@ -68,6 +62,12 @@ pub struct MethodArgs {
 /// The options that name modes and slices, and so are understood once the input has been read.
 #[derive(Clone, Debug, Args)]
 pub struct NamedArgs {
+    /// Choose in these modes alone, given by name or number, and leave the others whole
+    #[arg(long, value_name = "MODE,…", value_delimiter = ',')]
+    pub modes: Option<Vec<String>>,
+    /// The order in which modes are processed [default: longest first]
+    #[arg(long, value_name = "MODE,…", value_delimiter = ',', help_heading = TUNING)]
+    pub order: Option<Vec<String>>,
     /// Slices that must be chosen: by label, as in year=2021, or by index, as in 0:17
     #[arg(long, value_name = "MODE=LABEL,…")]
     pub require: Vec<String>,
@@ -138,8 +138,10 @@ impl MethodArgs {
         let mut recipe = Recipe::new(kind);
         recipe.sketch = Some(self.sketch.clone());
         recipe.sketch_dim = self.sketch_dim.clone();
-        recipe.order = self.order.clone();
-        recipe.modes = self.modes.clone();
+        // Numbers can be checked before the input is read, and names cannot.
+        let numbers = |words: &Vec<String>| words.iter().map(|word| word.parse().ok()).collect();
+        recipe.order = self.named.order.as_ref().and_then(numbers);
+        recipe.modes = self.named.modes.as_ref().and_then(numbers);
         recipe.refine = self.refine;
         recipe.error = self.error.0;
         recipe.seed = self.seed;

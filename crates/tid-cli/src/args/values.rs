@@ -21,10 +21,6 @@ pub fn positive(text: &str) -> Parsed<usize> {
     }
 }
 
-pub fn mode_number(text: &str) -> Parsed<usize> {
-    text.parse().map_err(|_| "it must be the number of a mode, counted from 0".into())
-}
-
 pub fn threads(text: &str) -> Parsed<usize> {
     match positive(text) {
         Ok(count @ ..=MOST_THREADS) => Ok(count),

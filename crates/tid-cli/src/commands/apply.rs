@@ -6,8 +6,9 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
 use tid_decomp::{ErrorMethod, Tensor};
-use tid_io::show::error_scope;
-use tid_io::{Expected, Labels, ResultFile};
+use tid_front::Expected;
+use tid_front::show::error_scope;
+use tid_io::{Labels, ResultFile};
 
 use super::as_fitted::read_as_fitted;
 use super::section::Section;

@@ -1,9 +1,10 @@
 //! Reading data for a saved result, as its own input was read.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use tid_decomp::Tensor;
-use tid_io::{Input, Labels, Reader, ResultFile};
+use tid_front::{AsFitted, Options, Rereading};
+use tid_io::{Input, Labels, ResultFile};
 
 use crate::args::{Common, InputArgs};
 use crate::summary::options_text;
@@ -25,8 +26,7 @@ impl<T> Data<T> {
     }
 }
 
-/// Reads the input with the fit's options where none is given. It may be another kind of file than the fit's,
-/// so if that fails or names other modes, the given options are tried alone.
+/// Reads the input with the fit's options where none is given, if those serve.
 pub fn read_as_fitted<T>(
     source: &InputArgs,
     file: &ResultFile,
@@ -39,24 +39,20 @@ pub fn read_as_fitted<T>(
         source.moment = order.parse().ok();
     }
     let given = source.reader(common);
-    let given_options = given.record(None);
-    let read = |reader: &Reader| -> tid_io::Result<Data<T>> {
+    let rereading = Rereading {
+        recorded: file.options(),
+        labels: file.labels(),
+        order: result.shape().len(),
+        given: &given.record(None),
+        is_repeatable: source.path.is_file(),
+    };
+    let read = |inherited: &Options| -> tid_io::Result<_> {
+        let reader = given.clone().or_recorded(inherited);
         let input = reader.stream(&source.path, source.content(result.kind()))?;
         let matched = matched(&**input.tensor(), input.labels())?;
-        let mut inherited = reader.record(None);
-        inherited.retain(|name, _| !given_options.contains_key(name));
-        Ok(Data { input, matched, inherited })
+        let labels = input.labels().clone();
+        Ok(((input, matched), labels))
     };
-    let names = |labels: &Labels| -> BTreeSet<String> {
-        (0..result.shape().len()).filter_map(|mode| labels.name(mode)).map(String::from).collect()
-    };
-    let as_fitted = given.clone().or_recorded(file.options());
-    let outcome = read(&as_fitted);
-    let fits =
-        outcome.as_ref().is_ok_and(|data| names(data.input.labels()) == names(file.labels()));
-    // A pipe cannot be read again.
-    if fits || as_fitted.record(None) == given_options || !source.path.is_file() {
-        return outcome;
-    }
-    read(&given).or(outcome)
+    let AsFitted { data: (input, matched), inherited } = rereading.read(read, |_| true)?;
+    Ok(Data { input, matched, inherited })
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::json;
 use tid_decomp::Tensor;
-use tid_io::show::short;
+use tid_front::show::short;
 use tid_io::{Format, Input, Output, ResultFile};
 
 use super::fit::fit;
@@ -50,7 +50,7 @@ pub fn run_on(
     let decomposing = stopwatch.lap() + indexing;
     let result = console.during("finding the error", || {
         let result = recipe.measure(result, tensor);
-        tid_io::review(result, tensor, input.labels(), input.format() == Format::Csv)
+        tid_front::review(result, tensor, input.labels(), input.format() == Format::Csv)
     });
     let measuring = stopwatch.lap();
     console.warn(result.warnings());

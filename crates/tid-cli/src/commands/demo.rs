@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde_json::json;
 use tid_decomp::{CoreId, Decomposition, ErrorMethod, Kind, SatId, Tensor};
-use tid_io::show::{joined, short};
+use tid_front::show::{joined, short};
 
 use super::generate::Family;
 use super::stopwatch::Stopwatch;

@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use serde_json::json;
 use tid_decomp::{Accuracy, Decomposition, Tensor};
-use tid_io::show::error_scope;
+use tid_front::show::error_scope;
 use tid_io::{Labels, ResultFile};
 
 use super::as_fitted::read_as_fitted;

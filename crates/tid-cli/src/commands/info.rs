@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::Args;
 use serde_json::json;
 use tid_decomp::{AnyTensor, DenseTensor, Tensor};
-use tid_io::show::{joined, printable, short};
+use tid_front::show::{joined, printable, short};
 use tid_io::{Input, Labels, ResultFile};
 
 use crate::args::{Common, InputArgs};

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 use tid_decomp::{Kind, Recipe};
+use tid_front::mode_named;
 use tid_io::Labels;
 
 use crate::args::NamedArgs;
@@ -30,6 +31,8 @@ pub fn with_named(
     let naming = |flag| Naming { flag, labels, shape, console };
     let mode =
         |flag, word: &Option<String>| word.as_ref().map(|word| naming(flag).mode(word)).transpose();
+    recipe.order = args.order.as_deref().map(|words| naming("--order").modes(words)).transpose()?;
+    recipe.modes = args.modes.as_deref().map(|words| naming("--modes").modes(words)).transpose()?;
     let only_mode = match recipe.modes.as_deref() {
         _ if recipe.kind == Kind::Columns => Some(1),
         Some(&[mode]) if mode < shape.len() => Some(mode),
@@ -46,7 +49,8 @@ impl Naming<'_> {
     /// The mode with this name, or else this number.
     pub fn mode(&self, name: &str) -> Result<usize> {
         let modes = 0..self.shape.len();
-        let named = modes.clone().find(|&mode| self.labels.name(mode) == Some(name));
+        let named = mode_named(self.labels, self.shape.len(), name)
+            .map_err(|error| anyhow!("{}: {error}", self.flag))?;
         match named.or(name.parse().ok()) {
             Some(mode) if modes.contains(&mode) => Ok(mode),
             _ => {
@@ -54,6 +58,11 @@ impl Naming<'_> {
                 bail!("{}: there is no mode {name:?} among {names:?}", self.flag)
             }
         }
+    }
+
+    /// The modes with these numbers, or else these names.
+    fn modes(&self, words: &[String]) -> Result<Vec<usize>> {
+        words.iter().map(|word| word.parse().or_else(|_| self.mode(word))).collect()
     }
 
     fn name_of(&self, mode: usize) -> String {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_io::show::printable;
+use tid_front::show::printable;
 use tid_io::{Output, ResultFile};
 
 use crate::args::{Common, usage};

@@ -7,8 +7,8 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 use tid_decomp::{Accuracy, Kind, Recipe};
+use tid_front::show::{joined, short};
 use tid_io::Output;
-use tid_io::show::{joined, short};
 
 use super::fit::fit;
 use super::naming::with_named;

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::{Value, json};
 use tid_decomp::{AnyTensor, Tensor};
-use tid_io::show::{joined, printable};
+use tid_front::show::{joined, printable};
 use tid_io::{Format, Labels, Output, Slabs};
 
 use crate::console::Console;

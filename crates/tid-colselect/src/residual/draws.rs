@@ -103,6 +103,20 @@ mod tests {
     }
 
     #[test]
+    fn witnesses_tell_a_sum_without_bias() {
+        let squares: Vec<f64> = (0..300).map(|j| 1.0 + f64::from(j % 7).powi(3)).collect();
+        let mut rng = Seed::new(3).rng();
+        let mut count = 0.0;
+        for _ in 0..2000 {
+            let Witnesses { listed, weights, .. } =
+                Witnesses::new(&squares, &[6, 20], 40, &mut rng);
+            assert!(listed.starts_with(&[6, 20]) && !listed[2..].contains(&6));
+            count += simd::squares(&weights) / 2000.0;
+        }
+        assert!((count / 300.0 - 1.0).abs() < 0.05, "{count}");
+    }
+
+    #[test]
     fn each_column_is_drawn_within_one_of_its_share() {
         let squares: Vec<f64> =
             (0..1000).map(|j| if j % 300 == 7 { 500.0 } else { f64::from(j % 3) }).collect();

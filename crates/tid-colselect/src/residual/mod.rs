@@ -336,7 +336,8 @@ impl<'a> Residual<'a> {
     }
 
     /// ‖aⱼ‖² for each column.
-    pub(crate) fn initial_squares(&self) -> &[f64] {
+    #[doc(hidden)]
+    pub fn initial_squares(&self) -> &[f64] {
         self.norms.initial()
     }
 

@@ -1,4 +1,4 @@
-//! Nuclear maximization in blocks, and selection with a target.
+//! The pipeline beside nuclear maximization, and selection with a target.
 
 use tid_colselect::*;
 use tid_linalg::select_columns;
@@ -39,7 +39,7 @@ fn blocks_explain_nearly_as_much_as_one_pick_at_a_time() {
             let selector = Selector::with_rank(rank);
             let exact = explained(selector.clone().rule(Nuclear));
             assert!(explained(selector.clone()) < 0.8 * exact);
-            assert!(explained(selector.clone().rule(NuclearInBlocks)) > 0.99 * exact);
+            assert!(explained(selector.clone().rule(Auto::within(1e12))) > 0.99 * exact);
             assert!(explained(selector.rule(RandomizedNuclear::default())) > 0.94 * exact);
         }
     }
@@ -51,8 +51,9 @@ fn blocks_stop_at_the_first_pick_that_meets_a_tolerance() {
     for source in sources(&a) {
         for tolerance in [0.9, 0.6, 0.4, 0.2, 0.05, 1e-2, 1e-3, 1e-4, 1e-5] {
             let selector = Selector::with_tolerance(tolerance);
+            // Without swaps, the picks keep the order in which they were made.
             for selector in [
-                selector.clone().rule(NuclearInBlocks),
+                selector.clone().rule(Auto::within(0.0)),
                 selector.rule(RandomizedNuclear::default()),
             ] {
                 let picks = selector.select(source.clone()).unwrap();
@@ -143,11 +144,11 @@ fn the_columns_that_make_a_target_are_found_among_many_at_any_scale() {
 }
 
 #[test]
-fn a_start_is_never_made_worse_and_a_long_one_loses_what_is_missed_least() {
+fn a_start_is_never_made_worse_and_a_long_one_loses_at_most_what_is_missed_least() {
     let a = decaying(40, 200, 0.9, 1);
     let target = decaying(40, 30, 0.9, 2);
     let improve = |rank, start: &[usize], rounds| {
-        let effort = Effort { directions: 8, rounds };
+        let effort = Effort::for_target(rank, rounds);
         Selector::with_rank(rank)
             .improve_for_columns((&a).into(), target.as_ref(), start, effort)
             .unwrap()
@@ -164,7 +165,11 @@ fn a_start_is_never_made_worse_and_a_long_one_loses_what_is_missed_least() {
     let without = |place: usize| [&picks[..place], &picks[place + 1..]].concat();
     let misfit_without = |place: &usize| misfit(&a, &without(*place), &target);
     let least = (0..10).min_by(|i, j| misfit_without(i).total_cmp(&misfit_without(j))).unwrap();
-    assert_eq!(improve(9, &picks, 0), without(least));
+    let shorter = improve(9, &picks, 1);
+    assert!(
+        shorter.len() == 9
+            && misfit(&a, &shorter, &target) <= misfit_without(&least) * (1.0 + 1e-12)
+    );
 }
 
 #[test]

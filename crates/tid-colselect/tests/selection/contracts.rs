@@ -26,8 +26,6 @@ fn rules_have_their_names_powers_and_needs() {
             (name, power, reads_all)
         );
     }
-    assert_eq!((RoughNormMax.name(), NuclearInBlocks.name()), ("max", "nuclear"));
-    assert!(NuclearInBlocks.reads_whole_gram());
 }
 
 #[test]

@@ -154,12 +154,3 @@ fn exchange_goes_on_with_half_as_many_columns_after_a_round_without_gain() {
     }
     assert!(gains_after_halving > 0);
 }
-
-#[test]
-fn a_rough_prune_starts_from_rough_pivots() {
-    let a = decaying(200, 3000, 0.99, 1);
-    let selector = Selector::with_rank(80);
-    let rough = selector.clone().rule(RoughNormMax).select(&a).unwrap();
-    assert_ne!(rough, selector.select(&a).unwrap());
-    assert_eq!(selector.rule(Prune::new(0.0).rough()).select(&a).unwrap(), rough);
-}

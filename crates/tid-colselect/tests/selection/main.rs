@@ -6,6 +6,7 @@ mod contracts;
 mod cur;
 mod lazy;
 mod local_search;
+mod pipeline;
 mod pivots;
 
 use std::alloc::System;

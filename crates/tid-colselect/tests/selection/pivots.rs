@@ -59,31 +59,31 @@ fn blocks_pass_over_excluded_columns_and_stop_at_the_first_pick_that_meets_a_tol
             let selector =
                 Selector::with_tolerance(1.0001 * errors[rank - 1]).exclude(excluded.clone());
             assert_eq!(selector.select(&a).unwrap(), expected[..rank]);
-            let rough = selector.rule(RoughNormMax).columns(&a).unwrap();
-            assert!(rough.indices().iter().all(|j| !excluded.contains(j)));
-            assert!(true_error(&a, &rough) <= 1.0001 * errors[rank - 1]);
-            assert!(rough.residuals()[rough.rank() - 2] > 1.0001 * errors[rank - 1]);
+            let auto = selector.rule(Auto::default()).columns(&a).unwrap();
+            assert!(auto.indices().iter().all(|j| !excluded.contains(j)));
+            assert!(true_error(&a, &auto) <= 1.0001 * errors[rank - 1]);
+            assert!(auto.residuals()[auto.rank() - 2] > 1.0001 * errors[rank - 1]);
         }
     }
 }
 
 #[test]
-fn rough_pivots_are_nearly_as_good_and_report_their_true_error() {
+fn the_least_effort_is_nearly_as_good_and_reports_its_true_error() {
     for a in matrices() {
         let (_, errors) = textbook(&a, 60, &[]);
-        let rough = Selector::with_rank(60).rule(RoughNormMax).columns(&a).unwrap();
-        assert!((true_error(&a, &rough) / rough.relative_error() - 1.0).abs() < 1e-6);
+        let auto = Selector::with_rank(60).rule(Auto::within(0.0)).columns(&a).unwrap();
+        assert!((true_error(&a, &auto) / auto.relative_error() - 1.0).abs() < 1e-6);
         assert!(
-            rough.relative_error() < 1.15 * errors[59],
+            auto.relative_error() < 1.15 * errors[59],
             "{} for {}",
-            rough.relative_error(),
+            auto.relative_error(),
             errors[59]
         );
     }
 }
 
 #[test]
-fn rough_pivots_find_every_cluster_although_the_heaviest_columns_are_alike() {
+fn the_least_effort_finds_every_cluster_although_the_heaviest_columns_are_alike() {
     // 40 directions, each with 100 near-copies, and each a little lighter than the one before.
     let directions = Seed::new(1).gaussian(80, 40);
     let noise = Seed::new(2).gaussian(80, 4000);
@@ -92,7 +92,7 @@ fn rough_pivots_find_every_cluster_although_the_heaviest_columns_are_alike() {
     };
     let a = Mat::from_fn(80, 4000, entry);
     for seed in 0..5 {
-        let picks = Selector::with_rank(40).rule(RoughNormMax).seed(seed).select(&a).unwrap();
+        let picks = Selector::with_rank(40).rule(Auto::within(0.0)).seed(seed).select(&a).unwrap();
         let mut clusters: Vec<usize> = picks.iter().map(|j| j / 100).collect();
         clusters.sort_unstable();
         assert_eq!(clusters, Vec::from_iter(0..40));
@@ -106,7 +106,8 @@ fn blocks_go_down_to_rounding_and_stop_there() {
     for (a, ranks) in [(hilbert, 20..=28), (low_rank, 45..=45)] {
         let by_rows = a.transpose().to_owned();
         for source in [Source::from(&a), by_rows.transpose().into()] {
-            for selector in [Selector::with_rank(100), Selector::with_rank(100).rule(RoughNormMax)]
+            for selector in
+                [Selector::with_rank(100), Selector::with_rank(100).rule(Auto::within(0.0))]
             {
                 let id = selector.columns(source.clone()).unwrap();
                 assert!(ranks.contains(&id.rank()), "rank {}", id.rank());

@@ -1,8 +1,6 @@
 //! A tensor beside an approximation of it.
 
-use crate::result::factor::Factor;
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use tid_tensor::{AnyTensor, Factor, Tensor};
 
 /// A tensor T, and T̂ = core ×ₗ factorₗ. The numbers of both are far from the ends of the range of `f64`.
 #[derive(Clone, Copy)]

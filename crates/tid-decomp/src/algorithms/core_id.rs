@@ -1,12 +1,9 @@
 //! CoreID by the adaptive sequential approach.
 
 use tid_linalg::{Result, gram_root, select_rows};
+use tid_tensor::{AnyTensor, Factor, Factors, Tensor, align, entries_on, indices_of, only, views};
 
 use super::matrix_id::Slices;
-use crate::matrices::{only, views};
-use crate::result::factor::{Factor, Factors, align, indices_of};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, entries_on};
 
 /// Algorithm 1: T ≈ T[J₁, …, J_d] ×₁ X₁ … ×_d X_d, one mode at a time in the given order.
 ///

@@ -8,11 +8,10 @@ use std::sync::Arc;
 
 use tid_linalg::{Mat, MatRef, Result, Seed, inner, product, row_squares};
 use tid_sketch::Sketch;
+use tid_tensor::{Tensor, rows_at};
 
 use super::approximation::Approximation;
-use crate::matrices::rows_at;
 use crate::result::accuracy::Accuracy;
-use crate::tensor::interface::Tensor;
 
 /// The resamples of the bootstrap, which leave 25 in each tail of a 95% interval.
 const RESAMPLES: usize = 1000;

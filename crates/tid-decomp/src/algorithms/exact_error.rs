@@ -2,15 +2,12 @@
 
 use tid_linalg::{Result, column_squares, gram};
 use tid_sparse::SparseTensor;
+use tid_tensor::{AnyTensor, Factor, Tensor, align, entries_on, map_modes, multiplied, views};
 
 use super::approximation::Approximation;
 use super::precision::RESOLUTION;
 use super::span::spanning_qr;
-use crate::matrices::views;
-use crate::result::factor::{Factor, align, map_modes};
-use crate::result::reconstruct::{multiplied, section_of};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, entries_on};
+use crate::result::reconstruct::section_of;
 
 /// A relative error, as far as rounding lets it be known.
 pub(crate) enum Exact {

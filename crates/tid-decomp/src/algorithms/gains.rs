@@ -5,16 +5,13 @@
 
 use tid_colselect::{ColumnId, Source};
 use tid_linalg::{Error, Result, column_squares, product, select_columns};
+use tid_tensor::{
+    AnyTensor, Factor, SketchRequest, Tensor, align, map_modes, multiplied, only, views,
+};
 
 use super::matrix_id::Slices;
 use super::span::{spanning_qr, triangle_of};
-use crate::matrices::{only, views};
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::result::factor::{Factor, align, map_modes};
-use crate::result::reconstruct::multiplied;
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
-use crate::tensor::requests::SketchRequest;
 
 /// For each mode of a SatID with this error, the share of the squared norm that each fibre adds. They come from G, or
 /// from such a `sketch` of it.

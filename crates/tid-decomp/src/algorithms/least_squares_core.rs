@@ -12,6 +12,7 @@ use tid_dense::DenseTensor;
 use tid_linalg::damping::{LEAST_DAMPING, Quotients, damped_inverse};
 use tid_linalg::{Mat, Result, column_squares, product, right_solve_upper, simd, svd};
 use tid_sparse::SparseTensor;
+use tid_tensor::{AnyTensor, Factor, Tensor, align, magnitude, map_modes, multiplied, views};
 
 use super::approximation::Approximation;
 use super::estimated_error::{Probes, probed_squares};
@@ -21,11 +22,6 @@ use super::precision::{
 };
 use super::rounding::{rounding_of_product, weights_of_entries};
 use super::span::{Qr, spanning_qr};
-use crate::matrices::views;
-use crate::result::factor::{Factor, align, map_modes};
-use crate::result::reconstruct::multiplied;
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, magnitude};
 
 /// What finding a CP core may do.
 pub(crate) struct CorePlan {

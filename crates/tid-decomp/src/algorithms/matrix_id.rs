@@ -2,10 +2,7 @@
 
 use tid_colselect::{ColumnId, Residual, Selector, Source};
 use tid_linalg::{Mat, Result, gram};
-
-use crate::matrices::Matrices;
-use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::requests::SketchRequest;
+use tid_tensor::{Matrices, SketchRequest, Tensor, used_size};
 
 /// The matrix A whose columns are the slices along `mode` of T ×ₗ Wₗᵀ. It is seldom formed.
 #[derive(Clone, Copy)]

@@ -8,7 +8,6 @@
 
 pub(crate) mod approximation;
 pub(crate) mod centring;
-pub(crate) mod completion;
 pub(crate) mod core_id;
 pub(crate) mod estimated_error;
 pub(crate) mod exact_error;
@@ -16,11 +15,9 @@ pub(crate) mod gains;
 pub(crate) mod least_squares_core;
 pub(crate) mod matrix_id;
 pub(crate) mod precision;
-pub(crate) mod projections;
 pub(crate) mod refinement;
 pub(crate) mod rounding;
 pub(crate) mod sat_id;
 pub(crate) mod span;
-pub(crate) mod subspace;
 pub(crate) mod targets;
 pub(crate) mod together;

@@ -1,16 +1,10 @@
 //! The limits that rounding sets. All are relative to the norm of the tensor, unless they say otherwise.
 
 pub use tid_linalg::damping::{MOST_ROUNDING, ROUNDING};
+pub use tid_linalg::precision::{GRAM_FLOOR, RESOLUTION};
 
 /// An error above this is not rounding, even after a Gram matrix or a SatID's core has magnified that.
 pub const ABOVE_ROUNDING: f64 = 1e-6;
-
-/// A Gram matrix resolves errors down to about 1e-7. From this one on, its scores begin to mislead.
-pub const GRAM_FLOOR: f64 = 1e-5;
-
-/// ‖T‖² − 2⟨T, T̂⟩ + ‖T̂‖² is trusted above this share of the squares that were summed in it, which leaves it
-/// three digits or more.
-pub const RESOLUTION: f64 = 1e-12;
 
 /// An error below this times another differs from it by more than rounding.
 pub const CLEARLY_LOWER: f64 = 1.0 - 1e-9;

@@ -9,14 +9,13 @@ use tid_linalg::faer::concat;
 use tid_linalg::{
     Error, Mat, MatRef, Result, Seed, add_product_parallel, gram, gram_root, inner, symmetric_eigen,
 };
+use tid_tensor::{
+    AnyTensor, Factor, Factors, Partial, Projections, Tensor, align, entries_on, indices_of,
+    map_modes, only, rows_at, used_size, views,
+};
 
 use super::matrix_id::{Slices, Wishes};
 use super::precision::WEAKEST_DIRECTION;
-use super::projections::{Partial, Projections};
-use crate::matrices::{only, rows_at, views};
-use crate::result::factor::{Factor, Factors, align, indices_of, map_modes};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, entries_on, used_size};
 
 /// How one mode is improved.
 pub(crate) struct StepPlan {

@@ -3,10 +3,7 @@
 use tid_cp::CpTensor;
 use tid_dense::Layout;
 use tid_linalg::{column_squares, simd};
-
-use crate::result::factor::{Factor, map_modes};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use tid_tensor::{AnyTensor, Factor, Tensor, map_modes};
 
 /// For each mode, a number for each of its indices, or `None` for ones.
 type Weights<'a> = [Option<&'a [f64]>];
@@ -30,7 +27,7 @@ pub(crate) fn rounding_of_product(core: &AnyTensor, norms: &Weights<'_>) -> f64 
             entries.map(|(x, weight)| (x * weight).powi(2)).sum()
         }
         AnyTensor::Cp(terms) => squares_of_terms(terms, norms),
-        AnyTensor::Incomplete(_) => f64::INFINITY,
+        _ => f64::INFINITY,
     };
     f64::EPSILON * squares.sqrt()
 }

@@ -1,11 +1,9 @@
 //! SatID: fibres for each mode, and then the core.
 
 use tid_linalg::{Mat, Result, blocks};
+use tid_tensor::{Factor, Factors, FibrePool, Tensor};
 
 use super::least_squares_core::{CorePlan, SolvedCore, least_squares_core};
-use crate::result::factor::{Factor, Factors};
-use crate::tensor::interface::Tensor;
-use crate::tensor::requests::FibrePool;
 
 /// Some columns of the matrix whose columns are the fibres along a mode.
 pub(crate) struct PickedFibres {

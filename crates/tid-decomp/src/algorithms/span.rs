@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use tid_colselect::{Selector, heaviest};
 use tid_linalg::{Basis, Mat, MatRef, Seed, column_squares, inner, product, simd, thin_qr};
+use tid_tensor::{Factor, FibrePool};
 
 use super::precision::{DOUBTFUL_DIRECTION, INHERITED_ROUNDING, MOST_INHERITED_ROUNDING};
-use crate::result::factor::Factor;
-use crate::tensor::requests::FibrePool;
 
 /// A = QR.
 pub(crate) struct Qr {

@@ -4,9 +4,9 @@
 
 use tid_colselect::Selector;
 use tid_linalg::{Error, Mat, Result, gram_root, transposed};
+use tid_tensor::SketchRequest;
 
 use super::matrix_id::Slices;
-use crate::tensor::requests::SketchRequest;
 
 /// From a sketch, if the format has one.
 pub(crate) fn sketched_target(slices: &Slices<'_>, request: &SketchRequest) -> Result<Mat<f64>> {

@@ -5,16 +5,12 @@
 
 use tid_colselect::{Effort, Selector};
 use tid_linalg::{Mat, Result, Seed, transposed};
+use tid_tensor::{Factor, Factors, FibrePool, Projections, SketchRequest, align, used_size, views};
 
 use super::matrix_id::Slices;
-use super::projections::Projections;
 use super::sat_id::PickedFibres;
 use super::span::{aware_of_rounding, basis_of};
 use super::targets::sketched_target;
-use crate::matrices::views;
-use crate::result::factor::{Factor, Factors, align};
-use crate::tensor::interface::used_size;
-use crate::tensor::requests::{FibrePool, SketchRequest};
 
 /// The fibres that a mode chooses from.
 pub(crate) struct Candidates<'a> {

@@ -1,6 +1,7 @@
 //! Replacing an estimate that has steered a run by one that has had no part in it.
 
 use tid_linalg::Result;
+use tid_tensor::Tensor;
 
 use super::draft::Draft;
 use super::job::Job;
@@ -8,7 +9,6 @@ use super::measure::Measuring;
 use super::warning::Warning;
 use crate::plan::error::Use;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
-use crate::tensor::interface::Tensor;
 
 /// The finished draft, with an error from fresh probes if its own came from probes.
 pub(crate) fn certified(job: &Job<'_>, tensor: &dyn Tensor, mut draft: Draft) -> Result<Draft> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tid_linalg::{Error, Result, trial};
 use tid_sketch::Sketch;
+use tid_tensor::{Tensor, used_size};
 
 use super::draft::Draft;
 use super::job::Job;
@@ -23,7 +24,6 @@ use crate::algorithms::precision::CLEARLY_LOWER;
 use crate::plan::memory::Method;
 use crate::plan::slices::mode_tolerance;
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::tensor::interface::{Tensor, used_size};
 
 /// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
 ///

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tid_colselect::{NormMax, Rule, Selector};
 use tid_linalg::{Mat, Result, SparseMatrix};
+use tid_tensor::{FibrePool, FibreRequest, FibreSample, SketchRequest, Tensor, used_size};
 
 use super::fibre_method::FibreMethod;
 use super::job::{Job, Randomness};
@@ -15,8 +16,6 @@ use crate::algorithms::span::{aware_of_rounding, candidate_columns, errors_by_pr
 use crate::algorithms::targets::{exact_target, sketched_target};
 use crate::plan;
 use crate::plan::slices::AskedRoute;
-use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 
 /// What the first choice of every mode is asked to do.
 #[derive(Clone)]
@@ -63,7 +62,7 @@ impl Unfolding for ModeFibres<'_> {
 
     fn matrix_id(&mut self) -> Result<PickedFibres> {
         let drawn = match self.sample()? {
-            Some(FibreSample { indices, fibres: Some(values) }) => {
+            Some(FibreSample { indices, fibres: Some(values), .. }) => {
                 let sketch = self.marginal_sketch().filter(|_| self.why_direct.is_none());
                 self.route = Route::Marginalized(sketch.map(|sketch| sketch.rows));
                 if self.will_have_passes(indices.len()) {
@@ -113,7 +112,7 @@ impl<'a> ModeFibres<'a> {
         };
         self.why_direct = match (power, &sample) {
             (Some(0.0), _) => Some(WhyDirect::Uniform),
-            (_, Some(FibreSample { indices, fibres: None })) if indices.is_empty() => {
+            (_, Some(FibreSample { indices, fibres: None, .. })) if indices.is_empty() => {
                 let has_sketch = self.marginal_sketch().is_some();
                 Some(if has_sketch { WhyDirect::NoSaving } else { WhyDirect::NoSketch })
             }
@@ -238,13 +237,11 @@ impl<'a> ModeFibres<'a> {
                 None => Ok(true),
             }
         };
-        format(&FibreRequest {
-            order: job.options.order.as_deref().unwrap_or_default(),
-            picks: self.picks,
-            sketch: self.marginal_sketch(),
-            seed: job.seed(Randomness::Fibres, self.mode),
-            wants_more: &wants_more,
-        })
+        let seed = job.seed(Randomness::Fibres, self.mode);
+        let mut request = FibreRequest::new(self.picks, seed, &wants_more);
+        request.order = job.options.order.as_deref().unwrap_or_default();
+        request.sketch = self.marginal_sketch();
+        format(&request)
     }
 
     fn pool(&self) -> Result<FibrePool<'a>> {

@@ -5,22 +5,19 @@
 //! one predicts.
 
 use tid_dense::DenseTensor;
-use tid_linalg::range::excess_exponent;
 use tid_linalg::{Error, Result};
+use tid_tensor::{Incomplete, Tensor};
+use tid_tucker::{Task, draw_set_aside, error_at, estimated, is_overfitted};
 
 use super::draft::Draft;
 use super::job::{Job, Randomness};
 use super::options::Options;
 use super::progress::Stage;
 use super::warning::{Miss, Warning};
-use crate::algorithms::completion::{Completion, Model, error_at, widened};
 use crate::algorithms::precision::ABOVE_ROUNDING;
-use crate::plan::completion::{self, Round, Schedule};
 use crate::plan::search::lower_aim;
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::gaps::Gaps;
-use crate::tensor::incomplete::Incomplete;
-use crate::tensor::interface::Tensor;
 
 /// The progress when the tensor is complete, and when it has been decomposed.
 const COMPLETED: f64 = 0.7;
@@ -35,12 +32,21 @@ pub(crate) fn fit_with_gaps(job: &Job<'_>, tensor: &Incomplete, fit: Fit<'_>) ->
     if !tensor.is_observed().contains(&true) {
         return Err(Error::Invalid("no entry of the tensor is observed".into()));
     }
-    let bytes = completion::bytes(observed.values().len());
-    job.memory.admit_copies("estimating the missing entries", bytes)?;
+    job.memory.admit_completion(observed.values().len())?;
     let unobserved = unobserved_slices(job, tensor)?;
 
-    let set_aside = draw_set_aside(job, tensor);
-    let mut estimate = estimated(job, tensor, &set_aside)?;
+    let set_aside = draw_set_aside(tensor, job.seed(Randomness::SetAside, 0));
+    let report = |mode, done| job.reporter.report(Stage::Fill, mode, COMPLETED * done);
+    let task = Task {
+        order: &job.order,
+        ranks: &job.ranks,
+        seed: job.seed(Randomness::Model, 0),
+        report: &report,
+    };
+    let shared = |tensor: &dyn Tensor, order: &[usize], ranks: &[usize]| {
+        job.shared_modes(tensor, order, ranks)
+    };
+    let mut estimate = estimated(&task, tensor, &set_aside, job.options.tolerance, shared)?;
     clear_slices(&mut estimate, &unobserved);
     let guesses: Vec<f64> = set_aside.iter().map(|&offset| estimate.values()[offset]).collect();
     let mut completed = tensor.filled_from(estimate);
@@ -59,7 +65,7 @@ pub(crate) fn fit_with_gaps(job: &Job<'_>, tensor: &Incomplete, fit: Fit<'_>) ->
         draft.warnings.push(Warning::Unobserved(job.options.describe(mode, slices)));
     }
     if let (Some(set_aside), Some(error)) = (set_aside_error, draft.result.accuracy)
-        && completion::is_overfitted(set_aside, error.relative().max(ABOVE_ROUNDING))
+        && is_overfitted(set_aside, error.relative().max(ABOVE_ROUNDING))
     {
         draft.warnings.push(Warning::Overfitted { set_aside });
     }
@@ -93,80 +99,6 @@ fn clear_slices(tensor: &mut DenseTensor<'static>, slices: &[Vec<usize>]) {
             values[run].fill(0.0);
         }
     }
-}
-
-/// The ascending offsets of the observed entries that are set aside.
-fn draw_set_aside(job: &Job<'_>, tensor: &Incomplete) -> Vec<usize> {
-    let is_observed = tensor.is_observed();
-    let observed = is_observed.len() - tensor.missing();
-    let mut rng = job.seed(Randomness::SetAside, 0).rng();
-    let mut numbers = rng.distinct(observed, completion::set_aside(observed));
-    numbers.sort_unstable();
-    let mut offsets = Vec::new();
-    let mut offset = 0;
-    let mut seen = 0;
-    for number in numbers {
-        while seen <= number {
-            seen += usize::from(is_observed[offset]);
-            offset += 1;
-        }
-        offsets.push(offset - 1);
-    }
-    offsets
-}
-
-/// Every entry of the Tucker model that best predicts the entries `set_aside`, within the job's ranks.
-fn estimated(
-    job: &Job<'_>,
-    tensor: &Incomplete,
-    set_aside: &[usize],
-) -> Result<DenseTensor<'static>> {
-    let exponent = excess_exponent(tensor.zero_filled().largest());
-    let copy = (exponent != 0).then(|| tensor.zero_filled().scaled(-exponent));
-    let observed = copy.as_ref().unwrap_or(tensor.zero_filled());
-    let shape = observed.shape();
-    let mut is_known = tensor.is_observed().to_vec();
-    for &offset in set_aside {
-        is_known[offset] = false;
-    }
-
-    // Both modes of a matrix have one rank, and projecting on both spares a copy of it.
-    let order = if shape.len() == 2 { vec![0, 1] } else { job.order.clone() };
-    let limits: Vec<usize> =
-        (0..shape.len()).map(|mode| job.expected_picks(mode, shape[mode])).collect();
-    let own_limits = order.iter().map(|&mode| limits[mode]);
-    let highest = if shape.len() == 2 { own_limits.min() } else { own_limits.max() };
-    let mut schedule = Schedule::new(highest.unwrap_or(1), job.options.tolerance);
-
-    let mut completion = Completion::new(observed, &is_known)?;
-    let norm = observed.norm().max(f64::MIN_POSITIVE);
-    let mut error = 1.0;
-    let mut bases = vec![None; shape.len()];
-    let mut best = None;
-    while let Some(rank) = schedule.rank() {
-        job.reporter.report(Stage::Fill, order[0], COMPLETED * schedule.done())?;
-        let ranks: Vec<usize> = limits.iter().map(|&limit| limit.min(rank)).collect();
-        for &mode in &order {
-            let seed = job.seed(Randomness::Model, mode).child(rank as u64);
-            bases[mode] = Some(widened(bases[mode].as_ref(), shape[mode], ranks[mode], seed));
-        }
-        let mut model =
-            Model::fitted(job.projections(&completion.working, &order, &ranks), &order, bases)?;
-        let noise = completion::shrunk(completion.noise(error, norm));
-        let weakest = model.shrink(noise, schedule.least_share())?;
-        completion.refill(&model)?;
-        bases = model.bases.clone();
-        let predicted = error_at(observed, &completion.working, set_aside.iter().copied());
-        let fitted = completion.misfit.sqrt() / norm;
-        error = predicted.filter(|_| !set_aside.is_empty()).unwrap_or(fitted);
-        if schedule.record(Round { error, fitted, weakest }) {
-            best = Some(model);
-        }
-    }
-    drop(completion);
-    let best = best.ok_or_else(|| Error::Numerical("no model fits the observed entries".into()))?;
-    let entries = best.entries()?.into_layout(observed.layout());
-    Ok(if exponent == 0 { entries } else { entries.scaled(exponent) })
 }
 
 /// The decomposition of the `completed` tensor, with its error on the observed entries.

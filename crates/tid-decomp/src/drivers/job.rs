@@ -4,19 +4,16 @@ use std::ops::Range;
 
 use tid_colselect::Selector;
 use tid_linalg::{Error, Result, Seed};
+use tid_tensor::{Projections, SketchRequest, Storage, Tensor, used_size};
 
 use super::options::Options;
 use super::progress::{Reporter, Stage};
 use super::wishes::checked_wishes;
 use crate::algorithms::matrix_id::{Slices, Wishes};
-use crate::algorithms::projections::Projections;
-use crate::costs::work::Storage;
 use crate::plan;
 use crate::plan::effort::Budget;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
 use crate::plan::refinement::{shared_modes, shared_sparse_mode};
-use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::requests::SketchRequest;
 
 /// The highest order of a tensor that is decomposed. It is also NumPy's.
 const HIGHEST_ORDER: usize = 64;
@@ -123,13 +120,12 @@ impl<'a> Job<'a> {
 
     /// The sketch for a mode, with `rows` rows unless the user has said.
     pub fn sketch(&self, mode: usize, rows: usize) -> SketchRequest {
-        SketchRequest {
-            sketch: self.options.sketch.clone(),
-            weighted_sketch: self.options.weighted_sketch.clone(),
-            rows: self.options.sketch_rows.unwrap_or(rows),
-            inner_rows: self.options.inner_rows,
-            seed: self.seed(Randomness::Sketch, mode),
-        }
+        let rows = self.options.sketch_rows.unwrap_or(rows);
+        let mut request = SketchRequest::by_default(rows, self.seed(Randomness::Sketch, mode));
+        request.sketch = self.options.sketch.clone();
+        request.weighted_sketch = self.options.weighted_sketch.clone();
+        request.inner_rows = self.options.inner_rows;
+        request
     }
 
     /// The sketch of about so many `rows` that stands in for these slices, when so many fibres are picked. Each has its own
@@ -155,16 +151,24 @@ impl<'a> Job<'a> {
         order: &[usize],
         ranks: &[usize],
     ) -> Projections<'t> {
+        Projections::new(tensor, self.shared_modes(tensor, order, ranks))
+    }
+
+    /// The modes whose products those keep.
+    pub fn shared_modes(
+        &self,
+        tensor: &dyn Tensor,
+        order: &[usize],
+        ranks: &[usize],
+    ) -> Vec<usize> {
         let room = self.memory.free_bytes().min(tensor.costs().room);
-        let shared = if self.storage == Storage::Sparse {
-            let product =
-                |&mode: &usize| Some((mode, tensor.stored_fibres(mode)? * ranks[mode] as f64));
-            let products: Vec<_> = order.iter().filter_map(product).collect();
-            Vec::from_iter(shared_sparse_mode(&products, tensor.costs().norm, room))
-        } else {
-            shared_modes(order, tensor.shape(), ranks, room)
-        };
-        Projections::new(tensor, shared)
+        if self.storage != Storage::Sparse {
+            return shared_modes(order, tensor.shape(), ranks, room);
+        }
+        let product =
+            |&mode: &usize| Some((mode, tensor.stored_fibres(mode)? * ranks[mode] as f64));
+        let products: Vec<_> = order.iter().filter_map(product).collect();
+        Vec::from_iter(shared_sparse_mode(&products, tensor.costs().norm, room))
     }
 
     /// The modes that are processed before this one.

@@ -3,11 +3,14 @@
 use std::borrow::Cow;
 
 use tid_linalg::{Error, Result, Seed, blocks};
+use tid_tensor::{
+    AnyTensor, Costs, Factor, Incomplete, Tensor, align, magnitude, used_shape, used_size, views,
+};
+use tid_tucker::error_at;
 
 use super::scale::Scaled;
 use super::warning::Warning;
 use crate::algorithms::approximation::Approximation;
-use crate::algorithms::completion::error_at;
 use crate::algorithms::estimated_error::probed_squares;
 use crate::algorithms::exact_error::{Exact, error_by_entries, error_in_closed_form};
 use crate::algorithms::precision::{
@@ -15,17 +18,11 @@ use crate::algorithms::precision::{
 };
 use crate::algorithms::rounding::rounding_with_factors;
 use crate::algorithms::span::basis_of;
-use crate::costs::work::Costs;
-use crate::matrices::views;
 use crate::plan;
 use crate::plan::effort::PassSizes;
 use crate::plan::error::Use;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::result::factor::{Factor, align};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::incomplete::Incomplete;
-use crate::tensor::interface::{Tensor, magnitude, used_shape, used_size};
 
 /// How an error is to be found.
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! The passes in which the modes of a SatID choose together: those of the default, and the sweeps of refinement.
 
 use tid_linalg::{Result, trial};
+use tid_tensor::{Factor, Factors, indices_of};
 
 use super::draft::Draft;
 use super::job::Randomness;
@@ -15,7 +16,6 @@ use crate::plan;
 use crate::plan::effort::{PassSizes, is_worth_another_pass};
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::result::factor::{Factor, Factors, indices_of};
 
 /// Satellites, and their error if judging them has found it.
 pub(crate) struct Judged {

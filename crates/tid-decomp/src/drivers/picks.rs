@@ -5,13 +5,13 @@
 
 use tid_colselect::Source;
 use tid_linalg::{Result, Seed};
+use tid_tensor::SketchRequest;
 
 use super::scale::Scaled;
 use crate::algorithms::gains::gains_of_picks;
 use crate::algorithms::matrix_id::Slices;
 use crate::plan;
 use crate::result::decomposition::Decomposition;
-use crate::tensor::requests::SketchRequest;
 
 impl Decomposition {
     /// For each pick of a mode, the relative error if the mode ended with it and the other modes stayed as they are.

@@ -1,6 +1,7 @@
 //! What comes before CoreID and SatID alike: checking the options, centring, and filling gaps.
 
 use tid_linalg::{Error, Result, blocks};
+use tid_tensor::{Incomplete, Tensor};
 
 use super::certify::certified;
 use super::draft::Draft;
@@ -12,8 +13,6 @@ use crate::algorithms::precision::CONSTANT_SLICE;
 use crate::plan::memory::Method;
 use crate::result::decomposition::Decomposition;
 use crate::result::scaling::Scaling;
-use crate::tensor::incomplete::Incomplete;
-use crate::tensor::interface::Tensor;
 
 /// The decomposition of any tensor, where `fit` gives that of one with every entry, as it is.
 pub(crate) fn decompose(

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use tid_colselect::rule_named;
 use tid_linalg::{Error, Result};
 use tid_sketch::sketch_named;
+use tid_tensor::Tensor;
 
 use super::core_id::CoreId;
 use super::fibre_method::FibreMethod;
@@ -20,7 +21,6 @@ use crate::plan::error::Use;
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::tensor::interface::Tensor;
 
 /// The options of any decomposition, with rules and sketches by name. The fields are the options of
 /// the command `tid`; [`CoreId`] and [`SatId`] say what they mean, and `None` leaves the default.

@@ -1,6 +1,7 @@
 //! The record of a CoreID as its modes are done: their steps, their warnings and what they have lost.
 
 use tid_linalg::{Mat, Result};
+use tid_tensor::{Factor, Factors, Tensor, used_shape};
 
 use super::draft::Draft;
 use super::job::Job;
@@ -14,8 +15,6 @@ use crate::algorithms::precision::ROUNDING;
 use crate::plan::slices::AskedRoute;
 use crate::plan::tolerance::Gains;
 use crate::result::decomposition::{Decomposition, Kind, Step};
-use crate::result::factor::{Factor, Factors};
-use crate::tensor::interface::{Tensor, used_shape};
 
 pub(crate) struct Record<'a> {
     job: &'a Job<'a>,

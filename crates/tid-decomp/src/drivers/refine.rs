@@ -1,6 +1,7 @@
 //! The sweeps that improve a CoreID after selection.
 
 use tid_linalg::{Error, Result};
+use tid_tensor::{Factor, Factors, Projections, Storage, Tensor, map_modes, used_size};
 
 use super::draft::Draft;
 use super::job::{Job, Randomness};
@@ -9,16 +10,12 @@ use super::progress::Stage;
 use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::precision::{TOLD_BY_SWEEP, USUAL_ROUNDING};
-use crate::algorithms::projections::Projections;
 use crate::algorithms::refinement::{StepPlan, explained_by, improve_mode};
 use crate::algorithms::rounding::rounding_with_factors;
-use crate::costs::work::Storage;
 use crate::plan::effort::is_worth_another_pass;
 use crate::plan::refinement::{SweepSizes, is_affordable};
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Step};
-use crate::result::factor::{Factor, Factors, map_modes};
-use crate::tensor::interface::{Tensor, used_size};
 
 /// What a result's steps name as the rule of a mode whose slices were swapped.
 const SWAPS: &str = "swaps";

@@ -1,6 +1,7 @@
 //! The core of a SatID: whether it fits, and in what form it is kept.
 
 use tid_linalg::{Error, Result};
+use tid_tensor::{AnyTensor, Factor, Tensor, entries, map_modes};
 
 use super::draft::Draft;
 use super::job::Job;
@@ -9,12 +10,8 @@ use super::scale::set_sat_core;
 use super::warning::Warning;
 use crate::algorithms::least_squares_core::{CorePlan, Solution, SolvedCore};
 use crate::algorithms::precision::UNCHANGED_BY_CORE;
-use crate::costs::work::entries;
 use crate::plan;
 use crate::result::accuracy::Accuracy;
-use crate::result::factor::{Factor, map_modes};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
 
 /// What becomes of the core once it is found.
 #[derive(Clone, Copy, Debug, Default)]

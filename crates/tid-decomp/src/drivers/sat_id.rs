@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tid_colselect::{NormSampling, Rule};
 use tid_linalg::{Error, Result};
+use tid_tensor::{AnyTensor, SketchRequest, Tensor, map_modes, used_size, views};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
@@ -17,15 +18,10 @@ use super::scale::Scaled;
 use super::tolerance::{Nested, meet_tolerance};
 use crate::algorithms::gains::gains_of_fibres;
 use crate::algorithms::span::triangle_of;
-use crate::matrices::views;
 use crate::plan;
 use crate::plan::memory::Method;
 use crate::plan::tolerance::Gains;
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::result::factor::map_modes;
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::requests::SketchRequest;
 
 /// The satellite interpolative decomposition: T ≈ C ×₀ T₀ ×₁ T₁ …, where the columns of Tᵢ are fibres
 /// of T along mode i.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tid_colselect::{Auto, Rule};
 use tid_linalg::Result;
+use tid_tensor::{Factors, Tensor, height};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
@@ -18,12 +19,9 @@ use super::warning::Warning;
 use crate::algorithms::least_squares_core::least_squares_core;
 use crate::algorithms::sat_id::satellites_and_core;
 use crate::algorithms::together::Candidates;
-use crate::costs::work::height;
 use crate::plan;
 use crate::plan::slices::AskedRoute;
 use crate::result::decomposition::{Decomposition, Kind, Step};
-use crate::result::factor::Factors;
-use crate::tensor::interface::Tensor;
 
 /// What a run of SatID is asked to do.
 #[derive(Clone)]

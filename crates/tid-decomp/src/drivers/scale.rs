@@ -2,13 +2,11 @@
 
 use tid_linalg::range::times_power_of_two;
 use tid_linalg::{Error, Result};
+use tid_tensor::{AnyTensor, Factor, Tensor, map_modes};
 
 use super::draft::Draft;
 use super::warning::Warning;
 use crate::algorithms::precision::REPRESENTABLE;
-use crate::result::factor::{Factor, map_modes};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
 
 /// A tensor divided by 2^`exponent`, so that fourth powers of its entries are in range.
 pub(crate) struct Scaled<'a> {
@@ -70,11 +68,11 @@ pub(crate) fn set_sat_core(draft: &mut Draft, core: AnyTensor, exponent: i32) {
     let is_in_range = match &core {
         AnyTensor::Dense(core) => holds(core.largest()),
         AnyTensor::Sparse(core) => holds(core.largest()),
-        AnyTensor::Incomplete(_) => false,
         // Its scale is spread over its factors.
         AnyTensor::Cp(core) => {
             REPRESENTABLE.contains(&times_power_of_two(1.0, exponent / core.shape().len() as i32))
         }
+        _ => false,
     };
     if !is_in_range {
         draft.warnings.push(Warning::CoreOutOfRange);

@@ -4,6 +4,7 @@
 //! a small new sketch of the whole tensor tells.
 
 use tid_linalg::{Error, Mat, Result, select_columns};
+use tid_tensor::{Factor, SketchRequest, Tensor, used_size};
 
 use super::job::{Job, Randomness};
 use super::route::Route;
@@ -13,9 +14,6 @@ use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::precision::{ABOVE_ROUNDING, GRAM_FLOOR};
 use crate::algorithms::span::error_outside;
 use crate::plan::fibres::few_rows;
-use crate::result::factor::Factor;
-use crate::tensor::interface::{Tensor, used_size};
-use crate::tensor::requests::SketchRequest;
 
 pub(crate) struct ShortRanks<'a> {
     pub job: &'a Job<'a>,

@@ -5,17 +5,15 @@ use std::sync::Arc;
 
 use tid_colselect::{ColumnId, NormMax, Residual, Rule, Selector, Source};
 use tid_linalg::{Error, Mat, Result};
+use tid_tensor::costs::DenseCosts;
+use tid_tensor::{SketchRequest, height, projected_shape};
 
 use super::job::{Job, Randomness};
 use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::matrix_id::{Slices, Wishes, by_gram, sketched_matrix_id};
 use crate::algorithms::precision::GRAM_FLOOR;
-use crate::costs::DenseCosts;
-use crate::costs::work::height;
-use crate::matrices::projected_shape;
 use crate::plan::slices::{AskedRoute, ModeSizes, SketchSize, is_poor, is_too_small, needs_refit};
-use crate::tensor::requests::SketchRequest;
 
 /// The slices chosen in a mode, by their places in its support.
 pub(crate) struct Choice {

@@ -1,6 +1,7 @@
 //! Meeting a tolerance: ranks grow until a run meets it, and that run's last picks are then cut.
 
 use tid_linalg::{Error, Result};
+use tid_tensor::{Tensor, used_size};
 
 use super::draft::Draft;
 use super::job::Job;
@@ -10,7 +11,6 @@ use crate::algorithms::precision::{ABOVE_ROUNDING, ROUNDING};
 use crate::plan::search::{Attempt, Outcome, Search};
 use crate::plan::tolerance::{gains_to_cut, is_worth_cutting, most_cuts};
 use crate::result::accuracy::Accuracy;
-use crate::tensor::interface::{Tensor, used_size};
 
 /// The progress of a search when a run has met the tolerance. How many runs that takes is not known, so each gets
 /// this share of the way that is left.

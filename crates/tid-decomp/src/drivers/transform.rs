@@ -2,19 +2,15 @@
 
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result, blocks};
+use tid_tensor::{AnyTensor, Factor, Incomplete, Tensor, entries, entries_on, map_modes};
+use tid_tucker::estimated_in_span;
 
 use super::draft::Draft;
 use super::scale::{Scaled, set_sat_core};
-use crate::algorithms::completion::{Completion, Model};
 use crate::algorithms::least_squares_core::{CorePlan, least_squares_core};
 use crate::algorithms::span::basis_of;
-use crate::costs::work::entries;
 use crate::plan;
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::result::factor::{Factor, map_modes};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::incomplete::Incomplete;
-use crate::tensor::interface::{Tensor, entries_on};
 
 impl Decomposition {
     /// What the result keeps of new data. For a CoreID that is the chosen slices, in the order of choice and in the
@@ -171,15 +167,8 @@ impl Decomposition {
             bases[mode] = Some(basis_of(&Factor::of_matrix(whole)));
         }
 
-        let mut completion = Completion::new(&observed, tensor.is_observed())?;
-        for round in 1.. {
-            let before = completion.misfit;
-            completion.refill(&Model::projecting(&completion.working, bases.clone())?)?;
-            if plan::completion::is_filled(round, before, completion.misfit) {
-                break;
-            }
-        }
-        let mut estimate = completion.working.scaled(scaled.exponent);
+        let mut estimate =
+            estimated_in_span(&observed, tensor.is_observed(), &bases)?.scaled(scaled.exponent);
         if let Some(scaling) = &self.scaling {
             estimate = scaling.undone(estimate, None)?;
         }

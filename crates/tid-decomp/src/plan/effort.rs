@@ -3,8 +3,8 @@
 use tid_colselect::Auto;
 use tid_linalg::blocks::{FRESH, UNNOTICED};
 use tid_linalg::trial;
+use tid_tensor::{Costs, Storage};
 
-use crate::costs::work::{Costs, Storage};
 use crate::mechanism::Mechanism;
 use crate::tuning::*;
 

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use tid_linalg::{Error, Result, Seed, trial};
 use tid_sketch::{Fjlt, KhatriRao};
+use tid_tensor::{Costs, LARGEST_WRITTEN, MOST_VISITED, entries};
 
 use crate::algorithms::estimated_error::Probes;
 use crate::algorithms::exact_error::Slabs;
-use crate::costs::tuning::{LARGEST_WRITTEN, MOST_VISITED};
-use crate::costs::work::{Costs, entries};
 use crate::result::accuracy::ErrorMethod;
 use crate::tuning::*;
 
@@ -37,9 +36,10 @@ impl Use {
 }
 
 /// A format's costs, with no more room than a memory limit leaves for finding an error.
-pub(crate) fn within_limit(costs: Costs, limit: Option<u64>) -> Costs {
+pub(crate) fn within_limit(mut costs: Costs, limit: Option<u64>) -> Costs {
     let room = limit.map_or(f64::INFINITY, |bytes| ERROR_MEMORY_SHARE * bytes as f64);
-    Costs { room: costs.room.min(room), ..costs }
+    costs.room = costs.room.min(room);
+    costs
 }
 
 /// Whether the exact error is tried first. `exact_work` is asked only if that matters.
@@ -149,7 +149,14 @@ mod tests {
     use super::*;
 
     fn with_probe(seconds: f64) -> Costs {
-        Costs { probe: seconds * SECOND, ..Costs::default() }
+        let mut costs = Costs::default();
+        costs.probe = seconds * SECOND;
+        costs
+    }
+
+    fn with_room(mut costs: Costs, room: f64) -> Costs {
+        costs.room = room;
+        costs
     }
 
     #[test]
@@ -178,7 +185,7 @@ mod tests {
     #[test]
     fn probes_keep_to_the_room() {
         let batch = |room| {
-            probes(ErrorMethod::Estimate, Costs { room, ..with_probe(1.0) }, 50_000, Use::Steering)
+            probes(ErrorMethod::Estimate, with_room(with_probe(1.0), room), 50_000, Use::Steering)
                 .unwrap()
                 .batch
         };
@@ -188,7 +195,7 @@ mod tests {
     #[test]
     fn slabs_keep_to_the_formats_room() {
         let thickness =
-            |room| slabs(&[17, 12, 15], Costs { room, ..Costs::default() }, 0.0).unwrap().thickness;
+            |room| slabs(&[17, 12, 15], with_room(Costs::default(), room), 0.0).unwrap().thickness;
         assert!(thickness(f64::INFINITY) >= 17);
         assert_eq!([34_000.0, 1.0].map(thickness), [9, 1]);
         assert!(slabs(&[3000; 3], Costs::default(), 0.0).is_none());

@@ -3,10 +3,9 @@
 use tid_colselect::Effort;
 use tid_linalg::blocks::{FRESH, SCATTERED, UNNOTICED};
 use tid_linalg::trial;
+use tid_tensor::{Costs, LARGEST_WRITTEN, Routes, Storage};
 
 use super::effort::Budget;
-use crate::costs::tuning::LARGEST_WRITTEN;
-use crate::costs::work::{Costs, Routes, Storage};
 use crate::tuning::*;
 
 /// Whether the modes choose at the same time, since much of a pick cannot be shared among threads. The pools of a

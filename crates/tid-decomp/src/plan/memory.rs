@@ -1,8 +1,8 @@
 //! Keeping the factors, the sketches and the core within a memory limit.
 
 use tid_linalg::{Error, Result};
+use tid_tensor::entries;
 
-use crate::costs::work::entries;
 use crate::tuning::*;
 
 /// The size of one mode's factor.
@@ -109,6 +109,11 @@ impl Memory {
         }
         let needed = (bytes + self.factor_bytes) / MEMORY_SHARE;
         Err(self.refusal(what.into(), needed, "take a part of the tensor"))
+    }
+
+    /// Refuses to estimate the gaps in a tensor of so many entries, if its copies would not fit.
+    pub fn admit_completion(&self, entries: usize) -> Result<()> {
+        self.admit_copies("estimating the missing entries", 8.0 * WORKING_COPIES * entries as f64)
     }
 
     /// Refuses a sketch that has more rows than fit.

@@ -1,7 +1,6 @@
 //! Planning: pure functions from sizes, costs and memory to choices. No tensor's data comes here, and no
 //! clock, so the same input always gets the same plan.
 
-pub(crate) mod completion;
 pub(crate) mod effort;
 pub(crate) mod error;
 pub(crate) mod fibres;

@@ -3,12 +3,12 @@
 use tid_colselect::Effort;
 use tid_linalg::blocks::STREAMED;
 use tid_linalg::{Seed, trial};
+use tid_tensor::{Storage, entries};
 
 use super::effort::PassSizes;
 use crate::algorithms::matrix_id::Wishes;
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::algorithms::refinement::{ChoicePlan, StepPlan};
-use crate::costs::work::{Storage, entries};
 use crate::mechanism::Mechanism;
 use crate::tuning::*;
 

@@ -1,8 +1,8 @@
 //! The plan for choosing the slices of one mode: the route and the sketch.
 
+use tid_tensor::{ROWS_PER_PICK, Routes};
+
 use super::effort::Budget;
-use crate::costs::tuning::ROWS_PER_PICK;
-use crate::costs::work::Routes;
 use crate::tuning::*;
 
 /// The route that the user has asked for.
@@ -113,7 +113,7 @@ mod tests {
     use tid_linalg::blocks::SECOND;
 
     use super::*;
-    use crate::costs::work::{Costs, Storage};
+    use tid_tensor::{Costs, Storage};
 
     fn mode(exact_seconds: f64, sketched_seconds: f64) -> ModeSizes {
         let routes = Routes::new(exact_seconds * SECOND, sketched_seconds * SECOND, 800);

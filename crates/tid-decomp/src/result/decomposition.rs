@@ -1,14 +1,11 @@
 //! The result of a decomposition. Its error is measured in `drivers::measure`.
 
 use tid_linalg::{Error, Result};
+use tid_tensor::{AnyTensor, Factor, Factors, Tensor, entries, entries_on, indices_of};
 
 use super::accuracy::Accuracy;
-use super::factor::{Factor, Factors, indices_of};
 use super::gaps::Gaps;
 use super::scaling::Scaling;
-use crate::costs::work::entries;
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, entries_on};
 
 /// Which part of a decomposition is made of the tensor's own entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,6 @@
 
 pub(crate) mod accuracy;
 pub(crate) mod decomposition;
-pub(crate) mod factor;
 pub(crate) mod gaps;
 pub(crate) mod reconstruct;
 pub(crate) mod scaling;

@@ -1,13 +1,10 @@
 //! Multiplying a decomposition out, wholly or in part.
 
 use tid_dense::{DenseTensor, check_indices};
-use tid_linalg::{Error, Mat, Result, checked_size, select_rows};
+use tid_linalg::{Error, Mat, Result, checked_size};
+use tid_tensor::{AnyTensor, Factor, entries_on, multiplied, only, views};
 
 use super::decomposition::Decomposition;
-use super::factor::Factor;
-use crate::matrices::{Matrices, only, views};
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, entries_on};
 
 impl Decomposition {
     /// One entry of the approximation.
@@ -96,13 +93,4 @@ pub(crate) fn section_of(
     // The values are checked again, since a product of finite numbers can overflow.
     let layout = dense.layout();
     DenseTensor::with_layout(&shape, dense.into_values(), layout)
-}
-
-/// T ×ₗ Wₗᵀ, for matrices with a row for every index and not only for the support.
-pub(crate) fn multiplied(tensor: &AnyTensor, matrices: &Matrices<'_>) -> Result<AnyTensor> {
-    let on_support = |mode: usize| Some(select_rows(matrices[mode]?, tensor.support(mode)?));
-    let cut: Vec<Option<Mat<f64>>> = (0..matrices.len()).map(on_support).collect();
-    let matrices: Vec<_> =
-        views(&cut).into_iter().zip(matrices).map(|(cut, w)| cut.or(*w)).collect();
-    tensor.project(&matrices)
 }

@@ -2,9 +2,7 @@
 
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result};
-
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::Tensor;
+use tid_tensor::{AnyTensor, Tensor};
 
 /// What was done to each slice of one mode before the decomposition: its mean was subtracted, and perhaps it was
 /// then divided by its standard deviation.

@@ -3,20 +3,18 @@
 use std::path::Path;
 
 use tid_decomp::Tensor;
+use tid_parse::bytes::names::is_standard_input;
+use tid_parse::bytes::source::Source;
+use tid_parse::sink::missing::refusal_to_fit;
+use tid_parse::{Content, Destination, Format, Job, Result, limits};
 use tid_shards::Venue;
+use tid_tables::maps;
 
 use super::conform::conform;
-use super::detect::{self, Parsed};
-use crate::bytes::names::is_standard_input;
-use crate::bytes::source::Source;
-use crate::error::Result;
+use super::detect;
+use super::detect::Parsed;
 use crate::input::Input;
-use crate::job::{Destination, Job};
-use crate::limits;
-use crate::options::{Content, Format};
-use crate::parse::maps;
 use crate::reader::Reader;
-use crate::sink::missing::refusal_to_fit;
 
 impl Reader {
     /// The tensor in a file, or on standard input for `-`. A table is long by default.
@@ -92,8 +90,8 @@ impl Reader {
         path: impl AsRef<Path>,
         content: Content,
     ) -> Result<Input<Box<dyn Tensor>>> {
-        let destination = Destination::MemoryOrDisk(Venue::alone(self.memory_limit()));
-        let mut job = Job::new(self, path.as_ref(), content, destination);
+        let destination = Destination::MemoryOrDisk(Venue::alone(self.0.memory_limit()));
+        let mut job = Job::new(&self.0, path.as_ref(), content, destination);
         let Parsed { found, format } = run(None, &mut job)?;
         Input::boxed(found, format, job)
     }
@@ -104,7 +102,7 @@ impl Reader {
         bytes: Option<&[u8]>,
         content: Content,
     ) -> Result<Input> {
-        let mut job = Job::new(self, name, content, Destination::Memory);
+        let mut job = Job::new(&self.0, name, content, Destination::Memory);
         let Parsed { found, format } = run(bytes, &mut job)?;
         Input::whole(found, format, job)
     }

@@ -1,15 +1,11 @@
 //! Holding what a file gave to what was asked for.
 
 use tid_decomp::AnyTensor;
-
-use crate::error::{Result, bail};
-use crate::job::Job;
-use crate::limits;
-use crate::options::Content;
-use crate::sink::found::Found;
-use crate::sink::missing::refusal_to_fit;
-use crate::sink::samples;
-use crate::view::View;
+use tid_parse::sink::found::Found;
+use tid_parse::sink::missing::refusal_to_fit;
+use tid_parse::sink::samples;
+use tid_parse::view::View;
+use tid_parse::{Content, Job, Result, bail, limits};
 
 /// Checks the tensor against `--shape` and the job's content, and forms the moment unless a sink did.
 pub(super) fn conform(found: Found, job: &mut Job) -> Result<Found> {

@@ -2,21 +2,20 @@
 
 use std::io::Read;
 
+use tid_arrays::matlab::{mat, octave};
+use tid_arrays::numpy::{header, npy, npz};
+use tid_parse::bytes::lines::Text;
+use tid_parse::bytes::names::extension;
+use tid_parse::bytes::source::Source;
+use tid_parse::bytes::window::Window;
+use tid_parse::sink::found::Found;
+use tid_parse::{Content, Format, Job, Result, Table, bail};
+use tid_tables::text::words::Outline;
+use tid_tables::{frostt, market, table, toolbox};
+
 use super::foreign;
-use crate::bytes::lines::Text;
-use crate::bytes::names::extension;
-use crate::bytes::source::Source;
-use crate::bytes::window::Window;
-use crate::error::{Result, bail};
-use crate::job::Job;
-use crate::options::{Content, Format, Table};
 #[cfg(feature = "hdf5")]
-use crate::parse::hdf5;
-use crate::parse::matlab::{mat, octave};
-use crate::parse::numpy::{header, npy, npz};
-use crate::parse::text::words::Outline;
-use crate::parse::{frostt, market, table, toolbox};
-use crate::sink::found::Found;
+use tid_arrays::hdf5;
 
 const HDF5_MAGIC: &[u8] = b"\x89HDF";
 

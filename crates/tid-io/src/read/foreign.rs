@@ -1,6 +1,6 @@
 //! Formats that we do not read: how to tell them, and the way round each.
 
-use crate::error::{Result, bail};
+use tid_parse::{Result, bail};
 
 const UNPACK: &str = "unpack it into a pipe and read -";
 const EXTRACT: &str = "extract the file that holds the tensor";

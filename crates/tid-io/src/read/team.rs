@@ -6,25 +6,23 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use tid_decomp::{AnyTensor, Tensor};
+use tid_parse::bytes::names::is_standard_input;
+use tid_parse::bytes::portion::Portion;
+use tid_parse::bytes::source::Source;
+use tid_parse::sink::dense::refusal_to_share;
+use tid_parse::sink::found::{Found, Share, ShareData, Summary};
+use tid_parse::sink::indexing;
+use tid_parse::sink::indexing::{Indexing, Mode};
+use tid_parse::sink::missing::refusal_to_fit;
+use tid_parse::{Content, Destination, Error, Format, Job, Labels, Result, bail, limits};
 use tid_shards::{Sharded, Team, TermPile, Venue};
+use tid_tables::maps;
 
 use super::conform::conform;
-use super::detect::{self, Parsed};
-use crate::bytes::names::is_standard_input;
-use crate::bytes::portion::Portion;
-use crate::bytes::source::Source;
-use crate::error::{Error, Result, bail};
+use super::detect;
+use super::detect::Parsed;
 use crate::input::Input;
-use crate::job::{Destination, Job};
-use crate::labels::Labels;
-use crate::limits;
-use crate::options::{Content, Format};
-use crate::parse::maps;
 use crate::reader::Reader;
-use crate::sink::dense::refusal_to_share;
-use crate::sink::found::{Found, Share, ShareData, Summary};
-use crate::sink::indexing::{self, Indexing, Mode};
-use crate::sink::missing::refusal_to_fit;
 
 /// What a process tells the others of its share of one file.
 #[derive(Serialize, Deserialize)]
@@ -61,18 +59,18 @@ impl Reader {
         team: Arc<dyn Team>,
     ) -> Result<Input<Box<dyn Tensor>>> {
         let Some(first) = paths.first() else { bail!("there is no file to read") };
-        if self.fits_missing() {
+        if self.0.fits_missing() {
             return Err(refusal_to_fit(
                 "several processes share only sparse, CP and moment tensors",
             ));
         }
-        let venue = Venue::new(team, self.memory_limit());
+        let venue = Venue::new(team, self.0.memory_limit());
         let destination = Destination::Share(venue.clone());
-        let mut whole = Job::new(self, first, content, destination.clone());
+        let mut whole = Job::new(&self.0, first, content, destination.clone());
         let mut own = OwnShares::default();
         for (file, path) in paths.iter().enumerate() {
             let Some(portion) = own_portion(file, paths.len(), venue.team()) else { continue };
-            let mut job = Job { portion, ..Job::new(self, path, content, destination.clone()) };
+            let mut job = Job { portion, ..Job::new(&self.0, path, content, destination.clone()) };
             own.read(file, &mut job, &venue).map_err(|error| {
                 job.portion.locate(error).with_advice_on_missing().in_file(path.display())
             })?;

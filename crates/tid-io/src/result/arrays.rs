@@ -1,7 +1,7 @@
 //! The shapes that a result's arrays must have.
 
-use crate::error::{Error, Result};
-use crate::parse::numpy::archive::Stored;
+use tid_arrays::numpy::archive::Stored;
+use tid_parse::{Error, Result};
 
 pub(super) fn single<T>(key: &str, mut stored: Stored<T>) -> Result<T> {
     match stored.data.pop() {

@@ -5,15 +5,14 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
+use tid_arrays::numpy::archive::Archive;
 use tid_decomp::{Decomposition, Tensor};
+use tid_front::show::{picture, table};
+use tid_front::{Expected, NewData, align};
+use tid_parse::limits::Budget;
+use tid_parse::{Labels, Result};
 
-use super::new_data::{Expected, NewData};
-use super::{align, read, write};
-use crate::error::Result;
-use crate::labels::Labels;
-use crate::limits::Budget;
-use crate::parse::numpy::archive::Archive;
-use crate::show;
+use super::{read, write};
 use crate::write::output::Output;
 
 /// A decomposition with the labels of its tensor and the options that made it.
@@ -94,7 +93,7 @@ impl ResultFile {
     /// If the tensor has a label that the result lacks, is not sparse and lacks one, or has another size in a
     /// mode that goes by position.
     pub fn align(&self, tensor: &dyn Tensor, labels: &Labels) -> Result<Option<Box<dyn Tensor>>> {
-        align::align(&self.decomposition, &self.labels, tensor, labels)
+        align(&self.decomposition, &self.labels, tensor, labels)
     }
 
     /// A tensor that has these labels, made ready for [`Decomposition::transform`]. Unlike [`align`](Self::align), it
@@ -114,13 +113,13 @@ impl ResultFile {
     /// # Errors
     /// If the errors after each pick cannot be found, as for lack of memory.
     pub fn picture(&self) -> Result<String> {
-        show::picture(&self.decomposition, &self.labels)
+        picture(&self.decomposition, &self.labels)
     }
 
     /// A small table of the result, as HTML.
     #[doc(hidden)]
     pub fn table(&self) -> String {
-        show::table(&self.decomposition, &self.labels)
+        table(&self.decomposition, &self.labels)
     }
 
     /// Whether `path` is a regular file that holds a result, of any version.

@@ -2,11 +2,11 @@
 
 use std::io::{Seek, Write};
 
+use tid_arrays::numpy::archive::Archive;
 use tid_decomp::{Decomposition, Gaps, Scaling};
+use tid_parse::Result;
 
 use super::arrays::{list, single};
-use crate::error::Result;
-use crate::parse::numpy::archive::Archive;
 use crate::write::archive::ArchiveWriter;
 
 pub(super) fn write(

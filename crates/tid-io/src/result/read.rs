@@ -2,19 +2,18 @@
 
 use std::collections::BTreeMap;
 
+use tid_arrays::numpy::archive::{Archive, Stored};
+use tid_arrays::numpy::labels::{is_label_key, read_labels};
 use tid_decomp::{
     Accuracy, AnyTensor, CpTensor, Decomposition, DenseTensor, Factor, Kind, Mat, MatRef,
     SparseTensor, Step,
 };
+use tid_parse::limits::Budget;
+use tid_parse::{Error, Labels, Result, bail, limits, quoted};
 
 use super::arrays::{list, misshapen, single};
-use super::preparation;
-use super::rules::{self, LATEST_VERSION};
-use crate::error::{Error, Result, bail, quoted};
-use crate::labels::Labels;
-use crate::limits::{self, Budget};
-use crate::parse::numpy::archive::{Archive, Stored};
-use crate::parse::numpy::labels::{is_label_key, read_labels};
+use super::rules::LATEST_VERSION;
+use super::{preparation, rules};
 
 /// The most columns of a matrix without rows, whose header no entries vouch for.
 const WIDEST_EMPTY: usize = 1 << 26;

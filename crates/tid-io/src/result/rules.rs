@@ -1,8 +1,7 @@
 //! What the writer and the reader of results both insist on, so that what is saved can be opened.
 
 use tid_decomp::{Accuracy, Decomposition, Kind, Step};
-
-use crate::error::{Error, Result};
+use tid_parse::{Error, Result};
 
 /// The latest version of the format. Every earlier one is read too.
 pub(super) const LATEST_VERSION: usize = 2;

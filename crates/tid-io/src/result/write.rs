@@ -4,12 +4,10 @@ use std::collections::BTreeMap;
 use std::io::{Seek, Write};
 
 use tid_decomp::{Decomposition, Layout};
+use tid_parse::view::View;
+use tid_parse::{Labels, Result, limits};
 
 use super::{preparation, rules};
-use crate::error::Result;
-use crate::labels::Labels;
-use crate::limits;
-use crate::view::View;
 use crate::write::archive::ArchiveWriter;
 
 pub(super) fn write(

@@ -1,18 +1,17 @@
 //! Writing arrays into an archive.
 
-use std::io::{self, BufWriter, Seek, Write};
+use std::io;
+use std::io::{BufWriter, Seek, Write};
 
+use tid_arrays::numpy::labels::{FIRST_LABELS_KEY, NAMES_KEY, labels_key};
 use tid_decomp::{CpTensor, Layout, MatRef, SparseTensor};
+use tid_parse::bytes::window::BUFFER;
+use tid_parse::view::View;
+use tid_parse::{Error, Labels, Result, bail, limits};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use super::npy;
-use crate::bytes::window::BUFFER;
-use crate::error::{Error, Result, bail};
-use crate::labels::Labels;
-use crate::limits;
-use crate::parse::numpy::labels::{FIRST_LABELS_KEY, NAMES_KEY, labels_key};
-use crate::view::View;
 
 /// Writes an uncompressed zip64 `.npz` that `numpy.load` opens without pickle. Its bytes depend on
 /// the arrays alone.
@@ -228,8 +227,8 @@ mod tests {
     use std::io::Cursor;
 
     use super::*;
-    use crate::limits::Budget;
-    use crate::parse::numpy::archive::Archive;
+    use tid_arrays::numpy::archive::Archive;
+    use tid_parse::limits::Budget;
 
     #[test]
     fn an_archive_keeps_scalars_strings_and_empty_arrays() {

@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use tid_parse::{Error, Labels, Result};
+use tid_tables::maps;
+
 use super::output::{Draft, Output};
-use crate::error::{Error, Result};
-use crate::labels::Labels;
-use crate::parse::maps;
 
 /// The most characters of a mode's name that go into a file's.
 const LONGEST_NAME: usize = 32;

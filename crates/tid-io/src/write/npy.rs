@@ -2,12 +2,10 @@
 
 use std::io::Write;
 
+use tid_arrays::numpy::header::MAGIC;
 use tid_decomp::Layout;
-
-use crate::error::Result;
-use crate::limits;
-use crate::parse::numpy::header::MAGIC;
-use crate::view::View;
+use tid_parse::view::View;
+use tid_parse::{Result, limits};
 
 /// Writes every value of a tensor as float64.
 pub(super) fn write(out: &mut dyn Write, view: View, layout: Layout) -> Result<()> {

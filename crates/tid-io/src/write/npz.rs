@@ -2,10 +2,10 @@
 
 use std::io::{Seek, Write};
 
+use tid_parse::view::View;
+use tid_parse::{Labels, Result};
+
 use super::archive::ArchiveWriter;
-use crate::error::Result;
-use crate::labels::Labels;
-use crate::view::View;
 
 pub(super) fn write(out: impl Write + Seek, view: View, labels: &Labels) -> Result<()> {
     let mut archive = ArchiveWriter::new(out);

@@ -1,13 +1,15 @@
 //! Writing a file whole or not at all.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use tid_parse::bytes::names::is_standard_input;
+use tid_parse::bytes::window::BUFFER;
+use tid_parse::{Error, Result, bail};
 
 use super::temporary::Temporary;
-use crate::bytes::names::is_standard_input;
-use crate::bytes::window::BUFFER;
-use crate::error::{Error, Result, bail};
 
 /// A path that has been checked, to be written once the work is done.
 ///

@@ -3,11 +3,10 @@
 use std::borrow::Cow;
 use std::io::Write;
 
+use tid_parse::view::View;
+use tid_parse::{Delimiter, Labels, Numbering, Result};
+
 use super::text::{Number, spanning_entries};
-use crate::error::Result;
-use crate::labels::{Labels, Numbering};
-use crate::options::Delimiter;
-use crate::view::View;
 
 /// A header, then a row for each entry: its labels, or else its indices from 1, and its value.
 pub(super) fn long(

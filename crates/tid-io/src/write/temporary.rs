@@ -1,10 +1,10 @@
 //! The temporary files of unfinished writes, which a command can remove when a signal ends it.
 
-use std::fs::{self, File};
-use std::io;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
+use std::{fs, io};
 
 /// The path of every [`Temporary`]. Its file is made, renamed and removed under this lock.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());

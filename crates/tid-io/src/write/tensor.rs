@@ -6,17 +6,14 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use tid_decomp::AnyTensor;
+use tid_parse::bytes::names::{extension, is_gzipped};
+use tid_parse::bytes::window::BUFFER;
+use tid_parse::limits::Budget;
+use tid_parse::view::View;
+use tid_parse::{Delimiter, Format, Labels, Result, Slabbed, Slabs, bail, limits};
 
 use super::output::Output;
 use super::{maps, npy, npz, table, text};
-use crate::bytes::names::{extension, is_gzipped};
-use crate::bytes::window::BUFFER;
-use crate::error::{Error, Result, bail, quoted};
-use crate::labels::Labels;
-use crate::limits::{self, Budget};
-use crate::options::{Delimiter, Format};
-use crate::slabs::{Slabbed, Slabs};
-use crate::view::View;
 
 /// The level of compression, from 1 to 9. A low one keeps gzip from taking most of the time.
 const GZIP_LEVEL: u32 = 3;
@@ -95,25 +92,6 @@ fn write_view(path: &Path, view: View, labels: &Labels) -> Result<()> {
     let maps = maps::Drafts::write(path, view.shape().len(), labels)?;
     output.accept(draft)?;
     maps.accept()
-}
-
-impl Format {
-    /// The format in which [`write_tensor`] writes to this path.
-    ///
-    /// # Errors
-    /// If the extension names none that can be written.
-    pub fn for_output(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let reason = match extension(path).parse() {
-            Ok(Self::Npz) if is_gzipped(path) => "an .npz cannot be gzipped".into(),
-            Ok(Self::Matlab | Self::Hdf5) | Err(_) => format!(
-                "the extension {} is not one of tns, txt, mtx, ttx, csv, tsv, npy, npz",
-                quoted(extension(path))
-            ),
-            Ok(format) => return Ok(format),
-        };
-        Err(Error::new(reason).in_file(path.display()))
-    }
 }
 
 /// Refuses a tensor that would make a file of no reasonable size.

@@ -1,12 +1,12 @@
 //! Writing FROSTT, Tensor Toolbox text and Matrix Market.
 
-use std::fmt::{self, Display};
-use std::io::{self, Write};
+use std::fmt::Display;
+use std::io::Write;
+use std::{fmt, io};
 
 use tid_decomp::Layout;
-
-use crate::error::Result;
-use crate::view::View;
+use tid_parse::Result;
+use tid_parse::view::View;
 
 /// A value in the fewest digits that read back exactly.
 pub(super) struct Number(pub(super) f64);

@@ -116,12 +116,11 @@ def mode_number(mode: Mode, names: list[str | None], what: str) -> int:
     """The number of a mode that is given by its number or its name."""
     if not isinstance(mode, str):
         return count(mode, what)
-    if names.count(mode) > 1:
-        raise ValueError(f"several modes are named {mode!r}; give a number for {what}")
-    if mode not in names:
+    number = _native.mode_named(names, mode)
+    if number is None:
         known = f"the modes are {names}" if any(names) else "the modes have no names"
         raise ValueError(f"there is no mode {mode!r} for {what}: {known}")
-    return names.index(mode)
+    return number
 
 
 def _plain(label: Any) -> Any:

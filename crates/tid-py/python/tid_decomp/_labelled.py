@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _spelling
+from . import _native, _spelling
 from ._arrays import Floats, is_from
 
 # The most columns that a message names.
@@ -108,17 +108,17 @@ def _from_pandas(frame: Any, is_wide: bool) -> Labelled:
     kinds = [dtype.kind for dtype in frame.dtypes]
     if "c" in kinds:
         raise TypeError("a DataFrame must hold real numbers, not complex ones")
-    others = [at for at, kind in enumerate(kinds) if kind not in "biuf"]
-    names_rows = 0 in others and not _has_own_index(frame)
-    warnings = _leave_out([frame.columns[at] for at in others], len(kinds), names_rows, is_wide)
-    if names_rows:
-        frame = frame.set_index(frame.iloc[:, 0])
-    if others:
-        frame = frame.iloc[:, [at for at, kind in enumerate(kinds) if kind in "biuf"]]
+    has_numbers = [kind in "biuf" for kind in kinds]
+    parts = _parts(list(frame.columns), has_numbers, not _has_own_index(frame), is_wide)
+    if parts.labels is not None:
+        frame = frame.set_index(frame.iloc[:, parts.labels])
+    if not all(has_numbers):
+        frame = frame.iloc[:, parts.values]
     # Naming what is missing costs a copy, and only pandas' own types need it.
     is_nullable = not all(isinstance(dtype, np.dtype) for dtype in frame.dtypes)
     values = frame.to_numpy(np.float64, **({"na_value": np.nan} if is_nullable else {}))
-    return Labelled(values, [_pandas_axis(frame.index), _pandas_axis(frame.columns)], warnings)
+    axes = [_pandas_axis(frame.index), _pandas_axis(frame.columns)]
+    return Labelled(values, axes, parts.warnings)
 
 
 def _with_hidden_numbers(frame: Any) -> Any:
@@ -137,32 +137,45 @@ def _with_hidden_numbers(frame: Any) -> Any:
 def _from_polars(frame: Any, is_wide: bool) -> Labelled:
     from polars import selectors
 
-    others = frame.select(~(selectors.numeric() | selectors.boolean())).columns
-    names_rows = bool(others) and others[0] == frame.columns[0] and not frame.dtypes[0].is_nested()
-    warnings = _leave_out(others, frame.width, names_rows, is_wide)
+    numbers = frame.select(selectors.numeric() | selectors.boolean()).columns
+    has_numbers = [name in numbers for name in frame.columns]
+    may_label = frame.width > 0 and not frame.dtypes[0].is_nested()
+    parts = _parts(frame.columns, has_numbers, may_label, is_wide)
     rows = Axis()
-    if names_rows:
-        column = frame[others[0]]
+    if parts.labels is not None:
+        column = frame.to_series(parts.labels)
         rows = Axis(column.name, column.to_list(), column.cast(str).fill_null("").to_list())
-    frame = frame.drop(others)
+    frame = frame.select(frame.columns[at] for at in parts.values)
     values = frame.cast(float).to_numpy()
-    return Labelled(values, [rows, Axis(None, frame.columns, frame.columns)], warnings)
+    return Labelled(values, [rows, Axis(None, frame.columns, frame.columns)], parts.warnings)
 
 
-def _leave_out(others: list[Any], width: int, names_rows: bool, is_wide: bool) -> list[str]:
-    """The warning that these columns, of so many, hold no numbers; unless they may not be there."""
-    if others and (not is_wide or len(others) == width):
+@dataclass
+class _Parts:
+    """The places of the column that labels the rows and of those that hold the matrix."""
+
+    labels: int | None
+    values: list[int]
+    warnings: list[str]
+
+
+def _parts(names: list[Any], has_numbers: list[bool], may_label: bool, is_wide: bool) -> _Parts:
+    """The parts of a frame's columns, as in a file. Only a frame that `is_wide` may have text."""
+    labels, values, text = _native.parts_of_frame(has_numbers, may_label)
+    if not all(has_numbers) and not (is_wide and values):
+        others = [name for name, is_number in zip(names, has_numbers, strict=True) if not is_number]
         raise TypeError(
             f"the DataFrame's columns {_listed(others)} do not hold numbers. read_tensor(frame) "
             'reads a table with an entry a row, and read_tensor(frame, table="wide") a matrix'
         )
-    warnings = []
-    if names_rows:
-        warnings.append(f"the column {others[0]!r} labels the rows")
-        others = others[1:]
-    if others:
-        warnings.append(f"left out the columns {_listed(others)}, which do not hold numbers")
-    return [f"{'; '.join(warnings)}; indices count the other columns"] if warnings else []
+    notes = []
+    if labels is not None:
+        notes.append(f"the column {names[labels]!r} labels the rows")
+    if text:
+        left_out = _listed([names[at] for at in text])
+        notes.append(f"left out the columns {left_out}, which do not hold numbers")
+    warnings = [f"{'; '.join(notes)}; indices count the other columns"] if notes else []
+    return _Parts(labels, values, warnings)
 
 
 def _listed(names: list[Any]) -> str:

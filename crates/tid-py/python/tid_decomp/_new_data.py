@@ -1,6 +1,5 @@
 """Converting data for a result, as its own input was converted."""
 
-import contextlib
 import os
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -27,7 +26,7 @@ def use_as_fitted(
     is_matrix = fitted.kind() == "columns"
     moment = int(recorded["moment"]) if "moment" in recorded else None
     if isinstance(x, str | os.PathLike) or _is_long_table(fitted, x):
-        outcome, converted = _use_file(x, recorded, Conversion(is_matrix, moment), use)
+        outcome, converted = _use_file(x, fitted, Conversion(is_matrix, moment), use)
     else:
         holds_samples = is_frame(x) and not is_kept and list(x.shape) != fitted.shape()
         missing = "zero" if recorded.get("missing") == "zero" else None
@@ -40,17 +39,18 @@ def use_as_fitted(
 
 
 def _use_file(
-    source: Any, recorded: dict[str, str], how: Conversion, use: Callable[[_native.Data], T]
+    source: Any, fitted: _native.Fitted, how: Conversion, use: Callable[[_native.Data], T]
 ) -> tuple[T, Converted]:
-    try:
-        data = read(source, {}, recorded, how)
-        return use(data), Converted(data, {})
-    except ValueError:
-        # It may be another kind of file than the result's input, and need none of its options.
-        with contextlib.suppress(ValueError):
-            data = read(source, {}, {}, how)
-            return use(data), Converted(data, {})
-        raise
+    def attempt(inherited: dict[str, str]) -> tuple[tuple[T, Converted], _native.Spelled]:
+        data = read(source, {}, inherited, how)
+        return (use(data), Converted(data, {})), data.labels()
+
+    is_repeatable = is_table(source) or os.path.isfile(source)
+    order = len(fitted.shape())
+    used: tuple[T, Converted] = _native.as_fitted(
+        fitted.options(), fitted.labels(), order, is_repeatable, attempt
+    )
+    return used
 
 
 def _is_long_table(fitted: _native.Fitted, x: Any) -> bool:

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use tid_linalg::{Error, Mat, Result, blocks};
 use tid_sketch::{Gaussian, KhatriRao, Sketch};
+use tid_tensor::Tensor;
 
 use crate::drivers::job::Job;
 use crate::drivers::options::{Options, shared_options};
 use crate::drivers::scale::Scaled;
 use crate::plan::memory::Method;
-use crate::tensor::interface::Tensor;
-use crate::tensor::requests::SketchRequest;
 
 /// Earlier methods, to compare [`CoreId`](crate::CoreId) and [`SatId`](crate::SatId) with. Each takes
 /// ranks, and no tolerance.
@@ -57,7 +56,9 @@ pub(super) fn range_sample(
     let request = job.sketch(mode, samples);
     let no_weights = vec![None; tensor.shape().len()];
     let sample_with = |sketch: Arc<dyn Sketch>| {
-        tensor.sketch(mode, &no_weights, &SketchRequest { sketch: Some(sketch), ..request.clone() })
+        let mut request = request.clone();
+        request.sketch = Some(sketch);
+        tensor.sketch(mode, &no_weights, &request)
     };
     if let Some(given) = &request.sketch {
         return sample_with(given.clone());

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tid_colselect::{Nuclear, Rule, Source, StrongRrqr};
 use tid_cp::MomentTensor;
 use tid_linalg::{Mat, Result, gram, svd};
+use tid_tensor::{Tensor, only};
 
 use super::builder::{Baseline, range_sample};
 use crate::algorithms::matrix_id::Slices;
@@ -15,9 +16,7 @@ use crate::drivers::record::Record;
 use crate::drivers::route::Route;
 use crate::drivers::sat_id::SatId;
 use crate::drivers::slices::{Choice, Goal, choose_slices};
-use crate::matrices::only;
 use crate::result::decomposition::Decomposition;
-use crate::tensor::interface::Tensor;
 
 /// What each mode of a baseline chooses from.
 #[derive(Clone, Copy, PartialEq)]

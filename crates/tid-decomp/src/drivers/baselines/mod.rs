@@ -2,5 +2,4 @@
 
 pub(crate) mod builder;
 mod interpolative;
-mod singular;
 pub(crate) mod tucker;

@@ -1,22 +1,12 @@
 //! Unconstrained Tucker decompositions, whose factors are orthonormal.
 
-use tid_linalg::{Mat, Result, product, thin_qr};
+use tid_linalg::{Mat, Result};
+use tid_tensor::{AnyTensor, Factor, Tensor, align, views};
+use tid_tucker::{Bases, Task, hooi, r_sthosvd};
 
 use super::builder::{Baseline, range_sample};
-use super::singular::{leading_vectors, on_all_slices};
-use crate::costs::work::entries;
 use crate::drivers::job::Job;
-use crate::matrices::{only, views};
 use crate::result::decomposition::{Decomposition, Kind};
-use crate::result::factor::{Factor, align};
-use crate::result::reconstruct::multiplied;
-use crate::tensor::any::AnyTensor;
-use crate::tensor::interface::{Tensor, used_size};
-
-/// The samples that R-STHOSVD takes beyond the rank, as its authors do.
-const OVERSAMPLING: usize = 5;
-/// A tensor with a nonzero in so many entries is faster to work on as a dense one.
-const SPARSEST_FILLED: f64 = 32.0;
 
 /// A Tucker approximation with orthonormal factors: core ×₀ factor₀ ×₁ factor₁ ….
 #[derive(Clone, Debug)]
@@ -47,9 +37,6 @@ impl Tucker {
     }
 }
 
-/// A factor or none for each mode.
-type Bases = Vec<Option<Mat<f64>>>;
-
 impl Baseline {
     /// The higher-order SVD: each factor holds the leading singular vectors of its unfolding.
     ///
@@ -65,16 +52,7 @@ impl Baseline {
     /// # Errors
     /// As [`hosvd`](Self::hosvd).
     pub fn hooi(&self, tensor: &dyn Tensor, sweeps: usize) -> Result<Tucker> {
-        self.tucker(tensor, |job, tensor, bases| {
-            for &mode in &job.order {
-                bases[mode] = Some(leading_vectors(job, tensor, mode)?);
-            }
-            for &mode in (0..sweeps).flat_map(|_| &job.order) {
-                bases[mode] = None;
-                bases[mode] = Some(leading_vectors(job, &tensor.project(&views(bases))?, mode)?);
-            }
-            Ok(())
-        })
+        self.tucker(tensor, |_, task, tensor| hooi(task, tensor, sweeps))
     }
 
     /// R-STHOSVD (Minster, Saibaba and Kilmer): mode by mode, a randomized SVD with five samples beyond
@@ -83,28 +61,18 @@ impl Baseline {
     /// # Errors
     /// As [`hosvd`](Self::hosvd).
     pub fn r_sthosvd(&self, tensor: &dyn Tensor) -> Result<Tucker> {
-        self.tucker(tensor, |job, tensor, bases| {
-            let order = bases.len();
-            let mut core: Option<AnyTensor> = None;
-            for &mode in &job.order {
-                let current = core.as_ref().map_or(tensor, |core| core);
-                let samples = job.expected_picks(mode, used_size(current, mode)) + OVERSAMPLING;
-                let (range, _) = thin_qr(range_sample(job, current, mode, samples)?.transpose());
-                let small = filled_in(current.project(&only(order, mode, range.as_ref()))?)?;
-                let turn = leading_vectors(job, &small, mode)?;
-                let basis = product(range.as_ref(), turn.as_ref());
-                bases[mode] = Some(on_all_slices(basis, current, mode)?);
-                core = Some(multiplied(&small, &only(order, mode, turn.as_ref()))?);
-            }
-            Ok(())
+        self.tucker(tensor, |job, task, tensor| {
+            r_sthosvd(task, tensor, |tensor, mode, samples| {
+                range_sample(job, tensor, mode, samples)
+            })
         })
     }
 
-    /// The projection on the bases that `find` sets for the tensor without its empty slices.
+    /// The projection on the bases that `find` gives for the tensor without its empty slices.
     fn tucker(
         &self,
         tensor: &dyn Tensor,
-        find: impl FnOnce(&Job<'_>, &dyn Tensor, &mut Bases) -> Result<()> + Send,
+        find: impl FnOnce(&Job<'_>, &Task<'_>, &dyn Tensor) -> Result<Bases> + Send,
     ) -> Result<Tucker> {
         self.run(tensor, |job, scaled| {
             let tensor = scaled.tensor();
@@ -113,7 +81,14 @@ impl Baseline {
             if !supports.contains(&Some(&[])) {
                 let has_gaps = supports.iter().any(Option::is_some);
                 let compact = has_gaps.then(|| tensor.subtensor(&supports)).transpose()?;
-                find(job, compact.as_deref().unwrap_or(tensor), &mut bases)?;
+                let report = |mode, _| job.report_picks(mode, 0, 1);
+                let task = Task {
+                    order: &job.order,
+                    ranks: &job.ranks,
+                    seed: job.options.seed,
+                    report: &report,
+                };
+                bases = find(job, &task, compact.as_deref().unwrap_or(tensor))?;
             }
             let factor = |(basis, support): (Option<Mat<f64>>, Option<&[usize]>)| {
                 Some(Factor::on_support(Vec::new(), support, basis?))
@@ -127,16 +102,5 @@ impl Baseline {
             }
             Ok(Tucker(result))
         })
-    }
-}
-
-/// A sparse tensor as a dense one, once projection has filled in so much of it that this is faster.
-fn filled_in(tensor: AnyTensor) -> Result<AnyTensor> {
-    let size = entries(tensor.shape());
-    match &tensor {
-        AnyTensor::Sparse(sparse) if size <= SPARSEST_FILLED * sparse.nnz() as f64 => {
-            Ok(sparse.to_dense()?.into())
-        }
-        _ => Ok(tensor),
     }
 }

@@ -1,0 +1,215 @@
+//! Reading the arrays of an archive by key.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::io::{BufReader, Read};
+use std::path::Path;
+
+use flate2::CrcReader;
+use flate2::read::DeflateDecoder;
+use tid_parse::bytes::array::Array;
+use tid_parse::bytes::dtype::Dtype;
+use tid_parse::bytes::source::Source;
+use tid_parse::bytes::window::{Stream, Window};
+use tid_parse::limits::Budget;
+use tid_parse::view::{advance, column_major_offset};
+use tid_parse::{Error, Result, bail, listed, quoted};
+use tid_tensor::Layout;
+use zip::{CompressionMethod, ZipArchive};
+
+use super::directory::damaged;
+use super::{directory, header};
+
+/// A whole array, with the last index running fastest. A scalar has an empty shape.
+#[derive(Debug)]
+pub struct Stored<T> {
+    pub shape: Vec<usize>,
+    pub data: Vec<T>,
+}
+
+/// An open `.npz`. Errors name the key; the caller adds the file with `in_file`.
+pub struct Archive {
+    members: BTreeMap<String, Member>,
+    /// A name that several members have. The last of them is read, as NumPy does.
+    repeated_name: Option<Vec<u8>>,
+    budget: Budget,
+    /// Whether what is skipped of a stored array is left unread, so that its checksum cannot be tested.
+    pub(super) seeks: bool,
+}
+
+/// The zip crate lends out one member at a time. Knowing where each lies lets us stream several.
+struct Member {
+    bytes: Window,
+    method: CompressionMethod,
+    size: u64,
+    crc: u32,
+}
+
+impl Archive {
+    /// The archive at `path`, or on standard input for `-`.
+    pub fn open(path: &Path) -> Result<Self> {
+        let budget = Budget::new(None);
+        let open = || Self::new(Source::open(path)?.into_window(budget)?, budget);
+        open().map_err(|error| error.in_file(path.display()))
+    }
+
+    pub fn new(window: Window, budget: Budget) -> Result<Self> {
+        let mut zip = ZipArchive::new(BufReader::new(window.clone())).map_err(damaged)?;
+        let repeated_name =
+            directory::check_count(&window, zip.central_directory_start(), zip.len())?;
+        let mut members = BTreeMap::new();
+        for number in 0..zip.len() {
+            let file = zip.by_index_raw(number).map_err(damaged)?;
+            directory::check_name(&window, file.header_start(), file.central_header_start())?;
+            if let (Some(key), Some(start)) = (file.name().strip_suffix(".npy"), file.data_start())
+            {
+                let member = Member {
+                    bytes: window.part(start, file.compressed_size())?,
+                    method: file.compression(),
+                    size: file.size(),
+                    crc: file.crc32(),
+                };
+                members.insert(key.to_string(), member);
+            }
+        }
+        if members.is_empty() {
+            return Err(without_arrays(&zip.file_names().collect::<Vec<_>>()));
+        }
+        Ok(Self { members, repeated_name, budget, seeks: false })
+    }
+
+    /// The keys, in ascending order.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.members.keys().map(String::as_str)
+    }
+
+    pub fn contains(&self, key: &str) -> bool {
+        self.members.contains_key(key)
+    }
+
+    pub fn contains_any(&self, keys: &[&str]) -> bool {
+        keys.iter().any(|key| self.contains(key))
+    }
+
+    pub fn repeated_name(&self) -> Option<&[u8]> {
+        self.repeated_name.as_deref()
+    }
+
+    /// Whether it holds a result, of any version.
+    pub fn is_result(&self) -> bool {
+        self.contains("format_version") && self.contains("kind")
+    }
+
+    /// An array of any real, integer or boolean type.
+    pub fn values(&self, key: &str) -> Result<Stored<f64>> {
+        self.whole(key, Dtype::values)
+    }
+
+    /// An array of whole numbers that are not negative.
+    pub fn indices(&self, key: &str) -> Result<Stored<usize>> {
+        let Stored { shape, data } = self.whole(key, Dtype::indices)?;
+        let narrow = |i| usize::try_from(i).unwrap_or(usize::MAX);
+        Ok(Stored { shape, data: data.into_iter().map(narrow).collect() })
+    }
+
+    /// An array of Unicode or byte strings.
+    pub fn strings(&self, key: &str) -> Result<Stored<String>> {
+        self.whole(key, |dtype, bytes, out| {
+            for item in bytes.chunks_exact(dtype.size) {
+                out.push(dtype.text(item)?);
+            }
+            Ok(())
+        })
+    }
+
+    /// An array that stands at its first item.
+    pub fn array(&self, key: &str) -> Result<Array> {
+        let Some(member) = self.members.get(key) else {
+            bail!("there is no array {}; the archive holds {}", quoted(key), listed(self.keys()));
+        };
+        let mut array = member.open(self.seeks).map_err(|error| error.at_key(key))?;
+        array.key = Some(key.into());
+        Ok(array)
+    }
+
+    fn whole<T: Default>(
+        &self,
+        key: &str,
+        convert: impl Fn(Dtype, &[u8], &mut Vec<T>) -> Result<()>,
+    ) -> Result<Stored<T>> {
+        let mut array = self.array(key)?;
+        let data = array.collect(self.budget, convert)?;
+        Ok(Stored::by_row(array.shape, data, array.layout))
+    }
+}
+
+/// The error for a zip archive whose members, with these names, are no arrays.
+fn without_arrays(names: &[&str]) -> Error {
+    let has = |end: &str| names.iter().any(|name| name.ends_with(end));
+    Error::new(if has("xl/workbook.xml") {
+        "this is an Excel workbook; save the sheet as CSV".into()
+    } else if has("mimetype") && has("content.xml") {
+        "this is an OpenDocument file; save the sheet as CSV".into()
+    } else if has("data.pkl") {
+        "this is a PyTorch file; load it in Python and save the array with numpy.save".into()
+    } else {
+        format!("this zip archive holds {}, but no NumPy array; unpack it", listed(names))
+    })
+}
+
+impl<T: Default> Stored<T> {
+    /// The array whose items come in this layout.
+    pub(super) fn by_row(shape: Vec<usize>, mut data: Vec<T>, layout: Layout) -> Self {
+        if layout == Layout::RowMajor {
+            return Self { shape, data };
+        }
+        let mut reordered = Vec::with_capacity(data.len());
+        let mut index = vec![0; shape.len()];
+        for _ in 0..data.len() {
+            reordered.push(std::mem::take(&mut data[column_major_offset(&index, &shape)]));
+            advance(&mut index, &shape);
+        }
+        Self { shape, data: reordered }
+    }
+}
+
+impl Member {
+    fn open(&self, seeks: bool) -> Result<Array> {
+        let stream: Stream = match self.method {
+            CompressionMethod::STORE => Box::new(self.bytes.clone()),
+            CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(self.bytes.clone())),
+            method => {
+                bail!("its compression is {method}; only stored and deflated arrays are read")
+            }
+        };
+        let checked = Checked { stream: CrcReader::new(stream.take(self.size)), crc: self.crc };
+        let mut stream: Stream = Box::new(checked);
+        let header = header::read(&mut stream)?;
+        let start = self.bytes.position() + header.length;
+        let mut array = header.into_array(stream);
+        if array.bytes() > self.size {
+            bail!("the shape {:?} needs more than the array's {} bytes", array.shape, self.size);
+        }
+        if seeks && self.method == CompressionMethod::STORE {
+            array.seekable = Some(self.bytes.part(start, array.bytes())?);
+        }
+        Ok(array)
+    }
+}
+
+/// A stream that fails at its end if its checksum is wrong.
+struct Checked {
+    stream: CrcReader<io::Take<Stream>>,
+    crc: u32,
+}
+
+impl Read for Checked {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.stream.read(out)?;
+        let ended = self.stream.get_ref().limit() == 0 || (count == 0 && !out.is_empty());
+        if ended && self.stream.crc().sum() != self.crc {
+            return Err(io::Error::other("the data are damaged: their checksum is wrong"));
+        }
+        Ok(count)
+    }
+}

@@ -1,0 +1,8 @@
+//! NumPy's `.npy`, and `.npz`, which is a zip archive of such arrays.
+
+pub mod archive;
+mod directory;
+pub mod header;
+pub mod labels;
+pub mod npy;
+pub mod npz;

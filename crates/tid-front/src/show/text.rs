@@ -1,0 +1,101 @@
+//! The words and numbers that every way of showing a result shares.
+
+use std::fmt::Display;
+
+use tid_decomp::{Decomposition, Kind};
+use tid_parse::Labels;
+
+/// The items with a separator between them.
+pub fn joined(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+/// A number with four significant digits.
+pub fn short(x: f64) -> String {
+    match x.abs() {
+        0.0 => "0".into(),
+        size if (1e-3..1e6).contains(&size) => {
+            format!("{x:.*}", (3 - size.log10().floor() as i32).max(0) as usize)
+        }
+        _ => format!("{x:.3e}"),
+    }
+}
+
+/// Control codes, the marks that reorder text, and the two characters that XML forbids.
+pub fn is_unsafe(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// Text from a file, with nothing in it that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.chars()
+        .map(|c| if is_unsafe(c) { c.escape_default().collect() } else { String::from(c) })
+        .collect()
+}
+
+/// The name of a result's method.
+pub fn title(result: &Decomposition) -> &'static str {
+    match result.kind() {
+        Kind::Sat => "SatID",
+        Kind::Columns => "Matrix ID",
+        _ => "CoreID",
+    }
+}
+
+/// What an error is that of, unless it is the whole tensor as it was given. The words follow the error, after a space.
+pub fn error_scope(result: &Decomposition, has_gaps: bool) -> String {
+    let mut scope = String::from(if has_gaps { " on the observed entries" } else { "" });
+    if let Some(scaling) = result.scaling() {
+        let change = if scaling.scales().is_some() { "standardized" } else { "centred" };
+        scope += &format!(" of the tensor with the slices of mode {} {change}", scaling.mode());
+    }
+    scope
+}
+
+/// `item(mode, index)` for each index of a fibre of `mode`. Its indices lie in the other modes.
+pub fn fibre_items<T>(mode: usize, fibre: &[usize], item: impl Fn(usize, usize) -> T) -> Vec<T> {
+    let others = (0..).filter(|&other| other != mode);
+    others.zip(fibre).map(|(other, &index)| item(other, index)).collect()
+}
+
+/// The label of an index, or else the index.
+pub(super) fn label_text(labels: &Labels, mode: usize, index: usize) -> String {
+    labels.label(mode, index).map_or(index.to_string(), |label| printable(&label))
+}
+
+/// One choice of a mode: the label of a slice, or those of a fibre as in `[ann, :, may]`.
+pub fn choice_text(
+    result: &Decomposition,
+    labels: &Labels,
+    mode: usize,
+    choice: &[usize],
+) -> String {
+    if result.kind() != Kind::Sat {
+        return label_text(labels, mode, choice[0]);
+    }
+    let mut items = fibre_items(mode, choice, |mode, index| label_text(labels, mode, index));
+    items.insert(mode, ":".into());
+    format!("[{}]", items.join(", "))
+}
+
+/// The method, the shape, the ranks and the error, on one line.
+pub(super) fn headline(result: &Decomposition) -> String {
+    let shape = joined(result.shape(), " × ");
+    let mut line =
+        format!("{} of {shape} at ranks {}", title(result), joined(result.ranks(), " × "));
+    if let Some(error) = result.known_accuracy() {
+        let about = if error.interval().is_some() { "about " } else { "" };
+        let scope = error_scope(result, result.gaps().is_some());
+        line += &format!(": error {about}{}{scope}", short(error.relative()));
+    }
+    line
+}
+
+/// A mode by its number, and its name if it has one.
+pub(super) fn mode_text(labels: &Labels, mode: usize) -> String {
+    match labels.name(mode) {
+        Some(name) => format!("mode {mode}: {}", printable(name)),
+        None => format!("mode {mode}"),
+    }
+}

@@ -1,7 +1,0 @@
-//! HDF5, and NetCDF-4, which is HDF5 with conventions for dimensions, missing values and times.
-
-mod calendar;
-pub(crate) mod datasets;
-mod dimensions;
-mod packing;
-mod records;

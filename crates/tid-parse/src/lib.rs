@@ -1,0 +1,40 @@
+//! What every parser of tid shares: the bytes that it reads, the options that it heeds, and the sinks that it fills.
+//!
+//! Use `tid-io`, which re-exports all that is documented here.
+
+#[doc(hidden)]
+pub mod bytes;
+mod error;
+mod extensions;
+mod job;
+mod labels;
+#[doc(hidden)]
+pub mod limits;
+mod machine;
+mod options;
+mod settings;
+#[doc(hidden)]
+pub mod sink;
+mod slabs;
+#[doc(hidden)]
+pub mod times;
+#[doc(hidden)]
+pub mod view;
+
+pub use self::error::{Error, Result};
+#[doc(hidden)]
+pub use self::error::{MISSING_ADVICE, listed, quoted};
+#[doc(hidden)]
+pub use self::job::{Destination, Job};
+pub use self::labels::Labels;
+#[doc(hidden)]
+pub use self::labels::Numbering;
+pub use self::machine::{machine_memory, shared_memory};
+pub use self::options::{
+    Bin, Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Missing,
+    Table,
+};
+#[doc(hidden)]
+pub use self::settings::{Binned, Settings};
+#[doc(hidden)]
+pub use self::slabs::{Slabbed, Slabs};
