@@ -27,7 +27,6 @@ PEER_SECONDS = 60
 class Job(NamedTuple):
     order: int
     function: Callable[[Indices], Values]
-    most_evaluations: int | None
 
 
 def points(indices: Indices) -> Values:
@@ -44,14 +43,12 @@ def hilbert(indices: Indices) -> Values:
 
 
 JOBS = {
-    "hilbert": Job(3, hilbert, 200_400),
-    "runge": Job(3, lambda i: 1 / (1 + 25 * squares(i)), 78_000),
-    "log": Job(3, lambda i: np.log1p(squares(i) + points(i[:, :2]).prod(axis=1)), 74_400),
-    "wave": Job(3, lambda i: np.cos(10 * np.sqrt(squares(i) + 0.1)), 76_800),
-    "hilbert-4": Job(4, hilbert, 246_000),
-    "bumps": Job(
-        3, lambda i: np.exp(-500 * squares(i, -0.6)) + np.exp(-500 * squares(i, 0.7)), None
-    ),
+    "hilbert": Job(3, hilbert),
+    "runge": Job(3, lambda i: 1 / (1 + 25 * squares(i))),
+    "log": Job(3, lambda i: np.log1p(squares(i) + points(i[:, :2]).prod(axis=1))),
+    "wave": Job(3, lambda i: np.cos(10 * np.sqrt(squares(i) + 0.1))),
+    "hilbert-4": Job(4, hilbert),
+    "bumps": Job(3, lambda i: np.exp(-500 * squares(i, -0.6)) + np.exp(-500 * squares(i, 0.7))),
 }
 
 
@@ -125,8 +122,8 @@ def peer_cells(job: Job, our_seconds: float) -> list[str]:
 
 def main() -> None:
     print(
-        "| Function | Ranks | Most evaluations | Most allowed | Worst error | Own seconds "
-        "| teneva: evaluations, seconds, error | Share of its time |\n" + "|---" * 8 + "|"
+        "| Function | Ranks | Most evaluations | Worst error | Own seconds "
+        "| teneva: evaluations, seconds, error | Share of its time |\n" + "|---" * 7 + "|"
     )
     for name, job in JOBS.items():
         runs, ranks = zip(*(ours(job, seed) for seed in range(SEEDS)), strict=True)
@@ -135,7 +132,6 @@ def main() -> None:
             f"`{name}`",
             ", ".join(map(str, ranks[0])),
             f"{max(run.evaluations for run in runs):,}",
-            f"{job.most_evaluations:,}" if job.most_evaluations else "",
             f"{max(run.error for run in runs):.1e}",
             f"{seconds:.3f}",
             *peer_cells(job, seconds),

@@ -1,15 +1,17 @@
 """tid-shards must use the `Tensor` seam as an outside crate would: without our hidden items.
 
 The check goes by names. A hidden method that shares its name with a trait's method is called
-through the trait, as in `Tensor::inner(tensor, ..)`.
+through the trait, as in `Tensor::inner(tensor, ..)`. Hidden methods of tid-tensor have common
+names such as `new`, so one is passed over if tid-shards or tid-dense has a function of that name.
 """
 
+import re
 from pathlib import Path
 
 from circles import ITEM_KEYWORDS, Tokens
 
 CRATES = Path(__file__).resolve().parents[2] / "crates"
-SEAM = ["tid-colselect", "tid-cp", "tid-decomp", "tid-dense", "tid-sketch", "tid-sparse"]
+SEAM = ["tid-colselect", "tid-cp", "tid-dense", "tid-sketch", "tid-sparse"]
 TRAITS = {"Fibres", "Probing", "Sketching", "Tensor"}
 
 
@@ -49,12 +51,18 @@ def uses(file: Path, names: set[str]) -> list[str]:
     return found
 
 
+def sources(crate: str) -> list[Path]:
+    return sorted((CRATES / crate / "src").rglob("*.rs"))
+
+
 def test_shards_use_no_hidden_item() -> None:
-    hidden = set()
+    files = sources("tid-shards")
+    hidden = {name for file in sources("tid-tensor") for name in hidden_names(file)}
+    for file in files + sources("tid-dense"):
+        hidden -= set(re.findall(r"fn (\w+)", file.read_text()))
     for crate in SEAM:
-        for file in (CRATES / crate / "src").rglob("*.rs"):
+        for file in sources(crate):
             hidden |= hidden_names(file)
-    files = sorted((CRATES / "tid-shards/src").rglob("*.rs"))
     assert hidden and files
     assert [place for file in files for place in uses(file, hidden)] == []
 

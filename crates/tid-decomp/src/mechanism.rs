@@ -6,10 +6,10 @@
 pub enum Mechanism {
     /// CoreID: runs in other orders of the modes.
     OrderTrial,
-    /// SatID: the modes choose together.
+    /// SatID: the modes choose together where they need to.
     Together,
-    /// SatID: they do so twice.
-    SecondPass,
+    /// SatID: they do so, or do so again, where that is cheap.
+    CheapPass,
     /// Tolerance: cutting the last picks of a run that meets it.
     Cuts,
     /// Refinement: a start at higher ranks.
@@ -19,5 +19,5 @@ pub enum Mechanism {
 impl Mechanism {
     /// Every one.
     pub const ALL: [Self; 5] =
-        [Self::OrderTrial, Self::Together, Self::SecondPass, Self::Cuts, Self::Widening];
+        [Self::OrderTrial, Self::Together, Self::CheapPass, Self::Cuts, Self::Widening];
 }

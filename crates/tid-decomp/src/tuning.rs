@@ -28,8 +28,10 @@ pub const LARGE_LOSS: f64 = 0.25;
 /// A pass over all modes takes the work of so many exact errors, and so much for each number of the factors.
 pub const ERRORS_PER_PASS: f64 = 10.0;
 pub const PASS_WORK_PER_NUMBER: f64 = 1e4;
-/// A pass, a sweep or a round that gains less than this share is the last.
+/// Sweeps end when all that remain would gain less than this share, at the rate of the last. That rate lasts for
+/// at most so many.
 pub const LEAST_GAIN: f64 = 0.01;
+pub const SWEEPS_AHEAD: usize = 100;
 
 // Routes.
 

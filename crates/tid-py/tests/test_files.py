@@ -236,7 +236,7 @@ def test_fill_values_are_missing(tmp_path, options, attributes):
     with climate(tmp_path / "x.nc", **options) as file:
         file["t"].setncatts(attributes)
         file["t"][:] = masked
-    with pytest.raises(ValueError, match=r"\[1, 2, 3\].*--missing"):
+    with pytest.raises(ValueError, match=r'\[1, 2, 3\].*missing="zero"'):
         read(tmp_path / "x.nc")
     assert np.array_equal(entries(tmp_path / "x.nc", missing="zero"), masked.filled(0))
 
@@ -389,7 +389,7 @@ def test_records_that_a_variable_lacks_are_missing(tmp_path, options, longest):
     with climate(tmp_path / "x.nc", **options) as file:
         file["t"][:3] = CUBE[:3]
         file.createVariable(longest, "i4", ["time"])[:] = range(5)
-    with pytest.raises(ValueError, match=r"\[3, 0, 0\].*--missing"):
+    with pytest.raises(ValueError, match=r'\[3, 0, 0\].*missing="zero"'):
         read(tmp_path / "x.nc", key="t")
     tensor = read(tmp_path / "x.nc", key="t", missing="zero")
     assert np.array_equal(tensor.data, np.pad(CUBE[:3], [(0, 2), (0, 0), (0, 0)]))

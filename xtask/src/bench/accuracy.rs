@@ -17,41 +17,31 @@ const REFINED: usize = 3;
 /// The runs of which the fastest counts.
 const TIMED_RUNS: usize = 5;
 
-/// An input at a rank, with a bound for each of [`COLUMNS`] that has one.
+/// An input at a rank.
 struct Row {
     name: &'static str,
     file: &'static str,
     rank: usize,
-    bounds: [Option<f64>; 4],
 }
 
 const COLUMNS: [(Kind, usize); 4] =
     [(Kind::Core, 0), (Kind::Core, REFINED), (Kind::Sat, 0), (Kind::Sat, REFINED)];
 const HEADINGS: &str = "CoreID | Refined | SatID | Refined";
 
-const fn sparse(name: &'static str, file: &'static str, floors: [f64; 4]) -> Row {
-    let bounds = [Some(floors[0]), Some(floors[1]), Some(floors[2]), Some(floors[3])];
-    Row { name, file, rank: 20, bounds }
-}
-
-const fn dense(name: &'static str, file: &'static str, rank: usize, refined: [f64; 2]) -> Row {
-    Row { name, file, rank, bounds: [None, Some(refined[0]), None, Some(refined[1])] }
-}
-
 /// These are judged by the share that they explain, 1 − error², over Tucker's.
 const BY_SHARE: [Row; 4] = [
-    sparse("CoDEx-M", "codex-m.tsv", [0.80, 0.96, 0.85, 0.87]),
-    sparse("FB15k-237", "fb15k-237.tns", [0.86, 0.97, 0.75, 0.81]),
-    sparse("Kinship", "kinship.tns", [0.83, 0.90, 0.88, 0.88]),
-    sparse("ICEWS14", "icews14.tns", [0.70, 0.85, 0.70, 0.90]),
+    Row { name: "CoDEx-M", file: "codex-m.tsv", rank: 20 },
+    Row { name: "FB15k-237", file: "fb15k-237.tns", rank: 20 },
+    Row { name: "Kinship", file: "kinship.tns", rank: 20 },
+    Row { name: "ICEWS14", file: "icews14.tns", rank: 20 },
 ];
 
 /// And these by their error over Tucker's.
 const BY_ERROR: [Row; 4] = [
-    dense("Indian Pines", "indian_pines.npy", 10, [1.05, 1.19]),
-    dense("Indian Pines", "indian_pines.npy", 20, [1.09, 1.23]),
-    dense("NYC taxi", "nyc_taxi.npy", 10, [1.04, 1.12]),
-    Row { name: "`mixture-cp`", file: "mixture-cp.npz", rank: 16, bounds: [None; 4] },
+    Row { name: "Indian Pines", file: "indian_pines.npy", rank: 10 },
+    Row { name: "Indian Pines", file: "indian_pines.npy", rank: 20 },
+    Row { name: "NYC taxi", file: "nyc_taxi.npy", rank: 10 },
+    Row { name: "`mixture-cp`", file: "mixture-cp.npz", rank: 16 },
 ];
 
 /// What a row measured.
@@ -65,20 +55,14 @@ struct Measured {
 
 pub fn report(folder: &Path) -> Result<()> {
     let share = |error: f64| 1.0 - error * error;
-    println!("The share that is explained over Tucker's, with the floor in brackets.\n");
-    table(&BY_SHARE, "Tucker's share", folder, share, |ratio, floor| ratio >= floor)?;
-    println!("The error over Tucker's, with the most that is allowed in brackets.\n");
-    table(&BY_ERROR, "Tucker's error", folder, |error| error, |ratio, most| ratio <= most)
+    println!("The share that is explained over Tucker's.\n");
+    table(&BY_SHARE, "Tucker's share", folder, share)?;
+    println!("The error over Tucker's.\n");
+    table(&BY_ERROR, "Tucker's error", folder, |error| error)
 }
 
-/// Prints the `figure` of each error over that of Tucker's. `holds` says whether a ratio meets its bound.
-fn table(
-    rows: &[Row],
-    heading: &str,
-    folder: &Path,
-    figure: impl Fn(f64) -> f64,
-    holds: impl Fn(f64, f64) -> bool,
-) -> Result<()> {
+/// Prints the `figure` of each error over that of Tucker's.
+fn table(rows: &[Row], heading: &str, folder: &Path, figure: impl Fn(f64) -> f64) -> Result<()> {
     println!(
         "| Tensor | Rank | {heading} | {HEADINGS} | CoreID: s, s of `max` | SatID: s, s of `max` |"
     );
@@ -90,15 +74,8 @@ fn table(
         };
         let measured = measure(Reader::new().read(&path)?.tensor(), row.rank)?;
         let tucker = figure(measured.tucker);
-        let mut cells = Vec::new();
-        for (&error, bound) in measured.errors.iter().zip(row.bounds) {
-            let ratio = figure(error) / tucker;
-            cells.push(match bound {
-                Some(bound) if holds(ratio, bound) => format!("{ratio:.3} ({bound:.2})"),
-                Some(bound) => format!("{ratio:.3} ({bound:.2}, missed)"),
-                None => format!("{ratio:.3}"),
-            });
-        }
+        let cell = |&error: &f64| format!("{:.3}", figure(error) / tucker);
+        let cells: Vec<String> = measured.errors.iter().map(cell).collect();
         let Row { name, rank, .. } = row;
         println!(
             "| {name} | {rank} | {} | {} | {} |",

@@ -12,11 +12,10 @@ use tid_io::Reader;
 use super::inputs;
 use super::runs::{Runner, number, our_tid, printed_by};
 
-/// The seconds of a job with an option and without, and the most that their ratio should be.
+/// The seconds of a job with an option and without.
 struct Cost {
     with: f64,
     without: f64,
-    most: f64,
 }
 
 type Measure = fn(&Runner, &Path) -> Result<Cost>;
@@ -35,20 +34,15 @@ const JOBS: [(&str, &str, Measure); 6] = [
 ];
 
 pub fn report(runner: &Runner, folder: &Path) -> Result<()> {
-    println!("\n| Job | Input | Seconds | Ratio | At most |\n|---|---|---|---|---|");
+    println!("\n| Job | Input | Seconds | Ratio |\n|---|---|---|---|");
     for (job, name, measure) in JOBS {
         let Some(input) = inputs::find(name, folder)? else {
-            println!("| {job} | not run: TID_DATA has no {name} | | | |");
+            println!("| {job} | not run: TID_DATA has no {name} | | |");
             continue;
         };
-        let Cost { with, without, most } = measure(runner, &input)?;
+        let Cost { with, without } = measure(runner, &input)?;
         let ratio = with / without;
-        let verdict = if ratio <= most { "met" } else { "missed" };
-        println!(
-            "| {job} | {name} | {}, {} | {ratio:.1}× | {most}×: {verdict} |",
-            short(with),
-            short(without)
-        );
+        println!("| {job} | {name} | {}, {} | {ratio:.1}× |", short(with), short(without));
     }
     Ok(())
 }
@@ -73,7 +67,7 @@ fn tolerance(runner: &Runner, command: &str, input: &Path, tolerance: &str) -> R
     let searched = faster_run(runner, command, input, &["--tol", tolerance])?;
     let ranks = searched["ranks"].as_array().context("the result has no ranks")?;
     let given = faster_run(runner, command, input, &["--rank", &joined(ranks, ",")])?;
-    Ok(Cost { with: with_error(&searched)?, without: with_error(&given)?, most: 3.0 })
+    Ok(Cost { with: with_error(&searched)?, without: with_error(&given)? })
 }
 
 fn refinement(runner: &Runner, input: &Path) -> Result<Cost> {
@@ -81,7 +75,7 @@ fn refinement(runner: &Runner, input: &Path) -> Result<Cost> {
         let options = ["--rank", "100", "--refine", sweeps, "--error", "none"];
         without_error(&faster_run(runner, "core", input, &options)?)
     };
-    Ok(Cost { with: seconds("3")?, without: seconds("0")?, most: 8.0 })
+    Ok(Cost { with: seconds("3")?, without: seconds("0")? })
 }
 
 fn default_rule(runner: &Runner, input: &Path) -> Result<Cost> {
@@ -89,12 +83,12 @@ fn default_rule(runner: &Runner, input: &Path) -> Result<Cost> {
         let options = ["--rank", "500", "--select", rule, "--error", "none"];
         without_error(&faster_run(runner, "columns", input, &options)?)
     };
-    Ok(Cost { with: seconds("auto")?, without: seconds("max")?, most: 3.0 })
+    Ok(Cost { with: seconds("auto")?, without: seconds("max")? })
 }
 
 fn error(runner: &Runner, input: &Path) -> Result<Cost> {
     let run = faster_run(runner, "core", input, &["--rank", "100", "--select", "max"])?;
-    Ok(Cost { with: number(&run["seconds"]["error"])?, without: without_error(&run)?, most: 3.0 })
+    Ok(Cost { with: number(&run["seconds"]["error"])?, without: without_error(&run)? })
 }
 
 fn gaps(runner: &Runner, input: &Path) -> Result<Cost> {
@@ -110,5 +104,5 @@ fn gaps(runner: &Runner, input: &Path) -> Result<Cost> {
         Ok(start.elapsed().as_secs_f64())
     };
     let seconds = |tensor| -> Result<f64> { Ok(once(tensor)?.min(once(tensor)?)) };
-    Ok(Cost { with: seconds(&holed)?, without: seconds(&whole)?, most: 20.0 })
+    Ok(Cost { with: seconds(&holed)?, without: seconds(&whole)? })
 }

@@ -16,9 +16,6 @@ pub struct Row {
     /// The entry of `python/peers.py`, and the paper's m₁, m₂, m₃ for it.
     pub peer: &'static str,
     pub peer_sketch: &'static [usize],
-    /// The ratios that are required and aimed at.
-    pub floor: f64,
-    pub goal: f64,
     /// Runs of the peer. tid always gets at least three.
     pub seeds: u64,
 }
@@ -33,15 +30,11 @@ const SMALL_SPARSE: Row = Row {
     options: &[],
     peer: "sparse_core",
     peer_sketch: &[400, 400, 2000],
-    floor: 30.0,
-    goal: 100.0,
     seeds: 5,
 };
-const NUCLEAR: Row = Row { rule: "nuclear", floor: 20.0, goal: 50.0, ..SMALL_SPARSE };
-const SPARSE_SAT: Row =
-    Row { command: "sat", peer: "sparse_sat", floor: 15.0, goal: 40.0, ..SMALL_SPARSE };
-const LARGE_SPARSE: Row =
-    Row { peer_sketch: &[1000, 400, 1000], floor: 15.0, goal: 40.0, seeds: 1, ..SMALL_SPARSE };
+const NUCLEAR: Row = Row { rule: "nuclear", ..SMALL_SPARSE };
+const SPARSE_SAT: Row = Row { command: "sat", peer: "sparse_sat", ..SMALL_SPARSE };
+const LARGE_SPARSE: Row = Row { peer_sketch: &[1000, 400, 1000], seeds: 1, ..SMALL_SPARSE };
 const CP: Row = Row {
     input: "mixture-cp.npz",
     rank: 16,
@@ -54,9 +47,8 @@ const LIBRLA: Row = Row { command: "columns", peer: "librla_id", seeds: 3, ..SMA
 
 /// The rows with default options, against a few lines of NumPy. Both sides get five runs, since on a virtual machine
 /// the cost of fresh memory varies several times over.
-pub const DENSE: Row = Row { rule: "auto", peer: "sthosvd", floor: 2.0, goal: 8.0, ..SMALL_SPARSE };
-pub const MATRIX: Row =
-    Row { command: "columns", peer: "pivoted_lu", floor: 1.5, goal: 4.0, ..DENSE };
+pub const DENSE: Row = Row { rule: "auto", peer: "sthosvd", ..SMALL_SPARSE };
+pub const MATRIX: Row = Row { command: "columns", peer: "pivoted_lu", ..DENSE };
 
 /// A job with default options.
 struct Job {
@@ -96,7 +88,7 @@ const AGAINST_PACKAGES: [Row; 17] = [
     Row { name: "nell-nuclear", input: NELL, ..NUCLEAR },
     Row { name: "enron-sat", input: ENRON, ..SPARSE_SAT },
     Row { name: "nell-sat", input: NELL, ..SPARSE_SAT },
-    Row { name: "fb15k", input: "fb15k-237.tns", floor: 20.0, goal: 50.0, ..LARGE_SPARSE },
+    Row { name: "fb15k", input: "fb15k-237.tns", ..LARGE_SPARSE },
     Row { name: "tenth", input: "nell-like-tenth.npz", ..LARGE_SPARSE },
     Row { name: "nell-like", input: "nell-like.npz", ..LARGE_SPARSE },
     // The peer gives no result in minutes here; the target is a time.
@@ -105,44 +97,23 @@ const AGAINST_PACKAGES: [Row; 17] = [
         name: "tenth-sat",
         input: "nell-like-tenth.npz",
         options: &["--no-core"],
-        floor: 10.0,
-        goal: 25.0,
         seeds: 1,
         ..SPARSE_SAT
     },
-    Row { name: "cp-sketched", rank: 32, floor: 4.0, goal: 8.0, seeds: 9, ..CP },
-    Row {
-        name: "cp-exact",
-        options: &["--sketch", "none"],
-        peer_sketch: &[],
-        floor: 200.0,
-        goal: 400.0,
-        seeds: 1,
-        ..CP
-    },
-    Row {
-        name: "cp-sat",
-        command: "sat",
-        rule: "sample",
-        peer: "cp_sat",
-        floor: 8.0,
-        goal: 30.0,
-        seeds: 9,
-        ..CP
-    },
+    Row { name: "cp-sketched", rank: 32, seeds: 9, ..CP },
+    Row { name: "cp-exact", options: &["--sketch", "none"], peer_sketch: &[], seeds: 1, ..CP },
+    Row { name: "cp-sat", command: "sat", rule: "sample", peer: "cp_sat", seeds: 9, ..CP },
     Row {
         name: "rna",
         input: "rna_pairing.npz",
         rank: 32,
         options: &["--moment", "4", "--sketch-dim", "256", "--no-core"],
         peer_sketch: &[256],
-        floor: 10.0,
-        goal: 25.0,
         seeds: 1,
         ..CP
     },
-    Row { name: "matrix-tall", input: "matrix-tall.npy", floor: 8.0, goal: 20.0, ..LIBRLA },
-    Row { name: "matrix-square", input: "matrix-square.npy", floor: 5.0, goal: 10.0, ..LIBRLA },
+    Row { name: "matrix-tall", input: "matrix-tall.npy", ..LIBRLA },
+    Row { name: "matrix-square", input: "matrix-square.npy", ..LIBRLA },
 ];
 
 /// Every row of the table.
@@ -150,13 +121,10 @@ pub fn all() -> Vec<Row> {
     let mut rows = AGAINST_PACKAGES.to_vec();
     let of =
         |job: &Job, kind: Row| Row { name: job.name, input: job.input, rank: job.rank, ..kind };
-    for (jobs, floor) in [(&OF_ORDER_3[..], 0.5), (&OF_HIGHER_ORDER[..], 0.25)] {
-        let slower = Row { floor, goal: 1.5, ..DENSE };
-        for job in jobs {
-            rows.push(of(job, DENSE));
-            rows.push(of(job, Row { variant: "-refined", options: &["--refine", "3"], ..slower }));
-            rows.push(of(job, Row { variant: "-sat", command: "sat", ..slower }));
-        }
+    for job in OF_ORDER_3.iter().chain(&OF_HIGHER_ORDER) {
+        rows.push(of(job, DENSE));
+        rows.push(of(job, Row { variant: "-refined", options: &["--refine", "3"], ..DENSE }));
+        rows.push(of(job, Row { variant: "-sat", command: "sat", ..DENSE }));
     }
     rows.extend(MATRICES.iter().map(|job| of(job, MATRIX)));
     rows

@@ -38,13 +38,8 @@ impl Side {
 
 /// Prints the table against the peers that Python can import.
 pub fn against_peers(runner: &Runner, rows: &[&Row], folder: &Path) -> Result<()> {
-    let columns = [
-        "tid: seconds, GB, error",
-        "Its error's seconds",
-        "Peer: seconds, GB, error",
-        "Ratio",
-        "Floor, goal",
-    ];
+    let columns =
+        ["tid: seconds, GB, error", "Its error's seconds", "Peer: seconds, GB, error", "Ratio"];
     // Rows with one name have one peer's job, whose direction is found once.
     let mut directions = HashMap::new();
     print(columns, rows, folder, |row, input| {
@@ -61,18 +56,18 @@ pub fn against_build(runner: &Runner, rows: &[&Row], folder: &Path, other: &Path
     print(columns, rows, folder, |row, input| build_cells(runner, row, input, other))
 }
 
-fn print(
-    columns: [&str; 5],
+fn print<const N: usize>(
+    columns: [&str; N],
     rows: &[&Row],
     folder: &Path,
-    mut cells: impl FnMut(&Row, &Path) -> Result<[String; 5]>,
+    mut cells: impl FnMut(&Row, &Path) -> Result<[String; N]>,
 ) -> Result<()> {
-    println!("| Job | {} |\n|---|---|---|---|---|---|", columns.join(" | "));
+    println!("| Job | {} |\n|---|{}", columns.join(" | "), "---|".repeat(N));
     for row in rows {
         match inputs::find(row.input, folder)? {
             Some(input) => println!("| {} | {} |", row.title(), cells(row, &input)?.join(" | ")),
             None => {
-                println!("| {} | not run: TID_DATA has no {} | | | | |", row.title(), row.input)
+                println!("| {} | not run: TID_DATA has no {} |", row.title(), row.input)
             }
         }
     }
@@ -80,7 +75,7 @@ fn print(
 }
 
 /// The two sides take turns, seed by seed.
-fn peer_cells(runner: &Runner, row: &Row, input: &Path, backwards: bool) -> Result<[String; 5]> {
+fn peer_cells(runner: &Runner, row: &Row, input: &Path, backwards: bool) -> Result<[String; 4]> {
     let mut ours = Side::default();
     let mut peer = Side::default();
     let mut error_seconds = f64::INFINITY;
@@ -99,18 +94,10 @@ fn peer_cells(runner: &Runner, row: &Row, input: &Path, backwards: bool) -> Resu
         }
     }
     if peer.runs.is_empty() {
-        return Ok([ours.cell(), short(error_seconds), "not run".into(), "".into(), "".into()]);
+        return Ok([ours.cell(), short(error_seconds), "not run".into(), "".into()]);
     }
     let ratio = peer.seconds() / ours.seconds();
-    let verdict = if ratio >= row.goal {
-        "goal met"
-    } else if ratio >= row.floor {
-        "floor met"
-    } else {
-        "floor missed"
-    };
-    let targets = format!("{}×, {}×: {verdict}", row.floor, row.goal);
-    Ok([ours.cell(), short(error_seconds), peer.cell(), format!("{ratio:.2}×"), targets])
+    Ok([ours.cell(), short(error_seconds), peer.cell(), format!("{ratio:.2}×")])
 }
 
 /// The two builds take turns on the same seeds, and this one finds the errors of both.

@@ -16,6 +16,12 @@ impl Facts {
         self.0.entry(subject.into()).or_default().insert(fact.into());
     }
 
+    pub fn remove(&mut self, subject: &str, fact: &str) {
+        if let Some(facts) = self.0.get_mut(subject) {
+            facts.remove(fact);
+        }
+    }
+
     /// Each subject with each of its facts.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().flat_map(|(subject, facts)| {

@@ -6,6 +6,7 @@ mod examples;
 mod facts;
 mod fixtures;
 mod json;
+mod merge;
 mod python;
 mod rust;
 mod signatures;

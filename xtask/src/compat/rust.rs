@@ -6,10 +6,10 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
-use super::examples;
 use super::facts::Facts;
 use super::signatures::{self, RUSTDOC_FLAGS, is_hidden, list};
 use super::tree::{RELEASE, Tree};
+use super::{examples, merge};
 use crate::places;
 
 /// The published libraries. Those of tid-shards and tid-cli are hidden, and promise nothing.
@@ -24,6 +24,8 @@ const CRATES: [&str; 9] = [
     "tid-cross",
     "tid-io",
 ];
+/// Libraries, each with the newer crate to which some of its released items have moved.
+const MOVES: [(&str, &str); 2] = [("tid-decomp", "tid-tensor"), ("tid-io", "tid-parse")];
 /// The version that is installed if there is none. It must know the JSON of the toolchain's rustdoc.
 const CHECKER_VERSION: &str = "0.51.0";
 
@@ -31,7 +33,7 @@ const CHECKER_VERSION: &str = "0.51.0";
 pub fn check() -> Result<bool> {
     let checker = checker()?;
     let released = released_documentation()?;
-    let current = document(&Tree::current())?;
+    let current = document(&Tree::current(), &MOVES)?;
 
     let mut is_kept = true;
     let mut documented = Vec::new();
@@ -80,19 +82,19 @@ fn released_documentation() -> Result<PathBuf> {
     let toolchain = version.split(' ').nth(1).context("Cargo tells no version")?;
     let kept = places::target("compat")?.join(format!("{RELEASE}-rustdoc-{toolchain}"));
     if !kept.is_dir() {
-        std::fs::rename(document(&Tree::released()?)?, &kept)?;
+        std::fs::rename(document(&Tree::released()?, &[])?, &kept)?;
     }
     Ok(kept)
 }
 
 /// Writes the JSON of a tree's crates with all their features, and gives its folder. Left to do
 /// that itself, cargo-semver-checks would compile the dependencies anew for each crate of each tree.
-fn document(tree: &Tree) -> Result<PathBuf> {
+fn document(tree: &Tree, moves: &[(&str, &str)]) -> Result<PathBuf> {
     let target = places::target("compat/rustdoc")?;
     let cargo = |arguments: &str| {
         let mut command = tree.cargo(arguments);
         command.arg("--target-dir").arg(&target);
-        for name in CRATES {
+        for name in CRATES.into_iter().chain(moves.iter().map(|&(_, newer)| newer)) {
             command.args(["--package", name]);
         }
         // Rustdoc's JSON is not yet stable.
@@ -107,6 +109,9 @@ fn document(tree: &Tree) -> Result<PathBuf> {
     for name in CRATES {
         let file = json_file(&folder, name);
         let mut json = read_json(&file)?;
+        if let Some((_, newer)) = moves.iter().find(|&&(older, _)| older == name) {
+            merge::absorb(&mut json, read_json(&json_file(&folder, newer))?);
+        }
         hide_members_of_hidden_blocks(&mut json["index"]);
         std::fs::write(file, json.to_string())?;
     }

@@ -173,21 +173,37 @@ fn written(value: &Value) -> String {
 
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
     use std::process::Command;
 
     use super::*;
+    use crate::compat::merge;
     use crate::places;
 
-    fn facts_of(source: &str) -> Facts {
-        let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("toy.rs"), source).unwrap();
-        let mut command = Command::new("rustdoc");
-        command.args(RUSTDOC_FLAGS.split(' ')).args(["--edition=2024", "toy.rs", "-o", "."]);
-        places::run(command.env("RUSTC_BOOTSTRAP", "1").current_dir(folder.path())).unwrap();
-        let json = std::fs::read(folder.path().join("toy.json")).unwrap();
+    /// The JSON of a crate, which may use those that were documented in this folder before it.
+    fn documented(name: &str, source: &str, folder: &Path) -> Value {
+        let file = format!("{name}.rs");
+        std::fs::write(folder.join(&file), source).unwrap();
+        for (tool, flags) in [
+            ("rustc", "--crate-type=lib --emit=metadata --cap-lints=allow"),
+            ("rustdoc", RUSTDOC_FLAGS),
+        ] {
+            let mut command = Command::new(tool);
+            command.args(flags.split(' ')).args(["--edition=2024", &file, "-L.", "--out-dir=."]);
+            places::run(command.env("RUSTC_BOOTSTRAP", "1").current_dir(folder)).unwrap();
+        }
+        let json = std::fs::read(folder.join(name).with_extension("json")).unwrap();
+        serde_json::from_slice(&json).unwrap()
+    }
+
+    fn facts_in(documentation: &Value) -> Facts {
         let mut facts = Facts::default();
-        add(&serde_json::from_slice(&json).unwrap(), &mut facts);
+        add(documentation, &mut facts);
         facts
+    }
+
+    fn facts_of(source: &str) -> Facts {
+        facts_in(&documented("toy", source, tempfile::tempdir().unwrap().path()))
     }
 
     const RELEASED: &str = "
@@ -213,6 +229,21 @@ mod tests {
             .replace("second: u8", "second: u16")
             .replace("raw(&self) -> u8", "raw(&self) -> u16");
         assert_eq!(facts_of(RELEASED).lost_in(&facts_of(&current)), [""; 0]);
+    }
+
+    #[test]
+    fn items_that_moved_to_another_crate_are_compared_there() {
+        let lost_with = |moved: &str| {
+            let folder = tempfile::tempdir().unwrap();
+            let part = documented("part", moved, folder.path());
+            let exports = "extern crate part; pub use part::{BTreeMap, Pair, Shape};";
+            let mut whole = documented("toy", exports, folder.path());
+            merge::absorb(&mut whole, part);
+            facts_of(RELEASED).lost_in(&facts_in(&whole))
+        };
+        assert_eq!(lost_with(RELEASED), [""; 0]);
+        let lost = lost_with(&RELEASED.replace("at: usize", "at: u32"));
+        assert!(lost.len() == 1 && lost[0].starts_with("toy::Pair::get: "), "{lost:?}");
     }
 
     #[test]

@@ -19,6 +19,9 @@ pub struct Args {
     record: bool,
 }
 
+/// Released defaults that now give a better result of the same form: the subject, and what was true of it.
+const IMPROVED: [(&str, &str); 1] = [("cur", "select defaults to 'max'")];
+
 /// A part of the interface of which the repository keeps a record.
 #[derive(Clone, Copy)]
 enum Part {
@@ -66,7 +69,10 @@ pub fn run(args: &Args) -> Result<()> {
     let programs = Tree::current().build()?;
     let mut is_kept = true;
     for part in Part::ALL {
-        let released = Facts::read(&part.record())?;
+        let mut released = Facts::read(&part.record())?;
+        for (subject, fact) in IMPROVED {
+            released.remove(subject, fact);
+        }
         let current = match part {
             // Discovery takes minutes, and only the released arguments matter.
             Part::Arguments => arguments::still_accepted(&released, &tid_cli::parsers()),

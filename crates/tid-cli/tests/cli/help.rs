@@ -32,6 +32,7 @@ fn an_option_that_a_command_refuses_is_not_in_its_help() {
 fn bad_usage_says_what_would_do() {
     let folder = Folder::new("help_usage");
     folder.fails("core a.tns", 2, "|--tol");
-    folder.fails("core a.tns --rank 1 --modes user", 2, "the number of a mode");
-    folder.fails("core a.tns --rank 1 --order user", 2, "the number of a mode");
+    folder.write("a.tns", "1 1 1 2\n2 2 2 3\n");
+    folder.fails("core a.tns --rank 1 --modes user", 1, "\"user\"");
+    folder.fails("core a.tns --rank 1 --order user", 1, "\"user\"");
 }

@@ -144,9 +144,11 @@ fn a_result_records_the_options_that_shaped_it() {
 #[test]
 fn the_papers_estimator_is_rough_but_never_from_too_few_numbers() {
     let folder = with_input("exponentials.npz");
-    let exact = relative(&folder.json("core exponentials.npz -r 3 --error exact"));
+    let exact =
+        relative(&folder.json("core exponentials.npz -r 3 --select exchange --error exact"));
     for numbers in [2, 3, 8] {
-        let result = folder.json(&format!("core exponentials.npz -r 3 --error kfjlt:{numbers}"));
+        let result = folder
+            .json(&format!("core exponentials.npz -r 3 --select exchange --error kfjlt:{numbers}"));
         let [low, high] = [0, 1].map(|end| result["error"]["interval"][end].as_f64().unwrap());
         assert!(exact / 2.0 < low && 1.2 * low < high && high < 2.0 * exact, "{exact}: {result}");
     }

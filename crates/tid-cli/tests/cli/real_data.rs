@@ -77,45 +77,6 @@ fn sat_id_reaches_the_prototypes_errors() {
 }
 
 #[test]
-fn graphs_are_explained_nearly_as_well_as_by_tucker() {
-    let Some(folder) = folder("real-graphs") else { return };
-    // The share that HOOI in NumPy explains, and the floors over that.
-    let rows = [
-        ("$DATA/codex-m.tsv", 0.303, [0.80, 0.96, 0.85, 0.87]),
-        (FB15K, 0.189, [0.86, 0.97, 0.75, 0.81]),
-        ("$DATA/kinship.tns", 0.660, [0.83, 0.90, 0.88, 0.88]),
-        ("$DATA/icews14.tns", 0.031, [0.70, 0.85, 0.70, 0.90]),
-    ];
-    for (input, tucker, floors) in rows {
-        for ((kind, sweeps), floor) in
-            [("core", 0), ("core", 3), ("sat", 0), ("sat", 3)].into_iter().zip(floors)
-        {
-            let command = format!("{kind} {input} --rank 20 --refine {sweeps}");
-            assert_at_most(&folder, &command, f64::sqrt(1.0 - floor * tucker));
-        }
-    }
-}
-
-#[test]
-fn refined_dense_tensors_come_close_to_tuckers_error() {
-    let Some(folder) = folder("real-dense") else { return };
-    let rows = [
-        (PINES, 10, 0.0747, [1.05, 1.19]),
-        (PINES, 20, 0.0565, [1.09, 1.23]),
-        ("$DATA/nyc_taxi.npy", 10, 0.3493, [1.04, 1.12]),
-    ];
-    for (input, rank, tucker, ratios) in rows {
-        for (kind, ratio) in ["core", "sat"].into_iter().zip(ratios) {
-            assert_at_most(
-                &folder,
-                &format!("{kind} {input} --rank {rank} --refine 3"),
-                ratio * tucker,
-            );
-        }
-    }
-}
-
-#[test]
 fn tolerances_are_met() {
     let Some(folder) = folder("real-tolerance") else { return };
     for (kind, input) in

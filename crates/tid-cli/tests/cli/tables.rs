@@ -237,3 +237,17 @@ fn ratings_become_user_by_item_by_month() {
     assert_eq!(binned["labels"], json!([["1"], ["10"], ["2000-12"]]));
     folder.fails("core ml1m.dat -r 1 --bin 3=fortnight", 2, "\"fortnight\" is not year");
 }
+
+#[test]
+fn modes_and_their_order_are_given_by_name_or_by_number() {
+    let folder = Folder::new("modes-by-name");
+    folder.write("sales.csv", "shop,item,day,value\na,x,mon,1\nb,y,mon,2\na,y,tue,4\nc,x,tue,3\n");
+    let picks = |options: &str| {
+        let report = folder.json(&format!("core sales.csv --rank 1 {options}"));
+        [report["indices"].clone(), report["steps"].clone()]
+    };
+    let by_name = picks("--modes shop,day --order day,0");
+    assert_eq!(by_name, picks("--modes 0,2 --order 2,0"));
+    assert_eq!(by_name[1][0]["mode"], 2);
+    folder.fails("core sales.csv --rank 1 --modes week", 1, "week");
+}

@@ -1,14 +1,17 @@
 //! The few columns whose gains a round finds.
 
-use tid_linalg::{Mat, Rng, blocks, gram, product, row_squares, simd};
+use tid_linalg::{Mat, Rng, blocks, gram, product, row_squares, select_rows, simd, trial};
 
 use super::image::{Image, estimated_gains};
+use super::mechanism::Mechanism;
 use crate::Residual;
 use crate::residual::{Fit, evenly_drawn, heaviest};
 
 /// A column is passed over if its squared residual is below this share of both the largest and the usual one for
 /// its norm. As a pick it would get coefficients above 30, which magnify rounding and noise.
 const LEAST_SHARE: f64 = 1e-3;
+/// The columns with the highest estimated gains that are compared, for each one that becomes a candidate.
+const COMPARED_PER_CANDIDATE: usize = 16;
 
 /// The least squared residual at which each column may be picked.
 pub(super) struct Floors {
@@ -58,12 +61,42 @@ pub(super) fn candidates(
                 *square = 0.0;
             }
         }
-        columns.extend(heaviest(&estimated_gains(&image.rows, &squares), count - columns.len()));
+        let gains = estimated_gains(&image.rows, &squares);
+        columns.extend(most_promising(&image.rows, &gains, count - columns.len()));
     }
     columns.sort_unstable();
     columns.dedup();
     columns.retain(|&j| residual.squared_norm(j) > 0.0);
     columns
+}
+
+/// Up to `count` columns with high estimated gains. Columns whose rows of the image are parallel gain the same thing, so
+/// each counts only with the part that its likest forerunner leaves. A large group of like columns then takes one place.
+fn most_promising(image: &Mat<f64>, gains: &[f64], count: usize) -> Vec<usize> {
+    if !trial::uses(Mechanism::Variety) {
+        return heaviest(gains, count);
+    }
+    let columns = heaviest(gains, COMPARED_PER_CANDIDATE * count);
+    let mut directions = select_rows(image.as_ref(), &columns).transpose().to_owned();
+    for place in 0..columns.len() {
+        let direction = directions.col_as_slice_mut(place);
+        let length = simd::dot(direction, direction).sqrt();
+        direction.iter_mut().for_each(|entry| *entry /= length);
+    }
+
+    let mut scores: Vec<f64> = columns.iter().map(|&j| gains[j]).collect();
+    let mut chosen = Vec::new();
+    while chosen.len() < count
+        && let Some(&best) = heaviest(&scores, 1).first()
+    {
+        chosen.push(columns[best]);
+        let cosines = product(directions.transpose(), directions.subcols(best, 1));
+        for ((score, &j), cosine) in scores.iter_mut().zip(&columns).zip(cosines.col_as_slice(0)) {
+            *score = score.min(gains[j] * (1.0 - cosine * cosine).max(LEAST_SHARE));
+        }
+        scores[best] = 0.0;
+    }
+    chosen
 }
 
 /// For each pick that may go, the column that seems best in its place. `of_duals` is the image of the duals wᵢ.

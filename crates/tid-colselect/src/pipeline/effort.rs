@@ -74,11 +74,11 @@ impl Effort {
             witnesses = usize::MAX;
         }
 
-        // A dense matrix has cheap candidates, among which draws find the gains that matter.
+        // A dense matrix has cheap candidates, among which draws find more than a few probes would.
+        let affordable = (2.0 / 3.0 * allowed / work.probe) as usize;
         let mut probes = 0;
-        if !sizes.is_dense && trial::uses(Mechanism::Probes) {
-            probes =
-                ((2.0 / 3.0 * allowed / work.probe) as usize).clamp(FEWEST_PROBES, MOST_PROBES);
+        if (!sizes.is_dense || affordable >= 4 * MOST_PROBES) && trial::uses(Mechanism::Probes) {
+            probes = affordable.clamp(FEWEST_PROBES, MOST_PROBES);
         }
         Self { probes, candidates, witnesses, swaps: 0 }
     }
@@ -129,13 +129,14 @@ mod tests {
     }
 
     #[test]
-    fn only_a_matrix_that_is_not_dense_gets_probes() {
+    fn a_dense_matrix_gets_probes_only_where_they_cost_next_to_nothing() {
         let ones = (0..5000).map(|i| (i, i, 1.0));
         let sparse = SparseMatrix::from_triplets(5000, 5000, ones).unwrap();
         let gram = crate::Source::gram(Mat::<f64>::identity(300, 300));
         let probes = |sizes| Effort::within(0.0, sizes, 10).probes;
         assert!(probes(Sizes::of(&sparse.into())) >= FEWEST_PROBES);
         assert_eq!([probes(dense(5000, 5000)), probes(Sizes::of(&gram))], [0, 0]);
+        assert_eq!(Effort::within(1e12, dense(5000, 5000), 10).probes, MOST_PROBES);
     }
 
     #[test]

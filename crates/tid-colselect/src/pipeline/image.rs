@@ -63,7 +63,14 @@ pub(super) fn deflate(image: &mut Mat<f64>, residual: &mut Residual<'_>, reflect
 pub(super) fn estimated_gains(image: &Mat<f64>, squares: &[f64]) -> Vec<f64> {
     let mut gains = row_squares(image.as_ref());
     for (gain, &square) in gains.iter_mut().zip(squares) {
-        *gain = if square > 0.0 { *gain / square } else { 0.0 };
+        *gain = if square > 0.0 { rounded(*gain / square) } else { 0.0 };
     }
     gains
+}
+
+/// A number to about seven digits, so that those which differ only by rounding are equal, and the first of them wins.
+fn rounded(number: f64) -> f64 {
+    const DROPPED_BITS: u32 = 28;
+    let half = 1 << (DROPPED_BITS - 1);
+    f64::from_bits((number.to_bits() + half) >> DROPPED_BITS << DROPPED_BITS)
 }

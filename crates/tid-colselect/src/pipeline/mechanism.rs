@@ -6,6 +6,8 @@
 pub enum Mechanism {
     /// Estimated gains for a sparse matrix, in place of draws.
     Probes,
+    /// Of columns that seem to gain the same thing, one is a candidate.
+    Variety,
     /// A sample of the columns in the gains, in place of all.
     Witnesses,
     /// Of the candidates that gain nearly the most, the heaviest is picked.
@@ -20,8 +22,9 @@ pub enum Mechanism {
 
 impl Mechanism {
     /// Every one.
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Probes,
+        Self::Variety,
         Self::Witnesses,
         Self::Heavier,
         Self::Swaps,

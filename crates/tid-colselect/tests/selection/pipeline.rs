@@ -30,7 +30,7 @@ fn kernel(rows: usize, columns: usize) -> Mat<f64> {
 }
 
 #[test]
-fn at_any_effort_it_is_near_the_better_simple_rule_with_or_without_a_mean() {
+fn it_is_near_the_better_simple_rule_with_or_without_a_mean() {
     for plain in
         [kahan(100, 700), loud_columns(100, 700), kernel(100, 700), decaying(100, 700, 0.9, 1)]
     {
@@ -43,8 +43,8 @@ fn at_any_effort_it_is_near_the_better_simple_rule_with_or_without_a_mean() {
             let better = error(selector.clone(), a.into())
                 .min(error(selector.clone().rule(Nuclear), a.into()));
             for source in sources(a) {
-                for (allowed, most) in [(0.0, 1.5), (1e12, 1.1)] {
-                    let found = error(selector.clone().rule(Auto::within(allowed)), source.clone());
+                for (rule, most) in [(Auto::default(), 1.5), (Auto::within(1e12), 1.1)] {
+                    let found = error(selector.clone().rule(rule), source.clone());
                     assert!(found < most * better, "{found} for {better} at rank {rank}");
                 }
             }

@@ -191,7 +191,7 @@ impl Nested for CoreRuns<'_> {
 /// The run with the least real error, of this one and those in other orders, as far as they are cheap. The first
 /// mode's choice decides most, so each rival puts another mode first.
 fn in_best_order(job: &Job<'_>, tensor: &dyn Tensor, mut best: Draft) -> Result<Draft> {
-    if !best.loses_much(job.budget) {
+    if !job.budget.loses_much(|| best.loss_after_first_pick()) {
         return Ok(best);
     }
     let count = job.budget.other_orders(pass_sizes(&best.result, tensor));

@@ -1,7 +1,6 @@
 //! A result whose warnings are still facts.
 
 use super::warning::{Shortfall, Warning};
-use crate::plan::effort::Budget;
 use crate::plan::tolerance::Gains;
 use crate::result::decomposition::Decomposition;
 
@@ -28,11 +27,11 @@ impl Draft {
         }
     }
 
-    /// Whether a CoreID has lost so much that other starts are worth trying.
-    pub fn loses_much(&self, budget: Budget) -> bool {
+    /// The share that a CoreID has lost, of the squared norm that its first pick leaves.
+    pub fn loss_after_first_pick(&self) -> f64 {
         let first_mode = self.result.steps.first().and_then(|step| self.gains.0.get(step.mode));
         let first_gain = first_mode.and_then(|gains| gains.first()).unwrap_or(&0.0);
-        budget.loses_much(|| self.lost.unwrap_or(0.0) / (1.0 - first_gain))
+        self.lost.unwrap_or(0.0) / (1.0 - first_gain).max(f64::EPSILON)
     }
 
     /// Corrects the warnings of short ranks, after refinement may have won some rank back.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use tid_colselect::{NormMax, Rule, Selector};
-use tid_linalg::{Mat, Result, SparseMatrix};
+use tid_colselect::{Rule, Selector};
+use tid_linalg::{Mat, Result};
 use tid_tensor::{FibrePool, FibreRequest, FibreSample, SketchRequest, Tensor, used_size};
 
 use super::fibre_method::FibreMethod;
@@ -40,7 +40,7 @@ pub(crate) struct ModeFibres<'a> {
     pub route: Route,
     pub why_direct: Option<WhyDirect>,
     /// Whether the default should let the modes choose together.
-    pub wants_passes: bool,
+    pub needs_passes: bool,
     /// The fibres that passes may choose from, if there will be any.
     pub candidates: Option<FibrePool<'a>>,
 }
@@ -95,7 +95,7 @@ impl<'a> ModeFibres<'a> {
             mode,
             route: Route::Exact,
             why_direct: None,
-            wants_passes: false,
+            needs_passes: false,
             candidates: None,
         }
     }
@@ -128,15 +128,9 @@ impl<'a> ModeFibres<'a> {
     /// fibres this is Algorithm 7.
     fn choose_directly(&mut self, pool: &FibrePool<'_>, drawn: &[Vec<usize>]) -> Result<Picked> {
         let FirstChoice { job, tolerance, .. } = self.task;
-        let is_affordable = |fibres: &SparseMatrix<'_>| {
-            plan::fibres::affords_pipeline(fibres.nnz(), fibres.nrows(), self.picks)
-        };
         let rule: Arc<dyn Rule> = match &self.task.rule {
             Some(rule) => rule.clone(),
-            None if pool.fibres().as_sparse().is_none_or(is_affordable) => {
-                Arc::new(job.budget.rule(0.0, job.memory.free_bytes()))
-            }
-            None => Arc::new(NormMax),
+            None => job.budget.rule_for_fibres(job.memory.free_bytes()),
         };
         self.rule = rule.name().into();
         if pool.complete {
@@ -179,8 +173,8 @@ impl<'a> ModeFibres<'a> {
             aware_of_rounding(selector, pool).noting_heaviest(plan::fibres::noted_in_round());
         let mut residual =
             selector.run(pool.fibres().clone(), target.map(Mat::transpose), Some(&go_on))?;
-        self.wants_passes = self.task.rule.is_none()
-            && job.budget.wants_passes(pool.complete, || residual.loss_after_first_pick());
+        self.needs_passes =
+            job.budget.needs_passes(pool.complete, || residual.loss_after_first_pick());
         Ok(Picked { columns: residual.picks().to_vec(), candidates: residual.noted().to_vec() })
     }
 

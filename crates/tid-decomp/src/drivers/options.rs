@@ -94,7 +94,7 @@ macro_rules! shared_options {
             self
         }
 
-        /// The selection rule. By default several are tried where that is cheap, and the best is kept.
+        /// The selection rule. By default it is [`Auto`](crate::colselect::Auto), with an effort that suits the tensor.
         pub fn rule(mut self, rule: impl tid_colselect::Rule + 'static) -> Self {
             self.options.rule = Some(std::sync::Arc::new(rule));
             self

@@ -13,7 +13,7 @@ use crate::algorithms::matrix_id::Slices;
 use crate::algorithms::precision::UNCHANGED_BY_CORE;
 use crate::algorithms::together::{Candidates, ChoicePlan, Start, pass};
 use crate::plan;
-use crate::plan::effort::{PassSizes, is_worth_another_pass};
+use crate::plan::effort::{PassSizes, are_worth_more_passes};
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Kind};
 
@@ -39,12 +39,15 @@ pub(crate) struct Passes<'a> {
 
 impl Passes<'_> {
     /// The passes of the default rule. One is checked if that is cheap, since it seldom does harm.
-    pub fn by_default(&self, best: &mut Judged) -> Result<()> {
+    pub fn by_default(&self, best: &mut Judged, are_needed: bool) -> Result<()> {
         let SatCore { job, tensor, .. } = self.core;
         let error_work = work_of_measuring(&best.satellites, tensor);
         let factor_numbers =
             best.satellites.iter().flatten().map(Factor::stored_values).sum::<usize>() as f64;
-        let count = job.budget.passes(PassSizes { error_work, factor_numbers });
+        let count = job.budget.passes(PassSizes { error_work, factor_numbers }, are_needed);
+        if count == 0 {
+            return Ok(());
+        }
         let mut satellites = best.satellites.clone();
         for number in 0..count {
             let start = if number == 0 { Start::Afresh } else { Start::FromPresent };
@@ -65,7 +68,7 @@ impl Passes<'_> {
             let before = self.error_of(best)?;
             let sweep = Pass { stage: Stage::Refine, number, count, start: Start::FromPresent };
             self.keep_better(best, self.run(&best.satellites, sweep)?)?;
-            if !is_worth_another_pass(before, self.error_of(best)?) {
+            if !are_worth_more_passes(before, self.error_of(best)?, count - number - 1) {
                 break;
             }
         }

@@ -12,7 +12,7 @@ use super::warning::Warning;
 use crate::algorithms::precision::{TOLD_BY_SWEEP, USUAL_ROUNDING};
 use crate::algorithms::refinement::{StepPlan, explained_by, improve_mode};
 use crate::algorithms::rounding::rounding_with_factors;
-use crate::plan::effort::is_worth_another_pass;
+use crate::plan::effort::are_worth_more_passes;
 use crate::plan::refinement::{SweepSizes, is_affordable};
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Step};
@@ -43,7 +43,7 @@ pub(crate) fn refine(
         .max()
         .unwrap_or(0);
     let free_bytes = job.memory.free_bytes();
-    let widens = job.options.tolerance.is_none() && draft.loses_much(job.budget);
+    let widening = job.budget.for_widening(draft.loss_after_first_pick());
 
     let limit = job.options.max_memory;
     let order = order_of(&draft.result);
@@ -56,8 +56,8 @@ pub(crate) fn refine(
         let sweep = Sweep { job, tensor, sizes, number, norm };
         let mut swept =
             sweep.run(&draft.result, draft.result.factors.clone(), &[], &mut projections)?;
-        if number == 0 && widens {
-            match sweep.narrowed(&draft.result, &choose) {
+        if number == 0 && job.options.tolerance.is_none() {
+            match sweep.narrowed(&draft.result, widening, &choose) {
                 // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
                 Ok(Some(mut narrowed)) => {
                     if narrowed.measured(tensor, limit)?.relative()
@@ -75,7 +75,7 @@ pub(crate) fn refine(
         if after < error {
             draft.result = swept;
         }
-        if !is_worth_another_pass(error, after) {
+        if !are_worth_more_passes(error, after, job.options.sweeps - number - 1) {
             break;
         }
     }
@@ -147,13 +147,14 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// The rival of `start` that begins anew at higher ranks, if that is affordable.
+    /// The rival of `start` that begins anew at higher ranks, if the work `allowed` pays for one.
     fn narrowed(
         &self,
         start: &Decomposition,
+        allowed: f64,
         choose: impl Fn(&Job<'_>) -> Result<Draft>,
     ) -> Result<Option<Decomposition>> {
-        let widths = self.sizes.widths();
+        let widths = self.sizes.widths(allowed);
         let Some(&widest) = widths.first() else { return Ok(None) };
         let ranks = map_modes(&self.job.ranks, |&rank| times(widest, rank));
         let order = order_of(start);

@@ -102,8 +102,8 @@ impl SatRun<'_> {
         if !candidates.is_empty() && !is_empty {
             let mut best = Judged { satellites: satellites.clone(), error: None };
             let passes = Passes { core: self.core(), modes: &candidates };
-            if modes.iter().any(|own| own.wants_passes) {
-                passes.by_default(&mut best)?;
+            if self.rule.is_none() {
+                passes.by_default(&mut best, modes.iter().any(|own| own.needs_passes))?;
             }
             passes.refine(&mut best)?;
             for Candidates { mode, pool } in &candidates {

@@ -1,6 +1,8 @@
 //! What the defaults may spend on accuracy, and what they get for it.
 
-use tid_colselect::Auto;
+use std::sync::Arc;
+
+use tid_colselect::{Auto, NormMax, Rule};
 use tid_linalg::blocks::{FRESH, UNNOTICED};
 use tid_linalg::trial;
 use tid_tensor::{Costs, Storage};
@@ -39,15 +41,33 @@ impl Budget {
         Auto::within(self.for_selection(route).min(FRESH * free_bytes / 8.0))
     }
 
+    /// The rule for a SatID's first picks. On sparse fibres, norm maximization updates only those that could be the heaviest.
+    /// The pipeline updates all, and what it gains for one mode alone the passes gain as well.
+    pub fn rule_for_fibres(self, free_bytes: f64) -> Arc<dyn Rule> {
+        match self.storage {
+            Storage::Sparse => Arc::new(NormMax),
+            _ => Arc::new(self.rule(0.0, free_bytes)),
+        }
+    }
+
     /// Whether the picks of the modes may have missed each other, when they lose this share of what the first pick leaves.
     /// That happens in a sparse tensor, where the picks of one mode empty slices of the next.
     pub fn loses_much(self, loss: impl FnOnce() -> f64) -> bool {
         self.storage == Storage::Sparse && loss() > LARGE_LOSS
     }
 
-    /// Whether the modes of a SatID choose together, after one has lost this share. Elsewhere than in a sparse tensor that
+    /// The work of a wide start of refinement, where a CoreID loses this share. Only a sparse tensor gains enough to wait for.
+    pub fn for_widening(self, loss: f64) -> f64 {
+        match self.storage {
+            _ if loss <= LARGE_LOSS => 0.0,
+            Storage::Sparse => SHORT_WAIT,
+            _ => self.patience(),
+        }
+    }
+
+    /// Whether the modes of a SatID choose together at any cost, after one has lost this share. Elsewhere than in a sparse tensor that
     /// costs little beside the first choice, which sees only a few candidates at a time.
-    pub fn wants_passes(self, is_pool_complete: bool, loss: impl FnOnce() -> f64) -> bool {
+    pub fn needs_passes(self, is_pool_complete: bool, loss: impl FnOnce() -> f64) -> bool {
         self.storage != Storage::Sparse || !is_pool_complete || self.loses_much(loss)
     }
 
@@ -60,17 +80,11 @@ impl Budget {
         (2.0 * self.patience() / (pass.work() + self.sorting)) as usize
     }
 
-    /// How often the modes of a SatID choose together by default.
-    pub fn passes(self, pass: PassSizes) -> usize {
-        if !trial::uses(Mechanism::Together) {
-            0
-        } else if pass.work() + self.sorting <= self.patience()
-            && trial::uses(Mechanism::SecondPass)
-        {
-            2
-        } else {
-            1
-        }
+    /// How often the modes of a SatID choose together by default: once if they need to, and once more if that is cheap.
+    pub fn passes(self, pass: PassSizes, are_needed: bool) -> usize {
+        let is_cheap = pass.work() + self.sorting <= self.patience();
+        usize::from(are_needed && trial::uses(Mechanism::Together))
+            + usize::from(is_cheap && trial::uses(Mechanism::CheapPass))
     }
 
     /// Whether an exact error of this work is found in order to check a default pass.
@@ -94,11 +108,12 @@ impl PassSizes {
     }
 }
 
-/// Whether a pass that took the error from `before` to `after` has gained enough to try another.
-pub(crate) fn is_worth_another_pass(before: f64, after: f64) -> bool {
+/// Whether so many `more` passes are worth trying, if each gains as much as the one that took the error from `before` to `after`.
+pub(crate) fn are_worth_more_passes(before: f64, after: f64, more: usize) -> bool {
     // An error near 1 hardly moves, while the share that is explained may double.
     let gain = before * before - after * after;
-    gain > LEAST_GAIN * (before * before).min(1.0 - before * before).max(0.0)
+    more.min(SWEEPS_AHEAD) as f64 * gain
+        > LEAST_GAIN * (before * before).min(1.0 - before * before).max(0.0)
 }
 
 #[cfg(test)]
@@ -122,11 +137,15 @@ mod tests {
         let [small, large] =
             [1e3, 1e8].map(|factor_numbers| PassSizes { error_work: 0.0, factor_numbers });
         assert!(sparse.other_orders(small) > 3 && sparse.other_orders(large) == 0);
-        assert_eq!([sparse.passes(small), sparse.passes(large)], [2, 1]);
+        assert_eq!([sparse.passes(small, true), sparse.passes(large, true)], [2, 1]);
+        let slow = PassSizes { error_work: 1e12, ..large };
+        assert_eq!([sparse.passes(small, false), sparse.passes(slow, false)], [1, 0]);
     }
 
     #[test]
     fn a_pass_is_judged_by_the_error_or_by_what_is_explained_whichever_is_less() {
+        let is_worth_another_pass = |before, after| are_worth_more_passes(before, after, 1);
+        assert!(are_worth_more_passes(0.7, 0.6999, 50));
         assert!(is_worth_another_pass(0.999, 0.9989) && is_worth_another_pass(1e-9, 0.99e-9));
         assert!(!is_worth_another_pass(0.7, 0.6999) && !is_worth_another_pass(0.5, 0.6));
     }

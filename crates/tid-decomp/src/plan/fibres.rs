@@ -1,7 +1,6 @@
 //! The plan for choosing the fibres of a SatID, and for its core.
 
 use tid_colselect::Effort;
-use tid_linalg::blocks::{FRESH, SCATTERED, UNNOTICED};
 use tid_linalg::trial;
 use tid_tensor::{Costs, LARGEST_WRITTEN, Routes, Storage};
 
@@ -25,12 +24,6 @@ pub(crate) fn runs_modes_at_once(
 /// The relative error that each of so many modes may leave. At worst their squared errors add up.
 pub(crate) fn mode_tolerance(aim: f64, modes: usize) -> f64 {
     aim / (modes as f64).sqrt()
-}
-
-/// Whether the pipeline is cheap on a sparse pool of so many entries, in fibres of this length. It updates every fibre, and
-/// writes its candidates out. Norm maximization does neither.
-pub(crate) fn affords_pipeline(entries: usize, length: usize, picks: usize) -> bool {
-    picks as f64 * (SCATTERED * entries as f64 + FRESH * length as f64) <= trial::work(UNNOTICED)
 }
 
 /// How many of the heaviest fibres each round of a first choice adds to the candidates. It takes about eight rounds.

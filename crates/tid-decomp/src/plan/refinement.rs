@@ -60,13 +60,13 @@ impl SweepSizes {
     /// The multiples of the ranks in the passes that open the first sweep, from the widest down.
     ///
     /// A slice may pay only together with new ones in other modes, which no swap in one mode finds. So a second
-    /// start has higher ranks, as far as that is affordable, and they are narrowed step by step.
-    pub fn widths(&self) -> Vec<f64> {
+    /// start has higher ranks, as far as the work `allowed` goes, and they are narrowed step by step.
+    pub fn widths(&self, allowed: f64) -> Vec<f64> {
         let mut widths = Vec::new();
         let mut width = NARROWING;
         let mut work = width * width * self.pass.work();
         while width <= WIDEST
-            && work <= SHORT_WAIT
+            && work <= allowed
             && self.can_swap(width)
             && trial::uses(Mechanism::Widening)
         {
@@ -113,16 +113,16 @@ mod tests {
 
     #[test]
     fn ranks_widen_less_as_work_grows_or_memory_shrinks_and_not_at_all_near_rounding() {
-        let widths = SMALL.widths();
+        let widths = SMALL.widths(SHORT_WAIT);
         let with_error_of = |seconds: f64| SweepSizes {
             pass: PassSizes { error_work: seconds * SECOND, ..SMALL.pass },
             ..SMALL
         };
         assert!(widths[0] > 2.5 && widths.is_sorted_by(|a, b| a > b));
-        assert!(with_error_of(0.02).widths().len() < widths.len());
-        assert!(SweepSizes { free_bytes: 1e6, ..SMALL }.widths().len() < widths.len());
-        assert!(with_error_of(1.0).widths().is_empty());
-        assert!(SweepSizes { error: 1e-8, ..SMALL }.widths().is_empty());
+        assert!(with_error_of(0.02).widths(SHORT_WAIT).len() < widths.len());
+        assert!(SweepSizes { free_bytes: 1e6, ..SMALL }.widths(SHORT_WAIT).len() < widths.len());
+        assert!(with_error_of(1.0).widths(SHORT_WAIT).is_empty());
+        assert!(SweepSizes { error: 1e-8, ..SMALL }.widths(SHORT_WAIT).is_empty());
     }
 
     #[test]

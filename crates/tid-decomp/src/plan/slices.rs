@@ -43,7 +43,7 @@ impl ModeSizes {
             return asked == AskedRoute::Sketched;
         }
         let premium = if is_poor(self.most_rows, self.picks) { MUCH_SLOWER } else { 1.0 };
-        self.routes.exact > premium * self.worth_of_exact_route()
+        self.routes.exact > self.worth_of_exact_route().max(premium * self.routes.sketched)
     }
 
     /// Whether slices whose Gram matrix has proved too coarse are factored, and not sketched.

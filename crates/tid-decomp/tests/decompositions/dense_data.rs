@@ -1,4 +1,4 @@
-//! The defaults on dense tensors that are large enough for rough pivots and shared products.
+//! The defaults on dense tensors that are large enough for sketches, passes and shared products.
 
 use tid_decomp::*;
 

@@ -59,7 +59,8 @@ fn the_defaults_find_the_communities_that_norms_miss() {
         assert!(explained(sat.clone().rule(rule("max")).fit(&tensor), &tensor) < 0.4 * communities);
         let nuclear = explained(core.clone().rule(rule("nuclear")).fit(&tensor), &tensor);
         assert!(explained(core.fit(&tensor), &tensor) > 0.97 * nuclear, "{blocks}");
-        assert!(explained(core.refine(2).fit(&tensor), &tensor) > 0.99 * communities, "{blocks}");
+        let refined = explained(core.refine(2).fit(&tensor), &tensor);
+        assert!(refined > 0.99 * communities, "{refined} of {communities} in {blocks}");
         assert!(explained(sat.fit(&tensor), &tensor) > 0.95 * communities, "{blocks}");
     }
 }

@@ -120,6 +120,7 @@ fn an_error_above_one_gets_a_warning() {
     let mut recipe = Recipe::new(Kind::Core);
     recipe.rank = Some(vec![3]);
     recipe.sketch_dim = Some(vec![3]);
+    recipe.select = Some("uniform".into());
     let mut above = 0;
     for seed in 0..20 {
         recipe.seed = seed;

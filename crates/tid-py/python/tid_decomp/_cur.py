@@ -42,7 +42,7 @@ def cur(
     """Choose the columns and the rows of a dense or sparse matrix that explain the rest.
 
     `matrix` is any matrix that `column_id` takes. At most `rank` of each are kept, or as many as
-    reach the relative error `tol`. `select` names the rule, such as `max` or `nuclear`.
+    reach the relative error `tol`. `select` names the rule, such as `auto`, `max` or `nuclear`.
 
     Where singular values fall gradually, C and R become so nearly dependent that the error ends
     near 1e-8, and a lower `tol` gets a warning. A `rank` that needs more bytes than `max_memory`
