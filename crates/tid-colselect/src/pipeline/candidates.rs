@@ -2,8 +2,9 @@
 
 use tid_linalg::{Mat, Rng, blocks, gram, product, row_squares, select_rows, simd, trial};
 
-use super::image::{Image, estimated_gains};
+use super::image::{Image, estimated_gains, rounded};
 use super::mechanism::Mechanism;
+use super::shortlist::CLEARLY_MORE;
 use crate::Residual;
 use crate::residual::{Fit, evenly_drawn, heaviest};
 
@@ -48,11 +49,11 @@ pub(super) fn candidates(
     if count >= residual.ncols() {
         columns = Vec::from_iter(0..residual.ncols());
     } else if image.rows.ncols() == 0 {
-        columns = heaviest(residual.rough_squares(), count / 2);
+        columns = first_heaviest(residual.rough_squares(), count / 2);
         columns.extend(evenly_drawn(residual.rough_squares(), count - columns.len(), rng));
     } else {
         let mut squares = residual.squared_norms().to_vec();
-        columns = heaviest(&squares, count.div_ceil(4));
+        columns = first_heaviest(&squares, count.div_ceil(4));
         for &j in &columns {
             squares[j] = 0.0;
         }
@@ -67,6 +68,15 @@ pub(super) fn candidates(
     columns.sort_unstable();
     columns.dedup();
     columns.retain(|&j| residual.squared_norm(j) > 0.0);
+    columns
+}
+
+/// The `count` heaviest columns. Of twins, as a symmetric tensor has them, rounding does not decide which is taken.
+fn first_heaviest(squares: &[f64], count: usize) -> Vec<usize> {
+    let mut columns = heaviest(squares, 2 * count);
+    let by_square = |&a: &usize, &b: &usize| rounded(squares[b]).total_cmp(&rounded(squares[a]));
+    columns.sort_unstable_by(|a, b| by_square(a, b).then(a.cmp(b)));
+    columns.truncate(count);
     columns
 }
 
@@ -92,7 +102,7 @@ fn most_promising(image: &Mat<f64>, gains: &[f64], count: usize) -> Vec<usize> {
         chosen.push(columns[best]);
         let cosines = product(directions.transpose(), directions.subcols(best, 1));
         for ((score, &j), cosine) in scores.iter_mut().zip(&columns).zip(cosines.col_as_slice(0)) {
-            *score = score.min(gains[j] * (1.0 - cosine * cosine).max(LEAST_SHARE));
+            *score = score.min(rounded(gains[j] * (1.0 - cosine * cosine).max(LEAST_SHARE)));
         }
         scores[best] = 0.0;
     }
@@ -127,7 +137,7 @@ pub(super) fn replacements(
             let along = lengths[j] + ratio * (2.0 * cross + ratio * dual_lengths[i]);
             if along > most * square && squares[j] > 0.0 && square > floors[j] {
                 best = Some(j);
-                most = along / square;
+                most = CLEARLY_MORE * along / square;
             }
         }
         best

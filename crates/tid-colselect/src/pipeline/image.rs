@@ -69,7 +69,7 @@ pub(super) fn estimated_gains(image: &Mat<f64>, squares: &[f64]) -> Vec<f64> {
 }
 
 /// A number to about seven digits, so that those which differ only by rounding are equal, and the first of them wins.
-fn rounded(number: f64) -> f64 {
+pub(super) fn rounded(number: f64) -> f64 {
     const DROPPED_BITS: u32 = 28;
     let half = 1 << (DROPPED_BITS - 1);
     f64::from_bits((number.to_bits() + half) >> DROPPED_BITS << DROPPED_BITS)

@@ -8,7 +8,7 @@ use crate::residual::Fit;
 
 /// A later column must gain this many times more than an earlier one to be preferred, so that rounding breaks
 /// no tie.
-const CLEARLY_MORE: f64 = 1.0 + 1e-6;
+pub(super) const CLEARLY_MORE: f64 = 1.0 + 1e-6;
 /// A swap must gain this many times what the dropped pick was worth.
 const WORTH_A_SWAP: f64 = 1.0 + 1e-4;
 /// The most times that each pick is offered for a swap.
