@@ -19,8 +19,7 @@ SAMPLE = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DO
 
 
 def stable_words(output):
-    """The words of an output, less its times, and less the names of rules, since rules can tie."""
-    output = re.sub(r"chosen by \w+", "chosen", output)
+    """The words of an output, less its times."""
     lines = [line.split() for line in output.splitlines() if not line.startswith("time ")]
     if lines and "seconds" in lines[0]:
         column = lines[0].index("seconds")
