@@ -106,13 +106,14 @@ def report_against_release(comparisons: list[Comparison]) -> None:
 
 
 def report_against_rules(comparisons: list[Comparison]) -> None:
-    """The error on the hard families, over that of the better exact rule."""
+    """The error on the hard families, or the picks for a tolerance, over the better exact rule."""
     worst: dict[str, tuple[float, str]] = {}
     for case, own, base in comparisons:
-        ratio = error_ratio(own, base, case.call), case.name
-        worst[case.family] = max(ratio, worst.get(case.family, ratio))
+        by_picks = "tol" in case.options
+        ratio = own.picks / base.picks if by_picks else error_ratio(own, base, case.call)
+        worst[case.family] = max((ratio, case.name), worst.get(case.family, (0.0, "")))
     print_table(
-        "Family | Worst error over the better of `max` and `nuclear` | Its case",
+        "Family | Worst ratio to the better of `max` and `nuclear` | Its case",
         [[family, *ratio] for family, ratio in sorted(worst.items())],
     )
 
@@ -154,7 +155,8 @@ def located(case: Case, folders: list[Path]) -> Case | None:
 def better_rule(worker: Worker, case: Case) -> Outcome:
     """An operator's rules see only a sketch, so it is compared with those on its matrix."""
     exact = case._replace(call="column_id") if case.call == "operator" else case
-    return min(worker.run(exact, select=rule) for rule in ("max", "nuclear"))
+    outcomes = [worker.run(exact, select=rule) for rule in ("max", "nuclear")]
+    return min(outcomes, key=lambda one: one.picks if "tol" in case.options else one.error)
 
 
 def arguments() -> argparse.Namespace:
