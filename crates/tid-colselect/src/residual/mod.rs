@@ -31,6 +31,8 @@ use crate::{ColumnId, Source};
 /// From so many columns on, a sample of so many is asked first whether a tolerance is met.
 const MANY_COLUMNS: usize = 100_000;
 const DRAWS: usize = 4096;
+/// So many tell a loss to about 0.03. Drawn by norm, they are long columns, each of which costs far more than a usual one.
+const FEW_DRAWS: usize = 256;
 
 /// Told the number of picks so far; returns whether to go on.
 pub(crate) type Watcher<'a> = &'a (dyn Fn(usize) -> bool + Sync);
@@ -270,7 +272,7 @@ impl<'a> Residual<'a> {
         }
         let squares = self.norms.initial();
         let mut loss_without = |first: usize| {
-            let sample = Sample::new(squares, DRAWS, Seed::new(0));
+            let sample = Sample::new(squares, FEW_DRAWS, Seed::new(0));
             sample.ignoring_first(first).loss(squares, &mut *self.engine, &self.lower)
         };
         let loss = loss_without(0);
