@@ -128,6 +128,18 @@ HARD: list[Callable[..., Floats]] = [
 TOLERANCES = {kahan: 1e-2, hilbert: 1e-7, kernel: 1e-4, graded_rows: 0.2, loud_columns: 0.25}
 
 
+def communities(count: int) -> tuple[NDArray[np.int64], Floats, tuple[int, ...]]:
+    """A sparse graph of so many dense blocks, and of four times as many hubs that share nothing."""
+    members, spokes = 12, 80
+    block, *inside = np.nonzero(np.random.default_rng(0).random((count, members, 2, members)) < 0.9)
+    in_blocks = np.array([[members], [2], [members]]) * block + np.array(inside)
+    hub, spoke = np.indices((4 * count, spokes)).reshape(2, -1)
+    centre = members * count + (spokes + 1) * hub
+    outwards = np.array([centre, 2 * count + hub % 2, centre + 1 + spoke])
+    edges = np.hstack([in_blocks, np.where(hub % 2 == 0, outwards, outwards[::-1])])
+    return edges, np.ones(edges.shape[1]), tuple((edges.max(axis=1) + 1).tolist())
+
+
 def generated(source: str, shape: tuple[int, ...]) -> Floats:
     """The array that a formula gives."""
     formulas = {formula.__name__: formula for formula in [*HARD, decaying]}
@@ -152,6 +164,8 @@ def cases(large: bool) -> Iterator[Case]:
     for call, title in decompositions.items():
         for rank in (3, 6):
             yield Case(f"{title}, dense", "hilbert", (25,) * 5, call, {"rank": rank})
+        for count in (30, 60):
+            yield Case(f"{title}, communities", "communities", (count,), call, {"rank": count})
     yield from matrix_cases()
 
 

@@ -9,7 +9,7 @@ import warnings
 from typing import Any
 
 import numpy as np
-from corpus_cases import Case, generated
+from corpus_cases import Case, communities, generated
 from scipy.sparse.linalg import aslinearoperator
 
 import tid_decomp as tid
@@ -21,6 +21,8 @@ PATIENCE = 0.4
 
 @functools.lru_cache(maxsize=1)
 def loaded(source: str, shape: tuple[int, ...]) -> Any:
+    if source == "communities":
+        return communities(*shape)
     if shape:
         return generated(source, shape)
     if source.endswith(".npy"):
