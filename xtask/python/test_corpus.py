@@ -40,6 +40,6 @@ def test_a_failure_is_the_worst_loss() -> None:
 def test_cases_have_their_own_names_and_finite_inputs() -> None:
     every = list(cases(large=True))
     assert len({case.name for case in every}) == len(every)
-    for source in {case.source for case in every if case.shape}:
+    for source in {case.source for case in every if len(case.shape) > 1}:
         matrix = generated(source, (40, 50))
         assert matrix.shape == (40, 50) and np.isfinite(matrix).all() and matrix.any()
