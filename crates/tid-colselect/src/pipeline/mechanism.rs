@@ -10,6 +10,8 @@ pub enum Mechanism {
     Variety,
     /// A sample of the columns in the gains, in place of all.
     Witnesses,
+    /// Of the candidates that gain nearly the most, the heaviest is picked.
+    Heavier,
     /// Swaps, where they are cheap.
     Swaps,
     /// More of them where much is at stake.
@@ -20,10 +22,11 @@ pub enum Mechanism {
 
 impl Mechanism {
     /// Every one.
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Probes,
         Self::Variety,
         Self::Witnesses,
+        Self::Heavier,
         Self::Swaps,
         Self::Stake,
         Self::Replacements,

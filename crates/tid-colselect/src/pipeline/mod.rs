@@ -39,6 +39,9 @@ use crate::residual::Fit;
 /// A round ends when a pick would gain a share of the error that is below this times its highest. The
 /// candidates are then used up.
 const LEAST_SHARE_OF_HIGHEST: f64 = 0.5;
+/// A heavier candidate is preferred unless it gains this share less than the best. The best now is often a poor partner
+/// for the picks that follow, where those will remove much of what is left.
+const MOST_FORGONE: f64 = 0.3;
 /// Swaps end after a round that gains less than this share of the squared error, or of what the picks are worth.
 const LEAST_ROUND_GAIN: f64 = 0.03;
 
@@ -98,7 +101,7 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         let mut highest_share = 0.0;
         let mut places = Vec::new();
         while places.len() < most
-            && let Some(place) = shortlist.best_addition()
+            && let Some(mut place) = shortlist.best_addition()
             && shortlist.worth(place) > self.objective.negligible_gain()
         {
             let left = left.map(|left| left - shortlist.gained());
@@ -107,6 +110,11 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
             let is_enough = left.is_some_and(|left| left <= enough.unwrap_or(0.0));
             if !places.is_empty() && (is_used_up || is_enough) {
                 break;
+            }
+            if left.is_some() && trial::uses(Mechanism::Heavier) {
+                let later = (wanted - places.len() - 1) as f64;
+                let forgone = MOST_FORGONE * (later * share).min(1.0);
+                place = shortlist.heaviest_gaining((1.0 - forgone) * shortlist.worth(place), place);
             }
             highest_share = share.max(highest_share);
             self.last_share = share;

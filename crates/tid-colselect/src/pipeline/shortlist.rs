@@ -111,6 +111,19 @@ impl Shortlist {
         best
     }
 
+    /// The column with the largest residual among those that gain at least `least`, as `best` does.
+    pub fn heaviest_gaining(&self, least: f64, best: usize) -> usize {
+        let squares = self.swept.diagonal();
+        let mut found = best;
+        for j in 0..squares.len() {
+            let is_open = !self.is_picked[j] && squares[j] > self.floors[j];
+            if is_open && squares[j] > CLEARLY_MORE * squares[found] && self.worth(j) >= least {
+                found = j;
+            }
+        }
+        found
+    }
+
     /// The pick whose loss raises the error least. The first `fixed` columns stay.
     fn least_missed(&self, fixed: usize) -> Option<usize> {
         let optional = (fixed..self.is_picked.len()).filter(|&j| self.is_picked[j]);
