@@ -177,7 +177,7 @@ choice! {
         /// `zero`: they are 0.
         Zero = "zero",
         /// `fit`: they are unknown, and so is what a long table does not list. The tensor is then
-        /// [`Incomplete`](tid_decomp::Incomplete). Only dense arrays and tables can be read so, and only into memory.
+        /// [`Incomplete`](tid_tensor::Incomplete). Only dense arrays and tables can be read so, and only into memory.
         Fit = "fit",
     }
 }

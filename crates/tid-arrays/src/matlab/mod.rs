@@ -1,6 +1,6 @@
 //! MATLAB's and Octave's files.
 //!
-//! Each way to store variables has a file here, which presents them as a [`variable::Variable`].
+//! Each way to store variables has a file here, which presents them as a `Variable`.
 //! `tensor` then chooses one and reads it, whichever way it was stored.
 
 pub mod mat;
