@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use serde_json::{Value, json};
-use tid_decomp::{Accuracy, Decomposition, Kind};
+use tid_decomp::{Accuracy, Decomposition, Kind, SliceFigures, Validation};
 use tid_front::show::{choice_text, error_scope, fibre_items, joined, printable, short, title};
 use tid_io::{Labels, ResultFile};
 
@@ -89,6 +89,12 @@ pub fn result_json(file: &ResultFile) -> Value {
     if let Some(gaps) = result.gaps() {
         json["gaps"] = json!({"missing": gaps.missing, "filled": gaps.filled(), "set_aside_error": gaps.set_aside_error});
     }
+    if let Some(noise) = result.noise() {
+        json["noise"] = noise.into();
+    }
+    if let Some(validation) = result.validation() {
+        json["validation"] = validation_json(validation);
+    }
     if let Some(count) = result.evaluations() {
         json["evaluations"] = count.into();
     }
@@ -101,6 +107,20 @@ pub fn result_json(file: &ResultFile) -> Value {
     json
 }
 
+fn validation_json(validation: &Validation) -> Value {
+    let by_mode = |list: fn(&SliceFigures) -> Value| -> Value {
+        validation.slices.iter().map(|own| own.as_ref().map_or(Value::Null, list)).collect()
+    };
+    json!({
+        "error": validation.error,
+        "folds": validation.folds,
+        "mode": validation.mode,
+        "rows": by_mode(|own| json!(own.rows)),
+        "frequency": by_mode(|own| json!(own.frequency)),
+        "std": by_mode(|own| json!(own.std)),
+    })
+}
+
 /// The text of a result. `input_values` is how many values its tensor stores, if that is known.
 pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
     let result = file.decomposition();
@@ -109,6 +129,7 @@ pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
     if let Some(accuracy) = result.known_accuracy() {
         text += &accuracy_lines(accuracy, &error_scope(result, result.gaps().is_some()));
     }
+    text += &new_data_lines(result);
     text += &gap_lines(result);
     if let Some(count) = result.evaluations() {
         text += &line("evaluations", count);
@@ -118,6 +139,26 @@ pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
         text += &mode_text(result, file.labels(), mode);
     }
     text + &indices_line(result, file.labels())
+}
+
+/// The lines about held-out samples and noise, if the result has those.
+fn new_data_lines(result: &Decomposition) -> String {
+    let mut text = String::new();
+    if let Some(Validation { error, folds, mode, .. }) = result.validation() {
+        let error = short(*error);
+        text += &line(
+            "held out",
+            format!("{error} is the error on new samples, in {folds} folds of mode {mode}"),
+        );
+    }
+    let Some(noise) = result.noise() else { return text };
+    let is_standardized = result.scaling().is_some_and(|scaling| scaling.scales().is_some());
+    let note = match (result.has_auto_noise(), is_standardized) {
+        (false, _) => "",
+        (true, false) => ", found on held-out samples",
+        (true, true) => " standard deviations, found on held-out samples",
+    };
+    text + &line("noise", short(noise) + note)
 }
 
 /// The lines about missing entries; empty if there were none.
@@ -194,5 +235,17 @@ fn mode_text(result: &Decomposition, labels: &Labels, mode: usize) -> String {
     if factor.rank() > SHOWN {
         listed.push(format!("… ({} more in --json)", factor.rank() - SHOWN));
     }
-    line(&title, heading) + &line("", listed.join(", "))
+    line(&title, heading) + &line("", listed.join(", ")) + &stability_line(result, mode)
+}
+
+/// The line that says how many folds made each of a mode's picks too; empty without validation.
+fn stability_line(result: &Decomposition, mode: usize) -> String {
+    let Some(validation) = result.validation() else { return String::new() };
+    let Some(figures) = &validation.slices[mode] else { return String::new() };
+    let count = |&pick: &usize| {
+        let share = figures.place_of(pick).map_or(0.0, |place| figures.frequency[place]);
+        (share * validation.folds as f64).round()
+    };
+    let counts = joined(result.indices(mode).iter().take(SHOWN).map(count), ", ");
+    line("", format!("also picked in {counts} of the {} folds", validation.folds))
 }

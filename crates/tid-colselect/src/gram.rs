@@ -1,7 +1,7 @@
 //! Gram oracles.
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{Error, Mat, MatRef, Result, add_product_parallel, product};
+use tid_linalg::{Error, Mat, MatRef, Result, add_product_parallel, product, select_rows};
 
 /// Columns of K that exist at a time when all are visited.
 pub(crate) const PANEL: usize = 128;
@@ -58,6 +58,18 @@ pub trait Gram: Send + Sync {
         None
     }
 
+    /// If [`block`](Self::block) needs no whole columns: the rows of a dense A for which it would cost as much.
+    #[doc(hidden)]
+    fn block_depth(&self) -> Option<usize> {
+        None
+    }
+
+    /// These rows and columns of K.
+    #[doc(hidden)]
+    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+        select_rows(self.columns(columns).as_ref(), rows)
+    }
+
     /// Roughly the cost of a typical column, in operations of a matrix product.
     fn column_work(&self) -> f64 {
         STREAMED * self.size() as f64
@@ -111,6 +123,14 @@ impl<G: Gram + ?Sized> Gram for &G {
 
     fn stored(&self) -> Option<MatRef<'_, f64>> {
         (**self).stored()
+    }
+
+    fn block_depth(&self) -> Option<usize> {
+        (**self).block_depth()
+    }
+
+    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+        (**self).block(rows, columns)
     }
 
     fn column_work(&self) -> f64 {

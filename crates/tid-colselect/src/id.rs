@@ -1,7 +1,7 @@
 //! The interpolative decomposition of a matrix.
 
 use tid_linalg::range::times_power_of_two;
-use tid_linalg::{Error, Mat, MatRef, Result, product, right_solve_lower};
+use tid_linalg::{Error, Mat, MatRef, Result, gram, product, right_solve_lower};
 
 use crate::source::scaled;
 
@@ -45,6 +45,37 @@ impl ColumnId {
             factor[(j, s)] = 1.0;
         }
         Ok(Self { indices, weights: factor, lower, exponent, squares })
+    }
+
+    /// For a decomposition of [noisy readings](crate::Source::with_noise): the same, with errors that leave out the noise
+    /// of the columns that are not read.
+    #[doc(hidden)]
+    pub fn less_unread_noise(mut self, noise: &[f64]) -> Self {
+        let noise = |j: usize| times_power_of_two(noise[j], -2 * self.exponent);
+        let mut unread: f64 = (0..self.weights.nrows()).map(noise).sum();
+        let mut before = f64::INFINITY;
+        for (count, square) in self.squares.iter_mut().enumerate() {
+            *square = (*square - unread).clamp(0.0, before);
+            before = *square;
+            unread -= self.indices.get(count).map_or(0.0, |&j| noise(j));
+        }
+        self
+    }
+
+    /// For such a decomposition: the same, in which the picks too are estimated, and do not stand for themselves. With S
+    /// the noise of the picks, their coefficients are I − (LLᵀ)⁻¹S.
+    #[doc(hidden)]
+    pub fn denoising(mut self, noise: &[f64]) -> Self {
+        let mut inverse = Mat::identity(self.rank(), self.rank());
+        right_solve_lower(inverse.as_mut(), self.lower.as_ref());
+        let inverse = gram(inverse.as_ref());
+        for (place, &j) in self.indices.iter().enumerate() {
+            let noise = times_power_of_two(noise[j], -2 * self.exponent);
+            for other in 0..inverse.ncols() {
+                self.weights[(j, other)] -= noise * inverse[(place, other)];
+            }
+        }
+        self
     }
 
     /// J, in the order of choice.

@@ -5,6 +5,7 @@ mod cur;
 mod engine;
 mod gram;
 mod id;
+mod noise;
 mod pipeline;
 mod refit;
 mod residual;

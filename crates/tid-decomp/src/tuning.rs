@@ -95,6 +95,21 @@ pub const MOST_CUTS: usize = 3;
 /// reason.
 pub const RESERVED_AIM: f64 = 0.02;
 
+// New data.
+
+/// The folds in which the noise is found, unless others are given.
+pub const FOLDS: usize = 5;
+/// The variances of noise that are tried differ by this factor. The error is flat enough for a parabola to find the rest.
+pub const NOISE_STEP: f64 = 10.0;
+/// They lie in this range, over the mean square of an entry. Below it a Gram matrix loses the noise, and above it the data.
+pub const NOISE_LEVELS: std::ops::RangeInclusive<f64> = 1e-13..=1e4;
+/// Noise gains at most what the held-out error exceeds the fitted one by. Below this ratio, none is looked for.
+pub const CLOSE_TO_FITTED: f64 = 1.05;
+/// An error on new data that is this many times the result's own gets a warning.
+pub const FAR_ABOVE_FITTED: f64 = 1.5;
+/// A fold's samples are condensed if they are this many times its slices.
+pub const MANY_SAMPLES_PER_SLICE: f64 = 4.0;
+
 // Memory, in numbers of 8 bytes. These were measured as peaks of whole runs.
 
 /// The share of the limit for the factors and the sketches. The rest is for the tensor and its copies.

@@ -1,9 +1,10 @@
 //! Putting a tensor's slices in the order of a result's, by their labels.
 
 use hashbrown::HashMap;
-use tid_decomp::{AnyTensor, Decomposition, SparseTensor, Tensor};
+use tid_decomp::{AnyTensor, Decomposition, Layout, SparseTensor, Tensor};
+use tid_linalg::checked_size;
 use tid_parse::times::{MICROSECOND, MILLISECOND, Meaning};
-use tid_parse::{Error, Labels, Result, bail, quoted};
+use tid_parse::{Error, Labels, Result, quoted};
 
 /// A mode of the result or of the tensor.
 #[derive(Clone, Copy)]
@@ -19,14 +20,29 @@ pub(crate) struct Matches {
     from: Vec<usize>,
     /// The result's index for each. No two are the same.
     to: Vec<usize>,
+    /// The slices whose labels the result lacks.
+    pub unknown: Vec<usize>,
 }
 
 impl Matches {
     /// The tensor's slice for each of these indices of the result, or else the first index that has none.
-    pub fn slices_for(&self, wanted: impl Iterator<Item = usize>) -> Result<Vec<usize>, usize> {
+    fn slices_for(&self, wanted: impl Iterator<Item = usize>) -> Result<Vec<usize>, usize> {
+        self.each_slice_for(wanted).collect()
+    }
+
+    /// The same for each on its own.
+    pub fn each_slice_for(
+        &self,
+        wanted: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = Result<usize, usize>> {
         let slices: HashMap<usize, usize> =
             self.to.iter().copied().zip(self.from.iter().copied()).collect();
-        wanted.map(|index| slices.get(&index).copied().ok_or(index)).collect()
+        wanted.map(move |index| slices.get(&index).copied().ok_or(index))
+    }
+
+    /// The result's indices that the tensor has a slice for.
+    pub fn indices(&self) -> &[usize] {
+        &self.to
     }
 }
 
@@ -35,6 +51,8 @@ pub(crate) enum Move {
     Stay,
     /// It is cut down to these slices, in this order.
     Take(Vec<usize>),
+    /// The same, with a slice of gaps for each `None`.
+    TakeOrLack(Vec<Option<usize>>),
     /// The slices of a sparse tensor go to their places in a mode of this size, and the others are zero.
     Scatter(Matches, usize),
 }
@@ -67,7 +85,12 @@ pub fn align(
         if !result_labels.is_labelled(mode) || !labels.is_labelled(source) {
             return Err(other_shape());
         }
-        moves[source] = move_by_label(saved, given, tensor.support(source), None)?;
+        let support = tensor.support(source);
+        let matches = matches_by_label(saved, given, support);
+        if let Some(&slice) = matches.unknown.first() {
+            return Err(unknown_label(given, slice));
+        }
+        moves[source] = move_by_label(saved, given, matches, support.is_some(), None)?;
     }
     rearranged(tensor, &moves, &sources)
 }
@@ -81,22 +104,34 @@ pub(crate) fn is_bound(result: &Decomposition, mode: usize) -> bool {
 pub(crate) fn move_by_label(
     saved: Side,
     given: Side,
-    support: Option<&[usize]>,
+    matches: Matches,
+    is_sparse: bool,
     chosen: Option<&[usize]>,
 ) -> Result<Move> {
-    let matches = matches_by_label(saved, given, support)?;
     let lacking = match (matches.slices_for(0..saved.size), chosen) {
         (Ok(slices), _) if saved.size == given.size && slices.is_sorted() => return Ok(Move::Stay),
         (Ok(slices), _) => return Ok(Move::Take(slices)),
         // What a sparse tensor does not list is zero.
-        (Err(_), _) if support.is_some() => return Ok(Move::Scatter(matches, saved.size)),
+        (Err(_), _) if is_sparse => return Ok(Move::Scatter(matches, saved.size)),
         (Err(index), None) => index,
         (Err(_), Some(chosen)) => match matches.slices_for(chosen.iter().copied()) {
             Ok(slices) => return Ok(Move::Take(slices)),
             Err(index) => index,
         },
     };
-    bail!("the data lack the label {} of the result", describe(saved, lacking))
+    let mut complaint =
+        format!("the data lack the label {} of the result", describe(saved, lacking));
+    if let Some(&slice) = matches.unknown.first() {
+        complaint += &format!(", and {}", unknown_label(given, slice));
+    }
+    if chosen.is_some() {
+        complaint += "; --missing fit rebuilds from the other chosen slices";
+    }
+    Err(Error::new(complaint))
+}
+
+pub(crate) fn unknown_label(given: Side, slice: usize) -> Error {
+    Error::new(format!("the result lacks the label {} of the data", describe(given, slice)))
 }
 
 /// The tensor after the `moves` of its modes, with its mode `sources[i]` as mode i; `None` if nothing changes.
@@ -112,6 +147,9 @@ pub(crate) fn rearranged(
         .collect();
     if lists.iter().any(Option::is_some) {
         moved = Some(tensor.subtensor(&lists)?);
+    }
+    if moves.iter().any(|own| matches!(own, Move::TakeOrLack(_))) {
+        moved = Some(Box::new(with_lacking(moved.as_deref().unwrap_or(tensor), moves)?));
     }
     if moves.iter().any(|own| matches!(own, Move::Scatter(..))) {
         moved = Some(Box::new(scattered(moved.as_deref().unwrap_or(tensor), moves)?));
@@ -147,50 +185,49 @@ pub(crate) fn is_in_order(saved: Side, given: Side) -> bool {
 }
 
 /// The result's index for each given slice. A label that is repeated takes the result's in turn.
-fn matches_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Result<Matches> {
-    let from: Vec<usize> = match (given.labels.labels(given.mode), support) {
+pub(crate) fn matches_by_label(saved: Side, given: Side, support: Option<&[usize]>) -> Matches {
+    let slices: Vec<usize> = match (given.labels.labels(given.mode), support) {
         (Some(list), Some(support)) if list.len() < given.size => support.to_vec(),
         (None, Some(support)) => support.to_vec(),
         _ => (0..given.size).collect(),
     };
-    let mut to = indices_by_text(saved, given, &from);
+    let unmatched = |indices: &[Option<usize>]| indices.iter().filter(|own| own.is_none()).count();
+    let mut indices = indices_by_text(saved, given, &slices);
     // Times that went through floating point differ in their last digits, by the program that read them.
     for step in [1, MICROSECOND, MILLISECOND] {
-        if let Err(unmatched) = to {
-            match indices_by_meaning(saved, given, &from, step) {
-                Ok(indices) => to = Ok(indices),
-                // The reading that got furthest names the label that is truly lacking.
-                Err(slice) => to = Err(slice.max(unmatched)),
+        if unmatched(&indices) > 0 {
+            let by_meaning = indices_by_meaning(saved, given, &slices, step);
+            if unmatched(&by_meaning) < unmatched(&indices) {
+                indices = by_meaning;
             }
         }
     }
-    match to {
-        Ok(to) => Ok(Matches { from, to }),
-        Err(slice) => bail!("the result lacks the label {} of the data", describe(given, slice)),
+    let mut matches = Matches { from: Vec::new(), to: Vec::new(), unknown: Vec::new() };
+    for (slice, index) in slices.into_iter().zip(indices) {
+        match index.filter(|&index| index < saved.size) {
+            Some(index) => {
+                matches.from.push(slice);
+                matches.to.push(index);
+            }
+            None => matches.unknown.push(slice),
+        }
     }
+    matches
 }
 
-/// The result's index with the label of each of these slices, or else the first slice that has none.
-fn indices_by_text(saved: Side, given: Side, slices: &[usize]) -> Result<Vec<usize>, usize> {
+/// The result's index with the label of each of these slices.
+fn indices_by_text(saved: Side, given: Side, slices: &[usize]) -> Vec<Option<usize>> {
     // For each label of a list, the indices that are not yet taken, with the first at the end.
     let mut untaken: HashMap<&str, Vec<usize>> = HashMap::new();
     let list = saved.labels.labels(saved.mode);
     for (index, label) in list.unwrap_or_default().iter().enumerate().rev() {
         untaken.entry(label).or_default().push(index);
     }
-    let mut to = Vec::new();
-    for &slice in slices {
-        let index = match given.labels.label(given.mode, slice) {
-            Some(label) if list.is_some() => untaken.get_mut(&*label).and_then(Vec::pop),
-            Some(label) => saved.labels.position(saved.mode, &label),
-            None => None,
-        };
-        match index {
-            Some(index) if index < saved.size => to.push(index),
-            _ => return Err(slice),
-        }
-    }
-    Ok(to)
+    let take = |&slice: &usize| match given.labels.label(given.mode, slice)? {
+        label if list.is_some() => untaken.get_mut(&*label)?.pop(),
+        label => saved.labels.position(saved.mode, &label),
+    };
+    slices.iter().map(take).collect()
 }
 
 /// As [`indices_by_text`], but times and durations meet in any spelling. Times are rounded to `step`
@@ -200,7 +237,7 @@ fn indices_by_meaning(
     given: Side,
     slices: &[usize],
     step: i128,
-) -> Result<Vec<usize>, usize> {
+) -> Vec<Option<usize>> {
     let list = saved.labels.labels(saved.mode).unwrap_or_default();
     // A result file keeps no unit, so its numbers are taken to count as the data's do.
     let unit = given.labels.unit_of_time(given.mode);
@@ -210,8 +247,8 @@ fn indices_by_meaning(
         untaken.entry(meaning(label)).or_default().push(index);
     }
     untaken.retain(|_, indices| indices.iter().all(|&index| list[index] == list[indices[0]]));
-    let mut take = |slice| untaken.get_mut(&meaning(given.labels.get(given.mode, slice)?))?.pop();
-    slices.iter().map(|&slice| take(slice).filter(|&at| at < saved.size).ok_or(slice)).collect()
+    let take = |&slice| untaken.get_mut(&meaning(given.labels.get(given.mode, slice)?))?.pop();
+    slices.iter().map(take).collect()
 }
 
 pub(crate) fn describe(side: Side, index: usize) -> String {
@@ -222,7 +259,38 @@ pub(crate) fn describe(side: Side, index: usize) -> String {
     }
 }
 
-/// The sparse tensor with the slices of some modes scattered.
+/// The dense tensor with slices of gaps where the moves lack one.
+fn with_lacking(tensor: &dyn Tensor, moves: &[Move]) -> Result<AnyTensor> {
+    let gaps = tensor.as_incomplete();
+    let entries = match gaps {
+        Some(gaps) => gaps.zero_filled().clone(),
+        None => tensor.to_any()?.into_dense()?,
+    };
+    let mut lists: Vec<Vec<Option<usize>>> = Vec::new();
+    for (own, &size) in moves.iter().zip(tensor.shape()) {
+        lists.push(if let Move::TakeOrLack(list) = own {
+            list.clone()
+        } else {
+            (0..size).map(Some).collect()
+        });
+    }
+    let shape: Vec<usize> = lists.iter().map(Vec::len).collect();
+    let mut values = vec![f64::NAN; checked_size("the new data", &shape)?];
+    let mut source = vec![0; shape.len()];
+    'entries: for (mut number, value) in values.iter_mut().enumerate() {
+        for (index, list) in source.iter_mut().zip(&lists).rev() {
+            let Some(slice) = list[number % list.len()] else { continue 'entries };
+            *index = slice;
+            number /= list.len();
+        }
+        if !gaps.is_some_and(|gaps| gaps.is_missing_at(&source)) {
+            *value = entries.values()[entries.offset_of(&source)];
+        }
+    }
+    Ok(AnyTensor::with_missing(&shape, values, Layout::RowMajor)?)
+}
+
+/// The sparse tensor with the slices of some modes scattered, and without those that have no place.
 fn scattered(tensor: &dyn Tensor, moves: &[Move]) -> Result<SparseTensor> {
     let sparse = match tensor.to_any()? {
         AnyTensor::Sparse(sparse) => sparse,
@@ -230,15 +298,24 @@ fn scattered(tensor: &dyn Tensor, moves: &[Move]) -> Result<SparseTensor> {
     };
     let mut shape = sparse.shape().to_vec();
     let mut coords = Vec::new();
+    let mut has_place = vec![true; sparse.nnz()];
     for (mode, own) in moves.iter().enumerate() {
         let mut list: Vec<usize> = sparse.coords(mode).collect();
-        if let Move::Scatter(Matches { from, to }, size) = own {
+        if let Move::Scatter(Matches { from, to, .. }, size) = own {
             shape[mode] = *size;
-            for slice in &mut list {
-                *slice = to[from.partition_point(|other| other < slice)];
+            for (slice, has_place) in list.iter_mut().zip(&mut has_place) {
+                match from.binary_search(slice) {
+                    Ok(place) => *slice = to[place],
+                    Err(_) => *has_place = false,
+                }
             }
         }
         coords.push(list);
     }
-    Ok(SparseTensor::new(&shape, coords, sparse.values().to_vec())?)
+    let coords = coords.iter().map(|list| those_marked(list, &has_place)).collect();
+    Ok(SparseTensor::new(&shape, coords, those_marked(sparse.values(), &has_place))?)
+}
+
+fn those_marked<T: Copy>(items: &[T], marks: &[bool]) -> Vec<T> {
+    items.iter().zip(marks).filter(|&(_, &is_marked)| is_marked).map(|(&item, _)| item).collect()
 }

@@ -5,6 +5,7 @@
 
 mod align;
 mod as_fitted;
+mod matching;
 mod modes;
 mod new_data;
 mod review;
@@ -13,7 +14,8 @@ mod spelling;
 
 pub use self::align::align;
 pub use self::as_fitted::{AsFitted, Options, Rereading};
+pub use self::matching::{DeadPicks, Expected};
 pub use self::modes::mode_named;
-pub use self::new_data::{Expected, NewData};
+pub use self::new_data::{NewData, is_own_core};
 pub use self::review::review;
 pub use self::spelling::as_in_python;

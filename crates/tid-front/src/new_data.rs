@@ -3,18 +3,11 @@
 use tid_decomp::{AnyTensor, Decomposition, Kind, Tensor};
 use tid_parse::{Labels, Result, bail};
 
-use crate::align::{
-    Move, Side, describe, is_bound, is_in_order, modes_by_name, move_by_label, rearranged,
-};
+use crate::align::{Move, Side, describe, is_bound, modes_by_name, rearranged};
+use crate::matching::{DeadPicks, Expected, Matching, nor_in};
 
-/// What data are taken for, where neither their labels nor their shape tell.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Expected {
-    /// A whole tensor.
-    Whole,
-    /// What the result keeps of one.
-    Kept,
-}
+/// Entries that differ by less than this share of the largest differ only by the rounding of their centring.
+const SAME_ENTRIES: f64 = 1e-12;
 
 /// A tensor in the order of a result's modes and slices.
 pub struct NewData {
@@ -39,6 +32,7 @@ impl NewData {
         tensor: &dyn Tensor,
         labels: &Labels,
         expected: Expected,
+        dead_picks: DeadPicks,
     ) -> Result<Self> {
         let shape = result.shape();
         if tensor.shape().len() != shape.len() {
@@ -49,6 +43,7 @@ impl NewData {
         let sources = modes_by_name(result_labels, labels, shape.len());
         let mut moves: Vec<Move> = shape.iter().map(|_| Move::Stay).collect();
         let mut own_labels = Labels::new();
+        let mut matching = Matching { expected, dead_picks, warnings: Vec::new() };
         for (mode, &source) in sources.iter().enumerate() {
             if !is_bound(result, mode) {
                 own_labels.copy_mode(mode, labels, source);
@@ -59,7 +54,7 @@ impl NewData {
             let given = Side { labels, mode: source, size: tensor.shape()[source] };
             if !is_core || result.factor(mode).is_none() {
                 moves[source] =
-                    move_of(saved, given, tensor.support(source), chosen(result, mode), expected)?;
+                    matching.move_of(saved, given, tensor.support(source), chosen(result, mode))?;
             }
         }
         let arranged = rearranged(tensor, &moves, &sources)?;
@@ -69,9 +64,10 @@ impl NewData {
             sources,
             is_whole: !is_core,
             labels: own_labels,
-            warnings: Vec::new(),
+            warnings: matching.warnings,
         };
         data.look_at_slices(result, tensor);
+        data.look_at_gaps(result, tensor, dead_picks)?;
         Ok(data)
     }
 
@@ -90,7 +86,7 @@ impl NewData {
         if self.is_core { tensor.to_any() } else { result.transform(tensor) }
     }
 
-    /// Notes whether some mode has only the chosen slices, and warns of those that are empty or have gaps.
+    /// Notes whether some mode has only the chosen slices, and warns of those that are empty.
     fn look_at_slices(&mut self, result: &Decomposition, given: &dyn Tensor) {
         let tensor = self.arranged.as_deref().unwrap_or(given);
         for (mode, &size) in result.shape().iter().enumerate() {
@@ -105,49 +101,73 @@ impl NewData {
                 self.is_whole &= support.len() > used.len() || rows <= chosen.len();
                 if let [first, others @ ..] = &empty[..] {
                     let side = Side { labels: &self.labels, mode, size };
-                    let more = if others.is_empty() {
-                        String::new()
-                    } else {
-                        format!(", nor in {} more", others.len())
-                    };
+                    let more = nor_in(others.len());
                     let slice = describe(side, *first);
                     self.warnings.push(format!("the data have no entry in the chosen slice {slice}{more}; that counts as zero"));
                 }
             }
         }
     }
+
+    /// Notes whether only the chosen slices have readings, and refuses or warns of those that have none.
+    fn look_at_gaps(
+        &mut self,
+        result: &Decomposition,
+        given: &dyn Tensor,
+        dead_picks: DeadPicks,
+    ) -> Result<()> {
+        let tensor = self.arranged.as_deref().unwrap_or(given);
+        let Some(gaps) = tensor.as_incomplete().filter(|_| result.kind() != Kind::Sat) else {
+            return Ok(());
+        };
+        let shape = tensor.shape();
+        let if_whole =
+            |mode: usize| chosen(result, mode).filter(|_| shape[mode] == result.shape()[mode]);
+        let kept =
+            tensor.subtensor(&(0..shape.len()).map(if_whole).collect::<Vec<_>>())?.to_any()?;
+        let had_all_slices = self.is_whole;
+        self.is_whole &= gaps.is_observed().len() - gaps.missing() > kept.stored_values();
+        let Some(dead) = kept.as_incomplete() else { return Ok(()) };
+        if dead_picks == DeadPicks::Refused && !had_all_slices {
+            let (count, first) = (dead.missing(), dead.first_missing());
+            bail!(
+                "the chosen slices lack {count} entries, such as the one at {first:?}; --missing fit rebuilds from those that have a reading"
+            );
+        }
+        if result.core().is_none() {
+            self.warnings.push("the result has no core, so chosen slices without a reading are estimated from the other slices alone".into());
+        }
+        for mode in (0..shape.len()).filter(|&mode| result.factor(mode).is_none()) {
+            let unread = gaps.unobserved_slices(mode);
+            if (1..shape[mode]).contains(&unread.len()) {
+                let first =
+                    describe(Side { labels: &self.labels, mode, size: shape[mode] }, unread[0]);
+                self.warnings.push(format!("there is no reading at all in the slice {first}{}; what is rebuilt there is no estimate", nor_in(unread.len() - 1)));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether what a result has kept of some data is its own core, so that those data are not new.
+pub fn is_own_core(result: &Decomposition, estimate: &Decomposition) -> bool {
+    match (result.core(), estimate.core()) {
+        (Some(AnyTensor::Dense(own)), Some(AnyTensor::Dense(new))) => {
+            let filled = result.gaps().map_or(0, |gaps| gaps.filled());
+            let new = new.to_layout(own.layout());
+            let slack = SAME_ENTRIES * own.largest();
+            let differing =
+                own.values().iter().zip(new.values()).filter(|&(a, b)| (a - b).abs() > slack);
+            own.shape() == new.shape() && differing.count() <= filled
+        }
+        (Some(AnyTensor::Sparse(own)), Some(AnyTensor::Sparse(new))) => {
+            own.shape() == new.shape() && own.values() == new.values()
+        }
+        _ => false,
+    }
 }
 
 /// The slices that a CoreID has chosen in a mode.
 fn chosen(result: &Decomposition, mode: usize) -> Option<&[usize]> {
     (result.kind() != Kind::Sat && result.factor(mode).is_some()).then(|| result.indices(mode))
-}
-
-/// The move that leaves a mode whole and in the result's order, or else with the `chosen` slices in theirs.
-fn move_of(
-    saved: Side,
-    given: Side,
-    support: Option<&[usize]>,
-    chosen: Option<&[usize]>,
-    expected: Expected,
-) -> Result<Move> {
-    if saved.labels.is_labelled(saved.mode) && given.labels.is_labelled(given.mode) {
-        if saved.size == given.size && is_in_order(saved, given) {
-            return Ok(Move::Stay);
-        }
-        return move_by_label(saved, given, support, chosen);
-    }
-    match chosen {
-        // Where every slice was chosen, what is kept differs from the whole only in its order.
-        Some(chosen)
-            if expected == Expected::Kept
-                && chosen.len() == saved.size
-                && given.size == saved.size =>
-        {
-            let mut places: Vec<usize> = (0..chosen.len()).collect();
-            places.sort_unstable_by_key(|&place| chosen[place]);
-            Ok(Move::Take(places))
-        }
-        _ => Ok(Move::Stay),
-    }
 }

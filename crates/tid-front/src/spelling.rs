@@ -1,7 +1,8 @@
 //! The names of options in messages. The libraries write them as the command's flags.
 
 /// The values that messages put after a flag, and how Python writes each.
-const VALUES: [(&str, &str); 7] = [
+const VALUES: [(&str, &str); 9] = [
+    ("auto", "\"auto\""),
     ("wide", "\"wide\""),
     ("long", "\"long\""),
     ("zero", "\"zero\""),
@@ -9,6 +10,7 @@ const VALUES: [(&str, &str); 7] = [
     ("yes", "True"),
     ("no", "False"),
     ("1", "1"),
+    ("5", "5"),
 ];
 
 /// The message with each flag as Python's keyword: `--table wide` becomes `table="wide"`, and `--skip-rows` becomes

@@ -73,9 +73,13 @@ fn cholesky(square: MatRef<'_, f64>) -> Option<Mat<f64>> {
 
 /// The Cholesky factor of aᵀa, unless the columns of `a` are close to dependent.
 fn cholesky_of_gram(a: MatRef<'_, f64>) -> Option<Mat<f64>> {
-    let square = gram(a);
-    let lower = cholesky(square.as_ref())?;
-    let sound = (0..a.ncols()).all(|j| lower[(j, j)].powi(2) > WEAKEST_PIVOT * square[(j, j)]);
+    sound_cholesky(gram(a).as_ref())
+}
+
+/// The Cholesky factor of a Gram matrix, unless its columns are close to dependent.
+pub fn sound_cholesky(square: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let lower = cholesky(square)?;
+    let sound = (0..square.ncols()).all(|j| lower[(j, j)].powi(2) > WEAKEST_PIVOT * square[(j, j)]);
     if sound { Some(lower) } else { None }
 }
 

@@ -52,8 +52,8 @@ pub use difference::squares_of_difference;
 pub use error::{Error, Result};
 #[doc(hidden)]
 pub use factor::{
-    Svd, gram_root, right_solve_lower, right_solve_upper, svd, symmetric_eigen, thin_qr,
-    triangular_factor,
+    Svd, gram_root, right_solve_lower, right_solve_upper, sound_cholesky, svd, symmetric_eigen,
+    thin_qr, triangular_factor,
 };
 pub use faer::{self, Mat, MatMut, MatRef};
 #[doc(hidden)]

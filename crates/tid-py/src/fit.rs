@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use pyo3::prelude::*;
-use tid_decomp::{Error, Kind, Recipe};
+use tid_decomp::{Error, Folds, Kind, Recipe};
 use tid_io::ResultFile;
 
 use crate::errors::raised;
@@ -36,6 +36,16 @@ pub struct Options {
     exclude: Option<BTreeMap<usize, Vec<usize>>>,
     center: Option<usize>,
     standardize: Option<usize>,
+    noise: Option<String>,
+    validate: Option<GivenFolds>,
+}
+
+/// [`Folds`], as Python gives them.
+#[derive(FromPyObject)]
+enum GivenFolds {
+    Contiguous(usize),
+    Groups(Vec<usize>),
+    Splits(Vec<(Vec<usize>, Vec<usize>)>),
 }
 
 impl Options {
@@ -65,6 +75,12 @@ impl Options {
         recipe.exclude = self.exclude.unwrap_or_default();
         recipe.center = self.center;
         recipe.standardize = self.standardize;
+        recipe.noise = self.noise.map(|noise| noise.parse()).transpose()?;
+        recipe.validate = self.validate.map(|folds| match folds {
+            GivenFolds::Contiguous(count) => Folds::Contiguous(count),
+            GivenFolds::Groups(groups) => Folds::Groups(groups),
+            GivenFolds::Splits(splits) => Folds::Splits(splits),
+        });
         recipe.check()?;
         Ok(recipe)
     }

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tid_decomp::{Accuracy, AnyTensor, Decomposition};
-use tid_front::Expected;
+use tid_decomp::{Accuracy, Decomposition};
+use tid_front::{DeadPicks, Expected, is_own_core};
 use tid_io::{Output, ResultFile};
 
 use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy, tensor_to_python};
@@ -18,7 +18,11 @@ use crate::tensor::Data;
 use crate::worker::Worker;
 
 #[pyclass(frozen, module = "tid_decomp._native")]
-pub struct Fitted(Arc<ResultFile>);
+pub struct Fitted {
+    file: Arc<ResultFile>,
+    /// The warning for new data, which costs too much to find for every call.
+    warning: Arc<OnceLock<Option<String>>>,
+}
 
 /// The fields of Python's `Accuracy`.
 #[derive(IntoPyObject)]
@@ -69,6 +73,22 @@ struct Gaps<'py> {
     filled_in_factors: Vec<Bound<'py, PyArray1<i64>>>,
 }
 
+/// What Python's `Validation` and standard errors are made of.
+#[derive(IntoPyObject)]
+struct Validation<'py> {
+    error: f64,
+    folds: usize,
+    mode: usize,
+    slices: Vec<Option<SliceFigures<'py>>>,
+}
+
+#[derive(IntoPyObject)]
+struct SliceFigures<'py> {
+    rows: Option<Bound<'py, PyArray1<i64>>>,
+    frequency: Bound<'py, PyArray1<f64>>,
+    std: Bound<'py, PyArray1<f64>>,
+}
+
 /// What a result has made of new data.
 #[derive(IntoPyObject)]
 struct Applied<'py> {
@@ -86,13 +106,13 @@ impl From<Accuracy> for Measured {
 
 impl From<ResultFile> for Fitted {
     fn from(file: ResultFile) -> Self {
-        Self(Arc::new(file))
+        Self { file: Arc::new(file), warning: Arc::default() }
     }
 }
 
 impl Fitted {
     fn result(&self) -> &Decomposition {
-        self.0.decomposition()
+        self.file.decomposition()
     }
 
     /// What `work` makes of the result, without the GIL.
@@ -101,13 +121,16 @@ impl Fitted {
         py: Python<'_>,
         work: impl FnOnce(&ResultFile) -> tid_decomp::Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let file = self.0.clone();
+        let file = self.file.clone();
         Worker::new(None)?.run(py, move || work(&file))
     }
 
-    /// The parts of the estimate from what was kept.
-    fn estimate<'py>(&self, py: Python<'py>, kept: AnyTensor) -> PyResult<Bound<'py, PyAny>> {
-        let estimate = self.run(py, move |file| file.decomposition().with_kept(&kept))?;
+    /// The parts of an estimate, multiplied out.
+    fn rebuilt<'py>(
+        &self,
+        py: Python<'py>,
+        estimate: Decomposition,
+    ) -> PyResult<Bound<'py, PyAny>> {
         self.check_section(estimate.shape())?;
         let whole = self.run(py, move |_| estimate.reconstruct())?;
         Ok(("dense", dense_to_numpy(py, whole)?).into_pyobject(py)?.into_any())
@@ -145,7 +168,7 @@ impl Fitted {
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         Worker::new(None)?.run_borrowing(py, || {
             let output = Output::create(path, &[]).map_err(from_file)?;
-            self.0.write(&output).map_err(from_file)
+            self.file.write(&output).map_err(from_file)
         })
     }
 
@@ -204,16 +227,16 @@ impl Fitted {
     }
 
     fn labels(&self) -> Spelled {
-        Spelled(self.0.labels().clone())
+        Spelled(self.file.labels().clone())
     }
 
     fn options(&self) -> BTreeMap<String, String> {
-        self.0.options().clone()
+        self.file.options().clone()
     }
 
     fn measure(&self, py: Python<'_>, data: &Data, method: &str) -> PyResult<Measurement> {
         let method = method.parse().map_err(raised)?;
-        let file = self.0.clone();
+        let file = self.file.clone();
         let labels = data.labels.clone();
         data.run(py, &Worker::new(None)?, move |tensor| {
             let aligned = file.align(tensor, &labels).map_err(from_file)?;
@@ -248,25 +271,77 @@ impl Fitted {
         })
     }
 
+    fn noise(&self) -> Option<f64> {
+        self.result().noise()
+    }
+
+    fn validation<'py>(&self, py: Python<'py>) -> Option<Validation<'py>> {
+        let validation = self.result().validation()?;
+        let figures = |own: &tid_decomp::SliceFigures| SliceFigures {
+            rows: own.rows.as_ref().map(|rows| indices_to_numpy(py, rows.iter().copied())),
+            frequency: PyArray1::from_slice(py, &own.frequency),
+            std: PyArray1::from_slice(py, &own.std),
+        };
+        Some(Validation {
+            error: validation.error,
+            folds: validation.folds,
+            mode: validation.mode,
+            slices: validation.slices.iter().map(|own| own.as_ref().map(figures)).collect(),
+        })
+    }
+
     fn picture(&self, py: Python<'_>) -> PyResult<String> {
         self.run(py, |file| file.picture().map_err(from_file))
     }
 
     fn table(&self) -> String {
-        self.0.table()
+        self.file.table()
     }
 
-    /// What the result keeps of new data; or if `inverse`, all of them, rebuilt.
-    fn apply<'py>(&self, py: Python<'py>, data: &Data, inverse: bool) -> PyResult<Applied<'py>> {
-        let file = self.0.clone();
+    /// What the result keeps of new data; or if `inverse`, all of them, rebuilt. `fits_gaps` says that picks may lack a reading.
+    fn apply<'py>(
+        &self,
+        py: Python<'py>,
+        data: &Data,
+        inverse: bool,
+        fits_gaps: bool,
+    ) -> PyResult<Applied<'py>> {
+        let file = self.file.clone();
+        let warning = self.warning.clone();
         let labels = data.labels.clone();
         let expected = if inverse { Expected::Kept } else { Expected::Whole };
-        let (kept, new) = data.run(py, &Worker::new(None)?, move |tensor| {
-            let new = file.new_data(tensor, &labels, expected).map_err(from_file)?;
-            Ok((new.kept(file.decomposition(), tensor)?, new))
+        let dead_picks = if fits_gaps { DeadPicks::Estimated } else { DeadPicks::Refused };
+        let (kept, estimate, new) = data.run(py, &Worker::new(None)?, move |tensor| {
+            let result = file.decomposition();
+            let mut new =
+                file.new_data(tensor, &labels, expected, dead_picks).map_err(from_file)?;
+            let kept = new.kept(result, tensor)?;
+            let estimate = result.with_kept(&kept)?;
+            if !is_own_core(result, &estimate) {
+                new.warnings.extend(warning.get_or_init(|| result.warning_for_new_data()).clone());
+            }
+            Ok((kept, estimate, new))
         })?;
-        let parts = if inverse { self.estimate(py, kept)? } else { tensor_to_python(py, &kept)? };
-        Ok(Applied { parts, sources: new.sources, warnings: new.warnings })
+        let parts =
+            if inverse { self.rebuilt(py, estimate)? } else { tensor_to_python(py, &kept)? };
+        Ok(Applied {
+            parts,
+            sources: new.sources,
+            warnings: crate::errors::respelled(&new.warnings),
+        })
+    }
+
+    /// The relative error of rebuilding new data from their chosen slices.
+    fn error_on_new(&self, py: Python<'_>, data: &Data) -> PyResult<f64> {
+        let file = self.file.clone();
+        let labels = data.labels.clone();
+        data.run(py, &Worker::new(None)?, move |tensor| {
+            let result = file.decomposition();
+            let new = file
+                .new_data(tensor, &labels, Expected::Whole, DeadPicks::Estimated)
+                .map_err(from_file)?;
+            result.with_kept(&new.kept(result, tensor)?)?.error(new.tensor(tensor))
+        })
     }
 
     /// The approximation on a `range` of each mode's indices.

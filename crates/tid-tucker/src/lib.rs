@@ -6,13 +6,16 @@
 mod bases;
 mod completion;
 mod estimate;
+mod factor_model;
+mod packed;
 mod schedule;
 mod singular;
 mod subspace;
+mod table;
 mod task;
 
 pub use self::bases::{Bases, hooi, r_sthosvd};
 pub use self::completion::error_at;
-pub use self::estimate::{draw_set_aside, estimated, estimated_in_span};
-pub use self::schedule::is_overfitted;
+pub use self::estimate::{Estimate, draw_set_aside, estimated, estimated_in_span};
+pub use self::schedule::{is_overfitted, is_worse_than_means};
 pub use self::task::Task;

@@ -1,5 +1,9 @@
 //! The plan for estimating missing entries: which are set aside, how the model's rank grows, and when to stop.
 
+use tid_linalg::blocks::SECOND;
+
+use crate::packed::triangle;
+
 /// The share of the observed entries that is set aside, and the most. Those tell an error to about 2%.
 const SET_ASIDE_SHARE: f64 = 0.1;
 const MOST_SET_ASIDE: usize = 10_000;
@@ -19,10 +23,20 @@ const MOST_ROUNDS: usize = 300;
 const COMPLETED_INSIDE: f64 = 0.4;
 /// An error on the entries set aside that is this many times that on the others gets a warning.
 const FAR_OVERFITTED: f64 = 3.0;
+/// So does one that is this many times that of the slices' means.
+const CLEARLY_WORSE: f64 = 1.05;
 /// A round that gains less than this share is idle.
 const LEAST_GAIN: f64 = 0.01;
 /// With a tolerance, the rank stops growing at this share of it.
 const INSIDE: f64 = 0.9;
+/// Refilling converges if every slice has at least this part of the usual share of observed entries, and so many for each pick.
+const EVEN_SHARE: f64 = 0.5;
+const OBSERVED_PER_PICK: f64 = 5.0;
+/// The most work of a round of the factor model, and the numbers that it may hold however small the tensor is.
+const LONGEST_ROUND: f64 = 0.3 * SECOND;
+const FEW_NUMBERS: f64 = 4e6;
+/// The rounds of the factor model go on while its noise falls by this share.
+const FALLING_NOISE: f64 = 0.05;
 
 /// How many of so many observed entries are set aside.
 pub fn set_aside(observed: usize) -> usize {
@@ -39,10 +53,76 @@ pub fn is_overfitted(set_aside: f64, fitted: f64) -> bool {
     set_aside > FAR_OVERFITTED * fitted
 }
 
+/// Whether the error on the entries set aside is above that of the slices' means by more than chance.
+pub fn is_worse_than_means(set_aside: f64, of_means: f64) -> bool {
+    set_aside > CLEARLY_WORSE * of_means
+}
+
 /// Whether filling the gaps of new data ends after so many rounds, the last of which took the squared misfit from
 /// `before` to `after`.
 pub fn is_filled(rounds: usize, before: f64, after: f64) -> bool {
     rounds == MOST_ROUNDS || (before - after).abs() <= LEAST_GAIN.powi(2) * before
+}
+
+/// Whether an error on the entries that are set aside leaves nothing to gain.
+pub(crate) fn is_complete(error: f64) -> bool {
+    error <= COMPLETE_ENOUGH
+}
+
+/// Whether refilling can be relied on in a mode of this rank. Its slices each have so many `entries`, of which the `fewest` and
+/// the `usual` are observed, and its fibres have this `length`.
+pub(crate) fn suits_refilling(
+    entries: f64,
+    fewest: f64,
+    usual: f64,
+    length: usize,
+    rank: usize,
+) -> bool {
+    let in_fibre = length as f64 * usual / entries;
+    fewest >= EVEN_SHARE * usual && in_fibre.min(fewest) >= OBSERVED_PER_PICK * rank as f64
+}
+
+/// The rank of the factor model of a table, up to the `wanted` one. The means take one more.
+pub(crate) fn rank_of_table(height: usize, width: usize, wanted: usize) -> usize {
+    let entries = height as f64 * width as f64;
+    let is_affordable = |&rank: &usize| {
+        let moments = triangle(rank + 1) as f64;
+        4.0 * entries * moments <= LONGEST_ROUND
+            && (height + width) as f64 * moments <= entries.max(FEW_NUMBERS)
+    };
+    (1..=wanted.min(height).min(width)).take_while(is_affordable).last().unwrap_or(0)
+}
+
+/// The rounds of the factor model of a table.
+pub(crate) struct TableRounds {
+    /// The least mean squared error on the entries that are set aside, and the last variance of the noise.
+    best: f64,
+    noise: f64,
+    rounds: usize,
+    idle: usize,
+}
+
+impl TableRounds {
+    /// The rounds that have to beat this mean squared error.
+    pub fn new(best: f64) -> Self {
+        Self { best, noise: f64::INFINITY, rounds: 0, idle: 0 }
+    }
+
+    pub fn go_on(&self) -> bool {
+        self.idle < IDLE_ROUNDS && self.rounds < MOST_ROUNDS
+    }
+
+    /// Takes in a round, and says whether it is to be kept. A few entries that nothing determines can keep the error level while
+    /// all others converge, so a later round is kept unless it is clearly worse.
+    pub fn record(&mut self, square: f64, noise: f64) -> bool {
+        let has_gained =
+            square < (1.0 - LEAST_GAIN) * self.best || noise < (1.0 - FALLING_NOISE) * self.noise;
+        self.idle = if has_gained { 0 } else { self.idle + 1 };
+        self.rounds += 1;
+        self.noise = noise;
+        self.best = self.best.min(square);
+        square <= (1.0 + LEAST_GAIN).powi(2) * self.best
+    }
 }
 
 /// What a round has found.

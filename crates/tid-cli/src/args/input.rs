@@ -115,6 +115,12 @@ impl InputArgs {
         self.reading.clone().reader().record(self.moment.map(usize::from))
     }
 
+    /// Whether missing entries are to be estimated, by these options or else by those that a result has `recorded`.
+    pub fn fits_gaps(&self, recorded: &BTreeMap<String, String>) -> bool {
+        let inherited = || recorded.get("missing")?.parse().ok();
+        self.reading.missing.or_else(inherited) == Some(Missing::Fit)
+    }
+
     /// What the file is read as for a decomposition.
     pub fn content(&self, kind: Kind) -> Content {
         match self.moment {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args};
 use tid_decomp::colselect::rules;
 use tid_decomp::sketch::sketches;
-use tid_decomp::{FibreMethod, Kind, Recipe};
+use tid_decomp::{FibreMethod, Folds, Kind, Noise, Recipe};
 
 use super::common::Common;
 use super::input::InputArgs;
@@ -55,6 +55,12 @@ pub struct MethodArgs {
     /// Leave the core out of the result
     #[arg(long)]
     pub no_core: bool,
+    /// Choose for new data whose readings have this noise, in the data's units; auto finds the best on held-out samples
+    #[arg(long, value_name = "SIGMA|auto", allow_negative_numbers = true)]
+    pub noise: Option<Noise>,
+    /// Also find the error on held-out samples: in K contiguous folds, or in those of a file with a line for each sample
+    #[arg(long, value_name = "K|FILE", value_parser = values::folds)]
+    pub validate: Option<Folds>,
     #[command(flatten)]
     pub named: NamedArgs,
 }
@@ -108,7 +114,12 @@ pub struct ColumnsArgs {
 
 /// The options of `tid sat`, which hides those that it cannot use in the same way.
 #[derive(Debug, Args)]
-#[command(mut_arg("require", |arg| arg.hide(true)), mut_arg("exclude", |arg| arg.hide(true)))]
+#[command(
+    mut_arg("require", |arg| arg.hide(true)),
+    mut_arg("exclude", |arg| arg.hide(true)),
+    mut_arg("noise", |arg| arg.hide(true)),
+    mut_arg("validate", |arg| arg.hide(true))
+)]
 pub struct SatArgs {
     /// How to find the fibres: auto, direct (score every one, or for CP a sampled pool) or marginalized (draw one index at a time)
     #[arg(long = "method", value_name = "METHOD", default_value = "auto", help_heading = TUNING)]
@@ -146,6 +157,8 @@ impl MethodArgs {
         recipe.error = self.error.0;
         recipe.seed = self.seed;
         recipe.no_core = self.no_core;
+        recipe.noise = self.noise;
+        recipe.validate = self.validate.clone();
         recipe.max_memory = Some(common.memory_limit());
         recipe
     }

@@ -1,10 +1,11 @@
 //! Parsers of option values.
 
+use std::collections::HashMap;
 use std::str::FromStr;
 
-use tid_decomp::ErrorMethod;
 use tid_decomp::colselect::rule_named;
 use tid_decomp::sketch::sketch_named;
+use tid_decomp::{ErrorMethod, Folds};
 use tid_io::{Bin, Column};
 
 /// The most threads: far above any machine, and far below what would exhaust one.
@@ -67,6 +68,29 @@ pub fn sketch(names: &str) -> tid_decomp::Result<String> {
         }
     }
     Ok(names.into())
+}
+
+/// A number of folds, or a file that names the fold of each sample on a line of its own.
+pub fn folds(text: &str) -> Parsed<Folds> {
+    if let Ok(count) = text.parse() {
+        return Ok(Folds::Contiguous(count));
+    }
+    let lines = std::fs::read_to_string(text).map_err(|error| {
+        format!("it must be a number of folds, or a text file of them: {error}")
+    })?;
+    let mut numbers = HashMap::new();
+    let mut groups = Vec::new();
+    for name in lines.trim_start_matches('\u{feff}').trim_end().lines() {
+        if name.trim().is_empty() {
+            return Err(format!(
+                "line {} is empty, but every sample needs a fold",
+                groups.len() + 1
+            ));
+        }
+        let next = numbers.len();
+        groups.push(*numbers.entry(name.trim()).or_insert(next));
+    }
+    Ok(Folds::Groups(groups))
 }
 
 /// A column, and the groups into which it is put.

@@ -6,14 +6,14 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
 use tid_decomp::{ErrorMethod, Tensor};
-use tid_front::Expected;
 use tid_front::show::error_scope;
-use tid_io::{Labels, ResultFile};
+use tid_front::{DeadPicks, Expected, is_own_core};
+use tid_io::{Format, Labels, ResultFile, Table};
 
 use super::as_fitted::read_as_fitted;
 use super::section::Section;
 use super::tensor_output::TensorOutput;
-use crate::args::{Common, InputArgs};
+use crate::args::{Common, InputArgs, usage};
 use crate::console::Console;
 use crate::summary::{accuracy_json, accuracy_lines, explained, line};
 
@@ -24,6 +24,9 @@ pub struct ApplyArgs {
     /// Where to write the rebuilt data; the extension names the format. A CSV file gets a row for each entry
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Write a matrix to a CSV or TSV file as a wide table, with a row for each of its rows
+    #[arg(long, requires = "output")]
+    wide: bool,
     #[command(flatten)]
     input: InputArgs,
 }
@@ -35,8 +38,15 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
     };
     let file = ResultFile::read_within(&args.result, common.max_memory)?;
     let result = file.decomposition();
-    let arrange =
-        |tensor: &dyn Tensor, labels: &Labels| file.new_data(tensor, labels, Expected::Whole);
+    let table = table_to_write(args, result.shape())?;
+    let dead_picks = if args.input.fits_gaps(file.options()) {
+        DeadPicks::Estimated
+    } else {
+        DeadPicks::Refused
+    };
+    let arrange = |tensor: &dyn Tensor, labels: &Labels| {
+        file.new_data(tensor, labels, Expected::Whole, dead_picks)
+    };
     let data = console.during("reading", || read_as_fitted(&args.input, &file, common, arrange))?;
     console.warn(data.input.warnings());
     console.warn(data.warning_of_options().as_slice());
@@ -49,6 +59,9 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
         new.is_whole || output.is_some(),
         "the data hold only some slices, so they show no error; -o FILE writes all of them, rebuilt"
     );
+    if !is_own_core(result, &estimate) {
+        console.warn(result.warning_for_new_data().as_slice());
+    }
     let tensor = new.tensor(given);
     let mut accuracy = None;
     if new.is_whole {
@@ -71,10 +84,23 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
     };
     if let Some(output) = output {
         let whole = Section::new(&estimate, &vec![None; estimate.shape().len()]);
-        let written = console
-            .during("writing", || output.write_slabs(&whole, &new.labels, common.memory_limit()))?;
+        let written = console.during("writing", || {
+            output.write_slabs(&whole, &new.labels, table, common.memory_limit())
+        })?;
         json["path"] = written.json["path"].clone();
         text += &written.text;
     }
     console.report(json, &text)
+}
+
+/// The form of the output if it is a table, for a result of this shape.
+fn table_to_write(args: &ApplyArgs, shape: &[usize]) -> Result<Table> {
+    let Some(path) = args.output.as_ref().filter(|_| args.wide) else { return Ok(Table::Long) };
+    if Format::for_output(path)? != Format::Csv {
+        return Err(
+            usage("--wide writes a table, so the output must be a .csv or .tsv file").into()
+        );
+    }
+    ensure!(shape.len() == 2, "--wide writes a matrix, but the result is for the shape {shape:?}");
+    Ok(Table::Wide)
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use tid_decomp::{AnyTensor, CpTensor, DenseTensor, synthetic};
-use tid_io::{Labels, Slabs};
+use tid_io::{Labels, Slabs, Table};
 
 use super::footprint::{self, NUMBER};
 use super::tensor_output::TensorOutput;
@@ -98,7 +98,9 @@ pub fn run(args: &GenerateArgs, common: &Common, console: &Console) -> Result<()
     let labels = Labels::new();
     let bytes = match family {
         Family::Hilbert => {
-            return output.write_slabs(&Hilbert { shape }, &labels, limit)?.report(console);
+            return output
+                .write_slabs(&Hilbert { shape }, &labels, Table::Long, limit)?
+                .report(console);
         }
         Family::Counts => footprint::building_sparse(size as f64, shape),
         Family::Decaying => drawing_bytes(shape, size),
@@ -108,7 +110,7 @@ pub fn run(args: &GenerateArgs, common: &Common, console: &Console) -> Result<()
     footprint::admit(&format!("drawing {size} {drawn} for the shape {shape:?}"), bytes, limit)?;
     if matches!(family, Family::Decaying) {
         let terms = Expanded(synthetic::decaying(shape, size, args.seed)?);
-        return output.write_slabs(&terms, &labels, limit)?.report(console);
+        return output.write_slabs(&terms, &labels, Table::Long, limit)?.report(console);
     }
     output.write(&family.tensor(Some(shape), Some(size), args.seed)?, &labels, console)
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_io::{Labels, ResultFile};
+use tid_io::{Labels, ResultFile, Table};
 
 use super::at;
 use super::section::Section;
@@ -55,5 +55,5 @@ pub fn run(args: &ReconstructArgs, common: &Common, console: &Console) -> Result
         labels.copy_mode(mode, file.labels(), source);
     }
     let section = Section::new(result, &fixed);
-    output.write_slabs(&section, &labels, common.memory_limit())?.report(console)
+    output.write_slabs(&section, &labels, Table::Long, common.memory_limit())?.report(console)
 }

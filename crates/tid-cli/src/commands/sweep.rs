@@ -53,6 +53,9 @@ struct Run<'a> {
     rank: usize,
     ranks: Vec<usize>,
     accuracy: Accuracy,
+    /// The error on held-out samples, and the noise, if they were asked for.
+    held_out: Option<f64>,
+    noise: Option<f64>,
     seconds: f64,
 }
 
@@ -63,12 +66,14 @@ impl Run<'_> {
         Point { x: self.rank as f64, y, low, high }
     }
 
-    fn time_point(&self) -> Point {
-        Point { x: self.rank as f64, y: self.seconds, low: self.seconds, high: self.seconds }
+    fn point_at(&self, y: f64) -> Point {
+        Point { x: self.rank as f64, y, low: y, high: y }
     }
 
     fn json(&self) -> Value {
         json!({
+            "held_out_error": self.held_out,
+            "noise": self.noise,
             "rule": self.rule,
             "rank": self.rank,
             "ranks": self.ranks,
@@ -129,7 +134,17 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
             }
             let accuracy =
                 console.during("finding the error", || result.accuracy(tensor, method))?;
-            runs.push(Run { rule, rank, ranks: result.ranks(), accuracy, seconds });
+            let held_out = result.validation().map(|own| own.error);
+            let noise = result.noise();
+            runs.push(Run {
+                rule,
+                rank,
+                ranks: result.ranks(),
+                accuracy,
+                held_out,
+                noise,
+                seconds,
+            });
         }
     }
     let rows: Value = runs.iter().map(Run::json).collect();
@@ -143,35 +158,41 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
 }
 
 fn table(runs: &[Run]) -> String {
-    let row = |[rule, rank, error, seconds, kept]: [&str; 5]| {
-        format!("{rule:<14} {rank:>6} {error:>11} {seconds:>10}  {kept}\n")
+    let is_validated = runs.iter().any(|run| run.held_out.is_some());
+    let row = |[rule, rank, error, held_out, seconds, kept]: [&str; 6]| {
+        let held_out = if is_validated { format!(" {held_out:>11}") } else { String::new() };
+        format!("{rule:<14} {rank:>6} {error:>11}{held_out} {seconds:>10}  {kept}\n")
     };
-    let mut text = row(["rule", "rank", "error", "seconds", "kept"]);
+    let mut text = row(["rule", "rank", "error", "held out", "seconds", "kept"]);
     for run in runs {
         let mark = if run.accuracy.interval().is_some() { "≈" } else { "" };
         let error = format!("{mark}{}", short(run.accuracy.relative()));
+        let held_out = run.held_out.map(short).unwrap_or_default();
         let kept = joined(&run.ranks, " × ");
-        text += &row([run.rule, &run.rank.to_string(), &error, &short(run.seconds), &kept]);
+        text +=
+            &row([run.rule, &run.rank.to_string(), &error, &held_out, &short(run.seconds), &kept]);
     }
     text
 }
 
 fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
-    let panel = |y_label: &str, point: fn(&Run) -> Point| {
-        let series = |rule: &String| Series {
-            name: rule.clone(),
-            points: runs.iter().filter(|run| run.rule == rule).map(point).collect(),
+    let series = |suffix: &str, point: fn(&Run) -> Option<Point>| {
+        let of_rule = |rule: &String| Series {
+            name: format!("{rule}{suffix}"),
+            points: runs.iter().filter(|run| run.rule == rule).filter_map(point).collect(),
         };
-        let title = args.input.path.file_name().unwrap_or_default().to_string_lossy().into();
-        Panel {
-            title,
-            x_label: "rank".into(),
-            y_label: y_label.into(),
-            series: args.select.iter().map(series).collect(),
-        }
+        args.select.iter().map(of_rule).filter(|own| !own.points.is_empty()).collect::<Vec<_>>()
     };
+    let panel = |y_label: &str, series: Vec<Series>| Panel {
+        title: args.input.path.file_name().unwrap_or_default().to_string_lossy().into(),
+        x_label: "rank".into(),
+        y_label: y_label.into(),
+        series,
+    };
+    let mut errors = series("", |run| Some(run.error_point()));
+    errors.extend(series(", held out", |run| Some(run.point_at(run.held_out?))));
     plot::svg(&[
-        panel("relative error", |run| run.error_point()),
-        panel("seconds", |run| run.time_point()),
+        panel("relative error", errors),
+        panel("seconds", series("", |run| Some(run.point_at(run.seconds)))),
     ])
 }

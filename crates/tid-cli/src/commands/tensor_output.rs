@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde_json::{Value, json};
 use tid_decomp::{AnyTensor, Tensor};
 use tid_front::show::{joined, printable};
-use tid_io::{Format, Labels, Output, Slabs};
+use tid_io::{Format, Labels, Output, Slabs, Table};
 
 use crate::console::Console;
 
@@ -37,8 +37,14 @@ impl<'a> TensorOutput<'a> {
         self.written(tensor.format(), tensor.shape()).report(console)
     }
 
-    pub fn write_slabs(&self, slabs: &dyn Slabs, labels: &Labels, limit: u64) -> Result<Written> {
-        tid_io::write_slabs(self.0, slabs, labels, limit)?;
+    pub fn write_slabs(
+        &self,
+        slabs: &dyn Slabs,
+        labels: &Labels,
+        table: Table,
+        limit: u64,
+    ) -> Result<Written> {
+        tid_io::write_slabs(self.0, slabs, labels, table, limit)?;
         Ok(self.written("dense", slabs.shape()))
     }
 

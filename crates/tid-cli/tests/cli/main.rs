@@ -3,6 +3,7 @@
 mod commands;
 mod common;
 mod failures;
+mod held_out;
 mod help;
 mod limits;
 #[cfg(target_os = "linux")]

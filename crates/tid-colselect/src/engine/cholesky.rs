@@ -59,6 +59,9 @@ impl<'a> Cholesky<'a> {
     /// These rows and columns of K.
     fn block(&mut self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
         if !columns.iter().all(|j| self.fetched.contains_key(j)) {
+            if self.oracle.block_depth().is_some() {
+                return self.oracle.block(rows, columns);
+            }
             self.prefetch(columns);
         }
         let stored = self.oracle.stored();

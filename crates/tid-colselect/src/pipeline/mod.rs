@@ -87,6 +87,9 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         let before = self.residual.picks().len();
         let places = self.best_of(shortlist, left, count);
         let picks: Vec<usize> = places.into_iter().map(|place| columns[place]).collect();
+        if self.has_blocks() {
+            self.residual.prefetch(&picks);
+        }
         self.residual.take_all(&picks)?;
         self.residual.drop_surplus(before);
         Ok(self.residual.picks().len() - before)
@@ -171,6 +174,11 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         Ok(has_paid)
     }
 
+    /// Whether candidates can be judged without their whole columns of a Gram oracle.
+    fn has_blocks(&self) -> bool {
+        self.residual.source().as_gram().is_some_and(|oracle| oracle.block_depth().is_some())
+    }
+
     fn candidates(&mut self, count: usize, floors: &Floors) -> Result<Vec<usize>> {
         if self.effort.probes > 0 {
             self.image.update(self.residual, &mut self.objective)?;
@@ -191,7 +199,9 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         let with_picks = [self.residual.picks(), columns].concat();
         // The picks that stay will be taken anew.
         let listed = if fit.is_some() { &with_picks } else { columns };
-        self.residual.prefetch(listed);
+        if fit.is_some() || !self.has_blocks() {
+            self.residual.prefetch(listed);
+        }
         let products = self.objective.products(self.residual, columns, fit.as_ref(), self.rng)?;
         let floors = listed.iter().map(|&j| floors.of(self.residual, j)).collect();
         let shortlist = match &fit {

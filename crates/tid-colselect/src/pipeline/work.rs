@@ -16,7 +16,7 @@ const SWAPPING: f64 = 30.0;
 /// What the work of selecting from a matrix depends on.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sizes {
-    /// The rows, unless the matrix is known only through its Gram matrix.
+    /// The rows, unless the matrix is known only through whole columns of its Gram matrix.
     rows: Option<usize>,
     pub columns: usize,
     /// Whether every entry of the matrix, or of its Gram matrix, is stored.
@@ -44,10 +44,13 @@ impl Sizes {
     pub fn of(source: &Source<'_>) -> Self {
         let matrix = source.as_columns();
         let is_stored = source.as_gram().is_some_and(|oracle| oracle.stored().is_some());
+        let depth = source.as_gram().and_then(Gram::block_depth);
         Self {
-            rows: matrix.as_ref().map(|matrix| matrix.dims().0),
+            rows: matrix.as_ref().map(|matrix| matrix.dims().0).or(depth),
             columns: source.ncols(),
-            is_dense: is_stored || matrix.is_some_and(|matrix| matrix.is_dense()),
+            is_dense: is_stored
+                || depth.is_some()
+                || matrix.is_some_and(|matrix| matrix.is_dense()),
             gram_column: source.column_work(),
             gram_product: source.product_work(),
             gram_probe: source.probe_work(),

@@ -4,6 +4,8 @@ use tid_colselect::{ColumnId, Residual, Selector, Source};
 use tid_linalg::{Mat, Result, gram};
 use tid_tensor::{Matrices, SketchRequest, Tensor, used_size};
 
+use super::noise::ColumnNoise;
+
 /// The matrix A whose columns are the slices along `mode` of T ×ₗ Wₗᵀ. It is seldom formed.
 #[derive(Clone, Copy)]
 pub(crate) struct Slices<'a> {
@@ -34,6 +36,11 @@ impl<'a> Slices<'a> {
         columns.iter().map(|&column| support.map_or(column, |support| support[column])).collect()
     }
 
+    /// The slice of each column.
+    pub fn indices(&self) -> Vec<usize> {
+        self.indices_at(&Vec::from_iter(0..self.count()))
+    }
+
     /// SA.
     pub fn sketch(&self, request: &SketchRequest) -> Result<Mat<f64>> {
         match self.tensor.as_sketching() {
@@ -53,12 +60,12 @@ impl<'a> Slices<'a> {
     }
 
     /// The least-squares fit of A to its columns `picks`, which left this `error` on its sketch.
-    fn fitted_to(&self, picks: &[usize], error: f64) -> Result<ColumnId> {
+    fn fitted_to(&self, picks: &[usize], noise: &ColumnNoise, error: f64) -> Result<ColumnId> {
         let source = match self.tensor.explicit_slices(self.mode, self.weights, false)? {
             Some(explicit) => explicit,
             None => self.source(picks.len())?,
         };
-        ColumnId::refitted(source, picks, error)
+        ColumnId::refitted(noise.added_to(source), picks, error)
     }
 }
 
@@ -89,10 +96,11 @@ impl Wishes {
 /// Algorithm 2: A ≈ A[:, J]·Xᵀ, with J and X found on the sketch B = SA.
 ///
 /// `select` is the paper's MatrixID. If `refits` says so of what that leaves, X is fitted to A itself, so that a far
-/// smaller sketch will do.
+/// smaller sketch will do. The fit allows for the `noise`, as `select` must.
 pub(crate) fn sketched_matrix_id<'a>(
     slices: &Slices<'_>,
     sketch: &SketchRequest,
+    noise: &ColumnNoise,
     select: impl FnOnce(Mat<f64>) -> Result<Residual<'a>>,
     refits: impl FnOnce(&mut Residual<'a>) -> bool,
 ) -> Result<ColumnId> {
@@ -107,7 +115,7 @@ pub(crate) fn sketched_matrix_id<'a>(
     let error = residual.relative_error();
     // The sketch is freed before the fit takes its own memory.
     drop(residual);
-    slices.fitted_to(&picks, error)
+    slices.fitted_to(&picks, noise, error)
 }
 
 /// A matrix, as its Gram matrix.

@@ -9,11 +9,15 @@
 pub(crate) mod approximation;
 pub(crate) mod centring;
 pub(crate) mod core_id;
+pub(crate) mod dead_picks;
 pub(crate) mod estimated_error;
 pub(crate) mod exact_error;
 pub(crate) mod gains;
+pub(crate) mod held_out;
+pub(crate) mod history;
 pub(crate) mod least_squares_core;
 pub(crate) mod matrix_id;
+pub(crate) mod noise;
 pub(crate) mod precision;
 pub(crate) mod refinement;
 pub(crate) mod rounding;

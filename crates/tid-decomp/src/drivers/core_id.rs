@@ -7,6 +7,7 @@ use tid_sketch::Sketch;
 use tid_tensor::{Tensor, used_size};
 
 use super::draft::Draft;
+use super::folds::Folds;
 use super::job::Job;
 use super::measure::pass_sizes;
 use super::options::{Options, decomposition_options, shared_options};
@@ -24,6 +25,7 @@ use crate::algorithms::precision::CLEARLY_LOWER;
 use crate::plan::memory::Method;
 use crate::plan::slices::mode_tolerance;
 use crate::result::decomposition::{Decomposition, Kind};
+use crate::result::noise::Noise;
 
 /// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
 ///
@@ -108,6 +110,36 @@ impl CoreId {
         self
     }
 
+    /// Chooses for new data that are read with noise: a standard deviation, or [`Noise::Auto`]. With m samples, s = mσ² is
+    /// added to each slice's squared norm, and the factor is the ridge solution (CᵀC + sI)⁻¹CᵀA. The rank may then exceed m.
+    ///
+    /// `Auto` needs what [`validate`](Self::validate) does, and validates in five folds unless told otherwise. Neither goes with
+    /// [`refine`](Self::refine).
+    ///
+    /// ```
+    /// use tid_decomp::{CoreId, DenseTensor, Noise, Seed};
+    ///
+    /// // 20 samples of 100 sensors, which share one signal.
+    /// let random = Seed::new(1).gaussian(20, 101);
+    /// let readings = DenseTensor::from_fn(&[20, 100], |i| random[(i[0], 100)] + random[(i[0], i[1])])?;
+    /// let held_out = |id: CoreId| id.validate(5).fit_columns(&readings).map(|id| id.validation().unwrap().error);
+    /// assert!(held_out(CoreId::with_rank(15))? > 1.0);
+    /// assert!(held_out(CoreId::with_rank(15).noise(Noise::Auto))? < 0.85);
+    /// # Ok::<(), tid_decomp::Error>(())
+    /// ```
+    pub fn noise(mut self, noise: impl Into<Noise>) -> Self {
+        self.options.noise = Some(noise.into());
+        self
+    }
+
+    /// Also finds the error on held-out samples, in so many contiguous folds or in these [`Folds`], and with it the
+    /// [`Validation`](crate::Validation) of each slice. The samples are the slices of a mode that is left whole, of a dense or sparse
+    /// tensor in memory. Each fold costs up to two more fits.
+    pub fn validate(mut self, folds: impl Into<Folds>) -> Self {
+        self.options.folds = Some(folds.into());
+        self
+    }
+
     /// Decomposes a tensor by the adaptive sequential approach (Algorithms 1 to 4).
     ///
     /// # Errors
@@ -140,6 +172,8 @@ impl CoreId {
 /// The CoreID that the job asks for, of a tensor that has every entry.
 fn core_id(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
     let scaled = Scaled::new(tensor);
+    let noise = job.noise.clone().map(|noise| noise.scaled(-scaled.exponent));
+    let job = &Job { noise, ..job.clone() };
     let mut draft = match job.options.tolerance {
         Some(tolerance) => {
             meet_tolerance(job, scaled.tensor(), tolerance, &CoreRuns(scaled.tensor()))?
@@ -232,9 +266,16 @@ enum Until<'a> {
 /// One run of Algorithm 1.
 fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Draft> {
     let mut record = Record::new(job, tensor);
+    let mut passed =
+        job.noise.as_ref().map_or(Vec::new(), |own| own.passed_by_whole(tensor.shape()));
     let restricted = adaptive_sequential(tensor, &job.order, |slices| {
         let mode = slices.mode;
-        let mut goal = Goal { lost: record.lost, spent: record.work, ..Goal::default() };
+        let mut goal = Goal {
+            lost: record.lost,
+            spent: record.work,
+            passed_noise: &passed,
+            ..Goal::default()
+        };
         match until {
             Until::Rank => {}
             Until::Aim(aim) => {
@@ -243,7 +284,11 @@ fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Draft>
             }
             Until::FirstOf(wide) => goal.chosen = wide.indices(mode).get(..job.rank(mode)),
         }
-        record.factor(slices, || choose_slices(job, slices, goal))
+        let factor = record.factor(slices, || choose_slices(job, slices, goal))?;
+        if let Some(noise) = &job.noise {
+            passed[mode] = noise.passed_by_picks(mode, &factor);
+        }
+        Ok(factor)
     })?;
 
     // Refinement needs the core even if the result does not keep it.

@@ -1,17 +1,20 @@
 //! Decomposing a tensor that has missing entries.
 //!
-//! A Tucker model estimates them, and the completed tensor is decomposed. Some observed entries are set aside. They
+//! A model of low rank estimates them, and the completed tensor is decomposed. Some observed entries are set aside. They
 //! say when the model stops improving, and a second decomposition that has not seen them tells how well the first
 //! one predicts.
 
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result};
 use tid_tensor::{Incomplete, Tensor};
-use tid_tucker::{Task, draw_set_aside, error_at, estimated, is_overfitted};
+use tid_tucker::{
+    Estimate, Task, draw_set_aside, error_at, estimated, is_overfitted, is_worse_than_means,
+};
 
 use super::draft::Draft;
 use super::job::{Job, Randomness};
 use super::options::Options;
+use super::places::unobserved_places;
 use super::progress::Stage;
 use super::warning::{Miss, Warning};
 use crate::algorithms::precision::ABOVE_ROUNDING;
@@ -29,27 +32,11 @@ type Fit<'a> = &'a dyn Fn(&Job<'_>, &dyn Tensor) -> Result<Draft>;
 /// The decomposition of the observed entries. It knows its error on them, and its gaps.
 pub(crate) fn fit_with_gaps(job: &Job<'_>, tensor: &Incomplete, fit: Fit<'_>) -> Result<Draft> {
     let observed = tensor.zero_filled();
-    if !tensor.is_observed().contains(&true) {
-        return Err(Error::Invalid("no entry of the tensor is observed".into()));
-    }
-    job.memory.admit_completion(observed.values().len())?;
-    let unobserved = unobserved_slices(job, tensor)?;
-
+    let unobserved = unobserved_slices(tensor);
+    check_required(job, &unobserved)?;
     let set_aside = draw_set_aside(tensor, job.seed(Randomness::SetAside, 0));
-    let report = |mode, done| job.reporter.report(Stage::Fill, mode, COMPLETED * done);
-    let task = Task {
-        order: &job.order,
-        ranks: &job.ranks,
-        seed: job.seed(Randomness::Model, 0),
-        report: &report,
-    };
-    let shared = |tensor: &dyn Tensor, order: &[usize], ranks: &[usize]| {
-        job.shared_modes(tensor, order, ranks)
-    };
-    let mut estimate = estimated(&task, tensor, &set_aside, job.options.tolerance, shared)?;
-    clear_slices(&mut estimate, &unobserved);
-    let guesses: Vec<f64> = set_aside.iter().map(|&offset| estimate.values()[offset]).collect();
-    let mut completed = tensor.filled_from(estimate);
+    let Estimate { entries, guesses, error_of_means } = estimate_of(job, tensor, &set_aside)?;
+    let mut completed = tensor.filled_from(entries);
     let mut draft = fit_observed(job, tensor, &completed, fit)?;
 
     for (&offset, guess) in set_aside.iter().zip(guesses) {
@@ -69,6 +56,13 @@ pub(crate) fn fit_with_gaps(job: &Job<'_>, tensor: &Incomplete, fit: Fit<'_>) ->
     {
         draft.warnings.push(Warning::Overfitted { set_aside });
     }
+    if let (Some(set_aside), Some(of_means)) = (set_aside_error, error_of_means)
+        && job.options.centring.is_none()
+        && is_worse_than_means(set_aside, of_means.max(ABOVE_ROUNDING))
+    {
+        draft.warnings.push(Warning::WorseThanMeans { set_aside, of_means });
+    }
+    draft.warnings.extend(unobserved_places(job.options, &draft.result, tensor));
     draft.result.gaps = Some(Gaps { set_aside_error, ..gaps_in(&draft.result, tensor) });
     if job.options.without_core {
         draft.result.core = None;
@@ -76,18 +70,47 @@ pub(crate) fn fit_with_gaps(job: &Job<'_>, tensor: &Incomplete, fit: Fit<'_>) ->
     Ok(draft)
 }
 
-/// For each mode, the slices that have no observed entry. None may be required.
-fn unobserved_slices(job: &Job<'_>, tensor: &Incomplete) -> Result<Vec<Vec<usize>>> {
-    let mut all = Vec::new();
-    for (mode, wishes) in job.wishes.iter().enumerate() {
-        let slices = tensor.unobserved_slices(mode);
+/// The tensor with estimates in its gaps.
+pub(crate) fn completed(job: &Job<'_>, tensor: &Incomplete) -> Result<DenseTensor<'static>> {
+    let set_aside = draw_set_aside(tensor, job.seed(Randomness::SetAside, 0));
+    Ok(tensor.filled_from(estimate_of(job, tensor, &set_aside)?.entries))
+}
+
+/// The estimate that best predicts the entries `set_aside`. It is 0 in slices that have no observed entry.
+fn estimate_of(job: &Job<'_>, tensor: &Incomplete, set_aside: &[usize]) -> Result<Estimate> {
+    if !tensor.is_observed().contains(&true) {
+        return Err(Error::Invalid("no entry of the tensor is observed".into()));
+    }
+    job.memory.admit_completion(tensor.is_observed().len())?;
+    let report = |mode, done| job.reporter.report(Stage::Fill, mode, COMPLETED * done);
+    let task = Task {
+        order: &job.order,
+        ranks: &job.ranks,
+        seed: job.seed(Randomness::Model, 0),
+        report: &report,
+    };
+    let shared = |tensor: &dyn Tensor, order: &[usize], ranks: &[usize]| {
+        job.shared_modes(tensor, order, ranks)
+    };
+    let mut estimate = estimated(&task, tensor, set_aside, job.options.tolerance, shared)?;
+    clear_slices(&mut estimate.entries, &unobserved_slices(tensor));
+    Ok(estimate)
+}
+
+/// For each mode, the slices that have no observed entry.
+fn unobserved_slices(tensor: &Incomplete) -> Vec<Vec<usize>> {
+    (0..tensor.shape().len()).map(|mode| tensor.unobserved_slices(mode)).collect()
+}
+
+/// Refuses to require such a slice.
+fn check_required(job: &Job<'_>, unobserved: &[Vec<usize>]) -> Result<()> {
+    for (mode, (wishes, slices)) in job.wishes.iter().zip(unobserved).enumerate() {
         if let Some(&slice) = wishes.required.iter().find(|slice| slices.contains(slice)) {
             let slice = job.options.describe(mode, &[slice]);
             return Err(Error::Invalid(format!("{slice} is required, but has no observed entry")));
         }
-        all.push(slices);
     }
-    Ok(all)
+    Ok(())
 }
 
 /// Makes these slices of each mode zero. No rule chooses such a slice, or a fibre in it.

@@ -10,6 +10,7 @@ use super::options::Options;
 use super::progress::{Reporter, Stage};
 use super::wishes::checked_wishes;
 use crate::algorithms::matrix_id::{Slices, Wishes};
+use crate::algorithms::noise::Readings;
 use crate::plan;
 use crate::plan::effort::Budget;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
@@ -27,6 +28,8 @@ pub(crate) struct Job<'a> {
     /// The most indices to keep in each mode.
     pub ranks: Vec<Option<usize>>,
     pub wishes: Vec<Wishes>,
+    /// The noise in the tensor that is being decomposed, once it is known.
+    pub noise: Option<Readings>,
     pub memory: Memory,
     pub storage: Storage,
     pub budget: Budget,
@@ -82,7 +85,7 @@ impl<'a> Job<'a> {
         let is_network = tensor.routes(order[0], &vec![None; shape.len()], 1).is_network;
         check_weighted_sketch(options, is_network && matches!(method, Method::CoreId))?;
         let reporter = Reporter::new(options.callback.clone());
-        Ok(Self { options, order, ranks, wishes, memory, storage, budget, reporter })
+        Ok(Self { options, order, ranks, wishes, noise: None, memory, storage, budget, reporter })
     }
 
     pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {
@@ -214,7 +217,7 @@ fn check_numbers(options: &Options) -> Result<()> {
     if options.sketch_rows == Some(0) || matches!(options.inner_rows, Some((0, _) | (_, 0))) {
         return invalid("a sketch has at least 1 row, not 0".into());
     }
-    Ok(())
+    options.check_noise_and_folds()
 }
 
 fn check_weighted_sketch(options: &Options, has_network: bool) -> Result<()> {

@@ -5,11 +5,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use tid_colselect::Rule;
-use tid_linalg::Seed;
+use tid_linalg::{Error, Result, Seed};
 use tid_sketch::Sketch;
 
+use super::folds::Folds;
 use super::progress::Callback;
 use crate::plan::slices::AskedRoute;
+use crate::result::noise::Noise;
 
 /// Options as the user gave them. `Job::new` checks them against a tensor.
 #[derive(Clone, Debug, Default)]
@@ -38,6 +40,8 @@ pub(crate) struct Options {
     pub required: BTreeMap<usize, Vec<usize>>,
     pub excluded: BTreeMap<usize, Vec<usize>>,
     pub centring: Option<Centring>,
+    pub noise: Option<Noise>,
+    pub folds: Option<Folds>,
     pub names: Option<Names>,
 }
 
@@ -59,13 +63,27 @@ impl fmt::Debug for Names {
 }
 
 impl Options {
+    /// Checks those two as far as is possible without a tensor.
+    pub fn check_noise_and_folds(&self) -> Result<()> {
+        let noise = self.noise.map(Noise::checked).transpose()?;
+        if self.sweeps > 0 && noise.is_some_and(|noise| noise != Noise::Deviation(0.0)) {
+            return Err(Error::Invalid(
+                "refinement fits the samples as closely as it can, which undoes the noise; give one of the two".into(),
+            ));
+        }
+        self.folds.as_ref().map_or(Ok(()), Folds::check)
+    }
+
+    /// The label of a slice, or else its index.
+    pub fn name(&self, mode: usize, index: usize) -> String {
+        let label = self.names.as_ref().and_then(|Names(name)| name(mode, index));
+        label.unwrap_or_else(|| index.to_string())
+    }
+
     /// Some slices of a mode, as a message names them.
     pub fn describe(&self, mode: usize, slices: &[usize]) -> String {
         const SHOWN: usize = 8;
-        let name = |&index: &usize| {
-            let label = self.names.as_ref().and_then(|Names(name)| name(mode, index));
-            label.unwrap_or_else(|| index.to_string())
-        };
+        let name = |&index: &usize| self.name(mode, index);
         let mut list = slices.iter().take(SHOWN).map(name).collect::<Vec<_>>().join(", ");
         if slices.len() > SHOWN {
             list += &format!(" and {} more", slices.len() - SHOWN);

@@ -12,7 +12,7 @@ use tid_linalg::{Error, Result};
 #[non_exhaustive]
 pub struct Progress {
     /// `select`, `improve`, `refine` or `core`, in that order, of which some may be left out. With a tolerance
-    /// there is only `search`, and with missing entries only `fill`.
+    /// there is only `search`, with missing entries only `fill`, and with held-out samples only `validate`.
     pub stage: &'static str,
     /// The mode in work.
     pub mode: usize,
@@ -36,6 +36,7 @@ pub(crate) enum Stage {
     Core,
     Search,
     Fill,
+    Validate,
 }
 
 impl Stage {
@@ -47,6 +48,7 @@ impl Stage {
             Self::Core => "core",
             Self::Search => "search",
             Self::Fill => "fill",
+            Self::Validate => "validate",
         }
     }
 }

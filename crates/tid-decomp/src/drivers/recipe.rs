@@ -11,6 +11,7 @@ use tid_tensor::Tensor;
 
 use super::core_id::CoreId;
 use super::fibre_method::FibreMethod;
+use super::folds::Folds;
 use super::measure::{Measuring, doubts_about};
 use super::options::{Centring, Names, Options};
 use super::progress::{Callback, Progress};
@@ -21,6 +22,7 @@ use crate::plan::error::Use;
 use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
+use crate::result::noise::Noise;
 
 /// The options of any decomposition, with rules and sketches by name. The fields are the options of
 /// the command `tid`; [`CoreId`] and [`SatId`] say what they mean, and `None` leaves the default.
@@ -86,6 +88,10 @@ pub struct Recipe {
     pub center: Option<usize>,
     /// The mode whose slices get the mean 0 and the variance 1.
     pub standardize: Option<usize>,
+    /// CoreID and the matrix ID: the noise of a new reading.
+    pub noise: Option<Noise>,
+    /// CoreID and the matrix ID: the samples to hold out.
+    pub validate: Option<Folds>,
 }
 
 impl Default for Recipe {
@@ -120,6 +126,8 @@ impl Recipe {
             exclude: BTreeMap::new(),
             center: None,
             standardize: None,
+            noise: None,
+            validate: None,
         }
     }
 
@@ -128,7 +136,7 @@ impl Recipe {
     /// # Errors
     /// If a name is unknown, or options are missing or contradict each other.
     pub fn check(&self) -> Result<()> {
-        self.options()?;
+        self.options()?.check_noise_and_folds()?;
         match self.contradiction() {
             Some(complaint) => Err(Error::Invalid(complaint.into())),
             None => Ok(()),
@@ -154,6 +162,10 @@ impl Recipe {
             Some("a pruned core has at least 1 term, not 0")
         } else if self.kind == Kind::Sat && !(self.require.is_empty() && self.exclude.is_empty()) {
             Some("SatID chooses fibres; to require or exclude slices, use CoreID")
+        } else if self.kind == Kind::Sat && (self.noise.is_some() || self.validate.is_some()) {
+            Some(
+                "SatID does not rebuild new data from a few readings; for noise or validation, use CoreID",
+            )
         } else if self.center.zip(self.standardize).is_some_and(|(one, other)| one != other) {
             Some("one mode alone can be centred, and to standardize it does that too")
         } else {
@@ -178,6 +190,8 @@ impl Recipe {
             excluded: self.exclude.clone(),
             centring: (self.standardize.or(self.center))
                 .map(|mode| Centring { mode, standardizes: self.standardize.is_some() }),
+            noise: self.noise,
+            folds: self.validate.clone(),
             ..Options::default()
         };
         if let Some(sizes) = &self.sketch_dim {
@@ -322,6 +336,8 @@ impl Recipe {
             ("exclude", slices(&self.exclude)),
             ("center", self.center.map(|mode| mode.to_string())),
             ("standardize", self.standardize.map(|mode| mode.to_string())),
+            ("noise", self.noise.map(|noise| noise.to_string())),
+            ("validate", self.validate.as_ref().map(Folds::to_string)),
         ];
         options.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }

@@ -54,7 +54,7 @@ impl ShortRanks<'_> {
             Shortfall::Excluded
         } else if let Some(cause) = self.lack_in_sketch(slices, choice)? {
             cause
-        } else if choice.id.relative_error() > GRAM_FLOOR {
+        } else if choice.id.relative_error() > GRAM_FLOOR && self.job.noise.is_none() {
             Shortfall::Rule(choice.rule.clone())
         } else if !was_lossless && self.has_more_slices(slices, choice)? {
             Shortfall::EarlierModes(self.job.before(mode).to_vec())

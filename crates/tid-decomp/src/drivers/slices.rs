@@ -12,6 +12,7 @@ use super::job::{Job, Randomness};
 use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::matrix_id::{Slices, Wishes, by_gram, sketched_matrix_id};
+use crate::algorithms::noise::ColumnNoise;
 use crate::algorithms::precision::GRAM_FLOOR;
 use crate::plan::slices::{AskedRoute, ModeSizes, SketchSize, is_poor, is_too_small, needs_refit};
 
@@ -42,6 +43,8 @@ pub(crate) struct Goal<'a> {
     pub spent: f64,
     /// Slices that are already chosen. Norm maximization replaces any that add nothing.
     pub chosen: Option<&'a [usize]>,
+    /// If the job has noise, how much of it each mode passes on.
+    pub passed_noise: &'a [f64],
 }
 
 /// The matrix ID of a mode's slices, by the route that the job asks for or that costs least.
@@ -58,7 +61,8 @@ pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) 
         None => Arc::new(job.budget.rule(work.max(goal.spent), job.memory.free_bytes())),
     };
 
-    let chooser = SliceChooser { job, slices, goal, sizes, rule, go_on: &go_on };
+    let noise = noise_in(job, slices, goal)?;
+    let chooser = SliceChooser { job, slices, goal, sizes, rule, noise, go_on: &go_on };
     if !sizes.takes_sketch(job.options.route) {
         let source = slices.source(picks)?;
         if !chooser.would_read_too_much(&source) {
@@ -68,6 +72,15 @@ pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) 
     Ok(Choice { work, ..chooser.sketched()? })
 }
 
+fn noise_in(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) -> Result<ColumnNoise> {
+    let Some(readings) = &job.noise else { return Ok(ColumnNoise::default()) };
+    let squares = readings.in_slices(slices.mode, &slices.indices(), goal.passed_noise);
+    if !squares.iter().sum::<f64>().is_finite() {
+        return Err(Error::Invalid("the noise is far too large for the scale of the data".into()));
+    }
+    Ok(ColumnNoise::new(squares, readings.is_real))
+}
+
 /// The choice in one mode, planned for so many picks.
 struct SliceChooser<'a> {
     job: &'a Job<'a>,
@@ -75,6 +88,7 @@ struct SliceChooser<'a> {
     goal: Goal<'a>,
     sizes: ModeSizes,
     rule: Arc<dyn Rule>,
+    noise: ColumnNoise,
     go_on: &'a (dyn Fn(usize) -> bool + Sync),
 }
 
@@ -127,7 +141,7 @@ impl<'a> SliceChooser<'a> {
             rows.set(sketch.nrows());
             self.select_on_sketch(sketch)
         };
-        let found = sketched_matrix_id(self.slices, &request, select, |residual| {
+        let found = sketched_matrix_id(self.slices, &request, &self.noise, select, |residual| {
             let is_open =
                 self.job.options.route == AskedRoute::Auto && self.job.options.refit.is_none();
             refitted |= is_open
@@ -185,12 +199,18 @@ impl<'a> SliceChooser<'a> {
     }
 
     fn select(&self, source: Source<'a>) -> Result<Residual<'a>> {
-        self.selector().rule(self.rule.clone()).run(source, None, Some(self.go_on))
+        self.selector().rule(self.rule.clone()).run(
+            self.noise.added_to(source),
+            None,
+            Some(self.go_on),
+        )
     }
 
     fn selector(&self) -> Selector {
         let mode = self.slices.mode;
-        let selector = self.job.selector(mode, self.goal.tolerance).for_coefficients();
+        // The error of noisy readings is not the one that a tolerance is for. The search cuts the picks afterwards.
+        let tolerance = self.goal.tolerance.filter(|_| self.noise.is_none());
+        let selector = self.job.selector(mode, tolerance).for_coefficients();
         let wishes = &self.job.wishes[mode];
         let impose =
             |wishes: &Wishes| wishes.imposed_on(selector.clone(), self.slices, self.job.rank(mode));
@@ -205,12 +225,13 @@ impl<'a> SliceChooser<'a> {
     }
 
     fn choice(&self, id: ColumnId, route: Route) -> Choice {
-        Choice::new(id, self.rule.name(), route)
+        Choice::new(self.noise.taken_from(id), self.rule.name(), route)
     }
 
     /// Whether a choice from a Gram matrix may have been cut short by its precision, and that matters.
     fn is_at_gram_floor(&self, picks: usize, error: f64) -> bool {
-        if picks == 0 || picks == self.slices.count() {
+        // With noise, every route ends in a Gram matrix.
+        if picks == 0 || picks == self.slices.count() || !self.noise.is_none() {
             return false;
         }
         let good_enough = self.goal.tolerance.unwrap_or(0.0).max(self.goal.lost.sqrt());

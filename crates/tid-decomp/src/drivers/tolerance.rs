@@ -176,6 +176,8 @@ fn cause_of_miss(job: &Job<'_>, tensor: &dyn Tensor, draft: &Draft, error: f64) 
         Miss::DependentFibres
     } else if error > ROUNDING && job.order.iter().any(is_cut_short) {
         if job.options.ranks.is_some() { Miss::Rank } else { Miss::Memory }
+    } else if job.noise.is_some() && error > ABOVE_ROUNDING {
+        Miss::Noise
     } else if error > ABOVE_ROUNDING && job.wishes.iter().any(|own| !own.excluded.is_empty()) {
         Miss::Excluded
     } else if has_shrunk_sketch {

@@ -17,7 +17,8 @@ impl Decomposition {
     /// data's own format and units. For a SatID it is the least-squares core of the data on the fibres.
     ///
     /// A mode that was left whole may have any length. Any other has the result's length, or for a CoreID only the
-    /// chosen slices. If entries that are needed are missing, they are estimated from the observed ones.
+    /// chosen slices. If entries that are needed are missing, they are estimated from the observed ones: a pick that has
+    /// no reading is regressed on the others, by their history in the core, and on any other slices that are given.
     ///
     /// ```
     /// use tid_decomp::{CoreId, DenseTensor};
@@ -34,7 +35,8 @@ impl Decomposition {
     /// ```
     ///
     /// # Errors
-    /// If the shape does not fit, or the data are only the chosen slices and have missing entries.
+    /// If the shape does not fit, or nothing is observed; or if the data are only the chosen slices and have missing entries,
+    /// and the result has no core or no whole mode.
     pub fn transform(&self, tensor: &dyn Tensor) -> Result<AnyTensor> {
         let given = tensor.shape();
         let takes_kept = self.kind != Kind::Sat;
@@ -53,6 +55,9 @@ impl Decomposition {
                 };
             }
             match (entries_on(tensor, &indices)?, tensor.as_incomplete()) {
+                (AnyTensor::Incomplete(kept), Some(gaps)) if self.has_history() => {
+                    Ok(self.with_dead_picks_filled(&kept, is_whole.then_some(gaps))?.into())
+                }
                 (AnyTensor::Incomplete(_), Some(gaps)) if is_whole => {
                     Ok(self.filled(gaps)?.subtensor(&indices)?.into())
                 }
@@ -65,8 +70,8 @@ impl Decomposition {
     /// All of the new data, rebuilt from what [`transform`](Self::transform) keeps of them.
     ///
     /// # Errors
-    /// If the shape is not that of the core but for the modes that were left whole, an entry is missing, or the
-    /// estimate is too large to allocate.
+    /// If the shape is not that of the core but for the modes that were left whole, missing entries cannot be
+    /// estimated as `transform` does, or the estimate is too large to allocate.
     pub fn inverse_transform(&self, kept: &dyn Tensor) -> Result<DenseTensor<'static>> {
         blocks::in_pool(|| self.with_kept(kept)?.reconstruct())
     }
@@ -76,7 +81,10 @@ impl Decomposition {
     pub fn with_kept(&self, kept: &dyn Tensor) -> Result<Self> {
         self.check_new_shape(kept.shape(), false, true)?;
         if let Some(gaps) = kept.as_incomplete() {
-            return Err(gaps_in_kept(gaps));
+            if !self.has_history() {
+                return Err(gaps_in_kept(gaps));
+            }
+            return self.with_kept(&blocks::in_pool(|| self.with_dead_picks_filled(gaps, None))?);
         }
         let core = match &self.scaling {
             Some(scaling) if self.kind != Kind::Sat => {
@@ -152,6 +160,28 @@ impl Decomposition {
         self.scaling.as_ref().map(|scaling| scaling.applied(tensor, None)).transpose()
     }
 
+    /// The readings of the picks, in the data's units, with estimates for those that are missing.
+    fn with_dead_picks_filled(
+        &self,
+        kept: &Incomplete,
+        whole: Option<&Incomplete>,
+    ) -> Result<DenseTensor<'static>> {
+        if !whole.unwrap_or(kept).is_observed().contains(&true) {
+            return Err(Error::Invalid(
+                "no entry of the new data is observed: not one chosen slice has a reading".into(),
+            ));
+        }
+        let noise = self.readings();
+        let Some(scaling) = &self.scaling else {
+            return self.filled_from_history(kept, whole, noise.as_ref());
+        };
+        let chosen = self.factor(scaling.mode()).map(|factor| &factor.indices[..]);
+        let centred = scaling.applied_to_gaps(kept, chosen)?;
+        let whole = whole.map(|whole| scaling.applied_to_gaps(whole, None)).transpose()?;
+        let filled = self.filled_from_history(&centred, whole.as_ref(), noise.as_ref())?;
+        Ok(kept.filled_from(scaling.undone(filled, chosen)?))
+    }
+
     /// The tensor with its gaps filled by the point in the span of the factors that best fits its observed entries.
     fn filled(&self, tensor: &Incomplete) -> Result<DenseTensor<'static>> {
         if !tensor.is_observed().contains(&true) {
@@ -178,7 +208,7 @@ impl Decomposition {
 
 fn gaps_in_kept(kept: &Incomplete) -> Error {
     Error::Unsupported(format!(
-        "the chosen slices lack {} entries, such as the one at {:?}; those can be estimated only from the other slices",
+        "the chosen slices lack {} entries, such as the one at {:?}; without a core that holds their history, those can be estimated only from the other slices",
         kept.missing(),
         kept.first_missing()
     ))

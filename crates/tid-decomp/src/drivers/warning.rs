@@ -77,6 +77,29 @@ pub(crate) enum Warning {
     Overfitted {
         set_aside: f64,
     },
+    /// The slices' means predict the entries that were set aside better than the result does.
+    WorseThanMeans {
+        set_aside: f64,
+        of_means: f64,
+    },
+    /// So many picks are at places that have no observed entry. The text names the first.
+    UnobservedPlaces {
+        count: usize,
+        first: String,
+    },
+    /// New samples will be rebuilt far worse than those that the fit saw.
+    PoorOnNewData(Evidence),
+}
+
+/// What shows that a fit has followed its samples too closely.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Evidence {
+    /// Validation has found this error, where the result has its `own`.
+    HeldOut { own: f64, held_out: f64 },
+    /// The error is about so many times as large on a sample that is left out.
+    LeftOut { ratio: f64 },
+    /// So many samples each decide a part of the fit alone.
+    Decisive(usize),
 }
 
 /// Why a mode kept fewer slices or fibres than its rank asked for.
@@ -133,6 +156,7 @@ pub(crate) enum Miss {
     /// The core of a SatID had to be damped.
     DependentFibres,
     Excluded,
+    Noise,
     Rounding,
     /// None of those: the runs did not get there.
     Search,
@@ -219,6 +243,40 @@ impl fmt::Display for Warning {
                 f,
                 "the error on entries that were set aside, {set_aside:.3e}, is far above that on the others, and so will be the error on the missing ones"
             ),
+            Self::WorseThanMeans { set_aside, of_means } => write!(
+                f,
+                "on entries that were set aside the error is {set_aside:.3e}, and the slices' means alone have {of_means:.3e}; --center keeps those means"
+            ),
+            Self::UnobservedPlaces { count, first } => write!(
+                f,
+                "nothing was ever observed at {count} of the chosen places, such as {first}: what the result keeps there is an estimate"
+            ),
+            Self::PoorOnNewData(evidence) => write!(
+                f,
+                "the result will do far worse on new data than its own error says: {evidence}; fit it with --noise auto, and judge it with --validate 5"
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Evidence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::HeldOut { own, held_out } => {
+                write!(f, "that is {own:.3e}, and on held-out samples it is {held_out:.3e}")
+            }
+            Self::LeftOut { ratio } => {
+                write!(
+                    f,
+                    "on a sample that is left out of the fit, it is about {ratio:.1} times as large"
+                )
+            }
+            Self::Decisive(count) => {
+                write!(
+                    f,
+                    "it has fitted {count} of its samples exactly, by weights that no other sample tests"
+                )
+            }
         }
     }
 }
@@ -293,6 +351,7 @@ impl fmt::Display for Miss {
                 "the fibres are so nearly dependent that rounding in the core allows no better; CoreID has no such limit"
             }
             Self::Excluded => "the slices that would lower it are excluded",
+            Self::Noise => "the noise allows no better",
             Self::Rounding => "rounding allows no better",
             Self::Search => "no run of the search did better",
         })

@@ -5,7 +5,9 @@ use tid_tensor::{AnyTensor, Factor, Factors, Tensor, entries, entries_on, indice
 
 use super::accuracy::Accuracy;
 use super::gaps::Gaps;
+use super::noise::{FittedNoise, Noise};
 use super::scaling::Scaling;
+use super::validation::{SliceFigures, Validation};
 
 /// Which part of a decomposition is made of the tensor's own entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +72,8 @@ pub struct Decomposition {
     pub(crate) scaling: Option<Scaling>,
     pub(crate) gaps: Option<Gaps>,
     pub(crate) evaluations: Option<u64>,
+    pub(crate) noise: Option<FittedNoise>,
+    pub(crate) validation: Option<Validation>,
 }
 
 impl Decomposition {
@@ -161,6 +165,34 @@ impl Decomposition {
         Ok(Self { gaps, ..self })
     }
 
+    /// The same decomposition with the noise that was saved with it.
+    #[doc(hidden)]
+    pub fn with_noise(self, deviation: f64, is_auto: bool) -> Result<Self> {
+        Noise::Deviation(deviation).checked()?;
+        Ok(Self { noise: Some(FittedNoise { deviation, is_auto }), ..self })
+    }
+
+    /// The same decomposition with the validation that was saved with it.
+    #[doc(hidden)]
+    pub fn with_validation(self, validation: Option<Validation>) -> Result<Self> {
+        let Some(own) = &validation else { return Ok(Self { validation, ..self }) };
+        let fits_mode = |(mode, figures): (usize, &Option<SliceFigures>)| match figures {
+            Some(figures) => self.factor(mode).is_some() && figures.fit(self.shape[mode]),
+            None => self.factor(mode).is_none(),
+        };
+        let fits = own.error >= 0.0
+            && own.error.is_finite()
+            && own.slices.len() == self.shape.len()
+            && own.slices.get(own.mode) == Some(&None)
+            && own.slices.iter().enumerate().all(fits_mode);
+        if !fits {
+            return Err(Error::Invalid(
+                "what the result says of its validation does not fit it".into(),
+            ));
+        }
+        Ok(Self { validation, ..self })
+    }
+
     pub(crate) fn new(kind: Kind, shape: &[usize], factors: Factors) -> Self {
         Self {
             kind,
@@ -173,6 +205,8 @@ impl Decomposition {
             scaling: None,
             gaps: None,
             evaluations: None,
+            noise: None,
+            validation: None,
         }
     }
 
@@ -268,6 +302,23 @@ impl Decomposition {
     /// What the fit did about missing entries, if there were any.
     pub fn gaps(&self) -> Option<&Gaps> {
         self.gaps.as_ref()
+    }
+
+    /// The standard deviation of the noise that the picks and the factors allow for, if any was asked for. What
+    /// [`Noise::Auto`] finds for a standardized tensor is in standard deviations of a slice.
+    pub fn noise(&self) -> Option<f64> {
+        Some(self.noise?.deviation)
+    }
+
+    /// Whether that noise was found on held-out samples.
+    #[doc(hidden)]
+    pub fn has_auto_noise(&self) -> bool {
+        self.noise.is_some_and(|noise| noise.is_auto)
+    }
+
+    /// How the decomposition did on held-out samples, if it was validated or found its noise.
+    pub fn validation(&self) -> Option<&Validation> {
+        self.validation.as_ref()
     }
 
     /// If the tensor was given by a function, how many entries that was asked for.

@@ -2,7 +2,7 @@
 
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, Tensor};
+use tid_tensor::{AnyTensor, Incomplete, Tensor};
 
 /// What was done to each slice of one mode before the decomposition: its mean was subtracted, and perhaps it was
 /// then divided by its standard deviation.
@@ -51,16 +51,39 @@ impl Scaling {
         tensor: &dyn Tensor,
         slices: Option<&[usize]>,
     ) -> Result<AnyTensor> {
-        let apply = |dense| self.map(dense, slices, |x, mean, scale| (x - mean) / scale);
-        Ok(match tensor.to_any()? {
-            AnyTensor::Incomplete(gaps) => {
-                gaps.with_values(apply(gaps.zero_filled().clone())?).into()
-            }
-            whole => apply(whole.into_dense()?)?.into(),
+        self.applied_in_place(tensor.to_any()?, slices)
+    }
+
+    /// The same, without a copy of a dense tensor.
+    pub(crate) fn applied_in_place(
+        &self,
+        tensor: AnyTensor,
+        slices: Option<&[usize]>,
+    ) -> Result<AnyTensor> {
+        Ok(match tensor {
+            AnyTensor::Incomplete(gaps) => self.applied_to_gaps(&gaps, slices)?.into(),
+            whole => self.map(whole.into_dense()?, slices, centred)?.into(),
         })
     }
 
-    /// The reverse.
+    /// The same for a tensor with gaps.
+    pub(crate) fn applied_to_gaps(
+        &self,
+        tensor: &Incomplete,
+        slices: Option<&[usize]>,
+    ) -> Result<Incomplete> {
+        Ok(tensor.with_values(self.map(tensor.zero_filled().clone(), slices, centred)?))
+    }
+
+    /// Differences between changed tensors, in the units from before the change.
+    pub(crate) fn unscaled(&self, tensor: DenseTensor<'static>) -> Result<DenseTensor<'static>> {
+        if self.scales.is_none() {
+            return Ok(tensor);
+        }
+        self.map(tensor, None, |x, _, scale| x * scale)
+    }
+
+    /// The reverse of the change.
     pub(crate) fn undone(
         &self,
         tensor: DenseTensor<'static>,
@@ -93,4 +116,8 @@ impl Scaling {
             )
         })
     }
+}
+
+fn centred(x: f64, mean: f64, scale: f64) -> f64 {
+    (x - mean) / scale
 }

@@ -7,7 +7,9 @@ use tid_tensor::{AnyTensor, Factor};
 use super::accuracy::Accuracy;
 use super::decomposition::{Decomposition, Kind, Step};
 use super::gaps::Gaps;
+use super::noise::FittedNoise;
 use super::scaling::Scaling;
+use super::validation::Validation;
 
 #[derive(Serialize, Deserialize)]
 struct StoredDecomposition {
@@ -24,6 +26,10 @@ struct StoredDecomposition {
     gaps: Option<Gaps>,
     #[serde(default)]
     evaluations: Option<u64>,
+    #[serde(default)]
+    noise: Option<FittedNoise>,
+    #[serde(default)]
+    validation: Option<Validation>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,6 +52,8 @@ impl StoredDecomposition {
             scaling,
             gaps,
             evaluations,
+            noise,
+            validation,
         } = result.clone();
         let scaling = scaling.map(|own| StoredScaling {
             mode: own.mode(),
@@ -63,17 +71,24 @@ impl StoredDecomposition {
             scaling,
             gaps,
             evaluations,
+            noise,
+            validation,
         }
     }
 
     fn checked(self) -> Result<Decomposition> {
         let scaling = self.scaling.map(|own| Scaling::checked(own.mode, own.means, own.scales));
-        Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?
+        let result = Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?
             .with_history(self.steps, self.warnings)
             .with_accuracy(self.error)
             .with_evaluations(self.evaluations)
             .with_scaling(scaling.transpose()?)?
-            .with_gaps(self.gaps)
+            .with_gaps(self.gaps)?
+            .with_validation(self.validation)?;
+        match self.noise {
+            Some(noise) => result.with_noise(noise.deviation, noise.is_auto),
+            None => Ok(result),
+        }
     }
 }
 

@@ -260,3 +260,21 @@ pub fn error_where(
     }
     (misfit / squares).sqrt()
 }
+
+/// X with A ≈ A[:, picks]·X, by ridge regression with the penalty s.
+pub fn ridge(a: &Mat<f64>, picks: &[usize], s: f64) -> Mat<f64> {
+    let kept = columns_of(a, picks);
+    let normal = kept.transpose() * &kept + Mat::<f64>::identity(picks.len(), picks.len()) * s;
+    faer::prelude::Solve::solve(&normal.partial_piv_lu(), kept.transpose() * a)
+}
+
+pub fn columns_of(a: &Mat<f64>, picks: &[usize]) -> Mat<f64> {
+    Mat::from_fn(a.nrows(), picks.len(), |i, s| a[(i, picks[s])])
+}
+
+/// Some consecutive slices of mode 0.
+pub fn rows_of(tensor: &DenseTensor<'_>, rows: std::ops::Range<usize>) -> DenseTensor<'static> {
+    let shape = with(&tensor.shape()[1..], 0, rows.len());
+    let entry = |i: &[usize]| tensor.get(&with(&i[1..], 0, rows.start + i[0])).unwrap();
+    DenseTensor::from_fn(&shape, entry).unwrap()
+}

@@ -107,3 +107,53 @@ fn next_to_nothing_observed_gives_a_finite_result_and_nothing_an_error() {
     }
     assert_refused(CoreId::with_rank(2).fit(&with_gaps(&whole, |_| true)), "no entry");
 }
+
+/// Whether an entry is observed, if rows and columns have very unequal chances.
+fn is_unevenly_seen(index: &[usize]) -> bool {
+    let weight =
+        |mode: usize| Seed::new(mode as u64).child(index[mode] as u64).rng().normal().exp();
+    let draw = Seed::new(7).child(index[0] as u64).child(index[1] as u64).rng().uniform();
+    draw < 0.06 * weight(0) * weight(1)
+}
+
+#[test]
+fn a_narrow_table_and_an_uneven_mask_are_recovered_to_rounding() {
+    let narrow = low_rank(&[1000, 8], 3, 0.0);
+    let is_missing = |i: &[usize]| i[0].is_multiple_of(4) && i[1] == i[0] / 4 % 8;
+    let result = CoreId::with_rank(3).fit_columns(&with_gaps(&narrow, is_missing)).unwrap();
+    assert!(error_where(&narrow, &rebuilt(&result), is_missing) < 1e-9);
+
+    let ones = DenseTensor::from_fn(&[300, 200], |_| 1.0).unwrap();
+    let uneven = with_gaps(&ones, |i| !is_unevenly_seen(i));
+    let result = CoreId::with_rank(1).fit_columns(&uneven).unwrap();
+    assert!(result.error(&uneven).unwrap() < 1e-9);
+}
+
+#[test]
+fn gaps_in_noise_are_filled_no_worse_than_by_the_means() {
+    let noise = Seed::new(3).gaussian(300, 60);
+    let mean = |i: &[usize]| 3.0 + (i[1] % 3) as f64;
+    let whole = DenseTensor::from_fn(&[300, 60], |i| mean(i) + noise[(i[0], i[1])]).unwrap();
+    for is_missing in [is_gap, |i: &[usize]| !is_unevenly_seen(i)] {
+        let tensor = with_gaps(&whole, is_missing);
+        for rank in [1, 5, 25] {
+            let result = CoreId::with_rank(rank).center(1).fit_columns(&tensor).unwrap();
+            let means = result.scaling().unwrap().means();
+            let of_means = DenseTensor::from_fn(&[300, 60], |i| means[i[1]]).unwrap();
+            let [own, most] = [result.reconstruct().unwrap(), of_means]
+                .map(|guess| error_where(&whole, &guess, is_missing));
+            assert!(own < 1.02 * most, "rank {rank}: {own} for {most}");
+        }
+    }
+}
+
+#[test]
+fn a_pick_at_a_place_that_was_never_observed_is_named() {
+    let tensor = with_gaps(&low_rank(&[12, 5, 6], 3, 0.1), |i| i[1..] == [2, 4]);
+    let warnings = |row| {
+        let id = CoreId::with_rank(1).modes([1, 2]).require(1, [row]).require(2, [4]);
+        id.fit(&tensor).unwrap().warnings().join("\n")
+    };
+    assert!(warnings(2).contains("[:, 2, 4]"));
+    assert!(!warnings(1).contains("ever observed"));
+}

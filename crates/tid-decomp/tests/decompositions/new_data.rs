@@ -68,7 +68,13 @@ fn new_data_that_do_not_fit_are_refused() {
     assert_refused(id.transform(&of_shape(&[9, 5, 1])), "they need 2 modes");
     assert_refused(id.inverse_transform(&of_shape(&[9, 5])), "mode 1 needs the length 2");
     let holed = with_gaps(&of_shape(&[4, 2]), |i| i == [3, 1]);
-    assert_refused(id.inverse_transform(&holed), "[3, 1]");
+    let without_history =
+        CoreId::with_rank(2).without_core().fit_columns(&low_rank(&[9, 5], 3, 0.0));
+    assert_refused(without_history.unwrap().inverse_transform(&holed), "[3, 1]");
+    assert_refused(
+        id.inverse_transform(&with_gaps(&of_shape(&[4, 2]), |_| true)),
+        "not one chosen slice",
+    );
 }
 
 #[test]
@@ -88,4 +94,50 @@ fn the_error_after_each_pick_is_that_of_a_fit_to_the_picks_so_far() {
         let expected = distance(&times(&rebuilt(&sat), 1, cut.as_ref()), &tensor) / tensor.norm();
         assert!((found - expected).abs() < 1e-9, "{pick}: {found} for {expected}");
     }
+}
+
+#[test]
+fn a_dead_pick_is_regressed_on_the_live_ones() {
+    let all = low_rank(&[50, 12], 3, 0.2);
+    let old = rows_of(&all, 0..40);
+    for format in [old.clone().into(), AnyTensor::from(SparseTensor::from_dense(&old).unwrap())] {
+        let id = CoreId::with_rank(5).fit_columns(&format).unwrap();
+        let picks = id.indices(1);
+        let new = unfold(&rows_of(&all, 40..50), 1);
+        let kept = DenseTensor::from_matrix(columns_of(&new, picks).as_ref()).unwrap();
+        // Each row lacks another pick, and the last ones none.
+        let found = id.inverse_transform(&with_gaps(&kept, |i| i[0] == i[1])).unwrap();
+        for row in 0..10 {
+            let live: Vec<usize> = (0..5).filter(|&s| s != row).map(|s| picks[s]).collect();
+            let expected = columns_of(&new, &live) * ridge(&unfold(&old, 1), &live, 0.0);
+            let misfit = unfold(&found, 1).row(row) - expected.row(row);
+            assert!(misfit.norm_max() < 1e-8, "row {row} of {}", format.format());
+        }
+    }
+}
+
+#[test]
+fn a_dead_point_of_two_compressed_modes_is_found_from_the_others() {
+    let all = low_rank(&[70, 9, 8], 2, 0.01);
+    let id = CoreId::with_rank(4).modes([1, 2]).noise(0.02).fit(&rows_of(&all, 0..60)).unwrap();
+    let new = rows_of(&all, 60..70);
+    let kept = dense(&id.transform(&new).unwrap());
+    let found = id.inverse_transform(&with_gaps(&kept, |i| i[1..] == [0, 0])).unwrap();
+    assert!(distance(&found, &new) < 0.05 * new.norm());
+}
+
+#[test]
+fn only_a_result_that_has_followed_its_samples_warns_of_new_data() {
+    let warning = |id: CoreId, samples, noise| {
+        let matrix = low_rank(&[samples, 80], 3, noise);
+        measured(id.fit_columns(&matrix).unwrap(), &matrix).warning_for_new_data()
+    };
+    let close = CoreId::with_rank(24);
+    assert!(warning(close.clone(), 30, 0.3).unwrap().contains("--noise auto"));
+    assert!(warning(close.clone().validate(3), 30, 0.3).unwrap().contains("held-out"));
+    assert!(warning(CoreId::with_rank(30), 30, 0.3).unwrap().contains("30 of its samples"));
+    assert_eq!(warning(close.clone(), 600, 0.3), None);
+    assert_eq!(warning(close.clone().noise(Noise::Auto), 30, 0.3), None);
+    assert_eq!(warning(CoreId::with_rank(3), 5, 0.0), None);
+    assert!(close.fit_columns(&low_rank(&[30, 80], 3, 0.3)).unwrap().warnings().is_empty());
 }

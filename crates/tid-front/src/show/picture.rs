@@ -1,12 +1,12 @@
 //! The picture of a result. Each compressed mode has a band, in which each pick is a row: its label, the error that
-//! it leaves, and its column of the factor.
+//! it leaves, and its column of the factor. The standard errors of a validated result stand under the factor.
 
-use tid_decomp::{Decomposition, Factor, Kind};
+use tid_decomp::{Decomposition, Factor, Kind, SliceFigures};
 use tid_parse::{Labels, Result};
 
 use super::heat::Heat;
 use super::markup::{Anchor, Canvas, width_of};
-use super::text::{choice_text, headline, label_text, mode_text, short};
+use super::text::{choice_text, headline, held_out_text, label_text, mode_text, short};
 
 /// Sizes are in pixels.
 const MARGIN: f64 = 16.0;
@@ -18,6 +18,7 @@ const WIDEST_LABELS: f64 = 320.0;
 const CURVE_WIDTH: f64 = 220.0;
 const HEAT_WIDTH: f64 = 480.0;
 const LEGEND_WIDTH: f64 = 100.0;
+const BARS_HEIGHT: f64 = 64.0;
 /// Beyond so many picks, rows get thinner and only some are labelled.
 const MOST_LABELS: usize = 250;
 /// The most slices that are named under a heat map.
@@ -29,6 +30,7 @@ const ROUNDING: f64 = 1e-16;
 const GRID: &str = "#ddd";
 const FRAME: &str = "#999";
 const CURVE: &str = "#222";
+const BARS: &str = "#777";
 
 pub fn picture(result: &Decomposition, labels: &Labels) -> Result<String> {
     let modes = 0..result.shape().len();
@@ -62,6 +64,11 @@ pub fn picture(result: &Decomposition, labels: &Labels) -> Result<String> {
         band.draw_errors(&mut canvas, curve_left)?;
         band.draw_factor(&mut canvas, heat_left);
         top = band.bottom() + 4.0 * LINE;
+        if let Some(figures) = result.validation().and_then(|own| own.slices[mode].as_ref()) {
+            let bars = Band { top, height: BARS_HEIGHT, ..band };
+            bars.draw_standard_errors(&mut canvas, figures, heat_left);
+            top = bars.bottom() + 2.0 * LINE;
+        }
     }
     Ok(canvas.finish(width, top - LINE))
 }
@@ -153,6 +160,35 @@ impl Band<'_> {
         canvas.text(&format!("−{deepest}"), [strip - 4.0, y], Anchor::End, f64::INFINITY);
         Heat::legend().draw(canvas, [strip, y - 5.0, LEGEND_WIDTH - 4.0, 10.0]);
         canvas.text(&deepest, [left + HEAT_WIDTH, y], Anchor::End, f64::INFINITY);
+    }
+
+    /// A bar for each slice of the heat map. Where there are more slices than pixels, it is the highest of several.
+    fn draw_standard_errors(&self, canvas: &mut Canvas, figures: &SliceFigures, left: f64) {
+        let count = self.factor.stored_rows();
+        let mut bars = vec![0.0; count.min(HEAT_WIDTH as usize)];
+        let width = HEAT_WIDTH / bars.len() as f64;
+        for place in 0..count {
+            let slice = self.factor.rows().map_or(place, |rows| rows[place]);
+            let bar = place * bars.len() / count;
+            bars[bar] =
+                figures.place_of(slice).map_or(0.0, |place| figures.std[place]).max(bars[bar]);
+        }
+        let highest = bars.iter().copied().fold(0.0, f64::max);
+        let boxed = |(bar, std): (usize, &f64)| {
+            let height = self.height * std / highest.max(f64::MIN_POSITIVE);
+            [left + width * bar as f64, self.bottom() - height, width, height]
+        };
+        canvas.boxes(&bars.iter().enumerate().map(boxed).collect::<Vec<_>>(), BARS);
+        let held_out = held_out_text(self.result).unwrap_or_default();
+        self.draw_frame(
+            canvas,
+            &format!("standard error of each rebuilt slice; {held_out}"),
+            left,
+            HEAT_WIDTH,
+        );
+        for (value, y) in [(highest, self.top), (0.0, self.bottom())] {
+            canvas.text(&short(value), [left - 6.0, y], Anchor::End, f64::INFINITY);
+        }
     }
 
     /// Names some of the `count` slices that the heat map runs over, and says which those are.

@@ -4,7 +4,7 @@ use tid_decomp::Decomposition;
 use tid_parse::Labels;
 
 use super::markup::{escaped, shortened};
-use super::text::{choice_text, headline, mode_text, printable, short};
+use super::text::{choice_text, headline, held_out_text, joined, mode_text, printable, short};
 
 /// The choices of a mode that are listed, and the pixels that each may take.
 const SHOWN: usize = 10;
@@ -38,7 +38,7 @@ pub fn table(result: &Decomposition, labels: &Labels) -> String {
     // These classes keep a notebook from reading dollar signs in labels as mathematics.
     format!(
         "<div class=\"tex2jax_ignore mathjax_ignore\">\n<p><b>{}</b></p>\n<table>\n{rows}</table>\n{notes}</div>",
-        escaped(&headline(result))
+        escaped(&joined([headline(result)].into_iter().chain(held_out_text(result)), "; "))
     )
 }
 

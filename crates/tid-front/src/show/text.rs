@@ -92,6 +92,11 @@ pub(super) fn headline(result: &Decomposition) -> String {
     line
 }
 
+/// The sentence on held-out samples, if the result has one.
+pub(super) fn held_out_text(result: &Decomposition) -> Option<String> {
+    Some(format!("error {} on held-out samples", short(result.validation()?.error)))
+}
+
 /// A mode by its number, and its name if it has one.
 pub(super) fn mode_text(labels: &Labels, mode: usize) -> String {
     match labels.name(mode) {

@@ -8,7 +8,7 @@ use std::path::Path;
 use tid_arrays::numpy::archive::Archive;
 use tid_decomp::{Decomposition, Tensor};
 use tid_front::show::{picture, table};
-use tid_front::{Expected, NewData, align};
+use tid_front::{DeadPicks, Expected, NewData, align};
 use tid_parse::limits::Budget;
 use tid_parse::{Labels, Result};
 
@@ -104,8 +104,9 @@ impl ResultFile {
         tensor: &dyn Tensor,
         labels: &Labels,
         expected: Expected,
+        dead_picks: DeadPicks,
     ) -> Result<NewData> {
-        NewData::new(&self.decomposition, &self.labels, tensor, labels, expected)
+        NewData::new(&self.decomposition, &self.labels, tensor, labels, expected, dead_picks)
     }
 
     /// A picture of the result, as SVG: for each mode its picks in order, the error that each leaves, and its factor.

@@ -5,6 +5,7 @@ mod file;
 mod preparation;
 mod read;
 mod rules;
+mod validation;
 mod write;
 
 pub use file::ResultFile;

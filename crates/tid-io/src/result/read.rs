@@ -13,7 +13,7 @@ use tid_parse::{Error, Labels, Result, bail, limits, quoted};
 
 use super::arrays::{list, misshapen, single};
 use super::rules::LATEST_VERSION;
-use super::{preparation, rules};
+use super::{preparation, rules, validation};
 
 /// The most columns of a matrix without rows, whose header no entries vouch for.
 const WIDEST_EMPTY: usize = 1 << 26;
@@ -91,7 +91,8 @@ pub(super) fn decomposition(archive: &Archive, version: usize) -> Result<Decompo
     let result = Decomposition::from_parts(kind, &shape, factors, core)?;
     let steps = steps(archive, shape.len())?;
     let result = result.with_history(steps, warnings).with_accuracy(accuracy);
-    preparation::read(archive, version, result.with_evaluations(evaluations(archive)?))
+    let result = validation::read(archive, result.with_evaluations(evaluations(archive)?))?;
+    preparation::read(archive, version, result)
 }
 
 fn evaluations(archive: &Archive) -> Result<Option<u64>> {

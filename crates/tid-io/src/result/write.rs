@@ -7,7 +7,7 @@ use tid_decomp::{Decomposition, Layout};
 use tid_parse::view::View;
 use tid_parse::{Labels, Result, limits};
 
-use super::{preparation, rules};
+use super::{preparation, rules, validation};
 use crate::write::archive::ArchiveWriter;
 
 pub(super) fn write(
@@ -30,6 +30,7 @@ pub(super) fn write(
         archive.indices("evaluations", &[], [count as usize])?;
     }
     preparation::write(&mut archive, result)?;
+    validation::write(&mut archive, result)?;
     let pairs = options.iter().flat_map(|(name, value)| [name, value]);
     archive.strings("options", &[options.len(), 2], pairs)?;
     archive.labels(labels, result.shape())?;

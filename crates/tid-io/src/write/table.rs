@@ -1,4 +1,4 @@
-//! Writing a long table.
+//! Writing a table, long or wide.
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -33,6 +33,32 @@ pub(super) fn long(
             }
         }
         Ok(writeln!(out, "{}", Number(value))?)
+    })
+}
+
+/// A row for each row of a matrix. The columns' labels are a header, and the rows' a first column.
+pub(super) fn wide(
+    out: &mut dyn Write,
+    view: View,
+    labels: &Labels,
+    delimiter: Delimiter,
+) -> Result<()> {
+    let delimiter = char::from(delimiter.byte());
+    let width = view.shape()[1];
+    let label =
+        |mode, index: usize| labels.label(mode, index).unwrap_or_else(|| index.to_string().into());
+    if labels.is_labelled(0) || labels.is_labelled(1) {
+        let corner = labels.is_labelled(0).then(|| labels.name(0).unwrap_or_default().into());
+        let header = corner.into_iter().chain((0..width).map(|column| label(1, column)));
+        let cells: Vec<String> = header.map(|own| cell(&own).into_owned()).collect();
+        writeln!(out, "{}", cells.join(&delimiter.to_string()))?;
+    }
+    view.for_each_entry(|index, value| {
+        if index[1] == 0 && labels.is_labelled(0) {
+            write!(out, "{}{delimiter}", cell(&label(0, index[0])))?;
+        }
+        let end = if index[1] + 1 == width { '\n' } else { delimiter };
+        Ok(write!(out, "{}{end}", Number(value))?)
     })
 }
 

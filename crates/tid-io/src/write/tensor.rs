@@ -10,7 +10,7 @@ use tid_parse::bytes::names::{extension, is_gzipped};
 use tid_parse::bytes::window::BUFFER;
 use tid_parse::limits::Budget;
 use tid_parse::view::View;
-use tid_parse::{Delimiter, Format, Labels, Result, Slabbed, Slabs, bail, limits};
+use tid_parse::{Delimiter, Format, Labels, Result, Slabbed, Slabs, Table, bail, limits};
 
 use super::output::Output;
 use super::{maps, npy, npz, table, text};
@@ -46,31 +46,34 @@ const GZIP_LEVEL: u32 = 3;
 /// If the extension is unknown, the path cannot be written, the format needs every entry of a
 /// sparse or CP tensor that has more than 2³⁰, or an entry of a CP tensor overflows.
 pub fn write_tensor(path: impl AsRef<Path>, tensor: &AnyTensor, labels: &Labels) -> Result<()> {
-    write_view(path.as_ref(), View::of(tensor)?, labels)
+    write_view(path.as_ref(), View::of(tensor)?, labels, Table::Long)
 }
 
-/// As [`write_tensor`], for a dense tensor that is computed in slabs which fit in `max_memory`.
+/// As [`write_tensor`], for a dense tensor that is computed in slabs which fit in `max_memory`. A `table` is wide
+/// only for a matrix.
 #[doc(hidden)]
 pub fn write_slabs(
     path: &Path,
     source: &dyn Slabs,
     labels: &Labels,
+    table: Table,
     max_memory: u64,
 ) -> Result<()> {
     let slabs = Slabbed { source, budget: Budget::new(Some(max_memory)) };
-    write_view(path, View::Slabs(&slabs), labels)
+    write_view(path, View::Slabs(&slabs), labels, table)
 }
 
-fn write_view(path: &Path, view: View, labels: &Labels) -> Result<()> {
+fn write_view(path: &Path, view: View, labels: &Labels, form: Table) -> Result<()> {
     let format = Format::for_output(path)?;
     let output = Output::create(path, &[])?;
     check(view, format, &output).map_err(|error| error.in_file(path.display()))?;
+    let delimiter = if extension(path) == "tsv" { Delimiter::Tab } else { Delimiter::Comma };
     let write = |out: &mut dyn Write| match format {
         Format::Frostt => text::frostt(out, view),
         Format::Toolbox => text::toolbox(out, view),
         Format::MatrixMarket => text::market(out, view),
-        Format::Csv if extension(path) == "tsv" => table::long(out, view, labels, Delimiter::Tab),
-        Format::Csv => table::long(out, view, labels, Delimiter::Comma),
+        Format::Csv if form == Table::Wide => table::wide(out, view, labels, delimiter),
+        Format::Csv => table::long(out, view, labels, delimiter),
         _ => npy::write(out, view, view.layout()),
     };
     let draft = output.draft(|file| {

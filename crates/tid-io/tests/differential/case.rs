@@ -4,7 +4,7 @@ use std::fmt;
 
 use tid_decomp::colselect::{Rng, rules};
 use tid_decomp::sketch::sketches;
-use tid_decomp::{ErrorMethod, FibreMethod, Kind, Recipe, Seed};
+use tid_decomp::{ErrorMethod, FibreMethod, Folds, Kind, Noise, Recipe, Seed};
 
 use tid_linalg::trial::Lowering;
 
@@ -74,7 +74,37 @@ impl Case {
                 case.add_gaps(rng);
             }
         }
+        if case.subject == Subject::Recipe && case.recipe.kind != Kind::Sat {
+            case.add_noise_and_folds(rng);
+        }
         case
+    }
+
+    /// Sometimes gives a noise, and sometimes holds out samples if there are any.
+    fn add_noise_and_folds(&mut self, rng: &mut Rng) {
+        let whole = &self.tensor.whole;
+        let recipe = &mut self.recipe;
+        if one_in(8, rng) {
+            let usual = whole.norm() / (whole.values.len() as f64).sqrt();
+            recipe.noise = Some(Noise::Deviation(usual * log_uniform(rng, -9.0, 1.0)));
+        }
+        let compressed =
+            if recipe.kind == Kind::Columns { Some(vec![1]) } else { recipe.modes.clone() };
+        let is_of_samples = |mode: usize| {
+            let is_whole = compressed.as_ref().is_some_and(|modes| !modes.contains(&mode));
+            is_whole && whole.shape[mode] >= 3 && recipe.center.or(recipe.standardize) != Some(mode)
+        };
+        let has_samples = (0..whole.shape.len()).any(is_of_samples);
+        if has_samples && self.format != Format::Cp && self.streamed.is_none() {
+            match rng.below(4) {
+                0 => recipe.validate = Some(Folds::Contiguous(2 + rng.below(2))),
+                1 => recipe.noise = Some(Noise::Auto),
+                _ => {}
+            }
+        }
+        if recipe.noise.is_some() {
+            recipe.refine = 0;
+        }
     }
 
     /// Lowers the thresholds, and mostly leaves the rule and the route to the defaults, which they govern.

@@ -120,6 +120,11 @@ impl Judge<'_> {
         let saved =
             ResultFile::new(self.result.clone()).to_bytes().and_then(ResultFile::from_bytes);
         let saved = saved.map_err(|error| format!("it cannot be saved and read: {error}"))?;
+        let again = saved.decomposition();
+        require!(
+            (again.noise(), again.validation()) == (self.result.noise(), self.result.validation()),
+            "saving has changed its noise or its validation"
+        );
 
         let Some(reported) = self.result.known_accuracy() else {
             require!(self.case.streamed.is_some() && self.warns("needs"), "it has no error");

@@ -10,6 +10,7 @@ from . import _native
 from ._arrays import Floats, count, counts, floats, is_from
 from ._axes import Axes, Mode, mode_number
 from ._cross import operator_id
+from ._folds import as_folds, as_noise
 from ._labelled import is_frame
 from ._result import Result
 from ._tensor import Conversion, ReadOptions, Tensor, convert, warn
@@ -37,6 +38,11 @@ class Options(TypedDict, total=False):
     standardize: the same, and each slice also gets the variance 1.
     require, exclude: `core_id` and `column_id`: the slices that must be chosen, and must not, as
         `{mode: labels or indices}`. For `column_id` a list will do.
+    noise: `core_id` and `column_id`: choose for new data whose readings have this standard
+        deviation. `auto` finds the noise that rebuilds held-out samples best, and validates too.
+    validate: `core_id` and `column_id`: also find `result.validation` and `result.std`, on held-out
+        slices of a whole mode. It is a number of contiguous folds, a label for each sample's fold,
+        or (train, test) pairs of indices, as a splitter of scikit-learn gives them.
     refine: the most sweeps over the modes that improve the result; slower, and never worse.
     moment: the input is samples × features; decompose their moment of this order.
     error: `auto` (default), `exact`, `estimate`, `kfjlt` or `none`.
@@ -61,6 +67,8 @@ class Options(TypedDict, total=False):
     standardize: Mode | None
     require: Slices
     exclude: Slices
+    noise: float | str | None
+    validate: int | Iterable[Any] | None
     refine: int
     moment: int | None
     error: str | None
@@ -207,6 +215,10 @@ def _checked_options(kind: str, rank: Rank, tol: Any, given: dict[str, Any]) -> 
             options[name] = list(value) if np.ndim(value) else [value]
         elif name in _WHOLE_NUMBERS:
             options[name] = count(value, name)
+        elif name == "noise":
+            options[name] = as_noise(value)
+        elif name == "validate":
+            options[name] = as_folds(value)
         elif name in _SLICES and not isinstance(value, Mapping):
             if kind != "columns":
                 raise TypeError(f"{name} takes the slices of each mode, as in {{0: [3, 5]}}")

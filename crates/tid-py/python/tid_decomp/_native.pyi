@@ -38,6 +38,17 @@ class _Gaps(TypedDict):
     filled_in_core: _Indices
     filled_in_factors: list[_Indices]
 
+class _SliceFigures(TypedDict):
+    rows: _Indices | None
+    frequency: _Floats
+    std: _Floats
+
+class _Validation(TypedDict):
+    error: float
+    folds: int
+    mode: int
+    slices: list[_SliceFigures | None]
+
 class _Applied(TypedDict):
     parts: tuple[Any, ...]
     sources: list[int]
@@ -124,7 +135,10 @@ class Fitted:
     def evaluations(self) -> int | None: ...
     def picture(self) -> str: ...
     def table(self) -> str: ...
-    def apply(self, data: Data, inverse: bool) -> _Applied: ...
+    def noise(self) -> float | None: ...
+    def validation(self) -> _Validation | None: ...
+    def apply(self, data: Data, inverse: bool, fits_gaps: bool) -> _Applied: ...
+    def error_on_new(self, data: Data) -> float: ...
     def section(self, ranges: list[range]) -> _Floats: ...
 
 def as_fitted(

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from . import _native
 from ._labelled import column_names, is_frame, is_table
-from ._tensor import Conversion, Converted, Tensor, convert, read, warn
+from ._tensor import Conversion, Converted, Tensor, check_missing, convert, read, warn
 
 T = TypeVar("T")
 
@@ -15,21 +15,31 @@ _CALLER = 4
 
 
 def use_as_fitted(
-    fitted: _native.Fitted, x: Any, use: Callable[[_native.Data], T], is_kept: bool = False
+    fitted: _native.Fitted,
+    x: Any,
+    use: Callable[[_native.Data], T],
+    is_kept: bool = False,
+    missing: str | None = None,
 ) -> tuple[T, Converted]:
     """What `use` makes of the data in `x`, and those data.
 
     A file, or a DataFrame with a column for each mode, is read with the options that the result's
     own input was read with. `is_kept` says that `x` should be what the result keeps of a tensor.
+    `missing` takes the place of the result's own option.
     """
+    check_missing(missing)
     recorded = fitted.options()
     is_matrix = fitted.kind() == "columns"
     moment = int(recorded["moment"]) if "moment" in recorded else None
     if isinstance(x, str | os.PathLike) or _is_long_table(fitted, x):
-        outcome, converted = _use_file(x, fitted, Conversion(is_matrix, moment), use)
+        outcome, converted = _use_file(x, fitted, Conversion(is_matrix, moment, None, missing), use)
     else:
         holds_samples = is_frame(x) and not is_kept and list(x.shape) != fitted.shape()
-        missing = "zero" if recorded.get("missing") == "zero" else None
+        if missing is None and recorded.get("missing") == "zero":
+            missing = "zero"
+        elif missing == "fit":
+            # Dense data keep their gaps anyway, and sparse data have none to refuse.
+            missing = None
         how = Conversion(is_matrix, moment if holds_samples else None, None, missing, True)
         converted = convert(x, how)
         outcome = use(converted.data)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import Floats
+from ._axes import ByMode
 
 Mask = NDArray[np.bool_]
 
@@ -51,6 +52,20 @@ class Gaps(NamedTuple):
     set_aside_error: float | None
     filled_in_core: Mask | None
     filled_in_factors: list[Mask | None]
+
+
+class Validation(NamedTuple):
+    """How a result did on held-out samples: the slices of `mode`, in so many `folds`.
+
+    Each fold made its picks and its centring anew. `error` is the relative error of all folds
+    together, and `frequency` the share of them that picked each slice. That is an array, or where
+    several modes are compressed, a list with one for each mode.
+    """
+
+    error: float
+    frequency: Floats | ByMode[Floats | None]
+    folds: int
+    mode: int
 
 
 class Picture(str):

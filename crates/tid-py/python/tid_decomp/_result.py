@@ -11,7 +11,7 @@ from ._arrays import Floats, Indices, is_from, zeros
 from ._axes import Axes, ByMode, Mode, OwnLabels, mode_number
 from ._labelled import Axis, Labelled
 from ._new_data import use_as_fitted
-from ._parts import Accuracy, Gaps, Mask, Picture, Scaling, Step
+from ._parts import Accuracy, Gaps, Mask, Picture, Scaling, Step, Validation
 from ._tensor import CP, Converted, Sparse, from_parts, warn
 
 Part = Literal["approximation", "core", "factor"]
@@ -139,6 +139,47 @@ class Result:
         return Gaps(found["missing"], found["set_aside_error"], core, factors)
 
     @property
+    def noise(self) -> float | None:
+        """The standard deviation of the noise that was given, or that `noise="auto"` has found.
+
+        What it finds for standardized data is in standard deviations of a slice.
+        """
+        return self._fitted.noise()
+
+    @cached_property
+    def validation(self) -> Validation | None:
+        """The error on held-out samples and how often each slice was picked, after `validate`."""
+        found = self._fitted.validation()
+        if found is None:
+            return None
+        frequency = self._by_slice(found, "frequency")
+        return Validation(found["error"], frequency, found["folds"], found["mode"])
+
+    @cached_property
+    def std(self) -> Floats | ByMode[Floats | None] | None:
+        """The standard error of a rebuilt entry of each slice, in the data's units.
+
+        It comes from held-out samples, so it needs `validate` or `noise="auto"`. It is an array, or
+        where several modes are compressed, a list with one for each mode.
+        """
+        found = self._fitted.validation()
+        return None if found is None else self._by_slice(found, "std")
+
+    def _by_slice(
+        self, found: "_native._Validation", figure: Literal["frequency", "std"]
+    ) -> Floats | ByMode[Floats | None]:
+        lists: list[Floats | None] = []
+        for size, figures in zip(self.shape, found["slices"], strict=True):
+            if figures is None or figures["rows"] is None:
+                lists.append(None if figures is None else figures[figure])
+            else:
+                whole = zeros(size, 1, f"the {figure} of every slice")[:, 0]
+                whole[figures["rows"]] = figures[figure]
+                lists.append(whole)
+        compressed = [each for each in lists if each is not None]
+        return compressed[0] if len(compressed) == 1 else ByMode(lists, self.mode_names)
+
+    @property
     def labels(self) -> ByMode[list[Any] | None]:
         """`indices`, with each index replaced by its label where the input had one."""
         labels: list[list[Any] | None] = []
@@ -174,20 +215,33 @@ class Result:
         and anything else an array, a `Sparse` or a `CP`. Entries that are needed and missing are
         estimated from the observed ones.
         """
-        applied, given = use_as_fitted(self._fitted, x, lambda new: self._fitted.apply(new, False))
+        fits_gaps = self._fits_gaps(None)
+        applied, given = use_as_fitted(
+            self._fitted, x, lambda new: self._fitted.apply(new, False, fits_gaps)
+        )
         warn(applied["warnings"])
         return self._in_form_of(x, applied, given, is_kept=True)
 
-    def inverse_transform(self, kept: Any) -> Any:
+    def inverse_transform(self, kept: Any, missing: str | None = None) -> Any:
         """All of the new data, rebuilt densely from what `transform` keeps of them.
 
-        A CoreID also takes all of the data, and reads only their chosen slices.
+        A CoreID also takes all of the data, and reads only their chosen slices. With
+        `missing="fit"`, a chosen slice may lack readings, or be absent from labelled data: it is
+        then estimated from the others. By default `missing` is as it was for the fit.
         """
+        fits_gaps = self._fits_gaps(missing)
         applied, given = use_as_fitted(
-            self._fitted, kept, lambda new: self._fitted.apply(new, True), is_kept=True
+            self._fitted, kept, lambda new: self._fitted.apply(new, True, fits_gaps), True, missing
         )
         warn(applied["warnings"])
         return self._in_form_of(kept, applied, given, is_kept=False)
+
+    def _fits_gaps(self, missing: str | None) -> bool:
+        return (missing or self._fitted.options().get("missing")) == "fit"
+
+    def _error_on_new(self, x: Any) -> float:
+        """The relative error of rebuilding new data from their chosen slices."""
+        return use_as_fitted(self._fitted, x, self._fitted.error_on_new)[0]
 
     def _in_form_of(
         self, x: Any, applied: "_native._Applied", given: Converted, is_kept: bool
@@ -331,6 +385,8 @@ class Result:
         if self.accuracy is not None:
             method = "exact" if self.accuracy.interval is None else "estimate"
             text += f", error {self.accuracy.relative:.4g} ({method})"
+        if (validation := self._fitted.validation()) is not None:
+            text += f", held out {validation['error']:.4g}"
         return f"<tid_decomp.Result: {text}>"
 
 

@@ -218,10 +218,15 @@ def _words(value: object) -> list[str]:
     return [str(item) for item in items]
 
 
+def check_missing(missing: Any) -> None:
+    """Raise unless this says what missing entries mean."""
+    if missing not in (None, "refuse", "zero", "fit"):
+        raise ValueError(f'missing must be "refuse", "zero" or "fit", not {missing!r}')
+
+
 def convert(x: Any, how: Conversion) -> Converted:
     """The native tensor for any input."""
-    if how.missing not in (None, "refuse", "zero", "fit"):
-        raise ValueError(f'missing must be "refuse", "zero" or "fit", not {how.missing!r}')
+    check_missing(how.missing)
     if isinstance(x, str | os.PathLike):
         return Converted(read(x, {}, {}, how), {})
     if isinstance(x, Tensor):

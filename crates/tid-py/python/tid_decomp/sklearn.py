@@ -45,7 +45,14 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     require, exclude : list of indices or feature names, or None
         The columns that must be chosen, and those that must not.
     missing : str
-        `refuse`, `zero` or `fit`: what NaN means in `fit`. `transform` passes it on.
+        `refuse`, `zero` or `fit`: what NaN means in `fit`. `transform` passes it on. With `fit`,
+        `inverse_transform` rebuilds from those chosen columns that have a reading.
+    noise : float, "auto" or None
+        The standard deviation of a new reading; `auto` finds the best on held-out rows. Give it
+        unless the rows are far more than the columns to keep.
+    validate : int, splitter, iterable or None
+        The folds for `result_.validation` and `result_.std`: a number of contiguous ones, a label
+        for each row, a splitter, or its (train, test) pairs.
     random_state : int, RandomState or None
         The seed.
 
@@ -69,6 +76,8 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         require: Iterable[int | str] | None = None,
         exclude: Iterable[int | str] | None = None,
         missing: str = "refuse",
+        noise: float | str | None = None,
+        validate: Any = None,
         random_state: Any = 0,
     ) -> None:
         self.n_features_to_select = n_features_to_select
@@ -80,19 +89,22 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.require = require
         self.exclude = exclude
         self.missing = missing
+        self.noise = noise
+        self.validate = validate
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> "ColumnSelector":
-        """Choose columns of X, which is samples × features. `y` is not used."""
+        """Choose columns of X, which is samples × features. Only a splitter sees `y`."""
         # scikit-learn would have NumPy visit every item of such an object first.
         if isinstance(X, Sized) and not isinstance(X, list | tuple):
             if not is_from(X, "scipy.sparse") and not may_be_array(X):
                 raise TypeError(f"X must be an array or a DataFrame, not {type(X).__name__}")
+        holds_out = self.noise == "auto" or self.validate is not None
         X = validate_data(
             self,
             X,
             accept_sparse=["csr", "csc", "coo"] if self._takes_sparse() else False,
-            ensure_min_samples=2 if self.standardize else 1,
+            ensure_min_samples=2 if self.standardize or holds_out else 1,
             ensure_all_finite=self._finiteness(),
         )
         self.result_ = column_id(
@@ -106,6 +118,10 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             require=self.require,
             exclude=self.exclude,
             missing=self.missing,
+            noise=self.noise,
+            validate=self.validate.split(X, y)
+            if hasattr(self.validate, "get_n_splits")
+            else self.validate,
             seed=self._seed(),
         )
         self.indices_ = self.result_.indices[1]
@@ -127,6 +143,22 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         kept = X.toarray() if is_from(X, "scipy.sparse") else X
         in_order_of_choice = np.searchsorted(np.sort(self.indices_), self.indices_)
         return np.asarray(self.result_.inverse_transform(kept[:, in_order_of_choice]))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The share of X that is rebuilt from its chosen columns: 1 − error². Higher is better.
+
+        The error is relative, as that of `result_` is. So with `center`, 0 is the score of the
+        training means.
+        """
+        check_is_fitted(self)
+        X = validate_data(
+            self,
+            X,
+            reset=False,
+            accept_sparse=["csr", "csc", "coo"],
+            ensure_all_finite=self._finiteness(),
+        )
+        return 1 - self.result_._error_on_new(X) ** 2
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)

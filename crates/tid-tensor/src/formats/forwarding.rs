@@ -4,6 +4,7 @@ use tid_colselect::Source;
 use tid_cp::MomentTensor;
 use tid_dense::DenseTensor;
 use tid_linalg::{Mat, MatRef, Result};
+use tid_sparse::SparseTensor;
 
 use crate::costs::work::Storage;
 use crate::matrices::Matrices;
@@ -39,6 +40,7 @@ macro_rules! tensor_through {
             norm_of_terms() -> Result<Option<f64>>;
             is_concurrent() -> bool;
             as_dense() -> Option<DenseTensor<'_>>;
+            as_sparse() -> Option<&SparseTensor>;
             as_incomplete() -> Option<&Incomplete>;
             to_any() -> Result<AnyTensor>;
             mode_order(picks: usize) -> Vec<usize>;

@@ -78,6 +78,10 @@ impl Tensor for SparseTensor {
         (exponent != 0).then(|| (Box::new(self.scaled(-exponent)) as _, exponent))
     }
 
+    fn as_sparse(&self) -> Option<&SparseTensor> {
+        Some(self)
+    }
+
     fn to_any(&self) -> Result<AnyTensor> {
         Ok(self.clone().into())
     }

@@ -78,6 +78,41 @@ impl Incomplete {
         (0..is_seen.len()).filter(|&slice| !is_seen[slice]).collect()
     }
 
+    /// The number of observed entries in each slice of a mode.
+    #[doc(hidden)]
+    pub fn observed_in_slices(&self, mode: usize) -> Vec<usize> {
+        let mut counts = vec![0; self.zero_filled.shape()[mode]];
+        for (slice, run) in self.zero_filled.slice_runs(mode) {
+            counts[slice] +=
+                self.is_observed[run].iter().filter(|&&is_observed| is_observed).count();
+        }
+        counts
+    }
+
+    /// The same tensor, in which the subtensor on these indices is missing too.
+    #[doc(hidden)]
+    pub fn without(mut self, indices: &[Option<&[usize]>]) -> Self {
+        let mut is_inside = vec![true; self.is_observed.len()];
+        for (mode, listed) in indices.iter().enumerate() {
+            let Some(listed) = listed else { continue };
+            let mut is_listed = vec![false; self.zero_filled.shape()[mode]];
+            for &slice in *listed {
+                is_listed[slice] = true;
+            }
+            for (_, run) in
+                self.zero_filled.slice_runs(mode).filter(|&(slice, _)| !is_listed[slice])
+            {
+                is_inside[run].fill(false);
+            }
+        }
+        let values = self.zero_filled.values_mut();
+        for offset in (0..is_inside.len()).filter(|&offset| is_inside[offset]) {
+            self.is_observed[offset] = false;
+            values[offset] = 0.0;
+        }
+        self
+    }
+
     /// The same gaps, with other values of the same shape and layout.
     #[doc(hidden)]
     pub fn with_values(&self, mut values: DenseTensor<'static>) -> Self {

@@ -3,6 +3,7 @@
 use tid_colselect::Source;
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Mat, MatRef, Result, select_rows};
+use tid_sparse::SparseTensor;
 
 use super::abilities::{Fibres, Probing, Sketching};
 use super::any::AnyTensor;
@@ -94,6 +95,12 @@ pub trait Tensor: Send + Sync {
     /// A view, if the tensor is dense and in memory.
     #[doc(hidden)]
     fn as_dense(&self) -> Option<DenseTensor<'_>> {
+        None
+    }
+
+    /// The tensor, if it is sparse and in memory.
+    #[doc(hidden)]
+    fn as_sparse(&self) -> Option<&SparseTensor> {
         None
     }
 
