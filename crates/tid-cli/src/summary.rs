@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use serde_json::{Value, json};
-use tid_decomp::{Accuracy, Decomposition, Kind, SliceFigures, Validation};
-use tid_front::show::{choice_text, error_scope, fibre_items, joined, printable, short, title};
+use tid_decomp::{Accuracy, Decomposition, Kind, Prediction, SliceFigures, Validation};
+use tid_front::show::{
+    POINT, choice_text, error_scope, fibre_items, input_mode, joined, mode_name, mode_numbers,
+    printable, short, slice_items, target_text, title,
+};
 use tid_io::{Labels, ResultFile};
 
 /// The choices of a mode that the text lists.
@@ -50,7 +53,7 @@ pub fn accuracy_lines(accuracy: Accuracy, scope: &str) -> String {
         + &line("explained", format!("{percentage} of the squared norm"))
 }
 
-/// Each mode's choices, with `item(mode, index)` for an index; `null` for a mode that is whole.
+/// Each mode's choices, with `item(mode, index)` for an index of the input; `null` for a mode that is whole. A point is a list.
 fn choices_json(result: &Decomposition, item: impl Fn(usize, usize) -> Value) -> Value {
     let mut modes = Vec::new();
     for mode in 0..result.shape().len() {
@@ -59,7 +62,11 @@ fn choices_json(result: &Decomposition, item: impl Fn(usize, usize) -> Value) ->
         } else if result.kind() == Kind::Sat {
             result.choices(mode).map(|fibre| fibre_items(mode, fibre, &item)).collect()
         } else {
-            result.indices(mode).iter().map(|&index| item(mode, index)).collect()
+            let of_slice = |&slice: &usize| match input_mode(result, mode) {
+                Some(source) => item(source, slice),
+                None => slice_items(result, mode, slice, &item).into(),
+            };
+            result.indices(mode).iter().map(of_slice).collect()
         });
     }
     modes.into()
@@ -75,7 +82,7 @@ pub fn result_json(file: &ResultFile) -> Value {
         .map(|step| json!({"mode": step.mode, "rule": step.rule, "route": step.route}));
     let mut json = json!({
         "kind": result.kind().name(),
-        "shape": result.shape(),
+        "shape": result.input_shape(),
         "ranks": result.ranks(),
         "indices": choices_json(result, |_, index| index.into()),
         "error": accuracy_json(result.known_accuracy()),
@@ -88,6 +95,13 @@ pub fn result_json(file: &ResultFile) -> Value {
     }
     if let Some(gaps) = result.gaps() {
         json["gaps"] = json!({"missing": gaps.missing, "filled": gaps.filled(), "set_aside_error": gaps.set_aside_error});
+    }
+    if let Some(join) = result.join() {
+        json["join"] = json!({"modes": join.modes(), "mode": join.mode()});
+        json["points"] = json!(result.points());
+    }
+    if let Some(prediction) = result.prediction() {
+        json["target"] = prediction_json(prediction);
     }
     if let Some(noise) = result.noise() {
         json["noise"] = noise.into();
@@ -102,9 +116,21 @@ pub fn result_json(file: &ResultFile) -> Value {
         json["labels"] = choices_json(result, |mode, index| {
             labels.label(mode, index).map_or(index.into(), Value::from)
         });
-        json["mode_names"] = (0..result.shape().len()).map(|mode| labels.name(mode)).collect();
+        let name = |mode: usize| {
+            input_mode(result, mode).map_or(Some(POINT), |source| labels.name(source))
+        };
+        json["mode_names"] = (0..result.shape().len()).map(name).collect();
     }
     json
+}
+
+pub fn prediction_json(prediction: &Prediction) -> Value {
+    json!({
+        "names": prediction.names,
+        "has_classes": prediction.has_classes,
+        "error": prediction.error,
+        "held_out_error": prediction.held_out_error,
+    })
 }
 
 fn validation_json(validation: &Validation) -> Value {
@@ -124,11 +150,12 @@ fn validation_json(validation: &Validation) -> Value {
 /// The text of a result. `input_values` is how many values its tensor stores, if that is known.
 pub fn result_text(file: &ResultFile, input_values: Option<usize>) -> String {
     let result = file.decomposition();
-    let mut text = line(title(result), joined(result.shape(), " × "));
+    let mut text = line(title(result), joined(result.input_shape(), " × "));
     text += &line("ranks", joined(result.ranks(), " × "));
     if let Some(accuracy) = result.known_accuracy() {
         text += &accuracy_lines(accuracy, &error_scope(result, result.gaps().is_some()));
     }
+    text.extend(target_text(result).map(|own| line("target", own)));
     text += &new_data_lines(result);
     text += &gap_lines(result);
     if let Some(count) = result.evaluations() {
@@ -146,9 +173,10 @@ fn new_data_lines(result: &Decomposition) -> String {
     let mut text = String::new();
     if let Some(Validation { error, folds, mode, .. }) = result.validation() {
         let error = short(*error);
+        let mode = mode_numbers(result, *mode);
         text += &line(
             "held out",
-            format!("{error} is the error on new samples, in {folds} folds of mode {mode}"),
+            format!("{error} is the error on new samples, in {folds} folds of {mode}"),
         );
     }
     let Some(noise) = result.noise() else { return text };
@@ -187,10 +215,10 @@ fn gap_lines(result: &Decomposition) -> String {
 
 /// The line that says which modes' choices are shown by index, since they have no labels; empty if none is.
 fn indices_line(result: &Decomposition, labels: &Labels) -> String {
-    let order = result.shape().len();
+    let order = result.input_shape().len();
     let is_shown = |mode: usize| match result.kind() {
         Kind::Sat => (0..order).any(|other| other != mode && result.factor(other).is_some()),
-        _ => result.factor(mode).is_some(),
+        _ => result.factor(result.join().map_or(mode, |join| join.mode_for(mode))).is_some(),
     };
     let unlabelled: Vec<usize> =
         (0..order).filter(|&mode| is_shown(mode) && !labels.is_labelled(mode)).collect();
@@ -219,8 +247,8 @@ fn size_line(result: &Decomposition, input_values: Option<usize>) -> String {
 }
 
 fn mode_text(result: &Decomposition, labels: &Labels, mode: usize) -> String {
-    let title = format!("mode {mode}");
-    let name = labels.name(mode).map_or(String::new(), |name| format!("{}: ", printable(name)));
+    let title = mode_numbers(result, mode);
+    let name = mode_name(result, labels, mode).map_or(String::new(), |name| name + ": ");
     let Some(factor) = result.factor(mode) else {
         return line(&title, format!("{name}whole"));
     };

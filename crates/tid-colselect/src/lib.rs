@@ -27,6 +27,8 @@ pub use residual::Residual;
 #[doc(hidden)]
 pub use residual::heaviest;
 pub use rule::Rule;
+#[doc(hidden)]
+pub use rules::ForPurpose;
 pub use rules::{
     Auto, Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear,
     StrongRrqr, rule_named, rules,

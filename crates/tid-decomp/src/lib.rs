@@ -34,6 +34,8 @@ pub use self::mechanism::Mechanism;
 pub use self::result::accuracy::{Accuracy, ErrorMethod};
 pub use self::result::decomposition::{Decomposition, Kind, Step};
 pub use self::result::gaps::Gaps;
+pub use self::result::join::Join;
 pub use self::result::noise::Noise;
 pub use self::result::scaling::Scaling;
+pub use self::result::target::{Prediction, Target};
 pub use self::result::validation::{SliceFigures, Validation};

@@ -40,6 +40,18 @@ impl Matches {
         wanted.map(move |index| slices.get(&index).copied().ok_or(index))
     }
 
+    /// The same, in which slices with these labels do not count as unknown.
+    pub fn ignoring(mut self, given: Side, labels: &[String]) -> Self {
+        let is_named = |slice: usize| {
+            given
+                .labels
+                .get(given.mode, slice)
+                .is_some_and(|own| labels.iter().any(|label| label == own))
+        };
+        self.unknown.retain(|&slice| !is_named(slice));
+        self
+    }
+
     /// The result's indices that the tensor has a slice for.
     pub fn indices(&self) -> &[usize] {
         &self.to
@@ -64,7 +76,7 @@ pub fn align(
     tensor: &dyn Tensor,
     labels: &Labels,
 ) -> Result<Option<Box<dyn Tensor>>> {
-    let shape = result.shape();
+    let shape = result.input_shape();
     let other_shape = || {
         let own = tensor.shape();
         Error::new(format!("the result is for the shape {shape:?}, but the tensor has {own:?}"))
@@ -77,8 +89,10 @@ pub fn align(
     for (mode, &source) in sources.iter().enumerate() {
         let saved = Side { labels: result_labels, mode, size: shape[mode] };
         let given = Side { labels, mode: source, size: tensor.shape()[source] };
-        // Without a factor, a core or means, the result holds nothing of this mode's slices.
-        let is_free = !is_bound(result, mode) && result.core().is_none();
+        // Without a factor, a core, means or weights, the result holds nothing of this mode's slices.
+        let own = result.join().map_or(mode, |join| join.mode_for(mode));
+        let is_free =
+            !is_bound(result, own) && result.core().is_none() && result.weights(own).is_none();
         if saved.size == given.size && (is_free || is_in_order(saved, given)) {
             continue;
         }
@@ -86,13 +100,19 @@ pub fn align(
             return Err(other_shape());
         }
         let support = tensor.support(source);
-        let matches = matches_by_label(saved, given, support);
+        let matches =
+            matches_by_label(saved, given, support).ignoring(given, &target_names(result));
         if let Some(&slice) = matches.unknown.first() {
             return Err(unknown_label(given, slice));
         }
         moves[source] = move_by_label(saved, given, matches, support.is_some(), None)?;
     }
     rearranged(tensor, &moves, &sources)
+}
+
+/// The names of the columns that the result predicts.
+pub(crate) fn target_names(result: &Decomposition) -> Vec<String> {
+    result.prediction().filter(|own| !own.has_classes).map_or(Vec::new(), |own| own.names.clone())
 }
 
 /// Whether the result has a factor or means for the slices of a mode.

@@ -5,6 +5,7 @@
 
 mod align;
 mod as_fitted;
+mod joined;
 mod matching;
 mod modes;
 mod new_data;
@@ -14,6 +15,7 @@ mod spelling;
 
 pub use self::align::align;
 pub use self::as_fitted::{AsFitted, Options, Rereading};
+pub use self::joined::check_gaps_beside_points;
 pub use self::matching::{DeadPicks, Expected};
 pub use self::modes::mode_named;
 pub use self::new_data::{NewData, is_own_core};

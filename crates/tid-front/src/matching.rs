@@ -27,6 +27,8 @@ pub enum DeadPicks {
 pub(crate) struct Matching {
     pub expected: Expected,
     pub dead_picks: DeadPicks,
+    /// The labels of the target, which new data may have beside the others.
+    pub target: Vec<String>,
     pub warnings: Vec<String>,
 }
 
@@ -67,7 +69,7 @@ impl Matching {
         support: Option<&[usize]>,
         chosen: Option<&[usize]>,
     ) -> Result<Move> {
-        let matches = matches_by_label(saved, given, support);
+        let matches = matches_by_label(saved, given, support).ignoring(given, &self.target);
         if let [first, others @ ..] = &matches.unknown[..] {
             if matches.indices().is_empty() {
                 return Err(unknown_label(given, *first));

@@ -3,7 +3,8 @@
 use tid_decomp::{AnyTensor, Decomposition, Kind, Tensor};
 use tid_parse::{Labels, Result, bail};
 
-use crate::align::{Move, Side, describe, is_bound, modes_by_name, rearranged};
+use crate::align::{Move, Side, describe, is_bound, modes_by_name, rearranged, target_names};
+use crate::joined::{Joined, labels_of_joined, labels_taken_apart};
 use crate::matching::{DeadPicks, Expected, Matching, nor_in};
 
 /// Entries that differ by less than this share of the largest differ only by the rounding of their centring.
@@ -19,7 +20,8 @@ pub struct NewData {
     pub sources: Vec<usize>,
     /// Whether it has all slices, and not only the chosen ones.
     pub is_whole: bool,
-    /// The labels of an estimate: the data's where any slices will do, and otherwise the result's.
+    /// The labels of an estimate: the data's where any slices will do, and otherwise the result's. They are for
+    /// the modes of the input.
     pub labels: Labels,
     /// What the user should know of the match.
     pub warnings: Vec<String>,
@@ -34,16 +36,49 @@ impl NewData {
         expected: Expected,
         dead_picks: DeadPicks,
     ) -> Result<Self> {
-        let shape = result.shape();
-        if tensor.shape().len() != shape.len() {
-            let own = tensor.shape();
+        let shape = result.input_shape();
+        let own = tensor.shape();
+        if ![shape.len(), result.shape().len()].contains(&own.len()) {
             bail!("the result is for the shape {shape:?}, but the new data have {own:?}");
         }
-        let is_core = result.kind() == Kind::Sat && expected == Expected::Kept;
+        let mut matching =
+            Matching { expected, dead_picks, target: target_names(result), warnings: Vec::new() };
+        let Some(join) = result.join() else {
+            return Self::in_own_modes(result, result_labels, tensor, labels, matching);
+        };
+
+        let joined = if own.len() == shape.len() {
+            matching.expected = Expected::Whole;
+            Joined::of_input(result, join, result_labels, tensor, labels, &mut matching)?
+        } else {
+            matching.expected = Expected::Kept;
+            Joined::of_points(result, join, result_labels, tensor, labels, &mut matching)?
+        };
+        let joined_labels = labels_of_joined(join, result_labels, result.shape().len());
+        let data =
+            Self::in_own_modes(result, &joined_labels, &joined.tensor, &joined.labels, matching)?;
+        Ok(Self {
+            labels: labels_taken_apart(join, result_labels, &data.labels, shape.len()),
+            sources: data.sources.iter().map(|&source| joined.sources[source]).collect(),
+            arranged: data.arranged.or(Some(Box::new(joined.tensor))),
+            ..data
+        })
+    }
+
+    /// The same for data that have as many modes as the result's core.
+    fn in_own_modes(
+        result: &Decomposition,
+        result_labels: &Labels,
+        tensor: &dyn Tensor,
+        labels: &Labels,
+        mut matching: Matching,
+    ) -> Result<Self> {
+        let shape = result.shape();
+        let dead_picks = matching.dead_picks;
+        let is_core = result.kind() == Kind::Sat && matching.expected == Expected::Kept;
         let sources = modes_by_name(result_labels, labels, shape.len());
         let mut moves: Vec<Move> = shape.iter().map(|_| Move::Stay).collect();
         let mut own_labels = Labels::new();
-        let mut matching = Matching { expected, dead_picks, warnings: Vec::new() };
         for (mode, &source) in sources.iter().enumerate() {
             if !is_bound(result, mode) {
                 own_labels.copy_mode(mode, labels, source);

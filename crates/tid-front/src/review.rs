@@ -34,7 +34,10 @@ pub fn review(
     let mut warnings = result.warnings().to_vec();
     warnings.extend(explains_almost_nothing(&result));
     // A slice's share of the tensor says nothing of the scaled one, whose error is reported.
-    let modes = if result.scaling().is_some() { 0 } else { result.shape().len() };
+    let has_weights = (0..result.shape().len()).any(|mode| result.weights(mode).is_some());
+    let is_changed = result.scaling().is_some() || result.join().is_some() || has_weights;
+    // With a target, the tensor's own error is not what the user is after.
+    let modes = if is_changed || result.prediction().is_some() { 0 } else { result.shape().len() };
     for mode in 0..modes {
         let Some(index) = suspect(&result, mode) else { continue };
         // A warning only comments on the result, which stands even if the share cannot be found.
@@ -65,12 +68,16 @@ pub fn review(
 fn explains_almost_nothing(result: &Decomposition) -> Option<String> {
     /// An error that is above 1 by more than rounding has a warning of its own.
     const ROUNDING: f64 = 1e-6;
-    let share = 1.0 - result.known_accuracy()?.relative().powi(2);
+    let (error, what) = match result.prediction() {
+        Some(prediction) => (prediction.error, "target's "),
+        None => (result.known_accuracy()?.relative(), ""),
+    };
+    let share = 1.0 - error.powi(2);
     if !(-ROUNDING..ALMOST_NOTHING).contains(&share) {
         return None;
     }
     Some(format!(
-        "the result explains almost nothing: {:.2}% of the squared norm; a higher rank may explain more",
+        "the result explains almost nothing: {:.2}% of the {what}squared norm; a higher rank may explain more",
         100.0 * share.max(0.0)
     ))
 }

@@ -37,6 +37,8 @@ pub use tid_parse::{
 };
 pub use write::output::Output;
 #[doc(hidden)]
+pub use write::table::cell as csv_cell;
+#[doc(hidden)]
 pub use write::temporary::abandon_writes;
 #[doc(hidden)]
 pub use write::tensor::write_slabs;

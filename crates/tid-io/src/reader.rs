@@ -83,6 +83,12 @@ impl Reader {
         Self(Settings { skip_rows: Some(lines), ..self.0 })
     }
 
+    /// The column that labels the rows of a wide table, wherever it stands and whatever it holds. No result records it.
+    #[doc(hidden)]
+    pub fn labelled_by(self, column: impl Into<Column>) -> Self {
+        Self(Settings { labelled_by: Some(column.into()), ..self.0 })
+    }
+
     /// `--missing`: what NaN, `NA` and empty cells mean, in every format but CP factors. By default they are
     /// refused.
     pub fn missing(self, missing: Missing) -> Self {

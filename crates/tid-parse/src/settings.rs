@@ -33,6 +33,7 @@ pub struct Settings {
     pub matrix_order: Option<MatrixOrder>,
     pub max_memory: Option<u64>,
     pub skip_rows: Option<usize>,
+    pub labelled_by: Option<Column>,
     pub drop: Option<Vec<Column>>,
     pub bin: Option<Vec<Binned>>,
     pub missing: Option<Missing>,

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
-use tid_decomp::{Error, Folds, Kind, Recipe};
+use tid_decomp::{Error, Folds, Kind, Mat, Recipe, Target};
 use tid_io::ResultFile;
 
-use crate::errors::raised;
+use crate::errors::{from_file, raised};
 use crate::result::Fitted;
 use crate::tensor::Data;
 use crate::worker::Worker;
@@ -14,7 +15,7 @@ use crate::worker::Worker;
 /// The options of a decomposition, from a dictionary that has every key.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-pub struct Options {
+pub struct Options<'py> {
     kind: String,
     rank: Option<Vec<usize>>,
     tol: Option<f64>,
@@ -38,6 +39,35 @@ pub struct Options {
     standardize: Option<usize>,
     noise: Option<String>,
     validate: Option<GivenFolds>,
+    target: Option<GivenTarget<'py>>,
+    mix: f64,
+    cost: Option<(usize, Vec<f64>)>,
+    budget: Option<f64>,
+    weights: Option<BTreeMap<usize, Vec<f64>>>,
+    join: Option<Vec<usize>>,
+    require_points: Vec<Vec<usize>>,
+    exclude_points: Vec<Vec<usize>>,
+    missing: Option<String>,
+}
+
+/// A [`Target`], as Python gives it.
+#[derive(FromPyObject)]
+enum GivenTarget<'py> {
+    Columns(PyReadonlyArray2<'py, f64>, Vec<String>),
+    Classes(Vec<String>),
+}
+
+impl GivenTarget<'_> {
+    fn into_target(self) -> Target {
+        match self {
+            Self::Columns(array, names) => {
+                let array = array.as_array();
+                let matrix = Mat::from_fn(array.nrows(), array.ncols(), |i, j| array[(i, j)]);
+                Target::of_columns(matrix.as_ref()).named(names)
+            }
+            Self::Classes(labels) => Target::of_classes(labels),
+        }
+    }
 }
 
 /// [`Folds`], as Python gives them.
@@ -48,7 +78,7 @@ enum GivenFolds {
     Splits(Vec<(Vec<usize>, Vec<usize>)>),
 }
 
-impl Options {
+impl Options<'_> {
     fn recipe(self) -> tid_decomp::Result<Recipe> {
         let kinds = [Kind::Core, Kind::Sat, Kind::Columns];
         let Some(kind) = kinds.into_iter().find(|kind| kind.name() == self.kind) else {
@@ -81,6 +111,14 @@ impl Options {
             GivenFolds::Groups(groups) => Folds::Groups(groups),
             GivenFolds::Splits(splits) => Folds::Splits(splits),
         });
+        recipe.target = self.target.map(GivenTarget::into_target);
+        recipe.mix = self.mix;
+        recipe.cost = self.cost;
+        recipe.budget = self.budget;
+        recipe.weights = self.weights.unwrap_or_default();
+        recipe.join = self.join.unwrap_or_default();
+        recipe.require_points = self.require_points;
+        recipe.exclude_points = self.exclude_points;
         recipe.check()?;
         Ok(recipe)
     }
@@ -88,7 +126,7 @@ impl Options {
 
 /// Raises if the options are unsound, before an input is converted.
 #[pyfunction]
-pub fn check(options: Options) -> PyResult<()> {
+pub fn check(options: Options<'_>) -> PyResult<()> {
     options.recipe().map_err(raised)?;
     Ok(())
 }
@@ -97,10 +135,11 @@ pub fn check(options: Options) -> PyResult<()> {
 pub fn fit(
     py: Python<'_>,
     data: &Data,
-    options: Options,
+    options: Options<'_>,
     threads: Option<usize>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Fitted> {
+    let allows_gaps = options.missing.is_some() || data.record.contains_key("missing");
     let recipe = options.recipe().map_err(raised)?;
     let mut record = recipe.record();
     record.extend(data.record.clone());
@@ -111,6 +150,9 @@ pub fn fit(
     let labels = data.labels.clone();
     let is_table = data.is_table;
     let result = data.run(py, &worker, move |tensor| {
+        if !allows_gaps {
+            tid_front::check_gaps_beside_points(tensor, &recipe.join).map_err(from_file)?;
+        }
         let result = recipe.fit_named(tensor, labels.namer(), reporter)?;
         if recipe.error.is_some() && after_fit(tid_decomp::Progress::ERROR).is_break() {
             return Err(tid_decomp::Error::Cancelled);

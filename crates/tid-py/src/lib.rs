@@ -10,6 +10,7 @@ mod errors;
 mod fit;
 mod labels;
 mod output;
+mod parts;
 mod reading;
 mod result;
 mod sketch;

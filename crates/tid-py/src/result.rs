@@ -4,16 +4,20 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use numpy::{PyArray1, PyArray2};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tid_decomp::{Accuracy, Decomposition};
+use tid_decomp::{AnyTensor, Decomposition, Tensor};
 use tid_front::{DeadPicks, Expected, is_own_core};
 use tid_io::{Output, ResultFile};
 
 use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy, tensor_to_python};
 use crate::errors::{check_memory, from_file, raised};
 use crate::labels::Spelled;
+use crate::parts::{
+    Applied, Gaps, Join, Measured, Measurement, Mode, Predicted, Prediction, Scaling, SliceFigures,
+    Step, Validation,
+};
 use crate::tensor::Data;
 use crate::worker::Worker;
 
@@ -24,84 +28,12 @@ pub struct Fitted {
     warning: Arc<OnceLock<Option<String>>>,
 }
 
-/// The fields of Python's `Accuracy`.
-#[derive(IntoPyObject)]
-struct Measured {
-    relative: f64,
-    interval: Option<(f64, f64)>,
-}
-
-/// An error against some tensor, and what the user should know of it.
-#[derive(IntoPyObject)]
-struct Measurement {
-    accuracy: Measured,
-    warnings: Vec<String>,
-}
-
-/// The fields of Python's `Step`.
-#[derive(IntoPyObject)]
-struct Step {
-    mode: usize,
-    rule: String,
-    route: String,
-}
-
-/// A compressed mode.
-#[derive(IntoPyObject)]
-struct Mode<'py> {
-    indices: Bound<'py, PyArray1<i64>>,
-    /// The stored rows of the factor.
-    values: Bound<'py, PyArray2<f64>>,
-    /// Which rows those are, unless they are all.
-    rows: Option<Bound<'py, PyArray1<i64>>>,
-}
-
-/// The fields of Python's `Scaling`.
-#[derive(IntoPyObject)]
-struct Scaling<'py> {
-    mode: usize,
-    means: Bound<'py, PyArray1<f64>>,
-    scales: Option<Bound<'py, PyArray1<f64>>>,
-}
-
-/// What Python's `Gaps` is made of.
-#[derive(IntoPyObject)]
-struct Gaps<'py> {
-    missing: usize,
-    set_aside_error: Option<f64>,
-    filled_in_core: Bound<'py, PyArray1<i64>>,
-    filled_in_factors: Vec<Bound<'py, PyArray1<i64>>>,
-}
-
-/// What Python's `Validation` and standard errors are made of.
-#[derive(IntoPyObject)]
-struct Validation<'py> {
-    error: f64,
-    folds: usize,
-    mode: usize,
-    slices: Vec<Option<SliceFigures<'py>>>,
-}
-
-#[derive(IntoPyObject)]
-struct SliceFigures<'py> {
-    rows: Option<Bound<'py, PyArray1<i64>>>,
-    frequency: Bound<'py, PyArray1<f64>>,
-    std: Bound<'py, PyArray1<f64>>,
-}
-
-/// What a result has made of new data.
-#[derive(IntoPyObject)]
-struct Applied<'py> {
-    parts: Bound<'py, PyAny>,
-    /// For each mode of the result, the mode that it was in the data.
+/// What a result keeps of new data, and the decomposition that rebuilds them from that.
+struct Kept {
+    kept: AnyTensor,
+    estimate: Decomposition,
     sources: Vec<usize>,
     warnings: Vec<String>,
-}
-
-impl From<Accuracy> for Measured {
-    fn from(accuracy: Accuracy) -> Self {
-        Self { relative: accuracy.relative(), interval: accuracy.interval() }
-    }
 }
 
 impl From<ResultFile> for Fitted {
@@ -125,13 +57,43 @@ impl Fitted {
         Worker::new(None)?.run(py, move || work(&file))
     }
 
+    /// What the result keeps of new data. `fits_gaps` says that picks may lack a reading.
+    fn applied(
+        &self,
+        py: Python<'_>,
+        data: &Data,
+        expected: Expected,
+        fits_gaps: bool,
+    ) -> PyResult<Kept> {
+        let file = self.file.clone();
+        let warning = self.warning.clone();
+        let labels = data.labels.clone();
+        let dead_picks = if fits_gaps { DeadPicks::Estimated } else { DeadPicks::Refused };
+        data.run(py, &Worker::new(None)?, move |tensor| {
+            let result = file.decomposition();
+            let mut new =
+                file.new_data(tensor, &labels, expected, dead_picks).map_err(from_file)?;
+            let kept = new.kept(result, tensor)?;
+            let estimate = result.with_kept(&kept)?;
+            if !is_own_core(result, &estimate) {
+                new.warnings.extend(warning.get_or_init(|| result.warning_for_new_data()).clone());
+            }
+            Ok(Kept {
+                kept,
+                estimate,
+                sources: new.sources,
+                warnings: crate::errors::respelled(&new.warnings),
+            })
+        })
+    }
+
     /// The parts of an estimate, multiplied out.
     fn rebuilt<'py>(
         &self,
         py: Python<'py>,
         estimate: Decomposition,
     ) -> PyResult<Bound<'py, PyAny>> {
-        self.check_section(estimate.shape())?;
+        self.check_section(&estimate.input_shape())?;
         let whole = self.run(py, move |_| estimate.reconstruct())?;
         Ok(("dense", dense_to_numpy(py, whole)?).into_pyobject(py)?.into_any())
     }
@@ -141,6 +103,7 @@ impl Fitted {
         let mut numbers: f64 = shape.iter().map(|&count| count as f64).product();
         for (mode, &count) in shape.iter().enumerate() {
             // Each index, and its row of the factor, is copied twice.
+            let mode = self.result().join().map_or(mode, |join| join.mode_for(mode));
             let rank = self.result().factor(mode).map_or(0, |factor| factor.rank());
             numbers += 2.0 * count as f64 * (1 + rank) as f64;
         }
@@ -183,6 +146,48 @@ impl Fitted {
 
     fn shape(&self) -> Vec<usize> {
         self.result().shape().to_vec()
+    }
+
+    fn input_shape(&self) -> Vec<usize> {
+        self.result().input_shape()
+    }
+
+    fn join<'py>(&self, py: Python<'py>) -> Option<Join<'py>> {
+        let join = self.result().join()?;
+        let observed = join.observed().map(|own| indices_to_numpy(py, own.iter().copied()));
+        Some(Join { modes: join.modes().to_vec(), observed })
+    }
+
+    fn prediction<'py>(&self, py: Python<'py>) -> Option<Prediction<'py>> {
+        let own = self.result().prediction()?;
+        Some(Prediction {
+            names: own.names.clone(),
+            has_classes: own.has_classes,
+            weights: PyArray1::from_slice(py, &own.weights),
+            means: PyArray1::from_slice(py, &own.means),
+            error: own.error,
+            held_out_error: own.held_out_error,
+        })
+    }
+
+    /// The target of new data, which may be only the chosen slices.
+    fn predict<'py>(
+        &self,
+        py: Python<'py>,
+        data: &Data,
+        fits_gaps: bool,
+    ) -> PyResult<Predicted<'py>> {
+        let applied = self.applied(py, data, Expected::Kept, fits_gaps)?;
+        let whole =
+            (0..applied.kept.shape().len()).filter(|&mode| self.result().factor(mode).is_none());
+        let samples = whole.map(|mode| applied.kept.shape()[mode]).collect();
+        let values =
+            self.run(py, move |file| file.decomposition().predict_from_kept(&applied.kept))?;
+        Ok(Predicted {
+            values: matrix_to_numpy(py, values.as_ref()),
+            samples,
+            warnings: applied.warnings,
+        })
     }
 
     fn ranks(&self) -> Vec<usize> {
@@ -306,29 +311,12 @@ impl Fitted {
         inverse: bool,
         fits_gaps: bool,
     ) -> PyResult<Applied<'py>> {
-        let file = self.file.clone();
-        let warning = self.warning.clone();
-        let labels = data.labels.clone();
         let expected = if inverse { Expected::Kept } else { Expected::Whole };
-        let dead_picks = if fits_gaps { DeadPicks::Estimated } else { DeadPicks::Refused };
-        let (kept, estimate, new) = data.run(py, &Worker::new(None)?, move |tensor| {
-            let result = file.decomposition();
-            let mut new =
-                file.new_data(tensor, &labels, expected, dead_picks).map_err(from_file)?;
-            let kept = new.kept(result, tensor)?;
-            let estimate = result.with_kept(&kept)?;
-            if !is_own_core(result, &estimate) {
-                new.warnings.extend(warning.get_or_init(|| result.warning_for_new_data()).clone());
-            }
-            Ok((kept, estimate, new))
-        })?;
+        let Kept { kept, estimate, sources, warnings } =
+            self.applied(py, data, expected, fits_gaps)?;
         let parts =
             if inverse { self.rebuilt(py, estimate)? } else { tensor_to_python(py, &kept)? };
-        Ok(Applied {
-            parts,
-            sources: new.sources,
-            warnings: crate::errors::respelled(&new.warnings),
-        })
+        Ok(Applied { parts, sources, warnings })
     }
 
     /// The relative error of rebuilding new data from their chosen slices.
@@ -354,7 +342,7 @@ impl Fitted {
         self.check_section(&shape)?;
         let mut lists: Vec<Option<Vec<usize>>> = Vec::new();
         for (mode, range) in ranges.iter().enumerate() {
-            let has_all = self.result().shape().get(mode) == Some(&shape[mode]);
+            let has_all = self.result().input_shape().get(mode) == Some(&shape[mode]);
             let is_whole = has_all && range.getattr("step")?.eq(1)?;
             lists.push(if is_whole { None } else { Some(range.extract()?) });
         }

@@ -23,6 +23,13 @@ enum Entries {
     Owned(Arc<AnyTensor>),
 }
 
+/// A list of indices for each mode. Short ones are kept without a second copy.
+#[derive(FromPyObject)]
+enum Coordinates<'py> {
+    Short(Vec<PyReadonlyArray1<'py, u32>>),
+    Long(Vec<PyReadonlyArray1<'py, u64>>),
+}
+
 /// A tensor, with what is known of where it came from.
 #[pyclass(frozen, module = "tid_decomp._native")]
 pub struct Data {
@@ -118,7 +125,7 @@ impl Data {
     fn sparse(
         py: Python<'_>,
         shape: Vec<usize>,
-        coords: Vec<PyReadonlyArray1<'_, u64>>,
+        coords: Coordinates<'_>,
         values: PyReadonlyArray1<'_, f64>,
         threads: Option<usize>,
     ) -> PyResult<Self> {
@@ -127,10 +134,18 @@ impl Data {
             let message = format!("a mode has at most 2**63 - 1 indices, not {size}");
             return Err(PyValueError::new_err(message));
         }
-        let coords = coords.iter().map(|list| list.as_array().to_vec()).collect();
         let values = values.as_array().to_vec();
         let worker = Worker::new(threads)?;
-        let tensor = worker.run(py, move || SparseTensor::new(&shape, coords, values))?;
+        let tensor = match coords {
+            Coordinates::Short(lists) => {
+                let coords = lists.iter().map(|list| list.as_array().to_vec()).collect();
+                worker.run(py, move || SparseTensor::new(&shape, coords, values))?
+            }
+            Coordinates::Long(lists) => {
+                let coords = lists.iter().map(|list| list.as_array().to_vec()).collect();
+                worker.run(py, move || SparseTensor::new(&shape, coords, values))?
+            }
+        };
 
         let duplicates = tensor.duplicates();
         let mut data = Self::owning(tensor);
@@ -231,6 +246,12 @@ impl Data {
     fn with_record(&self, py: Python<'_>, option: String, word: String) -> Self {
         let mut data = self.shared(py);
         data.record.insert(option, word);
+        data
+    }
+
+    fn without_record(&self, py: Python<'_>, option: &str) -> Self {
+        let mut data = self.shared(py);
+        data.record.remove(option);
         data
     }
 

@@ -302,6 +302,23 @@ impl SparseTensor {
         scaled
     }
 
+    /// The tensor with other values for its entries. Those that are 0 are dropped.
+    #[doc(hidden)]
+    pub fn with_values(&self, values: Vec<f64>) -> Result<Self> {
+        let largest = range::largest_magnitude(&values)
+            .map_err(|e| Error::not_finite("the tensor", self.index(e).collect(), values[e]))?;
+        let Self { shape, support, positions, .. } = self;
+        Self {
+            shape: shape.clone(),
+            support: support.clone(),
+            positions: positions.clone(),
+            values,
+            largest,
+            duplicates: 0,
+        }
+        .canonical()
+    }
+
     /// Every entry's position in the support of `mode`.
     pub(crate) fn positions(&self, mode: usize) -> &[u32] {
         self.positions.get(mode).map_or(&[], Vec::as_slice)

@@ -17,6 +17,7 @@ mod factor;
 mod formats;
 mod matrices;
 mod projections;
+mod slice_scales;
 #[cfg(feature = "serde")]
 mod stored;
 pub mod synthetic;
@@ -39,11 +40,15 @@ pub use self::costs::work::{entries, height};
 pub use self::factor::Factor;
 #[doc(hidden)]
 pub use self::factor::{Factors, align, indices_of, map_modes};
+#[doc(hidden)]
+pub use self::formats::centred::CentredSparse;
 pub use self::matrices::Matrices;
 #[doc(hidden)]
 pub use self::matrices::{only, projected_shape, rows_at, views};
 #[doc(hidden)]
 pub use self::projections::{Partial, Projections};
+#[doc(hidden)]
+pub use self::slice_scales::SliceScales;
 pub use self::tensor::abilities;
 pub use self::tensor::any::AnyTensor;
 pub use self::tensor::incomplete::Incomplete;

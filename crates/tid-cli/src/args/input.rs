@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::BoolishValueParser;
-use tid_decomp::{Kind, Tensor};
+use tid_decomp::Kind;
 use tid_io::{
     Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, Input, MatrixOrder, Missing,
     Reader, Table,
@@ -121,6 +121,30 @@ impl InputArgs {
         self.reading.missing.or_else(inherited) == Some(Missing::Fit)
     }
 
+    /// Whether the options say what missing entries mean.
+    pub fn names_missing(&self) -> bool {
+        self.reading.missing.is_some()
+    }
+
+    /// What `read` makes of a reader. If `has_points` and that fails, missing entries are kept, as points that were never observed
+    /// need no option.
+    pub fn keeping_unobserved<T>(
+        &self,
+        reader: Reader,
+        has_points: bool,
+        read: impl Fn(Reader) -> tid_io::Result<T>,
+    ) -> tid_io::Result<T> {
+        if !has_points || self.names_missing() {
+            return read(reader);
+        }
+        let with_gaps = reader.clone().missing(Missing::Fit);
+        // A pipe can be read only once.
+        if !self.path.is_file() {
+            return read(with_gaps);
+        }
+        read(reader).or_else(|error| read(with_gaps).map_err(|_| error))
+    }
+
     /// What the file is read as for a decomposition.
     pub fn content(&self, kind: Kind) -> Content {
         match self.moment {
@@ -128,11 +152,6 @@ impl InputArgs {
             None if kind == Kind::Columns => Content::Matrix,
             None => Content::Tensor,
         }
-    }
-
-    /// The tensor for a decomposition, on disk if it is large.
-    pub fn stream(&self, common: &Common, kind: Kind) -> tid_io::Result<Input<Box<dyn Tensor>>> {
-        self.reader(common).stream(&self.path, self.content(kind))
     }
 
     /// The tensor, in memory.

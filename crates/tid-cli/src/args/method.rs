@@ -13,10 +13,11 @@ use super::values::{self, ErrorChoice};
 
 /// The heading of the options that a newcomer can pass over.
 const TUNING: &str = "Tuning (the defaults suit most data)";
+const PURPOSE: &str = "Choosing for a purpose";
 
 /// What every decomposition takes.
 #[derive(Clone, Debug, Args)]
-#[command(group = ArgGroup::new("size").args(["rank", "tol"]).required(true).multiple(true))]
+#[command(group = ArgGroup::new("size").args(["rank", "tol", "budget"]).required(true).multiple(true))]
 pub struct Shared {
     /// How many slices or fibres to keep, at most: one number for all modes, or one for each
     #[arg(short, long, value_name = "K[,K…]", value_delimiter = ',', value_parser = values::positive)]
@@ -61,6 +62,12 @@ pub struct MethodArgs {
     /// Also find the error on held-out samples: in K contiguous folds, or in those of a file with a line for each sample
     #[arg(long, value_name = "K|FILE", value_parser = values::folds)]
     pub validate: Option<Folds>,
+    /// Beside --target, the weight of rebuilding the data: 0 heeds only the target, and 1 only the data
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, allow_negative_numbers = true, help_heading = PURPOSE)]
+    pub mix: f64,
+    /// The most that the costs of the picks may add up to; it can take the place of --rank
+    #[arg(long, value_name = "B", requires = "cost", allow_negative_numbers = true, help_heading = PURPOSE)]
+    pub budget: Option<f64>,
     #[command(flatten)]
     pub named: NamedArgs,
 }
@@ -86,6 +93,18 @@ pub struct NamedArgs {
     /// As --center, and also divide each slice by its standard deviation, as for columns with different units
     #[arg(long, value_name = "MODE")]
     pub standardize: Option<String>,
+    /// Choose the slices that predict these columns of the input, or the numbers or classes in a file with a row for each sample
+    #[arg(long, value_name = "COLUMN,…|FILE", help_heading = PURPOSE)]
+    pub target: Option<String>,
+    /// A file with the cost of each slice, in order or beside its label; MODE=FILE where several modes are compressed
+    #[arg(long, value_name = "FILE", help_heading = PURPOSE)]
+    pub cost: Option<String>,
+    /// A file that says how much each slice of a mode counts in the error, such as its area
+    #[arg(long, value_name = "MODE=FILE", help_heading = PURPOSE)]
+    pub weights: Vec<String>,
+    /// Pick points of these modes together, such as places on a map; those that were never observed are left out
+    #[arg(long, value_name = "MODE,MODE", value_delimiter = ',', help_heading = PURPOSE)]
+    pub join: Vec<String>,
 }
 
 #[derive(Debug, Args)]
@@ -105,6 +124,7 @@ pub struct CoreArgs {
     mut_arg("require", |arg| arg.value_name("COLUMN,…").help("Columns that must be chosen, by label or index")),
     mut_arg("exclude", |arg| arg.value_name("COLUMN,…").help("Columns that must not be chosen")),
     mut_arg("modes", |arg| arg.hide(true)),
+    mut_arg("join", |arg| arg.hide(true)),
     mut_arg("order", |arg| arg.hide(true))
 )]
 pub struct ColumnsArgs {
@@ -117,6 +137,12 @@ pub struct ColumnsArgs {
 #[command(
     mut_arg("require", |arg| arg.hide(true)),
     mut_arg("exclude", |arg| arg.hide(true)),
+    mut_arg("target", |arg| arg.hide(true)),
+    mut_arg("mix", |arg| arg.hide(true)),
+    mut_arg("cost", |arg| arg.hide(true)),
+    mut_arg("budget", |arg| arg.hide(true)),
+    mut_arg("weights", |arg| arg.hide(true)),
+    mut_arg("join", |arg| arg.hide(true)),
     mut_arg("noise", |arg| arg.hide(true)),
     mut_arg("validate", |arg| arg.hide(true))
 )]
@@ -159,8 +185,17 @@ impl MethodArgs {
         recipe.no_core = self.no_core;
         recipe.noise = self.noise;
         recipe.validate = self.validate.clone();
+        recipe.mix = self.mix;
+        recipe.budget = self.budget;
         recipe.max_memory = Some(common.memory_limit());
         recipe
+    }
+}
+
+impl NamedArgs {
+    /// Checks a recipe before the input is read, unless it still lacks a target or costs.
+    pub fn check_early(&self, recipe: &Recipe) -> tid_decomp::Result<()> {
+        if self.target.is_some() || self.cost.is_some() { Ok(()) } else { recipe.check() }
     }
 }
 

@@ -6,11 +6,12 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
 use tid_decomp::{ErrorMethod, Tensor};
-use tid_front::show::error_scope;
+use tid_front::show::{error_scope, printable, short};
 use tid_front::{DeadPicks, Expected, is_own_core};
-use tid_io::{Format, Labels, ResultFile, Table};
+use tid_io::{Format, Labels, Output, ResultFile, Table};
 
 use super::as_fitted::read_as_fitted;
+use super::predict;
 use super::section::Section;
 use super::tensor_output::TensorOutput;
 use crate::args::{Common, InputArgs, usage};
@@ -27,6 +28,9 @@ pub struct ApplyArgs {
     /// Write a matrix to a CSV or TSV file as a wide table, with a row for each of its rows
     #[arg(long, requires = "output")]
     wide: bool,
+    /// Where to write the predicted target, as a CSV file with a row for each sample
+    #[arg(long, value_name = "FILE")]
+    predict: Option<PathBuf>,
     #[command(flatten)]
     input: InputArgs,
 }
@@ -36,9 +40,12 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
         Some(path) => Some(TensorOutput::create(path, &[&args.result, &args.input.path])?),
         None => None,
     };
+    let inputs = [&*args.result, &*args.input.path];
+    let predictions =
+        args.predict.as_ref().map(|path| Output::create(path, &inputs)).transpose()?;
     let file = ResultFile::read_within(&args.result, common.max_memory)?;
     let result = file.decomposition();
-    let table = table_to_write(args, result.shape())?;
+    let table = table_to_write(args, &result.input_shape())?;
     let dead_picks = if args.input.fits_gaps(file.options()) {
         DeadPicks::Estimated
     } else {
@@ -54,9 +61,11 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
     console.warn(&new.warnings);
 
     let given = &**data.input.tensor();
-    let estimate = console.during("applying", || result.with_kept(&new.kept(result, given)?))?;
+    let kept = console.during("applying", || new.kept(result, given))?;
+    let estimate = console.during("applying", || result.with_kept(&kept))?;
+    let target_error = predict::error_in(result, &kept, given, data.input.labels())?;
     ensure!(
-        new.is_whole || output.is_some(),
+        new.is_whole || output.is_some() || predictions.is_some() || target_error.is_some(),
         "the data hold only some slices, so they show no error; -o FILE writes all of them, rebuilt"
     );
     if !is_own_core(result, &estimate) {
@@ -71,7 +80,7 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
     }
     let mut json = json!({
         "kind": result.kind().name(),
-        "shape": estimate.shape(),
+        "shape": estimate.input_shape(),
         "error": accuracy_json(accuracy),
         "explained": accuracy.map(explained),
         "path": null,
@@ -82,8 +91,16 @@ pub fn run(args: &ApplyArgs, common: &Common, console: &Console) -> Result<()> {
         }
         None => line("error", "not known, since the data hold only some slices"),
     };
+    if let Some(error) = target_error {
+        json["target_error"] = error.into();
+        text += &line("target", format!("{} is the error in predicting it", short(error)));
+    }
+    if let Some((predictions, path)) = predictions.zip(args.predict.as_ref()) {
+        predict::write(result, &kept, &new.labels, &predictions)?;
+        text += &format!("wrote the predictions to {}\n", printable(&path.display().to_string()));
+    }
     if let Some(output) = output {
-        let whole = Section::new(&estimate, &vec![None; estimate.shape().len()]);
+        let whole = Section::new(&estimate, &vec![None; estimate.input_shape().len()]);
         let written = console.during("writing", || {
             output.write_slabs(&whole, &new.labels, table, common.memory_limit())
         })?;

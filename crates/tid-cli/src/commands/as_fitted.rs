@@ -42,13 +42,16 @@ pub fn read_as_fitted<T>(
     let rereading = Rereading {
         recorded: file.options(),
         labels: file.labels(),
-        order: result.shape().len(),
+        order: result.input_shape().len(),
         given: &given.record(None),
         is_repeatable: source.path.is_file(),
     };
     let read = |inherited: &Options| -> tid_io::Result<_> {
         let reader = given.clone().or_recorded(inherited);
-        let input = reader.stream(&source.path, source.content(result.kind()))?;
+        let has_points = result.join().is_some() && !inherited.contains_key("missing");
+        let input = source.keeping_unobserved(reader, has_points, |own| {
+            own.stream(&source.path, source.content(result.kind()))
+        })?;
         let matched = matched(&**input.tensor(), input.labels())?;
         let labels = input.labels().clone();
         Ok(((input, matched), labels))

@@ -15,7 +15,7 @@ pub fn fixed_indices(
     console: &Console,
 ) -> Result<Vec<Option<usize>>> {
     let labels = file.labels();
-    let shape = file.decomposition().shape();
+    let shape = &file.decomposition().input_shape();
     let order = shape.len();
     let naming = Naming { flag: "--at", labels, shape, console };
     let mut fixed = vec![None; order];

@@ -9,14 +9,14 @@ use tid_front::show::short;
 use tid_io::{Format, Input, Output, ResultFile};
 
 use super::fit::fit;
-use super::naming::with_named;
+use super::problem::{self, Problem};
 use super::stopwatch::Stopwatch;
 use crate::args::{Common, Job, usage};
 use crate::console::Console;
 use crate::summary::{line, result_json, result_text};
 
 pub fn run(job: &Job, common: &Common, console: &Console) -> Result<()> {
-    let read = || job.input.stream(common, job.recipe.kind);
+    let read = || problem::read(&job.input, &job.named, common, job.recipe.kind);
     run_on(job, &[&job.input.path], read, || {}, console)
 }
 
@@ -29,7 +29,7 @@ pub fn run_on(
     before_writing: impl FnOnce(),
     console: &Console,
 ) -> Result<()> {
-    job.recipe.check().map_err(usage)?;
+    job.named.check_early(&job.recipe).map_err(usage)?;
     let output = match &job.output {
         Some(path) => Some(Output::create(path, inputs)?),
         None => None,
@@ -42,15 +42,14 @@ pub fn run_on(
     let reading = stopwatch.lap() - indexing;
     console.warn(input.warnings());
 
-    let tensor = &**input.tensor();
-    let recipe =
-        with_named(job.recipe.clone(), &job.named, input.labels(), tensor.shape(), console)?;
-    recipe.check().map_err(usage)?;
-    let result = fit(&recipe, tensor, input.labels(), console)?;
+    let problem = Problem::new(job.recipe.clone(), &job.named, &job.input, &input, console)?;
+    let Problem { recipe, labels, .. } = &problem;
+    let tensor = problem.tensor();
+    let result = fit(recipe, tensor, labels, console)?;
     let decomposing = stopwatch.lap() + indexing;
     let result = console.during("finding the error", || {
         let result = recipe.measure(result, tensor);
-        tid_front::review(result, tensor, input.labels(), input.format() == Format::Csv)
+        tid_front::review(result, tensor, labels, input.format() == Format::Csv)
     });
     let measuring = stopwatch.lap();
     console.warn(result.warnings());
@@ -58,7 +57,7 @@ pub fn run_on(
     before_writing();
     let mut options = recipe.record();
     options.extend(job.input.record());
-    let file = ResultFile::new(result).with_labels(input.labels().clone()).with_options(options);
+    let file = ResultFile::new(result).with_labels(labels.clone()).with_options(options);
     let mut stopwatch = Stopwatch::start();
     let written = match output {
         Some(output) => console.during("writing", || file.write(&output)),
@@ -77,7 +76,12 @@ pub fn run_on(
         short(measuring),
         if input.is_streamed() { ", streamed from disk" } else { "" }
     );
-    let text = result_text(&file, Some(input.stored_values())) + &line("time", times);
+    let mut text = result_text(&file, Some(input.stored_values()));
+    if let Some(spent) = recipe.spent_on(file.decomposition()) {
+        json["cost"] = spent.into();
+        text += &line("cost", short(spent));
+    }
+    text += &line("time", times);
     // If the file could not be written, the choices are still shown.
     console.report(json, &text)?;
     Ok(written?)

@@ -50,7 +50,7 @@ pub fn run(args: &ErrorArgs, common: &Common, console: &Console) -> Result<()> {
     }
     let mut json = json!({
         "kind": result.kind().name(),
-        "shape": result.shape(),
+        "shape": result.input_shape(),
         "ranks": result.ranks(),
         "error": accuracy_json(Some(accuracy)),
         "explained": explained(accuracy),

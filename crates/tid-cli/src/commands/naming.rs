@@ -38,11 +38,33 @@ pub fn with_named(
         Some(&[mode]) if mode < shape.len() => Some(mode),
         _ => None,
     };
-    recipe.require = naming("--require").slices(&args.require, only_mode)?;
-    recipe.exclude = naming("--exclude").slices(&args.exclude, only_mode)?;
+    recipe.join = naming("--join").modes(&args.join)?;
+    for (flag, lists, slices, points) in [
+        ("--require", &args.require, &mut recipe.require, &mut recipe.require_points),
+        ("--exclude", &args.exclude, &mut recipe.exclude, &mut recipe.exclude_points),
+    ] {
+        for list in lists {
+            let mut named = naming(flag).slices(list, only_mode)?;
+            points.extend(take_points(&mut named, &recipe.join));
+            for (mode, indices) in named {
+                slices.entry(mode).or_default().extend(indices);
+            }
+        }
+    }
     recipe.center = mode("--center", &args.center)?;
     recipe.standardize = mode("--standardize", &args.standardize)?;
     Ok(recipe)
+}
+
+/// Takes out the points of a list that names as many slices in each of the `joined` modes, as `lat=40,lon=20` does.
+fn take_points(slices: &mut BTreeMap<usize, Vec<usize>>, joined: &[usize]) -> Vec<Vec<usize>> {
+    let count_in = |mode: &usize| slices.get(mode).map_or(0, Vec::len);
+    let count = joined.first().map_or(0, count_in);
+    if joined.iter().any(|mode| count_in(mode) != count) {
+        return Vec::new();
+    }
+    let lists: Vec<Vec<usize>> = joined.iter().filter_map(|mode| slices.remove(mode)).collect();
+    (0..count).map(|point| lists.iter().map(|list| list[point]).collect()).collect()
 }
 
 impl Naming<'_> {
@@ -107,27 +129,21 @@ impl Naming<'_> {
         Ok(index)
     }
 
-    /// The slices that lists such as `0:3,5,word:gas,year=2001` name, by mode. An item without a mode has that of the
+    /// The slices that a list such as `0:3,5,word:gas,year=2001` names, by mode. An item without a mode has that of the
     /// one before it, or at the start `only_mode`.
-    fn slices(
-        &self,
-        lists: &[String],
-        only_mode: Option<usize>,
-    ) -> Result<BTreeMap<usize, Vec<usize>>> {
+    fn slices(&self, list: &str, only_mode: Option<usize>) -> Result<BTreeMap<usize, Vec<usize>>> {
         let mut slices: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        for list in lists {
-            let mut present = only_mode.map(|mode| Prefix { mode, is_label: false });
-            // A label may hold commas, if it is the only one.
-            let is_one =
-                self.with_prefix(list, present).is_ok_and(|(own, rest)| self.is_label(own, rest));
-            for item in list.split(|c| c == ',' && !is_one) {
-                let (prefix, rest) = self.with_prefix(item, present)?;
-                let Prefix { mode, is_label } = prefix;
-                let index =
-                    if is_label { self.by_label(mode, rest)? } else { self.by_place(mode, rest)? };
-                slices.entry(mode).or_default().push(index);
-                present = Some(prefix);
-            }
+        let mut present = only_mode.map(|mode| Prefix { mode, is_label: false });
+        // A label may hold commas, if it is the only one.
+        let is_one =
+            self.with_prefix(list, present).is_ok_and(|(own, rest)| self.is_label(own, rest));
+        for item in list.split(|c| c == ',' && !is_one) {
+            let (prefix, rest) = self.with_prefix(item, present)?;
+            let Prefix { mode, is_label } = prefix;
+            let index =
+                if is_label { self.by_label(mode, rest)? } else { self.by_place(mode, rest)? };
+            slices.entry(mode).or_default().push(index);
+            present = Some(prefix);
         }
         Ok(slices)
     }

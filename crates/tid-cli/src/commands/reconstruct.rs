@@ -32,7 +32,7 @@ pub fn run(args: &ReconstructArgs, common: &Common, console: &Console) -> Result
     };
     let file = ResultFile::read_within(&args.result, common.max_memory)?;
     let result = file.decomposition();
-    let shape = result.shape();
+    let shape = result.input_shape();
     let fixed = match &args.at {
         Some(items) => at::fixed_indices(items, &file, console)?,
         None => vec![None; shape.len()],

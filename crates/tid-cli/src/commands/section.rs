@@ -22,7 +22,8 @@ impl<'a> Section<'a> {
     pub fn new(result: &'a Decomposition, fixed: &[Option<usize>]) -> Self {
         let first = fixed.iter().map(|index| index.unwrap_or(0)).collect();
         let open: Vec<usize> = (0..fixed.len()).filter(|&mode| fixed[mode].is_none()).collect();
-        let sizes = open.iter().map(|&mode| result.shape()[mode]).collect();
+        let shape = result.input_shape();
+        let sizes = open.iter().map(|&mode| shape[mode]).collect();
         Self { result, first, open, sizes }
     }
 }
@@ -37,14 +38,19 @@ impl Slabs for Section<'_> {
         for (&mode, &length) in self.open.iter().zip(open_lengths) {
             lengths[mode] = length;
         }
-        section_bytes(self.result, &lengths)
+        let Some(join) = self.result.join() else { return section_bytes(self.result, &lengths) };
+        let mut joined = vec![1usize; self.result.shape().len()];
+        for (mode, &length) in lengths.iter().enumerate() {
+            joined[join.mode_for(mode)] = joined[join.mode_for(mode)].saturating_mul(length);
+        }
+        section_bytes(self.result, &joined)
     }
 
     fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<DenseTensor<'static>> {
         let mut lists: Vec<Option<Vec<usize>>> =
             self.first.iter().map(|&i| Some(vec![i])).collect();
-        for (&mode, range) in self.open.iter().zip(ranges) {
-            let is_whole = range.len() == self.result.shape()[mode];
+        for ((&mode, &size), range) in self.open.iter().zip(&self.sizes).zip(ranges) {
+            let is_whole = range.len() == size;
             lists[mode] = if is_whole { None } else { Some(range.clone().collect()) };
         }
         self.result.section(&lists.iter().map(Option::as_deref).collect::<Vec<_>>())

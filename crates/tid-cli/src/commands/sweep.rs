@@ -6,17 +6,17 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
-use tid_decomp::{Accuracy, Kind, Recipe};
+use tid_decomp::{Accuracy, Kind, Prediction, Recipe};
 use tid_front::show::{joined, short};
 use tid_io::Output;
 
 use super::fit::fit;
-use super::naming::with_named;
+use super::problem::{self, Problem};
 use super::stopwatch::Stopwatch;
 use crate::args::{Common, InputArgs, MethodArgs, Ranks, ranks, rule, usage};
 use crate::console::Console;
 use crate::plot::{self, Panel, Point, Series};
-use crate::summary::accuracy_json;
+use crate::summary::{accuracy_json, prediction_json};
 
 /// The ranks of a sweep that names none, as far as the tensor's modes reach.
 const DEFAULT_RANKS: [usize; 7] = [1, 2, 5, 10, 20, 50, 100];
@@ -56,6 +56,7 @@ struct Run<'a> {
     /// The error on held-out samples, and the noise, if they were asked for.
     held_out: Option<f64>,
     noise: Option<f64>,
+    prediction: Option<Prediction>,
     seconds: f64,
 }
 
@@ -74,6 +75,7 @@ impl Run<'_> {
         json!({
             "held_out_error": self.held_out,
             "noise": self.noise,
+            "target": self.prediction.as_ref().map(prediction_json),
             "rule": self.rule,
             "rank": self.rank,
             "ranks": self.ranks,
@@ -99,7 +101,7 @@ impl SweepArgs {
 
 pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
     let recipe = args.recipe(common);
-    recipe.check().map_err(usage)?;
+    args.method.named.check_early(&recipe).map_err(usage)?;
     let Some(method) = recipe.error else {
         return Err(usage("a sweep needs the error, so it takes no --error none").into());
     };
@@ -107,12 +109,15 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
         Some(path) => Some(Output::create(path, &[&args.input.path])?),
         None => None,
     };
-    let input = console.during("reading", || args.input.stream(common, recipe.kind))?;
+    let input = console.during("reading", || {
+        problem::read(&args.input, &args.method.named, common, recipe.kind)
+    })?;
     console.warn(input.warnings());
-    let tensor = &**input.tensor();
-    let mut recipe =
-        with_named(recipe, &args.method.named, input.labels(), tensor.shape(), console)?;
-    let required = recipe.require.values().map(Vec::len).max().unwrap_or(0);
+    let problem = Problem::new(recipe, &args.method.named, &args.input, &input, console)?;
+    let tensor = problem.tensor();
+    let mut recipe = problem.recipe.clone();
+    let required =
+        recipe.require.values().map(Vec::len).max().unwrap_or(0).max(recipe.require_points.len());
     let longest = tensor.shape().iter().copied().max().unwrap_or(1);
     let ranks = match &args.rank {
         Some(given) => given.0.clone(),
@@ -127,7 +132,7 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
             let mut stopwatch = Stopwatch::start();
             recipe.rank = Some(vec![rank]);
             recipe.select = Some(rule.clone());
-            let result = fit(&recipe, tensor, input.labels(), console)?;
+            let result = fit(&recipe, tensor, &problem.labels, console)?;
             let seconds = stopwatch.lap();
             for warning in result.warnings() {
                 console.warn(&[format!("{rule} at rank {rank}: {warning}")]);
@@ -143,6 +148,7 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
                 accuracy,
                 held_out,
                 noise,
+                prediction: result.prediction().cloned(),
                 seconds,
             });
         }
@@ -157,26 +163,36 @@ pub fn run(args: &SweepArgs, common: &Common, console: &Console) -> Result<()> {
     Ok(())
 }
 
+/// The errors that only some sweeps have, with their names.
+type Figure = (&'static str, fn(&Run) -> Option<f64>);
+const FURTHER_ERRORS: [Figure; 3] = [
+    ("held out", |run| run.held_out),
+    ("target", |run| Some(run.prediction.as_ref()?.error)),
+    ("target held out", |run| run.prediction.as_ref()?.held_out_error),
+];
+
 fn table(runs: &[Run]) -> String {
-    let is_validated = runs.iter().any(|run| run.held_out.is_some());
-    let row = |[rule, rank, error, held_out, seconds, kept]: [&str; 6]| {
-        let held_out = if is_validated { format!(" {held_out:>11}") } else { String::new() };
-        format!("{rule:<14} {rank:>6} {error:>11}{held_out} {seconds:>10}  {kept}\n")
+    let is_known = |(_, figure): &Figure| runs.iter().any(|run| figure(run).is_some());
+    let further: Vec<Figure> = FURTHER_ERRORS.into_iter().filter(is_known).collect();
+    let row = |[rule, rank, error, seconds, kept]: [&str; 5], cell: &dyn Fn(Figure) -> String| {
+        let padded =
+            |&own: &Figure| format!(" {:>width$}", cell(own), width = own.0.len().max(10) + 1);
+        let further = joined(further.iter().map(padded), "");
+        format!("{rule:<14} {rank:>6} {error:>11}{further} {seconds:>10}  {kept}\n")
     };
-    let mut text = row(["rule", "rank", "error", "held out", "seconds", "kept"]);
+    let mut text = row(["rule", "rank", "error", "seconds", "kept"], &|(name, _)| name.into());
     for run in runs {
         let mark = if run.accuracy.interval().is_some() { "≈" } else { "" };
         let error = format!("{mark}{}", short(run.accuracy.relative()));
-        let held_out = run.held_out.map(short).unwrap_or_default();
         let kept = joined(&run.ranks, " × ");
-        text +=
-            &row([run.rule, &run.rank.to_string(), &error, &held_out, &short(run.seconds), &kept]);
+        let cell = |(_, figure): Figure| figure(run).map(short).unwrap_or_default();
+        text += &row([run.rule, &run.rank.to_string(), &error, &short(run.seconds), &kept], &cell);
     }
     text
 }
 
 fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
-    let series = |suffix: &str, point: fn(&Run) -> Option<Point>| {
+    let series = |suffix: &str, point: &dyn Fn(&Run) -> Option<Point>| {
         let of_rule = |rule: &String| Series {
             name: format!("{rule}{suffix}"),
             points: runs.iter().filter(|run| run.rule == rule).filter_map(point).collect(),
@@ -189,10 +205,12 @@ fn picture(args: &SweepArgs, runs: &[Run]) -> Result<String> {
         y_label: y_label.into(),
         series,
     };
-    let mut errors = series("", |run| Some(run.error_point()));
-    errors.extend(series(", held out", |run| Some(run.point_at(run.held_out?))));
+    let mut errors = series("", &|run| Some(run.error_point()));
+    for (name, figure) in FURTHER_ERRORS {
+        errors.extend(series(&format!(", {name}"), &|run| Some(run.point_at(figure(run)?))));
+    }
     plot::svg(&[
         panel("relative error", errors),
-        panel("seconds", series("", |run| Some(run.point_at(run.seconds)))),
+        panel("seconds", series("", &|run| Some(run.point_at(run.seconds)))),
     ])
 }

@@ -10,6 +10,7 @@ mod limits;
 mod memory;
 mod new_data;
 mod numerics;
+mod purpose;
 mod real_data;
 mod results;
 mod tables;

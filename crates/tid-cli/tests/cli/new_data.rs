@@ -59,7 +59,7 @@ fn applying_a_result_to_its_own_input_gives_its_error_in_every_format() {
 fn bad_new_data_and_bad_wishes_are_named() {
     let folder = with_result("apply-refusals");
     folder.write("strange.csv", "a,b,z\n1,2,3\n").write("short.csv", "a,c,d\n1,2,3\n");
-    folder.write("bare.csv", "1,2,3\n4,5,6\n").write("constant.csv", "p,q\n1,5\n2,5\n");
+    folder.write("bare.csv", "1,2,3\n4,5,6\n");
     folder.write("empty.csv", "p,q\nNA,NA\nNA,NA\n").write("sparse.tns", "1 1 1 2.0\n2 2 2 1.0\n");
     for (command, expected) in [
         ("apply r.npz strange.csv", "\"z\""),
@@ -68,7 +68,6 @@ fn bad_new_data_and_bad_wishes_are_named() {
         ("columns old.csv --rank 2 --require z", "\"z\" is neither an index nor a label"),
         ("columns old.csv --rank 2 --require a --exclude a", "\"a\" of mode 1 cannot be both"),
         ("columns old.csv --rank 1 --require a,b", "its rank is 1"),
-        ("columns constant.csv --rank 1 --standardize 1", "slice \"q\""),
         ("columns empty.csv --rank 1 --missing fit", "no entry"),
         ("core sparse.tns --rank 1 --missing fit", "this is a sparse tensor"),
         ("core sparse.tns --rank 1 --center 0", "must be dense"),

@@ -76,6 +76,23 @@ fn version_2_files_open_whole() {
     }
 }
 
+/// The files in `version-3` were written from `field.csv` at rank 2. They must never change.
+#[test]
+fn version_3_files_open_whole() {
+    let folder = Folder::with_copy_of("version-3", "version-3");
+    for name in ["joined", "weighted"] {
+        let stored = folder.error(&format!("info {name}.npz"));
+        let found = folder.error(&format!("error field.csv {name}.npz"));
+        assert!(stored > 1e-3 && (found - stored).abs() < 1e-10, "{name}");
+    }
+    let saved = folder.json("info joined.npz");
+    assert_eq!(saved["labels"][1][0], serde_json::json!(["30N", "0E"]));
+    assert!(
+        saved["target"]["held_out_error"].is_number() && saved["validation"]["std"][1].is_array()
+    );
+    assert_eq!(folder.text("reconstruct joined.npz --at 0,1,1").trim(), "NaN");
+}
+
 #[test]
 fn a_result_records_the_reading_options_that_were_given() {
     let folder = with_inputs("reading-options");

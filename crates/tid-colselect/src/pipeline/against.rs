@@ -15,6 +15,7 @@ use crate::residual::Fit;
 /// A residual's products with the target are differences, which have too few digits once it has less than this
 /// share of its column's squared norm.
 const RESOLUTION: f64 = 1e-8;
+const FINEST_RESOLUTION: f64 = 1e-12;
 /// A gain below this share of the largest is rounding.
 const NEGLIGIBLE_GAIN: f64 = 1e-20;
 
@@ -29,6 +30,17 @@ pub trait Target {
     fn products(&self, columns: &[usize]) -> Result<Mat<f64>>;
 }
 
+/// AᵀY itself.
+impl Target for Mat<f64> {
+    fn image(&self, _probes: usize) -> Result<Mat<f64>> {
+        Ok(self.clone())
+    }
+
+    fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
+        Ok(select_rows(self.as_ref(), columns).transpose().to_owned())
+    }
+}
+
 /// Y is a target.
 pub(crate) struct Against<'a> {
     target: &'a dyn Target,
@@ -37,6 +49,7 @@ pub(crate) struct Against<'a> {
     /// Yᵀaⱼ for the picks and the last candidates.
     known: HashMap<usize, Vec<f64>>,
     negligible_gain: f64,
+    resolution: f64,
 }
 
 impl<'a> Against<'a> {
@@ -44,7 +57,13 @@ impl<'a> Against<'a> {
         let whole = target.image(probes)?;
         let gains = estimated_gains(&whole, residual.initial_squares());
         let negligible_gain = NEGLIGIBLE_GAIN * simd::largest_positive(&gains);
-        Ok(Self { target, whole, known: HashMap::new(), negligible_gain })
+        Ok(Self { target, whole, known: HashMap::new(), negligible_gain, resolution: RESOLUTION })
+    }
+
+    /// The same for a target whose products are exact to rounding. Columns may then be nearly as dependent as a Gram matrix
+    /// can tell.
+    pub fn with_exact_products(self) -> Self {
+        Self { resolution: FINEST_RESOLUTION, ..self }
     }
 
     /// Finds the products of the `wanted` columns, and forgets all others.
@@ -105,7 +124,7 @@ impl Objective for Against<'_> {
     }
 
     fn resolution(&self) -> f64 {
-        RESOLUTION
+        self.resolution
     }
 
     fn negligible_gain(&self) -> f64 {

@@ -4,6 +4,7 @@ use tid_linalg::{Mat, Rng, blocks, gram, product, row_squares, select_rows, simd
 
 use super::image::{Image, estimated_gains, rounded};
 use super::mechanism::Mechanism;
+use super::prices::Purse;
 use super::shortlist::CLEARLY_MORE;
 use crate::Residual;
 use crate::residual::{Fit, evenly_drawn, heaviest};
@@ -29,6 +30,11 @@ impl Floors {
         Self { share_left: residual.relative_error().powi(2), largest, resolution }
     }
 
+    /// The floors that only rounding sets.
+    pub fn of_rounding(resolution: f64) -> Self {
+        Self { share_left: 0.0, largest: 0.0, resolution }
+    }
+
     pub fn of(&self, residual: &Residual<'_>, j: usize) -> f64 {
         let own = residual.initial_squares()[j];
         (LEAST_SHARE * self.largest.min(self.share_left * own)).max(self.resolution * own)
@@ -37,12 +43,13 @@ impl Floors {
 
 /// Up to `count` open columns, ascending. With an image, a quarter are the heaviest and the others have the highest
 /// estimated gains. Without one, half are the heaviest, and half are drawn by their squared residuals: any large group of
-/// like columns then has a member among them.
+/// like columns then has a member among them. A `purse` for all columns needs an image.
 pub(super) fn candidates(
     residual: &mut Residual<'_>,
     image: &Image,
     count: usize,
     floors: &Floors,
+    purse: Option<&Purse>,
     rng: &mut Rng,
 ) -> Vec<usize> {
     let mut columns;
@@ -53,7 +60,16 @@ pub(super) fn candidates(
         columns.extend(evenly_drawn(residual.rough_squares(), count - columns.len(), rng));
     } else {
         let mut squares = residual.squared_norms().to_vec();
-        columns = first_heaviest(&squares, count.div_ceil(4));
+        let weighed = |mut scores: Vec<f64>| {
+            if let Some(purse) = purse {
+                purse.weigh(&mut scores);
+            }
+            scores
+        };
+        columns = match purse {
+            Some(_) => first_heaviest(&weighed(squares.clone()), count.div_ceil(4)),
+            None => first_heaviest(&squares, count.div_ceil(4)),
+        };
         for &j in &columns {
             squares[j] = 0.0;
         }
@@ -62,7 +78,7 @@ pub(super) fn candidates(
                 *square = 0.0;
             }
         }
-        let gains = estimated_gains(&image.rows, &squares);
+        let gains = weighed(estimated_gains(&image.rows, &squares));
         columns.extend(most_promising(&image.rows, &gains, count - columns.len()));
     }
     columns.sort_unstable();
@@ -116,7 +132,11 @@ pub(super) fn replacements(
     image: &Image,
     of_duals: &Mat<f64>,
     floors: &Floors,
+    purse: Option<&Purse>,
 ) -> Vec<usize> {
+    let picks = residual.picks().to_vec();
+    let is_affordable =
+        |i: usize, j: usize| purse.is_none_or(|purse| purse.affords_swap(picks[i], j));
     let dual_gram = gram(fit.inverse.as_ref());
     let lengths = row_squares(image.rows.as_ref());
     let dual_lengths = row_squares(of_duals.as_ref());
@@ -135,7 +155,11 @@ pub(super) fn replacements(
             let ratio = coefficient * scale;
             let square = squares[j] + ratio * coefficient;
             let along = lengths[j] + ratio * (2.0 * cross + ratio * dual_lengths[i]);
-            if along > most * square && squares[j] > 0.0 && square > floors[j] {
+            if along > most * square
+                && squares[j] > 0.0
+                && square > floors[j]
+                && is_affordable(i, j)
+            {
                 best = Some(j);
                 most = CLEARLY_MORE * along / square;
             }

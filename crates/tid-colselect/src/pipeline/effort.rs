@@ -33,12 +33,20 @@ pub struct Effort {
     pub(crate) witnesses: usize,
     /// The most rounds of swaps.
     pub(crate) swaps: usize,
+    /// Whether the image is exact, and each round picks only the best of all columns.
+    pub(crate) is_stepwise: bool,
 }
 
 impl Effort {
     /// The effort with so many probes, exact gains for few candidates, and no swaps.
     pub(crate) fn with_probes(probes: usize) -> Self {
-        Self { probes, candidates: FEWEST_CANDIDATES, witnesses: usize::MAX, swaps: 0 }
+        Self {
+            probes,
+            candidates: FEWEST_CANDIDATES,
+            witnesses: usize::MAX,
+            swaps: 0,
+            is_stepwise: false,
+        }
     }
 
     /// The effort for so many picks against a target, with so many rounds of swaps. The later of many gains are close
@@ -80,7 +88,7 @@ impl Effort {
         if (!sizes.is_dense || affordable >= 4 * MOST_PROBES) && trial::uses(Mechanism::Probes) {
             probes = affordable.clamp(FEWEST_PROBES, MOST_PROBES);
         }
-        Self { probes, candidates, witnesses, swaps: 0 }
+        Self { probes, candidates, witnesses, swaps: 0, is_stepwise: false }
     }
 
     /// The same with as many rounds of swaps as the work `allowed` pays for. More is allowed where much is at stake:
@@ -103,6 +111,9 @@ impl Effort {
 
     /// The candidates of the round after one of so many picks: two for each pick that it may be expected to make.
     pub(super) fn candidates_after(&self, last: usize, residual: &Residual<'_>) -> usize {
+        if self.is_stepwise {
+            return 2;
+        }
         let made = residual.picks().len();
         let expected = (2 * last).max(made / 4).min(residual.stop.picks - made);
         // Their columns take no more memory than the picks will.

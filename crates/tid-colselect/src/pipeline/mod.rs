@@ -10,14 +10,16 @@
 //! | Their products with Y give their gains. A sample of *witnesses* may stand for a wide Y | `objective.rs`, `against.rs` |
 //! | The best are picked, and later swapped for picks that do worse | `shortlist.rs` |
 //!
-//! One [`Effort`] sizes every step.
+//! One [`Effort`] sizes every step. Where columns have [`Prices`], a gain counts for its cost.
 
 mod against;
+mod both;
 mod candidates;
 mod effort;
 mod image;
 mod mechanism;
 mod objective;
+mod prices;
 mod shortlist;
 mod symmetric;
 mod work;
@@ -26,11 +28,14 @@ use tid_linalg::{Result, Rng, trial};
 
 pub(crate) use self::against::Against;
 pub use self::against::Target;
+pub(crate) use self::both::Both;
 use self::candidates::{Floors, candidates, replacements};
 pub use self::effort::Effort;
 use self::image::Image;
 pub use self::mechanism::Mechanism;
 pub(crate) use self::objective::{Itself, Objective};
+pub(crate) use self::prices::Prices;
+use self::prices::Purse;
 pub(crate) use self::shortlist::Shortlist;
 pub(crate) use self::work::Sizes;
 use crate::Residual;
@@ -49,6 +54,7 @@ const LEAST_ROUND_GAIN: f64 = 0.03;
 pub(crate) struct Pipeline<'p, 'a, O> {
     pub residual: &'p mut Residual<'a>,
     pub effort: Effort,
+    pub prices: Option<Prices<'p>>,
     objective: O,
     image: Image,
     /// The share of the squared error that the last pick has gained.
@@ -63,7 +69,15 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         effort: Effort,
         rng: &'p mut Rng,
     ) -> Self {
-        Self { residual, effort, objective, image: Image::default(), last_share: 0.0, rng }
+        Self {
+            residual,
+            effort,
+            prices: None,
+            objective,
+            image: Image::default(),
+            last_share: 0.0,
+            rng,
+        }
     }
 
     /// Picks columns until no more are wanted, or none gains anything.
@@ -81,8 +95,8 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
 
     /// Picks the best of about `count` candidates, and says how many.
     fn pick_round(&mut self, count: usize) -> Result<usize> {
-        let floors = Floors::new(self.residual, self.objective.resolution());
-        let columns = self.candidates(count, &floors)?;
+        let floors = self.floors();
+        let columns = self.candidates(count, &floors, self.purse().as_ref())?;
         let (shortlist, left) = self.shortlist(&columns, None, &floors)?;
         let before = self.residual.picks().len();
         let places = self.best_of(shortlist, left, count);
@@ -108,13 +122,13 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
             && shortlist.worth(place) > self.objective.negligible_gain()
         {
             let left = left.map(|left| left - shortlist.gained());
-            let share = shortlist.worth(place) / left.unwrap_or(1.0);
+            let share = shortlist.score(place) / left.unwrap_or(1.0);
             let is_used_up = share < LEAST_SHARE_OF_HIGHEST * highest_share && !has_all;
             let is_enough = left.is_some_and(|left| left <= enough.unwrap_or(0.0));
             if !places.is_empty() && (is_used_up || is_enough) {
                 break;
             }
-            if left.is_some() && trial::uses(Mechanism::Heavier) {
+            if left.is_some() && self.prices.is_none() && trial::uses(Mechanism::Heavier) {
                 let later = (wanted - places.len() - 1) as f64;
                 let forgone = MOST_FORGONE * (later * share).min(1.0);
                 place = shortlist.heaviest_gaining((1.0 - forgone) * shortlist.worth(place), place);
@@ -141,12 +155,25 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
     fn swap_round(&mut self) -> Result<bool> {
         trial::note("pipeline", &"swaps");
         let old_picks = self.residual.picks().to_vec();
-        let floors = Floors::new(self.residual, self.objective.resolution());
+        let floors = self.floors();
         let fit = self.residual.fit()?;
-        let mut columns = self.candidates(self.effort.candidates.max(old_picks.len()), &floors)?;
+        let mut after_a_drop = self.purse();
+        if let (Some(purse), Some(prices)) = (&mut after_a_drop, self.prices) {
+            purse.left += prices.of_costliest_pick(self.residual);
+        }
+        let count = self.effort.candidates.max(old_picks.len());
+        let mut columns = self.candidates(count, &floors, after_a_drop.as_ref())?;
         if self.effort.probes > 0 && trial::uses(Mechanism::Replacements) {
             let of_duals = self.objective.image_of_duals(self.residual, &fit);
-            columns.extend(replacements(self.residual, &fit, &self.image, &of_duals, &floors));
+            let purse = self.purse();
+            columns.extend(replacements(
+                self.residual,
+                &fit,
+                &self.image,
+                &of_duals,
+                &floors,
+                purse.as_ref(),
+            ));
         }
         columns.sort_unstable();
         columns.dedup();
@@ -179,11 +206,30 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         self.residual.source().as_gram().is_some_and(|oracle| oracle.block_depth().is_some())
     }
 
-    fn candidates(&mut self, count: usize, floors: &Floors) -> Result<Vec<usize>> {
+    fn floors(&mut self) -> Floors {
+        let resolution = self.objective.resolution();
+        if self.effort.is_stepwise {
+            Floors::of_rounding(resolution)
+        } else {
+            Floors::new(self.residual, resolution)
+        }
+    }
+
+    /// The purse for all columns, if they have prices.
+    fn purse(&self) -> Option<Purse> {
+        Some(self.prices?.purse(self.residual, 0..self.residual.ncols()))
+    }
+
+    fn candidates(
+        &mut self,
+        count: usize,
+        floors: &Floors,
+        purse: Option<&Purse>,
+    ) -> Result<Vec<usize>> {
         if self.effort.probes > 0 {
             self.image.update(self.residual, &mut self.objective)?;
         }
-        let columns = candidates(self.residual, &self.image, count, floors, self.rng);
+        let columns = candidates(self.residual, &self.image, count, floors, purse, self.rng);
         self.residual.note_heaviest();
         Ok(columns)
     }
@@ -204,12 +250,14 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         }
         let products = self.objective.products(self.residual, columns, fit.as_ref(), self.rng)?;
         let floors = listed.iter().map(|&j| floors.of(self.residual, j)).collect();
-        let shortlist = match &fit {
+        let mut shortlist = match &fit {
             Some(fit) => {
                 Shortlist::with_picks(fit, columns, products.gram, &products.along, floors)
             }
             None => Shortlist::new(products.gram, &products.along, floors),
         };
+        shortlist.purse =
+            self.prices.map(|prices| prices.purse(self.residual, listed.iter().copied()));
         Ok((shortlist, products.left))
     }
 }

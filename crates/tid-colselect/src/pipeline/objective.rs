@@ -72,6 +72,11 @@ impl Itself {
         Ok(Self { probes, witnesses })
     }
 
+    /// Roughly by how much Ω stretches a row.
+    pub fn stretch(&self) -> f64 {
+        self.probes.norm_l2() / (self.probes.nrows() as f64).sqrt()
+    }
+
     /// The products with the columns themselves, and with a weighted sample of all others.
     fn sampled_products(
         &self,

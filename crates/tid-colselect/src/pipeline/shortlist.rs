@@ -3,6 +3,7 @@
 use tid_linalg::faer::concat;
 use tid_linalg::{Mat, gram, select_rows};
 
+use super::prices::Purse;
 use super::symmetric::Symmetric;
 use crate::residual::Fit;
 
@@ -32,6 +33,8 @@ pub(crate) struct Shortlist {
     floors: Vec<f64>,
     /// By how much the squared error has fallen since the start.
     gained: f64,
+    /// What the columns cost, if they have a price.
+    pub purse: Option<Purse>,
 }
 
 impl Shortlist {
@@ -65,6 +68,7 @@ impl Shortlist {
             target: Symmetric::new(gram(along.as_ref())),
             floors,
             gained: 0.0,
+            purse: None,
         }
     }
 
@@ -98,14 +102,19 @@ impl Shortlist {
         self.picks().into_iter().map(|place| self.worth(place)).sum()
     }
 
-    /// The column that gains most, the first of equals.
+    /// What adding column `j` gains, for its cost if it has one.
+    pub fn score(&self, j: usize) -> f64 {
+        self.worth(j) * self.purse.as_ref().map_or(1.0, |purse| purse.appeal(j))
+    }
+
+    /// The column with the highest score, the first of equals.
     pub fn best_addition(&self) -> Option<usize> {
         let mut best = None;
         let mut most = 0.0;
         for (j, (square, floor)) in self.swept.diagonal().iter().zip(&self.floors).enumerate() {
-            if !self.is_picked[j] && square > floor && self.worth(j) > most {
+            if !self.is_picked[j] && square > floor && self.score(j) > most {
                 best = Some(j);
-                most = CLEARLY_MORE * self.worth(j);
+                most = CLEARLY_MORE * self.score(j);
             }
         }
         best
@@ -185,7 +194,9 @@ impl Shortlist {
             let square = self.swept.diagonal()[j] - ratio * swept[j];
             let along =
                 self.target.diagonal()[j] - ratio * (2.0 * target[j] - ratio * target[pick]);
-            if along > most * square && square > self.floors[j] {
+            let is_affordable =
+                || self.purse.as_ref().is_none_or(|purse| purse.affords_swap(pick, j));
+            if along > most * square && square > self.floors[j] && is_affordable() {
                 best = Some(j);
                 most = CLEARLY_MORE * along / square;
             }
@@ -198,6 +209,9 @@ impl Shortlist {
     /// Either way, with S the swept matrix, every other vⱼ loses Sⱼₚ/Sₚₚ times vₚ, and vₚ is divided by |Sₚₚ|.
     pub fn toggle(&mut self, p: usize) {
         self.gained += if self.is_picked[p] { -self.worth(p) } else { self.worth(p) };
+        if let Some(purse) = &mut self.purse {
+            purse.left += if self.is_picked[p] { purse.costs[p] } else { -purse.costs[p] };
+        }
         self.is_picked[p] = !self.is_picked[p];
         let mut swept = self.swept.column(p);
         let mut target = self.target.column(p);

@@ -348,6 +348,11 @@ impl<'a> Residual<'a> {
         self.norms.initial_total()
     }
 
+    /// The source is 2^exponent times the matrix that scores are of.
+    pub(crate) fn exponent(&self) -> i32 {
+        self.exponent
+    }
+
     pub(crate) fn most_picks(&self) -> usize {
         self.engine.most_picks()
     }

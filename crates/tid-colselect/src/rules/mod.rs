@@ -3,6 +3,7 @@
 mod auto;
 mod greedy;
 mod names;
+mod purpose;
 mod sampling;
 mod spectral;
 mod swapping;
@@ -10,6 +11,7 @@ mod swapping;
 pub use auto::{Auto, RandomizedNuclear};
 pub use greedy::{NormMax, Nuclear};
 pub use names::{rule_named, rules};
+pub use purpose::ForPurpose;
 pub use sampling::NormSampling;
 pub use spectral::{Dpp, Leverage};
 pub use swapping::{Exchange, Prune, StrongRrqr};

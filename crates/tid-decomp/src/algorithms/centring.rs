@@ -1,6 +1,14 @@
-//! The mean and the standard deviation of each slice of a dense tensor.
+//! The mean and the standard deviation of each slice of a tensor.
 
 use tid_dense::DenseTensor;
+use tid_linalg::{Result, checked_size};
+use tid_sparse::SparseTensor;
+use tid_tensor::{SliceScales, Tensor};
+
+use super::precision::{CONSTANT_SINGLE_SLICE, CONSTANT_SLICE};
+
+/// From here on, a 32-bit float skips whole numbers.
+const SPARSE_SINGLES: f64 = (1 << f32::MANTISSA_DIGITS) as f64;
 
 /// The observed entries of one slice.
 #[derive(Clone, Copy, Default)]
@@ -9,67 +17,187 @@ pub(crate) struct Spread {
     pub mean: f64,
     /// The root of the mean squared distance from the mean.
     pub deviation: f64,
+    /// Whether they differ by more than the rounding of their type.
+    pub varies: bool,
 }
 
-/// The spread of each slice along `mode`, over the entries that `is_observed` marks, or all.
+/// The spread of each slice along `mode` of a dense tensor, which may have gaps, or of a sparse matrix. The other modes' `roots`
+/// are those of the weights of its entries.
 pub(crate) fn spreads(
-    tensor: &DenseTensor<'_>,
-    is_observed: Option<&[bool]>,
+    tensor: &dyn Tensor,
+    roots: &SliceScales,
     mode: usize,
-) -> Vec<Spread> {
-    let mut sums = vec![Sums::default(); tensor.shape()[mode]];
-    let mut visit = |add: fn(&mut Sums, f64)| {
-        for (slice, run) in tensor.slice_runs(mode) {
-            for offset in run.filter(|&offset| is_observed.is_none_or(|own| own[offset])) {
-                add(&mut sums[slice], tensor.values()[offset]);
+) -> Result<Vec<Spread>> {
+    let roots = roots.clone().without(mode);
+    let slices = checked_size("the means", &[tensor.shape()[mode]])?;
+    if let Some(sparse) = tensor.as_sparse() {
+        return Ok(spreads_of(&SparseEntries { sparse, roots: &roots, mode }, slices));
+    }
+    let gaps = tensor.as_incomplete();
+    let Some(dense) = gaps.map(|own| own.zero_filled().view()).or_else(|| tensor.as_dense()) else {
+        return Ok(Vec::new());
+    };
+    let mut of_entries = None;
+    if gaps.is_some() || !roots.is_empty() {
+        let ones: Vec<f64> = match gaps {
+            Some(gaps) => gaps.is_observed().iter().map(|&own| f64::from(own)).collect(),
+            None => vec![1.0; dense.values().len()],
+        };
+        of_entries = Some(roots.times_dense(&DenseTensor::with_layout(
+            dense.shape(),
+            ones,
+            dense.layout(),
+        )?)?);
+    }
+    let roots = of_entries.as_ref().map(DenseTensor::values);
+    Ok(spreads_of(&DenseEntries { dense: &dense, roots, mode }, slices))
+}
+
+trait Entries {
+    /// Calls `add` with the slice, the value and the positive weight of each entry.
+    fn visit(&self, add: impl FnMut(usize, f64, f64));
+}
+
+struct DenseEntries<'a> {
+    dense: &'a DenseTensor<'a>,
+    /// The root of each entry's weight, unless all are 1.
+    roots: Option<&'a [f64]>,
+    mode: usize,
+}
+
+impl Entries for DenseEntries<'_> {
+    #[inline(always)]
+    fn visit(&self, mut add: impl FnMut(usize, f64, f64)) {
+        let values = self.dense.values();
+        let slices = self.dense.shape()[self.mode];
+        let run = self.dense.slice_runs(self.mode).next().map_or(1, |(_, run)| run.len());
+        if run == 1 && self.roots.is_none() {
+            // The columns of a table, in a loop that is worth making plain.
+            for row in values.chunks(slices) {
+                row.iter().enumerate().for_each(|(slice, &x)| add(slice, x, 1.0));
+            }
+            return;
+        }
+        for (slice, run) in self.dense.slice_runs(self.mode) {
+            for offset in run {
+                let root = self.roots.map_or(1.0, |roots| roots[offset]);
+                if root > 0.0 {
+                    add(slice, values[offset], root * root);
+                }
             }
         }
-    };
-    visit(Sums::count);
-    visit(Sums::add_to_mean);
-    visit(Sums::add_square);
-    sums.iter().map(Sums::spread).collect()
+    }
 }
 
-/// Sums over a slice, in units of its largest entry so that squares stay in range. They are taken from its first
+struct SparseEntries<'a> {
+    sparse: &'a SparseTensor,
+    roots: &'a SliceScales,
+    mode: usize,
+}
+
+impl Entries for SparseEntries<'_> {
+    /// All zeros of a slice come as one entry.
+    fn visit(&self, mut add: impl FnMut(usize, f64, f64)) {
+        let Self { sparse, mode, .. } = *self;
+        let length = sparse.shape()[1 - mode];
+        let roots = self.roots.0.get(&(1 - mode));
+        let total = roots.map_or(length as f64, |roots| roots.iter().map(|root| root * root).sum());
+        let mut zeros = vec![(length, total); sparse.shape()[mode]];
+        for ((slice, place), &x) in
+            sparse.coords(mode).zip(sparse.coords(1 - mode)).zip(sparse.values())
+        {
+            let weight = roots.map_or(1.0, |roots| roots[place].powi(2));
+            add(slice, x, weight);
+            zeros[slice].0 -= 1;
+            zeros[slice].1 -= weight;
+        }
+        for (slice, (count, weight)) in zeros.into_iter().enumerate() {
+            if count > 0 && weight > 0.0 {
+                add(slice, 0.0, weight);
+            }
+        }
+    }
+}
+
+fn spreads_of(entries: &impl Entries, slices: usize) -> Vec<Spread> {
+    let mut sums = vec![Sums::default(); slices];
+    entries.visit(|slice, x, weight| sums[slice].count(x, weight));
+    sums.iter_mut().for_each(Sums::choose_unit);
+    entries.visit(|slice, x, weight| sums[slice].add_to_mean(x, weight));
+    sums.iter_mut().for_each(|own| own.from_first /= own.weight.max(f64::MIN_POSITIVE));
+    entries.visit(|slice, x, weight| sums[slice].add_square(x, weight));
+    let mut spreads: Vec<Spread> = sums.iter().map(Sums::spread).collect();
+
+    // Only the values tell that they were 32-bit floats. Small whole numbers could as well have been counted.
+    let is_doubtful =
+        |own: &Spread| own.varies && own.deviation <= CONSTANT_SINGLE_SLICE * own.mean.abs();
+    if spreads.iter().any(is_doubtful) {
+        let mut are_singles = vec![true; slices];
+        let mut are_counts = vec![true; slices];
+        entries.visit(|slice, x, _| {
+            are_singles[slice] &= f64::from(x as f32) == x;
+            are_counts[slice] &= x.fract() == 0.0 && x.abs() <= SPARSE_SINGLES;
+        });
+        for (slice, own) in spreads.iter_mut().enumerate() {
+            own.varies &= !(is_doubtful(own) && are_singles[slice] && !are_counts[slice]);
+        }
+    }
+    spreads
+}
+
+/// Sums over a slice, in units of its largest entry so that squares stay in range. They are taken from its heaviest
 /// entry, so that a constant slice has exactly that as its mean.
 #[derive(Clone, Copy, Default)]
 struct Sums {
     count: usize,
+    weight: f64,
+    /// The first entry of the highest weight, and that weight.
     first: f64,
+    heaviest: f64,
     largest: f64,
+    /// Twice its inverse.
+    per_half: f64,
     from_first: f64,
     squares: f64,
 }
 
 impl Sums {
-    fn count(&mut self, x: f64) {
-        if self.count == 0 {
+    fn count(&mut self, x: f64, weight: f64) {
+        if weight > self.heaviest {
             self.first = x;
+            self.heaviest = weight;
         }
         self.count += 1;
-        self.largest = self.largest.max(x.abs()).max(f64::MIN_POSITIVE);
+        self.weight += weight;
+        self.largest = self.largest.max(x.abs());
     }
 
-    fn add_to_mean(&mut self, x: f64) {
-        self.from_first += self.distance_from_first(x);
+    fn choose_unit(&mut self) {
+        self.largest = self.largest.max(f64::MIN_POSITIVE);
+        self.per_half = 2.0 / self.largest;
     }
 
-    fn add_square(&mut self, x: f64) {
-        self.squares += (self.distance_from_first(x) - self.from_first / self.count as f64).powi(2);
+    fn add_to_mean(&mut self, x: f64, weight: f64) {
+        self.from_first += weight * self.distance_from_first(x);
+    }
+
+    fn add_square(&mut self, x: f64, weight: f64) {
+        self.squares += weight * (self.distance_from_first(x) - self.from_first).powi(2);
     }
 
     fn distance_from_first(&self, x: f64) -> f64 {
         // Halves cannot overflow, and the difference of close numbers stays exact.
-        (0.5 * x - 0.5 * self.first) / self.largest * 2.0
+        (0.5 * x - 0.5 * self.first) * self.per_half
     }
 
     fn spread(&self) -> Spread {
-        let count = self.count.max(1) as f64;
+        let mean = self.first + self.largest * self.from_first;
+        let deviation = self.largest * (self.squares / self.weight.max(f64::MIN_POSITIVE)).sqrt();
         Spread {
             count: self.count,
-            mean: self.first + self.largest * (self.from_first / count),
-            deviation: self.largest * (self.squares / count).sqrt(),
+            mean,
+            deviation,
+            varies: deviation > CONSTANT_SLICE * mean.abs(),
         }
     }
 }

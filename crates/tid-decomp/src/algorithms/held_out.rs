@@ -1,7 +1,7 @@
 //! What a CoreID misses of samples that it has not seen, slice by slice.
 
 use tid_dense::{DenseTensor, Unfolding};
-use tid_linalg::{Mat, Result, gram_root, product, simd, sound_cholesky};
+use tid_linalg::{Mat, MatRef, Result, gram_root, product, simd, sound_cholesky};
 use tid_tensor::{AnyTensor, Factor, Factors, Tensor, align, map_modes, views};
 
 use super::matrix_id::Slices;
@@ -26,14 +26,17 @@ pub(crate) fn difference(
 
 /// The same for a tensor that may have gaps. It is 0 in those.
 pub(crate) fn residual(
-    tensor: &AnyTensor,
+    tensor: &dyn Tensor,
     estimate: &Decomposition,
 ) -> Result<DenseTensor<'static>> {
     match tensor.as_incomplete() {
         Some(gaps) => {
             Ok(gaps.with_values(difference(gaps.zero_filled(), estimate)?).into_zero_filled())
         }
-        None => difference(&tensor.to_dense()?, estimate),
+        None => match tensor.as_dense() {
+            Some(dense) => difference(&dense, estimate),
+            None => difference(&tensor.to_any()?.into_dense()?, estimate),
+        },
     }
 }
 
@@ -61,20 +64,31 @@ pub(crate) fn squares_in_closed_form(
     };
 
     let weights = factor.rows_at(slices.iter().copied());
-    let along = product(weights.as_ref(), core_gram(core, factors, mode)?.as_ref());
+    simd::axpy(&mut squares, 1.0, &rebuilt_squares(core, factors, mode, weights.as_ref())?);
     let cross = tensor.cross(mode, core, &views(&align(factors, tensor)))?;
     for pick in 0..factor.rank() {
-        let weights = weights.col_as_slice(pick);
-        for ((square, weight), along) in
-            squares.iter_mut().zip(weights).zip(along.col_as_slice(pick))
-        {
-            *square += weight * along;
-        }
         for (&place, cross) in places.iter().zip(cross.col_as_slice(pick)) {
-            squares[place] -= 2.0 * weights[place] * cross;
+            squares[place] -= 2.0 * weights[(place, pick)] * cross;
         }
     }
     Ok(squares.into_iter().map(|square| square.max(0.0)).collect())
+}
+
+/// ‖T̂ⱼ‖² for the slices of a mode that have these rows of its factor.
+pub(crate) fn rebuilt_squares(
+    core: &AnyTensor,
+    factors: &Factors,
+    mode: usize,
+    rows: MatRef<'_, f64>,
+) -> Result<Vec<f64>> {
+    let along = product(rows, core_gram(core, factors, mode)?.as_ref());
+    let mut squares = vec![0.0; rows.nrows()];
+    for pick in 0..rows.ncols() {
+        for (row, square) in squares.iter_mut().enumerate() {
+            *square += rows[(row, pick)] * along[(row, pick)];
+        }
+    }
+    Ok(squares)
 }
 
 /// The Gram matrix of the core's slices along `mode`, once the other modes are multiplied out.
@@ -112,9 +126,4 @@ pub(crate) fn condensed(
     shape[mode] = root.nrows();
     shape[sample_mode] = root.ncols();
     DenseTensor::from_fn(&shape, |index| root[(index[mode], index[sample_mode])])
-}
-
-/// The squared norm.
-pub(crate) fn square_of(tensor: &DenseTensor<'_>) -> f64 {
-    simd::squares(tensor.values())
 }

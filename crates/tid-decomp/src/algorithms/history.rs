@@ -3,7 +3,8 @@
 use tid_dense::Unfolding;
 use tid_linalg::faer::concat;
 use tid_linalg::{
-    Mat, Result, check_matrix_size, column_squares, right_solve_upper, row_squares, thin_qr,
+    Mat, MatRef, Result, check_matrix_size, column_squares, product, right_solve_lower,
+    right_solve_upper, row_squares, thin_qr,
 };
 use tid_tensor::{AnyTensor, Tensor, height};
 
@@ -43,6 +44,13 @@ impl History {
         row_squares(self.basis.as_ref())
     }
 
+    /// (CᵀC + S)⁻¹CᵀY, where `y` has a row for each stored row of C.
+    pub fn regression(&self, y: MatRef<'_, f64>) -> Mat<f64> {
+        let mut transposed = product(y.transpose(), self.basis.as_ref());
+        right_solve_lower(transposed.as_mut(), self.triangle.transpose());
+        transposed.transpose().to_owned()
+    }
+
     /// R⁻¹ times the norm of R. It turns the readings of a sample into independent numbers of one size.
     pub fn whitener(&self) -> Mat<f64> {
         let rank = self.triangle.ncols();
@@ -60,7 +68,7 @@ impl History {
 }
 
 /// The slices of a core as columns, without the rows that a sparse one does not store.
-fn slices_of(core: &AnyTensor, mode: usize) -> Result<Mat<f64>> {
+pub(crate) fn slices_of(core: &AnyTensor, mode: usize) -> Result<Mat<f64>> {
     let AnyTensor::Sparse(sparse) = core else {
         let dense = core.to_dense()?;
         let all = Vec::from_iter(0..dense.shape()[mode]);

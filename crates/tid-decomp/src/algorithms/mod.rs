@@ -19,6 +19,7 @@ pub(crate) mod least_squares_core;
 pub(crate) mod matrix_id;
 pub(crate) mod noise;
 pub(crate) mod precision;
+pub(crate) mod prediction;
 pub(crate) mod refinement;
 pub(crate) mod rounding;
 pub(crate) mod sat_id;

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use tid_colselect::{ColumnId, Source};
 use tid_linalg::column_squares;
 use tid_linalg::range::times_power_of_two;
-use tid_tensor::Factor;
+use tid_tensor::{Factor, SliceScales};
 
 use crate::result::noise::FittedNoise;
 use crate::result::scaling::Scaling;
@@ -17,28 +17,40 @@ use crate::result::scaling::Scaling;
 #[derive(Clone, Debug)]
 pub(crate) struct Readings {
     deviation: f64,
-    /// Where the slices of a mode have been scaled: that mode, and what multiplies the deviation in each.
-    by_slice: Option<(usize, Vec<f64>)>,
+    /// The shape of the tensor, before any samples were condensed.
+    shape: Vec<usize>,
+    /// What multiplies the deviation in each slice.
+    multipliers: SliceScales,
     /// Whether the noise is real, and in the data's units. Otherwise it only keeps a fit from following its samples too
     /// closely, and is the same in all slices however they are scaled.
     pub is_real: bool,
 }
 
 impl Readings {
-    /// `None` if there is no noise.
-    pub fn new(noise: FittedNoise) -> Option<Self> {
-        let FittedNoise { deviation, is_auto } = noise;
-        (deviation > 0.0).then_some(Self { deviation, by_slice: None, is_real: !is_auto })
+    /// The noise in a tensor of this shape, once it has had a scaling; `None` if there is none.
+    pub fn new(
+        noise: Option<FittedNoise>,
+        shape: &[usize],
+        scaling: Option<&Scaling>,
+    ) -> Option<Self> {
+        let FittedNoise { deviation, is_auto } = noise.filter(|own| own.deviation > 0.0)?;
+        let plain = Self {
+            deviation,
+            shape: shape.to_vec(),
+            multipliers: SliceScales::default(),
+            is_real: !is_auto,
+        };
+        let scaled =
+            scaling.filter(|_| plain.is_real).and_then(|own| Some((own.mode(), own.scales()?)));
+        let Some((mode, scales)) = scaled else { return Some(plain) };
+        let multipliers =
+            SliceScales::of_mode(mode, scales.iter().map(|scale| deviation / scale).collect());
+        Some(Self { deviation: 1.0, multipliers, ..plain })
     }
 
-    /// The noise once the tensor has this scaling.
-    pub fn after(self, scaling: Option<&Scaling>) -> Self {
-        let Some(scaling) = scaling.filter(|_| self.is_real) else { return self };
-        let Some(scales) = scaling.scales() else { return self };
-        let mode = scaling.mode();
-        let divided = |j: usize| self.deviation / scales[j] * self.multiplier(mode, j);
-        let by_slice = Some((mode, (0..scales.len()).map(divided).collect()));
-        Self { deviation: 1.0, by_slice, ..self }
+    /// The noise once the slices have been multiplied by these numbers.
+    pub fn with_slices_scaled(self, by: &SliceScales) -> Self {
+        if self.is_real { Self { multipliers: self.multipliers.times(by), ..self } } else { self }
     }
 
     /// The noise once the tensor has been multiplied by 2^exponent.
@@ -46,23 +58,15 @@ impl Readings {
         Self { deviation: times_power_of_two(self.deviation, exponent), ..self }
     }
 
-    /// The noise in rows that each stand for so many samples.
-    pub fn in_rows_of(self, samples: f64) -> Self {
-        Self { deviation: self.deviation * samples.sqrt(), ..self }
-    }
-
     fn multiplier(&self, mode: usize, slice: usize) -> f64 {
-        match &self.by_slice {
-            Some((own, multipliers)) if *own == mode => multipliers[slice],
-            _ => 1.0,
-        }
+        self.multipliers.at(mode, slice)
     }
 
-    /// What each mode of this shape passes on while all its slices are read: the sum of their squared multipliers.
-    pub fn passed_by_whole(&self, shape: &[usize]) -> Vec<f64> {
-        let mut passed: Vec<f64> = shape.iter().map(|&size| size as f64).collect();
-        if let Some((mode, multipliers)) = &self.by_slice {
-            passed[*mode] = multipliers.iter().map(|own| own * own).sum();
+    /// What each mode passes on while all its slices are read: the sum of their squared multipliers.
+    pub fn passed_by_whole(&self) -> Vec<f64> {
+        let mut passed: Vec<f64> = self.shape.iter().map(|&size| size as f64).collect();
+        for (&mode, multipliers) in &self.multipliers.0 {
+            passed[mode] = multipliers.iter().map(|own| own * own).sum();
         }
         passed
     }
@@ -75,8 +79,8 @@ impl Readings {
     }
 
     /// What each mode of a core passes on, before any factor spreads it.
-    pub fn passed_by_core(&self, shape: &[usize], factors: &[Option<Factor>]) -> Vec<f64> {
-        let mut passed = self.passed_by_whole(shape);
+    pub fn passed_by_core(&self, factors: &[Option<Factor>]) -> Vec<f64> {
+        let mut passed = self.passed_by_whole();
         for (mode, factor) in factors.iter().enumerate() {
             if let Some(factor) = factor {
                 passed[mode] =
@@ -97,17 +101,16 @@ impl Readings {
     /// The variance that the noise adds to an entry of each of these rebuilt slices.
     pub fn in_rebuilt(
         &self,
-        shape: &[usize],
         factors: &[Option<Factor>],
         mode: usize,
         slices: &[usize],
     ) -> Vec<f64> {
-        let mut passed = self.passed_by_whole(shape);
+        let mut passed = self.passed_by_whole();
         for (other, passed) in passed.iter_mut().enumerate() {
             if let Some(factor) = &factors[other] {
                 *passed = self.passed_by_picks(other, factor);
             }
-            *passed /= shape[other] as f64;
+            *passed /= self.shape[other] as f64;
         }
         let mut variances = vec![0.0; slices.len()];
         let Some(factor) = &factors[mode] else { return variances };

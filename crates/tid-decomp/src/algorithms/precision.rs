@@ -50,3 +50,6 @@ pub const REPRESENTABLE: std::ops::Range<f64> = 1e-290..1e305;
 
 /// A slice whose standard deviation is at most this share of its mean varies only by rounding.
 pub const CONSTANT_SLICE: f64 = 4.0 * f64::EPSILON;
+
+/// The same for a slice of 32-bit floats.
+pub const CONSTANT_SINGLE_SLICE: f64 = 2.0 * f32::EPSILON as f64;

@@ -1,48 +1,86 @@
 //! Finding the means and the scales that are taken out of a tensor.
 
 use tid_linalg::{Error, Result};
-use tid_tensor::{Incomplete, Tensor};
+use tid_tensor::{SliceScales, Tensor, entries};
 
 use super::job::Job;
 use super::options::Centring;
 use crate::algorithms::centring::{Spread, spreads};
-use crate::algorithms::precision::CONSTANT_SLICE;
 use crate::result::scaling::Scaling;
 
-/// The scaling that the job asks for, if any, and the slices that it cannot standardize because they are constant. Those keep
-/// the scale 1.
-pub(crate) fn scaling_of(
-    job: &Job<'_>,
-    tensor: &dyn Tensor,
-) -> Result<Option<(Scaling, Vec<usize>)>> {
-    let Some(Centring { mode, standardizes }) = job.options.centring else { return Ok(None) };
+pub(crate) struct Centre {
+    pub scaling: Scaling,
+    /// The slices that are constant, and so cannot be standardized.
+    pub constant: Vec<usize>,
+    /// Whether rounding has left something of them.
+    has_remains: bool,
+}
+
+impl Centre {
+    /// What the job asks for, if anything.
+    pub fn of(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Option<Self>> {
+        let Some(centring) = job.options.centring else { return Ok(None) };
+        check(job, tensor, centring)?;
+        let Centring { mode, standardizes } = centring;
+        let spreads = spreads(tensor, &job.weights, mode)?;
+        let means = spreads.iter().map(|own| own.mean).collect();
+        let scales = standardizes.then(|| spreads.iter().map(scale_of).collect());
+        let is_constant =
+            |&slice: &usize| standardizes && spreads[slice].count > 0 && !spreads[slice].varies;
+        let constant: Vec<usize> = (0..spreads.len()).filter(is_constant).collect();
+        let has_remains = constant.iter().any(|&slice| spreads[slice].deviation > 0.0);
+        Ok(Some(Self { scaling: Scaling::checked(mode, means, scales)?, constant, has_remains }))
+    }
+
+    /// The changed tensor, with exact zeros in the constant slices. No rule picks those.
+    pub fn cleared<'a>(&self, changed: Box<dyn Tensor + 'a>) -> Result<Box<dyn Tensor + 'a>> {
+        if !self.has_remains {
+            return Ok(changed);
+        }
+        let mut scales = vec![1.0; self.scaling.means().len()];
+        for &slice in &self.constant {
+            scales[slice] = 0.0;
+        }
+        changed.with_slices_scaled(&SliceScales::of_mode(self.scaling.mode(), scales))
+    }
+}
+
+/// A slice that varies only by rounding gets a scale that leaves no more of it than the rounding of the others.
+fn scale_of(spread: &Spread) -> f64 {
+    if spread.varies {
+        spread.deviation
+    } else if spread.deviation > 0.0 {
+        (spread.deviation / f64::EPSILON).min(f64::MAX)
+    } else {
+        1.0
+    }
+}
+
+fn check(job: &Job<'_>, tensor: &dyn Tensor, centring: Centring) -> Result<()> {
+    let Centring { mode, standardizes } = centring;
     let verb = if standardizes { "standardize" } else { "center" };
-    let order = tensor.shape().len();
-    if mode >= order {
-        let last = order - 1;
+    let shape = tensor.shape();
+    if mode >= shape.len() {
+        let last = shape.len() - 1;
         return Err(Error::Invalid(format!(
             "there is no mode {mode} to {verb}: the modes are 0 to {last}"
         )));
     }
-    let gaps = tensor.as_incomplete();
-    let Some(dense) = gaps.map(|own| own.zero_filled().view()).or_else(|| tensor.as_dense()) else {
-        return Err(Error::Unsupported(format!(
-            "to {verb} a tensor changes every entry, so it must be dense and in memory, not sparse, CP or streamed"
-        )));
-    };
-    job.memory.admit_copies(
-        &format!("a copy of the tensor to {verb}"),
-        8.0 * dense.values().len() as f64,
-    )?;
-
-    let spreads = spreads(&dense, gaps.map(Incomplete::is_observed), mode);
-    let means = spreads.iter().map(|own| own.mean).collect();
-    if !standardizes {
-        return Ok(Some((Scaling::checked(mode, means, None)?, Vec::new())));
+    if tensor.as_dense().is_some() || tensor.as_incomplete().is_some() {
+        return job
+            .memory
+            .admit_copies(&format!("a copy of the tensor to {verb}"), 8.0 * entries(shape));
     }
-    let varies = |own: &Spread| own.deviation > CONSTANT_SLICE * own.mean.abs();
-    let is_constant = |&slice: &usize| spreads[slice].count > 0 && !varies(&spreads[slice]);
-    let scales = spreads.iter().map(|own| if varies(own) { own.deviation } else { 1.0 });
-    let scaling = Scaling::checked(mode, means, Some(scales.collect()))?;
-    Ok(Some((scaling, (0..spreads.len()).filter(is_constant).collect())))
+    if tensor.as_sparse().is_some() && shape.len() == 2 && job.order == [mode] && job.is_core_id {
+        // A search for a tolerance starts with few.
+        let picks =
+            if job.options.tolerance.is_some() { 1 } else { job.expected_picks(mode, shape[mode]) };
+        return job.memory.admit_copies(
+            "the centred slices that are chosen",
+            8.0 * shape[1 - mode] as f64 * picks as f64,
+        );
+    }
+    Err(Error::Unsupported(format!(
+        "to {verb} a tensor changes every entry, so it must be dense and in memory, or a sparse matrix whose slices are chosen in that mode alone; CP and streamed tensors, and the SatID of a sparse one, cannot be"
+    )))
 }

@@ -26,6 +26,7 @@ use crate::plan::memory::Method;
 use crate::plan::slices::mode_tolerance;
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::noise::Noise;
+use crate::result::target::Target;
 
 /// The core interpolative decomposition: T ≈ T[J₀, J₁, …] ×₀ X₀ ×₁ X₁ ….
 ///
@@ -137,6 +138,96 @@ impl CoreId {
     /// tensor in memory. Each fold costs up to two more fits.
     pub fn validate(mut self, folds: impl Into<Folds>) -> Self {
         self.options.folds = Some(folds.into());
+        self
+    }
+
+    /// Chooses the slices that predict a target best, and fits that [`Prediction`](crate::Prediction). One mode of a dense or sparse
+    /// tensor is compressed. The prediction has a constant term only if that mode is [centred](Self::center).
+    ///
+    /// ```
+    /// use tid_decomp::{CoreId, DenseTensor, Mat, Seed, Target};
+    ///
+    /// let a = Seed::new(1).gaussian(50, 20);
+    /// let y = Mat::from_fn(50, 1, |i, _| 3.0 * a[(i, 7)] - a[(i, 2)] + 10.0);
+    /// let samples = DenseTensor::from_matrix(a.as_ref())?;
+    /// let id = CoreId::with_rank(2).center(1).target(Target::of_columns(y.as_ref())).fit_columns(&samples)?;
+    /// assert_eq!(id.indices(1), [7, 2]);
+    /// assert!((id.predict(&samples)? - y).norm_max() < 1e-10);
+    /// # Ok::<(), tid_decomp::Error>(())
+    /// ```
+    pub fn target(mut self, target: Target) -> Self {
+        self.options.target = Some(Arc::new(target));
+        self
+    }
+
+    /// Beside a target, lowers `share` · error² + (1 − `share`) · the target's error². By default it is 0.
+    pub fn mix(mut self, share: f64) -> Self {
+        self.options.mix = share;
+        self
+    }
+
+    /// Gives each slice of one mode a positive cost. A pick is then the one that gains most for its cost.
+    pub fn cost(mut self, mode: usize, costs: impl IntoIterator<Item = f64>) -> Self {
+        self.options.cost = Some((mode, costs.into_iter().collect()));
+        self
+    }
+
+    /// Keeps the slices that do best for this [`budget`](Self::budget).
+    ///
+    /// ```
+    /// use tid_decomp::{CoreId, synthetic};
+    ///
+    /// let costs = [9.0, 1.0, 1.0, 2.0, 2.0, 2.0];
+    /// let id = CoreId::with_budget(4.0).cost(1, costs).fit_columns(&synthetic::hilbert(&[9, 6])?)?;
+    /// assert_eq!(id.indices(1).iter().map(|&j| costs[j]).sum::<f64>(), 4.0);
+    /// # Ok::<(), tid_decomp::Error>(())
+    /// ```
+    pub fn with_budget(budget: f64) -> Self {
+        Self::with_options(Options::default()).budget(budget)
+    }
+
+    /// The most that the [costs](Self::cost) of the picks may add up to, the required ones included.
+    pub fn budget(mut self, budget: f64) -> Self {
+        self.options.budget = Some(budget);
+        self
+    }
+
+    /// Says how much each slice of a mode counts in the squared error, and in the means. Every error is then weighted; the core
+    /// still holds the tensor's own entries. The tensor must be dense or sparse.
+    pub fn weights(mut self, mode: usize, weights: impl IntoIterator<Item = f64>) -> Self {
+        self.options.weights.insert(mode, weights.into_iter().collect());
+        self
+    }
+
+    /// Picks points of these modes together, and by default compresses nothing else. See [`Join`](crate::Join).
+    ///
+    /// Other options still name the modes of the input, and any of these stands for the points. Its costs or weights are for its own
+    /// slices, or for all points with the last of these modes running fastest.
+    ///
+    /// ```
+    /// use tid_decomp::{CoreId, synthetic};
+    ///
+    /// // 30 snapshots of a field on a grid of 8 × 9.
+    /// let field = synthetic::hilbert(&[30, 8, 9])?;
+    /// let id = CoreId::with_rank(4).join([1, 2]).require_point([7, 3]).fit(&field)?;
+    /// assert_eq!(id.points().unwrap()[0], [7, 3]);
+    /// assert_eq!(id.inverse_transform(&id.transform(&field)?)?.shape(), [30, 8, 9]);
+    /// # Ok::<(), tid_decomp::Error>(())
+    /// ```
+    pub fn join(mut self, modes: impl IntoIterator<Item = usize>) -> Self {
+        self.options.join = modes.into_iter().collect();
+        self
+    }
+
+    /// Chooses this point of the joined modes first.
+    pub fn require_point(mut self, point: impl IntoIterator<Item = usize>) -> Self {
+        self.options.required_points.push(point.into_iter().collect());
+        self
+    }
+
+    /// Never chooses this point of the joined modes.
+    pub fn exclude_point(mut self, point: impl IntoIterator<Item = usize>) -> Self {
+        self.options.excluded_points.push(point.into_iter().collect());
         self
     }
 
@@ -266,8 +357,7 @@ enum Until<'a> {
 /// One run of Algorithm 1.
 fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Draft> {
     let mut record = Record::new(job, tensor);
-    let mut passed =
-        job.noise.as_ref().map_or(Vec::new(), |own| own.passed_by_whole(tensor.shape()));
+    let mut passed = job.noise.as_ref().map_or(Vec::new(), |own| own.passed_by_whole());
     let restricted = adaptive_sequential(tensor, &job.order, |slices| {
         let mode = slices.mode;
         let mut goal = Goal {

@@ -22,7 +22,7 @@ impl Decomposition {
 
     /// The noise that the result allows for, in the units of its core.
     pub(crate) fn readings(&self) -> Option<Readings> {
-        Some(Readings::new(self.noise?)?.after(self.scaling.as_ref()))
+        Readings::new(self.noise, &self.shape, self.scaling.as_ref())
     }
 
     /// The history of a mode's picks, divided by the power of two that brings the core into range.
@@ -32,14 +32,14 @@ impl Decomposition {
         let squares = match noise {
             Some(noise) => {
                 let noise = noise.clone().scaled(-exponent);
-                noise.in_slices(mode, picks, &noise.passed_by_core(&self.shape, &self.factors))
+                noise.in_slices(mode, picks, &noise.passed_by_core(&self.factors))
             }
             None => vec![0.0; picks.len()],
         };
         History::new(&self.needed_core()?.scaled(-exponent), mode, &squares)
     }
 
-    fn core_exponent(&self) -> i32 {
+    pub(crate) fn core_exponent(&self) -> i32 {
         self.core.as_ref().and_then(Tensor::rescaled).map_or(0, |(_, exponent)| exponent)
     }
 

@@ -1,13 +1,16 @@
 //! Options that have been checked against a tensor.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use tid_colselect::Selector;
+use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result, Seed};
-use tid_tensor::{Projections, SketchRequest, Storage, Tensor, used_size};
+use tid_tensor::{Projections, SketchRequest, SliceScales, Storage, Tensor, used_size};
 
 use super::options::Options;
 use super::progress::{Reporter, Stage};
+use super::purpose::{check_costs, checked_target};
 use super::wishes::checked_wishes;
 use crate::algorithms::matrix_id::{Slices, Wishes};
 use crate::algorithms::noise::Readings;
@@ -15,6 +18,7 @@ use crate::plan;
 use crate::plan::effort::Budget;
 use crate::plan::memory::{FactorSize, Memory, Method, Workload};
 use crate::plan::refinement::{shared_modes, shared_sparse_mode};
+use crate::result::weights::{check_weights, roots_of};
 
 /// The highest order of a tensor that is decomposed. It is also NumPy's.
 const HIGHEST_ORDER: usize = 64;
@@ -30,6 +34,11 @@ pub(crate) struct Job<'a> {
     pub wishes: Vec<Wishes>,
     /// The noise in the tensor that is being decomposed, once it is known.
     pub noise: Option<Readings>,
+    /// The roots of the slices' weights.
+    pub weights: SliceScales,
+    /// The target, with its columns as the slices of the compressed mode.
+    pub target: Option<Arc<DenseTensor<'static>>>,
+    pub is_core_id: bool,
     pub memory: Memory,
     pub storage: Storage,
     pub budget: Budget,
@@ -63,6 +72,11 @@ impl<'a> Job<'a> {
         check_modes("the list of modes", &modes, shape.len())?;
         let order = order_of_processing(options, &modes, tensor)?;
         let mut ranks = ranks_by_mode(options, &modes, shape.len())?;
+        let wishes = checked_wishes(options, shape, &modes, &ranks)?;
+        check_costs(options, shape, &modes, &wishes, &mut ranks)?;
+        check_weights(&options.weights, shape)?;
+        let weights = roots_of(&options.weights);
+        let target = checked_target(options, tensor, &modes)?;
 
         let workload =
             Workload { method, refines: options.sweeps > 0, searches: options.tolerance.is_some() };
@@ -74,18 +88,31 @@ impl<'a> Job<'a> {
         let mut factors = Vec::new();
         for (&mode, slices) in modes.iter().zip(slices) {
             if ranks[mode].is_none() && highest < slices {
-                ranks[mode] = Some(highest);
+                ranks[mode] = Some(highest.max(wishes[mode].required.len()));
             }
             factors.push(FactorSize { slices, rank: ranks[mode].unwrap_or(slices) });
         }
-        let wishes = checked_wishes(options, shape, &modes, &ranks)?;
         let memory = Memory::plan(options.max_memory, workload, &factors)?;
         let storage = tensor.storage();
         let budget = Budget::new(storage, tensor.costs());
         let is_network = tensor.routes(order[0], &vec![None; shape.len()], 1).is_network;
-        check_weighted_sketch(options, is_network && matches!(method, Method::CoreId))?;
+        let is_core_id = matches!(method, Method::CoreId);
+        check_weighted_sketch(options, is_network && is_core_id)?;
         let reporter = Reporter::new(options.callback.clone());
-        Ok(Self { options, order, ranks, wishes, noise: None, memory, storage, budget, reporter })
+        Ok(Self {
+            options,
+            order,
+            ranks,
+            wishes,
+            noise: None,
+            weights,
+            target,
+            is_core_id,
+            memory,
+            storage,
+            budget,
+            reporter,
+        })
     }
 
     pub fn seed(&self, randomness: Randomness, mode: usize) -> Seed {
@@ -217,7 +244,7 @@ fn check_numbers(options: &Options) -> Result<()> {
     if options.sketch_rows == Some(0) || matches!(options.inner_rows, Some((0, _) | (_, 0))) {
         return invalid("a sketch has at least 1 row, not 0".into());
     }
-    options.check_noise_and_folds()
+    Ok(())
 }
 
 fn check_weighted_sketch(options: &Options, has_network: bool) -> Result<()> {

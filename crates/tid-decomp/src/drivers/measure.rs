@@ -23,6 +23,7 @@ use crate::plan::effort::PassSizes;
 use crate::plan::error::Use;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
+use crate::result::weights::roots_of;
 
 /// How an error is to be found.
 #[derive(Clone, Copy)]
@@ -47,7 +48,7 @@ impl Decomposition {
     ///
     /// Without a core, it is the error of the core that the tensor would give; for a SatID, in exact
     /// arithmetic. With a [`scaling`](Self::scaling), it is the error of the scaled tensor. Missing entries do not
-    /// count.
+    /// count, and the others count by any [`weights`](Self::weights).
     ///
     /// # Errors
     /// If the tensor has another shape, or its format cannot serve the method.
@@ -57,16 +58,28 @@ impl Decomposition {
     }
 
     pub(crate) fn accuracy_by(&self, tensor: &dyn Tensor, how: Measuring) -> Result<Accuracy> {
+        let joined = blocks::in_pool(|| self.joined(tensor))?;
+        let tensor = joined.as_ref().map_or(tensor, |joined| joined);
         if tensor.shape() != self.shape {
             return Err(Error::Invalid(format!(
                 "the result is for the shape {:?}, but the tensor has {:?}",
-                self.shape,
+                self.input_shape(),
                 tensor.shape()
             )));
         }
-        let accuracy = blocks::in_pool(|| match &self.scaling {
-            Some(scaling) => self.accuracy_as_it_is(&scaling.applied(tensor, None)?, how),
-            None => self.accuracy_as_it_is(tensor, how),
+        let accuracy = blocks::in_pool(|| {
+            let chosen_in = Vec::from_iter(self.only_compressed_mode());
+            let centred = self
+                .scaling
+                .as_ref()
+                .map(|own| own.applied_to_whole(tensor, &chosen_in))
+                .transpose()?;
+            let tensor = centred.as_deref().unwrap_or(tensor);
+            if self.weights.is_empty() {
+                return self.accuracy_as_it_is(tensor, how);
+            }
+            self.of_weighted_tensor()?
+                .accuracy_as_it_is(&*tensor.with_slices_scaled(&roots_of(&self.weights))?, how)
         })?;
         if !accuracy.is_finite() {
             return Err(Error::Numerical(
@@ -113,6 +126,8 @@ impl Decomposition {
         order.sort_by_key(|&mode| self.steps.iter().position(|step| step.mode == mode));
         let mut partial = Self::new(self.kind, &self.shape, vec![None; self.shape.len()]);
         partial.scaling.clone_from(&self.scaling);
+        partial.weights.clone_from(&self.weights);
+        partial.join.clone_from(&self.join);
         let mut errors = Vec::new();
         for &mode in &order {
             partial.factors[mode] = self.factors[mode].clone();

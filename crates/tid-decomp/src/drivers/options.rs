@@ -11,7 +11,9 @@ use tid_sketch::Sketch;
 use super::folds::Folds;
 use super::progress::Callback;
 use crate::plan::slices::AskedRoute;
-use crate::result::noise::Noise;
+use crate::result::noise::{FittedNoise, Noise};
+use crate::result::target::Target;
+use crate::result::weights::Weights;
 
 /// Options as the user gave them. `Job::new` checks them against a tensor.
 #[derive(Clone, Debug, Default)]
@@ -42,6 +44,17 @@ pub(crate) struct Options {
     pub centring: Option<Centring>,
     pub noise: Option<Noise>,
     pub folds: Option<Folds>,
+    pub target: Option<Arc<Target>>,
+    /// Beside a target, the share of the squared error that is the tensor's own.
+    pub mix: f64,
+    /// A mode, and the cost of each of its slices.
+    pub cost: Option<(usize, Vec<f64>)>,
+    pub budget: Option<f64>,
+    pub weights: Weights,
+    /// The modes to join, and the points of those that a CoreID must choose and must not.
+    pub join: Vec<usize>,
+    pub required_points: Vec<Vec<usize>>,
+    pub excluded_points: Vec<Vec<usize>>,
     pub names: Option<Names>,
 }
 
@@ -63,15 +76,59 @@ impl fmt::Debug for Names {
 }
 
 impl Options {
-    /// Checks those two as far as is possible without a tensor.
-    pub fn check_noise_and_folds(&self) -> Result<()> {
-        let noise = self.noise.map(Noise::checked).transpose()?;
-        if self.sweeps > 0 && noise.is_some_and(|noise| noise != Noise::Deviation(0.0)) {
-            return Err(Error::Invalid(
-                "refinement fits the samples as closely as it can, which undoes the noise; give one of the two".into(),
-            ));
+    /// Checks the options for new data and for a purpose, as far as is possible without a tensor.
+    pub fn check_combinations(&self) -> Result<()> {
+        self.noise.map(Noise::checked).transpose()?;
+        if !(0.0..=1.0).contains(&self.mix) {
+            return Err(Error::Invalid(format!("--mix is a share from 0 to 1, not {}", self.mix)));
+        }
+        if let Some(budget) = self.budget.filter(|&budget| !(budget > 0.0 && budget.is_finite())) {
+            return Err(Error::Invalid(format!("a budget is a positive number, not {budget}")));
+        }
+        if let Some(complaint) = self.contradiction() {
+            return Err(Error::Invalid(complaint.into()));
         }
         self.folds.as_ref().map_or(Ok(()), Folds::check)
+    }
+
+    fn contradiction(&self) -> Option<&'static str> {
+        let has_noise = self.noise.is_some_and(|noise| noise != Noise::Deviation(0.0));
+        let has_purpose = self.target.is_some() || self.cost.is_some();
+        let has_points = !(self.required_points.is_empty() && self.excluded_points.is_empty());
+        if self.sweeps > 0 && has_noise {
+            Some(
+                "refinement fits the samples as closely as it can, which undoes the noise; give one of the two",
+            )
+        } else if self.sweeps > 0 && has_purpose {
+            Some(
+                "refinement swaps picks for the data's own error, and would not heed a target or costs; those have swaps of their own",
+            )
+        } else if self.rule.is_some() && has_purpose {
+            Some("only the default rule heeds a target or costs; leave out --select")
+        } else if self.target.is_some() && self.route == AskedRoute::Sketched {
+            Some("a target is predicted from the slices themselves, and not from a sketch")
+        } else if self.target.is_some() && self.tolerance.is_some() {
+            Some("a tolerance is for rebuilding the data; with a target, give a rank or a budget")
+        } else if self.target.is_none() && self.mix > 0.0 {
+            Some("--mix weighs the data against a target, so it needs --target")
+        } else if self.cost.is_none() && self.budget.is_some() {
+            Some("a budget needs the cost of each slice: give --cost")
+        } else if self.join.is_empty() && has_points {
+            Some("points are required or excluded, but no modes are joined")
+        } else {
+            None
+        }
+    }
+
+    /// The noise, if it is given as a number.
+    pub fn given_noise(&self) -> Option<FittedNoise> {
+        let Some(Noise::Deviation(deviation)) = self.noise else { return None };
+        Some(FittedNoise { deviation, is_auto: false })
+    }
+
+    /// The costs of a mode's slices, if they have any.
+    pub fn costs_in(&self, mode: usize) -> Option<&[f64]> {
+        self.cost.as_ref().filter(|(own, _)| *own == mode).map(|(_, costs)| &costs[..])
     }
 
     /// The label of a slice, or else its index.
@@ -201,15 +258,17 @@ macro_rules! decomposition_options {
             self
         }
 
-        /// Subtracts from each slice of this mode of a dense tensor its mean, and decomposes what is left. See
-        /// [`Scaling`](crate::Scaling).
+        /// Subtracts from each slice of this mode its mean, and decomposes what is left. See [`Scaling`](crate::Scaling).
+        ///
+        /// The tensor must be dense; or for a CoreID of this mode alone, it may be a sparse matrix, which is not written out.
         pub fn center(mut self, mode: usize) -> Self {
             self.options.centring =
                 Some($crate::drivers::options::Centring { mode, standardizes: false });
             self
         }
 
-        /// As [`center`](Self::center), and divides each slice by its standard deviation. None may be constant.
+        /// As [`center`](Self::center), and divides each slice by its standard deviation. One that is constant, up to
+        /// the rounding of 64-bit or 32-bit floats, is never chosen and is rebuilt as its mean.
         pub fn standardize(mut self, mode: usize) -> Self {
             self.options.centring =
                 Some($crate::drivers::options::Centring { mode, standardizes: true });

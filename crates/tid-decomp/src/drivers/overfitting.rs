@@ -33,14 +33,23 @@ impl Decomposition {
         {
             return None;
         }
-        let evidence = match (&self.validation, self.accuracy) {
-            (Some(validation), Some(own)) => {
-                let own = own.relative();
-                let held_out = validation.error;
+        let errors = match &self.prediction {
+            Some(prediction) => {
+                prediction.held_out_error.map(|held_out| (prediction.error, held_out))
+            }
+            None => self
+                .accuracy
+                .zip(self.validation.as_ref())
+                .map(|(own, found)| (own.relative(), found.error)),
+        };
+        let evidence = match errors {
+            Some((own, held_out)) => {
                 let is_poor = is_far_above(held_out / own.max(ABOVE_ROUNDING));
                 is_poor.then_some(Evidence::HeldOut { own, held_out })
             }
-            _ => blocks::in_pool(|| self.compressed().find_map(|(mode, _)| self.evidence_in(mode))),
+            None => {
+                blocks::in_pool(|| self.compressed().find_map(|(mode, _)| self.evidence_in(mode)))
+            }
         };
         Some(Warning::PoorOnNewData(evidence?).to_string())
     }

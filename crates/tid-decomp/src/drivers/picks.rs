@@ -4,11 +4,13 @@
 //! result's own error, as it is for a SatID and for a least-squares matrix ID.
 
 use tid_colselect::Source;
+use tid_linalg::range::times_power_of_two;
 use tid_linalg::{Result, Seed};
-use tid_tensor::SketchRequest;
+use tid_tensor::{SketchRequest, height};
 
 use super::scale::Scaled;
 use crate::algorithms::gains::gains_of_picks;
+use crate::algorithms::held_out::rebuilt_squares;
 use crate::algorithms::matrix_id::Slices;
 use crate::plan;
 use crate::result::decomposition::Decomposition;
@@ -18,6 +20,9 @@ impl Decomposition {
     /// It is `None` without a factor, a core or a known error.
     #[doc(hidden)]
     pub fn errors_by_pick(&self, mode: usize) -> Result<Option<Vec<f64>>> {
+        if !self.weights.is_empty() {
+            return self.of_weighted_tensor()?.errors_by_pick(mode);
+        }
         let (Some(factor), Some(core), Some(error)) =
             (self.factor(mode), self.core(), self.accuracy)
         else {
@@ -35,6 +40,30 @@ impl Decomposition {
             loss += unit * gain;
         }
         Ok(Some(errors))
+    }
+
+    /// The root mean square of each stored slice of a mode's approximation, less its mean if that was taken out. It is `None` without
+    /// a factor or a core.
+    #[doc(hidden)]
+    pub fn sizes_of_slices(&self, mode: usize) -> Result<Option<Vec<f64>>> {
+        let (Some(factor), Some(core)) = (self.factor(mode), self.core()) else { return Ok(None) };
+        if core.stored_values() == 0 {
+            return Ok(Some(vec![0.0; factor.stored_rows()]));
+        }
+        let exponent = self.core_exponent();
+        let squares = rebuilt_squares(
+            &core.scaled(-exponent),
+            &self.factors,
+            mode,
+            factor.values().as_ref().as_ref(),
+        )?;
+        let scales = self.scaling().filter(|own| own.mode() == mode).and_then(|own| own.scales());
+        let size = |(row, square): (usize, f64)| {
+            let slice = factor.rows().map_or(row, |rows| rows[row]);
+            scales.map_or(1.0, |own| own[slice])
+                * times_power_of_two((square.max(0.0) / height(&self.shape, mode)).sqrt(), exponent)
+        };
+        Ok(Some(squares.into_iter().enumerate().map(size).collect()))
     }
 }
 

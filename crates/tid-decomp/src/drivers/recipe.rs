@@ -12,6 +12,7 @@ use tid_tensor::Tensor;
 use super::core_id::CoreId;
 use super::fibre_method::FibreMethod;
 use super::folds::Folds;
+use super::joining::by_point;
 use super::measure::{Measuring, doubts_about};
 use super::options::{Centring, Names, Options};
 use super::progress::{Callback, Progress};
@@ -23,6 +24,7 @@ use crate::plan::slices::AskedRoute;
 use crate::result::accuracy::{Accuracy, ErrorMethod};
 use crate::result::decomposition::{Decomposition, Kind};
 use crate::result::noise::Noise;
+use crate::result::target::Target;
 
 /// The options of any decomposition, with rules and sketches by name. The fields are the options of
 /// the command `tid`; [`CoreId`] and [`SatId`] say what they mean, and `None` leaves the default.
@@ -92,6 +94,22 @@ pub struct Recipe {
     pub noise: Option<Noise>,
     /// CoreID and the matrix ID: the samples to hold out.
     pub validate: Option<Folds>,
+    /// CoreID and the matrix ID: what the picks are to predict.
+    pub target: Option<Target>,
+    /// Beside a target, the share of the squared error that is the tensor's own.
+    pub mix: f64,
+    /// CoreID and the matrix ID: a mode, and the cost of each of its slices.
+    pub cost: Option<(usize, Vec<f64>)>,
+    /// The most to spend on those. It can take the place of a rank.
+    pub budget: Option<f64>,
+    /// CoreID and the matrix ID: for some modes, how much each slice counts.
+    pub weights: BTreeMap<usize, Vec<f64>>,
+    /// CoreID: the modes whose points are picked.
+    pub join: Vec<usize>,
+    /// The points that must be chosen.
+    pub require_points: Vec<Vec<usize>>,
+    /// The points that must not be chosen.
+    pub exclude_points: Vec<Vec<usize>>,
 }
 
 impl Default for Recipe {
@@ -128,6 +146,14 @@ impl Recipe {
             standardize: None,
             noise: None,
             validate: None,
+            target: None,
+            mix: 0.0,
+            cost: None,
+            budget: None,
+            weights: BTreeMap::new(),
+            join: Vec::new(),
+            require_points: Vec::new(),
+            exclude_points: Vec::new(),
         }
     }
 
@@ -136,17 +162,17 @@ impl Recipe {
     /// # Errors
     /// If a name is unknown, or options are missing or contradict each other.
     pub fn check(&self) -> Result<()> {
-        self.options()?.check_noise_and_folds()?;
+        let options = self.options()?;
         match self.contradiction() {
             Some(complaint) => Err(Error::Invalid(complaint.into())),
-            None => Ok(()),
+            None => options.check_combinations(),
         }
     }
 
     fn contradiction(&self) -> Option<&'static str> {
         let sketch_sizes = self.sketch_dim.as_ref().map(Vec::len);
         let reshapes_core = self.core_terms.is_some() || self.dense_core;
-        if self.rank.is_none() && self.tol.is_none() {
+        if self.rank.is_none() && self.tol.is_none() && self.budget.is_none() {
             Some("a rank or a tolerance is needed")
         } else if sketch_sizes.is_some() && self.sketch.as_deref() == Some("none") {
             Some("the sketch none is exact, and takes no size")
@@ -166,6 +192,12 @@ impl Recipe {
             Some(
                 "SatID does not rebuild new data from a few readings; for noise or validation, use CoreID",
             )
+        } else if self.kind == Kind::Sat
+            && (self.target.is_some() || self.cost.is_some() || !self.weights.is_empty())
+        {
+            Some("SatID chooses fibres; for a target, costs or weights, use CoreID")
+        } else if self.kind != Kind::Core && !self.join.is_empty() {
+            Some("SatID and the matrix ID do not join modes; to pick points, use CoreID")
         } else if self.center.zip(self.standardize).is_some_and(|(one, other)| one != other) {
             Some("one mode alone can be centred, and to standardize it does that too")
         } else {
@@ -192,6 +224,14 @@ impl Recipe {
                 .map(|mode| Centring { mode, standardizes: self.standardize.is_some() }),
             noise: self.noise,
             folds: self.validate.clone(),
+            target: self.target.clone().map(Arc::new),
+            mix: self.mix,
+            cost: self.cost.clone(),
+            budget: self.budget,
+            weights: self.weights.clone(),
+            join: self.join.clone(),
+            required_points: self.require_points.clone(),
+            excluded_points: self.exclude_points.clone(),
             ..Options::default()
         };
         if let Some(sizes) = &self.sketch_dim {
@@ -302,6 +342,17 @@ impl Recipe {
         disagree.then_some(Warning::MeasuredAboveTolerance { tolerance, searched })
     }
 
+    /// What the picks of a result that it has made cost, if it has costs.
+    #[doc(hidden)]
+    pub fn spent_on(&self, result: &Decomposition) -> Option<f64> {
+        let (mode, costs) = self.cost.as_ref()?;
+        let Some(join) = result.join() else {
+            return Some(result.indices(*mode).iter().map(|&slice| costs[slice]).sum());
+        };
+        let costs = by_point(join, *mode, costs, "costs").ok()?;
+        Some(result.indices(join.mode_for(*mode)).iter().map(|&slice| costs[slice]).sum())
+    }
+
     /// The options that shape the result, by name, as a result file records them.
     pub fn record(&self) -> BTreeMap<String, String> {
         let list = |list: &Option<Vec<usize>>| {
@@ -315,6 +366,7 @@ impl Recipe {
             (!lists.is_empty())
                 .then(|| lists.iter().filter_map(of_mode).collect::<Vec<_>>().join(","))
         };
+        let points = |points: &Vec<Vec<usize>>| (!points.is_empty()).then(|| format!("{points:?}"));
         let options = [
             ("rank", list(&self.rank)),
             ("tol", self.tol.map(|tolerance| tolerance.to_string())),
@@ -338,6 +390,12 @@ impl Recipe {
             ("standardize", self.standardize.map(|mode| mode.to_string())),
             ("noise", self.noise.map(|noise| noise.to_string())),
             ("validate", self.validate.as_ref().map(Folds::to_string)),
+            ("mix", self.target.as_ref().map(|_| self.mix.to_string())),
+            ("cost", self.cost.as_ref().map(|(mode, _)| format!("mode {mode}"))),
+            ("budget", self.budget.map(|budget| budget.to_string())),
+            ("join", list(&Some(self.join.clone()).filter(|modes| !modes.is_empty()))),
+            ("require_points", points(&self.require_points)),
+            ("exclude_points", points(&self.exclude_points)),
         ];
         options.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }

@@ -50,6 +50,8 @@ impl ShortRanks<'_> {
         let Some(asked) = self.asked_beyond(mode, kept) else { return Ok(None) };
         let cause = if let Some(cause) = self.lack_of_slices(mode, kept) {
             cause
+        } else if self.job.target.is_some() && self.job.options.mix == 0.0 {
+            Shortfall::Target
         } else if !wishes.excluded.is_empty() && choice.id.relative_error() > ABOVE_ROUNDING {
             Shortfall::Excluded
         } else if let Some(cause) = self.lack_in_sketch(slices, choice)? {
@@ -88,9 +90,12 @@ impl ShortRanks<'_> {
         Ok(Some(Warning::ShortRank { mode, kept, asked, cause }))
     }
 
-    /// The rank that was asked for, if that is more than was kept. With a tolerance, a rank is only a cap.
+    /// The rank that was asked for, if that is more than was kept. With a tolerance or a budget, a rank is only a cap.
     fn asked_beyond(&self, mode: usize, kept: usize) -> Option<usize> {
-        self.job.ranks[mode].filter(|&asked| kept < asked && self.job.options.tolerance.is_none())
+        let options = self.job.options;
+        let is_cap = options.tolerance.is_some()
+            || options.budget.is_some() && options.costs_in(mode).is_some();
+        self.job.ranks[mode].filter(|&asked| kept < asked && !is_cap)
     }
 
     fn lack_of_slices(&self, mode: usize, kept: usize) -> Option<Shortfall> {

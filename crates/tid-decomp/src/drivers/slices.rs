@@ -9,6 +9,7 @@ use tid_tensor::costs::DenseCosts;
 use tid_tensor::{SketchRequest, height, projected_shape};
 
 use super::job::{Job, Randomness};
+use super::purpose::rule_for_purpose;
 use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::matrix_id::{Slices, Wishes, by_gram, sketched_matrix_id};
@@ -55,15 +56,20 @@ pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) 
     let most_rows = job.memory.most_rows(slices.count());
     let sizes = ModeSizes { picks, routes, most_rows, budget: job.budget };
     let work = routes.exact.min(routes.sketched);
-    let rule: Arc<dyn Rule> = match &job.options.rule {
-        _ if goal.chosen.is_some() => Arc::new(NormMax),
-        Some(rule) => rule.clone(),
-        None => Arc::new(job.budget.rule(work.max(goal.spent), job.memory.free_bytes())),
+    let rule: Arc<dyn Rule> = if goal.chosen.is_some() {
+        Arc::new(NormMax)
+    } else if let Some(rule) = rule_for_purpose(job, slices)? {
+        Arc::new(rule)
+    } else if let Some(rule) = &job.options.rule {
+        rule.clone()
+    } else {
+        Arc::new(job.budget.rule(work.max(goal.spent), job.memory.free_bytes()))
     };
 
     let noise = noise_in(job, slices, goal)?;
     let chooser = SliceChooser { job, slices, goal, sizes, rule, noise, go_on: &go_on };
-    if !sizes.takes_sketch(job.options.route) {
+    // The products with a target are exact, and would not agree with those of a sketch.
+    if job.target.is_some() || !sizes.takes_sketch(job.options.route) {
         let source = slices.source(picks)?;
         if !chooser.would_read_too_much(&source) {
             return Ok(Choice { work, ..chooser.exact(source)? });
@@ -112,6 +118,9 @@ impl<'a> SliceChooser<'a> {
             && let Some(explicit) = self.slices.explicit()?
         {
             return Ok(self.choice(self.select(explicit)?.into_id()?, Route::ExactByQr));
+        }
+        if self.job.target.is_some() {
+            return Ok(self.choice(found, Route::CoarseGram));
         }
         let Slices { tensor, mode, weights } = *self.slices;
         let wanted = tensor.routes(mode, weights, self.sizes.picks.max(found.rank())).rows;
@@ -239,7 +248,8 @@ impl<'a> SliceChooser<'a> {
         let Wishes { required, excluded } = &self.job.wishes[self.slices.mode];
         let could_go_on = picks + required.len() < self.job.rank(self.slices.mode)
             && picks + excluded.len() < self.slices.count();
-        let has_stalled = could_go_on && error > good_enough;
+        let may_end_early = self.job.target.is_some() || self.job.options.budget.is_some();
+        let has_stalled = could_go_on && !may_end_early && error > good_enough;
         has_stalled || error.max(good_enough) < GRAM_FLOOR
     }
 

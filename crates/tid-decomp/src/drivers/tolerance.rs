@@ -166,6 +166,10 @@ fn cause_of_miss(job: &Job<'_>, tensor: &dyn Tensor, draft: &Draft, error: f64) 
     let is_cut_short = |&mode: &usize| {
         job.ranks[mode] == Some(ranks[mode]) && ranks[mode] < used_size(tensor, mode)
     };
+    let has_given_rank = |mode: &usize| {
+        is_cut_short(mode)
+            && job.options.ranks.as_ref().is_some_and(|given| given.contains(&ranks[*mode]))
+    };
     let has_shrunk_sketch =
         draft.warnings.iter().any(|warning| matches!(warning, Warning::ShrunkSketch { .. }));
     let has_small_sketch =
@@ -174,6 +178,11 @@ fn cause_of_miss(job: &Job<'_>, tensor: &dyn Tensor, draft: &Draft, error: f64) 
     // Errors add in squares, so damping is the larger part if it has made half of the square.
     if draft.damping_loss.powi(2) > error.powi(2) / 2.0 {
         Miss::DependentFibres
+    } else if error > ABOVE_ROUNDING
+        && job.options.budget.is_some()
+        && !job.order.iter().any(has_given_rank)
+    {
+        Miss::Budget
     } else if error > ROUNDING && job.order.iter().any(is_cut_short) {
         if job.options.ranks.is_some() { Miss::Rank } else { Miss::Memory }
     } else if job.noise.is_some() && error > ABOVE_ROUNDING {

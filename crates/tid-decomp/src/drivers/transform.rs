@@ -38,6 +38,8 @@ impl Decomposition {
     /// If the shape does not fit, or nothing is observed; or if the data are only the chosen slices and have missing entries,
     /// and the result has no core or no whole mode.
     pub fn transform(&self, tensor: &dyn Tensor) -> Result<AnyTensor> {
+        let joined = blocks::in_pool(|| self.joined(tensor))?;
+        let tensor = joined.as_ref().map_or(tensor, |joined| joined);
         let given = tensor.shape();
         let takes_kept = self.kind != Kind::Sat;
         self.check_new_shape(given, true, takes_kept)?;
@@ -97,8 +99,14 @@ impl Decomposition {
         for (mode, _) in self.compressed() {
             shape[mode] = self.shape[mode];
         }
-        let scaling = self.scaling.clone();
-        Ok(Self { core: Some(core), scaling, ..Self::new(self.kind, &shape, self.factors.clone()) })
+        let mut estimate = Self::new(self.kind, &shape, self.factors.clone());
+        estimate.core = Some(core);
+        estimate.scaling.clone_from(&self.scaling);
+        estimate.join.clone_from(&self.join);
+        // The weights of a whole mode were those of other samples.
+        estimate.weights.clone_from(&self.weights);
+        estimate.weights.retain(|&mode, _| self.factor(mode).is_some());
+        Ok(estimate)
     }
 
     /// Checks a shape whose compressed modes may be whole, or cut down to their ranks.

@@ -2,10 +2,10 @@
 
 use tid_linalg::range::times_power_of_two;
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, Tensor};
+use tid_tensor::{AnyTensor, SliceScales, Tensor, entries};
 
 use super::draft::Draft;
-use super::fold::{Fit, Outcome};
+use super::fold::{Fit, Outcome, Samples};
 use super::folds::Folds;
 use super::job::Job;
 use super::scale::Scaled;
@@ -17,58 +17,83 @@ use crate::result::noise::{FittedNoise, Noise};
 use crate::result::scaling::Scaling;
 use crate::result::validation::{SliceFigures, Validation};
 
-/// The job's result with its validation. The tensor has had the `scaling` applied. `fit_whole` decomposes all of it.
-pub(crate) fn validated(
-    job: &Job<'_>,
-    tensor: &dyn Tensor,
-    scaling: Option<&Scaling>,
-    fit: Fit<'_>,
-    fit_whole: &dyn Fn(&Job<'_>) -> Result<Draft>,
-) -> Result<Draft> {
-    let (mode, folds) = samples_of(job, tensor)?;
-    let scaled = InRange::new(tensor);
-    let validator = Validator::new(job, scaled.tensor(), mode, &folds, fit)?;
-    let in_folds = |noise: &Option<Readings>| noise.clone().map(|own| own.scaled(-scaled.exponent));
+/// A tensor with all its samples.
+pub(crate) struct Whole<'a> {
+    /// The tensor as it was given, and after its `scaling`.
+    pub tensor: &'a dyn Tensor,
+    pub centred: &'a dyn Tensor,
+    pub scaling: Option<&'a Scaling>,
+    pub fit: FitWithNoise<'a>,
+}
+
+type FitWithNoise<'a> = &'a dyn Fn(&Job<'_>, Option<FittedNoise>) -> Result<Draft>;
+
+/// The job's result with its validation.
+pub(crate) fn validated(job: &Job<'_>, whole: Whole<'_>, fit: Fit<'_>) -> Result<Draft> {
+    let (mode, folds) = samples_of(job, whole.tensor)?;
+    let scales = whole.scaling.and_then(Scaling::scales);
+    // Standardizing brings each slice into range by itself.
+    let in_range = scales.is_none().then(|| InRange::new(whole.tensor));
+    let exponent = in_range.as_ref().map_or(0, |own| own.exponent);
+    let tensor = in_range.as_ref().map_or(whole.tensor, InRange::tensor);
+    let validator = Validator::new(job, Samples { tensor, mode, scales }, &folds, fit)?;
     let has_tolerance = job.options.tolerance.is_some();
 
-    let mut job = job.clone();
-    let mut noise = None;
+    let mut noise = job.options.given_noise();
     let mut searched = None;
     if job.options.noise == Some(Noise::Auto) {
         let mut ranks = job.ranks.clone();
         if has_tolerance {
-            ranks = ranks_of(&fit_whole(&validator.as_part(&job))?.result);
+            ranks = ranks_of(&(whole.fit)(&validator.as_part(job), None)?.result);
         }
-        let (deviation, outcomes) = validator.best_noise(&ranks)?;
-        let deviation = times_power_of_two(deviation, scaled.exponent);
-        noise = Some(FittedNoise { deviation, is_auto: true });
-        job.noise = noise.and_then(Readings::new);
+        let (deviation, outcomes) =
+            validator.best_noise(&ranks, root_mean_square(whole.centred, exponent)?)?;
+        noise =
+            Some(FittedNoise { deviation: times_power_of_two(deviation, exponent), is_auto: true });
         searched = Some(outcomes).filter(|_| !has_tolerance);
     }
-    let mut draft = fit_whole(&validator.as_part(&job))?;
+    let mut draft = (whole.fit)(&validator.as_part(job), noise)?;
     let result = &draft.result;
 
+    let noise = noise
+        .map(|own| FittedNoise { deviation: times_power_of_two(own.deviation, -exponent), ..own });
     let listed = validator.listed(Some(result));
     let outcomes = match searched {
         Some(outcomes) => outcomes,
-        None => {
-            let ranks = if has_tolerance { ranks_of(result) } else { job.ranks.clone() };
-            validator.choosing(&ranks, in_folds(&job.noise))?
-        }
+        None => validator
+            .choosing(&if has_tolerance { ranks_of(result) } else { job.ranks.clone() }, noise)?,
     };
-    let with_own_picks = validator.refitting(result, in_folds(&job.noise), &listed)?;
-    let figures = Figures { result, scaling, noise: job.noise.as_ref(), exponent: scaled.exponent };
+    let with_own_picks = validator.refitting(result, noise, &listed)?;
+    let noise = Readings::new(noise, &result.shape, whole.scaling);
+    let figures =
+        Figures { result, scaling: whole.scaling, weights: &job.weights, noise, exponent };
     let mut slices = Vec::new();
     for (mode, listed) in listed.into_iter().enumerate() {
         slices.push(listed.map(|listed| SliceFigures {
             frequency: frequencies(&outcomes, mode, &listed),
             std: figures.standard_errors(&with_own_picks, mode, &listed),
-            rows: tensor.support(mode).map(|_| listed),
+            rows: validator.support(mode).map(|_| listed),
         }));
     }
-    let validation = Validation { error: error_of(&outcomes), folds: outcomes.len(), mode, slices };
-    draft.result = Decomposition { noise, ..draft.result }.with_validation(Some(validation))?;
+    if let Some(prediction) = &mut draft.result.prediction {
+        prediction.held_out_error = Some(error_of(outcomes.iter().map(|own| own.of_target)));
+    }
+    let error = error_of(outcomes.iter().map(|own| own.of_tensor));
+    draft.result = draft.result.with_validation(Some(Validation {
+        error,
+        folds: outcomes.len(),
+        mode,
+        slices,
+    }))?;
     Ok(draft)
+}
+
+/// That of the observed entries, divided by 2^exponent.
+fn root_mean_square(tensor: &dyn Tensor, exponent: i32) -> Result<f64> {
+    let missing = tensor.as_incomplete().map_or(0, |gaps| gaps.missing());
+    let scaled = Scaled::new(tensor.as_incomplete().map_or(tensor, |own| own.zero_filled()));
+    let norm = times_power_of_two(scaled.tensor().norm()?, scaled.exponent - exponent);
+    Ok(norm / (entries(tensor.shape()) - missing as f64).sqrt())
 }
 
 /// The mode whose slices are held out, and its folds.
@@ -127,7 +152,9 @@ fn frequencies(outcomes: &[Outcome], mode: usize, listed: &[usize]) -> Vec<f64> 
 struct Figures<'a> {
     result: &'a Decomposition,
     scaling: Option<&'a Scaling>,
-    noise: Option<&'a Readings>,
+    weights: &'a SliceScales,
+    /// The noise, in the units of the folds.
+    noise: Option<Readings>,
     /// The folds were cut from the tensor divided by 2^exponent.
     exponent: i32,
 }
@@ -135,17 +162,14 @@ struct Figures<'a> {
 impl Figures<'_> {
     /// The standard errors of the listed slices. They include the noise of new readings, if that is real.
     fn standard_errors(&self, outcomes: &[Outcome], mode: usize, listed: &[usize]) -> Vec<f64> {
-        let Decomposition { shape, factors, .. } = self.result;
-        let mut variances = match self.noise.filter(|noise| noise.is_real) {
-            Some(noise) => {
-                noise.clone().scaled(-self.exponent).in_rebuilt(shape, factors, mode, listed)
-            }
+        let mut variances = match self.noise.as_ref().filter(|noise| noise.is_real) {
+            Some(noise) => noise.in_rebuilt(&self.result.factors, mode, listed),
             None => vec![0.0; listed.len()],
         };
         for (place, variance) in variances.iter_mut().enumerate() {
             let square: f64 = outcomes.iter().map(|own| own.squares[mode][place]).sum();
             let count: f64 = outcomes.iter().map(|own| own.count(mode, listed[place])).sum();
-            *variance += square / count.max(1.0);
+            *variance += square / count.max(1.0) / self.weights.at(mode, listed[place]).powi(2);
         }
         let scales = self.scaling.and_then(Scaling::scales).unwrap_or(&[1.0]);
         let is_scaled =

@@ -87,6 +87,8 @@ pub(crate) enum Warning {
         count: usize,
         first: String,
     },
+    /// These slices could not be standardized.
+    Constant(String),
     /// New samples will be rebuilt far worse than those that the fit saw.
     PoorOnNewData(Evidence),
 }
@@ -126,6 +128,8 @@ pub(crate) enum Shortfall {
     Sampler,
     /// Whatever would add something is excluded.
     Excluded,
+    /// Nothing would add to the prediction.
+    Target,
     /// The rule of this name stopped by itself.
     Rule(String),
 }
@@ -156,6 +160,7 @@ pub(crate) enum Miss {
     /// The core of a SatID had to be damped.
     DependentFibres,
     Excluded,
+    Budget,
     Noise,
     Rounding,
     /// None of those: the runs did not get there.
@@ -249,8 +254,9 @@ impl fmt::Display for Warning {
             ),
             Self::UnobservedPlaces { count, first } => write!(
                 f,
-                "nothing was ever observed at {count} of the chosen places, such as {first}: what the result keeps there is an estimate"
+                "nothing was ever observed at {count} of the chosen places, such as {first}: what the result keeps there is an estimate; with --join, a CoreID picks points that were observed"
             ),
+            Self::Constant(slices) => write!(f, "what is constant is never chosen, and is rebuilt as its constant: {slices}"),
             Self::PoorOnNewData(evidence) => write!(
                 f,
                 "the result will do far worse on new data than its own error says: {evidence}; fit it with --noise auto, and judge it with --validate 5"
@@ -321,6 +327,7 @@ impl fmt::Display for Shortfall {
                 "the sampler drew no further independent fibre, though the tensor has some",
             ),
             Self::Excluded => f.write_str("the slices that would add something are excluded"),
+            Self::Target => f.write_str("no further slice tells anything of the target"),
             Self::Rule(name) => write!(f, "the rule {name} chose no more"),
         }
     }
@@ -351,6 +358,7 @@ impl fmt::Display for Miss {
                 "the fibres are so nearly dependent that rounding in the core allows no better; CoreID has no such limit"
             }
             Self::Excluded => "the slices that would lower it are excluded",
+            Self::Budget => "the budget pays for no more",
             Self::Noise => "the noise allows no better",
             Self::Rounding => "rounding allows no better",
             Self::Search => "no run of the search did better",

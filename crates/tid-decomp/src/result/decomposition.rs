@@ -1,13 +1,16 @@
 //! The result of a decomposition. Its error is measured in `drivers::measure`.
 
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, Factor, Factors, Tensor, entries, entries_on, indices_of};
+use tid_tensor::{AnyTensor, Factor, Factors, Tensor, entries_on, indices_of};
 
 use super::accuracy::Accuracy;
 use super::gaps::Gaps;
-use super::noise::{FittedNoise, Noise};
+use super::join::Join;
+use super::noise::FittedNoise;
 use super::scaling::Scaling;
-use super::validation::{SliceFigures, Validation};
+use super::target::Prediction;
+use super::validation::Validation;
+use super::weights::Weights;
 
 /// Which part of a decomposition is made of the tensor's own entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +62,8 @@ impl Step {
 
 /// A Tucker approximation, core ×₀ factor₀ ×₁ factor₁ …, of which one part is a tensor's own entries.
 ///
-/// Modes and indices count from 0. A mode that was left whole has no factor.
+/// Modes and indices count from 0. A mode that was left whole has no factor. Where modes were [joined](Self::join), the parts
+/// are those of the joined tensor; tensors that a method takes or multiplies out have the modes of the input.
 #[derive(Clone, Debug)]
 pub struct Decomposition {
     pub(crate) kind: Kind,
@@ -74,6 +78,9 @@ pub struct Decomposition {
     pub(crate) evaluations: Option<u64>,
     pub(crate) noise: Option<FittedNoise>,
     pub(crate) validation: Option<Validation>,
+    pub(crate) weights: Weights,
+    pub(crate) prediction: Option<Prediction>,
+    pub(crate) join: Option<Join>,
 }
 
 impl Decomposition {
@@ -121,78 +128,6 @@ impl Decomposition {
         Self { accuracy, ..self }
     }
 
-    /// The same decomposition with the evaluations that it took.
-    #[doc(hidden)]
-    pub fn with_evaluations(self, evaluations: Option<u64>) -> Self {
-        Self { evaluations, ..self }
-    }
-
-    /// The same decomposition with the scaling that was saved with it.
-    #[doc(hidden)]
-    pub fn with_scaling(self, scaling: Option<Scaling>) -> Result<Self> {
-        if let Some(own) = &scaling
-            && self.shape.get(own.mode()) != Some(&own.means().len())
-        {
-            return Err(Error::Invalid(format!(
-                "{} means for mode {} do not fit the shape {:?}",
-                own.means().len(),
-                own.mode(),
-                self.shape
-            )));
-        }
-        Ok(Self { scaling, ..self })
-    }
-
-    /// The same decomposition with what was saved of its gaps.
-    #[doc(hidden)]
-    pub fn with_gaps(self, gaps: Option<Gaps>) -> Result<Self> {
-        let Some(own) = &gaps else { return Ok(Self { gaps, ..self }) };
-        let lie_in = |places: &[usize], shape: &[usize]| {
-            places.iter().all(|&place| (place as f64) < entries(shape))
-        };
-        let fits_factor = |(mode, places): (usize, &Vec<usize>)| {
-            lie_in(places, &[self.shape[mode], self.factor(mode).map_or(0, Factor::rank)])
-        };
-        let fits = own.set_aside_error.is_none_or(|error| error >= 0.0 && error.is_finite())
-            && lie_in(&own.filled_in_core, &self.ranks())
-            && own.filled_in_factors.len() == self.shape.len()
-            && own.filled_in_factors.iter().enumerate().all(fits_factor);
-        if !fits {
-            return Err(Error::Invalid(
-                "what the result says of missing entries does not fit it".into(),
-            ));
-        }
-        Ok(Self { gaps, ..self })
-    }
-
-    /// The same decomposition with the noise that was saved with it.
-    #[doc(hidden)]
-    pub fn with_noise(self, deviation: f64, is_auto: bool) -> Result<Self> {
-        Noise::Deviation(deviation).checked()?;
-        Ok(Self { noise: Some(FittedNoise { deviation, is_auto }), ..self })
-    }
-
-    /// The same decomposition with the validation that was saved with it.
-    #[doc(hidden)]
-    pub fn with_validation(self, validation: Option<Validation>) -> Result<Self> {
-        let Some(own) = &validation else { return Ok(Self { validation, ..self }) };
-        let fits_mode = |(mode, figures): (usize, &Option<SliceFigures>)| match figures {
-            Some(figures) => self.factor(mode).is_some() && figures.fit(self.shape[mode]),
-            None => self.factor(mode).is_none(),
-        };
-        let fits = own.error >= 0.0
-            && own.error.is_finite()
-            && own.slices.len() == self.shape.len()
-            && own.slices.get(own.mode) == Some(&None)
-            && own.slices.iter().enumerate().all(fits_mode);
-        if !fits {
-            return Err(Error::Invalid(
-                "what the result says of its validation does not fit it".into(),
-            ));
-        }
-        Ok(Self { validation, ..self })
-    }
-
     pub(crate) fn new(kind: Kind, shape: &[usize], factors: Factors) -> Self {
         Self {
             kind,
@@ -207,6 +142,9 @@ impl Decomposition {
             evaluations: None,
             noise: None,
             validation: None,
+            weights: Weights::new(),
+            prediction: None,
+            join: None,
         }
     }
 
@@ -246,9 +184,38 @@ impl Decomposition {
         self.kind
     }
 
-    /// The shape of the tensor.
+    /// The shape of the tensor; where modes were joined, of the joined tensor.
     pub fn shape(&self) -> &[usize] {
         &self.shape
+    }
+
+    /// The shape of the tensor as it was given.
+    pub fn input_shape(&self) -> Vec<usize> {
+        match &self.join {
+            Some(join) => join.taken_apart(&self.shape, join.sizes()),
+            None => self.shape.clone(),
+        }
+    }
+
+    /// The modes that were joined, if any were.
+    pub fn join(&self) -> Option<&Join> {
+        self.join.as_ref()
+    }
+
+    /// The chosen points of those modes, in the order of choice.
+    pub fn points(&self) -> Option<Vec<Vec<usize>>> {
+        let join = self.join()?;
+        self.indices(join.mode()).iter().map(|&slice| join.point(slice)).collect()
+    }
+
+    /// How much each slice of a mode counts in the squared error, if they have weights.
+    pub fn weights(&self, mode: usize) -> Option<&[f64]> {
+        Some(self.weights.get(&mode)?)
+    }
+
+    /// How the result predicts its target, if it was given one.
+    pub fn prediction(&self) -> Option<&Prediction> {
+        self.prediction.as_ref()
     }
 
     /// The shape of the core: each mode's rank, or its size if it was left whole.
@@ -305,7 +272,7 @@ impl Decomposition {
     }
 
     /// The standard deviation of the noise that the picks and the factors allow for, if any was asked for. What
-    /// [`Noise::Auto`] finds for a standardized tensor is in standard deviations of a slice.
+    /// [`Noise::Auto`](crate::Noise::Auto) finds for a standardized tensor is in standard deviations of a slice.
     pub fn noise(&self) -> Option<f64> {
         Some(self.noise?.deviation)
     }
@@ -357,6 +324,20 @@ impl Decomposition {
     /// The modes that have a factor, with it.
     pub(crate) fn compressed(&self) -> impl Iterator<Item = (usize, &Factor)> {
         self.factors.iter().enumerate().filter_map(|(mode, factor)| Some((mode, factor.as_ref()?)))
+    }
+
+    /// The mode of a CoreID's picks, if it has them in one alone.
+    pub(crate) fn only_compressed_mode(&self) -> Option<usize> {
+        let mut modes = self.compressed().map(|(mode, _)| mode);
+        modes.next().filter(|_| self.kind != Kind::Sat && modes.next().is_none())
+    }
+
+    /// The joined tensor, if the result has a join and this tensor has the modes of its input.
+    pub(crate) fn joined(&self, tensor: &dyn Tensor) -> Result<Option<AnyTensor>> {
+        let join = self
+            .join()
+            .filter(|join| tensor.shape().len() + 1 == self.shape.len() + join.modes().len());
+        join.map(|join| join.joined(tensor)).transpose()
     }
 
     /// The subtensor that is the core of a CoreID with these indices.

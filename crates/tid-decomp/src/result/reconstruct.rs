@@ -21,14 +21,18 @@ impl Decomposition {
     /// # Errors
     /// As [`section`](Self::section), or if there is no such mode.
     pub fn slice(&self, mode: usize, index: usize) -> Result<DenseTensor<'static>> {
-        let mut shape = self.shape.clone();
+        let mut shape = self.input_shape();
         if mode >= shape.len() {
             return Err(Error::Invalid(format!("there is no mode {mode} in the shape {shape:?}")));
         }
         let section = self.section(&only(shape.len(), mode, &[index][..]))?;
         let layout = section.layout();
         shape.remove(mode);
-        DenseTensor::with_layout(&shape, section.into_values(), layout)
+        // A point that was never observed is NaN, which a constructor would refuse.
+        let mut slice =
+            DenseTensor::with_layout(&shape, vec![0.0; section.values().len()], layout)?;
+        slice.values_mut().copy_from_slice(section.values());
+        Ok(slice)
     }
 
     /// The whole approximation.
@@ -36,15 +40,26 @@ impl Decomposition {
     /// # Errors
     /// As [`section`](Self::section).
     pub fn reconstruct(&self) -> Result<DenseTensor<'static>> {
-        self.section(&vec![None; self.shape.len()])
+        self.section(&vec![None; self.input_shape().len()])
     }
 
-    /// The approximation on the listed indices of each mode; `None` stands for all.
+    /// The approximation on the listed indices of each mode; `None` stands for all. It is NaN at the points of
+    /// [joined](Self::join) modes that were never observed.
     ///
     /// # Errors
     /// If an index is out of range or repeated, the core was left out, or the section is too large to
     /// allocate.
     pub fn section(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static>> {
+        match &self.join {
+            Some(join) => {
+                join.section(&self.input_shape(), indices, |listed| self.own_section(listed))
+            }
+            None => self.own_section(indices),
+        }
+    }
+
+    /// The same in the result's own modes.
+    fn own_section(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static>> {
         check_indices(&self.shape, indices)?;
         let section = section_of(self.needed_core()?, &self.factors, &self.shape, indices)?;
         match &self.scaling {

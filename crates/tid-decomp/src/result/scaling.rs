@@ -1,8 +1,10 @@
 //! The means and the scales that were taken out of a tensor before it was decomposed.
 
+use std::borrow::Cow;
+
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, Incomplete, Tensor};
+use tid_tensor::{AnyTensor, CentredSparse, Incomplete, Tensor};
 
 /// What was done to each slice of one mode before the decomposition: its mean was subtracted, and perhaps it was
 /// then divided by its standard deviation.
@@ -45,7 +47,34 @@ impl Scaling {
         self.scales.as_deref()
     }
 
-    /// The changed tensor, where `tensor` has the listed slices of the mode, or all.
+    /// The changed tensor, of which the result compresses these modes. A sparse matrix stays sparse if the centred mode is the only one.
+    pub(crate) fn applied_to_whole<'a>(
+        &self,
+        tensor: &'a dyn Tensor,
+        compressed: &[usize],
+    ) -> Result<Box<dyn Tensor + 'a>> {
+        Ok(match tensor.as_sparse() {
+            Some(sparse) if sparse.shape().len() == 2 && compressed == [self.mode] => Box::new(
+                CentredSparse::new(Cow::Borrowed(sparse), self.mode, &self.means, self.scales())?,
+            ),
+            _ => Box::new(self.applied(tensor, None)?),
+        })
+    }
+
+    /// The same for a tensor that is given away. A sparse one is such a matrix.
+    pub(crate) fn applied_to_owned(&self, tensor: AnyTensor) -> Result<Box<dyn Tensor>> {
+        Ok(match tensor {
+            AnyTensor::Sparse(sparse) => Box::new(CentredSparse::new(
+                Cow::Owned(sparse),
+                self.mode,
+                &self.means,
+                self.scales(),
+            )?),
+            dense => Box::new(self.applied_in_place(dense, None)?),
+        })
+    }
+
+    /// The changed tensor with every entry written out, where `tensor` has the listed slices of the mode, or all.
     pub(crate) fn applied(
         &self,
         tensor: &dyn Tensor,
@@ -55,11 +84,7 @@ impl Scaling {
     }
 
     /// The same, without a copy of a dense tensor.
-    pub(crate) fn applied_in_place(
-        &self,
-        tensor: AnyTensor,
-        slices: Option<&[usize]>,
-    ) -> Result<AnyTensor> {
+    fn applied_in_place(&self, tensor: AnyTensor, slices: Option<&[usize]>) -> Result<AnyTensor> {
         Ok(match tensor {
             AnyTensor::Incomplete(gaps) => self.applied_to_gaps(&gaps, slices)?.into(),
             whole => self.map(whole.into_dense()?, slices, centred)?.into(),
@@ -73,14 +98,6 @@ impl Scaling {
         slices: Option<&[usize]>,
     ) -> Result<Incomplete> {
         Ok(tensor.with_values(self.map(tensor.zero_filled().clone(), slices, centred)?))
-    }
-
-    /// Differences between changed tensors, in the units from before the change.
-    pub(crate) fn unscaled(&self, tensor: DenseTensor<'static>) -> Result<DenseTensor<'static>> {
-        if self.scales.is_none() {
-            return Ok(tensor);
-        }
-        self.map(tensor, None, |x, _, scale| x * scale)
     }
 
     /// The reverse of the change.

@@ -7,9 +7,12 @@ use tid_tensor::{AnyTensor, Factor};
 use super::accuracy::Accuracy;
 use super::decomposition::{Decomposition, Kind, Step};
 use super::gaps::Gaps;
+use super::join::Join;
 use super::noise::FittedNoise;
 use super::scaling::Scaling;
+use super::target::Prediction;
 use super::validation::Validation;
+use super::weights::Weights;
 
 #[derive(Serialize, Deserialize)]
 struct StoredDecomposition {
@@ -30,6 +33,12 @@ struct StoredDecomposition {
     noise: Option<FittedNoise>,
     #[serde(default)]
     validation: Option<Validation>,
+    #[serde(default)]
+    weights: Weights,
+    #[serde(default)]
+    prediction: Option<Prediction>,
+    #[serde(default)]
+    join: Option<Join>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -54,6 +63,9 @@ impl StoredDecomposition {
             evaluations,
             noise,
             validation,
+            weights,
+            prediction,
+            join,
         } = result.clone();
         let scaling = scaling.map(|own| StoredScaling {
             mode: own.mode(),
@@ -73,6 +85,9 @@ impl StoredDecomposition {
             evaluations,
             noise,
             validation,
+            weights,
+            prediction,
+            join,
         }
     }
 
@@ -84,7 +99,10 @@ impl StoredDecomposition {
             .with_evaluations(self.evaluations)
             .with_scaling(scaling.transpose()?)?
             .with_gaps(self.gaps)?
-            .with_validation(self.validation)?;
+            .with_validation(self.validation)?
+            .with_weights(self.weights)?
+            .with_prediction(self.prediction)?
+            .with_join(self.join)?;
         match self.noise {
             Some(noise) => result.with_noise(noise.deviation, noise.is_auto),
             None => Ok(result),

@@ -5,7 +5,7 @@ use tid_decomp::MatRef;
 use super::markup::Canvas;
 
 /// The shades on either side of white.
-const SHADES: usize = 12;
+pub(super) const SHADES: usize = 12;
 /// The deepest colours, from Okabe and Ito's palette, which stays distinct under colour blindness.
 const NEGATIVE: [f64; 3] = [0.0, 114.0, 178.0];
 const POSITIVE: [f64; 3] = [213.0, 94.0, 0.0];
@@ -68,9 +68,18 @@ impl Heat {
         }
         for (shade, boxes) in boxes.iter().enumerate().filter(|&(shade, _)| shade != SHADES) {
             let deepest = if shade < SHADES { NEGATIVE } else { POSITIVE };
-            let depth = shade.abs_diff(SHADES) as f64 / SHADES as f64;
-            let [red, green, blue] = deepest.map(|own| (255.0 + depth * (own - 255.0)) as u8);
-            canvas.boxes(boxes, &format!("#{red:02x}{green:02x}{blue:02x}"));
+            canvas.boxes(boxes, &colour(deepest, shade.abs_diff(SHADES)));
         }
     }
+}
+
+/// The colour of a positive number, from white at 0 to the deepest at [`SHADES`].
+pub(super) fn positive_shade(shade: usize) -> String {
+    colour(POSITIVE, shade)
+}
+
+fn colour(deepest: [f64; 3], shade: usize) -> String {
+    let depth = shade as f64 / SHADES as f64;
+    let [red, green, blue] = deepest.map(|own| (255.0 + depth * (own - 255.0)) as u8);
+    format!("#{red:02x}{green:02x}{blue:02x}")
 }

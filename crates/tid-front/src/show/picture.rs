@@ -1,12 +1,17 @@
 //! The picture of a result. Each compressed mode has a band, in which each pick is a row: its label, the error that
-//! it leaves, and its column of the factor. The standard errors of a validated result stand under the factor.
+//! it leaves, and its column of the factor. The standard errors of a validated result stand under the factor. For two joined
+//! modes, a map takes the place of both.
 
 use tid_decomp::{Decomposition, Factor, Kind, SliceFigures};
 use tid_parse::{Labels, Result};
 
 use super::heat::Heat;
+use super::map::Map;
 use super::markup::{Anchor, Canvas, width_of};
-use super::text::{choice_text, headline, held_out_text, label_text, mode_text, short};
+use super::text::{
+    POINT, choice_text, headline, held_out_text, input_mode, mode_text, short, slice_text,
+    target_text,
+};
 
 /// Sizes are in pixels.
 const MARGIN: f64 = 16.0;
@@ -45,8 +50,12 @@ pub fn picture(result: &Decomposition, labels: &Labels) -> Result<String> {
     let mut canvas = Canvas::default();
     canvas.heading(&headline(result), [MARGIN, MARGIN], width - 2.0 * MARGIN);
     let mut top = MARGIN + 2.0 * LINE;
+    if let Some(text) = target_text(result) {
+        canvas.text(&text, [MARGIN, top - LINE], Anchor::Start, width - 2.0 * MARGIN);
+        top += LINE;
+    }
     for mode in modes {
-        let name = mode_text(labels, mode);
+        let name = mode_text(result, labels, mode);
         let Some(factor) = result.factor(mode).filter(|factor| factor.rank() > 0) else {
             let state = if result.factor(mode).is_some() { "nothing chosen" } else { "left whole" };
             canvas.heading(&format!("{name} ({state})"), [MARGIN, top], width - 2.0 * MARGIN);
@@ -62,6 +71,13 @@ pub fn picture(result: &Decomposition, labels: &Labels) -> Result<String> {
         let band = Band { result, labels, mode, factor, top: top + 2.0 * LINE, height };
         band.draw_labels(&mut canvas, choices(mode), label_width);
         band.draw_errors(&mut canvas, curve_left)?;
+        if let Some(map) = Map::new(result, labels, [heat_left, band.top, HEAT_WIDTH])
+            .filter(|_| input_mode(result, mode).is_none())
+        {
+            map.draw(&mut canvas, factor, HEAT_WIDTH)?;
+            top = band.bottom().max(map.bottom()) + 4.0 * LINE;
+            continue;
+        }
         band.draw_factor(&mut canvas, heat_left);
         top = band.bottom() + 4.0 * LINE;
         if let Some(figures) = result.validation().and_then(|own| own.slices[mode].as_ref()) {
@@ -108,7 +124,11 @@ impl Band<'_> {
     fn draw_labels(&self, canvas: &mut Canvas, choices: impl Iterator<Item = String>, width: f64) {
         let left = MARGIN + NUMBER_WIDTH;
         let choices: Vec<String> = choices.collect();
-        let title = if self.result.kind() == Kind::Sat { "fibre" } else { "slice" };
+        let title = match input_mode(self.result, self.mode) {
+            None => POINT,
+            Some(_) if self.result.kind() == Kind::Sat => "fibre",
+            Some(_) => "slice",
+        };
         canvas.text(title, [left, self.top - 0.75 * LINE], Anchor::Start, width);
         for pick in self.marked() {
             let y = self.middle(pick);
@@ -194,7 +214,8 @@ impl Band<'_> {
     /// Names some of the `count` slices that the heat map runs over, and says which those are.
     fn draw_slice_names(&self, canvas: &mut Canvas, left: f64, count: usize) {
         let name = |place: usize| {
-            label_text(self.labels, self.mode, self.factor.rows().map_or(place, |rows| rows[place]))
+            let slice = self.factor.rows().map_or(place, |rows| rows[place]);
+            slice_text(self.result, self.labels, self.mode, slice)
         };
         let sampled = (0..count).step_by(count.div_ceil(MOST_TICKS).max(1));
         let widest = sampled.map(|place| width_of(&name(place))).fold(0.0, f64::max);

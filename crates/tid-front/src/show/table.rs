@@ -4,7 +4,9 @@ use tid_decomp::Decomposition;
 use tid_parse::Labels;
 
 use super::markup::{escaped, shortened};
-use super::text::{choice_text, headline, held_out_text, joined, mode_text, printable, short};
+use super::text::{
+    choice_text, headline, held_out_text, joined, mode_text, printable, short, target_text,
+};
 
 /// The choices of a mode that are listed, and the pixels that each may take.
 const SHOWN: usize = 10;
@@ -24,11 +26,16 @@ pub fn table(result: &Decomposition, labels: &Labels) -> String {
         }
         rows += &row(
             "td",
-            &[mode_text(labels, mode), size.to_string(), rank.to_string(), listed.join(", ")],
+            &[
+                mode_text(result, labels, mode),
+                size.to_string(),
+                rank.to_string(),
+                listed.join(", "),
+            ],
         );
     }
 
-    let mut notes = Vec::new();
+    let mut notes = Vec::from_iter(target_text(result));
     if let Some(error) = result.gaps().and_then(|gaps| gaps.set_aside_error) {
         notes.push(format!("error {} on entries that were set aside", short(error)));
     }

@@ -180,7 +180,7 @@ impl ResultFile {
         let version = read::version(archive)?;
         read::check_size(archive, budget)?;
         let decomposition = read::decomposition(archive, version)?;
-        let labels = read::labels(archive, decomposition.shape())?;
+        let labels = read::labels(archive, &decomposition.input_shape())?;
         Ok(Self { decomposition, labels, options: read::options(archive)? })
     }
 }

@@ -3,6 +3,7 @@
 mod arrays;
 mod file;
 mod preparation;
+mod purpose;
 mod read;
 mod rules;
 mod validation;

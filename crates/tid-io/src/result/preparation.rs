@@ -40,7 +40,9 @@ pub(super) fn read(
     result: Decomposition,
 ) -> Result<Decomposition> {
     // Version 1 passes over the keys of a scaling, as it does any unknown one.
-    let scaling = if version >= 2 { Some(scaling(archive)?) } else { None };
+    let is_scaled =
+        version == 2 || version > 2 && archive.contains_any(&["scaled_mode", "means", "scales"]);
+    let scaling = if is_scaled { Some(scaling(archive)?) } else { None };
     let has_gaps = archive.contains("filled_in_core");
     let gaps = if has_gaps { Some(gaps(archive, result.shape().len())?) } else { None };
     Ok(result.with_scaling(scaling)?.with_gaps(gaps)?)

@@ -13,7 +13,7 @@ use tid_parse::{Error, Labels, Result, bail, limits, quoted};
 
 use super::arrays::{list, misshapen, single};
 use super::rules::LATEST_VERSION;
-use super::{preparation, rules, validation};
+use super::{preparation, purpose, rules, validation};
 
 /// The most columns of a matrix without rows, whose header no entries vouch for.
 const WIDEST_EMPTY: usize = 1 << 26;
@@ -61,7 +61,7 @@ pub(super) fn decomposition(archive: &Archive, version: usize) -> Result<Decompo
     let kind = kind(archive)?;
     let shape = list("shape", archive.indices("shape")?)?;
     limits::check_shape(&shape).map_err(|error| error.at_key("shape"))?;
-    check_modes_of_keys(archive, shape.len())?;
+    check_modes_of_keys(archive, &["indices", "factor", "rows", "core_factor"], shape.len())?;
     let mut factors = Vec::new();
     let mut ranks = Vec::new();
     for (mode, &size) in shape.iter().enumerate() {
@@ -92,7 +92,7 @@ pub(super) fn decomposition(archive: &Archive, version: usize) -> Result<Decompo
     let steps = steps(archive, shape.len())?;
     let result = result.with_history(steps, warnings).with_accuracy(accuracy);
     let result = validation::read(archive, result.with_evaluations(evaluations(archive)?))?;
-    preparation::read(archive, version, result)
+    purpose::read(archive, version, preparation::read(archive, version, result)?)
 }
 
 fn evaluations(archive: &Archive) -> Result<Option<u64>> {
@@ -120,6 +120,8 @@ pub(super) fn options(archive: &Archive) -> Result<BTreeMap<String, String>> {
 }
 
 pub(super) fn labels(archive: &Archive, shape: &[usize]) -> Result<Labels> {
+    limits::check_shape(shape).map_err(|error| error.at_key("shape"))?;
+    check_modes_of_keys(archive, &["labels"], shape.len())?;
     // Beside a tensor such an array may be someone else's, and is passed over. In a result it is ours.
     for key in archive.keys().filter(|key| is_label_key(key)) {
         let array = archive.array(key)?;
@@ -141,11 +143,11 @@ fn kind(archive: &Archive) -> Result<Kind> {
     }
 }
 
-/// Refuses an array that belongs to a mode which the tensor lacks.
-fn check_modes_of_keys(archive: &Archive, order: usize) -> Result<()> {
+/// Refuses an array of one of these kinds that belongs to a mode which the tensor lacks.
+fn check_modes_of_keys(archive: &Archive, kinds: &[&str], order: usize) -> Result<()> {
     for key in archive.keys() {
-        if let Some(("indices" | "factor" | "rows" | "core_factor" | "labels", mode)) =
-            key.rsplit_once('_')
+        if let Some((kind, mode)) = key.rsplit_once('_')
+            && kinds.contains(&kind)
             && let Ok(mode) = mode.parse::<usize>()
             && mode >= order
         {

@@ -4,11 +4,18 @@ use tid_decomp::{Accuracy, Decomposition, Kind, Step};
 use tid_parse::{Error, Result};
 
 /// The latest version of the format. Every earlier one is read too.
-pub(super) const LATEST_VERSION: usize = 2;
+pub(super) const LATEST_VERSION: usize = 3;
 
-/// The earliest version that cannot misread the result. Version 2 adds the scaling.
+/// The earliest version that cannot misread the result. Version 2 adds the scaling, and version 3 weights and joined modes.
 pub(super) fn version_for(result: &Decomposition) -> usize {
-    if result.scaling().is_some() { 2 } else { 1 }
+    let has_weights = (0..result.shape().len()).any(|mode| result.weights(mode).is_some());
+    if has_weights || result.join().is_some() {
+        3
+    } else if result.scaling().is_some() {
+        2
+    } else {
+        1
+    }
 }
 
 /// The shape of `indices_i` for a factor of this rank.

@@ -7,7 +7,7 @@ use tid_decomp::{Decomposition, Layout};
 use tid_parse::view::View;
 use tid_parse::{Labels, Result, limits};
 
-use super::{preparation, rules, validation};
+use super::{preparation, purpose, rules, validation};
 use crate::write::archive::ArchiveWriter;
 
 pub(super) fn write(
@@ -31,9 +31,10 @@ pub(super) fn write(
     }
     preparation::write(&mut archive, result)?;
     validation::write(&mut archive, result)?;
+    purpose::write(&mut archive, result)?;
     let pairs = options.iter().flat_map(|(name, value)| [name, value]);
     archive.strings("options", &[options.len(), 2], pairs)?;
-    archive.labels(labels, result.shape())?;
+    archive.labels(labels, &result.input_shape())?;
     archive.finish()?;
     Ok(())
 }

@@ -5,7 +5,7 @@ mod maps;
 mod npy;
 mod npz;
 pub(crate) mod output;
-mod table;
+pub(crate) mod table;
 pub(crate) mod temporary;
 pub(crate) mod tensor;
 mod text;

@@ -64,7 +64,8 @@ pub(super) fn wide(
 
 /// A label as a cell that stays text: an apostrophe keeps a spreadsheet from running it as a
 /// formula, and quotes keep it whole under any delimiter.
-fn cell(label: &str) -> Cow<'_, str> {
+#[doc(hidden)]
+pub fn cell(label: &str) -> Cow<'_, str> {
     let is_number = label.parse().is_ok_and(f64::is_finite);
     let is_formula = label.trim_start().starts_with(['=', '+', '-', '@']) && !is_number;
     let needs_quotes =

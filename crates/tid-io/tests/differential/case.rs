@@ -4,10 +4,11 @@ use std::fmt;
 
 use tid_decomp::colselect::{Rng, rules};
 use tid_decomp::sketch::sketches;
-use tid_decomp::{ErrorMethod, FibreMethod, Folds, Kind, Noise, Recipe, Seed};
+use tid_decomp::{ErrorMethod, FibreMethod, Folds, Kind, Mat, Noise, Recipe, Seed};
 
 use tid_linalg::trial::Lowering;
 
+use crate::purpose::Split;
 use crate::tensors::{Awkward, FAMILIES, Family, Format, log_uniform};
 
 pub struct Case {
@@ -21,6 +22,9 @@ pub struct Case {
     pub recipe: Recipe,
     /// For each entry whether it is observed, if some are not.
     pub is_observed: Option<Vec<bool>>,
+    /// The columns of the recipe's target, and the mode that its input has as two.
+    pub target: Option<Mat<f64>>,
+    pub split: Option<Split>,
     pub subject: Subject,
     /// How far the thresholds are lowered, so that a small tensor is treated as a large one.
     pub lowering: Lowering,
@@ -36,11 +40,11 @@ pub enum Subject {
     Cross,
 }
 
-fn one_in(count: usize, rng: &mut Rng) -> bool {
+pub fn one_in(count: usize, rng: &mut Rng) -> bool {
     rng.below(count) == 0
 }
 
-fn one_of<T: Clone>(items: &[T], rng: &mut Rng) -> T {
+pub fn one_of<T: Clone>(items: &[T], rng: &mut Rng) -> T {
     items[rng.below(items.len())].clone()
 }
 
@@ -75,6 +79,9 @@ impl Case {
             }
         }
         if case.subject == Subject::Recipe && case.recipe.kind != Kind::Sat {
+            if case.format != Format::Cp && case.streamed.is_none() {
+                case.add_purpose(rng);
+            }
             case.add_noise_and_folds(rng);
         }
         case
@@ -82,16 +89,15 @@ impl Case {
 
     /// Sometimes gives a noise, and sometimes holds out samples if there are any.
     fn add_noise_and_folds(&mut self, rng: &mut Rng) {
+        let compressed = self.compressed();
         let whole = &self.tensor.whole;
         let recipe = &mut self.recipe;
         if one_in(8, rng) {
             let usual = whole.norm() / (whole.values.len() as f64).sqrt();
             recipe.noise = Some(Noise::Deviation(usual * log_uniform(rng, -9.0, 1.0)));
         }
-        let compressed =
-            if recipe.kind == Kind::Columns { Some(vec![1]) } else { recipe.modes.clone() };
         let is_of_samples = |mode: usize| {
-            let is_whole = compressed.as_ref().is_some_and(|modes| !modes.contains(&mode));
+            let is_whole = !compressed.contains(&mode);
             is_whole && whole.shape[mode] >= 3 && recipe.center.or(recipe.standardize) != Some(mode)
         };
         let has_samples = (0..whole.shape.len()).any(is_of_samples);
@@ -173,6 +179,8 @@ impl Case {
             streamed,
             recipe: recipe(&shape, format, rng),
             is_observed: None,
+            target: None,
+            split: None,
             subject: Subject::Recipe,
             lowering: Lowering { work: 1.0, size: 1 },
         }
@@ -249,6 +257,7 @@ impl fmt::Display for Case {
         if self.is_observed.is_some() {
             write!(f, ", with gaps")?;
         }
+        write!(f, ", {:?}, weights in {:?}", self.split, recipe.weights.keys())?;
         write!(f, ", {:?}, {:?}, {:?}", self.subject, self.lowering, recipe.record())
     }
 }

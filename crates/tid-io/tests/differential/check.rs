@@ -5,6 +5,7 @@ use tid_io::ResultFile;
 
 use crate::case::{Case, Subject};
 use crate::naive::{Array, indices, singular};
+use crate::purpose::{check_budget, check_prediction, weight_at};
 
 /// Errors agree to this share of the tensor's magnitude, however small they are.
 pub const ROUNDING: f64 = 1e-12;
@@ -67,16 +68,23 @@ impl Judge<'_> {
         if let Some(scaling) = self.result.scaling() {
             for (slice, mean) in scaling.means().iter().enumerate() {
                 let seen = self.observed_in(scaling.mode(), slice);
-                let count = seen.len().max(1) as f64;
-                let slack = ROUNDING * seen.iter().fold(0.0, |most, x| x.abs().max(most));
-                let own = seen.iter().sum::<f64>() / count;
+                let count =
+                    seen.iter().map(|(_, weight)| weight).sum::<f64>().max(f64::MIN_POSITIVE);
+                let slack = ROUNDING * seen.iter().fold(0.0, |most, (x, _)| x.abs().max(most));
+                let own = seen.iter().map(|(x, weight)| x * weight).sum::<f64>() / count;
                 require!(
                     (mean - own).abs() <= slack,
                     "slice {slice} has the mean {own}, not {mean}"
                 );
                 let Some(scales) = scaling.scales().filter(|_| !seen.is_empty()) else { continue };
-                let own = (seen.iter().map(|x| (x - own).powi(2)).sum::<f64>() / count).sqrt();
-                require!((scales[slice] - own).abs() <= slack, "slice {slice} has the scale {own}");
+                let own = (seen.iter().map(|(x, weight)| weight * (x - own).powi(2)).sum::<f64>()
+                    / count)
+                    .sqrt();
+                let is_constant = own <= 1e-6 * mean.abs() && self.warns("is constant");
+                require!(
+                    is_constant || (scales[slice] - own).abs() <= slack,
+                    "slice {slice} has the scale {own}"
+                );
             }
             let scale =
                 |index: &[usize]| scaling.scales().map_or(1.0, |all| all[index[scaling.mode()]]);
@@ -108,14 +116,34 @@ impl Judge<'_> {
         Array::from_fn(&array.shape, entry)
     }
 
-    fn observed_in(&self, mode: usize, slice: usize) -> Vec<f64> {
+    /// The array whose plain norm is this one's weighted norm, up to a constant that leaves the size of its rounding.
+    fn weighted(&self, array: &Array) -> Array {
+        let heaviest: f64 = self
+            .case
+            .recipe
+            .weights
+            .values()
+            .map(|own| own.iter().copied().fold(0.0, f64::max))
+            .product();
+        Array::from_fn(&array.shape, |index| {
+            array.get(index) * (weight_at(self.case, index, None) / heaviest).sqrt()
+        })
+    }
+
+    /// The observed entries of a slice, with their weights.
+    fn observed_in(&self, mode: usize, slice: usize) -> Vec<(f64, f64)> {
         let inside = indices(&self.whole.shape).filter(|index| index[mode] == slice);
-        inside.filter(|index| self.is_observed(index)).map(|index| self.whole.get(&index)).collect()
+        inside
+            .filter(|index| self.is_observed(index))
+            .map(|index| (self.whole.get(&index), weight_at(self.case, &index, Some(mode))))
+            .collect()
     }
 
     fn all(&self) -> Check<Verdict> {
         self.own_entries()?;
         self.wishes()?;
+        check_budget(self.case, self.result)?;
+        check_prediction(self.case, self.result)?;
         self.claims_of_rank()?;
         let saved =
             ResultFile::new(self.result.clone()).to_bytes().and_then(ResultFile::from_bytes);
@@ -124,6 +152,12 @@ impl Judge<'_> {
         require!(
             (again.noise(), again.validation()) == (self.result.noise(), self.result.validation()),
             "saving has changed its noise or its validation"
+        );
+        require!(
+            (again.prediction(), again.join()) == (self.result.prediction(), self.result.join())
+                && (0..again.shape().len())
+                    .all(|mode| again.weights(mode) == self.result.weights(mode)),
+            "saving has changed what it was chosen for"
         );
 
         let Some(reported) = self.result.known_accuracy() else {
@@ -146,11 +180,9 @@ impl Judge<'_> {
                 ("with a dense core", &dense),
             ] {
                 let whole = result.reconstruct().map_err(|error| format!("{form}: {error}"))?;
-                self.agrees(
-                    form,
-                    self.error_of(&self.scaled(&Array::of(&whole.into()))),
-                    reported,
-                )?;
+                // Modes that are joined stand side by side, so their entries are in the same order.
+                let whole = Array { shape: self.whole.shape.clone(), ..Array::of(&whole.into()) };
+                self.agrees(form, self.error_of(&self.scaled(&whole)), reported)?;
             }
         }
         Ok(Verdict::Right)
@@ -162,12 +194,13 @@ impl Judge<'_> {
 
     /// The relative size of the tensor's own rounding.
     fn rounding(&self) -> f64 {
-        ROUNDING * self.magnitude / self.whole.norm().max(f64::MIN_POSITIVE)
+        ROUNDING * self.magnitude / self.weighted(&self.whole).norm().max(f64::MIN_POSITIVE)
     }
 
     fn error_of(&self, approximation: &Array) -> f64 {
-        self.whole.distance(&self.observed(approximation))
-            / self.whole.norm().max(f64::MIN_POSITIVE)
+        let whole = self.weighted(&self.whole);
+        whole.distance(&self.weighted(&self.observed(approximation)))
+            / whole.norm().max(f64::MIN_POSITIVE)
     }
 
     /// The index in the tensor of an entry of a CoreID's core.
@@ -234,7 +267,7 @@ impl Judge<'_> {
         }
         for (mode, rank) in self.result.ranks().into_iter().enumerate() {
             if self.warns(&format!("mode {mode} has rank {rank},")) && self.whole.norm() > 0.0 {
-                let left = self.whole.least_error(mode, rank);
+                let left = self.weighted(&self.whole).least_error(mode, rank);
                 require!(
                     left <= 1e-5 + self.rounding(),
                     "rank {rank} leaves {left:e} in mode {mode}"

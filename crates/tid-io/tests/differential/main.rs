@@ -6,6 +6,7 @@
 mod case;
 mod check;
 mod naive;
+mod purpose;
 mod subjects;
 mod tensors;
 mod ways;

@@ -21,8 +21,10 @@ pub fn check(case: &Case) -> Check<Verdict> {
         Subject::Cross => fit_cross(case),
         Subject::Recipe => {
             let Some(tensor) = input(case) else { return Ok(Verdict::Refused) };
-            let fitted = case.recipe.fit(&*tensor, |_| ControlFlow::Continue(()));
-            fitted.map(|result| case.recipe.measure(result, &*tensor))
+            let (tensor, recipe) =
+                case.split.map_or((tensor, case.recipe.clone()), |own| own.input(case));
+            let fitted = recipe.fit(&*tensor, |_| ControlFlow::Continue(()));
+            fitted.map(|result| recipe.measure(result, &*tensor))
         }
     };
     match fitted {
@@ -40,11 +42,7 @@ fn is_fair(error: &Error, case: &Case) -> bool {
     match error {
         Error::Unsupported(_) => true,
         Error::TooLarge { .. } => case.streamed.is_some(),
-        Error::Invalid(reason) => {
-            let is_constant = case.recipe.standardize.is_some() && reason.contains("is constant");
-            let is_unseen = case.is_observed.is_some() && reason.contains("observed");
-            is_constant || is_unseen
-        }
+        Error::Invalid(reason) => case.is_observed.is_some() && reason.contains("observed"),
         _ => false,
     }
 }
@@ -59,6 +57,13 @@ fn note_what_was_used(case: &Case, result: &Decomposition) {
     }
     let features = [
         ("gaps", result.gaps().is_some()),
+        ("noise", result.noise().is_some_and(|noise| noise > 0.0)),
+        ("validation", result.validation().is_some()),
+        ("a target", result.prediction().is_some()),
+        ("a budget", recipe.budget.is_some()),
+        ("weights", !recipe.weights.is_empty()),
+        ("joined modes", result.join().is_some()),
+        ("sparse centring", result.scaling().is_some() && case.format == Format::Sparse),
         ("centring", result.scaling().is_some()),
         ("required slices", recipe.require.values().any(|slices| !slices.is_empty())),
     ];

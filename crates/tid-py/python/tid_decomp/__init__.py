@@ -14,7 +14,7 @@ from ._cross import cross
 from ._cur import CUR, cur
 from ._decompose import Options, column_id, core_id, sat_id, sketch
 from ._native import VERSION as __version__
-from ._parts import Accuracy, Gaps, Picture, Scaling, Step, Validation
+from ._parts import Accuracy, Gaps, Picture, Prediction, Scaling, Step, Validation
 from ._result import Result, load
 from ._tensor import CP, ReadOptions, Sparse, Tensor, TidWarning, moment_tensor, read_tensor
 
@@ -25,6 +25,7 @@ __all__ = [
     "Gaps",
     "Options",
     "Picture",
+    "Prediction",
     "ReadOptions",
     "Result",
     "Scaling",

@@ -107,7 +107,7 @@ def counts(value: Any, what: str) -> list[int]:
     return [count(item, what) for item in items]
 
 
-def coordinates(coords: Any, order: int, entries: int) -> list[NDArray[np.uint64]]:
+def coordinates(coords: Any, order: int, entries: int) -> list[NDArray[Any]]:
     """One list for each mode, from an array of order × entries, or else of entries × order."""
     array = real(coords, "coords")
     if array.size == 0 and entries == 0:
@@ -121,7 +121,8 @@ def coordinates(coords: Any, order: int, entries: int) -> list[NDArray[np.uint64
     if array.min() < 0:
         raise ValueError(f"coords count from 0, but hold {array.min()}")
     by_mode = array if array.shape == (order, entries) else array.T
-    return [row.astype(np.uint64) for row in by_mode]
+    unsigned = np.uint32 if array.max() < 2**32 else np.uint64
+    return [row.astype(unsigned) for row in by_mode]
 
 
 def zeros(rows: int, columns: int, what: str) -> Floats:

@@ -116,7 +116,8 @@ def _columns(slices: dict[Any, Any] | None, what: str) -> list[int]:
         return []
     if set(slices) - {1}:
         raise ValueError(f"{what} takes columns, which are the slices of mode 1")
-    return counts(slices.get(1, []), what)
+    items = np.asarray(slices.get(1, []))
+    return counts(np.flatnonzero(items) if items.dtype == bool else slices.get(1, []), what)
 
 
 def _record(options: dict[str, Any]) -> dict[str, str]:

@@ -12,6 +12,8 @@ from ._axes import Axes, Mode, mode_number
 from ._cross import operator_id
 from ._folds import as_folds, as_noise
 from ._labelled import is_frame
+from ._points import POINT
+from ._purpose import Slices, as_target, without_target
 from ._result import Result
 from ._tensor import Conversion, ReadOptions, Tensor, convert, warn
 
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Rank = int | Sequence[int] | Mapping[Any, int] | None
-Slices = Mapping[Any, Any] | Iterable[Any] | None
+Wishes = Mapping[Any, Any] | Iterable[Any] | None
 
 
 class Options(TypedDict, total=False):
@@ -33,11 +35,22 @@ class Options(TypedDict, total=False):
     modes: compress only these modes.
     missing: `refuse` (default), `zero` or `fit`: what NaN, NA and masked entries mean. With `fit`
         they are estimated, and the error counts the observed entries.
-    center: a mode of a dense tensor. Each of its slices gets the mean 0, and the error is that of
-        what is left. For the columns of a matrix, the mode is 1.
+    center: a mode of a dense tensor or of a sparse matrix. Each of its slices gets the mean 0, and
+        the error is that of what is left. For the columns of a matrix, the mode is 1.
     standardize: the same, and each slice also gets the variance 1.
     require, exclude: `core_id` and `column_id`: the slices that must be chosen, and must not, as
-        `{mode: labels or indices}`. For `column_id` a list will do.
+        `{mode: labels, indices or a mask}`. For `column_id` the mode can be left out, and with
+        `join` a list of points or a mask of them will do.
+    target: `core_id` and `column_id`: choose what predicts this, for `result.predict`. It has a row
+        of numbers or a class for each sample, or names columns of the DataFrame. Only with
+        `center` or `standardize` does the prediction have a constant term.
+    mix: beside a target, the weight of rebuilding the data, from 0 (default) to 1.
+    cost: `core_id` and `column_id`: a positive cost for each slice, in order or by label; where
+        several modes are compressed, `{mode: costs}` for one. Picks then gain most for their cost.
+    budget: the most that the picks may cost. It can take the place of `rank`.
+    weights: `core_id` and `column_id`: `{mode: numbers}`, how much each slice counts in the error.
+    join: `core_id`: pick points of these modes together, and by default compress nothing else.
+        Points that were never observed are left out. In other options they are the mode `point`.
     noise: `core_id` and `column_id`: choose for new data whose readings have this standard
         deviation. `auto` finds the noise that rebuilds held-out samples best, and validates too.
     validate: `core_id` and `column_id`: also find `result.validation` and `result.std`, on held-out
@@ -65,8 +78,14 @@ class Options(TypedDict, total=False):
     missing: str | None
     center: Mode | None
     standardize: Mode | None
-    require: Slices
-    exclude: Slices
+    require: Wishes
+    exclude: Wishes
+    target: Any
+    mix: float
+    cost: Any
+    budget: float | None
+    weights: Mapping[Any, Any] | None
+    join: Sequence[Mode] | None
     noise: float | str | None
     validate: int | Iterable[Any] | None
     refine: int
@@ -89,6 +108,7 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
     "error": "auto",
     "method": "auto",
     "refine": 0,
+    "mix": 0.0,
     "seed": 0,
     "no_core": False,
     "dense_core": False,
@@ -96,9 +116,10 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
 _SAT_ONLY = {"method", "core_terms", "dense_core"}
 _NOT_FOR_SAT = {"refit"}
 _LISTS = {"rank", "sketch_dim"}
-_LISTS_OF_MODES = ("order", "modes")
+_LISTS_OF_MODES = ("order", "modes", "join")
 _SINGLE_MODES = ("center", "standardize")
 _SLICES = ("require", "exclude")
+_BY_SLICE = ("target", "cost", "weights")
 _WHOLE_NUMBERS = {"refine", "seed", "threads", "max_memory", "core_terms", "moment"}
 # The width of the line that shows progress.
 _WIDTH = 30
@@ -175,11 +196,18 @@ def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, An
         warn(fitted.warnings(), depth=_CALLER)
         return Result(fitted)
     threads = options["threads"]
-    how = Conversion(kind == "columns", options["moment"], threads, options["missing"])
+    tensor, options["target"] = without_target(tensor, options["target"])
+    has_points = options["join"] is not None
+    how = Conversion(kind == "columns", options["moment"], threads, options["missing"], has_points)
     data, own_labels = convert(tensor, how)
     if not isinstance(tensor, Tensor):
         warn(data.warnings(), depth=_CALLER)
-    options = _with_numbers(options, Axes(data.shape(), data.labels(), own_labels))
+    axes = Axes(data.shape(), data.labels(), own_labels)
+    options = _with_numbers(options, axes)
+    classes: dict[str, Any] = {}
+    if options["target"] is not None:
+        whole = [mode for mode in range(len(axes.shape)) if mode not in _compressed(options, axes)]
+        options["target"], classes = as_target(options["target"], axes, whole)
 
     is_shown = options["progress"] is True
     callback = _show if is_shown else options["progress"] or None
@@ -189,7 +217,7 @@ def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, An
         if is_shown:
             print("\r" + " " * _WIDTH + "\r", end="", file=sys.stderr, flush=True)
     warn(fitted.warnings(), depth=_CALLER)
-    return Result(fitted, own_labels)
+    return Result(fitted, own_labels, classes)
 
 
 def _checked_options(kind: str, rank: Rank, tol: Any, given: dict[str, Any]) -> dict[str, Any]:
@@ -220,44 +248,68 @@ def _checked_options(kind: str, rank: Rank, tol: Any, given: dict[str, Any]) -> 
         elif name == "validate":
             options[name] = as_folds(value)
         elif name in _SLICES and not isinstance(value, Mapping):
-            if kind != "columns":
+            if kind != "columns" and options["join"] is None:
                 raise TypeError(f"{name} takes the slices of each mode, as in {{0: [3, 5]}}")
-            options[name] = {1: value}
-    _native.check(options | dict.fromkeys(_LISTS_OF_MODES + _SINGLE_MODES + _SLICES))
+            options[name] = {1 if kind == "columns" else POINT: value}
+        elif name == "weights" and not isinstance(value, Mapping):
+            raise TypeError("weights takes the numbers of each mode, as in {0: weights}")
+    options |= {"require_points": [], "exclude_points": []}
+    # What a target and costs go with is checked once they have been matched to the input.
+    if options["target"] is None and options["cost"] is None:
+        named = _LISTS_OF_MODES + _SINGLE_MODES + _SLICES + _BY_SLICE
+        _native.check(options | dict.fromkeys(named))
     return options
 
 
 def _with_numbers(options: dict[str, Any], axes: Axes) -> dict[str, Any]:
     """The options with a number for each mode and each slice that they name."""
-    names = axes.names
+    joined = [mode_number(mode, axes.names, "join") for mode in options["join"] or []]
+    slices = Slices(axes, joined)
     numbered = dict(options)
     for name in _SINGLE_MODES:
         if options[name] is not None:
-            numbered[name] = mode_number(options[name], names, name)
+            numbered[name] = slices.mode(options[name], name)
     for name in _SLICES:
         if options[name] is not None:
-            numbered[name] = _indices_by_mode(options[name], axes, name)
+            numbered[name], numbered[f"{name}_points"] = slices.wishes(options[name], name)
     for name in _LISTS_OF_MODES:
         if options[name] is not None:
-            numbered[name] = [mode_number(mode, names, name) for mode in options[name]]
+            numbered[name] = [slices.mode(mode, name) for mode in options[name]]
     if "is_rank_by_mode" in options:
         # As many ranks as there are modes would be taken in the order of the modes.
-        pairs = sorted(zip(numbered["modes"], numbered["rank"], strict=True))
+        places = [min(joined) if mode in joined else mode for mode in numbered["modes"]]
+        pairs = sorted(zip(places, numbered["rank"], strict=True))
         numbered["modes"] = [mode for mode, _ in pairs]
         numbered["rank"] = [rank for _, rank in pairs]
+    if options["weights"] is not None:
+        each = [slices.numbers(key, own, "weights") for key, own in options["weights"].items()]
+        numbered["weights"] = dict(each)
+        if len(numbered["weights"]) < len(each):
+            raise ValueError("weights gives a mode twice")
+    if options["cost"] is not None:
+        key, costs = _mode_and_costs(numbered, axes)
+        numbered["cost"] = slices.numbers(key, costs, "cost")
     return numbered
 
 
-def _indices_by_mode(slices: Mapping[Any, Any], axes: Axes, what: str) -> dict[int, list[int]]:
-    indices: dict[int, list[int]] = {}
-    for key, items in slices.items():
-        mode = mode_number(key, axes.names, what)
-        is_one = isinstance(items, str) or not isinstance(items, Iterable)
-        for item in [items] if is_one else items:
-            if isinstance(item, bool | np.bool_):
-                raise TypeError(f"{what} takes labels or indices, not a mask")
-            indices.setdefault(mode, []).append(axes.index_of(mode, item, what))
-    return indices
+def _compressed(options: dict[str, Any], axes: Axes) -> list[int]:
+    """The modes that will be compressed, once the options have their numbers."""
+    if options["kind"] == "columns":
+        return [1]
+    listed = [*(options["join"] or []), *(options["modes"] or [])]
+    return listed or list(range(len(axes.shape)))
+
+
+def _mode_and_costs(options: dict[str, Any], axes: Axes) -> tuple[Any, Any]:
+    cost = options["cost"]
+    if isinstance(cost, Mapping) and any(np.iterable(value) for value in cost.values()):
+        if len(cost) != 1:
+            raise ValueError("cost is for the slices of one mode")
+        return next(iter(cost.items()))
+    first, *others = _compressed(options, axes)
+    if set(others) - set(options["join"] or []):
+        raise TypeError("several modes are compressed, so cost needs its mode, as in {0: costs}")
+    return first, cost
 
 
 def _show(stage: str, mode: int, done: float) -> None:

@@ -206,14 +206,26 @@ def to_xarray(values: Floats, axes: Sequence[Axis]) -> Any:
     names = [axis.name for axis in axes]
     dimensions = []
     coordinates = {}
+    # The stacked indexes, and the names of their levels.
+    stacked = []
+    taken: set[Any] = set()
     for mode, axis in enumerate(axes):
         is_distinct = axis.name is not None and names.count(axis.name) == 1
         dimension = axis.name if is_distinct else f"{axis.name or 'dim'}_{mode}"
         dimensions.append(dimension)
-        if axis.labels is not None:
-            index = _index(axis, values.shape[mode]).to_flat_index()
-            coordinates[dimension] = index.rename(dimension)
-    return xarray.DataArray(values, coordinates, dimensions)
+        if axis.labels is None:
+            continue
+        index = _index(axis, values.shape[mode])
+        levels = set(index.names) - {None, *names, *taken}
+        if index.nlevels > 1 and len(levels) == index.nlevels:
+            stacked.append(xarray.Coordinates.from_pandas_multiindex(index, dimension))
+            taken |= levels
+        else:
+            coordinates[dimension] = index.to_flat_index().rename(dimension)
+    array = xarray.DataArray(values, coordinates, dimensions)
+    for each in stacked:
+        array = array.assign_coords(each)
+    return array
 
 
 def to_pandas(values: Floats, axes: Sequence[Axis]) -> Any:

@@ -32,7 +32,8 @@ def use_as_fitted(
     is_matrix = fitted.kind() == "columns"
     moment = int(recorded["moment"]) if "moment" in recorded else None
     if isinstance(x, str | os.PathLike) or _is_long_table(fitted, x):
-        outcome, converted = _use_file(x, fitted, Conversion(is_matrix, moment, None, missing), use)
+        how = Conversion(is_matrix, moment, None, missing, fitted.join() is not None)
+        outcome, converted = _use_file(x, fitted, how, use)
     else:
         holds_samples = is_frame(x) and not is_kept and list(x.shape) != fitted.shape()
         if missing is None and recorded.get("missing") == "zero":

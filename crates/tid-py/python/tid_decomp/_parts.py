@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +66,21 @@ class Validation(NamedTuple):
     frequency: Floats | ByMode[Floats | None]
     folds: int
     mode: int
+
+
+class Prediction(NamedTuple):
+    """How a result predicts its target: as the core times `weights`, plus `means`.
+
+    `names` are its columns, or its classes if it `has_classes`. `error` is relative to the target's
+    distance from those means, and `held_out_error` is the same after validation.
+    """
+
+    error: float
+    held_out_error: float | None
+    names: list[Any]
+    has_classes: bool
+    weights: Floats
+    means: Floats
 
 
 class Picture(str):

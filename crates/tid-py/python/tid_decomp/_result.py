@@ -11,7 +11,8 @@ from ._arrays import Floats, Indices, is_from, zeros
 from ._axes import Axes, ByMode, Mode, OwnLabels, mode_number
 from ._labelled import Axis, Labelled
 from ._new_data import use_as_fitted
-from ._parts import Accuracy, Gaps, Mask, Picture, Scaling, Step, Validation
+from ._parts import Accuracy, Gaps, Mask, Picture, Prediction, Scaling, Step, Validation
+from ._points import JoinedAxes
 from ._tensor import CP, Converted, Sparse, from_parts, warn
 
 Part = Literal["approximation", "core", "factor"]
@@ -23,11 +24,23 @@ class Result:
     Lists have an item for each mode, which its number or name picks, and `None` for a mode that was
     left whole. Indexing a result, as in `result[3, :, 5:9]`, multiplies out just that part of the
     approximation.
+
+    After `join`, the lists and the core have one mode `point` in place of the joined ones. `shape`
+    and all that is multiplied out keep the modes of the input.
     """
 
-    def __init__(self, fitted: _native.Fitted, own_labels: OwnLabels | None = None) -> None:
+    def __init__(
+        self,
+        fitted: _native.Fitted,
+        own_labels: OwnLabels | None = None,
+        classes: dict[str, Any] | None = None,
+    ) -> None:
         self._fitted = fitted
-        self._axes = Axes(fitted.shape(), fitted.labels(), own_labels or {})
+        self._classes = classes or {}
+        self._input_axes = Axes(fitted.input_shape(), fitted.labels(), own_labels or {})
+        join = fitted.join()
+        self._joined = None if join is None else JoinedAxes(self._input_axes, fitted.shape(), join)
+        self._axes = self._joined or self._input_axes
 
     @property
     def kind(self) -> str:
@@ -37,7 +50,7 @@ class Result:
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the tensor."""
-        return tuple(self._fitted.shape())
+        return tuple(self._input_axes.shape)
 
     @property
     def ranks(self) -> tuple[int, ...]:
@@ -51,7 +64,7 @@ class Result:
 
     @cached_property
     def _modes(self) -> "list[_native._Mode | None]":
-        return [self._fitted.mode(mode) for mode in range(len(self.shape))]
+        return [self._fitted.mode(mode) for mode in range(len(self.ranks))]
 
     @cached_property
     def indices(self) -> ByMode[Indices | None]:
@@ -59,6 +72,23 @@ class Result:
         shape = (-1, len(self.shape) - 1) if self.kind == "sat" else (-1,)
         lists = [None if mode is None else mode["indices"].reshape(shape) for mode in self._modes]
         return ByMode(lists, self.mode_names)
+
+    @property
+    def points(self) -> Indices | None:
+        """After `join`: a row for each pick, with its index in each of the joined modes."""
+        joined = self._joined
+        return None if joined is None else joined.points(self.indices[joined.mode])
+
+    @cached_property
+    def target(self) -> Prediction | None:
+        """How the result predicts its target and how well, if it was given one."""
+        found = self._fitted.prediction()
+        if found is None:
+            return None
+        names = [self._classes.get(name, name) for name in found["names"]]
+        weights = found["weights"].reshape(-1, len(names))
+        errors = found["error"], found["held_out_error"]
+        return Prediction(*errors, names, found["has_classes"], weights, found["means"])
 
     @cached_property
     def factors(self) -> ByMode[Floats | None]:
@@ -69,7 +99,7 @@ class Result:
             factor[rows] = values
             return factor
 
-        pairs = zip(self.shape, self.stored_factors, strict=True)
+        pairs = zip(self._axes.shape, self.stored_factors, strict=True)
         factors = [None if stored is None else whole(size, *stored) for size, stored in pairs]
         return ByMode(factors, self.mode_names)
 
@@ -169,13 +199,15 @@ class Result:
         self, found: "_native._Validation", figure: Literal["frequency", "std"]
     ) -> Floats | ByMode[Floats | None]:
         lists: list[Floats | None] = []
-        for size, figures in zip(self.shape, found["slices"], strict=True):
+        for size, figures in zip(self._axes.shape, found["slices"], strict=True):
             if figures is None or figures["rows"] is None:
                 lists.append(None if figures is None else figures[figure])
             else:
                 whole = zeros(size, 1, f"the {figure} of every slice")[:, 0]
                 whole[figures["rows"]] = figures[figure]
                 lists.append(whole)
+        if self._joined is not None and (of_points := lists[self._joined.mode]) is not None:
+            lists[self._joined.mode] = self._joined.on_grid(of_points)
         compressed = [each for each in lists if each is not None]
         return compressed[0] if len(compressed) == 1 else ByMode(lists, self.mode_names)
 
@@ -217,7 +249,7 @@ class Result:
         """
         fits_gaps = self._fits_gaps(None)
         applied, given = use_as_fitted(
-            self._fitted, x, lambda new: self._fitted.apply(new, False, fits_gaps)
+            self._fitted, self._by_point(x), lambda new: self._fitted.apply(new, False, fits_gaps)
         )
         warn(applied["warnings"])
         return self._in_form_of(x, applied, given, is_kept=True)
@@ -230,11 +262,42 @@ class Result:
         then estimated from the others. By default `missing` is as it was for the fit.
         """
         fits_gaps = self._fits_gaps(missing)
+        kept = self._by_point(kept)
         applied, given = use_as_fitted(
             self._fitted, kept, lambda new: self._fitted.apply(new, True, fits_gaps), True, missing
         )
         warn(applied["warnings"])
         return self._in_form_of(kept, applied, given, is_kept=False)
+
+    def predict(self, x: Any, missing: str | None = None) -> Any:
+        """The target of new data, which are as `inverse_transform` takes them.
+
+        It is an array with a number or a class for each sample. A target of several columns gives
+        it one more axis, at the end.
+        """
+        values, target = self._predicted(x, missing)
+        if target.has_classes:
+            return np.asarray(target.names)[values.argmax(axis=-1)]
+        return values[..., 0] if len(target.names) == 1 else values
+
+    def _predicted(self, x: Any, missing: str | None) -> tuple[Floats, Prediction]:
+        """A number for each sample, and each column or class of the target."""
+        if self.target is None:
+            raise ValueError("the result was made without a target, so it predicts nothing")
+        fits_gaps = self._fits_gaps(missing)
+        found, _ = use_as_fitted(
+            self._fitted,
+            self._by_point(x),
+            lambda new: self._fitted.predict(new, fits_gaps),
+            True,
+            missing,
+        )
+        warn(found["warnings"], depth=4)
+        return found["values"].reshape(*found["samples"], len(self.target.names)), self.target
+
+    def _by_point(self, x: Any) -> Any:
+        joined = self._joined
+        return x if joined is None else joined.in_order_of_choice(x, self.indices[joined.mode])
 
     def _fits_gaps(self, missing: str | None) -> bool:
         return (missing or self._fitted.options().get("missing")) == "fit"
@@ -254,12 +317,16 @@ class Result:
         theirs = Axes(given.data.shape(), given.data.labels(), given.own_labels)
         axes = []
         for mode, source in enumerate(applied["sources"]):
-            if self.indices[mode] is not None:
+            if self._joined is not None and mode == self._joined.mode and not is_kept:
+                axes.append(Axis())
+            elif self.indices[mode] is not None:
                 axes.append(self._core_axis(mode) if is_kept else self._axes.axis(mode))
             elif self.scaling is not None and self.scaling.mode == mode:
                 axes.append(self._axes.axis(mode))
             else:
                 axes.append(theirs.axis(source))
+        if self._joined is not None and not is_kept:
+            axes = self._joined.taken_apart(axes)
         return (_labelled.to_pandas if is_pandas else _labelled.to_xarray)(values, axes)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Picture:
@@ -281,7 +348,7 @@ class Result:
         if len(keys) > len(self.shape):
             raise IndexError(f"{len(keys)} indices for a tensor of shape {self.shape}")
         keys += (slice(None),) * (len(self.shape) - len(keys))
-        picked = [range(size)[item] for size, item in zip(self.shape, keys, strict=True)]
+        picked = [range(size)[item] for size, item in zip(self._axes.shape, keys, strict=True)]
         ranges = [range(i, i + 1) if isinstance(i, int) else i for i in picked]
         # A mode with a single index, and not a slice, is dropped.
         kept = tuple(0 if isinstance(i, int) else slice(None) for i in picked)
@@ -327,9 +394,10 @@ class Result:
         return _labelled.to_pandas(labelled.values, labelled.axes)
 
     def _part(self, part: Part, mode: Mode | None) -> Labelled:
-        modes = range(len(self.shape))
+        modes = range(len(self.ranks))
         if part == "approximation" and mode is None:
-            return Labelled(self.reconstruct(), [self._axes.axis(each) for each in modes])
+            axes = [self._input_axes.axis(each) for each in range(len(self.shape))]
+            return Labelled(self.reconstruct(), axes)
         if part == "core" and mode is None:
             return Labelled(self._dense_core(), [self._core_axis(each) for each in modes])
         if part != "factor" or mode is None:
@@ -357,7 +425,7 @@ class Result:
     def _tucker(self) -> tuple[Floats, list[Floats]]:
         core = self._dense_core()
         factors = []
-        for size, factor in zip(self.shape, self.factors, strict=True):
+        for size, factor in zip(self._axes.shape, self.factors, strict=True):
             if factor is None:
                 factor = zeros(size, size, "the identity for a whole mode")
                 np.fill_diagonal(factor, 1)
@@ -368,13 +436,13 @@ class Result:
         mode, means, scales = self.scaling
         if scales is not None:
             factors[mode] = scales[:, np.newaxis] * factors[mode]
-        columns = [means if each == mode else np.ones(n) for each, n in enumerate(self.shape)]
+        columns = [means if each == mode else np.ones(n) for each, n in enumerate(self._axes.shape)]
         core = np.pad(core, (0, 1))
         core[(-1,) * core.ndim] = 1
         return core, [np.column_stack(pair) for pair in zip(factors, columns, strict=True)]
 
-    def __reduce__(self) -> tuple[Any, tuple[bytes, OwnLabels]]:
-        return _from_bytes, (self._fitted.to_bytes(), self._axes.own)
+    def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
+        return _from_bytes, (self._fitted.to_bytes(), self._input_axes.own, self._classes)
 
     def _repr_html_(self) -> str:
         return self._fitted.table()
@@ -387,6 +455,9 @@ class Result:
             text += f", error {self.accuracy.relative:.4g} ({method})"
         if (validation := self._fitted.validation()) is not None:
             text += f", held out {validation['error']:.4g}"
+        if self.target is not None:
+            what = f"{len(self.target.names)} classes" if self.target.has_classes else "target"
+            text += f", error in the {what} {self.target.error:.4g}"
         return f"<tid_decomp.Result: {text}>"
 
 
@@ -401,5 +472,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     return Result(_native.Fitted.load(path))
 
 
-def _from_bytes(saved: bytes, own_labels: OwnLabels | None = None) -> Result:
-    return Result(_native.Fitted.from_bytes(saved), own_labels)
+def _from_bytes(
+    saved: bytes, own_labels: OwnLabels | None = None, classes: dict[str, Any] | None = None
+) -> Result:
+    return Result(_native.Fitted.from_bytes(saved), own_labels, classes)

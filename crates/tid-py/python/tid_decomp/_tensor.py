@@ -1,5 +1,6 @@
 """Tensors: from arrays, from other libraries' types, and from files."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -208,7 +209,17 @@ def read(
             f"read_tensor takes a path or a DataFrame, not {type(source).__name__}; "
             "Tensor(x) takes arrays"
         )
-    return _native.Data.read(source, words, recorded, how.matrix, how.moment, how.threads)
+
+    def with_words(words: dict[str, list[str]]) -> _native.Data:
+        return _native.Data.read(source, words, recorded, how.matrix, how.moment, how.threads)
+
+    try:
+        return with_words(words)
+    except ValueError:
+        if how.allows_gaps and "missing" not in words:
+            with contextlib.suppress(ValueError):
+                return with_words(words | {"missing": ["fit"]}).without_record("missing")
+        raise
 
 
 def _words(value: object) -> list[str]:
@@ -327,7 +338,7 @@ def _as_array(x: Any) -> Any:
 def _as_sparse(x: Any, how: Conversion) -> Sparse | None:
     """The parts of a sparse input, still unchecked."""
     if is_from(x, "scipy.sparse"):
-        coo = x.tocoo()
+        coo = x.tocoo(copy=False)
         if coo.dtype == bool and not coo.has_canonical_format:
             # True and True at one place are True, and not 2.
             coo = coo.copy()

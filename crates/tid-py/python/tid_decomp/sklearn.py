@@ -53,6 +53,15 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     validate : int, splitter, iterable or None
         The folds for `result_.validation` and `result_.std`: a number of contiguous ones, a label
         for each row, a splitter, or its (train, test) pairs.
+    supervised : bool
+        Whether to choose the columns that predict `y`: its numbers, or its classes. `center` gives
+        that prediction a constant term.
+    mix : float
+        With that, the weight of rebuilding X, from 0 to 1.
+    cost : array, dict or None
+        The cost of each column, in order or by its name.
+    budget : float or None
+        The most that the columns may cost. Alone, it decides how many are kept.
     random_state : int, RandomState or None
         The seed.
 
@@ -78,6 +87,10 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         missing: str = "refuse",
         noise: float | str | None = None,
         validate: Any = None,
+        supervised: bool = False,
+        mix: float = 0.0,
+        cost: Any = None,
+        budget: float | None = None,
         random_state: Any = 0,
     ) -> None:
         self.n_features_to_select = n_features_to_select
@@ -91,22 +104,29 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.missing = missing
         self.noise = noise
         self.validate = validate
+        self.supervised = supervised
+        self.mix = mix
+        self.cost = cost
+        self.budget = budget
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> "ColumnSelector":
-        """Choose columns of X, which is samples × features. Only a splitter sees `y`."""
+        """Choose columns of X, which is samples × features. `y` is used only if `supervised`."""
         # scikit-learn would have NumPy visit every item of such an object first.
         if isinstance(X, Sized) and not isinstance(X, list | tuple):
             if not is_from(X, "scipy.sparse") and not may_be_array(X):
                 raise TypeError(f"X must be an array or a DataFrame, not {type(X).__name__}")
+        if self.supervised and y is None:
+            raise ValueError("ColumnSelector requires y to be passed, but the target y is None")
         holds_out = self.noise == "auto" or self.validate is not None
         X = validate_data(
             self,
             X,
             accept_sparse=["csr", "csc", "coo"] if self._takes_sparse() else False,
-            ensure_min_samples=2 if self.standardize or holds_out else 1,
+            ensure_min_samples=2 if self.standardize or self.supervised or holds_out else 1,
             ensure_all_finite=self._finiteness(),
         )
+        is_splitter = hasattr(self.validate, "get_n_splits")
         self.result_ = column_id(
             self._with_feature_names(X),
             self._rank(),
@@ -119,9 +139,11 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             exclude=self.exclude,
             missing=self.missing,
             noise=self.noise,
-            validate=self.validate.split(X, y)
-            if hasattr(self.validate, "get_n_splits")
-            else self.validate,
+            validate=self.validate.split(X, y) if is_splitter else self.validate,
+            target=_as_given(y) if self.supervised else None,
+            mix=self.mix if self.supervised else 0.0,
+            cost=self.cost,
+            budget=self.budget,
             seed=self._seed(),
         )
         self.indices_ = self.result_.indices[1]
@@ -148,7 +170,8 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """The share of X that is rebuilt from its chosen columns: 1 − error². Higher is better.
 
         The error is relative, as that of `result_` is. So with `center`, 0 is the score of the
-        training means.
+        training means. If `supervised`, it is the share of `y` that is predicted, and X counts
+        beside that by `mix`.
         """
         check_is_fitted(self)
         X = validate_data(
@@ -158,7 +181,19 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             accept_sparse=["csr", "csc", "coo"],
             ensure_all_finite=self._finiteness(),
         )
-        return 1 - self.result_._error_on_new(X) ** 2
+        mix = self.mix if self.supervised else 1
+        loss = mix * self.result_._error_on_new(X) ** 2 if mix > 0 else 0
+        return 1 - loss - ((1 - mix) * self._error_in_target(X, y) ** 2 if mix < 1 else 0)
+
+    def _error_in_target(self, X: Any, y: Any) -> float:
+        X = X.tocsr() if is_from(X, "scipy.sparse") else X
+        predicted, target = self.result_._predicted(X[:, self.indices_], None)
+        actual = np.asarray(y).reshape(len(predicted), -1)
+        if target.has_classes:
+            actual = actual == np.asarray(target.names)
+        if actual.shape != predicted.shape:
+            raise ValueError(f"y has the shape {actual.shape}, and not {predicted.shape}")
+        return float(np.linalg.norm(predicted - actual) / np.linalg.norm(actual - target.means))
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
@@ -167,12 +202,13 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = self._takes_sparse()
+        tags.target_tags.required = self.supervised
         tags.input_tags.allow_nan = self.missing != "refuse"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
     def _takes_sparse(self) -> bool:
-        return not (self.center or self.standardize or self.missing == "fit")
+        return self.missing != "fit"
 
     def _finiteness(self) -> bool | str:
         return True if self.missing == "refuse" else "allow-nan"
@@ -180,7 +216,8 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def _rank(self) -> int | None:
         wanted, features = self.n_features_to_select, self.n_features_in_
         if wanted is None:
-            return None if self.tol is not None else max(1, features // 2)
+            has_other_end = self.tol is not None or self.budget is not None
+            return None if has_other_end else max(1, features // 2)
         if isinstance(wanted, float):
             if not 0 < wanted <= 1:
                 raise ValueError(f"n_features_to_select as a share is up to 1, not {wanted}")
@@ -198,3 +235,10 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             return X
         names = list(self.feature_names_in_)
         return Labelled(X, [Axis(), Axis(None, names, names)])
+
+
+def _as_given(y: Any) -> Any:
+    """`y` by position, as scikit-learn takes it. Categories stay classes."""
+    if is_from(y, "pandas") and hasattr(y, "reset_index"):
+        return y.reset_index(drop=True)
+    return np.asarray(y)

@@ -69,8 +69,20 @@ impl<'a> Matrix<'a> {
         if job.options.bin.is_some() {
             bail!("--bin groups the rows of a long table, but this one is read as wide (--table)");
         }
-        let chosen = columns::chosen(layout, job)?;
-        let kept = columns::kept(layout, job)?;
+        let mut chosen = columns::chosen(layout, job)?;
+        let mut kept = columns::kept(layout, job)?;
+        let labelled_by = job
+            .options
+            .labelled_by
+            .as_ref()
+            .map(|column| columns::find(layout, column, "the labels"))
+            .transpose()?;
+        for list in chosen.iter_mut().chain([&mut kept]) {
+            list.retain(|&column| Some(column) != labelled_by);
+        }
+        if kept.is_empty() {
+            bail!("the table has no column but its labels");
+        }
         let first = if chosen.as_ref().is_some_and(|chosen| chosen.contains(&kept[0])) {
             FirstColumn::Data
         } else if kept[0] == 0 && layout.has_row_names() {
@@ -105,7 +117,7 @@ impl<'a> Matrix<'a> {
             bail!("--columns and --drop leave no column of numbers");
         }
         layout.warn_of_units(&columns, job);
-        let matrix = Self { layout, columns, row_labels };
+        let matrix = Self { layout, columns, row_labels: labelled_by.or(row_labels) };
         if is_guessed && matrix.starts_with_key() {
             let column = layout.describe(matrix.columns[0]);
             job.warn(format!(

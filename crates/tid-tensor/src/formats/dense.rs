@@ -8,6 +8,7 @@ use tid_linalg::{Mat, MatRef, Result};
 use crate::costs::dense::{DenseCosts, projection_work};
 use crate::costs::work::{Costs, Routes, Storage};
 use crate::matrices::{Matrices, projected_shape};
+use crate::slice_scales::SliceScales;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
@@ -32,6 +33,10 @@ impl Tensor for DenseTensor<'_> {
 
     fn norm(&self) -> Result<f64> {
         Ok(self.norm())
+    }
+
+    fn with_slices_scaled(&self, by: &SliceScales) -> Result<Box<dyn Tensor>> {
+        Ok(Box::new(by.times_dense(self)?))
     }
 
     fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Box<dyn Tensor>> {

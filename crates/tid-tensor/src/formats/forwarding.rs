@@ -8,6 +8,7 @@ use tid_sparse::SparseTensor;
 
 use crate::costs::work::Storage;
 use crate::matrices::Matrices;
+use crate::slice_scales::SliceScales;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::incomplete::Incomplete;
@@ -42,6 +43,7 @@ macro_rules! tensor_through {
             as_dense() -> Option<DenseTensor<'_>>;
             as_sparse() -> Option<&SparseTensor>;
             as_incomplete() -> Option<&Incomplete>;
+            with_slices_scaled(by: &SliceScales) -> Result<Box<dyn Tensor>>;
             to_any() -> Result<AnyTensor>;
             mode_order(picks: usize) -> Vec<usize>;
             explicit_slices(mode: usize, weights: &Matrices<'_>, compress: bool) -> Result<Option<Source<'_>>>;

@@ -4,6 +4,7 @@ use tid_colselect::Source;
 use tid_linalg::Result;
 
 use crate::matrices::Matrices;
+use crate::slice_scales::SliceScales;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::incomplete::Incomplete;
 use crate::tensor::interface::Tensor;
@@ -16,6 +17,10 @@ impl Tensor for Incomplete {
     /// The norm of the observed entries.
     fn norm(&self) -> Result<f64> {
         Ok(self.zero_filled().norm())
+    }
+
+    fn with_slices_scaled(&self, by: &SliceScales) -> Result<Box<dyn Tensor>> {
+        Ok(Box::new(self.with_values(by.times_dense(self.zero_filled())?)))
     }
 
     fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Box<dyn Tensor>> {

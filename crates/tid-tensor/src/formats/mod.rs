@@ -1,5 +1,6 @@
 //! The built-in tensor formats, joined to the trait [`Tensor`](crate::Tensor) and to their cost models.
 
+pub(crate) mod centred;
 mod cp;
 mod dense;
 mod forwarding;

@@ -11,6 +11,7 @@ use crate::costs::sparse::SparseCosts;
 use crate::costs::tuning::MOST_VISITED;
 use crate::costs::work::{Costs, Routes, Storage};
 use crate::matrices::Matrices;
+use crate::slice_scales::SliceScales;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::{Tensor, cross_by_projection, used_shape};
@@ -27,6 +28,10 @@ impl Tensor for SparseTensor {
 
     fn norm(&self) -> Result<f64> {
         Ok(self.norm())
+    }
+
+    fn with_slices_scaled(&self, by: &SliceScales) -> Result<Box<dyn Tensor>> {
+        Ok(Box::new(by.times_sparse(self)?))
     }
 
     fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Box<dyn Tensor>> {

@@ -134,7 +134,8 @@ impl Incomplete {
     }
 
     /// The tensor whose entries, and gaps, are where `arrange` moves them.
-    pub(crate) fn arranged(
+    #[doc(hidden)]
+    pub fn arranged(
         &self,
         arrange: impl Fn(DenseTensor<'_>) -> Result<DenseTensor<'static>>,
     ) -> Result<Self> {

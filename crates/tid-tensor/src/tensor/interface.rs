@@ -11,6 +11,7 @@ use super::incomplete::Incomplete;
 use super::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 use crate::costs::work::{Costs, Routes, Storage, entries, longest_first};
 use crate::matrices::{Matrices, views};
+use crate::slice_scales::SliceScales;
 
 /// A tensor format.
 ///
@@ -108,6 +109,14 @@ pub trait Tensor: Send + Sync {
     #[doc(hidden)]
     fn as_incomplete(&self) -> Option<&Incomplete> {
         None
+    }
+
+    /// The tensor with its slices multiplied by these numbers.
+    #[doc(hidden)]
+    fn with_slices_scaled(&self, _by: &SliceScales) -> Result<Box<dyn Tensor>> {
+        Err(Error::Unsupported(
+            "weights are for a dense or sparse tensor in memory, and not for a CP, moment or streamed one".into(),
+        ))
     }
 
     // Faster or more precise ways than through the five required methods.

@@ -1,0 +1,83 @@
+//! Weights for the slices of some modes. A weighted error is the plain error once each slice is multiplied by the root of its weight.
+
+use std::collections::BTreeMap;
+
+use tid_linalg::{Error, Mat, Result};
+use tid_tensor::{SliceScales, Tensor, indices_of};
+
+use super::decomposition::Decomposition;
+
+/// A weight counts as this share of the mean at least. A slice of weight 0 then still gets its row of the factor.
+const LEAST_WEIGHT: f64 = 1e-24;
+
+/// For some modes, how much each slice counts in the squared error.
+pub(crate) type Weights = BTreeMap<usize, Vec<f64>>;
+
+pub(crate) fn check_weights(weights: &Weights, shape: &[usize]) -> Result<()> {
+    for (&mode, own) in weights {
+        let bad = own.iter().position(|&weight| !(weight >= 0.0 && weight.is_finite()));
+        let complaint = if mode >= shape.len() {
+            format!("there are weights for mode {mode}, but the modes are 0 to {}", shape.len() - 1)
+        } else if own.len() != shape[mode] {
+            format!("there are {} weights for the {} slices of mode {mode}", own.len(), shape[mode])
+        } else if let Some(slice) = bad {
+            format!(
+                "a weight is a number from 0 up, but that of slice {slice} of mode {mode} is {}",
+                own[slice]
+            )
+        } else if own.iter().all(|&weight| weight == 0.0) {
+            format!("all weights of mode {mode} are 0")
+        } else {
+            continue;
+        };
+        return Err(Error::Invalid(complaint));
+    }
+    Ok(())
+}
+
+/// The roots of sound weights, once those of each mode have the mean 1.
+pub(crate) fn roots_of(weights: &Weights) -> SliceScales {
+    let roots = |own: &Vec<f64>| {
+        let largest = own.iter().copied().fold(0.0, f64::max);
+        let mean = own.iter().map(|weight| weight / largest).sum::<f64>() / own.len() as f64;
+        own.iter().map(|weight| (weight / largest / mean).max(LEAST_WEIGHT).sqrt()).collect()
+    };
+    SliceScales(weights.iter().map(|(&mode, own)| (mode, roots(own))).collect())
+}
+
+impl Decomposition {
+    /// The same CoreID, of the tensor whose slices are multiplied by these positive numbers. It predicts the same from that.
+    pub(crate) fn with_slices_scaled(mut self, by: &SliceScales) -> Result<Self> {
+        if by.is_empty() {
+            return Ok(self);
+        }
+        if let Some(core) = self.core.as_ref().filter(|core| core.stored_values() > 0) {
+            self.core =
+                Some(core.with_slices_scaled(&by.on(&indices_of(&self.factors)))?.to_any()?);
+        }
+        for (mode, factor) in self.factors.iter_mut().enumerate() {
+            let Some(factor) = factor else { continue };
+            let of_pick = |pick: usize| by.at(mode, factor.indices[pick]);
+            if let Some(prediction) = &mut self.prediction {
+                for (pick, weights) in
+                    prediction.weights.chunks_mut(prediction.names.len()).enumerate()
+                {
+                    weights.iter_mut().for_each(|weight| *weight /= of_pick(pick));
+                }
+            }
+            let old = factor.values();
+            let of_row = |row: usize| by.at(mode, factor.rows().map_or(row, |rows| rows[row]));
+            let values = Mat::from_fn(old.nrows(), old.ncols(), |row, pick| {
+                old[(row, pick)] * (of_row(row) / of_pick(pick))
+            });
+            *factor = factor.with_values(values);
+        }
+        Ok(self)
+    }
+
+    /// The result whose plain error is this one's weighted error.
+    pub(crate) fn of_weighted_tensor(&self) -> Result<Self> {
+        Self { weights: Weights::new(), ..self.clone() }
+            .with_slices_scaled(&roots_of(&self.weights))
+    }
+}
