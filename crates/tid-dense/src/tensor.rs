@@ -134,6 +134,36 @@ impl<'a> DenseTensor<'a> {
         (0..self.shape[mode]).cycle().zip(runs)
     }
 
+    /// The tensor with `change(slice, x)` in place of each entry x, where the slices are those of `mode`.
+    ///
+    /// # Errors
+    /// If an entry is then not finite.
+    #[doc(hidden)]
+    pub fn changed_by_slice(
+        self,
+        mode: usize,
+        change: impl Fn(usize, f64) -> f64 + Sync,
+    ) -> Result<DenseTensor<'static>> {
+        let slices = self.shape[mode];
+        let run = self.strides()[mode];
+        let mut values = match self.values {
+            Cow::Borrowed(values) => blocks::copied(values),
+            Cow::Owned(values) => values,
+        };
+        let work = blocks::STREAMED * values.len() as f64;
+        if run == 1 {
+            blocks::fill_chunks(&mut values, slices, work, |_, fibre| {
+                fibre.iter_mut().enumerate().for_each(|(slice, x)| *x = change(slice, *x));
+            });
+        } else {
+            blocks::fill_chunks(&mut values, run, work, |turn, run| {
+                let slice = turn % slices;
+                run.iter_mut().for_each(|x| *x = change(slice, *x));
+            });
+        }
+        DenseTensor::with_layout(&self.shape, values, self.layout)
+    }
+
     /// The Frobenius norm.
     pub fn norm(&self) -> f64 {
         range::norm(&self.values, self.largest())

@@ -189,6 +189,11 @@ pub fn zeros(length: usize) -> Vec<f64> {
     rayon::iter::repeat_n(0.0, length).with_min_len(HUGE_PAGE).collect()
 }
 
+/// A copy, whose fresh pages all threads touch.
+pub fn copied(values: &[f64]) -> Vec<f64> {
+    values.par_iter().copied().with_min_len(HUGE_PAGE).collect()
+}
+
 /// Consecutive ranges of at most `length` that cover `range`.
 pub fn chunks(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> + Clone {
     let end = range.end;

@@ -61,13 +61,13 @@ impl SliceScales {
     }
 
     pub fn times_dense(&self, tensor: &DenseTensor<'_>) -> Result<DenseTensor<'static>> {
-        let mut values = tensor.values().to_vec();
+        let mut scaled = tensor.view();
         for (&mode, scales) in &self.0 {
-            for (slice, run) in tensor.slice_runs(mode) {
-                values[run].iter_mut().for_each(|value| *value *= scales[slice]);
-            }
+            scaled = scaled
+                .changed_by_slice(mode, |slice, x| x * scales[slice])
+                .map_err(out_of_range)?;
         }
-        DenseTensor::with_layout(tensor.shape(), values, tensor.layout()).map_err(out_of_range)
+        Ok(scaled.into_owned())
     }
 
     pub(crate) fn times_sparse(&self, tensor: &SparseTensor) -> Result<SparseTensor> {

@@ -198,7 +198,8 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
             self.residual.retake(&old_picks)?;
             return Ok(false);
         }
-        Ok(has_paid)
+        // Money that a swap has freed is spent on the next round's candidates.
+        Ok(has_paid || self.prices.is_some())
     }
 
     /// Whether candidates can be judged without their whole columns of a Gram oracle.

@@ -34,6 +34,7 @@ impl Prices<'_> {
 }
 
 /// The costs of some columns, and what is left to spend on them.
+#[derive(Clone)]
 pub(crate) struct Purse {
     pub costs: Vec<f64>,
     pub left: f64,
@@ -62,5 +63,14 @@ impl Purse {
     /// Whether column `j` can be paid for once `pick` is dropped.
     pub fn affords_swap(&self, pick: usize, j: usize) -> bool {
         self.costs[j] <= self.left + self.costs[pick]
+    }
+
+    /// What that swap costs, times a `rate`. It is infinite if it cannot be paid for.
+    pub fn charge_for_swap(&self, pick: usize, j: usize, rate: f64) -> f64 {
+        if self.affords_swap(pick, j) {
+            rate * (self.costs[j] - self.costs[pick])
+        } else {
+            f64::INFINITY
+        }
     }
 }

@@ -14,6 +14,8 @@ pub(super) const CLEARLY_MORE: f64 = 1.0 + 1e-6;
 const WORTH_A_SWAP: f64 = 1.0 + 1e-4;
 /// The most times that each pick is offered for a swap.
 const MOST_PASSES: usize = 8;
+/// The rates at which money is traded. Each is half of the one before.
+const RATES: u32 = 7;
 /// A column that has less than this share of its first squared residual left is not added, since its gain has too
 /// few digits.
 const LEAST_LEFT: f64 = 1e-6;
@@ -22,6 +24,7 @@ const LEAST_LEFT: f64 = 1e-6;
 ///
 /// A column that is not picked is represented by its residual rⱼ, and a picked one by its dual wᵢ. Call these
 /// vectors vⱼ.
+#[derive(Clone)]
 pub(crate) struct Shortlist {
     /// The Gram matrix K of the columns, swept on J: −K[J, J]⁻¹ between picks, RᵀR between the others, and
     /// the coefficients of the others on the picks.
@@ -144,7 +147,28 @@ impl Shortlist {
     pub fn improve(&mut self, fixed: usize, most: usize, spare: Option<f64>) {
         self.drop_surplus(fixed, most, spare);
         self.swap(fixed);
+        self.trade(fixed);
         self.drop_surplus(fixed, most, spare);
+    }
+
+    /// Where a budget binds, no single swap helps, but saving on one pick may pay for a better other. So swaps count money too, at
+    /// rates that fall from what it buys now to nothing. The outcome is kept if it is better.
+    fn trade(&mut self, fixed: usize) {
+        let Some(purse) = &self.purse else { return };
+        let optional = || self.picks().into_iter().filter(|&place| place >= fixed);
+        let spent: f64 = optional().map(|place| purse.costs[place]).sum();
+        if spent == 0.0 {
+            return;
+        }
+        let usual_rate = optional().map(|place| self.worth(place)).sum::<f64>() / spent;
+        let mut traded = self.clone();
+        for halvings in 0..RATES {
+            traded.swap_at_rate(fixed, usual_rate / f64::from(1 << halvings));
+        }
+        traded.swap(fixed);
+        if traded.gained > self.gained {
+            *self = traded;
+        }
     }
 
     /// Drops the picks that are missed least, while there are more than `most`, or the squared error stays within
@@ -162,12 +186,17 @@ impl Shortlist {
     /// Swaps picks for other columns while that lowers the error, and says whether it did. The first `fixed`
     /// columns stay.
     pub fn swap(&mut self, fixed: usize) -> bool {
+        self.swap_at_rate(fixed, 0.0)
+    }
+
+    /// The same, where each unit of cost counts as so much squared error.
+    fn swap_at_rate(&mut self, fixed: usize, rate: f64) -> bool {
         let mut has_swapped = false;
         for _ in 0..MOST_PASSES {
             let before = self.is_picked.clone();
             for pick in fixed..before.len() {
                 if self.is_picked[pick]
-                    && let Some(other) = self.best_replacement(pick)
+                    && let Some(other) = self.best_replacement(pick, rate)
                 {
                     self.toggle(pick);
                     self.toggle(other);
@@ -182,7 +211,7 @@ impl Shortlist {
     }
 
     /// The column that does best in the place of a pick, if it does better than the pick.
-    fn best_replacement(&self, pick: usize) -> Option<usize> {
+    fn best_replacement(&self, pick: usize, rate: f64) -> Option<usize> {
         let swept = self.swept.column(pick);
         let target = self.target.column(pick);
         let scale = swept[pick].recip();
@@ -194,11 +223,10 @@ impl Shortlist {
             let square = self.swept.diagonal()[j] - ratio * swept[j];
             let along =
                 self.target.diagonal()[j] - ratio * (2.0 * target[j] - ratio * target[pick]);
-            let is_affordable =
-                || self.purse.as_ref().is_none_or(|purse| purse.affords_swap(pick, j));
-            if along > most * square && square > self.floors[j] && is_affordable() {
+            let extra = self.purse.as_ref().map_or(0.0, |own| own.charge_for_swap(pick, j, rate));
+            if along > (most + extra) * square && square > self.floors[j] {
                 best = Some(j);
-                most = CLEARLY_MORE * along / square;
+                most = CLEARLY_MORE * (along / square - extra);
             }
         }
         best

@@ -6,6 +6,7 @@ use tid_linalg::{Mat, add_product, simd};
 const MOST_PENDING: usize = 24;
 
 /// base − left·rightᵀ, over the first `pending` columns of those two.
+#[derive(Clone)]
 pub(super) struct Symmetric {
     base: Mat<f64>,
     left: Mat<f64>,

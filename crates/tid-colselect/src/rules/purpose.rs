@@ -12,7 +12,7 @@ const MOST_SWAPS: usize = 4;
 /// The pipeline with the gain ‖Yᵀrⱼ‖² / (‖rⱼ‖² · cⱼ), where Y is a target beside the matrix, and cⱼ a cost.
 ///
 /// For a target alone, each pick is the best of all columns. Without a budget, picks that have prices are not swapped. With one,
-/// it tries picks by their gain for their cost and by their gain alone, swaps both within the budget, and keeps the better.
+/// it tries picks by their gain for their cost and by their gain alone, swaps and trades both within the budget, and keeps the better.
 #[doc(hidden)]
 #[derive(Clone, Debug, Default)]
 pub struct ForPurpose {

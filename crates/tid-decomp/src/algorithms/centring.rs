@@ -1,7 +1,9 @@
 //! The mean and the standard deviation of each slice of a tensor.
 
+use std::ops::Range;
+
 use tid_dense::DenseTensor;
-use tid_linalg::{Result, checked_size};
+use tid_linalg::{Result, blocks, checked_size};
 use tid_sparse::SparseTensor;
 use tid_tensor::{SliceScales, Tensor};
 
@@ -50,7 +52,14 @@ pub(crate) fn spreads(
         )?)?);
     }
     let roots = of_entries.as_ref().map(DenseTensor::values);
-    Ok(spreads_of(&DenseEntries { dense: &dense, roots, mode }, slices))
+    let of_range = |slices: Range<usize>| {
+        let count = slices.len();
+        spreads_of(&DenseEntries { dense: &dense, roots, mode, slices }, count)
+    };
+    // Each slice is summed in one order, however they are shared out.
+    let parts =
+        blocks::parts(blocks::STREAMED * dense.values().len() as f64, 0).min(blocks::threads());
+    Ok(blocks::reduce(0..slices, parts, &of_range, &|left, right| [left, right].concat()))
 }
 
 trait Entries {
@@ -63,6 +72,8 @@ struct DenseEntries<'a> {
     /// The root of each entry's weight, unless all are 1.
     roots: Option<&'a [f64]>,
     mode: usize,
+    /// The slices that are visited, which are then counted from the first.
+    slices: Range<usize>,
 }
 
 impl Entries for DenseEntries<'_> {
@@ -71,18 +82,19 @@ impl Entries for DenseEntries<'_> {
         let values = self.dense.values();
         let slices = self.dense.shape()[self.mode];
         let run = self.dense.slice_runs(self.mode).next().map_or(1, |(_, run)| run.len());
-        if run == 1 && self.roots.is_none() {
-            // The columns of a table, in a loop that is worth making plain.
-            for row in values.chunks(slices) {
-                row.iter().enumerate().for_each(|(slice, &x)| add(slice, x, 1.0));
+        for slab in blocks::chunks(0..values.len(), slices * run) {
+            let own = slab.start + self.slices.start * run..slab.start + self.slices.end * run;
+            if run == 1 && self.roots.is_none() {
+                // A row of a table, in a loop that is worth making plain.
+                values[own].iter().enumerate().for_each(|(slice, &x)| add(slice, x, 1.0));
+                continue;
             }
-            return;
-        }
-        for (slice, run) in self.dense.slice_runs(self.mode) {
-            for offset in run {
-                let root = self.roots.map_or(1.0, |roots| roots[offset]);
-                if root > 0.0 {
-                    add(slice, values[offset], root * root);
+            for (slice, run) in blocks::chunks(own, run).enumerate() {
+                for offset in run {
+                    let root = self.roots.map_or(1.0, |roots| roots[offset]);
+                    if root > 0.0 {
+                        add(slice, values[offset], root * root);
+                    }
                 }
             }
         }

@@ -80,7 +80,10 @@ impl Scaling {
         tensor: &dyn Tensor,
         slices: Option<&[usize]>,
     ) -> Result<AnyTensor> {
-        self.applied_in_place(tensor.to_any()?, slices)
+        match tensor.as_dense() {
+            Some(dense) => Ok(self.map(dense, slices, centred)?.into()),
+            None => self.applied_in_place(tensor.to_any()?, slices),
+        }
     }
 
     /// The same, without a copy of a dense tensor.
@@ -97,7 +100,7 @@ impl Scaling {
         tensor: &Incomplete,
         slices: Option<&[usize]>,
     ) -> Result<Incomplete> {
-        Ok(tensor.with_values(self.map(tensor.zero_filled().clone(), slices, centred)?))
+        Ok(tensor.with_values(self.map(tensor.zero_filled().view(), slices, centred)?))
     }
 
     /// The reverse of the change.
@@ -112,22 +115,17 @@ impl Scaling {
     /// The tensor with `change(x, mean, scale)` for each entry x.
     fn map(
         &self,
-        tensor: DenseTensor<'static>,
+        tensor: DenseTensor<'_>,
         slices: Option<&[usize]>,
-        change: impl Fn(f64, f64, f64) -> f64,
+        change: impl Fn(f64, f64, f64) -> f64 + Sync,
     ) -> Result<DenseTensor<'static>> {
-        let shape = tensor.shape().to_vec();
-        let layout = tensor.layout();
-        let runs = tensor.slice_runs(self.mode);
-        let mut values = tensor.into_values();
-        for (place, run) in runs {
+        let of_place = |place: usize| {
             let slice = slices.map_or(place, |slices| slices[place]);
-            let scale = self.scales().map_or(1.0, |scales| scales[slice]);
-            for value in &mut values[run] {
-                *value = change(*value, self.means[slice], scale);
-            }
-        }
-        DenseTensor::with_layout(&shape, values, layout).map_err(|_| {
+            (self.means[slice], self.scales().map_or(1.0, |scales| scales[slice]))
+        };
+        let changes: Vec<(f64, f64)> = (0..tensor.shape()[self.mode]).map(of_place).collect();
+        let change = |place: usize, x: f64| change(x, changes[place].0, changes[place].1);
+        tensor.changed_by_slice(self.mode, change).map_err(|_| {
             Error::Numerical(
                 "with its slices' means and scales, the tensor leaves the range of f64".into(),
             )

@@ -87,6 +87,18 @@ fn a_budget_buys_one_costly_slice_where_cheap_ones_are_worth_more_for_their_cost
 }
 
 #[test]
+fn a_saving_on_one_pick_pays_for_a_better_other() {
+    // Every single swap of slice 0 or its cheap partner is a loss, or costs too much.
+    let gains: [f64; 5] = [10.0, 3.0, 3.0, 7.5, 7.5];
+    let entry = |i: &[usize]| if i[0] == i[1] { gains[i[0]].sqrt() } else { 0.0 };
+    let matrix = DenseTensor::from_fn(&[5, 5], entry).unwrap();
+    let id = CoreId::with_rank(2).cost(1, [5.0, 1.0, 1.0, 3.0, 3.0]).budget(6.0);
+    let mut picks = id.fit_columns(&matrix).unwrap().indices(1).to_vec();
+    picks.sort_unstable();
+    assert_eq!(picks, [3, 4]);
+}
+
+#[test]
 fn classes_are_told_from_the_bands_of_an_image() {
     let draws = Seed::new(3).gaussian(48, 9);
     let class = |pixel: usize| ["sea", "wood", "town"][pixel % 3];

@@ -32,6 +32,21 @@ fn unfold_in_memory_order(tensor: &DenseTensor<'_>, mode: usize) -> Mat<f64> {
 }
 
 #[test]
+fn each_entry_is_changed_by_its_own_slice() {
+    for tensor in cases() {
+        for mode in 0..tensor.shape().len() {
+            let change = |slice: usize, x: f64| 2.0 * x + slice as f64;
+            let entry = |index: &[usize]| change(index[mode], tensor.get(index).unwrap());
+            let expected = DenseTensor::from_fn(tensor.shape(), entry).unwrap();
+            for given in [tensor.view(), tensor.clone()] {
+                assert_tensors_close(&given.changed_by_slice(mode, change).unwrap(), &expected);
+            }
+        }
+        assert!(tensor.changed_by_slice(0, |_, _| f64::INFINITY).is_err());
+    }
+}
+
+#[test]
 fn layouts_subtensors_and_permutations_keep_the_entries() {
     for tensor in cases() {
         let shape = tensor.shape();

@@ -101,12 +101,17 @@ impl<'a> CentredSparse<'a> {
         Ok(sums)
     }
 
-    /// h, such that the Gram matrix is DAᵀAD − hvᵀ − vhᵀ.
-    fn correction(&self) -> Result<Vec<f64>> {
-        let mut correction =
-            self.sums(1 - self.mode, as_column(&self.pattern))?.col_as_slice(0).to_vec();
-        simd::axpy(&mut correction, 0.5 * simd::squares(&self.pattern), &self.shifts);
-        Ok(correction)
+    /// h = DAᵀu − ½‖u‖²v, with which the Gram matrix is DAᵀAD − hvᵀ − vhᵀ.
+    fn correction(&self) -> Vec<f64> {
+        let sparse = &*self.sparse;
+        let mut correction = vec![0.0; self.shifts.len()];
+        // A projection would sort the entries first.
+        let places = sparse.coords(self.mode).zip(sparse.coords(1 - self.mode));
+        for ((slice, place), x) in places.zip(sparse.values()) {
+            correction[slice] += self.scales[slice] * x * self.pattern[place];
+        }
+        simd::axpy(&mut correction, -0.5 * simd::squares(&self.pattern), &self.shifts);
+        correction
     }
 
     /// The squared norm of each slice.
@@ -170,7 +175,7 @@ impl Tensor for CentredSparse<'_> {
     }
 
     fn norm(&self) -> Result<f64> {
-        Ok(self.squares(&self.correction()?).iter().sum::<f64>().sqrt())
+        Ok(self.squares(&self.correction()).iter().sum::<f64>().sqrt())
     }
 
     fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<Box<dyn Tensor>> {
@@ -206,7 +211,7 @@ impl Tensor for CentredSparse<'_> {
                 "only the centred mode of a sparse matrix can be compressed".into(),
             ));
         }
-        let correction = self.correction()?;
+        let correction = self.correction();
         let diagonal = self.squares(&correction);
         let of_sparse = self.sparse.slice_gram(mode, weights, picks)?;
         Ok(Source::gram(CentredGram { matrix: self, of_sparse, correction, diagonal }))
