@@ -31,6 +31,8 @@ pub use result::ResultFile;
 pub use tid_decomp::AnyTensor;
 #[doc(hidden)]
 pub use tid_parse::Slabs;
+#[doc(hidden)]
+pub use tid_parse::bytes::lines::lines_of;
 pub use tid_parse::{
     Bin, Column, Content, Decimal, Delimiter, Encoding, Error, Format, IndexBase, Labels,
     MatrixOrder, Missing, Result, Table, machine_memory, shared_memory,

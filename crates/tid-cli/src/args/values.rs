@@ -6,7 +6,7 @@ use std::str::FromStr;
 use tid_decomp::colselect::rule_named;
 use tid_decomp::sketch::sketch_named;
 use tid_decomp::{ErrorMethod, Folds};
-use tid_io::{Bin, Column};
+use tid_io::{Bin, Column, lines_of};
 
 /// The most threads: far above any machine, and far below what would exhaust one.
 const MOST_THREADS: usize = 4096;
@@ -75,20 +75,20 @@ pub fn folds(text: &str) -> Parsed<Folds> {
     if let Ok(count) = text.parse() {
         return Ok(Folds::Contiguous(count));
     }
-    let lines = std::fs::read_to_string(text).map_err(|error| {
+    let lines = lines_of(text.as_ref()).map_err(|error| {
         format!("it must be a number of folds, or a text file of them: {error}")
     })?;
     let mut numbers = HashMap::new();
     let mut groups = Vec::new();
-    for name in lines.trim_start_matches('\u{feff}').trim_end().lines() {
-        if name.trim().is_empty() {
+    for name in &lines {
+        if name.is_empty() {
             return Err(format!(
                 "line {} is empty, but every sample needs a fold",
                 groups.len() + 1
             ));
         }
         let next = numbers.len();
-        groups.push(*numbers.entry(name.trim()).or_insert(next));
+        groups.push(*numbers.entry(name).or_insert(next));
     }
     Ok(Folds::Groups(groups))
 }

@@ -66,7 +66,8 @@ impl<'a> Problem<'a> {
         let shape = problem.tensor().shape().to_vec();
         problem.recipe = with_named(problem.recipe, named, &problem.labels, &shape, console)?;
         if let Some(target) = named.target.as_ref().filter(|_| problem.recipe.target.is_none()) {
-            problem.recipe.target = Some(problem.target_named(target).context("--target")?);
+            problem.recipe.target =
+                Some(problem.target_named(target, console).context("--target")?);
         }
         if let Some(text) = &named.cost {
             problem.recipe.cost = Some(problem.numbers_in("--cost", text, console)?);
@@ -123,7 +124,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The target that is the labels of the rows, or a file.
-    fn target_named(&self, text: &str) -> Result<Target> {
+    fn target_named(&self, text: &str, console: &Console) -> Result<Target> {
         if let Some(classes) = self.labels.labels(0).filter(|_| labels_rows(text, &self.labels)) {
             return side_files::of_classes(classes);
         }
@@ -136,7 +137,7 @@ impl<'a> Problem<'a> {
             (0..shape.len()).filter(|mode| !compressed.contains(mode)).collect();
         let samples = whole.iter().fold(1usize, |count, &mode| count.saturating_mul(shape[mode]));
         let only = if let [mode] = whole[..] { Some(self.mode(mode)) } else { None };
-        side_files::target(Path::new(text), samples, only)
+        side_files::target(Path::new(text), samples, only, console)
     }
 
     /// The mode and the numbers of `MODE=FILE`. A file alone is for the mode in which the picks are made.
@@ -159,7 +160,7 @@ impl<'a> Problem<'a> {
         let grid = join.contains(&mode).then_some(&grid[..]);
         Ok((
             mode,
-            side_files::numbers(Path::new(path), self.mode(mode), grid)
+            side_files::numbers(Path::new(path), self.mode(mode), grid, console)
                 .with_context(|| flag.to_owned())?,
         ))
     }

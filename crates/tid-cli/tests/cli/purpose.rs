@@ -52,7 +52,12 @@ fn classes_come_from_a_column_of_text_or_a_file_and_numbers_from_a_file() {
     folder
         .write("kinds.txt", "kind\npear\nplum\npear\nplum\nplum\npear\n")
         .write("numbers.csv", "0\n5\n0\n5\n5\n0\n");
-    for target in ["numbers.csv", "kinds.txt", "kind"] {
+    folder
+        .write("old-mac.txt", "pear\rplum\rpear\rplum\rplum\rpear")
+        .write("by-row.csv", "row,kind\n1,plum\n3,plum\n4,plum\n0,pear\n2,pear\n5,pear\n")
+        .write("names.txt", "u\nv\nw\nx\ny\nz\n");
+    folder.fails("columns fruit.csv --rank 1 --target names.txt", 1, "a class of its own");
+    for target in ["numbers.csv", "kinds.txt", "old-mac.txt", "by-row.csv", "kind"] {
         let fitted = folder
             .json(&format!("columns fruit.csv --rank 1 --target {target} --center 1 -o r.npz"));
         assert_eq!(fitted["labels"][1], json!(["c"]), "{target}");
@@ -66,8 +71,9 @@ fn costs_and_weights_are_read_in_order_or_by_label() {
     let folder = with_fruit("costs");
     folder
         .write("ordered.txt", "10\n1\n3\n2\n")
-        .write("labelled.csv", "sensor,price\nc,2\nsugar,3\nb,1\na,10\n");
-    for file in ["ordered.txt", "labelled.csv"] {
+        .write("labelled.csv", "sensor,price\nc,2\nsugar,3\nb,1\na,10\n")
+        .write("label-last.csv", "price,sensor\n2,c\n3,sugar\n1,b\n10,a\n");
+    for file in ["ordered.txt", "labelled.csv", "label-last.csv"] {
         let fitted = folder.json(&format!("columns fruit.csv --cost {file} --budget 3"));
         assert_eq!((fitted["ranks"][1].as_u64(), fitted["cost"].as_f64()), (Some(2), Some(3.0)));
     }

@@ -1,11 +1,12 @@
 //! Streaming text: single lines for a header, then blocks of lines in parallel.
 
 use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
 
 use memchr::{memchr, memchr_iter, memchr2, memrchr};
 use rayon::prelude::*;
 
-use super::decode::{Decoded, decode};
+use super::decode::{Decoded, LabelDecoder, decode};
 use super::portion::{EarlierLines, Portion};
 use super::source::Source;
 use super::window::{Stream, Window};
@@ -255,6 +256,20 @@ fn first_line_end(bytes: &[u8]) -> Option<u8> {
         Some(b'\n') => Some(b'\n'),
         _ => Some(b'\r'),
     }
+}
+
+/// The lines of a small file, up to the last that is not blank. Spaces are trimmed, and made plain ones.
+pub fn lines_of(path: &Path) -> Result<Vec<String>> {
+    let mut text = Text::open(Source::open(path)?, None, &mut Vec::new())?;
+    let mut decoder = LabelDecoder::default();
+    let mut lines = Vec::new();
+    while let Some(line) = text.line()? {
+        lines.push(decoder.decode(line.text).replace('\u{a0}', " ").trim().to_owned());
+    }
+    while lines.last().is_some_and(String::is_empty) {
+        lines.pop();
+    }
+    Ok(lines)
 }
 
 /// The length of the whole lines that `bytes` start with.
