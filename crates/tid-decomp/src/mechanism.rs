@@ -4,6 +4,8 @@
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub enum Mechanism {
+    /// Choosing on the heavy entries of a large sparse tensor.
+    HeavyEntries,
     /// CoreID: runs in other orders of the modes.
     OrderTrial,
     /// SatID: the modes choose together where they need to.
@@ -18,6 +20,12 @@ pub enum Mechanism {
 
 impl Mechanism {
     /// Every one.
-    pub const ALL: [Self; 5] =
-        [Self::OrderTrial, Self::Together, Self::CheapPass, Self::Cuts, Self::Widening];
+    pub const ALL: [Self; 6] = [
+        Self::HeavyEntries,
+        Self::OrderTrial,
+        Self::Together,
+        Self::CheapPass,
+        Self::Cuts,
+        Self::Widening,
+    ];
 }

@@ -11,6 +11,8 @@ use tid_linalg::blocks::SECOND;
 /// truncated SVD is a fast rival.
 pub const PATIENCE: f64 = 0.1 * SECOND;
 pub const DENSE_PATIENCE: f64 = 0.007 * SECOND;
+/// What the exact error of a sparse tensor may take, where a sample of its entries would do.
+pub const NOTICED_WAIT: f64 = 0.5 * SECOND;
 /// What an estimate of an error may take, or a wide start of refinement.
 pub const SHORT_WAIT: f64 = 3.0 * SECOND;
 /// What an exact error may take unless it is asked for.
@@ -47,6 +49,12 @@ pub const FEWEST_ROWS_PER_PICK: usize = 2;
 /// The rows or probes that tell a norm to about 25%.
 pub const FEW_ROWS: usize = 32;
 
+/// A part of a sparse tensor stands in for it only if it has at most one in so many of its entries.
+pub const ENTRIES_PER_KEPT: usize = 8;
+/// Picks from the heavy entries are kept if the light ones hold at most this share of what those picks lose. Picks that explained
+/// all of that would have 8% less error, and light entries are mostly too scattered for any to.
+pub const LIGHT_SHARE_OF_LOSS: f64 = 1.0 / 6.0;
+
 // SatID.
 
 /// The fibres of a mode that stay as candidates for choosing against the other modes, and the fewest for each pick.
@@ -74,6 +82,9 @@ pub const NARROWING: f64 = 1.15;
 /// 2%, which nobody needs.
 pub const FEWEST_PROBES: usize = 256;
 pub const MOST_PROBES: usize = 2048;
+/// The interval from a sample of entries is meant to reach the first share of the error to either side, and may reach the second.
+pub const AIMED_REACH: f64 = 0.008;
+pub const LONGEST_REACH: f64 = 0.01;
 /// The probes that exist at a time. Fewer miss the rate of a matrix product.
 pub const PROBE_BATCH: usize = 128;
 

@@ -3,7 +3,7 @@
 use faer::{Mat, MatRef};
 
 use crate::blocks::{self, SCATTERED};
-use crate::{SparseMatrix, simd};
+use crate::{SparseMatrix, simd, zeros};
 
 /// The vectors of one pass, one in each lane of the vector registers.
 pub const LANES: usize = 16;
@@ -27,7 +27,7 @@ pub fn panel_of(x: MatRef<'_, f64>) -> Vec<[f64; LANES]> {
 impl SparseMatrix<'_> {
     /// Aᵀ · x.
     pub fn transpose_times_matrix(&self, x: MatRef<'_, f64>) -> Mat<f64> {
-        let mut out = Mat::zeros(self.ncols(), x.ncols());
+        let mut out = zeros(self.ncols(), x.ncols());
         let work =
             SCATTERED * (READS_PER_ENTRY * self.nnz() as f64 + (LANES * self.ncols()) as f64);
         for vectors in blocks::chunks(0..x.ncols(), LANES) {

@@ -8,7 +8,7 @@ use tid_linalg::{SparseMatrix, simd};
 
 use crate::sort::{self, Item, bits_for, field};
 
-/// Entries that are in order in their slowest mode are sorted in pieces of about this many, which stay
+/// Entries that are in order in their slowest modes are sorted in pieces of about this many, which stay
 /// in cache.
 const PIECE: usize = 1 << 14;
 /// The most pieces that one task sorts. Their sizes are uneven, so tasks must be many.
@@ -71,15 +71,18 @@ impl<'a> Entries<'a> {
         self.sort_pieces(blocks::chunks(0..nnz, nnz).collect(), keys)
     }
 
-    /// The same, for entries that are in order in the first mode already.
-    pub fn sort_within_slices(&self, keys: usize) -> Fibres<'static> {
+    /// The same, for entries that are in order in the first `sorted` modes already.
+    pub fn sort_within_prefixes(&self, sorted: usize, keys: usize) -> Fibres<'static> {
         let nnz = self.values.len();
-        let slowest = self.coords[0];
         let mut pieces = Vec::new();
         let mut start = 0;
         while start < nnz {
-            let last_slice = slowest[(start + PIECE).min(nnz - 1)];
-            let end = slowest.partition_point(|&i| i <= last_slice);
+            // A piece ends with all entries that share a prefix with its last one.
+            let last = (start + PIECE).min(nnz - 1);
+            let mut end = nnz;
+            for list in &self.coords[..sorted] {
+                end = last + list[last..end].partition_point(|&i| i == list[last]);
+            }
             pieces.push(start..end);
             start = end;
         }
@@ -127,7 +130,10 @@ impl<'a> Entries<'a> {
             width = field.end;
         }
         let mut items = self.pack(piece.clone(), &fields);
-        sort::sort(&mut items, fields[keys - 1].start..width);
+        // The high bits in which all keys agree need no pass.
+        let differing = items.iter().fold(0, |bits, item| bits | item.0 ^ items[0].0);
+        let lowest = fields[keys - 1].start;
+        sort::sort(&mut items, lowest..(u64::BITS - differing.leading_zeros()).max(lowest));
 
         let row_bits = &fields[self.last()];
         let unpack = || {

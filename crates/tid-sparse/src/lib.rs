@@ -15,6 +15,7 @@ mod sampling;
 mod sort;
 mod support;
 mod tensor;
+mod thinning;
 mod tree;
 mod tucker;
 mod visits;

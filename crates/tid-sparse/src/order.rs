@@ -36,7 +36,9 @@ impl Plan {
         by_size.sort_by_key(|&mode| (class(mode), tensor.support(mode).len()));
 
         let stored = Self::in_order(tensor, stored, node_work);
-        if by_size == stored.order {
+        // The other order has a sort and a leaf for each entry, and counting its other nodes takes a pass.
+        let least = tensor.nnz() as f64 * (SORTED + node_work(&by_size[by_size.len() - 1..]));
+        if by_size == stored.order || !by_size.is_sorted() && least >= stored.work {
             return stored;
         }
         let by_size = Self::in_order(tensor, by_size, node_work);

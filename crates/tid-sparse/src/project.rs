@@ -5,7 +5,8 @@ use std::ops::Range;
 use tid_dense::{DenseTensor, check};
 use tid_linalg::blocks::{self, STREAMED};
 use tid_linalg::{
-    Mat, MatMut, MatRef, Result, SparseMatrix, add_product_parallel, checked_size, simd, transposed,
+    Mat, MatMut, MatRef, Result, SparseMatrix, add_product_parallel, checked_size, simd,
+    transposed, trial,
 };
 
 use crate::entries::Fibres;
@@ -19,6 +20,8 @@ const SMALLEST_BATCH: usize = 8;
 const LARGEST_BATCH: usize = 128;
 /// The most numbers that those results take together, unless the smallest batch takes more.
 const BATCH_NUMBERS: usize = 1 << 22;
+/// The numbers of a matrix whose rows are still read from the cache, 4 MB.
+const CACHED_NUMBERS: usize = 1 << 19;
 /// The work of a multiply-add in a matrix product, and at a leaf, where each entry adds a vector on its own.
 const IN_PRODUCT: f64 = 2.0;
 const AT_LEAF: f64 = 10.0;
@@ -132,7 +135,10 @@ impl SparseTensor {
                 fibres.coords[level][fibre]
             });
             let rows = plan.order.iter().map(|&mode| matrices[mode].map(Rows::new)).collect();
-            let projection = Projection { tree, fibres: &fibres.matrix, rows, shape: &shape };
+            let last = plan.order.last().and_then(|&mode| matrices[mode]);
+            let leaves = last.and_then(|w| leaves_by_panels(&fibres.matrix, w));
+            let projection =
+                Projection { tree, fibres: &fibres.matrix, leaves, rows, shape: &shape };
             if shape.len() == 1 {
                 projection.add_fibre(0, &mut values);
             } else {
@@ -185,6 +191,14 @@ fn merge_leading_modes(
     SparseTensor::new(sizes, coords, values)
 }
 
+/// The products of long fibres with a matrix that is too large for the cache, a few of its columns at a time. They take no more memory
+/// than the entries do.
+fn leaves_by_panels(fibres: &SparseMatrix<'_>, w: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let pays = w.nrows() * w.ncols() > trial::size(CACHED_NUMBERS)
+        && fibres.ncols() * w.ncols() <= fibres.nnz();
+    pays.then(|| fibres.transpose_times_matrix(w))
+}
+
 /// The rows of a matrix, each contiguous.
 struct Rows {
     transposed: Mat<f64>,
@@ -210,6 +224,8 @@ struct Projection<'a> {
     /// The fibres' coordinates in the other levels.
     tree: Tree,
     fibres: &'a SparseMatrix<'a>,
+    /// A row for each fibre with its product, if those are found beforehand.
+    leaves: Option<Mat<f64>>,
     /// Each level's matrix, and its size in the result.
     rows: Vec<Option<Rows>>,
     shape: &'a [usize],
@@ -262,6 +278,9 @@ impl Projection<'_> {
 
     /// Adds a fibre, times the last level's matrix if there is one, to `out`.
     fn add_fibre(&self, fibre: usize, out: &mut [f64]) {
+        if let Some(leaves) = &self.leaves {
+            return out.iter_mut().zip(leaves.row(fibre).iter()).for_each(|(out, x)| *out += x);
+        }
         let Some(Some(rows)) = self.rows.last() else {
             return self.fibres.add_column(fibre, 1.0, out);
         };

@@ -358,6 +358,21 @@ impl SparseTensor {
         kept.unwrap_or_else(|| range.map(|e| e as u32).collect())
     }
 
+    /// The tensor of this shape with these values at the places of the listed entries.
+    pub(crate) fn of_entries(&self, entries: &[u32], values: Vec<f64>) -> Result<Self> {
+        let sizes: Vec<usize> = self.support.iter().map(Vec::len).collect();
+        let gathered = |positions: &Vec<u32>| {
+            blocks::concat(entries.len(), SCATTERED * entries.len() as f64, |range| {
+                entries[range].iter().map(|&e| positions[e as usize]).collect()
+            })
+        };
+        let mut part = Self::new(&sizes, self.positions.iter().map(gathered).collect(), values)?;
+        for mode in 0..sizes.len() {
+            part.restore_indices(mode, self);
+        }
+        Ok(part)
+    }
+
     /// Turns indices of `mode` that are positions in the support of `whole` into the indices of `whole`.
     fn restore_indices(&mut self, mode: usize, whole: &Self) {
         self.shape[mode] = whole.shape[mode];

@@ -75,12 +75,9 @@ impl Products {
                 *term *= squares[i];
             }
         }
-        let grams = map_modes(of.factors, |factor| {
-            Factor::of_matrix(gram(factor.values().as_ref().as_ref()))
-        });
         Ok(Self {
             cross: of.tensor.inner(core, &views(&align(of.factors, of.tensor)))?,
-            square: core.inner(core, &views(&align(&grams, core)))?,
+            square: square_with_sparse_core(of, core)?,
             summed: terms.iter().sum(),
         })
     }
@@ -102,6 +99,13 @@ impl Products {
             summed: squared_terms(&turned)?,
         })
     }
+}
+
+/// ‖T̂‖², from the core and the factors' Gram matrices.
+pub(crate) fn square_with_sparse_core(of: &Approximation<'_>, core: &AnyTensor) -> Result<f64> {
+    let grams =
+        map_modes(of.factors, |factor| Factor::of_matrix(gram(factor.values().as_ref().as_ref())));
+    core.inner(core, &views(&align(&grams, core)))
 }
 
 fn squared_terms(tensor: &AnyTensor) -> Result<f64> {

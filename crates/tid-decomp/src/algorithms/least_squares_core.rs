@@ -18,7 +18,7 @@ use super::approximation::Approximation;
 use super::estimated_error::{Probes, probed_squares};
 use super::precision::{
     ERROR_OVER_ROUNDING, MOST_ROUNDING, ROUGH_ERROR_OVER_ROUNDING, ROUNDING, ROUNDING_PER_TERM,
-    WELL_CONDITIONED,
+    TOLD_BY_CORE, WELL_CONDITIONED,
 };
 use super::rounding::{rounding_of_product, weights_of_entries};
 use super::span::{Qr, spanning_qr};
@@ -34,6 +34,14 @@ pub(crate) struct CorePlan {
 pub(crate) struct SolvedCore {
     pub core: AnyTensor,
     pub solution: Solution,
+    /// The relative error, where finding the core has told it.
+    pub error: Option<f64>,
+}
+
+impl SolvedCore {
+    fn new(core: AnyTensor, solution: Solution) -> Self {
+        Self { core, solution, error: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,7 +70,8 @@ pub(crate) fn least_squares_core(
         let inverses = map_modes(&frames, Frame::pseudo_inverse);
         let core = tensor.project(&views(&align(&inverses, tensor)))?;
         if rounding.is_harmless_in(&core)? {
-            return Ok(SolvedCore { core, solution: Solution::LeastSquares });
+            let error = error_of_projection(tensor, &core, &frames)?;
+            return Ok(SolvedCore { core, solution: Solution::LeastSquares, error });
         }
     }
 
@@ -75,20 +84,39 @@ pub(crate) fn least_squares_core(
     if !matches!(projected, AnyTensor::Cp(_)) {
         let damped = damped(&projected, &singular, rounding.negligible)?;
         let core = multiplied(&damped.entries, &views(&to_fibres))?;
-        return Ok(SolvedCore { core, solution: Solution::Damped { loss: damped.loss } });
+        return Ok(SolvedCore::new(core, Solution::Damped { loss: damped.loss }));
     }
     // In CP form each mode is solved on its own factor, and no singular values multiply.
     let core = projected.project(&views(&map_modes(&singular, Singular::inverse)))?;
     if rounding.is_harmless_in(&core)? {
-        return Ok(SolvedCore { core, solution: Solution::LeastSquares });
+        return Ok(SolvedCore::new(core, Solution::LeastSquares));
     }
     if !plan.may_write_out {
-        return Ok(SolvedCore { core, solution: Solution::Fragile });
+        return Ok(SolvedCore::new(core, Solution::Fragile));
     }
     let damped = damped(&projected, &singular, rounding.negligible)?;
     let terms = as_terms(&damped.entries.to_dense()?, &singular, f64::EPSILON * rounding.size)?;
     let core = AnyTensor::from(terms).project(&views(&to_fibres))?;
-    Ok(SolvedCore { core, solution: Solution::Damped { loss: damped.loss } })
+    Ok(SolvedCore::new(core, Solution::Damped { loss: damped.loss }))
+}
+
+/// √(1 − ‖G‖²/‖T‖²), where G = C ×ᵢ MᵢNᵢ is the dense core in orthonormal bases; `None` if too few of its digits are left.
+fn error_of_projection(
+    tensor: &dyn Tensor,
+    core: &AnyTensor,
+    frames: &[Option<Frame>],
+) -> Result<Option<f64>> {
+    if !matches!(core, AnyTensor::Dense(_)) || tensor.norm_of_terms()?.is_some() {
+        return Ok(None);
+    }
+    let triangles = map_modes(frames, |frame| {
+        Mat::from_fn(frame.norms.len(), frame.norms.len(), |j, i| {
+            frame.middle[(i, j)] * frame.norms[j]
+        })
+    });
+    let kept = multiplied(core, &views(&triangles))?.norm()? / tensor.norm()?;
+    let error = (1.0 - kept * kept).sqrt();
+    Ok((error > TOLD_BY_CORE).then_some(error))
 }
 
 /// A satellite as Q·M·N: Q is orthonormal, the columns of M have the norm 1, and N is diagonal.

@@ -22,6 +22,7 @@ pub(crate) mod precision;
 pub(crate) mod prediction;
 pub(crate) mod refinement;
 pub(crate) mod rounding;
+pub(crate) mod sampled_error;
 pub(crate) mod sat_id;
 pub(crate) mod span;
 pub(crate) mod targets;

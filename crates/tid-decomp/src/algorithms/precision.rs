@@ -22,6 +22,9 @@ pub const WELL_CONDITIONED: f64 = 1e7;
 /// Such a core has the error of the projection on the factors to ten digits, if that is above this.
 pub const UNCHANGED_BY_CORE: f64 = 1e-4;
 
+/// Above this error, the norm of such a core tells it to six digits or more.
+pub const TOLD_BY_CORE: f64 = 1e-3;
+
 /// Above this error, the products of a sweep of refinement tell it to six digits or more, unless multiplying the
 /// result out rounds more than is usual.
 pub const TOLD_BY_SWEEP: f64 = 2e-4;

@@ -1,6 +1,7 @@
 //! SatID: fibres for each mode, and then the core.
 
 use tid_linalg::{Mat, Result, blocks};
+use tid_sparse::SparseTensor;
 use tid_tensor::{Factor, Factors, FibrePool, Tensor};
 
 use super::least_squares_core::{CorePlan, SolvedCore, least_squares_core};
@@ -16,6 +17,13 @@ impl PickedFibres {
     pub fn of(pool: &FibrePool<'_>, columns: &[usize]) -> Result<Self> {
         let indices = columns.iter().filter_map(|&column| pool.index(column)).collect();
         Ok(Self { indices, values: pool.gather(columns)? })
+    }
+
+    /// The fibres along `mode` whose indices are listed one after the other.
+    pub fn at(tensor: &SparseTensor, mode: usize, listed: &[usize]) -> Result<Self> {
+        let indices: Vec<Vec<usize>> =
+            listed.chunks(tensor.shape().len() - 1).map(Vec::from).collect();
+        Ok(Self { values: tensor.fibres_at(mode, &indices)?, indices })
     }
 
     /// The satellite Tᵢ that they form.

@@ -8,6 +8,7 @@ use tid_tensor::{Tensor, used_size};
 
 use super::draft::Draft;
 use super::folds::Folds;
+use super::heavy::{SHARE_OF_PROGRESS, chosen_on_heavy_entries};
 use super::job::Job;
 use super::measure::pass_sizes;
 use super::options::{Options, decomposition_options, shared_options};
@@ -286,10 +287,29 @@ fn core_id(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
 
 /// A CoreID of the job's ranks, improved by its sweeps.
 fn to_ranks(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
+    let Some(heavy) = chosen_on_heavy_entries(job, tensor, unrefined)? else {
+        return refined(job, tensor, unrefined(job, tensor)?);
+    };
+    let order = heavy.result.steps.iter().map(|step| step.mode).collect();
+    let rest = Job { order, ..job.as_part_of(Stage::Select, SHARE_OF_PROGRESS..1.0) };
+    let mut draft = with_picks_of(&rest, tensor, &heavy.result)?;
+    draft.note_heavy_entries();
+    refined(job, tensor, draft)
+}
+
+fn unrefined(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
     let first = choose(job, tensor, Until::Rank)?;
     let is_order_open = job.options.rule.is_none() && job.options.order.is_none();
-    let draft = if is_order_open { in_best_order(job, tensor, first)? } else { first };
-    refined(job, tensor, draft)
+    if is_order_open { in_best_order(job, tensor, first) } else { Ok(first) }
+}
+
+/// The CoreID with the first picks of another, as many as the job's ranks allow.
+fn with_picks_of(job: &Job<'_>, tensor: &dyn Tensor, other: &Decomposition) -> Result<Draft> {
+    let mut draft = choose(job, tensor, Until::FirstOf(other))?;
+    for (step, other) in draft.result.steps.iter_mut().zip(&other.steps) {
+        step.rule.clone_from(&other.rule);
+    }
+    Ok(draft)
 }
 
 fn refined(job: &Job<'_>, tensor: &dyn Tensor, draft: Draft) -> Result<Draft> {
@@ -305,11 +325,7 @@ impl Nested for CoreRuns<'_> {
     }
 
     fn cut(&self, job: &Job<'_>, wide: &Draft) -> Result<Draft> {
-        let mut draft = choose(job, self.0, Until::FirstOf(&wide.result))?;
-        for (step, wide) in draft.result.steps.iter_mut().zip(&wide.result.steps) {
-            step.rule.clone_from(&wide.rule);
-        }
-        refined(job, self.0, draft)
+        refined(job, self.0, with_picks_of(job, self.0, &wide.result)?)
     }
 }
 

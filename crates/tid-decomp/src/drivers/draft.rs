@@ -47,6 +47,13 @@ impl Draft {
         });
     }
 
+    /// Says in each step that its picks were made on the heavy entries.
+    pub fn note_heavy_entries(&mut self) {
+        for step in &mut self.result.steps {
+            step.route += ", chosen on the heavy entries";
+        }
+    }
+
     /// The result, with the warnings in words.
     pub fn finish(mut self) -> Decomposition {
         self.result.warnings.extend(self.warnings.iter().map(Warning::to_string));

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use tid_linalg::{Error, Result, Seed, blocks};
+use tid_linalg::{Error, Result, Seed, blocks, trial};
 use tid_tensor::{
     AnyTensor, Costs, Factor, Incomplete, Tensor, align, magnitude, used_shape, used_size, views,
 };
@@ -17,6 +17,7 @@ use crate::algorithms::precision::{
     ABOVE_ROUNDING, ERROR_OVER_ROUNDING, MOST_ROUNDING, RESOLUTION, ROUNDING,
 };
 use crate::algorithms::rounding::rounding_with_factors;
+use crate::algorithms::sampled_error::SampledError;
 use crate::algorithms::span::basis_of;
 use crate::plan;
 use crate::plan::effort::PassSizes;
@@ -235,6 +236,12 @@ fn measure(approximation: &Approximation<'_>, how: Measuring) -> Result<Accuracy
         return Ok(Accuracy::new(if tensor.norm()? > rounding { 1.0 } else { 0.0 }, None));
     }
     let costs = plan::error::within_limit(tensor.costs(), how.limit);
+    let rank = approximation.factors.iter().flatten().map(Factor::rank).min().unwrap_or(0);
+    if plan::error::tries_sample(how.method, how.used_for, costs, rank)
+        && let Some(error) = by_sample(approximation, how.used_for.seed())?
+    {
+        return Ok(error);
+    }
     if plan::error::tries_exact(how.method, costs, || exact_work(approximation, costs)) {
         match exact(approximation, costs)? {
             Exact::Resolved(error) => return Ok(Accuracy::new(error, None)),
@@ -303,6 +310,24 @@ fn exact(approximation: &Approximation<'_>, costs: Costs) -> Result<Exact> {
         Err(Error::TooLarge { .. }) => Ok(found),
         error => error.map(Exact::Resolved),
     }
+}
+
+/// The error from a sample of the entries, unless it is so small that the sample would be large.
+fn by_sample(approximation: &Approximation<'_>, seed: Seed) -> Result<Option<Accuracy>> {
+    let Some(sampled) = SampledError::new(approximation)? else { return Ok(None) };
+    let most = plan::error::most_of_entries(sampled.entries());
+    let mut expected = sampled.guess();
+    // If the guess was too high, the first estimate is a better one.
+    for attempt in 0..2 {
+        let reach = plan::error::reach_of_sample(expected);
+        let Some(error) = sampled.within(reach, most, seed.child(attempt))? else { break };
+        if plan::error::is_narrow(reach, error.relative()) {
+            trial::note("error", &"sampled");
+            return Ok(Some(error));
+        }
+        expected = error.relative();
+    }
+    Ok(None)
 }
 
 fn estimate(approximation: &Approximation<'_>, how: Measuring, costs: Costs) -> Result<Accuracy> {

@@ -12,6 +12,7 @@ mod fibres;
 mod fold;
 pub(crate) mod folds;
 mod gaps;
+mod heavy;
 mod job;
 mod joining;
 mod measure;

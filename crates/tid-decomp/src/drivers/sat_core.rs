@@ -87,11 +87,12 @@ impl SatCore<'_> {
 }
 
 pub(crate) fn add_core(draft: &mut Draft, solved: SolvedCore) {
+    let told = solved.error.map(|error| Accuracy::new(error, None));
     // An error that is known so far is that of the projection on the satellites.
     let is_unchanged = |error: &Accuracy| {
         solved.solution == Solution::LeastSquares && error.relative() > UNCHANGED_BY_CORE
     };
-    draft.result.accuracy = draft.result.accuracy.filter(is_unchanged);
+    draft.result.accuracy = draft.result.accuracy.filter(is_unchanged).or(told);
     match solved.solution {
         Solution::LeastSquares => {}
         Solution::Damped { loss } => draft.damping_loss = loss,

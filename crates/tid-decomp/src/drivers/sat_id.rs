@@ -8,6 +8,7 @@ use tid_tensor::{AnyTensor, SketchRequest, Tensor, map_modes, used_size, views};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
+use super::heavy::chosen_on_heavy_entries;
 use super::job::{Job, Randomness};
 use super::measure::work_of_measuring;
 use super::options::{Options, decomposition_options, shared_options};
@@ -115,7 +116,28 @@ impl SatId {
 fn to_ranks(run: &SatRun<'_>) -> Result<Draft> {
     let most = |mode: usize| Some(run.job.ranks[mode]?.min(used_size(run.tensor, mode)));
     run.core().admit(&(0..run.job.ranks.len()).map(most).collect::<Vec<_>>())?;
-    run.run()
+    let Some(mut heavy) = on_heavy_entries(run)? else { return run.run() };
+    if run.job.options.sweeps == 0 {
+        return Ok(heavy);
+    }
+    // Sweeps need fibres of the whole tensor, and must not end above the error that there is without them.
+    let mut refined = run.run()?;
+    let error = |draft: &mut Draft| draft.result.measured(run.tensor, run.job.options.max_memory);
+    let is_better = error(&mut refined)?.relative() <= error(&mut heavy)?.relative();
+    Ok(if is_better { refined } else { heavy })
+}
+
+/// The SatID without sweeps whose fibres are chosen on the heavy entries, if those can stand for the tensor.
+fn on_heavy_entries(run: &SatRun<'_>) -> Result<Option<Draft>> {
+    let Some(sparse) = run.tensor.as_sparse().filter(|_| run.rule.is_none()) else {
+        return Ok(None);
+    };
+    let options = Options { sweeps: 0, without_core: true, ..run.job.options.clone() };
+    let job = Job { options: &options, ..run.job.clone() };
+    let heavy = chosen_on_heavy_entries(&job, sparse, |job, tensor| {
+        SatRun { job, tensor, ..run.clone() }.run()
+    })?;
+    heavy.map(|heavy| run.with_fibres_of(sparse, &heavy)).transpose()
 }
 
 impl Nested for SatRun<'_> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tid_colselect::{Auto, Rule};
 use tid_linalg::Result;
+use tid_sparse::SparseTensor;
 use tid_tensor::{Factors, Tensor, height};
 
 use super::draft::Draft;
@@ -17,7 +18,7 @@ use super::sat_core::{CoreForm, SatCore};
 use super::shortfall::ShortRanks;
 use super::warning::Warning;
 use crate::algorithms::least_squares_core::least_squares_core;
-use crate::algorithms::sat_id::satellites_and_core;
+use crate::algorithms::sat_id::{PickedFibres, satellites_and_core};
 use crate::algorithms::together::Candidates;
 use crate::plan;
 use crate::plan::slices::AskedRoute;
@@ -66,13 +67,31 @@ impl SatRun<'_> {
         for (mode, factor) in wide.result.compressed() {
             satellites[mode] = Some(factor.first_fibres(self.job.rank(mode))?);
         }
+        self.with_satellites(satellites, wide)
+    }
+
+    /// The result with the tensor's own fibres at the places where `heavy` has those of its heavy entries.
+    pub fn with_fibres_of(&self, sparse: &SparseTensor, heavy: &Draft) -> Result<Draft> {
+        let mut satellites = vec![None; self.job.ranks.len()];
+        for (mode, factor) in heavy.result.compressed() {
+            let fibres = PickedFibres::at(sparse, mode, &factor.indices)?;
+            satellites[mode] = Some(fibres.into_satellite(self.tensor, mode)?);
+        }
+        self.job.reporter.report(Stage::Core, self.job.order[0], 0.0)?;
+        let mut draft = self.with_satellites(satellites, heavy)?;
+        draft.note_heavy_entries();
+        Ok(draft)
+    }
+
+    /// The result with these satellites, and with the steps and the warnings of the run that has `chosen` them.
+    fn with_satellites(&self, satellites: Factors, chosen: &Draft) -> Result<Draft> {
         let core = match self.core().plan(&satellites)? {
             Some(plan) => Some(least_squares_core(self.tensor, &satellites, &plan)?),
             None => None,
         };
         let mut draft = Draft::new(Decomposition::new(Kind::Sat, self.tensor.shape(), satellites));
-        draft.result.steps.clone_from(&wide.result.steps);
-        draft.warnings.extend(wide.warnings.iter().filter(|own| !own.is_about_core()).cloned());
+        draft.result.steps.clone_from(&chosen.result.steps);
+        draft.warnings.extend(chosen.warnings.iter().filter(|own| !own.is_about_core()).cloned());
         self.core().add_in_form(draft, core)
     }
 

@@ -71,6 +71,11 @@ impl Budget {
         self.storage != Storage::Sparse || !is_pool_complete || self.loses_much(loss)
     }
 
+    /// Whether the tensor is sparse, and so large that choosing on its heavy entries saves time that is noticed.
+    pub fn seeks_heavy_entries(self) -> bool {
+        self.sorting > self.patience() && trial::uses(Mechanism::HeavyEntries)
+    }
+
     /// How many other orders of the modes a CoreID that loses much tries.
     pub fn other_orders(self, pass: PassSizes) -> usize {
         if !trial::uses(Mechanism::OrderTrial) {
@@ -106,6 +111,11 @@ impl PassSizes {
     pub fn work(self) -> f64 {
         ERRORS_PER_PASS * self.error_work + PASS_WORK_PER_NUMBER * self.factor_numbers
     }
+}
+
+/// Whether entries that hold the share `light` of the squared norm may be left out of a choice that loses the share `lost`.
+pub(crate) fn are_light_beside(light: f64, lost: f64) -> bool {
+    light <= LIGHT_SHARE_OF_LOSS * lost
 }
 
 /// Whether so many `more` passes are worth trying, if each gains as much as the one that took the error from `before` to `after`.

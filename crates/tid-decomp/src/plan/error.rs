@@ -26,7 +26,7 @@ pub(crate) enum Use {
 impl Use {
     /// The seed of the probes, which no other part of a run has. That of a report under the default seed must
     /// stay, so that measuring a saved result again gives its saved error.
-    fn seed(self) -> Seed {
+    pub fn seed(self) -> Seed {
         match self {
             Self::Steering => Seed::new(u64::MAX - 1),
             Self::Report(seed) if seed == Seed::default() => Seed::new(u64::MAX),
@@ -56,6 +56,29 @@ pub(crate) fn tries_exact(
         }
         _ => false,
     }
+}
+
+/// Whether the error at this rank is first estimated from a sample of a sparse tensor's entries. The exact one reads a row of a factor
+/// for each entry. A search needs that, since it tells results apart that are closer than the interval.
+pub(crate) fn tries_sample(method: ErrorMethod, used_for: Use, costs: Costs, rank: usize) -> bool {
+    method == ErrorMethod::Auto
+        && matches!(used_for, Use::Report(_))
+        && costs.norm * rank as f64 > trial::work(NOTICED_WAIT)
+}
+
+/// How far the interval from a sample is to reach to either side, for an error of about this size.
+pub(crate) fn reach_of_sample(error: f64) -> f64 {
+    AIMED_REACH * error
+}
+
+/// Whether that reach has proved short enough for the error that was found.
+pub(crate) fn is_narrow(reach: f64, error: f64) -> bool {
+    reach <= LONGEST_REACH * error
+}
+
+/// The most of so many entries that a sample or a heavy part may have.
+pub(crate) fn most_of_entries(entries: usize) -> usize {
+    entries / ENTRIES_PER_KEPT
 }
 
 /// The probes of an estimate, for a tensor with so many slices in all its modes.

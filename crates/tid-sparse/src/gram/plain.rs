@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use tid_colselect::Gram;
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{FEWEST_FOR_LANES, LANES_GAIN, Mat, MatRef, SparseMatrix};
+use tid_linalg::{FEWEST_FOR_LANES, LANES_GAIN, Mat, MatRef, SparseMatrix, zeros};
 
 /// From this many entries on, transposing them all is expensive. Only the slices that are likely to be
 /// picked are then transposed, until another is asked for.
@@ -47,12 +47,22 @@ impl<'a> Plain<'a> {
         self.slices.get_or_init(|| self.fibres.transpose())
     }
 
-    /// A matrix whose column `j` is that of Fᵀ.
-    fn holder_of(&self, j: usize) -> &SparseMatrix<'static> {
-        match &self.likely {
-            Some(likely) if !likely.entries_of(j..j + 1).is_empty() => likely,
-            _ => self.slices(),
-        }
+    /// A matrix at hand whose column `j` is that of Fᵀ.
+    fn held(&self, j: usize) -> Option<&SparseMatrix<'static>> {
+        let likely = self.likely.as_ref().filter(|likely| !likely.entries_of(j..j + 1).is_empty());
+        likely.or(self.slices.get())
+    }
+
+    /// Adds column `j` of K to `out`, given such a matrix.
+    fn add_column(&self, holder: &SparseMatrix<'_>, j: usize, out: &mut [f64]) {
+        let (fibres, values) = holder.column(j);
+        let length = |&fibre: &u32| self.fibres.column(fibre as usize).0.len() + LOOP_START;
+        let reads: usize = fibres.iter().map(length).sum();
+        blocks::add_shares(out, fibres.len(), SCATTERED * reads as f64, |range, out| {
+            for e in range {
+                self.fibres.add_column(fibres[e] as usize, values[e], out);
+            }
+        });
     }
 }
 
@@ -66,14 +76,25 @@ impl Gram for Plain<'_> {
     }
 
     fn column(&self, j: usize, out: &mut [f64]) {
-        let (fibres, values) = self.holder_of(j).column(j);
-        let length = |&fibre: &u32| self.fibres.column(fibre as usize).0.len() + LOOP_START;
-        let reads: usize = fibres.iter().map(length).sum();
-        blocks::add_shares(out, fibres.len(), SCATTERED * reads as f64, |range, out| {
-            for e in range {
-                self.fibres.add_column(fibres[e] as usize, values[e], out);
-            }
+        self.add_column(self.held(j).unwrap_or_else(|| self.slices()), j, out);
+    }
+
+    /// A few slices that were not likely are found by one pass, which costs far less than transposing all.
+    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+        let mut is_lacking = vec![false; self.size()];
+        for &j in columns {
+            is_lacking[j] = self.held(j).is_none();
+        }
+        let are_few = self.likely.is_some() && columns.len() < self.size() / FEW_LIKELY;
+        let lacking = (are_few && is_lacking.contains(&true))
+            .then(|| self.fibres.transpose_rows(&is_lacking));
+        let holder = |j: usize| self.held(j).or(lacking.as_ref()).unwrap_or_else(|| self.slices());
+        let holders: Vec<_> = columns.iter().map(|&j| holder(j)).collect();
+        let mut out = zeros(self.size(), columns.len());
+        blocks::fill_columns(&mut out, columns.len() as f64 * self.column_work(), |place, out| {
+            self.add_column(holders[place], columns[place], out);
         });
+        out
     }
 
     fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {

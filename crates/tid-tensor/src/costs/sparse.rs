@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use tid_linalg::blocks::{SCATTERED, STREAMED};
+use tid_linalg::blocks::{FRESH, SCATTERED, STREAMED};
 
 use super::tuning::{
     ABOUT_AS_LONG, COUPLING_WORK, DRAWING_WORK, ENTRIES_MET, PAIR_OVER_BLOCK, ROWS_PER_PICK,
@@ -47,9 +47,9 @@ impl SparseCosts {
         let rows = sketch_rows(ROWS_PER_PICK, picks);
         let picks = picks.min(self.supports[mode]);
         // With a weight, an entry adds a whole column to the sketch, half of which stays in cache. Without, it adds one
-        // number in each of four layers.
+        // number in each of four layers, far apart in memory.
         let has_weights = weights.iter().any(Option::is_some);
-        let per_entry = if has_weights { 0.5 * STREAMED * rows as f64 } else { 4.0 * SCATTERED };
+        let per_entry = if has_weights { 0.5 * STREAMED * rows as f64 } else { 4.0 * FRESH };
         let choosing = selection_work(rows as f64, self.supports[mode] as f64, picks);
         let exact = self.exact_work(mode, weights, picks);
         Routes { is_network: true, ..Routes::new(exact, per_entry * self.nnz + choosing, rows) }
