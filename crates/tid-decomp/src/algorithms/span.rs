@@ -85,22 +85,21 @@ pub(crate) fn aware_of_rounding(selector: Selector, pool: &FibrePool<'_>) -> Sel
     selector.squared_magnitudes(Arc::new(pool.term_squares.clone()))
 }
 
-/// About `count` columns of a pool that has more, in ascending order. They are the `picks`, the columns that came
+/// About `count` columns of a pool that has more, with these `squares`, in ascending order. They are the `picks`, the columns that came
 /// `near` to being picked, the heaviest, some that are drawn by norm, and as many that are drawn uniformly, since a
 /// light fibre may point the right way.
 pub(crate) fn candidate_columns(
-    pool: &FibrePool<'_>,
+    squares: &[f64],
     count: usize,
     picks: &[usize],
     near: &[usize],
     seed: Seed,
 ) -> Vec<usize> {
-    let squares = pool.fibres().squares();
     let mut rng = seed.rng();
     let mut columns = [picks, &near[near.len().saturating_sub(count)..]].concat();
     let others = count.saturating_sub(near.len());
-    columns.extend(heaviest(&squares, others / 2));
-    columns.extend(rng.weighted_many(&squares, others / 4));
+    columns.extend(heaviest(squares, others / 2));
+    columns.extend(rng.weighted_many(squares, others / 4));
     columns.extend(rng.distinct(squares.len(), others / 4));
     columns.sort_unstable();
     columns.dedup();

@@ -49,6 +49,8 @@ pub(crate) struct ModeFibres<'a> {
 struct Picked {
     columns: Vec<usize>,
     candidates: Vec<usize>,
+    /// Numbers in proportion to the squared norms of all columns.
+    squares: Vec<f64>,
 }
 
 pub(crate) fn route_of(pool: &FibrePool<'_>) -> Route {
@@ -68,7 +70,11 @@ impl Unfolding for ModeFibres<'_> {
                 if self.will_have_passes(indices.len()) {
                     let pool = self.pool()?;
                     let columns = pool.columns_of(indices.iter().map(Vec::as_slice));
-                    self.keep_candidates(pool, Picked { columns, candidates: Vec::new() })?;
+                    let squares = pool.fibres().squares();
+                    self.keep_candidates(
+                        pool,
+                        Picked { columns, candidates: Vec::new(), squares },
+                    )?;
                 }
                 return Ok(PickedFibres { indices, values });
             }
@@ -175,7 +181,11 @@ impl<'a> ModeFibres<'a> {
             selector.run(pool.fibres().clone(), target.map(Mat::transpose), Some(&go_on))?;
         self.needs_passes =
             job.budget.needs_passes(pool.complete, || residual.loss_after_first_pick());
-        Ok(Picked { columns: residual.picks().to_vec(), candidates: residual.noted().to_vec() })
+        Ok(Picked {
+            columns: residual.picks().to_vec(),
+            candidates: residual.noted().to_vec(),
+            squares: residual.initial_squares().to_vec(),
+        })
     }
 
     /// The target that stands for all fibres.
@@ -207,7 +217,8 @@ impl<'a> ModeFibres<'a> {
             return Ok(());
         }
         let seed = job.seed(Randomness::Draws, self.mode);
-        let columns = candidate_columns(&pool, count, &picked.columns, &picked.candidates, seed);
+        let columns =
+            candidate_columns(&picked.squares, count, &picked.columns, &picked.candidates, seed);
         self.candidates = Some(pool.part(&columns)?);
         Ok(())
     }

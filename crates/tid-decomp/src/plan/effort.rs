@@ -92,6 +92,11 @@ impl Budget {
             + usize::from(is_cheap && trial::uses(Mechanism::CheapPass))
     }
 
+    /// The fewest rows of the sketch that stands in for the tensor in a pass. Only a sparse tensor pays for each with every entry.
+    pub fn fewest_target_rows(self) -> usize {
+        if self.storage == Storage::Sparse { FEWEST_TARGET_ROWS } else { TARGET_ROWS / 2 }
+    }
+
     /// Whether an exact error of this work is found in order to check a default pass.
     pub fn checks_pass(self, error_work: f64) -> bool {
         error_work <= trial::work(self.selection)

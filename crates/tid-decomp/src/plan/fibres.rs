@@ -51,7 +51,7 @@ pub(crate) fn full_target_rows(picks: usize) -> usize {
 pub(crate) fn affordable_target_rows(budget: Budget, routes: Routes, picks: usize) -> usize {
     let affordable = SHARE_OF_ROUTE * budget.for_selection(routes.sketched) / routes.sketched
         * routes.rows as f64;
-    let fewest = trial::size(FEWEST_TARGET_ROWS).max(FEWEST_ROWS_PER_PICK * picks);
+    let fewest = trial::size(budget.fewest_target_rows()).max(FEWEST_ROWS_PER_PICK * picks);
     (affordable as usize).min(full_target_rows(picks)).max(fewest)
 }
 
