@@ -21,6 +21,9 @@ Finish = Callable[[], Arrays]
 Work = Callable[[], Finish]
 # Of its three methods, the fastest whose error is as low as ours.
 LIBRLA_METHOD = "lstsq"
+# A peer is timed warm, in the faster of two runs, unless one takes longer than this.
+LONG_SECONDS = 5
+LARGEST_KEPT_BLOCK = 32_000_000
 
 
 class SparseInput(NamedTuple):
@@ -224,16 +227,26 @@ def peak_bytes() -> int:
         return next(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))
 
 
+def timed(work: Work) -> tuple[float, Finish]:
+    start = time.perf_counter()
+    finish = work()
+    return time.perf_counter() - start, finish
+
+
 def main(job: Job) -> None:
     try:
         work = PEERS[job["peer"]](job)
     except ModuleNotFoundError as error:
         print(json.dumps({"missing": error.name}))
         return
-    start = time.perf_counter()
-    finish = work()
-    seconds = time.perf_counter() - start
+    # After this, glibc keeps freed blocks of that size, as in a process that has done large jobs.
+    np.ones(LARGEST_KEPT_BLOCK // 8)
+    seconds, finish = timed(work)
     peak = peak_bytes()
+    if seconds < LONG_SECONDS:
+        del finish
+        again, finish = timed(work)
+        seconds = min(seconds, again)
     np.savez(job["output"], **finish())
     print(json.dumps({"seconds": seconds, "peak": peak}))
 

@@ -193,5 +193,5 @@ impl Interpolant {
 
 /// The square R with RᵀR = XᵀX.
 fn root(x: MatRef<'_, f64>) -> Mat<f64> {
-    if x.ncols() == 0 { Mat::new() } else { triangular_factor(1, x.shape(), &|_| x) }
+    if x.ncols() == 0 { Mat::new() } else { triangular_factor(x) }
 }

@@ -11,9 +11,9 @@ use tid_linalg::blocks::SECOND;
 /// truncated SVD is a fast rival.
 pub const PATIENCE: f64 = 0.1 * SECOND;
 pub const DENSE_PATIENCE: f64 = 0.007 * SECOND;
-/// What the exact error of a sparse tensor may take, where a sample of its entries would do.
+/// What a wide start of refinement may take, or the exact error of a sparse tensor where a sample of its entries would do.
 pub const NOTICED_WAIT: f64 = 0.5 * SECOND;
-/// What an estimate of an error may take, or a wide start of refinement.
+/// What an estimate of an error may take.
 pub const SHORT_WAIT: f64 = 3.0 * SECOND;
 /// What an exact error may take unless it is asked for.
 pub const LONG_WAIT: f64 = 10.0 * SECOND;
@@ -71,10 +71,10 @@ pub const TARGET_ROWS: usize = 1024;
 pub const SWAP_ROUNDS: usize = 2;
 /// The steps of a sweep share a product with one mode's factor if it keeps at most this share of the entries.
 pub const LARGEST_SHARED_PRODUCT: f64 = 0.6;
-/// The first sweep widens the ranks by at most this factor, and narrows them by this one in each pass. Larger
-/// steps lose most of what widening gains.
-pub const WIDEST: f64 = 4.1;
-pub const NARROWING: f64 = 1.15;
+/// The first sweep widens the ranks by at most this factor, and narrows them by this one in each pass. Ten
+/// passes from four times the ranks explain at most 2% more, in three times the time.
+pub const WIDEST: f64 = 2.3;
+pub const NARROWING: f64 = 1.5;
 
 // Errors.
 

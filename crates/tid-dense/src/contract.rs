@@ -17,7 +17,7 @@ impl DenseTensor<'_> {
         let a = Unfolding::new(self.view(), mode);
         let b = Unfolding::new(other.to_layout(self.layout()), mode);
         blocks::accumulate(a.nrows(), a.work(b.ncols()), (a.ncols(), b.ncols()), |rows, sum| {
-            let mut scratch = Mat::new();
+            let mut scratch = Vec::new();
             a.for_each_panel(rows, |rows, panel| {
                 add_product(sum.as_mut(), 1.0, panel.transpose(), b.panel(rows, &mut scratch))
             });
@@ -57,7 +57,7 @@ impl DenseTensor<'_> {
         core: &DenseTensor<'_>,
         factors: &[Option<MatRef<'_, f64>>],
     ) -> Result<f64> {
-        if core.values().is_empty() {
+        if core.count() == 0 {
             return Ok(self.norm().powi(2));
         }
         // The mode that grows most is expanded last, inside the panels.
@@ -72,7 +72,7 @@ impl DenseTensor<'_> {
         // A task reads the whole factor, so a short, wide matrix is better cut by columns, inside the panels.
         let work = if a.nrows() < a.ncols() { 0.0 } else { a.work(b.ncols()) };
         Ok(blocks::sum(a.nrows(), work, |rows| {
-            let mut scratch = Mat::new();
+            let mut scratch = Vec::new();
             let mut sum = 0.0;
             a.for_each_panel(rows, |rows, own| {
                 let other = b.panel(rows, &mut scratch);

@@ -8,6 +8,7 @@
 #[doc(hidden)]
 pub mod check;
 mod contract;
+mod entries;
 mod indices;
 mod project;
 mod selection;
@@ -18,6 +19,8 @@ mod unfolding;
 pub use tid_linalg::{Error, Mat, MatRef, Result};
 pub use tid_sketch as sketch;
 
+#[doc(hidden)]
+pub use self::entries::{Narrow, NarrowEntries};
 pub use self::indices::check_indices;
 pub use self::tensor::{DenseTensor, Layout};
 #[doc(hidden)]

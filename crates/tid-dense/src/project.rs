@@ -71,7 +71,7 @@ impl DenseTensor<'_> {
         let share = |(_, w): &(usize, MatRef<'_, f64>)| w.ncols() as f64 / w.nrows() as f64;
         let after_first = share(steps.first()?);
         let after_others: f64 = steps.iter().filter(|step| step.0 != mode).map(share).product();
-        let is_large = after_first * self.values().len() as f64 > CACHED_ENTRIES as f64;
+        let is_large = after_first * self.count() as f64 > CACHED_ENTRIES as f64;
         let all_shrink = steps.iter().all(|step| share(step) <= 1.0);
         (is_large && all_shrink && 2.0 * after_others < after_first).then_some(mode)
     }
@@ -85,14 +85,16 @@ impl DenseTensor<'_> {
         let sizes = self.shape().iter().zip(matrices);
         let shape: Vec<usize> = sizes.map(|(&size, w)| w.map_or(size, |w| w.ncols())).collect();
         let mut values = vec![0.0; checked_size("a dense tensor", &shape)?];
-        let slice = self.values().len() / shape[mode];
+        let slice = self.count() / shape[mode];
         let new_slice = values.len() / shape[mode];
         let thickness = (CACHED_ENTRIES / slice).max(1);
         let failure = OnceLock::new();
         blocks::fill_chunks(&mut values, thickness * new_slice, f64::INFINITY, |number, out| {
             let mut own = self.shape().to_vec();
             own[mode] = out.len() / new_slice;
-            let entries = &self.values()[number * thickness * slice..][..own[mode] * slice];
+            let start = number * thickness * slice;
+            let mut scratch = Vec::new();
+            let entries = self.run(start..start + own[mode] * slice, &mut scratch);
             match DenseTensor::from_parts(own, entries.into(), self.layout()).times_all(matrices) {
                 Ok(product) => out.copy_from_slice(product.values()),
                 Err(error) => _ = failure.set(error),
@@ -106,8 +108,14 @@ impl DenseTensor<'_> {
 
     /// T ×ₗ Wᵀ for one mode.
     fn times(&self, mode: usize, w: MatRef<'_, f64>) -> Result<DenseTensor<'static>> {
-        self.map_fibres(mode, w.shape(), |a, rows, out| {
-            set_product(out, a.panel(rows, &mut Mat::new()), w);
+        self.map_fibres(mode, w.shape(), |a, rows, mut out| {
+            a.for_each_panel(rows.clone(), |part, panel| {
+                set_product(
+                    out.as_mut().subrows_mut(part.start - rows.start, part.len()),
+                    panel,
+                    w,
+                );
+            });
         })
     }
 

@@ -55,7 +55,7 @@ impl Columns for Slices<'_> {
     }
 
     fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
-        (self.0.slab_count() == 1).then(|| self.0.slab(0))
+        self.0.as_matrix()
     }
 
     fn scan_share(&self) -> f64 {

@@ -1,11 +1,15 @@
 //! Sketches of the unfoldings of a dense tensor.
 
 use tid_linalg::{Error, Mat, Result, Seed};
-use tid_sketch::{Identity, Operator, Sketch};
+use tid_sketch::{Identity, Operator, Sketch, Split};
 
 use crate::check;
 use crate::tensor::DenseTensor;
-use crate::unfolding::Unfolding;
+use crate::unfolding::{Unfolding, cut_at_multiples};
+
+/// The entries that are widened for an operator at a time, 64 kB, and the fewest rows that they have.
+const WIDENED_BLOCK: usize = 1 << 13;
+const SHORTEST_BLOCK: usize = 32;
 
 impl DenseTensor<'_> {
     /// S[:, first..] · A, where A has a column for each slice along `mode`, and a row for each fibre in the
@@ -47,8 +51,7 @@ impl DenseTensor<'_> {
                 a.nrows()
             )));
         }
-        let slab_shape = (a.slab_height(), a.ncols());
-        let share = operator.share(first, a.slab_count(), slab_shape, &|slab| a.slab(slab))?;
+        let share = a.share_in(operator, first)?;
         check::result("the sketch", share.as_ref())?;
         Ok(share)
     }
@@ -62,7 +65,21 @@ impl Unfolding<'_> {
     pub fn sketch(&self, sketch: &dyn Sketch, rows: usize, seed: Seed) -> Result<Mat<f64>> {
         let sketch = if self.nrows() <= rows { &Identity } else { sketch };
         let operator = sketch.operator(rows, &self.other_sizes(), seed)?;
-        let slab_shape = (self.slab_height(), self.ncols());
-        operator.apply_stacked(self.slab_count(), slab_shape, &|slab| self.slab(slab))
+        self.share_in(&*operator, 0)
+    }
+
+    /// S[:, first..] · A.
+    fn share_in(&self, operator: &dyn Operator, first: usize) -> Result<Mat<f64>> {
+        let height = self.slab_height();
+        let is_whole = !self.is_narrow() || operator.split() == Split::Columns;
+        let by_row = self.stride() == 1 && self.ncols() > 1;
+        operator.share(first, (self.nrows(), self.ncols()), by_row, &|rows, columns, add| {
+            let widened = (WIDENED_BLOCK / columns.len().max(1)).max(SHORTEST_BLOCK);
+            let length = if is_whole { height } else { widened.next_power_of_two() };
+            let mut scratch = Vec::new();
+            for part in cut_at_multiples(rows, height, length) {
+                add(part.start, self.block(part, columns.clone(), &mut scratch));
+            }
+        })
     }
 }

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use tid_linalg::{Error, MatRef, Result, blocks, checked_size, range};
 
+use crate::entries::{Entries, NarrowEntries};
 use crate::indices::check_indices;
 
 /// The order in which a dense tensor's entries lie in memory.
@@ -30,7 +31,7 @@ pub enum Layout {
 pub struct DenseTensor<'a> {
     shape: Vec<usize>,
     layout: Layout,
-    values: Cow<'a, [f64]>,
+    entries: Entries<'a>,
     /// The largest magnitude, which a tensor that was computed finds when it is first asked.
     largest: OnceLock<f64>,
 }
@@ -53,16 +54,26 @@ impl<'a> DenseTensor<'a> {
         values: impl Into<Cow<'a, [f64]>>,
         layout: Layout,
     ) -> Result<Self> {
-        let tensor = Self::from_parts(shape.to_vec(), values.into(), layout);
-        let size = shape.iter().copied().fold(1, usize::saturating_mul);
-        if shape.is_empty() || size != tensor.values.len() {
-            let count = tensor.values.len();
+        Self::checked(shape, Entries::Wide(values.into()), layout)
+    }
+
+    /// The same for entries of a narrower type. The kernels widen a panel of them at a time, and only
+    /// [`values`](Self::values) makes a copy of all.
+    #[doc(hidden)]
+    pub fn of_narrow(shape: &[usize], entries: NarrowEntries<'a>, layout: Layout) -> Result<Self> {
+        Self::checked(shape, Entries::Narrow(entries, Arc::default()), layout)
+    }
+
+    fn checked(shape: &[usize], entries: Entries<'a>, layout: Layout) -> Result<Self> {
+        let count = entries.count();
+        if shape.is_empty() || count != shape.iter().copied().fold(1, usize::saturating_mul) {
             return Err(Error::Invalid(format!(
                 "{count} values do not make a tensor of shape {shape:?}"
             )));
         }
-        let largest = range::largest_magnitude(&tensor.values).map_err(|at| {
-            Error::not_finite("the tensor", tensor.index_of(at), tensor.values[at])
+        let tensor = Self { shape: shape.to_vec(), layout, entries, largest: OnceLock::new() };
+        let largest = tensor.entries.largest().map_err(|at| {
+            Error::not_finite("the tensor", tensor.index_of(at), tensor.entries.get(at))
         })?;
         Ok(Self { largest: largest.into(), ..tensor })
     }
@@ -78,7 +89,7 @@ impl<'a> DenseTensor<'a> {
 
     /// Wraps entries that are known to match the shape.
     pub(crate) fn from_parts(shape: Vec<usize>, values: Cow<'a, [f64]>, layout: Layout) -> Self {
-        Self { shape, layout, values, largest: OnceLock::new() }
+        Self { shape, layout, entries: Entries::Wide(values), largest: OnceLock::new() }
     }
 
     /// The size of each mode.
@@ -93,19 +104,36 @@ impl<'a> DenseTensor<'a> {
 
     /// The entries.
     pub fn values(&self) -> &[f64] {
-        &self.values
+        self.entries.all()
+    }
+
+    /// The number of entries.
+    #[doc(hidden)]
+    pub fn count(&self) -> usize {
+        self.entries.count()
+    }
+
+    /// Some of the [`values`](Self::values): a view, or a copy in `scratch` if they are narrow.
+    #[doc(hidden)]
+    #[inline]
+    pub fn run<'s>(&'s self, range: Range<usize>, scratch: &'s mut Vec<f64>) -> &'s [f64] {
+        self.entries.run(range, scratch)
+    }
+
+    pub(crate) fn entries(&self) -> &Entries<'a> {
+        &self.entries
     }
 
     /// The entries, without a copy if the tensor owns them.
     pub fn into_values(self) -> Vec<f64> {
-        self.values.into_owned()
+        self.entries.into_vec()
     }
 
     /// The entries, which the caller must leave finite.
     #[doc(hidden)]
     pub fn values_mut(&mut self) -> &mut [f64] {
         self.largest.take();
-        self.values.to_mut()
+        self.entries.all_mut()
     }
 
     /// The entry at `index`, or `None` outside the tensor.
@@ -113,7 +141,7 @@ impl<'a> DenseTensor<'a> {
         if index.len() != self.shape.len() || index.iter().zip(&self.shape).any(|(i, n)| i >= n) {
             return None;
         }
-        Some(self.values[self.offset_of(index)])
+        Some(self.entries.get(self.offset_of(index)))
     }
 
     /// The place in [`values`](Self::values) of an index that is inside the tensor.
@@ -130,7 +158,7 @@ impl<'a> DenseTensor<'a> {
     /// [`values`](Self::values).
     #[doc(hidden)]
     pub fn slice_runs(&self, mode: usize) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
-        let runs = blocks::chunks(0..self.values.len(), self.strides()[mode]);
+        let runs = blocks::chunks(0..self.count(), self.strides()[mode]);
         (0..self.shape[mode]).cycle().zip(runs)
     }
 
@@ -146,9 +174,9 @@ impl<'a> DenseTensor<'a> {
     ) -> Result<DenseTensor<'static>> {
         let slices = self.shape[mode];
         let run = self.strides()[mode];
-        let mut values = match self.values {
-            Cow::Borrowed(values) => blocks::copied(values),
-            Cow::Owned(values) => values,
+        let mut values = match self.entries {
+            Entries::Wide(Cow::Borrowed(values)) => blocks::copied(values),
+            entries => entries.into_vec(),
         };
         let work = blocks::STREAMED * values.len() as f64;
         if run == 1 {
@@ -166,13 +194,13 @@ impl<'a> DenseTensor<'a> {
 
     /// The Frobenius norm.
     pub fn norm(&self) -> f64 {
-        range::norm(&self.values, self.largest())
+        self.entries.norm(self.largest())
     }
 
     /// The same tensor, borrowing this one's entries.
     pub fn view(&self) -> DenseTensor<'_> {
         DenseTensor {
-            values: Cow::Borrowed(&self.values),
+            entries: self.entries.view(),
             shape: self.shape.clone(),
             layout: self.layout,
             largest: self.largest.clone(),
@@ -181,7 +209,8 @@ impl<'a> DenseTensor<'a> {
 
     /// The same tensor, owning its entries.
     pub fn into_owned(self) -> DenseTensor<'static> {
-        DenseTensor { values: Cow::Owned(self.values.into_owned()), ..self }
+        let Self { shape, layout, entries, largest } = self;
+        DenseTensor { shape, layout, entries: Entries::Wide(entries.into_vec().into()), largest }
     }
 
     /// The same tensor in the given layout; a view if it already has it.
@@ -230,16 +259,15 @@ impl<'a> DenseTensor<'a> {
     /// # Ok::<(), tid_dense::Error>(())
     /// ```
     pub fn largest(&self) -> f64 {
-        *self
-            .largest
-            .get_or_init(|| range::largest_magnitude(&self.values).unwrap_or(f64::INFINITY))
+        *self.largest.get_or_init(|| self.entries.largest().unwrap_or(f64::INFINITY))
     }
 
     /// The tensor times 2^exponent.
     #[doc(hidden)]
     pub fn scaled(&self, exponent: i32) -> DenseTensor<'static> {
-        let values = self.values.iter().map(|&x| range::times_power_of_two(x, exponent));
-        DenseTensor::from_parts(self.shape.clone(), values.collect(), self.layout)
+        let mut values = self.entries.view().into_vec();
+        values.iter_mut().for_each(|x| *x = range::times_power_of_two(*x, exponent));
+        DenseTensor::from_parts(self.shape.clone(), values.into(), self.layout)
     }
 
     /// The modes from the slowest in memory to the fastest.
@@ -293,9 +321,7 @@ impl<'a> DenseTensor<'a> {
                 start += along[rest % along.len()];
                 rest /= along.len();
             }
-            for (x, offset) in out.iter_mut().zip(&fastest) {
-                *x = self.values[start + offset];
-            }
+            self.entries.copy_at(start, &fastest, out);
         });
         DenseTensor::from_parts(shape, values.into(), layout)
     }

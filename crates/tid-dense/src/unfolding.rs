@@ -5,7 +5,7 @@ use std::ops::Range;
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
     Mat, MatMut, MatRef, Result, add_gram, add_product, as_column_mut, checked_size, column_mut,
-    gram, mirror_lower, product, set_product, triangular_factor, zeros,
+    gram, mirror_lower, product, set_product, triangular_factor_by_rows, zeros,
 };
 
 use crate::tensor::DenseTensor;
@@ -15,6 +15,10 @@ pub(crate) const SHORT_SLAB: usize = 64;
 /// The most rows of a panel that is a copy, which should stay in cache, and of one that is a view.
 pub(crate) const COPIED_PANEL: usize = 256;
 const VIEWED_PANEL: usize = 1 << 12;
+/// The entries of a panel that is widened, 512 kB, which stay in cache. A panel of a wide matrix has more, for the sake of the
+/// products, but at most one in so many of all.
+const WIDENED_PANEL: usize = 1 << 16;
+const FEWEST_WIDENED_PANELS: usize = 16;
 /// The rows that are gathered together, which fill a cache line of each column of the copy.
 const GATHERED_ROWS: usize = 8;
 /// Neighbours in memory are copied as a run if there are at least so many.
@@ -68,8 +72,8 @@ impl<'a> Unfolding<'a> {
     pub fn gram(&self) -> Result<Mat<f64>> {
         let n = self.ncols();
         checked_size("a Gram matrix", &[n, n])?;
-        if self.slab_count() == 1 {
-            return Ok(gram(self.slab(0)));
+        if let Some(a) = self.as_matrix() {
+            return Ok(gram(a));
         }
         let mut sum = blocks::accumulate(self.nrows(), self.work(n / 2), (n, n), |rows, sum| {
             self.for_each_panel(rows, |_, panel| add_gram(sum.as_mut(), panel));
@@ -80,8 +84,10 @@ impl<'a> Unfolding<'a> {
 
     /// R of a QR factorization of A: as accurate as A, and as small as its Gram matrix.
     pub fn triangular_factor(&self) -> Mat<f64> {
-        let slab_shape = (self.slab_height(), self.ncols());
-        triangular_factor(self.slab_count(), slab_shape, &|slab| self.slab(slab))
+        let all: Vec<usize> = (0..self.ncols()).collect();
+        triangular_factor_by_rows((self.nrows(), self.ncols()), &|rows, out| {
+            self.copy_block(rows, &all, out)
+        })
     }
 
     /// The other modes, from the slowest in memory to the fastest. They index the rows in that order.
@@ -108,13 +114,58 @@ impl<'a> Unfolding<'a> {
         if self.inner == 1 { self.outer } else { self.inner }
     }
 
-    pub(crate) fn slab(&self, slab: usize) -> MatRef<'_, f64> {
-        let values = self.tensor.values();
+    /// Whether the entries are widened as they are read.
+    pub(crate) fn is_narrow(&self) -> bool {
+        self.tensor.entries().is_narrow()
+    }
+
+    /// A, if it lies in memory as one matrix.
+    pub(crate) fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+        (self.slab_count() == 1 && !self.is_narrow()).then(|| self.slab(0))
+    }
+
+    fn slab(&self, slab: usize) -> MatRef<'_, f64> {
+        let size = self.slab_height() * self.ncols();
+        self.laid_out(
+            &self.tensor.values()[slab * size..][..size],
+            self.slab_height(),
+            self.ncols(),
+        )
+    }
+
+    /// The matrix of these values that is stored as a slab is.
+    fn laid_out<'v>(&self, values: &'v [f64], rows: usize, columns: usize) -> MatRef<'v, f64> {
         if self.inner == 1 {
-            return MatRef::from_row_major_slice(values, self.outer, self.ncols());
+            MatRef::from_row_major_slice(values, rows, columns)
+        } else {
+            MatRef::from_column_major_slice(values, rows, columns)
         }
-        let size = self.inner * self.ncols();
-        MatRef::from_column_major_slice(&values[slab * size..][..size], self.inner, self.ncols())
+    }
+
+    /// A[rows, columns], for rows in one slab: a view, or a copy in `scratch` if the entries are narrow.
+    pub(crate) fn block<'s>(
+        &'s self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        scratch: &'s mut Vec<f64>,
+    ) -> MatRef<'s, f64> {
+        let height = self.slab_height();
+        if !self.is_narrow() {
+            let slab = self.slab(rows.start / height);
+            return slab.submatrix(rows.start % height, columns.start, rows.len(), columns.len());
+        }
+        let start = self.offset(rows.start) + columns.start * self.inner;
+        let (length, stride) =
+            if self.inner == 1 { (columns.len(), self.ncols()) } else { (rows.len(), self.inner) };
+        scratch.resize(rows.len() * columns.len(), 0.0);
+        if length == stride {
+            self.tensor.entries().copy_run(start, scratch);
+        } else {
+            for (line, out) in scratch.chunks_mut(length.max(1)).enumerate() {
+                self.tensor.entries().copy_run(start + line * stride, out);
+            }
+        }
+        self.laid_out(scratch, rows.len(), columns.len())
     }
 
     /// Where the fibre in this row starts.
@@ -124,7 +175,7 @@ impl<'a> Unfolding<'a> {
 
     /// The work of a product with this many vectors.
     pub(crate) fn work(&self, vectors: usize) -> f64 {
-        self.tensor.values().len() as f64 * STREAMED.max(2.0 * vectors as f64)
+        self.tensor.count() as f64 * STREAMED.max(2.0 * vectors as f64)
     }
 
     /// Cuts `rows` into the ranges that [`panel`](Self::panel) serves best, of at most `length` rows.
@@ -139,22 +190,26 @@ impl<'a> Unfolding<'a> {
             height = usize::MAX;
             length = length.min(COPIED_PANEL);
         }
+        if self.is_narrow() {
+            length = length.min(lines_of_widened_panel(self.nrows(), self.ncols()));
+        }
         cut_at_multiples(rows, height, length)
     }
 
-    /// The rows `rows`: a view if they lie in one slab, and otherwise a copy in `scratch`.
+    /// The rows `rows`: a [block](Self::block) if they lie in one slab, and otherwise a copy in `scratch`.
     pub(crate) fn panel<'s>(
         &'s self,
         rows: Range<usize>,
-        scratch: &'s mut Mat<f64>,
+        scratch: &'s mut Vec<f64>,
     ) -> MatRef<'s, f64> {
         let height = self.slab_height();
         if rows.start % height + rows.len() <= height {
-            return self.slab(rows.start / height).subrows(rows.start % height, rows.len());
+            return self.block(rows, 0..self.ncols(), scratch);
         }
-        scratch.resize_with(rows.len(), self.ncols(), |_, _| 0.0);
-        self.copy_block(rows, &(0..self.ncols()).collect::<Vec<_>>(), scratch.as_mut());
-        Mat::as_ref(scratch)
+        scratch.resize(rows.len() * self.ncols(), 0.0);
+        let copy = MatMut::from_column_major_slice_mut(scratch, rows.len(), self.ncols());
+        self.copy_block(rows.clone(), &(0..self.ncols()).collect::<Vec<_>>(), copy);
+        MatRef::from_column_major_slice(scratch, rows.len(), self.ncols())
     }
 
     /// Visits panels that cover `rows`, each with its range.
@@ -163,7 +218,7 @@ impl<'a> Unfolding<'a> {
         rows: Range<usize>,
         mut visit: impl FnMut(Range<usize>, MatRef<'_, f64>),
     ) {
-        let mut scratch = Mat::new();
+        let mut scratch = Vec::new();
         for rows in self.panels(rows, VIEWED_PANEL) {
             visit(rows.clone(), self.panel(rows, &mut scratch));
         }
@@ -192,13 +247,10 @@ impl<'a> Unfolding<'a> {
 
     /// The listed rows, as columns.
     pub(crate) fn fibres(&self, rows: &[usize]) -> Mat<f64> {
-        let starts: Vec<usize> = rows.iter().map(|&row| self.offset(row)).collect();
-        let values = self.tensor.values();
+        let along: Vec<usize> = (0..self.ncols()).map(|column| column * self.inner).collect();
         let mut out = zeros(self.ncols(), rows.len());
         blocks::fill_columns(&mut out, SCATTERED * (self.ncols() * rows.len()) as f64, |j, out| {
-            for (out, x) in out.iter_mut().zip(values[starts[j]..].iter().step_by(self.inner)) {
-                *out = *x;
-            }
+            self.tensor.entries().copy_at(self.offset(rows[j]), &along, out);
         });
         out
     }
@@ -218,13 +270,13 @@ impl<'a> Unfolding<'a> {
         columns: &[usize],
         mut out: MatMut<'_, f64>,
     ) {
-        let values = self.tensor.values();
+        let entries = self.tensor.entries();
         if self.inner >= SHORTEST_RUN {
             for part in cut_at_multiples(rows.clone(), self.inner, self.inner) {
-                let values = &values[self.offset(part.start)..];
+                let start = self.offset(part.start);
                 for (j, &column) in columns.iter().enumerate() {
                     let out = &mut column_mut(&mut out, j)[part.start - rows.start..][..part.len()];
-                    out.copy_from_slice(&values[column * self.inner..][..part.len()]);
+                    entries.copy_run(start + column * self.inner, out);
                 }
             }
             return;
@@ -234,9 +286,7 @@ impl<'a> Unfolding<'a> {
                 std::array::from_fn(|i| self.offset(part.start + i));
             for (j, &column) in columns.iter().enumerate() {
                 let out = &mut column_mut(&mut out, j)[part.start - rows.start..][..part.len()];
-                for (out, start) in out.iter_mut().zip(&starts) {
-                    *out = values[start + column * self.inner];
-                }
+                entries.copy_at(column * self.inner, &starts, out);
             }
         }
     }
@@ -255,8 +305,11 @@ impl<'a> Unfolding<'a> {
 
     /// Aᵀ · y.
     pub(crate) fn transpose_times(&self, y: MatRef<'_, f64>) -> Mat<f64> {
-        if self.slab_count() == 1 {
-            return product(self.slab(0).transpose(), y);
+        if let Some(a) = self.as_matrix() {
+            return product(a.transpose(), y);
+        }
+        if self.slab_count() == 1 && self.nrows() <= self.ncols() {
+            return self.transpose_times_by_columns(y);
         }
         let shape = (self.ncols(), y.ncols());
         blocks::accumulate(self.nrows(), self.work(y.ncols()), shape, |rows, sum| {
@@ -266,10 +319,31 @@ impl<'a> Unfolding<'a> {
             });
         })
     }
+
+    /// The same for one wide slab, of which a panel of rows would pass over the whole result.
+    fn transpose_times_by_columns(&self, y: MatRef<'_, f64>) -> Mat<f64> {
+        let mut out = zeros(self.ncols(), y.ncols());
+        let width = lines_of_widened_panel(self.ncols(), self.nrows());
+        let parts = blocks::parts(self.work(y.ncols()), 0).min(self.ncols().div_ceil(width));
+        blocks::fill_rows(out.as_mut(), parts, &|own, mut out| {
+            let mut scratch = Vec::new();
+            for columns in blocks::chunks(own.clone(), width) {
+                let out = out.as_mut().subrows_mut(columns.start - own.start, columns.len());
+                set_product(out, self.block(0..self.nrows(), columns, &mut scratch).transpose(), y);
+            }
+        });
+        out
+    }
+}
+
+/// How many of `count` rows or columns of this `length` are widened together.
+fn lines_of_widened_panel(count: usize, length: usize) -> usize {
+    let for_products = COPIED_PANEL.min(count.div_ceil(FEWEST_WIDENED_PANELS));
+    (WIDENED_PANEL / length.max(1)).max(for_products).max(1)
 }
 
 /// Ranges of at most `length` that cover `rows`, of which none crosses a multiple of `height`.
-fn cut_at_multiples(
+pub(crate) fn cut_at_multiples(
     rows: Range<usize>,
     height: usize,
     length: usize,

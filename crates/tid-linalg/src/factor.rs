@@ -3,6 +3,8 @@
 //! faer's methods such as `thin_svd` take their threads from a global setting, which any other crate of a program
 //! may change. So only its plain functions are called, and always for one thread.
 
+use std::ops::Range;
+
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
@@ -34,26 +36,27 @@ fn merge_triangles(top: MatRef<'_, f64>, bottom: MatRef<'_, f64>) -> Mat<f64> {
     Householder::new(both).thin_r()
 }
 
-/// R of a QR factorization of the matrix whose blocks of rows are `block(0)`, `block(1)`, ….
-///
-/// There are `count` blocks, each of `rows` × `columns`. R has at most `columns` rows.
-pub fn triangular_factor<'a>(
-    count: usize,
-    (rows, columns): (usize, usize),
-    block: &(dyn Fn(usize) -> MatRef<'a, f64> + Sync),
+/// R of a QR factorization of a matrix of this shape, of which `copy` writes out some rows. R has at most `columns` rows.
+pub fn triangular_factor_by_rows(
+    (height, columns): (usize, usize),
+    copy: &(dyn Fn(Range<usize>, MatMut<'_, f64>) + Sync),
 ) -> Mat<f64> {
-    let height = count * rows;
     // Merging two triangles must cost little beside making them.
     let panel = QR_PANEL.max(4 * columns);
-    let leaf = |range: std::ops::Range<usize>| {
-        let part = Mat::from_fn(range.len(), columns, |i, j| {
-            let row = range.start + i;
-            block(row / rows)[(row % rows, j)]
-        });
+    let leaf = |rows: Range<usize>| {
+        let mut part = Mat::zeros(rows.len(), columns);
+        copy(rows, part.as_mut());
         Householder::new(part).thin_r()
     };
     let parts = height.div_ceil(panel).next_power_of_two();
     blocks::reduce(0..height, parts, &leaf, &|a, b| merge_triangles(a.as_ref(), b.as_ref()))
+}
+
+/// The same for a matrix in memory.
+pub fn triangular_factor(a: MatRef<'_, f64>) -> Mat<f64> {
+    triangular_factor_by_rows(a.shape(), &|rows, mut out| {
+        out.copy_from(a.subrows(rows.start, rows.len()))
+    })
 }
 
 /// The Cholesky factor of a symmetric matrix, if that is positive definite.
@@ -90,7 +93,7 @@ pub fn gram_root(a: MatRef<'_, f64>) -> Mat<f64> {
     {
         return lower;
     }
-    triangular_factor(1, a.shape(), &|_| a).transpose().to_owned()
+    triangular_factor(a).transpose().to_owned()
 }
 
 /// Q with orthonormal columns and upper triangular R, with QR = `a` to the rounding of each column.

@@ -53,7 +53,7 @@ pub use error::{Error, Result};
 #[doc(hidden)]
 pub use factor::{
     Svd, gram_root, right_solve_lower, right_solve_upper, sound_cholesky, svd, symmetric_eigen,
-    thin_qr, triangular_factor,
+    thin_qr, triangular_factor, triangular_factor_by_rows,
 };
 pub use faer::{self, Mat, MatMut, MatRef};
 #[doc(hidden)]

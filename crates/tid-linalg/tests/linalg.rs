@@ -236,7 +236,7 @@ fn qr_factors_multiply_back() {
         let root = gram_root(a.as_ref());
         assert_close(naive_product(root.as_ref(), root.transpose()).as_ref(), square.as_ref());
         let half = a.nrows() / 2;
-        let tall = triangular_factor(2, (half, a.ncols()), &|block| a.subrows(block * half, half));
+        let tall = triangular_factor(a.subrows(0, 2 * half));
         assert_close(naive_product(tall.transpose(), tall.as_ref()).as_ref(), square.as_ref());
     }
 }
@@ -269,7 +269,7 @@ fn nearly_dependent_columns_keep_every_digit() {
 
     // The second column adds 1e-12 of itself, which is below 16·rows·ε.
     let a = Mat::from_fn(2000, 2, |i, j| 1.0 + j as f64 * if i % 2 == 0 { 1e-12 } else { -1e-12 });
-    for r in [thin_qr(a.as_ref()).1, triangular_factor(1, a.shape(), &|_| a.as_ref())] {
+    for r in [thin_qr(a.as_ref()).1, triangular_factor(a.as_ref())] {
         assert!(((r[(1, 1)] / r[(0, 0)]).abs() / 1e-12 - 1.0).abs() < 0.01, "{r:?}");
     }
 }
@@ -439,7 +439,7 @@ fn results_have_the_same_bits_at_any_thread_count() {
                 random(30_000, 20, 13),
                 gram(a.as_ref()),
                 thin_qr(a.as_ref()).0,
-                triangular_factor(1, a.shape(), &|_| a.as_ref()),
+                triangular_factor(a.as_ref()),
                 sparse.each_column(a.subcols(0, 1), 20, |x| sparse.times(x)),
             ]
         })

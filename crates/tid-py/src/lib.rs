@@ -9,6 +9,7 @@ mod cur;
 mod errors;
 mod fit;
 mod labels;
+mod lent;
 mod output;
 mod parts;
 mod reading;

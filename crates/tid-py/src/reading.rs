@@ -61,6 +61,15 @@ impl Source {
     }
 }
 
+/// What is made of a file: a matrix, the moment of this order, or else any tensor.
+pub fn content(is_matrix: bool, moment: Option<usize>) -> Content {
+    match moment {
+        Some(order) => Content::Moment(order),
+        None if is_matrix => Content::Matrix,
+        None => Content::Tensor,
+    }
+}
+
 /// What `read` gives with the `recorded` options of a result, or if those do not serve, without them. It gives the labels of the
 /// data too.
 #[pyfunction]

@@ -1,26 +1,30 @@
 //! Tensors, from NumPy arrays and files.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use numpy::{
-    PyArrayDyn, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods,
+    PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, MomentBuilder, SparseTensor, Tensor};
-use tid_io::{Content, Format, Labels, Reader};
+use tid_decomp::{AnyTensor, CpTensor, MomentBuilder, SparseTensor, Tensor};
+use tid_io::{Format, Input, Labels, Reader};
 
 use crate::arrays::{layout_of, matrix_view, tensor_to_python};
 use crate::errors::{check_memory, from_file};
 use crate::labels::{self, ModeLabels, Spelled};
+use crate::lent;
 use crate::reading::{self, Source};
 use crate::worker::Worker;
 
 enum Entries {
-    /// The user's own array: a copy would double the memory of a dense tensor.
-    Lent(Py<PyArrayDyn<f64>>),
+    /// The user's own array.
+    Lent(Py<PyUntypedArray>),
     Owned(Arc<AnyTensor>),
+    /// A file that was opened for one call. It is streamed if it is large, and its entries are not shown.
+    Opened(Arc<dyn Tensor>),
 }
 
 /// A list of indices for each mode. Short ones are kept without a second copy.
@@ -57,11 +61,27 @@ impl Data {
         Self::new(Entries::Owned(Arc::new(tensor.into())))
     }
 
+    /// What was read with the options in `record`.
+    fn of_input<T>(
+        input: Input<T>,
+        record: BTreeMap<String, String>,
+        entries: impl FnOnce(T) -> Entries,
+    ) -> Self {
+        Self {
+            labels: input.labels().clone(),
+            is_table: input.format() == Format::Csv,
+            warnings: crate::errors::respelled(input.warnings()),
+            record,
+            entries: entries(input.into_tensor()),
+        }
+    }
+
     /// The same tensor, whose entries are shared.
     fn shared(&self, py: Python<'_>) -> Self {
         let entries = match &self.entries {
             Entries::Lent(array) => Entries::Lent(array.clone_ref(py)),
             Entries::Owned(tensor) => Entries::Owned(tensor.clone()),
+            Entries::Opened(tensor) => Entries::Opened(tensor.clone()),
         };
         Self {
             entries,
@@ -80,14 +100,10 @@ impl Data {
         work: impl FnOnce(&dyn Tensor) -> tid_decomp::Result<T> + Send + 'static,
     ) -> PyResult<T> {
         match &self.entries {
-            Entries::Lent(array) => {
-                // Checked anew, since Python can change an array's shape and type in place.
-                let array: PyReadonlyArrayDyn<'_, f64> = array.bind(py).as_any().extract()?;
-                let shape = array.shape().to_vec();
-                let values = array.as_slice()?;
-                let layout = layout_of(&*array);
-                worker
-                    .run_borrowing(py, || work(&DenseTensor::with_layout(&shape, values, layout)?))
+            Entries::Lent(array) => lent::run_on(array.bind(py), worker, work),
+            Entries::Opened(tensor) => {
+                let tensor = tensor.clone();
+                worker.run(py, move || work(&*tensor))
             }
             Entries::Owned(tensor) => {
                 let tensor = tensor.clone();
@@ -106,7 +122,7 @@ impl Data {
 #[pymethods]
 impl Data {
     #[staticmethod]
-    fn dense(array: Bound<'_, PyArrayDyn<f64>>) -> Self {
+    fn dense(array: Bound<'_, PyUntypedArray>) -> Self {
         Self::new(Entries::Lent(array.unbind()))
     }
 
@@ -212,20 +228,30 @@ impl Data {
         let source = Source::new(source)?;
         let reader = reading::reader(&options)?;
         let record = reader.record(moment);
-        let content = match moment {
-            Some(order) => Content::Moment(order),
-            None if matrix => Content::Matrix,
-            None => Content::Tensor,
-        };
+        let content = reading::content(matrix, moment);
         let read = move || source.read(reader, recorded, content).map_err(from_file);
         let input = Worker::new(threads)?.run(py, read)?;
-        Ok(Self {
-            labels: input.labels().clone(),
-            is_table: input.format() == Format::Csv,
-            warnings: crate::errors::respelled(input.warnings()),
-            record,
-            ..Self::owning(input.into_tensor())
-        })
+        Ok(Self::of_input(input, record, |tensor| Entries::Owned(Arc::new(tensor))))
+    }
+
+    /// The same for a file that is only decomposed or measured. It stays on disk if it is too large for the option `max_memory`.
+    #[staticmethod]
+    fn open(
+        path: &Bound<'_, PyAny>,
+        options: HashMap<String, Vec<String>>,
+        recorded: BTreeMap<String, String>,
+        matrix: bool,
+        moment: Option<usize>,
+        threads: Option<usize>,
+    ) -> PyResult<Self> {
+        let py = path.py();
+        let path: PathBuf = path.extract()?;
+        let reader = reading::reader(&options)?;
+        let record = reader.record(moment);
+        let content = reading::content(matrix, moment);
+        let open = move || reader.or_recorded(&recorded).stream(path, content).map_err(from_file);
+        let input = Worker::new(threads)?.run(py, open)?;
+        Ok(Self::of_input(input, record, |tensor| Entries::Opened(tensor.into())))
     }
 
     fn with_labels(
@@ -259,6 +285,7 @@ impl Data {
         match &self.entries {
             Entries::Lent(array) => array.bind(py).shape().to_vec(),
             Entries::Owned(tensor) => tensor.shape().to_vec(),
+            Entries::Opened(tensor) => tensor.shape().to_vec(),
         }
     }
 
@@ -270,6 +297,7 @@ impl Data {
         match &self.entries {
             Entries::Lent(_) => "dense",
             Entries::Owned(tensor) => tensor.format(),
+            Entries::Opened(_) => "file",
         }
     }
 
@@ -285,6 +313,7 @@ impl Data {
         match &self.entries {
             Entries::Lent(array) => Ok(("dense", array).into_pyobject(py)?.into_any()),
             Entries::Owned(tensor) => tensor_to_python(py, tensor),
+            Entries::Opened(_) => Err(PyValueError::new_err("read_tensor gives a file's entries")),
         }
     }
 }

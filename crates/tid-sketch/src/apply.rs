@@ -1,5 +1,6 @@
 //! Applying an operator: checked, and in parallel.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
@@ -20,6 +21,10 @@ const CACHED_SUMS: usize = 1 << 16;
 const FEWEST_WIDE_TILES: usize = 8;
 /// The work of one entry of a sparse input: the default sketch adds it to four rows.
 const SPARSE_ENTRY_WORK: f64 = 4.0 * SCATTERED;
+
+/// Hands blocks that cover some rows and columns of an input to a function, each with its first row.
+type Blocks<'a> =
+    dyn Fn(Range<usize>, Range<usize>, &mut dyn FnMut(usize, MatRef<'_, f64>)) + Sync + 'a;
 
 /// Each of these methods also fails with [`Error::TooLarge`] if its result cannot be allocated.
 impl dyn Operator + '_ {
@@ -53,7 +58,7 @@ impl dyn Operator + '_ {
                 "{rows} rows from row {first} on reach past the sketch's input of length {length}"
             )));
         }
-        self.share(first, 1, block.shape(), &|_| block)
+        self.share_of_stack(first, 1, block.shape(), &|_| block)
     }
 
     /// S · a, where a is `block(0)` above `block(1)` and so on: `count` blocks, each of this shape.
@@ -67,7 +72,7 @@ impl dyn Operator + '_ {
         block: &(dyn Fn(usize) -> MatRef<'a, f64> + Sync),
     ) -> Result<Mat<f64>> {
         self.check_length(count.saturating_mul(shape.0))?;
-        self.share(0, count, shape, block)
+        self.share_of_stack(0, count, shape, block)
     }
 
     /// S · a for a sparse a, in time proportional to its entries and the nonzeros in a column of S.
@@ -165,44 +170,59 @@ impl dyn Operator + '_ {
     }
 
     /// The share of the stacked blocks, which start at row `first` of the input.
-    #[doc(hidden)]
-    pub fn share<'a>(
+    fn share_of_stack<'a>(
         &self,
         first: usize,
         count: usize,
         (rows, columns): (usize, usize),
         block: &(dyn Fn(usize) -> MatRef<'a, f64> + Sync),
     ) -> Result<Mat<f64>> {
-        let mut out = checked_zeros("a sketch", self.rows(), columns)?;
         let height = count * rows;
-        if height == 0 {
-            return Ok(out);
-        }
-        // Sums are laid out as the input is, so that the inner loops run along memory in both.
-        let by_row = block(0).row_stride() != 1 && block(0).col_stride() == 1;
-        let tiling = self.tiling(height, columns, by_row);
+        let by_row = height > 0 && block(0).row_stride() != 1 && block(0).col_stride() == 1;
         let is_too_small = AtomicBool::new(false);
-        blocks::fill_rows(out.as_mut().transpose_mut(), tiling.tiles, &|own, mut out| {
-            let shape = if by_row { (own.len(), self.rows()) } else { (self.rows(), own.len()) };
-            let sum = blocks::accumulate(height, tiling.work_by_rows, shape, |range, sum| {
-                let mut sum = if by_row { sum.as_mut().transpose_mut() } else { sum.as_mut() };
-                for number in range.start / rows..range.end.div_ceil(rows) {
-                    let whole = block(number);
-                    if whole.nrows() < rows || whole.ncols() < columns {
-                        return is_too_small.store(true, Ordering::Relaxed);
-                    }
-                    let top = number * rows;
-                    let start = range.start.max(top);
-                    let end = range.end.min(top + rows);
-                    let part = whole.submatrix(start - top, own.start, end - start, own.len());
-                    self.add_rows(first + start, part, sum.as_mut());
+        let out = self.share(first, (height, columns), by_row, &|range, own, add| {
+            for number in range.start / rows..range.end.div_ceil(rows) {
+                let whole = block(number);
+                if whole.nrows() < rows || whole.ncols() < columns {
+                    return is_too_small.store(true, Ordering::Relaxed);
                 }
-            });
-            out.copy_from(if by_row { sum.as_ref() } else { sum.transpose() });
-        });
+                let top = number * rows;
+                let start = range.start.max(top);
+                let end = range.end.min(top + rows);
+                add(start, whole.submatrix(start - top, own.start, end - start, own.len()));
+            }
+        })?;
         if is_too_small.into_inner() {
             return Err(Error::Invalid(format!("a block is smaller than {rows}×{columns}")));
         }
+        Ok(out)
+    }
+
+    /// The share of a matrix of this shape, which starts at row `first` of the input and is stored `by_row` or by column.
+    #[doc(hidden)]
+    pub fn share(
+        &self,
+        first: usize,
+        (height, columns): (usize, usize),
+        by_row: bool,
+        blocks_of: &Blocks<'_>,
+    ) -> Result<Mat<f64>> {
+        let mut out = checked_zeros("a sketch", self.rows(), columns)?;
+        if height == 0 {
+            return Ok(out);
+        }
+        let tiling = self.tiling(height, columns, by_row);
+        blocks::fill_rows(out.as_mut().transpose_mut(), tiling.tiles, &|own, mut out| {
+            // Sums are laid out as the input is, so that the inner loops run along memory in both.
+            let shape = if by_row { (own.len(), self.rows()) } else { (self.rows(), own.len()) };
+            let sum = blocks::accumulate(height, tiling.work_by_rows, shape, |range, sum| {
+                let mut sum = if by_row { sum.as_mut().transpose_mut() } else { sum.as_mut() };
+                blocks_of(range, own.clone(), &mut |top, block| {
+                    self.add_rows(first + top, block, sum.as_mut());
+                });
+            });
+            out.copy_from(if by_row { sum.as_ref() } else { sum.transpose() });
+        });
         Ok(out)
     }
 

@@ -26,6 +26,8 @@ mod tensor;
 pub use tid_colselect as colselect;
 pub use tid_cp::{CpTensor, MomentBuilder, MomentTensor};
 pub use tid_dense::{DenseTensor, Layout};
+#[doc(hidden)]
+pub use tid_dense::{Narrow, NarrowEntries};
 pub use tid_linalg::{Error, Mat, MatRef, Result, Seed, SparseMatrix};
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use tid_decomp::{AnyTensor, DenseTensor, Seed, SparseTensor, synthetic};
+use tid_cli::joined;
+use tid_decomp::{AnyTensor, DenseTensor, Layout, Seed, SparseTensor, synthetic};
 use tid_io::{Labels, write_tensor};
 
 use crate::places;
@@ -15,6 +16,10 @@ const ENRON: [usize; 4] = [6066, 5699, 244_268, 1176];
 pub fn find(name: &str, folder: &Path) -> Result<Option<PathBuf>> {
     let path = places::real_data(name).unwrap_or_else(|| folder.join(name));
     if path.is_file() {
+        return Ok(Some(path));
+    }
+    if name == "cube-float32.npy" {
+        write_float32(&path, &synthetic::decaying(&[400; 3], 200, 0)?.to_dense()?)?;
         return Ok(Some(path));
     }
     let decaying = |shape: &[usize], terms| {
@@ -36,6 +41,7 @@ pub fn find(name: &str, folder: &Path) -> Result<Option<PathBuf>> {
         "mixture-330000.npz" => synthetic::mixture(&[128; 4], 330_000, 16, 0)?.into(),
         "matrix-tall.npy" => decaying(&[100_000, 500], 500)?,
         "matrix-square.npy" => decaying(&[4000, 4000], 1000)?,
+        "matrix-small.npy" => decaying(&[5000, 784], 784)?,
         "matrix-wide.npy" => decaying(&[500, 100_000], 500)?,
         "matrix-hilbert.npy" => synthetic::hilbert(&[4000, 2000])?.into(),
         "matrix-graded.npy" => graded(&[4000, 4000], 0)?.into(),
@@ -43,6 +49,20 @@ pub fn find(name: &str, folder: &Path) -> Result<Option<PathBuf>> {
     };
     write_tensor(&path, &tensor, &Labels::new())?;
     Ok(Some(path))
+}
+
+/// Writes an `.npy` of float32, which tid itself does not.
+fn write_float32(path: &Path, tensor: &DenseTensor<'_>) -> Result<()> {
+    const HEADER: usize = 118;
+    let shape = tensor.shape();
+    let header =
+        format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({}), }}", joined(shape, ", "));
+    let mut bytes = b"\x93NUMPY\x01\x00".to_vec();
+    bytes.extend((HEADER as u16).to_le_bytes());
+    bytes.extend(format!("{header:<0$}\n", HEADER - 1).bytes());
+    let by_rows = tensor.to_layout(Layout::RowMajor);
+    bytes.extend(by_rows.values().iter().flat_map(|&x| (x as f32).to_le_bytes()));
+    Ok(std::fs::write(path, bytes)?)
 }
 
 /// Gaussian numbers, of which those in slice i of the first mode, counted from 1, are divided by i.

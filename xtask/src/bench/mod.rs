@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: the tables of speed and accuracy.
 
 mod accuracy;
+mod commands;
 pub mod inputs;
 mod machine;
 mod options;

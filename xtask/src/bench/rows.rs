@@ -91,7 +91,7 @@ const AGAINST_PACKAGES: [Row; 17] = [
     Row { name: "fb15k", input: "fb15k-237.tns", ..LARGE_SPARSE },
     Row { name: "tenth", input: "nell-like-tenth.npz", ..LARGE_SPARSE },
     Row { name: "nell-like", input: "nell-like.npz", ..LARGE_SPARSE },
-    // The peer gives no result in minutes here; the target is a time.
+    // The peer gives no result in minutes here.
     Row { name: "enron-like", input: "enron-like.npz", seeds: 0, ..LARGE_SPARSE },
     Row {
         name: "tenth-sat",
@@ -126,6 +126,7 @@ pub fn all() -> Vec<Row> {
         rows.push(of(job, Row { variant: "-refined", options: &["--refine", "3"], ..DENSE }));
         rows.push(of(job, Row { variant: "-sat", command: "sat", ..DENSE }));
     }
+    rows.push(of(&job("cube-float32", "cube-float32.npy", 40), DENSE));
     rows.extend(MATRICES.iter().map(|job| of(job, MATRIX)));
     rows
 }

@@ -39,7 +39,7 @@ pub struct Printed {
     /// The last line of its standard output.
     pub json: Value,
     /// The last line of its standard error.
-    last_message: String,
+    pub last_message: String,
 }
 
 /// What all runs share.
@@ -105,7 +105,7 @@ pub fn our_tid(threads: usize) -> Result<Command> {
     Ok(with_general_options(command, threads))
 }
 
-fn with_general_options(mut tid: Command, threads: usize) -> Command {
+pub fn with_general_options(mut tid: Command, threads: usize) -> Command {
     tid.args(["--json", "--quiet", "--threads", &threads.to_string()]);
     tid
 }

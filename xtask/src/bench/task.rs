@@ -7,7 +7,7 @@ use tid_cli::joined;
 
 use super::rows::{self, Row};
 use super::runs::{Pythons, Runner};
-use super::{accuracy, machine, options, scale, shapes, table};
+use super::{accuracy, commands, machine, options, scale, shapes, table};
 use crate::places;
 
 #[derive(Debug, clap::Args)]
@@ -15,12 +15,12 @@ use crate::places;
     after_help = "Real inputs come from the folder that TID_DATA names. TensorID is run if it is on PYTHONPATH."
 )]
 pub struct Args {
-    /// The rows to run; `options` for what options cost; `machine` for the limits, threads and scaling; `shapes` for random shapes and ranks; `accuracy` for errors beside Tucker's; or `scale` for streaming and MPI [default: the rows, options and machine]
+    /// `commands` for whole commands; the rows against peers; `options` for what options cost; `machine` for the limits, threads and scaling; `shapes` for random shapes and ranks; `accuracy` for errors beside Tucker's; or `scale` for streaming and MPI [default: commands, the rows, options and machine]
     names: Vec<String>,
     /// Run tid alone
     #[arg(long)]
     no_peers: bool,
-    /// Take this other build of `tid`, such as a release, as the peer of every row; `options` and `machine` are then no defaults
+    /// Take this other build of `tid`, such as a release, as the peer of every command and row; `options` and `machine` are then no defaults
     #[arg(long, value_name = "PATH", conflicts_with = "no_peers")]
     against: Option<PathBuf>,
     /// The threads of both sides [default: all]
@@ -36,7 +36,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let all_rows = rows::all();
-    let reports = ["accuracy", "machine", "options", "scale", "shapes"].map(String::from);
+    let reports =
+        ["accuracy", "commands", "machine", "options", "scale", "shapes"].map(String::from);
     let known: Vec<String> = all_rows.iter().map(Row::title).chain(reports).collect();
     for name in &args.names {
         let all = joined(&known, ", ");
@@ -55,6 +56,9 @@ pub fn run(args: &Args) -> Result<()> {
         threads: args.threads.unwrap_or_else(rayon::current_num_threads),
         result: places::target("bench")?.join("result.npz"),
     };
+    if is_named("commands") || wants_all {
+        commands::report(&runner, &folder, args.against.as_deref())?;
+    }
     if !rows.is_empty() {
         match &args.against {
             Some(other) => table::against_build(&runner, &rows, &folder, other)?,

@@ -29,9 +29,18 @@ impl Symmetric {
 
     pub fn column(&self, j: usize) -> Vec<f64> {
         let mut column = self.base.col_as_slice(j).to_vec();
-        for update in 0..self.pending {
-            simd::axpy(&mut column, -self.right[(j, update)], self.left.col_as_slice(update));
-        }
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for update in 0..self.pending {
+                    simd::axpy(
+                        &mut column,
+                        -self.right[(j, update)],
+                        self.left.col_as_slice(update),
+                    );
+                }
+            },
+        );
         column[j] = self.diagonal[j];
         column
     }

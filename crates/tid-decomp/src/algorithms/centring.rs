@@ -43,7 +43,7 @@ pub(crate) fn spreads(
     if gaps.is_some() || !roots.is_empty() {
         let ones: Vec<f64> = match gaps {
             Some(gaps) => gaps.is_observed().iter().map(|&own| f64::from(own)).collect(),
-            None => vec![1.0; dense.values().len()],
+            None => vec![1.0; dense.count()],
         };
         of_entries = Some(roots.times_dense(&DenseTensor::with_layout(
             dense.shape(),
@@ -57,8 +57,7 @@ pub(crate) fn spreads(
         spreads_of(&DenseEntries { dense: &dense, roots, mode, slices }, count)
     };
     // Each slice is summed in one order, however they are shared out.
-    let parts =
-        blocks::parts(blocks::STREAMED * dense.values().len() as f64, 0).min(blocks::threads());
+    let parts = blocks::parts(blocks::STREAMED * dense.count() as f64, 0).min(blocks::threads());
     Ok(blocks::reduce(0..slices, parts, &of_range, &|left, right| [left, right].concat()))
 }
 
@@ -79,21 +78,22 @@ struct DenseEntries<'a> {
 impl Entries for DenseEntries<'_> {
     #[inline(always)]
     fn visit(&self, mut add: impl FnMut(usize, f64, f64)) {
-        let values = self.dense.values();
         let slices = self.dense.shape()[self.mode];
         let run = self.dense.slice_runs(self.mode).next().map_or(1, |(_, run)| run.len());
-        for slab in blocks::chunks(0..values.len(), slices * run) {
+        let mut scratch = Vec::new();
+        for slab in blocks::chunks(0..self.dense.count(), slices * run) {
             let own = slab.start + self.slices.start * run..slab.start + self.slices.end * run;
             if run == 1 && self.roots.is_none() {
                 // A row of a table, in a loop that is worth making plain.
-                values[own].iter().enumerate().for_each(|(slice, &x)| add(slice, x, 1.0));
+                let row = self.dense.run(own, &mut scratch);
+                row.iter().enumerate().for_each(|(slice, &x)| add(slice, x, 1.0));
                 continue;
             }
             for (slice, run) in blocks::chunks(own, run).enumerate() {
-                for offset in run {
+                for (offset, &x) in run.clone().zip(self.dense.run(run, &mut scratch)) {
                     let root = self.roots.map_or(1.0, |roots| roots[offset]);
                     if root > 0.0 {
-                        add(slice, values[offset], root * root);
+                        add(slice, x, root * root);
                     }
                 }
             }

@@ -70,6 +70,10 @@ pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) 
     let chooser = SliceChooser { job, slices, goal, sizes, rule, noise, go_on: &go_on };
     // The products with a target are exact, and would not agree with those of a sketch.
     if job.target.is_some() || !sizes.takes_sketch(job.options.route) {
+        if let Some(explicit) = chooser.beyond_gram_matrix()? {
+            let id = chooser.select(explicit)?.into_id()?;
+            return Ok(Choice { work, ..chooser.choice(id, Route::ExactByQr) });
+        }
         let source = slices.source(picks)?;
         if !chooser.would_read_too_much(&source) {
             return Ok(Choice { work, ..chooser.exact(source)? });
@@ -105,6 +109,24 @@ impl<'a> SliceChooser<'a> {
         self.job.options.route == AskedRoute::Auto
             && self.rule.reads_whole_gram()
             && self.sizes.takes_sketch_over_reading(oracle.size() as f64 * oracle.column_work())
+    }
+
+    /// The slices themselves, if the tolerance is one that no Gram matrix resolves.
+    fn beyond_gram_matrix(&self) -> Result<Option<Source<'a>>> {
+        let is_beyond = self.goal.tolerance.is_some()
+            && self.good_enough() < GRAM_FLOOR
+            && self.noise.is_none()
+            && self.job.target.is_none();
+        if is_beyond && self.sizes.affords_qr(AskedRoute::Auto) {
+            self.slices.explicit()
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// The error that the mode need not go below.
+    fn good_enough(&self) -> f64 {
+        self.goal.tolerance.unwrap_or(0.0).max(self.goal.lost.sqrt())
     }
 
     /// The exact route. A Gram matrix that proves too coarse gives way to the slices or to a sketch of them.
@@ -243,7 +265,7 @@ impl<'a> SliceChooser<'a> {
         if picks == 0 || picks == self.slices.count() || !self.noise.is_none() {
             return false;
         }
-        let good_enough = self.goal.tolerance.unwrap_or(0.0).max(self.goal.lost.sqrt());
+        let good_enough = self.good_enough();
         // Large coefficients raise the floor, and then selection stalls above the usual one.
         let Wishes { required, excluded } = &self.job.wishes[self.slices.mode];
         let could_go_on = picks + required.len() < self.job.rank(self.slices.mode)

@@ -60,7 +60,7 @@ impl Budget {
     pub fn for_widening(self, loss: f64) -> f64 {
         match self.storage {
             _ if loss <= LARGE_LOSS => 0.0,
-            Storage::Sparse => SHORT_WAIT,
+            Storage::Sparse => 2.0 * NOTICED_WAIT,
             _ => self.patience(),
         }
     }

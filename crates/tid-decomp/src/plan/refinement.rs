@@ -88,7 +88,7 @@ impl SweepSizes {
     pub fn step(&self, rank: usize, projection_bytes: f64, wishes: Wishes, seed: Seed) -> StepPlan {
         // A projection would fill a sparse tensor in.
         let fits = WORKING_COPIES * projection_bytes <= self.free_bytes.min(8.0 * LARGEST_UNASKED);
-        let effort = Effort::for_target(rank, SWAP_ROUNDS);
+        let effort = Effort::for_swaps(SWAP_ROUNDS);
         StepPlan {
             projects_once: self.storage != Storage::Sparse && fits,
             choice: self.can_swap(1.0).then_some(ChoicePlan { rank, wishes, effort, seed }),
@@ -118,8 +118,8 @@ mod tests {
             pass: PassSizes { error_work: seconds * SECOND, ..SMALL.pass },
             ..SMALL
         };
-        assert!(widths[0] > 2.5 && widths.is_sorted_by(|a, b| a > b));
-        assert!(with_error_of(0.02).widths(SHORT_WAIT).len() < widths.len());
+        assert!(widths[0] > 2.0 && widths.is_sorted_by(|a, b| a > b));
+        assert!(with_error_of(0.1).widths(SHORT_WAIT).len() < widths.len());
         assert!(SweepSizes { free_bytes: 1e6, ..SMALL }.widths(SHORT_WAIT).len() < widths.len());
         assert!(with_error_of(1.0).widths(SHORT_WAIT).is_empty());
         assert!(SweepSizes { error: 1e-8, ..SMALL }.widths(SHORT_WAIT).is_empty());

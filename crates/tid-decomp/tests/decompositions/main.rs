@@ -11,6 +11,7 @@ mod gaps;
 mod held_out;
 mod join;
 mod kernels;
+mod large_counts;
 mod network;
 mod new_data;
 mod noise;

@@ -2,13 +2,22 @@
 
 mod naive;
 
+use std::sync::Arc;
+
 use naive::*;
 use tid_dense::sketch::{Seed, Sketch, SparseStack};
-use tid_dense::{DenseTensor, Layout, Mat, Unfolding, check_indices};
+use tid_dense::{DenseTensor, Layout, Mat, NarrowEntries, Unfolding, check_indices};
 
 fn gaussian(shape: &[usize], seed: u64) -> DenseTensor<'static> {
     let mut rng = Seed::new(seed).rng();
     DenseTensor::from_fn(shape, |_| rng.normal()).unwrap()
+}
+
+/// The tensor rounded to `f32`, and stored so.
+fn narrow(tensor: &DenseTensor<'_>) -> DenseTensor<'static> {
+    let entries: Vec<f32> = tensor.values().iter().map(|&x| x as f32).collect();
+    let entries = NarrowEntries::Owned(Arc::new(entries));
+    DenseTensor::of_narrow(tensor.shape(), entries, tensor.layout()).unwrap()
 }
 
 /// The first shape is cut among threads. Between them they have long slabs, short ones, and single ones.
@@ -17,8 +26,10 @@ fn cases() -> Vec<DenseTensor<'static>> {
     for shape in [&[70, 60, 65][..], &[7, 2, 40, 3], &[30, 1, 9], &[12, 5]] {
         let tensor = gaussian(shape, 1);
         cases.push(tensor.to_layout(Layout::ColumnMajor).into_owned());
+        cases.push(narrow(&tensor));
         cases.push(tensor);
     }
+    cases.push(narrow(&gaussian(&[260, 300], 1).to_layout(Layout::ColumnMajor)));
     cases
 }
 
@@ -29,6 +40,27 @@ fn unfold_in_memory_order(tensor: &DenseTensor<'_>, mode: usize) -> Mat<f64> {
     }
     let shape: Vec<usize> = tensor.shape().iter().rev().copied().collect();
     unfold(&DenseTensor::new(&shape, tensor.values()).unwrap(), shape.len() - 1 - mode)
+}
+
+#[test]
+fn narrow_entries_stand_for_their_values() {
+    let whole: Vec<i16> = (0..30_000).map(|i| i - 20_000).collect();
+    let lent = whole.as_slice();
+    let tensor =
+        DenseTensor::of_narrow(&[100, 300], NarrowEntries::Lent(&lent), Layout::RowMajor).unwrap();
+    let expected: Vec<f64> = whole.iter().map(|&x| x.into()).collect();
+    let norm = expected.iter().map(|x| x * x).sum::<f64>().sqrt();
+    assert_eq!((tensor.largest(), tensor.norm()), (20_000.0, norm));
+    assert_eq!((tensor.get(&[1, 2]), tensor.values()), (Some(expected[302]), &expected[..]));
+    let mut changed = tensor.view();
+    changed.values_mut()[0] = 1.0;
+    assert_eq!((changed.get(&[0, 0]), tensor.into_values()), (Some(1.0), expected));
+
+    let mut floats = vec![0f32; 30_000];
+    floats[9000] = f32::INFINITY;
+    floats[29_000] = f32::NAN;
+    let bad = DenseTensor::of_narrow(&[100, 300], NarrowEntries::Lent(&floats), Layout::RowMajor);
+    assert_refused(bad, "inf at position [30, 0]");
 }
 
 #[test]
@@ -97,7 +129,7 @@ fn a_product_on_listed_slices_is_that_of_their_subtensor() {
 #[test]
 fn products_by_blocks_match_those_of_one_mode_at_a_time() {
     let tensor = gaussian(&[7, 9, 30, 25, 28], 1);
-    for tensor in [tensor.view(), tensor.to_layout(Layout::ColumnMajor)] {
+    for tensor in [tensor.view(), tensor.to_layout(Layout::ColumnMajor), narrow(&tensor)] {
         for modes in [0b11111, 0b01110, 0b00111] {
             let all = matrices(tensor.shape(), modes, 6);
             let mut expected = tensor.view().into_owned();

@@ -40,6 +40,8 @@ const EXPECTED: &[&str] = &[
     "pass: Afresh",
     "pass: FromPresent",
     "order: another",
+    "entries: heavy",
+    "error: sampled",
 ];
 
 /// For each way, the number of cases that took it. Numbers in its name are left out.

@@ -3,12 +3,13 @@
 use std::io;
 use std::io::Read;
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use tid_linalg::checked_size;
-use tid_tensor::Layout;
+use tid_tensor::{Layout, Narrow};
 
-use super::dtype::Dtype;
+use super::dtype::{Dtype, Kind};
 use super::source;
 use super::window::{Stream, Window};
 use crate::error::{Error, Result};
@@ -149,28 +150,63 @@ impl Array {
         Ok(items)
     }
 
-    /// Every item as a value. Most of the time goes to fresh pages of memory, and threads can share that
-    /// if the array can seek.
+    /// Every item as a value.
     pub(crate) fn all_values(&mut self, budget: Budget) -> Result<Vec<f64>> {
-        /// The pieces of one task, which make 4 MB: two huge pages.
-        const PIECES_PER_TASK: usize = 16;
-        #[derive(Default)]
-        struct Scratch {
-            bytes: Vec<u8>,
-            values: Vec<f64>,
-        }
+        self.all(budget, Dtype::values)
+    }
 
-        let Some(items) = &self.seekable else { return self.collect(budget, Dtype::values) };
+    /// Every item in its own type, if that is one of those that are narrower than `f64`.
+    pub(crate) fn all_narrow(&mut self, budget: Budget) -> Result<Option<Arc<dyn Narrow>>> {
+        Ok(Some(match (self.dtype.kind, self.dtype.size) {
+            (Kind::Float, 4) => self.all_as(budget, f32::from_le_bytes)?,
+            (Kind::Signed, 1) => self.all_as(budget, i8::from_le_bytes)?,
+            (Kind::Signed, 2) => self.all_as(budget, i16::from_le_bytes)?,
+            (Kind::Signed, 4) => self.all_as(budget, i32::from_le_bytes)?,
+            (Kind::Unsigned, 1) => self.all_as(budget, u8::from_le_bytes)?,
+            (Kind::Unsigned, 2) => self.all_as(budget, u16::from_le_bytes)?,
+            (Kind::Unsigned, 4) => self.all_as(budget, u32::from_le_bytes)?,
+            _ => return Ok(None),
+        }))
+    }
+
+    fn all_as<const N: usize, T: Copy + Default + Send + 'static>(
+        &mut self,
+        budget: Budget,
+        from_bytes: impl Fn([u8; N]) -> T + Sync,
+    ) -> Result<Arc<dyn Narrow>>
+    where
+        Vec<T>: Narrow,
+    {
+        let mut items = self.all(budget, |dtype, bytes, out| {
+            dtype.convert(bytes, out, &from_bytes);
+            Ok(())
+        })?;
+        items.shrink_to_fit();
+        Ok(Arc::new(items))
+    }
+
+    /// As [`collect`](Self::collect). Most of the time goes to fresh pages of memory, and threads can share that if the
+    /// array can seek.
+    fn all<T: Copy + Default + Send>(
+        &mut self,
+        budget: Budget,
+        convert: impl Fn(Dtype, &[u8], &mut Vec<T>) -> Result<()> + Sync,
+    ) -> Result<Vec<T>> {
+        /// The pieces of one task, which make 4 MB of `f64`: two huge pages.
+        const PIECES_PER_TASK: usize = 16;
+
+        let Some(items) = &self.seekable else { return self.collect(budget, convert) };
         let dtype = self.dtype;
-        let mut values = vec![0.0; checked_size(WHAT, &self.shape)?];
+        let mut values = vec![T::default(); checked_size(WHAT, &self.shape)?];
         let pieces = values.par_chunks_mut(PIECE).enumerate().with_min_len(PIECES_PER_TASK);
-        pieces.try_for_each_init(Scratch::default, |scratch, (number, out)| -> Result<()> {
+        let scratch = || (Vec::new(), Vec::new());
+        pieces.try_for_each_init(scratch, |(bytes, converted), (number, out)| -> Result<()> {
             let start = items.position() + (number * PIECE * dtype.size) as u64;
-            scratch.bytes.resize(out.len() * dtype.size, 0);
-            items.part(start, scratch.bytes.len() as u64)?.read_exact(&mut scratch.bytes)?;
-            scratch.values.clear();
-            dtype.values(&scratch.bytes, &mut scratch.values)?;
-            out.copy_from_slice(&scratch.values);
+            bytes.resize(out.len() * dtype.size, 0);
+            items.part(start, bytes.len() as u64)?.read_exact(bytes)?;
+            converted.clear();
+            convert(dtype, bytes, converted)?;
+            out.copy_from_slice(converted);
             Ok(())
         })?;
         Ok(values)

@@ -108,7 +108,12 @@ impl Dtype {
     }
 
     /// Converts each item from its bytes in little-endian order.
-    fn convert<const N: usize, T>(self, bytes: &[u8], out: &mut Vec<T>, to: impl Fn([u8; N]) -> T) {
+    pub(crate) fn convert<const N: usize, T>(
+        self,
+        bytes: &[u8],
+        out: &mut Vec<T>,
+        to: impl Fn([u8; N]) -> T,
+    ) {
         let items = bytes.as_chunks::<N>().0.iter().copied();
         if self.big_endian {
             out.extend(items.map(|item| to(std::array::from_fn(|i| item[N - 1 - i]))));

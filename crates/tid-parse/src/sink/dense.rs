@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use tid_shards::{Sharded, Venue};
-use tid_tensor::{AnyTensor, DenseTensor, Layout};
+use tid_tensor::{AnyTensor, DenseTensor, Layout, NarrowEntries};
 
 use super::found::Found;
 use super::missing::{admit_with_gaps, fill_with_zero};
@@ -61,8 +61,20 @@ fn tensor(array: &mut Array, job: &mut Job) -> Result<Found> {
         Destination::MemoryOrDisk(venue) if half_the_bytes > venue.room() && !fits_missing => {
             in_slabs(array, &venue, job)
         }
-        _ => {
+        destination => {
             job.budget.admit_dense(&array.shape)?;
+            // A decomposition reads narrow entries in place. Whoever else reads a file wants its values.
+            let is_decomposed = matches!(destination, Destination::MemoryOrDisk(_));
+            if is_decomposed
+                && !fits_missing
+                && !job.options.missing_is_zero()
+                && let Some(items) = array.all_narrow(job.budget)?
+            {
+                let entries = NarrowEntries::Owned(items);
+                let tensor =
+                    job.timed(|| DenseTensor::of_narrow(&array.shape, entries, array.layout))?;
+                return Ok(Found::Whole(tensor.into()));
+            }
             let values = array.all_values(job.budget)?;
             from_values(&array.shape, values, array.layout, job)
         }

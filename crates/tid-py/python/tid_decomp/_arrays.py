@@ -6,13 +6,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 # NumPy's limit.
 _MOST_MODES = 64
+
+# The types that the native part reads in place, beside float64.
+_NARROW = [np.dtype(name) for name in ("f4", "i1", "i2", "i4", "u1", "u2", "u4")]
 
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
@@ -89,7 +92,17 @@ def floats(values: Any, what: str, ndim: int | None = None) -> Floats:
     array = real(values, what)
     if ndim is not None and array.ndim != ndim:
         raise ValueError(f"{what} must have {ndim} dimensions, not the shape {array.shape}")
-    return np.require(array, np.float64, ["F" if array.flags.f_contiguous else "C", "ALIGNED"])
+    return _contiguous(array, np.float64)
+
+
+def in_place(values: Any, what: str) -> NDArray[Any]:
+    """As `floats`, but values of a narrow type keep it."""
+    array = real(values, what)
+    return _contiguous(array, array.dtype if array.dtype in _NARROW else np.float64)
+
+
+def _contiguous(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+    return np.require(array, dtype, ["F" if array.flags.f_contiguous else "C", "ALIGNED"])
 
 
 def count(value: Any, what: str) -> int:

@@ -117,6 +117,8 @@ _SAT_ONLY = {"method", "core_terms", "dense_core"}
 _NOT_FOR_SAT = {"refit"}
 _LISTS = {"rank", "sketch_dim"}
 _LISTS_OF_MODES = ("order", "modes", "join")
+# The options that need the whole tensor in memory.
+_IN_MEMORY = ("center", "standardize", "noise", "validate", "target", "weights", "join")
 _SINGLE_MODES = ("center", "standardize")
 _SLICES = ("require", "exclude")
 _BY_SLICE = ("target", "cost", "weights")
@@ -198,7 +200,16 @@ def _decompose(kind: str, tensor: Any, rank: Rank, tol: Any, given: dict[str, An
     threads = options["threads"]
     tensor, options["target"] = without_target(tensor, options["target"])
     has_points = options["join"] is not None
-    how = Conversion(kind == "columns", options["moment"], threads, options["missing"], has_points)
+    how = Conversion(
+        kind == "columns",
+        options["moment"],
+        threads,
+        options["missing"],
+        allows_gaps=has_points,
+        may_stream=options["missing"] != "fit"
+        and all(options[name] is None for name in _IN_MEMORY),
+        max_memory=options["max_memory"],
+    )
     data, own_labels = convert(tensor, how)
     if not isinstance(tensor, Tensor):
         warn(data.warnings(), depth=_CALLER)

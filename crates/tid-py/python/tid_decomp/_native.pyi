@@ -93,7 +93,7 @@ class Spelled:
 @final
 class Data:
     @staticmethod
-    def dense(array: _Floats) -> Data: ...
+    def dense(array: NDArray[Any]) -> Data: ...
     @staticmethod
     def with_missing(array: _Floats, threads: int | None) -> Data: ...
     @staticmethod
@@ -109,6 +109,15 @@ class Data:
     @staticmethod
     def read(
         source: _Path | bytes,
+        options: dict[str, list[str]],
+        recorded: dict[str, str],
+        matrix: bool,
+        moment: int | None,
+        threads: int | None,
+    ) -> Data: ...
+    @staticmethod
+    def open(
+        path: _Path,
         options: dict[str, list[str]],
         recorded: dict[str, str],
         matrix: bool,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from . import _native
@@ -20,12 +21,14 @@ def use_as_fitted(
     use: Callable[[_native.Data], T],
     is_kept: bool = False,
     missing: str | None = None,
+    may_stream: bool = False,
 ) -> tuple[T, Converted]:
     """What `use` makes of the data in `x`, and those data.
 
     A file, or a DataFrame with a column for each mode, is read with the options that the result's
     own input was read with. `is_kept` says that `x` should be what the result keeps of a tensor.
-    `missing` takes the place of the result's own option.
+    `missing` takes the place of the result's own option. With `may_stream`, a large file stays on
+    disk.
     """
     check_missing(missing)
     recorded = fitted.options()
@@ -33,6 +36,7 @@ def use_as_fitted(
     moment = int(recorded["moment"]) if "moment" in recorded else None
     if isinstance(x, str | os.PathLike) or _is_long_table(fitted, x):
         how = Conversion(is_matrix, moment, None, missing, fitted.join() is not None)
+        how = replace(how, may_stream=may_stream and not how.allows_gaps)
         outcome, converted = _use_file(x, fitted, how, use)
     else:
         holds_samples = is_frame(x) and not is_kept and list(x.shape) != fitted.shape()

@@ -234,7 +234,7 @@ class Result:
         a column for each mode, is read with the options that the result's own input was read with.
         """
         found, _ = use_as_fitted(
-            self._fitted, tensor, lambda data: self._fitted.measure(data, error)
+            self._fitted, tensor, lambda data: self._fitted.measure(data, error), may_stream=True
         )
         warn(found["warnings"])
         return Accuracy(**found["accuracy"])

@@ -17,6 +17,7 @@ from ._arrays import (
     count,
     counts,
     floats,
+    in_place,
     is_from,
     may_be_array,
     real,
@@ -91,6 +92,11 @@ class Conversion:
     missing: str | None = None
     # Whether a dense array may have missing entries, if `missing` does not say.
     allows_gaps: bool = False
+    # Whether the tensor outlasts the call. Only an array of float64 is then shared with the caller.
+    is_kept: bool = False
+    # Whether a file may stay on disk, and the limit above which it does, if not the machine's.
+    may_stream: bool = False
+    max_memory: int | None = None
 
 
 class Converted(NamedTuple):
@@ -105,7 +111,7 @@ class Tensor:
     """
 
     def __init__(self, tensor: Any) -> None:
-        self._data, self._own_labels = convert(tensor, Conversion())
+        self._data, self._own_labels = convert(tensor, Conversion(is_kept=True))
         if not isinstance(tensor, Tensor):
             warn(self._data.warnings())
 
@@ -186,7 +192,7 @@ def from_parts(parts: tuple[Any, ...]) -> Floats | Sparse | CP:
         case ("cp", weights, factors):
             return CP(weights, factors)
         case _:
-            return np.asarray(parts[1])
+            return np.asarray(parts[1], np.float64)
 
 
 def read(
@@ -213,6 +219,16 @@ def read(
     def with_words(words: dict[str, list[str]]) -> _native.Data:
         return _native.Data.read(source, words, recorded, how.matrix, how.moment, how.threads)
 
+    if how.may_stream and isinstance(source, str | os.PathLike) and os.path.isfile(source):
+        limit = {} if how.max_memory is None else {"max_memory": _words(how.max_memory)}
+        try:
+            return _native.Data.open(
+                source, words | limit, recorded, how.matrix, how.moment, how.threads
+            )
+        except ValueError:
+            # A format that cannot be streamed may still fit in the machine.
+            if not limit:
+                raise
     try:
         return with_words(words)
     except ValueError:
@@ -297,13 +313,14 @@ def _refuse_to_fit(how: Conversion, reason: str) -> None:
 
 
 def _dense(array: Any, how: Conversion) -> _native.Data:
-    if how.missing == "fit" or (how.missing is None and how.allows_gaps):
-        values = floats(with_nan(array), "a tensor")
-        # The least value is NaN if any is, and finding it takes no memory.
-        if values.size > 0 and np.isnan(values.min()):
-            return _native.Data.with_missing(values, how.threads)
-        return _native.Data.dense(values)
-    return _native.Data.dense(floats(_filled(array, how), "a tensor"))
+    fits_gaps = how.missing == "fit" or (how.missing is None and how.allows_gaps)
+    values = in_place(with_nan(array) if fits_gaps else _filled(array, how), "a tensor")
+    # The least value is NaN if any is, and finding it takes no memory.
+    if fits_gaps and values.size > 0 and np.isnan(values.min()):
+        return _native.Data.with_missing(floats(values, "a tensor"), how.threads)
+    if how.is_kept and values.dtype != np.float64:
+        values = values.copy("K")
+    return _native.Data.dense(values)
 
 
 def _filled(values: Any, how: Conversion) -> Any:

@@ -1,5 +1,6 @@
 //! Products, Gram oracles and contractions against sums over entries.
 
+use tid_linalg::trial::{self, Lowering};
 use tid_sparse::{Mat, Seed, SparseTensor};
 
 use crate::cases::*;
@@ -40,6 +41,30 @@ fn products_and_gram_oracles_match_sums_over_entries() {
             }
             assert_products_match(&tensor, &matrices);
             assert_grams_match(&tensor, &matrices);
+        }
+    }
+}
+
+#[test]
+fn products_with_a_matrix_beyond_the_cache_match_too() {
+    let tensor = skewed(&[40, 35, 150], 120_000, 2);
+    let check = || assert_products_match(&tensor, &matrices(tensor.shape(), 0b111, 19));
+    trial::run(Lowering { work: 1.0, size: 1 << 16 }, check).unwrap();
+}
+
+#[test]
+fn listed_fibres_hold_the_tensors_entries() {
+    for tensor in cases() {
+        for mode in 0..tensor.shape().len() {
+            // Some of these are empty, and the second lies in an empty slice.
+            let others = without(tensor.shape(), mode);
+            let index = |step: usize| others.iter().map(|size| step % size).collect();
+            let indices: Vec<Vec<usize>> = [0, 1, 3, 17].map(index).into();
+            let support = tensor.support(mode);
+            let entry =
+                |i: usize, j: usize| tensor.get(&with(&indices[j], mode, support[i])).unwrap();
+            let expected = Mat::from_fn(support.len(), indices.len(), entry);
+            assert_eq!(tensor.fibres_at(mode, &indices).unwrap(), expected);
         }
     }
 }
