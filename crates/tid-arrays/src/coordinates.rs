@@ -66,10 +66,11 @@ impl Indices {
                 Ok(())
             }
             Self::Separate(arrays) => {
-                for (array, list) in arrays.iter_mut().zip(coords) {
-                    array.indices(count, list)?;
-                }
-                Ok(())
+                let modes = arrays.par_iter_mut().zip(coords);
+                // The first mode's error is told, whichever thread is faster.
+                let outcomes: Vec<_> =
+                    modes.map(|(array, list)| array.indices(count, list)).collect();
+                outcomes.into_iter().collect()
             }
             Self::Compressed(compressed) => compressed.fill(count, coords),
             Self::FromOne(indices) => {
@@ -215,8 +216,11 @@ pub(super) fn read(
     sink.accept_all(|batch| {
         let count = left.min(PIECE as u64) as usize;
         left -= count as u64;
-        indices.fill(count, &mut batch.coords)?;
-        values.values(count, &mut batch.values)
+        let (of_indices, of_values) = rayon::join(
+            || indices.fill(count, &mut batch.coords),
+            || values.values(count, &mut batch.values),
+        );
+        of_indices.and(of_values)
     })?;
     values.finish()?;
     let last = indices.last().unwrap_or(&mut values);

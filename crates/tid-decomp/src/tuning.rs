@@ -54,6 +54,8 @@ pub const ENTRIES_PER_KEPT: usize = 8;
 /// Picks from the heavy entries are kept if the light ones hold at most this share of what those picks lose. Picks that explained
 /// all of that would have 8% less error, and light entries are mostly too scattered for any to.
 pub const LIGHT_SHARE_OF_LOSS: f64 = 1.0 / 6.0;
+/// The light ones hold this share at the first try, which serves errors from 0.25 on.
+pub const FIRST_LIGHT_SHARE: f64 = 0.01;
 
 // SatID.
 

@@ -194,6 +194,15 @@ impl SparseMatrix<'_> {
     #[inline(always)]
     pub fn add_column(&self, j: usize, scale: f64, out: &mut [f64]) {
         let (rows, values) = self.column(j);
+        let (row_groups, rows) = rows.as_chunks::<8>();
+        let (value_groups, values) = values.as_chunks::<8>();
+        for (&rows, values) in row_groups.iter().zip(value_groups) {
+            // A group is read before any of it is written, so that no read waits to learn where a write goes.
+            let terms = values.map(|value| scale * value);
+            for (i, term) in rows.into_iter().zip(terms) {
+                out[i as usize] += term;
+            }
+        }
         for (&i, &value) in rows.iter().zip(values) {
             out[i as usize] += scale * value;
         }

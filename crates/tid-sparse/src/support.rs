@@ -9,6 +9,8 @@ use tid_linalg::blocks::{self, SCATTERED};
 const TABLE_SLACK: usize = 4;
 /// The coordinates that are renumbered in one call, which makes the cost of the call negligible.
 const RUN: usize = 1 << 12;
+/// The coordinates that are compared at once.
+const GROUP: usize = 8;
 
 /// An integer type in which coordinates can be given: `u32`, `u64` or `usize`.
 pub trait Coordinate: Copy + Ord + Send + Sync + sealed::Sealed {}
@@ -80,9 +82,17 @@ pub(crate) fn distinct<I: Coordinate>(list: &[I], size: usize) -> Result<Vec<usi
     // The slot past the end collects the coordinates that are out of range.
     let mark = |range: Range<usize>| {
         let mut seen = vec![false; size + 1];
-        for i in &list[range] {
-            seen[i.index().min(size)] = true;
+        let (groups, rest) = list[range].as_chunks::<GROUP>();
+        let mut mark = |i: I| seen[i.index().min(size)] = true;
+        for &group in groups {
+            // The slower modes of sorted entries repeat each coordinate many times.
+            if group.iter().fold(true, |same, &i| same & (i == group[0])) {
+                mark(group[0]);
+            } else {
+                group.into_iter().for_each(&mut mark);
+            }
         }
+        rest.iter().copied().for_each(mark);
         seen
     };
     let merge = |mut seen: Vec<bool>, other: Vec<bool>| {

@@ -15,21 +15,20 @@ const SAMPLED_RUN: usize = 1 << 16;
 const GROUP: usize = 16;
 
 impl SparseTensor {
-    /// The tensor of its heaviest entries, at most so many: all whose magnitude reaches some power of two.
+    /// The tensor of its heaviest entries: all whose magnitude reaches some power of two. They are the fewest that leave out at most the
+    /// share `light` of the squared norm, or if those are over `most`, the most that are not.
     #[doc(hidden)]
-    pub fn heaviest_entries(&self, most: usize) -> Result<Self> {
+    pub fn heaviest_entries(&self, light: f64, most: usize) -> Result<Self> {
         let values = self.values();
         let work = SCATTERED * values.len() as f64;
-        let exponent = |x: f64| (x.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as usize;
-        let mut counts = vec![0.0; EXPONENTS];
-        blocks::add_shares(&mut counts, values.len(), work, |range, counts| {
-            values[range].iter().for_each(|&x| counts[exponent(x)] += 1.0);
-        });
+        let tallies = tallies(values);
+        let mut lacking = (1.0 - light) * tallies.iter().map(|own| own.squares).sum::<f64>();
         let mut least = EXPONENTS;
         let mut count = 0.0;
-        while least > 0 && count + counts[least - 1] <= most as f64 {
+        while least > 0 && lacking > 0.0 && count + tallies[least - 1].count <= most as f64 {
             least -= 1;
-            count += counts[least];
+            count += tallies[least].count;
+            lacking -= tallies[least].squares;
         }
 
         let kept = blocks::concat(values.len(), work, |range| {
@@ -68,6 +67,36 @@ impl SparseTensor {
         let (entries, values): (Vec<u32>, Vec<f64>) = drawn.into_iter().unzip();
         Ok(Some((self.of_entries(&entries, values)?, product)))
     }
+}
+
+fn exponent(x: f64) -> usize {
+    (x.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as usize
+}
+
+/// The values that have one exponent.
+struct Tally {
+    count: f64,
+    squares: f64,
+}
+
+/// A tally for each exponent.
+fn tallies(values: &[f64]) -> Vec<Tally> {
+    /// Neighbours go to tallies of their own, so that no addition waits for the one before.
+    const COPIES: usize = 4;
+    let mut sums = vec![0.0; 2 * COPIES * EXPONENTS];
+    blocks::add_shares(&mut sums, values.len(), SCATTERED * values.len() as f64, |range, sums| {
+        let (pairs, _) = sums.as_chunks_mut::<2>();
+        for (e, &x) in values[range].iter().enumerate() {
+            let [count, squares] = &mut pairs[COPIES * exponent(x) + e % COPIES];
+            *count += 1.0;
+            *squares += x * x;
+        }
+    });
+    let tally = |copies: &[f64]| Tally {
+        count: copies.iter().step_by(2).sum(),
+        squares: copies[1..].iter().step_by(2).sum(),
+    };
+    sums.chunks(2 * COPIES).map(tally).collect()
 }
 
 /// Σ min(t², `cap`).
@@ -128,12 +157,16 @@ mod tests {
     fn the_heaviest_entries_are_all_from_some_power_of_two_on() {
         let tensor = counts();
         let above = |least: f64| tensor.values().iter().filter(|x| x.abs() >= least).count();
-        let heavy = tensor.heaviest_entries(above(8.0) - 1).unwrap();
+        let heavy = tensor.heaviest_entries(0.0, above(8.0) - 1).unwrap();
         assert_eq!((heavy.nnz(), heavy.shape()), (above(16.0), tensor.shape()));
         for ((i, j), &x) in heavy.coords(0).zip(heavy.coords(1)).zip(heavy.values()) {
             assert_eq!(tensor.get(&[i, j]), Some(x));
         }
-        assert_eq!(tensor.heaviest_entries(0).unwrap().nnz(), 0);
+        assert_eq!(tensor.heaviest_entries(0.0, 0).unwrap().nnz(), 0);
+
+        let light = 1.0 - (heavy.norm() / tensor.norm()).powi(2);
+        let count = |share: f64| tensor.heaviest_entries(share, usize::MAX).unwrap().nnz();
+        assert_eq!([count(1.001 * light), count(0.999 * light)], [above(16.0), above(8.0)]);
     }
 
     #[test]

@@ -29,6 +29,8 @@ pub(crate) struct ChoicePlan {
     pub rank: usize,
     pub wishes: Wishes,
     pub effort: Effort,
+    /// How often the swaps start again, with new probes.
+    pub searches: usize,
     pub seed: Seed,
 }
 
@@ -53,10 +55,11 @@ pub(crate) fn improve_mode(
         return fixed.best_factor(present, &fixed.core(&present.indices)?);
     };
     let candidates = fixed.candidates()?;
-    let chosen = fixed.best_slices(&*candidates, &present.indices, choice)?;
+    let candidates = candidates.as_deref().unwrap_or(fixed.tensor);
+    let chosen = fixed.best_slices(candidates, &present.indices, choice)?;
     let reserved = choice.wishes.required_beyond(&chosen).len();
     let start = with_idle_slices(present, &chosen, choice.rank - reserved);
-    fixed.best_factor(&start, &slices_of(&*candidates, mode, &start.indices)?)
+    fixed.best_factor(&start, &slices_of(candidates, mode, &start.indices)?)
 }
 
 /// ‖T‖² − ‖T − T̂‖² for the factor of `mode` and the `others`, from the products that its step needs next.
@@ -84,7 +87,7 @@ fn slices_of(tensor: &dyn Tensor, mode: usize, indices: &[usize]) -> Result<AnyT
 }
 
 /// The value, or `None` if it is too large to allocate.
-fn if_it_fits<T>(result: Result<T>) -> Result<Option<T>> {
+pub(crate) fn if_it_fits<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Ok(value) => Ok(Some(value)),
         Err(Error::TooLarge { .. }) => Ok(None),
@@ -123,16 +126,24 @@ impl<'a> FixedModes<'a> {
         Ok(Self { tensor, mode, others, partial, projected, roots })
     }
 
-    /// T on the other modes' choices.
-    fn candidates(&self) -> Result<Box<dyn Tensor>> {
+    /// Whether no other mode is compressed, as in a matrix ID. D is then A.
+    fn is_alone(&self) -> bool {
+        self.others.iter().all(Option::is_none)
+    }
+
+    /// T on the other modes' choices, unless that is all of it.
+    fn candidates(&self) -> Result<Option<Box<dyn Tensor>>> {
+        if self.is_alone() {
+            return Ok(None);
+        }
         let indices = indices_of(self.others);
         if self.projected.is_some() {
             let formed = entries_on(self.tensor, &indices).and_then(AnyTensor::in_fastest_form);
             if let Some(formed) = if_it_fits(formed)? {
-                return Ok(Box::new(formed));
+                return Ok(Some(Box::new(formed)));
             }
         }
-        self.tensor.subtensor(&indices)
+        self.tensor.subtensor(&indices).map(Some)
     }
 
     /// From the `present` slices, those whose span in D holds most of A.
@@ -147,15 +158,19 @@ impl<'a> FixedModes<'a> {
         if slices.count() == 0 {
             return Ok(Vec::new());
         }
-        let start = slices.columns_of(present);
-        let source = slices.source(plan.rank)?;
-        let target = TensorAsTarget { fixed: self, slices, source: &source, plan };
-        let selector = plan.wishes.imposed_on(
-            Selector::with_rank(plan.rank).seed(plan.seed),
-            &slices,
-            plan.rank,
-        );
-        let places = selector.improve_for(source.clone(), &target, &start, plan.effort)?;
+        let source = slices.source(plan.rank.saturating_mul(plan.searches))?;
+        let mut places = slices.columns_of(present);
+        for search in 0..plan.searches {
+            let seed = plan.seed.child(search as u64);
+            let target = TensorAsTarget { fixed: self, slices, source: &source, seed };
+            let selector = Selector::with_rank(plan.rank).seed(seed);
+            let selector = plan.wishes.imposed_on(selector, &slices, plan.rank);
+            let before = places;
+            places = selector.improve_for(source.clone(), &target, &before, plan.effort)?;
+            if places == before {
+                break;
+            }
+        }
         Ok(slices.indices_at(&places))
     }
 
@@ -234,7 +249,7 @@ struct TensorAsTarget<'a> {
     fixed: &'a FixedModes<'a>,
     slices: Slices<'a>,
     source: &'a Source<'a>,
-    plan: &'a ChoicePlan,
+    seed: Seed,
 }
 
 impl Target for TensorAsTarget<'_> {
@@ -244,12 +259,15 @@ impl Target for TensorAsTarget<'_> {
         let omega = if slices <= probes {
             Mat::identity(slices, slices)
         } else {
-            self.plan.seed.gaussian(slices, probes)
+            self.seed.gaussian(slices, probes)
         };
         Ok(self.source.gram_times(omega.as_ref()))
     }
 
     fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
+        if self.fixed.is_alone() {
+            return Ok(self.source.gram_columns(columns));
+        }
         let Slices { tensor, mode, .. } = self.slices;
         match slices_of(tensor, mode, &self.slices.indices_at(columns)) {
             // A streamed tensor may have room for only some of these slices at a time.

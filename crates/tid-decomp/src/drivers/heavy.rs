@@ -10,7 +10,7 @@ use super::draft::Draft;
 use super::job::Job;
 use super::progress::Stage;
 use crate::plan;
-use crate::plan::effort::{Budget, are_light_beside};
+use crate::plan::effort::{Budget, first_light_share, light_share_beside};
 use crate::plan::slices::AskedRoute;
 
 /// The share of the progress of selection that they take.
@@ -20,33 +20,41 @@ pub(crate) const SHARE_OF_PROGRESS: f64 = 0.5;
 pub(crate) fn chosen_on_heavy_entries(
     job: &Job<'_>,
     tensor: &dyn Tensor,
-    choose: impl FnOnce(&Job<'_>, &dyn Tensor) -> Result<Draft>,
+    choose: impl Fn(&Job<'_>, &dyn Tensor) -> Result<Draft>,
 ) -> Result<Option<Draft>> {
     let Some(sparse) =
         tensor.as_sparse().filter(|_| is_plain(job) && job.budget.seeks_heavy_entries())
     else {
         return Ok(None);
     };
-    let heavy = sparse.heaviest_entries(plan::error::most_of_entries(sparse.nnz()))?;
-    let kept = (heavy.norm() / sparse.norm()).powi(2);
-    // No picks lose more than all of it.
-    if !are_light_beside(1.0 - kept, kept) {
-        return Ok(None);
-    }
+    let own = sparse.norm().powi(2);
+    let mut allowed = first_light_share();
+    // If the first picks lose too little for that share, they tell how small it must be.
+    for attempt in 0..2 {
+        let heavy = sparse.heaviest_entries(allowed, plan::error::most_of_entries(sparse.nnz()))?;
+        let kept = heavy.norm().powi(2) / own;
+        // No picks lose more than all of it.
+        if 1.0 - kept > if attempt == 0 { light_share_beside(kept) } else { allowed } {
+            break;
+        }
 
-    let budget = Budget::new(job.storage, Tensor::costs(&heavy));
-    let part = Job { budget, ..job.as_part_of(Stage::Select, 0.0..SHARE_OF_PROGRESS) };
-    let mut draft = choose(&part, &heavy)?;
-    let lost = match draft.lost {
-        Some(lost) => lost,
-        None => draft.result.measured(&heavy, job.options.max_memory)?.relative().powi(2),
-    };
-    // A warning, as of a short rank, may not be true of the whole tensor.
-    if !draft.warnings.is_empty() || !are_light_beside(1.0 - kept, kept * lost) {
-        return Ok(None);
+        let budget = Budget::new(job.storage, Tensor::costs(&heavy));
+        let progress = |attempt: usize| SHARE_OF_PROGRESS * attempt as f64 / 2.0;
+        let part = job.as_part_of(Stage::Select, progress(attempt)..progress(attempt + 1));
+        let mut draft = choose(&Job { budget, ..part }, &heavy)?;
+        let lost = match draft.lost {
+            Some(lost) => lost,
+            None => draft.result.measured(&heavy, job.options.max_memory)?.relative().powi(2),
+        };
+        allowed = light_share_beside(kept * lost);
+        // A warning, as of a short rank, may not be true of the whole tensor.
+        if draft.warnings.is_empty() && 1.0 - kept <= allowed {
+            trial::note("entries", &"heavy");
+            return Ok(Some(draft));
+        }
+        allowed = allowed.min((1.0 - kept) / 2.0);
     }
-    trial::note("entries", &"heavy");
-    Ok(Some(draft))
+    Ok(None)
 }
 
 /// Whether the job leaves the method to us, and its picks are only to explain the tensor.

@@ -1,6 +1,6 @@
 //! The sweeps that improve a CoreID after selection.
 
-use tid_linalg::{Error, Result};
+use tid_linalg::Result;
 use tid_tensor::{Factor, Factors, Projections, Storage, Tensor, map_modes, used_size};
 
 use super::draft::Draft;
@@ -10,10 +10,10 @@ use super::progress::Stage;
 use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::precision::{TOLD_BY_SWEEP, USUAL_ROUNDING};
-use crate::algorithms::refinement::{StepPlan, explained_by, improve_mode};
+use crate::algorithms::refinement::{StepPlan, explained_by, if_it_fits, improve_mode};
 use crate::algorithms::rounding::rounding_with_factors;
 use crate::plan::effort::are_worth_more_passes;
-use crate::plan::refinement::{SweepSizes, is_affordable};
+use crate::plan::refinement::{Schedule, SweepSizes, is_affordable};
 use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Step};
 
@@ -49,33 +49,30 @@ pub(crate) fn refine(
     let order = order_of(&draft.result);
     let mut projections = job.projections(tensor, &order, &draft.result.ranks());
     let norm = measure_start(job, tensor, &mut draft.result, &mut projections)?;
-    for number in 0..job.options.sweeps {
+    let schedule = Schedule::new(job.options.sweeps, order.len());
+    for number in 0..schedule.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
         let sizes =
             SweepSizes { pass, longest, highest_rank, free_bytes, error, storage: job.storage };
-        let sweep = Sweep { job, tensor, sizes, number, norm };
-        let mut swept =
-            sweep.run(&draft.result, draft.result.factors.clone(), &[], &mut projections)?;
+        let sweep = Sweep { job, tensor, sizes, schedule, number, norm };
+        let mut narrowed = None;
         if number == 0 && job.options.tolerance.is_none() {
-            match sweep.narrowed(&draft.result, widening, &choose) {
-                // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
-                Ok(Some(mut narrowed)) => {
-                    if narrowed.measured(tensor, limit)?.relative()
-                        < swept.measured(tensor, limit)?.relative()
-                    {
-                        swept = narrowed;
-                        projections.forget_all();
-                    }
-                }
-                Ok(None) | Err(Error::TooLarge { .. }) => {}
-                Err(other) => return Err(other),
-            }
+            narrowed = if_it_fits(sweep.narrowed(&draft.result, widening, &choose))?.flatten();
         }
+        // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
+        let mut swept = if let Some(mut narrowed) = narrowed
+            && narrowed.measured(tensor, limit)?.relative() < error
+        {
+            projections.forget_all();
+            narrowed
+        } else {
+            sweep.run(&draft.result, draft.result.factors.clone(), &[], &mut projections)?
+        };
         let after = swept.measured(tensor, limit)?.relative();
         if after < error {
             draft.result = swept;
         }
-        if !are_worth_more_passes(error, after, job.options.sweeps - number - 1) {
+        if !are_worth_more_passes(error, after, schedule.sweeps - number - 1) {
             break;
         }
     }
@@ -141,6 +138,7 @@ struct Sweep<'a> {
     job: &'a Job<'a>,
     tensor: &'a dyn Tensor,
     sizes: SweepSizes,
+    schedule: Schedule,
     number: usize,
     /// The norm of the tensor, if the sweep's own products may tell its error.
     norm: Option<f64>,
@@ -184,7 +182,7 @@ impl Sweep<'_> {
         let passes = widths.len() + 1;
         for (pass, &width) in widths.iter().chain(&[1.0]).enumerate() {
             let done =
-                (self.number as f64 + pass as f64 / passes as f64) / self.job.options.sweeps as f64;
+                (self.number as f64 + pass as f64 / passes as f64) / self.schedule.sweeps as f64;
             for &Step { mode, .. } in &start.steps {
                 self.job.reporter.report(Stage::Refine, mode, done)?;
                 let Some(present) = factors[mode].take() else { continue };
@@ -229,6 +227,12 @@ impl Sweep<'_> {
         let bytes = projection_bytes(self.tensor, &map_modes(others, Factor::rank));
         let seed =
             self.job.seed(Randomness::Target, mode).child(self.number as u64).child(pass as u64);
-        self.sizes.step(most.max(wishes.required.len()), bytes, wishes, seed)
+        self.sizes.step(
+            most.max(wishes.required.len()),
+            bytes,
+            wishes,
+            self.schedule.searches,
+            seed,
+        )
     }
 }

@@ -60,7 +60,7 @@ impl Budget {
     pub fn for_widening(self, loss: f64) -> f64 {
         match self.storage {
             _ if loss <= LARGE_LOSS => 0.0,
-            Storage::Sparse => 2.0 * NOTICED_WAIT,
+            Storage::Sparse => NOTICED_WAIT,
             _ => self.patience(),
         }
     }
@@ -118,9 +118,14 @@ impl PassSizes {
     }
 }
 
-/// Whether entries that hold the share `light` of the squared norm may be left out of a choice that loses the share `lost`.
-pub(crate) fn are_light_beside(light: f64, lost: f64) -> bool {
-    light <= LIGHT_SHARE_OF_LOSS * lost
+/// The share of the squared norm that may be left out of a choice that loses the share `lost`.
+pub(crate) fn light_share_beside(lost: f64) -> f64 {
+    LIGHT_SHARE_OF_LOSS * lost
+}
+
+/// The same before the loss is known.
+pub(crate) fn first_light_share() -> f64 {
+    FIRST_LIGHT_SHARE
 }
 
 /// Whether so many `more` passes are worth trying, if each gains as much as the one that took the error from `before` to `after`.

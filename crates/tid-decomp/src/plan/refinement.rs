@@ -17,6 +17,25 @@ pub(crate) fn is_affordable(pass: PassSizes) -> bool {
     pass.error_work <= LONGEST_WAIT
 }
 
+/// The most sweeps, and how often each step looks for swaps.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Schedule {
+    pub sweeps: usize,
+    pub searches: usize,
+}
+
+impl Schedule {
+    /// That for so many `sweeps` over so many `modes`. A single mode would meet the same matrix in each sweep, so it makes all their
+    /// swaps in one.
+    pub fn new(sweeps: usize, modes: usize) -> Self {
+        if modes == 1 {
+            Self { sweeps: 1, searches: sweeps.min(SWEEPS_AHEAD) }
+        } else {
+            Self { sweeps, searches: 1 }
+        }
+    }
+}
+
 /// The modes, of those in `order`, whose products with a dense tensor of this shape a sweep keeps. They must shrink
 /// it about as much as the best one does, and all their products must fit in `room` bytes.
 pub(crate) fn shared_modes(
@@ -85,13 +104,28 @@ impl SweepSizes {
     }
 
     /// The plan for a mode that may keep `rank` slices. The tensor times the other modes' factors takes so many bytes.
-    pub fn step(&self, rank: usize, projection_bytes: f64, wishes: Wishes, seed: Seed) -> StepPlan {
+    pub fn step(
+        &self,
+        rank: usize,
+        projection_bytes: f64,
+        wishes: Wishes,
+        searches: usize,
+        seed: Seed,
+    ) -> StepPlan {
         // A projection would fill a sparse tensor in.
         let fits = WORKING_COPIES * projection_bytes <= self.free_bytes.min(8.0 * LARGEST_UNASKED);
-        let effort = Effort::for_swaps(SWAP_ROUNDS);
+        // Most picks stay, so the fewest probes serve. More are cheap where several searches share a Gram matrix.
+        let new_picks = if searches > 1 { rank } else { 0 };
+        let effort = Effort::for_target(new_picks, SWAP_ROUNDS);
         StepPlan {
             projects_once: self.storage != Storage::Sparse && fits,
-            choice: self.can_swap(1.0).then_some(ChoicePlan { rank, wishes, effort, seed }),
+            choice: self.can_swap(1.0).then_some(ChoicePlan {
+                rank,
+                wishes,
+                effort,
+                searches,
+                seed,
+            }),
         }
     }
 }
