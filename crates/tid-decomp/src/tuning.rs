@@ -74,9 +74,9 @@ pub const SWAP_ROUNDS: usize = 2;
 /// The steps of a sweep share a product with one mode's factor if it keeps at most this share of the entries.
 pub const LARGEST_SHARED_PRODUCT: f64 = 0.6;
 /// The first sweep widens the ranks by at most this factor, and narrows them by this one in each pass. Ten
-/// passes from four times the ranks explain at most 2% more, in three times the time.
-pub const WIDEST: f64 = 2.3;
-pub const NARROWING: f64 = 1.5;
+/// smaller steps explain at most 2% more, in three times the time.
+pub const WIDEST: f64 = 3.3;
+pub const NARROWING: f64 = 1.8;
 
 // Errors.
 

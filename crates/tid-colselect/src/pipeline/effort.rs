@@ -56,6 +56,11 @@ impl Effort {
         Self { candidates: 2 * FEWEST_CANDIDATES, swaps, ..Self::with_probes(probes) }
     }
 
+    /// The same where picks are at hand, and most of them stay. The fewest probes then serve.
+    pub fn for_swaps(swaps: usize) -> Self {
+        Self::for_target(0, swaps)
+    }
+
     /// The effort for so many picks that adds about the work `allowed`, or as much as the picks take anyway if that
     /// is more. It has no swaps yet.
     pub(crate) fn within(allowed: f64, sizes: Sizes, picks: usize) -> Self {

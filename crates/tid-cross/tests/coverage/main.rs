@@ -136,6 +136,8 @@ fn probed(tensor: &DenseTensor<'_>, goal: Goal, seed: u64, method: ErrorMethod) 
     let mut recipe = Recipe::new(if seed.is_multiple_of(2) { Kind::Core } else { Kind::Sat });
     recipe.seed = seed;
     recipe.error = Some(method);
+    // A SatID's core would tell the exact error.
+    recipe.no_core = seed % 2 == 1 && method == ErrorMethod::Auto;
     recipe.select = Some("max".into());
     recipe.rank = Some(vec![RANK]);
     if let Goal::Tolerance = goal {

@@ -15,6 +15,8 @@ use crate::plan::slices::AskedRoute;
 
 /// The share of the progress of selection that they take.
 pub(crate) const SHARE_OF_PROGRESS: f64 = 0.5;
+/// If the first picks lose too little for what was left out, they tell how little may be.
+const ATTEMPTS: usize = 2;
 
 /// What `choose` makes of the heavy entries alone, if those can stand for the tensor in a job with default options.
 pub(crate) fn chosen_on_heavy_entries(
@@ -29,17 +31,17 @@ pub(crate) fn chosen_on_heavy_entries(
     };
     let own = sparse.norm().powi(2);
     let mut allowed = first_light_share();
-    // If the first picks lose too little for that share, they tell how small it must be.
-    for attempt in 0..2 {
+    for attempt in 0..ATTEMPTS {
         let heavy = sparse.heaviest_entries(allowed, plan::error::most_of_entries(sparse.nnz()))?;
         let kept = heavy.norm().powi(2) / own;
-        // No picks lose more than all of it.
-        if 1.0 - kept > if attempt == 0 { light_share_beside(kept) } else { allowed } {
+        // At first it is only known that no picks lose more than all.
+        let most_light = if attempt == 0 { light_share_beside(kept) } else { allowed };
+        if 1.0 - kept > most_light {
             break;
         }
 
         let budget = Budget::new(job.storage, Tensor::costs(&heavy));
-        let progress = |attempt: usize| SHARE_OF_PROGRESS * attempt as f64 / 2.0;
+        let progress = |attempt: usize| SHARE_OF_PROGRESS * attempt as f64 / ATTEMPTS as f64;
         let part = job.as_part_of(Stage::Select, progress(attempt)..progress(attempt + 1));
         let mut draft = choose(&Job { budget, ..part }, &heavy)?;
         let lost = match draft.lost {
@@ -48,11 +50,13 @@ pub(crate) fn chosen_on_heavy_entries(
         };
         allowed = light_share_beside(kept * lost);
         // A warning, as of a short rank, may not be true of the whole tensor.
-        if draft.warnings.is_empty() && 1.0 - kept <= allowed {
+        if !draft.warnings.is_empty() {
+            break;
+        }
+        if 1.0 - kept <= allowed {
             trial::note("entries", &"heavy");
             return Ok(Some(draft));
         }
-        allowed = allowed.min((1.0 - kept) / 2.0);
     }
     Ok(None)
 }

@@ -36,8 +36,8 @@ pub(crate) struct Measuring {
 }
 
 impl Decomposition {
-    /// The relative Frobenius error against a tensor: exact where that costs some seconds at most,
-    /// and otherwise an estimate. [`accuracy`](Self::accuracy) says which.
+    /// The relative Frobenius error against a tensor: exact where that is affordable, and otherwise an estimate. A large sparse
+    /// tensor gets one that is within 1%, if the exact error would take over half a second. [`accuracy`](Self::accuracy) says which.
     ///
     /// # Errors
     /// If the tensor has another shape.

@@ -52,8 +52,15 @@ pub(crate) fn refine(
     let schedule = Schedule::new(job.options.sweeps, order.len());
     for number in 0..schedule.sweeps {
         let error = draft.result.measured(tensor, limit)?.relative();
-        let sizes =
-            SweepSizes { pass, longest, highest_rank, free_bytes, error, storage: job.storage };
+        let sizes = SweepSizes {
+            pass,
+            longest,
+            highest_rank,
+            free_bytes,
+            error,
+            storage: job.storage,
+            swaps_pay: job.budget.swaps_slices(error),
+        };
         let sweep = Sweep { job, tensor, sizes, schedule, number, norm };
         let mut narrowed = None;
         if number == 0 && job.options.tolerance.is_none() {

@@ -76,6 +76,12 @@ impl Budget {
         self.sorting > self.patience() && trial::uses(Mechanism::HeavyEntries)
     }
 
+    /// Whether refinement swaps the slices of a CoreID with this error. In a large sparse tensor that explains most, swaps would take
+    /// most of the time and gain a thousandth.
+    pub fn swaps_slices(self, error: f64) -> bool {
+        self.sorting <= self.patience() || error * error > LARGE_LOSS
+    }
+
     /// How many other orders of the modes a CoreID that loses much tries.
     pub fn other_orders(self, pass: PassSizes) -> usize {
         if !trial::uses(Mechanism::OrderTrial) {

@@ -73,6 +73,8 @@ pub(crate) struct SweepSizes {
     /// The present relative error.
     pub error: f64,
     pub storage: Storage,
+    /// Whether swaps are worth their work.
+    pub swaps_pay: bool,
 }
 
 impl SweepSizes {
@@ -100,7 +102,7 @@ impl SweepSizes {
     /// smaller error than a Gram matrix does.
     fn can_swap(&self, width: f64) -> bool {
         let numbers = self.longest as f64 * (width * self.highest_rank as f64).max(FEW_ROWS as f64);
-        self.error > GRAM_FLOOR && 8.0 * SWAP_COPIES * numbers <= self.free_bytes
+        self.swaps_pay && self.error > GRAM_FLOOR && 8.0 * SWAP_COPIES * numbers <= self.free_bytes
     }
 
     /// The plan for a mode that may keep `rank` slices. The tensor times the other modes' factors takes so many bytes.
@@ -114,9 +116,7 @@ impl SweepSizes {
     ) -> StepPlan {
         // A projection would fill a sparse tensor in.
         let fits = WORKING_COPIES * projection_bytes <= self.free_bytes.min(8.0 * LARGEST_UNASKED);
-        // Most picks stay, so the fewest probes serve. More are cheap where several searches share a Gram matrix.
-        let new_picks = if searches > 1 { rank } else { 0 };
-        let effort = Effort::for_target(new_picks, SWAP_ROUNDS);
+        let effort = Effort::for_swaps(SWAP_ROUNDS);
         StepPlan {
             projects_once: self.storage != Storage::Sparse && fits,
             choice: self.can_swap(1.0).then_some(ChoicePlan {
@@ -143,6 +143,7 @@ mod tests {
         free_bytes: f64::INFINITY,
         error: 0.9,
         storage: Storage::Sparse,
+        swaps_pay: true,
     };
 
     #[test]
@@ -152,7 +153,7 @@ mod tests {
             pass: PassSizes { error_work: seconds * SECOND, ..SMALL.pass },
             ..SMALL
         };
-        assert!(widths[0] > 2.0 && widths.is_sorted_by(|a, b| a > b));
+        assert!(widths[0] > 2.5 && widths.is_sorted_by(|a, b| a > b));
         assert!(with_error_of(0.1).widths(SHORT_WAIT).len() < widths.len());
         assert!(SweepSizes { free_bytes: 1e6, ..SMALL }.widths(SHORT_WAIT).len() < widths.len());
         assert!(with_error_of(1.0).widths(SHORT_WAIT).is_empty());

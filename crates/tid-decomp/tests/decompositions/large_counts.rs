@@ -7,7 +7,7 @@ use crate::common::*;
 
 /// What `work` gives when a small tensor counts as a large one.
 fn as_if_large<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    trial::run(Lowering { work: 1e4, size: 1 }, work).unwrap().0
+    trial::run(Lowering { work: 1e5, size: 1 }, work).unwrap().0
 }
 
 /// Ones at random places, and in the first twelve slices of each mode a block of random numbers of this size.
