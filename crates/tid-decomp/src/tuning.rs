@@ -23,6 +23,8 @@ pub const LONGEST_WAIT: f64 = 300.0 * SECOND;
 /// as long, up to this work.
 pub const SPARSE_PASSES: f64 = 200.0;
 pub const LONGEST_SPARSE_SELECTION: f64 = 0.02 * SECOND;
+/// One of those sorts.
+pub const PASSES_OF_A_SORT: f64 = SPARSE_PASSES / 4.0;
 /// A selection or a target may also take this share of the work of its route.
 pub const SHARE_OF_ROUTE: f64 = 0.5;
 /// A run *loses much* above this share of what its first pick leaves. Below it, no other order or start gains 3%.

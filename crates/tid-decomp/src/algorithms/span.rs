@@ -86,13 +86,14 @@ pub(crate) fn aware_of_rounding(selector: Selector, pool: &FibrePool<'_>) -> Sel
 }
 
 /// About `count` columns of a pool that has more, with these `squares`, in ascending order. They are the `picks`, the columns that came
-/// `near` to being picked, the heaviest, some that are drawn by norm, and as many that are drawn uniformly, since a
+/// `near` to being picked, the heaviest, and some that are drawn by norm. If it `tries_light` ones, as many are drawn uniformly, since a
 /// light fibre may point the right way.
 pub(crate) fn candidate_columns(
     squares: &[f64],
     count: usize,
     picks: &[usize],
     near: &[usize],
+    tries_light: bool,
     seed: Seed,
 ) -> Vec<usize> {
     let mut rng = seed.rng();
@@ -100,7 +101,9 @@ pub(crate) fn candidate_columns(
     let others = count.saturating_sub(near.len());
     columns.extend(heaviest(squares, others / 2));
     columns.extend(rng.weighted_many(squares, others / 4));
-    columns.extend(rng.distinct(squares.len(), others / 4));
+    if tries_light {
+        columns.extend(rng.distinct(squares.len(), others / 4));
+    }
     columns.sort_unstable();
     columns.dedup();
     columns

@@ -287,20 +287,17 @@ fn core_id(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
 
 /// A CoreID of the job's ranks, improved by its sweeps.
 fn to_ranks(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
-    let Some(heavy) = chosen_on_heavy_entries(job, tensor, unrefined)? else {
-        return refined(job, tensor, unrefined(job, tensor)?);
-    };
-    let order = heavy.result.steps.iter().map(|step| step.mode).collect();
-    let rest = Job { order, ..job.as_part_of(Stage::Select, SHARE_OF_PROGRESS..1.0) };
-    let mut draft = with_picks_of(&rest, tensor, &heavy.result)?;
-    draft.note_heavy_entries();
-    refined(job, tensor, draft)
-}
-
-fn unrefined(job: &Job<'_>, tensor: &dyn Tensor) -> Result<Draft> {
-    let first = choose(job, tensor, Until::Rank)?;
+    let to_rank = |job: &Job<'_>, tensor: &dyn Tensor| choose(job, tensor, Until::Rank);
+    if let Some(heavy) = chosen_on_heavy_entries(job, tensor, to_rank)? {
+        let rest = job.as_part_of(Stage::Select, SHARE_OF_PROGRESS..1.0);
+        let mut draft = with_picks_of(&rest, tensor, &heavy.draft.result)?;
+        draft.note_heavy_entries();
+        return refined(job, tensor, draft);
+    }
+    let first = to_rank(job, tensor)?;
     let is_order_open = job.options.rule.is_none() && job.options.order.is_none();
-    if is_order_open { in_best_order(job, tensor, first) } else { Ok(first) }
+    let draft = if is_order_open { in_best_order(job, tensor, first)? } else { first };
+    refined(job, tensor, draft)
 }
 
 /// The CoreID with the first picks of another, as many as the job's ranks allow.

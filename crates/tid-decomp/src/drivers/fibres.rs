@@ -217,8 +217,9 @@ impl<'a> ModeFibres<'a> {
             return Ok(());
         }
         let seed = job.seed(Randomness::Draws, self.mode);
-        let columns =
-            candidate_columns(&picked.squares, count, &picked.columns, &picked.candidates, seed);
+        let Picked { columns, candidates, squares } = &picked;
+        let tries_light = job.budget.tries_light_fibres();
+        let columns = candidate_columns(squares, count, columns, candidates, tries_light, seed);
         self.candidates = Some(pool.part(&columns)?);
         Ok(())
     }

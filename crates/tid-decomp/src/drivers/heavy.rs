@@ -18,12 +18,20 @@ pub(crate) const SHARE_OF_PROGRESS: f64 = 0.5;
 /// If the first picks lose too little for what was left out, they tell how little may be.
 const ATTEMPTS: usize = 2;
 
+/// A result for the heavy entries.
+pub(crate) struct Heavy {
+    pub draft: Draft,
+    /// The most of its squared norm that the whole tensor should lose with the same picks. The light entries count twice: they may stay
+    /// unexplained, and they may spoil the picks as much.
+    pub most_lost: f64,
+}
+
 /// What `choose` makes of the heavy entries alone, if those can stand for the tensor in a job with default options.
 pub(crate) fn chosen_on_heavy_entries(
     job: &Job<'_>,
     tensor: &dyn Tensor,
     choose: impl Fn(&Job<'_>, &dyn Tensor) -> Result<Draft>,
-) -> Result<Option<Draft>> {
+) -> Result<Option<Heavy>> {
     let Some(sparse) =
         tensor.as_sparse().filter(|_| is_plain(job) && job.budget.seeks_heavy_entries())
     else {
@@ -40,7 +48,7 @@ pub(crate) fn chosen_on_heavy_entries(
             break;
         }
 
-        let budget = Budget::new(job.storage, Tensor::costs(&heavy));
+        let budget = Budget::for_heavy_entries(Tensor::costs(&heavy));
         let progress = |attempt: usize| SHARE_OF_PROGRESS * attempt as f64 / ATTEMPTS as f64;
         let part = job.as_part_of(Stage::Select, progress(attempt)..progress(attempt + 1));
         let mut draft = choose(&Job { budget, ..part }, &heavy)?;
@@ -55,7 +63,7 @@ pub(crate) fn chosen_on_heavy_entries(
         }
         if 1.0 - kept <= allowed {
             trial::note("entries", &"heavy");
-            return Ok(Some(draft));
+            return Ok(Some(Heavy { draft, most_lost: kept * lost + 2.0 * (1.0 - kept) }));
         }
     }
     Ok(None)

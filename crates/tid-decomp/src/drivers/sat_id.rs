@@ -137,7 +137,11 @@ fn on_heavy_entries(run: &SatRun<'_>) -> Result<Option<Draft>> {
     let heavy = chosen_on_heavy_entries(&job, sparse, |job, tensor| {
         SatRun { job, tensor, ..run.clone() }.run()
     })?;
-    heavy.map(|heavy| run.with_fibres_of(sparse, &heavy)).transpose()
+    let Some(heavy) = heavy else { return Ok(None) };
+    let mut draft = run.with_fibres_of(sparse, &heavy.draft)?;
+    // With its light entries, a fibre may point another way.
+    let lost = draft.result.measured(sparse, options.max_memory)?.relative().powi(2);
+    Ok((lost <= heavy.most_lost).then_some(draft))
 }
 
 impl Nested for SatRun<'_> {

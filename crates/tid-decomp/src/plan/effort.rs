@@ -18,12 +18,24 @@ pub(crate) struct Budget {
     selection: f64,
     /// The work of sorting a sparse tensor in one pass over the modes.
     sorting: f64,
+    /// Whether the tensor is only the heavy entries of another.
+    is_thinned: bool,
 }
 
 impl Budget {
     pub fn new(storage: Storage, costs: Costs) -> Self {
         let sorting = if storage == Storage::Sparse { SPARSE_PASSES * costs.norm } else { 0.0 };
-        Self { storage, selection: sorting.clamp(UNNOTICED, LONGEST_SPARSE_SELECTION), sorting }
+        let selection = sorting.clamp(UNNOTICED, LONGEST_SPARSE_SELECTION);
+        Self { storage, selection, sorting, is_thinned: false }
+    }
+
+    pub fn for_heavy_entries(costs: Costs) -> Self {
+        Self { is_thinned: true, ..Self::new(Storage::Sparse, costs) }
+    }
+
+    /// Whether light fibres are worth trying. Among heavy entries they are not: such a fibre may lack most of its norm.
+    pub fn tries_light_fibres(self) -> bool {
+        !self.is_thinned
     }
 
     /// The work of a step that gains only some accuracy.

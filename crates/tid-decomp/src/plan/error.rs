@@ -58,12 +58,12 @@ pub(crate) fn tries_exact(
     }
 }
 
-/// Whether the error at this rank is first estimated from a sample of a sparse tensor's entries. The exact one reads a row of a factor
-/// for each entry. A search needs that, since it tells results apart that are closer than the interval.
+/// Whether the error at this rank is first estimated from a sample of a sparse tensor's entries. The exact one may sort the entries
+/// once, and reads a row of a factor for each. A search needs that, since it tells results apart that are closer than the interval.
 pub(crate) fn tries_sample(method: ErrorMethod, used_for: Use, costs: Costs, rank: usize) -> bool {
     method == ErrorMethod::Auto
         && matches!(used_for, Use::Report(_))
-        && costs.norm * rank as f64 > trial::work(NOTICED_WAIT)
+        && costs.norm * (PASSES_OF_A_SORT + rank as f64) > trial::work(NOTICED_WAIT)
 }
 
 /// How far the interval from a sample is to reach to either side, for an error of about this size.

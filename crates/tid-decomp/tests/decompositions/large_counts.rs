@@ -53,6 +53,21 @@ fn all_entries_count_where_the_light_ones_are_much_of_the_loss_or_a_rule_is_name
 }
 
 #[test]
+fn a_fibre_that_is_mostly_light_entries_does_not_stay_for_its_one_heavy_entry() {
+    let mut entries = vec![([0, 20, 20], 300.0)];
+    entries.extend((1..3000).map(|i| ([i, 20, 20], 8.0)));
+    for place in 0..100 {
+        let (j, k) = (place / 10, place % 10);
+        entries.extend([([0, j, k], 1000.0), ([1 + place, j, k], 400.0)]);
+    }
+    let tensor = AnyTensor::from(SparseTensor::from_entries(&[3000, 30, 30], entries).unwrap());
+    let fit = || SatId::with_rank(1).fit(&tensor).unwrap();
+    let (usual, large) = (fit(), as_if_large(fit));
+    assert!(!is_from_heavy_entries(&large));
+    assert!(true_error(&tensor, &large) < 1.02 * true_error(&tensor, &usual));
+}
+
+#[test]
 fn refinement_ends_no_higher_than_the_picks_from_the_heavy_entries() {
     let tensor = AnyTensor::from(counts(200.0, 1));
     for rank in 2..8 {
