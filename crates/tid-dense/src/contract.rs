@@ -57,7 +57,7 @@ impl DenseTensor<'_> {
         core: &DenseTensor<'_>,
         factors: &[Option<MatRef<'_, f64>>],
     ) -> Result<f64> {
-        if core.count() == 0 {
+        if core.entry_count() == 0 {
             return Ok(self.norm().powi(2));
         }
         // The mode that grows most is expanded last, inside the panels.

@@ -71,7 +71,7 @@ impl DenseTensor<'_> {
         let share = |(_, w): &(usize, MatRef<'_, f64>)| w.ncols() as f64 / w.nrows() as f64;
         let after_first = share(steps.first()?);
         let after_others: f64 = steps.iter().filter(|step| step.0 != mode).map(share).product();
-        let is_large = after_first * self.count() as f64 > CACHED_ENTRIES as f64;
+        let is_large = after_first * self.entry_count() as f64 > CACHED_ENTRIES as f64;
         let all_shrink = steps.iter().all(|step| share(step) <= 1.0);
         (is_large && all_shrink && 2.0 * after_others < after_first).then_some(mode)
     }
@@ -85,7 +85,7 @@ impl DenseTensor<'_> {
         let sizes = self.shape().iter().zip(matrices);
         let shape: Vec<usize> = sizes.map(|(&size, w)| w.map_or(size, |w| w.ncols())).collect();
         let mut values = vec![0.0; checked_size("a dense tensor", &shape)?];
-        let slice = self.count() / shape[mode];
+        let slice = self.entry_count() / shape[mode];
         let new_slice = values.len() / shape[mode];
         let thickness = (CACHED_ENTRIES / slice).max(1);
         let failure = OnceLock::new();
@@ -94,7 +94,7 @@ impl DenseTensor<'_> {
             own[mode] = out.len() / new_slice;
             let start = number * thickness * slice;
             let mut scratch = Vec::new();
-            let entries = self.run(start..start + own[mode] * slice, &mut scratch);
+            let entries = self.values_in(start..start + own[mode] * slice, &mut scratch);
             match DenseTensor::from_parts(own, entries.into(), self.layout()).times_all(matrices) {
                 Ok(product) => out.copy_from_slice(product.values()),
                 Err(error) => _ = failure.set(error),

@@ -109,14 +109,14 @@ impl<'a> DenseTensor<'a> {
 
     /// The number of entries.
     #[doc(hidden)]
-    pub fn count(&self) -> usize {
+    pub fn entry_count(&self) -> usize {
         self.entries.count()
     }
 
     /// Some of the [`values`](Self::values): a view, or a copy in `scratch` if they are narrow.
     #[doc(hidden)]
     #[inline]
-    pub fn run<'s>(&'s self, range: Range<usize>, scratch: &'s mut Vec<f64>) -> &'s [f64] {
+    pub fn values_in<'s>(&'s self, range: Range<usize>, scratch: &'s mut Vec<f64>) -> &'s [f64] {
         self.entries.run(range, scratch)
     }
 
@@ -158,7 +158,7 @@ impl<'a> DenseTensor<'a> {
     /// [`values`](Self::values).
     #[doc(hidden)]
     pub fn slice_runs(&self, mode: usize) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
-        let runs = blocks::chunks(0..self.count(), self.strides()[mode]);
+        let runs = blocks::chunks(0..self.entry_count(), self.strides()[mode]);
         (0..self.shape[mode]).cycle().zip(runs)
     }
 

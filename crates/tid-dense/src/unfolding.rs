@@ -175,7 +175,7 @@ impl<'a> Unfolding<'a> {
 
     /// The work of a product with this many vectors.
     pub(crate) fn work(&self, vectors: usize) -> f64 {
-        self.tensor.count() as f64 * STREAMED.max(2.0 * vectors as f64)
+        self.tensor.entry_count() as f64 * STREAMED.max(2.0 * vectors as f64)
     }
 
     /// Cuts `rows` into the ranges that [`panel`](Self::panel) serves best, of at most `length` rows.

@@ -43,7 +43,7 @@ pub(crate) fn spreads(
     if gaps.is_some() || !roots.is_empty() {
         let ones: Vec<f64> = match gaps {
             Some(gaps) => gaps.is_observed().iter().map(|&own| f64::from(own)).collect(),
-            None => vec![1.0; dense.count()],
+            None => vec![1.0; dense.entry_count()],
         };
         of_entries = Some(roots.times_dense(&DenseTensor::with_layout(
             dense.shape(),
@@ -57,7 +57,8 @@ pub(crate) fn spreads(
         spreads_of(&DenseEntries { dense: &dense, roots, mode, slices }, count)
     };
     // Each slice is summed in one order, however they are shared out.
-    let parts = blocks::parts(blocks::STREAMED * dense.count() as f64, 0).min(blocks::threads());
+    let parts =
+        blocks::parts(blocks::STREAMED * dense.entry_count() as f64, 0).min(blocks::threads());
     Ok(blocks::reduce(0..slices, parts, &of_range, &|left, right| [left, right].concat()))
 }
 
@@ -81,16 +82,16 @@ impl Entries for DenseEntries<'_> {
         let slices = self.dense.shape()[self.mode];
         let run = self.dense.slice_runs(self.mode).next().map_or(1, |(_, run)| run.len());
         let mut scratch = Vec::new();
-        for slab in blocks::chunks(0..self.dense.count(), slices * run) {
+        for slab in blocks::chunks(0..self.dense.entry_count(), slices * run) {
             let own = slab.start + self.slices.start * run..slab.start + self.slices.end * run;
             if run == 1 && self.roots.is_none() {
                 // A row of a table, in a loop that is worth making plain.
-                let row = self.dense.run(own, &mut scratch);
+                let row = self.dense.values_in(own, &mut scratch);
                 row.iter().enumerate().for_each(|(slice, &x)| add(slice, x, 1.0));
                 continue;
             }
             for (slice, run) in blocks::chunks(own, run).enumerate() {
-                for (offset, &x) in run.clone().zip(self.dense.run(run, &mut scratch)) {
+                for (offset, &x) in run.clone().zip(self.dense.values_in(run, &mut scratch)) {
                     let root = self.roots.map_or(1.0, |roots| roots[offset]);
                     if root > 0.0 {
                         add(slice, x, root * root);

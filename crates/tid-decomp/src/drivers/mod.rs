@@ -24,6 +24,7 @@ mod places;
 mod prepare;
 pub(crate) mod progress;
 mod purpose;
+mod purpose_rule;
 pub(crate) mod recipe;
 mod record;
 mod refine;

@@ -1,20 +1,17 @@
-//! A target and costs: checking them against a tensor, and the rule that heeds them.
+//! Checking a target and costs against a tensor.
 
 use std::sync::Arc;
 
-use tid_colselect::ForPurpose;
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result};
 use tid_tensor::{SliceScales, Tensor};
 
-use super::job::Job;
 use super::options::Options;
 use crate::algorithms::centring::spreads;
-use crate::algorithms::matrix_id::{Slices, Wishes};
-use crate::algorithms::prediction::products_with;
+use crate::algorithms::matrix_id::Wishes;
 
 /// A sum of costs may exceed the budget by this share, which is its rounding.
-const SLACK: f64 = 1e-12;
+pub(super) const SLACK: f64 = 1e-12;
 
 /// The target, with its columns as the slices of the only compressed mode.
 pub(crate) fn checked_target(
@@ -106,24 +103,4 @@ pub(crate) fn check_costs(
     }
     ranks[mode] = Some(ranks[mode].map_or(most, |rank| rank.min(most)));
     Ok(())
-}
-
-/// The rule for these slices, if they have a target or costs.
-pub(crate) fn rule_for_purpose(job: &Job<'_>, slices: &Slices<'_>) -> Result<Option<ForPurpose>> {
-    let costs = job.options.costs_in(slices.mode);
-    if job.target.is_none() && costs.is_none() {
-        return Ok(None);
-    }
-    let mut rule = ForPurpose { mix: job.options.mix, ..ForPurpose::default() };
-    rule.products = job.target.as_ref().map(|target| products_with(slices, target)).transpose()?;
-    if let Some(costs) = costs {
-        // Costs of any size become numbers near 1.
-        let unit = costs.iter().copied().fold(0.0, f64::max);
-        let of_required: f64 =
-            job.wishes[slices.mode].required.iter().map(|&slice| costs[slice]).sum();
-        rule.costs = Some(slices.indices().into_iter().map(|slice| costs[slice] / unit).collect());
-        rule.budget =
-            job.options.budget.map(|budget| (budget * (1.0 + SLACK) - of_required) / unit);
-    }
-    Ok(Some(rule))
 }

@@ -9,7 +9,7 @@ use tid_tensor::costs::DenseCosts;
 use tid_tensor::{SketchRequest, height, projected_shape};
 
 use super::job::{Job, Randomness};
-use super::purpose::rule_for_purpose;
+use super::purpose_rule::rule_for_purpose;
 use super::route::Route;
 use super::warning::Warning;
 use crate::algorithms::matrix_id::{Slices, Wishes, by_gram, sketched_matrix_id};

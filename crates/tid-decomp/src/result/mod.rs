@@ -12,4 +12,5 @@ pub(crate) mod scaling;
 mod stored;
 pub(crate) mod target;
 pub(crate) mod validation;
+mod weighted;
 pub(crate) mod weights;

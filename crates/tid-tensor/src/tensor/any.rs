@@ -54,7 +54,7 @@ impl AnyTensor {
     /// How many values the tensor stores.
     pub fn stored_values(&self) -> usize {
         match self {
-            Self::Dense(tensor) => tensor.count(),
+            Self::Dense(tensor) => tensor.entry_count(),
             Self::Sparse(tensor) => tensor.nnz(),
             Self::Cp(tensor) => tensor.stored_values(),
             Self::Incomplete(tensor) => tensor.is_observed().len() - tensor.missing(),
