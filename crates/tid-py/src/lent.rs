@@ -1,6 +1,8 @@
 //! The user's own array as a dense tensor. A copy would double the memory.
 
-use numpy::{Element, PyArrayDyn, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
+use numpy::{
+    Element, PyArrayDescrMethods, PyArrayDyn, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use tid_decomp::{DenseTensor, Result, Tensor};
@@ -9,8 +11,41 @@ use tid_tensor::{Narrow, NarrowEntries};
 use crate::arrays::layout_of;
 use crate::worker::Worker;
 
-/// What `work` makes of the array, on the worker's threads. Its shape and type are looked up anew, since Python can change them in place.
-pub fn run_on<T: Send + 'static>(
+pub struct Lent {
+    pub array: Py<PyUntypedArray>,
+    /// NumPy's number for the type that it had. Python can change an array's shape and type in place.
+    type_number: i32,
+}
+
+impl Lent {
+    pub fn new(array: Bound<'_, PyUntypedArray>) -> Self {
+        Self { type_number: array.dtype().num(), array: array.unbind() }
+    }
+
+    pub fn clone_ref(&self, py: Python<'_>) -> Self {
+        Self { array: self.array.clone_ref(py), type_number: self.type_number }
+    }
+
+    /// What `work` makes of the array, on the worker's threads.
+    pub fn run<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        worker: &Worker,
+        work: impl FnOnce(&dyn Tensor) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let array = self.array.bind(py);
+        if array.dtype().num() != self.type_number {
+            return Err(changed_type(array));
+        }
+        run_on(array, worker, work)
+    }
+}
+
+fn changed_type(array: &Bound<'_, PyUntypedArray>) -> PyErr {
+    PyTypeError::new_err(format!("the array's type has been changed to {}", array.dtype()))
+}
+
+fn run_on<T: Send + 'static>(
     array: &Bound<'_, PyUntypedArray>,
     worker: &Worker,
     work: impl FnOnce(&dyn Tensor) -> Result<T> + Send,
@@ -42,7 +77,7 @@ pub fn run_on<T: Send + 'static>(
     for visit_as in types {
         visit_as(array, &mut visit)?;
     }
-    outcome.ok_or_else(|| PyTypeError::new_err(format!("the array now holds {}", array.dtype())))?
+    outcome.ok_or_else(|| changed_type(array))?
 }
 
 /// Visits the entries, if they have the type `E`.

@@ -15,13 +15,13 @@ use tid_io::{Format, Input, Labels, Reader};
 use crate::arrays::{layout_of, matrix_view, tensor_to_python};
 use crate::errors::{check_memory, from_file};
 use crate::labels::{self, ModeLabels, Spelled};
-use crate::lent;
+use crate::lent::Lent;
 use crate::reading::{self, Source};
 use crate::worker::Worker;
 
 enum Entries {
     /// The user's own array.
-    Lent(Py<PyUntypedArray>),
+    Lent(Lent),
     Owned(Arc<AnyTensor>),
     /// A file that was opened for one call. It is streamed if it is large, and its entries are not shown.
     Opened(Arc<dyn Tensor>),
@@ -100,7 +100,7 @@ impl Data {
         work: impl FnOnce(&dyn Tensor) -> tid_decomp::Result<T> + Send + 'static,
     ) -> PyResult<T> {
         match &self.entries {
-            Entries::Lent(array) => lent::run_on(array.bind(py), worker, work),
+            Entries::Lent(array) => array.run(py, worker, work),
             Entries::Opened(tensor) => {
                 let tensor = tensor.clone();
                 worker.run(py, move || work(&*tensor))
@@ -123,7 +123,7 @@ impl Data {
 impl Data {
     #[staticmethod]
     fn dense(array: Bound<'_, PyUntypedArray>) -> Self {
-        Self::new(Entries::Lent(array.unbind()))
+        Self::new(Entries::Lent(Lent::new(array)))
     }
 
     /// A copy of an array in which NaN stands for a missing entry.
@@ -283,7 +283,7 @@ impl Data {
 
     fn shape(&self, py: Python<'_>) -> Vec<usize> {
         match &self.entries {
-            Entries::Lent(array) => array.bind(py).shape().to_vec(),
+            Entries::Lent(lent) => lent.array.bind(py).shape().to_vec(),
             Entries::Owned(tensor) => tensor.shape().to_vec(),
             Entries::Opened(tensor) => tensor.shape().to_vec(),
         }
@@ -311,7 +311,7 @@ impl Data {
 
     fn parts<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         match &self.entries {
-            Entries::Lent(array) => Ok(("dense", array).into_pyobject(py)?.into_any()),
+            Entries::Lent(lent) => Ok(("dense", &lent.array).into_pyobject(py)?.into_any()),
             Entries::Owned(tensor) => tensor_to_python(py, tensor),
             Entries::Opened(_) => Err(PyValueError::new_err("read_tensor gives a file's entries")),
         }

@@ -62,19 +62,19 @@ pub(crate) fn refine(
             swaps_pay: job.budget.swaps_slices(error),
         };
         let sweep = Sweep { job, tensor, sizes, schedule, number, norm };
-        let mut narrowed = None;
-        if number == 0 && job.options.tolerance.is_none() {
-            narrowed = if_it_fits(sweep.narrowed(&draft.result, widening, &choose))?.flatten();
-        }
+        let mut swept =
+            sweep.run(&draft.result, draft.result.factors.clone(), &[], &mut projections)?;
         // Narrowing can lose more than the wide start gained, which a plain sweep cannot.
-        let mut swept = if let Some(mut narrowed) = narrowed
-            && narrowed.measured(tensor, limit)?.relative() < error
+        if number == 0
+            && job.options.tolerance.is_none()
+            && let Some(mut narrowed) =
+                if_it_fits(sweep.narrowed(&draft.result, widening, &choose))?.flatten()
+            && narrowed.measured(tensor, limit)?.relative()
+                < swept.measured(tensor, limit)?.relative()
         {
+            swept = narrowed;
             projections.forget_all();
-            narrowed
-        } else {
-            sweep.run(&draft.result, draft.result.factors.clone(), &[], &mut projections)?
-        };
+        }
         let after = swept.measured(tensor, limit)?.relative();
         if after < error {
             draft.result = swept;
