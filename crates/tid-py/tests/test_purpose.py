@@ -1,6 +1,7 @@
 """Targets, costs, weights, joined modes, masks, and the centring of a sparse matrix."""
 
 import pickle
+import warnings
 from xml.etree import ElementTree
 
 import numpy as np
@@ -220,3 +221,32 @@ def test_a_selector_uses_y_only_when_asked():
 @parametrize_with_checks([ColumnSelector(supervised=True, center=True)])
 def test_a_supervised_selector_is_an_estimator(estimator, check):
     check(estimator)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"target": np.random.default_rng(1).random((120, 2)), "center": 1},
+        {"target": np.random.default_rng(1).random(120), "mix": 0.5, "noise": 0.1},
+        {"weights": {0: np.arange(1.0, 21), 1: np.arange(1.0, 10)}, "standardize": 1},
+        {"cost": np.arange(1.0, 10), "budget": 12, "noise": "auto"},
+    ],
+)
+def test_the_order_in_memory_changes_nothing_for_samples_in_two_modes(options):
+    rng = np.random.default_rng(0)
+    data = np.einsum("iak,aj->ijk", rng.random((20, 5, 6)), rng.random((5, 9)))
+    found = []
+    for order in "CF":
+        array = np.array(data, order=order)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", tid.TidWarning)
+            result = tid.core_id(array, 3, modes=[1], validate=4, **options)
+            kept = np.array(result.transform(array), order=order)
+            kept[2, 1, 3] = np.nan
+            parts = [result.error, result.validation.error, result.std]
+            parts.append(result.inverse_transform(kept, missing="fit"))
+            if "target" in options:
+                parts += [result.target.error, result.predict(array)]
+        found.append(parts)
+    for in_c, in_fortran in zip(*found, strict=True):
+        assert np.allclose(in_c, in_fortran, rtol=1e-6)

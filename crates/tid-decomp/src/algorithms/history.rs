@@ -1,6 +1,6 @@
 //! What the core of a CoreID tells of new samples. It holds the history of the picks: what each read in every sample.
 
-use tid_dense::Unfolding;
+use tid_dense::{Layout, Unfolding};
 use tid_linalg::faer::concat;
 use tid_linalg::{
     Mat, MatRef, Result, check_matrix_size, column_squares, product, right_solve_lower,
@@ -67,10 +67,10 @@ impl History {
     }
 }
 
-/// The slices of a core as columns, without the rows that a sparse one does not store.
+/// The slices of a core as columns, without the rows that a sparse one does not store. The rows have one order in any layout.
 pub(crate) fn slices_of(core: &AnyTensor, mode: usize) -> Result<Mat<f64>> {
     let AnyTensor::Sparse(sparse) = core else {
-        let dense = core.to_dense()?;
+        let dense = core.to_dense()?.into_layout(Layout::RowMajor);
         let all = Vec::from_iter(0..dense.shape()[mode]);
         return Unfolding::new(dense, mode).into_slices().dense_columns(&all);
     };

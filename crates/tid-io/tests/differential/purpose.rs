@@ -141,6 +141,7 @@ pub fn check_prediction(case: &Case, result: &Decomposition) -> Check {
     heads[mode] = 1;
     let mut misfit = 0.0;
     let mut whole = 0.0;
+    let mut along = 0.0;
     for (sample, mut index) in indices(&heads).enumerate() {
         let weight = weight_at(case, &index, Some(mode));
         for column in 0..width {
@@ -148,6 +149,7 @@ pub fn check_prediction(case: &Case, result: &Decomposition) -> Check {
             let centred = target[(sample, column)] - prediction.means[column];
             misfit += weight * (centred - predicted.get(&index)).powi(2);
             whole += weight * centred * centred;
+            along += weight * (centred - predicted.get(&index)) * predicted.get(&index);
         }
     }
     let real = (misfit / whole).sqrt();
@@ -157,5 +159,7 @@ pub fn check_prediction(case: &Case, result: &Decomposition) -> Check {
         prediction.error
     );
     require!(real < 1.001, "the target's error is {real}");
+    // The residual of least squares is orthogonal to the prediction, and noise only shrinks that.
+    require!(along >= -1e-3 * whole, "a smaller prediction would be better, by {}", along / whole);
     Ok(())
 }
