@@ -65,6 +65,7 @@ impl Unfolding<'_> {
     pub fn sketch(&self, sketch: &dyn Sketch, rows: usize, seed: Seed) -> Result<Mat<f64>> {
         let sketch = if self.nrows() <= rows { &Identity } else { sketch };
         let operator = sketch.operator(rows, &self.other_sizes(), seed)?;
+        operator.check_length(self.nrows())?;
         self.share_in(&*operator, 0)
     }
 

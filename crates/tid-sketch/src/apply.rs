@@ -161,7 +161,9 @@ impl dyn Operator + '_ {
         Ok(out)
     }
 
-    fn check_length(&self, given: usize) -> Result<()> {
+    /// Refuses an input of another length than the operator takes.
+    #[doc(hidden)]
+    pub fn check_length(&self, given: usize) -> Result<()> {
         let length = domain::length(self.dims())?;
         if given == length {
             return Ok(());
