@@ -39,7 +39,13 @@ impl Rereading<'_> {
     ) -> Result<AsFitted<T>, E> {
         let mut inherited = Settings::default().or_recorded(self.recorded).record(None);
         inherited.retain(|name, _| !self.given.contains_key(name));
-        let outcome = read(&inherited);
+        // Other data have their own length, so the fit's is taken only if they cannot be read or matched without it.
+        let length = inherited.remove_entry("max_rows");
+        let mut outcome = read(&inherited);
+        if length.is_some() && self.is_repeatable && outcome.as_ref().is_err_and(&is_of_content) {
+            inherited.extend(length);
+            outcome = read(&inherited);
+        }
         let is_final = match &outcome {
             Ok((_, labels)) => self.names(labels) == self.names(self.labels),
             Err(error) => !is_of_content(error),

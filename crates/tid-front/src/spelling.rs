@@ -1,7 +1,7 @@
 //! The names of options in messages. The libraries write them as the command's flags.
 
 /// The values that messages put after a flag, and how Python writes each.
-const VALUES: [(&str, &str); 9] = [
+const VALUES: [(&str, &str); 7] = [
     ("auto", "\"auto\""),
     ("wide", "\"wide\""),
     ("long", "\"long\""),
@@ -9,8 +9,6 @@ const VALUES: [(&str, &str); 9] = [
     ("fit", "\"fit\""),
     ("yes", "True"),
     ("no", "False"),
-    ("1", "1"),
-    ("5", "5"),
 ];
 
 /// The message with each flag as Python's keyword: `--table wide` becomes `table="wide"`, and `--skip-rows` becomes
@@ -46,7 +44,24 @@ fn push_keyword<'t>(spelled: &mut String, text: &'t str) -> &'t str {
         *spelled += value;
         return after;
     }
-    rest
+    let Some(value) = rest.strip_prefix(' ') else { return rest };
+    let word = value.split([' ', ')', ';']).next().unwrap_or_default().trim_end_matches([',', '.']);
+    let is_number =
+        |item: &str| !item.starts_with(char::is_alphabetic) && item.parse::<f64>().is_ok();
+    if word.contains(',') && word.split(',').all(is_number) {
+        *spelled += &format!("[{word}]");
+        return &value[word.len()..];
+    }
+    if ["drop", "na"].contains(&flag)
+        && let Some((items, after)) = value.strip_prefix('"').and_then(|own| own.split_once('"'))
+        && items.contains(',')
+        && !items.contains('\\')
+    {
+        *spelled += &format!("{:?}", Vec::from_iter(items.split(',')));
+        return after;
+    }
+    // A number or a text in quotes is the same in Python.
+    if is_number(word) || word.starts_with('"') { value } else { rest }
 }
 
 fn first_word(text: &str) -> (&str, &str) {
@@ -65,6 +80,16 @@ mod tests {
                 "give --table wide, --header yes or --index-base (--skip-rows); --drop leaves none"
             ),
             r#"give table="wide", header=True or index_base= (skip_rows=); drop= leaves none"#
+        );
+    }
+
+    #[test]
+    fn numbers_and_quoted_texts_are_values() {
+        assert_eq!(
+            as_in_python(
+                r#"--skip-rows 12, --na -99.9,1e20 or --index "a --b" --drop "x,y" (--na -1)"#
+            ),
+            r#"skip_rows=12, na=[-99.9,1e20] or index="a --b" drop=["x", "y"] (na=-1)"#
         );
     }
 

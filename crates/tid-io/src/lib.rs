@@ -1,8 +1,16 @@
 //! File formats of dense, sparse and CP tensors.
 //!
-//! A [`Reader`] recognises FROSTT, Tensor Toolbox text, Matrix Market, CSV and TSV, NumPy's `.npy`
-//! and `.npz`, MATLAB's `.mat`, and HDF5 with NetCDF-4 by their content. [`write_tensor`] writes all
-//! but the last two. HDF5, and with it MATLAB's version 7.3, needs the default feature `hdf5`.
+//! A [`Reader`] recognises FROSTT, Tensor Toolbox text, Matrix Market, CSV and TSV, and NumPy's `.npy` and `.npz` by their
+//! content, and [`write_tensor`] writes them. MATLAB's `.mat` and the folders of 10x Genomics are read too, and so is what
+//! these default features add:
+//!
+//! | Feature | Formats |
+//! |---|---|
+//! | `hdf5` | HDF5, NetCDF-4, MATLAB 7.3, AnnData, and the `.h5` of 10x Genomics |
+//! | `netcdf3` | NetCDF-3 |
+//! | `parquet` | Parquet |
+//! | `sheets` | Excel and OpenDocument |
+//!
 //! Errors name the file, the line or key, and the value, and each guess comes back as a warning.
 //!
 //! ```
@@ -15,7 +23,7 @@
 //!
 //! # Inside the crate
 //!
-//! `read` tells a file's format, and runs its parser from `tid-tables` or `tid-arrays`, alone or in a team. What those share is
+//! `read` tells a file's format, and runs its parser from `tid-tables`, `tid-frames` or `tid-arrays`, alone or in a team. What those share is
 //! in `tid-parse`. `write` goes the other way, from a tensor's entries to a file, and `result` stores a decomposition as a
 //! NumPy archive.
 

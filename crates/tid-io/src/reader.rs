@@ -78,15 +78,38 @@ impl Reader {
         self
     }
 
-    /// `--skip-rows`: how many lines at the top of a text to pass over, blank ones included.
+    /// `--skip-rows`: how many lines at the top of a text, or rows of a sheet, to pass over, blank ones included.
     pub fn skip_rows(self, lines: usize) -> Self {
         Self(Settings { skip_rows: Some(lines), ..self.0 })
     }
 
-    /// The column that labels the rows of a wide table, wherever it stands and whatever it holds. No result records it.
-    #[doc(hidden)]
-    pub fn labelled_by(self, column: impl Into<Column>) -> Self {
-        Self(Settings { labelled_by: Some(column.into()), ..self.0 })
+    /// `--max-rows`: how many rows of a table to read, below its header. What follows them is not looked at.
+    pub fn max_rows(self, rows: usize) -> Self {
+        Self(Settings { max_rows: Some(rows), ..self.0 })
+    }
+
+    /// `--index`: the column that labels the rows of a wide table, wherever it stands and whatever it holds. A long table
+    /// leaves it out.
+    pub fn index(self, column: impl Into<Column>) -> Self {
+        Self(Settings { index: Some(column.into()), ..self.0 })
+    }
+
+    /// `--na`: further codes for missing values. A number is one in any format and any spelling, and other text in a table.
+    ///
+    /// ```
+    /// use tid_io::{AnyTensor, Missing, Reader, Table};
+    ///
+    /// let reader = Reader::new().table(Table::Wide).na(["-9999", "ND"]).missing(Missing::Zero);
+    /// let input = reader.read_bytes("x.csv", b"a,b\n1,-9999.0\nND,4\n")?;
+    /// let AnyTensor::Dense(matrix) = input.tensor() else { unreachable!() };
+    /// assert_eq!(matrix.values(), [1.0, 0.0, 0.0, 4.0]);
+    /// # Ok::<(), tid_io::Error>(())
+    /// ```
+    pub fn na(self, codes: impl IntoIterator<Item = impl ToString>) -> Self {
+        Self(Settings {
+            na: Some(codes.into_iter().map(|code| code.to_string()).collect()),
+            ..self.0
+        })
     }
 
     /// `--missing`: what NaN, `NA` and empty cells mean, in every format but CP factors. By default they are
@@ -115,7 +138,8 @@ impl Reader {
         Self(Settings { encoding: Some(encoding), ..self.0 })
     }
 
-    /// `--key`: the array in an `.npz`, the variable in a `.mat`, or the dataset in HDF5 or NetCDF.
+    /// `--key`: the array in an `.npz`, the variable in a `.mat`, the dataset in HDF5 or NetCDF, the sheet of a workbook, the
+    /// layer of AnnData, or the kind of feature in 10x Genomics' counts.
     pub fn key(self, key: impl Into<String>) -> Self {
         Self(Settings { key: Some(key.into()), ..self.0 })
     }

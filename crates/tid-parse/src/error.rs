@@ -1,5 +1,6 @@
 //! The error type, and the quoting of values in messages.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{fmt, io};
 
 /// The result of a call that can fail with an [`Error`].
@@ -102,6 +103,15 @@ impl Error {
         self
     }
 
+    /// The same error, with a way round it after its reason.
+    #[doc(hidden)]
+    pub fn with_advice(mut self, advice: &str) -> Self {
+        if let Cause::Content(reason) = &mut self.0.cause {
+            *reason = format!("{reason}; {advice}");
+        }
+        self
+    }
+
     #[doc(hidden)]
     pub fn is_not_finite(&self) -> bool {
         matches!(self.0.cause, Cause::Tensor(tid_tensor::Error::NotFinite { .. }))
@@ -111,7 +121,7 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(file) = &self.0.file {
-            write!(f, "{}: ", file.replace(char::is_control, "\u{fffd}"))?;
+            write!(f, "{}: ", printable(file))?;
         }
         match &self.0.place {
             Some(Place::Line(line)) => write!(f, "line {line}: ")?,
@@ -154,6 +164,19 @@ impl From<tid_tensor::Error> for Error {
     fn from(error: tid_tensor::Error) -> Self {
         Cause::Tensor(error).into()
     }
+}
+
+/// Runs all the reading of a file by another's crate, which may panic on a damaged one.
+pub fn without_panic<T>(format: &str, read: impl FnOnce() -> Result<T>) -> Result<T> {
+    match catch_unwind(AssertUnwindSafe(read)) {
+        Ok(result) => result,
+        Err(_) => bail!("the {format} reader broke down; the file is probably damaged"),
+    }
+}
+
+/// A message that may hold names from a file, without control codes.
+pub fn printable(message: impl fmt::Display) -> String {
+    message.to_string().replace(char::is_control, "\u{fffd}")
 }
 
 /// Text from a file as a message shows it: in quotes, short, and with control codes escaped.

@@ -15,7 +15,8 @@ impl Format {
         let path = path.as_ref();
         let reason = match extension(path).parse() {
             Ok(Self::Npz) if is_gzipped(path) => "an .npz cannot be gzipped".into(),
-            Ok(Self::Matlab | Self::Hdf5) | Err(_) => format!(
+            Ok(Self::Matlab | Self::Hdf5 | Self::NetCdf3 | Self::Parquet | Self::Sheet)
+            | Err(_) => format!(
                 "the extension {} is not one of tns, txt, mtx, ttx, csv, tsv, npy, npz",
                 quoted(extension(path))
             ),

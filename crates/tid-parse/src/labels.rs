@@ -237,3 +237,11 @@ impl Labels {
         }
     }
 }
+
+/// Whether a table writes the label with an apostrophe in front: if a spreadsheet would run it as a formula, or if it would
+/// read back as such a label.
+#[doc(hidden)]
+pub fn needs_apostrophe(label: &str) -> bool {
+    let label = label.trim_start_matches('\'');
+    label.trim_start().starts_with(['=', '+', '-', '@']) && !label.parse().is_ok_and(f64::is_finite)
+}

@@ -4,8 +4,14 @@
 
 #[doc(hidden)]
 pub mod bytes;
+#[doc(hidden)]
+pub mod choice;
+#[doc(hidden)]
+pub mod codes;
 mod error;
 mod extensions;
+#[doc(hidden)]
+pub mod features;
 mod job;
 mod labels;
 #[doc(hidden)]
@@ -23,12 +29,12 @@ pub mod view;
 
 pub use self::error::{Error, Result};
 #[doc(hidden)]
-pub use self::error::{MISSING_ADVICE, listed, quoted};
+pub use self::error::{MISSING_ADVICE, listed, printable, quoted, without_panic};
 #[doc(hidden)]
 pub use self::job::{Destination, Job};
 pub use self::labels::Labels;
 #[doc(hidden)]
-pub use self::labels::Numbering;
+pub use self::labels::{Numbering, needs_apostrophe};
 pub use self::machine::{machine_memory, shared_memory};
 pub use self::options::{
     Bin, Column, Content, Decimal, Delimiter, Encoding, Format, IndexBase, MatrixOrder, Missing,

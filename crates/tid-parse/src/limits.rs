@@ -15,8 +15,17 @@ pub const MODE_SIZE: u64 = i64::MAX as u64;
 /// The most bytes in a line of text: a few million numbers.
 pub const LINE: usize = 64 << 20;
 
-/// The most lines of title above the data.
+/// The most lines of title above a list of entries, and of further headers in a table.
 pub const TITLE_LINES: usize = 20;
+
+/// The lines on which guesses rest, even if each is very long. A preamble of long lines is shorter.
+pub const SAMPLED_LINES: usize = 128;
+
+/// The most rows of a table on which guesses rest.
+pub const SAMPLED_ROWS: usize = 2000;
+
+/// A short label, and its block on the heap.
+pub const LABEL_BYTES: usize = 56;
 
 /// The most columns of a table.
 pub const COLUMNS: usize = 1 << 22;

@@ -76,8 +76,22 @@ choice! {
         Npz = "npz",
         /// `mat`: MATLAB version 4 to 7.3, or Octave's text.
         Matlab = "mat" | "matlab",
-        /// `hdf5`: HDF5 or NetCDF-4, with the feature `hdf5`.
-        Hdf5 = "hdf5" | "h5" | "netcdf" | "nc" | "nc4",
+        /// `hdf5`: HDF5, such as NetCDF-4 and AnnData, with the feature `hdf5`.
+        Hdf5 = "hdf5" | "h5" | "netcdf" | "nc" | "nc4" | "h5ad",
+        /// `nc3`: NetCDF-3, with the feature `netcdf3`.
+        NetCdf3 = "nc3" | "cdf",
+        /// `parquet`: a long or wide table, with the feature `parquet`.
+        Parquet = "parquet",
+        /// `sheet`: a long or wide table in an Excel or OpenDocument workbook, with the feature `sheets`.
+        Sheet = "sheet" | "xlsx" | "xlsm" | "xlsb" | "xls" | "ods",
+    }
+}
+
+impl Format {
+    /// Whether its files hold rows of cells.
+    #[doc(hidden)]
+    pub fn is_table(self) -> bool {
+        matches!(self, Self::Csv | Self::Parquet | Self::Sheet)
     }
 }
 

@@ -33,7 +33,9 @@ pub struct Settings {
     pub matrix_order: Option<MatrixOrder>,
     pub max_memory: Option<u64>,
     pub skip_rows: Option<usize>,
-    pub labelled_by: Option<Column>,
+    pub max_rows: Option<usize>,
+    pub index: Option<Column>,
+    pub na: Option<Vec<String>>,
     pub drop: Option<Vec<Column>>,
     pub bin: Option<Vec<Binned>>,
     pub missing: Option<Missing>,
@@ -91,6 +93,9 @@ impl Settings {
             ("table", word(&self.table)),
             ("matrix_order", word(&self.matrix_order)),
             ("skip_rows", word(&self.skip_rows)),
+            ("max_rows", word(&self.max_rows)),
+            ("index", word(&self.index)),
+            ("na", list(&self.na)),
             ("drop", list(&self.drop)),
             ("bin", list(&self.bin)),
             ("missing", word(&self.missing)),
@@ -122,6 +127,9 @@ impl Settings {
             table: self.table.or(word(record.get("table"))),
             matrix_order: self.matrix_order.or(word(record.get("matrix_order"))),
             skip_rows: self.skip_rows.or(word(record.get("skip_rows"))),
+            max_rows: self.max_rows.or(word(record.get("max_rows"))),
+            index: self.index.or(word(record.get("index"))),
+            na: self.na.or(list(record.get("na"))),
             drop: self.drop.or(list(record.get("drop"))),
             bin: self.bin.or(list(record.get("bin"))),
             missing: self.missing.or(word(record.get("missing"))),
@@ -133,7 +141,7 @@ impl Settings {
     pub fn given_columns(&self) -> impl Iterator<Item = &Column> {
         let listed = self.columns.iter().chain(&self.drop).flatten();
         let binned = self.bin.iter().flatten().map(|binned| &binned.column);
-        self.value.iter().chain(listed).chain(binned)
+        self.value.iter().chain(&self.index).chain(listed).chain(binned)
     }
 
     /// Whether an option is given that only a table has.
@@ -141,6 +149,7 @@ impl Settings {
         self.table.is_some()
             || self.header.is_some()
             || self.columns.is_some()
+            || self.max_rows.is_some()
             || self.given_columns().next().is_some()
     }
 

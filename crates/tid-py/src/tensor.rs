@@ -10,7 +10,7 @@ use numpy::{
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use tid_decomp::{AnyTensor, CpTensor, MomentBuilder, SparseTensor, Tensor};
-use tid_io::{Format, Input, Labels, Reader};
+use tid_io::{Input, Labels, Reader};
 
 use crate::arrays::{layout_of, matrix_view, tensor_to_python};
 use crate::errors::{check_memory, from_file};
@@ -69,7 +69,7 @@ impl Data {
     ) -> Self {
         Self {
             labels: input.labels().clone(),
-            is_table: input.format() == Format::Csv,
+            is_table: input.format().is_table(),
             warnings: crate::errors::respelled(input.warnings()),
             record,
             entries: entries(input.into_tensor()),

@@ -8,5 +8,6 @@ pub mod frostt;
 pub mod maps;
 pub mod market;
 pub mod table;
+pub mod tenx;
 pub mod text;
 pub mod toolbox;

@@ -90,7 +90,8 @@ pub fn read(shape: &[usize], job: &mut Job) -> Result<()> {
     Ok(())
 }
 
-fn lines(path: &Path, job: &mut Job) -> Result<Vec<String>> {
+/// The lines of a file of labels, without the blanks around them.
+pub(crate) fn lines(path: &Path, job: &mut Job) -> Result<Vec<String>> {
     let mut text = Text::open(Source::open(path)?, job.options.encoding, &mut job.warnings)?;
     let mut decoder = LabelDecoder::default();
     let mut labels = Vec::new();

@@ -73,7 +73,18 @@ pub fn recognise(sample: &[u8]) -> bool {
     Banner::find(sample).is_some()
 }
 
-pub fn read(mut text: Text, sample: &[u8], outline: &Outline, job: &mut Job) -> Result<Found> {
+pub fn read(text: Text, sample: &[u8], outline: &Outline, job: &mut Job) -> Result<Found> {
+    read_as(text, sample, outline, false, job)
+}
+
+/// The tensor, or the transpose of a sparse matrix.
+pub(crate) fn read_as(
+    mut text: Text,
+    sample: &[u8],
+    outline: &Outline,
+    is_transposed: bool,
+    job: &mut Job,
+) -> Result<Found> {
     let Some(banner) = Banner::find(sample) else {
         bail!("the file does not start with %%MatrixMarket");
     };
@@ -90,10 +101,20 @@ pub fn read(mut text: Text, sample: &[u8], outline: &Outline, job: &mut Job) -> 
         let reason = format!("only a square matrix can be symmetric, not the shape {shape:?}");
         return Err(at_sizes(Error::new(reason)));
     }
+    if is_transposed && (!is_sparse || shape.len() != 2) {
+        bail!("the counts must be a sparse matrix");
+    }
     if is_sparse {
         let entries = EntryLines::new(syntax, shape.len(), Zero::Refused);
-        return EntryLines { shape: Some(&shape), count, is_pattern, mirror, ..entries }
-            .read(text, job);
+        return EntryLines {
+            shape: Some(&shape),
+            count,
+            is_pattern,
+            mirror,
+            is_transposed,
+            ..entries
+        }
+        .read(text, job);
     }
     let count = job.budget.admit_dense(&shape).map_err(at_sizes)?;
     let values = match mirror {

@@ -18,20 +18,25 @@ pub fn zipped(input: &[u8], method: CompressionMethod) -> Vec<u8> {
         let content;
         (content, rest) = split_once(after, SEPARATOR).unwrap_or((after, &[]));
         // The zip crate refuses to write a name twice.
-        if zip.start_file(format!("{}.npy", String::from_utf8_lossy(key)), options).is_ok() {
+        if zip.start_file(name_of(&String::from_utf8_lossy(key)), options).is_ok() {
             zip.write_all(content).unwrap();
         }
     }
     zip.finish().unwrap().into_inner()
 }
 
-/// The list of the members of an `.npz`.
+/// The parts of a workbook have an extension or are its `mimetype`, and any other key is that of an array.
+fn name_of(key: &str) -> String {
+    if key.contains('.') || key == "mimetype" { key.into() } else { format!("{key}.npy") }
+}
+
+/// The list of the members of an `.npz` or a workbook.
 pub fn listed(file: &[u8]) -> Vec<u8> {
     let mut zip = ZipArchive::new(Cursor::new(file)).unwrap();
     let mut list = Vec::new();
     for number in 0..zip.len() {
         let mut member = zip.by_index(number).unwrap();
-        let key = member.name().trim_end_matches(".npy").to_owned();
+        let key = member.name().unwrap().trim_end_matches(".npy").to_owned();
         let mut content = Vec::new();
         member.read_to_end(&mut content).unwrap();
         list.extend(self::member(&key, &content));

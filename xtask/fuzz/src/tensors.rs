@@ -50,6 +50,11 @@ const OPTIONS: &[&str] = &[
     r#""table": "wide""#,
     r#""table": "long""#,
     r#""matrix_order": "columns""#,
+    r#""max_rows": 2"#,
+    r#""skip_rows": 1"#,
+    r#""index": {"position": 1}"#,
+    r#""na": ["2", "x"]"#,
+    r#""missing": "zero""#,
 ];
 
 pub fn text(input: &[u8]) {
@@ -182,6 +187,8 @@ pub fn text_seeds() -> Vec<Vec<u8>> {
         "\u{feff}matrix\n2\n2 2\n1 2\n3 4\n",
         "# name: x\n# type: matrix\n# rows: 2\n# columns: 2\n 1 2\n 3 4\n",
         ",a,b\nx,1,2\ny,3,4\n",
+        "Gain 5\nMode on\n# a b\n1 2\n3 -999\n5 6\n\nEnd\nof scan\n",
+        "#1.3\n1\t2\t1\t1\nid\tname\ts\tt\ndose\tna\t1\t2\ng\tG\t3\t4\n",
     ];
     files.extend(others.map(Vec::from));
     with_choices(&files, &[0])
@@ -200,6 +207,11 @@ pub fn binary_seeds() -> Vec<Vec<u8>> {
     let hdf5 =
         ["earliest.h5", "latest.h5", "growing.h5", "packed.nc", "records.nc", "version73.mat"];
     seeds.extend(with_choices(&hdf5.map(fixtures::sample), b"s"));
+    let others = ["cells.h5ad", "cells.h5", "classic.nc", "table.parquet", "table.xls"];
+    seeds.extend(with_choices(&others.map(fixtures::sample), b"s"));
+    let workbooks =
+        ["table.xlsx", "table.ods"].map(|name| archive::listed(&fixtures::sample(name)));
+    seeds.extend(with_choices(&workbooks, b"s"));
     seeds
 }
 

@@ -5,17 +5,17 @@ use std::collections::BTreeSet;
 use hdf5_reader::Dataset;
 use tid_parse::bytes::array::Array;
 use tid_parse::bytes::hdf5;
-use tid_parse::bytes::hdf5::{Attributes, File};
+use tid_parse::bytes::hdf5::File;
 use tid_parse::bytes::window::Window;
 use tid_parse::sink::dense;
 use tid_parse::sink::found::Found;
-use tid_parse::{Job, Result, bail, limits};
+use tid_parse::{Job, Result, bail, limits, without_panic};
 
-use super::packing::Packing;
 use super::records::Lengths;
-use super::{dimensions, records};
-use crate::choice;
-use crate::choice::Candidate;
+use super::{anndata, dimensions, records, tenx};
+use crate::cf::packing::Packing;
+use tid_parse::choice;
+use tid_parse::choice::Candidate;
 
 /// NetCDF stores a variable under this prefix if a dimension has its name.
 const RENAMED: &str = "_nc4_non_coord_";
@@ -28,7 +28,16 @@ struct Member {
 }
 
 pub fn read(file: Window, job: &mut Job) -> Result<Found> {
-    hdf5::without_panic(|| read_chosen(&File::open(file, job.budget)?, job))
+    without_panic("HDF5", || {
+        let file = File::open(file, job.budget)?;
+        if let Some(found) = anndata::read(&file, job)? {
+            return Ok(found);
+        }
+        if let Some(found) = tenx::read(&file, job)? {
+            return Ok(found);
+        }
+        read_chosen(&file, job)
+    })
 }
 
 fn read_chosen(file: &File, job: &mut Job) -> Result<Found> {
@@ -56,7 +65,7 @@ fn array(file: &File, dataset: &Dataset, shape: &[usize], is_netcdf: bool) -> Re
         limits::check_shape(shape)?;
     }
     file.check_size(shape, stored.dtype.size)?;
-    let packing = Packing::of(dataset, stored.dtype, is_netcdf);
+    let packing = Packing::of(&dimensions::description(dataset), stored.dtype, is_netcdf);
     Ok(records::padded(packing.unpacked(stored), shape))
 }
 
@@ -105,7 +114,8 @@ fn chosen(
         let found = variables.iter().find(|&&at| members[at].path == key.trim_start_matches('/'));
         return found.copied().ok_or_else(|| choice::not_found(key, &candidates(&variables)));
     }
-    let auxiliary = auxiliary_names(members);
+    let auxiliary: BTreeSet<String> =
+        datasets(members).flat_map(|own| dimensions::description(own).auxiliary_names()).collect();
     let mut data = variables.clone();
     data.retain(|&at| match &members[at].dataset {
         Ok(dataset) => !dimensions::is_scale(dataset) && !auxiliary.contains(dataset.name()),
@@ -115,19 +125,6 @@ fn chosen(
         data = variables;
     }
     Ok(data[choice::choose(&candidates(&data), job)?])
-}
-
-/// The names of the variables that only describe others, such as the bounds of grid cells.
-fn auxiliary_names(members: &[Member]) -> BTreeSet<String> {
-    let mut names = BTreeSet::new();
-    for dataset in datasets(members) {
-        let attributes = dataset.attributes();
-        for role in ["coordinates", "bounds", "grid_mapping"] {
-            let list = attributes.text(role).unwrap_or_default();
-            names.extend(list.split_whitespace().map(String::from));
-        }
-    }
-    names
 }
 
 impl Member {

@@ -6,14 +6,11 @@ use hdf5_reader::{Dataset, Datatype};
 use tid_parse::bytes::dtype::{Dtype, Kind};
 use tid_parse::bytes::hdf5;
 use tid_parse::bytes::hdf5::{Attributes, File};
-use tid_parse::limits::Budget;
+use tid_parse::limits::{Budget, LABEL_BYTES};
 use tid_parse::{Labels, Result};
 
-use super::calendar::TimeAxis;
-use super::packing::Packing;
-
-/// A short string, and its block on the heap.
-const LABEL_BYTES: usize = 56;
+use crate::cf;
+use crate::cf::description::{Attribute, Description};
 
 pub(super) fn is_scale(dataset: &Dataset) -> bool {
     dataset.attributes().text("CLASS").is_some_and(|class| class == "DIMENSION_SCALE")
@@ -70,7 +67,7 @@ pub(super) fn labels(
 }
 
 /// A scale's items as text; none if they are not a list of strings or of numbers.
-fn coordinates(file: &File, scale: &Dataset, budget: Budget) -> Result<Vec<String>> {
+pub(super) fn coordinates(file: &File, scale: &Dataset, budget: Budget) -> Result<Vec<String>> {
     budget.check("the list of labels", scale.num_elements()?, LABEL_BYTES)?;
     let is_text = matches!(scale.dtype(), Datatype::String { .. } | Datatype::VarLen { .. });
     match *scale.shape() {
@@ -82,42 +79,28 @@ fn coordinates(file: &File, scale: &Dataset, budget: Budget) -> Result<Vec<Strin
             let row = Dtype { kind: Kind::Bytes, size, big_endian: false };
             bytes.chunks(size.max(1)).map(|bytes| row.text(bytes)).collect()
         }
-        [_] if hdf5::dtype(scale.dtype()).is_some() => numbers(file, scale, budget),
+        [_] if hdf5::dtype(scale.dtype()).is_some() => {
+            cf::labels::of_numbers(&|| file.array(scale), &description(scale), budget)
+        }
         _ => Ok(Vec::new()),
     }
 }
 
-/// Times as dates, and other numbers with the fewest digits that tell them apart in their type.
-fn numbers(file: &File, scale: &Dataset, budget: Budget) -> Result<Vec<String>> {
-    let stored = file.array(scale)?;
-    let packing = Packing::of(scale, stored.dtype, false);
-    let attributes = scale.attributes();
-    if let Some(units) = attributes.text("units")
-        && let Some(axis) = TimeAxis::new(&units, attributes.text("calendar").as_deref())
-        && let Some(dates) = dates(file, scale, &packing, &axis, budget)?
-    {
-        return Ok(dates);
+/// What the CF conventions look at in a dataset.
+pub(super) fn description(dataset: &Dataset) -> Description {
+    let mut description = Description::default();
+    for own in dataset.attributes() {
+        let attribute = match own.read_string() {
+            Ok(text) => Attribute::Text(text),
+            Err(_) => Attribute::Numbers {
+                values: hdf5::numbers(&own.datatype, &own.raw_data),
+                are_single: matches!(own.datatype, Datatype::FloatingPoint { size: 4, .. }),
+            },
+        };
+        description.attributes.insert(own.name.clone(), attribute);
     }
-    packing.numerals(stored, budget)
-}
-
-/// A date for each item of a scale, unless one is missing or too far off.
-fn dates(
-    file: &File,
-    scale: &Dataset,
-    packing: &Packing,
-    axis: &TimeAxis,
-    budget: Budget,
-) -> Result<Option<Vec<String>>> {
-    let values = packing.unpacked(file.array(scale)?).collect(budget, Dtype::values)?;
-    if values.iter().any(|value| value.is_nan()) {
-        return Ok(None);
+    if let Some(bytes) = dataset.fill_value().and_then(|fill| fill.value.as_ref()) {
+        description.own_fill = hdf5::numbers(dataset.dtype(), bytes);
     }
-    if packing.is_whole() {
-        drop(values);
-        // A count of nanoseconds has more digits than an `f64`.
-        let numerals = packing.numerals(file.array(scale)?, budget)?;
-        return Ok(numerals.into_iter().map(|steps| axis.after(steps.parse().ok()?)).collect());
-    }
-    Ok(values.iter().map(|&steps| axis.after_about(steps, packing.epsilon())).collect())
+    description
 }

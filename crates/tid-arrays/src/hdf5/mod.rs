@@ -1,7 +1,8 @@
-//! HDF5, and NetCDF-4, which is HDF5 with conventions for dimensions, missing values and times.
+//! HDF5, and the formats that are HDF5 with conventions: NetCDF-4, AnnData, and the counts of 10x Genomics.
 
-mod calendar;
+mod anndata;
+mod compressed;
 pub mod datasets;
 mod dimensions;
-mod packing;
 mod records;
+mod tenx;

@@ -9,9 +9,10 @@ use tid_parse::{Error, Job, Result, bail, limits, quoted};
 use tid_tensor::{Layout, MatRef};
 
 use super::variable::{Class, Entries, Variable};
-use crate::choice::Candidate;
+use crate::coordinates;
 use crate::coordinates::Indices;
-use crate::{choice, coordinates};
+use tid_parse::choice;
+use tid_parse::choice::Candidate;
 
 /// How deep structs are searched for a tensor, and the most variables that the search goes on from.
 const DEEPEST_SEARCH: usize = 4;

@@ -36,7 +36,7 @@ const NUMERIC_CLASSES: [&str; 12] = [
 ];
 
 pub(super) fn read(file: Window, job: &mut Job) -> Result<Found> {
-    hdf5::without_panic(|| tensor::read(variables(file, job.budget)?, job))
+    tid_parse::without_panic("HDF5", || tensor::read(variables(file, job.budget)?, job))
 }
 
 fn variables(file: Window, budget: Budget) -> Result<Vec<Member>> {

@@ -61,8 +61,8 @@ impl Archive {
         for number in 0..zip.len() {
             let file = zip.by_index_raw(number).map_err(damaged)?;
             directory::check_name(&window, file.header_start(), file.central_header_start())?;
-            if let (Some(key), Some(start)) = (file.name().strip_suffix(".npy"), file.data_start())
-            {
+            let name = file.name().map_err(damaged)?;
+            if let (Some(key), Some(start)) = (name.strip_suffix(".npy"), file.data_start()) {
                 let member = Member {
                     bytes: window.part(start, file.compressed_size())?,
                     method: file.compression(),
@@ -73,7 +73,9 @@ impl Archive {
             }
         }
         if members.is_empty() {
-            return Err(without_arrays(&zip.file_names().collect::<Vec<_>>()));
+            return Err(without_arrays(
+                &zip.file_names().flatten().map(String::from).collect::<Vec<_>>(),
+            ));
         }
         Ok(Self { members, repeated_name, budget, seeks: false })
     }
@@ -144,13 +146,9 @@ impl Archive {
 }
 
 /// The error for a zip archive whose members, with these names, are no arrays.
-fn without_arrays(names: &[&str]) -> Error {
+fn without_arrays(names: &[String]) -> Error {
     let has = |end: &str| names.iter().any(|name| name.ends_with(end));
-    Error::new(if has("xl/workbook.xml") {
-        "this is an Excel workbook; save the sheet as CSV".into()
-    } else if has("mimetype") && has("content.xml") {
-        "this is an OpenDocument file; save the sheet as CSV".into()
-    } else if has("data.pkl") {
+    Error::new(if has("data.pkl") {
         "this is a PyTorch file; load it in Python and save the array with numpy.save".into()
     } else {
         format!("this zip archive holds {}, but no NumPy array; unpack it", listed(names))

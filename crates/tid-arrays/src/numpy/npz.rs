@@ -9,9 +9,10 @@ use tid_tensor::MatRef;
 
 use super::archive::{Archive, Stored};
 use super::labels::{is_label_key, read_labels};
-use crate::choice::Candidate;
+use crate::coordinates;
 use crate::coordinates::{Compressed, Indices};
-use crate::{choice, coordinates};
+use tid_parse::choice;
+use tid_parse::choice::Candidate;
 
 /// Whether a file with these first bytes is a zip archive, be it an empty one.
 pub fn recognise(head: &[u8]) -> bool {

@@ -17,7 +17,7 @@ use super::values;
 /// A tensor file, and what it may leave unclear.
 #[derive(Clone, Debug, Args)]
 pub struct InputArgs {
-    /// The tensor: .tns, .npy, .npz, .mtx, .mat, .h5, .nc, CSV and more, perhaps gzipped; - for standard input
+    /// The tensor: CSV, .xlsx, .parquet, .npy, .npz, .mat, .h5, .nc, .h5ad, .tns, .mtx and more, perhaps gzipped; - for standard input
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
     /// Read samples × features, and take their moment tensor of this order
@@ -30,7 +30,7 @@ pub struct InputArgs {
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Reading (needed only where the file is ambiguous)")]
 struct Reading {
-    /// The format: tns, toolbox, mtx, csv, npy, npz, mat or hdf5
+    /// The format: tns, toolbox, mtx, csv, npy, npz, mat, hdf5, nc3, parquet or sheet
     #[arg(long)]
     format: Option<Format>,
     /// Where the file's indices start: 0 or 1
@@ -51,9 +51,18 @@ struct Reading {
     /// Group a long table's times by year, month, week, day or hour, or its numbers by a width
     #[arg(long, value_name = "COLUMN=BIN", value_delimiter = ',', value_parser = values::binned)]
     bin: Vec<values::Binned>,
-    /// Pass over the first N lines of a text
+    /// The column that labels the rows of a wide table, by name or position
+    #[arg(long, value_name = "COLUMN")]
+    index: Option<Column>,
+    /// Pass over the first N lines of a text, or rows of a sheet
     #[arg(long, value_name = "N")]
     skip_rows: Option<usize>,
+    /// Read only the first N rows of a table, below its header
+    #[arg(long, value_name = "N", value_parser = values::positive)]
+    max_rows: Option<usize>,
+    /// Further codes for missing values, such as -9999 or ND; --missing says what they mean
+    #[arg(long, value_name = "VALUE,…", value_delimiter = ',', allow_hyphen_values = true)]
+    na: Option<Vec<String>>,
     /// What NaN, NA and empty cells mean; fit estimates them, and what a long table does not list [default: refuse]
     #[arg(long, value_name = "refuse|zero|fit")]
     missing: Option<Missing>,
@@ -69,7 +78,7 @@ struct Reading {
     /// The text encoding, such as windows-1252
     #[arg(long)]
     encoding: Option<Encoding>,
-    /// The array in an .npz, .mat, HDF5 or NetCDF file
+    /// The array in an .npz, .mat, HDF5 or NetCDF file; the sheet of a workbook; the layer of an .h5ad
     #[arg(long, value_name = "NAME")]
     key: Option<String>,
     /// What a row of a table is: an entry (long) or a row of a matrix (wide)
@@ -92,7 +101,7 @@ impl Reading {
             };
         }
         set!(format index_base shape value columns header delimiter decimal encoding key table matrix_order);
-        set!(drop skip_rows missing);
+        set!(drop index skip_rows max_rows na missing);
         for binned in self.bin {
             reader = reader.bin(binned.column, binned.bin);
         }
@@ -121,6 +130,11 @@ impl InputArgs {
         self.reading.missing.or_else(inherited) == Some(Missing::Fit)
     }
 
+    /// Whether the input can be read twice, as a pipe cannot.
+    pub fn is_repeatable(&self) -> bool {
+        self.path.is_file() || self.path.is_dir()
+    }
+
     /// Whether the options say what missing entries mean.
     pub fn names_missing(&self) -> bool {
         self.reading.missing.is_some()
@@ -138,8 +152,7 @@ impl InputArgs {
             return read(reader);
         }
         let with_gaps = reader.clone().missing(Missing::Fit);
-        // A pipe can be read only once.
-        if !self.path.is_file() {
+        if !self.is_repeatable() {
             return read(with_gaps);
         }
         read(reader).or_else(|error| read(with_gaps).map_err(|_| error))

@@ -44,7 +44,7 @@ pub fn read_as_fitted<T>(
         labels: file.labels(),
         order: result.input_shape().len(),
         given: &given.record(None),
-        is_repeatable: source.path.is_file(),
+        is_repeatable: source.is_repeatable(),
     };
     let read = |inherited: &Options| -> tid_io::Result<_> {
         let reader = given.clone().or_recorded(inherited);

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde_json::json;
 use tid_decomp::Tensor;
 use tid_front::show::short;
-use tid_io::{Format, Input, Output, ResultFile};
+use tid_io::{Input, Output, ResultFile};
 
 use super::fit::fit;
 use super::problem::{self, Problem};
@@ -49,7 +49,7 @@ pub fn run_on(
     let decomposing = stopwatch.lap() + indexing;
     let result = console.during("finding the error", || {
         let result = recipe.measure(result, tensor);
-        tid_front::review(result, tensor, labels, input.format() == Format::Csv)
+        tid_front::review(result, tensor, labels, input.format().is_table())
     });
     let measuring = stopwatch.lap();
     console.warn(result.warnings());

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use tid_decomp::{DenseTensor, Kind, Layout, MatRef, Recipe, Target, Tensor};
 use tid_front::check_gaps_beside_points;
-use tid_io::{Format, Input, Labels};
+use tid_io::{Input, Labels};
 
 use super::naming::{Naming, with_named};
 use super::side_files::{self, Mode};
@@ -29,11 +29,11 @@ pub fn read(
     let is_found = columns_named(target, input.labels(), input.tensor().shape()).is_some()
         || labels_rows(target, input.labels())
         || Path::new(target).is_file();
-    if is_found || input.format() != Format::Csv || !source.path.is_file() {
+    if is_found || !input.format().is_table() || !source.is_repeatable() {
         return Ok(input);
     }
     // If there is no such column either, the message comes with the target.
-    Ok(read(source.reader(common).labelled_by(&target[..])).unwrap_or(input))
+    Ok(read(source.reader(common).index(&target[..])).unwrap_or(input))
 }
 
 pub struct Problem<'a> {

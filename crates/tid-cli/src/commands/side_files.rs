@@ -48,7 +48,7 @@ impl Numbers {
         if let Some(mode) = mode
             && !found.labels.is_labelled(0)
             && matches!(found.array.shape(), [_, 1])
-            && let Ok(labelled) = Self::read(path, Reader::new().labelled_by("1"))
+            && let Ok(labelled) = Self::read(path, Reader::new().index("1"))
             && labelled.labels.labels(0).is_some_and(|names| names.iter().any(|own| mode.has(own)))
         {
             return Ok(labelled);
@@ -71,7 +71,7 @@ pub fn numbers(
         && matches!(found.array.shape(), &[rows, 2] if rows > 1)
         && !found.labels.is_labelled(0)
     {
-        found = Numbers::read(path, Reader::new().labelled_by("0"))?;
+        found = Numbers::read(path, Reader::new().index("0"))?;
     }
     let Numbers { array, labels, warnings } = found;
     console.warn(&warnings);

@@ -5,10 +5,12 @@ use std::path::Path;
 use tid_decomp::Tensor;
 use tid_parse::bytes::names::is_standard_input;
 use tid_parse::bytes::source::Source;
+use tid_parse::codes::warn_of_codes_in;
+use tid_parse::sink::found::Found;
 use tid_parse::sink::missing::refusal_to_fit;
 use tid_parse::{Content, Destination, Format, Job, Result, limits};
 use tid_shards::Venue;
-use tid_tables::maps;
+use tid_tables::{maps, tenx};
 
 use super::conform::conform;
 use super::detect;
@@ -17,7 +19,7 @@ use crate::input::Input;
 use crate::reader::Reader;
 
 impl Reader {
-    /// The tensor in a file, or on standard input for `-`. A table is long by default.
+    /// The tensor in a file or a folder of 10x Genomics, or on standard input for `-`. A table is long by default.
     ///
     /// # Errors
     /// If the file cannot be read, is malformed or ambiguous, or exceeds a limit.
@@ -127,14 +129,31 @@ fn read(bytes: Option<&[u8]>, job: &mut Job) -> Result<Parsed> {
     if job.options.fits_missing() && matches!(job.content, Content::Moment(_)) {
         return Err(refusal_to_fit("a moment is formed from complete samples"));
     }
-    let source = match bytes {
-        Some(bytes) => Source::from_window(bytes.to_vec().into())?,
-        None => Source::open(job.name)?,
-    };
-    let Parsed { found, format } = detect::parse(source, job)?;
     let is_in_folder = bytes.is_none() && !is_standard_input(job.name);
-    if format == Format::Frostt && is_in_folder {
-        maps::read(found.shape().unwrap_or_default(), job)?;
+    let Parsed { found, format } = match bytes {
+        Some(bytes) => detect::parse(Source::from_window(bytes.to_vec().into())?, job)?,
+        None if is_in_folder && job.name.is_dir() => {
+            Parsed { found: tenx::read_folder(job)?, format: Format::MatrixMarket }
+        }
+        None => detect::parse(Source::open(job.name)?, job)?,
+    };
+    if is_in_folder {
+        read_labels_beside(format, found.shape().unwrap_or_default(), job)?;
+    }
+    if let Found::Whole(tensor) = &found {
+        warn_of_codes_in(tensor, job);
+    }
+    if !format.is_table() && (job.options.max_rows.is_some() || job.options.index.is_some()) {
+        job.warn("read all of the file, since --max-rows and --index are for tables");
     }
     Ok(Parsed { found: conform(found, job)?, format })
+}
+
+/// Takes the labels from the files beside one whose format has none.
+pub(super) fn read_labels_beside(format: Format, shape: &[usize], job: &mut Job) -> Result<()> {
+    match format {
+        Format::Frostt => maps::read(shape, job),
+        Format::MatrixMarket => tenx::read_labels(shape, job),
+        _ => Ok(()),
+    }
 }

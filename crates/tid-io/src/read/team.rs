@@ -14,10 +14,10 @@ use tid_parse::sink::found::{Found, Share, ShareData, Summary};
 use tid_parse::sink::indexing;
 use tid_parse::sink::indexing::{Indexing, Mode};
 use tid_parse::sink::missing::refusal_to_fit;
-use tid_parse::{Content, Destination, Error, Format, Job, Labels, Result, bail, limits};
+use tid_parse::{Content, Destination, Error, Job, Labels, Result, bail, limits};
 use tid_shards::{Sharded, Team, TermPile, Venue};
-use tid_tables::maps;
 
+use super::alone::read_labels_beside;
 use super::conform::conform;
 use super::detect;
 use super::detect::Parsed;
@@ -183,8 +183,8 @@ fn join(
         job.warn_of_duplicates(tensor.duplicates());
     }
     let format = first.format.parse()?;
-    if format == Format::Frostt && venue.team().rank() == 0 {
-        maps::read(&shape, &mut job)?;
+    if venue.team().rank() == 0 {
+        read_labels_beside(format, &shape, &mut job)?;
     }
     Input::boxed(Found::Streamed(tensor), format, job)
 }

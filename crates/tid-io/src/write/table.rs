@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Write;
 
 use tid_parse::view::View;
-use tid_parse::{Delimiter, Labels, Numbering, Result};
+use tid_parse::{Delimiter, Labels, Numbering, Result, needs_apostrophe};
 
 use super::text::{Number, spanning_entries};
 
@@ -66,8 +66,7 @@ pub(super) fn wide(
 /// formula, and quotes keep it whole under any delimiter.
 #[doc(hidden)]
 pub fn cell(label: &str) -> Cow<'_, str> {
-    let is_number = label.parse().is_ok_and(f64::is_finite);
-    let is_formula = label.trim_start().starts_with(['=', '+', '-', '@']) && !is_number;
+    let is_formula = needs_apostrophe(label);
     let needs_quotes =
         label.trim() != label || label.contains([',', ';', '|', '"', '\t', '\r', '\n']);
     if !is_formula && !needs_quotes {

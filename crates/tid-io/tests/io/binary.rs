@@ -171,17 +171,14 @@ fn other_formats_are_named_with_the_way_round() {
         zip.start_file(name, zip::write::SimpleFileOptions::DEFAULT).unwrap();
         zip.finish().unwrap().into_inner()
     };
-    let cases: [(&[u8], [&str; 2]); 12] = [
+    let cases: [(&[u8], [&str; 2]); 9] = [
         (&tar, ["tar", "extract"]),
-        (b"PAR1\x15\x04", ["Parquet", "CSV"]),
-        (b"ARROW1\0\0", ["Arrow", "CSV"]),
+        (b"ARROW1\0\0", ["Arrow", "Parquet"]),
         (b"\x80\x02}q", ["pickle", "numpy.save"]),
         (b"X\n\0\0\0\x03", ["RDS", "write.csv"]),
         (b"RDX3\nX\n", ["RData", "write.csv"]),
-        (b"CDF\x02\0\0", ["NetCDF-3", "nccopy"]),
         (b"BZh51AY&SY", ["bzip2", "pipe"]),
         (b"version https://git-lfs", ["Git LFS", "pull"]),
-        (&zipped("xl/workbook.xml"), ["Excel", "CSV"]),
         (&zipped("model/data.pkl"), ["PyTorch", "numpy.save"]),
         (&zipped("table.csv"), ["table.csv", "unpack"]),
     ];

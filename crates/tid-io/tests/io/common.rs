@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use tid_decomp::{AnyTensor, DenseTensor};
-use tid_io::{Input, Reader};
+use tid_io::{Input, Reader, Table};
 use zip::CompressionMethod;
 use zip::write::SimpleFileOptions;
 
@@ -31,6 +31,10 @@ pub fn content(tensor: &AnyTensor) -> Content {
 /// The content of the tensor with these entries, the last index running fastest.
 pub fn dense(shape: &[usize], values: &[f64]) -> Content {
     content(&AnyTensor::Dense(DenseTensor::new(shape, values.to_vec()).unwrap()))
+}
+
+pub fn wide() -> Reader {
+    Reader::new().table(Table::Wide)
 }
 
 #[track_caller]

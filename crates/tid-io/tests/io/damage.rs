@@ -9,7 +9,9 @@ fn samples() -> Vec<Vec<u8>> {
     let files = crate::matlab::samples().into_iter();
     #[cfg(feature = "hdf5")]
     let files = files.chain(crate::hdf5::SAMPLES.map(Vec::from));
-    files.collect()
+    #[cfg(feature = "hdf5")]
+    let files = files.chain(crate::single_cell::SAMPLES.map(Vec::from));
+    files.chain(crate::typed::SAMPLES.map(|(file, ..)| file.to_vec())).collect()
 }
 
 #[test]

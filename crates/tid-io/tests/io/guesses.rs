@@ -8,10 +8,6 @@ use tid_io::{Bin, Content, Format, Input, Missing, Reader, Table};
 
 use crate::common::*;
 
-fn wide() -> Reader {
-    Reader::new().table(Table::Wide)
-}
-
 fn names(input: &Input) -> Vec<&str> {
     let order = content(input.tensor()).0.len();
     (0..order).map(|mode| input.labels().name(mode).unwrap_or_default()).collect()
@@ -161,7 +157,7 @@ fn a_message_points_to_the_likely_values() {
 #[test]
 fn totals_are_pointed_out() {
     let input = read(&wide(), "x.csv", "shop,a,b,Sum\nx,1,2,3\ny,4,1,5\nTotal,5,3,8\n");
-    assert_warns(&input, "\"Total\" as data; if it sums the others, remove it");
+    assert_warns(&input, "\"Total\" as data; if it sums the others, give --max-rows 2");
     assert_warns(&input, "\"Sum\" as data; if it sums the others, give --drop");
 }
 

@@ -26,7 +26,8 @@ fn sound() -> Vec<u8> {
 /// The sound file with one array replaced, added or removed.
 fn with_array(key: &str, array: Option<Vec<u8>>) -> Vec<u8> {
     let mut zip = zip::ZipArchive::new(Cursor::new(sound())).unwrap();
-    let names: Vec<String> = zip.file_names().map(|name| name.replace(".npy", "")).collect();
+    let names: Vec<String> =
+        zip.file_names().map(|name| name.unwrap().replace(".npy", "")).collect();
     let mut arrays = Vec::new();
     for name in names.iter().filter(|&name| name != key) {
         let mut bytes = Vec::new();

@@ -1,11 +1,15 @@
-"""Writes the small HDF5 files in this folder, which the tests and the fuzz targets read."""
+"""Writes the small binary files in this folder, which the tests and the fuzz targets read."""
 
 from pathlib import Path
 
+import anndata
 import h5py
 import hdf5storage
 import netCDF4
 import numpy as np
+import pandas as pd
+import scipy.sparse
+import xlwt
 
 FOLDER = Path(__file__).parent
 CUBE = np.arange(1.0, 25.0).reshape(2, 3, 4)
@@ -76,6 +80,46 @@ def matlab() -> None:
         sparse["jc"] = np.array([0, 1, 2, 3], np.uint64)
 
 
+def tables() -> None:
+    """One table in each format that has types. Its labels are text that spells numbers."""
+    codes = ["007", "12", "5"]
+    frame = pd.DataFrame({"code": codes, "400": [1.5, 3, 0.25], "410": [2, -4, 6]})
+    frame.to_parquet(FOLDER / "table.parquet", compression="zstd", index=False)
+    for name, engine in [("table.xlsx", "openpyxl"), ("table.ods", "odf")]:
+        frame.to_excel(FOLDER / name, engine=engine, index=False, startrow=2, startcol=1)
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("scan")
+    for row, cells in enumerate([list(frame.columns), *frame.to_numpy().tolist()]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(FOLDER / "table.xls")
+    with netCDF4.Dataset(FOLDER / "classic.nc", "w", format="NETCDF3_CLASSIC") as file:
+        for name, size in [("code", None), ("band", 2), ("letter", 3)]:
+            file.createDimension(name, size)
+        letters = np.array(codes, "S3").view("S1").reshape(3, 3)
+        file.createVariable("code", "S1", ["code", "letter"])[:] = letters
+        file.createVariable("band", "f4", ["band"])[:] = [400, 410]
+        values = file.createVariable("values", "i2", ["code", "band"])
+        values.scale_factor = 0.25
+        values[:] = frame.iloc[:, 1:].to_numpy()
+
+
+def cells() -> None:
+    counts = np.array([[1, 0, 2], [0, 3, 4]], np.int32)
+    sparse = scipy.sparse.csr_matrix(counts)
+    data = anndata.AnnData(sparse, layers={"dense": counts}, obsm={"X_pca": np.eye(2)})
+    data.obs_names = ["c0", "c1"]
+    data.var_names = ["A", "B", "A-1"]
+    data.write_h5ad(FOLDER / "cells.h5ad")
+    with h5py.File(FOLDER / "cells.h5", "w") as file:
+        for name in ["data", "indices", "indptr"]:
+            file[f"matrix/{name}"] = getattr(sparse, name)
+        file["matrix/shape"] = [3, 2]
+        file["matrix/barcodes"] = np.array(["c0", "c1"], "S")
+        file["matrix/features/name"] = np.array(["A", "B", "A"], "S")
+        file["matrix/features/feature_type"] = np.array(["Gene Expression"] * 3, "S")
+
+
 if __name__ == "__main__":
     plain("earliest.h5", "earliest")
     plain("latest.h5", "latest")
@@ -83,3 +127,5 @@ if __name__ == "__main__":
     records()
     netcdf()
     matlab()
+    tables()
+    cells()

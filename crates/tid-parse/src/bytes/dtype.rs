@@ -78,7 +78,6 @@ impl Dtype {
     }
 
     /// Appends the items in `bytes` to `out`, each with the fewest digits that tell it apart in its type.
-    #[cfg(feature = "hdf5")]
     pub fn numerals(self, bytes: &[u8], out: &mut Vec<String>) -> Result<()> {
         match (self.kind, self.size) {
             (Kind::Unsigned, 8) => self.convert(bytes, out, |b| u64::from_le_bytes(b).to_string()),
@@ -124,7 +123,7 @@ impl Dtype {
 }
 
 /// IEEE binary16: a sign, 5 bits of exponent and 10 of fraction.
-fn half(bits: u16) -> f64 {
+pub fn half(bits: u16) -> f64 {
     let exponent = i32::from(bits >> 10 & 31);
     let fraction = f64::from(bits & 1023);
     let magnitude = match exponent {

@@ -3,7 +3,6 @@
 use std::io;
 use std::io::Read;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use hdf5_reader::error::Error as Hdf5Error;
@@ -20,7 +19,7 @@ use super::chunks::{Chunks, Limits};
 use super::dtype::{Dtype, Kind};
 use super::pieces::Pieces;
 use super::window::Window;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Result, bail, printable};
 use crate::limits;
 use crate::limits::Budget;
 
@@ -136,15 +135,6 @@ impl File {
     }
 }
 
-/// Runs all the reading of a file. The crate's arithmetic on a damaged header can overflow, which is a
-/// panic in a build that checks for that.
-pub fn without_panic<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
-    match catch_unwind(AssertUnwindSafe(read)) {
-        Ok(result) => result,
-        Err(_) => bail!("the HDF5 reader broke down; the file is probably damaged"),
-    }
-}
-
 /// The names of a group's datasets, and then of its groups.
 pub fn names(group: &Group) -> Result<Vec<String>> {
     let (groups, datasets) = group.member_names()?;
@@ -226,8 +216,6 @@ impl Attributes for [Attribute] {
 
 impl From<Hdf5Error> for Error {
     fn from(error: Hdf5Error) -> Self {
-        // The crate's messages can hold names from the file.
-        let printable = |text: String| text.replace(char::is_control, "\u{fffd}");
         match error {
             Hdf5Error::Context { source, .. } => (*source).into(),
             Hdf5Error::Io(error) => error.into(),
@@ -244,7 +232,7 @@ impl From<Hdf5Error> for Error {
             )),
             other => Self::new(format!(
                 "the file is damaged, or uses a part of HDF5 that is not read ({})",
-                printable(other.to_string())
+                printable(other)
             )),
         }
     }

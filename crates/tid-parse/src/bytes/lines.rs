@@ -12,7 +12,6 @@ use super::source::Source;
 use super::window::{Stream, Window};
 use crate::error::{Result, bail};
 use crate::limits;
-use crate::limits::TITLE_LINES;
 use crate::options::Encoding;
 
 /// Bytes read at a time: a block and what is parsed from it stay in one core's cache.
@@ -93,12 +92,12 @@ impl Text {
         Ok([&vec![b'\n'; skipped], sample].concat())
     }
 
-    /// The next lines, which stay unread: a block of them, or enough to pass a title.
+    /// The next lines, which stay unread: a block of them, or enough to pass a preamble.
     pub fn sample(&mut self) -> Result<&[u8]> {
         /// Beyond this one whole line is enough, so that long lines do not add up to the limit for one.
         const AMPLE: usize = limits::LINE / 8;
         self.read_until(|bytes| {
-            let further_lines = if bytes.len() < AMPLE { 2 * TITLE_LINES } else { 0 };
+            let further_lines = if bytes.len() < AMPLE { limits::SAMPLED_LINES } else { 0 };
             memchr_iter(b'\n', bytes).nth(further_lines)
         })?;
         let bytes = &self.buffer[self.start..];
@@ -186,6 +185,11 @@ impl Text {
                 }
             }
         })
+    }
+
+    /// The next block alone.
+    pub fn block(&mut self, cut: impl Fn(&[u8]) -> Option<usize>) -> Result<Option<Block>> {
+        Ok(self.blocks(1, cut)?.pop())
     }
 
     /// The next blocks, up to `count`.

@@ -14,7 +14,6 @@ pub struct Portion {
     number: usize,
     count: usize,
     takes_uncut_file: bool,
-    /// Whether a range has been asked for.
     is_cut: bool,
     earlier: Option<EarlierLines>,
 }
@@ -42,6 +41,11 @@ impl Portion {
 
     pub fn is_whole(&self) -> bool {
         self.count == 1
+    }
+
+    /// Whether a range has been asked for.
+    pub fn is_cut(&self) -> bool {
+        self.is_cut
     }
 
     /// Whether a file that cannot be cut belongs to this portion.

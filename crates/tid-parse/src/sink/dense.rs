@@ -6,7 +6,7 @@ use tid_shards::{Sharded, Venue};
 use tid_tensor::{AnyTensor, DenseTensor, Layout, NarrowEntries};
 
 use super::found::Found;
-use super::missing::{admit_with_gaps, fill_with_zero};
+use super::missing::{Gaps, admit_with_gaps};
 use super::samples;
 use crate::bytes::array::Array;
 use crate::error::{Error, Result, bail};
@@ -20,11 +20,9 @@ pub fn from_values(
     job: &mut Job,
 ) -> Result<Found> {
     values.shrink_to_fit();
+    Gaps::of(job.options).mark(&mut values);
     if job.options.fits_missing() {
         return Ok(Found::Whole(job.timed(|| AnyTensor::with_missing(shape, values, layout))?));
-    }
-    if job.options.missing_is_zero() {
-        fill_with_zero(&mut values);
     }
     let tensor = job.timed(|| DenseTensor::with_layout(shape, values, layout))?;
     Ok(Found::Whole(tensor.into()))
@@ -67,7 +65,7 @@ fn tensor(array: &mut Array, job: &mut Job) -> Result<Found> {
             let is_decomposed = matches!(destination, Destination::MemoryOrDisk(_));
             if is_decomposed
                 && !fits_missing
-                && !job.options.missing_is_zero()
+                && !Gaps::of(job.options).change_values()
                 && let Some(items) = array.all_narrow(job.budget)?
             {
                 let entries = NarrowEntries::Owned(items);
@@ -85,7 +83,7 @@ fn tensor(array: &mut Array, job: &mut Job) -> Result<Found> {
 fn in_slabs(array: &mut Array, venue: &Venue, job: &Job) -> Result<Found> {
     let items = array.keep(Some(venue.shard_bytes()), job.budget)?;
     let file = job.name.display().to_string();
-    let missing_is_zero = job.options.missing_is_zero();
+    let gaps = Gaps::of(job.options);
     let read_slab = move |mode: usize, slices: Range<usize>| {
         let mut array = items.open();
         let mut shape = array.shape.clone();
@@ -93,9 +91,7 @@ fn in_slabs(array: &mut Array, venue: &Venue, job: &Job) -> Result<Found> {
         let mut values = array
             .slab(mode, slices.clone())
             .map_err(|error| tid_tensor::Error::Other(error.in_file(&file).into()))?;
-        if missing_is_zero {
-            fill_with_zero(&mut values);
-        }
+        gaps.mark(&mut values);
         DenseTensor::with_layout(&shape, values, array.layout).map_err(|mut error| {
             if let tid_tensor::Error::NotFinite { position, .. } = &mut error {
                 position[mode] += slices.start;

@@ -7,7 +7,7 @@ use tid_tensor::SparseTensor;
 use super::found::{Found, Share, ShareData, Summary};
 use super::indexing;
 use super::indexing::Listing;
-use super::missing::{fill_with_zero, refusal_to_fit, with_unlisted_missing};
+use super::missing::{Gaps, refusal_to_fit, with_unlisted_missing};
 use crate::error::{Result, bail};
 use crate::job::{Destination, Job};
 use crate::limits;
@@ -61,7 +61,7 @@ pub struct EntrySink {
     values: Vec<f64>,
     order: usize,
     budget: Budget,
-    missing_is_zero: bool,
+    gaps: Gaps,
     /// Whether the entries are rows that are counted, so that a repeat deserves no warning.
     pub counts_rows: bool,
     /// Whether they are the rows of a table, which lists zeros too, so that `--missing fit` can tell what it lacks.
@@ -78,7 +78,7 @@ impl EntrySink {
             values: Vec::new(),
             order,
             budget: job.budget,
-            missing_is_zero: job.options.missing_is_zero(),
+            gaps: Gaps::of(job.options),
             counts_rows: false,
             is_table: false,
             venue: job.destination.venue().cloned(),
@@ -137,9 +137,7 @@ impl EntrySink {
         }
         let start = self.values.len();
         budget.extend(WHAT, &mut self.values, &batch.values)?;
-        if self.missing_is_zero {
-            fill_with_zero(&mut self.values[start..]);
-        }
+        self.gaps.mark(&mut self.values[start..]);
         self.flush(self.pile.as_ref().map_or(0, EntryPile::piece_length))
     }
 

@@ -1,15 +1,37 @@
-//! Missing values, which reach a sink as NaN.
+//! Missing values, which reach a sink as NaN or as a code.
 
 use tid_tensor::{AnyTensor, Layout};
 
+use crate::codes::Codes;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::limits::Budget;
+use crate::settings::Settings;
 
-/// Makes each NaN a zero.
-pub(super) fn fill_with_zero(values: &mut [f64]) {
-    for value in values.iter_mut().filter(|value| value.is_nan()) {
-        *value = 0.0;
+/// What the options make of NaN and of the codes for gaps.
+#[derive(Clone)]
+pub(super) struct Gaps {
+    codes: Codes,
+    are_zero: bool,
+}
+
+impl Gaps {
+    pub(super) fn of(options: &Settings) -> Self {
+        Self { codes: Codes::of(options), are_zero: options.missing_is_zero() }
+    }
+
+    pub(super) fn change_values(&self) -> bool {
+        self.are_zero || self.codes.has_numbers()
+    }
+
+    /// Makes each gap a NaN, or a zero if that is asked for.
+    pub(super) fn mark(&self, values: &mut [f64]) {
+        if !self.change_values() {
+            return;
+        }
+        for value in values.iter_mut().filter(|x| x.is_nan() || self.codes.has_number(**x)) {
+            *value = if self.are_zero { 0.0 } else { f64::NAN };
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use tid_shards::{Sharded, TermPile, Venue};
 use tid_tensor::{AnyTensor, Layout, MomentBuilder};
 
 use super::found::{Found, Share};
-use super::missing::fill_with_zero;
+use super::missing::Gaps;
 use crate::bytes::array::{Array, PIECE};
 use crate::error::Result;
 use crate::job::Job;
@@ -31,7 +31,7 @@ pub struct SampleSink {
     /// How many samples have come.
     count: usize,
     budget: Budget,
-    missing_is_zero: bool,
+    gaps: Gaps,
     venue: Option<Venue>,
     shards: Option<TermPile>,
     elapsed: Duration,
@@ -47,7 +47,7 @@ impl SampleSink {
             first,
             count: 0,
             budget: job.budget,
-            missing_is_zero: job.options.missing_is_zero(),
+            gaps: Gaps::of(job.options),
             venue: job.destination.venue().cloned(),
             shards: None,
             elapsed: Duration::ZERO,
@@ -58,8 +58,8 @@ impl SampleSink {
     pub fn push(&mut self, rows: &[f64]) -> Result<()> {
         let start = Instant::now();
         let mut rows = Cow::Borrowed(rows);
-        if self.missing_is_zero {
-            fill_with_zero(rows.to_mut());
+        if self.gaps.change_values() {
+            self.gaps.mark(rows.to_mut());
         }
         if let Err(at) = largest_magnitude(&rows) {
             let position = vec![self.first + self.count + at / self.features, at % self.features];

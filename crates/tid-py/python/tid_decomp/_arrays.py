@@ -17,7 +17,8 @@ _MOST_MODES = 64
 # The types that the native part reads in place, beside float64.
 _NARROW = [np.dtype(name) for name in ("f4", "i1", "i2", "i4", "u1", "u2", "u4")]
 
-_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+_NUMPY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+_ARRAY_PROTOCOLS = (*_NUMPY_PROTOCOLS, "__dlpack__")
 
 
 def is_from(x: object, package: str, name: str | None = None) -> bool:
@@ -48,6 +49,19 @@ def may_be_array(x: Any) -> bool:
     return False
 
 
+def through_dlpack(x: Any) -> Any:
+    """`x` as NumPy's array, without a copy, if DLPack is the only protocol that it speaks."""
+    if not hasattr(x, "__dlpack__") or any(hasattr(x, name) for name in _NUMPY_PROTOCOLS):
+        return x
+    try:
+        return np.from_dlpack(x)
+    except (BufferError, RuntimeError) as error:
+        raise TypeError(
+            f"this {type(x).__name__} cannot be shared through DLPack ({error}); "
+            "it must be in the CPU's memory, and of a type that NumPy has"
+        ) from None
+
+
 def _is_buffer(x: Any) -> bool:
     try:
         with memoryview(x):
@@ -61,7 +75,7 @@ def with_zeros(values: Any) -> Any:
     if not may_be_array(values):
         # `real` refuses it.
         return values
-    array = np.asarray(values.filled(0) if is_from(values, "numpy.ma") else values)
+    array = np.asarray(values.filled(0) if is_from(values, "numpy.ma") else through_dlpack(values))
     if array.dtype.kind != "f":
         return array
     is_missing = np.isnan(array)
@@ -80,7 +94,7 @@ def real(values: Any, what: str) -> NDArray[Any]:
         raise ValueError(f'{what} has masked entries; fill them first, or give missing="fit"')
     if not may_be_array(values):
         raise TypeError(f"{what} must hold real numbers, not {type(values).__name__}")
-    array = np.asarray(values)
+    array = np.asarray(through_dlpack(values))
     if array.dtype.kind not in "biuf":
         found = array.dtype if array.ndim else type(values).__name__
         raise TypeError(f"{what} must hold real numbers, not {found}")

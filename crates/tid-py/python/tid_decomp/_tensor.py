@@ -21,9 +21,11 @@ from ._arrays import (
     is_from,
     may_be_array,
     real,
+    through_dlpack,
     with_nan,
     with_zeros,
 )
+from ._anndata import from_anndata, is_anndata
 from ._axes import Axes, ByMode, OwnLabels
 from ._labelled import Axis, Labelled, as_labelled, is_table, to_csv
 
@@ -35,8 +37,8 @@ _BLOCK = 1 << 20
 
 _ACCEPTED = (
     "a tensor is an array of real numbers, a pandas or polars DataFrame, an xarray DataArray, "
-    "a SciPy or pydata/sparse array, (coords, values, shape), a list of CP factors, a tensor of "
-    "pyttb or TensorLy, a Tensor, or a path"
+    "an AnnData, a SciPy or pydata/sparse array, (coords, values, shape), a list of CP factors, "
+    "a tensor of pyttb or TensorLy, a Tensor, or a path"
 )
 
 
@@ -76,6 +78,9 @@ class ReadOptions(TypedDict, total=False):
     matrix_order: str
     max_memory: int
     skip_rows: int
+    max_rows: int
+    index: str | int
+    na: str | float | Sequence[str | float]
     drop: Sequence[str | int]
     bin: Mapping[str | int, str | float]
     missing: str
@@ -154,9 +159,14 @@ def read_tensor(path: Any, moment: int | None = None, **options: "Unpack[ReadOpt
 
     In place of a path, a pandas or polars DataFrame is read as its CSV would be: by default with an
     entry a row. With `moment`, the input holds samples × features, and the tensor is their moment
-    of that order.
+    of that order. Of an AnnData, `key` names the layer.
     """
     order = None if moment is None else count(moment, "moment")
+    if is_anndata(path):
+        if others := sorted(set(options) - {"key", "missing"}):
+            raise TypeError(f"an AnnData takes key and missing, not {others[0]}")
+        how = Conversion(moment=order, missing=options.get("missing"), is_kept=True)
+        return _quiet_tensor(convert(from_anndata(path, options.get("key")), how))
     data = read(path, options, {}, Conversion(moment=order))
     warn(data.warnings())
     return _quiet_tensor(Converted(data, {}))
@@ -219,7 +229,8 @@ def read(
     def with_words(words: dict[str, list[str]]) -> _native.Data:
         return _native.Data.read(source, words, recorded, how.matrix, how.moment, how.threads)
 
-    if how.may_stream and isinstance(source, str | os.PathLike) and os.path.isfile(source):
+    is_path = isinstance(source, str | os.PathLike)
+    if how.may_stream and is_path and (os.path.isfile(source) or os.path.isdir(source)):
         limit = {} if how.max_memory is None else {"max_memory": _words(how.max_memory)}
         try:
             return _native.Data.open(
@@ -263,6 +274,8 @@ def convert(x: Any, how: Conversion) -> Converted:
         if how.moment is None and is_settled:
             return Converted(x._data, x._own_labels)
         labelled: Labelled | None = _taken_apart(x)
+    elif is_anndata(x):
+        labelled = from_anndata(x, None)
     else:
         labelled = as_labelled(x, is_wide=how.matrix or how.moment is not None)
     if labelled is None:
@@ -343,7 +356,7 @@ def _as_array(x: Any) -> Any:
     if not may_be_array(x):
         raise TypeError(f"{_ACCEPTED}; not {type(x).__name__}")
     try:
-        array = np.asanyarray(x)
+        array = np.asanyarray(through_dlpack(x))
     except ValueError as error:
         raise TypeError(f"{_ACCEPTED}; this {type(x).__name__} is no array ({error})") from None
     if array.dtype.kind not in "biuf" or array.ndim == 0:

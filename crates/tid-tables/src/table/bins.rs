@@ -23,13 +23,16 @@ const MONDAY_TO_EPOCH: i64 = 3 * DAY;
 /// The years 1973 to 5138. A smaller number may be no time at all, and a larger one counts in a smaller unit.
 const USUAL_SECONDS: Range<f64> = 1e8..1e11;
 
-/// What a number in a column of times stands for.
+/// What the fields of a column of times stand for, beside ISO 8601.
 #[derive(Clone, Copy)]
 pub(super) enum Clock {
     /// So many ticks a second since 1970.
     Ticks(f64),
     /// A date such as 20240301, or a year.
     Calendar,
+    /// The fields are dates such as 31.03.2024, or such as 3/31/2024.
+    DayFirst,
+    MonthFirst,
 }
 
 /// A clock, and what the numbers were read as if that may be a surprise.
@@ -45,6 +48,13 @@ impl Clock {
         let are_years = bin == Bin::Year && fields.iter().all(is_year);
         if are_years || fields.iter().all(|field| is_compact_date(field)) {
             return Guess { clock: Self::Calendar, doubt: None };
+        }
+        // Only a day can be above 12.
+        let dates: Vec<YearLast> = fields.iter().filter_map(|field| YearLast::of(field)).collect();
+        for (place, clock) in [Self::DayFirst, Self::MonthFirst].into_iter().enumerate() {
+            if dates.iter().any(|date| date.numbers[place] > 12) {
+                return Guess { clock, doubt: None };
+            }
         }
         let mut guess = Guess { clock: Self::Ticks(1.0), doubt: None };
         let largest =
@@ -80,6 +90,12 @@ impl Binning {
             return self.interval(field, width);
         }
         let Some(time) = self.time(field) else {
+            if matches!(self.clock, Clock::Ticks(_)) && YearLast::of(field).is_some() {
+                bail!(
+                    "the first rows do not tell the day from the month in {}; write dates as 2016-04-05",
+                    quoted(field)
+                );
+            }
             bail!(
                 "{} is not a time that --bin reads: ISO 8601, as in 2016-04-05 13:00, or seconds since 1970",
                 quoted(field)
@@ -140,6 +156,10 @@ impl Binning {
             let seconds = (ticks / per_second).floor() as i64;
             return Some(Offset::UTC.to_datetime(Timestamp::from_second(seconds).ok()?));
         }
+        if let (Clock::DayFirst | Clock::MonthFirst, Some(date)) = (self.clock, YearLast::of(field))
+        {
+            return date.time(matches!(self.clock, Clock::DayFirst));
+        }
         // A year or a month alone will do for bins that are no shorter.
         match (self.bin, field) {
             (Bin::Year, [_, _, _, _]) => iso_time(&[field, b"-01-01"].concat()),
@@ -148,6 +168,32 @@ impl Binning {
             }
             _ => iso_time(field),
         }
+    }
+}
+
+/// A date with its day and month before its year, and perhaps a time of day.
+struct YearLast<'a> {
+    numbers: [u8; 2],
+    year: &'a str,
+    clock: &'a str,
+}
+
+impl<'a> YearLast<'a> {
+    fn of(field: &'a [u8]) -> Option<Self> {
+        let text = str::from_utf8(field).ok()?;
+        let (date, clock) = text.split_once(' ').unwrap_or((text, "00:00"));
+        let [first, second, year] = date.split(['.', '/', '-']).collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let numbers = [first.parse().ok()?, second.parse().ok()?];
+        (year.len() == 4).then_some(Self { numbers, year, clock })
+    }
+
+    fn time(&self, is_day_first: bool) -> Option<DateTime> {
+        let [first, second] = self.numbers;
+        let [day, month] = if is_day_first { [first, second] } else { [second, first] };
+        let zero = if self.clock.find(':') == Some(1) { "0" } else { "" };
+        iso_time(format!("{}-{month:02}-{day:02}T{zero}{}", self.year, self.clock).as_bytes())
     }
 }
 

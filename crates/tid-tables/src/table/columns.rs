@@ -45,14 +45,20 @@ pub(super) fn chosen(layout: &Layout, job: &Job) -> Result<Option<Vec<usize>>> {
     Ok(Some(chosen))
 }
 
-/// The columns that `--drop` does not list, ascending.
+/// The column that `--index` names.
+pub(super) fn index(layout: &Layout, job: &Job) -> Result<Option<usize>> {
+    job.options.index.as_ref().map(|column| find(layout, column, "--index")).transpose()
+}
+
+/// The columns that are in use, and that neither `--drop` nor `--index` names, ascending.
 pub(super) fn kept(layout: &Layout, job: &Job) -> Result<Vec<usize>> {
     let mut is_kept = vec![true; layout.width];
-    for column in find_all(layout, job.options.drop.as_deref().unwrap_or_default(), "--drop")? {
+    let dropped = find_all(layout, job.options.drop.as_deref().unwrap_or_default(), "--drop")?;
+    for &column in dropped.iter().chain(&layout.unused).chain(&index(layout, job)?) {
         is_kept[column] = false;
     }
     if !is_kept.contains(&true) {
-        bail!("--drop leaves no column");
+        bail!("--drop and --index leave no column");
     }
     Ok((0..layout.width).filter(|&column| is_kept[column]).collect())
 }
@@ -70,10 +76,15 @@ fn named_by_number(layout: &Layout, text: &str) -> Option<usize> {
     }
 }
 
-/// The positions of some columns and ranges of columns.
+/// The positions of some columns and ranges of columns. A name stands for all columns that have it.
 fn find_all(layout: &Layout, columns: &[Column], flag: &str) -> Result<Vec<usize>> {
     let mut positions = Vec::new();
     for column in columns {
+        let name = column.to_string();
+        if let namesakes @ [_, _, ..] = &named(layout, |own| own == name)[..] {
+            positions.extend(namesakes);
+            continue;
+        }
         match (find(layout, column, flag), range(layout, &column.to_string())) {
             (Ok(position), _) => positions.push(position),
             (Err(_), Some([first, last])) if first <= last => positions.extend(first..=last),

@@ -1,31 +1,15 @@
-//! Guesses from a table's first rows: its delimiter, width and title.
+//! Guesses from a table's first rows: its delimiter, the length of its rows, and what its columns hold.
 
 use hashbrown::HashMap;
-use tid_parse::limits::TITLE_LINES;
 use tid_parse::{Delimiter, Error};
 
 use super::cells::{Amount, Cells};
-use super::records::{Field, Records};
+use super::records::Records;
+use super::row::{LOOKED_AT, Row, Weight};
 use crate::text::numbers::Numbers;
 
-/// The rows from which the delimiter is guessed: several times a title, and few enough to split in each way.
-const ROWS_FOR_DELIMITER: usize = 100;
-
-pub(super) struct Row<'a> {
-    pub(super) line: u64,
-    pub(super) fields: Vec<Field<'a>>,
-}
-
-impl Row<'_> {
-    pub(super) fn field(&self, column: usize) -> &[u8] {
-        self.fields.get(column).map_or(&[], |field| field)
-    }
-
-    /// The number of fields up to the last that is not empty.
-    fn extent(&self) -> usize {
-        self.fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1)
-    }
-}
+/// The rows from which the delimiter is guessed: more than a preamble, and few enough to split in each way.
+const ROWS_FOR_DELIMITER: usize = 1000;
 
 /// The first rows of a table.
 pub(super) struct Sample<'a> {
@@ -41,7 +25,6 @@ pub(super) fn split(text: &[u8], delimiter: Delimiter, most: usize) -> Sample<'_
     while rows.len() < most {
         let mut fields = Vec::new();
         match records.next(&mut fields) {
-            Ok(Some(_)) if delimiter == Delimiter::Space && *fields[0] == *b"#" => {}
             Ok(Some(line)) => rows.push(Row { line, fields }),
             Ok(None) => break,
             Err(error) => return Sample { rows, error: Some(error) },
@@ -50,38 +33,42 @@ pub(super) fn split(text: &[u8], delimiter: Delimiter, most: usize) -> Sample<'_
     Sample { rows, error: None }
 }
 
-/// A number of fields, and how many rows have it.
-struct Length {
-    fields: usize,
-    rows: usize,
+/// A number of fields, and the weight of the rows that have it.
+pub(super) struct Length {
+    pub(super) fields: usize,
+    weight: usize,
 }
 
-/// A tie goes to the earlier length, unless that is 1, as a title's is.
-fn commonest_length(rows: &[Row]) -> Length {
-    let mut counts = HashMap::new();
-    for row in rows {
-        *counts.entry(row.fields.len()).or_insert(0) += 1;
+/// The length whose rows weigh most. A tie goes to the earlier one, unless that is 1, as a title's is.
+pub(super) fn heaviest_length(rows: &[Row], weight: impl Fn(&Row) -> Weight) -> Length {
+    let mut weights = HashMap::new();
+    for (at, row) in rows.iter().enumerate() {
+        // A row that stands alone is no table, however many numbers it has.
+        let goes_on = at > 0 && rows[at - 1].fields.len() == row.fields.len();
+        let own = if goes_on { weight(row) } else { Weight::Text };
+        *weights.entry(row.fields.len()).or_insert(0) += own as usize;
     }
-    let mut best = Length { fields: 1, rows: 0 };
+    let mut best = Length { fields: 1, weight: 0 };
     for row in rows {
-        let length = Length { fields: row.fields.len(), rows: counts[&row.fields.len()] };
-        if length.rows > best.rows || (length.rows == best.rows && best.fields == 1) {
+        let length = Length { fields: row.fields.len(), weight: weights[&row.fields.len()] };
+        if length.weight > best.weight || (length.weight == best.weight && best.fields == 1) {
             best = length;
         }
     }
     best
 }
 
-/// The delimiter that gives the most rows one length. Spaces and colons also stand inside labels, so they
+/// The delimiter that gives the heaviest rows one length. Spaces and colons also stand inside labels, so they
 /// count half, and a comma may be a decimal mark, so it loses a tie with a tab or semicolon.
 pub(super) fn delimiter(text: &[u8]) -> Delimiter {
     use Delimiter::{Comma, DoubleColon, Pipe, Semicolon, Space, Tab};
     let mut best = Comma;
     let mut best_score = 0;
     for delimiter in [Tab, Semicolon, Comma, Pipe, Space, DoubleColon] {
-        let length = commonest_length(&split(text, delimiter, ROWS_FOR_DELIMITER).rows);
-        let score =
-            if matches!(delimiter, Space | DoubleColon) { length.rows } else { 2 * length.rows };
+        let is_weak = matches!(delimiter, Space | DoubleColon);
+        let length =
+            heaviest_length(&without_comments(text, delimiter), |row| weight(row, delimiter));
+        let score = if is_weak { length.weight } else { 2 * length.weight };
         if length.fields > 1 && score > best_score {
             best = delimiter;
             best_score = score;
@@ -91,24 +78,33 @@ pub(super) fn delimiter(text: &[u8]) -> Delimiter {
     if best == Comma && best_score > 0 && has_spaced_numbers(text) { Space } else { best }
 }
 
-fn has_spaced_numbers(text: &[u8]) -> bool {
-    let rows = split(text, Delimiter::Space, ROWS_FOR_DELIMITER).rows;
-    let Some(Row { fields, .. }) = rows.last() else { return false };
-    fields.len() > 1
-        && fields.iter().all(|field| !field.ends_with(b",") && Numbers::is_number(field))
+/// A row's weight, unless the delimiter may be a wrong one that has cut its numbers out of other fields.
+fn weight(row: &Row, delimiter: Delimiter) -> Weight {
+    let others: &[&[u8]] = match delimiter {
+        Delimiter::DoubleColon => &[b"\t", b";", b"|", b",", b" "],
+        Delimiter::Space => &[b";", b"|", b",", b"::"],
+        _ => &[b"\t", b";", b"|"],
+    };
+    let has_other = |field: &[u8]| {
+        others.iter().any(|other| field.windows(other.len()).any(|own| own == *other))
+    };
+    let is_uncut = |field: &[u8]| has_other(field) && !Numbers::is_number(field);
+    if row.filled().take(LOOKED_AT).any(is_uncut) { Weight::Text } else { row.weight() }
 }
 
-/// How many rows at the top are a title. Rows of text that do not span the table are one if each
-/// is a single cell or a comment, or if a blank line or a header sets them off; else they are ragged.
-pub(super) fn title_rows(rows: &[Row], width: usize) -> usize {
-    let is_short_text = |row: &&Row| row.extent() != width && !Numbers::is_number(row.field(0));
-    let count = rows.iter().take(TITLE_LINES).take_while(is_short_text).count();
-    let (above, below) = rows.split_at(count);
-    let (Some(last), Some(next)) = (above.last(), below.first()) else { return 0 };
-    if next.line > last.line + 1 || names_numbers(below, width) {
-        return count;
-    }
-    above.iter().take_while(|row| row.extent() == 1 || row.field(0).starts_with(b"#")).count()
+fn without_comments(text: &[u8], delimiter: Delimiter) -> Vec<Row<'_>> {
+    let mut rows = split(text, delimiter, ROWS_FOR_DELIMITER).rows;
+    rows.retain(|row| delimiter != Delimiter::Space || row.field(0) != b"#");
+    rows
+}
+
+fn has_spaced_numbers(text: &[u8]) -> bool {
+    let rows = without_comments(text, Delimiter::Space);
+    let length = heaviest_length(&rows, |row| row.weight()).fields;
+    let Some(last) = rows.iter().rfind(|row| row.fields.len() == length) else { return false };
+    length > 1
+        && last.filled().all(|field| !field.ends_with(b",") && Numbers::is_number(field))
+        && last.filled().any(|field| field.contains(&b','))
 }
 
 /// What a column of some rows holds.
@@ -139,19 +135,4 @@ pub(super) fn names_numbers(rows: &[Row], width: usize) -> bool {
             _ => false,
         }
     })
-}
-
-/// The number of columns: the commonest length, without columns at the end that are always empty.
-pub(super) fn width(rows: &[Row]) -> usize {
-    let length = commonest_length(rows).fields;
-    let extents = rows.iter().filter(|row| row.fields.len() == length).map(Row::extent);
-    extents.max().unwrap_or(1).max(1)
-}
-
-/// Whether the first row names every column but the first, as R writes a table with row names.
-pub(super) fn omits_row_names(rows: &[Row], width: usize) -> bool {
-    let [first, second, ..] = rows else { return false };
-    (first.fields.len() + 1 == width && width > 2 && second.line == first.line + 1)
-        && !first.fields.iter().any(|field| Numbers::is_number(field))
-        && Numbers::is_number(second.field(width - 1))
 }

@@ -3,11 +3,13 @@
 use std::ops::RangeInclusive;
 
 use tid_parse::limits::TITLE_LINES;
-use tid_parse::{Column, Error, Job, Result, Table, listed};
+use tid_parse::{Column, Error, Job, Result, Table, listed, quoted};
 
 use super::cells::Cells;
 use super::guess;
-use super::guess::{Row, is_numeric, names_numbers};
+use super::guess::{is_numeric, names_numbers};
+use super::place::Shape;
+use super::row::Row;
 use crate::text::numbers::Numbers;
 
 /// The fewest numbers that can be an axis. Any two are in order, and evenly spaced.
@@ -23,7 +25,8 @@ const YEARS: RangeInclusive<f64> = 1800.0..=2100.0;
 const COMPARED_ROWS: usize = 50;
 
 /// Whether the first row is a header. Only text above numbers is certain, so other guesses get a warning.
-pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job) -> Result<bool> {
+pub(super) fn has_header(rows: &[Row], shape: &Shape, table: Table, job: &mut Job) -> Result<bool> {
+    let Shape { width, key, .. } = *shape;
     let first = &rows[0];
     let rest = &rows[1..];
     let is_given = |column: &Column| match column {
@@ -36,7 +39,7 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
     let is_number = |column: usize| Numbers::is_number(first.field(column));
     let recurs = |column: usize| rest.iter().any(|row| row.field(column) == first.field(column));
     let numbers = (0..width).filter(|&column| is_number(column)).count();
-    let label_recurs = (0..width).any(|column| !is_number(column) && recurs(column));
+    let label_recurs = (key..width).any(|column| !is_number(column) && recurs(column));
     // Whether the first row reads 0, 1, 2, … from this column on, as pandas names columns.
     let counts_up = |from: usize| {
         width > from + 1
@@ -44,7 +47,7 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
     };
     // Text above numbers. A missing value is no such fault, except in the corner, where it may be a name.
     let is_faulty = |column: usize| {
-        let may_be_missing = column > 0 || job.options.missing_value().is_some();
+        let may_be_missing = column > key || job.options.missing_value().is_some();
         let is_missing = may_be_missing && Numbers::is_missing(first.field(column));
         !is_number(column) && !is_missing && is_numeric(rest, column)
     };
@@ -53,17 +56,23 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
 
     let is_header;
     let is_certain;
-    if first.field(0).is_empty() && !recurs(0) && !rest.is_empty() {
+    if first.field(key).is_empty() && !recurs(key) && !rest.is_empty() {
         // The corner above the row names is empty.
         is_header = true;
-        is_certain = numbers == 0 || counts_up(1) || names_numbers(rows, width);
+        is_certain = numbers == 0 || counts_up(key + 1) || names_numbers(rows, width);
     } else if axis == Axis::Plain {
         is_header = true;
         is_certain = false;
-    } else if 2 * numbers >= width && (0..width).any(is_faulty) && !counts_up(1) {
+    } else if 2 * numbers >= width - key && (0..width).any(is_faulty) && !counts_up(key + 1) {
         let advice = match last_heading(rest, &guess::all_cells(rest, width)) {
             Some(line) => advice_on_heading(line),
-            None => "give --header".into(),
+            None if table == Table::Wide && is_faulty(key) && is_axis(rest, key) => {
+                format!(
+                    "if it is the header (--header) and its first column an axis, give --index {}",
+                    quoted(first.field(key))
+                )
+            }
+            None => "if it is the header, give --header yes".into(),
         };
         let reason = format!("{shown} may be a header or data with a fault; {advice}");
         return Err(Error::new(reason).at_line(first.line));
@@ -72,9 +81,10 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
         is_certain = numbers == 0 && !label_recurs;
     } else if numbers > 0 {
         is_header = false;
-        is_certain = table == Table::Long || (is_number(0) && !counts_up(0) && axis == Axis::No);
+        is_certain =
+            table == Table::Long || (is_number(key) && !counts_up(key) && axis == Axis::No);
     } else {
-        is_header = !label_recurs && !rest.is_empty();
+        is_header = !label_recurs;
         is_certain = false;
     }
     if !is_certain {
@@ -82,6 +92,13 @@ pub(super) fn has_header(rows: &[Row], width: usize, table: Table, job: &mut Job
         job.warn(format!("read line {} ({shown}) as {what} (--header)", first.line));
     }
     Ok(is_header)
+}
+
+/// Whether the numbers of a column are in order.
+fn is_axis(rows: &[Row], column: usize) -> bool {
+    let numbers: Vec<f64> =
+        rows.iter().filter_map(|row| Numbers::in_any_spelling(row.field(column))).collect();
+    numbers.len() >= SHORT_AXIS && is_in_order(&numbers)
 }
 
 /// Removes rows of units or other text from below the header. A row of numbers is kept, with a warning if it
@@ -93,16 +110,24 @@ pub(super) fn skip_further_headers(
     job: &mut Job,
 ) {
     let width = cells.len();
-    // With one column of numbers, text in it is as likely to be a fault.
     let numeric = numeric_columns(cells);
-    if numeric.len() > 1 {
-        let count =
-            rows.iter().take(TITLE_LINES).take_while(|row| is_heading(row, &numeric)).count();
-        for row in rows.drain(..count) {
-            let shown = listed(row.fields.iter().take(width));
-            let advice = advice_on_heading(row.line);
-            job.warn(format!("skipped line {} ({shown}) as a further header; {advice}", row.line));
-        }
+    let is_further = |row: &&Row| {
+        // Units leave the labels empty, and may be dashes. With one column of numbers, text beside a label is as likely a fault.
+        let is_unlabelled = cells.contains(&Cells::Text)
+            && (0..width)
+                .all(|column| cells[column] != Cells::Text || row.field(column).is_empty());
+        let has_number = numeric.iter().any(|&column| Numbers::is_number(row.field(column)));
+        (is_unlabelled && !has_number && !numeric.is_empty())
+            || (numeric.len() > 1 && is_heading(row, &numeric))
+    };
+    let count = rows.iter().take(TITLE_LINES).take_while(is_further).count();
+    for row in rows.drain(..count) {
+        let advice = advice_on_heading(row.line);
+        job.warn(format!(
+            "skipped line {} ({}) as units or a further header; {advice}",
+            row.line,
+            row.shown()
+        ));
     }
     if rows.len() > 1 && Axis::judge(rows, width, table) == Axis::Plain {
         let line = rows[0].line;
@@ -111,10 +136,10 @@ pub(super) fn skip_further_headers(
     }
 }
 
-/// The line of the last row near the top that has text in place of every number.
+/// The line of the last row near the top that has text in place of every number, and most rows below it.
 pub(super) fn last_heading(rows: &[Row], cells: &[Cells]) -> Option<u64> {
     let numeric = numeric_columns(cells);
-    let top = &rows[..rows.len().min(TITLE_LINES)];
+    let top = &rows[..TITLE_LINES.min(rows.len() / 2)];
     Some(top.iter().rfind(|row| is_heading(row, &numeric))?.line)
 }
 

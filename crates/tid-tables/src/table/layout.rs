@@ -1,17 +1,16 @@
 //! A table's columns, and the rows that hold its data.
 
 use tid_parse::bytes::decode::LabelDecoder;
-use tid_parse::bytes::lines::Block;
-use tid_parse::{Delimiter, Error, Job, Result, Table, bail, listed, quoted};
+use tid_parse::codes::Codes;
+use tid_parse::{Delimiter, Error, Job, MISSING_ADVICE, Result, listed, needs_apostrophe, quoted};
 
 use super::cells::Cells;
-use super::guess::{Row, Sample};
-use super::records::{Field, Records};
+use super::grid::unmarked;
+use super::head::Head;
+use super::place::Shape;
+use super::row::{Record, Row};
 use super::{guess, header};
 use crate::text::numbers::Numbers;
-
-/// The most rows that guesses rest on.
-const SAMPLED: usize = 2000;
 
 /// What pandas and R call a first column of row names.
 const ROW_NAMES: [&str; 4] = ["", "Unnamed: 0", "rownames", "row.names"];
@@ -20,75 +19,99 @@ const ROW_NAMES: [&str; 4] = ["", "Unnamed: 0", "rownames", "row.names"];
 const KEY_NAMES: [&str; 10] =
     ["id", "index", "year", "month", "week", "day", "hour", "date", "time", "timestamp"];
 
+/// The most columns that advice lists.
+pub(super) const MOST_LISTED: usize = 100;
+
+/// What a file states of its columns.
+pub struct Schema {
+    pub names: Vec<String>,
+    pub are_numbers: Vec<bool>,
+    /// How many of the first are the index of a DataFrame.
+    pub index_columns: usize,
+}
+
 /// Where a table's data are, and a sample of them.
 pub(super) struct Layout<'a> {
-    pub(super) delimiter: Delimiter,
     pub(super) numbers: Numbers,
+    pub(super) shape: Shape,
     pub(super) width: usize,
     /// The name of each column, or none without a header.
     pub(super) names: Vec<String>,
     /// The line of the first row of data.
     pub(super) start: u64,
+    /// How many of the first columns describe the rows of a wide table, if the format says so. The first is their label.
+    pub(super) annotations: usize,
+    /// The columns that have no name, and nothing in the sample. They are margins and gaps, and must stay empty.
+    pub(super) unused: Vec<usize>,
     rows: Vec<Row<'a>>,
     cells: Vec<Cells>,
+    codes: Codes,
+}
+
+/// A label as it was before a table of ours wrote it.
+pub(super) fn label(field: &[u8], decoder: &mut LabelDecoder) -> String {
+    let text = decoder.decode(field);
+    match text.strip_prefix('\'') {
+        Some(rest) if needs_apostrophe(rest) => rest.into(),
+        _ => text,
+    }
 }
 
 impl<'a> Layout<'a> {
-    pub(super) fn detect(
-        mut sample: &'a [u8],
-        table: Table,
+    /// The layout below a head. A text has a `delimiter`, and typed cells have none.
+    pub(super) fn new(
+        head: Head<'a>,
+        delimiter: Option<Delimiter>,
         decoder: &mut LabelDecoder,
         job: &mut Job,
-    ) -> Result<Self> {
-        // Excel reads the delimiter from a first line such as sep=;.
-        let mut announced = None;
-        if let Some([byte, rest @ ..]) = sample.strip_prefix(b"sep=")
-            && let [b'\r' | b'\n', ..] = rest
-        {
-            announced = char::from(*byte).to_string().parse().ok();
-            sample = rest;
-        }
-        let delimiter =
-            job.options.delimiter.or(announced).unwrap_or_else(|| guess::delimiter(sample));
-        let Sample { mut rows, error } = guess::split(sample, delimiter, SAMPLED);
-        if rows.is_empty() {
-            return Err(error.unwrap_or_else(|| Error::new("the file holds no rows")));
-        }
-        let width = guess::width(&rows);
-        // R quotes its names; in a long table, a short first row without quotes is ragged.
-        if (table == Table::Wide || sample.trim_ascii_start().starts_with(b"\""))
-            && guess::omits_row_names(&rows, width)
-        {
-            rows[0].fields.insert(0, Field::default());
-        }
-        let titles = guess::title_rows(&rows, width);
-        if let Some(title) = rows.drain(..titles).find(|row| !row.field(0).starts_with(b"#")) {
-            job.warn_of_title(title.line, title.field(0), titles);
-        }
+    ) -> Self {
+        let Head { header, rows, shape, annotations } = head;
+        let width = shape.width;
         let mut names = Vec::new();
-        let has_header = match job.options.header {
-            Some(given) => given,
-            None => header::has_header(&rows, width, table, job)?,
-        };
-        if has_header {
-            let header = rows.remove(0);
-            check_width(&header.fields, width).map_err(|error| error.at_line(header.line))?;
-            names = (0..width).map(|column| decoder.decode(header.field(column))).collect();
+        if let Some(header) = &header {
+            let name = |column| {
+                if delimiter.is_some() {
+                    header.field(column)
+                } else {
+                    unmarked(header.field(column))
+                }
+            };
+            names = (0..width).map(|column| label(name(column), decoder)).collect();
             // numpy.savetxt writes its header as a comment.
             names[0] = names[0].strip_prefix("# ").unwrap_or(&names[0]).into();
         }
-        let cells = guess::all_cells(&rows, width);
-        if has_header {
-            header::skip_further_headers(&mut rows, &cells, table, job);
+        let is_unused =
+            |&column: &usize| header.iter().chain(&rows).all(|row| row.field(column).is_empty());
+        let mut unused: Vec<usize> = (0..width).filter(is_unused).collect();
+        // Without a header, an empty column of a text may be one that starts with gaps.
+        if header.is_none() && delimiter.is_some() {
+            unused.clear();
         }
-        let Some(start) = rows.first().map(|row| row.line) else {
-            return Err(error
-                .unwrap_or_else(|| Error::new("the table has a header but no rows (--header)")));
-        };
+        let cells = guess::all_cells(&rows, width);
         let fields = rows.iter().flat_map(|row| row.fields.iter().zip(&cells));
         let fields = fields.map(|(field, cells)| cells.without_unit(field));
-        let numbers = Numbers::detect(fields, delimiter == Delimiter::Semicolon, job);
-        Ok(Self { delimiter, numbers, width, names, start, rows, cells })
+        let numbers =
+            Numbers::detect(fields, delimiter == Some(Delimiter::Semicolon), job).keeping_gaps();
+        let start = rows[0].line;
+        let codes = Codes::of(job.options);
+        Self { numbers, shape, width, names, start, annotations, unused, rows, cells, codes }
+    }
+
+    /// The same, with the names and the types that its file states.
+    pub(super) fn with_schema(mut self, schema: Schema) -> Self {
+        for (cells, &is_number) in self.cells.iter_mut().zip(&schema.are_numbers) {
+            *cells = if is_number { Cells::Numbers } else { Cells::Text };
+        }
+        Self { names: schema.names, annotations: schema.index_columns, unused: Vec::new(), ..self }
+    }
+
+    /// The numbers in the sample of a column, without the gaps.
+    pub(super) fn sampled_values(&self, column: usize) -> Vec<f64> {
+        let values = self.rows.iter().filter(|row| column < row.fields.len());
+        values
+            .filter_map(|row| self.value(&row.fields, column).ok())
+            .filter(|x| !x.is_nan())
+            .collect()
     }
 
     /// The sampled fields of a column.
@@ -105,9 +128,16 @@ impl<'a> Layout<'a> {
         self.cells[column] == Cells::Numbers
     }
 
-    /// Whether the header marks the first column as the row names of pandas or R.
+    /// The first column that is in use.
+    pub(super) fn first_column(&self) -> usize {
+        (0..self.width).find(|column| !self.unused.contains(column)).unwrap_or(0)
+    }
+
+    /// Whether the header marks that column as the row names of pandas or R.
     pub(super) fn has_row_names(&self) -> bool {
-        self.width > 1 && self.names.first().is_some_and(|name| ROW_NAMES.contains(&&**name))
+        let first = self.first_column();
+        self.width > first + 1
+            && self.names.get(first).is_some_and(|name| ROW_NAMES.contains(&&**name))
     }
 
     /// Whether a column is named as an id or a time.
@@ -159,61 +189,97 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Hands each row of a block to `visit`, with its line, once its width has been checked.
-    pub(super) fn for_each_row(
-        &self,
-        block: &Block,
-        mut visit: impl FnMut(u64, &[Field]) -> Result<()>,
-    ) -> Result<()> {
-        let mut records = Records::new(&block.bytes, block.first_line, self.delimiter);
-        let mut fields = Vec::new();
-        while let Some(line) = records.next(&mut fields)? {
-            match check_width(&fields, self.width) {
-                Ok(()) => visit(line, &fields).map_err(|error| self.blame(error, line))?,
-                // A row that starts with # is a comment only if it does not fit the table.
-                Err(_) if matches!(*fields[0], [b'#'] | [b'#', b' ', ..]) => {}
-                Err(error) => return Err(error.at_line(line)),
+    /// Some columns as an option lists them. A name stands for all columns that have it.
+    pub(super) fn as_list(&self, columns: &[usize]) -> String {
+        let mut items: Vec<String> = Vec::new();
+        for &column in columns {
+            let name = self.name(column);
+            let is_usable = !name.is_empty()
+                && !name.contains(',')
+                && self.names.iter().zip(0..).all(|(own, at)| own != name || columns.contains(&at));
+            let item = if is_usable { name.into() } else { column.to_string() };
+            if !items.contains(&item) {
+                items.push(item);
             }
         }
-        Ok(())
+        format!("{:?}", items.join(","))
     }
 
-    /// The finite number in a column of a row.
+    /// The finite number in a column of a row, or NaN for a gap that is allowed.
     #[inline(always)]
-    pub(super) fn value(&self, fields: &[Field], column: usize) -> Result<f64> {
-        match self.numbers.plain_value(&fields[column]) {
-            Some(value) => Ok(value),
-            None => self.unusual_value(&fields[column], column),
+    pub(super) fn value(&self, record: &impl Record, column: usize) -> Result<f64> {
+        let plain = match record.number(column) {
+            Some(number) => Some(number).filter(|number| number.is_finite()),
+            None => self.numbers.plain_value(&record.field(column)),
+        };
+        match plain {
+            Some(value) if !self.codes.has_number(value) => Ok(value),
+            _ => self.unusual_value(&record.field(column), column),
         }
     }
 
     fn unusual_value(&self, field: &[u8], column: usize) -> Result<f64> {
-        let cells = &self.cells[column];
-        self.numbers.unusual_value(&cells.without_unit(field)).map_err(|error| {
-            let advice =
-                if *cells == Cells::Missing { "; --drop leaves the column out" } else { "" };
-            Error::new(format!("{}: {error}{advice}", self.describe(column)))
+        let bare = self.cells[column].without_unit(field);
+        let is_code = self.codes.has_text(field)
+            || (self.codes.has_numbers()
+                && self.numbers.parse(&bare).is_some_and(|x| self.codes.has_number(x)));
+        let value = if is_code {
+            let refusal =
+                || Error::new(format!("{} marks a missing value; {MISSING_ADVICE}", quoted(field)));
+            self.numbers.gap().ok_or_else(refusal)
+        } else {
+            self.numbers.unusual_value(&bare)
+        };
+        value.map_err(|error| {
+            let error = Error::new(format!("{}: {error}", self.describe(column)));
+            if is_code { error } else { self.with_advice(error, field, column) }
         })
+    }
+
+    /// The error of a field that is no value, with what it may be instead.
+    #[cold]
+    fn with_advice(&self, error: Error, field: &[u8], column: usize) -> Error {
+        let is_mostly_empty = |&column: &usize| {
+            2 * self.sampled(column).filter(|own| Numbers::is_missing(own)).count()
+                > self.rows.len()
+        };
+        if is_mostly_empty(&column)
+            && (Numbers::is_missing(field) || self.cells[column] == Cells::Missing)
+        {
+            let mut empty: Vec<usize> = (0..self.width).filter(is_mostly_empty).collect();
+            empty.retain(|own| self.cells[*own] != Cells::Text && !self.unused.contains(own));
+            if empty.len() <= MOST_LISTED {
+                return error.with_advice(&format!(
+                    "--drop {} leaves out what is mostly empty",
+                    self.as_list(&empty)
+                ));
+            }
+        }
+        if Numbers::is_missing(field) {
+            return error;
+        }
+        if Numbers::in_any_spelling(field).is_some_and(f64::is_finite) {
+            return error;
+        }
+        if column == self.first_column() && !Numbers::is_number(field) && self.width > column + 1 {
+            return error.with_advice(&format!(
+                "if the column labels the rows, give --index {} (--na)",
+                self.as_list(&[column])
+            ));
+        }
+        let known = self.codes.texts().iter().map(String::as_bytes);
+        let list = known.chain([field]).collect::<Vec<_>>().join(&b',');
+        error.with_advice(&format!("if it marks gaps, give --na {} --missing fit", quoted(list)))
     }
 
     /// The error with a line as its place. A line near the top may be a further header.
     #[cold]
-    fn blame(&self, error: Error, line: u64) -> Error {
+    pub(super) fn blame(&self, error: Error, line: u64) -> Error {
         match header::last_heading(&self.rows, &self.cells) {
             Some(heading) if line <= heading => {
-                Error::new(format!("{error}; {}", header::advice_on_heading(heading))).at_line(line)
+                error.with_advice(&header::advice_on_heading(heading)).at_line(line)
             }
             _ => error.at_line(line),
         }
     }
-}
-
-/// Refuses a row that is shorter than the table, or has something beyond its last column.
-#[inline]
-fn check_width(fields: &[Field], width: usize) -> Result<()> {
-    if fields.get(width..).is_none_or(|extra| extra.iter().any(|field| !field.is_empty())) {
-        let count = fields.len();
-        bail!("expected {width} fields, found {count}: {} (--delimiter)", listed(fields));
-    }
-    Ok(())
 }

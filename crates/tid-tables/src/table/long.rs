@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 use tid_parse::bytes::decode::LabelDecoder;
-use tid_parse::bytes::lines::{Block, Text};
+use tid_parse::codes::warn_of_codes;
 use tid_parse::limits::Budget;
 use tid_parse::sink::entries::{Batch, EntrySink};
 use tid_parse::sink::found::Found;
@@ -11,13 +11,17 @@ use tid_parse::{Job, Numbering, Result, bail, quoted};
 use tid_tensor::Tensor;
 
 use super::bins::Binning;
+use super::body::{Body, Collector};
+use super::doubts::warn_of_near_labels;
 use super::interner::{Interner, LabelList};
-use super::layout::Layout;
-use super::records::whole_records;
+use super::layout::{Layout, label};
 use super::roles::{POOR_MODE_ADVICE, Reading, Roles, index_in};
+use super::row::Record;
 
 /// The entries of a block. A mode that has labels has no indices yet, and one that is binned has its keys.
-struct ParsedBlock {
+struct ParsedBlock<'a> {
+    layout: &'a Layout<'a>,
+    roles: &'a Roles,
     batch: Batch,
     modes: Vec<BlockMode>,
 }
@@ -48,7 +52,7 @@ struct LateLabel {
 }
 
 pub(super) fn read(
-    mut text: Text,
+    body: Body,
     layout: &Layout,
     decoder: &mut LabelDecoder,
     job: &mut Job,
@@ -62,12 +66,12 @@ pub(super) fn read(
     sink.counts_rows = roles.value.is_none();
     sink.is_table = true;
     let mut held: Vec<TableMode> = roles.modes.iter().map(|_| TableMode::default()).collect();
-    let first_line = text.next_number();
     let mut entries = 0;
     let budget = job.budget;
-    text.for_each_block(
-        |bytes| whole_records(bytes, layout.delimiter),
-        |block| parse(block, layout, &roles),
+    body.for_each_block(
+        layout,
+        job,
+        |count| ParsedBlock::new(layout, &roles, count),
         |parsed| {
             entries += parsed.batch.values.len();
             accept(parsed, &roles, &mut held, &mut sink, budget)
@@ -91,11 +95,12 @@ pub(super) fn read(
             (_, labels) => labels
                 .iter()
                 .flat_map(Interner::labels)
-                .map(|label| decoder.decode(label))
+                .map(|field| label(field, decoder))
                 .collect(),
         };
         modes.push(Mode::Labels(labels.len()));
         job.labels.set_labels(mode, labels);
+        warn_of_near_labels(mode, job);
     }
     // Under a header, whole numbers are ids. Without one, they may be another program's indices.
     let zero = if layout.names.is_empty() { Zero::AllModes } else { Zero::Id };
@@ -104,9 +109,12 @@ pub(super) fn read(
             "read whole numbers as indices from 1, so the label 1 has the index 0 (--index-base)",
         );
     }
-    let lines = text.next_number() - first_line;
-    let listing = Listing { modes, zero, lines, entries, announced: None };
+    // No other portion of the table counts its lines from here.
+    let listing = Listing { modes, zero, lines: 0, entries, announced: None };
     let found = sink.finish_text(listing, None, job)?;
+    if let (Found::Streamed(_) | Found::Share(_), Some(column)) = (&found, roles.value) {
+        warn_of_codes(&[layout.sampled_values(column)], job);
+    }
     warn_of_unique_columns(&found, entries, layout, &roles, job);
     Ok(found)
 }
@@ -117,14 +125,21 @@ fn count_from_one(modes: &[Mode]) -> bool {
     modes.iter().any(|mode| matches!(mode, Mode::Indices(_))) && !modes.iter().any(has_zero)
 }
 
-fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<ParsedBlock> {
-    let mut batch = Batch::new(roles.modes.len(), block.lines);
-    let mut modes: Vec<BlockMode> = roles.modes.iter().map(|_| BlockMode::default()).collect();
-    layout.for_each_row(block, |line, fields| {
+impl<'a> ParsedBlock<'a> {
+    fn new(layout: &'a Layout<'a>, roles: &'a Roles, count: usize) -> Self {
+        let modes = roles.modes.iter().map(|_| BlockMode::default()).collect();
+        Self { layout, roles, batch: Batch::new(roles.modes.len(), count), modes }
+    }
+}
+
+impl Collector for ParsedBlock<'_> {
+    #[inline(always)]
+    fn push(&mut self, line: u64, record: &impl Record) -> Result<()> {
+        let Self { layout, roles, batch, modes } = self;
         for ((held, list), role) in modes.iter_mut().zip(&mut batch.coords).zip(&roles.modes) {
-            let field = &*fields[role.column];
+            let field = &*record.field(role.column);
             if field.is_empty() {
-                bail!("{} is empty; --drop leaves the column out", layout.describe(role.column));
+                bail!("{} is empty (--drop)", layout.describe(role.column));
             }
             match &role.reading {
                 Reading::Labels => held.labels.get_or_insert_with(LabelList::new).push(field),
@@ -142,12 +157,11 @@ fn parse(block: &Block, layout: &Layout, roles: &Roles) -> Result<ParsedBlock> {
             }
         }
         batch.values.push(match roles.value {
-            Some(column) => layout.value(fields, column)?,
+            Some(column) => layout.value(record, column)?,
             None => 1.0,
         });
         Ok(())
-    })?;
-    Ok(ParsedBlock { batch, modes })
+    }
 }
 
 impl BlockMode {

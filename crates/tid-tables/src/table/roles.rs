@@ -4,6 +4,7 @@ use tid_parse::{Bin, Column, Job, Numbering, Result, bail, limits, quoted};
 
 use super::bins::{Binning, Clock, Guess};
 use super::cells::Cells;
+use super::grid::unmarked;
 use super::layout::Layout;
 use super::profile::{Key, Profile};
 use super::{columns, value};
@@ -47,7 +48,10 @@ impl Roles {
     pub(super) fn assign(layout: &Layout, job: &mut Job) -> Result<Self> {
         let chosen = columns::chosen(layout, job)?;
         let mut kept = columns::kept(layout, job)?;
-        if chosen.is_none() && layout.has_row_names() && kept.first() == Some(&0) {
+        if chosen.is_none()
+            && layout.has_row_names()
+            && kept.first() == Some(&layout.first_column())
+        {
             kept.remove(0);
             job.warn("left out the first column, which names the rows (--columns)");
         }
@@ -135,13 +139,14 @@ fn reading(layout: &Layout, column: usize, bin: Option<Bin>, job: &mut Job) -> R
     let numbers = layout.numbers;
     let fields: Vec<&[u8]> = layout.sampled(column).collect();
     if let Some(bin) = bin {
-        let Guess { clock, doubt } = Clock::guess(&fields, bin, numbers);
+        let Guess { clock, doubt } =
+            Clock::guess(&Vec::from_iter(fields.into_iter().map(unmarked)), bin, numbers);
         if let Some(doubt) = doubt {
             job.warn(format!("read {} as {doubt} (--bin)", layout.describe(column)));
         }
         return Reading::Bins(Binning { bin, clock, numbers });
     }
-    if fields.iter().any(|field| index_in(field, numbers).is_none()) {
+    if !layout.is_numeric(column) || fields.iter().any(|field| index_in(field, numbers).is_none()) {
         return Reading::Labels;
     }
     let decimals_of = |field: &[u8]| {

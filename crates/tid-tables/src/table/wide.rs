@@ -1,18 +1,19 @@
 //! A wide table: a matrix, perhaps with a label for each column and each row.
 
+use hashbrown::HashSet;
 use tid_parse::bytes::decode::LabelDecoder;
-use tid_parse::bytes::lines::{Block, Text};
+use tid_parse::codes::warn_of_codes;
 use tid_parse::sink::dense;
 use tid_parse::sink::found::Found;
 use tid_parse::sink::samples::SampleSink;
 use tid_parse::{Content, Job, Result, bail};
 
+use super::body::{Body, Collector};
 use super::cells::Cells;
-use super::columns;
-use super::header::is_in_order;
-use super::layout::Layout;
+use super::layout::{Layout, label};
 use super::parts::{FirstColumn, Parts, parts};
-use super::records::whole_records;
+use super::row::Record;
+use super::{columns, keys};
 
 /// Where the matrix is in a table.
 struct Matrix<'a> {
@@ -23,14 +24,27 @@ struct Matrix<'a> {
 }
 
 /// The rows of a block.
-#[derive(Default)]
-struct Rows {
+struct Rows<'a> {
+    matrix: &'a Matrix<'a>,
     values: Vec<f64>,
     labels: Vec<Vec<u8>>,
 }
 
+impl Collector for Rows<'_> {
+    #[inline(always)]
+    fn push(&mut self, _: u64, record: &impl Record) -> Result<()> {
+        if let Some(column) = self.matrix.row_labels {
+            self.labels.push(record.field(column).into_owned());
+        }
+        for &column in &self.matrix.columns {
+            self.values.push(self.matrix.layout.value(record, column)?);
+        }
+        Ok(())
+    }
+}
+
 pub(super) fn read(
-    text: Text,
+    body: Body,
     layout: &Layout,
     decoder: &mut LabelDecoder,
     job: &mut Job,
@@ -40,8 +54,8 @@ pub(super) fn read(
         job.labels.set_labels(1, labels);
     }
     match job.content {
-        Content::Moment(order) => Matrix { row_labels: None, ..matrix }.moment(text, order, job),
-        _ => matrix.dense(text, decoder, job),
+        Content::Moment(order) => Matrix { row_labels: None, ..matrix }.moment(body, order, job),
+        _ => matrix.dense(body, decoder, job),
     }
 }
 
@@ -64,29 +78,34 @@ fn parts_of(layout: &Layout, columns: &[usize], first: FirstColumn) -> Parts {
     }
 }
 
+/// Whether a table with these columns of `values` and further `text` looks like a long one: a value, and labels that repeat.
+fn is_long(layout: &Layout, values: &[usize], text: &[usize]) -> bool {
+    let repeats = |&column: &usize| {
+        let distinct: HashSet<&[u8]> = layout.sampled(column).collect();
+        distinct.len() < layout.sampled(column).count()
+    };
+    values.len() <= text.len() && text.iter().any(repeats)
+}
+
 impl<'a> Matrix<'a> {
     fn find(layout: &'a Layout<'a>, job: &mut Job) -> Result<Self> {
         if job.options.bin.is_some() {
             bail!("--bin groups the rows of a long table, but this one is read as wide (--table)");
         }
-        let mut chosen = columns::chosen(layout, job)?;
+        let chosen = columns::chosen(layout, job)?;
         let mut kept = columns::kept(layout, job)?;
-        let labelled_by = job
-            .options
-            .labelled_by
-            .as_ref()
-            .map(|column| columns::find(layout, column, "the labels"))
-            .transpose()?;
-        for list in chosen.iter_mut().chain([&mut kept]) {
-            list.retain(|&column| Some(column) != labelled_by);
-        }
-        if kept.is_empty() {
-            bail!("the table has no column but its labels");
-        }
-        let first = if chosen.as_ref().is_some_and(|chosen| chosen.contains(&kept[0])) {
+        let index = columns::index(layout, job)?;
+        let first_column = layout.first_column();
+        let is_named = layout.has_row_names() || layout.annotations > 0;
+        // Further columns that the format marks as descriptions are no data.
+        kept.retain(|column| !(1..layout.annotations).contains(column));
+        let Some(&first) = kept.first() else { bail!("the table has no column but its labels") };
+        let first = if chosen.as_ref().is_some_and(|chosen| chosen.contains(&first)) {
             FirstColumn::Data
-        } else if kept[0] == 0 && layout.has_row_names() {
+        } else if first == first_column && is_named {
             FirstColumn::Labels
+        } else if index.is_some() {
+            FirstColumn::Data
         } else {
             FirstColumn::Open
         };
@@ -111,36 +130,29 @@ impl<'a> Matrix<'a> {
                     "{column} does not hold numbers; choose with --columns or --drop, or give --table long"
                 );
             }
-            job.warn(format!("left out the text in {} (--drop)", layout.describe_all(&text)));
+            let advice = if is_long(layout, &columns, &text) {
+                "; if each row is one entry, give --table long"
+            } else {
+                ""
+            };
+            job.warn(format!(
+                "left out the text in {} (--drop){advice}",
+                layout.describe_all(&text)
+            ));
         }
         if columns.is_empty() {
             bail!("--columns and --drop leave no column of numbers");
         }
         layout.warn_of_units(&columns, job);
-        let matrix = Self { layout, columns, row_labels: labelled_by.or(row_labels) };
-        if is_guessed && matrix.starts_with_key() {
-            let column = layout.describe(matrix.columns[0]);
-            job.warn(format!(
-                "read {column} as data, though it looks like an id or an axis (--drop)"
-            ));
+        let is_gap = |&&column: &&usize| columns[0] < column && column < columns[columns.len() - 1];
+        if let Some(gap) = layout.unused.iter().find(is_gap).filter(|_| is_guessed) {
+            job.warn(format!("read both sides of the empty column {gap} (counted from 0) as one table (--columns)"));
+        }
+        let matrix = Self { layout, columns, row_labels: index.or(row_labels) };
+        if is_guessed {
+            keys::warn_of_keys(layout, &matrix.columns, matrix.row_labels.is_some(), job);
         }
         Ok(matrix)
-    }
-
-    /// Whether the first column is named as an id or a time, or is in order while most others are not.
-    fn starts_with_key(&self) -> bool {
-        /// So many rows are in order by accident once in 20,000 times.
-        const TELLING_ROWS: usize = 8;
-        let is_sorted = |&column: &usize| {
-            let numbers =
-                self.layout.sampled(column).filter_map(|field| self.layout.numbers.parse(field));
-            let numbers: Vec<f64> = numbers.collect();
-            numbers.len() >= TELLING_ROWS && is_in_order(&numbers)
-        };
-        let [first, others @ ..] = &self.columns[..] else { return false };
-        self.layout.is_named_as_key(*first)
-            || (is_sorted(first)
-                && 2 * others.iter().filter(|other| is_sorted(other)).count() < others.len())
     }
 
     /// The names in the header. Without one, the columns' positions in the file if some were left out.
@@ -157,56 +169,56 @@ impl<'a> Matrix<'a> {
         Some(self.columns.iter().map(usize::to_string).collect())
     }
 
-    fn moment(&self, mut text: Text, order: usize, job: &mut Job) -> Result<Found> {
-        if !text.keep_portion(&mut job.portion)? {
+    fn moment(&self, mut body: Body, order: usize, job: &mut Job) -> Result<Found> {
+        if !body.keep_portion(job)? {
             return Ok(Found::Skipped);
         }
+        let sampled: Vec<_> =
+            self.columns.iter().map(|&own| self.layout.sampled_values(own)).collect();
+        warn_of_codes(&sampled, job);
         let mut sink = SampleSink::new(self.columns.len(), order, 0, job);
-        self.for_each_block(text, |rows| sink.push(&rows.values))?;
+        body.for_each_block(
+            self.layout,
+            job,
+            |count| self.rows(count),
+            |rows| sink.push(&rows.values),
+        )?;
         sink.finish(job)
     }
 
-    fn dense(&self, text: Text, decoder: &mut LabelDecoder, job: &mut Job) -> Result<Found> {
+    fn dense(&self, body: Body, decoder: &mut LabelDecoder, job: &mut Job) -> Result<Found> {
         let budget = job.budget;
         let mut values = Vec::new();
         let mut labels = Vec::new();
         let mut label_bytes = 0;
-        self.for_each_block(text, |rows| {
-            for label in &rows.labels {
-                label_bytes += (size_of::<String>() + label.len()) as u64;
+        let accept = |rows: Rows| {
+            for field in &rows.labels {
+                label_bytes += (size_of::<String>() + field.len()) as u64;
             }
             budget.check("the list of labels", label_bytes, 1)?;
-            labels.extend(rows.labels.iter().map(|label| decoder.decode(label)));
+            labels.extend(rows.labels.iter().map(|field| label(field, decoder)));
             budget.extend("the table", &mut values, &rows.values)
-        })?;
+        };
+        body.for_each_block(self.layout, job, |count| self.rows(count), accept)?;
         if let Some(column) = self.row_labels {
             job.labels.set_name(0, self.layout.name(column));
             job.labels.set_labels(0, labels);
         }
-        let shape = [values.len() / self.columns.len(), self.columns.len()];
-        dense::from_values(&shape, values, tid_tensor::Layout::RowMajor, job)
+        let width = self.columns.len();
+        let height = values.len() / width;
+        let empty = values.rchunks(width).take_while(|row| row.iter().all(|x| x.is_nan())).count();
+        if 0 < empty && empty < height {
+            let rows = height - empty;
+            job.warn(format!("no row after the first {rows} has a value; if they are notes, give --max-rows {rows}"));
+        }
+        dense::from_values(&[height, width], values, tid_tensor::Layout::RowMajor, job)
     }
 
-    fn for_each_block(
-        &self,
-        mut text: Text,
-        accept: impl FnMut(Rows) -> Result<()> + Send,
-    ) -> Result<()> {
-        let cut = |bytes: &[u8]| whole_records(bytes, self.layout.delimiter);
-        text.for_each_block(cut, |block| self.parse(block), accept)
-    }
-
-    fn parse(&self, block: &Block) -> Result<Rows> {
-        let mut rows = Rows::default();
-        self.layout.for_each_row(block, |_, fields| {
-            if let Some(column) = self.row_labels {
-                rows.labels.push(fields[column].to_vec());
-            }
-            for &column in &self.columns {
-                rows.values.push(self.layout.value(fields, column)?);
-            }
-            Ok(())
-        })?;
-        Ok(rows)
+    /// Room for about `count` rows.
+    fn rows(&self, count: usize) -> Rows<'_> {
+        /// A count of lines includes blank ones, so it is trusted no further than a block can hold.
+        const MOST_VALUES: usize = 1 << 19;
+        let room = count.saturating_mul(self.columns.len()).min(MOST_VALUES);
+        Rows { matrix: self, values: Vec::with_capacity(room), labels: Vec::new() }
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct EntryLines<'a> {
     pub(crate) is_pattern: bool,
     /// For a matrix of which one triangle is given: entry (j, i) is this times entry (i, j).
     pub(crate) mirror: Option<f64>,
+    /// Whether the tensor has the modes of the lines in reverse.
+    pub(crate) is_transposed: bool,
 }
 
 /// The entries of a block, and their extremes in each mode.
@@ -33,7 +35,16 @@ struct ParsedBlock {
 
 impl EntryLines<'_> {
     pub fn new(syntax: Syntax, order: usize, zero: Zero) -> Self {
-        Self { syntax, order, zero, shape: None, count: None, is_pattern: false, mirror: None }
+        Self {
+            syntax,
+            order,
+            zero,
+            shape: None,
+            count: None,
+            is_pattern: false,
+            mirror: None,
+            is_transposed: false,
+        }
     }
 
     pub fn read(&self, mut text: Text, job: &mut Job) -> Result<Found> {
@@ -48,6 +59,10 @@ impl EntryLines<'_> {
         let mut entries = 0;
         let accept = |mut parsed: ParsedBlock| {
             entries += parsed.batch.values.len();
+            if self.is_transposed {
+                parsed.batch.coords.reverse();
+                parsed.extremes.reverse();
+            }
             for (so_far, later) in extremes.iter_mut().zip(parsed.extremes) {
                 so_far.merge(later);
             }
@@ -64,7 +79,11 @@ impl EntryLines<'_> {
             entries,
             announced: self.count,
         };
-        sink.finish_text(listing, self.shape, job)
+        let mut shape = self.shape.map(<[_]>::to_vec);
+        if let Some(shape) = shape.as_mut().filter(|_| self.is_transposed) {
+            shape.reverse();
+        }
+        sink.finish_text(listing, shape.as_deref(), job)
     }
 
     fn parse(&self, block: &Block) -> Result<ParsedBlock> {

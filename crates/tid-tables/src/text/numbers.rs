@@ -107,7 +107,19 @@ impl Numbers {
     pub(crate) fn is_missing(field: &[u8]) -> bool {
         const MARKS: [&str; 13] =
             ["", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "null", "None", "\\N", "?", "-", "."];
-        MARKS.iter().any(|mark| field.eq_ignore_ascii_case(mark.as_bytes()))
+        const FAILED_FORMULAS: [&str; 6] =
+            ["#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"];
+        MARKS.iter().chain(&FAILED_FORMULAS).any(|mark| field.eq_ignore_ascii_case(mark.as_bytes()))
+    }
+
+    /// The same spelling, with NaN for a missing value that is allowed. The sinks make it 0 if that is asked for.
+    pub(crate) fn keeping_gaps(self) -> Self {
+        Self { missing: self.missing.map(|_| f64::NAN), ..self }
+    }
+
+    /// What a missing value is read as, unless it is refused.
+    pub(crate) fn gap(self) -> Option<f64> {
+        self.missing
     }
 
     /// The finite number that the field is.

@@ -1,19 +1,18 @@
-//! From the numbers that a dataset stores to those that they stand for, by the CF conventions.
+//! From the numbers that a variable stores to those that they stand for, by the CF conventions.
 
 use std::io;
 
-use hdf5_reader::{Attribute, Dataset, Datatype};
 use tid_parse::Result;
 use tid_parse::bytes::array::{Array, PIECE};
 use tid_parse::bytes::dtype::{Dtype, Kind};
-use tid_parse::bytes::hdf5;
-use tid_parse::bytes::hdf5::Attributes;
 use tid_parse::bytes::pieces::Pieces;
 use tid_parse::limits::Budget;
 
+use super::description::Description;
+
 /// A stored number x stands for x · scale + offset, unless it is a fill value.
 #[derive(Clone)]
-pub(super) struct Packing {
+pub(crate) struct Packing {
     /// The type of the stored numbers, with the sign that is meant.
     dtype: Dtype,
     fills: Vec<f64>,
@@ -24,14 +23,13 @@ pub(super) struct Packing {
 }
 
 impl Packing {
-    /// With `has_default_fill`, a dataset without a fill value has that of NetCDF.
-    pub(super) fn of(dataset: &Dataset, mut dtype: Dtype, has_default_fill: bool) -> Self {
-        let attributes = dataset.attributes();
+    /// With `has_default_fill`, a variable without a fill value has that of NetCDF.
+    pub(crate) fn of(description: &Description, mut dtype: Dtype, has_default_fill: bool) -> Self {
         // Older NetCDF has no unsigned types, and marks a signed one instead.
         let is_unsigned = dtype.kind == Kind::Signed
-            && attributes.text("_Unsigned").is_some_and(|word| word.eq_ignore_ascii_case("true"));
+            && description.text("_Unsigned").is_some_and(|word| word.eq_ignore_ascii_case("true"));
         // The default of a signed type would lie in the middle of the unsigned numbers.
-        let mut fills = fill_values(dataset, dtype, has_default_fill && !is_unsigned);
+        let mut fills = fill_values(description, dtype, has_default_fill && !is_unsigned);
         if is_unsigned {
             dtype.kind = Kind::Unsigned;
             for fill in fills.iter_mut().filter(|fill| **fill < 0.0) {
@@ -41,9 +39,9 @@ impl Packing {
         Self {
             dtype,
             fills,
-            scale: attributes.number("scale_factor").unwrap_or(1.0),
-            offset: attributes.number("add_offset").unwrap_or(0.0),
-            is_single: is_single(&attributes, dtype),
+            scale: description.numbers("scale_factor").first().copied().unwrap_or(1.0),
+            offset: description.numbers("add_offset").first().copied().unwrap_or(0.0),
+            is_single: is_single(description, dtype),
         }
     }
 
@@ -62,7 +60,7 @@ impl Packing {
     }
 
     /// The array with NaN for each fill value, and the scale and offset applied to the rest.
-    pub(super) fn unpacked(&self, mut stored: Array) -> Array {
+    pub(crate) fn unpacked(&self, mut stored: Array) -> Array {
         stored.dtype = self.dtype;
         if self.fills.is_empty() && !self.is_packed() {
             return stored;
@@ -104,36 +102,31 @@ impl Packing {
 }
 
 /// Whether the items unpack to `f32`. The rule is xarray's, so that its labels are those of the file.
-fn is_single(attributes: &[Attribute], dtype: Dtype) -> bool {
-    let is_f32 = |own: &Attribute| matches!(own.datatype, Datatype::FloatingPoint { size: 4, .. });
-    match (attributes.named("scale_factor"), attributes.named("add_offset")) {
+fn is_single(description: &Description, dtype: Dtype) -> bool {
+    match (description.is_single("scale_factor"), description.is_single("add_offset")) {
         (None, None) => dtype.kind == Kind::Float && dtype.size == 4,
         (None, Some(_)) => false,
-        (Some(scale), None) => is_f32(scale),
+        (Some(scale), None) => scale,
         (Some(scale), Some(offset)) => {
-            is_f32(scale) && is_f32(offset) && (dtype.kind == Kind::Float || dtype.size != 4)
+            scale && offset && (dtype.kind == Kind::Float || dtype.size != 4)
         }
     }
 }
 
 /// The stored numbers that mean "missing".
-fn fill_values(dataset: &Dataset, dtype: Dtype, has_default_fill: bool) -> Vec<f64> {
-    let attributes = dataset.attributes();
-    let mut fills = attributes.numbers("_FillValue");
+fn fill_values(description: &Description, dtype: Dtype, has_default_fill: bool) -> Vec<f64> {
+    let mut fills = description.numbers("_FillValue").to_vec();
     // HDF5's own fill value is what unwritten entries hold. Unless an attribute says so, it is not
     // missing if it is 0, or if the items are bytes, of whose few values all may be in use.
-    if fills.is_empty()
-        && dtype.size > 1
-        && let Some(bytes) = dataset.fill_value().and_then(|fill| fill.value.as_ref())
-    {
-        fills = hdf5::numbers(dataset.dtype(), bytes);
+    if fills.is_empty() && dtype.size > 1 {
+        fills = description.own_fill.clone();
         fills.retain(|&fill| fill != 0.0);
     }
     // In its mode "no fill", NetCDF does not tell HDF5 of its default.
     if fills.is_empty() && has_default_fill {
         fills.extend(default_fill(dtype));
     }
-    fills.extend(attributes.numbers("missing_value"));
+    fills.extend(description.numbers("missing_value"));
     fills.retain(|fill| !fill.is_nan());
     // An attribute may have more digits than the items can.
     if dtype.kind == Kind::Float && dtype.size == size_of::<f32>() {

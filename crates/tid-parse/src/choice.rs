@@ -1,9 +1,11 @@
 //! Choosing one of the arrays of a file that holds several.
 
-use tid_parse::{Content, Error, Job, Result, bail, quoted};
+use crate::error::{Error, Result, bail, quoted};
+use crate::job::Job;
+use crate::options::Content;
 
 /// Something that a file holds under a name.
-pub(super) struct Candidate {
+pub struct Candidate {
     name: String,
     /// Empty unless it holds numbers.
     shape: Vec<usize>,
@@ -12,21 +14,21 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    pub(super) fn array(name: &str, shape: &[usize]) -> Self {
+    pub fn array(name: &str, shape: &[usize]) -> Self {
         Self { name: name.into(), shape: shape.into(), order: shape.len() }
     }
 
     /// Text, or anything else that cannot be a tensor.
-    pub(super) fn other(name: &str) -> Self {
+    pub fn other(name: &str) -> Self {
         Self::array(name, &[])
     }
 
     /// MATLAB gives even a number two modes, so there only those longer than 1 count.
-    pub(super) fn counting_long_modes(self) -> Self {
+    pub fn counting_long_modes(self) -> Self {
         Self { order: self.shape.iter().filter(|&&size| size > 1).count(), ..self }
     }
 
-    pub(super) fn has_several_modes(&self) -> bool {
+    pub fn has_several_modes(&self) -> bool {
         self.order >= 2
     }
 
@@ -40,7 +42,7 @@ impl Candidate {
 }
 
 /// The position of the candidate that is meant when no `--key` is given. A guess is reported.
-pub(super) fn choose(candidates: &[Candidate], job: &mut Job) -> Result<usize> {
+pub fn choose(candidates: &[Candidate], job: &mut Job) -> Result<usize> {
     match candidates {
         [] => bail!("the file holds no array"),
         [_] => return Ok(0),
@@ -68,7 +70,7 @@ pub(super) fn choose(candidates: &[Candidate], job: &mut Job) -> Result<usize> {
 }
 
 /// The error for a `--key` that names none of the candidates.
-pub(super) fn not_found(key: &str, candidates: &[Candidate]) -> Error {
+pub fn not_found(key: &str, candidates: &[Candidate]) -> Error {
     Error::new(format!(
         "there is no variable {}; the file holds {}",
         quoted(key),
@@ -77,7 +79,7 @@ pub(super) fn not_found(key: &str, candidates: &[Candidate]) -> Error {
 }
 
 /// The names and shapes of the first few candidates, those with the most modes first.
-pub(super) fn listing(candidates: &[Candidate]) -> String {
+pub fn listing(candidates: &[Candidate]) -> String {
     const SHOWN: usize = 12;
     if candidates.is_empty() {
         return "nothing".into();
