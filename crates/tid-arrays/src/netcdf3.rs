@@ -79,7 +79,7 @@ impl File {
         let candidates = |variables: &[&NcVariable]| -> Vec<Candidate> {
             let candidate = |own: &&NcVariable| match own.dtype {
                 NcType::Char => Candidate::other(&own.name),
-                _ => Candidate::array(&own.name, &shape(own)),
+                _ => Candidate::array(&own.name, &shape(own)).minor_if(description(own).is_flag()),
             };
             variables.iter().map(candidate).collect()
         };

@@ -11,11 +11,13 @@ pub struct Candidate {
     shape: Vec<usize>,
     /// The modes that count in the choice.
     order: usize,
+    /// Whether it is chosen only if no other has several modes.
+    is_minor: bool,
 }
 
 impl Candidate {
     pub fn array(name: &str, shape: &[usize]) -> Self {
-        Self { name: name.into(), shape: shape.into(), order: shape.len() }
+        Self { name: name.into(), shape: shape.into(), order: shape.len(), is_minor: false }
     }
 
     /// Text, or anything else that cannot be a tensor.
@@ -26,6 +28,11 @@ impl Candidate {
     /// MATLAB gives even a number two modes, so there only those longer than 1 count.
     pub fn counting_long_modes(self) -> Self {
         Self { order: self.shape.iter().filter(|&&size| size > 1).count(), ..self }
+    }
+
+    /// Marks one that is seldom meant, as flags of quality are.
+    pub fn minor_if(self, is_minor: bool) -> Self {
+        Self { is_minor, ..self }
     }
 
     pub fn has_several_modes(&self) -> bool {
@@ -55,6 +62,8 @@ pub fn choose(candidates: &[Candidate], job: &mut Job) -> Result<usize> {
             _ => None,
         }
     };
+    let mut major: Vec<usize> = (0..candidates.len()).collect();
+    major.retain(|&at| candidates[at].has_several_modes() && !candidates[at].is_minor);
     let wants_matrix = job.content != Content::Tensor;
     let (at, reason) = if let Some(at) = only(2..=usize::MAX) {
         (at, "array with several modes")
@@ -62,6 +71,8 @@ pub fn choose(candidates: &[Candidate], job: &mut Job) -> Result<usize> {
         (at, "matrix")
     } else if !wants_matrix && let Some(at) = only(3..=usize::MAX) {
         (at, "array with more than two modes")
+    } else if let [at] = major[..] {
+        (at, "array that holds no flags")
     } else {
         bail!("the file holds {}; choose one with --key", listing(candidates));
     };

@@ -79,10 +79,10 @@ pub fn warn_of_codes(columns: &[Vec<f64>], job: &mut Job) {
     /// A file has a few codes, and more such values are a trait of the data.
     const MOST_CODES: usize = 8;
     let all = columns.concat();
-    let outliers = [&all]
-        .into_iter()
-        .chain(columns)
-        .flat_map(|own| [Outlier::of(own, -1.0), Outlier::of(own, 1.0)]);
+    let both_ends = |own: &Vec<f64>| [Outlier::of(own, -1.0), Outlier::of(own, 1.0)];
+    // A whole column, such as one of years, may lie far from the others.
+    let overall = both_ends(&all).map(|own| own.filter(Outlier::has_usual_form));
+    let outliers = overall.into_iter().chain(columns.iter().flat_map(both_ends));
     let constants = columns.iter().map(|own| Outlier::of_constant(own));
     let mut tried = Vec::new();
     let mut codes = Vec::new();

@@ -68,6 +68,19 @@ def test_netcdf3_from_scipy_streams_and_may_leave_its_length_open(tmp_path):
         tid.read_tensor(tmp_path / "cut.nc")
 
 
+@pytest.mark.parametrize("engine", ["scipy", "netcdf4"])
+@pytest.mark.filterwarnings("ignore:.*holds no flags")
+def test_flags_and_ancillary_variables_are_not_the_data(tmp_path, engine):
+    grid = ["y", "x"]
+    variables = {
+        "quality": (grid, np.zeros((2, 2)), {"flag_meanings": "good bad"}),
+        "height": (grid, np.eye(2), {"ancillary_variables": "spread"}),
+        "spread": (grid, np.ones((2, 2))),
+    }
+    xr.Dataset(variables).to_netcdf(tmp_path / "x.nc", engine=engine)
+    np.testing.assert_array_equal(tid.read_tensor(tmp_path / "x.nc").data, np.eye(2))
+
+
 def numbers(rows):
     rng = np.random.default_rng(1)
     columns = {

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 /// The attributes that name other variables, which then only describe this one.
-const ROLES: [&str; 4] = ["coordinates", "bounds", "climatology", "grid_mapping"];
+const ROLES: [&str; 5] =
+    ["coordinates", "bounds", "climatology", "grid_mapping", "ancillary_variables"];
 
 pub(crate) enum Attribute {
     Text(String),
@@ -39,6 +40,11 @@ impl Description {
             Attribute::Numbers { are_single, .. } => Some(*are_single),
             Attribute::Text(_) => None,
         }
+    }
+
+    /// Whether the variable holds flags, such as those of another's quality.
+    pub(crate) fn is_flag(&self) -> bool {
+        self.attributes.contains_key("flag_meanings")
     }
 
     /// The names of the variables that only describe this one, such as the bounds of its grid cells.

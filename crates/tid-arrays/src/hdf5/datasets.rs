@@ -132,6 +132,7 @@ impl Member {
         match &self.dataset {
             Ok(dataset) if hdf5::dtype(dataset.dtype()).is_some() => {
                 Candidate::array(&self.path, &shape(dataset))
+                    .minor_if(dimensions::description(dataset).is_flag())
             }
             _ => Candidate::other(&self.path),
         }

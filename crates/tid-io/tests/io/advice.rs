@@ -49,7 +49,12 @@ fn each_message_names_options_that_work() {
         (Goal::Matrix, "a\n1\n2\n4\n3\n-9999\n".into(), dense(&[5, 1], &[1.0, 2.0, 4.0, 3.0, 0.0])),
         (Goal::Matrix, "year,a,b\n1990,1,2\n1991,3,4\n".into(), square.clone()),
         (Goal::Matrix, "em,2,1\n300,1,2\n310,4,3\n320,5,9\n".into(), tall.clone()),
-        (Goal::Matrix, "#YY,MM,a,lot_id,b\n24,1,1,7,2\n24,2,3,7,4\n".into(), square.clone()),
+        (Goal::Matrix, "year,a,lot_id,b\n24,1,7,2\n24,3,7,4\n".into(), square.clone()),
+        (
+            Goal::Matrix,
+            (0..9).map(|day| format!("24,{},{},{}\n", 1 + day / 5, 1 + day % 5, day % 2)).collect(),
+            dense(&[9, 1], &[0.0, 1.0].repeat(5)[..9]),
+        ),
         (Goal::Matrix, "nm,Abs,nm,Abs\n400,1,400,2\n410,3,410,4\n".into(), square.clone()),
         (Goal::Matrix, "a,on,b,off\n1,,2,\n3,,4,\n".into(), square.clone()),
         (Goal::Matrix, "site,id,a,b\nx,7,1,2\ny,9,3,4\n".into(), square.clone()),

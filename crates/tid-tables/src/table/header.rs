@@ -117,8 +117,10 @@ pub(super) fn skip_further_headers(
             && (0..width)
                 .all(|column| cells[column] != Cells::Text || row.field(column).is_empty());
         let has_number = numeric.iter().any(|&column| Numbers::is_number(row.field(column)));
+        let is_dashes = job.options.missing_value().is_none()
+            && row.fields[..width.min(row.fields.len())].iter().all(|own| **own == *b"-");
         (is_unlabelled && !has_number && !numeric.is_empty())
-            || (numeric.len() > 1 && is_heading(row, &numeric))
+            || (numeric.len() > 1 && (is_dashes || is_heading(row, &numeric)))
     };
     let count = rows.iter().take(TITLE_LINES).take_while(is_further).count();
     for row in rows.drain(..count) {
@@ -211,7 +213,7 @@ pub(super) fn is_in_order(numbers: &[f64]) -> bool {
     ties <= numbers.len() / PER_TIE && (numbers.is_sorted() || numbers.iter().rev().is_sorted())
 }
 
-fn is_evenly_spaced(numbers: &[f64]) -> bool {
+pub(super) fn is_evenly_spaced(numbers: &[f64]) -> bool {
     /// The steps of an axis differ by the rounding of its numbers.
     const SLACK: f64 = 0.02;
     let [first, second, ..] = numbers else { return false };

@@ -1,5 +1,6 @@
 //! A table's columns, and the rows that hold its data.
 
+use hashbrown::HashSet;
 use tid_parse::bytes::decode::LabelDecoder;
 use tid_parse::codes::Codes;
 use tid_parse::{Delimiter, Error, Job, MISSING_ADVICE, Result, listed, needs_apostrophe, quoted};
@@ -20,7 +21,7 @@ const KEY_NAMES: [&str; 10] =
     ["id", "index", "year", "month", "week", "day", "hour", "date", "time", "timestamp"];
 
 /// The most columns that advice lists.
-pub(super) const MOST_LISTED: usize = 100;
+const MOST_LISTED: usize = 100;
 
 /// What a file states of its columns.
 pub struct Schema {
@@ -136,8 +137,10 @@ impl<'a> Layout<'a> {
     /// Whether the header marks that column as the row names of pandas or R.
     pub(super) fn has_row_names(&self) -> bool {
         let first = self.first_column();
-        self.width > first + 1
-            && self.names.get(first).is_some_and(|name| ROW_NAMES.contains(&&**name))
+        let Some([corner, next, ..]) = self.names.get(first..) else { return false };
+        // R writes NA in the corner of a matrix that holds its own axes.
+        ROW_NAMES.contains(&corner.as_str())
+            || (corner == "NA" && Numbers::is_number(next.as_bytes()))
     }
 
     /// Whether a column is named as an id or a time.
@@ -191,14 +194,15 @@ impl<'a> Layout<'a> {
 
     /// Some columns as an option lists them. A name stands for all columns that have it.
     pub(super) fn as_list(&self, columns: &[usize]) -> String {
+        let listed: HashSet<&usize> = columns.iter().collect();
+        let others = self.names.iter().enumerate().filter(|(column, _)| !listed.contains(column));
+        let taken: HashSet<&str> = others.map(|(_, name)| name.as_str()).collect();
         let mut items: Vec<String> = Vec::new();
         for &column in columns {
             let name = self.name(column);
-            let is_usable = !name.is_empty()
-                && !name.contains(',')
-                && self.names.iter().zip(0..).all(|(own, at)| own != name || columns.contains(&at));
+            let is_usable = !name.is_empty() && !name.contains(',') && !taken.contains(name);
             let item = if is_usable { name.into() } else { column.to_string() };
-            if !items.contains(&item) {
+            if items.len() < MOST_LISTED && !items.contains(&item) {
                 items.push(item);
             }
         }
@@ -266,6 +270,11 @@ impl<'a> Layout<'a> {
                 "if the column labels the rows, give --index {} (--na)",
                 self.as_list(&[column])
             ));
+        }
+        // Other text with digits in it is likely a number in a spelling that is not read.
+        let has_digits = String::from_utf8_lossy(field).chars().any(char::is_numeric);
+        if has_digits && !Numbers::is_number(field) && !field.starts_with(b"<") {
+            return error;
         }
         let known = self.codes.texts().iter().map(String::as_bytes);
         let list = known.chain([field]).collect::<Vec<_>>().join(&b',');

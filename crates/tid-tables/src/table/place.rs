@@ -128,8 +128,11 @@ impl Shape {
         let has_several_cells = row.filled().count() > 1;
         let is_whole =
             row.has_width(self.width) && !self.is_short(row) && !self.has_text_as_key(row);
-        let is_as_heavy =
-            row.weight() >= self.weight && (has_several_cells || self.weight > Weight::Text);
+        let is_text = |&column: &usize| Cells::of([row.field(column)].into_iter()) == Cells::Text;
+        let has_prose = !row.has_width(self.width) && self.values.iter().any(is_text);
+        let is_as_heavy = row.weight() >= self.weight
+            && !has_prose
+            && (has_several_cells || self.weight > Weight::Text);
         !row.starts_with_hash() && (is_whole || is_as_heavy || (is_alone && has_several_cells))
     }
 }
