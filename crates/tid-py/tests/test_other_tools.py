@@ -239,6 +239,26 @@ def test_an_array_may_speak_any_one_protocol():
         tid.column_id(OnDevice(), 2)
 
 
+def test_a_pick_on_land_is_named_and_joined_modes_avoid_it():
+    field = np.random.default_rng(5).normal(size=(12, 3, 3))
+    field[:, 1, 1] = np.nan
+    with pytest.warns(tid.TidWarning) as caught:
+        tid.core_id(field, 3, modes=[1, 2], missing="fit")
+    assert any("[:, 1, 1]" in str(own.message) and "join=" in str(own.message) for own in caught)
+    assert [1, 1] not in tid.core_id(field, 8, join=(1, 2), missing="fit").points.tolist()
+
+
+@pytest.mark.parametrize("jitter", [0, 1e-6])
+def test_a_column_that_is_constant_to_its_rounding_is_rebuilt_and_never_picked(jitter):
+    rng = np.random.default_rng(6)
+    table = rng.normal(size=(50, 4)).astype(np.float32)
+    table[:, 2] = 14.6 + jitter * rng.integers(0, 2, 50)
+    with pytest.warns(tid.TidWarning, match="constant is never chosen"):
+        result = tid.column_id(table, 3, standardize=1)
+    assert 2 not in result.indices[1]
+    np.testing.assert_allclose(result.reconstruct()[:, 2], 14.6, rtol=1e-6)
+
+
 def test_advice_on_codes_works_as_python_spells_it(tmp_path):
     path = tmp_path / "x.csv"
     path.write_text("nm,a\n" + "".join(f"{n},{-9999 if n == 4 else n % 3}\n" for n in range(9)))

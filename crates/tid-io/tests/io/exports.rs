@@ -96,6 +96,16 @@ fn a_header_of_numbers_is_found_below_settings() {
 }
 
 #[test]
+fn settings_with_numbers_are_no_second_table_and_an_axis_may_step_back() {
+    let mut text = lines(4, |at| format!("gain_{at}= 1 2")) + "site= here\ndata=\n";
+    for (at, row) in rows(600, 2, " ").lines().enumerate() {
+        writeln!(text, "{} {row}", if at < 300 { at } else { at - 5 }).unwrap();
+    }
+    assert_warns(&read(&wide(), "x.sig", &text), "give --index \"0\"");
+    assert_reads(&wide().index("0"), "x.sig", text, &matrix(600, 2));
+}
+
+#[test]
 fn headers_between_blanks_keep_their_names() {
     let body = rows(6, 3, "  ");
     for (header, last) in
@@ -113,6 +123,12 @@ fn gct_keeps_its_genes_and_samples_alone() {
         "#1.2\n2\t2\nName\tDescription\ts1\ts2\n7\t70\t1\t2\n9\t90\t3\t4\n",
         "#1.3\n2\t2\t2\t2\nid\tsymbol\tentrez\ts1\ts2\ndose\tna\tna\t1\t10\nplate\tna\tna\t5\t6\n7\tA\t70\t1\t2\n9\tB\t90\t3\t4\n",
     ] {
+        assert_refused(
+            &Reader::new(),
+            "x.gct",
+            text.replace("\n2\t2", "\n3\t2"),
+            &["announces 3 rows"],
+        );
         let input = read(&Reader::new(), "x.gct", text);
         assert_eq!(content(input.tensor()), dense(&[2, 2], &[1.0, 2.0, 3.0, 4.0]));
         assert_eq!(

@@ -39,8 +39,8 @@ impl Body<'_> {
         new: impl Fn(usize) -> C + Sync,
         mut accept: impl FnMut(C) -> Result<()> + Send,
     ) -> Result<()> {
-        let mut ending =
-            Ending::new(&layout.shape, !job.portion.is_cut() || job.portion.is_whole());
+        let sees_the_end = !job.portion.is_cut() || job.portion.is_whole();
+        let mut ending = Ending::new(&layout.shape, sees_the_end);
         let most = job.options.max_rows.unwrap_or(usize::MAX);
         // Gives how many more rows are wanted.
         let mut take = |outcome: Outcome<C>| -> Result<usize> {
@@ -76,7 +76,17 @@ impl Body<'_> {
                 }
             }
         }
-        ending.finish(job)
+        let rows = ending.rows;
+        ending.finish(job)?;
+        if let Some(announced) = layout.announced
+            && sees_the_end
+            && rows != announced.min(most)
+        {
+            bail!(
+                "the header announces {announced} rows, but the table has {rows}; --skip-rows 2 reads it without those sizes"
+            );
+        }
+        Ok(())
     }
 }
 

@@ -20,6 +20,8 @@ pub(super) struct Head<'a> {
     pub(super) shape: Shape,
     /// How many of the first columns describe the rows, if the format says so.
     pub(super) annotations: usize,
+    /// The number of rows, if it says that.
+    pub(super) announced: Option<usize>,
 }
 
 /// What is known of the lines of a text, beside their fields.
@@ -133,7 +135,7 @@ impl<'a> Head<'a> {
             bail!("--max-rows 0 leaves no rows");
         }
         rows.truncate(job.options.max_rows.unwrap_or(usize::MAX));
-        Ok(Self { header, rows, shape, annotations: 0 })
+        Ok(Self { header, rows, shape, annotations: 0, announced: None })
     }
 
     /// Below the version stand the numbers of genes and of samples, and from version 1.3 on those of the columns that describe
@@ -157,7 +159,8 @@ impl<'a> Head<'a> {
         let mut shape = Shape::of(&rows);
         shape.width = header.as_ref().map_or(shape.width, Row::extent);
         let annotations = of_genes.saturating_add(1).min(shape.width);
-        Ok(Self { annotations, ..Self::new(header, rows, shape, job)? })
+        let announced = counts.map(|counts| counts[0] as usize);
+        Ok(Self { annotations, announced, ..Self::new(header, rows, shape, job)? })
     }
 }
 

@@ -213,7 +213,7 @@ pub(super) fn is_in_order(numbers: &[f64]) -> bool {
     ties <= numbers.len() / PER_TIE && (numbers.is_sorted() || numbers.iter().rev().is_sorted())
 }
 
-pub(super) fn is_evenly_spaced(numbers: &[f64]) -> bool {
+fn is_evenly_spaced(numbers: &[f64]) -> bool {
     /// The steps of an axis differ by the rounding of its numbers.
     const SLACK: f64 = 0.02;
     let [first, second, ..] = numbers else { return false };

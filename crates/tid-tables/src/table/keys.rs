@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use tid_parse::Job;
 
-use super::header::{is_evenly_spaced, is_in_order};
+use super::header::is_in_order;
 use super::layout::Layout;
 
 /// Names that mark a first column as an axis, and the ends of such names. Elsewhere they may name a measurement.
@@ -41,36 +41,48 @@ fn keys(layout: &Layout, columns: &[usize]) -> Vec<usize> {
     let leading = ordering_columns(layout, columns).max(usize::from(is_named));
     let is_key = |&(place, &column): &(usize, &usize)| {
         // An instrument may repeat its axis beside each scan.
-        let repeats_axis = leading == 1 && is_same(layout, column, first);
+        let repeats_axis = leading == 1 && follows(layout, column, first);
         place < leading || layout.is_named_as_key(column) || repeats_axis
     };
     columns.iter().enumerate().filter(is_key).map(|(_, &column)| column).collect()
 }
 
-fn is_same(layout: &Layout, column: usize, other: usize) -> bool {
-    layout.sampled(column).eq(layout.sampled(other))
+/// Whether a column repeats the axis, perhaps in another unit.
+fn follows(layout: &Layout, column: usize, axis: usize) -> bool {
+    /// Times in several units differ by their rounding.
+    const SLACK: f64 = 1e-3;
+    if layout.sampled(column).eq(layout.sampled(axis)) {
+        return true;
+    }
+    let [x, y] = [axis, column].map(|own| layout.sampled_values(own));
+    if x.len() < TELLING_ROWS || x.len() != y.len() {
+        return false;
+    }
+    let share = |list: &[f64], at: usize| (list[at] - list[0]) / (list[list.len() - 1] - list[0]);
+    (0..x.len()).all(|at| (share(&x, at) - share(&y, at)).abs() < SLACK)
+}
+
+/// Whether a column ascends or descends. A long axis may step back now and then, where two detectors overlap.
+fn is_sorted(layout: &Layout, column: usize) -> bool {
+    const ROWS_PER_STEP_BACK: usize = 200;
+    let numbers = layout.sampled_values(column);
+    let rises = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    let falls = numbers.windows(2).filter(|pair| pair[0] > pair[1]).count();
+    let is_nearly_in_order =
+        rises.max(falls) + 1 + numbers.len() / ROWS_PER_STEP_BACK >= numbers.len();
+    numbers.len() >= TELLING_ROWS && (is_in_order(&numbers) || is_nearly_in_order)
 }
 
 /// How many of the first columns put the rows in order, as an axis does or the parts of a date, while most others do not.
 fn ordering_columns(layout: &Layout, columns: &[usize]) -> usize {
-    let is_sorted = |column: usize| {
-        let numbers = layout.sampled_values(column);
-        numbers.len() >= TELLING_ROWS && is_in_order(&numbers)
-    };
-    let parts = if is_sorted(columns[0]) { 1 } else { parts_of_date(layout, columns) };
+    let parts = if is_sorted(layout, columns[0]) { 1 } else { parts_of_date(layout, columns) };
     if parts == 0 {
         return 0;
     }
-    let others = || columns[parts..].iter().filter(|&&own| !is_same(layout, own, columns[0]));
-    if 2 * others().filter(|&&own| is_sorted(own)).count() >= others().count() {
-        return 0;
-    }
-    // A logger may count its rows in a second way.
-    let is_counter = |&&column: &&usize| {
-        let numbers = layout.sampled_values(column);
-        is_sorted(column) && is_evenly_spaced(&numbers)
-    };
-    parts + columns[parts..].iter().take_while(is_counter).count()
+    let mut others = columns[parts..].to_vec();
+    others.retain(|&own| !follows(layout, own, columns[0]));
+    let sorted = others.iter().filter(|&&own| is_sorted(layout, own)).count();
+    if 2 * sorted < others.len() { parts } else { 0 }
 }
 
 /// The fewest first columns of whole numbers by which the rows ascend or descend strictly, or 0 if there are none.

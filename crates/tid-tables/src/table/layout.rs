@@ -42,6 +42,8 @@ pub(super) struct Layout<'a> {
     pub(super) start: u64,
     /// How many of the first columns describe the rows of a wide table, if the format says so. The first is their label.
     pub(super) annotations: usize,
+    /// The number of rows, if the format states it.
+    pub(super) announced: Option<usize>,
     /// The columns that have no name, and nothing in the sample. They are margins and gaps, and must stay empty.
     pub(super) unused: Vec<usize>,
     rows: Vec<Row<'a>>,
@@ -66,7 +68,7 @@ impl<'a> Layout<'a> {
         decoder: &mut LabelDecoder,
         job: &mut Job,
     ) -> Self {
-        let Head { header, rows, shape, annotations } = head;
+        let Head { header, rows, shape, annotations, announced } = head;
         let width = shape.width;
         let mut names = Vec::new();
         if let Some(header) = &header {
@@ -95,7 +97,19 @@ impl<'a> Layout<'a> {
             Numbers::detect(fields, delimiter == Some(Delimiter::Semicolon), job).keeping_gaps();
         let start = rows[0].line;
         let codes = Codes::of(job.options);
-        Self { numbers, shape, width, names, start, annotations, unused, rows, cells, codes }
+        Self {
+            numbers,
+            shape,
+            width,
+            names,
+            start,
+            annotations,
+            announced,
+            unused,
+            rows,
+            cells,
+            codes,
+        }
     }
 
     /// The same, with the names and the types that its file states.

@@ -162,7 +162,12 @@ pub(super) fn find(
     let Some(longest) = runs.iter().rev().max_by_key(|run| run.count) else {
         return Ok(0..rows.len());
     };
-    let first = runs.iter().find(|run| run.count >= TABLE_ROWS).unwrap_or(longest);
+    // Settings with several numbers look like data but for their names.
+    let is_table = |run: &&Run| {
+        let is_data = |&at: &usize| matches[at] == Match::Data && !shape.has_text_as_key(&rows[at]);
+        run.rows.clone().filter(is_data).count() >= TABLE_ROWS || run.rows == longest.rows
+    };
+    let first = runs.iter().find(is_table).unwrap_or(longest);
     if first.rows != longest.rows && !takes_first {
         let other = rows[top(rows, &matches, longest.rows.start, shape)].line;
         return Err(Error::new(format!(
