@@ -22,7 +22,7 @@ pub use cur::Cur;
 pub use gram::Gram;
 pub use id::ColumnId;
 #[doc(hidden)]
-pub use pipeline::{Effort, Mechanism, Target};
+pub use pipeline::{Effort, Mechanism, SampledRound, Target};
 pub use residual::Residual;
 #[doc(hidden)]
 pub use residual::heaviest;

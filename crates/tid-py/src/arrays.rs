@@ -47,7 +47,7 @@ pub fn dense_to_numpy<'py>(
     values_to_numpy(py, tensor.into_values(), shape, layout)
 }
 
-fn values_to_numpy(
+pub fn values_to_numpy(
     py: Python<'_>,
     values: Vec<f64>,
     shape: Vec<usize>,

@@ -9,6 +9,7 @@ mod cur;
 mod errors;
 mod fit;
 mod labels;
+mod landmarks;
 mod lent;
 mod output;
 mod parts;
@@ -28,6 +29,8 @@ mod _native {
     use crate::fit::{check, fit};
     #[pymodule_export]
     use crate::labels::{Spelled, mode_named};
+    #[pymodule_export]
+    use crate::landmarks::{features, landmarks, landmarks_of_function};
     #[pymodule_export]
     use crate::output::write_text;
     #[pymodule_export]

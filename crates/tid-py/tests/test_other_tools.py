@@ -14,8 +14,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import scipy.sparse
-import tid_decomp as tid
 import xarray as xr
+
+import tid_decomp as tid
 
 
 def values(tensor):

@@ -8,9 +8,10 @@
 //! | *Candidates* are heavy columns, and columns that seem to gain much | `candidates.rs` |
 //! | What they seem to gain comes from a thin *image* RᵀYΩ, or else they are drawn by norm | `image.rs` |
 //! | Their products with Y give their gains. A sample of *witnesses* may stand for a wide Y | `objective.rs`, `against.rs` |
-//! | The best are picked, and later swapped for picks that do worse | `shortlist.rs` |
+//! | The best are picked, and later swapped for picks that do worse | `round.rs`, `shortlist.rs` |
 //!
-//! One [`Effort`] sizes every step. Where columns have [`Prices`], a gain counts for its cost.
+//! One [`Effort`] sizes every step. Where columns have [`Prices`], a gain counts for its cost. `sampled.rs` runs one round
+//! for a caller that keeps the residual itself.
 
 mod against;
 mod both;
@@ -20,6 +21,8 @@ mod image;
 mod mechanism;
 mod objective;
 mod prices;
+mod round;
+mod sampled;
 mod shortlist;
 mod symmetric;
 mod work;
@@ -36,17 +39,15 @@ pub use self::mechanism::Mechanism;
 pub(crate) use self::objective::{Itself, Objective};
 pub(crate) use self::prices::Prices;
 use self::prices::Purse;
+use self::round::Round;
+pub use self::sampled::SampledRound;
 pub(crate) use self::shortlist::Shortlist;
 pub(crate) use self::work::Sizes;
 use crate::Residual;
 use crate::residual::Fit;
 
-/// A round ends when a pick would gain a share of the error that is below this times its highest. The
-/// candidates are then used up.
+/// The `least_share` of a round, unless every column is a candidate.
 const LEAST_SHARE_OF_HIGHEST: f64 = 0.5;
-/// A heavier candidate is preferred unless it gains this share less than the best. The best now is often a poor partner
-/// for the picks that follow, where those will remove much of what is left.
-const MOST_FORGONE: f64 = 0.3;
 /// Swaps end after a round that gains less than this share of the squared error, or of what the picks are worth.
 const LEAST_ROUND_GAIN: f64 = 0.03;
 
@@ -97,9 +98,9 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
     fn pick_round(&mut self, count: usize) -> Result<usize> {
         let floors = self.floors();
         let columns = self.candidates(count, &floors, self.purse().as_ref())?;
-        let (shortlist, left) = self.shortlist(&columns, None, &floors)?;
+        let (mut shortlist, left) = self.shortlist(&columns, None, &floors)?;
         let before = self.residual.picks().len();
-        let places = self.best_of(shortlist, left, count);
+        let places = self.round(left, count).best_of(&mut shortlist, &mut self.last_share);
         let picks: Vec<usize> = places.into_iter().map(|place| columns[place]).collect();
         if self.has_blocks() {
             self.residual.prefetch(&picks);
@@ -109,36 +110,18 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
         Ok(self.residual.picks().len() - before)
     }
 
-    /// The places of the columns to pick from a shortlist of about `count`, while the squared error is `left`.
-    fn best_of(&mut self, mut shortlist: Shortlist, left: Option<f64>, count: usize) -> Vec<usize> {
+    /// The round for a shortlist of about `count` columns, while the squared error is `left`.
+    fn round(&self, left: Option<f64>, count: usize) -> Round {
         let wanted = self.residual.stop.picks - self.residual.picks().len();
-        let enough = self.residual.stop.total;
         let has_all = count >= self.residual.ncols();
-        let most = if has_all { wanted } else { wanted.min(count / 2) };
-        let mut highest_share = 0.0;
-        let mut places = Vec::new();
-        while places.len() < most
-            && let Some(mut place) = shortlist.best_addition()
-            && shortlist.worth(place) > self.objective.negligible_gain()
-        {
-            let left = left.map(|left| left - shortlist.gained());
-            let share = shortlist.score(place) / left.unwrap_or(1.0);
-            let is_used_up = share < LEAST_SHARE_OF_HIGHEST * highest_share && !has_all;
-            let is_enough = left.is_some_and(|left| left <= enough.unwrap_or(0.0));
-            if !places.is_empty() && (is_used_up || is_enough) {
-                break;
-            }
-            if left.is_some() && self.prices.is_none() && trial::uses(Mechanism::Heavier) {
-                let later = (wanted - places.len() - 1) as f64;
-                let forgone = MOST_FORGONE * (later * share).min(1.0);
-                place = shortlist.heaviest_gaining((1.0 - forgone) * shortlist.worth(place), place);
-            }
-            highest_share = share.max(highest_share);
-            self.last_share = share;
-            places.push(place);
-            shortlist.toggle(place);
+        Round {
+            wanted,
+            most: if has_all { wanted } else { wanted.min(count / 2) },
+            least_share: if has_all { 0.0 } else { LEAST_SHARE_OF_HIGHEST },
+            left,
+            enough: self.residual.stop.total.unwrap_or(0.0),
+            negligible_gain: self.objective.negligible_gain(),
         }
-        places
     }
 
     /// Drops any picks beyond the rank, and swaps picks for other columns while that pays.

@@ -13,6 +13,7 @@ A tensor is approximated from its own entries. `core_id` keeps a subtensor as th
 from ._cross import cross
 from ._cur import CUR, cur
 from ._decompose import Options, column_id, core_id, sat_id, sketch
+from ._landmarks import Landmarks, landmarks
 from ._native import VERSION as __version__
 from ._parts import Accuracy, Gaps, Picture, Prediction, Scaling, Step, Validation
 from ._result import Result, load
@@ -23,6 +24,7 @@ __all__ = [
     "CUR",
     "Accuracy",
     "Gaps",
+    "Landmarks",
     "Options",
     "Picture",
     "Prediction",
@@ -39,6 +41,7 @@ __all__ = [
     "core_id",
     "cross",
     "cur",
+    "landmarks",
     "load",
     "moment_tensor",
     "read_tensor",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 import numpy as np
 
 from . import _native
+from ._anndata import from_anndata, is_anndata
 from ._arrays import (
     Floats,
     Indices,
@@ -25,7 +26,6 @@ from ._arrays import (
     with_nan,
     with_zeros,
 )
-from ._anndata import from_anndata, is_anndata
 from ._axes import Axes, ByMode, OwnLabels
 from ._labelled import Axis, Labelled, as_labelled, is_table, to_csv
 

@@ -1,4 +1,4 @@
-"""A feature selector for scikit-learn 1.6 or later, which only this module needs."""
+"""Estimators for scikit-learn 1.6 or later, which only this module needs."""
 
 from collections.abc import Iterable, Sized
 from typing import Any
@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import check_array, check_random_state
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._arrays import Floats, count, is_from, may_be_array
 from ._decompose import column_id
 from ._labelled import Axis, Labelled
+from ._nystroem import Nystroem, seed_of
 
-__all__ = ["ColumnSelector"]
+__all__ = ["ColumnSelector", "Nystroem"]
 
 
 class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
@@ -144,7 +145,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             mix=self.mix if self.supervised else 0.0,
             cost=self.cost,
             budget=self.budget,
-            seed=self._seed(),
+            seed=seed_of(self.random_state),
         )
         self.indices_ = self.result_.indices[1]
         return self
@@ -223,11 +224,6 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
                 raise ValueError(f"n_features_to_select as a share is up to 1, not {wanted}")
             return max(1, int(wanted * features))
         return count(wanted, "n_features_to_select")
-
-    def _seed(self) -> int:
-        if hasattr(self.random_state, "__index__"):
-            return count(self.random_state, "random_state")
-        return int(check_random_state(self.random_state).randint(2**31))
 
     def _with_feature_names(self, X: Any) -> Any:
         """X with the names as labels, so that options, messages and the picture can use them."""
