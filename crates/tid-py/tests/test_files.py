@@ -173,8 +173,15 @@ def climate(path, kind="f4", form="NETCDF4", **options):
     return file
 
 
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF4_CLASSIC"])
-@pytest.mark.parametrize("options", [{}, {"zlib": True}, {"kind": ">f8", "endian": "big"}])
+@pytest.mark.parametrize(
+    ("form", "options"),
+    [("NETCDF3_CLASSIC", {})]
+    + [
+        (form, options)
+        for form in ["NETCDF4", "NETCDF4_CLASSIC"]
+        for options in [{}, {"zlib": True}, {"kind": ">f8", "endian": "big"}]
+    ],
+)
 def test_netcdf_has_labels_and_needs_no_key(tmp_path, form, options):
     with climate(tmp_path / "x.nc", form=form, **options) as file:
         file["t"][:] = CUBE
@@ -406,12 +413,6 @@ def test_several_unlimited_dimensions(tmp_path):
     part = np.pad(CUBE[:2, :, :4], [(0, 3), (0, 0), (0, 3)])
     for key, array in [("whole", CUBE), ("part", part), ("none", 0 * CUBE)]:
         assert np.array_equal(entries(tmp_path / "x.nc", key=key, missing="zero"), array)
-
-
-def test_netcdf_3_is_named(tmp_path):
-    climate(tmp_path / "x.nc", form="NETCDF3_CLASSIC").close()
-    with pytest.raises(ValueError, match="NetCDF-3.*nccopy"):
-        read(tmp_path / "x.nc")
 
 
 WRITERS = {
