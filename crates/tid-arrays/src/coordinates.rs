@@ -32,6 +32,17 @@ impl Indices {
         order: usize,
         count: u64,
     ) -> Result<Self> {
+        Self::matrix_or_runs(open, || Ok(None), axis, order, count)
+    }
+
+    /// The same, where `runs` may give the matrix cut into one run for each mode, and so save reading up to each.
+    pub(super) fn matrix_or_runs(
+        open: impl Fn() -> Result<Array> + Sync,
+        runs: impl FnOnce() -> Result<Option<Vec<Array>>>,
+        axis: usize,
+        order: usize,
+        count: u64,
+    ) -> Result<Self> {
         let array = open()?;
         let mut wanted = [count as usize; 2];
         wanted[axis] = order;
@@ -44,6 +55,11 @@ impl Indices {
         let fastest_axis = if array.layout == Layout::RowMajor { 1 } else { 0 };
         if axis == fastest_axis {
             return Ok(Self::Interleaved { array, buffer: Vec::new() });
+        }
+        if count > 0
+            && let Some(runs) = runs()?
+        {
+            return Ok(Self::Separate(runs));
         }
         let at_mode = |mode: usize| {
             let mut array = open()?;

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::io::{BufReader, Read};
+use std::io::BufReader;
 use std::path::Path;
 
-use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
 use tid_parse::bytes::array::Array;
 use tid_parse::bytes::dtype::Dtype;
@@ -17,6 +16,7 @@ use tid_parse::{Error, Result, bail, listed, quoted};
 use tid_tensor::Layout;
 use zip::{CompressionMethod, ZipArchive};
 
+use super::checksum::checked;
 use super::directory::damaged;
 use super::{directory, header};
 
@@ -134,6 +134,18 @@ impl Archive {
         Ok(array)
     }
 
+    /// The array cut into `count` equal runs of items, which are read side by side. `None` if a run cannot be reached without reading
+    /// those before it, or if skipping is free anyway.
+    pub(super) fn runs(&self, key: &str, count: usize) -> Result<Option<Vec<Array>>> {
+        let is_cut = |member: &&Member| member.method == CompressionMethod::STORE && !self.seeks;
+        let Some(member) = self.members.get(key).filter(is_cut) else { return Ok(None) };
+        let mut runs = member.stored_runs(count).map_err(|error| error.at_key(key))?;
+        for run in &mut runs {
+            run.key = Some(key.into());
+        }
+        Ok(Some(runs))
+    }
+
     fn whole<T: Default>(
         &self,
         key: &str,
@@ -180,8 +192,7 @@ impl Member {
                 bail!("its compression is {method}; only stored and deflated arrays are read")
             }
         };
-        let checked = Checked { stream: CrcReader::new(stream.take(self.size)), crc: self.crc };
-        let mut stream: Stream = Box::new(checked);
+        let mut stream = checked(vec![(stream, self.size)], self.crc).remove(0);
         let header = header::read(&mut stream)?;
         let start = self.bytes.position() + header.length;
         let mut array = header.into_array(stream);
@@ -193,21 +204,28 @@ impl Member {
         }
         Ok(array)
     }
-}
 
-/// A stream that fails at its end if its checksum is wrong.
-struct Checked {
-    stream: CrcReader<io::Take<Stream>>,
-    crc: u32,
-}
-
-impl Read for Checked {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.stream.read(out)?;
-        let ended = self.stream.get_ref().limit() == 0 || (count == 0 && !out.is_empty());
-        if ended && self.stream.crc().sum() != self.crc {
-            return Err(io::Error::other("the data are damaged: their checksum is wrong"));
+    /// As [`Archive::runs`], for a member that is not compressed.
+    fn stored_runs(&self, count: usize) -> Result<Vec<Array>> {
+        let header = header::read(&mut (Box::new(self.bytes.clone()) as Stream))?;
+        let first_item = header.length;
+        let whole = header.into_array(Box::new(io::empty()));
+        // The header goes with the first run, and any bytes after the items with the last.
+        let run_bytes = whole.bytes() / count as u64;
+        let mut parts: Vec<(Stream, u64)> = Vec::new();
+        let mut start = 0;
+        for run in 1..=count {
+            let end = if run == count { self.size } else { first_item + run as u64 * run_bytes };
+            let length = end.saturating_sub(start);
+            parts.push((Box::new(self.bytes.part(self.bytes.position() + start, length)?), length));
+            start = end;
         }
-        Ok(count)
+        let mut streams = checked(parts, self.crc);
+        header::read(&mut streams[0])?;
+        let shape = vec![whole.len() as usize / count];
+        Ok(streams
+            .into_iter()
+            .map(|run| Array::new(whole.dtype, shape.clone(), whole.layout, run))
+            .collect())
     }
 }

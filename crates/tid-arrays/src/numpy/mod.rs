@@ -1,6 +1,7 @@
 //! NumPy's `.npy`, and `.npz`, which is a zip archive of such arrays.
 
 pub mod archive;
+mod checksum;
 mod directory;
 pub mod header;
 pub mod labels;

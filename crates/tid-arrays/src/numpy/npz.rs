@@ -95,10 +95,14 @@ fn read_sparse(archive: &Archive, convention: Convention, job: &mut Job) -> Resu
     }
     let order = shape.len();
     let count = values.len();
+    let matrix = |key: &str, axis: usize| {
+        let runs = || archive.runs(key, order);
+        Indices::matrix_or_runs(|| archive.array(key), runs, axis, order, count)
+    };
     let indices = if convention == Convention::TensorId {
-        Indices::matrix(|| archive.array("key"), 1, order, count)?
+        matrix("key", 1)?
     } else if archive.contains("coords") {
-        Indices::matrix(|| archive.array("coords"), 0, order, count)?
+        matrix("coords", 0)?
     } else if archive.contains("row") && order == 2 {
         Indices::Separate(vec![
             index_list(archive, "row", count)?,

@@ -116,6 +116,24 @@ fn bad_arrays_are_refused() {
 }
 
 #[test]
+fn damage_to_the_indices_of_any_mode_is_found() {
+    let indices = [0x41, 0x42, 0x43, 0x44, 0x45, 0x46];
+    let key = ints('F', &[2, 3], &indices);
+    let arrays = [("key", key.clone()), ("value", list(&[1, 2])), ("shape", list(&[99, 99, 99]))];
+    let file = npz(CompressionMethod::STORE, &arrays);
+    let input = read(&Reader::new(), "x", &file);
+    let AnyTensor::Sparse(tensor) = input.tensor() else { panic!("it is sparse") };
+    assert_eq!(tensor.get(&[0x42, 0x44, 0x46]), Some(2.0));
+
+    let end = file.windows(key.len()).position(|bytes| bytes == key).unwrap() + key.len();
+    for item in 1..=indices.len() {
+        let mut damaged = file.clone();
+        damaged[end - 8 * item] = 7;
+        assert_refused(&Reader::new(), "x", damaged, &["\"key\"", "checksum"]);
+    }
+}
+
+#[test]
 fn a_type_may_be_a_letter_or_a_name() {
     let cases: [(&str, &[u8], f64); 6] = [
         ("<d", &0.1f64.to_le_bytes(), 0.1),
