@@ -11,9 +11,10 @@ use tid_linalg::blocks::SECOND;
 /// truncated SVD is a fast rival.
 pub const PATIENCE: f64 = 0.1 * SECOND;
 pub const DENSE_PATIENCE: f64 = 0.007 * SECOND;
-/// What a wide start of refinement may take, or the exact error of a sparse tensor where a sample of its entries would do.
+/// What a wide start of refinement may take, or further probes, or the exact error of a sparse tensor where a sample of its entries
+/// would do.
 pub const NOTICED_WAIT: f64 = 0.5 * SECOND;
-/// What an estimate of an error may take.
+/// What a norm or an exact route may take.
 pub const SHORT_WAIT: f64 = 3.0 * SECOND;
 /// What an exact error may take unless it is asked for.
 pub const LONG_WAIT: f64 = 10.0 * SECOND;
@@ -84,8 +85,10 @@ pub const NARROWING: f64 = 1.8;
 
 /// The bounds on the probes of an estimate. With fewer, the interval covers too seldom. More would narrow it below
 /// 2%, which nobody needs.
-pub const FEWEST_PROBES: usize = 256;
+pub const FEWEST_PROBES: usize = 128;
 pub const MOST_PROBES: usize = 2048;
+/// The probes that find a mode's leading directions. Beyond so many directions, a random vector evens out by itself.
+pub const SCOUTS: usize = 8;
 /// The interval from a sample of entries is meant to reach the first share of the error to either side, and may reach the second.
 pub const AIMED_REACH: f64 = 0.008;
 pub const LONGEST_REACH: f64 = 0.01;

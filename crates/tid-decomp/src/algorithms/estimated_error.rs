@@ -3,10 +3,15 @@
 //! A probe is a Kronecker product of random vectors over all modes but the longest, which is left open. Its
 //! contraction with T − T̂ is a vector whose squared norm has the mean ‖T − T̂‖². The difference is taken before
 //! anything is squared, so the estimate holds down to rounding.
+//!
+//! Most of its variance comes from a few directions in which the tensor is large, such as that of a mean. A few *scouts*
+//! find them, and the vectors are then ±1 along each. That leaves the mean as it is.
 
 use std::sync::Arc;
 
-use tid_linalg::{Mat, MatRef, Result, Seed, inner, product, row_squares};
+use tid_linalg::{
+    Mat, MatRef, Result, Seed, add_product_parallel, inner, product, row_squares, svd,
+};
 use tid_sketch::Sketch;
 use tid_tensor::{Tensor, rows_at};
 
@@ -24,6 +29,8 @@ pub(crate) struct Probes {
     pub count: usize,
     /// So many are drawn at a time.
     pub batch: usize,
+    /// The further probes that find the leading directions of each mode. The vectors must be spherical if there are any.
+    pub scouts: usize,
     /// Whether the longest mode is contracted too, as in the paper's estimator.
     pub contracts_every_mode: bool,
 }
@@ -39,15 +46,48 @@ pub(crate) struct ProbedSquares {
 pub(crate) fn probed_squares(of: &Approximation<'_>, probes: &Probes) -> Result<ProbedSquares> {
     let live = of.live_indices();
     let open = (0..live.len()).max_by_key(|&mode| live[mode].len()).unwrap_or(0);
+    let mut leading = Vec::new();
+    for mode in (0..live.len()).filter(|&mode| mode != open && probes.scouts > 0) {
+        leading.push((mode, leading_directions(of, probes, &live, mode)?));
+    }
     let mut squares = ProbedSquares::default();
     for number in 0..probes.count.div_ceil(probes.batch) {
-        let batch = Batch::draw(probes, number, &live, open)?;
+        let seed = probes.seed.child(number as u64);
+        let mut batch = Batch::draw(probes, probes.batch, seed, &live, open)?;
+        for (mode, directions) in &leading {
+            make_signs_along(&mut batch.vectors[*mode], directions.as_ref());
+        }
         let own = batch.contract(of.tensor, &batch.vectors, &live)?;
         let misfit = &own - batch.contract_approximation(of, &live)?;
         squares.misfits.extend(batch.squares(&misfit, probes));
         squares.norms.extend(batch.squares(&own, probes));
     }
     Ok(squares)
+}
+
+/// Orthonormal columns, the first of which are near the leading singular vectors of T̂ in this mode. What one mode loses, it
+/// loses mostly along those of the others.
+fn leading_directions(
+    of: &Approximation<'_>,
+    probes: &Probes,
+    live: &[Vec<usize>],
+    mode: usize,
+) -> Result<Mat<f64>> {
+    let seed = probes.seed.child(u64::MAX - mode as u64);
+    let scouts = Batch::draw(probes, probes.scouts, seed, live, mode)?;
+    let fibres = scouts.contract_approximation(of, live)?;
+    if !fibres.is_all_finite() {
+        return Ok(Mat::zeros(fibres.ncols(), 0));
+    }
+    Ok(svd(fibres.as_ref())?.v)
+}
+
+/// Replaces each row's component along each of the orthonormal `directions` by its sign.
+fn make_signs_along(vectors: &mut Mat<f64>, directions: MatRef<'_, f64>) {
+    let along = product(vectors.as_ref(), directions);
+    let change = |r: usize, j: usize| along[(r, j)].signum() - along[(r, j)];
+    let changes = Mat::from_fn(along.nrows(), along.ncols(), change);
+    add_product_parallel(vectors.as_mut(), 1.0, changes.as_ref(), directions.transpose());
 }
 
 /// Some probes.
@@ -58,14 +98,20 @@ struct Batch {
 }
 
 impl Batch {
-    fn draw(probes: &Probes, number: usize, live: &[Vec<usize>], open: usize) -> Result<Self> {
+    fn draw(
+        probes: &Probes,
+        count: usize,
+        seed: Seed,
+        live: &[Vec<usize>],
+        open: usize,
+    ) -> Result<Self> {
         let mut vectors = Vec::new();
         for (mode, indices) in live.iter().enumerate() {
-            let seed = probes.seed.child(number as u64).child(mode as u64);
+            let seed = seed.child(mode as u64);
             let is_contracted = mode != open || probes.contracts_every_mode;
             let length = if is_contracted { indices.len() } else { 0 };
-            let rows = probes.sketch.operator(probes.batch, &[length], seed)?.matrix()?;
-            vectors.push(rows * (probes.batch as f64).sqrt());
+            let rows = probes.sketch.operator(count, &[length], seed)?.matrix()?;
+            vectors.push(rows * (count as f64).sqrt());
         }
         Ok(Self { vectors, open })
     }

@@ -13,6 +13,8 @@ use crate::tuning::*;
 
 /// The most numbers of the paper's estimator. Their bootstrap alone takes minutes.
 const MOST_KFJLT_NUMBERS: usize = 1 << 24;
+/// So many of them come from one sketch, as the paper's 200 do, even in long modes.
+const ONE_KFJLT: usize = 256;
 
 /// What an error is wanted for. A search keeps what looks best on its probes, so they flatter its result, and the
 /// error that is reported comes from others.
@@ -91,12 +93,10 @@ pub(crate) fn probes(
     let within_room =
         ((costs.room / (8.0 * WORKING_COPIES * slices as f64)) as usize).max(FEW_ROWS / 2);
     let ErrorMethod::Kfjlt(count) = method else {
-        let affordable = (trial::work(SHORT_WAIT) / costs.probe) as usize;
-        return Ok(spherical(
-            affordable.clamp(FEWEST_PROBES, MOST_PROBES),
-            PROBE_BATCH.min(within_room),
-            used_for,
-        ));
+        let affordable = (trial::work(NOTICED_WAIT) / costs.probe) as usize;
+        let count = affordable.clamp(FEWEST_PROBES, MOST_PROBES);
+        let probes = spherical(count, PROBE_BATCH.min(within_room), used_for);
+        return Ok(Probes { scouts: SCOUTS, ..probes });
     };
     if !(2..=MOST_KFJLT_NUMBERS).contains(&count) {
         return Err(Error::Invalid(format!(
@@ -104,12 +104,13 @@ pub(crate) fn probes(
         )));
     }
     let count = count.max(FEW_ROWS);
-    let batch = count.min(FEWEST_PROBES.max(PORTION / slices.max(1))).min(within_room);
+    let batch = count.min(ONE_KFJLT.max(PORTION / slices.max(1))).min(within_room);
     Ok(Probes {
         sketch: Arc::new(Fjlt),
         seed: used_for.seed(),
         count,
         batch,
+        scouts: 0,
         contracts_every_mode: true,
     })
 }
@@ -125,6 +126,7 @@ fn spherical(count: usize, batch: usize, used_for: Use) -> Probes {
         seed: used_for.seed(),
         count,
         batch,
+        scouts: 0,
         contracts_every_mode: false,
     }
 }

@@ -61,6 +61,19 @@ fn intervals_cover_the_exact_error_at_close_to_their_rate() {
     }
 }
 
+/// Plain spherical probes give intervals over twice as wide here.
+#[test]
+fn a_large_mean_does_not_widen_an_interval() {
+    let noise = Seed::new(1).gaussian(200, 30);
+    let samples = Mat::from_fn(200, 30, |s, i| 1.0 + 0.2 * noise[(s, i)]);
+    let tensor = CpTensor::from(MomentTensor::new(samples.as_ref(), 4).unwrap());
+    let result = CoreId::with_rank(5).fit(&tensor).unwrap();
+    let exact = result.accuracy(&tensor, ErrorMethod::Exact).unwrap().relative();
+    let estimate = result.accuracy(&tensor, ErrorMethod::Estimate).unwrap();
+    let (low, high) = estimate.interval().unwrap();
+    assert!(high - low < 0.04 * exact && (estimate.relative() / exact - 1.0).abs() < 0.03);
+}
+
 #[test]
 fn the_papers_estimator_is_close_for_every_kind_of_result() {
     let tensor = synthetic::counts(&[60, 50, 70], 8000, 1).unwrap();
