@@ -1,8 +1,9 @@
 //! Explicit matrices, as selection sees them.
 
-use tid_linalg::blocks;
+use tid_linalg::blocks::{self, SCATTERED};
 use tid_linalg::{
-    Basis, Error, Mat, MatRef, Result, column_squares, product, row_squares, select_columns, simd,
+    Basis, Error, Mat, MatRef, Result, add_product_parallel, column_squares, product, row_squares,
+    select_columns, simd, zeros,
 };
 
 /// Reading a column costs as much as its products with this many basis vectors.
@@ -11,6 +12,8 @@ pub(crate) const READING_DEPTH: usize = 16;
 const PANEL_NUMBERS: usize = 1 << 15;
 /// The fewest columns of such a panel, below which the product is slow.
 const NARROWEST_PANEL: usize = 16;
+/// The columns that are gathered for one product with many vectors. The next panel then reuses their memory.
+const GATHERED_PANEL: usize = 192;
 /// The most numbers of Aᵀ · q that exist at a time, 64 MB, and the fewest columns of q in them.
 const LARGEST_PRODUCT: usize = 1 << 23;
 const NARROWEST_PRODUCT: usize = 8;
@@ -52,7 +55,17 @@ pub trait Columns: Send + Sync {
 
     /// yᵀ · A[:, columns].
     fn products_with(&self, y: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
-        product(y.transpose(), self.gather(columns).as_ref())
+        let mut out = zeros(y.ncols(), columns.len());
+        let work = (y.nrows() * columns.len()) as f64 * (SCATTERED + 2.0 * y.ncols() as f64);
+        let parts = blocks::parts(work, 0).min(columns.len().div_ceil(GATHERED_PANEL));
+        blocks::fill_rows(out.as_mut().transpose_mut(), parts, &|own, mut out| {
+            for panel in blocks::chunks(own.clone(), GATHERED_PANEL) {
+                let out = out.as_mut().subrows_mut(panel.start - own.start, panel.len());
+                let gathered = self.gather(&columns[panel]);
+                add_product_parallel(out.transpose_mut(), 1.0, y.transpose(), gathered.as_ref());
+            }
+        });
+        out
     }
 
     /// Adds `scale` · ‖qᵀaⱼ‖² to the sum of each column, without holding all of Aᵀ · q.

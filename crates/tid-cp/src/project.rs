@@ -1,9 +1,9 @@
 //! A CP tensor times a matrix in any of its modes.
 
 use tid_dense::check;
-use tid_linalg::{MatRef, Result, add_product_parallel, checked_size};
+use tid_linalg::{Mat, MatRef, Result, add_product_parallel, blocks, checked_size, set_product};
 
-use crate::tensor::{CpTensor, store};
+use crate::tensor::{CpTensor, PANEL, store};
 
 impl CpTensor {
     /// Tensor times matrix: T ×ₗ Wₗᵀ, where Wₗ is `matrices[l]` for each mode that has one. That is the CP
@@ -39,6 +39,39 @@ impl CpTensor {
             product.set_factor(mode, w.ncols(), factor);
             check::result("the product", product.factor(mode))?;
         }
+        Ok(product)
+    }
+
+    /// The tensor on the listed slices of `mode`, times Wᵀ in that mode. Those slices are read where they lie.
+    ///
+    /// # Errors
+    /// If the new factor overflows or is too large to allocate.
+    #[doc(hidden)]
+    pub fn project_slices(
+        &self,
+        mode: usize,
+        slices: &[usize],
+        w: MatRef<'_, f64>,
+    ) -> Result<Self> {
+        let numbers = checked_size("a CP factor", &[w.ncols(), self.terms()])?;
+        let parts =
+            blocks::parts((blocks::STREAMED + 2.0 * slices.len() as f64) * numbers as f64, 0);
+        let factor = store(w.ncols(), self.terms(), |out| {
+            blocks::fill_rows(out.transpose_mut(), parts, &|own, mut out| {
+                let mut panel = Mat::zeros(PANEL.min(own.len()), slices.len());
+                for terms in blocks::chunks(own.clone(), PANEL) {
+                    for (j, &i) in slices.iter().enumerate() {
+                        let row = &self.row(mode, i)[terms.clone()];
+                        panel.col_as_slice_mut(j)[..terms.len()].copy_from_slice(row);
+                    }
+                    let out = out.as_mut().subrows_mut(terms.start - own.start, terms.len());
+                    set_product(out, panel.subrows(0, terms.len()), w);
+                }
+            });
+        });
+        let mut product = self.clone();
+        product.set_factor(mode, w.ncols(), factor);
+        check::result("the product", product.factor(mode))?;
         Ok(product)
     }
 }

@@ -15,6 +15,17 @@ pub fn copied(a: MatRef<'_, f64>) -> Mat<f64> {
     select_columns(a, &Vec::from_iter(0..a.ncols()))
 }
 
+/// The columns of `left`, and then those of `right`, copied in parallel.
+pub fn side_by_side(left: &Mat<f64>, right: &Mat<f64>) -> Mat<f64> {
+    let mut out = zeros(left.nrows(), left.ncols() + right.ncols());
+    let work = STREAMED * (out.nrows() * out.ncols()) as f64;
+    blocks::fill_columns(&mut out, work, |j, out| match j.checked_sub(left.ncols()) {
+        None => out.copy_from_slice(left.col_as_slice(j)),
+        Some(j) => out.copy_from_slice(right.col_as_slice(j)),
+    });
+    out
+}
+
 /// The listed columns of `a`.
 pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
     let mut out = zeros(a.nrows(), columns.len());

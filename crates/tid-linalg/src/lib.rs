@@ -45,7 +45,8 @@ pub use allocation::{
 pub use basis::Basis;
 #[doc(hidden)]
 pub use copies::{
-    copied, multiply_entries, scale_rows_into, select_columns, select_rows, transposed,
+    copied, multiply_entries, scale_rows_into, select_columns, select_rows, side_by_side,
+    transposed,
 };
 #[doc(hidden)]
 pub use difference::squares_of_difference;

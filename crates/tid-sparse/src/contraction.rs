@@ -15,6 +15,13 @@ use crate::tree::Tree;
 const FEW_SIBLINGS: usize = 2;
 /// An indexed product costs about as much as this many dense ones.
 const INDEXED_COST: usize = 6;
+/// The sums of so many parents are found and then written together, a cache line for each lane.
+const PARENTS: usize = 8;
+
+/// A number for each lane. No vector of them crosses a cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Lanes([f64; LANES]);
 
 /// The tensor x. Its tree has the modes in reverse, so that the first to be contracted is at the leaves.
 pub(crate) struct Block<'a> {
@@ -29,6 +36,11 @@ pub(crate) struct Remainder<'a> {
 }
 
 impl Block<'_> {
+    /// The numbers that each call of [`contract`](Self::contract) allocates for its sums.
+    pub fn scratch_size(&self) -> usize {
+        LANES * self.tree.index[..self.tree.starts.len()].iter().map(Vec::len).sum::<usize>()
+    }
+
     /// Contracts all modes but the last, below the roots `roots` of `places`. `visit` gets each node
     /// of the level before the last mode's, with what is left there; with one mode, node 0.
     pub fn contract(
@@ -43,8 +55,8 @@ impl Block<'_> {
             return visit(0, Remainder { index: &self.tree.index[0], values: self.values });
         }
         let scratch = |level: usize| Scratch {
-            panel: vec![[0.0; LANES]; matrices[level].nrows()],
-            sums: vec![0.0; LANES * self.tree.index[depth - 1 - level].len()],
+            panel: vec![Lanes([0.0; LANES]); matrices[level].nrows()],
+            sums: vec![0.0; LANES * padded(self.tree.index[depth - 1 - level].len())],
         };
         let mut scratch: Vec<Scratch> = (0..depth).map(scratch).collect();
         let mut walk = Walk { source: self.tree, places, matrices, visit };
@@ -52,11 +64,16 @@ impl Block<'_> {
     }
 }
 
+/// The room that so many sums take: whole lines.
+fn padded(length: usize) -> usize {
+    length.next_multiple_of(PARENTS)
+}
+
 /// The memory of one level.
 struct Scratch {
     /// The matrix's columns for a batch of siblings, side by side.
-    panel: Vec<[f64; LANES]>,
-    /// What is left of x at each of them, one after the other.
+    panel: Vec<Lanes>,
+    /// What is left of x at each of them, one after the other and [`padded`].
     sums: Vec<f64>,
 }
 
@@ -77,23 +94,25 @@ impl Walk<'_> {
         let starts = &self.source.starts[deeper.len()];
         let index = &self.source.index[deeper.len() + 1];
         let length = starts.len() - 1;
+        let stride = padded(length);
         for batch in blocks::chunks(nodes, LANES) {
             let column = |node: usize| {
                 self.matrices[level].col_as_slice(self.places.index[level][node] as usize)
             };
             if batch.len() <= FEW_SIBLINGS {
-                for (sums, node) in own.sums.chunks_mut(length).zip(batch.clone()) {
+                for (sums, node) in own.sums.chunks_mut(stride).zip(batch.clone()) {
                     contract_one(starts, index, x, column(node), sums);
                 }
             } else {
                 for (lane, node) in batch.clone().enumerate() {
                     for (lanes, &entry) in own.panel.iter_mut().zip(column(node)) {
-                        lanes[lane] = entry;
+                        lanes.0[lane] = entry;
                     }
                 }
-                contract_lanes(starts, index, x, &own.panel, &mut own.sums[..batch.len() * length]);
+                contract_lanes(starts, index, x, &own.panel, &mut own.sums[..batch.len() * stride]);
             }
-            for (left, node) in own.sums.chunks(length).zip(batch) {
+            for (left, node) in own.sums.chunks(stride).zip(batch) {
+                let left = &left[..length];
                 if deeper.is_empty() {
                     (self.visit)(node, Remainder { index: &self.source.index[0], values: left });
                 } else {
@@ -111,27 +130,26 @@ fn contract_one(starts: &[usize], index: &[u32], x: &[f64], column: &[f64], sums
     }
 }
 
-/// The same for the columns in the lanes of `panel`, as many as `sums` has room for.
-fn contract_lanes(
-    starts: &[usize],
-    index: &[u32],
-    x: &[f64],
-    panel: &[[f64; LANES]],
-    sums: &mut [f64],
-) {
-    let length = starts.len() - 1;
+/// The same for the columns in the lanes of `panel`, as many as `sums` has room for. Each is [`padded`].
+fn contract_lanes(starts: &[usize], index: &[u32], x: &[f64], panel: &[Lanes], sums: &mut [f64]) {
+    let lines_per_lane = (starts.len() - 1).div_ceil(PARENTS);
+    let (lines, _) = sums.as_chunks_mut::<PARENTS>();
     simd::dispatch(
         #[inline(always)]
         || {
-            for (parent, run) in starts.windows(2).enumerate() {
-                let mut lanes = [0.0; LANES];
-                for (&b, value) in index[run[0]..run[1]].iter().zip(&x[run[0]..run[1]]) {
-                    simd::along_lanes();
-                    let entries = &panel[b as usize];
-                    lanes = std::array::from_fn(|lane| lanes[lane] + value * entries[lane]);
+            let mut tile = [[0.0; LANES]; PARENTS];
+            for line in 0..lines_per_lane {
+                for (sum, run) in tile.iter_mut().zip(starts[line * PARENTS..].windows(2)) {
+                    let mut lanes = [0.0; LANES];
+                    for (&b, value) in index[run[0]..run[1]].iter().zip(&x[run[0]..run[1]]) {
+                        simd::along_lanes();
+                        let Lanes(entries) = &panel[b as usize];
+                        lanes = std::array::from_fn(|lane| lanes[lane] + value * entries[lane]);
+                    }
+                    *sum = lanes;
                 }
-                for (sum, lane) in sums[parent..].iter_mut().step_by(length).zip(lanes) {
-                    *sum = lane;
+                for (lines, lane) in lines.chunks_exact_mut(lines_per_lane).zip(0..LANES) {
+                    lines[line] = std::array::from_fn(|parent| tile[parent][lane]);
                 }
             }
         },

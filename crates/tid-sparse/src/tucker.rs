@@ -58,7 +58,8 @@ impl SparseTensor {
             });
             sum + batch.drain()
         };
-        let parts = blocks::parts(tucker.work, last.ncols() * last.nrows() / READS_PER_ACCUMULATED);
+        let of_factor = last.ncols() * last.nrows() / READS_PER_ACCUMULATED;
+        let parts = blocks::parts(tucker.work, of_factor + tucker.scratch_size());
         blocks::reduce(0..matrix.nnz(), parts, &share, &|a, b| a + b)
     }
 
@@ -96,9 +97,13 @@ impl SparseTensor {
                 );
             });
         });
+        let on_support = transposed(sums.as_ref());
+        if rank == core.shape()[mode] {
+            return on_support;
+        }
         let mut out = Mat::zeros(matrix.nrows(), core.shape()[mode]);
         for (position, &index) in core.support(mode).iter().enumerate() {
-            out.col_mut(index).copy_from(sums.row(position).transpose());
+            out.col_mut(index).copy_from(on_support.col(position));
         }
         out
     }
@@ -227,6 +232,13 @@ impl<'a> Tucker<'a> {
         }
         let core_parts = split_core(tensor, core, &plan.order, whole);
         Self { fibres, work: plan.work, whole, factors: on_core, core_parts }
+    }
+
+    /// The most numbers that a task needs for contracting the core.
+    fn scratch_size(&self) -> usize {
+        let of_part =
+            |part: &CorePart| Block { tree: &part.tree, values: &part.values }.scratch_size();
+        self.core_parts.values().map(of_part).max().unwrap_or(0)
     }
 
     /// Visits each of the fibres `range` with the core contracted in all modes but the fibre's own.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::slice::Chunks;
 use std::sync::Arc;
 
+use tid_linalg::faer::concat;
 use tid_linalg::{
     Basis, Mat, MatRef, add_gram, add_product_parallel, blocks, column_squares, gram, mirror_lower,
     product, row_squares, simd, squares_of_difference, transposed,
@@ -258,8 +259,15 @@ impl Engine for Orthogonal<'_> {
     }
 
     fn gram_block(&mut self, listed: &[usize], width: usize, _: &Triangle) -> Mat<f64> {
-        let residuals = self.rough_residuals(listed);
-        product(residuals.transpose(), residuals.subcols(0, width))
+        let (own, others) = listed.split_at(width);
+        let mut residuals = self.rough_residuals(own);
+        let among_own = product(residuals.transpose(), residuals.as_ref());
+        if others.is_empty() {
+            return among_own;
+        }
+        // With no rounding left inside the basis, they meet a column as they would its residual.
+        self.basis.deflate(residuals.as_mut());
+        concat![[among_own], [self.matrix.products_with(residuals.as_ref(), others).transpose()]]
     }
 
     fn factor_rows(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
@@ -324,5 +332,28 @@ impl Engine for Orthogonal<'_> {
         }
         self.basis.deflate(image.as_mut());
         TargetStep { image: self.matrix.transpose_times(image.as_ref()), squares }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tid_linalg::Seed;
+
+    use super::*;
+    use crate::Selector;
+
+    #[test]
+    fn a_block_of_the_gram_matrix_keeps_its_digits_where_little_is_left() {
+        let noise = Seed::new(1).gaussian(30, 500);
+        let a = Seed::new(2).gaussian(30, 3) * Seed::new(3).gaussian(3, 500) + 1e-9 * noise;
+        let mut residual = Selector::with_rank(9).start((&a).into(), None, None).unwrap();
+        residual.take_all(&[0, 1, 2]).unwrap();
+        let q = a.subcols(0, 3).qr().compute_thin_Q();
+        let rest = &a - &q * (q.transpose() * &a);
+
+        let listed: Vec<usize> = (3..500).collect();
+        let expected = product(rest.subcols(3, 497).transpose(), rest.subcols(3, 5));
+        let misfit = residual.gram_block(&listed, 5) - &expected;
+        assert!(misfit.norm_l2() < 1e-5 * expected.norm_l2());
     }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use tid_linalg::faer::concat;
 use tid_linalg::{
-    Mat, Result, Rng, add_product_parallel, gram, product, right_solve_lower, select_rows, simd,
+    Mat, Result, Rng, add_product_parallel, blocks, gram, product, right_solve_lower, select_rows,
+    side_by_side, simd, zeros,
 };
 
 use super::image::{deflate, estimated_gains};
@@ -82,10 +82,12 @@ impl<'a> Against<'a> {
     /// YᵀA[:, columns], which is known.
     fn along(&self, columns: &[usize]) -> Mat<f64> {
         let length = self.known.values().next().map_or(0, Vec::len);
-        let mut along = Mat::zeros(length, columns.len());
-        for (place, j) in columns.iter().enumerate() {
-            along.col_as_slice_mut(place).copy_from_slice(&self.known[j]);
-        }
+        let mut along = zeros(length, columns.len());
+        let work = blocks::STREAMED * (length * columns.len()) as f64;
+        let known = &self.known;
+        blocks::fill_columns(&mut along, work, |place, out| {
+            out.copy_from_slice(&known[&columns[place]])
+        });
         along
     }
 }
@@ -118,7 +120,7 @@ impl Objective for Against<'_> {
         add_product_parallel(along.as_mut(), -1.0, of_picks.as_ref(), coefficients.transpose());
         if let Some(fit) = fit {
             let of_duals = product(of_picks.as_ref(), gram(fit.inverse.as_ref()).as_ref());
-            along = concat![[of_duals, along]];
+            along = side_by_side(&of_duals, &along);
         }
         Ok(Products { gram: residual.gram_block(columns, columns.len()), along, left: None })
     }

@@ -1,7 +1,6 @@
 //! What the picks are to explain, and the usual case: the matrix itself.
 
-use tid_linalg::faer::concat;
-use tid_linalg::{Mat, Result, Rng, Seed, product, select_rows, trial};
+use tid_linalg::{Mat, Result, Rng, Seed, product, select_rows, side_by_side, trial};
 
 use super::effort::Effort;
 use crate::Residual;
@@ -121,7 +120,7 @@ impl Objective for Itself {
         let mut along = residual.gram_columns(columns)?;
         let gram = select_rows(along.as_ref(), columns);
         if let Some(fit) = fit {
-            along = concat![[fit.coefficients, along]];
+            along = side_by_side(&fit.coefficients, &along);
         }
         Ok(Products { gram, along, left: Some(residual.total()) })
     }

@@ -23,6 +23,21 @@ fn entries_norms_and_products_match_sums_over_terms() {
 }
 
 #[test]
+fn a_product_on_some_slices_is_that_of_the_subtensor() {
+    for tensor in cases().into_iter().chain([decaying(&[9, 5, 6], 5000, 1)]) {
+        let slices: Vec<usize> = (0..tensor.shape()[0]).rev().step_by(2).collect();
+        let w = Seed::new(1).gaussian(slices.len(), 3);
+        let mut kept = vec![None; tensor.shape().len()];
+        kept[0] = Some(&slices[..]);
+        let mut matrices = vec![None; kept.len()];
+        matrices[0] = Some(w.clone());
+        let expected = project(&written_out(&tensor.subtensor(&kept).unwrap()), &matrices);
+        let found = tensor.project_slices(0, &slices, w.as_ref()).unwrap();
+        assert_tensors_close(&written_out(&found), &expected);
+    }
+}
+
+#[test]
 fn gram_oracles_match_sums_over_entries() {
     for tensor in cases().into_iter().chain(degenerate()) {
         let whole = written_out(&tensor);

@@ -116,8 +116,11 @@ impl<'a> FixedModes<'a> {
         projects_once: bool,
     ) -> Result<Self> {
         let tensor = projections.whole();
-        let is_projected =
-            projects_once && if_it_fits(projections.complete(mode, others))?.is_some();
+        // Without other factors, the projection of a dense tensor would be a copy.
+        let is_at_hand = tensor.as_dense().is_some() && others.iter().all(Option::is_none);
+        let is_projected = projects_once
+            && !is_at_hand
+            && if_it_fits(projections.complete(mode, others))?.is_some();
         let partial = projections.for_step(mode, others)?;
         let projected = if is_projected { partial.product } else { None };
         let roots = map_modes(others, |factor| {

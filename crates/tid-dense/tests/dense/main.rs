@@ -5,7 +5,7 @@ mod naive;
 use std::sync::Arc;
 
 use naive::*;
-use tid_dense::sketch::{Seed, Sketch, SparseStack};
+use tid_dense::sketch::{Operator, Seed, Sketch, SparseStack};
 use tid_dense::{DenseTensor, Layout, Mat, NarrowEntries, Unfolding, check_indices};
 
 fn gaussian(shape: &[usize], seed: u64) -> DenseTensor<'static> {
@@ -263,4 +263,27 @@ fn bad_arguments_are_refused() {
     let signs = operator.matrix().unwrap();
     let huge = DenseTensor::from_fn(&[1, 30], |index| f64::MAX * signs[(0, index[1])]).unwrap();
     assert_refused(huge.sketch_block(0, &*operator, 0), "the sketch overflows");
+}
+
+#[test]
+fn a_sketch_whose_operator_has_another_length_is_refused() {
+    #[derive(Debug)]
+    struct TooLong;
+    impl Sketch for TooLong {
+        fn name(&self) -> &str {
+            "too long"
+        }
+
+        fn operator(
+            &self,
+            rows: usize,
+            _: &[usize],
+            seed: Seed,
+        ) -> tid_dense::Result<Box<dyn Operator>> {
+            SparseStack::default().operator(rows, &[31], seed)
+        }
+    }
+    let unfolding = Unfolding::new(gaussian(&[30, 4], 1), 1);
+    let refusal = unfolding.sketch(&TooLong, 10, Seed::new(1)).unwrap_err();
+    assert!(refusal.to_string().contains("length 31, not 30"), "{refusal}");
 }

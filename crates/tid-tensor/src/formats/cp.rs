@@ -2,7 +2,7 @@
 
 use tid_colselect::Source;
 use tid_cp::{CpTensor, Sampling, Terms};
-use tid_linalg::{Mat, Result, Seed};
+use tid_linalg::{Mat, MatRef, Result, Seed};
 use tid_sketch::Identity;
 
 use crate::costs::cp::{CpCosts, default_separable};
@@ -40,6 +40,15 @@ impl Tensor for CpTensor {
         } else {
             self.project(weights)?.slice_gram(mode)
         }
+    }
+
+    fn project_slices(
+        &self,
+        mode: usize,
+        slices: &[usize],
+        weight: MatRef<'_, f64>,
+    ) -> Result<Option<Box<dyn Tensor>>> {
+        Ok(Some(Box::new(self.project_slices(mode, slices, weight)?)))
     }
 
     fn as_sketching(&self) -> Option<&dyn Sketching> {

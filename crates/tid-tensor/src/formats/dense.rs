@@ -95,6 +95,13 @@ impl Tensor for DenseTensor<'_> {
         }
     }
 
+    /// Where no other mode has a factor, the entries are read in place.
+    fn cross(&self, mode: usize, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Mat<f64>> {
+        let mut others = factors.to_vec();
+        others[mode] = None;
+        Ok(self.project(&others)?.cross(mode, &core.to_dense()?))
+    }
+
     fn project_slices(
         &self,
         mode: usize,
