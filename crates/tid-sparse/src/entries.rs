@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use tid_linalg::blocks::{self, SCATTERED, STREAMED};
+use tid_linalg::blocks::{self, STREAMED};
 use tid_linalg::{SparseMatrix, simd};
 
 use crate::sort::{self, Item, bits_for, field};
@@ -13,8 +13,6 @@ use crate::sort::{self, Item, bits_for, field};
 const PIECE: usize = 1 << 14;
 /// The most pieces that one task sorts. Their sizes are uneven, so tasks must be many.
 const PIECES_PER_TASK: usize = 4;
-/// The keys that are packed together, mode by mode, while they stay in the first-level cache.
-const PACKED_RUN: usize = 1 << 10;
 
 /// Entries by their coordinates in each mode, slowest mode first.
 pub(crate) struct Entries<'a> {
@@ -68,7 +66,7 @@ impl<'a> Entries<'a> {
     /// The fibres after a stable sort by the first `keys` modes.
     pub fn sort(&self, keys: usize) -> Fibres<'static> {
         let nnz = self.values.len();
-        self.sort_pieces(blocks::chunks(0..nnz, nnz).collect(), keys)
+        self.sort_pieces(blocks::chunks(0..nnz, nnz).collect(), 0..keys)
     }
 
     /// The same, for entries that are in order in the first `sorted` modes already.
@@ -86,11 +84,11 @@ impl<'a> Entries<'a> {
             pieces.push(start..end);
             start = end;
         }
-        self.sort_pieces(pieces, keys)
+        self.sort_pieces(pieces, sorted..keys)
     }
 
-    /// Sorts each piece on its own, and joins their fibres.
-    fn sort_pieces(&self, pieces: Vec<Range<usize>>, keys: usize) -> Fibres<'static> {
+    /// Sorts each piece on its own by the modes up to the end of `unsorted`, and joins their fibres.
+    fn sort_pieces(&self, pieces: Vec<Range<usize>>, unsorted: Range<usize>) -> Fibres<'static> {
         let nnz = self.values.len();
         let mut rows = vec![0; nnz];
         let mut values = vec![0.0; nnz];
@@ -103,7 +101,7 @@ impl<'a> Entries<'a> {
         let outlines: Vec<Outline> = outputs
             .zip(pieces)
             .with_max_len(PIECES_PER_TASK)
-            .map(|((rows, values), piece)| sort_piece(self, piece, keys, rows, values))
+            .map(|((rows, values), piece)| sort_piece(self, piece, &unsorted, rows, values))
             .collect();
 
         let joined =
@@ -118,7 +116,7 @@ impl<'a> Entries<'a> {
     fn sort_packed(
         &self,
         piece: Range<usize>,
-        keys: usize,
+        unsorted: &Range<usize>,
         rows: &mut [u32],
         values: &mut [f64],
     ) -> Outline {
@@ -129,11 +127,17 @@ impl<'a> Entries<'a> {
             *field = width..width + bits_for(size);
             width = field.end;
         }
-        let mut items = self.pack(piece.clone(), &fields);
-        // The high bits in which all keys agree need no pass.
-        let differing = items.iter().fold(0, |bits, item| bits | item.0 ^ items[0].0);
-        let lowest = fields[keys - 1].start;
-        sort::sort(&mut items, lowest..(u64::BITS - differing.leading_zeros()).max(lowest));
+        // In the modes that are in order, the high bits in which the first and the last key agree need no pass.
+        let mut highest = fields[unsorted.start].end;
+        for (list, field) in self.coords[..unsorted.start].iter().zip(&fields) {
+            if let Some(bit) = (list[piece.start] ^ list[piece.end - 1]).checked_ilog2() {
+                highest = highest.max(field.start + bit + 1);
+            }
+        }
+        let lowest = fields[unsorted.end - 1].start;
+        let items = sort::sorted(piece.len(), lowest..highest.max(lowest), |first, items| {
+            self.pack(piece.start + first, &fields, items)
+        });
 
         let row_bits = &fields[self.last()];
         let unpack = || {
@@ -157,36 +161,27 @@ impl<'a> Entries<'a> {
         outline
     }
 
-    /// The entries `piece`, with their coordinates in these fields of the key and their values as payload.
-    fn pack(&self, piece: Range<usize>, fields: &[Range<u32>]) -> Vec<Item> {
-        let mut items: Vec<Item> = vec![(0, 0); piece.len()];
-        blocks::fill_chunks(
-            &mut items,
-            PACKED_RUN,
-            SCATTERED * piece.len() as f64,
-            |run, items| {
-                let first = piece.start + run * PACKED_RUN;
-                for ((_, payload), value) in items.iter_mut().zip(&self.values[first..]) {
-                    *payload = value.to_bits();
-                }
-                for (list, field) in self.coords.iter().zip(fields) {
-                    for ((key, _), &i) in items.iter_mut().zip(&list[first..]) {
-                        *key |= u64::from(i).unbounded_shl(field.start);
-                    }
-                }
-            },
-        );
-        items
+    /// Writes the entries from `first` on, with their coordinates in these fields of the key and their values as payload.
+    fn pack(&self, first: usize, fields: &[Range<u32>], items: &mut [Item]) {
+        for (item, value) in items.iter_mut().zip(&self.values[first..]) {
+            *item = (0, value.to_bits());
+        }
+        for (list, field) in self.coords.iter().zip(fields) {
+            for ((key, _), &i) in items.iter_mut().zip(&list[first..]) {
+                *key |= u64::from(i).unbounded_shl(field.start);
+            }
+        }
     }
 
     /// Sorts entries whose coordinates need more than 64 bits.
     fn sort_wide(
         &self,
         piece: Range<usize>,
-        keys: usize,
+        unsorted: &Range<usize>,
         rows: &mut [u32],
         values: &mut [f64],
     ) -> Outline {
+        let keys = unsorted.end;
         let order =
             sort::sorted_positions(&self.coords[..keys], &self.sizes[..keys], piece.clone());
         for ((row, value), &e) in rows.iter_mut().zip(values).zip(&order) {

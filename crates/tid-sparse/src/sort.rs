@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use tid_linalg::blocks;
 
 /// A key and what travels with it. It is a pair, and not a struct, because only then does
 /// `vec![(0, 0); n]` get fresh zero pages from the allocator without a pass to fill them.
@@ -14,6 +15,8 @@ const DIGIT: u32 = 11;
 const CACHED: usize = 1 << 15;
 /// Lists up to this long are sorted by comparison.
 const TINY: usize = 96;
+/// The items that are asked for together, while they stay in the first-level cache.
+const WRITTEN_RUN: usize = 1 << 10;
 /// The fewest items that one task distributes.
 const SHARE: usize = 1 << 17;
 /// The most tasks that distribute a list: each needs a write position in every bucket.
@@ -37,6 +40,38 @@ pub(crate) fn sort(items: &mut [Item], bits: Range<u32>) {
     sort_with(items, &mut vec![(0, 0); items.len()], bits);
 }
 
+/// The same for `count` items, of which `write` gives those from any position on. A long list is written straight into the buckets of its
+/// highest digit, and so needs no second copy.
+pub(crate) fn sorted(
+    count: usize,
+    bits: Range<u32>,
+    write: impl Fn(usize, &mut [Item]) + Sync,
+) -> Vec<Item> {
+    let mut items = vec![(0, 0); count];
+    if count <= CACHED {
+        for (number, run) in items.chunks_mut(WRITTEN_RUN).enumerate() {
+            write(number * WRITTEN_RUN, run);
+        }
+        sort(&mut items, bits);
+        return items;
+    }
+    let top = highest_digit(&bits);
+    let sizes = distribute(&mut items, &top, &|range, take| {
+        let mut buffer = [(0, 0); WRITTEN_RUN];
+        for run in blocks::chunks(range, WRITTEN_RUN) {
+            write(run.start, &mut buffer[..run.len()]);
+            take(&buffer[..run.len()]);
+        }
+    });
+    let buckets = split(&mut items, &sizes).into_par_iter().with_max_len(BUCKETS_PER_TASK);
+    buckets.for_each(|bucket| sort(bucket, bits.start..top.start));
+    items
+}
+
+fn highest_digit(bits: &Range<u32>) -> Range<u32> {
+    bits.end.saturating_sub(DIGIT).max(bits.start)..bits.end
+}
+
 fn sort_with(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
     if bits.is_empty() {
         return;
@@ -47,8 +82,8 @@ fn sort_with(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
         sort_cached(items, scratch, bits);
     } else {
         // The highest digit cuts the list into buckets, which are then sorted on their own.
-        let top = bits.end.saturating_sub(DIGIT).max(bits.start)..bits.end;
-        let sizes = distribute(items, scratch, &top);
+        let top = highest_digit(&bits);
+        let sizes = distribute(scratch, &top, &|range, take| take(&items[range]));
         let buckets = split(items, &sizes).into_par_iter().zip(split(scratch, &sizes));
         buckets.with_max_len(BUCKETS_PER_TASK).for_each(|(items, bucket)| {
             sort_with(bucket, items, bits.start..top.start);
@@ -68,7 +103,8 @@ fn sort_cached(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
         let low = bits.end.min(bits.start + pass * width);
         let digit = low..bits.end.min(low + width);
         // Each bucket's count becomes the place of its next item.
-        let mut next = histogram(from, &digit);
+        let mut next = vec![0; 1 << digit.len()];
+        add_to_counts(from, &digit, &mut next);
         let mut start = 0;
         for slot in &mut next {
             let count = *slot;
@@ -87,18 +123,25 @@ fn sort_cached(items: &mut [Item], scratch: &mut [Item], bits: Range<u32>) {
     }
 }
 
-fn histogram(items: &[Item], digit: &Range<u32>) -> Vec<usize> {
-    let mut counts = vec![0; 1 << digit.len()];
+fn add_to_counts(items: &[Item], digit: &Range<u32>, counts: &mut [usize]) {
     for &(key, _) in items {
         counts[field(key, digit) as usize] += 1;
     }
-    counts
 }
 
-/// Moves the items into buckets by one digit, in parallel, and returns the sizes of the buckets.
-fn distribute(items: &[Item], out: &mut [Item], digit: &Range<u32>) -> Vec<usize> {
-    let share = SHARE.max(items.len().div_ceil(MOST_SHARES));
-    let counts: Vec<_> = items.par_chunks(share).map(|items| histogram(items, digit)).collect();
+/// Hands the items in a range to a function, in order and a run at a time.
+type Reader<'a> = dyn Fn(Range<usize>, &mut dyn FnMut(&[Item])) + Sync + 'a;
+
+/// Fills `out` with the items in buckets by one digit, in parallel, and returns the sizes of the buckets.
+fn distribute(out: &mut [Item], digit: &Range<u32>, read: &Reader<'_>) -> Vec<usize> {
+    let shares: Vec<Range<usize>> =
+        blocks::chunks(0..out.len(), SHARE.max(out.len().div_ceil(MOST_SHARES))).collect();
+    let count = |share: &Range<usize>| {
+        let mut counts = vec![0; 1 << digit.len()];
+        read(share.clone(), &mut |items| add_to_counts(items, digit, &mut counts));
+        counts
+    };
+    let counts: Vec<Vec<usize>> = shares.par_iter().map(count).collect();
     // Each share gets its own stretch of each bucket to write to.
     let mut slots: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
     let mut rest = out;
@@ -107,12 +150,14 @@ fn distribute(items: &[Item], out: &mut [Item], digit: &Range<u32>) -> Vec<usize
             slots.push(rest.split_off_mut(..counts[bucket]).unwrap_or_default().iter_mut());
         }
     }
-    items.par_chunks(share).zip(slots).for_each(|(items, mut slots)| {
-        for &(key, payload) in items {
-            if let Some(slot) = slots[field(key, digit) as usize].next() {
-                *slot = (key, payload);
+    shares.into_par_iter().zip(slots).for_each(|(share, mut slots)| {
+        read(share, &mut |items| {
+            for &(key, payload) in items {
+                if let Some(slot) = slots[field(key, digit) as usize].next() {
+                    *slot = (key, payload);
+                }
             }
-        }
+        });
     });
     (0..1 << digit.len()).map(|bucket| counts.iter().map(|counts| counts[bucket]).sum()).collect()
 }
@@ -168,6 +213,10 @@ mod tests {
                 let mut items: Vec<Item> = (0..length as u64).map(|i| (key(i), i)).collect();
                 let mut expected = items.clone();
                 expected.sort_by_key(|item| field(item.0, &bits));
+                let write = |first: usize, run: &mut [Item]| {
+                    run.copy_from_slice(&items[first..][..run.len()])
+                };
+                assert!(sorted(length, bits.clone(), write) == expected);
                 sort(&mut items, bits);
                 assert!(items == expected);
             }
