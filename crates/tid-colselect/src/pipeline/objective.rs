@@ -4,7 +4,7 @@ use tid_linalg::{Mat, Result, Rng, Seed, product, select_rows, side_by_side, tri
 
 use super::effort::Effort;
 use crate::Residual;
-use crate::residual::{Fit, Merit, Witnesses};
+use crate::residual::{Fit, Merit};
 
 /// The matrix Y that the picks are to explain. The *dual* wᵢ of a pick lies in the span of the picks, has wᵢᵀaᵢ = 1,
 /// and is orthogonal to the other picks.
@@ -84,15 +84,11 @@ impl Itself {
         rng: &mut Rng,
     ) -> Products {
         trial::note("pipeline", &"witnesses");
-        let Witnesses { listed, weights, total } = residual.witnesses(columns, self.witnesses, rng);
-        let mut along = residual.gram_block(&listed, columns.len());
+        let witnesses = residual.witnesses(columns, self.witnesses, rng);
+        let mut along = residual.gram_block(&witnesses.listed, columns.len());
         let gram = along.subrows(0, columns.len()).to_owned();
-        for place in 0..along.ncols() {
-            for (entry, weight) in along.col_as_slice_mut(place).iter_mut().zip(&weights) {
-                *entry *= weight;
-            }
-        }
-        Products { gram, along, left: Some(total) }
+        witnesses.weigh(&mut along, 1.0);
+        Products { gram, along, left: Some(witnesses.total) }
     }
 }
 

@@ -37,23 +37,13 @@ impl SampledRound {
             evenly_drawn(squares, self.candidates, rng)
         };
         candidates.dedup();
-        let Witnesses { listed, weights, total } =
-            Witnesses::new(squares, &candidates, self.witnesses, rng);
-        let mut along = block(&listed, candidates.len())?;
+        let witnesses = Witnesses::new(squares, &candidates, self.witnesses, rng);
+        let mut along = block(&witnesses.listed, candidates.len())?;
         let gram = along.subrows(0, candidates.len()).to_owned();
 
         // Gains hold squares of the entries, which stay in range if those are shares of the total.
-        let scale = total.recip();
-        for place in 0..along.ncols() {
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for (entry, weight) in along.col_as_slice_mut(place).iter_mut().zip(&weights) {
-                        *entry *= scale * weight;
-                    }
-                },
-            );
-        }
+        let scale = witnesses.total.recip();
+        witnesses.weigh(&mut along, scale);
         let floors = candidates.iter().map(|&j| scale * floor(j)).collect();
         let scaled = Mat::from_fn(gram.nrows(), gram.ncols(), |i, j| scale * gram[(i, j)]);
         let mut shortlist = Shortlist::new(scaled, &along, floors);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{Rng, simd};
+use tid_linalg::{Mat, Rng, simd};
 
 /// The squares that are passed over together, by their sum.
 const RUN: usize = 128;
@@ -71,6 +71,22 @@ pub(crate) struct Witnesses {
 }
 
 impl Witnesses {
+    /// Multiplies each row of `along`, which has one for each listed column, by its weight and by `scale`.
+    pub fn weigh(&self, along: &mut Mat<f64>, scale: f64) {
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for place in 0..along.ncols() {
+                    for (entry, weight) in
+                        along.col_as_slice_mut(place).iter_mut().zip(&self.weights)
+                    {
+                        *entry *= scale * weight;
+                    }
+                }
+            },
+        );
+    }
+
     /// The `sure` columns, and after them about `count` that are drawn by these squares.
     pub fn new(squares: &[f64], sure: &[usize], count: usize, rng: &mut Rng) -> Self {
         let space = simd::positive_sum(squares) / count as f64;

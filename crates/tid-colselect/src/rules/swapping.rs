@@ -1,7 +1,6 @@
 //! Rules that improve a greedy choice by replacing columns.
 
-use tid_linalg::faer::concat;
-use tid_linalg::{Error, Mat, Result, Rng, column_squares, select_rows};
+use tid_linalg::{Error, Mat, Result, Rng, column_squares, select_rows, side_by_side};
 
 use crate::pipeline::Shortlist;
 use crate::residual::{Fit, Merit, Stop};
@@ -234,7 +233,7 @@ fn swapped_with_any_column(residual: &mut Residual<'_>) -> Result<Option<Vec<usi
     let fit = residual.fit()?;
     let products = residual.gram_columns(&others)?;
     let residuals = select_rows(products.as_ref(), &others);
-    let along = concat![[fit.coefficients, products]];
+    let along = side_by_side(&fit.coefficients, &products);
 
     let columns = [&picks[..], &others[..]].concat();
     let floors = columns.iter().map(|&j| LEAST_SHARE_SWAPPED * residual.initial_squares()[j]);
