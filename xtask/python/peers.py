@@ -189,7 +189,10 @@ def pivoted_lu(job: Job) -> Work:
 
     def work() -> Finish:
         picks, weights = plain.pivoted_lu_id(matrix, job["rank"], job["seed"])
-        return lambda: header("columns", matrix.shape) | {"indices_1": picks, "factor_1": weights.T}
+        parts = {"indices_1": picks, "factor_1": weights.T}
+        if np.iscomplexobj(matrix):
+            parts["format_version"] = np.array(4)
+        return lambda: header("columns", matrix.shape) | parts
 
     return work
 

@@ -54,4 +54,6 @@ def pivoted_lu_id(matrix: Array, rank: int, seed: int) -> tuple[Array, Array]:
         columns[place], columns[other] = columns[other], columns[place]
     picks = np.array(columns[:rank])
     basis, triangle = scipy.linalg.qr(matrix[:, picks], mode="economic", check_finite=False)
-    return picks, scipy.linalg.solve_triangular(triangle, basis.T @ matrix, check_finite=False)
+    return picks, scipy.linalg.solve_triangular(
+        triangle, basis.conj().T @ matrix, check_finite=False
+    )

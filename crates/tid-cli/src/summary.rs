@@ -92,6 +92,9 @@ pub fn result_json(file: &ResultFile) -> Value {
     if let Some(scaling) = result.scaling() {
         json["scaling"] =
             json!({"mode": scaling.mode(), "means": scaling.means(), "scales": scaling.scales()});
+        if let Some(imaginary) = scaling.imaginary_means() {
+            json["scaling"]["imaginary_means"] = imaginary.into();
+        }
     }
     if let Some(gaps) = result.gaps() {
         json["gaps"] = json!({"missing": gaps.missing, "filled": gaps.filled(), "set_aside_error": gaps.set_aside_error});

@@ -2,8 +2,8 @@
 
 use tid_linalg::blocks::{self, SCATTERED};
 use tid_linalg::{
-    Basis, Error, Mat, MatRef, Result, add_product_parallel, column_squares, product, row_squares,
-    select_columns, simd, zeros,
+    Basis, Error, Mat, MatRef, Result, Scalar, add_product_parallel, column_squares, product,
+    row_squares, select_columns, simd, zeros,
 };
 
 /// Reading a column costs as much as its products with this many basis vectors.
@@ -14,7 +14,7 @@ const PANEL_NUMBERS: usize = 1 << 15;
 const NARROWEST_PANEL: usize = 16;
 /// The columns that are gathered for one product with many vectors. The next panel then reuses their memory.
 const GATHERED_PANEL: usize = 192;
-/// The most numbers of Aᵀ · q that exist at a time, 64 MB, and the fewest columns of q in them.
+/// The most numbers of Aᴴ · q that exist at a time, 64 MB, and the fewest columns of q in them.
 const LARGEST_PRODUCT: usize = 1 << 23;
 const NARROWEST_PRODUCT: usize = 8;
 /// The [`Columns::scan_share`] of a matrix whose columns are contiguous.
@@ -37,7 +37,7 @@ pub(crate) fn check_columns(columns: &[usize], count: usize) -> Result<()> {
 }
 
 /// A matrix A of which columns can be read and with which vectors can be multiplied.
-pub trait Columns: Send + Sync {
+pub trait Columns<T: Scalar = f64>: Send + Sync {
     /// The numbers of rows and columns.
     fn dims(&self) -> (usize, usize);
 
@@ -45,16 +45,16 @@ pub trait Columns: Send + Sync {
     fn squares(&self) -> Vec<f64>;
 
     /// The listed columns.
-    fn gather(&self, columns: &[usize]) -> Mat<f64>;
+    fn gather(&self, columns: &[usize]) -> Mat<T>;
 
     /// A · x.
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64>;
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T>;
 
-    /// Aᵀ · q.
-    fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64>;
+    /// Aᴴ · q.
+    fn adjoint_times(&self, q: MatRef<'_, T>) -> Mat<T>;
 
-    /// yᵀ · A[:, columns].
-    fn products_with(&self, y: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
+    /// yᴴ · A[:, columns].
+    fn products_with(&self, y: MatRef<'_, T>, columns: &[usize]) -> Mat<T> {
         let mut out = zeros(y.ncols(), columns.len());
         let work = (y.nrows() * columns.len()) as f64 * (SCATTERED + 2.0 * y.ncols() as f64);
         let parts = blocks::parts(work, 0).min(columns.len().div_ceil(GATHERED_PANEL));
@@ -62,23 +62,23 @@ pub trait Columns: Send + Sync {
             for panel in blocks::chunks(own.clone(), GATHERED_PANEL) {
                 let out = out.as_mut().subrows_mut(panel.start - own.start, panel.len());
                 let gathered = self.gather(&columns[panel]);
-                add_product_parallel(out.transpose_mut(), 1.0, y.transpose(), gathered.as_ref());
+                add_product_parallel(out.transpose_mut(), 1.0, y.adjoint(), gathered.as_ref());
             }
         });
         out
     }
 
-    /// Adds `scale` · ‖qᵀaⱼ‖² to the sum of each column, without holding all of Aᵀ · q.
-    fn add_squares_along(&self, q: MatRef<'_, f64>, scale: f64, sums: &mut [f64]) {
+    /// Adds `scale` · ‖qᴴaⱼ‖² to the sum of each column, without holding all of Aᴴ · q.
+    fn add_squares_along(&self, q: MatRef<'_, T>, scale: f64, sums: &mut [f64]) {
         let width = (LARGEST_PRODUCT / sums.len().max(1)).max(NARROWEST_PRODUCT);
         for panel in blocks::chunks(0..q.ncols(), width) {
-            let along = self.transpose_times(q.subcols(panel.start, panel.len()));
+            let along = self.adjoint_times(q.subcols(panel.start, panel.len()));
             simd::axpy(sums, scale, &row_squares(along.as_ref()));
         }
     }
 
     /// A, if it lies in memory as one strided matrix.
-    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+    fn as_matrix(&self) -> Option<MatRef<'_, T>> {
         None
     }
 
@@ -88,17 +88,17 @@ pub trait Columns: Send + Sync {
     }
 
     /// An empty basis of the kind that the next two methods need.
-    fn basis(&self) -> Basis {
+    fn basis(&self) -> Basis<T> {
         Basis::new(self.dims().0)
     }
 
     /// The coordinates of column `j`, if there is a faster way than a dense product.
-    fn coordinates(&self, _j: usize, _basis: &Basis) -> Option<Vec<f64>> {
+    fn coordinates(&self, _j: usize, _basis: &Basis<T>) -> Option<Vec<T>> {
         None
     }
 
-    /// For each stale column a, Σ (qᵀa)² over the basis vectors q that its norm does not yet reflect.
-    fn projected_squares(&self, columns: &[Stale], basis: &Basis) -> Vec<f64> {
+    /// For each stale column a, Σ |qᴴa|² over the basis vectors q that its norm does not yet reflect.
+    fn projected_squares(&self, columns: &[Stale], basis: &Basis<T>) -> Vec<f64> {
         let q = basis.matrix();
         let work = 2.0 * (q.nrows() * columns.len()) as f64 * (READING_DEPTH + q.ncols()) as f64;
         let width = (PANEL_NUMBERS / q.nrows().max(1)).max(NARROWEST_PANEL);
@@ -107,7 +107,7 @@ pub trait Columns: Send + Sync {
             for panel in columns[range].chunks(width) {
                 let first = panel.iter().map(|stale| stale.picks).min().unwrap_or(0);
                 let listed: Vec<usize> = panel.iter().map(|stale| stale.column).collect();
-                let along = product(q.get(.., first..).transpose(), self.gather(&listed).as_ref());
+                let along = product(q.get(.., first..).adjoint(), self.gather(&listed).as_ref());
                 for (j, stale) in panel.iter().enumerate() {
                     sums.push(simd::squares(&along.col_as_slice(j)[stale.picks - first..]));
                 }
@@ -116,7 +116,7 @@ pub trait Columns: Send + Sync {
         })
     }
 
-    /// ‖Aᵀaⱼ‖² for each column, if there is a faster way than dense products.
+    /// ‖Aᴴaⱼ‖² for each column, if there is a faster way than dense products.
     fn gram_squares(&self) -> Option<Vec<f64>> {
         None
     }
@@ -127,7 +127,7 @@ pub trait Columns: Send + Sync {
     }
 }
 
-impl Columns for MatRef<'_, f64> {
+impl<T: Scalar> Columns<T> for MatRef<'_, T> {
     fn dims(&self) -> (usize, usize) {
         self.shape()
     }
@@ -136,19 +136,19 @@ impl Columns for MatRef<'_, f64> {
         column_squares(*self)
     }
 
-    fn gather(&self, columns: &[usize]) -> Mat<f64> {
+    fn gather(&self, columns: &[usize]) -> Mat<T> {
         select_columns(*self, columns)
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         product(*self, x)
     }
 
-    fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
-        product(self.transpose(), q)
+    fn adjoint_times(&self, q: MatRef<'_, T>) -> Mat<T> {
+        product(self.adjoint(), q)
     }
 
-    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+    fn as_matrix(&self) -> Option<MatRef<'_, T>> {
         Some(*self)
     }
 
@@ -157,7 +157,7 @@ impl Columns for MatRef<'_, f64> {
     }
 }
 
-impl Columns for Mat<f64> {
+impl<T: Scalar> Columns<T> for Mat<T> {
     fn dims(&self) -> (usize, usize) {
         self.shape()
     }
@@ -166,19 +166,19 @@ impl Columns for Mat<f64> {
         self.as_ref().squares()
     }
 
-    fn gather(&self, columns: &[usize]) -> Mat<f64> {
+    fn gather(&self, columns: &[usize]) -> Mat<T> {
         self.as_ref().gather(columns)
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         self.as_ref().times(x)
     }
 
-    fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
-        self.as_ref().transpose_times(q)
+    fn adjoint_times(&self, q: MatRef<'_, T>) -> Mat<T> {
+        self.as_ref().adjoint_times(q)
     }
 
-    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+    fn as_matrix(&self) -> Option<MatRef<'_, T>> {
         Some(self.as_ref())
     }
 }

@@ -2,8 +2,8 @@
 
 use tid_linalg::damping::{Quotients, ROUNDING, damped_inverse};
 use tid_linalg::{
-    Error, Mat, MatRef, Result, check_matrix_size, column_squares, inner, product,
-    squares_of_difference, svd,
+    Error, Mat, MatRef, Result, Scalar, check_matrix_size, column_squares, conjugated, inner,
+    product, squares_of_difference, svd,
 };
 
 use crate::id::rescaled;
@@ -24,28 +24,28 @@ const ROUNDING_OF_KERNEL: f64 = 1e-10;
 /// For a Gram oracle it is the Nyström approximation K ≈ K[:, J] · K[J, J]⁻¹ · K[J, :], and errors
 /// are of the same kind as those of its [`ColumnId`].
 #[derive(Clone, Debug)]
-pub struct Cur {
-    columns: ColumnId,
-    rows: ColumnId,
-    middle: Mat<f64>,
+pub struct Cur<T: Scalar = f64> {
+    columns: ColumnId<T>,
+    rows: ColumnId<T>,
+    middle: Mat<T>,
     error: f64,
 }
 
-/// Some columns, as basis · Σ · Vᵀ · N. The diagonal N holds their norms.
-struct Singular {
-    basis: Mat<f64>,
+/// Some columns, as basis · Σ · Vᴴ · N. The diagonal N holds their norms.
+struct Singular<T> {
+    basis: Mat<T>,
     /// Σ.
     values: Vec<f64>,
     /// N⁻¹ · V.
-    to_picks: Mat<f64>,
+    to_picks: Mat<T>,
 }
 
-impl Singular {
-    fn new(mut picked: Mat<f64>) -> Result<Self> {
+impl<T: Scalar> Singular<T> {
+    fn new(mut picked: Mat<T>) -> Result<Self> {
         let squares = column_squares(picked.as_ref());
         let norms: Vec<f64> = squares.iter().map(|x| x.sqrt().max(f64::MIN_POSITIVE)).collect();
         for (mut column, norm) in picked.col_iter_mut().zip(&norms) {
-            column /= norm;
+            column *= norm.recip();
         }
         let found = svd(picked.as_ref())?;
         let entry = |i: usize, j| found.v[(i, j)] / norms[i];
@@ -53,20 +53,20 @@ impl Singular {
         Ok(Self { basis: found.u, values: found.values, to_picks })
     }
 
-    fn of(a: &dyn Columns, picks: &[usize]) -> Result<Self> {
+    fn of(a: &dyn Columns<T>, picks: &[usize]) -> Result<Self> {
         let (rows, columns) = a.dims();
         check_matrix_size("the factors of a CUR", rows.max(columns), picks.len())?;
         Self::new(a.gather(picks))
     }
 }
 
-impl Cur {
+impl<T: Scalar> Cur<T> {
     /// From the decompositions of a matrix, `source`, and of its transpose.
     pub(crate) fn new(
-        columns: ColumnId,
-        rows: ColumnId,
-        source: &Source<'_>,
-        transposed: &Source<'_>,
+        columns: ColumnId<T>,
+        rows: ColumnId<T>,
+        source: &Source<'_, T>,
+        transposed: &Source<'_, T>,
     ) -> Result<Self> {
         let prepared = source.prepare()?;
         let turned = transposed.prepare()?;
@@ -75,19 +75,20 @@ impl Cur {
             return Self::nystrom(columns, rows);
         };
         let of_columns = Singular::of(&*a, columns.indices())?;
-        let of_rows = Singular::of(&*a_turned, rows.indices())?;
+        let mut of_rows = Singular::of(&*a_turned, rows.indices())?;
+        of_rows.basis = conjugated(of_rows.basis);
 
-        // With the bases P and Q of the columns and the rows, F = AᵀP and G = PᵀAQ.
-        let kept = a.transpose_times(of_columns.basis.as_ref());
-        let projected = product(kept.transpose(), of_rows.basis.as_ref());
+        // With the bases P and Q of the columns and the rows, F = AᴴP and G = PᴴAQ.
+        let kept = a.adjoint_times(of_columns.basis.as_ref());
+        let projected = product(kept.adjoint(), of_rows.basis.as_ref());
         let total: f64 = prepared.squares.iter().sum();
         let mut lost = total - inner(kept.as_ref(), kept.as_ref());
         if lost <= RESOLVED_BY_SUBTRACTION * total {
             lost = columns.relative_error().powi(2) * total;
         }
-        // Of what the columns have kept, the rows lose F − QGᵀ.
+        // Of what the columns have kept, the rows lose F − QGᴴ.
         let outside =
-            squares_of_difference(kept.as_ref(), of_rows.basis.as_ref(), projected.transpose());
+            squares_of_difference(kept.as_ref(), of_rows.basis.as_ref(), projected.adjoint());
         lost += outside.iter().sum::<f64>();
 
         let (height, width) = projected.shape();
@@ -95,7 +96,7 @@ impl Cur {
             (0..height * width).map(|place| entry(place / width, place % width)).collect()
         };
         let quotients = Quotients {
-            entries: &each(&|i, j| projected[(i, j)]),
+            entries: &Vec::from_iter(projected.row_iter().flat_map(|row| row.iter().copied())),
             strengths: &each(&|i, j| of_columns.values[i] * of_rows.values[j]),
             growths: &each(&|i, j| of_columns.values[i].max(1.0) * of_rows.values[j].max(1.0)),
             rounding_per_term: 0.0,
@@ -111,10 +112,10 @@ impl Cur {
         Self { middle: rescaled(middle, -turned.exponent), error, columns, rows }.checked()
     }
 
-    /// For a Gram oracle, U = `K[J, J]⁻¹` = L⁻ᵀL⁻¹, and K ≈ FFᵀ with F = K[:, J] · L⁻ᵀ.
-    fn nystrom(columns: ColumnId, rows: ColumnId) -> Result<Self> {
+    /// For a Gram oracle, U = `K[J, J]⁻¹` = L⁻ᴴL⁻¹, and K ≈ FFᴴ with F = K[:, J] · L⁻ᴴ.
+    fn nystrom(columns: ColumnId<T>, rows: ColumnId<T>) -> Result<Self> {
         let Singular { basis, values, to_picks } =
-            Singular::new(columns.scaled_triangle().transpose().to_owned())?;
+            Singular::new(columns.scaled_triangle().adjoint().to_owned())?;
         // A direction explains g of the trace. K[:, J] has the singular value σ√g in it, on both sides of U.
         let explained =
             column_squares(product(columns.scaled_factor().as_ref(), basis.as_ref()).as_ref());
@@ -139,7 +140,7 @@ impl Cur {
             direction *= share / values[i].powi(2).max(f64::MIN_POSITIVE);
         }
 
-        let middle = product(weighted.as_ref(), to_picks.transpose());
+        let middle = product(weighted.as_ref(), to_picks.adjoint());
         let error = (columns.relative_error().powi(2) + lost / total.max(f64::MIN_POSITIVE)).sqrt();
         Self { middle: rescaled(middle, -2 * columns.exponent()), error, columns, rows }.checked()
     }
@@ -154,12 +155,12 @@ impl Cur {
     }
 
     /// The selection of columns: J, and the residual after each pick.
-    pub fn columns(&self) -> &ColumnId {
+    pub fn columns(&self) -> &ColumnId<T> {
         &self.columns
     }
 
     /// The selection of rows, as columns of Aᵀ: I, and the residual after each pick.
-    pub fn rows(&self) -> &ColumnId {
+    pub fn rows(&self) -> &ColumnId<T> {
         &self.rows
     }
 
@@ -167,7 +168,7 @@ impl Cur {
     ///
     /// Multiplying out C · U · R rounds in proportion to the condition numbers of C and R. Where that would
     /// show, U is damped: it leaves out the weakest directions, which the error then counts.
-    pub fn middle(&self) -> MatRef<'_, f64> {
+    pub fn middle(&self) -> MatRef<'_, T> {
         self.middle.as_ref()
     }
 
@@ -183,23 +184,26 @@ mod stored {
     use tid_linalg::stored::StoredMatrix;
     use tid_linalg::{Error, Result};
 
+    use tid_linalg::Scalar;
+
     use super::{ColumnId, Cur};
 
     #[derive(serde::Serialize, serde::Deserialize)]
-    struct Stored {
-        columns: ColumnId,
-        rows: ColumnId,
+    #[serde(bound = "")]
+    struct Stored<T: Scalar> {
+        columns: ColumnId<T>,
+        rows: ColumnId<T>,
         middle: StoredMatrix,
         error: f64,
     }
 
-    impl Stored {
-        fn new(cur: &Cur) -> Self {
+    impl<T: Scalar> Stored<T> {
+        fn new(cur: &Cur<T>) -> Self {
             let Cur { columns, rows, middle, error } = cur.clone();
             Self { columns, rows, middle: StoredMatrix::new(middle.as_ref()), error }
         }
 
-        fn checked(self) -> Result<Cur> {
+        fn checked(self) -> Result<Cur<T>> {
             let middle = self.middle.checked()?;
             let ranks = (self.columns.rank(), self.rows.rank());
             if middle.shape() != ranks {
@@ -211,5 +215,5 @@ mod stored {
         }
     }
 
-    tid_linalg::through_stored!(Cur, Stored);
+    tid_linalg::through_stored!(Cur<T>, Stored<T>, T);
 }

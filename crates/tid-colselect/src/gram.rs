@@ -1,7 +1,7 @@
 //! Gram oracles.
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{Error, Mat, MatRef, Result, add_product_parallel, product, select_rows};
+use tid_linalg::{Error, Mat, MatRef, Result, Scalar, add_product_parallel, product, select_rows};
 
 /// Columns of K that exist at a time when all are visited.
 pub(crate) const PANEL: usize = 128;
@@ -12,9 +12,11 @@ pub(crate) const PANEL: usize = 128;
 /// it once, and a product with a vector for each pick. K resolves residuals down to about 1e-7 of a
 /// column's norm, the square root of what A itself does.
 ///
+/// For complex numbers, ᵀ stands for the conjugate transpose.
+///
 /// These methods take their arguments on trust: they may panic on a column that does not exist, a
 /// matrix of the wrong height, or a result that is too large to allocate.
-pub trait Gram: Send + Sync {
+pub trait Gram<T: Scalar = f64>: Send + Sync {
     /// The number of rows and of columns.
     fn size(&self) -> usize;
 
@@ -22,10 +24,10 @@ pub trait Gram: Send + Sync {
     fn diagonal(&self) -> Vec<f64>;
 
     /// Writes column `j` to `out`, which holds zeros.
-    fn column(&self, j: usize, out: &mut [f64]);
+    fn column(&self, j: usize, out: &mut [T]);
 
     /// The listed columns.
-    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+    fn columns(&self, columns: &[usize]) -> Mat<T> {
         let mut out = Mat::zeros(self.size(), columns.len());
         let work = self.column_work() * columns.len() as f64;
         blocks::fill_columns(&mut out, work, |j, out| self.column(columns[j], out));
@@ -33,7 +35,7 @@ pub trait Gram: Send + Sync {
     }
 
     /// K · x. By default it visits every column.
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         let mut out = Mat::zeros(self.size(), x.ncols());
         for panel in blocks::chunks(0..self.size(), PANEL) {
             let columns = self.columns(&panel.clone().collect::<Vec<_>>());
@@ -54,7 +56,7 @@ pub trait Gram: Send + Sync {
 
     /// K, if it is stored.
     #[doc(hidden)]
-    fn stored(&self) -> Option<MatRef<'_, f64>> {
+    fn stored(&self) -> Option<MatRef<'_, T>> {
         None
     }
 
@@ -66,7 +68,7 @@ pub trait Gram: Send + Sync {
 
     /// These rows and columns of K.
     #[doc(hidden)]
-    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<T> {
         select_rows(self.columns(columns).as_ref(), rows)
     }
 
@@ -96,7 +98,7 @@ pub trait Gram: Send + Sync {
     }
 }
 
-impl<G: Gram + ?Sized> Gram for &G {
+impl<T: Scalar, G: Gram<T> + ?Sized> Gram<T> for &G {
     fn size(&self) -> usize {
         (**self).size()
     }
@@ -105,15 +107,15 @@ impl<G: Gram + ?Sized> Gram for &G {
         (**self).diagonal()
     }
 
-    fn column(&self, j: usize, out: &mut [f64]) {
+    fn column(&self, j: usize, out: &mut [T]) {
         (**self).column(j, out);
     }
 
-    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+    fn columns(&self, columns: &[usize]) -> Mat<T> {
         (**self).columns(columns)
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         (**self).times(x)
     }
 
@@ -121,7 +123,7 @@ impl<G: Gram + ?Sized> Gram for &G {
         (**self).column_squares()
     }
 
-    fn stored(&self) -> Option<MatRef<'_, f64>> {
+    fn stored(&self) -> Option<MatRef<'_, T>> {
         (**self).stored()
     }
 
@@ -129,7 +131,7 @@ impl<G: Gram + ?Sized> Gram for &G {
         (**self).block_depth()
     }
 
-    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<T> {
         (**self).block(rows, columns)
     }
 
@@ -152,22 +154,22 @@ impl<G: Gram + ?Sized> Gram for &G {
 
 /// A matrix is its own oracle. It must be square, and is taken to be positive semidefinite;
 /// [`Source::kernel`](crate::Source::kernel) checks more.
-impl Gram for Mat<f64> {
+impl<T: Scalar> Gram<T> for Mat<T> {
     fn size(&self) -> usize {
         self.ncols()
     }
 
     fn diagonal(&self) -> Vec<f64> {
-        self.as_ref().diagonal().column_vector().iter().copied().collect()
+        self.as_ref().diagonal().column_vector().iter().map(|x| x.re()).collect()
     }
 
-    fn column(&self, j: usize, out: &mut [f64]) {
+    fn column(&self, j: usize, out: &mut [T]) {
         for (out, x) in out.iter_mut().zip(self.col_as_slice(j)) {
             *out = *x;
         }
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         product(self.as_ref(), x)
     }
 
@@ -175,7 +177,7 @@ impl Gram for Mat<f64> {
         Some(tid_linalg::column_squares(self.as_ref()))
     }
 
-    fn stored(&self) -> Option<MatRef<'_, f64>> {
+    fn stored(&self) -> Option<MatRef<'_, T>> {
         Some(self.as_ref())
     }
 

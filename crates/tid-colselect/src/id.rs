@@ -1,29 +1,29 @@
 //! The interpolative decomposition of a matrix.
 
-use tid_linalg::range::times_power_of_two;
-use tid_linalg::{Error, Mat, MatRef, Result, gram, product, right_solve_lower};
-
-use crate::source::scaled;
+use tid_linalg::range::{scaled, times_power_of_two};
+use tid_linalg::{
+    Error, Mat, MatRef, Result, Scalar, conjugated, gram, product, right_solve_lower,
+};
 
 /// A ≈ A[:, J] · X, where X[:, J] is the identity and X is the least-squares fit.
 #[derive(Clone, Debug)]
-pub struct ColumnId {
+pub struct ColumnId<T: Scalar = f64> {
     indices: Vec<usize>,
     /// Xᵀ.
-    weights: Mat<f64>,
-    /// L with LLᵀ = A[:, J]ᵀ A[:, J], for the matrix divided by 2^exponent.
-    lower: Mat<f64>,
+    weights: Mat<T>,
+    /// L with LLᴴ = A[:, J]ᴴ A[:, J], for the matrix divided by 2^exponent.
+    lower: Mat<T>,
     exponent: i32,
     /// The squared error of that matrix before any pick, and after each.
     squares: Vec<f64>,
 }
 
-impl ColumnId {
+impl<T: Scalar> ColumnId<T> {
     /// From F and L = F[J, :], which leave the squared error `left`. The `gains` are the squared norms of F's columns.
     pub(crate) fn new(
         indices: Vec<usize>,
-        mut factor: Mat<f64>,
-        lower: Mat<f64>,
+        mut factor: Mat<T>,
+        lower: Mat<T>,
         gains: &[f64],
         left: f64,
         exponent: i32,
@@ -41,10 +41,10 @@ impl ColumnId {
         }
         right_solve_lower(factor.as_mut(), lower.as_ref());
         for (s, &j) in indices.iter().enumerate() {
-            factor.row_mut(j).fill(0.0);
-            factor[(j, s)] = 1.0;
+            factor.row_mut(j).fill(T::ZERO);
+            factor[(j, s)] = T::ONE;
         }
-        Ok(Self { indices, weights: factor, lower, exponent, squares })
+        Ok(Self { indices, weights: conjugated(factor), lower, exponent, squares })
     }
 
     /// For a decomposition of [noisy readings](crate::Source::with_noise): the same, with errors that leave out the noise
@@ -63,7 +63,7 @@ impl ColumnId {
     }
 
     /// For such a decomposition: the same, in which the picks too are estimated, and do not stand for themselves. With S
-    /// the noise of the picks, their coefficients are I − (LLᵀ)⁻¹S.
+    /// the noise of the picks, their coefficients are I − (LLᴴ)⁻¹S.
     #[doc(hidden)]
     pub fn denoising(mut self, noise: &[f64]) -> Self {
         let mut inverse = Mat::identity(self.rank(), self.rank());
@@ -72,7 +72,7 @@ impl ColumnId {
         for (place, &j) in self.indices.iter().enumerate() {
             let noise = times_power_of_two(noise[j], -2 * self.exponent);
             for other in 0..inverse.ncols() {
-                self.weights[(j, other)] -= noise * inverse[(place, other)];
+                self.weights[(j, other)] -= inverse[(other, place)] * noise;
             }
         }
         self
@@ -89,12 +89,12 @@ impl ColumnId {
     }
 
     /// X, with a row for each kept column and a column for each of the matrix's.
-    pub fn coefficients(&self) -> MatRef<'_, f64> {
+    pub fn coefficients(&self) -> MatRef<'_, T> {
         self.weights.transpose()
     }
 
     /// Xᵀ, without a copy.
-    pub fn into_transposed_coefficients(self) -> Mat<f64> {
+    pub fn into_transposed_coefficients(self) -> Mat<T> {
         self.weights
     }
 
@@ -120,18 +120,18 @@ impl ColumnId {
         times_power_of_two(self.squares[0].abs().sqrt(), self.exponent)
     }
 
-    /// The n×k pivoted Cholesky factor F of the Gram matrix: K ≈ FFᵀ, and F[J, :] is lower triangular.
-    pub fn cholesky_factor(&self) -> Mat<f64> {
+    /// The n×k pivoted Cholesky factor F of the Gram matrix: K ≈ FFᴴ, and F[J, :] is lower triangular.
+    pub fn cholesky_factor(&self) -> Mat<T> {
         rescaled(self.scaled_factor(), self.exponent)
     }
 
     /// F for the matrix divided by 2^exponent.
-    pub(crate) fn scaled_factor(&self) -> Mat<f64> {
-        product(self.weights.as_ref(), self.lower.as_ref())
+    pub(crate) fn scaled_factor(&self) -> Mat<T> {
+        product(self.weights.conjugate(), self.lower.as_ref())
     }
 
     /// L for that matrix.
-    pub(crate) fn scaled_triangle(&self) -> MatRef<'_, f64> {
+    pub(crate) fn scaled_triangle(&self) -> MatRef<'_, T> {
         self.lower.as_ref()
     }
 
@@ -146,7 +146,7 @@ impl ColumnId {
 }
 
 /// 2^exponent · a, without a copy if that is `a`.
-pub(crate) fn rescaled(a: Mat<f64>, exponent: i32) -> Mat<f64> {
+pub(crate) fn rescaled<T: Scalar>(a: Mat<T>, exponent: i32) -> Mat<T> {
     if exponent == 0 { a } else { scaled(a.as_ref(), exponent) }
 }
 
@@ -154,6 +154,8 @@ pub(crate) fn rescaled(a: Mat<f64>, exponent: i32) -> Mat<f64> {
 mod stored {
     use tid_linalg::stored::StoredMatrix;
     use tid_linalg::{Error, Result};
+
+    use tid_linalg::Scalar;
 
     use super::ColumnId;
     use crate::columns::check_columns;
@@ -171,7 +173,7 @@ mod stored {
     }
 
     impl Stored {
-        fn new(id: &ColumnId) -> Self {
+        fn new<T: Scalar>(id: &ColumnId<T>) -> Self {
             Self {
                 indices: id.indices.clone(),
                 coefficients: StoredMatrix::new(id.coefficients()),
@@ -181,9 +183,9 @@ mod stored {
             }
         }
 
-        fn checked(self) -> Result<ColumnId> {
+        fn checked<T: Scalar>(self) -> Result<ColumnId<T>> {
             let Self { indices, coefficients, lower, exponent, squares } = self;
-            let weights = coefficients.checked()?.transpose().to_owned();
+            let weights = coefficients.checked::<T>()?.transpose().to_owned();
             let lower = lower.checked()?;
             let rank = indices.len();
             check_columns(&indices, weights.nrows())?;
@@ -204,5 +206,5 @@ mod stored {
         }
     }
 
-    tid_linalg::through_stored!(ColumnId, Stored);
+    tid_linalg::through_stored!(ColumnId<T>, Stored, T);
 }

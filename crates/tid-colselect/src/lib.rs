@@ -1,6 +1,8 @@
 #![doc = include_str!("../README.md")]
 
 mod columns;
+#[cfg(feature = "complex")]
+mod complex;
 mod cur;
 mod engine;
 mod gram;
@@ -28,6 +30,8 @@ pub use residual::Residual;
 pub use residual::heaviest;
 pub use rule::Rule;
 #[doc(hidden)]
+pub use rule::Selectable;
+#[doc(hidden)]
 pub use rules::ForPurpose;
 pub use rules::{
     Auto, Dpp, Exchange, Leverage, NormMax, NormSampling, Nuclear, Prune, RandomizedNuclear,
@@ -35,4 +39,4 @@ pub use rules::{
 };
 pub use selector::Selector;
 pub use source::Source;
-pub use tid_linalg::{Error, Mat, MatRef, Result, Rng, Seed, SparseMatrix, faer};
+pub use tid_linalg::{Error, Mat, MatRef, Result, Rng, Scalar, Seed, SparseMatrix, c64, faer};

@@ -7,11 +7,11 @@
 use std::sync::Arc;
 
 use tid_linalg::blocks::STREAMED;
-use tid_linalg::{Mat, MatRef, Result, select_rows};
+use tid_linalg::{Mat, MatRef, Result, Scalar, select_rows};
 
 use crate::{Columns, Gram, Source};
 
-impl<'a> Source<'a> {
+impl<'a, T: Scalar> Source<'a, T> {
     /// The readings of this matrix, if the noise in column j has the squared norm `noise[j]`. That of a column of zeros is set
     /// to 0, so that it is never picked.
     #[doc(hidden)]
@@ -24,31 +24,31 @@ impl<'a> Source<'a> {
             *square += *noise;
         }
         let Some(stored) = self.as_gram().and_then(Gram::stored) else {
-            return Self::gram(Noisy { clean: self, noise: noise.to_vec(), diagonal });
+            return Self::of_oracle(Noisy { clean: self, noise: noise.to_vec(), diagonal });
         };
         let mut gram = stored.to_owned();
         for (j, square) in diagonal.into_iter().enumerate() {
-            gram[(j, j)] = square;
+            gram[(j, j)] = square.into();
         }
-        Self::gram(gram)
+        Self::of_oracle(gram)
     }
 }
 
 /// The oracle of K + S.
-struct Noisy<'a> {
-    clean: Source<'a>,
+struct Noisy<'a, T: Scalar> {
+    clean: Source<'a, T>,
     noise: Vec<f64>,
     diagonal: Vec<f64>,
 }
 
-impl<'a> Noisy<'a> {
+impl<'a, T: Scalar> Noisy<'a, T> {
     /// The matrix, if all its entries are stored. Blocks of its Gram matrix are then matrix products.
-    fn dense(&self) -> Option<Arc<dyn Columns + 'a>> {
+    fn dense(&self) -> Option<Arc<dyn Columns<T> + 'a>> {
         self.clean.as_columns().filter(|matrix| matrix.is_dense())
     }
 }
 
-impl Gram for Noisy<'_> {
+impl<T: Scalar> Gram<T> for Noisy<'_, T> {
     fn size(&self) -> usize {
         self.noise.len()
     }
@@ -57,24 +57,24 @@ impl Gram for Noisy<'_> {
         self.diagonal.clone()
     }
 
-    fn column(&self, j: usize, out: &mut [f64]) {
+    fn column(&self, j: usize, out: &mut [T]) {
         self.clean.column(j, out);
-        out[j] += self.noise[j];
+        out[j] += T::from(self.noise[j]);
     }
 
-    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+    fn columns(&self, columns: &[usize]) -> Mat<T> {
         let mut out = self.clean.gram_columns(columns);
         for (place, &j) in columns.iter().enumerate() {
-            out[(j, place)] += self.noise[j];
+            out[(j, place)] += T::from(self.noise[j]);
         }
         out
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         let mut out = self.clean.gram_times(x);
         for place in 0..x.ncols() {
             for (j, out) in out.col_as_slice_mut(place).iter_mut().enumerate() {
-                *out += self.noise[j] * x[(j, place)];
+                *out += x[(j, place)] * self.noise[j];
             }
         }
         out
@@ -84,7 +84,7 @@ impl Gram for Noisy<'_> {
         Some(self.dense()?.dims().0)
     }
 
-    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+    fn block(&self, rows: &[usize], columns: &[usize]) -> Mat<T> {
         let Some(matrix) = self.dense() else {
             return select_rows(self.columns(columns).as_ref(), rows);
         };
@@ -93,7 +93,7 @@ impl Gram for Noisy<'_> {
             for (entry, _) in
                 block.col_as_slice_mut(place).iter_mut().zip(rows).filter(|&(_, &i)| i == j)
             {
-                *entry += self.noise[j];
+                *entry += T::from(self.noise[j]);
             }
         }
         block

@@ -2,7 +2,7 @@
 
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{
-    Basis, Mat, Result, check_matrix_size, column_squares, product_and_row_squares, thin_qr,
+    Basis, Mat, Result, Scalar, check_matrix_size, column_squares, product_and_row_squares, thin_qr,
 };
 
 use crate::columns::check_columns;
@@ -22,19 +22,22 @@ impl ColumnId {
     pub fn with_indices<'a>(matrix: impl Into<Source<'a>>, indices: &[usize]) -> Result<Self> {
         Self::fitted(matrix.into(), indices, None)
     }
+}
 
-    /// The same for columns that were chosen on a sketch, where they left the relative `error`.
+impl<T: Scalar> ColumnId<T> {
+    /// The same for any kind of number. Columns that were chosen on a sketch have left a `rough_error` there.
     ///
     /// A very small error would take two more products to find, so the sketch's then stands for it.
     #[doc(hidden)]
-    pub fn refitted(matrix: Source<'_>, indices: &[usize], error: f64) -> Result<Self> {
-        Self::fitted(matrix, indices, Some(error))
-    }
-
-    fn fitted(given: Source<'_>, indices: &[usize], rough_error: Option<f64>) -> Result<Self> {
+    #[inline(never)]
+    pub fn fitted(
+        given: Source<'_, T>,
+        indices: &[usize],
+        rough_error: Option<f64>,
+    ) -> Result<Self> {
         check_columns(indices, given.ncols())?;
         let source = match given.as_gram() {
-            Some(oracle) => Source::gram(Fetched::new(oracle, indices)?),
+            Some(oracle) => Source::of_oracle(Fetched::new(oracle, indices)?),
             None => given,
         };
         if let Some(a) = source.as_columns()
@@ -53,7 +56,11 @@ impl ColumnId {
 
 /// The decomposition by one QR, if the entries need no scaling, the columns are clearly independent, and
 /// the error is well above rounding or roughly known.
-fn by_qr(a: &dyn Columns, indices: &[usize], rough_error: Option<f64>) -> Result<Option<ColumnId>> {
+fn by_qr<T: Scalar>(
+    a: &dyn Columns<T>,
+    indices: &[usize],
+    rough_error: Option<f64>,
+) -> Result<Option<ColumnId<T>>> {
     let (rows, columns) = a.dims();
     if indices.len() > rows {
         return Ok(None);
@@ -68,14 +75,14 @@ fn by_qr(a: &dyn Columns, indices: &[usize], rough_error: Option<f64>) -> Result
     drop(picked);
     // Selection on a sketch has already passed over the columns that add only rounding.
     let least = if rough_error.is_some() { Basis::ROUNDING.powi(2) } else { Basis::ROUNDING };
-    let is_independent = |s: usize| upper[(s, s)].powi(2) > least * picked_squares[s];
+    let is_independent = |s: usize| upper[(s, s)].square() > least * picked_squares[s];
     if !(0..indices.len()).all(is_independent) {
         return Ok(None);
     }
 
     let (factor, squares) = match a.as_matrix() {
-        Some(matrix) => product_and_row_squares(matrix.transpose(), q.as_ref()),
-        None => (a.transpose_times(q.as_ref()), a.squares()),
+        Some(matrix) => product_and_row_squares(matrix.adjoint(), q.as_ref()),
+        None => (a.adjoint_times(q.as_ref()), a.squares()),
     };
     let total: f64 = squares.iter().sum();
     if !needs_no_scaling(total) {
@@ -87,7 +94,7 @@ fn by_qr(a: &dyn Columns, indices: &[usize], rough_error: Option<f64>) -> Result
         let Some(error) = rough_error else { return Ok(None) };
         left = total * LEAST_SUBTRACTED.min(error * error);
     }
-    let lower = upper.transpose().to_owned();
+    let lower = upper.adjoint().to_owned();
     ColumnId::new(indices.to_vec(), factor, lower, &gains, left, 0).map(Some)
 }
 
@@ -97,14 +104,14 @@ fn needs_no_scaling(square: f64) -> bool {
 }
 
 /// An oracle of which some columns were found together, as may cost far less than one by one.
-struct Fetched<'a> {
+struct Fetched<'a, T> {
     diagonal: Vec<f64>,
     indices: &'a [usize],
-    columns: Mat<f64>,
+    columns: Mat<T>,
 }
 
-impl<'a> Fetched<'a> {
-    fn new(oracle: &dyn Gram, indices: &'a [usize]) -> Result<Self> {
+impl<'a, T: Scalar> Fetched<'a, T> {
+    fn new(oracle: &dyn Gram<T>, indices: &'a [usize]) -> Result<Self> {
         oracle.check()?;
         check_matrix_size("the columns of a Gram matrix", oracle.size(), indices.len())?;
         let fetched =
@@ -114,7 +121,7 @@ impl<'a> Fetched<'a> {
     }
 }
 
-impl Gram for Fetched<'_> {
+impl<T: Scalar> Gram<T> for Fetched<'_, T> {
     fn size(&self) -> usize {
         self.diagonal.len()
     }
@@ -123,10 +130,10 @@ impl Gram for Fetched<'_> {
         self.diagonal.clone()
     }
 
-    fn column(&self, j: usize, out: &mut [f64]) {
+    fn column(&self, j: usize, out: &mut [T]) {
         match self.indices.iter().position(|&index| index == j) {
             Some(place) => out.copy_from_slice(self.columns.col_as_slice(place)),
-            None => out.fill(f64::NAN),
+            None => out.fill(f64::NAN.into()),
         }
     }
 }

@@ -3,7 +3,9 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use tid_linalg::{Result, Rng};
+#[cfg(feature = "complex")]
+use tid_linalg::{Error, c64};
+use tid_linalg::{Result, Rng, Scalar};
 
 use crate::Residual;
 
@@ -41,6 +43,15 @@ pub trait Rule: Debug + Send + Sync {
     /// [`Error::Unsupported`](crate::Error::Unsupported) if the rule cannot serve the matrix.
     fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()>;
 
+    /// The same for a complex matrix. A rule that serves both can send the two methods to one generic function.
+    ///
+    /// # Errors
+    /// By default, [`Error::Unsupported`].
+    #[cfg(feature = "complex")]
+    fn select_complex(&self, _residual: &mut Residual<'_, c64>, _rng: &mut Rng) -> Result<()> {
+        Err(Error::Unsupported(format!("the rule {} does not serve complex numbers", self.name())))
+    }
+
     /// p, if the rule draws each column with probability in proportion to ‖rⱼ‖ᵖ. Such a rule can be
     /// followed on matrices whose columns are too many to list.
     fn sampling_power(&self) -> Option<f64> {
@@ -69,6 +80,11 @@ impl<R: Rule + ?Sized> Rule for Arc<R> {
         (**self).select(residual, rng)
     }
 
+    #[cfg(feature = "complex")]
+    fn select_complex(&self, residual: &mut Residual<'_, c64>, rng: &mut Rng) -> Result<()> {
+        (**self).select_complex(residual, rng)
+    }
+
     fn sampling_power(&self) -> Option<f64> {
         (**self).sampling_power()
     }
@@ -81,3 +97,42 @@ impl<R: Rule + ?Sized> Rule for Arc<R> {
         (**self).heeds_target()
     }
 }
+
+/// A kind of number for which rules have a method.
+#[doc(hidden)]
+pub trait Selectable: Scalar {
+    fn select_by(rule: &dyn Rule, residual: &mut Residual<'_, Self>, rng: &mut Rng) -> Result<()>;
+}
+
+impl Selectable for f64 {
+    fn select_by(rule: &dyn Rule, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+        rule.select(residual, rng)
+    }
+}
+
+#[cfg(feature = "complex")]
+impl Selectable for c64 {
+    fn select_by(rule: &dyn Rule, residual: &mut Residual<'_, c64>, rng: &mut Rng) -> Result<()> {
+        rule.select_complex(residual, rng)
+    }
+}
+
+/// Defines both ways to select by a rule's own generic method `pick`.
+macro_rules! select_by_pick {
+    () => {
+        fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+            self.pick(residual, rng)
+        }
+
+        #[cfg(feature = "complex")]
+        fn select_complex(
+            &self,
+            residual: &mut Residual<'_, $crate::c64>,
+            rng: &mut Rng,
+        ) -> Result<()> {
+            self.pick(residual, rng)
+        }
+    };
+}
+
+pub(crate) use select_by_pick;

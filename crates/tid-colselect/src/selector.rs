@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use tid_linalg::{Error, MatRef, Result, Seed, blocks, trial};
+use tid_linalg::{Error, MatRef, Result, Scalar, Seed, blocks, simd, trial};
 
 use crate::columns::check_columns;
 use crate::residual::Watcher;
-use crate::{ColumnId, Cur, Gram, NormMax, Residual, Rule, Source};
+use crate::{ColumnId, Cur, Gram, NormMax, Residual, Rule, Selectable, Source};
 
 /// How many columns to pick, and by which rule.
 ///
@@ -131,12 +131,33 @@ impl Selector {
         self.watched_columns(matrix.into(), None)
     }
 
-    fn watched_columns<'a>(
+    /// The same for any kind of number. `watcher` hears of each pick and may cancel.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn watched_columns<'a, T: Selectable>(
         &self,
-        source: Source<'a>,
+        source: Source<'a, T>,
         watcher: Option<Watcher<'a>>,
-    ) -> Result<ColumnId> {
+    ) -> Result<ColumnId<T>> {
         blocks::in_pool(|| self.clone().for_coefficients().run(source, None, watcher)?.into_id())
+    }
+
+    /// The column ID by norm maximization that ends once no column's residual is above `share` of the largest column, as a pivoted
+    /// QR factorization does.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn columns_above<'a, T: Scalar>(
+        &self,
+        source: Source<'a, T>,
+        share: f64,
+        watcher: Option<Watcher<'a>>,
+    ) -> Result<ColumnId<T>> {
+        blocks::in_pool(|| {
+            let mut residual = self.clone().for_coefficients().start(source, None, watcher)?;
+            residual
+                .take_largest(share * share * simd::largest_positive(residual.initial_squares()))?;
+            residual.into_id()
+        })
     }
 
     /// The row ID, as the column ID of the transpose: A ≈ Xᵀ · A[I, :]. Forced and ruled-out indices
@@ -158,7 +179,12 @@ impl Selector {
 
     /// The same. `watcher` hears of each pick and may cancel.
     #[doc(hidden)]
-    pub fn watched_cur<'a>(&self, source: Source<'a>, watcher: Option<Watcher<'a>>) -> Result<Cur> {
+    #[inline(never)]
+    pub fn watched_cur<'a, T: Selectable>(
+        &self,
+        source: Source<'a, T>,
+        watcher: Option<Watcher<'a>>,
+    ) -> Result<Cur<T>> {
         let transposed = source.transpose()?;
         if source.as_gram().is_some() {
             let columns = self.watched_columns(source.clone(), watcher)?;
@@ -185,15 +211,16 @@ impl Selector {
     /// Runs the rule. Nuclear scores measure the fit to `target`, if there is one, in place of the
     /// matrix. `watcher` hears of each pick and may cancel.
     #[doc(hidden)]
-    pub fn run<'a>(
+    #[inline(never)]
+    pub fn run<'a, T: Selectable>(
         &self,
-        source: Source<'a>,
-        target: Option<MatRef<'a, f64>>,
+        source: Source<'a, T>,
+        target: Option<MatRef<'a, T>>,
         watcher: Option<Watcher<'a>>,
-    ) -> Result<Residual<'a>> {
+    ) -> Result<Residual<'a, T>> {
         trial::note("rule", &self.rule.name());
         let outcome = self.start(source.clone(), target, watcher).and_then(|mut residual| {
-            self.rule.select(&mut residual, &mut self.seed.rng())?;
+            T::select_by(&*self.rule, &mut residual, &mut self.seed.rng())?;
             Ok(residual)
         });
         // The failure of an oracle is the cause of any other.
@@ -215,12 +242,12 @@ impl Selector {
     }
 
     /// The state with the forced columns picked.
-    pub(crate) fn start<'a>(
+    pub(crate) fn start<'a, T: Scalar>(
         &self,
-        source: Source<'a>,
-        target: Option<MatRef<'a, f64>>,
+        source: Source<'a, T>,
+        target: Option<MatRef<'a, T>>,
         watcher: Option<Watcher<'a>>,
-    ) -> Result<Residual<'a>> {
+    ) -> Result<Residual<'a, T>> {
         self.check(source.ncols())?;
         let mut residual = Residual::new(&source, target, &self.excluded, self.keeps_factor)?;
         residual.watcher = watcher;

@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
-use tid_linalg::range::{excess_exponent, largest_in_matrix, times_power_of_two};
+use tid_linalg::range::{excess_exponent, largest_in_matrix, scaled, times_power_of_two};
 use tid_linalg::{
-    Basis, Error, LANES_GAIN, Mat, MatRef, Result, SparseMatrix, check_matrix_size, checked_size,
-    simd,
+    Basis, Error, LANES_GAIN, Mat, MatRef, Result, Scalar, SparseMatrix, check_matrix_size,
+    checked_size, simd,
 };
 
 use crate::columns::check_columns;
@@ -23,26 +23,29 @@ const KERNEL_SLACK: f64 = 1e-8;
 /// References to dense and sparse matrices convert with `into`, and are not copied. A clone shares
 /// the matrix. Any source is also a [`Gram`] oracle for its AᵀA.
 #[derive(Clone)]
-pub struct Source<'a>(Kind<'a>);
+pub struct Source<'a, T: Scalar = f64>(Kind<'a, T>);
 
 #[derive(Clone)]
-enum Kind<'a> {
-    Dense(MatRef<'a, f64>),
-    Owned(Arc<Mat<f64>>),
-    Sparse(Arc<Sparse<'a>>),
-    Columns(Arc<dyn Columns + 'a>),
-    Gram(Arc<dyn Gram + 'a>),
+enum Kind<'a, T: Scalar> {
+    Dense(MatRef<'a, T>),
+    Owned(Arc<Mat<T>>),
+    /// Only a real source can be sparse, since only for that is there such a function.
+    Sparse(Arc<Sparse<'a>>, AsColumns<T>),
+    Columns(Arc<dyn Columns<T> + 'a>),
+    Gram(Arc<dyn Gram<T> + 'a>),
 }
 
+type AsColumns<T> = for<'s> fn(Arc<Sparse<'s>>) -> Arc<dyn Columns<T> + 's>;
+
 /// What an engine works on.
-pub(crate) enum Access<'a> {
-    Columns(Arc<dyn Columns + 'a>),
-    Gram(Arc<dyn Gram + 'a>),
+pub(crate) enum Access<'a, T: Scalar> {
+    Columns(Arc<dyn Columns<T> + 'a>),
+    Gram(Arc<dyn Gram<T> + 'a>),
 }
 
 /// A source whose numbers are finite, and scaled so that their fourth powers are too.
-pub(crate) struct Prepared<'a> {
-    pub access: Access<'a>,
+pub(crate) struct Prepared<'a, T: Scalar> {
+    pub access: Access<'a, T>,
     /// The squared norms of the columns.
     pub squares: Vec<f64>,
     /// The source is 2^exponent times what `access` holds.
@@ -52,7 +55,7 @@ pub(crate) struct Prepared<'a> {
 impl<'a> Source<'a> {
     /// The matrix A that is known through an oracle for K = AᵀA.
     pub fn gram(oracle: impl Gram + 'a) -> Self {
-        Self(Kind::Gram(Arc::new(oracle)))
+        Self::of_oracle(oracle)
     }
 
     /// The matrix A that is known through K = AᵀA, a kernel matrix for one.
@@ -78,57 +81,6 @@ impl<'a> Source<'a> {
         Ok(Self::gram(k))
     }
 
-    /// An explicit matrix in some other storage, whose entries need no scaling.
-    #[doc(hidden)]
-    pub fn explicit(columns: impl Columns + 'a) -> Self {
-        Self(Kind::Columns(Arc::new(columns)))
-    }
-
-    /// The same for a matrix that is shared.
-    pub(crate) fn shared(columns: Arc<dyn Columns + 'a>) -> Self {
-        Self(Kind::Columns(columns))
-    }
-
-    /// The number of columns.
-    pub fn ncols(&self) -> usize {
-        match self.access() {
-            Access::Columns(a) => a.dims().1,
-            Access::Gram(k) => k.size(),
-        }
-    }
-
-    /// The oracle, if the matrix is known only through one.
-    pub fn as_gram(&self) -> Option<&(dyn Gram + 'a)> {
-        if let Kind::Gram(oracle) = &self.0 { Some(&**oracle) } else { None }
-    }
-
-    /// AᵀA with every entry written out.
-    ///
-    /// # Panics
-    /// If that is too large to allocate.
-    pub fn gram_matrix(&self) -> Mat<f64> {
-        if let Err(error) = check_matrix_size("a Gram matrix", self.ncols(), self.ncols()) {
-            panic!("{error}");
-        }
-        let all: Vec<usize> = (0..self.ncols()).collect();
-        match self.access() {
-            Access::Columns(a) => tid_linalg::gram(a.gather(&all).as_ref()),
-            Access::Gram(k) => k.columns(&all),
-        }
-    }
-
-    /// The listed columns of A, with every entry written out.
-    ///
-    /// # Errors
-    /// If a column does not exist, the result is too large to allocate, or A is known only through a
-    /// Gram oracle.
-    pub fn dense_columns(&self, columns: &[usize]) -> Result<Mat<f64>> {
-        let a = self.entries()?;
-        check_columns(columns, self.ncols())?;
-        check_matrix_size("a list of columns", a.dims().0, columns.len())?;
-        Ok(a.gather(columns))
-    }
-
     /// Aᵀ · q, in time proportional to the stored entries of A for each column of `q`.
     ///
     /// # Errors
@@ -144,23 +96,107 @@ impl<'a> Source<'a> {
             )));
         }
         check_matrix_size("a product", columns, q.ncols())?;
-        Ok(a.transpose_times(q))
+        Ok(a.adjoint_times(q))
+    }
+}
+
+impl<'a, T: Scalar> Source<'a, T> {
+    /// [`gram`](Source::gram) for any kind of number. It and `from` serve `f64` alone, so that a caller need not name that.
+    #[doc(hidden)]
+    pub fn of_oracle(oracle: impl Gram<T> + 'a) -> Self {
+        Self(Kind::Gram(Arc::new(oracle)))
     }
 
-    /// AᵀA · x, where `x` has a row for each column.
     #[doc(hidden)]
-    pub fn gram_times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    pub fn of_view(a: MatRef<'a, T>) -> Self {
+        Self(Kind::Dense(a))
+    }
+
+    #[doc(hidden)]
+    pub fn of_matrix(a: Mat<T>) -> Self {
+        Self(Kind::Owned(Arc::new(a)))
+    }
+
+    fn of_sparse(a: SparseMatrix<'a>, as_columns: AsColumns<T>) -> Self {
+        Self(Kind::Sparse(Arc::new(Sparse::new(a)), as_columns))
+    }
+
+    /// An explicit matrix in some other storage, whose entries need no scaling.
+    #[doc(hidden)]
+    pub fn explicit(columns: impl Columns<T> + 'a) -> Self {
+        Self(Kind::Columns(Arc::new(columns)))
+    }
+
+    /// The same for a matrix that is shared.
+    pub(crate) fn shared(columns: Arc<dyn Columns<T> + 'a>) -> Self {
+        Self(Kind::Columns(columns))
+    }
+
+    /// The number of columns.
+    pub fn ncols(&self) -> usize {
         match self.access() {
-            Access::Columns(a) => a.transpose_times(a.times(x).as_ref()),
+            Access::Columns(a) => a.dims().1,
+            Access::Gram(k) => k.size(),
+        }
+    }
+
+    /// The oracle, if the matrix is known only through one.
+    pub fn as_gram(&self) -> Option<&(dyn Gram<T> + 'a)> {
+        if let Kind::Gram(oracle) = &self.0 { Some(&**oracle) } else { None }
+    }
+
+    /// AᵀA with every entry written out.
+    ///
+    /// # Panics
+    /// If that is too large to allocate.
+    pub fn gram_matrix(&self) -> Mat<T> {
+        if let Err(error) = check_matrix_size("a Gram matrix", self.ncols(), self.ncols()) {
+            panic!("{error}");
+        }
+        let all: Vec<usize> = (0..self.ncols()).collect();
+        match self.access() {
+            Access::Columns(a) => tid_linalg::gram(a.gather(&all).as_ref()),
+            Access::Gram(k) => k.columns(&all),
+        }
+    }
+
+    /// The listed columns of A, with every entry written out.
+    ///
+    /// # Errors
+    /// If a column does not exist, the result is too large to allocate, or A is known only through a
+    /// Gram oracle.
+    pub fn dense_columns(&self, columns: &[usize]) -> Result<Mat<T>> {
+        let a = self.entries()?;
+        check_columns(columns, self.ncols())?;
+        check_matrix_size("a list of columns", a.dims().0, columns.len())?;
+        Ok(a.gather(columns))
+    }
+
+    /// The listed columns of an explicit matrix, which stay sparse if they are.
+    #[doc(hidden)]
+    pub fn on_columns(&self, columns: &[usize]) -> Result<Source<'static, T>> {
+        Ok(match &self.0 {
+            Kind::Sparse(a, as_columns) => {
+                Source::of_sparse(a.matrix.select_columns(columns), *as_columns)
+            }
+            _ => Source::of_matrix(self.entries()?.gather(columns)),
+        })
+    }
+
+    /// AᴴA · x, where `x` has a row for each column.
+    #[doc(hidden)]
+    pub fn gram_times(&self, x: MatRef<'_, T>) -> Mat<T> {
+        match self.access() {
+            Access::Columns(a) => a.adjoint_times(a.times(x).as_ref()),
             Access::Gram(k) => k.times(x),
         }
     }
 
-    /// The listed columns of AᵀA.
+    /// The listed columns of AᴴA.
     #[doc(hidden)]
-    pub fn gram_columns(&self, columns: &[usize]) -> Mat<f64> {
+    pub fn gram_columns(&self, columns: &[usize]) -> Mat<T> {
         match self.access() {
-            Access::Columns(a) => a.transpose_times(a.gather(columns).as_ref()),
+            Access::Columns(a) => a.adjoint_times(a.gather(columns).as_ref()),
             Access::Gram(k) => k.columns(columns),
         }
     }
@@ -176,16 +212,16 @@ impl<'a> Source<'a> {
 
     /// The matrix, if it is explicit.
     #[doc(hidden)]
-    pub fn as_columns(&self) -> Option<Arc<dyn Columns + 'a>> {
+    pub fn as_columns(&self) -> Option<Arc<dyn Columns<T> + 'a>> {
         if let Access::Columns(a) = self.access() { Some(a) } else { None }
     }
 
     /// The matrix, if it is sparse.
     pub fn as_sparse(&self) -> Option<&SparseMatrix<'a>> {
-        if let Kind::Sparse(sparse) = &self.0 { Some(&sparse.matrix) } else { None }
+        if let Kind::Sparse(sparse, _) = &self.0 { Some(&sparse.matrix) } else { None }
     }
 
-    fn entries(&self) -> Result<Arc<dyn Columns + 'a>> {
+    fn entries(&self) -> Result<Arc<dyn Columns<T> + 'a>> {
         self.as_columns().ok_or_else(|| {
             Error::Unsupported("this matrix is known only through its Gram matrix".into())
         })
@@ -194,11 +230,11 @@ impl<'a> Source<'a> {
     /// The transposed matrix. A Gram oracle stands for its own.
     pub(crate) fn transpose(&self) -> Result<Self> {
         Ok(match &self.0 {
-            Kind::Dense(a) => a.transpose().into(),
-            Kind::Owned(a) => a.transpose().to_owned().into(),
-            Kind::Sparse(a) => {
+            Kind::Dense(a) => Self::of_view(a.transpose()),
+            Kind::Owned(a) => Self::of_matrix(a.transpose().to_owned()),
+            Kind::Sparse(a, as_columns) => {
                 a.matrix.check_transpose()?;
-                a.matrix.transpose().into()
+                Self::of_sparse(a.matrix.transpose(), *as_columns)
             }
             Kind::Gram(_) => self.clone(),
             Kind::Columns(_) => {
@@ -207,11 +243,12 @@ impl<'a> Source<'a> {
         })
     }
 
-    fn access(&self) -> Access<'a> {
+    #[inline(never)]
+    fn access(&self) -> Access<'a, T> {
         match &self.0 {
             Kind::Dense(a) => Access::Columns(Arc::new(*a)),
             Kind::Owned(a) => Access::Columns(a.clone()),
-            Kind::Sparse(a) => Access::Columns(a.clone()),
+            Kind::Sparse(a, as_columns) => Access::Columns(as_columns(a.clone())),
             Kind::Columns(a) => Access::Columns(a.clone()),
             Kind::Gram(k) => Access::Gram(k.clone()),
         }
@@ -219,7 +256,7 @@ impl<'a> Source<'a> {
 
     /// Checks the numbers, and scales them if they are extreme. The norms of the columns tell which
     /// matrices need a closer look, so a sound one is read only once.
-    pub(crate) fn prepare(&self) -> Result<Prepared<'a>> {
+    pub(crate) fn prepare(&self) -> Result<Prepared<'a, T>> {
         self.check()?;
         if let Some(a) = self.as_sparse() {
             checked_size(
@@ -244,7 +281,7 @@ impl<'a> Source<'a> {
             _ if !may_be_extreme => 0,
             Kind::Dense(a) => excess_exponent(largest_in_matrix("the matrix", *a)?),
             Kind::Owned(a) => excess_exponent(largest_in_matrix("the matrix", Mat::as_ref(a))?),
-            Kind::Sparse(a) => excess_exponent(a.matrix.largest()),
+            Kind::Sparse(a, _) => excess_exponent(a.matrix.largest()),
             Kind::Gram(_) if not_finite.is_none() => excess_exponent(largest_norm),
             Kind::Gram(_) | Kind::Columns(_) => 0,
         };
@@ -263,21 +300,19 @@ impl<'a> Source<'a> {
     /// The matrix divided by 2^exponent.
     fn divided(&self, exponent: i32) -> Self {
         match &self.0 {
-            Kind::Dense(a) => scaled(*a, -exponent).into(),
-            Kind::Owned(a) => scaled(Mat::as_ref(a), -exponent).into(),
-            Kind::Sparse(a) => a.matrix.map_values(|x| times_power_of_two(x, -exponent)).into(),
-            Kind::Gram(oracle) => Self::gram(Rescaled { oracle: oracle.clone(), exponent }),
+            Kind::Dense(a) => Self::of_matrix(scaled(*a, -exponent)),
+            Kind::Owned(a) => Self::of_matrix(scaled(Mat::as_ref(a), -exponent)),
+            Kind::Sparse(a, as_columns) => Self::of_sparse(
+                a.matrix.map_values(|x| times_power_of_two(x, -exponent)),
+                *as_columns,
+            ),
+            Kind::Gram(oracle) => Self::of_oracle(Rescaled { oracle: oracle.clone(), exponent }),
             Kind::Columns(_) => unreachable!("such a matrix needs no scaling"),
         }
     }
 }
 
-/// 2^exponent · a.
-pub(crate) fn scaled(a: MatRef<'_, f64>, exponent: i32) -> Mat<f64> {
-    Mat::from_fn(a.nrows(), a.ncols(), |i, j| times_power_of_two(a[(i, j)], exponent))
-}
-
-impl Gram for Source<'_> {
+impl<T: Scalar> Gram<T> for Source<'_, T> {
     fn size(&self) -> usize {
         self.ncols()
     }
@@ -286,15 +321,15 @@ impl Gram for Source<'_> {
         self.squares()
     }
 
-    fn column(&self, j: usize, out: &mut [f64]) {
+    fn column(&self, j: usize, out: &mut [T]) {
         out.copy_from_slice(self.gram_columns(&[j]).col_as_slice(0));
     }
 
-    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+    fn columns(&self, columns: &[usize]) -> Mat<T> {
         self.gram_columns(columns)
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         self.gram_times(x)
     }
 
@@ -334,12 +369,12 @@ impl Gram for Source<'_> {
 }
 
 /// The oracle of 2^−exponent · A.
-struct Rescaled<'a> {
-    oracle: Arc<dyn Gram + 'a>,
+struct Rescaled<'a, T: Scalar> {
+    oracle: Arc<dyn Gram<T> + 'a>,
     exponent: i32,
 }
 
-impl Gram for Rescaled<'_> {
+impl<T: Scalar> Gram<T> for Rescaled<'_, T> {
     fn size(&self) -> usize {
         self.oracle.size()
     }
@@ -352,15 +387,15 @@ impl Gram for Rescaled<'_> {
             .collect()
     }
 
-    fn column(&self, j: usize, out: &mut [f64]) {
+    fn column(&self, j: usize, out: &mut [T]) {
         self.oracle.column(j, out);
         for x in out {
-            *x = times_power_of_two(*x, -2 * self.exponent);
+            *x = x.map_parts(|part| times_power_of_two(part, -2 * self.exponent));
         }
     }
 }
 
-impl fmt::Debug for Source<'_> {
+impl<T: Scalar> fmt::Debug for Source<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Source").field("ncols", &self.ncols()).finish_non_exhaustive()
     }
@@ -368,7 +403,7 @@ impl fmt::Debug for Source<'_> {
 
 impl<'a> From<MatRef<'a, f64>> for Source<'a> {
     fn from(a: MatRef<'a, f64>) -> Self {
-        Self(Kind::Dense(a))
+        Self::of_view(a)
     }
 }
 
@@ -380,7 +415,7 @@ impl<'a> From<&'a Mat<f64>> for Source<'a> {
 
 impl From<Mat<f64>> for Source<'_> {
     fn from(a: Mat<f64>) -> Self {
-        Self(Kind::Owned(Arc::new(a)))
+        Self::of_matrix(a)
     }
 }
 
@@ -392,6 +427,6 @@ impl<'a> From<&'a SparseMatrix<'_>> for Source<'a> {
 
 impl<'a> From<SparseMatrix<'a>> for Source<'a> {
     fn from(a: SparseMatrix<'a>) -> Self {
-        Self(Kind::Sparse(Arc::new(Sparse::new(a))))
+        Self::of_sparse(a, |sparse| sparse)
     }
 }

@@ -73,7 +73,7 @@ impl Columns for Sparse<'_> {
         }
     }
 
-    fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
+    fn adjoint_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
         let a = &self.matrix;
         if q.ncols() >= FEWEST_FOR_LANES {
             return a.transpose_times_matrix(q);

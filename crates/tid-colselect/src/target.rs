@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use tid_linalg::range::{excess_exponent, largest_in_matrix};
-use tid_linalg::{Error, Mat, MatRef, Result, Seed, blocks, product, thin_qr};
+use tid_linalg::range::{excess_exponent, largest_in_matrix, scaled};
+use tid_linalg::{Error, Mat, MatRef, Result, Scalar, Seed, blocks, product, thin_qr};
 
 use crate::pipeline::{Against, Effort, Pipeline, Target};
-use crate::source::{Access, scaled};
+use crate::source::Access;
 use crate::{Columns, Gram, Selector, Source};
 
 /// The most rounds of swaps of [`Selector::select_for`]. Later ones gain next to nothing.
@@ -47,10 +47,11 @@ impl Selector {
 
     /// [`improve_for`](Self::improve_for) with an explicit matrix and target.
     #[doc(hidden)]
-    pub fn improve_for_columns(
+    #[inline(never)]
+    pub fn improve_for_columns<T: Scalar>(
         &self,
-        source: Source<'_>,
-        target: MatRef<'_, f64>,
+        source: Source<'_, T>,
+        target: MatRef<'_, T>,
         start: &[usize],
         effort: Effort,
     ) -> Result<Vec<usize>> {
@@ -77,7 +78,7 @@ impl Selector {
         };
         // A Gram oracle spares a sparse matrix the dense basis of its picks.
         let source = match source.as_sparse() {
-            Some(_) => Source::gram(Source::shared(matrix)),
+            Some(_) => Source::of_oracle(Source::shared(matrix)),
             None => source,
         };
         self.improve_for(source, &explicit, start, effort)
@@ -85,10 +86,11 @@ impl Selector {
 
     /// From the columns `start`, takes or drops some to reach the rank, and swaps.
     #[doc(hidden)]
-    pub fn improve_for(
+    #[inline(never)]
+    pub fn improve_for<T: Scalar>(
         &self,
-        source: Source<'_>,
-        target: &dyn Target,
+        source: Source<'_, T>,
+        target: &dyn Target<T>,
         start: &[usize],
         effort: Effort,
     ) -> Result<Vec<usize>> {
@@ -114,28 +116,28 @@ impl Selector {
 }
 
 /// A target with its entries at hand.
-struct Explicit<'a> {
-    matrix: Arc<dyn Columns + 'a>,
-    target: MatRef<'a, f64>,
+struct Explicit<'a, T: Scalar> {
+    matrix: Arc<dyn Columns<T> + 'a>,
+    target: MatRef<'a, T>,
     picks: usize,
     seed: Seed,
 }
 
-impl Target for Explicit<'_> {
-    fn image(&self, probes: usize) -> Result<Mat<f64>> {
+impl<T: Scalar> Target<T> for Explicit<'_, T> {
+    fn image(&self, probes: usize) -> Result<Mat<T>> {
         if self.target.ncols() <= probes {
-            return Ok(self.matrix.transpose_times(self.target));
+            return Ok(self.matrix.adjoint_times(self.target));
         }
-        let mut turn = self.seed.gaussian(self.target.ncols(), probes);
+        let mut turn = T::matrix_from_real(self.seed.gaussian(self.target.ncols(), probes));
         if probes / 2 >= self.picks {
             // The picks cannot use up so many leading directions, which one step of subspace iteration finds.
             let sample = product(self.target, turn.as_ref());
-            (turn, _) = thin_qr(product(self.target.transpose(), sample.as_ref()).as_ref());
+            (turn, _) = thin_qr(product(self.target.adjoint(), sample.as_ref()).as_ref());
         }
-        Ok(self.matrix.transpose_times(product(self.target, turn.as_ref()).as_ref()))
+        Ok(self.matrix.adjoint_times(product(self.target, turn.as_ref()).as_ref()))
     }
 
-    fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
+    fn products(&self, columns: &[usize]) -> Result<Mat<T>> {
         Ok(self.matrix.products_with(self.target, columns))
     }
 }

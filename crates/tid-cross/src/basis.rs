@@ -1,16 +1,16 @@
 //! The span of a mode's fibres, and random indices that favour where it is large.
 
 use tid_linalg::{Mat, Rng, simd};
+use tid_tensor::Number;
 
 use crate::tuning::ROUNDING;
 
 /// A matrix X that spans the fibres so far, and is the identity at the rows J. A fibre f is interpolated by X·f[J].
-#[derive(Default)]
-pub struct Basis {
+pub struct Basis<T: Number> {
     length: usize,
     /// J.
     pub pivots: Vec<usize>,
-    columns: Vec<Vec<f64>>,
+    columns: Vec<Vec<T>>,
     /// The running sums of each row's share of the columns' squares. They stand in for leverage scores, and end at 1.
     leverage: Vec<f64>,
     /// The same without the pivots. It is empty if no other row has a share.
@@ -21,42 +21,51 @@ pub struct Basis {
     near_peaks: Vec<f64>,
 }
 
-impl Basis {
+impl<T: Number> Basis<T> {
     pub fn new(length: usize) -> Self {
-        Self { length, ..Self::default() }
+        Self {
+            length,
+            pivots: Vec::new(),
+            columns: Vec::new(),
+            leverage: Vec::new(),
+            between_pivots: Vec::new(),
+            residuals: Vec::new(),
+            near_peaks: Vec::new(),
+        }
     }
 
     pub fn rank(&self) -> usize {
         self.pivots.len()
     }
 
-    pub fn matrix(&self) -> Mat<f64> {
+    pub fn matrix(&self) -> Mat<T> {
         Mat::from_fn(self.length, self.rank(), |i, j| self.columns[j][i])
     }
 
     /// Entry `i` of the interpolant of a fibre that has these values at the pivots.
-    pub fn interpolate(&self, i: usize, at_pivots: &[f64]) -> f64 {
-        self.columns.iter().zip(at_pivots).map(|(column, value)| column[i] * value).sum()
+    pub fn interpolate(&self, i: usize, at_pivots: &[T]) -> T {
+        self.columns.iter().zip(at_pivots).map(|(column, &value)| column[i] * value).sum()
     }
 
     /// Takes a fibre in, unless it adds only rounding, and says whether it did. The new pivot is where its residual
     /// is largest, as in LU with partial pivoting.
-    pub fn add(&mut self, mut fibre: Vec<f64>) -> bool {
-        let largest = fibre[place_of_largest(&fibre)].abs();
+    pub fn add(&mut self, mut fibre: Vec<T>) -> bool {
+        let largest = fibre[place_of_largest(&fibre)].modulus();
         if largest < f64::MIN_POSITIVE {
             return false;
         }
-        fibre.iter_mut().for_each(|value| *value /= largest);
+        fibre.iter_mut().for_each(|value| *value = *value / largest);
         for (column, &pivot) in self.columns.iter().zip(&self.pivots) {
             let at_pivot = fibre[pivot];
             simd::axpy(&mut fibre, -at_pivot, column);
         }
         let pivot = place_of_largest(&fibre);
         let at_pivot = fibre[pivot];
-        if at_pivot.abs() <= ROUNDING {
+        if at_pivot.modulus() <= ROUNDING {
             return false;
         }
         fibre.iter_mut().for_each(|value| *value /= at_pivot);
+        fibre[pivot] = T::ONE;
         for column in &mut self.columns {
             let at_pivot = column[pivot];
             simd::axpy(column, -at_pivot, &fibre);
@@ -72,7 +81,7 @@ impl Basis {
         for column in &self.columns {
             let scale = simd::squares(column).recip();
             for (share, value) in shares.iter_mut().zip(column) {
-                *share += scale * value * value;
+                *share += scale * value.square();
             }
         }
         self.leverage = running_shares(&shares);
@@ -141,13 +150,13 @@ fn running_shares(weights: &[f64]) -> Vec<f64> {
 }
 
 /// The first place of the largest magnitude.
-pub fn place_of_largest(values: &[f64]) -> usize {
+pub fn place_of_largest<T: Number>(values: &[T]) -> usize {
     let mut place = 0;
     let mut largest = 0.0;
     for (i, value) in values.iter().enumerate() {
-        if value.abs() > largest {
+        if value.modulus() > largest {
             place = i;
-            largest = value.abs();
+            largest = value.modulus();
         }
     }
     place
@@ -178,8 +187,8 @@ pub const OF_FIBRES: [Law; 3] = [Law::Uniform, Law::Leverage, Law::Pivots];
 /// Draws the listed `modes` of an index, all by one of the `laws`.
 ///
 /// It returns the weight by which a mean over such draws estimates the mean over all indices.
-pub fn draw(
-    bases: &[Basis],
+pub fn draw<T: Number>(
+    bases: &[Basis<T>],
     laws: &[Law],
     modes: impl Iterator<Item = usize> + Clone,
     index: &mut [usize],
@@ -193,8 +202,8 @@ pub fn draw(
 }
 
 /// The weight that [`draw`] gives this index.
-pub fn weight_of(
-    bases: &[Basis],
+pub fn weight_of<T: Number>(
+    bases: &[Basis<T>],
     laws: &[Law],
     modes: impl Iterator<Item = usize> + Clone,
     index: &[usize],

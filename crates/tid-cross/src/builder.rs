@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 use tid_decomp::Decomposition;
 use tid_linalg::{Error, Result, Seed};
+use tid_tensor::Number;
 
 use crate::goal::{Goal, check_tolerance};
-use crate::samples::Samples;
+use crate::samples::{Function, Samples};
 use crate::search::search;
 use crate::tuning::{LIMIT_OVER_SAMPLE, USUAL_MEMORY};
 
@@ -94,8 +95,29 @@ impl Cross {
         shape: &[usize],
         mut function: impl FnMut(&[usize]) -> Result<Vec<f64>>,
     ) -> Result<Decomposition> {
-        let goal = self.goal(shape)?;
-        search(&goal, Samples::new(shape, &mut function)?, &self.starts.concat(), self.seed)
+        self.fit_in(shape, &mut function)
+    }
+
+    /// As [`fit`](Self::fit), for a complex function, with the feature `complex`.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit).
+    #[cfg(feature = "complex")]
+    pub fn fit_complex(
+        &self,
+        shape: &[usize],
+        mut function: impl FnMut(&[usize]) -> Result<Vec<tid_linalg::c64>>,
+    ) -> Result<Decomposition> {
+        self.fit_in(shape, &mut function)
+    }
+
+    fn fit_in<'a, T: Number>(
+        &self,
+        shape: &'a [usize],
+        function: &'a mut Function<'a, T>,
+    ) -> Result<Decomposition> {
+        let goal = self.goal(shape, T::PARTS)?;
+        search(&goal, Samples::new(shape, function)?, &self.starts.concat(), self.seed)
     }
 
     /// As [`fit`](Self::fit), for a function of one index. It is called in parallel, on rayon's current pool.
@@ -110,7 +132,8 @@ impl Cross {
         self.fit(shape, |batch| Ok(batch.par_chunks(shape.len()).map(&entry).collect()))
     }
 
-    fn goal<'a>(&self, shape: &'a [usize]) -> Result<Goal<'a>> {
+    /// The goal for entries of so many `parts`.
+    fn goal<'a>(&self, shape: &'a [usize], parts: usize) -> Result<Goal<'a>> {
         let order = shape.len();
         if order < 2 || shape.contains(&0) {
             return invalid(format!(
@@ -145,7 +168,7 @@ impl Cross {
             tolerance: self.tolerance,
             ranks,
             max_evaluations: self.max_evaluations,
-            max_memory: self.max_memory.map_or(USUAL_MEMORY, |bytes| bytes as f64),
+            max_memory: self.max_memory.map_or(USUAL_MEMORY, |bytes| bytes as f64) / parts as f64,
         };
         let least_rank = |mode| if self.tolerance.is_some() { 1 } else { goal.rank(mode) };
         let least: Vec<usize> = (0..order).map(least_rank).collect();
@@ -153,7 +176,7 @@ impl Cross {
             let what = format!("a core of shape {least:?}, with its fibres,");
             return Err(Error::too_large(
                 what,
-                goal.bytes(&least),
+                parts as f64 * goal.bytes(&least),
                 "use lower ranks or shorter modes",
             ));
         }

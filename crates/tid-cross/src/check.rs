@@ -3,6 +3,7 @@
 use tid_decomp::Accuracy;
 use tid_linalg::Result;
 use tid_linalg::damping::ROUNDING;
+use tid_tensor::Number;
 
 use crate::basis::{Law, draw};
 use crate::goal::size;
@@ -14,27 +15,27 @@ use crate::samples::Samples;
 use crate::tuning::{CLIMBERS, LARGEST_CHECK, RESIDUAL_CLIMBERS, UNEXPLAINED};
 
 /// Random entries, and what an interpolant makes of them. Numbers are in the unit of the samples.
-pub struct Check<'a> {
-    interpolant: &'a Interpolant,
+pub struct Check<'a, T: Number> {
+    interpolant: &'a Interpolant<T>,
     laws: &'a [Law],
     order: usize,
     indices: Vec<usize>,
     /// By these weights, a mean over the entries estimates the mean over all.
     weights: Vec<f64>,
-    values: Vec<f64>,
-    guesses: Vec<f64>,
+    values: Vec<T>,
+    guesses: Vec<T>,
     unit: f64,
     /// Whether it has every entry, once.
     pub is_complete: bool,
 }
 
-impl<'a> Check<'a> {
+impl<'a, T: Number> Check<'a, T> {
     /// Compares the interpolant with so many random entries; or with all of a small tensor, if no more are unknown.
     pub fn new(
-        interpolant: &'a Interpolant,
+        interpolant: &'a Interpolant<T>,
         laws: &'a [Law],
         count: usize,
-        growth: &mut Growth<'_>,
+        growth: &mut Growth<'_, T>,
     ) -> Result<Self> {
         let shape = growth.samples.shape();
         let unknown = size(shape) - growth.samples.evaluations as f64;
@@ -58,7 +59,7 @@ impl<'a> Check<'a> {
         Ok(check)
     }
 
-    pub fn draw_more(&mut self, count: usize, growth: &mut Growth<'_>) -> Result<()> {
+    pub fn draw_more(&mut self, count: usize, growth: &mut Growth<'_, T>) -> Result<()> {
         let Growth { bases, samples, rng, .. } = growth;
         let mut indices = vec![0; count * self.order];
         for index in indices.chunks_mut(self.order) {
@@ -67,14 +68,14 @@ impl<'a> Check<'a> {
         self.compare(indices, samples)
     }
 
-    fn compare(&mut self, indices: Vec<usize>, samples: &mut Samples<'_>) -> Result<()> {
+    fn compare(&mut self, indices: Vec<usize>, samples: &mut Samples<'_, T>) -> Result<()> {
         let values = samples.at(&indices)?;
         let unit = samples.unit();
         for number in self.values.iter_mut().chain(&mut self.guesses) {
             *number *= self.unit / unit;
         }
         self.unit = unit;
-        self.values.extend(values.iter().map(|value| value / unit));
+        self.values.extend(values.iter().map(|&value| value / unit));
         self.guesses.extend(self.interpolant.at(&indices, unit));
         self.indices.extend(indices);
         Ok(())
@@ -134,14 +135,14 @@ impl<'a> Check<'a> {
         let is_close = misfit < own / 4.0;
         let square = |number: usize| {
             let weight = self.weights[number];
-            let sampled = weight * self.values[number].powi(2);
-            if is_close { own + sampled - weight * self.guesses[number].powi(2) } else { sampled }
+            let sampled = weight * self.values[number].square();
+            if is_close { own + sampled - weight * self.guesses[number].square() } else { sampled }
         };
         Ok((0..self.len()).map(square).collect())
     }
 
     fn residual(&self, number: usize) -> f64 {
-        (self.values[number] - self.guesses[number]).abs()
+        (self.values[number] - self.guesses[number]).modulus()
     }
 
     fn index(&self, number: usize) -> &[usize] {
@@ -180,7 +181,7 @@ impl<'a> Check<'a> {
     /// Some indices whose entries are not zero, and are not explained at all. They may be tiny.
     pub fn unexplained(&self) -> Vec<usize> {
         let is_unexplained = |&number: &usize| {
-            let value = self.values[number].abs();
+            let value = self.values[number].modulus();
             value != 0.0 && self.residual(number) > UNEXPLAINED * value
         };
         let numbers = (0..self.len()).filter(is_unexplained).take(CLIMBERS);

@@ -4,6 +4,7 @@
 //! slightly larger residuals. A pattern search finds their peaks. It takes neighbouring indices for neighbouring points.
 
 use tid_linalg::Result;
+use tid_tensor::Number;
 
 use crate::basis::place_of_largest;
 use crate::interpolant::Interpolant;
@@ -18,10 +19,10 @@ struct Climber {
 
 /// Where the residual of an interpolant peaks near each of the `starts`, or without one the entries themselves. It goes
 /// no further than the `last_evaluation`.
-pub fn climb(
+pub fn climb<T: Number>(
     starts: &[usize],
-    interpolant: Option<&Interpolant>,
-    samples: &mut Samples<'_>,
+    interpolant: Option<&Interpolant<T>>,
+    samples: &mut Samples<'_, T>,
     last_evaluation: u64,
 ) -> Result<Vec<usize>> {
     let shape = samples.shape();
@@ -43,7 +44,7 @@ pub fn climb(
         }
         let values = match interpolant {
             Some(interpolant) => interpolant.residuals(&indices, samples)?,
-            None => samples.at(&indices)?,
+            None => samples.at(&indices)?.into_iter().map(T::modulus).collect(),
         };
         let choices = 2 * order + 1;
         for (number, climber) in active.iter_mut().enumerate() {

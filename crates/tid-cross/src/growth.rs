@@ -1,6 +1,7 @@
 //! Growing the bases, a fibre at a time, within the limits.
 
 use tid_linalg::{Result, Rng};
+use tid_tensor::Number;
 
 use crate::basis::Basis;
 use crate::goal::{Goal, Limit, size};
@@ -10,14 +11,14 @@ use crate::probes::{Probes, Verdict};
 use crate::samples::{Fibre, Samples};
 use crate::tuning::LEFT_OVER_PROBES;
 
-pub struct Growth<'a> {
+pub struct Growth<'a, T: Number> {
     goal: &'a Goal<'a>,
-    pub samples: Samples<'a>,
-    pub bases: Vec<Basis>,
+    pub samples: Samples<'a, T>,
+    pub bases: Vec<Basis<T>>,
     pub rng: Rng,
     /// The entries that last led to a new pivot.
     pub last_miss: Option<Miss>,
-    probes: Vec<Probes>,
+    probes: Vec<Probes<T>>,
     /// The largest error of a mode in each round.
     errors: Vec<f64>,
     /// The size of the last core. Pivots stay, so it is a part of every later one.
@@ -38,8 +39,8 @@ struct Added {
     limit: Option<Limit>,
 }
 
-impl<'a> Growth<'a> {
-    pub fn new(goal: &'a Goal<'a>, samples: Samples<'a>, rng: Rng) -> Self {
+impl<'a, T: Number> Growth<'a, T> {
+    pub fn new(goal: &'a Goal<'a>, samples: Samples<'a, T>, rng: Rng) -> Self {
         Self {
             goal,
             samples,
@@ -92,7 +93,7 @@ impl<'a> Growth<'a> {
     }
 
     /// The interpolant at the present pivots. This evaluates its core.
-    pub fn interpolant(&mut self) -> Result<Interpolant> {
+    pub fn interpolant(&mut self) -> Result<Interpolant<T>> {
         self.known_core = size(&self.ranks());
         Interpolant::new(&self.bases, &mut self.samples)
     }

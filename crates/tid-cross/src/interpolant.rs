@@ -1,12 +1,13 @@
 //! A CoreID in the making: a subtensor, and the factors that interpolate from it.
 
-use tid_colselect::{Exchange, Rule, Selector};
+use tid_colselect::{Exchange, Rule, Selector, Source};
 use tid_decomp::{Decomposition, Factor, Kind, Step};
-use tid_dense::{DenseTensor, Unfolding};
+use tid_dense::{DenseTensor, Layout, Unfolding};
 use tid_linalg::faer::concat;
 use tid_linalg::{
     Mat, MatRef, Result, as_column, checked_size, product, select_rows, simd, triangular_factor,
 };
+use tid_tensor::Number;
 
 use crate::basis::Basis;
 use crate::samples::{Fibre, Samples};
@@ -16,17 +17,17 @@ use crate::tuning::LARGEST_BATCH;
 const CANDIDATE_WEIGHT: f64 = 1.0 / 1024.0;
 
 /// T[J₀, J₁, …] ×ₗ Xₗ.
-pub struct Interpolant {
+pub struct Interpolant<T: Number> {
     pivots: Vec<Vec<usize>>,
-    factors: Vec<Mat<f64>>,
-    /// Rₗ, with RₗᵀRₗ = XₗᵀXₗ.
-    roots: Vec<Mat<f64>>,
+    factors: Vec<Mat<T>>,
+    /// Rₗ, with RₗᴴRₗ = XₗᴴXₗ.
+    roots: Vec<Mat<T>>,
     /// In row-major order.
-    core: DenseTensor<'static>,
+    core: DenseTensor<'static, T>,
 }
 
-impl Interpolant {
-    pub fn new(bases: &[Basis], samples: &mut Samples<'_>) -> Result<Self> {
+impl<T: Number> Interpolant<T> {
+    pub fn new(bases: &[Basis<T>], samples: &mut Samples<'_, T>) -> Result<Self> {
         let pivots: Vec<Vec<usize>> = bases.iter().map(|basis| basis.pivots.clone()).collect();
         let ranks: Vec<usize> = bases.iter().map(Basis::rank).collect();
         let size = checked_size("the core", &ranks)?;
@@ -42,9 +43,14 @@ impl Interpolant {
             }
             values.extend(samples.at(&indices)?);
         }
-        let factors: Vec<Mat<f64>> = bases.iter().map(Basis::matrix).collect();
+        let factors: Vec<Mat<T>> = bases.iter().map(Basis::matrix).collect();
         let roots = factors.iter().map(|factor| root(factor.as_ref())).collect();
-        Ok(Self { pivots, factors, roots, core: DenseTensor::new(&ranks, values)? })
+        Ok(Self {
+            pivots,
+            factors,
+            roots,
+            core: DenseTensor::of_values(&ranks, values, Layout::RowMajor)?,
+        })
     }
 
     pub fn ranks(&self) -> &[usize] {
@@ -77,7 +83,10 @@ impl Interpolant {
                 .tolerance(part.sqrt())
                 .rule(Exchange::default())
                 .exclude(count..2 * count)
-                .columns(concat![[CANDIDATE_WEIGHT * candidates, all_slices]])?;
+                .watched_columns(
+                    Source::of_matrix(concat![[candidates * CANDIDATE_WEIGHT, all_slices]]),
+                    None,
+                )?;
             allowed -= id.relative_error().powi(2);
 
             let coefficients = id.coefficients().subcols(0, count).transpose();
@@ -97,21 +106,23 @@ impl Interpolant {
             pivots: vec![Vec::new(); order],
             factors: self.factors.iter().map(|factor| Mat::zeros(factor.nrows(), 0)).collect(),
             roots: vec![Mat::new(); order],
-            core: DenseTensor::new(&vec![0; order], Vec::new())?,
+            core: DenseTensor::of_values(&vec![0; order], Vec::new(), Layout::RowMajor)?,
         })
     }
 
     /// The core over `unit`, times the roots of all modes but one. It has the inner products of that mode's chosen
     /// slices.
-    fn weighted(&self, unit: f64, but: Option<usize>) -> Result<DenseTensor<'static>> {
+    fn weighted(&self, unit: f64, but: Option<usize>) -> Result<DenseTensor<'static, T>> {
         let roots = self.roots.iter().enumerate();
         let weights: Vec<_> =
             roots.map(|(mode, root)| (Some(mode) != but).then(|| root.transpose())).collect();
-        Ok(DenseTensor::new(self.ranks(), self.core_over(unit))?.project(&weights)?.into_owned())
+        Ok(DenseTensor::of_values(self.ranks(), self.core_over(unit), Layout::RowMajor)?
+            .project(&weights)?
+            .into_owned())
     }
 
-    fn core_over(&self, unit: f64) -> Vec<f64> {
-        self.core.values().iter().map(|value| value / unit).collect()
+    fn core_over(&self, unit: f64) -> Vec<T> {
+        self.core.values().iter().map(|&value| value / unit).collect()
     }
 
     /// The mean square of all entries, over `unit`².
@@ -121,19 +132,19 @@ impl Interpolant {
     }
 
     /// The magnitudes of the residual at these indices, over the unit of the samples once they have them.
-    pub fn residuals(&self, indices: &[usize], samples: &mut Samples<'_>) -> Result<Vec<f64>> {
+    pub fn residuals(&self, indices: &[usize], samples: &mut Samples<'_, T>) -> Result<Vec<f64>> {
         let values = samples.at(indices)?;
         let unit = samples.unit();
         let pairs = values.into_iter().zip(self.at(indices, unit));
-        Ok(pairs.map(|(value, guess)| (value / unit - guess).abs()).collect())
+        Ok(pairs.map(|(value, guess)| (value / unit - guess).modulus()).collect())
     }
 
     /// The entries at these indices, over `unit`.
-    pub fn at(&self, indices: &[usize], unit: f64) -> Vec<f64> {
+    pub fn at(&self, indices: &[usize], unit: f64) -> Vec<T> {
         let order = self.pivots.len();
         let core = self.core_over(unit);
         if core.is_empty() {
-            return vec![0.0; indices.len() / order];
+            return vec![T::ZERO; indices.len() / order];
         }
         // The first mode is contracted for many indices at once, by a matrix product.
         let slice = core.len() / self.ranks()[0];
@@ -151,24 +162,24 @@ impl Interpolant {
     }
 
     /// The entries of a fibre, over `unit`.
-    pub fn along(&self, fibre: &Fibre, unit: f64) -> Result<Vec<f64>> {
+    pub fn along(&self, fibre: &Fibre, unit: f64) -> Result<Vec<T>> {
         let mode = fibre.mode;
         if self.core.values().is_empty() {
-            return Ok(vec![0.0; self.factors[mode].nrows()]);
+            return Ok(vec![T::ZERO; self.factors[mode].nrows()]);
         }
         let row = |other: usize| self.factors[other].subrows(fibre.index[other], 1).transpose();
         let rows: Vec<_> =
             (0..self.factors.len()).map(|other| (other != mode).then(|| row(other))).collect();
-        let core = DenseTensor::new(self.ranks(), self.core_over(unit))?;
+        let core = DenseTensor::of_values(self.ranks(), self.core_over(unit), Layout::RowMajor)?;
         let at_pivots = core.project(&rows)?;
         let entries = product(self.factors[mode].as_ref(), as_column(at_pivots.values()));
         Ok(entries.col_as_slice(0).to_vec())
     }
 
     /// A tensor of the core's modes from `mode` on, times their factors' rows at an index.
-    fn contract(&self, tensor: &[f64], index: &[usize], mode: usize) -> f64 {
+    fn contract(&self, tensor: &[T], index: &[usize], mode: usize) -> T {
         let Some(factor) = self.factors.get(mode) else { return tensor[0] };
-        let mut sum = vec![0.0; tensor.len() / factor.ncols()];
+        let mut sum = vec![T::ZERO; tensor.len() / factor.ncols()];
         for (slice, &weight) in tensor.chunks(sum.len()).zip(factor.row(index[mode]).iter()) {
             simd::axpy(&mut sum, weight, slice);
         }
@@ -181,17 +192,17 @@ impl Interpolant {
         let mut factors = Vec::new();
         let mut steps = Vec::new();
         for (mode, (pivots, values)) in self.pivots.into_iter().zip(self.factors).enumerate() {
-            factors.push(Some(Factor::new(pivots, None, values)?));
+            factors.push(Some(Factor::checked(pivots, None, values)?));
             let route = format!("{} fibres of a function", fibres[mode]);
             steps.push(Step::new(mode, Exchange::default().name(), route));
         }
         let result =
-            Decomposition::from_parts(Kind::Core, &shape, factors, Some(self.core.into()))?;
+            Decomposition::from_parts(Kind::Core, &shape, factors, Some(T::into_any(self.core)))?;
         Ok(result.with_history(steps, warnings))
     }
 }
 
-/// The square R with RᵀR = XᵀX.
-fn root(x: MatRef<'_, f64>) -> Mat<f64> {
+/// The square R with RᴴR = XᴴX.
+fn root<T: Number>(x: MatRef<'_, T>) -> Mat<T> {
     if x.ncols() == 0 { Mat::new() } else { triangular_factor(x) }
 }

@@ -5,6 +5,7 @@
 
 use tid_decomp::Accuracy;
 use tid_linalg::Result;
+use tid_tensor::Number;
 
 use crate::basis::{OF_ENTRIES, OF_TRACED};
 use crate::check::Check;
@@ -24,9 +25,9 @@ pub struct Proof {
 }
 
 /// What the search has found of an interpolant.
-pub struct Judgement<'a> {
+pub struct Judgement<'a, T: Number> {
     /// The last check.
-    pub check: Check<'a>,
+    pub check: Check<'a, T>,
     /// The known entry that adds most to the error.
     pub worst: Vec<usize>,
     /// It has one if the tolerance is met.
@@ -35,11 +36,11 @@ pub struct Judgement<'a> {
 
 /// Checks an interpolant. A check that leaves the tolerance in doubt is doubled: once, or as long as the only doubt is
 /// that a rare miss has escaped. As many evaluations again are always left, for the error that is reported.
-pub fn judge<'a>(
+pub fn judge<'a, T: Number>(
     goal: &Goal<'_>,
-    cut: &'a Interpolant,
-    growth: &mut Growth<'_>,
-) -> Result<Judgement<'a>> {
+    cut: &'a Interpolant<T>,
+    growth: &mut Growth<'_, T>,
+) -> Result<Judgement<'a, T>> {
     let tolerance = goal.tolerance.unwrap_or(EXACT);
     let pilot = Check::new(cut, &OF_ENTRIES, goal.pilot_sample(), growth)?;
     if pilot.error()? > tolerance {
@@ -73,11 +74,11 @@ pub fn judge<'a>(
 }
 
 /// The error of the search's last interpolant, from fresh entries.
-pub fn certify(
+pub fn certify<T: Number>(
     goal: &Goal<'_>,
-    cut: &Interpolant,
+    cut: &Interpolant<T>,
     proof: Option<Proof>,
-    growth: &mut Growth<'_>,
+    growth: &mut Growth<'_, T>,
 ) -> Result<Accuracy> {
     if let Some(Proof { size, highest }) = proof {
         // The residual has been traced, and the proof has looked for more of the last miss.

@@ -1,15 +1,16 @@
-//! The matrix ID of a linear operator A, from products with it and with its transpose.
+//! The matrix ID of a linear operator A, from products with it and with its adjoint.
 
 use std::sync::Arc;
 
-use tid_colselect::{Auto, Rule, Selector, rule_named};
-use tid_decomp::{Accuracy, Decomposition, DenseTensor, Factor, Kind, Step};
+use tid_colselect::{Auto, Rule, Selector, Source, rule_named};
+use tid_decomp::{Accuracy, Decomposition, DenseTensor, Factor, Kind, Layout, Step};
 use tid_linalg::faer::concat;
 use tid_linalg::range::largest_in_matrix;
 use tid_linalg::{
-    Error, Mat, Result, Seed, check_matrix_size, gram, product, right_solve_lower, select_columns,
-    thin_qr,
+    Error, Mat, MatRef, Result, Seed, blocks, check_matrix_size, conjugated, gram, product,
+    right_solve_lower, select_columns, thin_qr,
 };
+use tid_tensor::Number;
 
 use crate::goal::{check_tolerance, missed_tolerance};
 use crate::interval::Interval;
@@ -20,8 +21,8 @@ use crate::tuning::*;
 pub enum Side {
     /// A·x.
     Plain,
-    /// Aᵀ·x.
-    Transposed,
+    /// Aᴴ·x.
+    Adjoint,
 }
 
 /// The options for the matrix ID of an operator.
@@ -42,27 +43,27 @@ pub struct OperatorId {
 }
 
 /// The operator, whose answers are checked.
-struct Operator<'a> {
+struct Operator<'a, T: Number> {
     rows: usize,
     columns: usize,
-    times: &'a mut dyn FnMut(Side, Mat<f64>) -> Result<Mat<f64>>,
+    times: &'a mut dyn FnMut(Side, Mat<T>) -> Result<Mat<T>>,
 }
 
 /// A ≈ C·Xᵀ.
-struct Fit {
+struct Fit<T: Number> {
     picks: Vec<usize>,
-    kept: Mat<f64>,
-    factor: Mat<f64>,
+    kept: Mat<T>,
+    factor: Mat<T>,
     /// The Frobenius norm of C·Xᵀ.
     norm: f64,
 }
 
 impl OperatorId {
     /// Chooses columns on a Gaussian sketch, and fits the coefficients to the operator itself.
-    pub fn fit(
+    pub fn fit<T: Number>(
         &self,
         [rows, columns]: [usize; 2],
-        mut times: impl FnMut(Side, Mat<f64>) -> Result<Mat<f64>>,
+        mut times: impl FnMut(Side, Mat<T>) -> Result<Mat<T>>,
     ) -> Result<Decomposition> {
         check_tolerance(self.tolerance)?;
         if rows == 0 || columns == 0 {
@@ -90,7 +91,8 @@ impl OperatorId {
         let mut is_met = false;
         let fit = loop {
             sketch = operator.widened(sketch, planned.min(columns), seed.child(0))?;
-            let picks = selector.clone().rank(planned).tolerance(aim).select(sketch.transpose())?;
+            let picks =
+                picks_of(&selector.clone().rank(planned).tolerance(aim), sketch.transpose())?;
             if picks.len() == planned && planned < most {
                 planned = most.min(2 * planned);
                 continue;
@@ -112,10 +114,17 @@ impl OperatorId {
         let step =
             Step::new(1, name, format!("{} products with an operator, refitted", sketch.ncols()));
         let warnings = self.warnings(&fit.picks, accuracy, is_met);
-        let factors = vec![None, Some(Factor::new(fit.picks, None, fit.factor)?)];
-        let core = DenseTensor::from_matrix(fit.kept.as_ref())?.into_owned();
-        let result =
-            Decomposition::from_parts(Kind::Columns, &[rows, columns], factors, Some(core.into()))?;
+        let factors = vec![None, Some(Factor::checked(fit.picks, None, fit.factor)?)];
+        let by_column: Vec<T> =
+            fit.kept.col_iter().flat_map(|column| column.iter().copied()).collect();
+        let core =
+            DenseTensor::of_values(&[rows, fit.kept.ncols()], by_column, Layout::ColumnMajor)?;
+        let result = Decomposition::from_parts(
+            Kind::Columns,
+            &[rows, columns],
+            factors,
+            Some(T::into_any(core)),
+        )?;
         Ok(result.with_history(vec![step], warnings).with_accuracy(Some(accuracy)))
     }
 
@@ -141,8 +150,8 @@ impl OperatorId {
     }
 }
 
-impl Operator<'_> {
-    fn times(&mut self, side: Side, x: Mat<f64>) -> Result<Mat<f64>> {
+impl<T: Number> Operator<'_, T> {
+    fn times(&mut self, side: Side, x: Mat<T>) -> Result<Mat<T>> {
         let expected = (if side == Side::Plain { self.rows } else { self.columns }, x.ncols());
         if x.ncols() == 0 {
             return Ok(Mat::zeros(expected.0, 0));
@@ -160,49 +169,57 @@ impl Operator<'_> {
         Ok(answer)
     }
 
-    /// The transposed sketch AᵀΩ, with enough columns for so many picks; or all of Aᵀ, if that is no larger.
-    fn widened(&mut self, sketch: Mat<f64>, picks: usize, seed: Seed) -> Result<Mat<f64>> {
+    /// The adjoint sketch AᴴΩ, with enough columns for so many picks; or all of Aᴴ, if that is no larger. A conjugate
+    /// has the same picks.
+    fn widened(&mut self, sketch: Mat<T>, picks: usize, seed: Seed) -> Result<Mat<T>> {
         let width = picks.saturating_mul(ROWS_PER_PICK).saturating_add(SPARE_ROWS).min(self.rows);
         check_matrix_size("the sketch of the operator", self.rows.max(self.columns), width)?;
         if width <= sketch.ncols() {
             Ok(sketch)
         } else if width == self.rows {
-            self.times(Side::Transposed, Mat::identity(width, width))
+            self.times(Side::Adjoint, Mat::identity(width, width))
         } else {
             let random = seed.child(width as u64).gaussian(self.rows, width - sketch.ncols());
-            Ok(concat![[sketch, self.times(Side::Transposed, random)?]])
+            Ok(concat![[sketch, self.times(Side::Adjoint, T::matrix_from_real(random))?]])
         }
     }
 
     /// The least-squares fit to these columns, less any that add only rounding to the earlier ones.
-    fn fitted_to(&mut self, picks: &[usize]) -> Result<Fit> {
-        let units = Mat::from_fn(self.columns, picks.len(), |i, j| f64::from(picks[j] == i));
+    fn fitted_to(&mut self, picks: &[usize]) -> Result<Fit<T>> {
+        let units =
+            Mat::from_fn(
+                self.columns,
+                picks.len(),
+                |i, j| if picks[j] == i { T::ONE } else { T::ZERO },
+            );
         let all = self.times(Side::Plain, units)?;
-        let places = Selector::with_rank(picks.len()).require(0..picks.len()).select(&all)?;
+        let places =
+            picks_of(&Selector::with_rank(picks.len()).require(0..picks.len()), all.as_ref())?;
         let picks: Vec<usize> = places.iter().map(|&place| picks[place]).collect();
         let kept = select_columns(all.as_ref(), &places);
         drop(all);
 
-        // With C = QR, the factor is AᵀQ·R⁻ᵀ.
+        // With C = QR, the factor is the conjugate of AᴴQ·R⁻ᴴ.
         let unit = largest_in_matrix("a product", kept.as_ref())?.max(f64::MIN_POSITIVE);
         let (q, r) = thin_qr((&kept / unit).as_ref());
-        let mut factor = self.times(Side::Transposed, q)?;
+        let mut factor = self.times(Side::Adjoint, q)?;
         let norm = factor.norm_l2();
         factor /= unit;
-        right_solve_lower(factor.as_mut(), r.transpose());
+        right_solve_lower(factor.as_mut(), r.adjoint());
+        let mut factor = conjugated(factor);
         for (j, &pick) in picks.iter().enumerate() {
-            factor.row_mut(pick).fill(0.0);
-            factor[(pick, j)] = 1.0;
+            factor.row_mut(pick).fill(T::ZERO);
+            factor[(pick, j)] = T::ONE;
         }
         Ok(Fit { picks, kept, factor, norm })
     }
 
     /// The error of a fit, from products with Gaussian vectors.
     ///
-    /// With the residual E, the images E·g have the mean square ‖E‖², and its variance is 2‖EᵀE‖². The inner
-    /// product of two images has the mean square ‖EᵀE‖², so their many pairs tell that variance well.
-    fn error_of(&mut self, fit: &Fit, seed: Seed) -> Result<Accuracy> {
-        let probes = seed.gaussian(self.columns, ERROR_PROBES);
+    /// With the residual E, the images E·g have the mean square ‖E‖², and its variance is 2‖EᴴE‖², or half that if g is complex. The inner
+    /// product of two images has the mean square ‖EᴴE‖², so their many pairs tell that variance well.
+    fn error_of(&mut self, fit: &Fit<T>, seed: Seed) -> Result<Accuracy> {
+        let probes = probes::<T>(seed, self.columns);
         let coefficients = product(fit.factor.transpose(), probes.as_ref());
         let images =
             self.times(Side::Plain, probes)? - product(fit.kept.as_ref(), coefficients.as_ref());
@@ -213,9 +230,9 @@ impl Operator<'_> {
         }
 
         let mut pairs = gram((images / residual).as_ref());
-        pairs.diagonal_mut().fill(0.0);
+        pairs.diagonal_mut().fill(T::ZERO);
         let of_pair = pairs.squared_norm_l2() / (count * (count - 1.0));
-        let squares = Interval::of_normal_squares(1.0, 2.0 * of_pair / count);
+        let squares = Interval::of_normal_squares(1.0, 2.0 / T::PARTS as f64 * of_pair / count);
         // The residual is orthogonal to the fit, so their squares add up to the operator's.
         let error = squares.map(|square| {
             let residual = residual * square.sqrt();
@@ -223,4 +240,13 @@ impl Operator<'_> {
         });
         Ok(Accuracy::estimated(error.centre, error.low, error.high))
     }
+}
+
+fn picks_of<T: Number>(selector: &Selector, matrix: MatRef<'_, T>) -> Result<Vec<usize>> {
+    blocks::in_pool(|| Ok(selector.run(Source::of_view(matrix), None, None)?.picks().to_vec()))
+}
+
+/// Gaussian vectors whose entries have the mean square 1.
+fn probes<T: Number>(seed: Seed, length: usize) -> Mat<T> {
+    T::matrix_from_parts(seed.gaussian(length, T::PARTS * ERROR_PROBES) / (T::PARTS as f64).sqrt())
 }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::iter::once;
 
 use tid_linalg::Rng;
+use tid_tensor::Number;
 
 use crate::basis::{Basis, OF_ENTRIES, OF_FIBRES, draw};
 use crate::miss::Miss;
@@ -11,12 +12,12 @@ use crate::samples::push_with;
 use crate::tuning::{FEWEST_NEW_PROBES, KEPT_PROBES, MOST_NEW_PROBES, PROBE_ROWS, PROBING_SHARE};
 
 /// A random fibre, known at a few random rows and at the pivots.
-struct Probe {
+struct Probe<T: Number> {
     index: Vec<usize>,
     rows: [usize; PROBE_ROWS],
     weights: [f64; PROBE_ROWS],
     /// Its entries at the rows, and then at the pivots so far.
-    values: Vec<f64>,
+    values: Vec<T>,
 }
 
 /// What the probes say of a basis.
@@ -29,19 +30,19 @@ pub struct Verdict {
 }
 
 /// The latest probes of a mode.
-pub struct Probes {
+pub struct Probes<T: Number> {
     mode: usize,
-    probes: VecDeque<Probe>,
+    probes: VecDeque<Probe<T>>,
 }
 
-impl Probes {
+impl<T: Number> Probes<T> {
     pub fn new(mode: usize) -> Self {
         Self { mode, probes: VecDeque::new() }
     }
 
     /// Draws new probes of a mode of this `length`, in place of the oldest. Beyond one, they have at most `allowed`
     /// entries.
-    pub fn renew(&mut self, bases: &[Basis], length: usize, allowed: usize, rng: &mut Rng) {
+    pub fn renew(&mut self, bases: &[Basis<T>], length: usize, allowed: usize, rng: &mut Rng) {
         let mode = self.mode;
         let entries = PROBE_ROWS + bases[mode].rank();
         let cheap = (PROBING_SHARE * length as f64) as usize / entries;
@@ -68,7 +69,7 @@ impl Probes {
     }
 
     /// Appends the indices of the entries that the probes lack.
-    pub fn push_lacking(&self, basis: &Basis, indices: &mut Vec<usize>) {
+    pub fn push_lacking(&self, basis: &Basis<T>, indices: &mut Vec<usize>) {
         for probe in &self.probes {
             for &i in probe.rows.iter().chain(&basis.pivots).skip(probe.values.len()) {
                 push_with(indices, &probe.index, self.mode, i);
@@ -77,7 +78,7 @@ impl Probes {
     }
 
     /// Takes those entries.
-    pub fn fill(&mut self, basis: &Basis, values: &mut impl Iterator<Item = f64>) {
+    pub fn fill(&mut self, basis: &Basis<T>, values: &mut impl Iterator<Item = T>) {
         for probe in &mut self.probes {
             let lacking = PROBE_ROWS + basis.rank() - probe.values.len();
             probe.values.extend(values.by_ref().take(lacking));
@@ -85,17 +86,17 @@ impl Probes {
     }
 
     /// The verdict of probes that lack nothing. No entry is above `largest`.
-    pub fn verdict(&self, basis: &Basis, largest: f64) -> Verdict {
+    pub fn verdict(&self, basis: &Basis<T>, largest: f64) -> Verdict {
         let mut squares = 0.0;
         let mut misfits = Vec::new();
         let mut greatest = 0.0;
         let mut worst = &self.probes[0];
         for probe in &self.probes {
-            let values: Vec<f64> = probe.values.iter().map(|value| value / largest).collect();
+            let values: Vec<T> = probe.values.iter().map(|&value| value / largest).collect();
             let (at_rows, at_pivots) = values.split_at(PROBE_ROWS);
-            for ((&row, weight), value) in probe.rows.iter().zip(probe.weights).zip(at_rows) {
-                misfits.push(weight * (value - basis.interpolate(row, at_pivots)).powi(2));
-                squares += weight * value * value;
+            for ((&row, weight), &value) in probe.rows.iter().zip(probe.weights).zip(at_rows) {
+                misfits.push(weight * (value - basis.interpolate(row, at_pivots)).square());
+                squares += weight * value.square();
             }
             let misfit: f64 = misfits[misfits.len() - PROBE_ROWS..].iter().sum();
             if misfit > greatest {

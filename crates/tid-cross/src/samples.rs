@@ -2,11 +2,12 @@
 
 use hashbrown::HashMap;
 use tid_linalg::{Error, Result};
+use tid_tensor::Number;
 
 use crate::tuning::{LARGEST_BATCH, LONG_FIBRE};
 
 /// From indices, one after the other, to their entries.
-pub type Function<'a> = dyn FnMut(&[usize]) -> Result<Vec<f64>> + 'a;
+pub type Function<'a, T> = dyn FnMut(&[usize]) -> Result<Vec<T>> + 'a;
 
 /// The fibre along `mode` that holds the entry at `index`.
 pub struct Fibre {
@@ -21,23 +22,23 @@ pub fn push_with(indices: &mut Vec<usize>, index: &[usize], mode: usize, i: usiz
     indices[start + mode] = i;
 }
 
-pub struct Samples<'a> {
+pub struct Samples<'a, T: Number> {
     shape: &'a [usize],
-    function: &'a mut Function<'a>,
+    function: &'a mut Function<'a, T>,
     /// An index times these is its key.
     strides: Vec<u128>,
     /// For the key of a single entry, its place in `values`.
     places: HashMap<u128, usize>,
-    values: Vec<f64>,
+    values: Vec<T>,
     /// For each mode, the long fibres by the keys of their first entries.
-    long_fibres: Vec<HashMap<u128, Vec<f64>>>,
+    long_fibres: Vec<HashMap<u128, Vec<T>>>,
     pub evaluations: u64,
     /// The largest magnitude so far.
     pub largest: f64,
 }
 
-impl<'a> Samples<'a> {
-    pub fn new(shape: &'a [usize], function: &'a mut Function<'a>) -> Result<Self> {
+impl<'a, T: Number> Samples<'a, T> {
+    pub fn new(shape: &'a [usize], function: &'a mut Function<'a, T>) -> Result<Self> {
         let mut strides = Vec::new();
         let mut size: u128 = 1;
         for &length in shape {
@@ -68,7 +69,7 @@ impl<'a> Samples<'a> {
     }
 
     /// The entries at these indices.
-    pub fn at(&mut self, indices: &[usize]) -> Result<Vec<f64>> {
+    pub fn at(&mut self, indices: &[usize]) -> Result<Vec<T>> {
         let mut found = Vec::new();
         let mut waiting = Vec::new();
         let mut asked = Vec::new();
@@ -85,7 +86,7 @@ impl<'a> Samples<'a> {
                 next_place += 1;
             }
             waiting.push((found.len(), place));
-            found.push(0.0);
+            found.push(T::ZERO);
         }
         let answers = self.evaluate(&asked)?;
         self.values.extend(answers);
@@ -96,7 +97,7 @@ impl<'a> Samples<'a> {
     }
 
     /// The entries of these fibres. The short ones are one batch.
-    pub fn fibres(&mut self, fibres: &[Fibre]) -> Result<Vec<Vec<f64>>> {
+    pub fn fibres(&mut self, fibres: &[Fibre]) -> Result<Vec<Vec<T>>> {
         let shape = self.shape;
         let mut indices = Vec::new();
         for Fibre { mode, index } in fibres.iter().filter(|own| shape[own.mode] < LONG_FIBRE) {
@@ -117,12 +118,12 @@ impl<'a> Samples<'a> {
         Ok(all)
     }
 
-    fn long_fibre(&mut self, fibre: &Fibre) -> Result<Vec<f64>> {
+    fn long_fibre(&mut self, fibre: &Fibre) -> Result<Vec<T>> {
         let mode = fibre.mode;
         let mut index = fibre.index.clone();
         index[mode] = 0;
         let first = self.key(&index);
-        let mut values = vec![0.0; self.shape[mode]];
+        let mut values = vec![T::ZERO; self.shape[mode]];
         let mut asked = Vec::new();
         for (i, value) in values.iter_mut().enumerate() {
             index[mode] = i;
@@ -144,7 +145,7 @@ impl<'a> Samples<'a> {
         index.iter().zip(&self.strides).map(|(&i, stride)| i as u128 * stride).sum()
     }
 
-    fn in_long_fibre(&self, index: &[usize], key: u128) -> Option<f64> {
+    fn in_long_fibre(&self, index: &[usize], key: u128) -> Option<T> {
         self.long_fibres.iter().enumerate().find_map(|(mode, fibres)| {
             let first = key - index[mode] as u128 * self.strides[mode];
             Some(fibres.get(&first)?[index[mode]])
@@ -152,7 +153,7 @@ impl<'a> Samples<'a> {
     }
 
     /// Asks the function, and checks its answers.
-    fn evaluate(&mut self, indices: &[usize]) -> Result<Vec<f64>> {
+    fn evaluate(&mut self, indices: &[usize]) -> Result<Vec<T>> {
         let order = self.shape.len();
         let mut all = Vec::new();
         for batch in indices.chunks(LARGEST_BATCH * order) {
@@ -165,13 +166,13 @@ impl<'a> Samples<'a> {
                     &batch[..order]
                 )));
             }
-            for (index, value) in batch.chunks(order).zip(&values) {
+            for (index, &value) in batch.chunks(order).zip(&values) {
                 if !value.is_finite() {
                     return Err(Error::Invalid(format!(
                         "the function gave {value} at the index {index:?}; it must be finite"
                     )));
                 }
-                self.largest = self.largest.max(value.abs());
+                self.largest = self.largest.max(value.modulus());
             }
             self.evaluations += count as u64;
             all.extend(values);

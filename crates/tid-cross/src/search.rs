@@ -2,6 +2,7 @@
 
 use tid_decomp::{Accuracy, Decomposition};
 use tid_linalg::{Result, Seed};
+use tid_tensor::Number;
 
 use crate::basis::place_of_largest;
 use crate::climb::climb;
@@ -14,8 +15,8 @@ use crate::samples::Samples;
 use crate::tuning::*;
 
 /// How a search has ended.
-struct Ending {
-    cut: Interpolant,
+struct Ending<T: Number> {
+    cut: Interpolant<T>,
     limit: Option<Limit>,
     /// The check that has found the tolerance met, if one has.
     proof: Option<Proof>,
@@ -24,9 +25,9 @@ struct Ending {
 }
 
 /// The CoreID of the sampled function. The `starts` are indices that it must explain.
-pub fn search<'a>(
+pub fn search<'a, T: Number>(
     goal: &'a Goal<'a>,
-    samples: Samples<'a>,
+    samples: Samples<'a, T>,
     starts: &[usize],
     seed: Seed,
 ) -> Result<Decomposition> {
@@ -39,7 +40,11 @@ pub fn search<'a>(
     Ok(result.with_evaluations(Some(growth.samples.evaluations)))
 }
 
-fn grow_until_met(goal: &Goal<'_>, growth: &mut Growth<'_>, starts: &[usize]) -> Result<Ending> {
+fn grow_until_met<T: Number>(
+    goal: &Goal<'_>,
+    growth: &mut Growth<'_, T>,
+    starts: &[usize],
+) -> Result<Ending<T>> {
     let tolerance = goal.tolerance.unwrap_or(EXACT);
     let growth_aim = if goal.shape.len() > 3 { GROWTH_AIM_AT_HIGH_ORDER } else { GROWTH_AIM };
     let mut lead = first_entry(goal, growth, starts)?;
@@ -83,7 +88,11 @@ fn grow_until_met(goal: &Goal<'_>, growth: &mut Growth<'_>, starts: &[usize]) ->
 }
 
 /// The peak above the largest entry among the `starts` and a uniform sample, which grows while all are zero.
-fn first_entry(goal: &Goal<'_>, growth: &mut Growth<'_>, starts: &[usize]) -> Result<Lead> {
+fn first_entry<T: Number>(
+    goal: &Goal<'_>,
+    growth: &mut Growth<'_, T>,
+    starts: &[usize],
+) -> Result<Lead> {
     let order = goal.shape.len();
     let mut indices = starts.to_vec();
     let mut values = Vec::new();
@@ -95,7 +104,7 @@ fn first_entry(goal: &Goal<'_>, growth: &mut Growth<'_>, starts: &[usize]) -> Re
         }
     }
     let unit = growth.samples.unit();
-    let squares: Vec<f64> = values.iter().map(|value| (value / unit).powi(2)).collect();
+    let squares: Vec<f64> = values.iter().map(|&value| (value / unit).square()).collect();
     let largest = &indices[place_of_largest(&values) * order..][..order];
     let allowed = growth.samples.evaluations + goal.sample(FIRST_SAMPLE) as u64;
     let index = climb(largest, None, &mut growth.samples, allowed)?;
@@ -104,11 +113,11 @@ fn first_entry(goal: &Goal<'_>, growth: &mut Growth<'_>, starts: &[usize]) -> Re
 
 /// The index that the interpolant misses most, if it misses one by far. It must explain the `hints`, and at the `peaks`
 /// of its residual it must lose little of the norm. All those entries are known.
-fn most_missed(
-    interpolant: &Interpolant,
+fn most_missed<T: Number>(
+    interpolant: &Interpolant<T>,
     hints: &[usize],
     peaks: &[usize],
-    samples: &mut Samples<'_>,
+    samples: &mut Samples<'_, T>,
     tolerance: f64,
 ) -> Result<Option<Vec<usize>>> {
     let order = samples.shape().len();
@@ -119,7 +128,7 @@ fn most_missed(
     let mut misses = interpolant.residuals(&indices, samples)?;
     let mut allowed = vec![large; misses.len()];
     for (allowed, value) in allowed.iter_mut().zip(samples.at(hints)?) {
-        let of_itself = UNEXPLAINED.min(MISSED_OF_ITSELF * tolerance) * (value / unit).abs();
+        let of_itself = UNEXPLAINED.min(MISSED_OF_ITSELF * tolerance) * (value / unit).modulus();
         *allowed = large.min(of_itself.max(MISSED_OF_TYPICAL * tolerance * typical));
     }
     for (miss, allowed) in misses.iter_mut().zip(allowed) {
@@ -130,10 +139,10 @@ fn most_missed(
     Ok(is_missed.then(|| indices[place * order..][..order].to_vec()))
 }
 
-fn warnings(
+fn warnings<T: Number>(
     goal: &Goal<'_>,
-    growth: &Growth<'_>,
-    ending: &Ending,
+    growth: &Growth<'_, T>,
+    ending: &Ending<T>,
     accuracy: Accuracy,
 ) -> Vec<String> {
     let Ending { cut, limit, proof, missed } = ending;

@@ -4,6 +4,7 @@
 //! through a point near it crosses that set, and shows which indices of its mode take part.
 
 use tid_linalg::Result;
+use tid_tensor::Number;
 
 use crate::basis::{Law, OF_ENTRIES, OF_TRACED, draw, place_of_largest, weight_of};
 use crate::check::Check;
@@ -23,10 +24,10 @@ pub struct Peak {
 
 /// Makes the bases favour the indices at which the residual is large, along the fibres through some entries. So many
 /// evaluations stay `reserved`.
-pub fn trace(
-    interpolant: &Interpolant,
-    pilot: &Check<'_>,
-    growth: &mut Growth<'_>,
+pub fn trace<T: Number>(
+    interpolant: &Interpolant<T>,
+    pilot: &Check<'_, T>,
+    growth: &mut Growth<'_, T>,
     reserved: usize,
 ) -> Result<Peak> {
     let shape = growth.samples.shape();
@@ -69,7 +70,11 @@ pub fn trace(
 
 /// The entries to trace through. Half are the worst of a `pilot` sample. The others are drawn between the pivots,
 /// where a fibre may have a feature that is too narrow for any sample.
-fn starts(pilot: &Check<'_>, growth: &mut Growth<'_>, reserved: usize) -> Vec<usize> {
+fn starts<T: Number>(
+    pilot: &Check<'_, T>,
+    growth: &mut Growth<'_, T>,
+    reserved: usize,
+) -> Vec<usize> {
     let order = growth.bases.len();
     let entries: usize = growth.samples.shape().iter().sum();
     let rank = growth.ranks().into_iter().max().unwrap_or(0);
@@ -88,15 +93,15 @@ fn starts(pilot: &Check<'_>, growth: &mut Growth<'_>, reserved: usize) -> Vec<us
 }
 
 /// The magnitudes of the residual, in the units of the function.
-fn residuals_along(
-    interpolant: &Interpolant,
+fn residuals_along<T: Number>(
+    interpolant: &Interpolant<T>,
     fibre: &Fibre,
-    growth: &mut Growth<'_>,
+    growth: &mut Growth<'_, T>,
 ) -> Result<Vec<f64>> {
     let values = growth.samples.fibres(std::slice::from_ref(fibre))?.concat();
     let unit = growth.samples.unit();
     let guesses = interpolant.along(fibre, unit)?;
-    Ok(values.iter().zip(guesses).map(|(value, guess)| (value - guess * unit).abs()).collect())
+    Ok(values.iter().zip(guesses).map(|(&value, guess)| (value - guess * unit).modulus()).collect())
 }
 
 /// Adds each residual's share of their squares.

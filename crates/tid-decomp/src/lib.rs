@@ -13,7 +13,9 @@ mod tuning;
 pub use tid_colselect as colselect;
 pub use tid_cp::{CpTensor, MomentBuilder, MomentTensor};
 pub use tid_dense::{DenseTensor, Layout};
-pub use tid_linalg::{Error, HugePages, Mat, MatRef, Result, Seed, SparseMatrix, faer};
+pub use tid_linalg::{
+    Error, HugePages, Mat, MatRef, Result, Scalar, Seed, SparseMatrix, c64, faer,
+};
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 pub use tid_tensor::{

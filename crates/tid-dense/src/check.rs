@@ -1,7 +1,7 @@
 //! The checks of arguments and results that the tensor formats share.
 
 use tid_linalg::range::largest_in_matrix;
-use tid_linalg::{Error, MatRef, Result, column_squares, row_squares};
+use tid_linalg::{Error, MatRef, Result, Scalar, column_squares, row_squares};
 
 /// Checks that a tensor of this shape has this mode.
 ///
@@ -59,7 +59,7 @@ pub fn sketch_rows(rows: usize) -> Result<()> {
 ///
 /// # Errors
 /// [`Error::Invalid`] or [`Error::NotFinite`] if not.
-pub fn matrices(sizes: &[usize], matrices: &[Option<MatRef<'_, f64>>]) -> Result<()> {
+pub fn matrices<T: Scalar>(sizes: &[usize], matrices: &[Option<MatRef<'_, T>>]) -> Result<()> {
     if matrices.len() != sizes.len() {
         return Err(Error::Invalid(format!(
             "a tensor of order {} takes a matrix or None for each mode, not a list of {}",
@@ -86,7 +86,7 @@ pub fn matrices(sizes: &[usize], matrices: &[Option<MatRef<'_, f64>>]) -> Result
 ///
 /// # Errors
 /// [`Error::Numerical`] if it has.
-pub fn result(what: &str, matrix: MatRef<'_, f64>) -> Result<()> {
+pub fn result<T: Scalar>(what: &str, matrix: MatRef<'_, T>) -> Result<()> {
     if has_finite_norm(matrix) || largest_in_matrix(what, matrix).is_ok() {
         return Ok(());
     }
@@ -99,7 +99,7 @@ pub fn overflow(what: &str) -> Error {
 }
 
 /// A test of all entries in one parallel pass. Finite entries above 1e154 fail it too.
-fn has_finite_norm(matrix: MatRef<'_, f64>) -> bool {
+fn has_finite_norm<T: Scalar>(matrix: MatRef<'_, T>) -> bool {
     let is_tall = matrix.nrows() >= matrix.ncols();
     let squares = if is_tall { column_squares(matrix) } else { row_squares(matrix) };
     squares.iter().all(|square| square.is_finite())

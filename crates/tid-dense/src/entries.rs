@@ -7,12 +7,12 @@ use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{range, simd};
+use tid_linalg::{Scalar, parts, parts_mut, range, simd};
 
 /// The entries that are widened at a time, 16 kB, which stay in the first-level cache.
 const WIDENED_RUN: usize = 1 << 11;
 
-/// A list of numbers that `f64` holds exactly, such as `f32` or `u16`.
+/// A list of numbers that `f64` holds exactly, such as `f32` or `u16`. A complex entry is two of them.
 pub trait Narrow: Send + Sync + RefUnwindSafe {
     /// How many there are.
     fn count(&self) -> usize;
@@ -75,11 +75,12 @@ impl NarrowEntries<'_> {
         }
     }
 
-    fn widened(&self) -> Vec<f64> {
+    #[inline(never)]
+    fn widened<T: Scalar>(&self) -> Vec<T> {
         let list = self.list();
-        let mut values = vec![0.0; list.count()];
+        let mut values = vec![T::ZERO; list.count() / T::PARTS];
         blocks::fill_chunks(
-            &mut values,
+            parts_mut(&mut values),
             WIDENED_RUN,
             STREAMED * list.count() as f64,
             |run, out| {
@@ -92,22 +93,22 @@ impl NarrowEntries<'_> {
 
 impl fmt::Debug for NarrowEntries<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.widened().fmt(f)
+        self.widened::<f64>().fmt(f)
     }
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Entries<'a> {
-    Wide(Cow<'a, [f64]>),
-    /// With a copy in `f64`, once anything has asked for all of them together. The kernels never do.
-    Narrow(NarrowEntries<'a>, Arc<OnceLock<Vec<f64>>>),
+pub(crate) enum Entries<'a, T: Scalar> {
+    Wide(Cow<'a, [T]>),
+    /// With a copy in full width, once anything has asked for all of them together. The kernels never do.
+    Narrow(NarrowEntries<'a>, Arc<OnceLock<Vec<T>>>),
 }
 
-impl Entries<'_> {
+impl<T: Scalar> Entries<'_, T> {
     pub fn count(&self) -> usize {
         match self {
             Self::Wide(values) => values.len(),
-            Self::Narrow(narrow, _) => narrow.list().count(),
+            Self::Narrow(narrow, _) => narrow.list().count() / T::PARTS,
         }
     }
 
@@ -115,15 +116,23 @@ impl Entries<'_> {
         matches!(self, Self::Narrow(..))
     }
 
-    pub fn view(&self) -> Entries<'_> {
+    pub fn view(&self) -> Entries<'_, T> {
         match self {
             Self::Wide(values) => Entries::Wide(Cow::Borrowed(values)),
             Self::Narrow(..) => self.clone(),
         }
     }
 
+    /// Their real and imaginary parts, in turn.
+    pub fn parts(&self) -> Entries<'_, f64> {
+        match self {
+            Self::Wide(values) => Entries::Wide(parts(values).into()),
+            Self::Narrow(narrow, _) => Entries::Narrow(narrow.clone(), Arc::default()),
+        }
+    }
+
     #[inline]
-    pub fn all(&self) -> &[f64] {
+    pub fn all(&self) -> &[T] {
         match self {
             Self::Wide(values) => values,
             Self::Narrow(narrow, copy) => copy.get().unwrap_or_else(|| {
@@ -134,7 +143,7 @@ impl Entries<'_> {
         }
     }
 
-    pub fn all_mut(&mut self) -> &mut [f64] {
+    pub fn all_mut(&mut self) -> &mut [T] {
         match self {
             Self::Wide(values) => values.to_mut(),
             Self::Narrow(narrow, _) => {
@@ -144,7 +153,7 @@ impl Entries<'_> {
         }
     }
 
-    pub fn into_vec(self) -> Vec<f64> {
+    pub fn into_vec(self) -> Vec<T> {
         match self {
             Self::Wide(values) => values.into_owned(),
             Self::Narrow(narrow, _) => narrow.widened(),
@@ -153,61 +162,74 @@ impl Entries<'_> {
 
     /// Those in `range`: a view, or a copy in `scratch`.
     #[inline]
-    pub fn run<'s>(&'s self, range: Range<usize>, scratch: &'s mut Vec<f64>) -> &'s [f64] {
+    pub fn run<'s>(&'s self, range: Range<usize>, scratch: &'s mut Vec<T>) -> &'s [T] {
         if let Self::Wide(values) = self {
             return &values[range];
         }
-        scratch.resize(range.len(), 0.0);
+        scratch.resize(range.len(), T::ZERO);
         self.copy_run(range.start, scratch);
         scratch
     }
 
     /// Fills `out` with those from `start` on.
     #[inline]
-    pub fn copy_run(&self, start: usize, out: &mut [f64]) {
+    pub fn copy_run(&self, start: usize, out: &mut [T]) {
         match self {
             Self::Wide(values) => out.copy_from_slice(&values[start..][..out.len()]),
-            Self::Narrow(narrow, _) => narrow.list().widen_run(start, out),
+            Self::Narrow(narrow, _) => narrow.list().widen_run(T::PARTS * start, parts_mut(out)),
         }
     }
 
     /// Fills `out` with those at these offsets from `start`.
     #[inline]
-    pub fn copy_at(&self, start: usize, offsets: &[usize], out: &mut [f64]) {
+    pub fn copy_at(&self, start: usize, offsets: &[usize], out: &mut [T]) {
         match self {
-            Self::Wide(values) => (&values[..]).widen_at(start, offsets, out),
-            Self::Narrow(narrow, _) => narrow.list().widen_at(start, offsets, out),
+            Self::Wide(values) => {
+                for (out, offset) in out.iter_mut().zip(offsets) {
+                    *out = values[start + offset];
+                }
+            }
+            Self::Narrow(narrow, _) if T::PARTS == 1 => {
+                narrow.list().widen_at(start, offsets, parts_mut(out))
+            }
+            Self::Narrow(..) => {
+                for (out, offset) in out.chunks_mut(1).zip(offsets) {
+                    self.copy_run(start + offset, out);
+                }
+            }
         }
     }
 
-    pub fn get(&self, offset: usize) -> f64 {
-        let mut one = [0.0];
+    pub fn get(&self, offset: usize) -> T {
+        let mut one = [T::ZERO];
         self.copy_at(offset, &[0], &mut one);
         one[0]
     }
 
-    /// The largest magnitude, or the place of the first entry that is not finite.
+    /// The largest magnitude of their parts, or the place among those of the first that is not finite.
+    #[inline(never)]
     pub fn largest(&self) -> Result<f64, usize> {
         if let Self::Wide(values) = self {
-            return range::largest_magnitude(values);
+            return range::largest_magnitude(parts(values));
         }
         let of_range = |own: Range<usize>| {
             let mut scratch = Vec::new();
             let mut largest = 0.0f64;
             for run in blocks::chunks(own, WIDENED_RUN) {
-                let found = range::largest_magnitude(self.run(run.clone(), &mut scratch));
-                largest = largest.max(found.map_err(|at| run.start + at)?);
+                let found = range::largest_magnitude(parts(self.run(run.clone(), &mut scratch)));
+                largest = largest.max(found.map_err(|at| T::PARTS * run.start + at)?);
             }
             Ok(largest)
         };
-        let parts = blocks::parts(STREAMED * self.count() as f64, 0);
-        blocks::reduce(0..self.count(), parts, &of_range, &|left, right| Ok(left?.max(right?)))
+        let tasks = blocks::parts(STREAMED * self.count() as f64, 0);
+        blocks::reduce(0..self.count(), tasks, &of_range, &|left, right| Ok(left?.max(right?)))
     }
 
     /// The Euclidean norm, given the largest magnitude.
+    #[inline(never)]
     pub fn norm(&self, largest: f64) -> f64 {
         if let Self::Wide(values) = self {
-            return range::norm(values, largest);
+            return range::norm(parts(values), largest);
         }
         // No square of a narrow number leaves the range of `f64`.
         let squares = blocks::sum(self.count(), STREAMED * self.count() as f64, |own| {

@@ -16,7 +16,7 @@ mod sketching;
 mod tensor;
 mod unfolding;
 
-pub use tid_linalg::{Error, Mat, MatRef, Result};
+pub use tid_linalg::{Error, Mat, MatRef, Result, Scalar, c64};
 pub use tid_sketch as sketch;
 
 #[doc(hidden)]

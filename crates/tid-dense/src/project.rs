@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{Mat, MatMut, MatRef, Result, checked_size, set_product};
+use tid_linalg::{Mat, MatMut, MatRef, Result, Scalar, checked_size, set_product};
 
 use crate::check;
 use crate::tensor::DenseTensor;
@@ -15,7 +15,7 @@ const COPIED_ENTRIES: usize = 1 << 14;
 /// The entries of a block that meets several matrices in turn, 2 MB.
 const CACHED_ENTRIES: usize = 1 << 18;
 
-impl DenseTensor<'_> {
+impl<T: Scalar> DenseTensor<'_, T> {
     /// Tensor times matrix: T ×ₗ Wₗᵀ, where Wₗ is `matrices[l]` for each mode that has one.
     ///
     /// Wₗ has a row for each slice of mode l, and the mode's new size is its number of columns. The result
@@ -36,7 +36,8 @@ impl DenseTensor<'_> {
     /// # Ok::<(), tid_dense::Error>(())
     /// ```
     #[doc(alias = "ttm")]
-    pub fn project(&self, matrices: &[Option<MatRef<'_, f64>>]) -> Result<DenseTensor<'_>> {
+    #[inline(never)]
+    pub fn project(&self, matrices: &[Option<MatRef<'_, T>>]) -> Result<DenseTensor<'_, T>> {
         check::matrices(self.shape(), matrices)?;
         let product = self.times_all(matrices)?;
         if matrices.iter().any(Option::is_some) && !product.largest().is_finite() {
@@ -46,10 +47,11 @@ impl DenseTensor<'_> {
     }
 
     /// [`project`](Self::project) without its checks.
+    #[inline(never)]
     pub(crate) fn times_all(
         &self,
-        matrices: &[Option<MatRef<'_, f64>>],
-    ) -> Result<DenseTensor<'_>> {
+        matrices: &[Option<MatRef<'_, T>>],
+    ) -> Result<DenseTensor<'_, T>> {
         let steps = steps_in_order(matrices);
         if let Some(mode) = self.mode_to_split(&steps) {
             let mut others = matrices.to_vec();
@@ -66,9 +68,9 @@ impl DenseTensor<'_> {
 
     /// The slowest mode in memory, if the other modes' products are better made on its slices, a few at a time.
     /// That spares the large tensor that the first step would write, and the next would read.
-    fn mode_to_split(&self, steps: &[(usize, MatRef<'_, f64>)]) -> Option<usize> {
+    fn mode_to_split(&self, steps: &[(usize, MatRef<'_, T>)]) -> Option<usize> {
         let mode = self.memory_order().into_iter().find(|&mode| self.shape()[mode] > 1)?;
-        let share = |(_, w): &(usize, MatRef<'_, f64>)| w.ncols() as f64 / w.nrows() as f64;
+        let share = |(_, w): &(usize, MatRef<'_, T>)| w.ncols() as f64 / w.nrows() as f64;
         let after_first = share(steps.first()?);
         let after_others: f64 = steps.iter().filter(|step| step.0 != mode).map(share).product();
         let is_large = after_first * self.entry_count() as f64 > CACHED_ENTRIES as f64;
@@ -80,11 +82,11 @@ impl DenseTensor<'_> {
     fn times_by_blocks(
         &self,
         mode: usize,
-        matrices: &[Option<MatRef<'_, f64>>],
-    ) -> Result<DenseTensor<'static>> {
+        matrices: &[Option<MatRef<'_, T>>],
+    ) -> Result<DenseTensor<'static, T>> {
         let sizes = self.shape().iter().zip(matrices);
         let shape: Vec<usize> = sizes.map(|(&size, w)| w.map_or(size, |w| w.ncols())).collect();
-        let mut values = vec![0.0; checked_size("a dense tensor", &shape)?];
+        let mut values = vec![T::ZERO; checked_size("a dense tensor", &shape)?];
         let slice = self.entry_count() / shape[mode];
         let new_slice = values.len() / shape[mode];
         let thickness = (CACHED_ENTRIES / slice).max(1);
@@ -107,7 +109,7 @@ impl DenseTensor<'_> {
     }
 
     /// T ×ₗ Wᵀ for one mode.
-    fn times(&self, mode: usize, w: MatRef<'_, f64>) -> Result<DenseTensor<'static>> {
+    fn times(&self, mode: usize, w: MatRef<'_, T>) -> Result<DenseTensor<'static, T>> {
         self.map_fibres(mode, w.shape(), |a, rows, mut out| {
             a.for_each_panel(rows.clone(), |part, panel| {
                 set_product(
@@ -124,12 +126,13 @@ impl DenseTensor<'_> {
     /// # Errors
     /// If the result is too large to allocate.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn project_slices(
         &self,
         mode: usize,
         slices: &[usize],
-        w: MatRef<'_, f64>,
-    ) -> Result<DenseTensor<'static>> {
+        w: MatRef<'_, T>,
+    ) -> Result<DenseTensor<'static, T>> {
         self.map_fibres(mode, w.shape(), |a, rows, mut out| {
             let height = (COPIED_ENTRIES / slices.len()).max(COPIED_PANEL).min(rows.len());
             let mut scratch = Mat::zeros(height, slices.len());
@@ -148,11 +151,11 @@ impl DenseTensor<'_> {
         &self,
         mode: usize,
         (depth, width): (usize, usize),
-        fill: impl Fn(&Unfolding<'_>, Range<usize>, MatMut<'_, f64>) + Sync,
-    ) -> Result<DenseTensor<'static>> {
+        fill: impl Fn(&Unfolding<'_, T>, Range<usize>, MatMut<'_, T>) + Sync,
+    ) -> Result<DenseTensor<'static, T>> {
         let mut shape = self.shape().to_vec();
         shape[mode] = width;
-        let mut values = vec![0.0; checked_size("a dense tensor", &shape)?];
+        let mut values = vec![T::ZERO; checked_size("a dense tensor", &shape)?];
         if depth == 0 || values.is_empty() {
             return Ok(DenseTensor::from_parts(shape, values.into(), self.layout()));
         }
@@ -182,20 +185,22 @@ impl DenseTensor<'_> {
 
 /// The modes that have a matrix, with it, in the order that takes the fewest operations. Swapping two neighbouring
 /// steps shows which that is.
-fn steps_in_order<'a>(matrices: &[Option<MatRef<'a, f64>>]) -> Vec<(usize, MatRef<'a, f64>)> {
+fn steps_in_order<'a, T: Scalar>(
+    matrices: &[Option<MatRef<'a, T>>],
+) -> Vec<(usize, MatRef<'a, T>)> {
     let mut steps = Vec::new();
     for (mode, w) in matrices.iter().enumerate() {
         if let Some(w) = *w {
             steps.push((mode, w));
         }
     }
-    let lateness = |w: &MatRef<'_, f64>| 1.0 / w.nrows() as f64 - 1.0 / w.ncols() as f64;
+    let lateness = |w: &MatRef<'_, T>| 1.0 / w.nrows() as f64 - 1.0 / w.ncols() as f64;
     steps.sort_by(|(_, a), (_, b)| lateness(a).total_cmp(&lateness(b)));
     steps
 }
 
 /// The values of one slab of an unfolding with so many columns, which lie `stride` apart.
-fn as_slab(values: &mut [f64], columns: usize, stride: usize) -> MatMut<'_, f64> {
+fn as_slab<T: Scalar>(values: &mut [T], columns: usize, stride: usize) -> MatMut<'_, T> {
     let rows = values.len() / columns;
     if stride == 1 {
         MatMut::from_column_major_slice_mut(values, columns, rows).transpose_mut()

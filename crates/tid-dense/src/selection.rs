@@ -1,7 +1,9 @@
 //! An unfolding as a matrix to select slices or fibres from.
 
 use tid_colselect::{Columns, Source};
-use tid_linalg::{Mat, MatRef, blocks, column_squares, product, row_squares, simd};
+use tid_linalg::{
+    Mat, MatRef, Scalar, blocks, column_squares, conjugated, product, row_squares, simd,
+};
 
 use crate::unfolding::Unfolding;
 
@@ -12,22 +14,24 @@ const SCATTERED_SHARE: f64 = 0.03;
 /// The numbers in a cache line.
 const LINE: usize = 8;
 
-impl<'a> Unfolding<'a> {
+impl<'a, T: Scalar> Unfolding<'a, T> {
     /// A, to select slices from.
-    pub fn into_slices(self) -> Source<'a> {
+    #[inline(never)]
+    pub fn into_slices(self) -> Source<'a, T> {
         Source::explicit(Slices(self))
     }
 
     /// Aᵀ, to select fibres from.
-    pub fn into_fibres(self) -> Source<'a> {
+    #[inline(never)]
+    pub fn into_fibres(self) -> Source<'a, T> {
         Source::explicit(Fibres(self))
     }
 }
 
 /// A.
-struct Slices<'a>(Unfolding<'a>);
+struct Slices<'a, T: Scalar>(Unfolding<'a, T>);
 
-impl Columns for Slices<'_> {
+impl<T: Scalar> Columns<T> for Slices<'_, T> {
     fn dims(&self) -> (usize, usize) {
         (self.0.nrows(), self.0.ncols())
     }
@@ -42,19 +46,19 @@ impl Columns for Slices<'_> {
         sums.col_as_slice(0).to_vec()
     }
 
-    fn gather(&self, columns: &[usize]) -> Mat<f64> {
+    fn gather(&self, columns: &[usize]) -> Mat<T> {
         self.0.slices(columns)
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         self.0.times(x)
     }
 
-    fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
-        self.0.transpose_times(q)
+    fn adjoint_times(&self, q: MatRef<'_, T>) -> Mat<T> {
+        conjugated(self.0.transpose_times(q.conjugate()))
     }
 
-    fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+    fn as_matrix(&self) -> Option<MatRef<'_, T>> {
         self.0.as_matrix()
     }
 
@@ -64,9 +68,9 @@ impl Columns for Slices<'_> {
 }
 
 /// Aᵀ.
-struct Fibres<'a>(Unfolding<'a>);
+struct Fibres<'a, T: Scalar>(Unfolding<'a, T>);
 
-impl Columns for Fibres<'_> {
+impl<T: Scalar> Columns<T> for Fibres<'_, T> {
     fn dims(&self) -> (usize, usize) {
         (self.0.ncols(), self.0.nrows())
     }
@@ -77,21 +81,21 @@ impl Columns for Fibres<'_> {
         squares
     }
 
-    fn gather(&self, columns: &[usize]) -> Mat<f64> {
+    fn gather(&self, columns: &[usize]) -> Mat<T> {
         self.0.fibres(columns)
     }
 
-    fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    fn times(&self, x: MatRef<'_, T>) -> Mat<T> {
         self.0.transpose_times(x)
     }
 
-    fn transpose_times(&self, q: MatRef<'_, f64>) -> Mat<f64> {
-        self.0.times(q)
+    fn adjoint_times(&self, q: MatRef<'_, T>) -> Mat<T> {
+        conjugated(self.0.times(q.conjugate()))
     }
 
-    fn add_squares_along(&self, q: MatRef<'_, f64>, scale: f64, sums: &mut [f64]) {
+    fn add_squares_along(&self, q: MatRef<'_, T>, scale: f64, sums: &mut [f64]) {
         self.0.update_rows(sums, q.ncols(), |panel, sums| {
-            simd::axpy(sums, scale, &row_squares(product(panel, q).as_ref()));
+            simd::axpy(sums, scale, &row_squares(product(panel, q.conjugate()).as_ref()));
         });
     }
 

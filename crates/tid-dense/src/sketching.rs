@@ -1,14 +1,14 @@
 //! Sketches of the unfoldings of a dense tensor.
 
-use tid_linalg::{Error, Mat, Result, Seed};
+use tid_linalg::{Error, Mat, MatRef, Result, Scalar, Seed, column};
 use tid_sketch::{Identity, Operator, Sketch, Split};
 
 use crate::check;
 use crate::tensor::DenseTensor;
 use crate::unfolding::{Unfolding, cut_at_multiples};
 
-/// The entries that are widened for an operator at a time, 64 kB, and the fewest rows that they have.
-const WIDENED_BLOCK: usize = 1 << 13;
+/// The entries that are copied for an operator at a time, 64 kB, and the fewest rows that they have.
+const COPIED_BLOCK: usize = 1 << 13;
 const SHORTEST_BLOCK: usize = 32;
 
 impl DenseTensor<'_> {
@@ -57,16 +57,49 @@ impl DenseTensor<'_> {
     }
 }
 
-impl Unfolding<'_> {
-    /// S · A, or A itself if that is no taller.
+impl<T: Scalar> Unfolding<'_, T> {
+    /// S · A, or A itself if that is no taller. A sketch is real, and meets real and imaginary parts alike.
     ///
     /// # Errors
     /// If the sketch cannot serve an input of this shape.
-    pub fn sketch(&self, sketch: &dyn Sketch, rows: usize, seed: Seed) -> Result<Mat<f64>> {
+    pub fn sketch(&self, sketch: &dyn Sketch, rows: usize, seed: Seed) -> Result<Mat<T>> {
         let sketch = if self.nrows() <= rows { &Identity } else { sketch };
         let operator = sketch.operator(rows, &self.other_sizes(), seed)?;
         operator.check_length(self.nrows())?;
-        self.share_in(&*operator, 0)
+        let parts = self.of_parts();
+        let share = if parts.nrows() == self.nrows() {
+            parts.share_in(&*operator, 0)?
+        } else {
+            parts.share_of_pairs_in(&*operator)?
+        };
+        Ok(T::matrix_from_parts(share))
+    }
+}
+
+impl Unfolding<'_> {
+    /// S · B, where each column of A gives two of B: its even rows, and its odd ones.
+    fn share_of_pairs_in(&self, operator: &dyn Operator) -> Result<Mat<f64>> {
+        let height = self.slab_height() / 2;
+        let shape = (self.nrows() / 2, 2 * self.ncols());
+        operator.share(0, shape, false, &|rows, columns, add| {
+            let length = if operator.split() == Split::Columns {
+                height
+            } else {
+                rows_of_copy(columns.len())
+            };
+            let own = columns.start / 2..columns.end.div_ceil(2);
+            let mut scratch = Vec::new();
+            let mut apart = Vec::new();
+            for part in cut_at_multiples(rows, height, length) {
+                let pairs = self.block(2 * part.start..2 * part.end, own.clone(), &mut scratch);
+                apart.clear();
+                for j in columns.clone() {
+                    let (column, _) = column(pairs, j / 2 - own.start).as_chunks::<2>();
+                    apart.extend(column.iter().map(|pair| pair[j % 2]));
+                }
+                add(part.start, MatRef::from_column_major_slice(&apart, part.len(), columns.len()));
+            }
+        })
     }
 
     /// S[:, first..] · A.
@@ -75,12 +108,15 @@ impl Unfolding<'_> {
         let is_whole = !self.is_narrow() || operator.split() == Split::Columns;
         let by_row = self.stride() == 1 && self.ncols() > 1;
         operator.share(first, (self.nrows(), self.ncols()), by_row, &|rows, columns, add| {
-            let widened = (WIDENED_BLOCK / columns.len().max(1)).max(SHORTEST_BLOCK);
-            let length = if is_whole { height } else { widened.next_power_of_two() };
+            let length = if is_whole { height } else { rows_of_copy(columns.len()) };
             let mut scratch = Vec::new();
             for part in cut_at_multiples(rows, height, length) {
                 add(part.start, self.block(part, columns.clone(), &mut scratch));
             }
         })
     }
+}
+
+fn rows_of_copy(columns: usize) -> usize {
+    (COPIED_BLOCK / columns.max(1)).max(SHORTEST_BLOCK).next_power_of_two()
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use tid_linalg::{Error, MatRef, Result, blocks, checked_size, range};
+use tid_linalg::{Error, MatRef, Result, Scalar, blocks, c64, checked_size, range};
 
 use crate::entries::{Entries, NarrowEntries};
 use crate::indices::check_indices;
@@ -28,10 +28,10 @@ pub enum Layout {
 /// # Ok::<(), tid_dense::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct DenseTensor<'a> {
+pub struct DenseTensor<'a, T: Scalar = f64> {
     shape: Vec<usize>,
     layout: Layout,
-    entries: Entries<'a>,
+    entries: Entries<'a, T>,
     /// The largest magnitude, which a tensor that was computed finds when it is first asked.
     largest: OnceLock<f64>,
 }
@@ -54,28 +54,7 @@ impl<'a> DenseTensor<'a> {
         values: impl Into<Cow<'a, [f64]>>,
         layout: Layout,
     ) -> Result<Self> {
-        Self::checked(shape, Entries::Wide(values.into()), layout)
-    }
-
-    /// The same for entries of a narrower type. The kernels widen a panel of them at a time, and only
-    /// [`values`](Self::values) makes a copy of all.
-    #[doc(hidden)]
-    pub fn of_narrow(shape: &[usize], entries: NarrowEntries<'a>, layout: Layout) -> Result<Self> {
-        Self::checked(shape, Entries::Narrow(entries, Arc::default()), layout)
-    }
-
-    fn checked(shape: &[usize], entries: Entries<'a>, layout: Layout) -> Result<Self> {
-        let count = entries.count();
-        if shape.is_empty() || count != shape.iter().copied().fold(1, usize::saturating_mul) {
-            return Err(Error::Invalid(format!(
-                "{count} values do not make a tensor of shape {shape:?}"
-            )));
-        }
-        let tensor = Self { shape: shape.to_vec(), layout, entries, largest: OnceLock::new() };
-        let largest = tensor.entries.largest().map_err(|at| {
-            Error::not_finite("the tensor", tensor.index_of(at), tensor.entries.get(at))
-        })?;
-        Ok(Self { largest: largest.into(), ..tensor })
+        Self::of_values(shape, values, layout)
     }
 
     /// A copy of a matrix, as a tensor of order 2.
@@ -86,9 +65,61 @@ impl<'a> DenseTensor<'a> {
         let values: Vec<f64> = a.col_iter().flat_map(|column| column.iter().copied()).collect();
         Self::with_layout(&[a.nrows(), a.ncols()], values, Layout::ColumnMajor)
     }
+}
+
+impl<'a> DenseTensor<'a, c64> {
+    /// The complex tensor whose entries are `values`. A borrowed slice is never copied.
+    ///
+    /// # Errors
+    /// As [`with_layout`](DenseTensor::with_layout).
+    pub fn complex(
+        shape: &[usize],
+        values: impl Into<Cow<'a, [c64]>>,
+        layout: Layout,
+    ) -> Result<Self> {
+        Self::of_values(shape, values, layout)
+    }
+}
+
+impl<'a, T: Scalar> DenseTensor<'a, T> {
+    /// [`with_layout`](DenseTensor::with_layout) for any kind of number. That serves `f64` alone, so that a caller need not name it.
+    #[doc(hidden)]
+    pub fn of_values(
+        shape: &[usize],
+        values: impl Into<Cow<'a, [T]>>,
+        layout: Layout,
+    ) -> Result<Self> {
+        Self::checked(shape, Entries::Wide(values.into()), layout)
+    }
+
+    /// The same for entries of a narrower type. The kernels widen a panel of them at a time, and only
+    /// [`values`](Self::values) makes a copy of all.
+    #[doc(hidden)]
+    pub fn of_narrow(shape: &[usize], entries: NarrowEntries<'a>, layout: Layout) -> Result<Self> {
+        Self::checked(shape, Entries::Narrow(entries, Arc::default()), layout)
+    }
+
+    #[inline(never)]
+    fn checked(shape: &[usize], entries: Entries<'a, T>, layout: Layout) -> Result<Self> {
+        let count = entries.count();
+        if shape.is_empty() || count != shape.iter().copied().fold(1, usize::saturating_mul) {
+            return Err(Error::Invalid(format!(
+                "{count} values do not make a tensor of shape {shape:?}"
+            )));
+        }
+        let tensor = Self { shape: shape.to_vec(), layout, entries, largest: OnceLock::new() };
+        let largest = tensor.entries.largest().map_err(|at| {
+            Error::not_finite(
+                "the tensor",
+                tensor.index_of(at / T::PARTS),
+                tensor.entries.parts().get(at),
+            )
+        })?;
+        Ok(Self { largest: largest.into(), ..tensor })
+    }
 
     /// Wraps entries that are known to match the shape.
-    pub(crate) fn from_parts(shape: Vec<usize>, values: Cow<'a, [f64]>, layout: Layout) -> Self {
+    pub(crate) fn from_parts(shape: Vec<usize>, values: Cow<'a, [T]>, layout: Layout) -> Self {
         Self { shape, layout, entries: Entries::Wide(values), largest: OnceLock::new() }
     }
 
@@ -103,7 +134,7 @@ impl<'a> DenseTensor<'a> {
     }
 
     /// The entries.
-    pub fn values(&self) -> &[f64] {
+    pub fn values(&self) -> &[T] {
         self.entries.all()
     }
 
@@ -116,28 +147,38 @@ impl<'a> DenseTensor<'a> {
     /// Some of the [`values`](Self::values): a view, or a copy in `scratch` if they are narrow.
     #[doc(hidden)]
     #[inline]
-    pub fn values_in<'s>(&'s self, range: Range<usize>, scratch: &'s mut Vec<f64>) -> &'s [f64] {
+    pub fn values_in<'s>(&'s self, range: Range<usize>, scratch: &'s mut Vec<T>) -> &'s [T] {
         self.entries.run(range, scratch)
     }
 
-    pub(crate) fn entries(&self) -> &Entries<'a> {
+    pub(crate) fn entries(&self) -> &Entries<'a, T> {
         &self.entries
     }
 
+    /// The parts of the entries as they lie in memory, as a row-major tensor that has as many.
+    pub(crate) fn parts_in_shape(&self, shape: &[usize]) -> DenseTensor<'_> {
+        DenseTensor {
+            shape: shape.to_vec(),
+            layout: Layout::RowMajor,
+            entries: self.entries.parts(),
+            largest: self.largest.clone(),
+        }
+    }
+
     /// The entries, without a copy if the tensor owns them.
-    pub fn into_values(self) -> Vec<f64> {
+    pub fn into_values(self) -> Vec<T> {
         self.entries.into_vec()
     }
 
     /// The entries, which the caller must leave finite.
     #[doc(hidden)]
-    pub fn values_mut(&mut self) -> &mut [f64] {
+    pub fn values_mut(&mut self) -> &mut [T] {
         self.largest.take();
         self.entries.all_mut()
     }
 
     /// The entry at `index`, or `None` outside the tensor.
-    pub fn get(&self, index: &[usize]) -> Option<f64> {
+    pub fn get(&self, index: &[usize]) -> Option<T> {
         if index.len() != self.shape.len() || index.iter().zip(&self.shape).any(|(i, n)| i >= n) {
             return None;
         }
@@ -157,7 +198,7 @@ impl<'a> DenseTensor<'a> {
     /// In memory the slices of a mode take turns. These are the slice of each turn, and its places in
     /// [`values`](Self::values).
     #[doc(hidden)]
-    pub fn slice_runs(&self, mode: usize) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
+    pub fn slice_runs(&self, mode: usize) -> impl Iterator<Item = (usize, Range<usize>)> + use<T> {
         let runs = blocks::chunks(0..self.entry_count(), self.strides()[mode]);
         (0..self.shape[mode]).cycle().zip(runs)
     }
@@ -170,8 +211,8 @@ impl<'a> DenseTensor<'a> {
     pub fn changed_by_slice(
         self,
         mode: usize,
-        change: impl Fn(usize, f64) -> f64 + Sync,
-    ) -> Result<DenseTensor<'static>> {
+        change: impl Fn(usize, T) -> T + Sync,
+    ) -> Result<DenseTensor<'static, T>> {
         let slices = self.shape[mode];
         let run = self.strides()[mode];
         let mut values = match self.entries {
@@ -189,7 +230,7 @@ impl<'a> DenseTensor<'a> {
                 run.iter_mut().for_each(|x| *x = change(slice, *x));
             });
         }
-        DenseTensor::with_layout(&self.shape, values, self.layout)
+        DenseTensor::of_values(&self.shape, values, self.layout)
     }
 
     /// The Frobenius norm.
@@ -198,7 +239,7 @@ impl<'a> DenseTensor<'a> {
     }
 
     /// The same tensor, borrowing this one's entries.
-    pub fn view(&self) -> DenseTensor<'_> {
+    pub fn view(&self) -> DenseTensor<'_, T> {
         DenseTensor {
             entries: self.entries.view(),
             shape: self.shape.clone(),
@@ -208,13 +249,13 @@ impl<'a> DenseTensor<'a> {
     }
 
     /// The same tensor, owning its entries.
-    pub fn into_owned(self) -> DenseTensor<'static> {
+    pub fn into_owned(self) -> DenseTensor<'static, T> {
         let Self { shape, layout, entries, largest } = self;
         DenseTensor { shape, layout, entries: Entries::Wide(entries.into_vec().into()), largest }
     }
 
     /// The same tensor in the given layout; a view if it already has it.
-    pub fn to_layout(&self, layout: Layout) -> DenseTensor<'_> {
+    pub fn to_layout(&self, layout: Layout) -> DenseTensor<'_, T> {
         if layout == self.layout {
             return self.view();
         }
@@ -231,7 +272,7 @@ impl<'a> DenseTensor<'a> {
     ///
     /// # Errors
     /// If there is not one list for each mode, or an index is out of range or repeated.
-    pub fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static>> {
+    pub fn subtensor(&self, indices: &[Option<&[usize]>]) -> Result<DenseTensor<'static, T>> {
         check_indices(&self.shape, indices)?;
         let mut offsets = self.offsets();
         for (offsets, indices) in offsets.iter_mut().zip(indices) {
@@ -252,7 +293,7 @@ impl<'a> DenseTensor<'a> {
         self.gather(modes.iter().map(|&mode| offsets[mode].clone()).collect(), Layout::RowMajor)
     }
 
-    /// The largest magnitude of an entry, or 0 if there is none. It costs at most one pass, and is then stored.
+    /// The largest magnitude of an entry, or of a part of a complex one; 0 if there is none. It costs at most one pass, and is then stored.
     ///
     /// ```
     /// assert_eq!(tid_dense::DenseTensor::new(&[2], vec![3.0, -4.0])?.largest(), 4.0);
@@ -264,9 +305,11 @@ impl<'a> DenseTensor<'a> {
 
     /// The tensor times 2^exponent.
     #[doc(hidden)]
-    pub fn scaled(&self, exponent: i32) -> DenseTensor<'static> {
+    pub fn scaled(&self, exponent: i32) -> DenseTensor<'static, T> {
         let mut values = self.entries.view().into_vec();
-        values.iter_mut().for_each(|x| *x = range::times_power_of_two(*x, exponent));
+        values
+            .iter_mut()
+            .for_each(|x| *x = x.map_parts(|part| range::times_power_of_two(part, exponent)));
         DenseTensor::from_parts(self.shape.clone(), values.into(), self.layout)
     }
 
@@ -304,14 +347,15 @@ impl<'a> DenseTensor<'a> {
     }
 
     /// The tensor whose entry (i₀, i₁, …) lies at `offsets[0][i₀] + offsets[1][i₁] + …`.
-    fn gather(&self, mut offsets: Vec<Vec<usize>>, layout: Layout) -> DenseTensor<'static> {
+    #[inline(never)]
+    fn gather(&self, mut offsets: Vec<Vec<usize>>, layout: Layout) -> DenseTensor<'static, T> {
         let shape: Vec<usize> = offsets.iter().map(Vec::len).collect();
         if layout == Layout::ColumnMajor {
             offsets.reverse();
         }
         let fastest = offsets.pop().unwrap_or_default();
         let size = if shape.contains(&0) { 0 } else { shape.iter().product() };
-        let mut values = vec![0.0; size];
+        let mut values = vec![T::ZERO; size];
         let work = blocks::SCATTERED * size as f64;
         blocks::fill_chunks(&mut values, fastest.len(), work, |line, out| {
             // The digits of a line's number are its indices in the slower modes.

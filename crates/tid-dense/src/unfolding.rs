@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
-    Mat, MatMut, MatRef, Result, add_gram, add_product, as_column_mut, checked_size, column_mut,
-    gram, mirror_lower, product, set_product, triangular_factor_by_rows, zeros,
+    Mat, MatMut, MatRef, MaybeConj, Result, Scalar, add_gram, add_product, as_column_mut,
+    checked_size, column_mut, gram, mirror_lower, product, set_product, triangular_factor_by_rows,
+    zeros,
 };
 
 use crate::tensor::DenseTensor;
@@ -31,17 +32,17 @@ pub(crate) const SHORTEST_TASK: usize = 512;
 /// In memory it is a stack of slabs, each an ordinary strided matrix. Kernels work on panels: some
 /// consecutive rows.
 #[derive(Debug)]
-pub struct Unfolding<'a> {
-    tensor: DenseTensor<'a>,
+pub struct Unfolding<'a, T: Scalar = f64> {
+    tensor: DenseTensor<'a, T>,
     mode: usize,
     /// The products of the sizes of the modes that are slower in memory, and of those that are faster.
     outer: usize,
     inner: usize,
 }
 
-impl<'a> Unfolding<'a> {
+impl<'a, T: Scalar> Unfolding<'a, T> {
     /// The unfolding of `tensor` along `mode`.
-    pub fn new(tensor: DenseTensor<'a>, mode: usize) -> Self {
+    pub fn new(tensor: DenseTensor<'a, T>, mode: usize) -> Self {
         let slower = tensor.memory_order().into_iter().take_while(|&other| other != mode);
         let outer = slower.map(|other| tensor.shape()[other]).product();
         let inner = tensor.strides()[mode];
@@ -65,11 +66,12 @@ impl<'a> Unfolding<'a> {
         index
     }
 
-    /// AᵀA.
+    /// AᴴA.
     ///
     /// # Errors
     /// If it is too large to allocate.
-    pub fn gram(&self) -> Result<Mat<f64>> {
+    #[inline(never)]
+    pub fn gram(&self) -> Result<Mat<T>> {
         let n = self.ncols();
         checked_size("a Gram matrix", &[n, n])?;
         if let Some(a) = self.as_matrix() {
@@ -83,7 +85,8 @@ impl<'a> Unfolding<'a> {
     }
 
     /// R of a QR factorization of A: as accurate as A, and as small as its Gram matrix.
-    pub fn triangular_factor(&self) -> Mat<f64> {
+    #[inline(never)]
+    pub fn triangular_factor(&self) -> Mat<T> {
         let all: Vec<usize> = (0..self.ncols()).collect();
         triangular_factor_by_rows((self.nrows(), self.ncols()), &|rows, out| {
             self.copy_block(rows, &all, out)
@@ -114,17 +117,27 @@ impl<'a> Unfolding<'a> {
         if self.inner == 1 { self.outer } else { self.inner }
     }
 
+    /// The real matrix of the entries' parts, which are neighbours in memory. So they lie side by side if A is stored by
+    /// rows, and otherwise one above the other.
+    pub(crate) fn of_parts(&self) -> Unfolding<'_> {
+        let shape = match self.inner {
+            1 => [self.outer, T::PARTS * self.ncols(), 1],
+            inner => [self.outer, self.ncols(), T::PARTS * inner],
+        };
+        Unfolding::new(self.tensor.parts_in_shape(&shape), 1)
+    }
+
     /// Whether the entries are widened as they are read.
     pub(crate) fn is_narrow(&self) -> bool {
         self.tensor.entries().is_narrow()
     }
 
     /// A, if it lies in memory as one matrix.
-    pub(crate) fn as_matrix(&self) -> Option<MatRef<'_, f64>> {
+    pub(crate) fn as_matrix(&self) -> Option<MatRef<'_, T>> {
         (self.slab_count() == 1 && !self.is_narrow()).then(|| self.slab(0))
     }
 
-    fn slab(&self, slab: usize) -> MatRef<'_, f64> {
+    fn slab(&self, slab: usize) -> MatRef<'_, T> {
         let size = self.slab_height() * self.ncols();
         self.laid_out(
             &self.tensor.values()[slab * size..][..size],
@@ -134,7 +147,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// The matrix of these values that is stored as a slab is.
-    fn laid_out<'v>(&self, values: &'v [f64], rows: usize, columns: usize) -> MatRef<'v, f64> {
+    fn laid_out<'v>(&self, values: &'v [T], rows: usize, columns: usize) -> MatRef<'v, T> {
         if self.inner == 1 {
             MatRef::from_row_major_slice(values, rows, columns)
         } else {
@@ -147,8 +160,8 @@ impl<'a> Unfolding<'a> {
         &'s self,
         rows: Range<usize>,
         columns: Range<usize>,
-        scratch: &'s mut Vec<f64>,
-    ) -> MatRef<'s, f64> {
+        scratch: &'s mut Vec<T>,
+    ) -> MatRef<'s, T> {
         let height = self.slab_height();
         if !self.is_narrow() {
             let slab = self.slab(rows.start / height);
@@ -157,7 +170,7 @@ impl<'a> Unfolding<'a> {
         let start = self.offset(rows.start) + columns.start * self.inner;
         let (length, stride) =
             if self.inner == 1 { (columns.len(), self.ncols()) } else { (rows.len(), self.inner) };
-        scratch.resize(rows.len() * columns.len(), 0.0);
+        scratch.resize(rows.len() * columns.len(), T::ZERO);
         if length == stride {
             self.tensor.entries().copy_run(start, scratch);
         } else {
@@ -175,7 +188,8 @@ impl<'a> Unfolding<'a> {
 
     /// The work of a product with this many vectors.
     pub(crate) fn work(&self, vectors: usize) -> f64 {
-        self.tensor.entry_count() as f64 * STREAMED.max(2.0 * vectors as f64)
+        (T::PARTS * self.tensor.entry_count()) as f64
+            * STREAMED.max(2.0 * (T::PARTS * vectors) as f64)
     }
 
     /// Cuts `rows` into the ranges that [`panel`](Self::panel) serves best, of at most `length` rows.
@@ -183,7 +197,7 @@ impl<'a> Unfolding<'a> {
         &self,
         rows: Range<usize>,
         mut length: usize,
-    ) -> impl Iterator<Item = Range<usize>> + use<> {
+    ) -> impl Iterator<Item = Range<usize>> + use<T> {
         let mut height = self.slab_height();
         if height < SHORT_SLAB {
             // Panels are copies, and ignore where slabs end.
@@ -200,13 +214,13 @@ impl<'a> Unfolding<'a> {
     pub(crate) fn panel<'s>(
         &'s self,
         rows: Range<usize>,
-        scratch: &'s mut Vec<f64>,
-    ) -> MatRef<'s, f64> {
+        scratch: &'s mut Vec<T>,
+    ) -> MatRef<'s, T> {
         let height = self.slab_height();
         if rows.start % height + rows.len() <= height {
             return self.block(rows, 0..self.ncols(), scratch);
         }
-        scratch.resize(rows.len() * self.ncols(), 0.0);
+        scratch.resize(rows.len() * self.ncols(), T::ZERO);
         let copy = MatMut::from_column_major_slice_mut(scratch, rows.len(), self.ncols());
         self.copy_block(rows.clone(), &(0..self.ncols()).collect::<Vec<_>>(), copy);
         MatRef::from_column_major_slice(scratch, rows.len(), self.ncols())
@@ -216,7 +230,7 @@ impl<'a> Unfolding<'a> {
     pub(crate) fn for_each_panel(
         &self,
         rows: Range<usize>,
-        mut visit: impl FnMut(Range<usize>, MatRef<'_, f64>),
+        mut visit: impl FnMut(Range<usize>, MatRef<'_, T>),
     ) {
         let mut scratch = Vec::new();
         for rows in self.panels(rows, VIEWED_PANEL) {
@@ -230,7 +244,7 @@ impl<'a> Unfolding<'a> {
         &self,
         numbers: &mut [f64],
         vectors: usize,
-        update: impl Fn(MatRef<'_, f64>, &mut [f64]) + Sync,
+        update: impl Fn(MatRef<'_, T>, &mut [f64]) + Sync,
     ) {
         blocks::fill_rows(as_column_mut(numbers), self.row_parts(vectors), &|range, mut own| {
             let own = column_mut(&mut own, 0);
@@ -246,7 +260,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// The listed rows, as columns.
-    pub(crate) fn fibres(&self, rows: &[usize]) -> Mat<f64> {
+    pub(crate) fn fibres(&self, rows: &[usize]) -> Mat<T> {
         let along: Vec<usize> = (0..self.ncols()).map(|column| column * self.inner).collect();
         let mut out = zeros(self.ncols(), rows.len());
         blocks::fill_columns(&mut out, SCATTERED * (self.ncols() * rows.len()) as f64, |j, out| {
@@ -256,7 +270,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// The listed columns.
-    pub(crate) fn slices(&self, columns: &[usize]) -> Mat<f64> {
+    pub(crate) fn slices(&self, columns: &[usize]) -> Mat<T> {
         let mut out = zeros(self.nrows(), columns.len());
         let parts = blocks::parts(SCATTERED * (self.nrows() * columns.len()) as f64, 0);
         blocks::fill_rows(out.as_mut(), parts, &|rows, out| self.copy_block(rows, columns, out));
@@ -264,12 +278,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// Copies A[rows, columns] to `out`, whose columns are contiguous.
-    pub(crate) fn copy_block(
-        &self,
-        rows: Range<usize>,
-        columns: &[usize],
-        mut out: MatMut<'_, f64>,
-    ) {
+    pub(crate) fn copy_block(&self, rows: Range<usize>, columns: &[usize], mut out: MatMut<'_, T>) {
         let entries = self.tensor.entries();
         if self.inner >= SHORTEST_RUN {
             for part in cut_at_multiples(rows.clone(), self.inner, self.inner) {
@@ -292,7 +301,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// A · x.
-    pub(crate) fn times(&self, x: MatRef<'_, f64>) -> Mat<f64> {
+    pub(crate) fn times(&self, x: MatRef<'_, impl MaybeConj<T>>) -> Mat<T> {
         let mut out = zeros(self.nrows(), x.ncols());
         blocks::fill_rows(out.as_mut(), self.row_parts(x.ncols()), &|range, mut out| {
             self.for_each_panel(range.clone(), |rows, panel| {
@@ -304,7 +313,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// Aᵀ · y.
-    pub(crate) fn transpose_times(&self, y: MatRef<'_, f64>) -> Mat<f64> {
+    pub(crate) fn transpose_times(&self, y: MatRef<'_, impl MaybeConj<T>>) -> Mat<T> {
         if let Some(a) = self.as_matrix() {
             return product(a.transpose(), y);
         }
@@ -321,7 +330,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// The same for one wide slab, of which a panel of rows would pass over the whole result.
-    fn transpose_times_by_columns(&self, y: MatRef<'_, f64>) -> Mat<f64> {
+    fn transpose_times_by_columns(&self, y: MatRef<'_, impl MaybeConj<T>>) -> Mat<T> {
         let mut out = zeros(self.ncols(), y.ncols());
         let width = lines_of_widened_panel(self.ncols(), self.nrows());
         let parts = blocks::parts(self.work(y.ncols()), 0).min(self.ncols().div_ceil(width));

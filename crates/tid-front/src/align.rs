@@ -281,6 +281,11 @@ pub(crate) fn describe(side: Side, index: usize) -> String {
 
 /// The dense tensor with slices of gaps where the moves lack one.
 fn with_lacking(tensor: &dyn Tensor, moves: &[Move]) -> Result<AnyTensor> {
+    if tensor.is_complex() {
+        return Err(Error::new(
+            "the new data lack slices, which for complex numbers cannot be estimated",
+        ));
+    }
     let gaps = tensor.as_incomplete();
     let entries = match gaps {
         Some(gaps) => gaps.zero_filled().clone(),

@@ -1,6 +1,6 @@
 //! New data, matched to a result by their labels.
 
-use tid_decomp::{AnyTensor, Decomposition, Kind, Tensor};
+use tid_decomp::{AnyTensor, Decomposition, DenseTensor, Kind, Scalar, Tensor};
 use tid_parse::{Labels, Result, bail};
 
 use crate::align::{Move, Side, describe, is_bound, modes_by_name, rearranged, target_names};
@@ -188,12 +188,10 @@ impl NewData {
 pub fn is_own_core(result: &Decomposition, estimate: &Decomposition) -> bool {
     match (result.core(), estimate.core()) {
         (Some(AnyTensor::Dense(own)), Some(AnyTensor::Dense(new))) => {
-            let filled = result.gaps().map_or(0, |gaps| gaps.filled());
-            let new = new.to_layout(own.layout());
-            let slack = SAME_ENTRIES * own.largest();
-            let differing =
-                own.values().iter().zip(new.values()).filter(|&(a, b)| (a - b).abs() > slack);
-            own.shape() == new.shape() && differing.count() <= filled
+            differs_in_at_most(own, new, result.gaps().map_or(0, |gaps| gaps.filled()))
+        }
+        (Some(AnyTensor::Complex(own)), Some(AnyTensor::Complex(new))) => {
+            differs_in_at_most(own, new, 0)
         }
         (Some(AnyTensor::Sparse(own)), Some(AnyTensor::Sparse(new))) => {
             own.shape() == new.shape() && own.values() == new.values()
@@ -205,4 +203,16 @@ pub fn is_own_core(result: &Decomposition, estimate: &Decomposition) -> bool {
 /// The slices that a CoreID has chosen in a mode.
 fn chosen(result: &Decomposition, mode: usize) -> Option<&[usize]> {
     (result.kind() != Kind::Sat && result.factor(mode).is_some()).then(|| result.indices(mode))
+}
+
+fn differs_in_at_most<T: Scalar>(
+    own: &DenseTensor<'_, T>,
+    new: &DenseTensor<'_, T>,
+    entries: usize,
+) -> bool {
+    let new = new.to_layout(own.layout());
+    let slack = SAME_ENTRIES * own.largest();
+    let differing =
+        own.values().iter().zip(new.values()).filter(|&(&a, &b)| (a - b).modulus() > slack);
+    own.shape() == new.shape() && differing.count() <= entries
 }

@@ -1,6 +1,6 @@
 //! Warnings about a result that is right, but is unlikely to be what its user is after.
 
-use tid_decomp::{AnyTensor, Decomposition, DenseTensor, Factor, Kind, Tensor};
+use tid_decomp::{AnyTensor, Decomposition, DenseTensor, Factor, Kind, Scalar, Tensor};
 use tid_linalg::simd;
 use tid_parse::{Labels, quoted};
 
@@ -96,7 +96,7 @@ fn suspect(result: &Decomposition, mode: usize) -> Option<usize> {
 
     // The slice is chosen, or is a large multiple of a chosen one. Either way it has nearly all of the factor's
     // column that adds most to the approximation. Without a core to tell which that is, it is the first.
-    let values = factor.values();
+    let values = factor.real_or_moduli();
     let squares = in_core();
     let mut choice = 0;
     let mut most = 0.0;
@@ -131,16 +131,17 @@ fn slice_squares(core: &AnyTensor, mode: usize) -> Option<Vec<f64>> {
     match core {
         AnyTensor::Sparse(sparse) => Some(sparse.slice_squares(mode, sparse.largest())),
         AnyTensor::Dense(dense) => Some(dense_slice_squares(dense, mode)),
+        AnyTensor::Complex(complex) => Some(dense_slice_squares(complex, mode)),
         _ => None,
     }
 }
 
-fn dense_slice_squares(dense: &DenseTensor<'_>, mode: usize) -> Vec<f64> {
+fn dense_slice_squares<T: Scalar>(dense: &DenseTensor<'_, T>, mode: usize) -> Vec<f64> {
     let scale = dense.largest().max(f64::MIN_POSITIVE).recip();
     let mut squares = vec![0.0; dense.shape()[mode]];
     for (slice, run) in dense.slice_runs(mode) {
         squares[slice] +=
-            dense.values()[run].iter().map(|value| (scale * value).powi(2)).sum::<f64>();
+            dense.values()[run].iter().map(|&value| (value * scale).square()).sum::<f64>();
     }
     squares
 }
@@ -151,7 +152,7 @@ fn row_squares(factor: &Factor) -> Vec<f64> {
         let scale = sparse.largest().max(f64::MIN_POSITIVE).recip();
         return sparse.map_values(|value| scale * value).row_squares();
     }
-    let values = factor.values();
+    let values = factor.real_or_moduli();
     let scale = values.norm_max().max(f64::MIN_POSITIVE).recip();
     let mut squares = vec![0.0; values.nrows()];
     for column in 0..values.ncols() {

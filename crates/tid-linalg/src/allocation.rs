@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use faer::Mat;
 
-use crate::{Error, Result, zeros};
+use crate::{Error, Result, Scalar, zeros};
 
 /// Fewer numbers than this, 128 MB, are taken to be available without asking.
 const ALWAYS_GRANTED: usize = 1 << 24;
@@ -56,8 +56,8 @@ pub fn check_matrix_size(what: &str, rows: usize, columns: usize) -> Result<()> 
 ///
 /// # Errors
 /// [`Error::TooLarge`] if the allocator refuses that much.
-pub fn checked_zeros(what: &str, rows: usize, columns: usize) -> Result<Mat<f64>> {
-    check_matrix_size(what, rows, columns)?;
+pub fn checked_zeros<T: Scalar>(what: &str, rows: usize, columns: usize) -> Result<Mat<T>> {
+    check_matrix_size(what, rows, columns.saturating_mul(T::PARTS))?;
     Ok(zeros(rows, columns))
 }
 

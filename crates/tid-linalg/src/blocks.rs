@@ -7,7 +7,7 @@ use std::ops::Range;
 use faer::{Mat, MatMut};
 use rayon::prelude::*;
 
-use crate::column_mut;
+use crate::{Scalar, column_mut};
 
 /// The least work worth a task of its own: about 80 µs.
 const GRAIN: f64 = 3e6;
@@ -88,12 +88,12 @@ pub fn concat<T: Send>(
 }
 
 /// The matrix to which `add` adds the share of each range of `0..len`.
-pub fn accumulate(
+pub fn accumulate<T: Scalar>(
     len: usize,
     work: f64,
     (rows, columns): (usize, usize),
-    add: impl Fn(Range<usize>, &mut Mat<f64>) + Sync,
-) -> Mat<f64> {
+    add: impl Fn(Range<usize>, &mut Mat<T>) + Sync,
+) -> Mat<T> {
     let share = |range| {
         let mut total = Mat::zeros(rows, columns);
         add(range, &mut total);
@@ -123,19 +123,21 @@ pub fn add_shares(
 }
 
 /// Calls `fill` on `parts` blocks of rows of `out`, with the range of each.
-pub fn fill_rows(
-    out: MatMut<'_, f64>,
+#[inline(never)]
+pub fn fill_rows<T: Scalar>(
+    out: MatMut<'_, T>,
     parts: usize,
-    fill: &(dyn Fn(Range<usize>, MatMut<'_, f64>) + Sync),
+    fill: &(dyn Fn(Range<usize>, MatMut<'_, T>) + Sync),
 ) {
     split_rows(out, 0, parts, fill);
 }
 
-fn split_rows(
-    out: MatMut<'_, f64>,
+#[inline(never)]
+fn split_rows<T: Scalar>(
+    out: MatMut<'_, T>,
     first: usize,
     parts: usize,
-    fill: &(dyn Fn(Range<usize>, MatMut<'_, f64>) + Sync),
+    fill: &(dyn Fn(Range<usize>, MatMut<'_, T>) + Sync),
 ) {
     let rows = out.nrows();
     if parts < 2 || rows < 2 {
@@ -152,7 +154,7 @@ fn split_rows(
 }
 
 /// Calls `fill` on each column of `out`, with its index.
-pub fn fill_columns(out: &mut Mat<f64>, work: f64, fill: impl Fn(usize, &mut [f64]) + Sync) {
+pub fn fill_columns<T: Scalar>(out: &mut Mat<T>, work: f64, fill: impl Fn(usize, &mut [T]) + Sync) {
     fill_rows(out.as_mut().transpose_mut(), parts(work, 0), &|range, block| {
         let mut block = block.transpose_mut();
         for (local, j) in range.enumerate() {
@@ -190,7 +192,8 @@ pub fn zeros(length: usize) -> Vec<f64> {
 }
 
 /// A copy, whose fresh pages all threads touch.
-pub fn copied(values: &[f64]) -> Vec<f64> {
+#[inline(never)]
+pub fn copied<T: Scalar>(values: &[T]) -> Vec<T> {
     values.par_iter().copied().with_min_len(HUGE_PAGE).collect()
 }
 

@@ -3,7 +3,7 @@
 use faer::{Mat, MatMut, MatRef};
 
 use crate::blocks::{self, SCATTERED, STREAMED};
-use crate::{column, column_mut, simd, zeros};
+use crate::{Scalar, column, column_mut, simd, zeros};
 
 /// Rows that columns are picked from together: they stay in cache, so each is read from memory once.
 const PICKED_ROWS: usize = 16;
@@ -11,12 +11,14 @@ const PICKED_ROWS: usize = 16;
 const TILE: usize = 32;
 
 /// `a` as a matrix of its own, copied in parallel.
-pub fn copied(a: MatRef<'_, f64>) -> Mat<f64> {
+#[inline(never)]
+pub fn copied<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
     select_columns(a, &Vec::from_iter(0..a.ncols()))
 }
 
 /// The columns of `left`, and then those of `right`, copied in parallel.
-pub fn side_by_side(left: &Mat<f64>, right: &Mat<f64>) -> Mat<f64> {
+#[inline(never)]
+pub fn side_by_side<T: Scalar>(left: &Mat<T>, right: &Mat<T>) -> Mat<T> {
     let mut out = zeros(left.nrows(), left.ncols() + right.ncols());
     let work = STREAMED * (out.nrows() * out.ncols()) as f64;
     blocks::fill_columns(&mut out, work, |j, out| match j.checked_sub(left.ncols()) {
@@ -27,7 +29,8 @@ pub fn side_by_side(left: &Mat<f64>, right: &Mat<f64>) -> Mat<f64> {
 }
 
 /// The listed columns of `a`.
-pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
+#[inline(never)]
+pub fn select_columns<T: Scalar>(a: MatRef<'_, T>, columns: &[usize]) -> Mat<T> {
     let mut out = zeros(a.nrows(), columns.len());
     let entries = (a.nrows() * columns.len()) as f64;
     if a.row_stride() == 1 {
@@ -49,7 +52,8 @@ pub fn select_columns(a: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
 }
 
 /// The listed rows of `a`.
-pub fn select_rows(a: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
+#[inline(never)]
+pub fn select_rows<T: Scalar>(a: MatRef<'_, T>, rows: &[usize]) -> Mat<T> {
     let mut out = zeros(rows.len(), a.ncols());
     blocks::fill_columns(&mut out, SCATTERED * (rows.len() * a.ncols()) as f64, |j, out| {
         let column = a.col(j);
@@ -61,7 +65,8 @@ pub fn select_rows(a: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
 }
 
 /// `out = diag(scales) · a`, for an `out` whose columns are contiguous.
-pub fn scale_rows_into(mut out: MatMut<'_, f64>, scales: &[f64], a: MatRef<'_, f64>) {
+#[inline(never)]
+pub fn scale_rows_into<T: Scalar>(mut out: MatMut<'_, T>, scales: &[f64], a: MatRef<'_, T>) {
     simd::dispatch(
         #[inline(always)]
         || {
@@ -69,11 +74,11 @@ pub fn scale_rows_into(mut out: MatMut<'_, f64>, scales: &[f64], a: MatRef<'_, f
                 let out = column_mut(&mut out, j).iter_mut().zip(scales);
                 if a.row_stride() == 1 {
                     for ((out, scale), x) in out.zip(column(a, j)) {
-                        *out = scale * x;
+                        *out = *x * *scale;
                     }
                 } else {
                     for ((out, scale), x) in out.zip(a.col(j).iter()) {
-                        *out = scale * x;
+                        *out = *x * *scale;
                     }
                 }
             }
@@ -82,7 +87,8 @@ pub fn scale_rows_into(mut out: MatMut<'_, f64>, scales: &[f64], a: MatRef<'_, f
 }
 
 /// aᵀ as a matrix of its own, so that the rows of `a` are contiguous.
-pub fn transposed(a: MatRef<'_, f64>) -> Mat<f64> {
+#[inline(never)]
+pub fn transposed<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
     let mut out = zeros(a.ncols(), a.nrows());
     let parts = blocks::parts(SCATTERED * (a.nrows() * a.ncols()) as f64, 0);
     blocks::fill_rows(out.as_mut().transpose_mut(), parts, &|range, mut out| {
@@ -98,6 +104,27 @@ pub fn transposed(a: MatRef<'_, f64>) -> Mat<f64> {
         }
     });
     out
+}
+
+/// aᴴ as a matrix of its own.
+pub fn adjoint<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
+    conjugated(transposed(a))
+}
+
+/// The matrix with each entry conjugated.
+pub fn conjugated<T: Scalar>(mut a: Mat<T>) -> Mat<T> {
+    if T::PARTS > 1 {
+        let work = STREAMED * (a.nrows() * a.ncols()) as f64;
+        blocks::fill_columns(&mut a, work, |_, column| {
+            column.iter_mut().for_each(|x| *x = x.conj())
+        });
+    }
+    a
+}
+
+/// The matrix of `change` of each entry.
+pub fn map_entries<T: Scalar>(a: MatRef<'_, T>, change: impl Fn(T) -> T) -> Mat<T> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| change(a[(i, j)]))
 }
 
 /// `product ∘= other`, entry by entry.

@@ -4,7 +4,7 @@
 //! an entry of the projected data and s a product of singular values. Multiplying the result out makes a rounding
 //! error of ε·g/s. Where s is tiny, g/s is therefore replaced by g·s/(s² + τ²).
 
-use crate::simd;
+use crate::{Scalar, simd};
 
 /// A relative error below this is rounding in any form of a result, so nothing is done to lower it.
 pub const ROUNDING: f64 = 1e-13;
@@ -22,9 +22,9 @@ pub fn damped_inverse(strength: f64, damping: f64) -> f64 {
 }
 
 /// The divisions g/s.
-pub struct Quotients<'a> {
+pub struct Quotients<'a, T = f64> {
     /// Each g.
-    pub entries: &'a [f64],
+    pub entries: &'a [T],
     /// Each s, for factors whose columns have the norm 1.
     pub strengths: &'a [f64],
     /// For each, the product of those of its singular values that exceed 1. By so much it can first grow on the
@@ -38,18 +38,18 @@ pub struct Quotients<'a> {
 }
 
 /// The quotients with as little damping as will do.
-pub struct Damped {
+pub struct Damped<T> {
     /// Each g·s/(s² + τ²).
-    pub quotients: Vec<f64>,
+    pub quotients: Vec<T>,
     /// τ.
     pub damping: f64,
     /// The norm of what that leaves out of the entries g.
     pub loss: f64,
 }
 
-impl Quotients<'_> {
+impl<T: Scalar> Quotients<'_, T> {
     /// Damps until the rounding is `negligible`, or is hidden by the loss.
-    pub fn damped(&self, negligible: f64) -> Damped {
+    pub fn damped(&self, negligible: f64) -> Damped<T> {
         let most = MOST_ROUNDING * simd::squares(self.entries).sqrt();
         let mut damping = LEAST_DAMPING;
         loop {
@@ -58,7 +58,7 @@ impl Quotients<'_> {
             let allowed = (loss / self.loss_over_rounding).min(most);
             if rounding <= negligible.max(allowed) || !rounding.is_finite() {
                 let pairs = self.entries.iter().zip(self.strengths);
-                let quotients = pairs.map(|(g, &s)| g * damped_inverse(s, damping)).collect();
+                let quotients = pairs.map(|(&g, &s)| g * damped_inverse(s, damping)).collect();
                 return Damped { quotients, damping, loss };
             }
             // The loss grows no faster than τ², so this step does not go too far.
@@ -68,8 +68,8 @@ impl Quotients<'_> {
 
     fn loss(&self, damping: f64) -> f64 {
         let mut lost = 0.0;
-        for (g, s) in self.entries.iter().zip(self.strengths) {
-            lost += (g * damping * damping / (s * s + damping * damping)).powi(2);
+        for (&g, s) in self.entries.iter().zip(self.strengths) {
+            lost += (g * damping * damping / (s * s + damping * damping)).square();
         }
         lost.sqrt()
     }
@@ -77,8 +77,8 @@ impl Quotients<'_> {
     fn rounding(&self, damping: f64) -> f64 {
         let mut summed = 0.0;
         let mut largest = f64::MIN_POSITIVE;
-        for ((g, &s), growth) in self.entries.iter().zip(self.strengths).zip(self.growths) {
-            let square = (g * damped_inverse(s, damping) * growth).powi(2);
+        for ((&g, &s), &growth) in self.entries.iter().zip(self.strengths).zip(self.growths) {
+            let square = (g * damped_inverse(s, damping) * growth).square();
             summed += square;
             largest = largest.max(square);
         }

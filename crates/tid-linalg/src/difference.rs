@@ -3,17 +3,18 @@
 use faer::{Mat, MatRef};
 
 use crate::blocks::{self, STREAMED};
-use crate::{add_product, column_squares, simd};
+use crate::{MaybeConj, Scalar, add_product, column_squares, simd};
 
 /// The entries of a tile, 240 kB, which stay in cache, and the most of them that are neighbours in memory.
 const TILE_ENTRIES: usize = 30_720;
 const LONGEST_LINE: usize = 480;
 
 /// The squared norm of each column of a − b·x. It is formed in tiles that keep the memory order of `a`.
-pub fn squares_of_difference(
-    a: MatRef<'_, f64>,
-    b: MatRef<'_, f64>,
-    x: MatRef<'_, f64>,
+#[inline(never)]
+pub fn squares_of_difference<T: Scalar>(
+    a: MatRef<'_, T>,
+    b: MatRef<'_, T>,
+    x: MatRef<'_, impl MaybeConj<T>>,
 ) -> Vec<f64> {
     let by_column = a.row_stride() == 1;
     let length = if by_column { a.nrows() } else { a.ncols() }.clamp(1, LONGEST_LINE);

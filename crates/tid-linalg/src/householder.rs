@@ -12,21 +12,21 @@ use faer::linalg::householder::{
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
-use crate::{add_product, blocks};
+use crate::{Scalar, add_product, blocks};
 
 /// The reflections that are applied together. Wider blocks are no faster.
 const BLOCK: usize = 48;
 
-/// A = QR, where Q is a product of blocks of reflections I − V·T⁻¹·Vᵀ.
-pub(crate) struct Householder {
+/// A = QR, where Q is a product of blocks of reflections I − V·S⁻¹·Vᴴ.
+pub(crate) struct Householder<T> {
     /// R on and above the diagonal, and the vectors V below it, without their leading 1.
-    packed: Mat<f64>,
-    /// The upper triangles T of the blocks, side by side.
-    triangles: Mat<f64>,
+    packed: Mat<T>,
+    /// The upper triangles S of the blocks, side by side.
+    triangles: Mat<T>,
 }
 
-impl Householder {
-    pub fn new(mut packed: Mat<f64>) -> Self {
+impl<T: Scalar> Householder<T> {
+    pub fn new(mut packed: Mat<T>) -> Self {
         let size = packed.nrows().min(packed.ncols());
         let mut triangles = Mat::zeros(BLOCK.min(size), size);
         let mut scratch = scratch_for(packed.as_ref());
@@ -42,13 +42,13 @@ impl Householder {
     }
 
     /// R, with no more rows than A has columns.
-    pub fn thin_r(&self) -> Mat<f64> {
-        let entry = |i, j| if i <= j { self.packed[(i, j)] } else { 0.0 };
+    pub fn thin_r(&self) -> Mat<T> {
+        let entry = |i, j| if i <= j { self.packed[(i, j)] } else { T::ZERO };
         Mat::from_fn(self.triangles.ncols(), self.packed.ncols(), entry)
     }
 
     /// The columns of Q that go with those rows.
-    pub fn thin_q(&self) -> Mat<f64> {
+    pub fn thin_q(&self) -> Mat<T> {
         let size = self.triangles.ncols();
         let mut q = Mat::identity(self.packed.nrows(), size);
         let mut scratch = scratch_for(q.as_ref());
@@ -69,21 +69,25 @@ impl Householder {
 }
 
 /// The memory for applying a block to as many columns as `a` has.
-fn scratch_for(a: MatRef<'_, f64>) -> MemBuffer {
+fn scratch_for<T: Scalar>(a: MatRef<'_, T>) -> MemBuffer {
     let block = BLOCK.min(a.nrows()).min(a.ncols());
-    MemBuffer::new(apply_block_householder_on_the_left_in_place_scratch::<f64>(
+    MemBuffer::new(apply_block_householder_on_the_left_in_place_scratch::<T>(
         a.nrows(),
         block,
         a.ncols(),
     ))
 }
 
-/// Factors a panel that is no wider than tall, by halves. T is the upper triangle of VᵀV, with half its diagonal.
-fn factor_panel(mut panel: MatMut<'_, f64>, mut triangle: MatMut<'_, f64>, stack: &mut MemStack) {
+/// Factors a panel that is no wider than tall, by halves. S is the upper triangle of VᴴV, with half its diagonal.
+fn factor_panel<T: Scalar>(
+    mut panel: MatMut<'_, T>,
+    mut triangle: MatMut<'_, T>,
+    stack: &mut MemStack,
+) {
     let width = panel.ncols();
     if width == 1 {
         let (mut head, tail) = panel.col_mut(0).split_at_row_mut(1);
-        triangle[(0, 0)] = make_householder_in_place(&mut head[0], tail).tau;
+        triangle[(0, 0)] = make_householder_in_place(&mut head[0], tail).tau.into();
         return;
     }
     let half = width / 2;
@@ -98,28 +102,28 @@ fn factor_panel(mut panel: MatMut<'_, f64>, mut triangle: MatMut<'_, f64>, stack
         coupling.as_mut(),
         BlockStructure::Rectangular,
         Accum::Replace,
-        left.get(half..width, ..).transpose(),
+        left.get(half..width, ..).adjoint(),
         BlockStructure::Rectangular,
         right.get(half..width, ..),
         BlockStructure::UnitTriangularLower,
-        1.0,
+        T::ONE,
         Par::Seq,
     );
-    add_product(coupling, 1.0, left.get(width.., ..).transpose(), right.get(width.., ..));
+    add_product(coupling, 1.0, left.get(width.., ..).adjoint(), right.get(width.., ..));
 }
 
-/// x ← Qᵀ·x, for the Q of one block.
-fn reflect(
-    vectors: MatRef<'_, f64>,
-    triangle: MatRef<'_, f64>,
-    x: MatMut<'_, f64>,
+/// x ← Qᴴ·x, for the Q of one block.
+fn reflect<T: Scalar>(
+    vectors: MatRef<'_, T>,
+    triangle: MatRef<'_, T>,
+    x: MatMut<'_, T>,
     stack: &mut MemStack,
 ) {
     if x.ncols() > 0 {
         apply_block_householder_transpose_on_the_left_in_place_with_conj(
             vectors,
             triangle,
-            Conj::No,
+            Conj::Yes,
             x,
             Par::Seq,
             stack,

@@ -57,23 +57,25 @@ impl SparseMatrix<'_> {
         for vectors in blocks::chunks(0..x.ncols(), LANES) {
             let panel = panel_of(x.subcols(vectors.start, vectors.len()));
             let shape = (LANES * self.nrows(), 1);
-            let sums = blocks::accumulate(self.nnz(), work, shape, |entries, sums| {
-                let (sums, _) = sums.col_as_slice_mut(0).as_chunks_mut::<LANES>();
-                simd::dispatch(
-                    #[inline(always)]
-                    || {
-                        for j in self.columns_of(entries) {
-                            let along = self.dot_lanes(j, &panel);
-                            let (rows, values) = self.column(j);
-                            for (&i, value) in rows.iter().zip(values) {
-                                simd::along_lanes();
-                                let sum = &mut sums[i as usize];
-                                *sum = std::array::from_fn(|lane| sum[lane] + value * along[lane]);
+            let sums =
+                blocks::accumulate(self.nnz(), work, shape, |entries, sums: &mut Mat<f64>| {
+                    let (sums, _) = sums.col_as_slice_mut(0).as_chunks_mut::<LANES>();
+                    simd::dispatch(
+                        #[inline(always)]
+                        || {
+                            for j in self.columns_of(entries) {
+                                let along = self.dot_lanes(j, &panel);
+                                let (rows, values) = self.column(j);
+                                for (&i, value) in rows.iter().zip(values) {
+                                    simd::along_lanes();
+                                    let sum = &mut sums[i as usize];
+                                    *sum =
+                                        std::array::from_fn(|lane| sum[lane] + value * along[lane]);
+                                }
                             }
-                        }
-                    },
-                );
-            });
+                        },
+                    );
+                });
             let sums = MatRef::from_row_major_slice(sums.col_as_slice(0), self.nrows(), LANES);
             out.subcols_mut(vectors.start, vectors.len()).copy_from(sums.subcols(0, vectors.len()));
         }

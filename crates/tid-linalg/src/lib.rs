@@ -11,6 +11,8 @@ mod allocation;
 mod basis;
 #[doc(hidden)]
 pub mod blocks;
+#[doc(hidden)]
+pub mod compiled;
 mod copies;
 #[doc(hidden)]
 pub mod damping;
@@ -26,6 +28,7 @@ pub mod precision;
 mod product;
 #[doc(hidden)]
 pub mod range;
+mod scalar;
 mod seed;
 #[doc(hidden)]
 pub mod simd;
@@ -45,8 +48,8 @@ pub use allocation::{
 pub use basis::Basis;
 #[doc(hidden)]
 pub use copies::{
-    copied, multiply_entries, scale_rows_into, select_columns, select_rows, side_by_side,
-    transposed,
+    adjoint, conjugated, copied, map_entries, multiply_entries, scale_rows_into, select_columns,
+    select_rows, side_by_side, transposed,
 };
 #[doc(hidden)]
 pub use difference::squares_of_difference;
@@ -56,7 +59,7 @@ pub use factor::{
     Svd, gram_root, right_solve_lower, right_solve_upper, sound_cholesky, svd, symmetric_eigen,
     thin_qr, triangular_factor, triangular_factor_by_rows,
 };
-pub use faer::{self, Mat, MatMut, MatRef};
+pub use faer::{self, Mat, MatMut, MatRef, c64};
 #[doc(hidden)]
 pub use lanes::{FEWEST_FOR_LANES, LANES, LANES_GAIN, panel_of};
 pub use memory::HugePages;
@@ -67,6 +70,9 @@ pub use product::{
     add_gram, add_product, add_product_parallel, column_squares, gram, inner, mirror_lower,
     product, product_and_row_squares, row_squares, set_product,
 };
+pub use scalar::Scalar;
+#[doc(hidden)]
+pub use scalar::{MaybeConj, conjugates, from_parts, parts, parts_mut, vec_from_parts};
 pub use seed::{Rng, Seed};
 pub use sparse::SparseMatrix;
 #[doc(hidden)]

@@ -5,6 +5,7 @@ use std::mem::MaybeUninit;
 
 use faer::Mat;
 
+use crate::Scalar;
 use crate::blocks::{self, HUGE_PAGE, STREAMED};
 
 /// Smaller blocks hold no whole huge page for sure.
@@ -79,19 +80,20 @@ impl HugePages {
 }
 
 /// A matrix of zeros that is written in parallel. Touching its pages can take longer than the product that fills it.
-pub fn zeros(rows: usize, columns: usize) -> Mat<f64> {
+#[inline(never)]
+pub fn zeros<T: Scalar>(rows: usize, columns: usize) -> Mat<T> {
     if rows.saturating_mul(columns) < 2 * HUGE_PAGE {
         return Mat::zeros(rows, columns);
     }
-    let mut matrix = Mat::<f64>::with_capacity(rows, columns);
+    let mut matrix = Mat::<T>::with_capacity(rows, columns);
     let length = matrix.col_stride().unsigned_abs() * columns;
     // SAFETY: the matrix owns one block with room for `columns` columns, which lie `col_stride` numbers apart.
     // Nothing else refers to it, and `MaybeUninit` asks nothing of its contents.
     let numbers = unsafe {
-        std::slice::from_raw_parts_mut(matrix.as_ptr_mut().cast::<MaybeUninit<f64>>(), length)
+        std::slice::from_raw_parts_mut(matrix.as_ptr_mut().cast::<MaybeUninit<T>>(), length)
     };
     blocks::fill_chunks(numbers, HUGE_PAGE, STREAMED * length as f64, |_, run| {
-        run.fill(MaybeUninit::new(0.0));
+        run.fill(MaybeUninit::new(T::ZERO));
     });
     // SAFETY: these dimensions are within the capacity, and every number in them has been written.
     unsafe { matrix.set_dims(rows, columns) };

@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::matmul_with_conj;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
 use crate::blocks::{self, STREAMED};
-use crate::{column_mut, simd, transposed, zeros};
+use crate::{MaybeConj, Scalar, column_mut, parts, simd, transposed, zeros};
 
 /// A block of a product shorter than this spends too long packing the other operand.
 const SHORTEST_BLOCK: usize = 96;
@@ -35,54 +35,92 @@ const GRAM_PANEL: usize = 512;
 const MIRRORED_TILE: usize = 32;
 
 /// `out += alpha · a · b`, on this thread.
-pub fn add_product(out: MatMut<'_, f64>, alpha: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+pub fn add_product<T: Scalar>(
+    out: MatMut<'_, T>,
+    alpha: f64,
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
+) {
     multiply(out, Accum::Add, alpha, a, b);
 }
 
 /// `out = a · b`, on this thread.
-pub fn set_product(out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+pub fn set_product<T: Scalar>(
+    out: MatMut<'_, T>,
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
+) {
     multiply(out, Accum::Replace, 1.0, a, b);
 }
 
-fn multiply(
-    mut out: MatMut<'_, f64>,
+#[inline(never)]
+fn multiply<T: Scalar>(
+    mut out: MatMut<'_, T>,
     mode: Accum,
     alpha: f64,
-    a: MatRef<'_, f64>,
-    b: MatRef<'_, f64>,
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
 ) {
     if out.row_stride() != 1 && out.col_stride() == 1 {
         multiply(out.transpose_mut(), mode, alpha, b.transpose(), a.transpose());
     } else if !NARROW.contains(&out.ncols()) || out.nrows() < THIN_TILE || a.ncols() < SHALLOW {
-        matmul(out, mode, a, b, alpha, Par::Seq);
+        matmul(out, mode, a, b, alpha);
     } else if out.ncols() <= THIN && is_read_faster_on_the_right(a) {
         multiply_transposed(out, mode, alpha, a, b);
     } else {
         for rows in blocks::chunks(0..out.nrows(), NARROW_TILE) {
             let tile = out.as_mut().subrows_mut(rows.start, rows.len());
-            matmul(tile, mode, a.subrows(rows.start, rows.len()), b, alpha, Par::Seq);
+            matmul(tile, mode, a.subrows(rows.start, rows.len()), b, alpha);
         }
     }
 }
 
+fn matmul<T: Scalar, A: MaybeConj<T>, B: MaybeConj<T>>(
+    out: MatMut<'_, T>,
+    mode: Accum,
+    a: MatRef<'_, A>,
+    b: MatRef<'_, B>,
+    alpha: f64,
+) {
+    faer_product(
+        out,
+        mode,
+        [a.canonical(), b.canonical()],
+        [Conj::get::<A>(), Conj::get::<B>()],
+        alpha,
+    );
+}
+
+/// One copy of faer's product serves conjugated operands too.
+#[inline(never)]
+fn faer_product<T: Scalar>(
+    out: MatMut<'_, T>,
+    mode: Accum,
+    [a, b]: [MatRef<'_, T>; 2],
+    [of_a, of_b]: [Conj; 2],
+    alpha: f64,
+) {
+    matmul_with_conj(out, mode, a, of_a, b, of_b, alpha.into(), Par::Seq);
+}
+
 /// faer reads a large operand up to twice as fast as aᵀ on the right. Only its AVX-512 kernels do better with `a` on
 /// the left, by half, if the columns of `a` are contiguous.
-fn is_read_faster_on_the_right(a: MatRef<'_, f64>) -> bool {
+fn is_read_faster_on_the_right<V>(a: MatRef<'_, V>) -> bool {
     a.row_stride() != 1 || !simd::has_avx512()
 }
 
-fn multiply_transposed(
-    mut out: MatMut<'_, f64>,
+fn multiply_transposed<T: Scalar>(
+    mut out: MatMut<'_, T>,
     mode: Accum,
     alpha: f64,
-    a: MatRef<'_, f64>,
-    b: MatRef<'_, f64>,
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
 ) {
-    let mut scratch = Mat::zeros(out.ncols(), THIN_TILE);
+    let mut scratch = Mat::<T>::zeros(out.ncols(), THIN_TILE);
     for rows in blocks::chunks(0..out.nrows(), THIN_TILE) {
         let mut tile = scratch.subcols_mut(0, rows.len());
         let part = a.subrows(rows.start, rows.len());
-        matmul(tile.as_mut(), Accum::Replace, b.transpose(), part.transpose(), alpha, Par::Seq);
+        matmul(tile.as_mut(), Accum::Replace, b.transpose(), part.transpose(), alpha);
         let mut out = out.as_mut().subrows_mut(rows.start, rows.len());
         match mode {
             Accum::Add => out += tile.transpose(),
@@ -92,21 +130,25 @@ fn multiply_transposed(
 }
 
 /// The arithmetic of a product, or the reading of its operands if that takes longer.
-fn product_work(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
+fn product_work<T: Scalar>(
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
+) -> f64 {
     let rows = a.nrows() as f64;
     let depth = a.ncols() as f64;
     let columns = b.ncols() as f64;
-    let arithmetic = 2.0 * rows * depth * columns;
+    let arithmetic = 2.0 * (T::PARTS * T::PARTS) as f64 * rows * depth * columns;
     let reading = 0.5 * STREAMED * depth * (rows + columns);
     arithmetic.max(reading)
 }
 
 /// `out += alpha · a · b`, in parallel.
-pub fn add_product_parallel(
-    mut out: MatMut<'_, f64>,
+#[inline(never)]
+pub fn add_product_parallel<T: Scalar>(
+    mut out: MatMut<'_, T>,
     alpha: f64,
-    a: MatRef<'_, f64>,
-    b: MatRef<'_, f64>,
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
 ) {
     let (rows, columns) = out.shape();
     let depth = a.ncols();
@@ -131,7 +173,11 @@ pub fn add_product_parallel(
 }
 
 /// `a · b`, in parallel.
-pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+#[inline(never)]
+pub fn product<T: Scalar>(
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
+) -> Mat<T> {
     let mut out = zeros(a.nrows(), b.ncols());
     add_product_parallel(out.as_mut(), 1.0, a, b);
     out
@@ -139,11 +185,15 @@ pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
 
 /// `a · b` and the squared norm of each row of `a`, in parallel. Where a tall `a` takes longer to read than to
 /// multiply, it is read from memory once for both.
-pub fn product_and_row_squares(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> (Mat<f64>, Vec<f64>) {
+#[inline(never)]
+pub fn product_and_row_squares<T: Scalar>(
+    a: MatRef<'_, impl MaybeConj<T>>,
+    b: MatRef<'_, impl MaybeConj<T>>,
+) -> (Mat<T>, Vec<f64>) {
     let (rows, depth) = a.shape();
     let columns = b.ncols();
     if rows < depth || columns > THIN {
-        return (product(a, b), row_squares(a));
+        return (product(a, b), row_squares(a.canonical()));
     }
     let tile_depth = depth.clamp(1, REREAD_TILE / NARROW_TILE);
     let parts = blocks::parts(product_work(a, b), 0).min((rows / NARROW_TILE).max(1));
@@ -155,39 +205,49 @@ pub fn product_and_row_squares(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> (Mat<f
             for inner in blocks::chunks(0..depth, tile_depth) {
                 let tile =
                     a.submatrix(own.start + lines.start, inner.start, lines.len(), inner.len());
-                simd::axpy(column_mut(&mut out, columns), 1.0, &row_squares(tile));
+                for (sum, square) in
+                    column_mut(&mut out, columns).iter_mut().zip(row_squares(tile.canonical()))
+                {
+                    *sum += T::from(square);
+                }
                 let b = b.subrows(inner.start, inner.len());
                 add_product(out.as_mut().subcols_mut(0, columns), 1.0, tile, b);
             }
         }
     });
-    let squares = both.col_as_slice(columns).to_vec();
+    let squares = both.col_as_slice(columns).iter().map(|sum| sum.re()).collect();
     both.truncate(rows, columns);
     (both, squares)
 }
 
-/// Adds aᵀa to the lower triangle of `out`, on this thread.
-pub fn add_gram(out: MatMut<'_, f64>, a: MatRef<'_, f64>) {
+/// Adds aᴴa to the lower triangle of `out`, on this thread.
+#[inline(never)]
+pub fn add_gram<T: Scalar>(out: MatMut<'_, T>, a: MatRef<'_, T>) {
     let lower = BlockStructure::TriangularLower;
     let full = BlockStructure::Rectangular;
-    triangular::matmul(out, lower, Accum::Add, a.transpose(), full, a, full, 1.0, Par::Seq);
+    triangular::matmul(out, lower, Accum::Add, a.adjoint(), full, a, full, T::ONE, Par::Seq);
 }
 
-/// Copies the lower triangle of a square matrix over its upper one.
-pub fn mirror_lower(a: &mut Mat<f64>) {
+/// Makes a square matrix Hermitian, from its lower triangle.
+#[inline(never)]
+pub fn mirror_lower<T: Scalar>(a: &mut Mat<T>) {
+    for j in 0..a.ncols() {
+        a[(j, j)] = a[(j, j)].re().into();
+    }
     for columns in blocks::chunks(0..a.ncols(), MIRRORED_TILE) {
         for rows in blocks::chunks(0..columns.end, MIRRORED_TILE) {
             for j in columns.clone() {
                 for i in rows.start..rows.end.min(j) {
-                    a[(i, j)] = a[(j, i)];
+                    a[(i, j)] = a[(j, i)].conj();
                 }
             }
         }
     }
 }
 
-/// aᵀa, in parallel.
-pub fn gram(a: MatRef<'_, f64>) -> Mat<f64> {
+/// aᴴa, in parallel.
+#[inline(never)]
+pub fn gram<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
     let n = a.ncols();
     let mut out;
     if n > WIDEST_SUMMED_GRAM || a.nrows() < n {
@@ -210,8 +270,8 @@ pub fn gram(a: MatRef<'_, f64>) -> Mat<f64> {
     out
 }
 
-/// Adds aᵀa to the lower triangle of `out`, as two triangles and the block between them.
-fn add_gram_parallel(out: MatMut<'_, f64>, a: MatRef<'_, f64>) {
+/// Adds aᴴa to the lower triangle of `out`, as two triangles and the block between them.
+fn add_gram_parallel<T: Scalar>(out: MatMut<'_, T>, a: MatRef<'_, T>) {
     let work = product_work(a.transpose(), a) / 2.0;
     if a.ncols() < 2 * SHORTEST_BLOCK || blocks::parts(work, 0) == 1 {
         return add_gram(out, a);
@@ -221,12 +281,13 @@ fn add_gram_parallel(out: MatMut<'_, f64>, a: MatRef<'_, f64>) {
     let (top, _, between, bottom) = out.split_at_mut(half, half);
     blocks::both(
         || blocks::both(|| add_gram_parallel(top, left), || add_gram_parallel(bottom, right)),
-        || add_product_parallel(between, 1.0, right.transpose(), left),
+        || add_product_parallel(between, 1.0, right.adjoint(), left),
     );
 }
 
 /// The squared norm of each column.
-pub fn column_squares(a: MatRef<'_, f64>) -> Vec<f64> {
+#[inline(never)]
+pub fn column_squares<T: Scalar>(a: MatRef<'_, T>) -> Vec<f64> {
     let work = STREAMED * a.nrows() as f64 * a.ncols() as f64;
     if let Some(a) = a.try_as_col_major() {
         return blocks::concat(a.ncols(), work, |range| {
@@ -235,7 +296,8 @@ pub fn column_squares(a: MatRef<'_, f64>) -> Vec<f64> {
                 #[inline(always)]
                 || {
                     for (sum, j) in sums.iter_mut().zip(range) {
-                        *sum = simd::dot(a.col(j).as_slice(), a.col(j).as_slice());
+                        let column = parts(a.col(j).as_slice());
+                        *sum = simd::dot(column, column);
                     }
                 },
             );
@@ -252,7 +314,7 @@ pub fn column_squares(a: MatRef<'_, f64>) -> Vec<f64> {
                     for i in 0..a.nrows() {
                         let row = &a.row(i).as_slice()[range.clone()];
                         for (sum, x) in sums.iter_mut().zip(row) {
-                            *sum += x * x;
+                            *sum += x.square();
                         }
                     }
                 },
@@ -260,19 +322,19 @@ pub fn column_squares(a: MatRef<'_, f64>) -> Vec<f64> {
             sums
         });
     }
-    a.col_iter().map(|column| column.iter().map(|x| x * x).sum()).collect()
+    a.col_iter().map(|column| column.iter().map(|x| x.square()).sum()).collect()
 }
 
 /// The squared norm of each row.
-pub fn row_squares(a: MatRef<'_, f64>) -> Vec<f64> {
+pub fn row_squares<T: Scalar>(a: MatRef<'_, T>) -> Vec<f64> {
     column_squares(a.transpose())
 }
 
-/// Σ aᵢⱼbᵢⱼ.
-pub fn inner(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
+/// The real part of Σ conj(aᵢⱼ)·bᵢⱼ.
+pub fn inner<T: Scalar>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> f64 {
     let column = |j| match (a.try_as_col_major(), b.try_as_col_major()) {
-        (Some(a), Some(b)) => simd::dot(a.col(j).as_slice(), b.col(j).as_slice()),
-        _ => a.col(j).iter().zip(b.col(j).iter()).map(|(x, y)| x * y).sum(),
+        (Some(a), Some(b)) => simd::dot(parts(a.col(j).as_slice()), parts(b.col(j).as_slice())),
+        _ => a.col(j).iter().zip(b.col(j).iter()).map(|(x, y)| (x.conj() * *y).re()).sum(),
     };
     (0..a.ncols()).map(column).sum()
 }

@@ -6,7 +6,7 @@
 use faer::MatRef;
 
 use crate::blocks::{self, STREAMED};
-use crate::{Error, Result, simd};
+use crate::{Error, Mat, Result, Scalar, map_entries, parts, simd};
 
 /// Fourth powers of sums of values within 2^±this stay far from the ends of the range.
 const SAFE_EXPONENT: i32 = 100;
@@ -44,24 +44,26 @@ pub fn largest_magnitude(values: &[f64]) -> Result<f64, usize> {
     }
 }
 
-/// The largest magnitude in a matrix, which is called `what` in errors.
+/// The largest magnitude of a real or imaginary part in a matrix, which is called `what` in errors.
 ///
 /// # Errors
 /// [`Error::NotFinite`] for a NaN or an infinity.
-pub fn largest_in_matrix(what: &str, a: MatRef<'_, f64>) -> Result<f64> {
+#[inline(never)]
+pub fn largest_in_matrix<T: Scalar>(what: &str, a: MatRef<'_, T>) -> Result<f64> {
     let by_row = a.row_stride() != 1;
     let lines = if by_row { a.transpose() } else { a };
     let mut largest = 0.0f64;
     for (j, line) in lines.col_iter().enumerate() {
         let found = match line.try_as_col_major() {
-            Some(line) => largest_magnitude(line.as_slice()),
-            None => largest_magnitude(&line.iter().copied().collect::<Vec<_>>()),
+            Some(line) => largest_magnitude(parts(line.as_slice())),
+            None => largest_magnitude(parts(&line.iter().copied().collect::<Vec<_>>())),
         };
         match found {
             Ok(found) => largest = largest.max(found),
-            Err(i) => {
+            Err(place) => {
+                let i = place / T::PARTS;
                 let position = if by_row { vec![j, i] } else { vec![i, j] };
-                return Err(Error::not_finite(what, position, line[i]));
+                return Err(Error::not_finite(what, position, parts(&[line[i]])[place % T::PARTS]));
             }
         }
     }
@@ -83,6 +85,11 @@ pub fn times_power_of_two(mut x: f64, mut exponent: i32) -> f64 {
         exponent -= step;
     }
     x
+}
+
+/// 2^exponent · a.
+pub fn scaled<T: Scalar>(a: MatRef<'_, T>, exponent: i32) -> Mat<T> {
+    map_entries(a, |x| x.map_parts(|part| times_power_of_two(part, exponent)))
 }
 
 /// The Euclidean norm of `values`, whose largest magnitude is `largest`, without overflow on the way.

@@ -1,5 +1,7 @@
 //! Vector loops, and the run-time choice of the instructions that they compile to.
 
+use crate::{Scalar, parts};
+
 /// Sums run in this many independent lanes whatever the instruction set, so that they vectorise
 /// and give the same bits on each.
 const LANES: usize = 16;
@@ -50,9 +52,18 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     total
 }
 
+/// Σ conj(aᵢ)·bᵢ over the length of the shorter slice.
+#[inline(always)]
+pub fn inner_product<T: Scalar>(a: &[T], b: &[T]) -> T {
+    if T::PARTS == 1 {
+        return dot(parts(a), parts(b)).into();
+    }
+    a.iter().zip(b).map(|(x, y)| x.conj() * *y).sum()
+}
+
 /// y += αx over the length of the shorter slice.
 #[inline(always)]
-pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
+pub fn axpy<T: Scalar>(y: &mut [T], alpha: T, x: &[T]) {
     let length = y.len().min(x.len());
     let (y_lanes, y_rest) = y[..length].as_chunks_mut::<8>();
     let (x_lanes, x_rest) = x[..length].as_chunks::<8>();
@@ -61,12 +72,16 @@ pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
         *y = std::array::from_fn(|lane| y[lane] + alpha * x[lane]);
     }
     for (y, x) in y_rest.iter_mut().zip(x_rest) {
-        *y += alpha * x;
+        *y += alpha * *x;
     }
 }
 
-/// Σ xᵢ², with its own dispatch.
-pub fn squares(x: &[f64]) -> f64 {
+/// Σ |xᵢ|², with its own dispatch.
+pub fn squares<T: Scalar>(x: &[T]) -> f64 {
+    real_squares(parts(x))
+}
+
+fn real_squares(x: &[f64]) -> f64 {
     dispatch(
         #[inline(always)]
         || dot(x, x),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tid_tensor::{DenseTensor, Layout};
+use tid_tensor::{AnyTensor, Layout};
 
 use crate::error::Result;
 use crate::limits::Budget;
@@ -18,7 +18,12 @@ pub trait Slabs {
     fn bytes(&self, lengths: &[usize]) -> f64;
 
     /// The entries whose index lies in the range of each mode. Modes of size 1 may be added to its shape.
-    fn slab(&self, ranges: &[Range<usize>]) -> tid_tensor::Result<DenseTensor<'static>>;
+    fn slab(&self, ranges: &[Range<usize>]) -> tid_tensor::Result<AnyTensor>;
+
+    /// Whether they are complex.
+    fn is_complex(&self) -> bool {
+        false
+    }
 }
 
 /// Slabs, and the memory in which each has to be computed.
@@ -33,7 +38,7 @@ impl Slabbed<'_> {
     pub(crate) fn for_each(
         &self,
         layout: Layout,
-        mut visit: impl FnMut(&DenseTensor<'_>) -> Result<()>,
+        mut visit: impl FnMut(&AnyTensor) -> Result<()>,
     ) -> Result<()> {
         let shape = self.source.shape();
         let mut fastest_first: Vec<usize> = (0..shape.len()).collect();

@@ -1,5 +1,6 @@
 //! Walking over the entries of a tensor of any format, without a copy of it.
 
+use tid_linalg::{Scalar, c64, parts};
 use tid_tensor::{AnyTensor, CpTensor, DenseTensor, Layout, SparseTensor};
 
 use crate::error::{Result, bail};
@@ -12,6 +13,7 @@ const RUN: usize = 1 << 13;
 #[derive(Clone, Copy)]
 pub enum View<'a> {
     Dense(&'a DenseTensor<'a>),
+    Complex(&'a DenseTensor<'a, c64>),
     Sparse(&'a SparseTensor),
     Cp(&'a CpTensor),
     Slabs(&'a Slabbed<'a>),
@@ -24,6 +26,7 @@ impl<'a> View<'a> {
     pub fn of(tensor: &'a AnyTensor) -> Result<Self> {
         Ok(match tensor {
             AnyTensor::Dense(dense) => Self::Dense(dense),
+            AnyTensor::Complex(complex) => Self::Complex(complex),
             AnyTensor::Sparse(sparse) => Self::Sparse(sparse),
             AnyTensor::Cp(cp) => Self::Cp(cp),
             AnyTensor::Incomplete(_) => {
@@ -38,9 +41,17 @@ impl<'a> View<'a> {
     pub fn shape(self) -> &'a [usize] {
         match self {
             Self::Dense(dense) => dense.shape(),
+            Self::Complex(complex) => complex.shape(),
             Self::Sparse(sparse) => sparse.shape(),
             Self::Cp(cp) => cp.shape(),
             Self::Slabs(slabs) => slabs.source.shape(),
+        }
+    }
+
+    pub fn is_complex(self) -> bool {
+        match self {
+            Self::Slabs(slabs) => slabs.source.is_complex(),
+            other => matches!(other, Self::Complex(_)),
         }
     }
 
@@ -48,11 +59,12 @@ impl<'a> View<'a> {
     pub fn layout(self) -> Layout {
         match self {
             Self::Dense(dense) => dense.layout(),
+            Self::Complex(complex) => complex.layout(),
             _ => Layout::RowMajor,
         }
     }
 
-    /// Visits a sparse tensor's nonzeros, or every entry of another, in lexicographic order.
+    /// Visits a sparse tensor's nonzeros, or every entry of another real one, in lexicographic order.
     pub fn for_each_entry(self, mut visit: impl FnMut(&[usize], f64) -> Result<()>) -> Result<()> {
         if let Self::Sparse(sparse) = self {
             return for_each_nonzero(sparse, visit);
@@ -68,18 +80,16 @@ impl<'a> View<'a> {
     }
 
     /// Visits every value, zeros included, in runs of any length. Only dense tensors and slabs can come in
-    /// column-major order.
+    /// column-major order. A complex value comes as its two parts.
     pub fn for_each_run(self, layout: Layout, visit: Visitor) -> Result<()> {
         if self.shape().contains(&0) {
             return Ok(());
         }
         match self {
-            Self::Dense(dense) if dense.layout() == layout => {
-                dense.values().chunks(RUN).try_for_each(visit)
-            }
-            Self::Dense(dense) => transposed_runs(dense, visit),
+            Self::Dense(dense) => dense_runs(dense, layout, visit),
+            Self::Complex(complex) => dense_runs(complex, layout, visit),
             Self::Slabs(slabs) => {
-                slabs.for_each(layout, |slab| View::Dense(slab).for_each_run(layout, visit))
+                slabs.for_each(layout, |slab| View::of(slab)?.for_each_run(layout, visit))
             }
             _ if layout == Layout::ColumnMajor => bail!("this tensor has no column-major order"),
             Self::Sparse(sparse) => sparse_runs(sparse, visit),
@@ -121,8 +131,10 @@ fn for_each_nonzero(
     Ok(())
 }
 
-/// The values in the layout that the tensor does not have.
-fn transposed_runs(dense: &DenseTensor<'_>, visit: Visitor) -> Result<()> {
+fn dense_runs<T: Scalar>(dense: &DenseTensor<'_, T>, layout: Layout, visit: Visitor) -> Result<()> {
+    if dense.layout() == layout {
+        return parts(dense.values()).chunks(RUN).try_for_each(visit);
+    }
     // The sizes from the slowest mode of the output to its fastest, which is the slowest in memory.
     let mut sizes = dense.shape().to_vec();
     if dense.layout() == Layout::RowMajor {
@@ -137,7 +149,7 @@ fn transposed_runs(dense: &DenseTensor<'_>, visit: Visitor) -> Result<()> {
         for part in tid_linalg::blocks::chunks(0..length, RUN) {
             run.clear();
             run.extend(part.map(|i| dense.values()[start + i * stride]));
-            visit(&run)?;
+            visit(parts(&run))?;
         }
         if !advance(&mut head, &sizes) {
             return Ok(());

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use tid_cross::{Cross, OperatorId, Side};
-use tid_decomp::Mat;
+use tid_decomp::{Decomposition, Mat, Result};
 use tid_io::ResultFile;
+use tid_tensor::{Number, with_numbers};
 
 use crate::arrays::{indices_to_numpy, matrix_to_numpy, matrix_view};
 use crate::result::Fitted;
@@ -21,6 +22,7 @@ pub struct CrossOptions {
     max_memory: Option<u64>,
     start: Vec<Vec<usize>>,
     seed: u64,
+    is_complex: bool,
 }
 
 impl CrossOptions {
@@ -47,17 +49,33 @@ pub fn cross(
     options: CrossOptions,
     record: BTreeMap<String, String>,
 ) -> PyResult<Fitted> {
-    let py = function.py();
+    let is_complex = options.is_complex;
     let builder = options.builder();
-    let result = Worker::new(None)?.serve(
+    let result = if is_complex {
+        serve_entries(function, move |ask| builder.fit_complex(&shape, ask))?
+    } else {
+        serve_entries(function, move |ask| builder.fit(&shape, ask))?
+    };
+    Ok(ResultFile::new(result).with_options(record).into())
+}
+
+/// The entries at the indices of a batch.
+type Entries<'a, T> = &'a mut dyn FnMut(&[usize]) -> Result<Vec<T>>;
+
+/// Runs a fit that asks Python's `function` for its entries.
+fn serve_entries<T: Number + Element>(
+    function: &Bound<'_, PyAny>,
+    fit: impl FnOnce(Entries<'_, T>) -> Result<Decomposition> + Send + 'static,
+) -> PyResult<Decomposition> {
+    let py = function.py();
+    Worker::new(None)?.serve(
         py,
-        move |ask| builder.fit(&shape, |indices| ask(indices.to_vec())),
+        move |ask| fit(&mut |indices| ask(indices.to_vec())),
         |indices: Vec<usize>| {
             let values = function.call1((indices_to_numpy(py, indices.into_iter()),))?;
-            Ok(values.extract::<PyReadonlyArray1<'_, f64>>()?.as_array().to_vec())
+            Ok(values.extract::<PyReadonlyArray1<'_, T>>()?.as_array().to_vec())
         },
-    )?;
-    Ok(ResultFile::new(result).with_options(record).into())
+    )
 }
 
 #[derive(FromPyObject)]
@@ -70,9 +88,10 @@ pub struct OperatorOptions {
     exclude: Vec<usize>,
     seed: u64,
     threads: Option<usize>,
+    is_complex: bool,
 }
 
-/// `times` takes a matrix, and whether the operator is transposed.
+/// `times` takes a matrix, and whether to apply the adjoint.
 #[pyfunction]
 pub fn operator_id(
     times: &Bound<'_, PyAny>,
@@ -80,8 +99,8 @@ pub fn operator_id(
     options: OperatorOptions,
     record: BTreeMap<String, String>,
 ) -> PyResult<Fitted> {
-    let py = times.py();
-    let OperatorOptions { rank, tol, select, require, exclude, seed, threads } = options;
+    let OperatorOptions { rank, tol, select, require, exclude, seed, threads, is_complex } =
+        options;
     let id = OperatorId {
         rank,
         tolerance: tol,
@@ -90,14 +109,24 @@ pub fn operator_id(
         excluded: exclude,
         seed,
     };
-    let result = Worker::new(threads)?.serve(
+    let worker = Worker::new(threads)?;
+    let result = with_numbers!(is_complex, T => serve_products::<T>(times, &worker, id, shape)?);
+    Ok(ResultFile::new(result).with_options(record).into())
+}
+
+fn serve_products<T: Number + Element>(
+    times: &Bound<'_, PyAny>,
+    worker: &Worker,
+    id: OperatorId,
+    shape: [usize; 2],
+) -> PyResult<Decomposition> {
+    let py = times.py();
+    worker.serve(
         py,
         move |ask| id.fit(shape, |side, x| ask((side, x))),
-        |(side, x): (Side, Mat<f64>)| {
-            let product =
-                times.call1((matrix_to_numpy(py, x.as_ref()), side == Side::Transposed))?;
-            Ok(matrix_view(&product.extract::<PyReadonlyArray2<'_, f64>>()?)?.to_owned())
+        |(side, x): (Side, Mat<T>)| {
+            let product = times.call1((matrix_to_numpy(py, x.as_ref()), side == Side::Adjoint))?;
+            Ok(matrix_view(&product.extract::<PyReadonlyArray2<'_, T>>()?)?.to_owned())
         },
-    )?;
-    Ok(ResultFile::new(result).with_options(record).into())
+    )
 }

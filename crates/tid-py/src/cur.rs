@@ -1,11 +1,12 @@
 //! The CUR decomposition.
 
-use numpy::{PyArray1, PyArray2};
+use numpy::PyArray1;
 use pyo3::prelude::*;
-use tid_decomp::colselect::{Selector, rule_named};
-use tid_decomp::{AnyTensor, Error, Layout, Mat, MatRef, SparseMatrix, Tensor};
+use tid_decomp::colselect::{Selector, Source, rule_named};
+use tid_decomp::{AnyTensor, DenseTensor, Error, Layout, SparseMatrix, Tensor, colselect};
+use tid_tensor::Number;
 
-use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy};
+use crate::arrays::{as_matrix, entries_to_numpy, indices_to_numpy, written_out};
 use crate::tensor::Data;
 use crate::worker::Worker;
 
@@ -18,7 +19,7 @@ pub struct Cur<'py> {
     columns: Bound<'py, PyArray1<i64>>,
     rows: Bound<'py, PyArray1<i64>>,
     c: Bound<'py, PyAny>,
-    u: Bound<'py, PyArray2<f64>>,
+    u: Bound<'py, PyAny>,
     r: Bound<'py, PyAny>,
     error: f64,
     /// Whether memory has kept the rank lower than it was allowed to be.
@@ -29,7 +30,7 @@ pub struct Cur<'py> {
 struct Choices {
     columns: Vec<usize>,
     rows: Vec<usize>,
-    middle: Mat<f64>,
+    middle: AnyTensor,
     error: f64,
     /// Whether memory has kept the rank lower than it was allowed to be.
     is_cut_short: bool,
@@ -53,7 +54,7 @@ pub fn cur<'py>(py: Python<'py>, data: &Data, options: CurOptions) -> PyResult<C
     let (found, c, r) = data.run(py, &worker, move |matrix| {
         let found = choose_within_memory(&options, matrix, &|_| may_go_on())?;
         let part = |rows, columns| -> tid_decomp::Result<_> {
-            Ok(matrix.subtensor(&[rows, columns])?.to_any()?.to_dense()?.into_owned())
+            written_out(matrix.subtensor(&[rows, columns])?.to_any()?)
         };
         let c = part(None, Some(&found.columns[..]))?;
         let r = part(Some(&found.rows[..]), None)?;
@@ -62,9 +63,9 @@ pub fn cur<'py>(py: Python<'py>, data: &Data, options: CurOptions) -> PyResult<C
     Ok(Cur {
         columns: indices_to_numpy(py, found.columns.into_iter()),
         rows: indices_to_numpy(py, found.rows.into_iter()),
-        c: dense_to_numpy(py, c)?,
-        u: matrix_to_numpy(py, found.middle.as_ref()),
-        r: dense_to_numpy(py, r)?,
+        c: entries_to_numpy(py, c)?,
+        u: entries_to_numpy(py, found.middle)?,
+        r: entries_to_numpy(py, r)?,
         error: found.error,
         is_cut_short: found.is_cut_short,
     })
@@ -85,8 +86,9 @@ fn choose_within_memory(
     let [rows, columns] =
         [0, 1].map(|mode| matrix.support(mode).map_or(matrix.shape()[mode], <[_]>::len));
     let wanted = options.rank.unwrap_or(usize::MAX).min(rows).min(columns);
+    let bytes_of_number = if matrix.is_complex() { 16.0 } else { 8.0 };
     let bytes_of_pick =
-        8.0 * (WORKING_COPIES * (rows + columns) as f64 + height as f64 + width as f64);
+        bytes_of_number * (WORKING_COPIES * (rows + columns) as f64 + height as f64 + width as f64);
     let limit = options.max_memory.unwrap_or_else(tid_io::machine_memory);
     let fitting = (limit as f64 / bytes_of_pick) as usize;
     let refusal = |rank: usize| {
@@ -115,13 +117,14 @@ fn choose(
     matrix: &dyn Tensor,
     go_on: &(dyn Fn(usize) -> bool + Sync),
 ) -> tid_decomp::Result<Choices> {
+    if let Some(complex) = matrix.as_complex() {
+        return choices(
+            matrix,
+            &selector.watched_cur(Source::of_view(as_matrix(complex)), Some(go_on))?,
+        );
+    }
     let found = if let Some(dense) = matrix.as_dense() {
-        let [height, width] = [0, 1].map(|mode| dense.shape()[mode]);
-        let view = match dense.layout() {
-            Layout::RowMajor => MatRef::from_row_major_slice(dense.values(), height, width),
-            Layout::ColumnMajor => MatRef::from_column_major_slice(dense.values(), height, width),
-        };
-        selector.watched_cur(view.into(), Some(go_on))?
+        selector.watched_cur(as_matrix(&dense).into(), Some(go_on))?
     } else if let AnyTensor::Sparse(sparse) = matrix.to_any()? {
         // Empty rows and columns are left out, however many they are.
         let place = |mode: usize, index| sparse.support(mode).partition_point(|&own| own < index);
@@ -137,6 +140,15 @@ fn choose(
             "CUR takes a dense or a sparse matrix that has every entry".into(),
         ));
     };
+    choices::<f64>(matrix, &found)
+}
+
+fn choices<T: Number>(
+    matrix: &dyn Tensor,
+    found: &colselect::Cur<T>,
+) -> tid_decomp::Result<Choices> {
+    let middle = found.middle();
+    let by_row: Vec<T> = middle.row_iter().flat_map(|row| row.iter().copied()).collect();
     let indices = |mode: usize, places: &[usize]| {
         places
             .iter()
@@ -146,7 +158,11 @@ fn choose(
     Ok(Choices {
         columns: indices(1, found.columns().indices()),
         rows: indices(0, found.rows().indices()),
-        middle: found.middle().to_owned(),
+        middle: T::into_any(DenseTensor::of_values(
+            &[middle.nrows(), middle.ncols()],
+            by_row,
+            Layout::RowMajor,
+        )?),
         error: found.relative_error(),
         is_cut_short: false,
     })

@@ -1,11 +1,12 @@
 //! The user's own array as a dense tensor. A copy would double the memory.
 
 use numpy::{
-    Element, PyArrayDescrMethods, PyArrayDyn, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods,
+    Complex32, PyArrayDescrMethods, PyArrayDyn, PyArrayMethods, PyUntypedArray,
+    PyUntypedArrayMethods,
 };
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use tid_decomp::{DenseTensor, Result, Tensor};
+use tid_decomp::{DenseTensor, Layout, Result, Tensor, c64};
 use tid_tensor::{Narrow, NarrowEntries};
 
 use crate::arrays::layout_of;
@@ -52,44 +53,45 @@ fn run_on<T: Send + 'static>(
 ) -> PyResult<T> {
     let shape = array.shape().to_vec();
     let layout = layout_of(array);
-    if let Ok(array) = array.cast::<PyArrayDyn<f64>>() {
-        let array = array.try_readonly()?;
-        let values = array.as_slice()?;
-        return worker.run_borrowing(array.py(), || {
-            work(&DenseTensor::with_layout(&shape, values, layout)?)
-        });
+    let py = array.py();
+    // Runs the work on a tensor that is made of the entries, as a slice of this type.
+    macro_rules! with_entries {
+        ($type:ty, $entries:ident => $tensor:expr) => {{
+            let array = array
+                .cast::<PyArrayDyn<$type>>()
+                .map_err(|_| changed_type(array))?
+                .try_readonly()?;
+            let $entries = array.as_slice()?;
+            worker.run_borrowing(py, || work(&$tensor?))
+        }};
     }
-    let mut work = Some(work);
-    let mut outcome = None;
-    let mut visit = |entries: &dyn Narrow| {
-        let tensor = || DenseTensor::of_narrow(&shape, NarrowEntries::Lent(entries), layout);
-        outcome = work.take().map(|work| worker.run_borrowing(array.py(), || work(&tensor()?)));
-    };
-    let types = [
-        visit_as::<f32>,
-        visit_as::<i8>,
-        visit_as::<i16>,
-        visit_as::<i32>,
-        visit_as::<u8>,
-        visit_as::<u16>,
-        visit_as::<u32>,
-    ];
-    for visit_as in types {
-        visit_as(array, &mut visit)?;
+    let dtype = array.dtype();
+    match (dtype.kind(), dtype.itemsize()) {
+        (b'f', 8) => with_entries!(f64, values => DenseTensor::with_layout(&shape, values, layout)),
+        (b'f', 4) => with_entries!(f32, values => narrow(&shape, &values, layout)),
+        (b'c', 16) => with_entries!(c64, values => DenseTensor::complex(&shape, values, layout)),
+        (b'c', 8) => {
+            with_entries!(Complex32, values => narrow_complex(&shape, &bytemuck::cast_slice(values), layout))
+        }
+        (b'i', 1) => with_entries!(i8, values => narrow(&shape, &values, layout)),
+        (b'i', 2) => with_entries!(i16, values => narrow(&shape, &values, layout)),
+        (b'i', 4) => with_entries!(i32, values => narrow(&shape, &values, layout)),
+        (b'u', 1) => with_entries!(u8, values => narrow(&shape, &values, layout)),
+        (b'u', 2) => with_entries!(u16, values => narrow(&shape, &values, layout)),
+        (b'u', 4) => with_entries!(u32, values => narrow(&shape, &values, layout)),
+        _ => Err(changed_type(array)),
     }
-    outcome.ok_or_else(|| changed_type(array))?
 }
 
-/// Visits the entries, if they have the type `E`.
-fn visit_as<E: Element>(
-    array: &Bound<'_, PyUntypedArray>,
-    visit: &mut dyn FnMut(&dyn Narrow),
-) -> PyResult<()>
-where
-    for<'a> &'a [E]: Narrow,
-{
-    if let Ok(array) = array.cast::<PyArrayDyn<E>>() {
-        visit(&array.try_readonly()?.as_slice()?);
-    }
-    Ok(())
+fn narrow<'a>(shape: &[usize], entries: &'a dyn Narrow, layout: Layout) -> Result<DenseTensor<'a>> {
+    DenseTensor::of_narrow(shape, NarrowEntries::Lent(entries), layout)
+}
+
+/// A tensor that reads the parts of complex64 numbers where they lie.
+fn narrow_complex<'a>(
+    shape: &[usize],
+    parts: &'a &'a [f32],
+    layout: Layout,
+) -> Result<DenseTensor<'a, c64>> {
+    DenseTensor::of_narrow(shape, NarrowEntries::Lent(parts), layout)
 }

@@ -15,6 +15,7 @@ mod output;
 mod parts;
 mod reading;
 mod result;
+mod skeleton;
 mod sketch;
 mod tensor;
 mod worker;
@@ -37,6 +38,8 @@ mod _native {
     use crate::reading::{as_fitted, parts_of_frame};
     #[pymodule_export]
     use crate::result::Fitted;
+    #[pymodule_export]
+    use crate::skeleton::skeleton;
     #[pymodule_export]
     use crate::sketch::{sketch_dense, sketch_sparse};
     #[pymodule_export]

@@ -31,7 +31,7 @@ pub struct Step {
 pub struct Mode<'py> {
     pub indices: Bound<'py, PyArray1<i64>>,
     /// The stored rows of the factor.
-    pub values: Bound<'py, PyArray2<f64>>,
+    pub values: Bound<'py, PyAny>,
     /// Which rows those are, unless they are all.
     pub rows: Option<Bound<'py, PyArray1<i64>>>,
 }
@@ -41,6 +41,7 @@ pub struct Mode<'py> {
 pub struct Scaling<'py> {
     pub mode: usize,
     pub means: Bound<'py, PyArray1<f64>>,
+    pub imaginary_means: Option<Bound<'py, PyArray1<f64>>>,
     pub scales: Option<Bound<'py, PyArray1<f64>>>,
 }
 

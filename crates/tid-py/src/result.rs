@@ -10,8 +10,11 @@ use pyo3::types::PyBytes;
 use tid_decomp::{AnyTensor, Decomposition, Tensor};
 use tid_front::{DeadPicks, Expected, is_own_core};
 use tid_io::{Output, ResultFile};
+use tid_tensor::with_numbers;
 
-use crate::arrays::{dense_to_numpy, indices_to_numpy, matrix_to_numpy, tensor_to_python};
+use crate::arrays::{
+    entries_to_numpy, indices_to_numpy, matrix_to_numpy, tensor_to_python, written_out,
+};
 use crate::errors::{check_memory, from_file, raised};
 use crate::labels::Spelled;
 use crate::parts::{
@@ -94,8 +97,9 @@ impl Fitted {
         estimate: Decomposition,
     ) -> PyResult<Bound<'py, PyAny>> {
         self.check_section(&estimate.input_shape())?;
-        let whole = self.run(py, move |_| estimate.reconstruct())?;
-        Ok(("dense", dense_to_numpy(py, whole)?).into_pyobject(py)?.into_any())
+        let whole =
+            self.run(py, move |_| estimate.any_section(&vec![None; estimate.input_shape().len()]))?;
+        Ok(("dense", entries_to_numpy(py, whole)?).into_pyobject(py)?.into_any())
     }
 
     /// Refuses a section of this shape if it does not fit, before its indices are listed.
@@ -106,6 +110,9 @@ impl Fitted {
             let mode = self.result().join().map_or(mode, |join| join.mode_for(mode));
             let rank = self.result().factor(mode).map_or(0, |factor| factor.rank());
             numbers += 2.0 * count as f64 * (1 + rank) as f64;
+        }
+        if self.result().is_complex() {
+            numbers *= 2.0;
         }
         let what = format!("the approximation of shape {shape:?}");
         check_memory(&what, numbers, "index a smaller part of the result")
@@ -196,10 +203,13 @@ impl Fitted {
 
     fn mode<'py>(&self, py: Python<'py>, mode: usize) -> PyResult<Option<Mode<'py>>> {
         let Some(factor) = self.result().factor(mode) else { return Ok(None) };
-        let values = Worker::new(Some(1))?.run_borrowing(py, || Ok(factor.values()))?;
+        let values = with_numbers!(factor.is_complex(), T => {
+            let values = Worker::new(Some(1))?.run_borrowing(py, || Ok(factor.matrix::<T>()))?;
+            matrix_to_numpy(py, values.as_ref().as_ref()).into_any()
+        });
         Ok(Some(Mode {
             indices: indices_to_numpy(py, self.result().indices(mode).iter().copied()),
-            values: matrix_to_numpy(py, values.as_ref().as_ref()),
+            values,
             rows: factor.rows().map(|rows| indices_to_numpy(py, rows.iter().copied())),
         }))
     }
@@ -211,11 +221,11 @@ impl Fitted {
 
     fn dense_core<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let core = self.run(py, |file| match file.decomposition().core() {
-            Some(core) => Ok(Some(core.to_dense()?.into_owned())),
+            Some(core) => written_out(core.clone()).map(Some),
             None => Ok(None),
         })?;
         let Some(core) = core else { return Ok(None) };
-        Ok(Some(dense_to_numpy(py, core)?))
+        Ok(Some(entries_to_numpy(py, core)?))
     }
 
     fn error(&self) -> Option<Measured> {
@@ -257,6 +267,7 @@ impl Fitted {
         Some(Scaling {
             mode: scaling.mode(),
             means: PyArray1::from_slice(py, scaling.means()),
+            imaginary_means: scaling.imaginary_means().map(|means| PyArray1::from_slice(py, means)),
             scales: scaling.scales().map(|scales| PyArray1::from_slice(py, scales)),
         })
     }
@@ -348,8 +359,8 @@ impl Fitted {
         }
         let section = self.run(py, move |file| {
             let indices: Vec<Option<&[usize]>> = lists.iter().map(Option::as_deref).collect();
-            file.decomposition().section(&indices)
+            file.decomposition().any_section(&indices)
         })?;
-        dense_to_numpy(py, section)
+        entries_to_numpy(py, section)
     }
 }

@@ -74,7 +74,7 @@ def test_ctrl_c_ends_a_run():
         (lambda i: np.where((i == [3, 1]).all(axis=1), np.nan, 1), ValueError, r"NaN.*\[3, 1\]"),
         (lambda i: hilbert(i)[1:], ValueError, r"for a batch of 20 indices.*\["),
         (lambda i: 1.0, ValueError, "one value for each"),
-        (lambda i: 1j * hilbert(i), TypeError, "real"),
+        (lambda i: hilbert(i).astype(str), TypeError, "real or complex"),
         (np.ones((5, 4)), TypeError, "must be a function"),
     ],
 )

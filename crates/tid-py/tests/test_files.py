@@ -141,14 +141,14 @@ def test_what_hdf5_holds_besides_arrays(tmp_path):
     assert tensor.labels == [None, ["400", "400.1", "400.2", "401", "402", "403"], None]
 
     with h5py.File(path, "a") as file:
-        file["complex"] = CUBE * 1j
+        file["records"] = np.zeros((3, 4), [("a", "f8"), ("b", "f8")])
         file["number"] = 3.0
         file.create_dataset("lzf", data=CUBE, compression="lzf")
         file.create_dataset("vast", (10**9, 10**9), "f8", chunks=(10, 10))
         file.create_dataset("unwritten", (4, 4), "i4", fillvalue=-999)[0] = 1
         file.create_dataset("zeros", (4, 4), "i4")[0] = 1
     for key, message in [
-        ("complex", "real numbers"),
+        ("records", "numbers"),
         ("number", "single number"),
         ("lzf", "gzip"),
         ("vast", "far more than"),
@@ -429,9 +429,9 @@ def test_matlab_keeps_the_order_of_modes(tmp_path, version):
     others = {"s": {"title": "run", "X": CUBE}, "z": CUBE * 1j, "none": np.zeros((0, 3))}
     path = str(tmp_path / "x.mat")
     WRITERS[version](path, arrays | others)
-    for key, array in (arrays | {"s.X": CUBE}).items():
+    for key, array in (arrays | {"s.X": CUBE, "z": CUBE * 1j}).items():
         assert np.array_equal(entries(path, key=key), array)
-    for key, message in [("z", "complex"), ("none", "size from 1"), ("s.title", "it is ")]:
+    for key, message in [("none", "size from 1"), ("s.title", "it is ")]:
         with pytest.raises(ValueError, match=message):
             read(path, key=key)
     with pytest.raises(ValueError, match=r'"large" \(40 × 50 × 60\)'):

@@ -171,7 +171,6 @@ def test_warnings_are_pythons():
             ValueError,
             r"NaN at position \[1, 2\]",
         ),
-        (DENSE.astype(complex), {}, TypeError, "complex"),
         (np.ma.masked_equal(DENSE, 0), {}, ValueError, "masked"),
         (None, {}, TypeError, "NoneType"),
         (np.ones(3), {}, ValueError, "modes"),

@@ -288,7 +288,6 @@ def test_missing_entries_of_any_array_can_be_zeros():
         (pl.DataFrame(LONG).lazy(), "DataFrame.*not LazyFrame"),
         (ARRAY.to_dataset(), r"\['x'\]"),
         (ARRAY.to_series(), "read_tensor"),
-        (FRAME * 1j, "complex"),
     ],
 )
 def test_any_other_input_is_told_what_is_accepted(other, message):

@@ -2,9 +2,9 @@
 
 use tid_parse::bytes::lines::{Text, numbered};
 use tid_parse::limits::TITLE_LINES;
-use tid_parse::sink::dense;
 use tid_parse::sink::found::Found;
 use tid_parse::sink::indexing::Zero;
+use tid_parse::sink::{complex, dense};
 use tid_parse::{Error, Job, Result, bail, limits, quoted};
 use tid_tensor::Layout;
 
@@ -48,8 +48,12 @@ impl Banner {
         let is_sparse = form == "coordinate";
         let is_pattern = match field {
             "real" | "double" | "integer" | "unsigned-integer" => false,
+            "complex" if is_sparse => {
+                bail!("the matrix is sparse and complex, but only a dense one may be complex")
+            }
+            "complex" => false,
             "pattern" if is_sparse => true,
-            _ => bail!("the values are {}; only real ones are read", quoted(field)),
+            _ => bail!("the values are {}; only real and complex ones are read", quoted(field)),
         };
         let mirror = match symmetry {
             "general" => None,
@@ -57,7 +61,14 @@ impl Banner {
             "skew-symmetric" => Some(-1.0),
             _ => bail!("the symmetry {} is unknown", quoted(symmetry)),
         };
-        Ok(Storage { is_sparse, is_pattern, mirror })
+        let imaginary_mirror = if symmetry == "hermitian" { Some(-1.0) } else { mirror };
+        Ok(Storage {
+            is_sparse,
+            is_pattern,
+            mirror,
+            is_complex: field == "complex",
+            imaginary_mirror,
+        })
     }
 }
 
@@ -67,6 +78,9 @@ struct Storage {
     is_pattern: bool,
     /// As [`EntryLines::mirror`].
     mirror: Option<f64>,
+    is_complex: bool,
+    /// The sign by which imaginary parts are mirrored.
+    imaginary_mirror: Option<f64>,
 }
 
 pub fn recognise(sample: &[u8]) -> bool {
@@ -88,7 +102,7 @@ pub(crate) fn read_as(
     let Some(banner) = Banner::find(sample) else {
         bail!("the file does not start with %%MatrixMarket");
     };
-    let Storage { is_sparse, is_pattern, mirror } =
+    let Storage { is_sparse, is_pattern, mirror, is_complex, imaginary_mirror } =
         banner.storage().map_err(|error| error.at_line(banner.line))?;
     let syntax = outline.syntax(banner.line, job);
     text.skip_to(banner.line + 1)?;
@@ -116,9 +130,19 @@ pub(crate) fn read_as(
         }
         .read(text, job);
     }
+    if is_complex {
+        let count = complex::admit(&shape, job).map_err(at_sizes)?;
+        let parts = match mirror.zip(imaginary_mirror) {
+            Some(signs) => {
+                mirrored_triangle(text, syntax, shape[0], &<[f64; 2]>::from(signs), job)?
+            }
+            None => body::values(text, syntax, 2 * count, job.budget)?,
+        };
+        return complex::from_parts(&shape, parts, Layout::ColumnMajor, job);
+    }
     let count = job.budget.admit_dense(&shape).map_err(at_sizes)?;
     let values = match mirror {
-        Some(sign) => mirrored_triangle(text, syntax, shape[0], sign, job)?,
+        Some(sign) => mirrored_triangle(text, syntax, shape[0], &[sign], job)?,
         None => body::values(text, syntax, count, job.budget)?,
     };
     dense::from_values(&shape, values, Layout::ColumnMajor, job)
@@ -135,22 +159,25 @@ fn sizes(text: &mut Text, syntax: Syntax) -> Result<Vec<usize>> {
     bail!("the file is truncated: it ends before the sizes")
 }
 
-/// The n × n matrix whose lower triangle comes column by column, and whose upper one is `sign` times that.
+/// The n × n matrix whose lower triangle comes column by column, and whose upper one is that times a sign for each part of an entry.
 fn mirrored_triangle(
     text: Text,
     syntax: Syntax,
     n: usize,
-    sign: f64,
+    signs: &[f64],
     job: &Job,
 ) -> Result<Vec<f64>> {
     // The diagonal of a skew matrix is zero, and is left out.
-    let gap = usize::from(sign < 0.0);
-    let triangle = body::values(text, syntax, n * (n + 1) / 2 - gap * n, job.budget)?;
+    let gap = usize::from(signs[0] < 0.0);
+    let parts = signs.len();
+    let triangle = body::values(text, syntax, parts * (n * (n + 1) / 2 - gap * n), job.budget)?;
     let places = (0..n).flat_map(|j| (j + gap..n).map(move |i| (i, j)));
-    let mut values = vec![0.0; n * n];
-    for ((i, j), value) in places.zip(triangle) {
-        values[j * n + i] = value;
-        values[i * n + j] = sign * value;
+    let mut values = vec![0.0; parts * n * n];
+    for ((i, j), entry) in places.zip(triangle.chunks(parts)) {
+        for (part, (&value, sign)) in entry.iter().zip(signs).enumerate() {
+            values[parts * (i * n + j) + part] = sign * value;
+            values[parts * (j * n + i) + part] = value;
+        }
     }
     Ok(values)
 }

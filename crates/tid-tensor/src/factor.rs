@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
-use tid_linalg::range::{largest_in_matrix, times_power_of_two};
-use tid_linalg::{Error, Mat, Result, SparseMatrix, checked_size};
+use tid_linalg::range::largest_in_matrix;
+use tid_linalg::{Error, Mat, Result, SparseMatrix, c64, checked_size, conjugated};
 
 use crate::matrices::rows_at;
 use crate::tensor::interface::Tensor;
+use crate::values::{Stored, Values};
 
 /// A factor or none for each mode.
 pub type Factors = Vec<Option<Factor>>;
@@ -22,12 +23,6 @@ pub struct Factor {
     values: Values,
 }
 
-#[derive(Clone, Debug)]
-enum Values {
-    Dense(Mat<f64>),
-    Sparse(SparseMatrix<'static>),
-}
-
 impl Factor {
     /// A factor as it was saved. `indices` has one index for each column of `values` (CoreID), or
     /// the indices of each column's fibre in turn (SatID).
@@ -35,6 +30,16 @@ impl Factor {
     /// # Errors
     /// If a value is not finite, or `rows` does not ascend or has not one index for each row.
     pub fn new(indices: Vec<usize>, rows: Option<Vec<usize>>, values: Mat<f64>) -> Result<Self> {
+        Self::checked(indices, rows, values)
+    }
+
+    /// The same for any kind of number.
+    #[doc(hidden)]
+    pub fn checked<T: Stored>(
+        indices: Vec<usize>,
+        rows: Option<Vec<usize>>,
+        values: Mat<T>,
+    ) -> Result<Self> {
         largest_in_matrix("a factor", values.as_ref())?;
         if let Some(rows) = &rows
             && (rows.len() != values.nrows() || !rows.is_sorted_by(|a, b| a < b))
@@ -44,29 +49,36 @@ impl Factor {
                 values.nrows()
             )));
         }
-        Ok(Self { indices, rows, values: Values::Dense(values) })
+        Ok(Self { indices, rows, values: T::values_of(values) })
     }
 
     /// The factor with these values on the support of a mode.
     #[doc(hidden)]
-    pub fn on_support(indices: Vec<usize>, support: Option<&[usize]>, values: Mat<f64>) -> Self {
-        Self { indices, rows: support.map(<[_]>::to_vec), values: Values::Dense(values) }
+    pub fn on_support<T: Stored>(
+        indices: Vec<usize>,
+        support: Option<&[usize]>,
+        values: Mat<T>,
+    ) -> Self {
+        Self { indices, rows: support.map(<[_]>::to_vec), values: T::values_of(values) }
     }
 
     /// A plain matrix, with every row stored and no chosen indices.
     #[doc(hidden)]
-    pub fn of_matrix(values: Mat<f64>) -> Self {
+    pub fn of_matrix<T: Stored>(values: Mat<T>) -> Self {
         Self::on_support(Vec::new(), None, values)
     }
 
     /// The factor of these fibres. Those of a tensor that has a support are kept sparse.
     #[doc(hidden)]
-    pub fn of_fibres(
+    pub fn of_fibres<T: Stored>(
         indices: Vec<usize>,
         support: Option<&[usize]>,
-        fibres: Mat<f64>,
+        fibres: Mat<T>,
     ) -> Result<Self> {
-        let Some(support) = support else { return Ok(Self::on_support(indices, None, fibres)) };
+        let values = T::values_of(fibres);
+        let (Some(support), Values::Dense(fibres)) = (support, &values) else {
+            return Ok(Self { indices, rows: support.map(<[_]>::to_vec), values });
+        };
         let mut entries = Vec::new();
         let mut is_used = vec![false; support.len()];
         for j in 0..fibres.ncols() {
@@ -92,18 +104,19 @@ impl Factor {
 
     /// The satellite of the first `count` fibres.
     #[doc(hidden)]
-    pub fn first_fibres(&self, count: usize) -> Result<Self> {
+    pub fn first_fibres<T: Stored>(&self, count: usize) -> Result<Self> {
         let count = count.min(self.rank());
         let indices = &self.indices[..self.indices.len() / self.rank().max(1) * count];
-        Self::of_fibres(indices.to_vec(), self.rows(), self.values().subcols(0, count).to_owned())
+        Self::of_fibres(
+            indices.to_vec(),
+            self.rows(),
+            self.matrix::<T>().subcols(0, count).to_owned(),
+        )
     }
 
     /// The number of columns.
     pub fn rank(&self) -> usize {
-        match &self.values {
-            Values::Dense(values) => values.ncols(),
-            Values::Sparse(values) => values.ncols(),
-        }
+        self.values.shape().1
     }
 
     /// The ascending indices of the stored rows; `None` if all are stored.
@@ -111,12 +124,45 @@ impl Factor {
         self.rows.as_deref()
     }
 
-    /// The stored rows.
+    /// The stored rows. A complex factor has twice its rank of columns here: the real parts, and then the imaginary ones.
     pub fn values(&self) -> Cow<'_, Mat<f64>> {
-        match &self.values {
-            Values::Dense(values) => Cow::Borrowed(values),
-            Values::Sparse(values) => Cow::Owned(values.to_dense()),
+        let Some(complex) = self.complex_values() else { return self.matrix() };
+        let part = |i, j: usize| match j.checked_sub(self.rank()) {
+            None => complex[(i, j)].re,
+            Some(j) => complex[(i, j)].im,
+        };
+        Cow::Owned(Mat::from_fn(complex.nrows(), 2 * self.rank(), part))
+    }
+
+    /// The stored rows, if they are complex.
+    pub fn complex_values(&self) -> Option<&Mat<c64>> {
+        if let Values::Complex(values) = &self.values { Some(values) } else { None }
+    }
+
+    #[doc(hidden)]
+    pub fn is_complex(&self) -> bool {
+        self.complex_values().is_some()
+    }
+
+    /// The stored rows as such numbers, which must be complex if the factor is.
+    #[doc(hidden)]
+    pub fn matrix<T: Stored>(&self) -> Cow<'_, Mat<T>> {
+        T::matrix_of(&self.values)
+    }
+
+    /// The stored rows, with the modulus in place of a complex number.
+    #[doc(hidden)]
+    pub fn real_or_moduli(&self) -> Cow<'_, Mat<f64>> {
+        match self.complex_values() {
+            Some(a) => Cow::Owned(Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].norm())),
+            None => self.matrix(),
         }
+    }
+
+    /// The squared norm of each column.
+    #[doc(hidden)]
+    pub fn squared_norms(&self) -> Vec<f64> {
+        self.values.column_squares()
     }
 
     /// The stored rows, if they are kept sparse, as the satellites of a sparse tensor's SatID are.
@@ -127,8 +173,19 @@ impl Factor {
     /// The whole factor of a mode of this size.
     ///
     /// # Errors
-    /// If the factor does not belong to a mode of that size, or is too large to allocate.
+    /// If the factor does not belong to a mode of that size, is complex, or is too large to allocate.
     pub fn to_matrix(&self, size: usize) -> Result<Mat<f64>> {
+        if self.is_complex() {
+            return Err(Error::Unsupported(
+                "the factor is complex: ask for its complex values".into(),
+            ));
+        }
+        self.whole(size)
+    }
+
+    /// The same as such numbers.
+    #[doc(hidden)]
+    pub fn whole<T: Stored>(&self, size: usize) -> Result<Mat<T>> {
         if !self.fits(size) {
             let last = self.rows().and_then(<[_]>::last);
             let own = last.map_or(self.stored_rows(), |row| row.saturating_add(1));
@@ -151,29 +208,18 @@ impl Factor {
 
     #[doc(hidden)]
     pub fn stored_values(&self) -> usize {
-        match &self.values {
-            Values::Dense(values) => values.nrows() * values.ncols(),
-            Values::Sparse(values) => values.nnz(),
-        }
+        self.sparse_values().map_or(self.stored_rows() * self.rank(), SparseMatrix::nnz)
     }
 
     #[doc(hidden)]
     pub fn stored_rows(&self) -> usize {
-        match &self.values {
-            Values::Dense(values) => values.nrows(),
-            Values::Sparse(values) => values.nrows(),
-        }
+        self.values.shape().0
     }
 
-    /// The largest magnitude of an entry; infinite if one is not finite.
+    /// The largest magnitude of an entry, or of a part of one; infinite if one is not finite.
     #[doc(hidden)]
     pub fn largest(&self) -> f64 {
-        match &self.values {
-            Values::Dense(values) => {
-                largest_in_matrix("a factor", values.as_ref()).unwrap_or(f64::INFINITY)
-            }
-            Values::Sparse(values) => values.largest(),
-        }
+        self.values.largest()
     }
 
     /// The power of two that is nearest to the largest entry on the side of 1.
@@ -186,27 +232,21 @@ impl Factor {
     /// The factor times 2^exponent.
     #[doc(hidden)]
     pub fn scaled(&self, exponent: i32) -> Self {
-        let scale = |x: f64| times_power_of_two(x, exponent);
-        let values = match &self.values {
-            Values::Dense(a) => {
-                Values::Dense(Mat::from_fn(a.nrows(), a.ncols(), |i, j| scale(a[(i, j)])))
-            }
-            Values::Sparse(a) => Values::Sparse(a.map_values(scale)),
-        };
+        let values = self.values.scaled(exponent);
         Self { indices: self.indices.clone(), rows: self.rows.clone(), values }
     }
 
     /// The factor with other values in the same rows.
     #[doc(hidden)]
-    pub fn with_values(&self, values: Mat<f64>) -> Self {
+    pub fn with_values<T: Stored>(&self, values: Mat<T>) -> Self {
         Self::on_support(self.indices.clone(), self.rows(), values)
     }
 
     /// The factor with these chosen slices. Each keeps its column, and a new one gets zeros.
     #[doc(hidden)]
-    pub fn with_indices(&self, indices: Vec<usize>) -> Self {
-        let old = self.values();
-        let mut values = Mat::zeros(old.nrows(), indices.len());
+    pub fn with_indices<T: Stored>(&self, indices: Vec<usize>) -> Self {
+        let old = self.matrix::<T>();
+        let mut values = Mat::<T>::zeros(old.nrows(), indices.len());
         for (j, index) in indices.iter().enumerate() {
             if let Some(place) = self.indices.iter().position(|own| own == index) {
                 values.col_mut(j).copy_from(old.col(place));
@@ -217,7 +257,7 @@ impl Factor {
 
     /// The factor in which these chosen slices stand for themselves: their rows are those of the identity.
     #[doc(hidden)]
-    pub fn interpolating(&self, slices: &[usize]) -> Self {
+    pub fn interpolating<T: Stored>(&self, slices: &[usize]) -> Self {
         let mut rows = self.rows.clone();
         let mut values = match &mut rows {
             Some(rows) => {
@@ -226,27 +266,27 @@ impl Factor {
                 rows.dedup();
                 self.rows_at(rows.iter().copied())
             }
-            None => self.values().into_owned(),
+            None => self.matrix::<T>().into_owned(),
         };
         for (j, index) in self.indices.iter().enumerate().filter(|(_, own)| slices.contains(own)) {
             let row = rows.as_ref().map_or(*index, |rows| rows.partition_point(|row| row < index));
-            values.row_mut(row).fill(0.0);
-            values[(row, j)] = 1.0;
+            values.row_mut(row).fill(T::ZERO);
+            values[(row, j)] = T::ONE;
         }
         Self::on_support(self.indices.clone(), rows.as_deref(), values)
     }
 
     /// The listed rows, stored or not.
     #[doc(hidden)]
-    pub fn rows_at(&self, wanted: impl Iterator<Item = usize>) -> Mat<f64> {
-        rows_at(self.values().as_ref().as_ref(), self.rows(), wanted)
+    pub fn rows_at<T: Stored>(&self, wanted: impl Iterator<Item = usize>) -> Mat<T> {
+        rows_at(self.matrix().as_ref().as_ref(), self.rows(), wanted)
     }
 
     /// The rows on the support of a tensor's mode.
     #[doc(hidden)]
-    pub fn aligned(&self, tensor: &dyn Tensor, mode: usize) -> Cow<'_, Mat<f64>> {
+    pub fn aligned<T: Stored>(&self, tensor: &dyn Tensor, mode: usize) -> Cow<'_, Mat<T>> {
         match tensor.support(mode) {
-            support if support == self.rows() => self.values(),
+            support if support == self.rows() => self.matrix(),
             Some(support) => Cow::Owned(self.rows_at(support.iter().copied())),
             None => Cow::Owned(self.rows_at(0..tensor.shape()[mode])),
         }
@@ -254,12 +294,24 @@ impl Factor {
 }
 
 /// Each factor on the support of its mode.
-pub fn align<'a>(
+pub fn align<'a, T: Stored>(
     factors: &'a [Option<Factor>],
     tensor: &dyn Tensor,
-) -> Vec<Option<Cow<'a, Mat<f64>>>> {
+) -> Vec<Option<Cow<'a, Mat<T>>>> {
     let aligned = |mode: usize| Some(factors[mode].as_ref()?.aligned(tensor, mode));
     (0..factors.len()).map(aligned).collect()
+}
+
+/// The same, conjugated.
+pub fn align_conjugates<'a, T: Stored>(
+    factors: &'a [Option<Factor>],
+    tensor: &dyn Tensor,
+) -> Vec<Option<Cow<'a, Mat<T>>>> {
+    let aligned = align(factors, tensor);
+    if T::PARTS == 1 {
+        return aligned;
+    }
+    aligned.into_iter().map(|own| Some(Cow::Owned(conjugated(own?.into_owned())))).collect()
 }
 
 /// What `change` makes of each item that is there.

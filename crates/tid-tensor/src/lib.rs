@@ -16,19 +16,23 @@ pub mod costs;
 mod factor;
 mod formats;
 mod matrices;
+mod number;
 mod projections;
 mod slice_scales;
 #[cfg(feature = "serde")]
 mod stored;
 pub mod synthetic;
 mod tensor;
+mod values;
 
 pub use tid_colselect as colselect;
 pub use tid_cp::{CpTensor, MomentBuilder, MomentTensor};
 pub use tid_dense::{DenseTensor, Layout};
 #[doc(hidden)]
 pub use tid_dense::{Narrow, NarrowEntries};
-pub use tid_linalg::{Error, Mat, MatRef, Result, Seed, SparseMatrix};
+#[doc(hidden)]
+pub use tid_linalg::from_parts;
+pub use tid_linalg::{Error, Mat, MatRef, Result, Scalar, Seed, SparseMatrix, c64};
 pub use tid_sketch as sketch;
 pub use tid_sparse::SparseTensor;
 
@@ -41,20 +45,24 @@ pub use self::costs::work::{Costs, Routes, Storage};
 pub use self::costs::work::{entries, height};
 pub use self::factor::Factor;
 #[doc(hidden)]
-pub use self::factor::{Factors, align, indices_of, map_modes};
+pub use self::factor::{Factors, align, align_conjugates, indices_of, map_modes};
 #[doc(hidden)]
 pub use self::formats::centred::CentredSparse;
 pub use self::matrices::Matrices;
 #[doc(hidden)]
 pub use self::matrices::{only, projected_shape, rows_at, views};
 #[doc(hidden)]
+pub use self::number::{HAS_COMPLEX, Number, multiplied, projected_on};
+#[doc(hidden)]
 pub use self::projections::{Partial, Projections};
 #[doc(hidden)]
 pub use self::slice_scales::SliceScales;
 pub use self::tensor::abilities;
 pub use self::tensor::any::AnyTensor;
+#[doc(hidden)]
+pub use self::tensor::any::complex_refusal;
 pub use self::tensor::incomplete::Incomplete;
 pub use self::tensor::interface::Tensor;
 #[doc(hidden)]
-pub use self::tensor::interface::{entries_on, magnitude, multiplied, used_shape, used_size};
+pub use self::tensor::interface::{entries_on, magnitude, used_shape, used_size};
 pub use self::tensor::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};

@@ -2,14 +2,14 @@
 
 use std::borrow::Borrow;
 
-use tid_linalg::{Mat, MatRef, blocks};
+use tid_linalg::{Mat, MatRef, Scalar, blocks};
 
 /// A matrix or none for each mode. A matrix has a row for each slice in the mode's
 /// [`support`](crate::Tensor::support).
-pub type Matrices<'a> = [Option<MatRef<'a, f64>>];
+pub type Matrices<'a, T = f64> = [Option<MatRef<'a, T>>];
 
 /// Views of matrices.
-pub fn views<M: Borrow<Mat<f64>>>(matrices: &[Option<M>]) -> Vec<Option<MatRef<'_, f64>>> {
+pub fn views<T, M: Borrow<Mat<T>>>(matrices: &[Option<M>]) -> Vec<Option<MatRef<'_, T>>> {
     matrices.iter().map(|matrix| Some(matrix.as_ref()?.borrow().as_ref())).collect()
 }
 
@@ -21,17 +21,17 @@ pub fn only<T: Copy>(order: usize, mode: usize, item: T) -> Vec<Option<T>> {
 }
 
 /// The shape of T ×ₗ Wₗᵀ, where T has this shape.
-pub fn projected_shape(shape: &[usize], matrices: &Matrices<'_>) -> Vec<usize> {
+pub fn projected_shape<T>(shape: &[usize], matrices: &Matrices<'_, T>) -> Vec<usize> {
     shape.iter().zip(matrices).map(|(&size, w)| w.map_or(size, |w| w.ncols())).collect()
 }
 
 /// The rows `wanted` of a matrix whose rows `stored` are those of `values`, and whose others are zero.
 /// Without `stored`, the matrix is `values`.
-pub fn rows_at(
-    values: MatRef<'_, f64>,
+pub fn rows_at<T: Scalar>(
+    values: MatRef<'_, T>,
     stored: Option<&[usize]>,
     wanted: impl Iterator<Item = usize>,
-) -> Mat<f64> {
+) -> Mat<T> {
     let place_of = |row: usize| match stored {
         Some(stored) => stored.binary_search(&row).ok(),
         None => Some(row),

@@ -4,14 +4,15 @@
 //! factor. A product with the factors that changed last serves until the turn of one of those modes comes again. So
 //! the tensor itself is read at most twice in a sweep.
 
-use tid_linalg::{Mat, MatRef, Result};
+use tid_linalg::{Mat, MatRef, Result, Scalar};
 
-use crate::factor::{Factor, Factors, align};
-use crate::matrices::{rows_at, views};
+use crate::factor::{Factor, Factors};
+use crate::matrices::rows_at;
+use crate::number::projected_on;
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 
-/// Products of a tensor with the factors of some modes.
+/// Products of a tensor with the conjugate factors of some modes.
 pub struct Projections<'a> {
     tensor: &'a dyn Tensor,
     /// The modes whose products may be kept, in the order of their turns.
@@ -43,7 +44,7 @@ impl Partial<'_> {
     }
 
     /// A matrix with a row for each of its slices along `mode`, with zeros for those that have been emptied.
-    pub fn with_lost_slices(&self, mode: usize, matrix: MatRef<'_, f64>) -> Mat<f64> {
+    pub fn with_lost_slices<T: Scalar>(&self, mode: usize, matrix: MatRef<'_, T>) -> Mat<T> {
         let all = self.whole.support(mode).unwrap_or_default();
         rows_at(matrix, self.tensor.support(mode), all.iter().copied())
     }
@@ -97,7 +98,7 @@ impl<'a> Projections<'a> {
 
     /// Keeps the newest product times the `factors`, which are those of `modes`.
     fn keep_product(&mut self, modes: Vec<usize>, factors: &[Option<Factor>]) -> Result<()> {
-        let tensor = self.newest().project(&views(&align(factors, self.newest())))?;
+        let tensor = projected_on(self.newest(), factors)?;
         self.kept.push(Product { modes, tensor });
         Ok(())
     }

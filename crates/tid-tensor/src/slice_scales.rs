@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use tid_dense::DenseTensor;
-use tid_linalg::{Error, Result};
+use tid_linalg::{Error, Result, Scalar};
 use tid_sparse::SparseTensor;
 
 /// For some modes, a number for each slice. An entry is multiplied by those of all its slices.
@@ -60,7 +60,10 @@ impl SliceScales {
         cut
     }
 
-    pub fn times_dense(&self, tensor: &DenseTensor<'_>) -> Result<DenseTensor<'static>> {
+    pub fn times_dense<T: Scalar>(
+        &self,
+        tensor: &DenseTensor<'_, T>,
+    ) -> Result<DenseTensor<'static, T>> {
         let mut scaled = tensor.view();
         for (&mode, scales) in &self.0 {
             scaled = scaled

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use tid_cp::CpTensor;
 use tid_dense::{DenseTensor, Layout};
 use tid_linalg::stored::StoredMatrix;
-use tid_linalg::{Mat, Result, through_stored};
+use tid_linalg::{Mat, Result, c64, parts, through_stored, vec_from_parts};
 use tid_sparse::SparseTensor;
 
 use crate::factor::Factor;
@@ -31,6 +31,11 @@ enum StoredTensor {
         shape: Vec<usize>,
         values: Vec<Option<f64>>,
     },
+    /// Each real part is followed by the imaginary one.
+    Complex {
+        shape: Vec<usize>,
+        parts: Vec<f64>,
+    },
 }
 
 impl StoredTensor {
@@ -39,6 +44,10 @@ impl StoredTensor {
             AnyTensor::Dense(dense) => Self::Dense {
                 shape: dense.shape().into(),
                 values: dense.to_layout(Layout::RowMajor).into_values(),
+            },
+            AnyTensor::Complex(complex) => Self::Complex {
+                shape: complex.shape().into(),
+                parts: parts(complex.to_layout(Layout::RowMajor).values()).into(),
             },
             AnyTensor::Sparse(sparse) => Self::Sparse {
                 shape: sparse.shape().into(),
@@ -66,6 +75,9 @@ impl StoredTensor {
     fn checked(self) -> Result<AnyTensor> {
         Ok(match self {
             Self::Dense { shape, values } => DenseTensor::new(&shape, values)?.into(),
+            Self::Complex { shape, parts } => {
+                DenseTensor::complex(&shape, vec_from_parts(parts), Layout::RowMajor)?.into()
+            }
             Self::Sparse { shape, coords, values } => {
                 SparseTensor::new(&shape, coords, values)?.into()
             }
@@ -92,11 +104,17 @@ struct StoredFactor {
 
 impl StoredFactor {
     fn new(factor: &Factor) -> Self {
-        let values = StoredMatrix::new(factor.values().as_ref().as_ref());
+        let values = match factor.complex_values() {
+            Some(complex) => StoredMatrix::new(complex.as_ref()),
+            None => StoredMatrix::new(factor.values().as_ref().as_ref()),
+        };
         Self { indices: factor.indices.clone(), rows: factor.rows().map(<[_]>::to_vec), values }
     }
 
     fn checked(self) -> Result<Factor> {
+        if self.values.is_complex() {
+            return Factor::checked::<c64>(self.indices, self.rows, self.values.checked()?);
+        }
         Factor::new(self.indices, self.rows, self.values.checked()?)
     }
 }

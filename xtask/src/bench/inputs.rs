@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use tid_cli::joined;
-use tid_decomp::{AnyTensor, DenseTensor, Layout, Seed, SparseTensor, synthetic};
+use tid_decomp::{AnyTensor, DenseTensor, Layout, Seed, SparseTensor, c64, synthetic};
 use tid_io::{Labels, write_tensor};
 
 use crate::places;
@@ -45,6 +45,7 @@ pub fn find(name: &str, folder: &Path) -> Result<Option<PathBuf>> {
         "matrix-wide.npy" => decaying(&[500, 100_000], 500)?,
         "matrix-hilbert.npy" => synthetic::hilbert(&[4000, 2000])?.into(),
         "matrix-graded.npy" => graded(&[4000, 4000], 0)?.into(),
+        "matrix-waves.npy" => waves_between_cubes(4000)?.into(),
         _ => return Ok(None),
     };
     write_tensor(&path, &tensor, &Labels::new())?;
@@ -69,6 +70,23 @@ fn write_float32(path: &Path, tensor: &DenseTensor<'_>) -> Result<()> {
 pub fn graded(shape: &[usize], seed: u64) -> tid_decomp::Result<DenseTensor<'static>> {
     let mut rng = Seed::new(seed).rng();
     DenseTensor::from_fn(shape, |index| rng.normal() / (index[0] + 1) as f64)
+}
+
+/// exp(40ir)/r, for the distances r between uniform points in two unit cubes that are one unit apart.
+fn waves_between_cubes(points: usize) -> tid_decomp::Result<DenseTensor<'static, c64>> {
+    let mut rng = Seed::new(0).rng();
+    let mut cube = |offset: f64| -> Vec<[f64; 3]> {
+        (0..points).map(|_| [offset + rng.uniform(), rng.uniform(), rng.uniform()]).collect()
+    };
+    let (sources, targets) = (cube(0.0), cube(2.0));
+    let mut values = Vec::new();
+    for a in &targets {
+        for b in &sources {
+            let distance = (a[0] - b[0]).hypot(a[1] - b[1]).hypot(a[2] - b[2]);
+            values.push(c64::cis(40.0 * distance) / distance);
+        }
+    }
+    DenseTensor::complex(&[points, points], values, Layout::RowMajor)
 }
 
 /// Counts of `events` events along mode 2, on fibres of log-normal weight that share 64 topics. Every

@@ -69,13 +69,14 @@ const OF_ORDER_3: [Job; 4] = [
 ];
 const OF_HIGHER_ORDER: [Job; 2] =
     [job("order-4", "order-4.npy", 20), job("order-6", "order-6.npy", 8)];
-const MATRICES: [Job; 6] = [
+const MATRICES: [Job; 7] = [
     job("hilbert", "matrix-hilbert.npy", 15),
     job("graded-100", "matrix-graded.npy", 100),
     job("graded-500", "matrix-graded.npy", 500),
     job("graded-1500", "matrix-graded.npy", 1500),
     job("wide", "matrix-wide.npy", 100),
     job("tall", "matrix-tall.npy", 100),
+    job("waves", "matrix-waves.npy", 200),
 ];
 
 const ENRON: &str = "enron_compressed.npz";

@@ -79,7 +79,7 @@ pub(super) fn coordinates(file: &File, scale: &Dataset, budget: Budget) -> Resul
             let row = Dtype { kind: Kind::Bytes, size, big_endian: false };
             bytes.chunks(size.max(1)).map(|bytes| row.text(bytes)).collect()
         }
-        [_] if hdf5::dtype(scale.dtype()).is_some() => {
+        [_] if hdf5::dtype(scale.dtype()).is_some_and(|own| !own.is_complex()) => {
             cf::labels::of_numbers(&|| file.array(scale), &description(scale), budget)
         }
         _ => Ok(Vec::new()),

@@ -124,6 +124,12 @@ impl Section {
             for word in words {
                 budget.extend(WHAT, &mut self.numbers, &number(word)?.to_le_bytes())?;
             }
+        } else if self.class() == Class::Complex {
+            for word in words {
+                for part in complex_number(word)? {
+                    budget.extend(WHAT, &mut self.numbers, &part.to_le_bytes())?;
+                }
+            }
         } else if self.class() == Class::Text {
             self.take_characters(line, budget)?;
         }
@@ -149,6 +155,11 @@ impl Section {
             "class" => Class::Object(self.keywords.get("classname").cloned().unwrap_or_default()),
             "string" | "sq_string" => Class::Text,
             "permutation matrix" => Class::Opaque,
+            name if name.contains("complex")
+                && (name.starts_with("sparse") || name.contains("diagonal")) =>
+            {
+                Class::SparseComplex
+            }
             name if name.contains("complex") => Class::Complex,
             name if name.starts_with("sparse") || name.ends_with("diagonal matrix") => {
                 Class::Sparse
@@ -224,6 +235,16 @@ fn number(word: &[u8]) -> Result<f64> {
     }
 }
 
+/// The two parts of `(1,-2)`.
+fn complex_number(word: &[u8]) -> Result<[f64; 2]> {
+    let inside =
+        word.strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")")).unwrap_or_default();
+    let [real, imaginary] = inside.split(|&byte| byte == b',').collect::<Vec<_>>()[..] else {
+        bail!("{} is not a complex number", quoted(word));
+    };
+    Ok([number(real)?, number(imaginary)?])
+}
+
 /// What a variable's numbers are.
 #[derive(Clone, Copy)]
 enum Arrangement {
@@ -282,9 +303,10 @@ impl Saved {
 
     /// The numbers, which must fill this shape.
     fn numbers(&self, shape: Vec<usize>, layout: Layout) -> Result<Array> {
-        let found = self.numbers.end() as usize / size_of::<f64>();
+        let dtype = if self.description.class == Class::Complex { Dtype::C64 } else { Dtype::F64 };
+        let found = self.numbers.end() as usize / dtype.size;
         limits::check_count("numbers", limits::entries(&shape) as usize, found)?;
-        Ok(Array::new(Dtype::F64, shape, layout, Box::new(self.numbers.clone())))
+        Ok(Array::new(dtype, shape, layout, Box::new(self.numbers.clone())))
     }
 }
 

@@ -76,7 +76,9 @@ fn candidates<V: Variable>(variables: &[V], budget: Budget) -> Vec<Candidate> {
 fn candidate<V: Variable>(variable: &V, budget: Budget) -> Candidate {
     let description = variable.description();
     let shape = match description.class {
-        Class::Dense | Class::Sparse | Class::Complex => description.shape.clone(),
+        Class::Dense | Class::Sparse | Class::Complex | Class::SparseComplex => {
+            description.shape.clone()
+        }
         // A fault in an object is reported if it is chosen.
         _ => match Toolbox::of(variable) {
             Ok(Some(object)) => object.shape(budget).unwrap_or_default(),
@@ -89,7 +91,7 @@ fn candidate<V: Variable>(variable: &V, budget: Budget) -> Candidate {
 fn tensor<V: Variable>(variable: &V, job: &mut Job) -> Result<Found> {
     let description = variable.description();
     let what = match &description.class {
-        Class::Dense => {
+        Class::Dense | Class::Complex => {
             limits::check_shape(&description.shape)?;
             return dense::from_array(variable.array()?, job);
         }
@@ -98,7 +100,9 @@ fn tensor<V: Variable>(variable: &V, job: &mut Job) -> Result<Found> {
             let Entries { indices, values, count } = variable.entries(job.budget)?;
             return coordinates::read(&description.shape, indices, values, count, job);
         }
-        Class::Complex => bail!("the array is complex; only real ones are read"),
+        Class::SparseComplex => bail!(
+            "the matrix is sparse and complex, but only a dense one may be complex; save full(X)"
+        ),
         Class::Text => "text".into(),
         Class::Cell => "a cell array".into(),
         Class::Struct => "a struct".into(),
@@ -200,7 +204,7 @@ impl<V: Variable> Toolbox<V> {
 /// A field that must be a dense array of real numbers.
 fn numbers<V: Variable>(field: &V) -> Result<Array> {
     let name = &field.description().name;
-    if field.description().class != Class::Dense {
+    if !matches!(field.description().class, Class::Dense | Class::Complex) {
         return Err(Error::new("a full array of real numbers is needed").at_key(name));
     }
     let mut array = field.array().map_err(|error| error.at_key(name))?;

@@ -14,7 +14,9 @@ pub(super) enum Class {
     /// A real or logical array.
     Dense,
     Sparse,
+    /// A dense complex array.
     Complex,
+    SparseComplex,
     Text,
     Cell,
     Struct,
@@ -82,7 +84,7 @@ impl Entries {
 pub(super) trait Variable: Sized + Sync {
     fn description(&self) -> &Description;
 
-    /// The items of a dense array, or the character codes of a text, anew at each call.
+    /// The items of a dense array, real or complex, or the character codes of a text, anew at each call.
     fn array(&self) -> Result<Array>;
 
     /// The entries of a sparse matrix.

@@ -85,7 +85,7 @@ impl Header {
             1 => Class::Text,
             // A sparse matrix is a table of rows, columns, real parts and perhaps imaginary parts.
             2 if columns == 3 && rows > 0 => Class::Sparse,
-            2 if columns == 4 => Class::Complex,
+            2 if columns == 4 => Class::SparseComplex,
             _ => return None,
         };
         let name = head[NUMBERS..].get(..name_length as usize)?.strip_suffix(&[0])?;
@@ -136,7 +136,17 @@ impl Variable for Matrix {
 
     fn array(&self) -> Result<Array> {
         let shape = self.description.shape.clone();
-        Ok(Array::new(self.dtype, shape, Layout::ColumnMajor, Box::new(self.items.clone())))
+        let array =
+            |items| Array::new(self.dtype, shape.clone(), Layout::ColumnMajor, Box::new(items));
+        if self.description.class != Class::Complex {
+            return Ok(array(self.items.clone()));
+        }
+        let start = self.items.position();
+        let half = (self.items.end() - start) / 2;
+        Ok(Array::of_parts(
+            array(self.items.part(start, half)?),
+            array(self.items.part(start + half, half)?),
+        ))
     }
 
     fn entries(&self, _: Budget) -> Result<Entries> {

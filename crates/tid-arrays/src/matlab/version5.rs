@@ -104,7 +104,8 @@ impl Element {
             STRUCT => Class::Struct,
             OBJECT => Class::Object(elements.short_text()?),
             TEXT => Class::Text,
-            SPARSE..=LAST_DENSE if flags & COMPLEX != 0 => Class::Complex,
+            SPARSE if flags & COMPLEX != 0 => Class::SparseComplex,
+            FIRST_DENSE..=LAST_DENSE if flags & COMPLEX != 0 => Class::Complex,
             SPARSE => Class::Sparse,
             FIRST_DENSE..=LAST_DENSE => Class::Dense,
             _ => Class::Opaque,
@@ -170,12 +171,18 @@ impl Variable for Element {
 
     fn array(&self) -> Result<Array> {
         let shape = &self.description.shape;
-        let mut array = self.list(0)?;
-        if array.len() != limits::entries(shape) {
-            bail!("{} values do not make an array of shape {shape:?}", array.len());
+        let part = |number: usize| {
+            let mut array = self.list(number)?;
+            if array.len() != limits::entries(shape) {
+                bail!("{} values do not make an array of shape {shape:?}", array.len());
+            }
+            array.shape.clone_from(shape);
+            Ok(array)
+        };
+        if self.description.class == Class::Complex {
+            return Ok(Array::of_parts(part(0)?, part(1)?));
         }
-        array.shape.clone_from(shape);
-        Ok(array)
+        part(0)
     }
 
     fn entries(&self, budget: Budget) -> Result<Entries> {

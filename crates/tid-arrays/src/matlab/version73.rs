@@ -79,7 +79,7 @@ impl Member {
             let pointers = group.dataset("jc")?.num_elements()?;
             shape = vec![rows as usize, pointers.saturating_sub(1) as usize];
             let is_complex = group.dataset("data").is_ok_and(|data| is_complex(&data));
-            if is_complex { Class::Complex } else { Class::Sparse }
+            if is_complex { Class::SparseComplex } else { Class::Sparse }
         } else {
             match attributes.text("MATLAB_class") {
                 Some(class) if class != "struct" => Class::Object(class),

@@ -13,7 +13,7 @@ use tid_parse::bytes::window::{Stream, Window};
 use tid_parse::limits::Budget;
 use tid_parse::view::{advance, column_major_offset};
 use tid_parse::{Error, Result, bail, listed, quoted};
-use tid_tensor::Layout;
+use tid_tensor::{Layout, Scalar, from_parts};
 use zip::{CompressionMethod, ZipArchive};
 
 use super::checksum::checked;
@@ -105,6 +105,20 @@ impl Archive {
     /// An array of any real, integer or boolean type.
     pub fn values(&self, key: &str) -> Result<Stored<f64>> {
         self.whole(key, Dtype::values)
+    }
+
+    /// An array of such numbers, which must be complex if and only if it is.
+    pub fn numbers<T: Scalar>(&self, key: &str) -> Result<Stored<T>> {
+        self.whole(key, |dtype, bytes, out| {
+            if T::PARTS == 2 && !dtype.is_complex() {
+                bail!("the array is not complex");
+            }
+            let mut parts = Vec::new();
+            let of_part = if T::PARTS == 2 { dtype.of_part() } else { dtype };
+            of_part.values(bytes, &mut parts)?;
+            out.extend_from_slice(from_parts(&parts));
+            Ok(())
+        })
     }
 
     /// An array of whole numbers that are not negative.

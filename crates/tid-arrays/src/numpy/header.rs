@@ -85,11 +85,9 @@ fn dtype(descr: &str) -> Result<Dtype> {
         (Some('f'), Ok(size @ (2 | 4 | 8 | 16))) => (Kind::Float, size),
         (Some('S'), Ok(size @ 1..=LONGEST)) => (Kind::Bytes, size),
         (Some('U'), Ok(length @ 1..=LONGEST)) => (Kind::Unicode, 4 * length),
-        (Some('c'), _) => {
-            bail!("the array is complex ({}); only real ones are read", quoted(descr))
-        }
+        (Some('c'), Ok(size @ (8 | 16 | 32))) => (Kind::Complex, size),
         (Some('O'), _) => bail!("the array holds pickled Python objects, which are never loaded"),
-        _ => bail!("the array's type {} is not real, integer or boolean", quoted(descr)),
+        _ => bail!("the array's type {} is not real, complex, integer or boolean", quoted(descr)),
     };
     Ok(Dtype { kind, size, big_endian })
 }
@@ -114,7 +112,8 @@ fn with_size(code: &str) -> &str {
         "e" | "float16" => "f2",
         "f" | "float32" => "f4",
         "d" | "float64" | "double" => "f8",
-        "F" | "D" => "c",
+        "F" | "complex64" => "c8",
+        "D" | "complex128" => "c16",
         code => code,
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Mat, SparseTensor, Tensor};
+use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Mat, MatRef, SparseTensor, Tensor, c64};
 use tid_io::Labels;
 
 use super::footprint::{self, NUMBER};
@@ -150,6 +150,10 @@ impl Reduction {
                 let layout = dense.layout();
                 Ok(DenseTensor::with_layout(&self.shape(), dense.into_values(), layout)?.into())
             }
+            AnyTensor::Complex(complex) => {
+                let layout = complex.layout();
+                Ok(DenseTensor::complex(&self.shape(), complex.into_values(), layout)?.into())
+            }
             other => bail!("a {} tensor cannot be subsampled or summed", other.format()),
         }
     }
@@ -214,7 +218,12 @@ impl Reduction {
             ones[mode] = Some(Mat::ones(self.kept[mode].count, 1));
         }
         let matrices: Vec<_> = ones.iter().map(|ones| ones.as_ref().map(Mat::as_ref)).collect();
-        Ok(tensor.project(&matrices)?)
+        let AnyTensor::Complex(complex) = tensor else { return Ok(tensor.project(&matrices)?) };
+        let ones: Vec<_> = matrices
+            .iter()
+            .map(|own| Some(MatRef::from_repeated_ref(&c64::ONE, (*own)?.nrows(), 1)))
+            .collect();
+        Ok(complex.project(&ones)?.into_owned().into())
     }
 
     /// Moves the one row of each summed mode's factor into the weights.

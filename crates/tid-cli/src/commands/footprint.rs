@@ -34,6 +34,7 @@ pub fn held(tensor: &AnyTensor) -> f64 {
             let used: usize = (0..order).map(|mode| sparse.support(mode).len()).sum();
             sparse.nnz() as f64 * (NUMBER + 4.0 * order as f64) + NUMBER * used as f64
         }
+        AnyTensor::Complex(complex) => 2.0 * NUMBER * complex.entry_count() as f64,
         _ => NUMBER * tensor.stored_values() as f64,
     }
 }

@@ -138,12 +138,13 @@ impl Slabs for Hilbert<'_> {
         NUMBER * footprint::entries(lengths)
     }
 
-    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<DenseTensor<'static>> {
+    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<AnyTensor> {
         let lengths: Vec<usize> = ranges.iter().map(Range::len).collect();
         let first_sum: usize = ranges.iter().map(|range| range.start + 1).sum();
         DenseTensor::from_fn(&lengths, |index| {
             1.0 / (first_sum + index.iter().sum::<usize>()) as f64
         })
+        .map(AnyTensor::from)
     }
 }
 
@@ -159,9 +160,9 @@ impl Slabs for Expanded {
         NUMBER * self.0.stored_values() as f64 + footprint::expanding_cp(lengths, self.0.terms())
     }
 
-    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<DenseTensor<'static>> {
+    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<AnyTensor> {
         let lists: Vec<Vec<usize>> = ranges.iter().map(|range| range.clone().collect()).collect();
         let indices: Vec<_> = lists.iter().map(|list| Some(&list[..])).collect();
-        self.0.subtensor(&indices)?.to_dense()
+        self.0.subtensor(&indices)?.to_dense().map(AnyTensor::from)
     }
 }

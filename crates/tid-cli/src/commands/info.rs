@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use tid_decomp::{AnyTensor, DenseTensor, Tensor};
+use tid_decomp::{AnyTensor, DenseTensor, Scalar, Tensor, c64};
 use tid_front::show::{joined, printable, short};
 use tid_io::{Input, Labels, ResultFile};
 
@@ -31,6 +31,9 @@ pub fn run(args: &InfoArgs, common: &Common, console: &Console) -> Result<()> {
     let mut json = result_json(&file);
     json["options"] = json!(file.options());
     json["core"] = file.decomposition().core().map(AnyTensor::format).into();
+    if file.decomposition().is_complex() {
+        json["complex"] = true.into();
+    }
     let options = options_text(file.options());
     console.report(json, &(result_text(&file, None) + &line("options", options)))
 }
@@ -61,6 +64,11 @@ fn describe_input(input: &Input, console: &Console) -> Result<()> {
     match tensor {
         AnyTensor::Dense(dense) => {
             nonzeros = Some(dense.values().iter().filter(|&&x| x != 0.0).count());
+        }
+        AnyTensor::Complex(complex) => {
+            json["complex"] = true.into();
+            text += &line("numbers", "complex");
+            nonzeros = Some(complex.values().iter().filter(|&&x| x != c64::ZERO).count());
         }
         AnyTensor::Sparse(sparse) => {
             nonzeros = Some(sparse.nnz());
@@ -127,6 +135,7 @@ fn labels_line(labels: &Labels, mode: usize, size: usize) -> String {
 fn empty_slices(tensor: &AnyTensor, mode: usize) -> usize {
     match tensor {
         AnyTensor::Dense(dense) => empty_dense_slices(dense, mode),
+        AnyTensor::Complex(complex) => empty_dense_slices(complex, mode),
         AnyTensor::Incomplete(gaps) => empty_dense_slices(gaps.zero_filled(), mode),
         AnyTensor::Cp(cp) => {
             cp.factors()[mode].row_iter().filter(|row| row.iter().all(|&x| x == 0.0)).count()
@@ -135,10 +144,10 @@ fn empty_slices(tensor: &AnyTensor, mode: usize) -> usize {
     }
 }
 
-fn empty_dense_slices(dense: &DenseTensor<'_>, mode: usize) -> usize {
+fn empty_dense_slices<T: Scalar>(dense: &DenseTensor<'_, T>, mode: usize) -> usize {
     let mut is_empty = vec![true; dense.shape()[mode]];
     for (slice, run) in dense.slice_runs(mode) {
-        is_empty[slice] = is_empty[slice] && dense.values()[run].iter().all(|&x| x == 0.0);
+        is_empty[slice] = is_empty[slice] && dense.values()[run].iter().all(|&x| x == T::ZERO);
     }
     is_empty.into_iter().filter(|&is_empty| is_empty).count()
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
+use tid_decomp::{AnyTensor, c64};
 use tid_io::{Labels, ResultFile, Table};
 
 use super::at;
@@ -46,9 +47,19 @@ pub fn run(args: &ReconstructArgs, common: &Common, console: &Console) -> Result
 
     // Finding the first entry also checks the indices, and that there is a core.
     let first: Vec<usize> = fixed.iter().map(|index| index.unwrap_or(0)).collect();
-    let value = result.entry(&first)?;
+    let lists: Vec<_> = first.iter().map(|i| Some(std::slice::from_ref(i))).collect();
+    let (value, text) = match result.any_section(&lists)? {
+        AnyTensor::Complex(entry) => {
+            let c64 { re, im } = entry.values()[0];
+            (json!([re, im]), format!("{re:?}{im:+?}j"))
+        }
+        entry => {
+            let value = entry.to_dense()?.values()[0];
+            (json!(value), format!("{value:?}"))
+        }
+    };
     let Some(output) = output else {
-        return console.report(json!({"index": fixed, "value": value}), &format!("{value:?}"));
+        return console.report(json!({"index": fixed, "value": value}), &text);
     };
     let mut labels = Labels::new();
     for (mode, &source) in open.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tid_decomp::{AnyTensor, Decomposition, DenseTensor};
+use tid_decomp::{AnyTensor, Decomposition};
 use tid_io::Slabs;
 
 use super::footprint::{self, NUMBER};
@@ -46,14 +46,18 @@ impl Slabs for Section<'_> {
         section_bytes(self.result, &joined)
     }
 
-    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<DenseTensor<'static>> {
+    fn slab(&self, ranges: &[Range<usize>]) -> tid_decomp::Result<AnyTensor> {
         let mut lists: Vec<Option<Vec<usize>>> =
             self.first.iter().map(|&i| Some(vec![i])).collect();
         for ((&mode, &size), range) in self.open.iter().zip(&self.sizes).zip(ranges) {
             let is_whole = range.len() == size;
             lists[mode] = if is_whole { None } else { Some(range.clone().collect()) };
         }
-        self.result.section(&lists.iter().map(Option::as_deref).collect::<Vec<_>>())
+        self.result.any_section(&lists.iter().map(Option::as_deref).collect::<Vec<_>>())
+    }
+
+    fn is_complex(&self) -> bool {
+        self.result.is_complex()
     }
 }
 
@@ -68,6 +72,7 @@ fn section_bytes(result: &Decomposition, shape: &[usize]) -> f64 {
     /// A sparse core is restricted to the section, and sorted into fibres.
     const SPARSE_CORE_COPIES: f64 = 4.0;
 
+    let number = if result.is_complex() { 2.0 * NUMBER } else { NUMBER };
     let mut bytes = NUMBER * LISTS * footprint::slices(shape);
     let mut has_whole_mode = false;
     for (mode, &length) in shape.iter().enumerate() {
@@ -78,12 +83,12 @@ fn section_bytes(result: &Decomposition, shape: &[usize]) -> f64 {
         let stored_rows = factor.rows().map_or(result.shape()[mode], <[_]>::len);
         // A matrix's columns are padded to a multiple of 8 numbers.
         let padded_rank = factor.rank().next_multiple_of(8);
-        bytes += NUMBER * stored_rows as f64 * (factor.rank() + 1) as f64;
-        bytes += NUMBER * ROW_COPIES * length as f64 * padded_rank as f64;
+        bytes += number * stored_rows as f64 * (factor.rank() + 1) as f64;
+        bytes += number * ROW_COPIES * length as f64 * padded_rank as f64;
     }
     let Some(core) = result.core() else { return bytes };
     let entries = footprint::entries(shape);
-    let dense_products = NUMBER * DENSE_COPIES * entries;
+    let dense_products = number * DENSE_COPIES * entries;
     bytes += match core {
         AnyTensor::Cp(cp) => {
             2.0 * footprint::held(core) + footprint::expanding_cp(shape, cp.terms())

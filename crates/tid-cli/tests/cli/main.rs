@@ -2,6 +2,7 @@
 
 mod commands;
 mod common;
+mod complex;
 mod failures;
 mod held_out;
 mod help;

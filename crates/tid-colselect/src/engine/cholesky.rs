@@ -1,4 +1,4 @@
-//! Deflation of a Gram oracle: a partial Cholesky factorization K ≈ FFᵀ.
+//! Deflation of a Gram oracle: a partial Cholesky factorization K ≈ FFᴴ.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
 use tid_linalg::{
-    Mat, MatMut, MatRef, add_product_parallel, column, column_squares, copied, gram, product,
-    right_solve_upper, select_rows, simd, zeros,
+    Mat, MatMut, MatRef, Scalar, add_product_parallel, column, column_squares, copied, gram, parts,
+    product, right_solve_upper, select_rows, simd, zeros,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle, triangle_rows};
@@ -26,25 +26,25 @@ const RESOLUTION: Resolution =
 /// Forward substitution row by row is about ten times slower than a blocked solve of all rows.
 const SCAN_SHARE: f64 = 0.1;
 
-pub(crate) struct Cholesky<'a> {
-    oracle: Arc<dyn Gram + 'a>,
+pub(crate) struct Cholesky<'a, T: Scalar> {
+    oracle: Arc<dyn Gram<T> + 'a>,
     /// The picked columns of K, of which the first `finished` have been turned into those of F.
-    store: Vec<f64>,
+    store: Vec<T>,
     finished: usize,
     /// The rows of F that were needed before their columns were finished.
-    rows: Vec<Vec<f64>>,
+    rows: Vec<Vec<T>>,
     /// Columns of K that were fetched ahead.
-    fetched: HashMap<usize, Vec<f64>>,
+    fetched: HashMap<usize, Vec<T>>,
 }
 
-impl<'a> Cholesky<'a> {
-    pub fn new(oracle: Arc<dyn Gram + 'a>) -> Self {
+impl<'a, T: Scalar> Cholesky<'a, T> {
+    pub fn new(oracle: Arc<dyn Gram<T> + 'a>) -> Self {
         let rows = vec![Vec::new(); oracle.size()];
         Self { rows, oracle, store: Vec::new(), finished: 0, fetched: HashMap::new() }
     }
 
     /// The listed columns of K.
-    fn columns(&self, columns: &[usize]) -> Mat<f64> {
+    fn columns(&self, columns: &[usize]) -> Mat<T> {
         if !columns.iter().all(|j| self.fetched.contains_key(j)) {
             return self.oracle.columns(columns);
         }
@@ -57,7 +57,7 @@ impl<'a> Cholesky<'a> {
     }
 
     /// These rows and columns of K.
-    fn block(&mut self, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+    fn block(&mut self, rows: &[usize], columns: &[usize]) -> Mat<T> {
         if !columns.iter().all(|j| self.fetched.contains_key(j)) {
             if self.oracle.block_depth().is_some() {
                 return self.oracle.block(rows, columns);
@@ -79,7 +79,7 @@ impl<'a> Cholesky<'a> {
 
     /// Row `j` of F, by forward substitution from where it was left.
     #[inline(always)]
-    fn row(&mut self, j: usize, lower: &Triangle) -> &[f64] {
+    fn row(&mut self, j: usize, lower: &Triangle<T>) -> &[T] {
         let size = self.rows.len();
         let row = &mut self.rows[j];
         row.reserve(lower.len() - row.len());
@@ -88,14 +88,14 @@ impl<'a> Cholesky<'a> {
             row.push(if s < self.finished {
                 stored
             } else {
-                (stored - simd::dot(row, pivot)) / pivot[s]
+                (stored - simd::inner_product(pivot, row)) / pivot[s].re()
             });
         }
         row
     }
 
     /// All of F.
-    fn finish(&mut self, lower: &Triangle) -> MatRef<'_, f64> {
+    fn finish(&mut self, lower: &Triangle<T>) -> MatRef<'_, T> {
         let size = self.rows.len();
         let count = lower.len();
         if self.finished < count {
@@ -103,15 +103,15 @@ impl<'a> Cholesky<'a> {
             let all = MatMut::from_column_major_slice_mut(&mut self.store, size, count);
             let (old, mut new) = all.split_at_col_mut(self.finished);
             let (beside, diagonal) = pivots.split_at_col(self.finished);
-            add_product_parallel(new.as_mut(), -1.0, old.as_ref(), beside.transpose());
-            right_solve_upper(new, diagonal.transpose());
+            add_product_parallel(new.as_mut(), -1.0, old.as_ref(), beside.adjoint());
+            right_solve_upper(new, diagonal.adjoint());
             self.finished = count;
         }
         MatRef::from_column_major_slice(&self.store, size, count)
     }
 }
 
-impl Engine for Cholesky<'_> {
+impl<T: Scalar> Engine<T> for Cholesky<'_, T> {
     fn resolution(&self) -> Resolution {
         RESOLUTION
     }
@@ -128,7 +128,7 @@ impl Engine for Cholesky<'_> {
         SCAN_SHARE
     }
 
-    fn orthogonalize(&mut self, j: usize, square: f64, lower: &Triangle) -> Candidate {
+    fn orthogonalize(&mut self, j: usize, square: f64, lower: &Triangle<T>) -> Candidate<T> {
         let row = self.row(j, lower);
         Candidate { coordinates: row.to_vec(), square: square - simd::squares(row) }
     }
@@ -138,7 +138,7 @@ impl Engine for Cholesky<'_> {
             return self.store.extend(column);
         }
         let start = self.store.len();
-        self.store.resize(start + self.rows.len(), 0.0);
+        self.store.resize(start + self.rows.len(), T::ZERO);
         self.oracle.column(j, &mut self.store[start..]);
     }
 
@@ -150,13 +150,13 @@ impl Engine for Cholesky<'_> {
         }
     }
 
-    fn missed_downdates(&mut self, columns: &[Stale], lower: &Triangle) -> Vec<f64> {
+    fn missed_downdates(&mut self, columns: &[Stale], lower: &Triangle<T>) -> Vec<f64> {
         let mut tails = Vec::with_capacity(columns.len());
         simd::dispatch(
             #[inline(always)]
             || {
                 for stale in columns {
-                    let tail = &self.row(stale.column, lower)[stale.picks..];
+                    let tail = parts(&self.row(stale.column, lower)[stale.picks..]);
                     tails.push(simd::dot(tail, tail));
                 }
             },
@@ -164,7 +164,7 @@ impl Engine for Cholesky<'_> {
         tails
     }
 
-    fn factor(&mut self, picks: Range<usize>, lower: &Triangle) -> Mat<f64> {
+    fn factor(&mut self, picks: Range<usize>, lower: &Triangle<T>) -> Mat<T> {
         copied(self.finish(lower).subcols(picks.start, picks.len()))
     }
 
@@ -176,29 +176,29 @@ impl Engine for Cholesky<'_> {
         None
     }
 
-    fn gram_times(&mut self, x: MatRef<'_, f64>, lower: &Triangle) -> Mat<f64> {
+    fn gram_times(&mut self, x: MatRef<'_, T>, lower: &Triangle<T>) -> Mat<T> {
         let mut out = self.oracle.times(x);
         let factor = self.finish(lower);
-        add_product_parallel(out.as_mut(), -1.0, factor, product(factor.transpose(), x).as_ref());
+        add_product_parallel(out.as_mut(), -1.0, factor, product(factor.adjoint(), x).as_ref());
         out
     }
 
-    fn gram_columns(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
+    fn gram_columns(&mut self, columns: &[usize], lower: &Triangle<T>) -> Mat<T> {
         let mut out = self.columns(columns);
         let factor = self.finish(lower);
-        add_product_parallel(out.as_mut(), -1.0, factor, select_rows(factor, columns).transpose());
+        add_product_parallel(out.as_mut(), -1.0, factor, select_rows(factor, columns).adjoint());
         out
     }
 
-    fn gram_block(&mut self, listed: &[usize], width: usize, lower: &Triangle) -> Mat<f64> {
+    fn gram_block(&mut self, listed: &[usize], width: usize, lower: &Triangle<T>) -> Mat<T> {
         let mut block = self.block(listed, &listed[..width]);
         let rows = self.factor_rows(listed, lower);
         let first = rows.subrows(0, width);
-        add_product_parallel(block.as_mut(), -1.0, rows.as_ref(), first.transpose());
+        add_product_parallel(block.as_mut(), -1.0, rows.as_ref(), first.adjoint());
         block
     }
 
-    fn factor_rows(&mut self, columns: &[usize], lower: &Triangle) -> Mat<f64> {
+    fn factor_rows(&mut self, columns: &[usize], lower: &Triangle<T>) -> Mat<T> {
         select_rows(self.finish(lower), columns)
     }
 
@@ -221,11 +221,11 @@ impl Engine for Cholesky<'_> {
     }
 
     /// Rows of F are cheap to read once its columns are finished.
-    fn prepare_picks(&mut self, _: &[usize], lower: &Triangle) {
+    fn prepare_picks(&mut self, _: &[usize], lower: &Triangle<T>) {
         self.finish(lower);
     }
 
-    fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
+    fn target_squares(&mut self, lower: &Triangle<T>) -> Vec<f64> {
         if lower.is_empty()
             && let Some(squares) = self.oracle.column_squares()
         {
@@ -248,7 +248,7 @@ impl Engine for Cholesky<'_> {
         self.rows.len() <= LARGEST_KEPT
     }
 
-    fn target_step(&mut self, newest: MatRef<'_, f64>, lower: &Triangle) -> TargetStep {
+    fn target_step(&mut self, newest: MatRef<'_, T>, lower: &Triangle<T>) -> TargetStep<T> {
         TargetStep { image: self.gram_times(newest, lower), squares: gram(newest) }
     }
 }

@@ -3,21 +3,24 @@
 use std::ops::Range;
 
 use tid_linalg::blocks::{self, SCATTERED, STREAMED};
-use tid_linalg::{Mat, zeros};
+use tid_linalg::{Mat, Scalar, zeros};
 
 /// The first columns of F, in the blocks in which they were found.
-#[derive(Default)]
-pub(super) struct KeptFactor {
-    blocks: Vec<Mat<f64>>,
+pub(super) struct KeptFactor<T> {
+    blocks: Vec<Mat<T>>,
 }
 
-impl KeptFactor {
+impl<T: Scalar> KeptFactor<T> {
+    pub fn new() -> Self {
+        Self { blocks: Vec::new() }
+    }
+
     /// The number of columns.
     pub fn width(&self) -> usize {
         self.blocks.iter().map(Mat::ncols).sum()
     }
 
-    pub fn push(&mut self, block: Mat<f64>) {
+    pub fn push(&mut self, block: Mat<T>) {
         self.blocks.push(block);
     }
 
@@ -32,7 +35,7 @@ impl KeptFactor {
     }
 
     /// Some of the columns, each of this length.
-    pub fn columns(&self, picks: Range<usize>, length: usize) -> Mat<f64> {
+    pub fn columns(&self, picks: Range<usize>, length: usize) -> Mat<T> {
         let all = self.slices();
         let mut out = zeros(length, picks.len());
         blocks::fill_columns(&mut out, STREAMED * (length * picks.len()) as f64, |s, out| {
@@ -42,7 +45,7 @@ impl KeptFactor {
     }
 
     /// The listed rows.
-    pub fn rows(&self, listed: &[usize]) -> Mat<f64> {
+    pub fn rows(&self, listed: &[usize]) -> Mat<T> {
         let all = self.slices();
         let mut out = zeros(listed.len(), all.len());
         blocks::fill_columns(&mut out, SCATTERED * (listed.len() * all.len()) as f64, |s, out| {
@@ -53,7 +56,7 @@ impl KeptFactor {
         out
     }
 
-    fn slices(&self) -> Vec<&[f64]> {
+    fn slices(&self) -> Vec<&[T]> {
         let mut all = Vec::new();
         for block in &self.blocks {
             all.extend((0..block.ncols()).map(|s| block.col_as_slice(s)));

@@ -1,8 +1,8 @@
 //! The two ways to deflate a matrix.
 //!
-//! After picks J the matrix is A = QFᵀ + R, with Q an orthonormal basis of the picked columns and R
-//! the residual. Row j of F holds the coordinates of column j, and L = F[J, :] is lower triangular.
-//! An engine supplies parts of F and products with RᵀR; [`Residual`](crate::Residual) does the rest.
+//! After picks J the matrix is A = QFᴴ + R, with Q an orthonormal basis of the picked columns and R
+//! the residual. Row j of F holds the conjugate coordinates of column j, and L = F[J, :] is lower triangular.
+//! An engine supplies parts of F and products with RᴴR; [`Residual`](crate::Residual) does the rest.
 
 mod cholesky;
 mod interface;

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use tid_linalg::faer::concat;
 use tid_linalg::{
-    Basis, Mat, MatRef, add_gram, add_product_parallel, blocks, column_squares, gram, mirror_lower,
-    product, row_squares, simd, squares_of_difference, transposed,
+    Basis, Mat, MatRef, Scalar, add_gram, add_product_parallel, adjoint, blocks, column_squares,
+    conjugates, gram, mirror_lower, product, row_squares, simd, squares_of_difference,
 };
 
 use super::interface::{Candidate, Engine, Resolution, TargetStep, Triangle};
@@ -32,34 +32,34 @@ const MOST_WORK_PER_COLUMN: f64 = 1e5;
 /// Up to this many columns for each pick, choosing among them is faster on their Gram matrix.
 const GRAM_COLUMNS_PER_PICK: usize = 16;
 
-pub(crate) struct Orthogonal<'a> {
-    matrix: Arc<dyn Columns + 'a>,
-    target: Option<MatRef<'a, f64>>,
-    basis: Basis,
+pub(crate) struct Orthogonal<'a, T: Scalar> {
+    matrix: Arc<dyn Columns<T> + 'a>,
+    target: Option<MatRef<'a, T>>,
+    basis: Basis<T>,
     /// The residual of the column that was last made orthogonal.
-    candidate: Vec<f64>,
-    prepared: Option<Prepared>,
+    candidate: Vec<T>,
+    prepared: Option<Prepared<T>>,
     /// F so far, if coefficients will be wanted.
-    kept: Option<KeptFactor>,
+    kept: Option<KeptFactor<T>>,
 }
 
 /// Columns that are about to be picked, and have been made orthogonal to the basis as it was.
-struct Prepared {
+struct Prepared<T> {
     columns: Vec<usize>,
-    residuals: Mat<f64>,
+    residuals: Mat<T>,
     /// A row for each vector of that basis.
-    coordinates: Mat<f64>,
+    coordinates: Mat<T>,
 }
 
-impl<'a> Orthogonal<'a> {
+impl<'a, T: Scalar> Orthogonal<'a, T> {
     pub fn new(
-        matrix: Arc<dyn Columns + 'a>,
-        target: Option<MatRef<'a, f64>>,
+        matrix: Arc<dyn Columns<T> + 'a>,
+        target: Option<MatRef<'a, T>>,
         keeps_factor: bool,
     ) -> Self {
         Self {
             basis: matrix.basis(),
-            kept: (keeps_factor && matrix.is_dense()).then(KeptFactor::default),
+            kept: (keeps_factor && matrix.is_dense()).then(KeptFactor::new),
             matrix,
             target,
             candidate: Vec::new(),
@@ -68,21 +68,21 @@ impl<'a> Orthogonal<'a> {
     }
 
     /// F, if all of it has been kept.
-    fn whole_factor(&self) -> Option<&KeptFactor> {
+    fn whole_factor(&self) -> Option<&KeptFactor<T>> {
         self.kept.as_ref().filter(|kept| kept.width() == self.basis.matrix().ncols())
     }
 
     /// Its listed rows.
-    fn kept_rows(&self, columns: &[usize]) -> Option<Mat<f64>> {
+    fn kept_rows(&self, columns: &[usize]) -> Option<Mat<T>> {
         Some(self.whole_factor()?.rows(columns))
     }
 
     /// The residuals of the listed columns, to within the rounding of the columns themselves.
-    fn rough_residuals(&self, columns: &[usize]) -> Mat<f64> {
+    fn rough_residuals(&self, columns: &[usize]) -> Mat<T> {
         let mut a = self.matrix.gather(columns);
         match self.kept_rows(columns) {
             Some(rows) => {
-                add_product_parallel(a.as_mut(), -1.0, self.basis.matrix(), rows.transpose())
+                add_product_parallel(a.as_mut(), -1.0, self.basis.matrix(), rows.adjoint())
             }
             None => self.basis.deflate(a.as_mut()),
         }
@@ -90,20 +90,20 @@ impl<'a> Orthogonal<'a> {
     }
 
     /// The columns `picks` of F, found anew.
-    fn along(&self, picks: Range<usize>) -> Mat<f64> {
-        self.matrix.transpose_times(self.basis.matrix().subcols(picks.start, picks.len()))
+    fn along(&self, picks: Range<usize>) -> Mat<T> {
+        self.matrix.adjoint_times(self.basis.matrix().subcols(picks.start, picks.len()))
     }
 
     /// The part of `a` outside the basis. Twice, since what one pass leaves inside is rounding of
     /// `a`, which may be far more than the result.
-    fn outside(&self, mut a: Mat<f64>) -> Mat<f64> {
+    fn outside(&self, mut a: Mat<T>) -> Mat<T> {
         self.basis.deflate(a.as_mut());
         self.basis.deflate(a.as_mut());
         a
     }
 
     /// The residual of the listed columns.
-    fn residuals(&self, columns: &[usize]) -> Mat<f64> {
+    fn residuals(&self, columns: &[usize]) -> Mat<T> {
         self.outside(self.matrix.gather(columns))
     }
 
@@ -127,7 +127,7 @@ impl<'a> Orthogonal<'a> {
         })
     }
 
-    /// ‖Rᵀrⱼ‖² for each column of a wide residual, as rⱼᵀ(RRᵀ)rⱼ.
+    /// ‖Rᴴrⱼ‖² for each column of a wide residual, as rⱼᴴ(RRᴴ)rⱼ.
     fn squares_of_wide(&self) -> Vec<f64> {
         let (rows, columns) = self.matrix.dims();
         let all: Vec<usize> = (0..columns).collect();
@@ -140,15 +140,15 @@ impl<'a> Orthogonal<'a> {
         mirror_lower(&mut outer);
         self.map_panels(&all, rows, |panel| {
             let panel = self.residuals(panel);
-            let image = product(outer.as_ref(), panel.as_ref());
+            let image = product(outer.conjugate(), panel.as_ref());
             (0..panel.ncols())
-                .map(|j| simd::dot(image.col_as_slice(j), panel.col_as_slice(j)))
+                .map(|j| simd::inner_product(image.col_as_slice(j), panel.col_as_slice(j)).re())
                 .collect()
         })
     }
 }
 
-impl Engine for Orthogonal<'_> {
+impl<T: Scalar> Engine<T> for Orthogonal<'_, T> {
     fn resolution(&self) -> Resolution {
         RESOLUTION
     }
@@ -166,7 +166,7 @@ impl Engine for Orthogonal<'_> {
         self.matrix.scan_share()
     }
 
-    fn orthogonalize(&mut self, j: usize, _: f64, _: &Triangle) -> Candidate {
+    fn orthogonalize(&mut self, j: usize, _: f64, _: &Triangle<T>) -> Candidate<T> {
         let mut coordinates;
         if let Some(prepared) = &self.prepared
             && let Some(place) = prepared.columns.iter().position(|&column| column == j)
@@ -174,13 +174,13 @@ impl Engine for Orthogonal<'_> {
             let earlier = prepared.coordinates.col_as_slice(place);
             self.candidate = prepared.residuals.col_as_slice(place).to_vec();
             coordinates = self.basis.orthogonalize_from(earlier.len(), &mut self.candidate);
-            simd::axpy(&mut coordinates, 1.0, earlier);
+            simd::axpy(&mut coordinates, T::ONE, earlier);
         } else {
             self.candidate = self.matrix.gather(&[j]).col_as_slice(0).to_vec();
             let known = self.matrix.coordinates(j, &self.basis);
             coordinates = self.basis.orthogonalize(&mut self.candidate, known);
         }
-        Candidate { coordinates, square: simd::squares(&self.candidate) }
+        Candidate { coordinates: conjugates(coordinates), square: simd::squares(&self.candidate) }
     }
 
     fn extend_basis(&mut self, _: usize) {
@@ -195,11 +195,11 @@ impl Engine for Orthogonal<'_> {
         }
     }
 
-    fn missed_downdates(&mut self, columns: &[Stale], _: &Triangle) -> Vec<f64> {
+    fn missed_downdates(&mut self, columns: &[Stale], _: &Triangle<T>) -> Vec<f64> {
         self.matrix.projected_squares(columns, &self.basis)
     }
 
-    fn factor(&mut self, picks: Range<usize>, _: &Triangle) -> Mat<f64> {
+    fn factor(&mut self, picks: Range<usize>, _: &Triangle<T>) -> Mat<T> {
         let Some(mut kept) = self.kept.take() else { return self.along(picks) };
         if kept.width() < picks.end {
             kept.push(self.along(kept.width()..picks.end));
@@ -207,12 +207,12 @@ impl Engine for Orthogonal<'_> {
         self.kept.insert(kept).columns(picks, self.matrix.dims().1)
     }
 
-    fn downdate(&mut self, picks: Range<usize>, lower: &Triangle, squares: &mut [f64]) {
+    fn downdate(&mut self, picks: Range<usize>, lower: &Triangle<T>, squares: &mut [f64]) {
         let q = self.basis.matrix().subcols(picks.start, picks.len());
         let downdates = match &mut self.kept {
             None => return self.matrix.add_squares_along(q, -1.0, squares),
             Some(kept) if kept.width() == picks.start => {
-                let block = self.matrix.transpose_times(q);
+                let block = self.matrix.adjoint_times(q);
                 let downdates = row_squares(block.as_ref());
                 kept.push(block);
                 downdates
@@ -226,13 +226,18 @@ impl Engine for Orthogonal<'_> {
         self.matrix.is_dense()
     }
 
-    fn remainder(&mut self, columns: &[usize], picks: usize, _: &Triangle) -> Source<'static> {
+    fn remainder(
+        &mut self,
+        columns: &[usize],
+        picks: usize,
+        _: &Triangle<T>,
+    ) -> Source<'static, T> {
         let residuals = self.rough_residuals(columns);
         if columns.len() <= GRAM_COLUMNS_PER_PICK * picks && columns.len() <= 2 * residuals.nrows()
         {
-            Source::gram(gram(residuals.as_ref()))
+            Source::of_oracle(gram(residuals.as_ref()))
         } else {
-            residuals.into()
+            Source::of_matrix(residuals)
         }
     }
 
@@ -242,7 +247,7 @@ impl Engine for Orthogonal<'_> {
             && let Some(kept) = self.whole_factor()
         {
             let factor = kept.columns(0..kept.width(), a.ncols());
-            let all = squares_of_difference(a, self.basis.matrix(), factor.transpose());
+            let all = squares_of_difference(a, self.basis.matrix(), factor.adjoint());
             return Some(columns.iter().map(|&j| all[j]).collect());
         }
         Some(self.map_panels(columns, self.basis.matrix().ncols(), |panel| {
@@ -250,43 +255,42 @@ impl Engine for Orthogonal<'_> {
         }))
     }
 
-    fn gram_times(&mut self, x: MatRef<'_, f64>, _: &Triangle) -> Mat<f64> {
-        self.matrix.transpose_times(self.outside(self.matrix.times(x)).as_ref())
+    fn gram_times(&mut self, x: MatRef<'_, T>, _: &Triangle<T>) -> Mat<T> {
+        self.matrix.adjoint_times(self.outside(self.matrix.times(x)).as_ref())
     }
 
-    fn gram_columns(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
-        self.matrix.transpose_times(self.residuals(columns).as_ref())
+    fn gram_columns(&mut self, columns: &[usize], _: &Triangle<T>) -> Mat<T> {
+        self.matrix.adjoint_times(self.residuals(columns).as_ref())
     }
 
-    fn gram_block(&mut self, listed: &[usize], width: usize, _: &Triangle) -> Mat<f64> {
+    fn gram_block(&mut self, listed: &[usize], width: usize, _: &Triangle<T>) -> Mat<T> {
         let (own, others) = listed.split_at(width);
         let mut residuals = self.rough_residuals(own);
-        let among_own = product(residuals.transpose(), residuals.as_ref());
+        let among_own = product(residuals.adjoint(), residuals.as_ref());
         if others.is_empty() {
             return among_own;
         }
         // With no rounding left inside the basis, they meet a column as they would its residual.
         self.basis.deflate(residuals.as_mut());
-        concat![[among_own], [self.matrix.products_with(residuals.as_ref(), others).transpose()]]
+        concat![[among_own], [self.matrix.products_with(residuals.as_ref(), others).adjoint()]]
     }
 
-    fn factor_rows(&mut self, columns: &[usize], _: &Triangle) -> Mat<f64> {
-        self.kept_rows(columns).unwrap_or_else(|| {
-            product(self.matrix.gather(columns).transpose(), self.basis.matrix())
-        })
+    fn factor_rows(&mut self, columns: &[usize], _: &Triangle<T>) -> Mat<T> {
+        self.kept_rows(columns)
+            .unwrap_or_else(|| product(self.matrix.gather(columns).adjoint(), self.basis.matrix()))
     }
 
-    fn prepare_picks(&mut self, columns: &[usize], _: &Triangle) {
+    fn prepare_picks(&mut self, columns: &[usize], _: &Triangle<T>) {
         if !self.is_dense() {
             return;
         }
         let mut residuals = self.matrix.gather(columns);
-        let known = self.kept_rows(columns).map(|rows| transposed(rows.as_ref()));
+        let known = self.kept_rows(columns).map(|rows| adjoint(rows.as_ref()));
         let coordinates = self.basis.orthogonalize_block(&mut residuals, known);
         self.prepared = Some(Prepared { columns: columns.to_vec(), residuals, coordinates });
     }
 
-    fn target_squares(&mut self, lower: &Triangle) -> Vec<f64> {
+    fn target_squares(&mut self, lower: &Triangle<T>) -> Vec<f64> {
         let (rows, columns) = self.matrix.dims();
         if let Some(target) = self.target {
             let mut squares = vec![0.0; columns];
@@ -302,13 +306,13 @@ impl Engine for Orthogonal<'_> {
         {
             return squares;
         }
-        // For m rows and n columns, RᵀR costs 2mn² and the way through RRᵀ costs 3m²n.
+        // For m rows and n columns, RᴴR costs 2mn² and the way through RRᴴ costs 3m²n.
         if 3 * rows <= 2 * columns {
             return self.squares_of_wide();
         }
         let all: Vec<usize> = (0..columns).collect();
         self.map_panels(&all, columns, |panel| {
-            column_squares(self.matrix.transpose_times(self.residuals(panel).as_ref()).as_ref())
+            column_squares(self.matrix.adjoint_times(self.residuals(panel).as_ref()).as_ref())
         })
     }
 
@@ -317,21 +321,21 @@ impl Engine for Orthogonal<'_> {
         3.0 * rows as f64 * columns as f64 * self.most_picks() as f64 <= RECOMPUTATION_BUDGET
     }
 
-    fn target_step(&mut self, newest: MatRef<'_, f64>, lower: &Triangle) -> TargetStep {
+    fn target_step(&mut self, newest: MatRef<'_, T>, lower: &Triangle<T>) -> TargetStep<T> {
         let squares;
         let mut image;
         if let Some(target) = self.target {
             let first = lower.len() - newest.ncols();
-            let along = product(target.transpose(), self.basis.matrix().get(.., first..));
+            let along = product(target.adjoint(), self.basis.matrix().get(.., first..));
             squares = gram(along.as_ref());
             image = product(target, along.as_ref());
         } else {
-            // The target is A, and AᵀQ is the newest part of F.
+            // The target is A, and AᴴQ is the newest part of F.
             squares = gram(newest);
             image = self.matrix.times(newest);
         }
         self.basis.deflate(image.as_mut());
-        TargetStep { image: self.matrix.transpose_times(image.as_ref()), squares }
+        TargetStep { image: self.matrix.adjoint_times(image.as_ref()), squares }
     }
 }
 

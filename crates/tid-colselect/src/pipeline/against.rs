@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use tid_linalg::{
-    Mat, Result, Rng, add_product_parallel, blocks, gram, product, right_solve_lower, select_rows,
-    side_by_side, simd, zeros,
+    Mat, Result, Rng, Scalar, add_product_parallel, blocks, gram, product, right_solve_lower,
+    select_rows, side_by_side, simd, zeros,
 };
 
 use super::image::{deflate, estimated_gains};
@@ -21,39 +21,43 @@ const NEGLIGIBLE_GAIN: f64 = 1e-20;
 
 /// A target Y, known through its products with the columns of A.
 #[doc(hidden)]
-pub trait Target {
-    /// AᵀYΩ, for an Ω of at most so many columns that keeps the norms of the rows of AᵀY roughly, also after
+pub trait Target<T: Scalar = f64> {
+    /// AᴴYΩ, for an Ω of at most so many columns that keeps the norms of the rows of AᴴY roughly, also after
     /// deflation.
-    fn image(&self, probes: usize) -> Result<Mat<f64>>;
+    fn image(&self, probes: usize) -> Result<Mat<T>>;
 
-    /// YᵀA[:, columns].
-    fn products(&self, columns: &[usize]) -> Result<Mat<f64>>;
+    /// YᴴA[:, columns].
+    fn products(&self, columns: &[usize]) -> Result<Mat<T>>;
 }
 
-/// AᵀY itself.
-impl Target for Mat<f64> {
-    fn image(&self, _probes: usize) -> Result<Mat<f64>> {
+/// AᴴY itself.
+impl<T: Scalar> Target<T> for Mat<T> {
+    fn image(&self, _probes: usize) -> Result<Mat<T>> {
         Ok(self.clone())
     }
 
-    fn products(&self, columns: &[usize]) -> Result<Mat<f64>> {
-        Ok(select_rows(self.as_ref(), columns).transpose().to_owned())
+    fn products(&self, columns: &[usize]) -> Result<Mat<T>> {
+        Ok(select_rows(self.as_ref(), columns).adjoint().to_owned())
     }
 }
 
 /// Y is a target.
-pub(crate) struct Against<'a> {
-    target: &'a dyn Target,
-    /// AᵀYΩ.
-    whole: Mat<f64>,
-    /// Yᵀaⱼ for the picks and the last candidates.
-    known: HashMap<usize, Vec<f64>>,
+pub(crate) struct Against<'a, T: Scalar> {
+    target: &'a dyn Target<T>,
+    /// AᴴYΩ.
+    whole: Mat<T>,
+    /// Yᴴaⱼ for the picks and the last candidates.
+    known: HashMap<usize, Vec<T>>,
     negligible_gain: f64,
     resolution: f64,
 }
 
-impl<'a> Against<'a> {
-    pub fn new(residual: &Residual<'_>, target: &'a dyn Target, probes: usize) -> Result<Self> {
+impl<'a, T: Scalar> Against<'a, T> {
+    pub fn new(
+        residual: &Residual<'_, T>,
+        target: &'a dyn Target<T>,
+        probes: usize,
+    ) -> Result<Self> {
         let whole = target.image(probes)?;
         let gains = estimated_gains(&whole, residual.initial_squares());
         let negligible_gain = NEGLIGIBLE_GAIN * simd::largest_positive(&gains);
@@ -79,8 +83,8 @@ impl<'a> Against<'a> {
         Ok(())
     }
 
-    /// YᵀA[:, columns], which is known.
-    fn along(&self, columns: &[usize]) -> Mat<f64> {
+    /// YᴴA[:, columns], which is known.
+    fn along(&self, columns: &[usize]) -> Mat<T> {
         let length = self.known.values().next().map_or(0, Vec::len);
         let mut along = zeros(length, columns.len());
         let work = blocks::STREAMED * (length * columns.len()) as f64;
@@ -92,32 +96,32 @@ impl<'a> Against<'a> {
     }
 }
 
-impl Objective for Against<'_> {
-    fn image(&mut self, residual: &mut Residual<'_>) -> Result<Mat<f64>> {
+impl<T: Scalar> Objective<T> for Against<'_, T> {
+    fn image(&mut self, residual: &mut Residual<'_, T>) -> Result<Mat<T>> {
         let mut image = self.whole.clone();
         deflate(&mut image, residual, 0);
         Ok(image)
     }
 
     /// The duals are W = A[:, J]·K[J, J]⁻¹.
-    fn image_of_duals(&self, residual: &Residual<'_>, fit: &Fit) -> Mat<f64> {
+    fn image_of_duals(&self, residual: &Residual<'_, T>, fit: &Fit<T>) -> Mat<T> {
         let of_picks = select_rows(self.whole.as_ref(), residual.picks());
         product(gram(fit.inverse.as_ref()).as_ref(), of_picks.as_ref())
     }
 
     fn products(
         &mut self,
-        residual: &mut Residual<'_>,
+        residual: &mut Residual<'_, T>,
         columns: &[usize],
-        fit: Option<&Fit>,
+        fit: Option<&Fit<T>>,
         _: &mut Rng,
-    ) -> Result<Products> {
+    ) -> Result<Products<T>> {
         self.learn([residual.picks(), columns].concat())?;
         let of_picks = self.along(residual.picks());
         let mut along = self.along(columns);
         let mut coefficients = residual.factor_rows(columns);
         right_solve_lower(coefficients.as_mut(), residual.triangle().as_ref());
-        add_product_parallel(along.as_mut(), -1.0, of_picks.as_ref(), coefficients.transpose());
+        add_product_parallel(along.as_mut(), -1.0, of_picks.as_ref(), coefficients.adjoint());
         if let Some(fit) = fit {
             let of_duals = product(of_picks.as_ref(), gram(fit.inverse.as_ref()).as_ref());
             along = side_by_side(&of_duals, &along);

@@ -1,6 +1,6 @@
 //! The few columns whose gains a round finds.
 
-use tid_linalg::{Mat, Rng, blocks, gram, product, row_squares, select_rows, simd, trial};
+use tid_linalg::{Mat, Rng, Scalar, blocks, gram, product, row_squares, select_rows, simd, trial};
 
 use super::image::{Image, estimated_gains, rounded};
 use super::mechanism::Mechanism;
@@ -25,7 +25,7 @@ pub(super) struct Floors {
 
 impl Floors {
     /// Every column must also keep the share `resolution` of its squared norm.
-    pub fn new(residual: &mut Residual<'_>, resolution: f64) -> Self {
+    pub fn new<T: Scalar>(residual: &mut Residual<'_, T>, resolution: f64) -> Self {
         let largest = simd::largest_positive(residual.rough_squares());
         Self { share_left: residual.relative_error().powi(2), largest, resolution }
     }
@@ -35,7 +35,7 @@ impl Floors {
         Self { share_left: 0.0, largest: 0.0, resolution }
     }
 
-    pub fn of(&self, residual: &Residual<'_>, j: usize) -> f64 {
+    pub fn of<T: Scalar>(&self, residual: &Residual<'_, T>, j: usize) -> f64 {
         let own = residual.initial_squares()[j];
         (LEAST_SHARE * self.largest.min(self.share_left * own)).max(self.resolution * own)
     }
@@ -44,9 +44,9 @@ impl Floors {
 /// Up to `count` open columns, ascending. With an image, a quarter are the heaviest and the others have the highest
 /// estimated gains. Without one, half are the heaviest, and half are drawn by their squared residuals: any large group of
 /// like columns then has a member among them. A `purse` for all columns needs an image.
-pub(super) fn candidates(
-    residual: &mut Residual<'_>,
-    image: &Image,
+pub(super) fn candidates<T: Scalar>(
+    residual: &mut Residual<'_, T>,
+    image: &Image<T>,
     count: usize,
     floors: &Floors,
     purse: Option<&Purse>,
@@ -98,7 +98,7 @@ fn first_heaviest(squares: &[f64], count: usize) -> Vec<usize> {
 
 /// Up to `count` columns with high estimated gains. Columns whose rows of the image are parallel gain the same thing, so
 /// each counts only with the part that its likest forerunner leaves. A large group of like columns then takes one place.
-fn most_promising(image: &Mat<f64>, gains: &[f64], count: usize) -> Vec<usize> {
+fn most_promising<T: Scalar>(image: &Mat<T>, gains: &[f64], count: usize) -> Vec<usize> {
     if !trial::uses(Mechanism::Variety) {
         return heaviest(gains, count);
     }
@@ -106,8 +106,8 @@ fn most_promising(image: &Mat<f64>, gains: &[f64], count: usize) -> Vec<usize> {
     let mut directions = select_rows(image.as_ref(), &columns).transpose().to_owned();
     for place in 0..columns.len() {
         let direction = directions.col_as_slice_mut(place);
-        let length = simd::dot(direction, direction).sqrt();
-        direction.iter_mut().for_each(|entry| *entry /= length);
+        let length = simd::squares(direction).sqrt();
+        direction.iter_mut().for_each(|entry| *entry = *entry / length);
     }
 
     let mut scores: Vec<f64> = columns.iter().map(|&j| gains[j]).collect();
@@ -116,9 +116,9 @@ fn most_promising(image: &Mat<f64>, gains: &[f64], count: usize) -> Vec<usize> {
         && let Some(&best) = heaviest(&scores, 1).first()
     {
         chosen.push(columns[best]);
-        let cosines = product(directions.transpose(), directions.subcols(best, 1));
+        let cosines = product(directions.adjoint(), directions.subcols(best, 1));
         for ((score, &j), cosine) in scores.iter_mut().zip(&columns).zip(cosines.col_as_slice(0)) {
-            *score = score.min(rounded(gains[j] * (1.0 - cosine * cosine).max(LEAST_SHARE)));
+            *score = score.min(rounded(gains[j] * (1.0 - cosine.square()).max(LEAST_SHARE)));
         }
         scores[best] = 0.0;
     }
@@ -126,11 +126,11 @@ fn most_promising(image: &Mat<f64>, gains: &[f64], count: usize) -> Vec<usize> {
 }
 
 /// For each pick that may go, the column that seems best in its place. `of_duals` is the image of the duals wᵢ.
-pub(super) fn replacements(
-    residual: &mut Residual<'_>,
-    fit: &Fit,
-    image: &Image,
-    of_duals: &Mat<f64>,
+pub(super) fn replacements<T: Scalar>(
+    residual: &mut Residual<'_, T>,
+    fit: &Fit<T>,
+    image: &Image<T>,
+    of_duals: &Mat<T>,
     floors: &Floors,
     purse: Option<&Purse>,
 ) -> Vec<usize> {
@@ -140,7 +140,7 @@ pub(super) fn replacements(
     let dual_gram = gram(fit.inverse.as_ref());
     let lengths = row_squares(image.rows.as_ref());
     let dual_lengths = row_squares(of_duals.as_ref());
-    let cross = product(image.rows.as_ref(), of_duals.transpose());
+    let cross = product(image.rows.as_ref(), of_duals.adjoint());
     let floors: Vec<f64> = (0..residual.ncols()).map(|j| floors.of(residual, j)).collect();
     let required = residual.required;
     let squares = residual.squared_norms();
@@ -148,13 +148,13 @@ pub(super) fn replacements(
     let best_in_place_of = |i: usize| {
         let mut best = None;
         let mut most = 0.0;
-        let scale = dual_gram[(i, i)].recip();
+        let scale = dual_gram[(i, i)].re().recip();
         let rows = fit.coefficients.col_as_slice(i).iter().zip(cross.col_as_slice(i));
-        for (j, (coefficient, cross)) in rows.enumerate() {
-            // Without pick i, the residual of column j is rⱼ + ratio · wᵢ.
+        for (j, (&coefficient, &cross)) in rows.enumerate() {
+            // Without pick i, the residual of column j is rⱼ + conj(ratio) · wᵢ.
             let ratio = coefficient * scale;
-            let square = squares[j] + ratio * coefficient;
-            let along = lengths[j] + ratio * (2.0 * cross + ratio * dual_lengths[i]);
+            let square = squares[j] + (ratio.conj() * coefficient).re();
+            let along = lengths[j] + (ratio.conj() * (cross * 2.0 + ratio * dual_lengths[i])).re();
             if along > most * square
                 && squares[j] > 0.0
                 && square > floors[j]

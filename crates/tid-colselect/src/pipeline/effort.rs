@@ -1,7 +1,7 @@
 //! How hard the pipeline tries. One amount of work sizes every step, by the costs in `work.rs`.
 
 use tid_linalg::blocks::FRESH;
-use tid_linalg::trial;
+use tid_linalg::{Scalar, trial};
 
 use super::mechanism::Mechanism;
 use super::work::{ROUNDS, Sizes};
@@ -115,7 +115,11 @@ impl Effort {
     }
 
     /// The candidates of the round after one of so many picks: two for each pick that it may be expected to make.
-    pub(super) fn candidates_after(&self, last: usize, residual: &Residual<'_>) -> usize {
+    pub(super) fn candidates_after<T: Scalar>(
+        &self,
+        last: usize,
+        residual: &Residual<'_, T>,
+    ) -> usize {
         if self.is_stepwise {
             return 2;
         }

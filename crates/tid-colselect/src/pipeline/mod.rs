@@ -1,12 +1,12 @@
 //! The selection behind every default.
 //!
 //! The picks are to explain a matrix Y: A itself, or a target. With its residual rⱼ, column j *gains*
-//! ‖Yᵀrⱼ‖² / ‖rⱼ‖² of the squared error. Keeping that exact for all columns is expensive, so it goes in rounds:
+//! ‖Yᴴrⱼ‖² / ‖rⱼ‖² of the squared error. Keeping that exact for all columns is expensive, so it goes in rounds:
 //!
 //! | Step | File |
 //! |---|---|
 //! | *Candidates* are heavy columns, and columns that seem to gain much | `candidates.rs` |
-//! | What they seem to gain comes from a thin *image* RᵀYΩ, or else they are drawn by norm | `image.rs` |
+//! | What they seem to gain comes from a thin *image* RᴴYΩ, or else they are drawn by norm | `image.rs` |
 //! | Their products with Y give their gains. A sample of *witnesses* may stand for a wide Y | `objective.rs`, `against.rs` |
 //! | The best are picked, and later swapped for picks that do worse | `round.rs`, `shortlist.rs` |
 //!
@@ -17,6 +17,7 @@ mod against;
 mod both;
 mod candidates;
 mod effort;
+mod hermitian;
 mod image;
 mod mechanism;
 mod objective;
@@ -24,10 +25,9 @@ mod prices;
 mod round;
 mod sampled;
 mod shortlist;
-mod symmetric;
 mod work;
 
-use tid_linalg::{Result, Rng, trial};
+use tid_linalg::{Result, Rng, Scalar, trial};
 
 pub(crate) use self::against::Against;
 pub use self::against::Target;
@@ -52,20 +52,20 @@ const LEAST_SHARE_OF_HIGHEST: f64 = 0.5;
 const LEAST_ROUND_GAIN: f64 = 0.03;
 
 /// A selection in progress.
-pub(crate) struct Pipeline<'p, 'a, O> {
-    pub residual: &'p mut Residual<'a>,
+pub(crate) struct Pipeline<'p, 'a, T: Scalar, O> {
+    pub residual: &'p mut Residual<'a, T>,
     pub effort: Effort,
     pub prices: Option<Prices<'p>>,
     objective: O,
-    image: Image,
+    image: Image<T>,
     /// The share of the squared error that the last pick has gained.
     pub last_share: f64,
     rng: &'p mut Rng,
 }
 
-impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
+impl<'p, 'a, T: Scalar, O: Objective<T>> Pipeline<'p, 'a, T, O> {
     pub fn new(
-        residual: &'p mut Residual<'a>,
+        residual: &'p mut Residual<'a, T>,
         objective: O,
         effort: Effort,
         rng: &'p mut Rng,
@@ -223,9 +223,9 @@ impl<'p, 'a, O: Objective> Pipeline<'p, 'a, O> {
     fn shortlist(
         &mut self,
         columns: &[usize],
-        fit: Option<Fit>,
+        fit: Option<Fit<T>>,
         floors: &Floors,
-    ) -> Result<(Shortlist, Option<f64>)> {
+    ) -> Result<(Shortlist<T>, Option<f64>)> {
         let with_picks = [self.residual.picks(), columns].concat();
         // The picks that stay will be taken anew.
         let listed = if fit.is_some() { &with_picks } else { columns };

@@ -1,5 +1,7 @@
 //! What columns cost, and what is left to spend.
 
+use tid_linalg::Scalar;
+
 use crate::Residual;
 
 /// The cost of each column.
@@ -14,7 +16,11 @@ pub(crate) struct Prices<'a> {
 
 impl Prices<'_> {
     /// The purse after the picks so far, for these columns.
-    pub fn purse(self, residual: &Residual<'_>, columns: impl Iterator<Item = usize>) -> Purse {
+    pub fn purse<T: Scalar>(
+        self,
+        residual: &Residual<'_, T>,
+        columns: impl Iterator<Item = usize>,
+    ) -> Purse {
         let spent: f64 = self.of_optional_picks(residual).sum();
         Purse {
             costs: columns.map(|j| self.costs[j]).collect(),
@@ -24,11 +30,11 @@ impl Prices<'_> {
     }
 
     /// The most that dropping one pick frees.
-    pub fn of_costliest_pick(self, residual: &Residual<'_>) -> f64 {
+    pub fn of_costliest_pick<T: Scalar>(self, residual: &Residual<'_, T>) -> f64 {
         self.of_optional_picks(residual).fold(0.0, f64::max)
     }
 
-    fn of_optional_picks(self, residual: &Residual<'_>) -> impl Iterator<Item = f64> {
+    fn of_optional_picks<T: Scalar>(self, residual: &Residual<'_, T>) -> impl Iterator<Item = f64> {
         residual.picks()[residual.required..].iter().map(move |&j| self.costs[j])
     }
 }

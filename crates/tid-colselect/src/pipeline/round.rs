@@ -1,6 +1,6 @@
 //! Which candidates a round picks.
 
-use tid_linalg::trial;
+use tid_linalg::{Scalar, trial};
 
 use super::mechanism::Mechanism;
 use super::shortlist::Shortlist;
@@ -24,7 +24,11 @@ pub(super) struct Round {
 
 impl Round {
     /// Picks from a shortlist, and gives the places in their order. `last_share` is what the last has gained of the squared error.
-    pub fn best_of(&self, shortlist: &mut Shortlist, last_share: &mut f64) -> Vec<usize> {
+    pub fn best_of<T: Scalar>(
+        &self,
+        shortlist: &mut Shortlist<T>,
+        last_share: &mut f64,
+    ) -> Vec<usize> {
         let mut highest_share = 0.0;
         let mut places = Vec::new();
         while places.len() < self.most

@@ -1,10 +1,10 @@
 //! A few columns, among which picks are added, dropped and swapped by their exact effect.
 
 use tid_linalg::faer::concat;
-use tid_linalg::{Mat, gram, select_rows};
+use tid_linalg::{Mat, Scalar, gram, select_rows};
 
+use super::hermitian::Hermitian;
 use super::prices::Purse;
-use super::symmetric::Symmetric;
 use crate::residual::Fit;
 
 /// A later column must gain this many times more than an earlier one to be preferred, so that rounding breaks
@@ -25,12 +25,12 @@ const LEAST_LEFT: f64 = 1e-6;
 /// A column that is not picked is represented by its residual rⱼ, and a picked one by its dual wᵢ. Call these
 /// vectors vⱼ.
 #[derive(Clone)]
-pub(crate) struct Shortlist {
-    /// The Gram matrix K of the columns, swept on J: −K[J, J]⁻¹ between picks, RᵀR between the others, and
+pub(crate) struct Shortlist<T> {
+    /// The Gram matrix K of the columns, swept on J: −K[J, J]⁻¹ between picks, RᴴR between the others, and
     /// the coefficients of the others on the picks.
-    swept: Symmetric,
-    /// VᵀYYᵀV.
-    target: Symmetric,
+    swept: Hermitian<T>,
+    /// VᴴYYᴴV.
+    target: Hermitian<T>,
     is_picked: Vec<bool>,
     /// The least squared residual at which each column may be picked.
     floors: Vec<f64>,
@@ -40,35 +40,36 @@ pub(crate) struct Shortlist {
     pub purse: Option<Purse>,
 }
 
-impl Shortlist {
-    /// The list of columns whose residuals have this Gram matrix, and the products YᵀR in `along`.
-    pub fn new(residuals: Mat<f64>, along: &Mat<f64>, floors: Vec<f64>) -> Self {
+impl<T: Scalar> Shortlist<T> {
+    /// The list of columns whose residuals have this Gram matrix, and the products YᴴR in `along`.
+    pub fn new(residuals: Mat<T>, along: &Mat<T>, floors: Vec<f64>) -> Self {
         Self::of_swept(residuals, along, 0, floors)
     }
 
     /// The list of the picks that have this `fit`, and after them of these other `columns`.
     pub fn with_picks(
-        fit: &Fit,
+        fit: &Fit<T>,
         columns: &[usize],
-        residuals: Mat<f64>,
-        along: &Mat<f64>,
+        residuals: Mat<T>,
+        along: &Mat<T>,
         floors: Vec<f64>,
     ) -> Self {
         let duals = gram(fit.inverse.as_ref());
         let coefficients = select_rows(fit.coefficients.as_ref(), columns);
-        let swept = concat![[-duals, coefficients.transpose()], [coefficients, residuals]];
+        let swept = concat![[-duals, coefficients.adjoint()], [coefficients, residuals]];
         Self::of_swept(swept, along, fit.inverse.ncols(), floors)
     }
 
-    fn of_swept(swept: Mat<f64>, along: &Mat<f64>, picked: usize, mut floors: Vec<f64>) -> Self {
+    fn of_swept(swept: Mat<T>, along: &Mat<T>, picked: usize, mut floors: Vec<f64>) -> Self {
         for (j, floor) in floors.iter_mut().enumerate() {
-            let square = if j < picked { -swept[(j, j)].recip() } else { swept[(j, j)] };
+            let own = swept[(j, j)].re();
+            let square = if j < picked { -own.recip() } else { own };
             *floor = floor.max(LEAST_LEFT * square);
         }
         Self {
             is_picked: (0..floors.len()).map(|j| j < picked).collect(),
-            swept: Symmetric::new(swept),
-            target: Symmetric::new(gram(along.as_ref())),
+            swept: Hermitian::new(swept),
+            target: Hermitian::new(gram(along.as_ref())),
             floors,
             gained: 0.0,
             purse: None,
@@ -214,15 +215,15 @@ impl Shortlist {
     fn best_replacement(&self, pick: usize, rate: f64) -> Option<usize> {
         let swept = self.swept.column(pick);
         let target = self.target.column(pick);
-        let scale = swept[pick].recip();
+        let scale = swept[pick].re().recip();
         let mut best = None;
         let mut most = WORTH_A_SWAP * self.worth(pick);
         for j in (0..swept.len()).filter(|&j| !self.is_picked[j]) {
-            // Without the pick, the residual of column j is rⱼ − ratio · w.
+            // Without the pick, the residual of column j is rⱼ − conj(ratio) · w.
             let ratio = swept[j] * scale;
-            let square = self.swept.diagonal()[j] - ratio * swept[j];
-            let along =
-                self.target.diagonal()[j] - ratio * (2.0 * target[j] - ratio * target[pick]);
+            let square = self.swept.diagonal()[j] - (ratio.conj() * swept[j]).re();
+            let fall = ratio.conj() * (target[j] * 2.0 - ratio * target[pick].re());
+            let along = self.target.diagonal()[j] - fall.re();
             let extra = self.purse.as_ref().map_or(0.0, |own| own.charge_for_swap(pick, j, rate));
             if along > (most + extra) * square && square > self.floors[j] {
                 best = Some(j);
@@ -234,7 +235,7 @@ impl Shortlist {
 
     /// Adds column `p` to the picks, or drops it from them.
     ///
-    /// Either way, with S the swept matrix, every other vⱼ loses Sⱼₚ/Sₚₚ times vₚ, and vₚ is divided by |Sₚₚ|.
+    /// Either way, with S the swept matrix, every other vⱼ loses Sₚⱼ/Sₚₚ times vₚ, and vₚ is divided by |Sₚₚ|.
     pub fn toggle(&mut self, p: usize) {
         self.gained += if self.is_picked[p] { -self.worth(p) } else { self.worth(p) };
         if let Some(purse) = &mut self.purse {
@@ -243,23 +244,23 @@ impl Shortlist {
         self.is_picked[p] = !self.is_picked[p];
         let mut swept = self.swept.column(p);
         let mut target = self.target.column(p);
-        let pivot = swept[p];
-        let own = target[p];
-        let ratios: Vec<f64> = swept.iter().map(|entry| entry / pivot).collect();
+        let pivot = swept[p].re();
+        let own = target[p].re();
+        let ratios: Vec<T> = swept.iter().map(|&entry| entry / pivot).collect();
 
-        // With H the target's matrix and h = H[:, p] − ½Hₚₚ · ratios, H loses ratios · hᵀ and its transpose.
-        let h: Vec<f64> = target.iter().zip(&ratios).map(|(t, r)| t - 0.5 * own * r).collect();
+        // With H the target's matrix and h = H[:, p] − ½Hₚₚ · ratios, H loses ratios · hᴴ and its adjoint.
+        let h: Vec<T> = target.iter().zip(&ratios).map(|(&t, &r)| t - r * (0.5 * own)).collect();
         self.swept.subtract(&ratios, &swept);
         self.target.subtract(&ratios, &h);
         self.target.subtract(&h, &ratios);
 
         let scale = pivot.abs().recip();
-        for (j, ratio) in ratios.iter().enumerate() {
+        for (j, &ratio) in ratios.iter().enumerate() {
             swept[j] *= scale;
-            target[j] = scale * (target[j] - own * ratio);
+            target[j] = (target[j] - ratio * own) * scale;
         }
-        swept[p] = -pivot.recip();
-        target[p] = scale * scale * own;
+        swept[p] = (-pivot.recip()).into();
+        target[p] = (scale * scale * own).into();
         self.swept.replace(p, &swept);
         self.target.replace(p, &target);
     }

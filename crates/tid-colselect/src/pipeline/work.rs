@@ -1,5 +1,6 @@
 //! What the pipeline's steps cost, in floating-point operations at the rate of a matrix product.
 
+use tid_linalg::Scalar;
 use tid_linalg::blocks::{FRESH, SCATTERED, STREAMED};
 
 use crate::{Gram, Source};
@@ -41,7 +42,7 @@ pub(super) struct Work {
 }
 
 impl Sizes {
-    pub fn of(source: &Source<'_>) -> Self {
+    pub fn of<T: Scalar>(source: &Source<'_, T>) -> Self {
         let matrix = source.as_columns();
         let is_stored = source.as_gram().is_some_and(|oracle| oracle.stored().is_some());
         let depth = source.as_gram().and_then(Gram::block_depth);

@@ -1,6 +1,6 @@
 //! Direct selection: the loop that every rule runs, on every kind of matrix.
 
-use tid_linalg::{Error, Result, checked_size, column_squares};
+use tid_linalg::{Error, Result, Scalar, checked_size, column_squares};
 
 use super::Residual;
 use crate::columns::check_columns;
@@ -21,9 +21,9 @@ const FEWEST_PREPARED: usize = 4;
 ///
 /// A is never changed, so a sparse one stays sparse. A tensor removes its zero fibres before it hands
 /// them over. For a Gram oracle Q is implicit, and the same steps are those of a pivoted Cholesky.
-fn direct_selection<'a>(
-    residual: &mut Residual<'a>,
-    mut next_column: impl FnMut(&mut Residual<'a>) -> Result<Option<usize>>,
+fn direct_selection<'a, T: Scalar>(
+    residual: &mut Residual<'a, T>,
+    mut next_column: impl FnMut(&mut Residual<'a, T>) -> Result<Option<usize>>,
 ) -> Result<()> {
     // Lines 6 and 7: get a column index ℓ using the scores d.
     while let Some(l) = next_column(residual)? {
@@ -41,7 +41,7 @@ fn direct_selection<'a>(
 }
 
 /// The ways to run the loop.
-impl Residual<'_> {
+impl<T: Scalar> Residual<'_, T> {
     /// Picks column `j` and deflates the others by it. Returns `false`, and closes the column, if it
     /// is not open or turns out to have no residual.
     ///
@@ -112,9 +112,9 @@ impl Residual<'_> {
 }
 
 // The steps of the loop.
-impl Residual<'_> {
+impl<T: Scalar> Residual<'_, T> {
     /// Closes column `j`, and returns its part outside the basis unless that is only rounding.
-    fn orthogonalize(&mut self, j: usize) -> Result<Option<Candidate>> {
+    fn orthogonalize(&mut self, j: usize) -> Result<Option<Candidate<T>>> {
         check_columns(&[j], self.ncols())?;
         if self.watcher.is_some_and(|go_on| !go_on(self.picks.len())) {
             return Err(Error::Cancelled);
@@ -141,7 +141,7 @@ impl Residual<'_> {
     }
 
     /// Adds the direction of column `j` to Q, and its coordinates in Q to `lower`.
-    fn extend_basis(&mut self, j: usize, candidate: Candidate) -> Result<()> {
+    fn extend_basis(&mut self, j: usize, candidate: Candidate<T>) -> Result<()> {
         // The engine's store doubles when it is full.
         if self.picks.len().is_power_of_two() {
             let doubled = [self.engine.stored_length(), 2 * self.picks.len()];
@@ -149,7 +149,7 @@ impl Residual<'_> {
         }
         self.engine.extend_basis(j);
         let mut row = candidate.coordinates;
-        row.push(candidate.square.sqrt());
+        row.push(candidate.square.sqrt().into());
         self.cancellation.push(&row, self.norms.squared_magnitude(j));
         self.lower.push(row);
         Ok(())

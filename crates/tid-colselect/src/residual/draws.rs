@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use tid_linalg::blocks::{self, STREAMED};
-use tid_linalg::{Mat, Rng, simd};
+use tid_linalg::{Mat, Rng, Scalar, simd};
 
 /// The squares that are passed over together, by their sum.
 const RUN: usize = 128;
@@ -72,7 +72,7 @@ pub(crate) struct Witnesses {
 
 impl Witnesses {
     /// Multiplies each row of `along`, which has one for each listed column, by its weight and by `scale`.
-    pub fn weigh(&self, along: &mut Mat<f64>, scale: f64) {
+    pub fn weigh<T: Scalar>(&self, along: &mut Mat<T>, scale: f64) {
         simd::dispatch(
             #[inline(always)]
             || {

@@ -1,6 +1,6 @@
 //! Nuclear scores, kept by downdating (Fornace and Lindsey).
 
-use tid_linalg::{MatRef, add_product_parallel, column, simd};
+use tid_linalg::{MatRef, Scalar, add_product_parallel, column, simd};
 
 use crate::engine::TargetStep;
 
@@ -12,7 +12,7 @@ const RECOMPUTE_BELOW: f64 = 1e-5;
 const UNRESOLVED: f64 = 1e-13;
 
 pub(super) struct Gains {
-    /// ‖Yᵀrⱼ‖² for each column, now and when it was computed.
+    /// ‖Yᴴrⱼ‖² for each column, now and when it was computed.
     squares: Vec<f64>,
     first: Vec<f64>,
     /// ‖R‖² / ‖A‖², and the number of picks, when they were computed.
@@ -36,14 +36,14 @@ impl Gains {
 
     /// Lowers the values for further picks, which have the columns `f` of F.
     ///
-    /// The old residual is rⱼ + Qfⱼ, with fⱼ a row of `f`. So ‖Yᵀrⱼ‖² falls by 2 · rⱼᵀYYᵀQfⱼ + ‖YᵀQfⱼ‖².
-    pub fn downdate(&mut self, f: MatRef<'_, f64>, step: TargetStep) {
+    /// The old residual is rⱼ + Qfⱼ, with fⱼᴴ a row of `f`. So ‖Yᴴrⱼ‖² falls by 2 · Re rⱼᴴYYᴴQfⱼ + ‖YᴴQfⱼ‖².
+    pub fn downdate<T: Scalar>(&mut self, f: MatRef<'_, T>, step: TargetStep<T>) {
         let TargetStep { mut image, squares } = step;
         add_product_parallel(image.as_mut(), 0.5, f, squares.as_ref());
         for s in 0..f.ncols() {
             let falls = column(f, s).iter().zip(image.col_as_slice(s));
             for (value, (f, image)) in self.squares.iter_mut().zip(falls) {
-                *value -= 2.0 * f * image;
+                *value -= 2.0 * (f.conj() * *image).re();
             }
         }
         self.reflected += f.ncols();

@@ -5,7 +5,7 @@
 
 use tid_linalg::blocks::{SCATTERED, STREAMED};
 use tid_linalg::range::times_power_of_two;
-use tid_linalg::{Result, trial};
+use tid_linalg::{Result, Scalar, trial};
 
 use super::Residual;
 use super::draws::heaviest;
@@ -23,9 +23,9 @@ const LARGEST_BLOCK: usize = 128;
 /// Squares that are this close are equal but for rounding.
 const NEARLY: f64 = 1.0 - 1e-12;
 
-impl Residual<'_> {
-    /// Takes the columns with the largest residuals until no more are wanted.
-    pub(crate) fn take_largest(&mut self) -> Result<()> {
+impl<T: Scalar> Residual<'_, T> {
+    /// Takes the columns with the largest residuals until no more are wanted, or no squared residual is above `floor`.
+    pub(crate) fn take_largest(&mut self, floor: f64) -> Result<()> {
         let entries = self.ncols().saturating_mul(self.engine.stored_length());
         let is_large =
             self.ncols() >= trial::size(FEWEST_COLUMNS) && entries >= trial::size(FEWEST_ENTRIES);
@@ -33,15 +33,17 @@ impl Residual<'_> {
             trial::note("pivots", &"in blocks");
             let mut last = 1;
             while last > 0 && self.wants_more() {
-                last = self.take_round(last)?;
+                last = self.take_round(last, floor)?;
             }
         }
         // Close to rounding, a round may find nothing where a closer look at single columns does.
-        self.take_while(|residual| Ok(residual.largest()))
+        self.take_while(|residual| {
+            Ok(residual.largest().filter(|&j| residual.norms.score(j) > floor))
+        })
     }
 
     /// Takes a block of columns after one of `last` picks, and returns their number.
-    fn take_round(&mut self, last: usize) -> Result<usize> {
+    fn take_round(&mut self, last: usize, floor: f64) -> Result<usize> {
         let before = self.picks.len();
         let most = LARGEST_BLOCK.min(self.stop.picks - before);
         let expected = most.min(2 * last);
@@ -53,10 +55,10 @@ impl Residual<'_> {
         let bound = columns.get(count).map_or(0.0, |&j| squares[j]);
         columns.truncate(count);
         columns.sort_unstable();
-        columns.retain(|&j| self.norms.score(j) > 0.0);
+        columns.retain(|&j| self.norms.score(j) > floor);
 
         let remainder = self.engine.remainder(&columns, expected, &self.lower);
-        let places = largest_above(remainder, most, NEARLY * bound)?;
+        let places = largest_above(remainder, most, floor.max(NEARLY * bound))?;
         let picks: Vec<usize> = places.into_iter().map(|place| columns[place]).collect();
         self.take_all(&picks)?;
         self.drop_surplus(before);
@@ -74,7 +76,7 @@ impl Residual<'_> {
 }
 
 /// At most `most` picks by norm. All but the first have a squared residual of at least `least`.
-fn largest_above(matrix: Source<'_>, most: usize, least: f64) -> Result<Vec<usize>> {
+fn largest_above<T: Scalar>(matrix: Source<'_, T>, most: usize, least: f64) -> Result<Vec<usize>> {
     let mut residual = Residual::new(&matrix, None, &[], false)?;
     residual.stop.picks = residual.stop.picks.min(most);
     residual.take_while(|left| {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use tid_linalg::range::times_power_of_two;
 use tid_linalg::{
-    Error, Mat, MatRef, Result, Rng, Seed, as_column, check_matrix_size, column_squares,
+    Error, Mat, MatRef, Result, Rng, Scalar, Seed, as_column, check_matrix_size, column_squares,
     right_solve_lower,
 };
 
@@ -55,11 +55,11 @@ pub(crate) struct Merit {
 }
 
 /// The least-squares fit on the picked columns.
-pub(crate) struct Fit {
-    /// Xᵀ with A ≈ A[:, J] X.
-    pub coefficients: Mat<f64>,
+pub(crate) struct Fit<T> {
+    /// Xᴴ with A ≈ A[:, J] X.
+    pub coefficients: Mat<T>,
     /// L⁻¹.
-    pub inverse: Mat<f64>,
+    pub inverse: Mat<T>,
 }
 
 /// A matrix A during selection: the columns picked so far, and the residual R that they leave.
@@ -67,15 +67,15 @@ pub(crate) struct Fit {
 /// A [`Rule`](crate::Rule) reads scores from it and calls [`take`](Self::take) while it
 /// [`wants_more`](Self::wants_more). A column is *open* until it is picked, ruled out, or has no
 /// residual above the rounding of its own norm; the scores of other columns are 0. Scores are only
-/// for comparing with each other: data of extreme size is rescaled.
-pub struct Residual<'a> {
-    source: Source<'a>,
-    engine: Box<dyn Engine + 'a>,
+/// for comparing with each other: data of extreme size is rescaled. Rᴴ is the conjugate transpose, which for real numbers is Rᵀ.
+pub struct Residual<'a, T: Scalar = f64> {
+    source: Source<'a, T>,
+    engine: Box<dyn Engine<T> + 'a>,
     picks: Vec<usize>,
     /// The rows of L, the Cholesky factor of the picked columns' Gram matrix.
-    lower: Vec<Vec<f64>>,
-    cancellation: Cancellation,
-    norms: Norms,
+    lower: Vec<Vec<T>>,
+    cancellation: Cancellation<T>,
+    norms: Norms<T>,
     gains: Option<Gains>,
     sample: Option<Sample>,
     /// The source is 2^exponent times the matrix that the engine has.
@@ -89,15 +89,16 @@ pub struct Residual<'a> {
     pub(crate) watcher: Option<Watcher<'a>>,
 }
 
-impl<'a> Residual<'a> {
+impl<'a, T: Scalar> Residual<'a, T> {
+    #[inline(never)]
     pub(crate) fn new(
-        source: &Source<'a>,
-        target: Option<MatRef<'a, f64>>,
+        source: &Source<'a, T>,
+        target: Option<MatRef<'a, T>>,
         excluded: &[usize],
         keeps_factor: bool,
     ) -> Result<Self> {
         let Prepared { access, squares, exponent } = source.prepare()?;
-        let engine: Box<dyn Engine> = match (access, target) {
+        let engine: Box<dyn Engine<T>> = match (access, target) {
             (Access::Gram(oracle), None) => Box::new(Cholesky::new(oracle)),
             (Access::Columns(a), _) if target.is_none_or(|y| y.nrows() == a.dims().0) => {
                 Box::new(Orthogonal::new(a, target, keeps_factor))
@@ -115,7 +116,7 @@ impl<'a> Residual<'a> {
             engine,
             picks: Vec::new(),
             lower: Vec::new(),
-            cancellation: Cancellation::default(),
+            cancellation: Cancellation::new(),
             noted: Vec::new(),
             noted_in_round: 0,
             gains: None,
@@ -182,9 +183,9 @@ impl<'a> Residual<'a> {
         self.norms.largest(&mut *self.engine, &self.lower)
     }
 
-    /// For each column, by how much picking it would lower ‖R‖²: the nuclear score ‖Rᵀrⱼ‖² / ‖rⱼ‖².
+    /// For each column, by how much picking it would lower ‖R‖²: the nuclear score ‖Rᴴrⱼ‖² / ‖rⱼ‖².
     ///
-    /// The first call visits all of RᵀR; from then on each pick costs a product with it.
+    /// The first call visits all of RᴴR; from then on each pick costs a product with it.
     pub fn gains(&mut self) -> &[f64] {
         let share = self.total() / self.initial_total();
         let picks = self.picks.len();
@@ -210,11 +211,11 @@ impl<'a> Residual<'a> {
         gains.scores(self.norms.scores(&mut *self.engine, &self.lower), self.has_target)
     }
 
-    /// RᵀR · x.
+    /// RᴴR · x.
     ///
     /// # Errors
     /// If `x` does not have a row for each column of the matrix, or a product is too large to allocate.
-    pub fn gram_times(&mut self, x: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    pub fn gram_times(&mut self, x: MatRef<'_, T>) -> Result<Mat<T>> {
         if x.nrows() != self.ncols() {
             return Err(Error::Invalid(format!(
                 "a vector of length {} for {} columns",
@@ -226,18 +227,18 @@ impl<'a> Residual<'a> {
         Ok(self.engine.gram_times(x, &self.lower))
     }
 
-    /// The listed columns of RᵀR.
+    /// The listed columns of RᴴR.
     ///
     /// # Errors
     /// If a column does not exist, or the columns are too large to allocate.
-    pub fn gram_columns(&mut self, columns: &[usize]) -> Result<Mat<f64>> {
+    pub fn gram_columns(&mut self, columns: &[usize]) -> Result<Mat<T>> {
         check_columns(columns, self.ncols())?;
         self.check_width("columns of the residual", columns.len())?;
         Ok(self.engine.gram_columns(columns, &self.lower))
     }
 
-    /// The vector f by which the last pick lowered RᵀR, to RᵀR − ffᵀ; empty before the first.
-    pub fn last_step(&mut self) -> &[f64] {
+    /// The vector f by which the last pick lowered RᴴR, to RᴴR − ffᴴ; empty before the first.
+    pub fn last_step(&mut self) -> &[T] {
         self.norms.newest_step(&mut *self.engine, &self.lower)
     }
 
@@ -293,7 +294,7 @@ impl<'a> Residual<'a> {
         self.noted.extend(columns);
     }
 
-    pub(crate) fn source(&self) -> &Source<'a> {
+    pub(crate) fn source(&self) -> &Source<'a, T> {
         &self.source
     }
 
@@ -324,7 +325,8 @@ impl<'a> Residual<'a> {
     ///
     /// # Errors
     /// If an oracle gave a value that is not finite, or the coefficients are too large to allocate.
-    pub fn into_id(mut self) -> Result<ColumnId> {
+    #[inline(never)]
+    pub fn into_id(mut self) -> Result<ColumnId<T>> {
         check_matrix_size("the coefficients of a matrix ID", self.ncols(), self.picks.len())?;
         let factor = self.factor(0);
         let lower = self.triangle();
@@ -363,17 +365,17 @@ impl<'a> Residual<'a> {
     }
 
     /// The columns of F from pick `first` on.
-    pub(crate) fn factor(&mut self, first: usize) -> Mat<f64> {
+    pub(crate) fn factor(&mut self, first: usize) -> Mat<T> {
         self.engine.factor(first..self.picks.len(), &self.lower)
     }
 
     /// The listed rows of F.
-    pub(crate) fn factor_rows(&mut self, columns: &[usize]) -> Mat<f64> {
+    pub(crate) fn factor_rows(&mut self, columns: &[usize]) -> Mat<T> {
         self.engine.factor_rows(columns, &self.lower)
     }
 
-    /// The listed rows of RᵀR, in the columns that are the first `width` of the list.
-    pub(crate) fn gram_block(&mut self, listed: &[usize], width: usize) -> Mat<f64> {
+    /// The listed rows of RᴴR, in the columns that are the first `width` of the list.
+    pub(crate) fn gram_block(&mut self, listed: &[usize], width: usize) -> Mat<T> {
         self.engine.gram_block(listed, width, &self.lower)
     }
 
@@ -383,18 +385,18 @@ impl<'a> Residual<'a> {
     }
 
     /// L.
-    pub(crate) fn triangle(&self) -> Mat<f64> {
+    pub(crate) fn triangle(&self) -> Mat<T> {
         triangle_rows(&self.lower, 0..self.lower.len())
     }
 
     /// L⁻¹.
-    pub(crate) fn inverse_triangle(&self) -> Mat<f64> {
+    pub(crate) fn inverse_triangle(&self) -> Mat<T> {
         let mut inverse = Mat::identity(self.lower.len(), self.lower.len());
         right_solve_lower(inverse.as_mut(), self.triangle().as_ref());
         inverse
     }
 
-    pub(crate) fn fit(&mut self) -> Result<Fit> {
+    pub(crate) fn fit(&mut self) -> Result<Fit<T>> {
         check_matrix_size("the coefficients of a matrix ID", self.ncols(), self.picks.len())?;
         let mut coefficients = self.factor(0);
         right_solve_lower(coefficients.as_mut(), self.triangle().as_ref());
@@ -407,7 +409,7 @@ impl<'a> Residual<'a> {
     }
 }
 
-impl fmt::Debug for Residual<'_> {
+impl<T: Scalar> fmt::Debug for Residual<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Residual").field("picks", &self.picks).finish_non_exhaustive()
     }

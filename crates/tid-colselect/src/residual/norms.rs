@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use tid_linalg::{MatRef, blocks, row_squares, simd};
+use tid_linalg::{MatRef, Scalar, blocks, row_squares, simd};
 
 use crate::columns::Stale;
 use crate::engine::{Engine, Triangle};
@@ -58,7 +58,7 @@ struct Exhausted {
     largest_share: f64,
 }
 
-pub(super) struct Norms {
+pub(super) struct Norms<T> {
     /// The squared norms before any pick, and their sum.
     initial: Vec<f64>,
     initial_total: f64,
@@ -82,7 +82,7 @@ pub(super) struct Norms {
     total: Option<f64>,
     /// The number of picks that every value reflects, and the last column of F at that time, if it is known.
     updated: usize,
-    newest_step: Vec<f64>,
+    newest_step: Vec<T>,
     /// The number of picks when values were last checked against their errors.
     checked: usize,
     /// And when those that needed it were last computed afresh.
@@ -95,7 +95,7 @@ pub(super) struct Norms {
     exhausted: Exhausted,
 }
 
-impl Norms {
+impl<T: Scalar> Norms<T> {
     pub fn new(initial: Vec<f64>, excluded: &[usize], resolution: f64) -> Self {
         let mut status = vec![Status::Open; initial.len()];
         for &j in excluded {
@@ -230,7 +230,7 @@ impl Norms {
     }
 
     /// The `score` of every column, up to date.
-    pub fn scores(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
+    pub fn scores(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) -> &[f64] {
         self.make_accurate(engine, lower);
         // The loop has no branch, so that it vectorises.
         let errors = if self.errors.is_empty() { &self.initial } else { &self.errors };
@@ -251,7 +251,7 @@ impl Norms {
     }
 
     /// Numbers that equal the `scores`, except for rounding in columns that have no residual. They need no copy.
-    pub fn rough_scores(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
+    pub fn rough_scores(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) -> &[f64] {
         if self.has_excluded {
             return self.scores(engine, lower);
         }
@@ -259,19 +259,19 @@ impl Norms {
     }
 
     /// The squared residual of every column, open or not.
-    pub fn values(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
+    pub fn values(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) -> &[f64] {
         self.make_accurate(engine, lower);
         &self.values
     }
 
     /// ‖R‖².
-    pub fn total(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> f64 {
+    pub fn total(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) -> f64 {
         self.make_accurate(engine, lower);
         *self.total.get_or_insert_with(|| simd::positive_sum(&self.values))
     }
 
     /// The last column of F.
-    pub fn newest_step(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> &[f64] {
+    pub fn newest_step(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) -> &[T] {
         self.update_all(engine, lower);
         if self.newest_step.is_empty() && !lower.is_empty() {
             let newest = lower.len() - 1..lower.len();
@@ -281,7 +281,7 @@ impl Norms {
     }
 
     /// The open column with the largest residual, the first of equals.
-    pub fn largest(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> Option<usize> {
+    pub fn largest(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) -> Option<usize> {
         let found = self.largest_downdated(engine, lower);
         let is_accurate = found.is_some_and(|j| self.values[j] > MARGIN * self.largest_error);
         if is_accurate || self.checked == lower.len() || !engine.has_exact_squares() {
@@ -328,7 +328,11 @@ impl Norms {
     }
 
     /// Updates the columns with the largest stale values until a fresh one comes out on top.
-    fn largest_downdated(&mut self, engine: &mut dyn Engine, lower: &Triangle) -> Option<usize> {
+    fn largest_downdated(
+        &mut self,
+        engine: &mut dyn Engine<T>,
+        lower: &Triangle<T>,
+    ) -> Option<usize> {
         let picks = lower.len();
         // The columns that may yet be updated one by one, before a pass over all is cheaper.
         let mut budget = (engine.scan_share() * self.initial.len() as f64) as usize;
@@ -383,8 +387,8 @@ impl Norms {
         stale
     }
 
-    /// Brings every value up to date: dⱼ ← dⱼ − F[j, s]² for each pick s that it does not yet reflect.
-    fn update_all(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
+    /// Brings every value up to date: dⱼ ← dⱼ − |F[j, s]|² for each pick s that it does not yet reflect.
+    fn update_all(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) {
         if self.updated == lower.len() {
             return;
         }
@@ -402,7 +406,7 @@ impl Norms {
     }
 
     /// The same subtractions, where some values already reflect some of the picks.
-    fn downdate_by_pick(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
+    fn downdate_by_pick(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) {
         self.reflected.resize(self.initial.len(), self.updated as u32);
         let width = LARGEST_BLOCK / self.initial.len().max(1);
         for picks in blocks::chunks(self.updated..lower.len(), width) {
@@ -414,7 +418,7 @@ impl Norms {
                         for ((value, &reflected), f) in
                             self.values.iter_mut().zip(&self.reflected).zip(factor.col_as_slice(s))
                         {
-                            *value -= if reflected <= pick as u32 { f * f } else { 0.0 };
+                            *value -= if reflected <= pick as u32 { f.square() } else { 0.0 };
                         }
                     }
                 },
@@ -424,7 +428,7 @@ impl Norms {
     }
 
     /// Brings every value up to date, and computes afresh those whose errors have come to matter.
-    fn make_accurate(&mut self, engine: &mut dyn Engine, lower: &Triangle) {
+    fn make_accurate(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) {
         self.update_all(engine, lower);
         if self.checked == lower.len() {
             return;
@@ -464,7 +468,7 @@ impl Norms {
     }
 
     /// ‖R‖², given all of F.
-    pub fn left_by(&self, factor: MatRef<'_, f64>, picks: &[usize], engine: &dyn Engine) -> f64 {
+    pub fn left_by(&self, factor: MatRef<'_, T>, picks: &[usize], engine: &dyn Engine<T>) -> f64 {
         let mut left = self.initial.clone();
         for (left, kept) in left.iter_mut().zip(row_squares(factor)) {
             *left = (*left - kept).max(0.0);

@@ -2,7 +2,7 @@
 //!
 //! Norm maximization updates few of a sparse matrix's columns, so the exact error can cost more than the picks do.
 
-use tid_linalg::Seed;
+use tid_linalg::{Scalar, Seed};
 
 use super::draws::evenly_drawn;
 use crate::columns::Stale;
@@ -35,7 +35,12 @@ impl Sample {
 
     /// An estimate of ‖R‖² / ‖A‖², where the columns of A have these `squares`. No pick may have been undone since
     /// the last call.
-    pub fn loss(&mut self, squares: &[f64], engine: &mut dyn Engine, lower: &Triangle) -> f64 {
+    pub fn loss<T: Scalar>(
+        &mut self,
+        squares: &[f64],
+        engine: &mut dyn Engine<T>,
+        lower: &Triangle<T>,
+    ) -> f64 {
         let falls = engine.missed_downdates(&self.columns, lower);
         for (stale, fall) in self.columns.iter_mut().zip(falls) {
             self.explained += fall / squares[stale.column];

@@ -1,9 +1,10 @@
 //! The rules that run the pipeline.
 
 use tid_linalg::blocks::UNNOTICED;
-use tid_linalg::{Error, Result, Rng};
+use tid_linalg::{Error, Result, Rng, Scalar};
 
 use crate::pipeline::{Effort, Itself, Pipeline, Sizes};
+use crate::rule::select_by_pick;
 use crate::{NormMax, Residual, Rule};
 
 /// The picks that a selection to a tolerance is sized for, until it knows better.
@@ -35,6 +36,30 @@ impl Auto {
     pub fn within(allowed: f64) -> Self {
         Self { allowed }
     }
+
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        let mut planned = residual.stop.picks;
+        if residual.stop.total.is_some() {
+            planned = planned.min(USUAL_PICKS);
+        } else if planned >= residual.most_picks() {
+            // Any columns that span the matrix are as good as any others.
+            return NormMax.pick(residual, rng);
+        }
+        let sizes = Sizes::of(residual.source());
+        let effort = Effort::within(self.allowed, sizes, planned);
+        let objective = Itself::new(residual, effort, rng.seed())?;
+        let mut pipeline = Pipeline::new(residual, objective, effort, rng);
+        pipeline.pick()?;
+        // Close to rounding, a round may find nothing where a closer look at single columns does.
+        pipeline.residual.take_while(|residual| Ok(residual.largest()))?;
+        let made = pipeline.residual.picks().len();
+        pipeline.effort = effort.with_swaps(self.allowed, sizes, made, pipeline.last_share);
+        pipeline.swap()
+    }
 }
 
 impl Default for Auto {
@@ -48,25 +73,7 @@ impl Rule for Auto {
         "auto"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
-        let mut planned = residual.stop.picks;
-        if residual.stop.total.is_some() {
-            planned = planned.min(USUAL_PICKS);
-        } else if planned >= residual.most_picks() {
-            // Any columns that span the matrix are as good as any others.
-            return NormMax.select(residual, rng);
-        }
-        let sizes = Sizes::of(residual.source());
-        let effort = Effort::within(self.allowed, sizes, planned);
-        let objective = Itself::new(residual, effort, rng.seed())?;
-        let mut pipeline = Pipeline::new(residual, objective, effort, rng);
-        pipeline.pick()?;
-        // Close to rounding, a round may find nothing where a closer look at single columns does.
-        pipeline.residual.take_while(|residual| Ok(residual.largest()))?;
-        let made = pipeline.residual.picks().len();
-        pipeline.effort = effort.with_swaps(self.allowed, sizes, made, pipeline.last_share);
-        pipeline.swap()
-    }
+    select_by_pick!();
 }
 
 /// Nuclear maximization with matrix-free scores, for matrices whose AᵀA is too expensive to visit.
@@ -84,6 +91,22 @@ impl RandomizedNuclear {
     pub fn new(probes: usize) -> Self {
         Self { probes }
     }
+
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        if self.probes == 0 {
+            return Err(Error::Invalid(
+                "randomized nuclear scores need at least 1 probe, not 0".into(),
+            ));
+        }
+        residual.check_width("the probes of randomized nuclear scores", self.probes)?;
+        let effort = Effort::with_probes(self.probes);
+        let objective = Itself::new(residual, effort, rng.seed())?;
+        Pipeline::new(residual, objective, effort, rng).pick()
+    }
 }
 
 impl Default for RandomizedNuclear {
@@ -97,15 +120,5 @@ impl Rule for RandomizedNuclear {
         "nuclear-random"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
-        if self.probes == 0 {
-            return Err(Error::Invalid(
-                "randomized nuclear scores need at least 1 probe, not 0".into(),
-            ));
-        }
-        residual.check_width("the probes of randomized nuclear scores", self.probes)?;
-        let effort = Effort::with_probes(self.probes);
-        let objective = Itself::new(residual, effort, rng.seed())?;
-        Pipeline::new(residual, objective, effort, rng).pick()
-    }
+    select_by_pick!();
 }

@@ -1,7 +1,8 @@
 //! Rules that take the best column at each step.
 
-use tid_linalg::{Result, Rng, simd};
+use tid_linalg::{Result, Rng, Scalar, simd};
 
+use crate::rule::select_by_pick;
 use crate::{Residual, Rule};
 
 /// Below this relative error, nuclear maximization avoids columns with small residuals.
@@ -18,8 +19,16 @@ impl Rule for NormMax {
         "max"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
-        residual.take_largest()
+    select_by_pick!();
+}
+
+impl NormMax {
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        _: &mut Rng,
+    ) -> Result<()> {
+        residual.take_largest(0.0)
     }
 }
 
@@ -44,7 +53,15 @@ impl Rule for Nuclear {
         true
     }
 
-    fn select(&self, residual: &mut Residual<'_>, _: &mut Rng) -> Result<()> {
+    select_by_pick!();
+}
+
+impl Nuclear {
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        _: &mut Rng,
+    ) -> Result<()> {
         residual.take_while(|residual| {
             let least = least_safe_norm(residual);
             if least == 0.0 {
@@ -62,7 +79,7 @@ impl Rule for Nuclear {
 }
 
 /// The least squared residual that nuclear maximization may pick.
-fn least_safe_norm(residual: &mut Residual<'_>) -> f64 {
+fn least_safe_norm<T: Scalar>(residual: &mut Residual<'_, T>) -> f64 {
     if residual.relative_error() > CAREFUL_BELOW {
         return 0.0;
     }

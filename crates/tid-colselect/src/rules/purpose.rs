@@ -1,22 +1,23 @@
 //! The default rule, for a target to predict or for columns that have prices.
 
-use tid_linalg::{Mat, Result, Rng, right_solve_upper, select_rows};
+use tid_linalg::range::scaled;
+use tid_linalg::{Mat, Result, Rng, Scalar, right_solve_upper, select_rows};
 
 use crate::pipeline::{Against, Both, Effort, Itself, Objective, Pipeline, Prices};
-use crate::source::scaled;
+use crate::rule::select_by_pick;
 use crate::{Residual, Rule};
 
 /// The most rounds of swaps. Later ones gain next to nothing.
 const MOST_SWAPS: usize = 4;
 
-/// The pipeline with the gain ‖Yᵀrⱼ‖² / (‖rⱼ‖² · cⱼ), where Y is a target beside the matrix, and cⱼ a cost.
+/// The pipeline with the gain ‖Yᴴrⱼ‖² / (‖rⱼ‖² · cⱼ), where Y is a target beside the matrix, and cⱼ a cost.
 ///
 /// For a target alone, each pick is the best of all columns. Without a budget, picks that have prices are not swapped. With one,
 /// it tries picks by their gain for their cost and by their gain alone, swaps and trades both within the budget, and keeps the better.
 #[doc(hidden)]
 #[derive(Clone, Debug, Default)]
 pub struct ForPurpose {
-    /// AᵀY, for a target Y that has the norm of A.
+    /// AᵀY of a real matrix, for a target Y that has the norm of A.
     pub products: Option<Mat<f64>>,
     /// Beside such a target, the share of the squared error that is the matrix's own.
     pub mix: f64,
@@ -30,10 +31,18 @@ impl Rule for ForPurpose {
         "auto"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+    select_by_pick!();
+}
+
+impl ForPurpose {
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
         let target = self.products.as_ref().filter(|_| self.mix < 1.0).map(|products| {
             let weight = if self.mix > 0.0 { ((1.0 - self.mix) / self.mix).sqrt() } else { 1.0 };
-            scaled(products.as_ref(), -2 * residual.exponent()) * weight
+            T::matrix_from_real(scaled(products.as_ref(), -2 * residual.exponent()) * weight)
         });
         let target = target.as_ref();
         let budget = self.budget.unwrap_or(f64::INFINITY);
@@ -55,13 +64,11 @@ impl Rule for ForPurpose {
         }
         Ok(())
     }
-}
 
-impl ForPurpose {
-    fn run(
+    fn run<T: Scalar>(
         &self,
-        residual: &mut Residual<'_>,
-        target: Option<&Mat<f64>>,
+        residual: &mut Residual<'_, T>,
+        target: Option<&Mat<T>>,
         prices: Option<Prices<'_>>,
         rng: &mut Rng,
     ) -> Result<()> {
@@ -88,18 +95,18 @@ impl ForPurpose {
     }
 
     /// The squared error, up to a constant.
-    fn loss(&self, residual: &mut Residual<'_>, target: Option<&Mat<f64>>) -> f64 {
+    fn loss<T: Scalar>(&self, residual: &mut Residual<'_, T>, target: Option<&Mat<T>>) -> f64 {
         let Some(target) = target else { return residual.total() };
-        let mut explained = select_rows(target.as_ref(), residual.picks()).transpose().to_owned();
-        right_solve_upper(explained.as_mut(), residual.triangle().transpose());
+        let mut explained = select_rows(target.as_ref(), residual.picks()).adjoint().to_owned();
+        right_solve_upper(explained.as_mut(), residual.triangle().adjoint());
         let own = if self.mix > 0.0 { residual.total() } else { 0.0 };
         own - explained.squared_norm_l2()
     }
 }
 
-fn pick_and_swap(
-    residual: &mut Residual<'_>,
-    objective: impl Objective,
+fn pick_and_swap<T: Scalar>(
+    residual: &mut Residual<'_, T>,
+    objective: impl Objective<T>,
     effort: Effort,
     prices: Option<Prices<'_>>,
     rng: &mut Rng,

@@ -1,7 +1,8 @@
 //! Rules that draw each column by the norm of its residual.
 
-use tid_linalg::{Error, Result, Rng, simd};
+use tid_linalg::{Error, Result, Rng, Scalar, simd};
 
+use crate::rule::select_by_pick;
 use crate::{Residual, Rule};
 
 /// Draws each column with probability in proportion to a power of its residual's norm.
@@ -28,20 +29,12 @@ impl NormSampling {
     pub fn uniform() -> Self {
         Self::power(0.0)
     }
-}
 
-impl Default for NormSampling {
-    fn default() -> Self {
-        Self::power(2.0)
-    }
-}
-
-impl Rule for NormSampling {
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
         if !(self.power.is_finite() && self.power >= 0.0) {
             return Err(Error::Invalid(format!(
                 "a sampling power is a finite number from 0 up, not {}",
@@ -61,6 +54,20 @@ impl Rule for NormSampling {
             Ok(rng.weighted(&norms.iter().map(weight).collect::<Vec<_>>()))
         })
     }
+}
+
+impl Default for NormSampling {
+    fn default() -> Self {
+        Self::power(2.0)
+    }
+}
+
+impl Rule for NormSampling {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    select_by_pick!();
 
     fn sampling_power(&self) -> Option<f64> {
         Some(self.power)

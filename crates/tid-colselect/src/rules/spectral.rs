@@ -1,10 +1,12 @@
 //! Rules that draw columns by the singular vectors of the whole matrix.
 
 use tid_linalg::{
-    Basis, Error, Mat, MatRef, Result, Rng, as_column, product, row_squares, select_columns, svd,
+    Basis, Error, Mat, MatRef, Result, Rng, Scalar, as_column, product, row_squares,
+    select_columns, svd,
 };
 
 use crate::residual::Stop;
+use crate::rule::select_by_pick;
 use crate::{NormMax, Residual, Rule};
 
 /// The most operations that the singular vectors may cost, counted as columns × rank². An SVD runs far
@@ -24,7 +26,15 @@ impl Rule for Leverage {
         "leverage"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+    select_by_pick!();
+}
+
+impl Leverage {
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
         let Spectrum { count, vectors, .. } = Spectrum::of(residual, self.name(), rng)?;
         let mut scores = row_squares(vectors.subcols(0, count));
         while residual.picks().len() < residual.required + count
@@ -33,7 +43,7 @@ impl Rule for Leverage {
             scores[j] = 0.0;
             residual.take(j)?;
         }
-        NormMax.select(residual, rng)
+        NormMax.pick(residual, rng)
     }
 }
 
@@ -50,24 +60,32 @@ impl Rule for Dpp {
         "dpp"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
+    select_by_pick!();
+}
+
+impl Dpp {
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
         let Spectrum { count, values, vectors } = Spectrum::of(residual, self.name(), rng)?;
         let kept = select_columns(vectors.as_ref(), &draw_eigenvectors(&values, count, rng));
         residual.take_all(&draw_projection(kept.as_ref(), rng))?;
-        NormMax.select(residual, rng)
+        NormMax.pick(residual, rng)
     }
 }
 
 /// The singular values and right singular vectors of the open columns of a residual, and how many
 /// columns are to be drawn.
-struct Spectrum {
+struct Spectrum<T> {
     count: usize,
     values: Vec<f64>,
-    vectors: Mat<f64>,
+    vectors: Mat<T>,
 }
 
-impl Spectrum {
-    fn of(residual: &mut Residual<'_>, rule: &str, rng: &mut Rng) -> Result<Self> {
+impl<T: Scalar> Spectrum<T> {
+    fn of(residual: &mut Residual<'_, T>, rule: &str, rng: &mut Rng) -> Result<Self> {
         let columns = residual.ncols();
         let most = residual.most_picks();
         if columns as f64 * (most as f64).powi(2) > BUDGET {
@@ -78,17 +96,17 @@ impl Spectrum {
         }
         residual.check_width("a full factorization", most)?;
         let open: Vec<bool> = residual.squared_norms().iter().map(|&norm| norm > 0.0).collect();
-        NormMax.select(residual, rng)?;
+        NormMax.pick(residual, rng)?;
         let count = residual.picks().len() - residual.required;
-        // Selecting to full rank gives R = QFᵀ, so the right singular vectors of R are the left ones of F.
+        // Selecting to full rank gives R = QFᴴ, so the right singular vectors of R are the left ones of F.
         let stop = std::mem::replace(&mut residual.stop, Stop { picks: most, total: None });
-        NormMax.select(residual, rng)?;
+        NormMax.pick(residual, rng)?;
         let mut factor = residual.factor(residual.required);
         residual.stop = stop;
         residual.restart();
         for (j, is_open) in open.into_iter().enumerate() {
             if !is_open {
-                factor.row_mut(j).fill(0.0);
+                factor.row_mut(j).fill(T::ZERO);
             }
         }
         let found = svd(factor.as_ref())?;
@@ -120,8 +138,8 @@ fn draw_eigenvectors(singular: &[f64], count: usize, rng: &mut Rng) -> Vec<usize
     drawn
 }
 
-/// A sample of the DPP whose kernel is the projection VVᵀ: norm sampling of the rows of V to full rank.
-fn draw_projection(vectors: MatRef<'_, f64>, rng: &mut Rng) -> Vec<usize> {
+/// A sample of the DPP whose kernel is the projection VVᴴ: norm sampling of the rows of V to full rank.
+fn draw_projection<T: Scalar>(vectors: MatRef<'_, T>, rng: &mut Rng) -> Vec<usize> {
     let mut weights = row_squares(vectors);
     let mut basis = Basis::new(vectors.ncols());
     let mut drawn = Vec::new();
@@ -129,11 +147,11 @@ fn draw_projection(vectors: MatRef<'_, f64>, rng: &mut Rng) -> Vec<usize> {
         && let Some(j) = rng.weighted(&weights)
     {
         weights[j] = 0.0;
-        let row: Vec<f64> = vectors.row(j).iter().copied().collect();
+        let row: Vec<T> = vectors.row(j).iter().copied().collect();
         if let Some(direction) = basis.extend(&row, 1.0) {
-            let along = product(vectors, as_column(direction));
+            let along = product(vectors, as_column(direction).conjugate());
             for (weight, x) in weights.iter_mut().zip(along.col_as_slice(0)) {
-                *weight -= x * x;
+                *weight -= x.square();
             }
             drawn.push(j);
         }

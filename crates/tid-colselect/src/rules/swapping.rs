@@ -1,9 +1,10 @@
 //! Rules that improve a greedy choice by replacing columns.
 
-use tid_linalg::{Error, Mat, Result, Rng, column_squares, select_rows, side_by_side};
+use tid_linalg::{Error, Mat, Result, Rng, Scalar, column_squares, select_rows, side_by_side};
 
 use crate::pipeline::Shortlist;
 use crate::residual::{Fit, Merit, Stop};
+use crate::rule::select_by_pick;
 use crate::{NormMax, Nuclear, Residual, Rule};
 
 /// With so many rounds, [`Exchange`] ends by trying every swap, if there are at most so many columns.
@@ -30,7 +31,7 @@ impl StrongRrqr {
     }
 
     /// The swap that raises the volume most, if any does so by more than the bound.
-    fn best_swap(&self, residual: &mut Residual<'_>) -> Result<Option<Swap>> {
+    fn best_swap<T: Scalar>(&self, residual: &mut Residual<'_, T>) -> Result<Option<Swap>> {
         let Fit { coefficients, inverse } = residual.fit()?;
         let sensitivities = column_squares(inverse.as_ref());
         let norms = residual.squared_norms().to_vec();
@@ -39,7 +40,7 @@ impl StrongRrqr {
         for place in residual.required..coefficients.ncols() {
             for (column, norm) in norms.iter().enumerate() {
                 // The factor by which the swap multiplies the squared volume.
-                let growth = coefficients[(column, place)].powi(2) + norm * sensitivities[place];
+                let growth = coefficients[(column, place)].square() + norm * sensitivities[place];
                 if growth > largest_growth
                     && !residual.is_excluded(column)
                     && !residual.picks().contains(&column)
@@ -50,6 +51,36 @@ impl StrongRrqr {
             }
         }
         Ok(best)
+    }
+
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        if !(self.bound.is_finite() && self.bound > 1.0) {
+            return Err(Error::Invalid(format!(
+                "the bound of a strong RRQR is above 1, not {}",
+                self.bound
+            )));
+        }
+        NormMax.pick(residual, rng)?;
+        // Every swap raises the volume, so a set can only come back through rounding.
+        let mut seen = Vec::new();
+        while let Some(swap) = self.best_swap(residual)? {
+            let mut picks = residual.picks().to_vec();
+            picks.remove(swap.place);
+            picks.push(swap.column);
+            let mut set = picks.clone();
+            set.sort_unstable();
+            if seen.contains(&set) {
+                break;
+            }
+            seen.push(set);
+            residual.retake(&picks)?;
+            NormMax.pick(residual, rng)?;
+        }
+        Ok(())
     }
 }
 
@@ -70,31 +101,7 @@ impl Rule for StrongRrqr {
         "srrqr"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
-        if !(self.bound.is_finite() && self.bound > 1.0) {
-            return Err(Error::Invalid(format!(
-                "the bound of a strong RRQR is above 1, not {}",
-                self.bound
-            )));
-        }
-        NormMax.select(residual, rng)?;
-        // Every swap raises the volume, so a set can only come back through rounding.
-        let mut seen = Vec::new();
-        while let Some(swap) = self.best_swap(residual)? {
-            let mut picks = residual.picks().to_vec();
-            picks.remove(swap.place);
-            picks.push(swap.column);
-            let mut set = picks.clone();
-            set.sort_unstable();
-            if seen.contains(&set) {
-                break;
-            }
-            seen.push(set);
-            residual.retake(&picks)?;
-            NormMax.select(residual, rng)?;
-        }
-        Ok(())
-    }
+    select_by_pick!();
 }
 
 /// Takes more columns than wanted by [`NormMax`], and then keeps the best set that it finds among them.
@@ -111,6 +118,21 @@ impl Prune {
     pub fn new(surplus: f64) -> Self {
         Self { surplus }
     }
+
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        NormMax.pick(residual, rng)?;
+        let plain = Selection::of(residual);
+        let extra = (self.surplus * plain.picks.len() as f64).ceil() as usize;
+        add_and_drop(residual, extra, |wider| NormMax.pick(wider, rng))?;
+        if Selection::of(residual).merit > plain.merit {
+            residual.retake(&plain.picks)?;
+        }
+        Ok(())
+    }
 }
 
 impl Default for Prune {
@@ -124,16 +146,7 @@ impl Rule for Prune {
         "prune"
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
-        NormMax.select(residual, rng)?;
-        let plain = Selection::of(residual);
-        let extra = (self.surplus * plain.picks.len() as f64).ceil() as usize;
-        add_and_drop(residual, &NormMax, extra, rng)?;
-        if Selection::of(residual).merit > plain.merit {
-            residual.retake(&plain.picks)?;
-        }
-        Ok(())
-    }
+    select_by_pick!();
 }
 
 /// Local search on the error: from the better of [`NormMax`] and [`Nuclear`], it repeatedly adds the
@@ -151,6 +164,44 @@ impl Exchange {
     pub fn new(rounds: usize) -> Self {
         Self { rounds }
     }
+
+    pub(crate) fn pick<T: Scalar>(
+        &self,
+        residual: &mut Residual<'_, T>,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        NormMax.pick(residual, rng)?;
+        let mut best = Selection::of(residual);
+        residual.restart();
+        Nuclear.pick(residual, rng)?;
+        // The columns that a round adds. It halves after a round that gains nothing.
+        let mut extra = best.picks.len().div_ceil(2);
+        for round in 0..=self.rounds {
+            let found = Selection::of(residual);
+            if found.beats(&best) {
+                best = found;
+            } else if round > 0 {
+                extra /= 2;
+            }
+            if residual.picks() != best.picks {
+                residual.retake(&best.picks)?;
+            }
+            if round == self.rounds || extra == 0 {
+                break;
+            }
+            add_and_drop(residual, extra, |wider| Nuclear.pick(wider, rng))?;
+        }
+        if self.rounds >= FULL_ROUNDS
+            && residual.ncols() <= MOST_COLUMNS_SWAPPED
+            && let Some(swapped) = swapped_with_any_column(residual)?
+        {
+            residual.retake(&swapped)?;
+            if !Selection::of(residual).beats(&best) {
+                residual.retake(&best.picks)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Default for Exchange {
@@ -166,7 +217,7 @@ struct Selection {
 }
 
 impl Selection {
-    fn of(residual: &mut Residual<'_>) -> Self {
+    fn of<T: Scalar>(residual: &mut Residual<'_, T>) -> Self {
         Self { merit: residual.merit(), picks: residual.picks().to_vec() }
     }
 
@@ -187,43 +238,13 @@ impl Rule for Exchange {
         true
     }
 
-    fn select(&self, residual: &mut Residual<'_>, rng: &mut Rng) -> Result<()> {
-        NormMax.select(residual, rng)?;
-        let mut best = Selection::of(residual);
-        residual.restart();
-        Nuclear.select(residual, rng)?;
-        // The columns that a round adds. It halves after a round that gains nothing.
-        let mut extra = best.picks.len().div_ceil(2);
-        for round in 0..=self.rounds {
-            let found = Selection::of(residual);
-            if found.beats(&best) {
-                best = found;
-            } else if round > 0 {
-                extra /= 2;
-            }
-            if residual.picks() != best.picks {
-                residual.retake(&best.picks)?;
-            }
-            if round == self.rounds || extra == 0 {
-                break;
-            }
-            add_and_drop(residual, &Nuclear, extra, rng)?;
-        }
-        if self.rounds >= FULL_ROUNDS
-            && residual.ncols() <= MOST_COLUMNS_SWAPPED
-            && let Some(swapped) = swapped_with_any_column(residual)?
-        {
-            residual.retake(&swapped)?;
-            if !Selection::of(residual).beats(&best) {
-                residual.retake(&best.picks)?;
-            }
-        }
-        Ok(())
-    }
+    select_by_pick!();
 }
 
 /// The picks when no swap with another column lowers the error any more, if one did.
-fn swapped_with_any_column(residual: &mut Residual<'_>) -> Result<Option<Vec<usize>>> {
+fn swapped_with_any_column<T: Scalar>(
+    residual: &mut Residual<'_, T>,
+) -> Result<Option<Vec<usize>>> {
     let picks = residual.picks().to_vec();
     let squares = residual.squared_norms().to_vec();
     let others: Vec<usize> = (0..squares.len()).filter(|&j| squares[j] > 0.0).collect();
@@ -242,16 +263,15 @@ fn swapped_with_any_column(residual: &mut Residual<'_>) -> Result<Option<Vec<usi
     Ok(has_swapped.then(|| shortlist.picks().into_iter().map(|place| columns[place]).collect()))
 }
 
-/// Takes `extra` further columns by `rule`, and then drops the surplus.
-fn add_and_drop(
-    residual: &mut Residual<'_>,
-    rule: &dyn Rule,
+/// Takes `extra` further columns by `pick`, and then drops the surplus.
+fn add_and_drop<T: Scalar>(
+    residual: &mut Residual<'_, T>,
     extra: usize,
-    rng: &mut Rng,
+    pick: impl FnOnce(&mut Residual<'_, T>) -> Result<()>,
 ) -> Result<()> {
     let wider = Stop { picks: residual.picks().len().saturating_add(extra), total: None };
     let stop = std::mem::replace(&mut residual.stop, wider);
-    rule.select(residual, rng)?;
+    pick(residual)?;
     residual.stop = stop;
     let kept = drop_least_missed(residual)?;
     residual.retake(&kept)
@@ -259,7 +279,7 @@ fn add_and_drop(
 
 /// The picks that are left after dropping, one at a time, the one whose loss raises the error least,
 /// while there are too many or the tolerance allows. Dropped ones are then swapped back in where that pays.
-fn drop_least_missed(residual: &mut Residual<'_>) -> Result<Vec<usize>> {
+fn drop_least_missed<T: Scalar>(residual: &mut Residual<'_, T>) -> Result<Vec<usize>> {
     let fit = residual.fit()?;
     // The products of the picks' duals with A are the coefficients.
     let floors = vec![0.0; residual.picks().len()];

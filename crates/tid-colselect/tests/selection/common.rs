@@ -23,10 +23,10 @@ pub fn sources(a: &Mat<f64>) -> [Source<'_>; 3] {
 }
 
 /// The residual after the listed columns, by modified Gram–Schmidt on the whole matrix.
-pub fn deflated(a: &Mat<f64>, picks: &[usize]) -> Mat<f64> {
+pub fn deflated<T: Scalar>(a: &Mat<T>, picks: &[usize]) -> Mat<T> {
     picks.iter().fold(a.clone(), |r, &j| {
         let q = r.subcols(j, 1) / r.col(j).norm_l2();
-        &r - &q * (q.transpose() * &r)
+        &r - &q * (q.adjoint() * &r)
     })
 }
 
@@ -38,7 +38,7 @@ pub fn greedy(columns: usize, rank: usize, score: impl Fn(&[usize], usize) -> f6
     })
 }
 
-pub fn true_error(a: &Mat<f64>, id: &ColumnId) -> f64 {
+pub fn true_error<T: Scalar>(a: &Mat<T>, id: &ColumnId<T>) -> f64 {
     (select_columns(a.as_ref(), id.indices()) * id.coefficients() - a).norm_l2()
         / a.norm_l2().max(f64::MIN_POSITIVE)
 }

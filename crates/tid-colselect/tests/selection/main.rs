@@ -2,6 +2,8 @@
 
 mod blocks;
 mod common;
+#[cfg(feature = "complex")]
+mod complex;
 mod contracts;
 mod cur;
 mod lazy;

@@ -12,6 +12,13 @@ pub(crate) struct Approximation<'a> {
 }
 
 impl Approximation<'_> {
+    /// Whether any of them is complex.
+    pub fn is_complex(&self) -> bool {
+        self.tensor.is_complex()
+            || self.factors.iter().flatten().any(Factor::is_complex)
+            || self.core.is_some_and(Tensor::is_complex)
+    }
+
     /// For each mode, the ascending indices at which the tensor or the approximation may be nonzero.
     pub fn live_indices(&self) -> Vec<Vec<usize>> {
         (0..self.factors.len()).map(|mode| self.live_indices_of(mode)).collect()

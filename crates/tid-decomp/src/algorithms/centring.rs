@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use tid_dense::DenseTensor;
-use tid_linalg::{Result, blocks, checked_size};
+use tid_linalg::{Result, blocks, c64, checked_size};
 use tid_sparse::SparseTensor;
 use tid_tensor::{SliceScales, Tensor};
 
@@ -17,6 +17,8 @@ const SPARSE_SINGLES: f64 = (1 << f32::MANTISSA_DIGITS) as f64;
 pub(crate) struct Spread {
     pub count: usize,
     pub mean: f64,
+    /// The imaginary part of the mean.
+    pub imaginary_mean: f64,
     /// The root of the mean squared distance from the mean.
     pub deviation: f64,
     /// Whether they differ by more than the rounding of their type.
@@ -30,6 +32,9 @@ pub(crate) fn spreads(
     roots: &SliceScales,
     mode: usize,
 ) -> Result<Vec<Spread>> {
+    if let Some(complex) = tensor.as_complex() {
+        return complex_spreads(complex, roots, mode);
+    }
     let roots = roots.clone().without(mode);
     let slices = checked_size("the means", &[tensor.shape()[mode]])?;
     if let Some(sparse) = tensor.as_sparse() {
@@ -60,6 +65,29 @@ pub(crate) fn spreads(
     let parts =
         blocks::parts(blocks::STREAMED * dense.entry_count() as f64, 0).min(blocks::threads());
     Ok(blocks::reduce(0..slices, parts, &of_range, &|left, right| [left, right].concat()))
+}
+
+/// The same of a complex tensor, from its real and its imaginary part.
+fn complex_spreads(
+    tensor: &DenseTensor<'_, c64>,
+    roots: &SliceScales,
+    mode: usize,
+) -> Result<Vec<Spread>> {
+    let of_part = |part: fn(&c64) -> f64| {
+        let values: Vec<f64> = tensor.values().iter().map(part).collect();
+        spreads(&DenseTensor::with_layout(tensor.shape(), values, tensor.layout())?, roots, mode)
+    };
+    let both = |(real, imaginary): (Spread, Spread)| {
+        let deviation = real.deviation.hypot(imaginary.deviation);
+        let is_above_rounding = deviation > CONSTANT_SLICE * real.mean.hypot(imaginary.mean);
+        Spread {
+            imaginary_mean: imaginary.mean,
+            deviation,
+            varies: (real.varies || imaginary.varies) && is_above_rounding,
+            ..real
+        }
+    };
+    Ok(of_part(|x| x.re)?.into_iter().zip(of_part(|x| x.im)?).map(both).collect())
 }
 
 trait Entries {
@@ -209,6 +237,7 @@ impl Sums {
         Spread {
             count: self.count,
             mean,
+            imaginary_mean: 0.0,
             deviation,
             varies: deviation > CONSTANT_SLICE * mean.abs(),
         }

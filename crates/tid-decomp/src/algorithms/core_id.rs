@@ -1,21 +1,24 @@
 //! CoreID by the adaptive sequential approach.
 
-use tid_linalg::{Result, gram_root, select_rows};
-use tid_tensor::{AnyTensor, Factor, Factors, Tensor, align, entries_on, indices_of, only, views};
+use tid_linalg::{Result, select_rows};
+use tid_tensor::{
+    AnyTensor, Factor, Factors, Number, Tensor, align, entries_on, indices_of, only, views,
+};
 
 use super::matrix_id::Slices;
+use super::span::weight_of;
 
 /// Algorithm 1: T ≈ T[J₁, …, J_d] ×₁ X₁ … ×_d X_d, one mode at a time in the given order.
 ///
 /// Mode i gets a matrix ID of Aᵢ, the slices of T[J₁, …, Jᵢ₋₁, :, …] ×₁ L₁ᵀ … ×ᵢ₋₁ Lᵢ₋₁ᵀ. Here
 /// LₗLₗᵀ = XₗᵀXₗ, so those slices have the inner products of the approximation so far, in a far smaller
-/// tensor. Our Xₗ, the factor, is the transpose of the paper's.
+/// tensor. Our Xₗ, the factor, is the transpose of the paper's. For complex numbers, LₗLₗᴴ is the conjugate of XₗᴴXₗ.
 ///
 /// With the sketch of a CP or a sparse tensor in `matrix_id`, this is Algorithm 3 or 4.
-pub(crate) fn adaptive_sequential<'a>(
+pub(crate) fn adaptive_sequential<'a, T: Number>(
     tensor: &'a dyn Tensor,
     order: &[usize],
-    mut matrix_id: impl FnMut(&Slices<'_>) -> Result<Factor>,
+    mut matrix_id: impl FnMut(&Slices<'_, T>) -> Result<Factor>,
 ) -> Result<Restricted<'a>> {
     let mut restricted = Restricted::whole(tensor);
     for &mode in order {
@@ -26,7 +29,7 @@ pub(crate) fn adaptive_sequential<'a>(
         let factor = matrix_id(&slices)?;
         // Line 5: Lᵢ, which only later modes need. They see just the slices Jᵢ.
         if order.last() != Some(&mode) {
-            restricted.restrict_to(mode, &factor.indices, root_of(&factor))?;
+            restricted.restrict_to::<T>(mode, &factor.indices, root_of::<T>(&factor))?;
         }
         restricted.factors[mode] = Some(factor);
     }
@@ -39,12 +42,11 @@ pub(crate) fn lost_in_all(lost_earlier: f64, error: f64) -> f64 {
     lost_earlier + (1.0 - lost_earlier) * error.powi(2)
 }
 
-/// L with LLᵀ = XᵀX. The paper takes it from a QR factorization; Cholesky's is faster, and serves where X is
-/// well conditioned. Its rows go with the chosen indices in ascending order.
-fn root_of(factor: &Factor) -> Factor {
+/// The weight Lₗ, whose rows go with the chosen indices in ascending order.
+fn root_of<T: Number>(factor: &Factor) -> Factor {
     let mut places: Vec<usize> = (0..factor.rank()).collect();
     places.sort_unstable_by_key(|&place| factor.indices[place]);
-    let root = gram_root(factor.values().as_ref().as_ref());
+    let root = weight_of::<T>(factor);
     Factor::of_matrix(select_rows(root.as_ref(), &places))
 }
 
@@ -71,10 +73,19 @@ impl<'a> Restricted<'a> {
         self.part.as_deref().unwrap_or(self.whole)
     }
 
-    fn restrict_to(&mut self, mode: usize, indices: &[usize], root: Factor) -> Result<()> {
+    fn restrict_to<T: Number>(
+        &mut self,
+        mode: usize,
+        indices: &[usize],
+        root: Factor,
+    ) -> Result<()> {
         let ascending = sorted(indices);
-        let weighted =
-            self.tensor().project_slices(mode, &ascending, root.values().as_ref().as_ref())?;
+        let weighted = T::project_slices(
+            self.tensor(),
+            mode,
+            &ascending,
+            root.matrix::<T>().as_ref().as_ref(),
+        )?;
         if weighted.is_some() {
             self.part = weighted;
             self.is_weighted = true;

@@ -1,8 +1,11 @@
 //! Exact errors.
 
-use tid_linalg::{Result, column_squares, gram};
+use tid_linalg::{Result, gram};
 use tid_sparse::SparseTensor;
-use tid_tensor::{AnyTensor, Factor, Tensor, align, entries_on, map_modes, multiplied, views};
+use tid_tensor::{
+    AnyTensor, Factor, Number, Tensor, align, entries_on, map_modes, multiplied, views,
+    with_numbers,
+};
 
 use super::approximation::Approximation;
 use super::precision::RESOLUTION;
@@ -21,9 +24,8 @@ pub(crate) enum Exact {
 /// `core` is that of the approximation, or its projection if it has none.
 pub(crate) fn error_in_closed_form(of: &Approximation<'_>, core: &AnyTensor) -> Result<Exact> {
     let own = of.tensor.norm()?.powi(2);
-    if let Some(distance) =
-        of.tensor.squared_distance(core, &views(&align(of.factors, of.tensor)))?
-    {
+    let by_format = with_numbers!(of.is_complex(), T => T::squared_distance(of.tensor, core, &views(&align(of.factors, of.tensor)))?);
+    if let Some(distance) = by_format {
         return Ok(Exact::Resolved(relative(distance, own)));
     }
     let products = match core {
@@ -70,7 +72,7 @@ impl Products {
         let mut terms: Vec<f64> = entries.values().iter().map(|x| x * x).collect();
         for (mode, factor) in of.factors.iter().enumerate() {
             let Some(factor) = factor else { continue };
-            let squares = column_squares(factor.values().as_ref().as_ref());
+            let squares = factor.squared_norms();
             for (term, i) in terms.iter_mut().zip(entries.coords(mode)) {
                 *term *= squares[i];
             }
@@ -135,7 +137,7 @@ pub(crate) fn error_by_entries(
     for slab in live[slabs.mode].chunks(slabs.thickness) {
         indices[slabs.mode] = Some(slab);
         let entries = entries_on(of.tensor, &indices)?.into_dense()?;
-        let approximated = section_of(core, of.factors, of.tensor.shape(), &indices)?;
+        let approximated = section_of::<f64>(core, of.factors, of.tensor.shape(), &indices)?;
         let approximated = approximated.to_layout(entries.layout());
         for (x, y) in entries.values().iter().zip(approximated.values()) {
             distance += (x - y).powi(2);

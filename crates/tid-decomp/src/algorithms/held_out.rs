@@ -1,42 +1,40 @@
 //! What a CoreID misses of samples that it has not seen, slice by slice.
 
 use tid_dense::{DenseTensor, Unfolding};
-use tid_linalg::{Mat, MatRef, Result, gram_root, product, simd, sound_cholesky};
-use tid_tensor::{AnyTensor, Factor, Factors, Tensor, align, map_modes, views};
+use tid_linalg::{Mat, MatRef, Result, product, simd, sound_cholesky};
+use tid_tensor::{AnyTensor, Factor, Factors, Number, Tensor, align, map_modes, views};
 
 use super::matrix_id::Slices;
+use super::span::weight_of;
 use crate::result::decomposition::Decomposition;
 
 /// The squared norm of each slice along `mode`.
-pub(crate) fn slice_squares(tensor: &DenseTensor<'_>, mode: usize) -> Vec<f64> {
+pub(crate) fn slice_squares<T: Number>(tensor: &DenseTensor<'_, T>, mode: usize) -> Vec<f64> {
     Unfolding::new(tensor.view(), mode).into_slices().squares()
 }
 
 /// T − T̂.
-pub(crate) fn difference(
-    tensor: &DenseTensor<'_>,
+pub(crate) fn difference<T: Number>(
+    tensor: &DenseTensor<'_, T>,
     estimate: &Decomposition,
-) -> Result<DenseTensor<'static>> {
-    let mut difference = estimate.multiplied_out()?.into_layout(tensor.layout());
+) -> Result<DenseTensor<'static, T>> {
+    let mut difference = estimate.multiplied_out::<T>()?.into_layout(tensor.layout());
     for (rebuilt, entry) in difference.values_mut().iter_mut().zip(tensor.values()) {
-        *rebuilt = entry - *rebuilt;
+        *rebuilt = *entry - *rebuilt;
     }
     Ok(difference)
 }
 
 /// The same for a tensor that may have gaps. It is 0 in those.
-pub(crate) fn residual(
+pub(crate) fn residual<T: Number>(
     tensor: &dyn Tensor,
     estimate: &Decomposition,
-) -> Result<DenseTensor<'static>> {
+) -> Result<DenseTensor<'static, T>> {
     match tensor.as_incomplete() {
-        Some(gaps) => {
-            Ok(gaps.with_values(difference(gaps.zero_filled(), estimate)?).into_zero_filled())
-        }
-        None => match tensor.as_dense() {
-            Some(dense) => difference(&dense, estimate),
-            None => difference(&tensor.to_any()?.into_dense()?, estimate),
-        },
+        Some(gaps) => T::into_dense(
+            gaps.with_values(difference(gaps.zero_filled(), estimate)?).into_zero_filled().into(),
+        ),
+        None => difference(&T::to_dense(tensor)?, estimate),
     }
 }
 
@@ -50,7 +48,7 @@ pub(crate) fn squares_in_closed_form(
     slices: &[usize],
 ) -> Result<Vec<f64>> {
     let whole = vec![None; factors.len()];
-    let own = Slices { tensor, mode, weights: &whole };
+    let own = Slices::<f64> { tensor, mode, weights: &whole };
     let mut squares = vec![0.0; slices.len()];
     let places: Vec<usize> =
         own.indices().iter().filter_map(|j| slices.binary_search(j).ok()).collect();
@@ -63,7 +61,7 @@ pub(crate) fn squares_in_closed_form(
         return Ok(squares);
     };
 
-    let weights = factor.rows_at(slices.iter().copied());
+    let weights = factor.rows_at::<f64>(slices.iter().copied());
     simd::axpy(&mut squares, 1.0, &rebuilt_squares(core, factors, mode, weights.as_ref())?);
     let cross = tensor.cross(mode, core, &views(&align(factors, tensor)))?;
     for pick in 0..factor.rank() {
@@ -75,29 +73,27 @@ pub(crate) fn squares_in_closed_form(
 }
 
 /// ‖T̂ⱼ‖² for the slices of a mode that have these rows of its factor.
-pub(crate) fn rebuilt_squares(
+pub(crate) fn rebuilt_squares<T: Number>(
     core: &AnyTensor,
     factors: &Factors,
     mode: usize,
-    rows: MatRef<'_, f64>,
+    rows: MatRef<'_, T>,
 ) -> Result<Vec<f64>> {
-    let along = product(rows, core_gram(core, factors, mode)?.as_ref());
+    let along = product(rows, core_gram::<T>(core, factors, mode)?.transpose());
     let mut squares = vec![0.0; rows.nrows()];
     for pick in 0..rows.ncols() {
         for (row, square) in squares.iter_mut().enumerate() {
-            *square += rows[(row, pick)] * along[(row, pick)];
+            *square += (rows[(row, pick)].conj() * along[(row, pick)]).re();
         }
     }
     Ok(squares)
 }
 
 /// The Gram matrix of the core's slices along `mode`, once the other modes are multiplied out.
-fn core_gram(core: &AnyTensor, factors: &Factors, mode: usize) -> Result<Mat<f64>> {
-    let mut roots = map_modes(factors, |factor| {
-        Factor::of_matrix(gram_root(factor.values().as_ref().as_ref()))
-    });
+fn core_gram<T: Number>(core: &AnyTensor, factors: &Factors, mode: usize) -> Result<Mat<T>> {
+    let mut roots = map_modes(factors, |factor| Factor::of_matrix(weight_of::<T>(factor)));
     roots[mode] = None;
-    let weights = align(&roots, core);
+    let weights = align::<T>(&roots, core);
     let slices = Slices { tensor: core, mode, weights: &views(&weights) };
     let used = slices.source(slices.count())?.gram_matrix();
     let picks = slices.indices();

@@ -6,31 +6,31 @@ use tid_linalg::{
     Mat, MatRef, Result, check_matrix_size, column_squares, product, right_solve_lower,
     right_solve_upper, row_squares, thin_qr,
 };
-use tid_tensor::{AnyTensor, Tensor, height};
+use tid_tensor::{AnyTensor, Number, Tensor, height};
 
 use super::precision::{ABOVE_ROUNDING, ROUNDING};
 
 /// The slices of a core along one mode, as the columns of a matrix C, and the QR factorization of C above √S, where the
 /// diagonal S is their noise.
-pub(crate) struct History {
+pub(crate) struct History<T = f64> {
     /// Q, in the rows of C. A sparse core has rows only for the samples in which a pick read something.
-    basis: Mat<f64>,
+    basis: Mat<T>,
     /// R, with RᵀR = CᵀC + S.
-    triangle: Mat<f64>,
+    triangle: Mat<T>,
     /// The rows of C, stored or not.
     rows: f64,
 }
 
-impl History {
+impl<T: Number> History<T> {
     pub fn new(core: &AnyTensor, mode: usize, noise: &[f64]) -> Result<Self> {
-        let picks = slices_of(core, mode)?;
+        let picks = slices_of::<T>(core, mode)?;
         // Some noise makes picks that depend on each other harmless.
         let squares = column_squares(picks.as_ref());
         let largest = squares.iter().copied().fold(f64::MIN_POSITIVE.sqrt(), f64::max);
-        let mut root = Mat::zeros(squares.len(), squares.len());
+        let mut root = Mat::<T>::zeros(squares.len(), squares.len());
         for (j, &square) in squares.iter().enumerate() {
             let own = if square > 0.0 { square } else { largest };
-            root[(j, j)] = (noise[j] + ROUNDING * ROUNDING * own).sqrt();
+            root[(j, j)] = (noise[j] + ROUNDING * ROUNDING * own).sqrt().into();
         }
         let stored = picks.nrows();
         let (mut basis, triangle) = thin_qr(concat![[picks], [root]].as_ref());
@@ -43,7 +43,9 @@ impl History {
     pub fn leverages(&self) -> Vec<f64> {
         row_squares(self.basis.as_ref())
     }
+}
 
+impl History {
     /// (CᵀC + S)⁻¹CᵀY, where `y` has a row for each stored row of C.
     pub fn regression(&self, y: MatRef<'_, f64>) -> Mat<f64> {
         let mut transposed = product(y.transpose(), self.basis.as_ref());
@@ -68,9 +70,9 @@ impl History {
 }
 
 /// The slices of a core as columns, without the rows that a sparse one does not store. The rows have one order in any layout.
-pub(crate) fn slices_of(core: &AnyTensor, mode: usize) -> Result<Mat<f64>> {
+pub(crate) fn slices_of<T: Number>(core: &AnyTensor, mode: usize) -> Result<Mat<T>> {
     let AnyTensor::Sparse(sparse) = core else {
-        let dense = core.to_dense()?.into_layout(Layout::RowMajor);
+        let dense = T::to_dense(core)?.into_layout(Layout::RowMajor);
         let all = Vec::from_iter(0..dense.shape()[mode]);
         return Unfolding::new(dense, mode).into_slices().dense_columns(&all);
     };
@@ -81,7 +83,7 @@ pub(crate) fn slices_of(core: &AnyTensor, mode: usize) -> Result<Mat<f64>> {
     for (place, &pick) in sparse.support(mode).iter().enumerate() {
         slices.col_mut(pick).copy_from(used.row(place).transpose());
     }
-    Ok(slices)
+    Ok(T::matrix_from_real(slices))
 }
 
 /// How the error grows when each sample is left out of the fit.

@@ -1,18 +1,19 @@
 //! The core of a SatID.
 //!
-//! Write each satellite as Tᵢ = UᵢΣᵢVᵢᵀNᵢ, where the diagonal Nᵢ holds the norms of its fibres. The
-//! least-squares core is G ×ᵢ Nᵢ⁻¹VᵢΣᵢ⁻¹, with G = T ×ᵢ Uᵢᵀ. So an entry g of G is divided by s, the product of
+//! Write each satellite as Tᵢ = UᵢΣᵢVᵢᴴNᵢ, where the diagonal Nᵢ holds the norms of its fibres. The
+//! least-squares core is G ×ᵢ Nᵢ⁻¹VᵢΣᵢ⁻¹, with G = T ×ᵢ Uᵢᴴ. So an entry g of G is divided by s, the product of
 //! one singular value of each mode. Where fibres are nearly dependent, s can be far below ε, and the core is
 //! [damped](tid_linalg::damping). It then minimises ‖T − C ×ᵢ Tᵢ‖² + τ²‖C ×ᵢ Nᵢ‖².
-
-use std::borrow::Cow;
 
 use tid_cp::CpTensor;
 use tid_dense::DenseTensor;
 use tid_linalg::damping::{LEAST_DAMPING, Quotients, damped_inverse};
-use tid_linalg::{Mat, Result, column_squares, product, right_solve_upper, simd, svd};
+use tid_linalg::{Mat, Result, column_squares, parts, product, right_solve_upper, simd, svd};
 use tid_sparse::SparseTensor;
-use tid_tensor::{AnyTensor, Factor, Tensor, align, magnitude, map_modes, multiplied, views};
+use tid_tensor::{
+    AnyTensor, Factor, Number, Tensor, magnitude, map_modes, multiplied, projected_on, views,
+    with_numbers,
+};
 
 use super::approximation::Approximation;
 use super::estimated_error::{Probes, probed_squares};
@@ -62,13 +63,22 @@ pub(crate) fn least_squares_core(
     satellites: &[Option<Factor>],
     plan: &CorePlan,
 ) -> Result<SolvedCore> {
-    let frames = map_modes(satellites, Frame::new);
+    let is_complex = tensor.is_complex() || satellites.iter().flatten().any(Factor::is_complex);
+    with_numbers!(is_complex, T => core_in::<T>(tensor, satellites, plan))
+}
+
+fn core_in<T: Number>(
+    tensor: &dyn Tensor,
+    satellites: &[Option<Factor>],
+    plan: &CorePlan,
+) -> Result<SolvedCore> {
+    let frames = map_modes(satellites, Frame::<T>::new);
     let rounding = Rounding::new(tensor, &frames, plan)?;
 
     let condition: f64 = frames.iter().flatten().map(Frame::condition).product();
     if condition <= WELL_CONDITIONED {
         let inverses = map_modes(&frames, Frame::pseudo_inverse);
-        let core = tensor.project(&views(&align(&inverses, tensor)))?;
+        let core = projected_on(tensor, &inverses)?;
         if rounding.is_harmless_in(&core)? {
             let error = error_of_projection(tensor, &core, &frames)?;
             return Ok(SolvedCore { core, solution: Solution::LeastSquares, error });
@@ -78,7 +88,7 @@ pub(crate) fn least_squares_core(
     let singular = frames.iter().map(|frame| frame.as_ref().map(Singular::new).transpose());
     let singular = singular.collect::<Result<Vec<_>>>()?;
     let bases = map_modes(&singular, |mode| mode.basis.clone());
-    let projected = tensor.project(&views(&align(&bases, tensor)))?;
+    let projected = projected_on(tensor, &bases)?;
     let to_fibres = map_modes(&singular, |mode| mode.to_fibres.as_ref().to_owned());
 
     if !matches!(projected, AnyTensor::Cp(_)) {
@@ -87,7 +97,7 @@ pub(crate) fn least_squares_core(
         return Ok(SolvedCore::new(core, Solution::Damped { loss: damped.loss }));
     }
     // In CP form each mode is solved on its own factor, and no singular values multiply.
-    let core = projected.project(&views(&map_modes(&singular, Singular::inverse)))?;
+    let core = T::project(&projected, &views(&map_modes(&singular, Singular::inverse)))?;
     if rounding.is_harmless_in(&core)? {
         return Ok(SolvedCore::new(core, Solution::LeastSquares));
     }
@@ -96,17 +106,19 @@ pub(crate) fn least_squares_core(
     }
     let damped = damped(&projected, &singular, rounding.negligible)?;
     let terms = as_terms(&damped.entries.to_dense()?, &singular, f64::EPSILON * rounding.size)?;
-    let core = AnyTensor::from(terms).project(&views(&to_fibres))?;
+    let core = T::project(&terms, &views(&to_fibres))?;
     Ok(SolvedCore::new(core, Solution::Damped { loss: damped.loss }))
 }
 
 /// √(1 − ‖G‖²/‖T‖²), where G = C ×ᵢ MᵢNᵢ is the dense core in orthonormal bases; `None` if too few of its digits are left.
-fn error_of_projection(
+fn error_of_projection<T: Number>(
     tensor: &dyn Tensor,
     core: &AnyTensor,
-    frames: &[Option<Frame>],
+    frames: &[Option<Frame<T>>],
 ) -> Result<Option<f64>> {
-    if !matches!(core, AnyTensor::Dense(_)) || tensor.norm_of_terms()?.is_some() {
+    if !matches!(core, AnyTensor::Dense(_) | AnyTensor::Complex(_))
+        || tensor.norm_of_terms()?.is_some()
+    {
         return Ok(None);
     }
     let triangles = map_modes(frames, |frame| {
@@ -120,17 +132,17 @@ fn error_of_projection(
 }
 
 /// A satellite as Q·M·N: Q is orthonormal, the columns of M have the norm 1, and N is diagonal.
-struct Frame {
+struct Frame<T> {
     basis: Factor,
-    middle: Mat<f64>,
+    middle: Mat<T>,
     norms: Vec<f64>,
     /// M⁻¹, if M is square, and so triangular.
-    inverse: Option<Mat<f64>>,
+    inverse: Option<Mat<T>>,
 }
 
-impl Frame {
+impl<T: Number> Frame<T> {
     fn new(satellite: &Factor) -> Self {
-        let Qr { q, r } = spanning_qr(satellite.values().as_ref().as_ref());
+        let Qr { q, r } = spanning_qr(satellite.matrix::<T>().as_ref().as_ref());
         let norms: Vec<f64> = column_squares(r.as_ref())
             .into_iter()
             .map(|square| square.sqrt().max(f64::MIN_POSITIVE))
@@ -152,44 +164,46 @@ impl Frame {
         }
     }
 
-    /// The transposed pseudo-inverse Q·M⁻ᵀ·N⁻¹ of a satellite whose condition is finite.
+    /// The adjoint pseudo-inverse Q·M⁻ᴴ·N⁻¹ of a satellite whose condition is finite.
     fn pseudo_inverse(&self) -> Factor {
-        let entry = |i, j: usize| self.inverse.as_ref().map_or(0.0, |m| m[(j, i)]) / self.norms[j];
+        let entry = |i, j: usize| {
+            self.inverse.as_ref().map_or(T::ZERO, |m| m[(j, i)].conj()) / self.norms[j]
+        };
         let small = Mat::from_fn(self.middle.nrows(), self.middle.ncols(), entry);
-        self.basis.with_values(product(self.basis.values().as_ref().as_ref(), small.as_ref()))
+        self.basis.with_values(product(self.basis.matrix::<T>().as_ref().as_ref(), small.as_ref()))
     }
 }
 
-/// A satellite as U·Σ·Vᵀ·N.
-struct Singular {
+/// A satellite as U·Σ·Vᴴ·N.
+struct Singular<T> {
     /// U.
     basis: Factor,
     values: Vec<f64>,
     /// Vᵀ·N⁻¹.
-    to_fibres: Mat<f64>,
+    to_fibres: Mat<T>,
 }
 
-impl Singular {
-    fn new(frame: &Frame) -> Result<Self> {
+impl<T: Number> Singular<T> {
+    fn new(frame: &Frame<T>) -> Result<Self> {
         let found = svd(frame.middle.as_ref())?;
-        let basis = product(frame.basis.values().as_ref().as_ref(), found.u.as_ref());
+        let basis = product(frame.basis.matrix::<T>().as_ref().as_ref(), found.u.as_ref());
         let entry = |i, j: usize| found.v[(j, i)] / frame.norms[j];
         let to_fibres = Mat::from_fn(found.values.len(), frame.norms.len(), entry);
         Ok(Self { basis: frame.basis.with_values(basis), values: found.values, to_fibres })
     }
 
     /// Σ⁻¹·Vᵀ·N⁻¹, damped in this mode alone.
-    fn inverse(&self) -> Mat<f64> {
+    fn inverse(&self) -> Mat<T> {
         let entry =
-            |i: usize, j| damped_inverse(self.values[i], LEAST_DAMPING) * self.to_fibres[(i, j)];
+            |i: usize, j| self.to_fibres[(i, j)] * damped_inverse(self.values[i], LEAST_DAMPING);
         Mat::from_fn(self.to_fibres.nrows(), self.to_fibres.ncols(), entry)
     }
 }
 
 /// Judges the rounding that multiplying a core out would make.
-struct Rounding<'a> {
+struct Rounding<'a, T> {
     tensor: &'a dyn Tensor,
-    frames: &'a [Option<Frame>],
+    frames: &'a [Option<Frame<T>>],
     probes: &'a Probes,
     /// The size to which the tensor's own rounding is in proportion.
     size: f64,
@@ -197,10 +211,10 @@ struct Rounding<'a> {
     negligible: f64,
 }
 
-impl<'a> Rounding<'a> {
+impl<'a, T> Rounding<'a, T> {
     fn new(
         tensor: &'a dyn Tensor,
-        frames: &'a [Option<Frame>],
+        frames: &'a [Option<Frame<T>>],
         plan: &'a CorePlan,
     ) -> Result<Self> {
         let size = magnitude(tensor)?;
@@ -235,15 +249,22 @@ struct Damped {
 }
 
 /// Divides each entry of G by its s, with as little damping as will do.
-fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64) -> Result<Damped> {
+fn damped<T: Number>(
+    projected: &AnyTensor,
+    singular: &[Option<Singular<T>>],
+    negligible: f64,
+) -> Result<Damped> {
     let values: Vec<Option<&[f64]>> =
         singular.iter().map(|mode| Some(&mode.as_ref()?.values[..])).collect();
-    let entries = match projected {
-        AnyTensor::Sparse(sparse) => Cow::Borrowed(sparse.values()),
-        AnyTensor::Dense(dense) => Cow::Borrowed(dense.values()),
-        other => Cow::Owned(other.to_dense()?.into_values()),
+    // The entries of a sparse core are damped as a list.
+    let dense = match projected {
+        AnyTensor::Sparse(sparse) => {
+            T::into_dense(DenseTensor::new(&[sparse.nnz()], sparse.values().to_vec())?.into())?
+        }
+        other => T::to_dense(other)?,
     };
-    let norm = simd::squares(&entries).sqrt();
+    let entries = dense.values();
+    let norm = simd::squares(entries).sqrt();
     let strengths = weights_of_entries(projected, &values);
     let above_one =
         map_modes(singular, |mode| mode.values.iter().map(|s| s.max(1.0)).collect::<Vec<_>>());
@@ -253,7 +274,7 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
     let rounding_per_term =
         if matches!(projected, AnyTensor::Cp(_)) { ROUNDING_PER_TERM } else { 0.0 };
     let plain = Quotients {
-        entries: &entries,
+        entries,
         strengths: &strengths,
         growths: &growths,
         rounding_per_term,
@@ -265,21 +286,18 @@ fn damped(projected: &AnyTensor, singular: &[Option<Singular>], negligible: f64)
     let entries = match projected {
         AnyTensor::Sparse(sparse) => {
             let coords = (0..singular.len()).map(|mode| sparse.coords(mode).collect()).collect();
-            SparseTensor::new(sparse.shape(), coords, quotients)?.into()
+            SparseTensor::new(sparse.shape(), coords, parts(&quotients).to_vec())?.into()
         }
-        AnyTensor::Dense(dense) => {
-            DenseTensor::with_layout(dense.shape(), quotients, dense.layout())?.into()
-        }
-        other => DenseTensor::new(other.shape(), quotients)?.into(),
+        _ => T::into_any(DenseTensor::of_values(dense.shape(), quotients, dense.layout())?),
     };
     Ok(Damped { entries, loss })
 }
 
 /// A damped core in CP form: a term for each fibre along its longest mode, less those that add at most
 /// `negligible` to the approximation. In the approximation these terms are orthogonal, so they never cancel.
-fn as_terms(
+fn as_terms<T>(
     core: &DenseTensor<'_>,
-    singular: &[Option<Singular>],
+    singular: &[Option<Singular<T>>],
     negligible: f64,
 ) -> Result<CpTensor> {
     let shape = core.shape();

@@ -2,19 +2,19 @@
 
 use tid_colselect::{ColumnId, Residual, Selector, Source};
 use tid_linalg::{Mat, Result, gram};
-use tid_tensor::{Matrices, SketchRequest, Tensor, used_size};
+use tid_tensor::{Matrices, Number, Routes, SketchRequest, Tensor, used_size};
 
 use super::noise::ColumnNoise;
 
 /// The matrix A whose columns are the slices along `mode` of T ×ₗ Wₗᵀ. It is seldom formed.
 #[derive(Clone, Copy)]
-pub(crate) struct Slices<'a> {
+pub(crate) struct Slices<'a, T = f64> {
     pub tensor: &'a dyn Tensor,
     pub mode: usize,
-    pub weights: &'a Matrices<'a>,
+    pub weights: &'a Matrices<'a, T>,
 }
 
-impl<'a> Slices<'a> {
+impl<'a, T: Number> Slices<'a, T> {
     /// The number of columns.
     pub fn count(&self) -> usize {
         used_size(self.tensor, self.mode)
@@ -42,30 +42,32 @@ impl<'a> Slices<'a> {
     }
 
     /// SA.
-    pub fn sketch(&self, request: &SketchRequest) -> Result<Mat<f64>> {
-        match self.tensor.as_sketching() {
-            Some(ability) => ability.sketch_of_whole(self.mode, self.weights, request),
-            None => self.tensor.sketch(self.mode, self.weights, request),
-        }
+    pub fn sketch(&self, request: &SketchRequest) -> Result<Mat<T>> {
+        T::sketch(self.tensor, self.mode, self.weights, request)
+    }
+
+    /// What it costs to pick so many columns, with and without a sketch.
+    pub fn routes(&self, picks: usize) -> Routes {
+        T::routes(self.tensor, self.mode, self.weights, picks)
     }
 
     /// A or its Gram matrix, as suits the choice of so many columns.
-    pub fn source(&self, picks: usize) -> Result<Source<'a>> {
-        self.tensor.slices(self.mode, self.weights, picks)
+    pub fn source(&self, picks: usize) -> Result<Source<'a, T>> {
+        T::slices(self.tensor, self.mode, self.weights, picks)
     }
 
     /// A with its entries at hand, or an orthogonal transform of it, if the format can give that.
-    pub fn explicit(&self) -> Result<Option<Source<'a>>> {
-        self.tensor.explicit_slices(self.mode, self.weights, true)
+    pub fn explicit(&self) -> Result<Option<Source<'a, T>>> {
+        T::explicit_slices(self.tensor, self.mode, self.weights, true)
     }
 
     /// The least-squares fit of A to its columns `picks`, which left this `error` on its sketch.
-    fn fitted_to(&self, picks: &[usize], noise: &ColumnNoise, error: f64) -> Result<ColumnId> {
-        let source = match self.tensor.explicit_slices(self.mode, self.weights, false)? {
+    fn fitted_to(&self, picks: &[usize], noise: &ColumnNoise, error: f64) -> Result<ColumnId<T>> {
+        let source = match T::explicit_slices(self.tensor, self.mode, self.weights, false)? {
             Some(explicit) => explicit,
             None => self.source(picks.len())?,
         };
-        ColumnId::refitted(noise.added_to(source), picks, error)
+        ColumnId::fitted(noise.added_to(source), picks, Some(error))
     }
 }
 
@@ -79,7 +81,12 @@ pub(crate) struct Wishes {
 impl Wishes {
     /// The selector of at most `rank` columns of `slices` that keeps to them. A required slice that is empty or adds
     /// nothing is not picked, but keeps its place in the rank.
-    pub fn imposed_on(&self, selector: Selector, slices: &Slices<'_>, rank: usize) -> Selector {
+    pub fn imposed_on<T: Number>(
+        &self,
+        selector: Selector,
+        slices: &Slices<'_, T>,
+        rank: usize,
+    ) -> Selector {
         let required = slices.columns_of(&self.required);
         let empty = self.required.len() - required.len();
         let excluded = slices.columns_of(&self.excluded);
@@ -97,13 +104,13 @@ impl Wishes {
 ///
 /// `select` is the paper's MatrixID. If `refits` says so of what that leaves, X is fitted to A itself, so that a far
 /// smaller sketch will do. The fit allows for the `noise`, as `select` must.
-pub(crate) fn sketched_matrix_id<'a>(
-    slices: &Slices<'_>,
+pub(crate) fn sketched_matrix_id<'a, T: Number>(
+    slices: &Slices<'_, T>,
     sketch: &SketchRequest,
     noise: &ColumnNoise,
-    select: impl FnOnce(Mat<f64>) -> Result<Residual<'a>>,
-    refits: impl FnOnce(&mut Residual<'a>) -> bool,
-) -> Result<ColumnId> {
+    select: impl FnOnce(Mat<T>) -> Result<Residual<'a, T>>,
+    refits: impl FnOnce(&mut Residual<'a, T>) -> bool,
+) -> Result<ColumnId<T>> {
     // Lines 2 and 3: B.
     let sketched = slices.sketch(sketch)?;
     // Line 4: J and X.
@@ -119,8 +126,8 @@ pub(crate) fn sketched_matrix_id<'a>(
 }
 
 /// A matrix, as its Gram matrix.
-pub(crate) fn by_gram(matrix: &Mat<f64>) -> Source<'static> {
-    Source::gram(gram(matrix.as_ref()))
+pub(crate) fn by_gram<T: Number>(matrix: &Mat<T>) -> Source<'static, T> {
+    Source::of_oracle(gram(matrix.as_ref()))
 }
 
 #[cfg(test)]
@@ -139,7 +146,7 @@ mod tests {
     fn explicit_slices_are_compressed_and_keep_their_inner_products() {
         let entry = |i: usize, j: usize| 1.0 / (1 + i + j) as f64;
         let tensor = DenseTensor::from_fn(&[20, 3], |index| entry(index[0], index[1])).unwrap();
-        let slices = Slices { tensor: &tensor, mode: 1, weights: &[None, None] };
+        let slices = Slices::<f64> { tensor: &tensor, mode: 1, weights: &[None, None] };
         let small = slices.explicit().unwrap().unwrap().dense_columns(&[0, 1, 2]).unwrap();
         let a = Mat::from_fn(20, 3, entry);
         assert_eq!(small.nrows(), 3);

@@ -6,9 +6,8 @@
 use std::cell::RefCell;
 
 use tid_colselect::{ColumnId, Source};
-use tid_linalg::column_squares;
 use tid_linalg::range::times_power_of_two;
-use tid_tensor::{Factor, SliceScales};
+use tid_tensor::{Factor, Number, SliceScales};
 
 use crate::result::noise::FittedNoise;
 use crate::result::scaling::Scaling;
@@ -73,7 +72,7 @@ impl Readings {
 
     /// What a mode passes on once only its picks are read. The factor spreads the noise of each over all slices.
     pub fn passed_by_picks(&self, mode: usize, factor: &Factor) -> f64 {
-        let spreads = column_squares(factor.values().as_ref().as_ref());
+        let spreads = factor.squared_norms();
         let picks = factor.indices.iter().zip(spreads);
         picks.map(|(&pick, spread)| spread * self.multiplier(mode, pick).powi(2)).sum()
     }
@@ -99,7 +98,7 @@ impl Readings {
     }
 
     /// The variance that the noise adds to an entry of each of these rebuilt slices.
-    pub fn in_rebuilt(
+    pub fn in_rebuilt<T: Number>(
         &self,
         factors: &[Option<Factor>],
         mode: usize,
@@ -114,11 +113,11 @@ impl Readings {
         }
         let mut variances = vec![0.0; slices.len()];
         let Some(factor) = &factors[mode] else { return variances };
-        let weights = factor.rows_at(slices.iter().copied());
+        let weights = factor.rows_at::<T>(slices.iter().copied());
         for (pick, noise) in self.in_slices(mode, &factor.indices, &passed).into_iter().enumerate()
         {
             for (variance, weight) in variances.iter_mut().zip(weights.col_as_slice(pick)) {
-                *variance += noise * weight * weight;
+                *variance += noise * weight.square();
             }
         }
         variances
@@ -143,12 +142,12 @@ impl ColumnNoise {
     }
 
     /// The matrix as it will be read.
-    pub fn added_to<'a>(&self, source: Source<'a>) -> Source<'a> {
+    pub fn added_to<'a, T: Number>(&self, source: Source<'a, T>) -> Source<'a, T> {
         if self.is_none() { source } else { source.with_noise(&mut self.squares.borrow_mut()) }
     }
 
     /// The ID of the matrix, from that of its readings.
-    pub fn taken_from(&self, id: ColumnId) -> ColumnId {
+    pub fn taken_from<T: Number>(&self, id: ColumnId<T>) -> ColumnId<T> {
         if self.is_none() {
             return id;
         }

@@ -7,11 +7,12 @@ use tid_linalg::{Mat, MatRef, Result};
 use tid_sparse::SparseTensor;
 use tid_tensor::{AnyTensor, Tensor, multiplied, only, used_size};
 
-use super::matrix_id::Slices;
-
-/// AᵀY, for the target Y scaled to the norm of A. It has a row for each slice in the support.
-pub(crate) fn products_with(slices: &Slices<'_>, target: &DenseTensor<'_>) -> Result<Mat<f64>> {
-    let Slices { tensor, mode, .. } = *slices;
+/// AᵀY, for the slices A along `mode`, and the target Y scaled to the norm of A. It has a row for each slice in the support.
+pub(crate) fn products_with(
+    tensor: &dyn Tensor,
+    mode: usize,
+    target: &DenseTensor<'_>,
+) -> Result<Mat<f64>> {
     let width = target.shape()[mode];
     let norm = target.norm();
     if norm == 0.0 {

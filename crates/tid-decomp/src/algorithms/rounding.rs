@@ -1,8 +1,8 @@
 //! The rounding that multiplying out a core and its factors makes.
 
 use tid_cp::CpTensor;
-use tid_dense::Layout;
-use tid_linalg::{column_squares, simd};
+use tid_dense::{DenseTensor, Layout};
+use tid_linalg::{Scalar, simd};
 use tid_tensor::{AnyTensor, Factor, Tensor, map_modes};
 
 /// For each mode, a number for each of its indices, or `None` for ones.
@@ -15,13 +15,8 @@ type Weights<'a> = [Option<&'a [f64]>];
 /// the norms of its columns.
 pub(crate) fn rounding_of_product(core: &AnyTensor, norms: &Weights<'_>) -> f64 {
     let squares = match core {
-        AnyTensor::Dense(dense) => {
-            let mut modes: Vec<_> = dense.shape().iter().copied().zip(norms.to_vec()).collect();
-            if dense.layout() == Layout::ColumnMajor {
-                modes.reverse();
-            }
-            squares_of_block(dense.values(), &modes)
-        }
+        AnyTensor::Dense(dense) => squares_of_dense(dense, norms),
+        AnyTensor::Complex(dense) => squares_of_dense(dense, norms),
         AnyTensor::Sparse(sparse) => {
             let entries = sparse.values().iter().zip(weights_of_entries(core, norms));
             entries.map(|(x, weight)| (x * weight).powi(2)).sum()
@@ -35,20 +30,29 @@ pub(crate) fn rounding_of_product(core: &AnyTensor, norms: &Weights<'_>) -> f64 
 /// The same for these factors.
 pub(crate) fn rounding_with_factors(core: &AnyTensor, factors: &[Option<Factor>]) -> f64 {
     let norms = map_modes(factors, |factor| {
-        let squares = column_squares(factor.values().as_ref().as_ref());
+        let squares = factor.squared_norms();
         squares.into_iter().map(f64::sqrt).collect::<Vec<_>>()
     });
     let norms: Vec<Option<&[f64]>> = norms.iter().map(Option::as_deref).collect();
     rounding_of_product(core, &norms)
 }
 
-/// Σ (entry × the weights at its index)² over a dense block. `modes` has the size and the weights of each mode,
+/// Σ |entry × the weights at its index|².
+fn squares_of_dense<T: Scalar>(dense: &DenseTensor<'_, T>, weights: &Weights<'_>) -> f64 {
+    let mut modes: Vec<_> = dense.shape().iter().copied().zip(weights.to_vec()).collect();
+    if dense.layout() == Layout::ColumnMajor {
+        modes.reverse();
+    }
+    squares_of_block(dense.values(), &modes)
+}
+
+/// The same over a block. `modes` has the size and the weights of each mode,
 /// from the slowest in memory to the fastest.
-fn squares_of_block(values: &[f64], modes: &[(usize, Option<&[f64]>)]) -> f64 {
+fn squares_of_block<T: Scalar>(values: &[T], modes: &[(usize, Option<&[f64]>)]) -> f64 {
     match modes {
         _ if values.is_empty() => 0.0,
         [] | [(_, None)] => simd::squares(values),
-        [(_, Some(weights))] => values.iter().zip(*weights).map(|(x, w)| (x * w).powi(2)).sum(),
+        [(_, Some(weights))] => values.iter().zip(*weights).map(|(&x, &w)| (x * w).square()).sum(),
         [(size, weights), faster @ ..] => {
             let mut sum = 0.0;
             for (i, slice) in values.chunks(values.len() / size).enumerate() {
@@ -91,7 +95,12 @@ pub(crate) fn weights_of_entries(tensor: &AnyTensor, weights: &Weights<'_>) -> V
         return products;
     }
     let mut slowest_first: Vec<usize> = (0..weights.len()).collect();
-    if matches!(tensor, AnyTensor::Dense(dense) if dense.layout() == Layout::ColumnMajor) {
+    let layout = match tensor {
+        AnyTensor::Dense(dense) => dense.layout(),
+        AnyTensor::Complex(dense) => dense.layout(),
+        _ => Layout::RowMajor,
+    };
+    if layout == Layout::ColumnMajor {
         slowest_first.reverse();
     }
     let mut products = vec![1.0];

@@ -2,28 +2,21 @@
 
 use tid_linalg::{Mat, Result, blocks};
 use tid_sparse::SparseTensor;
-use tid_tensor::{Factor, Factors, FibrePool, Tensor};
+use tid_tensor::{Factor, Factors, FibrePool, Number, Tensor};
 
 use super::least_squares_core::{CorePlan, SolvedCore, least_squares_core};
 
 /// Some columns of the matrix whose columns are the fibres along a mode.
-pub(crate) struct PickedFibres {
+pub(crate) struct PickedFibres<T = f64> {
     /// The index of each in the other modes.
     pub indices: Vec<Vec<usize>>,
-    pub values: Mat<f64>,
+    pub values: Mat<T>,
 }
 
-impl PickedFibres {
-    pub fn of(pool: &FibrePool<'_>, columns: &[usize]) -> Result<Self> {
+impl<T: Number> PickedFibres<T> {
+    pub fn of(pool: &FibrePool<'_, T>, columns: &[usize]) -> Result<Self> {
         let indices = columns.iter().filter_map(|&column| pool.index(column)).collect();
         Ok(Self { indices, values: pool.gather(columns)? })
-    }
-
-    /// The fibres along `mode` whose indices are listed one after the other.
-    pub fn at(tensor: &SparseTensor, mode: usize, listed: &[usize]) -> Result<Self> {
-        let indices: Vec<Vec<usize>> =
-            listed.chunks(tensor.shape().len() - 1).map(Vec::from).collect();
-        Ok(Self { values: tensor.fibres_at(mode, &indices)?, indices })
     }
 
     /// The satellite Tᵢ that they form.
@@ -32,12 +25,23 @@ impl PickedFibres {
     }
 }
 
+impl PickedFibres {
+    /// The fibres along `mode` whose indices are listed one after the other.
+    pub fn at(tensor: &SparseTensor, mode: usize, listed: &[usize]) -> Result<Self> {
+        let indices: Vec<Vec<usize>> =
+            listed.chunks(tensor.shape().len() - 1).map(Vec::from).collect();
+        Ok(Self { values: tensor.fibres_at(mode, &indices)?, indices })
+    }
+}
+
 /// The matrix of all fibres along a mode, which is seldom formed.
 pub(crate) trait Unfolding: Send {
+    type Number: Number;
+
     fn mode(&self) -> usize;
 
     /// The columns that the paper's MatrixID picks.
-    fn matrix_id(&mut self) -> Result<PickedFibres>;
+    fn matrix_id(&mut self) -> Result<PickedFibres<Self::Number>>;
 }
 
 /// The satellites Tᵢ, and the core C.

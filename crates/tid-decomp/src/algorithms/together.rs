@@ -5,7 +5,10 @@
 
 use tid_colselect::{Effort, Selector};
 use tid_linalg::{Mat, Result, Seed, transposed};
-use tid_tensor::{Factor, Factors, FibrePool, Projections, SketchRequest, align, used_size, views};
+use tid_tensor::{
+    Factor, Factors, FibrePool, Number, Projections, SketchRequest, align_conjugates, used_size,
+    views,
+};
 
 use super::matrix_id::Slices;
 use super::sat_id::PickedFibres;
@@ -13,9 +16,9 @@ use super::span::{aware_of_rounding, basis_of};
 use super::targets::sketched_target;
 
 /// The fibres that a mode chooses from.
-pub(crate) struct Candidates<'a> {
+pub(crate) struct Candidates<'a, T: Number> {
     pub mode: usize,
-    pub pool: FibrePool<'a>,
+    pub pool: FibrePool<'a, T>,
 }
 
 /// How one mode chooses.
@@ -36,12 +39,12 @@ pub(crate) enum Start {
 }
 
 /// The `satellites` after each of the `modes` has chosen as many fibres again. `plan` is given the projected slices.
-pub(crate) fn pass(
+pub(crate) fn pass<T: Number>(
     mut projections: Projections<'_>,
     satellites: &Factors,
-    modes: &[Candidates<'_>],
+    modes: &[Candidates<'_, T>],
     start: Start,
-    plan: impl Fn(&Slices<'_>) -> Result<ChoicePlan>,
+    plan: impl Fn(&Slices<'_, T>) -> Result<ChoicePlan>,
 ) -> Result<Factors> {
     let tensor = projections.whole();
     let mut satellites = satellites.clone();
@@ -60,7 +63,7 @@ pub(crate) fn pass(
         let Some(present) = &satellites[mode] else { continue };
 
         let partial = projections.for_step(mode, &bases)?;
-        let weights = align(&partial.factors, partial.tensor);
+        let weights = align_conjugates(&partial.factors, partial.tensor);
         let slices = Slices { tensor: partial.tensor, mode, weights: &views(&weights) };
         let plan = plan(&slices)?;
         let mut target = sketched_target(&slices, &plan.target)?;
@@ -80,9 +83,9 @@ pub(crate) fn pass(
 }
 
 /// From the columns `first`, the `rank` columns of the pool that best fit the transposed `target`.
-fn best_fibres(
-    pool: &FibrePool<'_>,
-    target: &Mat<f64>,
+fn best_fibres<T: Number>(
+    pool: &FibrePool<'_, T>,
+    target: &Mat<T>,
     first: &[usize],
     rank: usize,
     plan: &ChoicePlan,
@@ -95,5 +98,5 @@ fn best_fibres(
         return Ok(picks);
     }
     // The target may have less rank than the mode. What the other modes choose next can use the rest.
-    selector.require(picks).select(fibres.clone())
+    Ok(selector.require(picks).run(fibres.clone(), None, None)?.picks().to_vec())
 }

@@ -1,7 +1,7 @@
 //! Finding the means and the scales that are taken out of a tensor.
 
 use tid_linalg::{Error, Result};
-use tid_tensor::{SliceScales, Tensor, entries};
+use tid_tensor::{SliceScales, Tensor};
 
 use super::job::Job;
 use super::options::Centring;
@@ -29,7 +29,11 @@ impl Centre {
             |&slice: &usize| standardizes && spreads[slice].count > 0 && !spreads[slice].varies;
         let constant: Vec<usize> = (0..spreads.len()).filter(is_constant).collect();
         let has_remains = constant.iter().any(|&slice| spreads[slice].deviation > 0.0);
-        Ok(Some(Self { scaling: Scaling::checked(mode, means, scales)?, constant, has_remains }))
+        let imaginary_means =
+            tensor.is_complex().then(|| spreads.iter().map(|own| own.imaginary_mean).collect());
+        let scaling =
+            Scaling::checked(mode, means, scales)?.with_imaginary_means(imaginary_means)?;
+        Ok(Some(Self { scaling, constant, has_remains }))
     }
 
     /// The changed tensor, with exact zeros in the constant slices. No rule picks those.
@@ -66,10 +70,11 @@ fn check(job: &Job<'_>, tensor: &dyn Tensor, centring: Centring) -> Result<()> {
             "there is no mode {mode} to {verb}: the modes are 0 to {last}"
         )));
     }
-    if tensor.as_dense().is_some() || tensor.as_incomplete().is_some() {
-        return job
-            .memory
-            .admit_copies(&format!("a copy of the tensor to {verb}"), 8.0 * entries(shape));
+    if tensor.as_dense().is_some() || tensor.is_complex() || tensor.as_incomplete().is_some() {
+        return job.memory.admit_copies(
+            &format!("a copy of the tensor to {verb}"),
+            job.memory.dense_bytes(shape),
+        );
     }
     if tensor.as_sparse().is_some() && shape.len() == 2 && job.order == [mode] && job.is_core_id {
         // A search for a tolerance starts with few.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tid_linalg::{Error, Result, trial};
 use tid_sketch::Sketch;
-use tid_tensor::{Tensor, used_size};
+use tid_tensor::{Number, Tensor, used_size, with_numbers};
 
 use super::draft::Draft;
 use super::folds::Folds;
@@ -369,9 +369,13 @@ enum Until<'a> {
 
 /// One run of Algorithm 1.
 fn choose(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Draft> {
+    with_numbers!(tensor.is_complex(), T => choose_in::<T>(job, tensor, until))
+}
+
+fn choose_in<T: Number>(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) -> Result<Draft> {
     let mut record = Record::new(job, tensor);
     let mut passed = job.noise.as_ref().map_or(Vec::new(), |own| own.passed_by_whole());
-    let restricted = adaptive_sequential(tensor, &job.order, |slices| {
+    let restricted = adaptive_sequential::<T>(tensor, &job.order, |slices| {
         let mode = slices.mode;
         let mut goal = Goal {
             lost: record.lost,

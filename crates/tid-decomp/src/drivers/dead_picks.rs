@@ -2,7 +2,7 @@
 
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, Factor, Incomplete, Tensor, entries, indices_of};
+use tid_tensor::{AnyTensor, Factor, Incomplete, Number, Tensor, entries, indices_of};
 
 use crate::algorithms::dead_picks::{Witness, likeliest_readings};
 use crate::algorithms::held_out::difference;
@@ -26,7 +26,11 @@ impl Decomposition {
     }
 
     /// The history of a mode's picks, divided by the power of two that brings the core into range.
-    pub(crate) fn history(&self, mode: usize, noise: Option<&Readings>) -> Result<History> {
+    pub(crate) fn history<T: Number>(
+        &self,
+        mode: usize,
+        noise: Option<&Readings>,
+    ) -> Result<History<T>> {
         let exponent = self.core_exponent();
         let picks = self.indices(mode);
         let squares = match noise {
@@ -93,7 +97,7 @@ impl Decomposition {
         let observed = whole.zero_filled();
         let mut estimate = Self::new(self.kind, observed.shape(), self.factors.clone());
         estimate.core = Some(AnyTensor::Dense(kept.zero_filled().clone()));
-        let misfit = difference(observed, &estimate)?;
+        let misfit = difference::<f64>(observed, &estimate)?;
         let count = entries(observed.shape()) - whole.missing() as f64;
         let error = self
             .validation

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tid_colselect::{Rule, Selector};
 use tid_linalg::{Mat, Result};
-use tid_tensor::{FibrePool, FibreRequest, FibreSample, SketchRequest, Tensor, used_size};
+use tid_tensor::{FibrePool, FibreRequest, FibreSample, Number, SketchRequest, Tensor, used_size};
 
 use super::fibre_method::FibreMethod;
 use super::job::{Job, Randomness};
@@ -30,7 +30,7 @@ pub(crate) struct FirstChoice<'a> {
 }
 
 /// The first choice of one mode.
-pub(crate) struct ModeFibres<'a> {
+pub(crate) struct ModeFibres<'a, T: Number> {
     task: FirstChoice<'a>,
     pub mode: usize,
     /// The picks that the work is planned for.
@@ -42,7 +42,7 @@ pub(crate) struct ModeFibres<'a> {
     /// Whether the default should let the modes choose together.
     pub needs_passes: bool,
     /// The fibres that passes may choose from, if there will be any.
-    pub candidates: Option<FibrePool<'a>>,
+    pub candidates: Option<FibrePool<'a, T>>,
 }
 
 /// The columns of a pool that a rule has picked, and those that were the heaviest on the way.
@@ -53,16 +53,18 @@ struct Picked {
     squares: Vec<f64>,
 }
 
-pub(crate) fn route_of(pool: &FibrePool<'_>) -> Route {
+pub(crate) fn route_of<T: Number>(pool: &FibrePool<'_, T>) -> Route {
     if pool.complete { Route::Exact } else { Route::Pool(pool.indexed) }
 }
 
-impl Unfolding for ModeFibres<'_> {
+impl<T: Number> Unfolding for ModeFibres<'_, T> {
+    type Number = T;
+
     fn mode(&self) -> usize {
         self.mode
     }
 
-    fn matrix_id(&mut self) -> Result<PickedFibres> {
+    fn matrix_id(&mut self) -> Result<PickedFibres<T>> {
         let drawn = match self.sample()? {
             Some(FibreSample { indices, fibres: Some(values), .. }) => {
                 let sketch = self.marginal_sketch().filter(|_| self.why_direct.is_none());
@@ -76,7 +78,7 @@ impl Unfolding for ModeFibres<'_> {
                         Picked { columns, candidates: Vec::new(), squares },
                     )?;
                 }
-                return Ok(PickedFibres { indices, values });
+                return Ok(PickedFibres { indices, values: T::matrix_from_real(values) });
             }
             // The sampler has handed over to the direct method.
             Some(unfinished) => unfinished.indices,
@@ -92,7 +94,7 @@ impl Unfolding for ModeFibres<'_> {
     }
 }
 
-impl<'a> ModeFibres<'a> {
+impl<'a, T: Number> ModeFibres<'a, T> {
     pub fn new(task: FirstChoice<'a>, mode: usize) -> Self {
         Self {
             picks: task.job.expected_picks(mode, used_size(task.tensor, mode)),
@@ -132,7 +134,7 @@ impl<'a> ModeFibres<'a> {
 
     /// Runs the rule on the pool, after the fibres that a sampler has `drawn`. On a complete pool of sparse
     /// fibres this is Algorithm 7.
-    fn choose_directly(&mut self, pool: &FibrePool<'_>, drawn: &[Vec<usize>]) -> Result<Picked> {
+    fn choose_directly(&mut self, pool: &FibrePool<'_, T>, drawn: &[Vec<usize>]) -> Result<Picked> {
         let FirstChoice { job, tolerance, .. } = self.task;
         let rule: Arc<dyn Rule> = match &self.task.rule {
             Some(rule) => rule.clone(),
@@ -169,8 +171,8 @@ impl<'a> ModeFibres<'a> {
     fn run(
         &mut self,
         selector: Selector,
-        pool: &FibrePool<'_>,
-        target: Option<&Mat<f64>>,
+        pool: &FibrePool<'_, T>,
+        target: Option<&Mat<T>>,
     ) -> Result<Picked> {
         let job = self.task.job;
         let Self { mode, picks, .. } = *self;
@@ -189,7 +191,7 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// The target that stands for all fibres.
-    fn whole_target(&self) -> Result<Mat<f64>> {
+    fn whole_target(&self) -> Result<Mat<T>> {
         let FirstChoice { job, tensor, .. } = self.task;
         let slices = Slices { tensor, mode: self.mode, weights: &vec![None; job.ranks.len()] };
         if job.options.route == AskedRoute::Exact {
@@ -206,7 +208,7 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// Cuts the pool down to the candidates of the passes. That of a large sparse tensor is a copy of it.
-    fn keep_candidates(&mut self, pool: FibrePool<'a>, picked: Picked) -> Result<()> {
+    fn keep_candidates(&mut self, pool: FibrePool<'a, T>, picked: Picked) -> Result<()> {
         let FirstChoice { job, tensor, .. } = self.task;
         let is_sparse = pool.fibres().as_sparse().is_some();
         let numbers = if is_sparse { 0 } else { used_size(tensor, self.mode) };
@@ -220,7 +222,7 @@ impl<'a> ModeFibres<'a> {
         let Picked { columns, candidates, squares } = &picked;
         let tries_light = job.budget.tries_light_fibres();
         let columns = candidate_columns(squares, count, columns, candidates, tries_light, seed);
-        self.candidates = Some(pool.part(&columns)?);
+        self.candidates = Some(pool.on_columns(&columns)?);
         Ok(())
     }
 
@@ -231,7 +233,7 @@ impl<'a> ModeFibres<'a> {
     }
 
     /// Puts this mode's request to the format.
-    fn ask<T>(&self, format: impl FnOnce(&FibreRequest<'_>) -> Result<T>) -> Result<T> {
+    fn ask<A>(&self, format: impl FnOnce(&FibreRequest<'_>) -> Result<A>) -> Result<A> {
         let FirstChoice { job, tolerance, .. } = self.task;
         let wants_more = |count: usize, error: &mut dyn FnMut() -> Result<f64>| {
             job.report_picks(self.mode, count, self.picks)?;
@@ -250,9 +252,9 @@ impl<'a> ModeFibres<'a> {
         format(&request)
     }
 
-    fn pool(&self) -> Result<FibrePool<'a>> {
+    fn pool(&self) -> Result<FibrePool<'a, T>> {
         let tensor = self.task.tensor;
-        let pool = self.ask(|request| tensor.fibre_pool(self.mode, request))?;
+        let pool = self.ask(|request| T::fibre_pool(tensor, self.mode, request))?;
         pool.check(used_size(tensor, self.mode))?;
         Ok(pool)
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, SliceScales, Tensor, entries, entries_on, height, only};
+use tid_tensor::{AnyTensor, SliceScales, Tensor, entries, entries_on, height, only, with_numbers};
 
 use super::centre::Centre;
 use super::draft::Draft;
@@ -151,12 +151,7 @@ impl Fold {
                         scales.iter().zip(of_all).map(|(scale, of_all)| scale / of_all).collect();
                     to_held_out = to_held_out.times(&SliceScales::of_mode(own.mode(), ratios));
                 }
-                Scaling::checked(
-                    own.mode(),
-                    own.means().to_vec(),
-                    samples.scales.map(<[_]>::to_vec),
-                )?
-                .applied_to_owned(entries)?
+                own.with_scales(samples.scales).applied_to_owned(entries)?
             }
             None => Box::new(entries),
         };
@@ -202,13 +197,19 @@ impl Fold {
         let mut squares = vec![Vec::new(); listed.len()];
         let wanted =
             listed.iter().enumerate().filter_map(|(mode, own)| Some((mode, own.as_ref()?)));
-        if held_out.as_dense().is_some() || held_out.as_incomplete().is_some() {
+        if held_out.as_dense().is_some()
+            || held_out.is_complex()
+            || held_out.as_incomplete().is_some()
+        {
             let estimate =
                 Decomposition::new(result.kind, held_out.shape(), result.factors.clone());
-            let residual = residual(held_out, &Decomposition { core: Some(kept), ..estimate })?;
-            for (mode, _) in wanted {
-                squares[mode] = slice_squares(&residual, mode);
-            }
+            let estimate = Decomposition { core: Some(kept), ..estimate };
+            with_numbers!(held_out.is_complex(), T => {
+                let residual = residual::<T>(held_out, &estimate)?;
+                for (mode, _) in wanted {
+                    squares[mode] = slice_squares(&residual, mode);
+                }
+            });
         } else {
             for (mode, slices) in wanted {
                 squares[mode] =
@@ -250,6 +251,7 @@ impl Fold {
 pub(crate) fn bytes_of(tensor: &dyn Tensor) -> f64 {
     match tensor.as_sparse() {
         Some(sparse) => 8.0 * (sparse.nnz() * sparse.shape().len()) as f64,
+        None if tensor.is_complex() => 16.0 * entries(tensor.shape()),
         None => 8.0 * entries(tensor.shape()),
     }
 }

@@ -6,7 +6,10 @@ use std::sync::Arc;
 use tid_colselect::Selector;
 use tid_dense::DenseTensor;
 use tid_linalg::{Error, Result, Seed};
-use tid_tensor::{Projections, SketchRequest, SliceScales, Storage, Tensor, used_size};
+use tid_tensor::{
+    HAS_COMPLEX, Number, Projections, SketchRequest, SliceScales, Storage, Tensor, complex_refusal,
+    used_size,
+};
 
 use super::options::Options;
 use super::progress::{Reporter, Stage};
@@ -67,6 +70,9 @@ impl<'a> Job<'a> {
     pub fn new(options: &'a Options, tensor: &dyn Tensor, method: Method) -> Result<Self> {
         let shape = tensor.shape();
         check_shape(shape)?;
+        if tensor.is_complex() && !HAS_COMPLEX {
+            return Err(complex_refusal());
+        }
         check_numbers(options)?;
         let modes = options.modes.clone().unwrap_or_else(|| (0..shape.len()).collect());
         check_modes("the list of modes", &modes, shape.len())?;
@@ -78,8 +84,12 @@ impl<'a> Job<'a> {
         let weights = roots_of(&options.weights);
         let target = checked_target(options, tensor, &modes)?;
 
-        let workload =
-            Workload { method, refines: options.sweeps > 0, searches: options.tolerance.is_some() };
+        let workload = Workload {
+            method,
+            refines: options.sweeps > 0,
+            searches: options.tolerance.is_some(),
+            number_bytes: if tensor.is_complex() { 16.0 } else { 8.0 },
+        };
         // A tolerance alone leaves the ranks open, and then the memory caps them.
         let slices: Vec<usize> = modes.iter().map(|&mode| used_size(tensor, mode)).collect();
         let highest = options
@@ -160,9 +170,9 @@ impl<'a> Job<'a> {
 
     /// The sketch of about so many `rows` that stands in for these slices, when so many fibres are picked. Each has its own
     /// `number`.
-    pub fn target(
+    pub fn target<T: Number>(
         &self,
-        slices: &Slices<'_>,
+        slices: &Slices<'_, T>,
         rows: usize,
         picks: usize,
         number: u64,

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use tid_linalg::{Error, Result, Seed, blocks, trial};
+use tid_linalg::{Error, MatRef, Result, Seed, blocks, trial};
 use tid_tensor::{
-    AnyTensor, Costs, Factor, Incomplete, Tensor, align, magnitude, used_shape, used_size, views,
+    AnyTensor, Costs, Factor, HAS_COMPLEX, Incomplete, Number, Tensor, complex_refusal, magnitude,
+    projected_on, used_shape, used_size, with_numbers,
 };
 use tid_tucker::error_at;
 
@@ -69,6 +70,8 @@ impl Decomposition {
             )));
         }
         let accuracy = blocks::in_pool(|| {
+            let alike = self.as_its_numbers(tensor)?;
+            let tensor = alike.as_ref().map_or(tensor, |alike| alike);
             let chosen_in = Vec::from_iter(self.only_compressed_mode());
             let centred = self
                 .scaling
@@ -91,6 +94,25 @@ impl Decomposition {
         Ok(accuracy)
     }
 
+    /// A real tensor as a complex one, if the result is complex.
+    pub(crate) fn as_its_numbers(&self, tensor: &dyn Tensor) -> Result<Option<AnyTensor>> {
+        if self.is_complex() == tensor.is_complex() {
+            return Ok(None);
+        }
+        if !HAS_COMPLEX {
+            return Err(complex_refusal());
+        }
+        if tensor.is_complex() {
+            return Ok(None);
+        }
+        if tensor.as_incomplete().is_some() {
+            return Err(Error::Unsupported(
+                "a complex result cannot take data with missing entries".into(),
+            ));
+        }
+        with_numbers!(true, T => Ok(Some(T::into_any(T::into_dense(tensor.to_any()?)?))))
+    }
+
     /// The error of core ×ₗ Xₗ, with no scaling undone.
     fn accuracy_as_it_is(&self, tensor: &dyn Tensor, how: Measuring) -> Result<Accuracy> {
         if let Some(tensor) = tensor.as_incomplete() {
@@ -111,7 +133,8 @@ impl Decomposition {
             ));
         }
         // Where an entry is missing, both sides count as 0.
-        let approximation = self.multiplied_out()?.into_layout(tensor.zero_filled().layout());
+        let approximation =
+            self.multiplied_out::<f64>()?.into_layout(tensor.zero_filled().layout());
         let approximation = tensor.with_values(approximation).into_zero_filled();
         let error = error_at(tensor.zero_filled(), &approximation, 0..tensor.is_observed().len());
         Ok(Accuracy::new(error.unwrap_or(f64::INFINITY), None))
@@ -189,9 +212,21 @@ pub(crate) fn work_of_measuring(factors: &[Option<Factor>], tensor: &dyn Tensor)
 /// The sizes of a pass over the modes of a CoreID.
 pub(crate) fn pass_sizes(result: &Decomposition, tensor: &dyn Tensor) -> PassSizes {
     PassSizes {
-        error_work: tensor.error_work(result.core(), &views(&align(&result.factors, tensor))),
+        error_work: tensor.error_work(result.core(), &shapes_of(&result.factors, tensor)),
         factor_numbers: result.compressed().map(|(_, factor)| factor.stored_values() as f64).sum(),
     }
+}
+
+/// Stand-ins for the factors on the tensor's support, for a cost that depends on their shapes alone.
+fn shapes_of(factors: &[Option<Factor>], tensor: &dyn Tensor) -> Vec<Option<MatRef<'static, f64>>> {
+    let blank = |mode: usize| {
+        Some(MatRef::from_repeated_ref(
+            &0.0,
+            used_size(tensor, mode),
+            factors[mode].as_ref()?.rank(),
+        ))
+    };
+    (0..factors.len()).map(blank).collect()
 }
 
 /// The bytes of the tensor's projection on factors of these ranks.
@@ -284,7 +319,7 @@ fn exact_work(approximation: &Approximation<'_>, costs: Costs) -> f64 {
             return f64::INFINITY;
         }
     }
-    tensor.error_work(core, &views(&align(factors, tensor)))
+    tensor.error_work(core, &shapes_of(factors, tensor))
 }
 
 /// The error in closed form, and where cancellation loses that, entry by entry.
@@ -292,7 +327,7 @@ fn exact(approximation: &Approximation<'_>, costs: Costs) -> Result<Exact> {
     let Approximation { tensor, factors, core } = *approximation;
     let core = match core {
         Some(core) => Cow::Borrowed(core),
-        None => Cow::Owned(tensor.project(&views(&align(factors, tensor)))?),
+        None => Cow::Owned(projected_on(tensor, factors)?),
     };
     let found = error_in_closed_form(approximation, &core)?;
     if let Exact::Resolved(_) = found {
@@ -332,6 +367,11 @@ fn by_sample(approximation: &Approximation<'_>, seed: Seed) -> Result<Option<Acc
 
 fn estimate(approximation: &Approximation<'_>, how: Measuring, costs: Costs) -> Result<Accuracy> {
     let tensor = approximation.tensor;
+    if approximation.is_complex() {
+        return Err(Error::Unsupported(
+            "the error of complex numbers is always exact, and has no estimate".into(),
+        ));
+    }
     let slices = used_shape(tensor).iter().sum();
     let probes = plan::error::probes(how.method, costs, slices, how.used_for)?;
     let mut squares = probed_squares(approximation, &probes)?;
@@ -360,6 +400,11 @@ fn has_foreign_core(result: &Decomposition, tensor: &dyn Tensor) -> Result<bool>
     let mut whole = Decomposition::new(Kind::Core, core.shape(), vec![None; core.shape().len()]);
     whole.core = Some(core.clone());
     with_approximation(&whole, &own, |pair| {
+        if pair.is_complex() {
+            return Ok(
+                !matches!(exact(pair, Costs::default())?, Exact::Resolved(error) if error <= RESOLUTION),
+            );
+        }
         let squares = probed_squares(pair, &plan::error::rough_probes())?;
         let difference = squares.misfits.iter().sum::<f64>() / squares.misfits.len() as f64;
         Ok(!difference.is_finite() || difference.sqrt() > RESOLUTION * magnitude(pair.tensor)?)

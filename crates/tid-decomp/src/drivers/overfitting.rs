@@ -1,7 +1,7 @@
 //! Telling whether a result will do far worse on new data than on its own.
 
 use tid_linalg::blocks;
-use tid_tensor::{AnyTensor, height};
+use tid_tensor::{AnyTensor, height, with_numbers};
 
 use super::warning::{Evidence, Warning};
 use crate::algorithms::history::left_out;
@@ -64,14 +64,16 @@ impl Decomposition {
         let samples = height(&ranks, mode);
         let is_centred = self.scaling.as_ref().is_some_and(|scaling| scaling.mode() == mode);
         let of_mean = if is_centred { samples.recip() } else { 0.0 };
-        let history = match &self.core {
-            Some(AnyTensor::Dense(_) | AnyTensor::Sparse(_)) => {
-                self.history(mode, self.readings().as_ref()).ok()
+        let leverages = match &self.core {
+            Some(AnyTensor::Dense(_) | AnyTensor::Sparse(_) | AnyTensor::Complex(_)) => {
+                with_numbers!(self.is_complex(), T => {
+                    self.history::<T>(mode, self.readings().as_ref()).ok().map(|own| own.leverages())
+                })
             }
             _ => None,
         };
-        let left_out = match history {
-            Some(history) => left_out(&history.leverages(), samples, of_mean),
+        let left_out = match leverages {
+            Some(leverages) => left_out(&leverages, samples, of_mean),
             None if self.readings().is_some() => return None,
             // Without their history, the picks are taken to weigh alike on all samples.
             None => left_out(&[], samples, (of_mean + ranks[mode] as f64 / samples).min(1.0)),

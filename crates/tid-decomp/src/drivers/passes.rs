@@ -1,7 +1,7 @@
 //! The passes in which the modes of a SatID choose together: those of the default, and the sweeps of refinement.
 
 use tid_linalg::{Result, trial};
-use tid_tensor::{Factor, Factors, indices_of};
+use tid_tensor::{Factor, Factors, Number, indices_of};
 
 use super::draft::Draft;
 use super::job::Randomness;
@@ -32,12 +32,12 @@ struct Pass {
     start: Start,
 }
 
-pub(crate) struct Passes<'a> {
+pub(crate) struct Passes<'a, T: Number> {
     pub core: SatCore<'a>,
-    pub modes: &'a [Candidates<'a>],
+    pub modes: &'a [Candidates<'a, T>],
 }
 
-impl Passes<'_> {
+impl<T: Number> Passes<'_, T> {
     /// The passes of the default rule. One is checked if that is cheap, since it seldom does harm.
     pub fn by_default(&self, best: &mut Judged, are_needed: bool) -> Result<()> {
         let SatCore { job, tensor, .. } = self.core;
@@ -88,7 +88,7 @@ impl Passes<'_> {
     }
 
     /// The plan for a mode of this rank, whose turn has come.
-    fn plan(&self, slices: &Slices<'_>, rank: usize, pass: Pass) -> Result<ChoicePlan> {
+    fn plan(&self, slices: &Slices<'_, T>, rank: usize, pass: Pass) -> Result<ChoicePlan> {
         let job = self.core.job;
         let mode = slices.mode;
         let of_pass = job.before(mode).len() as f64 / job.order.len() as f64;
@@ -102,7 +102,7 @@ impl Passes<'_> {
         let rows = if refines {
             plan::fibres::full_target_rows(rank)
         } else {
-            let routes = slices.tensor.routes(mode, slices.weights, rank);
+            let routes = slices.routes(rank);
             plan::fibres::affordable_target_rows(job.budget, routes, rank)
         };
         // No other pass of the run has this number, and the target of a first choice has 0.

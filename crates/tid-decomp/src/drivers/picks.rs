@@ -5,8 +5,8 @@
 
 use tid_colselect::Source;
 use tid_linalg::range::times_power_of_two;
-use tid_linalg::{Result, Seed};
-use tid_tensor::{SketchRequest, height};
+use tid_linalg::{Mat, Result, Seed};
+use tid_tensor::{Number, SketchRequest, height, with_numbers};
 
 use super::scale::Scaled;
 use crate::algorithms::gains::gains_of_picks;
@@ -30,7 +30,8 @@ impl Decomposition {
         };
         let mut gains = vec![0.0; factor.rank()];
         if core.stored_values() > 0 {
-            gains = gains_of_picks(self, Scaled::new(core).tensor(), mode, affordable_source)?;
+            let core = Scaled::new(core);
+            gains = with_numbers!(self.is_complex(), T => gains_of_picks::<T>(self, core.tensor(), mode, affordable_source)?);
         }
         let mut loss = error.relative().powi(2);
         let unit = (1.0 - loss).max(0.0) / gains.iter().sum::<f64>().max(f64::MIN_POSITIVE);
@@ -51,12 +52,10 @@ impl Decomposition {
             return Ok(Some(vec![0.0; factor.stored_rows()]));
         }
         let exponent = self.core_exponent();
-        let squares = rebuilt_squares(
-            &core.scaled(-exponent),
-            &self.factors,
-            mode,
-            factor.values().as_ref().as_ref(),
-        )?;
+        let core = core.scaled(-exponent);
+        let squares = with_numbers!(self.is_complex(), T => {
+            rebuilt_squares(&core, &self.factors, mode, Mat::as_ref(&factor.matrix::<T>()))?
+        });
         let scales = self.scaling().filter(|own| own.mode() == mode).and_then(|own| own.scales());
         let size = |(row, square): (usize, f64)| {
             let slice = factor.rows().map_or(row, |rows| rows[row]);
@@ -68,13 +67,15 @@ impl Decomposition {
 }
 
 /// The slices, or a sketch of them where they would take long.
-fn affordable_source<'a>(slices: &Slices<'a>) -> Result<Source<'a>> {
+fn affordable_source<'a, T: Number>(slices: &Slices<'a, T>) -> Result<Source<'a, T>> {
     let count = slices.count();
-    let routes = slices.tensor.routes(slices.mode, slices.weights, count);
+    let routes = slices.routes(count);
     if plan::slices::is_too_slow_to_show(routes) {
-        return Ok(slices.sketch(&SketchRequest::by_default(routes.rows, Seed::default()))?.into());
+        return slices
+            .sketch(&SketchRequest::by_default(routes.rows, Seed::default()))
+            .map(Source::of_matrix);
     }
-    match slices.tensor.as_dense() {
+    match T::as_dense(slices.tensor) {
         Some(_) => slices.explicit()?.map_or_else(|| slices.source(count), Ok),
         None => slices.source(count),
     }

@@ -25,6 +25,11 @@ pub(crate) fn checked_target(
             "a target is predicted from the slices of one mode; --modes names that".into(),
         ));
     };
+    if tensor.is_complex() {
+        return Err(Error::Unsupported(
+            "a target is predicted from real numbers, and not from complex ones".into(),
+        ));
+    }
     if tensor.as_dense().is_none() && tensor.as_sparse().is_none() {
         return Err(Error::Unsupported(
             "a target is predicted from a dense or sparse tensor in memory, and not from a CP, moment or streamed one".into(),

@@ -1,7 +1,7 @@
 //! The record of a CoreID as its modes are done: their steps, their warnings and what they have lost.
 
 use tid_linalg::{Mat, Result};
-use tid_tensor::{Factor, Factors, Tensor, used_shape};
+use tid_tensor::{Factor, Factors, Number, Tensor, used_shape};
 
 use super::draft::Draft;
 use super::job::Job;
@@ -52,18 +52,18 @@ impl<'a> Record<'a> {
     }
 
     /// The factor that `choose` finds for a mode's slices. The zero tensor gets one of rank 0.
-    pub fn factor(
+    pub fn factor<T: Number>(
         &mut self,
-        slices: &Slices<'_>,
-        choose: impl FnOnce() -> Result<Choice>,
+        slices: &Slices<'_, T>,
+        choose: impl FnOnce() -> Result<Choice<T>>,
     ) -> Result<Factor> {
         let mode = slices.mode;
         let support = slices.tensor.support(mode);
         let short_ranks = ShortRanks { job: self.job, tensor: self.tensor };
         if used_shape(slices.tensor).contains(&0) {
             self.steps.push(Step::new(mode, "none", Route::Exact.to_string()));
-            self.warnings.extend(short_ranks.of_empty_subtensor(mode)?);
-            return Ok(Factor::on_support(Vec::new(), support, Mat::zeros(slices.count(), 0)));
+            self.warnings.extend(short_ranks.of_empty_subtensor::<T>(mode)?);
+            return Ok(Factor::on_support(Vec::new(), support, Mat::<T>::zeros(slices.count(), 0)));
         }
 
         let choice = choose()?;

@@ -1,7 +1,9 @@
 //! The sweeps that improve a CoreID after selection.
 
 use tid_linalg::Result;
-use tid_tensor::{Factor, Factors, Projections, Storage, Tensor, map_modes, used_size};
+use tid_tensor::{
+    Factor, Factors, Projections, Storage, Tensor, map_modes, used_size, with_numbers,
+};
 
 use super::draft::Draft;
 use super::job::{Job, Randomness};
@@ -102,8 +104,8 @@ fn measure_start(
         let first = order_of(start)[0];
         let mut others = start.factors.clone();
         if let Some(own) = others[first].take() {
-            start.accuracy =
-                told_error(start, explained_by(projections, &others, first, &own)?, norm);
+            let explained = with_numbers!(tensor.is_complex(), T => explained_by::<T>(projections, &others, first, &own)?);
+            start.accuracy = told_error(start, explained, norm);
         }
     }
     // An exact error could not be compared with an estimate.
@@ -194,7 +196,9 @@ impl Sweep<'_> {
                 self.job.reporter.report(Stage::Refine, mode, done)?;
                 let Some(present) = factors[mode].take() else { continue };
                 let plan = self.plan(&factors, &present, mode, width, pass);
-                let improved = improve_mode(projections, &factors, mode, &present, &plan)?;
+                let improved = with_numbers!(self.tensor.is_complex(), T => {
+                    improve_mode::<T>(projections, &factors, mode, &present, &plan)?
+                });
                 factors[mode] = Some(improved.factor);
                 explained = improved.explained;
             }

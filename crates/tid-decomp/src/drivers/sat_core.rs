@@ -45,7 +45,9 @@ impl SatCore<'_> {
         if let Some(terms) = self.form.terms {
             draft.result = draft.result.with_pruned_core(terms)?;
         }
-        if self.form.dense && !matches!(draft.result.core, Some(AnyTensor::Dense(_))) {
+        if self.form.dense
+            && !matches!(draft.result.core, Some(AnyTensor::Dense(_) | AnyTensor::Complex(_)))
+        {
             match self.job.memory.admit_dense_core(&draft.result.ranks()) {
                 Ok(()) => draft.result = draft.result.with_dense_core()?,
                 Err(refusal) => {

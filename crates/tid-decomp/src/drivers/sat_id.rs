@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tid_colselect::{NormSampling, Rule};
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, SketchRequest, Tensor, map_modes, used_size, views};
+use tid_tensor::{AnyTensor, SketchRequest, Tensor, map_modes, used_size, views, with_numbers};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
@@ -153,7 +153,9 @@ impl Nested for SatRun<'_> {
         let seed = job.seed(Randomness::Check, 0);
         let sketch = SketchRequest::by_default(2 * plan::fibres::few_rows(), seed);
         let sketch = if is_exact { None } else { Some(&sketch) };
-        draft.gains = Gains(gains_of_fibres(self.tensor, &draft.result, error.relative(), sketch)?);
+        draft.gains = Gains(with_numbers!(self.tensor.is_complex(), T => {
+            gains_of_fibres::<T>(self.tensor, &draft.result, error.relative(), sketch)?
+        }));
         Ok(draft)
     }
 
@@ -176,7 +178,7 @@ impl Decomposition {
             ));
         };
         // With each satellite QR, the core's terms times the R have the lengths and angles of the approximation's.
-        let metric = map_modes(&self.factors, triangle_of);
+        let metric = map_modes(&self.factors, triangle_of::<f64>);
         let core = core.pruned(terms, &views(&metric))?;
         Ok(Self { core: Some(core.into()), accuracy: None, ..self })
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tid_colselect::{Auto, Rule};
 use tid_linalg::Result;
 use tid_sparse::SparseTensor;
-use tid_tensor::{Factors, Tensor, height};
+use tid_tensor::{Factors, Number, Tensor, height, with_numbers};
 
 use super::draft::Draft;
 use super::fibre_method::FibreMethod;
@@ -43,10 +43,15 @@ impl SatRun<'_> {
     }
 
     pub fn run(&self) -> Result<Draft> {
+        with_numbers!(self.tensor.is_complex(), T => self.run_in::<T>())
+    }
+
+    fn run_in<T: Number>(&self) -> Result<Draft> {
         let Self { job, tensor, method, .. } = *self;
         let tolerance = self.aim.map(|aim| plan::fibres::mode_tolerance(aim, job.order.len()));
         let task = FirstChoice { job, tensor, rule: self.rule.clone(), method, tolerance };
-        let modes = job.order.iter().map(|&mode| ModeFibres::new(task.clone(), mode)).collect();
+        let modes =
+            job.order.iter().map(|&mode| ModeFibres::<T>::new(task.clone(), mode)).collect();
 
         let mut draft = Draft::new(Decomposition::new(Kind::Sat, tensor.shape(), Vec::new()));
         let parts = satellites_and_core(tensor, modes, self.at_once(), |satellites, modes| {
@@ -65,7 +70,9 @@ impl SatRun<'_> {
     pub fn cut(&self, wide: &Draft) -> Result<Draft> {
         let mut satellites = vec![None; self.job.ranks.len()];
         for (mode, factor) in wide.result.compressed() {
-            satellites[mode] = Some(factor.first_fibres(self.job.rank(mode))?);
+            let rank = self.job.rank(mode);
+            satellites[mode] =
+                Some(with_numbers!(factor.is_complex(), T => factor.first_fibres::<T>(rank)?));
         }
         self.with_satellites(satellites, wide)
     }
@@ -104,10 +111,10 @@ impl SatRun<'_> {
     }
 
     /// Runs the passes that follow the first choices, and gives the draft its steps, warnings and error.
-    fn improve(
+    fn improve<T: Number>(
         &self,
         satellites: &mut Factors,
-        mut modes: Vec<ModeFibres<'_>>,
+        mut modes: Vec<ModeFibres<'_, T>>,
         draft: &mut Draft,
     ) -> Result<()> {
         draft.warnings.extend(self.warning_of_unused_options(&modes));
@@ -142,13 +149,13 @@ impl SatRun<'_> {
         for ModeFibres { mode, rule, route, .. } in &modes {
             let Some(satellite) = &satellites[*mode] else { continue };
             draft.result.steps.push(Step::new(*mode, rule, route.to_string()));
-            draft.warnings.extend(short_ranks.of_fibres(*mode, satellite, rule, route)?);
+            draft.warnings.extend(short_ranks.of_fibres::<T>(*mode, satellite, rule, route)?);
         }
         Ok(())
     }
 
     /// The warning if no mode's first choice has used the method or the sketch that the user asked for.
-    fn warning_of_unused_options(&self, modes: &[ModeFibres<'_>]) -> Option<Warning> {
+    fn warning_of_unused_options<T: Number>(&self, modes: &[ModeFibres<'_, T>]) -> Option<Warning> {
         if modes.iter().any(|own| own.why_direct.is_none()) {
             return None;
         }

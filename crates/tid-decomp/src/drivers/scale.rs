@@ -67,6 +67,7 @@ pub(crate) fn set_sat_core(draft: &mut Draft, core: AnyTensor, exponent: i32) {
     };
     let is_in_range = match &core {
         AnyTensor::Dense(core) => holds(core.largest()),
+        AnyTensor::Complex(core) => holds(core.largest()),
         AnyTensor::Sparse(core) => holds(core.largest()),
         // Its scale is spread over its factors.
         AnyTensor::Cp(core) => {

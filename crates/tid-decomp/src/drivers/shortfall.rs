@@ -4,7 +4,7 @@
 //! a small new sketch of the whole tensor tells.
 
 use tid_linalg::{Error, Mat, Result, select_columns};
-use tid_tensor::{Factor, SketchRequest, Tensor, used_size};
+use tid_tensor::{Factor, Number, SketchRequest, Tensor, used_size};
 
 use super::job::{Job, Randomness};
 use super::route::Route;
@@ -23,10 +23,10 @@ pub(crate) struct ShortRanks<'a> {
 
 impl ShortRanks<'_> {
     /// The warning for a mode in which a CoreID finds nothing to choose from.
-    pub fn of_empty_subtensor(&self, mode: usize) -> Result<Option<Warning>> {
+    pub fn of_empty_subtensor<T: Number>(&self, mode: usize) -> Result<Option<Warning>> {
         let Some(asked) = self.asked_beyond(mode, 0) else { return Ok(None) };
         let whole =
-            Slices { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
+            Slices::<T> { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
         let cause = if whole.count() > 0 && self.leaves_rank(&whole, &[])? == Some(true) {
             Shortfall::EarlierModes(self.job.before(mode).to_vec())
         } else {
@@ -37,10 +37,10 @@ impl ShortRanks<'_> {
 
     /// The warning for a CoreID's choice, if it is short. `was_lossless` says that the earlier modes are
     /// known to have lost nothing.
-    pub fn of_slices(
+    pub fn of_slices<T: Number>(
         &self,
-        slices: &Slices<'_>,
-        choice: &Choice,
+        slices: &Slices<'_, T>,
+        choice: &Choice<T>,
         was_lossless: bool,
     ) -> Result<Option<Warning>> {
         let mode = slices.mode;
@@ -67,7 +67,7 @@ impl ShortRanks<'_> {
     }
 
     /// The warning for a SatID's satellite, if it is short.
-    pub fn of_fibres(
+    pub fn of_fibres<T: Number>(
         &self,
         mode: usize,
         satellite: &Factor,
@@ -78,7 +78,7 @@ impl ShortRanks<'_> {
         let Some(asked) = self.asked_beyond(mode, kept) else { return Ok(None) };
         let cause = if let Some(cause) = self.lack_of_slices(mode, kept) {
             cause
-        } else if kept == 0 || !self.has_more_fibres(mode, satellite)? {
+        } else if kept == 0 || !self.has_more_fibres::<T>(mode, satellite)? {
             Shortfall::NoFibreLeft
         } else {
             match route.without_target() {
@@ -104,10 +104,14 @@ impl ShortRanks<'_> {
     }
 
     /// The cause, if the user or the memory limit made the sketch lose rank that the slices have.
-    fn lack_in_sketch(&self, slices: &Slices<'_>, choice: &Choice) -> Result<Option<Shortfall>> {
+    fn lack_in_sketch<T: Number>(
+        &self,
+        slices: &Slices<'_, T>,
+        choice: &Choice<T>,
+    ) -> Result<Option<Shortfall>> {
         let options = self.job.options;
         let Route::Sketch { rows, .. } = choice.route else { return Ok(None) };
-        let is_network = slices.tensor.routes(slices.mode, slices.weights, rows).is_network;
+        let is_network = slices.routes(rows).is_network;
         let cause = match (options.sketch_rows, options.inner_rows) {
             (Some(m1), Some((m2, m3))) if is_network => Shortfall::Sketch(vec![m1, m2, m3]),
             _ if matches!(choice.warning, Some(Warning::ShrunkSketch { .. })) => {
@@ -121,7 +125,11 @@ impl ShortRanks<'_> {
     }
 
     /// Whether the whole tensor has slices that do not depend on the chosen ones.
-    fn has_more_slices(&self, restricted: &Slices<'_>, choice: &Choice) -> Result<bool> {
+    fn has_more_slices<T: Number>(
+        &self,
+        restricted: &Slices<'_, T>,
+        choice: &Choice<T>,
+    ) -> Result<bool> {
         let mode = restricted.mode;
         if choice.id.rank() == restricted.count() {
             // The earlier choices have emptied all the others.
@@ -136,14 +144,14 @@ impl ShortRanks<'_> {
             };
         let picks: Vec<usize> = choice.id.indices().iter().map(place_in_whole).collect();
         let whole =
-            Slices { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
+            Slices::<T> { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
         Ok(self.leaves_rank(&whole, &picks)?.unwrap_or(true))
     }
 
     /// Whether the tensor has fibres outside the span of a satellite.
-    fn has_more_fibres(&self, mode: usize, satellite: &Factor) -> Result<bool> {
+    fn has_more_fibres<T: Number>(&self, mode: usize, satellite: &Factor) -> Result<bool> {
         let whole =
-            Slices { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
+            Slices::<T> { tensor: self.tensor, mode, weights: &vec![None; self.job.ranks.len()] };
         let Some(sketch) = self.new_sketch(&whole, few_rows())? else { return Ok(false) };
         // The rows of a sketch of the slices are combinations of fibres.
         let fibres = satellite.aligned(self.tensor, mode);
@@ -151,7 +159,11 @@ impl ShortRanks<'_> {
     }
 
     /// Whether the columns `picks` leave more than rounding of the slices; `None` if that is out of reach.
-    fn leaves_rank(&self, slices: &Slices<'_>, picks: &[usize]) -> Result<Option<bool>> {
+    fn leaves_rank<T: Number>(
+        &self,
+        slices: &Slices<'_, T>,
+        picks: &[usize],
+    ) -> Result<Option<bool>> {
         let Some(sketch) = self.new_sketch(slices, picks.len() + few_rows())? else {
             return Ok(None);
         };
@@ -159,7 +171,7 @@ impl ShortRanks<'_> {
         Ok(Some(error_outside(picked.as_ref(), sketch.as_ref()) > ABOVE_ROUNDING))
     }
 
-    fn new_sketch(&self, slices: &Slices<'_>, rows: usize) -> Result<Option<Mat<f64>>> {
+    fn new_sketch<T: Number>(&self, slices: &Slices<'_, T>, rows: usize) -> Result<Option<Mat<T>>> {
         let seed = self.job.seed(Randomness::Check, slices.mode);
         match slices.sketch(&SketchRequest::by_default(rows, seed)) {
             Err(Error::Unsupported(_) | Error::TooLarge { .. }) => Ok(None),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tid_colselect::{ColumnId, NormMax, Residual, Rule, Selector, Source};
 use tid_linalg::{Error, Mat, Result};
 use tid_tensor::costs::DenseCosts;
-use tid_tensor::{SketchRequest, height, projected_shape};
+use tid_tensor::{Number, SketchRequest, height, projected_shape};
 
 use super::job::{Job, Randomness};
 use super::purpose_rule::rule_for_purpose;
@@ -18,8 +18,8 @@ use crate::algorithms::precision::GRAM_FLOOR;
 use crate::plan::slices::{AskedRoute, ModeSizes, SketchSize, is_poor, is_too_small, needs_refit};
 
 /// The slices chosen in a mode, by their places in its support.
-pub(crate) struct Choice {
-    pub id: ColumnId,
+pub(crate) struct Choice<T: Number = f64> {
+    pub id: ColumnId<T>,
     pub rule: String,
     pub route: Route,
     /// Roughly the work of its route.
@@ -28,8 +28,8 @@ pub(crate) struct Choice {
     pub warning: Option<Warning>,
 }
 
-impl Choice {
-    pub fn new(id: ColumnId, rule: &str, route: Route) -> Self {
+impl<T: Number> Choice<T> {
+    pub fn new(id: ColumnId<T>, rule: &str, route: Route) -> Self {
         Self { id, rule: rule.into(), route, work: 0.0, warning: None }
     }
 }
@@ -49,10 +49,14 @@ pub(crate) struct Goal<'a> {
 }
 
 /// The matrix ID of a mode's slices, by the route that the job asks for or that costs least.
-pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) -> Result<Choice> {
+pub(crate) fn choose_slices<T: Number>(
+    job: &Job<'_>,
+    slices: &Slices<'_, T>,
+    goal: Goal<'_>,
+) -> Result<Choice<T>> {
     let picks = job.expected_picks(slices.mode, slices.count());
     let go_on = |made: usize| job.report_picks(slices.mode, made, picks).is_ok();
-    let routes = slices.tensor.routes(slices.mode, slices.weights, picks);
+    let routes = slices.routes(picks);
     let most_rows = job.memory.most_rows(slices.count());
     let sizes = ModeSizes { picks, routes, most_rows, budget: job.budget };
     let work = routes.exact.min(routes.sketched);
@@ -82,7 +86,11 @@ pub(crate) fn choose_slices(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) 
     Ok(Choice { work, ..chooser.sketched()? })
 }
 
-fn noise_in(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) -> Result<ColumnNoise> {
+fn noise_in<T: Number>(
+    job: &Job<'_>,
+    slices: &Slices<'_, T>,
+    goal: Goal<'_>,
+) -> Result<ColumnNoise> {
     let Some(readings) = &job.noise else { return Ok(ColumnNoise::default()) };
     let squares = readings.in_slices(slices.mode, &slices.indices(), goal.passed_noise);
     if !squares.iter().sum::<f64>().is_finite() {
@@ -92,9 +100,9 @@ fn noise_in(job: &Job<'_>, slices: &Slices<'_>, goal: Goal<'_>) -> Result<Column
 }
 
 /// The choice in one mode, planned for so many picks.
-struct SliceChooser<'a> {
+struct SliceChooser<'a, T> {
     job: &'a Job<'a>,
-    slices: &'a Slices<'a>,
+    slices: &'a Slices<'a, T>,
     goal: Goal<'a>,
     sizes: ModeSizes,
     rule: Arc<dyn Rule>,
@@ -102,9 +110,9 @@ struct SliceChooser<'a> {
     go_on: &'a (dyn Fn(usize) -> bool + Sync),
 }
 
-impl<'a> SliceChooser<'a> {
+impl<'a, T: Number> SliceChooser<'a, T> {
     /// Whether the user's rule would spend far more on reading all of an oracle than on a sketch.
-    fn would_read_too_much(&self, source: &Source<'_>) -> bool {
+    fn would_read_too_much(&self, source: &Source<'_, T>) -> bool {
         let Some(oracle) = source.as_gram() else { return false };
         self.job.options.route == AskedRoute::Auto
             && self.rule.reads_whole_gram()
@@ -112,7 +120,7 @@ impl<'a> SliceChooser<'a> {
     }
 
     /// The slices themselves, if the tolerance is one that no Gram matrix resolves.
-    fn beyond_gram_matrix(&self) -> Result<Option<Source<'a>>> {
+    fn beyond_gram_matrix(&self) -> Result<Option<Source<'a, T>>> {
         let is_beyond = self.goal.tolerance.is_some()
             && self.good_enough() < GRAM_FLOOR
             && self.noise.is_none()
@@ -130,7 +138,7 @@ impl<'a> SliceChooser<'a> {
     }
 
     /// The exact route. A Gram matrix that proves too coarse gives way to the slices or to a sketch of them.
-    fn exact(&self, source: Source<'a>) -> Result<Choice> {
+    fn exact(&self, source: Source<'a, T>) -> Result<Choice<T>> {
         let is_gram = source.as_gram().is_some();
         let found = self.select(source)?.into_id()?;
         if !is_gram || !self.is_at_gram_floor(found.rank(), found.relative_error()) {
@@ -144,20 +152,19 @@ impl<'a> SliceChooser<'a> {
         if self.job.target.is_some() {
             return Ok(self.choice(found, Route::CoarseGram));
         }
-        let Slices { tensor, mode, weights } = *self.slices;
-        let wanted = tensor.routes(mode, weights, self.sizes.picks.max(found.rank())).rows;
-        let seed = self.job.seed(Randomness::Sketch, mode);
+        let wanted = self.slices.routes(self.sizes.picks.max(found.rank())).rows;
+        let seed = self.job.seed(Randomness::Sketch, self.slices.mode);
         let request = SketchRequest::by_default(self.sizes.rows_within_memory(wanted), seed);
         let sketch = match self.slices.sketch(&request) {
             Err(Error::Unsupported(_)) => return Ok(self.choice(found, Route::CoarseGram)),
             sketch => sketch?,
         };
         let route = Route::SketchAfterGram { rows: sketch.nrows() };
-        Ok(self.choice(self.select(sketch.into())?.into_id()?, route))
+        Ok(self.choice(self.select(Source::of_matrix(sketch))?.into_id()?, route))
     }
 
     /// The sketched route.
-    fn sketched(&self) -> Result<Choice> {
+    fn sketched(&self) -> Result<Choice<T>> {
         let mode = self.slices.mode;
         let size = self.sizes.sketch(self.job.options.sketch_rows, self.job.options.refit);
         // The memory plan has room for the smallest default sketch.
@@ -168,7 +175,7 @@ impl<'a> SliceChooser<'a> {
         let request = self.job.sketch(mode, size.rows);
         let rows = Cell::new(0);
         let mut refitted = size.refit;
-        let select = |sketch: Mat<f64>| {
+        let select = |sketch: Mat<T>| {
             rows.set(sketch.nrows());
             self.select_on_sketch(sketch)
         };
@@ -219,17 +226,17 @@ impl<'a> SliceChooser<'a> {
     }
 
     /// Selects from a sketch as from any dense matrix.
-    fn select_on_sketch(&self, sketch: Mat<f64>) -> Result<Residual<'a>> {
+    fn select_on_sketch(&self, sketch: Mat<T>) -> Result<Residual<'a, T>> {
         if DenseCosts::new(&[sketch.nrows(), sketch.ncols()], 1).prefers_gram(self.sizes.picks) {
             let mut residual = self.select(by_gram(&sketch))?;
             if !self.is_at_gram_floor(residual.picks().len(), residual.relative_error()) {
                 return Ok(residual);
             }
         }
-        self.select(sketch.into())
+        self.select(Source::of_matrix(sketch))
     }
 
-    fn select(&self, source: Source<'a>) -> Result<Residual<'a>> {
+    fn select(&self, source: Source<'a, T>) -> Result<Residual<'a, T>> {
         self.selector().rule(self.rule.clone()).run(
             self.noise.added_to(source),
             None,
@@ -255,7 +262,7 @@ impl<'a> SliceChooser<'a> {
         }
     }
 
-    fn choice(&self, id: ColumnId, route: Route) -> Choice {
+    fn choice(&self, id: ColumnId<T>, route: Route) -> Choice<T> {
         Choice::new(self.noise.taken_from(id), self.rule.name(), route)
     }
 

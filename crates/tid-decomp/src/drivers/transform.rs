@@ -40,6 +40,8 @@ impl Decomposition {
     pub fn transform(&self, tensor: &dyn Tensor) -> Result<AnyTensor> {
         let joined = blocks::in_pool(|| self.joined(tensor))?;
         let tensor = joined.as_ref().map_or(tensor, |joined| joined);
+        let alike = self.as_its_numbers(tensor)?;
+        let tensor = alike.as_ref().map_or(tensor, |alike| alike);
         let given = tensor.shape();
         let takes_kept = self.kind != Kind::Sat;
         self.check_new_shape(given, true, takes_kept)?;
@@ -78,10 +80,26 @@ impl Decomposition {
         blocks::in_pool(|| self.with_kept(kept)?.reconstruct())
     }
 
+    /// The same where the result or the data are complex, with the feature `complex`.
+    ///
+    /// # Errors
+    /// As [`inverse_transform`](Self::inverse_transform), which refuses complex numbers.
+    #[cfg(feature = "complex")]
+    pub fn complex_inverse_transform(
+        &self,
+        kept: &dyn Tensor,
+    ) -> Result<DenseTensor<'static, tid_linalg::c64>> {
+        blocks::in_pool(|| {
+            self.with_kept(kept)?.complex_section(&vec![None; self.input_shape().len()])
+        })
+    }
+
     /// The decomposition whose approximation is that estimate.
     #[doc(hidden)]
     pub fn with_kept(&self, kept: &dyn Tensor) -> Result<Self> {
         self.check_new_shape(kept.shape(), false, true)?;
+        let alike = self.as_its_numbers(kept)?;
+        let kept = alike.as_ref().map_or(kept, |alike| alike);
         if let Some(gaps) = kept.as_incomplete() {
             if !self.has_history() {
                 return Err(gaps_in_kept(gaps));

@@ -2,7 +2,7 @@
 
 use tid_linalg::range::times_power_of_two;
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, SliceScales, Tensor, entries};
+use tid_tensor::{AnyTensor, SliceScales, Tensor, entries, with_numbers};
 
 use super::draft::Draft;
 use super::fold::{Fit, Outcome, Samples};
@@ -99,6 +99,7 @@ fn root_mean_square(tensor: &dyn Tensor, exponent: i32) -> Result<f64> {
 /// The mode whose slices are held out, and its folds.
 fn samples_of(job: &Job<'_>, tensor: &dyn Tensor) -> Result<(usize, Folds)> {
     if tensor.as_dense().is_none()
+        && !tensor.is_complex()
         && tensor.as_sparse().is_none()
         && tensor.as_incomplete().is_none()
     {
@@ -163,7 +164,9 @@ impl Figures<'_> {
     /// The standard errors of the listed slices. They include the noise of new readings, if that is real.
     fn standard_errors(&self, outcomes: &[Outcome], mode: usize, listed: &[usize]) -> Vec<f64> {
         let mut variances = match self.noise.as_ref().filter(|noise| noise.is_real) {
-            Some(noise) => noise.in_rebuilt(&self.result.factors, mode, listed),
+            Some(noise) => {
+                with_numbers!(self.result.is_complex(), T => noise.in_rebuilt::<T>(&self.result.factors, mode, listed))
+            }
             None => vec![0.0; listed.len()],
         };
         for (place, variance) in variances.iter_mut().enumerate() {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use tid_linalg::{Error, Result};
+use tid_tensor::with_numbers;
 
 use super::draft::Draft;
 use super::options::Options;
@@ -73,10 +74,13 @@ pub(crate) fn add_idle_slices(draft: &mut Draft, options: &Options, wishes: &[Wi
             continue;
         }
         let others = factor.indices.iter().filter(|index| !wishes.required.contains(index));
-        *factor = factor.with_indices(wishes.required.iter().chain(others).copied().collect());
-        if options.sweeps == 0 {
-            *factor = factor.interpolating(&idle);
-        }
+        let indices = wishes.required.iter().chain(others).copied().collect();
+        with_numbers!(factor.is_complex(), T => {
+            *factor = factor.with_indices::<T>(indices);
+            if options.sweeps == 0 {
+                *factor = factor.interpolating::<T>(&idle);
+            }
+        });
         draft.warnings.push(Warning::RequiredInVain(options.describe(mode, &idle)));
         has_added = true;
     }

@@ -33,6 +33,8 @@ pub(crate) struct Workload {
     pub refines: bool,
     /// Whether a search for a tolerance keeps its best result beside the one in work.
     pub searches: bool,
+    /// The size of a real or a complex number.
+    pub number_bytes: f64,
 }
 
 impl Workload {
@@ -53,7 +55,7 @@ impl Workload {
             (Method::SatId, true) => REFINED_SAT_ID_COPIES,
         };
         let best_so_far = if self.searches { all } else { 0.0 };
-        8.0 * (choosing.max(copies * all) + best_so_far) / MEMORY_SHARE
+        self.number_bytes * (choosing.max(copies * all) + best_so_far) / MEMORY_SHARE
     }
 
     /// The highest rank at which modes with so many slices fit, or 0.
@@ -76,13 +78,15 @@ impl Workload {
 pub(crate) struct Memory {
     limit: Option<u64>,
     factor_bytes: f64,
+    number_bytes: f64,
 }
 
 impl Memory {
     /// The plan for factors of these sizes, or a refusal that names the limit that they need.
     pub fn plan(limit: Option<u64>, workload: Workload, factors: &[FactorSize]) -> Result<Self> {
         let numbers: f64 = factors.iter().map(|factor| factor.numbers()).sum();
-        let memory = Self { limit, factor_bytes: 8.0 * numbers };
+        let number_bytes = workload.number_bytes;
+        let memory = Self { limit, factor_bytes: number_bytes * numbers, number_bytes };
         let needed = workload.needed_bytes(factors);
         if needed <= memory.bytes() {
             return Ok(memory);
@@ -94,7 +98,7 @@ impl Memory {
 
     /// The most rows of a sketch of so many columns.
     pub fn most_rows(&self, columns: usize) -> usize {
-        (self.free_bytes() / sketch_bytes(1, columns)) as usize
+        (self.free_bytes() / self.sketch_bytes(1, columns)) as usize
     }
 
     /// What the work may take beside the tensor and the factors.
@@ -122,7 +126,7 @@ impl Memory {
             return Ok(());
         }
         let what = format!("a sketch of {rows} rows for the {columns} slices of mode {mode}");
-        let needed = (self.factor_bytes + sketch_bytes(rows, columns)) / MEMORY_SHARE;
+        let needed = (self.factor_bytes + self.sketch_bytes(rows, columns)) / MEMORY_SHARE;
         Err(self.refusal(what, needed, "lower the rank or the sketch's size"))
     }
 
@@ -136,11 +140,20 @@ impl Memory {
 
     /// Refuses to write out a core of this shape, if it and a copy would not fit.
     pub fn admit_dense_core(&self, shape: &[usize]) -> Result<()> {
-        let needed = WORKING_COPIES * 8.0 * entries(shape);
+        let needed = WORKING_COPIES * self.dense_bytes(shape);
         if needed <= self.bytes() {
             return Ok(());
         }
         Err(self.refusal(format!("a dense core of shape {shape:?}"), needed, "lower the rank"))
+    }
+
+    /// The size of a dense tensor of this shape.
+    pub fn dense_bytes(&self, shape: &[usize]) -> f64 {
+        self.number_bytes * entries(shape)
+    }
+
+    fn sketch_bytes(&self, rows: usize, columns: usize) -> f64 {
+        WORKING_COPIES * self.dense_bytes(&[rows, columns])
     }
 
     fn bytes(&self) -> f64 {
@@ -153,10 +166,6 @@ impl Memory {
     }
 }
 
-fn sketch_bytes(rows: usize, columns: usize) -> f64 {
-    8.0 * WORKING_COPIES * rows as f64 * columns as f64
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -164,7 +173,7 @@ mod tests {
     const NELL: [usize; 3] = [12_092, 9_184, 28_818];
 
     fn plain(method: Method) -> Workload {
-        Workload { method, refines: false, searches: false }
+        Workload { method, refines: false, searches: false, number_bytes: 8.0 }
     }
 
     fn plan(limit: u64, method: Method, rank: usize) -> Result<Memory> {
@@ -194,6 +203,10 @@ mod tests {
         for method in [Method::CoreId, Method::SatId] {
             let highest = |workload: Workload| workload.highest_rank(1 << 30, &NELL);
             assert!(highest(Workload { refines: true, ..plain(method) }) < highest(plain(method)));
+            assert!(
+                highest(Workload { number_bytes: 16.0, ..plain(method) })
+                    <= highest(plain(method)) / 2
+            );
             assert!(highest(Workload { searches: true, ..plain(method) }) < highest(plain(method)));
         }
     }

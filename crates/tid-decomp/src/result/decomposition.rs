@@ -1,7 +1,9 @@
 //! The result of a decomposition. Its error is measured in `drivers::measure`.
 
 use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, Factor, Factors, Tensor, entries_on, indices_of};
+use tid_tensor::{
+    AnyTensor, Factor, Factors, HAS_COMPLEX, Tensor, complex_refusal, entries_on, indices_of,
+};
 
 use super::accuracy::Accuracy;
 use super::gaps::Gaps;
@@ -103,6 +105,9 @@ impl Decomposition {
         for (mode, factor) in result.compressed() {
             result.check_factor(mode, factor)?;
         }
+        if result.is_complex() && !HAS_COMPLEX {
+            return Err(complex_refusal());
+        }
         if let Some(AnyTensor::Incomplete(core)) = &result.core {
             return Err(core.refusal());
         }
@@ -182,6 +187,12 @@ impl Decomposition {
     /// Which part is the tensor's own.
     pub fn kind(&self) -> Kind {
         self.kind
+    }
+
+    /// Whether its factors or its core are complex. Its entries then come from `complex_section`.
+    pub fn is_complex(&self) -> bool {
+        self.compressed().any(|(_, factor)| factor.is_complex())
+            || self.core().is_some_and(Tensor::is_complex)
     }
 
     /// The shape of the tensor; where modes were joined, of the joined tensor.
@@ -310,6 +321,7 @@ impl Decomposition {
     /// If the core was left out, or is too large to allocate.
     pub fn with_dense_core(self) -> Result<Self> {
         let core = match self.needed_core()? {
+            AnyTensor::Complex(_) => return Ok(self),
             // The factors magnify whatever rounding the sum of the terms leaves.
             AnyTensor::Cp(terms) => terms.to_dense_compensated()?,
             other => other.to_dense()?.into_owned(),

@@ -1,7 +1,7 @@
 //! Several modes taken as one, whose slices are their points.
 
 use tid_dense::{DenseTensor, Layout, check_indices};
-use tid_linalg::{Error, Result, checked_size};
+use tid_linalg::{Error, Result, Scalar, checked_size};
 use tid_sparse::SparseTensor;
 use tid_tensor::{AnyTensor, Tensor, entries_on, only};
 
@@ -171,13 +171,12 @@ impl Join {
         let shape: Vec<usize> = (0..order)
             .map(|mode| self.source_of(mode).map_or(all, |source| given[source]))
             .collect();
-        let arrange = |dense: DenseTensor<'_>| {
-            DenseTensor::new(&shape, dense.permuted(&self.arrangement(given.len())).into_values())
-        };
         let joined = if let Some(dense) = tensor.as_dense() {
-            arrange(dense)?.into()
+            self.arranged(dense, &shape)?.into()
+        } else if let Some(complex) = tensor.as_complex() {
+            self.arranged(complex.view(), &shape)?.into()
         } else if let Some(gaps) = tensor.as_incomplete() {
-            gaps.arranged(arrange)?.into()
+            gaps.arranged(|dense| self.arranged(dense, &shape))?.into()
         } else if let Some(sparse) = tensor.as_sparse() {
             let coords = |mode: usize| match self.source_of(mode) {
                 Some(source) => sparse.coords(source).collect(),
@@ -191,6 +190,16 @@ impl Join {
             ));
         };
         self.on_observed(joined)
+    }
+
+    /// A dense tensor with its modes joined, which gives it this shape.
+    fn arranged<T: Scalar>(
+        &self,
+        dense: DenseTensor<'_, T>,
+        shape: &[usize],
+    ) -> Result<DenseTensor<'static, T>> {
+        let arrangement = self.arrangement(dense.shape().len());
+        DenseTensor::of_values(shape, dense.permuted(&arrangement).into_values(), Layout::RowMajor)
     }
 
     fn numbers_of_entries(&self, sparse: &SparseTensor) -> Vec<usize> {
@@ -214,12 +223,12 @@ impl Join {
 
     /// A tensor of this shape on the listed indices of each mode, where `of_joined` gives the like of the joined tensor. It is NaN at
     /// points that were never observed.
-    pub(crate) fn section(
+    pub(crate) fn section<T: Scalar>(
         &self,
         shape: &[usize],
         indices: &[Option<&[usize]>],
-        of_joined: impl FnOnce(&[Option<&[usize]>]) -> Result<DenseTensor<'static>>,
-    ) -> Result<DenseTensor<'static>> {
+        of_joined: impl FnOnce(&[Option<&[usize]>]) -> Result<DenseTensor<'static, T>>,
+    ) -> Result<DenseTensor<'static, T>> {
         check_indices(shape, indices)?;
         let arrangement = self.arrangement(shape.len());
         let length = |&mode: &usize| indices[mode].map_or(shape[mode], <[_]>::len);
@@ -246,11 +255,11 @@ impl Join {
             of_joined(&(0..order).map(listed).collect::<Vec<_>>())?.into_layout(Layout::RowMajor);
         let run = lengths[self.mode() + self.modes.len()..].iter().product::<usize>().max(1);
         let mut runs = found.values().chunks(run);
-        let mut section = DenseTensor::new(&lengths, vec![0.0; size])?;
+        let mut section = DenseTensor::of_values(&lengths, vec![T::ZERO; size], Layout::RowMajor)?;
         for (out, slice) in section.values_mut().chunks_mut(run).zip(slices.iter().cycle()) {
             match slice.and_then(|_| runs.next()) {
                 Some(values) => out.copy_from_slice(values),
-                None => out.fill(f64::NAN),
+                None => out.fill(f64::NAN.into()),
             }
         }
         let mut back = Vec::from_iter(0..shape.len());

@@ -32,6 +32,10 @@ impl Decomposition {
                 self.shape
             )));
         }
+        if !self.is_complex() && scaling.as_ref().is_some_and(|own| own.imaginary_means().is_some())
+        {
+            return Err(Error::Invalid("a real result has no complex means".into()));
+        }
         Ok(Self { scaling, ..self })
     }
 
@@ -45,7 +49,8 @@ impl Decomposition {
         let fits_factor = |(mode, places): (usize, &Vec<usize>)| {
             lie_in(places, &[self.shape[mode], self.factor(mode).map_or(0, Factor::rank)])
         };
-        let fits = own.set_aside_error.is_none_or(|error| error >= 0.0 && error.is_finite())
+        let fits = !self.is_complex()
+            && own.set_aside_error.is_none_or(|error| error >= 0.0 && error.is_finite())
             && lie_in(&own.filled_in_core, &self.ranks())
             && own.filled_in_factors.len() == self.shape.len()
             && own.filled_in_factors.iter().enumerate().all(fits_factor);
@@ -98,7 +103,10 @@ impl Decomposition {
     /// The same decomposition with the prediction that was saved with it.
     #[doc(hidden)]
     pub fn with_prediction(self, prediction: Option<Prediction>) -> Result<Self> {
-        let picks = self.only_compressed_mode().map(|mode| self.indices(mode).len());
+        let picks = self
+            .only_compressed_mode()
+            .map(|mode| self.indices(mode).len())
+            .filter(|_| !self.is_complex());
         if prediction.as_ref().is_some_and(|own| picks.is_none_or(|picks| !own.fits(picks))) {
             return Err(Error::Invalid(
                 "what the result says of its target does not fit it".into(),

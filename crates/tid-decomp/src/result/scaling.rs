@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use tid_dense::DenseTensor;
-use tid_linalg::{Error, Result};
-use tid_tensor::{AnyTensor, CentredSparse, Incomplete, Tensor};
+use tid_linalg::{Error, Result, from_parts};
+use tid_tensor::{AnyTensor, CentredSparse, Incomplete, Number, Tensor, with_numbers};
 
 /// What was done to each slice of one mode before the decomposition: its mean was subtracted, and perhaps it was
 /// then divided by its standard deviation.
@@ -14,6 +14,7 @@ use tid_tensor::{AnyTensor, CentredSparse, Incomplete, Tensor};
 pub struct Scaling {
     mode: usize,
     means: Vec<f64>,
+    imaginary_means: Option<Vec<f64>>,
     scales: Option<Vec<f64>>,
 }
 
@@ -29,7 +30,26 @@ impl Scaling {
                 "the slices of mode {mode} need finite means, and as many positive scales"
             )));
         }
-        Ok(Self { mode, means, scales })
+        Ok(Self { mode, means, imaginary_means: None, scales })
+    }
+
+    /// The same with complex means, if their imaginary parts are given.
+    #[doc(hidden)]
+    pub fn with_imaginary_means(self, imaginary_means: Option<Vec<f64>>) -> Result<Self> {
+        let fits =
+            |own: &Vec<f64>| own.len() == self.means.len() && own.iter().all(|x| x.is_finite());
+        if !imaginary_means.as_ref().is_none_or(fits) {
+            return Err(Error::Invalid(format!(
+                "the slices of mode {} need finite means",
+                self.mode
+            )));
+        }
+        Ok(Self { imaginary_means, ..self })
+    }
+
+    /// The same means with other scales.
+    pub(crate) fn with_scales(&self, scales: Option<&[f64]>) -> Self {
+        Self { scales: scales.map(<[_]>::to_vec), ..self.clone() }
     }
 
     /// The mode.
@@ -37,9 +57,14 @@ impl Scaling {
         self.mode
     }
 
-    /// The mean of each slice.
+    /// The mean of each slice, or its real part.
     pub fn means(&self) -> &[f64] {
         &self.means
+    }
+
+    /// The imaginary part of each mean, if the tensor is complex.
+    pub fn imaginary_means(&self) -> Option<&[f64]> {
+        self.imaginary_means.as_deref()
     }
 
     /// The standard deviation of each slice, if it was divided by that.
@@ -80,17 +105,23 @@ impl Scaling {
         tensor: &dyn Tensor,
         slices: Option<&[usize]>,
     ) -> Result<AnyTensor> {
-        match tensor.as_dense() {
-            Some(dense) => Ok(self.map(dense, slices, centred)?.into()),
-            None => self.applied_in_place(tensor.to_any()?, slices),
+        if tensor.as_dense().is_none() && !tensor.is_complex() {
+            return self.applied_in_place(tensor.to_any()?, slices);
         }
+        with_numbers!(self.makes_complex(tensor), T => Ok(T::into_any(self.map(T::to_dense(tensor)?, slices, centred)?)))
+    }
+
+    fn makes_complex(&self, tensor: &dyn Tensor) -> bool {
+        tensor.is_complex() || self.imaginary_means.is_some()
     }
 
     /// The same, without a copy of a dense tensor.
     fn applied_in_place(&self, tensor: AnyTensor, slices: Option<&[usize]>) -> Result<AnyTensor> {
         Ok(match tensor {
             AnyTensor::Incomplete(gaps) => self.applied_to_gaps(&gaps, slices)?.into(),
-            whole => self.map(whole.into_dense()?, slices, centred)?.into(),
+            whole => {
+                with_numbers!(self.makes_complex(&whole), T => T::into_any(self.map(T::into_dense(whole)?, slices, centred)?))
+            }
         })
     }
 
@@ -104,27 +135,28 @@ impl Scaling {
     }
 
     /// The reverse of the change.
-    pub(crate) fn undone(
+    pub(crate) fn undone<T: Number>(
         &self,
-        tensor: DenseTensor<'static>,
+        tensor: DenseTensor<'static, T>,
         slices: Option<&[usize]>,
-    ) -> Result<DenseTensor<'static>> {
+    ) -> Result<DenseTensor<'static, T>> {
         self.map(tensor, slices, |x, mean, scale| x * scale + mean)
     }
 
     /// The tensor with `change(x, mean, scale)` for each entry x.
-    fn map(
+    fn map<T: Number>(
         &self,
-        tensor: DenseTensor<'_>,
+        tensor: DenseTensor<'_, T>,
         slices: Option<&[usize]>,
-        change: impl Fn(f64, f64, f64) -> f64 + Sync,
-    ) -> Result<DenseTensor<'static>> {
+        change: impl Fn(T, T, f64) -> T + Sync,
+    ) -> Result<DenseTensor<'static, T>> {
         let of_place = |place: usize| {
             let slice = slices.map_or(place, |slices| slices[place]);
-            (self.means[slice], self.scales().map_or(1.0, |scales| scales[slice]))
+            let mean = [self.means[slice], self.imaginary_means().map_or(0.0, |own| own[slice])];
+            (from_parts::<T>(&mean)[0], self.scales().map_or(1.0, |scales| scales[slice]))
         };
-        let changes: Vec<(f64, f64)> = (0..tensor.shape()[self.mode]).map(of_place).collect();
-        let change = |place: usize, x: f64| change(x, changes[place].0, changes[place].1);
+        let changes: Vec<(T, f64)> = (0..tensor.shape()[self.mode]).map(of_place).collect();
+        let change = |place: usize, x: T| change(x, changes[place].0, changes[place].1);
         tensor.changed_by_slice(self.mode, change).map_err(|_| {
             Error::Numerical(
                 "with its slices' means and scales, the tensor leaves the range of f64".into(),
@@ -133,6 +165,6 @@ impl Scaling {
     }
 }
 
-fn centred(x: f64, mean: f64, scale: f64) -> f64 {
+fn centred<T: Number>(x: T, mean: T, scale: f64) -> T {
     (x - mean) / scale
 }

@@ -45,6 +45,8 @@ struct StoredDecomposition {
 struct StoredScaling {
     mode: usize,
     means: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    imaginary_means: Option<Vec<f64>>,
     scales: Option<Vec<f64>>,
 }
 
@@ -70,6 +72,7 @@ impl StoredDecomposition {
         let scaling = scaling.map(|own| StoredScaling {
             mode: own.mode(),
             means: own.means().to_vec(),
+            imaginary_means: own.imaginary_means().map(<[_]>::to_vec),
             scales: own.scales().map(<[_]>::to_vec),
         });
         Self {
@@ -92,7 +95,10 @@ impl StoredDecomposition {
     }
 
     fn checked(self) -> Result<Decomposition> {
-        let scaling = self.scaling.map(|own| Scaling::checked(own.mode, own.means, own.scales));
+        let scaling = self.scaling.map(|own| {
+            Scaling::checked(own.mode, own.means, own.scales)?
+                .with_imaginary_means(own.imaginary_means)
+        });
         let result = Decomposition::from_parts(self.kind, &self.shape, self.factors, self.core)?
             .with_history(self.steps, self.warnings)
             .with_accuracy(self.error)

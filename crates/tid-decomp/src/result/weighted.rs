@@ -1,7 +1,7 @@
 //! A result, and that of the same tensor with scaled slices.
 
 use tid_linalg::{Mat, Result};
-use tid_tensor::{SliceScales, Tensor, indices_of};
+use tid_tensor::{SliceScales, Tensor, indices_of, with_numbers};
 
 use super::decomposition::Decomposition;
 use super::weights::{Weights, roots_of};
@@ -26,12 +26,12 @@ impl Decomposition {
                     weights.iter_mut().for_each(|weight| *weight /= of_pick(pick));
                 }
             }
-            let old = factor.values();
             let of_row = |row: usize| by.at(mode, factor.rows().map_or(row, |rows| rows[row]));
-            let values = Mat::from_fn(old.nrows(), old.ncols(), |row, pick| {
-                old[(row, pick)] * (of_row(row) / of_pick(pick))
+            *factor = with_numbers!(factor.is_complex(), T => {
+                let old = factor.matrix::<T>();
+                let entry = |row, pick| old[(row, pick)] * (of_row(row) / of_pick(pick));
+                factor.with_values(Mat::from_fn(old.nrows(), old.ncols(), entry))
             });
-            *factor = factor.with_values(values);
         }
         Ok(self)
     }

@@ -59,7 +59,8 @@ fn narrow_entries_stand_for_their_values() {
     let mut floats = vec![0f32; 30_000];
     floats[9000] = f32::INFINITY;
     floats[29_000] = f32::NAN;
-    let bad = DenseTensor::of_narrow(&[100, 300], NarrowEntries::Lent(&floats), Layout::RowMajor);
+    let bad =
+        DenseTensor::<f64>::of_narrow(&[100, 300], NarrowEntries::Lent(&floats), Layout::RowMajor);
     assert_refused(bad, "inf at position [30, 0]");
 }
 

@@ -166,11 +166,15 @@ impl Band<'_> {
 
     fn draw_factor(&self, canvas: &mut Canvas, left: f64) {
         let is_sat = self.result.kind() == Kind::Sat;
-        let values = self.factor.values();
+        let values = self.factor.real_or_moduli();
         let heat = Heat::new(values.as_ref().as_ref(), is_sat);
         heat.draw(canvas, [left, self.top, HEAT_WIDTH, self.height]);
-        let title =
-            if is_sat { "each fibre, over its largest entry" } else { "its weight in each slice" };
+        let title = match (is_sat, self.factor.is_complex()) {
+            (true, false) => "each fibre, over its largest entry",
+            (true, true) => "the modulus of each fibre, over its largest",
+            (false, false) => "its weight in each slice",
+            (false, true) => "the modulus of its weight in each slice",
+        };
         self.draw_frame(canvas, title, left, HEAT_WIDTH);
         self.draw_slice_names(canvas, left, values.nrows());
 

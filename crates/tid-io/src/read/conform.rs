@@ -20,13 +20,19 @@ pub(super) fn conform(found: Found, job: &mut Job) -> Result<Found> {
             limits::matrix_shape(&shape)?;
         }
     }
-    let is_dense = matches!(found, Found::Whole(AnyTensor::Dense(_) | AnyTensor::Incomplete(_)));
+    let is_dense = matches!(
+        found,
+        Found::Whole(AnyTensor::Dense(_) | AnyTensor::Complex(_) | AnyTensor::Incomplete(_))
+    );
     if job.options.fits_missing() && !is_dense {
         return Err(refusal_to_fit("this is a sparse or CP tensor, which has every entry"));
     }
     let Content::Moment(order) = job.content else { return Ok(found) };
     let is_formed = job.samples.is_some();
     let moment = match found {
+        Found::Whole(AnyTensor::Complex(_)) => {
+            bail!("the samples are complex, but a moment is of real ones")
+        }
         Found::Whole(matrix) if !is_formed => samples::from_matrix(View::of(&matrix)?, order, job)?,
         Found::Share(_) if !is_formed => bail!(
             "several processes take samples from a dense array or a wide table, not from a list of entries"

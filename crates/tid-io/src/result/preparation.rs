@@ -3,10 +3,11 @@
 use std::io::{Seek, Write};
 
 use tid_arrays::numpy::archive::Archive;
-use tid_decomp::{Decomposition, Gaps, Scaling};
+use tid_decomp::{Decomposition, Gaps, Scaling, c64};
 use tid_parse::Result;
 
 use super::arrays::{list, single};
+use super::rules::is_complex;
 use crate::write::archive::ArchiveWriter;
 
 pub(super) fn write(
@@ -16,7 +17,15 @@ pub(super) fn write(
     if let Some(scaling) = result.scaling() {
         let shape = [scaling.means().len()];
         archive.indices("scaled_mode", &[], [scaling.mode()])?;
-        archive.values("means", &shape, scaling.means().iter().copied())?;
+        let means = scaling.means().iter().copied();
+        match scaling.imaginary_means() {
+            Some(imaginary) => archive.values(
+                "means",
+                &shape,
+                means.zip(imaginary).map(|(re, &im)| c64::new(re, im)),
+            )?,
+            None => archive.values("means", &shape, means)?,
+        }
         if let Some(scales) = scaling.scales() {
             archive.values("scales", &shape, scales.iter().copied())?;
         }
@@ -42,20 +51,24 @@ pub(super) fn read(
     // Version 1 passes over the keys of a scaling, as it does any unknown one.
     let is_scaled =
         version == 2 || version > 2 && archive.contains_any(&["scaled_mode", "means", "scales"]);
-    let scaling = if is_scaled { Some(scaling(archive)?) } else { None };
+    let scaling = if is_scaled { Some(scaling(archive, version)?) } else { None };
     let has_gaps = archive.contains("filled_in_core");
     let gaps = if has_gaps { Some(gaps(archive, result.shape().len())?) } else { None };
     Ok(result.with_scaling(scaling)?.with_gaps(gaps)?)
 }
 
-fn scaling(archive: &Archive) -> Result<Scaling> {
+fn scaling(archive: &Archive, version: usize) -> Result<Scaling> {
     let mode = single("scaled_mode", archive.indices("scaled_mode")?)?;
-    let means = list("means", archive.values("means")?)?;
     let mut scales = None;
     if archive.contains("scales") {
         scales = Some(list("scales", archive.values("scales")?)?);
     }
-    Ok(Scaling::checked(mode, means, scales)?)
+    if !is_complex(archive, version, "means")? {
+        return Ok(Scaling::checked(mode, list("means", archive.values("means")?)?, scales)?);
+    }
+    let means: Vec<c64> = list("means", archive.numbers("means")?)?;
+    let (real, imaginary) = means.iter().map(|mean| (mean.re, mean.im)).unzip();
+    Ok(Scaling::checked(mode, real, scales)?.with_imaginary_means(Some(imaginary))?)
 }
 
 fn gaps(archive: &Archive, order: usize) -> Result<Gaps> {

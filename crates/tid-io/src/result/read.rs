@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use tid_arrays::numpy::archive::{Archive, Stored};
 use tid_arrays::numpy::labels::{is_label_key, read_labels};
 use tid_decomp::{
-    Accuracy, AnyTensor, CpTensor, Decomposition, DenseTensor, Factor, Kind, Mat, MatRef,
-    SparseTensor, Step,
+    Accuracy, AnyTensor, CpTensor, Decomposition, DenseTensor, Factor, Kind, Layout, Mat, MatRef,
+    Scalar, SparseTensor, Step, c64,
 };
 use tid_parse::limits::Budget;
 use tid_parse::{Error, Labels, Result, bail, limits, quoted};
@@ -44,7 +44,11 @@ pub(super) fn check_size(archive: &Archive, budget: Budget) -> Result<()> {
     for key in archive.keys() {
         // An array that cannot be opened is refused when it is read, if it ever is.
         let Ok(array) = archive.array(key) else { continue };
-        let each = if array.dtype.is_numeric() { size_of::<f64>() as u64 } else { STRING_BYTES };
+        let each = if array.dtype.is_numeric() {
+            size_of::<f64>().max(array.dtype.size) as u64
+        } else {
+            STRING_BYTES
+        };
         let bytes = array.len().saturating_mul(each);
         held = held.saturating_add(bytes);
         // Factors are copied into their final form one at a time, and a sparse or CP core all at once.
@@ -65,7 +69,7 @@ pub(super) fn decomposition(archive: &Archive, version: usize) -> Result<Decompo
     let mut factors = Vec::new();
     let mut ranks = Vec::new();
     for (mode, &size) in shape.iter().enumerate() {
-        let factor = factor(archive, kind, mode, shape.len())?;
+        let factor = factor(archive, version, kind, mode, shape.len())?;
         ranks.push(factor.as_ref().map_or(size, Factor::rank));
         factors.push(factor);
     }
@@ -74,7 +78,7 @@ pub(super) fn decomposition(archive: &Archive, version: usize) -> Result<Decompo
         warnings = list("warnings", archive.strings("warnings")?)?;
     }
     // Version 1 lets a SatID's core, and an error, be NaN or infinite. The rest of such a file is sound.
-    let core = match core(archive, &ranks) {
+    let core = match core(archive, version, &ranks) {
         Err(error) if kind == Kind::Sat && error.is_not_finite() => {
             warnings.push("the stored core is not finite, and was left out".into());
             None
@@ -157,7 +161,13 @@ fn check_modes_of_keys(archive: &Archive, kinds: &[&str], order: usize) -> Resul
     Ok(())
 }
 
-fn factor(archive: &Archive, kind: Kind, mode: usize, order: usize) -> Result<Option<Factor>> {
+fn factor(
+    archive: &Archive,
+    version: usize,
+    kind: Kind,
+    mode: usize,
+    order: usize,
+) -> Result<Option<Factor>> {
     let values_key = format!("factor_{mode}");
     let indices_key = format!("indices_{mode}");
     let rows_key = format!("rows_{mode}");
@@ -169,32 +179,40 @@ fn factor(archive: &Archive, kind: Kind, mode: usize, order: usize) -> Result<Op
         rows = Some(list(&rows_key, archive.indices(&rows_key)?)?);
     }
     let indices = archive.indices(&indices_key)?;
-    let values = matrix(archive, &values_key)?;
-    let expected = rules::indices_shape(kind, values.ncols(), order);
+    let factor = if rules::is_complex(archive, version, &values_key)? {
+        Factor::checked(indices.data, rows, matrix::<c64>(archive, &values_key)?)
+    } else {
+        Factor::new(indices.data, rows, matrix(archive, &values_key)?)
+    };
+    let factor = factor.map_err(|error| Error::from(error).at_key(&values_key))?;
+    let expected = rules::indices_shape(kind, factor.rank(), order);
     if indices.shape != expected {
-        let what = format!("the indices of a factor of rank {}, {expected:?}", values.ncols());
+        let what = format!("the indices of a factor of rank {}, {expected:?}", factor.rank());
         return Err(misshapen(&indices_key, &indices.shape, &what));
     }
-    let factor = Factor::new(indices.data, rows, values);
-    Ok(Some(factor.map_err(|error| Error::from(error).at_key(&values_key))?))
+    Ok(Some(factor))
 }
 
-fn core(archive: &Archive, ranks: &[usize]) -> Result<Option<AnyTensor>> {
+fn core(archive: &Archive, version: usize, ranks: &[usize]) -> Result<Option<AnyTensor>> {
     let is_dense = archive.contains("core");
     let is_sparse = archive.contains_any(&["core_coords", "core_data"]);
     let is_cp = archive.keys().any(|key| key == "core_weights" || key.starts_with("core_factor_"));
     Ok(Some(match (is_dense, is_sparse, is_cp) {
         (false, false, false) => return Ok(None),
-        (true, false, false) => dense_core(archive)?.into(),
+        (true, false, false) if rules::is_complex(archive, version, "core")? => {
+            dense_core::<c64>(archive)?.into()
+        }
+        (true, false, false) => dense_core::<f64>(archive)?.into(),
         (false, true, false) => sparse_core(archive, ranks)?.into(),
         (false, false, true) => cp_core(archive, ranks)?.into(),
         _ => bail!("the result has a core in more than one of the forms dense, sparse and CP"),
     }))
 }
 
-fn dense_core(archive: &Archive) -> Result<DenseTensor<'static>> {
-    let Stored { shape, data } = archive.values("core")?;
-    DenseTensor::new(&shape, data).map_err(|error| Error::from(error).at_key("core"))
+fn dense_core<T: Scalar>(archive: &Archive) -> Result<DenseTensor<'static, T>> {
+    let Stored { shape, data } = archive.numbers("core")?;
+    DenseTensor::of_values(&shape, data, Layout::RowMajor)
+        .map_err(|error| Error::from(error).at_key("core"))
 }
 
 fn sparse_core(archive: &Archive, ranks: &[usize]) -> Result<SparseTensor> {
@@ -262,8 +280,8 @@ fn accuracy(archive: &Archive) -> Result<Option<Accuracy>> {
     Ok(Some(Accuracy::new(relative, interval)))
 }
 
-fn matrix(archive: &Archive, key: &str) -> Result<Mat<f64>> {
-    let Stored { shape, data } = archive.values(key)?;
+fn matrix<T: Scalar>(archive: &Archive, key: &str) -> Result<Mat<T>> {
+    let Stored { shape, data } = archive.numbers::<T>(key)?;
     match shape[..] {
         [rows, columns] if !data.is_empty() => {
             Ok(MatRef::from_row_major_slice(&data, rows, columns).to_owned())

@@ -1,15 +1,22 @@
 //! What the writer and the reader of results both insist on, so that what is saved can be opened.
 
+use tid_arrays::numpy::archive::Archive;
 use tid_decomp::{Accuracy, Decomposition, Kind, Step};
 use tid_parse::{Error, Result};
 
 /// The latest version of the format. Every earlier one is read too.
-pub(super) const LATEST_VERSION: usize = 3;
+pub(super) const LATEST_VERSION: usize = 4;
 
-/// The earliest version that cannot misread the result. Version 2 adds the scaling, and version 3 weights and joined modes.
+/// The first version that may have complex arrays.
+const COMPLEX_VERSION: usize = 4;
+
+/// The earliest version that cannot misread the result. Version 2 adds the scaling, version 3 weights and joined modes,
+/// and version 4 complex numbers.
 pub(super) fn version_for(result: &Decomposition) -> usize {
     let has_weights = (0..result.shape().len()).any(|mode| result.weights(mode).is_some());
-    if has_weights || result.join().is_some() {
+    if result.is_complex() {
+        COMPLEX_VERSION
+    } else if has_weights || result.join().is_some() {
         3
     } else if result.scaling().is_some() {
         2
@@ -44,4 +51,9 @@ pub(super) fn check_steps(steps: &[Step], order: usize) -> Result<()> {
         return Err(Error::new(reason).at_key("step_modes"));
     }
     Ok(())
+}
+
+/// Whether an array is complex, and may be.
+pub(super) fn is_complex(archive: &Archive, version: usize, key: &str) -> Result<bool> {
+    Ok(version >= COMPLEX_VERSION && archive.array(key)?.dtype.is_complex())
 }

@@ -52,7 +52,11 @@ fn write_factors(
             &shape,
             result.indices(mode).iter().copied(),
         )?;
-        archive.matrix(&format!("factor_{mode}"), factor.values().as_ref().as_ref())?;
+        let key = format!("factor_{mode}");
+        match factor.complex_values() {
+            Some(values) => archive.matrix(&key, values.as_ref())?,
+            None => archive.matrix(&key, factor.values().as_ref().as_ref())?,
+        }
         if let Some(rows) = factor.rows() {
             archive.index_list(&format!("rows_{mode}"), rows)?;
         }
@@ -64,7 +68,9 @@ fn write_core(archive: &mut ArchiveWriter<impl Write + Seek>, core: View) -> Res
     match core {
         View::Sparse(core) => archive.entries("core_coords", "core_data", core),
         View::Cp(core) => archive.terms("core_weights", "core_factor", core),
-        View::Dense(_) | View::Slabs(_) => archive.dense("core", core, Layout::RowMajor),
+        View::Dense(_) | View::Complex(_) | View::Slabs(_) => {
+            archive.dense("core", core, Layout::RowMajor)
+        }
     }
 }
 

@@ -4,7 +4,8 @@ use std::io;
 use std::io::{BufWriter, Seek, Write};
 
 use tid_arrays::numpy::labels::{FIRST_LABELS_KEY, NAMES_KEY, labels_key};
-use tid_decomp::{CpTensor, Layout, MatRef, SparseTensor};
+use tid_decomp::{CpTensor, Layout, MatRef, Scalar, SparseTensor};
+use tid_linalg::parts;
 use tid_parse::bytes::window::BUFFER;
 use tid_parse::view::View;
 use tid_parse::{Error, Labels, Result, bail, limits};
@@ -24,18 +25,18 @@ impl<W: Write + Seek> ArchiveWriter<W> {
         Self(ZipWriter::new(Fused { out, failed: false, at: 0, end: 0 }))
     }
 
-    /// Adds an array of float64, which must all be finite.
-    pub(crate) fn values(
+    /// Adds an array of float64 or complex128, which must all be finite.
+    pub(crate) fn values<T: Scalar>(
         &mut self,
         key: &str,
         shape: &[usize],
-        items: impl IntoIterator<Item = f64>,
+        items: impl IntoIterator<Item = T>,
     ) -> Result<()> {
-        let bytes = |value: f64| limits::check_finite(&[value]).map(|()| value.to_le_bytes());
-        self.array(key, "<f8", shape, items.into_iter().map(bytes))
+        let bytes = |item: T| limits::check_finite(parts(&[item])).map(|()| LittleEndian::of(item));
+        self.array(key, npy::float_type(T::PARTS == 2), shape, items.into_iter().map(bytes))
     }
 
-    pub(crate) fn matrix(&mut self, key: &str, a: MatRef<'_, f64>) -> Result<()> {
+    pub(crate) fn matrix<T: Scalar>(&mut self, key: &str, a: MatRef<'_, T>) -> Result<()> {
         self.values(key, &[a.nrows(), a.ncols()], a.row_iter().flat_map(|row| row.iter().copied()))
     }
 
@@ -169,6 +170,28 @@ impl<W: Write + Seek> ArchiveWriter<W> {
     }
 }
 
+/// The bytes of a real or complex number.
+struct LittleEndian {
+    parts: [[u8; 8]; 2],
+    count: usize,
+}
+
+impl LittleEndian {
+    fn of<T: Scalar>(number: T) -> Self {
+        let mut bytes = Self { parts: [[0; 8]; 2], count: T::PARTS };
+        for (place, part) in bytes.parts.iter_mut().zip(parts(&[number])) {
+            *place = part.to_le_bytes();
+        }
+        bytes
+    }
+}
+
+impl AsRef<[u8]> for LittleEndian {
+    fn as_ref(&self) -> &[u8] {
+        self.parts[..self.count].as_flattened()
+    }
+}
+
 /// A writer that discards everything after its first failure. A `ZipWriter` that is dropped tries
 /// to finish, and prints to standard error if that fails too.
 struct Fused<W> {
@@ -234,7 +257,7 @@ mod tests {
     fn an_archive_keeps_scalars_strings_and_empty_arrays() {
         let mut writer = ArchiveWriter::new(Cursor::new(Vec::new()));
         writer.indices("version", &[], [1]).unwrap();
-        writer.values("none", &[0, 3], []).unwrap();
+        writer.values::<f64>("none", &[0, 3], []).unwrap();
         writer.strings("words", &[1, 2], ["", "naïve 🦀"]).unwrap();
         let bytes = writer.finish().unwrap().into_inner();
         let archive = Archive::new(bytes.into(), Budget::new(None)).unwrap();

@@ -7,9 +7,9 @@ use tid_decomp::Layout;
 use tid_parse::view::View;
 use tid_parse::{Result, limits};
 
-/// Writes every value of a tensor as float64.
+/// Writes every value of a tensor as float64 or complex128.
 pub(super) fn write(out: &mut dyn Write, view: View, layout: Layout) -> Result<()> {
-    write_header(out, "<f8", view.shape(), layout)?;
+    write_header(out, float_type(view.is_complex()), view.shape(), layout)?;
     let mut bytes = Vec::new();
     view.for_each_run(layout, &mut |values| {
         limits::check_finite(values)?;
@@ -17,6 +17,10 @@ pub(super) fn write(out: &mut dyn Write, view: View, layout: Layout) -> Result<(
         bytes.extend(values.iter().map(|value| value.to_le_bytes()));
         Ok(out.write_all(bytes.as_flattened())?)
     })
+}
+
+pub(super) fn float_type(is_complex: bool) -> &'static str {
+    if is_complex { "<c16" } else { "<f8" }
 }
 
 /// Writes the header of an array whose items, of the type `descr`, are to follow.

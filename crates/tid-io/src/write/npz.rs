@@ -10,7 +10,9 @@ use super::archive::ArchiveWriter;
 pub(super) fn write(out: impl Write + Seek, view: View, labels: &Labels) -> Result<()> {
     let mut archive = ArchiveWriter::new(out);
     match view {
-        View::Dense(_) | View::Slabs(_) => archive.dense("tensor", view, view.layout())?,
+        View::Dense(_) | View::Complex(_) | View::Slabs(_) => {
+            archive.dense("tensor", view, view.layout())?
+        }
         View::Sparse(sparse) => {
             archive.strings("format", &[], ["coo"])?;
             archive.index_list("shape", sparse.shape())?;

@@ -29,7 +29,8 @@ const GZIP_LEVEL: u32 = 3;
 /// | `.npy` | A dense NumPy array | Dropped |
 /// | `.npz` | As pydata/sparse, or CP factors, or the array `tensor` | As further arrays |
 ///
-/// A further `.gz` compresses any but the last. Values are written so that they read back exactly.
+/// A further `.gz` compresses any but the last. Values are written so that they read back exactly. A complex tensor goes to
+/// `.npy`, `.npz` or Matrix Market.
 ///
 /// ```
 /// use tid_io::{Reader, write_tensor};
@@ -101,8 +102,11 @@ fn write_view(path: &Path, view: View, labels: &Labels, form: Table) -> Result<(
 fn check(view: View, format: Format, output: &Output) -> Result<()> {
     let shape = view.shape();
     limits::check_shape(shape)?;
+    if view.is_complex() && !matches!(format, Format::Npy | Format::Npz | Format::MatrixMarket) {
+        bail!("the tensor is complex, which only .npy, .npz and .mtx can hold");
+    }
     let is_expanded = match view {
-        View::Dense(_) => false,
+        View::Dense(_) | View::Complex(_) => false,
         View::Slabs(slabs) => return check_space(slabs, output),
         View::Sparse(_) => format == Format::Npy,
         View::Cp(_) => !matches!(format, Format::Npz | Format::Toolbox),
@@ -121,7 +125,8 @@ fn check_space(slabs: &Slabbed, output: &Output) -> Result<()> {
     /// Stands for the free space where the system does not tell it: 16 TiB.
     const UNKNOWN_SPACE: u64 = 1 << 44;
     let shape = slabs.source.shape();
-    let bytes = shape.iter().map(|&size| size as f64).product::<f64>() * size_of::<f64>() as f64;
+    let bytes = shape.iter().map(|&size| size as f64).product::<f64>()
+        * if slabs.source.is_complex() { 16.0 } else { 8.0 };
     let free = output.free_space().unwrap_or(UNKNOWN_SPACE);
     if bytes > free as f64 {
         let what = format!("a dense tensor of shape {shape:?}");

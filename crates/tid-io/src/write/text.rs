@@ -48,7 +48,7 @@ pub(super) fn toolbox(out: &mut dyn Write, view: View) -> Result<()> {
         line(out, shape)
     };
     match view {
-        View::Dense(_) | View::Slabs(_) => {
+        View::Dense(_) | View::Complex(_) | View::Slabs(_) => {
             header(out, "tensor", view.shape())?;
             column_major(out, view)
         }
@@ -76,23 +76,24 @@ pub(super) fn market(out: &mut dyn Write, view: View) -> Result<()> {
     let shape = view.shape();
     let object = if shape.len() == 2 { "matrix" } else { "tensor" };
     let count = match view {
-        View::Dense(_) | View::Slabs(_) => None,
+        View::Dense(_) | View::Complex(_) | View::Slabs(_) => None,
         View::Sparse(sparse) => Some(sparse.nnz()),
         View::Cp(_) => Some(shape.iter().product()),
     };
     let storage = if count.is_some() { "coordinate" } else { "array" };
-    writeln!(out, "%%MatrixMarket {object} {storage} real general")?;
+    let field = if view.is_complex() { "complex" } else { "real" };
+    writeln!(out, "%%MatrixMarket {object} {storage} {field} general")?;
     line(out, shape.iter().chain(&count))?;
     match view {
-        View::Dense(_) | View::Slabs(_) => column_major(out, view),
+        View::Dense(_) | View::Complex(_) | View::Slabs(_) => column_major(out, view),
         _ => view.for_each_entry(|index, value| entry(out, index, value)),
     }
 }
 
 fn column_major(out: &mut dyn Write, view: View) -> Result<()> {
     view.for_each_run(Layout::ColumnMajor, &mut |values| {
-        for &value in values {
-            writeln!(out, "{}", Number(value))?;
+        for parts in values.chunks(1 + usize::from(view.is_complex())) {
+            line(out, parts.iter().copied().map(Number))?;
         }
         Ok(())
     })

@@ -84,7 +84,18 @@ impl Case {
             }
             case.add_noise_and_folds(rng);
         }
+        let is_whole = case.streamed.is_none() && case.is_observed.is_none();
+        if is_dense && is_whole && case.target.is_none() && one_in(3, rng) {
+            case.make_complex(rng);
+        }
         case
+    }
+
+    /// Puts phases on the slices, and mostly adds a second tensor of the family as imaginary parts.
+    fn make_complex(&mut self, rng: &mut Rng) {
+        let second =
+            Awkward::new(self.family, &self.tensor.whole.shape, self.scale, self.format, rng);
+        self.tensor.make_complex((!one_in(3, rng)).then_some(&second.whole), rng);
     }
 
     /// Sometimes gives a noise, and sometimes holds out samples if there are any.
@@ -253,6 +264,9 @@ impl fmt::Display for Case {
         )?;
         if let Some(limit) = streamed {
             write!(f, ", streamed in {limit} bytes")?;
+        }
+        if tensor.is_complex {
+            write!(f, ", complex")?;
         }
         if self.is_observed.is_some() {
             write!(f, ", with gaps")?;

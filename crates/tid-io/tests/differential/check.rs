@@ -1,10 +1,10 @@
 //! What must hold of every result.
 
-use tid_decomp::{Accuracy, Decomposition, Kind, Mat};
+use tid_decomp::{Accuracy, AnyTensor, Decomposition, Kind, Mat, Scaling, c64};
 use tid_io::ResultFile;
 
 use crate::case::{Case, Subject};
-use crate::naive::{Array, indices, singular};
+use crate::naive::{Array, indices, matrix_of, projector, singular_values};
 use crate::purpose::{check_budget, check_prediction, weight_at};
 
 /// Errors agree to this share of the tensor's magnitude, however small they are.
@@ -50,6 +50,17 @@ pub fn around(error: f64) -> (f64, f64) {
     (error * (1.0 - share), error * (1.0 + share))
 }
 
+fn mean_of(scaling: &Scaling, slice: usize) -> c64 {
+    c64::new(scaling.means()[slice], scaling.imaginary_means().map_or(0.0, |means| means[slice]))
+}
+
+fn rebuilt(result: &Decomposition) -> tid_decomp::Result<AnyTensor> {
+    if result.is_complex() {
+        return Ok(result.complex_section(&vec![None; result.input_shape().len()])?.into());
+    }
+    Ok(result.reconstruct()?.into())
+}
+
 struct Judge<'a> {
     case: &'a Case,
     result: &'a Decomposition,
@@ -66,21 +77,23 @@ impl Judge<'_> {
         let mode = self.result.scaling().map(|scaling| scaling.mode());
         require!(mode == recipe.center.or(recipe.standardize), "it has scaled the mode {mode:?}");
         if let Some(scaling) = self.result.scaling() {
-            for (slice, mean) in scaling.means().iter().enumerate() {
+            for slice in 0..scaling.means().len() {
+                let mean = mean_of(scaling, slice);
                 let seen = self.observed_in(scaling.mode(), slice);
                 let count =
                     seen.iter().map(|(_, weight)| weight).sum::<f64>().max(f64::MIN_POSITIVE);
-                let slack = ROUNDING * seen.iter().fold(0.0, |most, (x, _)| x.abs().max(most));
-                let own = seen.iter().map(|(x, weight)| x * weight).sum::<f64>() / count;
+                let slack = ROUNDING * seen.iter().fold(0.0, |most, (x, _)| x.norm().max(most));
+                let own = seen.iter().map(|(x, weight)| x * weight).sum::<c64>() / count;
                 require!(
-                    (mean - own).abs() <= slack,
+                    (mean - own).norm() <= slack,
                     "slice {slice} has the mean {own}, not {mean}"
                 );
                 let Some(scales) = scaling.scales().filter(|_| !seen.is_empty()) else { continue };
-                let own = (seen.iter().map(|(x, weight)| weight * (x - own).powi(2)).sum::<f64>()
-                    / count)
-                    .sqrt();
-                let is_constant = own <= 1e-6 * mean.abs() && self.warns("is constant");
+                let own =
+                    (seen.iter().map(|(x, weight)| weight * (x - own).norm_sqr()).sum::<f64>()
+                        / count)
+                        .sqrt();
+                let is_constant = own <= 1e-6 * mean.norm() && self.warns("is constant");
                 require!(
                     is_constant || (scales[slice] - own).abs() <= slack,
                     "slice {slice} has the scale {own}"
@@ -101,7 +114,7 @@ impl Judge<'_> {
         let Some(scaling) = self.result.scaling() else { return array.clone() };
         Array::from_fn(&array.shape, |index| {
             let slice = index[scaling.mode()];
-            (array.get(index) - scaling.means()[slice])
+            (array.get(index) - mean_of(scaling, slice))
                 / scaling.scales().map_or(1.0, |all| all[slice])
         })
     }
@@ -112,7 +125,8 @@ impl Judge<'_> {
 
     /// The array with 0 in the gaps.
     fn observed(&self, array: &Array) -> Array {
-        let entry = |index: &[usize]| if self.is_observed(index) { array.get(index) } else { 0.0 };
+        let entry =
+            |index: &[usize]| if self.is_observed(index) { array.get(index) } else { c64::ZERO };
         Array::from_fn(&array.shape, entry)
     }
 
@@ -131,7 +145,7 @@ impl Judge<'_> {
     }
 
     /// The observed entries of a slice, with their weights.
-    fn observed_in(&self, mode: usize, slice: usize) -> Vec<(f64, f64)> {
+    fn observed_in(&self, mode: usize, slice: usize) -> Vec<(c64, f64)> {
         let inside = indices(&self.whole.shape).filter(|index| index[mode] == slice);
         inside
             .filter(|index| self.is_observed(index))
@@ -179,9 +193,9 @@ impl Judge<'_> {
                 ("saved", saved.decomposition()),
                 ("with a dense core", &dense),
             ] {
-                let whole = result.reconstruct().map_err(|error| format!("{form}: {error}"))?;
+                let whole = rebuilt(result).map_err(|error| format!("{form}: {error}"))?;
                 // Modes that are joined stand side by side, so their entries are in the same order.
-                let whole = Array { shape: self.whole.shape.clone(), ..Array::of(&whole.into()) };
+                let whole = Array { shape: self.whole.shape.clone(), ..Array::of(&whole) };
                 self.agrees(form, self.error_of(&self.scaled(&whole)), reported)?;
             }
         }
@@ -236,7 +250,7 @@ impl Judge<'_> {
         if self.result.kind() != Kind::Sat {
             let Some(core) = self.result.core().map(Array::of) else { return Ok(()) };
             let observed = Array::from_fn(&core.shape, |index| {
-                if self.is_observed(&self.original(index)) { core.get(index) } else { 0.0 }
+                if self.is_observed(&self.original(index)) { core.get(index) } else { c64::ZERO }
             });
             let distance = observed.distance(&self.subtensor());
             require!(distance <= slack, "the core is {distance:e} from the subtensor");
@@ -244,11 +258,11 @@ impl Judge<'_> {
         }
         for (mode, &size) in self.whole.shape.iter().enumerate() {
             let Some(factor) = self.result.factor(mode) else { continue };
-            let factor = factor.to_matrix(size).map_err(|error| error.to_string())?;
+            let factor = matrix_of(factor, size);
             for (j, head) in self.result.choices(mode).enumerate() {
                 for i in indices(&[size]) {
                     let index = [&head[..mode], &i, &head[mode..]].concat();
-                    let is_own = (factor[(i[0], j)] - self.whole.get(&index)).abs() <= slack;
+                    let is_own = (factor[(i[0], j)] - self.whole.get(&index)).norm() <= slack;
                     require!(
                         is_own || !self.is_observed(&index),
                         "column {j} of factor {mode} is no fibre"
@@ -309,14 +323,13 @@ impl Judge<'_> {
             if factor.rank() == 0 {
                 return None;
             }
-            let fibres = factor.to_matrix(size).unwrap();
+            let fibres = matrix_of(factor, size);
             let unit =
                 Mat::from_fn(size, factor.rank(), |i, j| fibres[(i, j)] / fibres.col(j).norm_l2());
-            let (basis, values) = singular(&unit);
-            if values[factor.rank() - 1] < 1e-9 {
+            if singular_values(&unit)[factor.rank() - 1] < 1e-9 {
                 return None;
             }
-            projection = projection.times(mode, &basis.transpose().to_owned()).times(mode, &basis);
+            projection = projection.times(mode, &projector(unit));
         }
         Some(projection)
     }

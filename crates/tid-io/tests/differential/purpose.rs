@@ -2,7 +2,7 @@
 
 use tid_decomp::colselect::Rng;
 use tid_decomp::{
-    AnyTensor, Decomposition, DenseTensor, Kind, Mat, Recipe, SparseTensor, Target, Tensor,
+    AnyTensor, Decomposition, DenseTensor, Kind, Layout, Mat, Recipe, SparseTensor, Target, Tensor,
 };
 
 use crate::case::{Case, one_in, one_of};
@@ -81,8 +81,11 @@ impl Split {
         let mut shape = case.tensor.whole.shape.clone();
         shape[mode] /= inner;
         shape.insert(mode + 1, inner);
-        let dense = DenseTensor::new(&shape, case.tensor.whole.values.clone()).unwrap();
-        let tensor: AnyTensor = if case.format == Format::Sparse {
+        let whole = &case.tensor.whole;
+        let dense = DenseTensor::new(&shape, whole.real_parts()).unwrap();
+        let tensor: AnyTensor = if case.tensor.is_complex {
+            DenseTensor::complex(&shape, whole.values.clone(), Layout::RowMajor).unwrap().into()
+        } else if case.format == Format::Sparse {
             SparseTensor::from_dense(&dense).unwrap().into()
         } else {
             dense.into()
@@ -134,7 +137,7 @@ pub fn check_prediction(case: &Case, result: &Decomposition) -> Check {
     let mode = case.compressed()[0];
     let width = target.ncols();
     let weights = Mat::from_fn(width, result.ranks()[mode], |column, pick| {
-        prediction.weights[pick * width + column]
+        prediction.weights[pick * width + column].into()
     });
     let predicted = Array::of(core).times(mode, &weights);
     let mut heads = predicted.shape.clone();
@@ -147,9 +150,10 @@ pub fn check_prediction(case: &Case, result: &Decomposition) -> Check {
         for column in 0..width {
             index[mode] = column;
             let centred = target[(sample, column)] - prediction.means[column];
-            misfit += weight * (centred - predicted.get(&index)).powi(2);
+            let guess = predicted.get(&index).re;
+            misfit += weight * (centred - guess).powi(2);
             whole += weight * centred * centred;
-            along += weight * (centred - predicted.get(&index)) * predicted.get(&index);
+            along += weight * (centred - guess) * guess;
         }
     }
     let real = (misfit / whole).sqrt();

@@ -3,8 +3,10 @@
 use std::ops::ControlFlow;
 
 use tid_cross::{Cross, OperatorId, Side};
-use tid_decomp::colselect::{Selector, rule_named};
-use tid_decomp::{AnyTensor, Decomposition, Error, Layout, Mat, MatRef, SparseMatrix, Tensor};
+use tid_decomp::colselect::{Cur, Selector, rule_named};
+use tid_decomp::{
+    AnyTensor, Decomposition, Error, Layout, Mat, MatRef, Scalar, SparseMatrix, Tensor, c64,
+};
 use tid_io::{Content, Labels, Reader, write_tensor};
 use tid_linalg::trial;
 
@@ -15,6 +17,9 @@ use crate::tensors::Format;
 
 pub fn check(case: &Case) -> Check<Verdict> {
     trial::note("subject", &case.subject);
+    if case.tensor.is_complex {
+        trial::note("complex", &case.subject);
+    }
     let fitted = match case.subject {
         Subject::Cur => return check_cur(case),
         Subject::Operator => fit_operator(case),
@@ -40,7 +45,7 @@ pub fn check(case: &Case) -> Check<Verdict> {
 /// Whether a case may be refused in this way.
 fn is_fair(error: &Error, case: &Case) -> bool {
     match error {
-        Error::Unsupported(_) => true,
+        Error::Unsupported(reason) => !reason.contains("complex"),
         Error::TooLarge { .. } => case.streamed.is_some(),
         Error::Invalid(reason) => case.is_observed.is_some() && reason.contains("observed"),
         _ => false,
@@ -77,7 +82,7 @@ fn input(case: &Case) -> Option<Box<dyn Tensor>> {
     if let Some(is_observed) = &case.is_observed {
         let Array { shape, values } = &case.tensor.whole;
         let values =
-            values.iter().zip(is_observed).map(|(&x, &seen)| if seen { x } else { f64::NAN });
+            values.iter().zip(is_observed).map(|(&x, &seen)| if seen { x.re } else { f64::NAN });
         return Some(Box::new(
             AnyTensor::with_missing(shape, values.collect(), Layout::RowMajor).unwrap(),
         ));
@@ -90,9 +95,14 @@ fn input(case: &Case) -> Option<Box<dyn Tensor>> {
     Some(Reader::new().max_memory(limit).stream(&path, Content::Tensor).ok()?.into_tensor())
 }
 
-fn matrix(case: &Case) -> MatRef<'_, f64> {
+fn matrix(case: &Case) -> MatRef<'_, c64> {
     let Array { shape, values } = &case.tensor.whole;
     MatRef::from_row_major_slice(values, shape[0], shape[1])
+}
+
+fn real_matrix(case: &Case) -> Mat<f64> {
+    let a = matrix(case);
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].re)
 }
 
 /// A subject other than the recipe has one rank, and wishes for columns alone.
@@ -109,7 +119,6 @@ fn excluded(case: &Case) -> Vec<usize> {
 }
 
 fn fit_operator(case: &Case) -> tid_decomp::Result<Decomposition> {
-    let a = matrix(case);
     let id = OperatorId {
         rank: rank(case),
         tolerance: case.recipe.tol,
@@ -118,9 +127,16 @@ fn fit_operator(case: &Case) -> tid_decomp::Result<Decomposition> {
         excluded: excluded(case),
         seed: case.recipe.seed,
     };
-    id.fit([a.nrows(), a.ncols()], |side, x| {
-        Ok(product(if side == Side::Plain { a } else { a.transpose() }, x.as_ref()))
-    })
+    let shape = <[usize; 2]>::from(matrix(case).shape());
+    if case.tensor.is_complex {
+        return id.fit(shape, products_with(matrix(case).to_owned()));
+    }
+    id.fit(shape, products_with(real_matrix(case)))
+}
+
+fn products_with<T: Scalar>(a: Mat<T>) -> impl Fn(Side, Mat<T>) -> tid_decomp::Result<Mat<T>> {
+    let adjoint = Mat::from_fn(a.ncols(), a.nrows(), |j, i| a[(i, j)].conj());
+    move |side, x| Ok(product(if side == Side::Plain { &a } else { &adjoint }.as_ref(), x.as_ref()))
 }
 
 fn fit_cross(case: &Case) -> tid_decomp::Result<Decomposition> {
@@ -129,15 +145,16 @@ fn fit_cross(case: &Case) -> tid_decomp::Result<Decomposition> {
         cross = cross.ranks([rank]);
     }
     let whole = &case.tensor.whole;
-    cross.seed(case.recipe.seed).fit_entries(&whole.shape, |index| whole.get(index))
+    let cross = cross.seed(case.recipe.seed);
+    if !case.tensor.is_complex {
+        return cross.fit_entries(&whole.shape, |index| whole.get(index).re);
+    }
+    cross.fit_complex(&whole.shape, |batch| {
+        Ok(batch.chunks(whole.shape.len()).map(|index| whole.get(index)).collect())
+    })
 }
 
-/// The error of a CUR is that of its product in either order, and only rounding keeps it from a tolerance.
 fn check_cur(case: &Case) -> Check<Verdict> {
-    /// Damping leaves an error of about the root of ε.
-    const FLOOR: f64 = 1e-6;
-
-    let a = matrix(case);
     let mut selector = Selector::with_rank(rank(case).unwrap_or(usize::MAX)).seed(case.recipe.seed);
     selector = selector.require(required(case)).exclude(excluded(case));
     if let Some(tolerance) = case.recipe.tol {
@@ -146,13 +163,29 @@ fn check_cur(case: &Case) -> Check<Verdict> {
     if let Some(name) = &case.recipe.select {
         selector = selector.rule(rule_named(name).unwrap());
     }
+    if case.tensor.is_complex {
+        return judge_cur(case, matrix(case), selector.complex_cur(matrix(case)));
+    }
+    let a = real_matrix(case);
     let found = if case.format == Format::Sparse {
         let shape = &case.tensor.whole.shape;
         let entries = indices(shape).map(|at| (at[0], at[1], a[(at[0], at[1])]));
         selector.cur(SparseMatrix::from_triplets(a.nrows(), a.ncols(), entries).unwrap())
     } else {
-        selector.cur(a)
+        selector.cur(a.as_ref())
     };
+    judge_cur(case, a.as_ref(), found)
+}
+
+/// The error of a CUR is that of its product in either order, and only rounding keeps it from a tolerance.
+fn judge_cur<T: Scalar>(
+    case: &Case,
+    a: MatRef<'_, T>,
+    found: tid_decomp::Result<Cur<T>>,
+) -> Check<Verdict> {
+    /// Damping leaves an error of about the root of ε.
+    const FLOOR: f64 = 1e-6;
+
     let cur = found.map_err(|error| format!("it failed: {error}"))?;
 
     let [columns, rows] = [cur.columns().indices(), cur.rows().indices()];

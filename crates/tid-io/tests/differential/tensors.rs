@@ -1,7 +1,7 @@
 //! Small tensors that are hard on rounding.
 
 use tid_decomp::colselect::Rng;
-use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, Mat, MomentTensor, SparseTensor};
+use tid_decomp::{AnyTensor, CpTensor, DenseTensor, Layout, Mat, MomentTensor, SparseTensor, c64};
 
 use crate::naive::{Array, indices, product};
 
@@ -52,6 +52,7 @@ pub struct Awkward {
     pub whole: Array,
     /// The size to which rounding is in proportion.
     pub magnitude: f64,
+    pub is_complex: bool,
 }
 
 impl Awkward {
@@ -73,7 +74,7 @@ impl Awkward {
             let norm_of =
                 |t: usize| terms.factors().iter().map(|h| h.col(t).norm_l2()).product::<f64>();
             let magnitude = (0..weights.len()).map(|t| weights[t].abs() * norm_of(t)).sum();
-            return Self { terms, whole, magnitude };
+            return Self { terms, whole, magnitude, is_complex: false };
         }
         if matches!(family, Family::NearlyLowRank) {
             let deviation = log_uniform(rng, -15.0, -3.0) * scale;
@@ -81,11 +82,32 @@ impl Awkward {
                 *value += deviation * rng.normal();
             }
         }
-        Self { terms, magnitude: whole.norm(), whole }
+        Self { terms, magnitude: whole.norm(), whole, is_complex: false }
+    }
+
+    /// Gives each slice a phase, after adding `imaginary` parts if there are any.
+    pub fn make_complex(&mut self, imaginary: Option<&Array>, rng: &mut Rng) {
+        let angles_of = |&size| (0..size).map(|_| 7.0 * rng.uniform()).collect();
+        let angles: Vec<Vec<f64>> = self.whole.shape.iter().map(angles_of).collect();
+        self.whole = Array::from_fn(&self.whole.shape, |index| {
+            let added = imaginary.map_or(c64::ZERO, |parts| c64::I * parts.get(index));
+            let angle = index.iter().zip(&angles).map(|(&i, own)| own[i]).sum();
+            c64::cis(angle) * (self.whole.get(index) + added)
+        });
+        self.magnitude = self.whole.norm();
+        self.is_complex = true;
     }
 
     pub fn in_format(&self, format: Format) -> AnyTensor {
-        let Array { shape, values } = &self.whole;
+        let shape = &self.whole.shape;
+        if self.is_complex {
+            let layout =
+                if format == Format::RowMajor { Layout::RowMajor } else { Layout::ColumnMajor };
+            let by_rows =
+                DenseTensor::complex(shape, &self.whole.values, Layout::RowMajor).unwrap();
+            return by_rows.to_layout(layout).into_owned().into();
+        }
+        let values = self.whole.real_parts();
         let dense = DenseTensor::new(shape, values.clone()).unwrap();
         match format {
             Format::RowMajor => dense.into(),
@@ -93,7 +115,7 @@ impl Awkward {
             Format::Cp => self.terms.clone().into(),
             Format::Sparse => {
                 let coords = |mode: usize| indices(shape).map(|index| index[mode]).collect();
-                SparseTensor::new(shape, (0..shape.len()).map(coords).collect(), values.clone())
+                SparseTensor::new(shape, (0..shape.len()).map(coords).collect(), values)
                     .unwrap()
                     .into()
             }

@@ -92,7 +92,7 @@ fn every_layout_of_an_archive_gives_the_same_matrix() {
 #[test]
 fn bad_arrays_are_refused() {
     let refused = |file: Vec<u8>, parts: &[&str]| assert_refused(&Reader::new(), "x", file, parts);
-    refused(npy("<c16", 'C', &[1], &[0; 16]), &["complex"]);
+    refused(npy("<c16", 'C', &[2], &[0; 24]), &["truncated"]);
     refused(npy("|O", 'C', &[1], &[]), &["pickled"]);
     refused(npy("<f8", 'C', &[2], &[0; 15]), &["truncated"]);
     refused(npy("<f8", 'C', &[1 << 50], &[]), &["truncated"]);
@@ -229,7 +229,8 @@ fn matlab_variables_are_chosen_and_checked() {
     let scalar = Variable { name: "n", shape: &[1, 1], values: &[1.0], ..x() };
     assert_reads(&Reader::new(), "x", mat(&[scalar, x()], true, false), &expected);
     for (bad, part) in [
-        (Variable { class: 0x806, ..x() }, "complex"),
+        // It is marked as complex, but has no imaginary parts.
+        (Variable { class: 0x806, ..x() }, "truncated"),
         (Variable { class: 2, ..x() }, "struct"),
         (Variable { shape: &[3, 2], ..x() }, "4 values"),
         (Variable { indices: &[&[1, 0], &[0, 2, 1]], ..sparse() }, "ascend"),

@@ -25,7 +25,7 @@ fn each_file_holds_the_cube() {
     }
     assert_reads(&Reader::new().key("/run/cube"), "x", LATEST, &cube());
     assert_refused(&Reader::new().key("cube"), "x", LATEST, &["\"run/cube\" (2 × 3 × 4)"]);
-    assert_refused(&Reader::new().key("run/note"), "x", LATEST, &["real numbers"]);
+    assert_refused(&Reader::new().key("run/note"), "x", LATEST, &["real or complex numbers"]);
 }
 
 #[test]

@@ -10,6 +10,7 @@ use tid_linalg::checked_size;
 use tid_tensor::{Layout, Narrow};
 
 use super::dtype::{Dtype, Kind};
+use super::pieces::Pieces;
 use super::source;
 use super::window::{Stream, Window};
 use crate::error::{Error, Result};
@@ -71,6 +72,34 @@ impl Array {
     pub fn of_values(shape: Vec<usize>, values: &[f64]) -> Self {
         let bytes: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
         Self::new(Dtype::F64, shape, Layout::RowMajor, Box::new(io::Cursor::new(bytes)))
+    }
+
+    /// The complex array that has these parts.
+    pub fn of_parts(mut real: Self, mut imaginary: Self) -> Self {
+        let shape = real.shape.clone();
+        let layout = real.layout;
+        let mut left = real.len();
+        let stream = Pieces::new(move || {
+            let count = left.min(PIECE as u64) as usize;
+            left -= count as u64;
+            let mut values = Vec::new();
+            for array in [&mut real, &mut imaginary] {
+                array.values(count, &mut values).map_err(io::Error::other)?;
+                if count == 0 {
+                    array.finish().map_err(io::Error::other)?;
+                }
+            }
+            let pairs = (0..count).flat_map(|i| [values[i], values[count + i]]);
+            Ok(pairs.flat_map(f64::to_le_bytes).collect())
+        });
+        Self::new(Dtype::C64, shape, layout, Box::new(stream))
+    }
+
+    /// Makes a complex array the real one of its parts, which have a further mode that is the fastest.
+    pub fn split_into_parts(&mut self) {
+        self.dtype = self.dtype.of_part();
+        let fastest = if self.layout == Layout::RowMajor { self.shape.len() } else { 0 };
+        self.shape.insert(fastest, 2);
     }
 
     /// The error with this array as its place.

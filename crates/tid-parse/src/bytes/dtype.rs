@@ -9,13 +9,15 @@ pub enum Kind {
     Signed,
     Unsigned,
     Float,
+    /// Two floats: the real part, and then the imaginary one.
+    Complex,
     /// UTF-32, padded with zeros.
     Unicode,
     /// Bytes, padded with zeros.
     Bytes,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Dtype {
     pub kind: Kind,
     /// The bytes of one item.
@@ -25,6 +27,16 @@ pub struct Dtype {
 
 impl Dtype {
     pub const F64: Self = Self { kind: Kind::Float, size: 8, big_endian: false };
+    pub const C64: Self = Self { kind: Kind::Complex, size: 16, big_endian: false };
+
+    pub fn is_complex(self) -> bool {
+        self.kind == Kind::Complex
+    }
+
+    /// The type of each part of a complex item.
+    pub fn of_part(self) -> Self {
+        Self { kind: Kind::Float, size: self.size / 2, ..self }
+    }
 
     pub fn is_numeric(self) -> bool {
         !matches!(self.kind, Kind::Unicode | Kind::Bytes)
@@ -46,6 +58,7 @@ impl Dtype {
             (Kind::Float, 4) => self.convert(bytes, out, |b| f32::from_le_bytes(b).into()),
             (Kind::Float, 8) => self.convert(bytes, out, f64::from_le_bytes),
             (Kind::Float, 16) => self.convert(bytes, out, |b| long_double(u128::from_le_bytes(b))),
+            (Kind::Complex, _) => bail!("the array is complex, which only a dense tensor may be"),
             _ => bail!("the array holds text, not numbers"),
         }
         Ok(())

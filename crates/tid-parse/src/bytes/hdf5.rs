@@ -81,7 +81,8 @@ impl File {
                 (None, 1) => read_block::<1>(&dataset, &block),
                 (None, 2) => read_block::<2>(&dataset, &block),
                 (None, 4) => read_block::<4>(&dataset, &block),
-                (None, _) => read_block::<8>(&dataset, &block),
+                (None, 8) => read_block::<8>(&dataset, &block),
+                (None, _) => read_block::<16>(&dataset, &block),
             };
             bytes.map_err(|error| io::Error::other(Error::from(error)))
         });
@@ -141,7 +142,7 @@ pub fn names(group: &Group) -> Result<Vec<String>> {
     Ok([datasets, groups].concat())
 }
 
-/// The type of items that are real numbers. h5py stores booleans as an enumeration.
+/// The type of items that are numbers. h5py stores booleans as an enumeration.
 pub fn dtype(datatype: &Datatype) -> Option<Dtype> {
     let (kind, size, byte_order) = match *datatype {
         Datatype::FixedPoint { size: size @ (1 | 2 | 4 | 8), signed, byte_order } => {
@@ -151,9 +152,26 @@ pub fn dtype(datatype: &Datatype) -> Option<Dtype> {
             (Kind::Float, size, byte_order)
         }
         Datatype::Enum { ref base, .. } => return dtype(base),
+        Datatype::Compound { .. } => return complex_dtype(datatype),
         _ => return None,
     };
     Some(Dtype { kind, size: size.into(), big_endian: byte_order == ByteOrder::BigEndian })
+}
+
+/// The type of a record of two floats whose names make it a complex number, as h5py and MATLAB write one.
+fn complex_dtype(datatype: &Datatype) -> Option<Dtype> {
+    const NAMES: [[&str; 2]; 3] = [["r", "i"], ["re", "im"], ["real", "imag"]];
+    let Datatype::Compound { size, fields } = datatype else { return None };
+    let [real, imaginary] = &fields[..] else { return None };
+    let part = dtype(&real.datatype).filter(|part| part.kind == Kind::Float && part.size >= 4)?;
+    let is_named = |[first, second]: [&str; 2]| {
+        real.name.eq_ignore_ascii_case(first) && imaginary.name.eq_ignore_ascii_case(second)
+    };
+    let is_packed = [real.byte_offset, imaginary.byte_offset, *size].map(|bytes| bytes as usize)
+        == [0, part.size, 2 * part.size];
+    let is_complex =
+        NAMES.into_iter().any(is_named) && is_packed && dtype(&imaginary.datatype) == Some(part);
+    is_complex.then_some(Dtype { kind: Kind::Complex, size: 2 * part.size, ..part })
 }
 
 /// The type of a dataset's items. HDF5 lets a number have any bits, which the crate does not look at.
@@ -162,7 +180,7 @@ fn checked_dtype(dataset: &Dataset) -> Result<Dtype> {
     const PRECISION_AT: usize = 10;
     const EXPONENT_AT: usize = 13;
     let Some(dtype) = dtype(dataset.dtype()) else {
-        bail!("the array does not hold real numbers of up to 64 bits");
+        bail!("the array does not hold real or complex numbers with parts of up to 64 bits");
     };
     let description = dataset.raw_datatype()?;
     let has = |at: usize, bits: usize| description.get(at) == Some(&(bits as u8));

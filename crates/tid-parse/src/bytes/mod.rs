@@ -12,7 +12,6 @@ mod gzip;
 pub mod hdf5;
 pub mod lines;
 pub mod names;
-#[cfg(feature = "hdf5")]
 pub mod pieces;
 pub mod portion;
 pub mod source;

@@ -7,7 +7,7 @@ use tid_tensor::{AnyTensor, DenseTensor, Layout, NarrowEntries};
 
 use super::found::Found;
 use super::missing::{Gaps, admit_with_gaps};
-use super::samples;
+use super::{complex, samples};
 use crate::bytes::array::Array;
 use crate::error::{Error, Result, bail};
 use crate::job::{Destination, Job};
@@ -48,6 +48,9 @@ fn tensor(array: &mut Array, job: &mut Job) -> Result<Found> {
     if array.shape.is_empty() {
         bail!("the array is a single number, not a tensor");
     }
+    if array.dtype.is_complex() && !matches!(job.destination, Destination::Share(_)) {
+        return complex::from_array(array, job);
+    }
     let fits_missing = job.options.fits_missing();
     if fits_missing {
         admit_with_gaps(&array.shape, job.budget)?;
@@ -69,8 +72,8 @@ fn tensor(array: &mut Array, job: &mut Job) -> Result<Found> {
                 && let Some(items) = array.all_narrow(job.budget)?
             {
                 let entries = NarrowEntries::Owned(items);
-                let tensor =
-                    job.timed(|| DenseTensor::of_narrow(&array.shape, entries, array.layout))?;
+                let tensor = job
+                    .timed(|| DenseTensor::<f64>::of_narrow(&array.shape, entries, array.layout))?;
                 return Ok(Found::Whole(tensor.into()));
             }
             let values = array.all_values(job.budget)?;

@@ -3,6 +3,7 @@
 //! Only they look at the job's destination, and so choose between memory, shards on disk, and a share of a
 //! tensor that several processes hold.
 
+pub mod complex;
 pub mod dense;
 pub mod entries;
 pub mod found;

@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
+# float64, or complex128 where the data are complex.
+Entries = NDArray[Any]
 Indices = NDArray[np.int64]
 
 # NumPy's limit.
 _MOST_MODES = 64
 
-# The types that the native part reads in place, beside float64.
-_NARROW = [np.dtype(name) for name in ("f4", "i1", "i2", "i4", "u1", "u2", "u4")]
+# The types that the native part reads in place, beside float64 and complex128.
+_NARROW = [np.dtype(name) for name in ("f4", "c8", "i1", "i2", "i4", "u1", "u2", "u4")]
 
 _NUMPY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 _ARRAY_PROTOCOLS = (*_NUMPY_PROTOCOLS, "__dlpack__")
@@ -76,7 +78,7 @@ def with_zeros(values: Any) -> Any:
         # `real` refuses it.
         return values
     array = np.asarray(values.filled(0) if is_from(values, "numpy.ma") else through_dlpack(values))
-    if array.dtype.kind != "f":
+    if array.dtype.kind not in "fc":
         return array
     is_missing = np.isnan(array)
     return np.where(is_missing, 0, array) if is_missing.any() else array
@@ -84,20 +86,44 @@ def with_zeros(values: Any) -> Any:
 
 def with_nan(values: Any) -> Any:
     """The values with NaN for each that is masked."""
-    return values.astype(float).filled(np.nan) if is_from(values, "numpy.ma") else values
+    return (
+        values.astype(wide_type(values)).filled(np.nan) if is_from(values, "numpy.ma") else values
+    )
 
 
 def real(values: Any, what: str) -> NDArray[Any]:
     """The values as an array of a real type, without a copy."""
+    array = _as_array(values, what, "real")
+    if array.dtype.kind == "c":
+        raise TypeError(f"{what} must hold real numbers, not {array.dtype}")
+    return array
+
+
+def numeric(values: Any, what: str) -> NDArray[Any]:
+    """The values as an array of a real or complex type, without a copy."""
+    return _as_array(values, what, "real or complex")
+
+
+def wide_type(array: Any) -> DTypeLike:
+    """The type in which an array's numbers are worked with."""
+    return np.complex128 if array.dtype.kind == "c" else np.float64
+
+
+def widened(array: NDArray[Any], is_complex: bool) -> Entries:
+    """The array as complex128 or float64, contiguous in either order."""
+    return _contiguous(array, np.complex128 if is_complex else np.float64)
+
+
+def _as_array(values: Any, what: str, kinds: str) -> NDArray[Any]:
     # NumPy imports `ma` on first use, which takes as long as a small decomposition.
     if "numpy.ma" in sys.modules and np.ma.is_masked(values):
         raise ValueError(f'{what} has masked entries; fill them first, or give missing="fit"')
     if not may_be_array(values):
-        raise TypeError(f"{what} must hold real numbers, not {type(values).__name__}")
+        raise TypeError(f"{what} must hold {kinds} numbers, not {type(values).__name__}")
     array = np.asarray(through_dlpack(values))
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biufc":
         found = array.dtype if array.ndim else type(values).__name__
-        raise TypeError(f"{what} must hold real numbers, not {found}")
+        raise TypeError(f"{what} must hold {kinds} numbers, not {found}")
     return array
 
 
@@ -110,9 +136,9 @@ def floats(values: Any, what: str, ndim: int | None = None) -> Floats:
 
 
 def in_place(values: Any, what: str) -> NDArray[Any]:
-    """As `floats`, but values of a narrow type keep it."""
-    array = real(values, what)
-    return _contiguous(array, array.dtype if array.dtype in _NARROW else np.float64)
+    """As `floats`, but values may be complex, and those of a narrow type keep it."""
+    array = numeric(values, what)
+    return _contiguous(array, array.dtype if array.dtype in _NARROW else wide_type(array))
 
 
 def _contiguous(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
@@ -152,10 +178,10 @@ def coordinates(coords: Any, order: int, entries: int) -> list[NDArray[Any]]:
     return [row.astype(unsigned) for row in by_mode]
 
 
-def zeros(rows: int, columns: int, what: str) -> Floats:
+def zeros(rows: int, columns: int, what: str, dtype: DTypeLike = np.float64) -> Entries:
     """A matrix of zeros that may be far too large, as the factor of a very long mode is."""
     try:
-        return np.zeros((rows, columns))
+        return np.zeros((rows, columns), dtype)
     except (MemoryError, ValueError):
         # NumPy raises ValueError where the bytes cannot even be counted.
         raise MemoryError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._arrays import Floats, Indices, count, counts, floats, real
+from ._arrays import Entries, Indices, count, counts, floats, numeric, widened
 from ._result import Result
 from ._tensor import warn
 
@@ -48,17 +48,7 @@ def cross(
     if max(lengths, default=0) >= 2**63:
         raise ValueError(f"the indices of the shape {tuple(lengths)} do not fit in int64")
 
-    def evaluate(flat: Indices) -> Floats:
-        indices = flat.reshape(-1, len(lengths))
-        first = indices[0].tolist()
-        values = real(function(indices), "the function's answer")
-        if values.shape not in [(len(indices),), (len(indices), 1)]:
-            raise ValueError(
-                f"the function gave the shape {values.shape} for a batch of {len(indices)} "
-                f"indices, of which the first is {first}; it must give one value for each"
-            )
-        return floats(values.ravel(), "the function's answer")
-
+    batches = _Batches(function, len(lengths))
     limits = {"max_evaluations": max_evaluations, "max_memory": max_memory}
     options = {
         "rank": None if rank is None else counts(rank, "rank"),
@@ -68,9 +58,54 @@ def cross(
     }
     starts = [] if start is None or np.size(start) == 0 else np.atleast_2d(start).tolist()
     given = options | {"start": [counts(index, "start") for index in starts]}
-    fitted = _native.cross(evaluate, lengths, given, _record(options))
+    try:
+        fitted = _native.cross(batches, lengths, given | {"is_complex": False}, _record(options))
+    except _TurnedComplex:
+        if max_evaluations is not None:
+            given["max_evaluations"] = max_evaluations - batches.wasted
+        fitted = _native.cross(batches, lengths, given | {"is_complex": True}, _record(options))
     warn(fitted.warnings())
     return Result(fitted)
+
+
+class _TurnedComplex(Exception):
+    """Ends a search among real numbers at the first complex answer."""
+
+
+class _Batches:
+    """A function whose answers are checked. They are complex from the first one that is."""
+
+    def __init__(self, function: Callable[[Indices], Any], order: int) -> None:
+        self.function = function
+        self.order = order
+        self.is_complex = False
+        # The evaluations of the real search that the complex one cannot use.
+        self.wasted = 0
+        # The batch that ended the real search. If it was the first, the complex one starts with it.
+        self.unused: tuple[Indices, Entries] | None = None
+
+    def __call__(self, flat: Indices) -> Entries:
+        unused, self.unused = self.unused, None
+        if unused is not None and np.array_equal(unused[0], flat):
+            return unused[1]
+        values = self._answer(flat.copy().reshape(-1, self.order))
+        if values.dtype.kind == "c" and not self.is_complex:
+            self.is_complex = True
+            self.unused = flat, widened(values, True)
+            self.wasted += len(values) if self.wasted else 0
+            raise _TurnedComplex
+        self.wasted += 0 if self.is_complex else len(values)
+        return widened(values, self.is_complex)
+
+    def _answer(self, indices: Indices) -> Entries:
+        first = indices[0].tolist()
+        values = numeric(self.function(indices), "the function's answer")
+        if values.shape not in [(len(indices),), (len(indices), 1)]:
+            raise ValueError(
+                f"the function gave the shape {values.shape} for a batch of {len(indices)} "
+                f"indices, of which the first is {first}; it must give one value for each"
+            )
+        return values.ravel()
 
 
 def operator_id(operator: Any, options: dict[str, Any], given: dict[str, Any]) -> _native.Fitted:
@@ -82,9 +117,13 @@ def operator_id(operator: Any, options: dict[str, Any], given: dict[str, Any]) -
     if rank is not None and len(rank) != 1:
         raise ValueError(f"the matrix ID has one rank, not {len(rank)}")
 
-    def times(x: Floats, is_transposed: bool) -> Floats:
-        product = _transposed_times(operator, x) if is_transposed else operator.matmat(x)
-        return floats(product, "a product with the operator", 2)
+    is_complex = np.dtype(operator.dtype).kind == "c"
+
+    def times(x: Entries, is_adjoint: bool) -> Entries:
+        product = adjoint_times(operator, x) if is_adjoint else operator.matmat(x)
+        if is_complex:
+            return widened(numeric(product, "a product with the operator"), True)
+        return floats(product, "a product with an operator whose dtype is real", 2)
 
     own = {
         "rank": rank and rank[0],
@@ -95,11 +134,15 @@ def operator_id(operator: Any, options: dict[str, Any], given: dict[str, Any]) -
     wishes = {name: _columns(options[name], name) for name in ("require", "exclude")}
     shape = counts(operator.shape, "shape")
     return _native.operator_id(
-        times, shape, own | wishes | {"threads": options["threads"]}, _record(own)
+        times,
+        shape,
+        own | wishes | {"threads": options["threads"], "is_complex": is_complex},
+        _record(own),
     )
 
 
-def _transposed_times(operator: Any, x: Floats) -> Any:
+def adjoint_times(operator: Any, x: Entries) -> Any:
+    """The product with the conjugate transpose of a LinearOperator."""
     try:
         return operator.rmatmat(x)
     except (TypeError, NotImplementedError):

@@ -2,8 +2,10 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from . import _native
-from ._arrays import Floats, Indices, count
+from ._arrays import Entries, Indices, count
 from ._axes import Axes
 from ._tensor import Conversion, Tensor, convert, warn
 
@@ -15,18 +17,18 @@ class CUR(NamedTuple):
     input has none.
     """
 
-    C: Floats
-    U: Floats
-    R: Floats
+    C: Entries
+    U: Entries
+    R: Entries
     columns: Indices
     rows: Indices
     column_labels: list[Any]
     row_labels: list[Any]
     error: float
 
-    def reconstruct(self) -> Floats:
+    def reconstruct(self) -> Entries:
         """The approximation."""
-        return self.C @ self.U @ self.R
+        return np.asarray(self.C @ self.U @ self.R)
 
 
 def cur(

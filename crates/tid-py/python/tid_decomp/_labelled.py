@@ -106,9 +106,7 @@ def _has_own_index(table: Any) -> bool:
 def _from_pandas(frame: Any, is_wide: bool) -> Labelled:
     frame = _with_hidden_numbers(frame)
     kinds = [dtype.kind for dtype in frame.dtypes]
-    if "c" in kinds:
-        raise TypeError("a DataFrame must hold real numbers, not complex ones")
-    has_numbers = [kind in "biuf" for kind in kinds]
+    has_numbers = [kind in "biufc" for kind in kinds]
     parts = _parts(list(frame.columns), has_numbers, not _has_own_index(frame), is_wide)
     if parts.labels is not None:
         frame = frame.set_index(frame.iloc[:, parts.labels])
@@ -116,7 +114,8 @@ def _from_pandas(frame: Any, is_wide: bool) -> Labelled:
         frame = frame.iloc[:, parts.values]
     # Naming what is missing costs a copy, and only pandas' own types need it.
     is_nullable = not all(isinstance(dtype, np.dtype) for dtype in frame.dtypes)
-    values = frame.to_numpy(np.float64, **({"na_value": np.nan} if is_nullable else {}))
+    dtype = np.complex128 if "c" in kinds else np.float64
+    values = frame.to_numpy(dtype, **({"na_value": np.nan} if is_nullable else {}))
     axes = [_pandas_axis(frame.index), _pandas_axis(frame.columns)]
     return Labelled(values, axes, parts.warnings)
 

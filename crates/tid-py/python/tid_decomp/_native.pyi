@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
+_Entries = NDArray[Any]
 _Indices = NDArray[np.int64]
 _Path = str | os.PathLike[str]
 
@@ -30,6 +31,7 @@ class _Mode(TypedDict):
 class _Scaling(TypedDict):
     mode: int
     means: _Floats
+    imaginary_means: _Floats | None
     scales: _Floats | None
 
 class _Gaps(TypedDict):
@@ -74,9 +76,9 @@ class _Applied(TypedDict):
 class _Cur(TypedDict):
     columns: _Indices
     rows: _Indices
-    c: _Floats
-    u: _Floats
-    r: _Floats
+    c: _Entries
+    u: _Entries
+    r: _Entries
     error: float
     is_cut_short: bool
 
@@ -192,13 +194,13 @@ def fit(
     progress: Callable[[str, int, float], object] | None,
 ) -> Fitted: ...
 def cross(
-    function: Callable[[Any], _Floats],
+    function: Callable[[Any], _Entries],
     shape: list[int],
     options: dict[str, Any],
     record: dict[str, str],
 ) -> Fitted: ...
 def operator_id(
-    times: Callable[[_Floats, bool], _Floats],
+    times: Callable[[_Entries, bool], _Entries],
     shape: list[int],
     options: dict[str, Any],
     record: dict[str, str],
@@ -216,5 +218,6 @@ def features(
     lower: _Floats,
     threads: int | None,
 ) -> _Floats: ...
+def skeleton(data: Data, rank: int, share: float) -> tuple[NDArray[np.int64], _Entries]: ...
 def sketch_dense(a: _Floats, name: str, rows: int, seed: int) -> _Floats: ...
 def sketch_sparse(data: Data, name: str, rows: int, seed: int) -> _Floats: ...

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import Floats
+from ._arrays import Entries, Floats
 from ._axes import ByMode
 
 Mask = NDArray[np.bool_]
@@ -36,7 +36,7 @@ class Scaling(NamedTuple):
     """
 
     mode: int
-    means: Floats
+    means: Entries
     scales: Floats | None
 
 

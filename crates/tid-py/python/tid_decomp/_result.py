@@ -7,7 +7,7 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 
 from . import _labelled, _native
-from ._arrays import Floats, Indices, is_from, zeros
+from ._arrays import Entries, Floats, Indices, is_from, zeros
 from ._axes import Axes, ByMode, Mode, OwnLabels, mode_number
 from ._labelled import Axis, Labelled
 from ._new_data import use_as_fitted
@@ -91,11 +91,11 @@ class Result:
         return Prediction(*errors, names, found["has_classes"], weights, found["means"])
 
     @cached_property
-    def factors(self) -> ByMode[Floats | None]:
+    def factors(self) -> ByMode[Entries | None]:
         """Each mode's size × its rank. For very long sparse modes see `stored_factors`."""
 
-        def whole(size: int, rows: Indices, values: Floats) -> Floats:
-            factor = zeros(size, values.shape[1], "a factor")
+        def whole(size: int, rows: Indices, values: Entries) -> Entries:
+            factor = zeros(size, values.shape[1], "a factor", values.dtype)
             factor[rows] = values
             return factor
 
@@ -104,9 +104,9 @@ class Result:
         return ByMode(factors, self.mode_names)
 
     @property
-    def stored_factors(self) -> ByMode[tuple[Indices, Floats] | None]:
+    def stored_factors(self) -> ByMode[tuple[Indices, Entries] | None]:
         """The indices of the factors' rows that may be nonzero, and those rows."""
-        stored: list[tuple[Indices, Floats] | None] = []
+        stored: list[tuple[Indices, Entries] | None] = []
         for mode in self._modes:
             if mode is None:
                 stored.append(None)
@@ -117,7 +117,7 @@ class Result:
         return ByMode(stored, self.mode_names)
 
     @cached_property
-    def core(self) -> Floats | Sparse | CP | None:
+    def core(self) -> Entries | Sparse | CP | None:
         """The core, unless it was left out. That of a CoreID has the input's format."""
         parts = self._fitted.core()
         return None if parts is None else from_parts(parts)
@@ -152,7 +152,11 @@ class Result:
     def scaling(self) -> Scaling | None:
         """The means and scales that `center` or `standardize` took out."""
         found = self._fitted.scaling()
-        return None if found is None else Scaling(**found)
+        if found is None:
+            return None
+        real, imaginary = found["means"], found["imaginary_means"]
+        means = real if imaginary is None else real + 1j * imaginary
+        return Scaling(found["mode"], means, found["scales"])
 
     @property
     def gaps(self) -> Gaps | None:
@@ -339,7 +343,7 @@ class Result:
             picture.save(path)
         return picture
 
-    def reconstruct(self) -> Floats:
+    def reconstruct(self) -> Entries:
         """The whole approximation."""
         return self._fitted.section([range(size) for size in self.shape])
 
@@ -416,13 +420,13 @@ class Result:
             return Axis(self.mode_names[mode])
         return self._axes.axis(mode, self.indices[mode])
 
-    def _dense_core(self) -> Floats:
+    def _dense_core(self) -> Entries:
         core = self._fitted.dense_core()
         if core is None:
             raise ValueError("the result was made without its core")
         return core
 
-    def _tucker(self) -> tuple[Floats, list[Floats]]:
+    def _tucker(self) -> tuple[Entries, list[Entries]]:
         core = self._dense_core()
         factors = []
         for size, factor in zip(self._axes.shape, self.factors, strict=True):

@@ -12,6 +12,7 @@ import numpy as np
 from . import _native
 from ._anndata import from_anndata, is_anndata
 from ._arrays import (
+    Entries,
     Floats,
     Indices,
     coordinates,
@@ -23,6 +24,7 @@ from ._arrays import (
     may_be_array,
     real,
     through_dlpack,
+    wide_type,
     with_nan,
     with_zeros,
 )
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
 _BLOCK = 1 << 20
 
 _ACCEPTED = (
-    "a tensor is an array of real numbers, a pandas or polars DataFrame, an xarray DataArray, "
+    "a tensor is an array of numbers, a pandas or polars DataFrame, an xarray DataArray, "
     "an AnnData, a SciPy or pydata/sparse array, (coords, values, shape), a list of CP factors, "
     "a tensor of pyttb or TensorLy, a Tensor, or a path"
 )
@@ -97,7 +99,7 @@ class Conversion:
     missing: str | None = None
     # Whether a dense array may have missing entries, if `missing` does not say.
     allows_gaps: bool = False
-    # Whether the tensor outlasts the call. Only an array of float64 is then shared with the caller.
+    # Whether the tensor outlasts the call. Only float64 and complex128 are then shared.
     is_kept: bool = False
     # Whether a file may stay on disk, and the limit above which it does, if not the machine's.
     may_stream: bool = False
@@ -131,7 +133,7 @@ class Tensor:
         return self._data.format()
 
     @property
-    def data(self) -> Floats | Sparse | CP:
+    def data(self) -> Entries | Sparse | CP:
         """The entries."""
         return from_parts(self._data.parts())
 
@@ -194,7 +196,7 @@ def warn(messages: Iterable[str], depth: int = 3) -> None:
         warnings.warn(message, TidWarning, stacklevel=depth)
 
 
-def from_parts(parts: tuple[Any, ...]) -> Floats | Sparse | CP:
+def from_parts(parts: tuple[Any, ...]) -> Entries | Sparse | CP:
     """A tensor as the native part hands it over."""
     match parts:
         case ("sparse", coords, values, shape):
@@ -202,7 +204,7 @@ def from_parts(parts: tuple[Any, ...]) -> Floats | Sparse | CP:
         case ("cp", weights, factors):
             return CP(weights, factors)
         case _:
-            return np.asarray(parts[1], np.float64)
+            return np.asarray(parts[1], wide_type(parts[1]))
 
 
 def read(
@@ -304,7 +306,7 @@ def _unlabelled(x: Any, how: Conversion) -> _native.Data:
     elif (sparse := _as_sparse(x, how)) is not None:
         _refuse_to_fit(how, "this is a sparse tensor, in which what is not listed is 0")
         shape = counts(sparse.shape, "shape")
-        values = floats(_filled(sparse.values, how), "values", 1)
+        values = floats(_filled(sparse.values, how), "the values of a sparse tensor", 1)
         coords = coordinates(sparse.coords, len(shape), len(values))
         data = _native.Data.sparse(shape, coords, values, how.threads)
     elif (cp := _as_cp(x)) is not None:
@@ -330,8 +332,10 @@ def _dense(array: Any, how: Conversion) -> _native.Data:
     values = in_place(with_nan(array) if fits_gaps else _filled(array, how), "a tensor")
     # The least value is NaN if any is, and finding it takes no memory.
     if fits_gaps and values.size > 0 and np.isnan(values.min()):
+        if values.dtype.kind == "c":
+            raise ValueError("the tensor has missing entries, which a complex one cannot have")
         return _native.Data.with_missing(floats(values, "a tensor"), how.threads)
-    if how.is_kept and values.dtype != np.float64:
+    if how.is_kept and values.dtype not in (np.float64, np.complex128):
         values = values.copy("K")
     return _native.Data.dense(values)
 
@@ -359,7 +363,7 @@ def _as_array(x: Any) -> Any:
         array = np.asanyarray(through_dlpack(x))
     except ValueError as error:
         raise TypeError(f"{_ACCEPTED}; this {type(x).__name__} is no array ({error})") from None
-    if array.dtype.kind not in "biuf" or array.ndim == 0:
+    if array.dtype.kind not in "biufc" or array.ndim == 0:
         items = f" of {array.dtype}" if array.ndim else ""
         raise TypeError(f"{_ACCEPTED}; not {type(x).__name__}{items}")
     return array

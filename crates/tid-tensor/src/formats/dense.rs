@@ -1,30 +1,19 @@
 //! Dense tensors as a [`Tensor`].
 
 use tid_colselect::Source;
-use tid_dense::{DenseTensor, Unfolding};
+use tid_dense::DenseTensor;
 use tid_linalg::range::excess_exponent;
 use tid_linalg::{Mat, MatRef, Result};
 
-use crate::costs::dense::{DenseCosts, projection_work};
+use super::unfolded;
+use crate::costs::dense::projection_work;
 use crate::costs::work::{Costs, Routes, Storage};
-use crate::matrices::{Matrices, projected_shape};
+use crate::matrices::Matrices;
 use crate::slice_scales::SliceScales;
 use crate::tensor::abilities::{Fibres, Probing, Sketching};
 use crate::tensor::any::AnyTensor;
 use crate::tensor::interface::Tensor;
 use crate::tensor::requests::{FibrePool, FibreRequest, SketchRequest};
-
-fn unfolding<'a>(
-    tensor: &'a DenseTensor<'_>,
-    mode: usize,
-    weights: &Matrices<'_>,
-) -> Result<Unfolding<'a>> {
-    Ok(Unfolding::new(tensor.project(weights)?, mode))
-}
-
-fn costs(tensor: &DenseTensor<'_>, mode: usize, weights: &Matrices<'_>) -> DenseCosts {
-    DenseCosts::new(&projected_shape(tensor.shape(), weights), mode)
-}
 
 impl Tensor for DenseTensor<'_> {
     fn shape(&self) -> &[usize] {
@@ -48,12 +37,7 @@ impl Tensor for DenseTensor<'_> {
     }
 
     fn slices(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Result<Source<'_>> {
-        let matrix = unfolding(self, mode, weights)?;
-        if costs(self, mode, weights).prefers_gram(picks) {
-            Ok(Source::gram(matrix.gram()?))
-        } else {
-            Ok(matrix.into_slices())
-        }
+        unfolded::slices(self, mode, weights, picks)
     }
 
     fn as_sketching(&self) -> Option<&dyn Sketching> {
@@ -87,19 +71,11 @@ impl Tensor for DenseTensor<'_> {
         weights: &Matrices<'_>,
         compress: bool,
     ) -> Result<Option<Source<'_>>> {
-        let matrix = unfolding(self, mode, weights)?;
-        if compress && matrix.nrows() > 2 * matrix.ncols() {
-            Ok(Some(matrix.triangular_factor().into()))
-        } else {
-            Ok(Some(matrix.into_slices()))
-        }
+        unfolded::explicit_slices(self, mode, weights, compress).map(Some)
     }
 
-    /// Where no other mode has a factor, the entries are read in place.
     fn cross(&self, mode: usize, core: &AnyTensor, factors: &Matrices<'_>) -> Result<Mat<f64>> {
-        let mut others = factors.to_vec();
-        others[mode] = None;
-        Ok(self.project(&others)?.cross(mode, &core.to_dense()?))
+        unfolded::cross(self, mode, &core.to_dense()?, factors)
     }
 
     fn project_slices(
@@ -127,21 +103,17 @@ impl Sketching for DenseTensor<'_> {
         weights: &Matrices<'_>,
         request: &SketchRequest,
     ) -> Result<Mat<f64>> {
-        let default = DenseCosts::default_sketch(request.rows);
-        let sketch = request.sketch.as_deref().unwrap_or(&default);
-        unfolding(self, mode, weights)?.sketch(sketch, request.rows, request.seed)
+        unfolded::sketch(self, mode, weights, request)
     }
 
     fn routes(&self, mode: usize, weights: &Matrices<'_>, picks: usize) -> Routes {
-        costs(self, mode, weights).routes(picks, true)
+        unfolded::costs(self.shape(), mode, weights).routes(picks, true)
     }
 }
 
 impl Fibres for DenseTensor<'_> {
     fn fibre_pool(&self, mode: usize, _: &FibreRequest<'_>) -> Result<FibrePool<'_>> {
-        let places = Unfolding::new(self.view(), mode);
-        let fibres = Unfolding::new(self.view(), mode).into_fibres();
-        Ok(FibrePool::of_all(fibres, move |column| places.fibre_index(column)))
+        Ok(unfolded::fibre_pool(self, mode))
     }
 }
 

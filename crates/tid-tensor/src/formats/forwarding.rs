@@ -3,7 +3,7 @@
 use tid_colselect::Source;
 use tid_cp::MomentTensor;
 use tid_dense::DenseTensor;
-use tid_linalg::{Mat, MatRef, Result};
+use tid_linalg::{Mat, MatRef, Result, c64};
 use tid_sparse::SparseTensor;
 
 use crate::costs::work::Storage;
@@ -20,6 +20,7 @@ fn inside_any(tensor: &AnyTensor) -> &dyn Tensor {
         AnyTensor::Sparse(tensor) => tensor,
         AnyTensor::Cp(tensor) => tensor,
         AnyTensor::Incomplete(tensor) => tensor,
+        AnyTensor::Complex(tensor) => tensor,
     }
 }
 
@@ -41,6 +42,7 @@ macro_rules! tensor_through {
             norm_of_terms() -> Result<Option<f64>>;
             is_concurrent() -> bool;
             as_dense() -> Option<DenseTensor<'_>>;
+            as_complex() -> Option<&DenseTensor<'_, c64>>;
             as_sparse() -> Option<&SparseTensor>;
             as_incomplete() -> Option<&Incomplete>;
             with_slices_scaled(by: &SliceScales) -> Result<Box<dyn Tensor>>;

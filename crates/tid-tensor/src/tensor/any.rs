@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use tid_cp::CpTensor;
 use tid_dense::{DenseTensor, Layout};
-use tid_linalg::{Mat, Result, simd};
+use tid_linalg::{Error, Mat, Result, c64, simd};
 use tid_sparse::SparseTensor;
 
 use super::incomplete::Incomplete;
@@ -22,6 +22,8 @@ pub enum AnyTensor {
     Cp(CpTensor),
     /// Every entry but some that are missing.
     Incomplete(Incomplete),
+    /// Every entry, and those complex. It can be decomposed with the feature `complex`.
+    Complex(DenseTensor<'static, c64>),
 }
 
 impl AnyTensor {
@@ -44,7 +46,7 @@ impl AnyTensor {
     /// `dense`, `sparse`, `cp` or `incomplete`.
     pub fn format(&self) -> &'static str {
         match self {
-            Self::Dense(_) => "dense",
+            Self::Dense(_) | Self::Complex(_) => "dense",
             Self::Sparse(_) => "sparse",
             Self::Cp(_) => "cp",
             Self::Incomplete(_) => "incomplete",
@@ -55,6 +57,7 @@ impl AnyTensor {
     pub fn stored_values(&self) -> usize {
         match self {
             Self::Dense(tensor) => tensor.entry_count(),
+            Self::Complex(tensor) => tensor.entry_count(),
             Self::Sparse(tensor) => tensor.nnz(),
             Self::Cp(tensor) => tensor.stored_values(),
             Self::Incomplete(tensor) => tensor.is_observed().len() - tensor.missing(),
@@ -64,13 +67,14 @@ impl AnyTensor {
     /// The tensor with every entry written out; a view if it is dense.
     ///
     /// # Errors
-    /// If it is too large to allocate, or entries are missing.
+    /// If it is too large to allocate, or entries are missing or complex.
     pub fn to_dense(&self) -> Result<DenseTensor<'_>> {
         match self {
             Self::Dense(tensor) => Ok(tensor.view()),
             Self::Sparse(tensor) => tensor.to_dense(),
             Self::Cp(tensor) => tensor.to_dense(),
             Self::Incomplete(tensor) => Err(tensor.refusal()),
+            Self::Complex(_) => Err(complex_refusal()),
         }
     }
 
@@ -100,6 +104,7 @@ impl AnyTensor {
             Self::Cp(tensor) => tensor.scaled(exponent).into(),
             _ if exponent == 0 => return Cow::Borrowed(self),
             Self::Dense(tensor) => tensor.scaled(exponent).into(),
+            Self::Complex(tensor) => tensor.scaled(exponent).into(),
             Self::Sparse(tensor) => tensor.scaled(exponent).into(),
             Self::Incomplete(tensor) => {
                 tensor.with_values(tensor.zero_filled().scaled(exponent)).into()
@@ -112,6 +117,7 @@ impl AnyTensor {
     pub fn permuted(self, modes: &[usize]) -> Result<Self> {
         Ok(match self {
             Self::Dense(dense) => dense.permuted(modes).into(),
+            Self::Complex(complex) => complex.permuted(modes).into(),
             Self::Sparse(sparse) => {
                 let shape: Vec<usize> = modes.iter().map(|&mode| sparse.shape()[mode]).collect();
                 let coords = modes.iter().map(|&mode| sparse.coords(mode).collect()).collect();
@@ -151,6 +157,16 @@ impl AnyTensor {
     }
 }
 
+/// The error of a call that needs real numbers.
+pub fn complex_refusal() -> Error {
+    let reason = if cfg!(feature = "complex") {
+        "this needs real numbers"
+    } else {
+        "tid was built without its feature `complex`"
+    };
+    Error::Unsupported(format!("the tensor is complex, and {reason}"))
+}
+
 fn is_cheaper_in_pairs(a: &CpTensor, b: &CpTensor) -> bool {
     !is_cheaper_written_out(a.shape(), a.terms(), b.terms())
 }
@@ -158,6 +174,12 @@ fn is_cheaper_in_pairs(a: &CpTensor, b: &CpTensor) -> bool {
 impl From<DenseTensor<'static>> for AnyTensor {
     fn from(tensor: DenseTensor<'static>) -> Self {
         Self::Dense(tensor)
+    }
+}
+
+impl From<DenseTensor<'static, c64>> for AnyTensor {
+    fn from(tensor: DenseTensor<'static, c64>) -> Self {
+        Self::Complex(tensor)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use tid_colselect::Source;
 use tid_dense::DenseTensor;
-use tid_linalg::{Error, Mat, MatRef, Result, select_rows};
+use tid_linalg::{Error, Mat, MatRef, Result, c64, select_rows};
 use tid_sparse::SparseTensor;
 
 use super::abilities::{Fibres, Probing, Sketching};
@@ -10,7 +10,7 @@ use super::any::AnyTensor;
 use super::incomplete::Incomplete;
 use super::requests::{FibrePool, FibreRequest, FibreSample, SketchRequest};
 use crate::costs::work::{Costs, Routes, Storage, entries, longest_first};
-use crate::matrices::{Matrices, views};
+use crate::matrices::Matrices;
 use crate::slice_scales::SliceScales;
 
 /// A tensor format.
@@ -97,6 +97,17 @@ pub trait Tensor: Send + Sync {
     #[doc(hidden)]
     fn as_dense(&self) -> Option<DenseTensor<'_>> {
         None
+    }
+
+    /// The tensor, if it is complex. The methods that take or give matrices then refuse, and those of `Number` serve.
+    #[doc(hidden)]
+    fn as_complex(&self) -> Option<&DenseTensor<'_, c64>> {
+        None
+    }
+
+    #[doc(hidden)]
+    fn is_complex(&self) -> bool {
+        self.as_complex().is_some()
     }
 
     /// The tensor, if it is sparse and in memory.
@@ -267,9 +278,10 @@ pub fn magnitude(tensor: &dyn Tensor) -> Result<f64> {
 
 /// A subtensor in a built-in format. That of a dense tensor is copied only once.
 pub fn entries_on(tensor: &dyn Tensor, indices: &[Option<&[usize]>]) -> Result<AnyTensor> {
-    match tensor.as_dense() {
-        Some(dense) => Ok(dense.subtensor(indices)?.into()),
-        None => tensor.subtensor(indices)?.to_any(),
+    match (tensor.as_dense(), tensor.as_complex()) {
+        (Some(dense), _) => Ok(dense.subtensor(indices)?.into()),
+        (_, Some(complex)) => Ok(complex.subtensor(indices)?.into()),
+        _ => tensor.subtensor(indices)?.to_any(),
     }
 }
 
@@ -287,13 +299,4 @@ pub(crate) fn cross_by_projection(
         Some(support) => select_rows(products.as_ref(), support),
         None => products,
     })
-}
-
-/// T ×ₗ Wₗᵀ, for matrices with a row for every index and not only for the support.
-pub fn multiplied(tensor: &AnyTensor, matrices: &Matrices<'_>) -> Result<AnyTensor> {
-    let on_support = |mode: usize| Some(select_rows(matrices[mode]?, tensor.support(mode)?));
-    let cut: Vec<Option<Mat<f64>>> = (0..matrices.len()).map(on_support).collect();
-    let matrices: Vec<_> =
-        views(&cut).into_iter().zip(matrices).map(|(cut, w)| cut.or(*w)).collect();
-    tensor.project(&matrices)
 }

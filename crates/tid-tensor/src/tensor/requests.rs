@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use tid_colselect::Source;
-use tid_linalg::{Error, Mat, Result, Seed};
+use tid_linalg::{Error, Mat, Result, Scalar, Seed};
 use tid_sketch::Sketch;
 
 /// The sketch that a format is asked for.
@@ -65,9 +65,9 @@ impl<'a> FibreRequest<'a> {
 }
 
 /// Fibres to choose from.
-pub struct FibrePool<'a> {
+pub struct FibrePool<'a, T: Scalar = f64> {
     #[doc(hidden)]
-    pub fibres: Source<'a>,
+    pub fibres: Source<'a, T>,
     /// The index of the fibre in a column.
     #[doc(hidden)]
     pub index: Box<dyn Fn(usize) -> Vec<usize> + Send + Sync + 'a>,
@@ -85,19 +85,25 @@ impl<'a> FibrePool<'a> {
     /// A pool of fibres, the columns of a dense or sparse matrix, each with its index in the other modes.
     /// It is `complete` if every nonzero fibre is there, and they are in the order of their indices.
     pub fn new(fibres: impl Into<Source<'a>>, indices: Vec<Vec<usize>>, complete: bool) -> Self {
-        let indexed = indices.len();
-        let index = Box::new(move |column: usize| indices[column].clone());
-        Self { fibres: fibres.into(), index, indexed, complete, term_squares: Vec::new() }
+        Self::of_listed(fibres.into(), indices, complete)
     }
 
     /// A pool that holds the picks of norm maximization among all fibres, and other heavy ones.
     pub fn of_heaviest(fibres: tid_linalg::SparseMatrix<'a>, indices: Vec<Vec<usize>>) -> Self {
         Self::new(fibres, indices, false)
     }
+}
+
+impl<'a, T: Scalar> FibrePool<'a, T> {
+    fn of_listed(fibres: Source<'a, T>, indices: Vec<Vec<usize>>, complete: bool) -> Self {
+        let indexed = indices.len();
+        let index = Box::new(move |column: usize| indices[column].clone());
+        Self { fibres, index, indexed, complete, term_squares: Vec::new() }
+    }
 
     /// The complete pool of a built-in format, which finds a fibre's index when it is asked for.
     pub(crate) fn of_all(
-        fibres: Source<'a>,
+        fibres: Source<'a, T>,
         index: impl Fn(usize) -> Vec<usize> + Send + Sync + 'a,
     ) -> Self {
         let indexed = fibres.ncols();
@@ -106,7 +112,7 @@ impl<'a> FibrePool<'a> {
     }
 
     /// The fibres, as columns.
-    pub fn fibres(&self) -> &Source<'a> {
+    pub fn fibres(&self) -> &Source<'a, T> {
         &self.fibres
     }
 
@@ -117,7 +123,7 @@ impl<'a> FibrePool<'a> {
 
     /// The listed fibres, as columns.
     #[doc(hidden)]
-    pub fn gather(&self, columns: &[usize]) -> Result<Mat<f64>> {
+    pub fn gather(&self, columns: &[usize]) -> Result<Mat<T>> {
         match self.fibres.as_columns() {
             Some(matrix) => Ok(matrix.gather(columns)),
             None => Err(Error::Invalid("a pool of fibres must be an explicit matrix".into())),
@@ -126,12 +132,9 @@ impl<'a> FibrePool<'a> {
 
     /// The pool of the listed fibres.
     #[doc(hidden)]
-    pub fn part(&self, columns: &[usize]) -> Result<FibrePool<'static>> {
+    pub fn on_columns(&self, columns: &[usize]) -> Result<FibrePool<'static, T>> {
         let indices = columns.iter().map(|&column| (self.index)(column)).collect();
-        let mut part = match self.fibres.as_sparse() {
-            Some(matrix) => FibrePool::new(matrix.select_columns(columns), indices, false),
-            None => FibrePool::new(self.gather(columns)?, indices, false),
-        };
+        let mut part = FibrePool::of_listed(self.fibres.on_columns(columns)?, indices, false);
         if !self.term_squares.is_empty() {
             part.term_squares = columns.iter().map(|&column| self.term_squares[column]).collect();
         }

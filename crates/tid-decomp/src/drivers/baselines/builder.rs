@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tid_linalg::{Error, Mat, Result, blocks};
 use tid_sketch::{Gaussian, KhatriRao, Sketch};
-use tid_tensor::Tensor;
+use tid_tensor::{Tensor, complex_refusal};
 
 use crate::drivers::job::Job;
 use crate::drivers::options::{Options, shared_options};
@@ -40,6 +40,9 @@ impl Baseline {
         tensor: &dyn Tensor,
         method: impl FnOnce(&Job<'_>, &Scaled<'_>) -> Result<T> + Send,
     ) -> Result<T> {
+        if tensor.is_complex() {
+            return Err(complex_refusal());
+        }
         let job = Job::new(&self.options, tensor, Method::SatId)?;
         blocks::in_pool(|| method(&job, &Scaled::new(tensor)))
     }

@@ -1,24 +1,24 @@
-//! A symmetric matrix under many updates of low rank, which are gathered into matrix products.
+//! A Hermitian matrix under many updates of low rank, which are gathered into matrix products.
 
-use tid_linalg::{Mat, add_product, simd};
+use tid_linalg::{Mat, Scalar, add_product, simd};
 
 /// The updates that are gathered. More would make the product no faster, and reading a column slower.
 const MOST_PENDING: usize = 24;
 
-/// base − left·rightᵀ, over the first `pending` columns of those two.
+/// base − left·rightᴴ, over the first `pending` columns of those two.
 #[derive(Clone)]
-pub(super) struct Symmetric {
-    base: Mat<f64>,
-    left: Mat<f64>,
-    right: Mat<f64>,
+pub(super) struct Hermitian<T> {
+    base: Mat<T>,
+    left: Mat<T>,
+    right: Mat<T>,
     pending: usize,
     diagonal: Vec<f64>,
 }
 
-impl Symmetric {
-    pub fn new(base: Mat<f64>) -> Self {
+impl<T: Scalar> Hermitian<T> {
+    pub fn new(base: Mat<T>) -> Self {
         let size = base.nrows();
-        let diagonal = (0..size).map(|j| base[(j, j)]).collect();
+        let diagonal = (0..size).map(|j| base[(j, j)].re()).collect();
         let left = Mat::zeros(size, MOST_PENDING);
         Self { base, right: left.clone(), left, pending: 0, diagonal }
     }
@@ -27,7 +27,7 @@ impl Symmetric {
         &self.diagonal
     }
 
-    pub fn column(&self, j: usize) -> Vec<f64> {
+    pub fn column(&self, j: usize) -> Vec<T> {
         let mut column = self.base.col_as_slice(j).to_vec();
         simd::dispatch(
             #[inline(always)]
@@ -35,39 +35,39 @@ impl Symmetric {
                 for update in 0..self.pending {
                     simd::axpy(
                         &mut column,
-                        -self.right[(j, update)],
+                        -self.right[(j, update)].conj(),
                         self.left.col_as_slice(update),
                     );
                 }
             },
         );
-        column[j] = self.diagonal[j];
+        column[j] = self.diagonal[j].into();
         column
     }
 
-    /// Subtracts u·vᵀ. If that is not symmetric, v·uᵀ must follow.
-    pub fn subtract(&mut self, u: &[f64], v: &[f64]) {
+    /// Subtracts u·vᴴ. If that is not Hermitian, v·uᴴ must follow.
+    pub fn subtract(&mut self, u: &[T], v: &[T]) {
         if self.pending == MOST_PENDING {
-            add_product(self.base.as_mut(), -1.0, self.left.as_ref(), self.right.transpose());
+            add_product(self.base.as_mut(), -1.0, self.left.as_ref(), self.right.adjoint());
             self.pending = 0;
         }
         self.left.col_as_slice_mut(self.pending).copy_from_slice(u);
         self.right.col_as_slice_mut(self.pending).copy_from_slice(v);
         self.pending += 1;
         for (entry, (u, v)) in self.diagonal.iter_mut().zip(u.iter().zip(v)) {
-            *entry -= u * v;
+            *entry -= (*u * v.conj()).re();
         }
     }
 
     /// Replaces column and row `j`.
-    pub fn replace(&mut self, j: usize, column: &[f64]) {
+    pub fn replace(&mut self, j: usize, column: &[T]) {
         self.base.col_as_slice_mut(j).copy_from_slice(column);
         for (i, &entry) in column.iter().enumerate() {
-            self.base[(j, i)] = entry;
+            self.base[(j, i)] = entry.conj();
         }
-        self.left.row_mut(j).fill(0.0);
-        self.right.row_mut(j).fill(0.0);
-        self.diagonal[j] = column[j];
+        self.left.row_mut(j).fill(T::ZERO);
+        self.right.row_mut(j).fill(T::ZERO);
+        self.diagonal[j] = column[j].re();
     }
 }
 
@@ -80,7 +80,7 @@ mod tests {
     #[test]
     fn it_equals_the_matrix_that_is_updated_at_once() {
         let mut naive = gram(Seed::new(1).gaussian(9, 7).as_ref());
-        let mut delayed = Symmetric::new(naive.clone());
+        let mut delayed = Hermitian::new(naive.clone());
         for step in 0..2 * MOST_PENDING {
             let drawn = Seed::new(2).child(step as u64).gaussian(7, 3);
             let [u, v, new] = [0, 1, 2].map(|j| drawn.col_as_slice(j));
