@@ -3,7 +3,7 @@
 use tid_linalg::blocks::{self, SCATTERED};
 use tid_linalg::{
     Basis, Error, Mat, MatRef, Result, Scalar, add_product_parallel, column_squares, product,
-    row_squares, select_columns, simd, zeros,
+    products_with_columns, row_squares, select_columns, simd, zeros,
 };
 
 /// Reading a column costs as much as its products with this many basis vectors.
@@ -55,6 +55,9 @@ pub trait Columns<T: Scalar = f64>: Send + Sync {
 
     /// yᴴ · A[:, columns].
     fn products_with(&self, y: MatRef<'_, T>, columns: &[usize]) -> Mat<T> {
+        if let Some(a) = self.as_matrix().filter(|a| a.col_stride() == 1) {
+            return products_with_columns(y, a, columns);
+        }
         let mut out = zeros(y.ncols(), columns.len());
         let work = (y.nrows() * columns.len()) as f64 * (SCATTERED + 2.0 * y.ncols() as f64);
         let parts = blocks::parts(work, 0).min(columns.len().div_ceil(GATHERED_PANEL));

@@ -19,6 +19,7 @@ pub mod damping;
 mod difference;
 mod error;
 mod factor;
+mod gathered;
 mod householder;
 mod lanes;
 #[expect(unsafe_code, reason = "fresh memory cannot be handled without")]
@@ -60,6 +61,8 @@ pub use factor::{
     thin_qr, triangular_factor, triangular_factor_by_rows,
 };
 pub use faer::{self, Mat, MatMut, MatRef, c64};
+#[doc(hidden)]
+pub use gathered::products_with_columns;
 #[doc(hidden)]
 pub use lanes::{FEWEST_FOR_LANES, LANES, LANES_GAIN, panel_of};
 pub use memory::HugePages;

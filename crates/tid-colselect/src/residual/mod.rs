@@ -327,12 +327,25 @@ impl<'a, T: Scalar> Residual<'a, T> {
     /// If an oracle gave a value that is not finite, or the coefficients are too large to allocate.
     #[inline(never)]
     pub fn into_id(mut self) -> Result<ColumnId<T>> {
+        self.allow_rough_norms(false);
+        self.into_rough_id()
+    }
+
+    /// The same, with an error that is only as exact as the rule has needed it. That may spare a product.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn into_rough_id(mut self) -> Result<ColumnId<T>> {
         check_matrix_size("the coefficients of a matrix ID", self.ncols(), self.picks.len())?;
         let factor = self.factor(0);
         let lower = self.triangle();
         let left = self.norms.left_by(factor.as_ref(), &self.picks, &*self.engine);
         let gains = column_squares(factor.as_ref());
         ColumnId::new(self.picks, factor, lower, &gains, left, self.exponent)
+    }
+
+    /// Says whether two digits of the norms and of their sum will do.
+    pub(crate) fn allow_rough_norms(&mut self, may_be_rough: bool) {
+        self.norms.allow_rough(may_be_rough);
     }
 
     pub(crate) fn is_excluded(&self, j: usize) -> bool {

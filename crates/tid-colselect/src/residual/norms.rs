@@ -19,6 +19,8 @@ use crate::engine::{Engine, Triangle};
 const DOWNDATE_ERROR: f64 = 64.0 * f64::EPSILON;
 /// Norms are computed afresh once their errors come this close to the largest norm.
 const MARGIN: f64 = 1e4;
+/// The same where the norms may be rough. Real errors are far below their bound, so this leaves two digits.
+const ROUGH_MARGIN: f64 = 16.0;
 /// But not a norm that is more than this many times `MARGIN` above its own error: it has six digits.
 const ACCURATE: f64 = 100.0;
 /// The stale columns that are updated together at first; the batch doubles while it falls short.
@@ -74,6 +76,7 @@ pub(super) struct Norms<T> {
     /// The error that each value may carry. Empty until one has been computed afresh.
     errors: Vec<f64>,
     largest_error: f64,
+    margin: f64,
     status: Vec<Status>,
     has_excluded: bool,
     /// A value below this share of the squared magnitude is rounding.
@@ -114,6 +117,7 @@ impl<T: Scalar> Norms<T> {
             reflected: Vec::new(),
             errors: Vec::new(),
             largest_error: DOWNDATE_ERROR * simd::largest_positive(&initial),
+            margin: MARGIN,
             initial,
             has_excluded: status.contains(&Status::Excluded),
             status,
@@ -144,11 +148,18 @@ impl<T: Scalar> Norms<T> {
             squared_magnitudes,
             inherited: self.inherited,
             most_inherited: self.most_inherited,
+            margin: self.margin,
             ..fresh
         };
         for &j in picks {
             self.close_picked(j);
         }
+    }
+
+    /// Says whether two digits of each norm will do. Computing all afresh costs as much as all picks so far, and is then far rarer.
+    pub fn allow_rough(&mut self, may_be_rough: bool) {
+        self.margin = if may_be_rough { ROUGH_MARGIN } else { MARGIN };
+        self.checked = 0;
     }
 
     /// The squared norms before any pick.
@@ -283,7 +294,7 @@ impl<T: Scalar> Norms<T> {
     /// The open column with the largest residual, the first of equals.
     pub fn largest(&mut self, engine: &mut dyn Engine<T>, lower: &Triangle<T>) -> Option<usize> {
         let found = self.largest_downdated(engine, lower);
-        let is_accurate = found.is_some_and(|j| self.values[j] > MARGIN * self.largest_error);
+        let is_accurate = found.is_some_and(|j| self.values[j] > self.margin * self.largest_error);
         if is_accurate || self.checked == lower.len() || !engine.has_exact_squares() {
             return found;
         }
@@ -435,7 +446,7 @@ impl<T: Scalar> Norms<T> {
         }
         self.checked = lower.len();
         let columns = 0..self.initial.len();
-        let accurate = MARGIN * self.largest_error;
+        let accurate = self.margin * self.largest_error;
         if columns.clone().any(|j| self.is_open(j) && self.values[j] > accurate) {
             return;
         }
@@ -469,21 +480,26 @@ impl<T: Scalar> Norms<T> {
 
     /// ‖R‖², given all of F.
     pub fn left_by(&self, factor: MatRef<'_, T>, picks: &[usize], engine: &dyn Engine<T>) -> f64 {
-        let mut left = self.initial.clone();
-        for (left, kept) in left.iter_mut().zip(row_squares(factor)) {
+        if self.recomputed == Some(picks.len()) {
+            return simd::positive_sum(&self.values);
+        }
+        let (mut left, done, error) = if self.errors.is_empty() || !self.reflected.is_empty() {
+            (self.initial.clone(), 0, DOWNDATE_ERROR * self.initial_total)
+        } else {
+            let counted = (0..self.errors.len()).filter(|&j| self.values[j] > 0.0);
+            (self.values.clone(), self.updated, counted.map(|j| self.errors[j]).sum())
+        };
+        for (left, kept) in left.iter_mut().zip(row_squares(factor.get(.., done..))) {
             *left = (*left - kept).max(0.0);
         }
         for &j in picks {
             left[j] = 0.0;
         }
         let total = left.iter().sum::<f64>();
-        if total > MARGIN * DOWNDATE_ERROR * self.initial_total {
+        if total > self.margin * error {
             return total;
         }
         // So little is left that the subtraction has lost it.
-        if self.recomputed == Some(picks.len()) {
-            return simd::positive_sum(&self.values);
-        }
         let nonzero: Vec<usize> = (0..left.len()).filter(|&j| self.initial[j] > 0.0).collect();
         match engine.exact_squares(&nonzero) {
             Some(exact) => exact.iter().sum(),

@@ -52,8 +52,12 @@ impl Auto {
         let sizes = Sizes::of(residual.source());
         let effort = Effort::within(self.allowed, sizes, planned);
         let objective = Itself::new(residual, effort, rng.seed())?;
+        // The norms only name candidates, until they have to say whether a tolerance is met.
+        let has_tolerance = residual.stop.total.is_some();
+        residual.allow_rough_norms(true);
         let mut pipeline = Pipeline::new(residual, objective, effort, rng);
         pipeline.pick()?;
+        pipeline.residual.allow_rough_norms(!has_tolerance);
         // Close to rounding, a round may find nothing where a closer look at single columns does.
         pipeline.residual.take_while(|residual| Ok(residual.largest()))?;
         let made = pipeline.residual.picks().len();

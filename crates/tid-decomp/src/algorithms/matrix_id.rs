@@ -116,7 +116,7 @@ pub(crate) fn sketched_matrix_id<'a, T: Number>(
     // Line 4: J and X.
     let mut residual = select(sketched)?;
     if !refits(&mut residual) {
-        return residual.into_id();
+        return residual.into_rough_id();
     }
     let picks = residual.picks().to_vec();
     let error = residual.relative_error();

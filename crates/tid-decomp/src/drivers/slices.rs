@@ -75,7 +75,7 @@ pub(crate) fn choose_slices<T: Number>(
     // The products with a target are exact, and would not agree with those of a sketch.
     if job.target.is_some() || !sizes.takes_sketch(job.options.route) {
         if let Some(explicit) = chooser.beyond_gram_matrix()? {
-            let id = chooser.select(explicit)?.into_id()?;
+            let id = chooser.select(explicit)?.into_rough_id()?;
             return Ok(Choice { work, ..chooser.choice(id, Route::ExactByQr) });
         }
         let source = slices.source(picks)?;
@@ -140,14 +140,14 @@ impl<'a, T: Number> SliceChooser<'a, T> {
     /// The exact route. A Gram matrix that proves too coarse gives way to the slices or to a sketch of them.
     fn exact(&self, source: Source<'a, T>) -> Result<Choice<T>> {
         let is_gram = source.as_gram().is_some();
-        let found = self.select(source)?.into_id()?;
+        let found = self.select(source)?.into_rough_id()?;
         if !is_gram || !self.is_at_gram_floor(found.rank(), found.relative_error()) {
             return Ok(self.choice(found, Route::Exact));
         }
         if self.sizes.affords_qr(self.job.options.route)
             && let Some(explicit) = self.slices.explicit()?
         {
-            return Ok(self.choice(self.select(explicit)?.into_id()?, Route::ExactByQr));
+            return Ok(self.choice(self.select(explicit)?.into_rough_id()?, Route::ExactByQr));
         }
         if self.job.target.is_some() {
             return Ok(self.choice(found, Route::CoarseGram));
@@ -160,7 +160,7 @@ impl<'a, T: Number> SliceChooser<'a, T> {
             sketch => sketch?,
         };
         let route = Route::SketchAfterGram { rows: sketch.nrows() };
-        Ok(self.choice(self.select(Source::of_matrix(sketch))?.into_id()?, route))
+        Ok(self.choice(self.select(Source::of_matrix(sketch))?.into_rough_id()?, route))
     }
 
     /// The sketched route.

@@ -7,6 +7,7 @@ use crate::common::*;
 for_both_numbers!(
     vector_products_match_plain_ones_at_every_length,
     products_match_three_loops,
+    products_with_some_columns_match_those_with_their_copy,
     a_product_with_squares_matches_both_found_apart,
     the_squares_of_a_difference_match_those_of_the_whole_one,
     gram_matrices_and_sums_of_squares_match_their_definitions,
@@ -52,6 +53,17 @@ fn products_match_three_loops<T: Scalar>() {
         assert_close(by_rows.transpose(), updated.as_ref());
         set_product(by_rows.as_mut().transpose_mut(), a.as_ref(), b.as_ref());
         assert_close(by_rows.transpose(), expected.as_ref());
+    }
+}
+
+fn products_with_some_columns_match_those_with_their_copy<T: Scalar>() {
+    for (rows, count, vectors) in [(5, 0, 2), (7, 3, 1), (1000, 500, 30)] {
+        let by_rows = random::<T>(90, rows, 1);
+        let y = random::<T>(rows, vectors, 2);
+        let columns: Vec<usize> = (0..count).map(|place| place * 37 % 90).collect();
+        let copy = Mat::from_fn(rows, count, |i, place| by_rows[(columns[place], i)]);
+        let found = products_with_columns(y.as_ref(), by_rows.transpose(), &columns);
+        assert_close(found.as_ref(), naive_inner_products(y.as_ref(), copy.as_ref()).as_ref());
     }
 }
 
