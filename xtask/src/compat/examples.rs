@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
-use super::signatures::list;
+use super::rustdoc::list;
 use super::tree::Tree;
 use crate::places;
 

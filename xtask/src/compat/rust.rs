@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
 use super::facts::Facts;
-use super::signatures::{self, RUSTDOC_FLAGS, is_hidden, list};
+use super::rustdoc::{RUSTDOC_FLAGS, is_hidden, list};
 use super::tree::{RELEASE, Tree};
-use super::{examples, merge};
+use super::{examples, merge, signatures};
 use crate::places;
 
 /// The published libraries. Those of tid-shards and tid-cli are hidden, and promise nothing.

@@ -6,14 +6,14 @@
 
 use serde_json::Value;
 
+use super::defaults;
 use super::facts::Facts;
-
-/// The flags for rustdoc's JSON, as both this module and cargo-semver-checks need it.
-pub const RUSTDOC_FLAGS: &str = "-Z unstable-options --output-format=json --cap-lints=allow \
-    --document-private-items --document-hidden-items";
+use super::rustdoc::{is_hidden, list};
 
 /// Adds the facts of each documented item in rustdoc's JSON of a crate.
 pub fn add(documentation: &Value, facts: &mut Facts) {
+    let mut documentation = documentation.clone();
+    defaults::put_in_place(&mut documentation);
     let mut walk = Walk { index: &documentation["index"], facts };
     walk.add_item("", &documentation["root"], None);
 }
@@ -108,15 +108,6 @@ fn is_documented(item: &Value) -> bool {
     !is_hidden(item) && (item["visibility"] == "public" || item["visibility"] == "default")
 }
 
-pub fn is_hidden(item: &Value) -> bool {
-    item["attrs"].to_string().contains("doc(hidden)")
-}
-
-/// The items of a JSON array; none if it is something else.
-pub fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
-}
-
 /// A function's types and bounds, without the names of its parameters.
 fn signature(function: &Value) -> String {
     let inputs: Vec<String> =
@@ -178,6 +169,7 @@ mod tests {
 
     use super::*;
     use crate::compat::merge;
+    use crate::compat::rustdoc::RUSTDOC_FLAGS;
     use crate::places;
 
     /// The JSON of a crate, which may use those that were documented in this folder before it.
@@ -244,6 +236,15 @@ mod tests {
         assert_eq!(lost_with(RELEASED), [""; 0]);
         let lost = lost_with(&RELEASED.replace("at: usize", "at: u32"));
         assert!(lost.len() == 1 && lost[0].starts_with("toy::Pair::get: "), "{lost:?}");
+    }
+
+    #[test]
+    fn a_new_type_parameter_stands_for_its_default() {
+        let released =
+            facts_of("pub struct Id(f64); impl Id { pub fn at(&self, _: &Id) -> f64 { 0.0 } }");
+        let generic = "pub struct Id<T = f64>(T); impl<T: Copy> Id<T> { pub fn at(&self, _: &Id<T>) -> T { self.0 } }";
+        assert_eq!(released.lost_in(&facts_of(generic)), [""; 0]);
+        assert_eq!(released.lost_in(&facts_of(&generic.replace("f64", "f32"))).len(), 1);
     }
 
     #[test]
