@@ -8,25 +8,44 @@ use serde_json::{Value, json};
 
 use super::rustdoc::list;
 
-/// For the id of each type or trait whose last parameter has a default, that default.
+/// For the name of each type or trait whose last parameter has a default, that default.
 type Defaults = BTreeMap<String, Value>;
 
-/// Rewrites rustdoc's JSON of a crate as if those parameters did not exist.
-pub fn put_in_place(documentation: &mut Value) {
-    let items = documentation["index"].as_object().cloned().unwrap_or_default();
-    let defaults: Defaults = items
-        .iter()
-        .filter_map(|(id, item)| Some((id.clone(), own_parameter(item)?.1.clone())))
-        .collect();
-    for (id, item) in &items {
-        let found = own_parameter(item).or_else(|| implemented_parameter(item, &defaults));
-        let Some((name, default)) = found else { continue };
-        let members = list(&inner(item)["items"]).iter().map(Value::to_string);
-        for id in members.chain([id.clone()]) {
-            replace(&mut documentation["index"][id], &json!({"generic": name}), default);
+/// Rewrites rustdoc's JSON of some crates, which may use each other, as if those parameters did not exist.
+pub fn put_in_place(crates: &mut [Value]) {
+    let mut defaults = Defaults::new();
+    for item in crates.iter().flat_map(items) {
+        if let (Some(name), Some((_, default))) = (item["name"].as_str(), own_parameter(&item)) {
+            defaults.insert(name.into(), default.clone());
         }
     }
-    leave_unsaid(&mut documentation["index"], &defaults);
+    for documentation in crates {
+        for item in items(documentation) {
+            let found = own_parameter(&item).or_else(|| implemented_parameter(&item, &defaults));
+            let Some((name, default)) = found else { continue };
+            for id in list(&inner(&item)["items"]).iter().chain([&item["id"]]) {
+                replace(
+                    &mut documentation["index"][id.to_string()],
+                    &json!({"generic": name}),
+                    default,
+                );
+            }
+        }
+        leave_unsaid(&mut documentation["index"], &defaults);
+    }
+}
+
+fn items(documentation: &Value) -> Vec<Value> {
+    documentation["index"]
+        .as_object()
+        .into_iter()
+        .flat_map(|items| items.values().cloned())
+        .collect()
+}
+
+/// The default of the type or trait that a path names.
+fn default_at<'a>(path: &Value, defaults: &'a Defaults) -> Option<&'a Value> {
+    defaults.get(path["path"].as_str()?.rsplit("::").next()?)
 }
 
 fn inner(item: &Value) -> &Value {
@@ -47,7 +66,7 @@ fn implemented_parameter<'a>(
 ) -> Option<(&'a Value, &'a Value)> {
     let block = &item["inner"]["impl"];
     [&block["for"]["resolved_path"], &block["trait"]].into_iter().find_map(|path| {
-        let default = defaults.get(&path["id"].to_string())?;
+        let default = default_at(path, defaults)?;
         let last = list(&path["args"]["angle_bracketed"]["args"]).last()?;
         Some((last["type"].get("generic")?, default))
     })
@@ -64,7 +83,7 @@ fn replace(value: &mut Value, old: &Value, new: &Value) {
 
 /// Drops each last argument that is the default.
 fn leave_unsaid(value: &mut Value, defaults: &Defaults) {
-    if let Some(default) = value.get("id").and_then(|id| defaults.get(&id.to_string()))
+    if let Some(default) = default_at(value, defaults)
         && let Some(Value::Array(arguments)) = value.pointer_mut("/args/angle_bracketed/args")
     {
         arguments.pop_if(|last| last["type"] == *default);

@@ -6,7 +6,6 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
-use super::facts::Facts;
 use super::rustdoc::{RUSTDOC_FLAGS, is_hidden, list};
 use super::tree::{RELEASE, Tree};
 use super::{examples, merge, signatures};
@@ -37,8 +36,8 @@ pub fn check() -> Result<bool> {
 
     let mut is_kept = true;
     let mut documented = Vec::new();
-    let mut released_signatures = Facts::default();
-    let mut current_signatures = Facts::default();
+    let mut released_crates = Vec::new();
+    let mut current_crates = Vec::new();
     for name in CRATES {
         let before = json_file(&released, name);
         let after = json_file(&current, name);
@@ -52,10 +51,11 @@ pub fn check() -> Result<bool> {
 
         let documentation = read_json(&before)?;
         documented.extend(examples::in_documentation(&documentation));
-        signatures::add(&documentation, &mut released_signatures);
-        signatures::add(&read_json(&after)?, &mut current_signatures);
+        released_crates.push(documentation);
+        current_crates.push(read_json(&after)?);
     }
-    is_kept &= released_signatures.report("signatures", &current_signatures);
+    let released_signatures = signatures::facts(released_crates);
+    is_kept &= released_signatures.report("signatures", &signatures::facts(current_crates));
     is_kept &= examples::still_compile(&documented)?;
     Ok(is_kept)
 }

@@ -10,12 +10,15 @@ use super::defaults;
 use super::facts::Facts;
 use super::rustdoc::{is_hidden, list};
 
-/// Adds the facts of each documented item in rustdoc's JSON of a crate.
-pub fn add(documentation: &Value, facts: &mut Facts) {
-    let mut documentation = documentation.clone();
-    defaults::put_in_place(&mut documentation);
-    let mut walk = Walk { index: &documentation["index"], facts };
-    walk.add_item("", &documentation["root"], None);
+/// The facts of each documented item in rustdoc's JSON of some crates.
+pub fn facts(mut crates: Vec<Value>) -> Facts {
+    defaults::put_in_place(&mut crates);
+    let mut facts = Facts::default();
+    for documentation in &crates {
+        let mut walk = Walk { index: &documentation["index"], facts: &mut facts };
+        walk.add_item("", &documentation["root"], None);
+    }
+    facts
 }
 
 struct Walk<'a> {
@@ -189,9 +192,7 @@ mod tests {
     }
 
     fn facts_in(documentation: &Value) -> Facts {
-        let mut facts = Facts::default();
-        add(documentation, &mut facts);
-        facts
+        facts(vec![documentation.clone()])
     }
 
     fn facts_of(source: &str) -> Facts {
