@@ -39,4 +39,6 @@ pub use rules::{
 };
 pub use selector::Selector;
 pub use source::Source;
+#[doc(hidden)]
+pub use target::PicksForTarget;
 pub use tid_linalg::{Error, Mat, MatRef, Result, Rng, Scalar, Seed, SparseMatrix, c64, faer};

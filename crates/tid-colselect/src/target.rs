@@ -12,6 +12,14 @@ use crate::{Columns, Gram, Selector, Source};
 /// The most rounds of swaps of [`Selector::select_for`]. Later ones gain next to nothing.
 const MOST_ROUNDS: usize = 4;
 
+/// The columns J that were chosen for a target Y.
+#[doc(hidden)]
+pub struct PicksForTarget<T> {
+    pub picks: Vec<usize>,
+    /// YᴴA[:, J].
+    pub products: Mat<T>,
+}
+
 impl Selector {
     /// The columns J whose span holds most of `target`: they make ‖Y − A[:, J] · A[:, J]⁺ · Y‖ small, where Y is
     /// the target and has as many rows as A.
@@ -81,7 +89,8 @@ impl Selector {
             Some(_) => Source::of_oracle(Source::shared(matrix)),
             None => source,
         };
-        self.improve_for(source, &explicit, start, effort)
+        let (picks, _) = self.run_against(source, &explicit, start, effort)?;
+        Ok(picks)
     }
 
     /// From the columns `start`, takes or drops some to reach the rank, and swaps.
@@ -93,7 +102,22 @@ impl Selector {
         target: &dyn Target<T>,
         start: &[usize],
         effort: Effort,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<PicksForTarget<T>> {
+        let (picks, mut objective) = self.run_against(source.clone(), target, start, effort)?;
+        let products = objective.products_of(&picks)?;
+        source.check()?;
+        Ok(PicksForTarget { picks, products })
+    }
+
+    /// The picks, and the objective with what it has learnt.
+    #[inline(never)]
+    fn run_against<'t, T: Scalar>(
+        &self,
+        source: Source<'_, T>,
+        target: &'t dyn Target<T>,
+        start: &[usize],
+        effort: Effort,
+    ) -> Result<(Vec<usize>, Against<'t, T>)> {
         if self.has_tolerance() {
             return Err(Error::Invalid(
                 "selection with a target takes a rank, not a tolerance".into(),
@@ -107,7 +131,7 @@ impl Selector {
             let mut pipeline = Pipeline::new(&mut residual, objective, effort, &mut rng);
             pipeline.pick()?;
             pipeline.swap()?;
-            Ok(residual.picks().to_vec())
+            Ok((pipeline.residual.picks().to_vec(), pipeline.objective))
         });
         // The failure of an oracle is the cause of any other.
         source.check()?;

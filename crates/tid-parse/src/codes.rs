@@ -117,10 +117,15 @@ struct Outlier {
 impl Outlier {
     /// The one at the low `side`, -1, or at the high one, 1.
     fn of(column: &[f64], side: f64) -> Option<Self> {
-        let extreme = column.iter().map(|x| side * x).reduce(f64::max)?;
-        let others = || column.iter().map(|x| side * x).filter(|&x| x != extreme);
+        let values = || column.iter().map(|x| side * x);
+        let extreme = values().reduce(f64::max)?;
+        let furthest = values().reduce(f64::min)?;
+        let others = || values().filter(|&x| x != extreme);
+        // In most columns one of the first values settles that.
+        if others().any(|x| extreme - x <= x - furthest) {
+            return None;
+        }
         let nearest = others().reduce(f64::max)?;
-        let furthest = others().reduce(f64::min)?;
         let outlier = Self {
             value: side * extreme,
             count: column.len() - others().count(),
@@ -130,7 +135,7 @@ impl Outlier {
         // Two levels beside it make a column of classes.
         let has_spread = column.len() - outlier.count >= OTHERS
             && others().any(|x| x != nearest && x != furthest);
-        (extreme != 0.0 && has_spread && outlier.distance > outlier.range).then_some(outlier)
+        (extreme != 0.0 && has_spread).then_some(outlier)
     }
 
     /// The value that fills a column, as the code of a dead sensor does, if it is a whole number far below 0 or has a code's form.
@@ -183,7 +188,8 @@ fn sampled_columns(dense: &DenseTensor, is_observed: Option<&[bool]>) -> Vec<Vec
         [height, width] if width <= RUNS * RUN / OTHERS => [height, width],
         _ => [dense.entry_count(), 1],
     };
-    let mut columns = vec![Vec::new(); width];
+    let usual_length = height.min(RUNS * RUN / width.max(1));
+    let mut columns: Vec<Vec<f64>> = (0..width).map(|_| Vec::with_capacity(usual_length)).collect();
     let mut scratch = Vec::new();
     for run in runs(dense.entry_count()) {
         for (offset, &value) in run.clone().zip(dense.values_in(run, &mut scratch)) {

@@ -9,7 +9,6 @@ use tid_linalg::{
     transposed, trial,
 };
 
-use crate::entries::Fibres;
 use crate::order::Plan;
 use crate::tensor::SparseTensor;
 use crate::tree::{Tree, runs};
@@ -90,16 +89,24 @@ impl SparseTensor {
         let fibres = self.fibres(&[&whole[..], &multiplied].concat());
         let places: Vec<Range<usize>> =
             runs(&fibres.coords[..whole.len()], 0..fibres.matrix.ncols()).collect();
-        let mut sizes = vec![places.len()];
-        let mut merged_matrices = vec![None];
-        for &mode in &multiplied {
-            sizes.push(self.support(mode).len());
-            merged_matrices.push(matrices[mode]);
+        let mut place_of = Vec::with_capacity(fibres.matrix.ncols());
+        for (place, run) in places.iter().enumerate() {
+            place_of.resize(run.end, place as u32);
         }
-        let product = Self::from_dense(
-            &merge_leading_modes(&fibres, &places, &sizes)?
-                .project_on_supports(&merged_matrices)?,
-        )?;
+        let coordinate = |level: usize, fibre: usize| match level {
+            0 => place_of[fibre],
+            _ => fibres.coords[whole.len() + level - 1][fibre],
+        };
+        let tree = Tree::new(multiplied.len(), place_of.len(), coordinate);
+        let mut sizes = vec![places.len()];
+        let mut by_level = vec![None];
+        for &matrix in matrices.iter().flatten() {
+            sizes.push(matrix.ncols());
+            by_level.push(Some(matrix));
+        }
+        let work = plan(self, &matrices).work;
+        let product =
+            Self::from_dense(&product_over(tree, &fibres.matrix, &by_level, &sizes, work)?)?;
 
         let mut shape = self.shape().to_vec();
         let mut coords: Vec<Vec<usize>> = vec![Vec::new(); shape.len()];
@@ -120,7 +127,7 @@ impl SparseTensor {
         plan(self, matrices).work
     }
 
-    /// Each fibre is multiplied once, and fibres with a common prefix meet in a matrix product.
+    /// [`project`](Self::project), for matrices with a row for each slice of the support.
     fn project_on_supports(&self, matrices: &Matrices<'_>) -> Result<DenseTensor<'static>> {
         let plan = plan(self, matrices);
         let new_size = |&mode: &usize| match matrices[mode] {
@@ -128,29 +135,16 @@ impl SparseTensor {
             None => self.support(mode).len(),
         };
         let shape: Vec<usize> = plan.order.iter().map(new_size).collect();
-        let mut values = blocks::zeros(checked_size("a dense tensor", &shape)?);
-        if !values.is_empty() && self.nnz() > 0 {
-            let fibres = self.fibres(&plan.order);
-            let tree = Tree::new(fibres.coords.len(), fibres.matrix.ncols(), |level, fibre| {
-                fibres.coords[level][fibre]
-            });
-            let rows = plan.order.iter().map(|&mode| matrices[mode].map(Rows::new)).collect();
-            let last = plan.order.last().and_then(|&mode| matrices[mode]);
-            let leaves = last.and_then(|w| leaves_by_panels(&fibres.matrix, w));
-            let projection =
-                Projection { tree, fibres: &fibres.matrix, leaves, rows, shape: &shape };
-            if shape.len() == 1 {
-                projection.add_fibre(0, &mut values);
-            } else {
-                projection.add(0, projection.tree.roots(), &mut values, plan.work);
-            }
-        }
+        let fibres = self.fibres(&plan.order);
+        let tree = Tree::new(fibres.coords.len(), fibres.matrix.ncols(), |level, fibre| {
+            fibres.coords[level][fibre]
+        });
+        let by_level: Vec<_> = plan.order.iter().map(|&mode| matrices[mode]).collect();
+        let product = product_over(tree, &fibres.matrix, &by_level, &shape, plan.work)?;
         let mut level_of = vec![0; shape.len()];
         for (level, &mode) in plan.order.iter().enumerate() {
             level_of[mode] = level;
         }
-        let product =
-            DenseTensor::new(&shape, values).map_err(|_| check::overflow("the product"))?;
         Ok(product.permuted(&level_of))
     }
 }
@@ -166,29 +160,29 @@ fn plan(tensor: &SparseTensor, matrices: &Matrices<'_>) -> Plan {
     Plan::cheapest(tensor, matrices, None, &node_work)
 }
 
-/// The tensor of shape `sizes` whose first index is the number of a run of fibres among `places`, and whose
-/// other indices are the fibres' last coordinates and their rows.
-fn merge_leading_modes(
-    fibres: &Fibres<'_>,
-    places: &[Range<usize>],
-    sizes: &[usize],
-) -> Result<SparseTensor> {
-    let last = sizes.len() - 1;
-    let kept = &fibres.coords[fibres.coords.len() + 1 - last..];
-    let mut coords = vec![Vec::new(); sizes.len()];
-    let mut values = Vec::new();
-    for (place, run) in places.iter().enumerate() {
-        for fibre in run.clone() {
-            let (rows, entries) = fibres.matrix.column(fibre);
-            values.extend_from_slice(entries);
-            coords[0].resize(values.len(), place as u32);
-            for (list, positions) in coords[1..].iter_mut().zip(kept) {
-                list.resize(values.len(), positions[fibre]);
-            }
-            coords[last].extend_from_slice(rows);
+/// The product, of this shape, of the `fibres` whose coordinates are in the `tree`. There is a matrix or `None` for each of
+/// its levels, and then for the fibres' own mode.
+///
+/// Each fibre is multiplied once, and fibres with a common prefix meet in a matrix product.
+fn product_over(
+    tree: Tree,
+    fibres: &SparseMatrix<'_>,
+    matrices: &Matrices<'_>,
+    shape: &[usize],
+    work: f64,
+) -> Result<DenseTensor<'static>> {
+    let mut values = blocks::zeros(checked_size("a dense tensor", shape)?);
+    if !values.is_empty() && fibres.nnz() > 0 {
+        let rows = matrices.iter().map(|matrix| matrix.map(Rows::new)).collect();
+        let leaves = matrices[matrices.len() - 1].and_then(|w| leaves_by_panels(fibres, w));
+        let projection = Projection { tree, fibres, leaves, rows, shape };
+        if shape.len() == 1 {
+            projection.add_fibre(0, &mut values);
+        } else {
+            projection.add(0, projection.tree.roots(), &mut values, work);
         }
     }
-    SparseTensor::new(sizes, coords, values)
+    DenseTensor::new(shape, values).map_err(|_| check::overflow("the product"))
 }
 
 /// The products of long fibres with a matrix that is too large for the cache, a few of its columns at a time. They take no more memory

@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use tid_linalg::blocks::{self, SCATTERED};
-use tid_linalg::{Mat, MatRef, SparseMatrix, select_rows, simd, transposed};
+use tid_linalg::{Mat, MatRef, select_rows, transposed};
 
+use crate::batch::Batch;
 use crate::contraction::{Block, Remainder};
 use crate::entries::Fibres;
 use crate::order::Plan;
@@ -17,12 +18,8 @@ use crate::weights::Matrices;
 
 /// The work of one multiplication inside a contraction.
 const TERM: f64 = 10.0;
-/// The numbers in a tile of a factor, and in a batch of vectors: both stay in the second-level cache.
-const TILE: usize = 40_000;
 /// A fibre with fewer entries gains nothing from waiting in a batch.
 const LONG_FIBRE: usize = 48;
-/// With fewer entries of a fibre in each tile, going from tile to tile would cost more than it saves.
-const FEWEST_IN_TILE: usize = 4;
 /// Each task reads the last factor anew. This many of its numbers cost as much as one of an accumulator.
 const READS_PER_ACCUMULATED: usize = 16;
 
@@ -41,22 +38,19 @@ impl SparseTensor {
         let matrix = &tucker.fibres.matrix;
         let last = &tucker.factors[tucker.factors.len() - 1];
         let share = |entries| {
-            let mut batch = Batch { matrix, factor: last, fibres: Vec::new(), vectors: Vec::new() };
+            let mut batch = Batch::new(matrix, last.nrows());
             let mut sum = 0.0;
             let mut scratch = Vec::new();
             tucker.for_each_fibre(matrix.columns_of(entries), |fibre, remainder| {
                 let (rows, values) = matrix.column(fibre);
                 if rows.len() < LONG_FIBRE {
                     remainder.dots(last, rows, &mut scratch, |e, entry| sum += values[e] * entry);
-                    return;
-                }
-                batch.fibres.push(fibre);
-                batch.vectors.extend_from_slice(remainder.to_dense(last.nrows(), &mut scratch));
-                if batch.vectors.len() >= TILE {
-                    sum += batch.drain();
+                } else if batch.is_full_with(fibre, remainder.to_dense(last.nrows(), &mut scratch))
+                {
+                    sum += batch.take_dots(last);
                 }
             });
-            sum + batch.drain()
+            sum + batch.take_dots(last)
         };
         let of_factor = last.ncols() * last.nrows() / READS_PER_ACCUMULATED;
         let parts = blocks::parts(tucker.work, of_factor + tucker.scratch_size());
@@ -83,19 +77,14 @@ impl SparseTensor {
         let rank = core.support(mode).len();
         let shape = (rank, matrix.nrows());
         let sums = blocks::accumulate(matrix.nnz(), tucker.work, shape, |entries, sums| {
+            let mut batch = Batch::new(matrix, rank);
             let mut scratch = Vec::new();
             tucker.for_each_fibre(matrix.columns_of(entries), |fibre, remainder| {
-                let (rows, values) = matrix.column(fibre);
-                let remainder = remainder.to_dense(rank, &mut scratch);
-                simd::dispatch(
-                    #[inline(always)]
-                    || {
-                        for (&i, &value) in rows.iter().zip(values) {
-                            simd::axpy(sums.col_as_slice_mut(i as usize), value, remainder);
-                        }
-                    },
-                );
+                if batch.is_full_with(fibre, remainder.to_dense(rank, &mut scratch)) {
+                    batch.add_to(sums);
+                }
             });
+            batch.add_to(sums);
         });
         let on_support = transposed(sums.as_ref());
         if rank == core.shape()[mode] {
@@ -144,49 +133,6 @@ fn plan(
         TERM * dense.min(core.nnz() as f64)
     };
     Plan::cheapest(tensor, factors, last, &node_work)
-}
-
-/// Long fibres, each with the vector that the core leaves for it. They meet the last factor a tile at
-/// a time, so that it is read from memory once for them all, and not once for each entry.
-struct Batch<'a> {
-    matrix: &'a SparseMatrix<'a>,
-    factor: &'a Mat<f64>,
-    fibres: Vec<usize>,
-    vectors: Vec<f64>,
-}
-
-impl Batch<'_> {
-    /// The sum of the fibres' entries times the approximation's. The batch is left empty.
-    fn drain(&mut self) -> f64 {
-        let (rank, size) = self.factor.shape();
-        // The entries of each fibre that lie in tiles still to come.
-        let mut rest: Vec<_> =
-            self.fibres.drain(..).map(|fibre| self.matrix.column(fibre)).collect();
-        let mean_length =
-            rest.iter().map(|(rows, _)| rows.len()).sum::<usize>() / rest.len().max(1);
-        let tiles = (rank * size / TILE).min(mean_length / FEWEST_IN_TILE).max(1);
-        let mut sum = 0.0;
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for tile in 1..=tiles {
-                    let end = (tile * size / tiles) as u32;
-                    for ((rows, values), vector) in rest.iter_mut().zip(self.vectors.chunks(rank)) {
-                        while let [i, later_rows @ ..] = *rows
-                            && let [value, later_values @ ..] = *values
-                            && *i < end
-                        {
-                            sum += value * simd::dot(vector, self.factor.col_as_slice(*i as usize));
-                            *rows = later_rows;
-                            *values = later_values;
-                        }
-                    }
-                }
-            },
-        );
-        self.vectors.clear();
-        sum
-    }
 }
 
 /// A tensor's fibres, and a Tucker tensor arranged to be evaluated along them.

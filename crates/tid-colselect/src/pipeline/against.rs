@@ -70,6 +70,12 @@ impl<'a, T: Scalar> Against<'a, T> {
         Self { resolution: FINEST_RESOLUTION, ..self }
     }
 
+    /// YᴴA[:, columns]. Those of the picks and the last candidates cost nothing.
+    pub fn products_of(&mut self, columns: &[usize]) -> Result<Mat<T>> {
+        self.learn(columns.to_vec())?;
+        Ok(self.along(columns))
+    }
+
     /// Finds the products of the `wanted` columns, and forgets all others.
     fn learn(&mut self, wanted: Vec<usize>) -> Result<()> {
         self.known.retain(|j, _| wanted.contains(j));

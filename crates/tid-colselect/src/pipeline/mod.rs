@@ -56,7 +56,7 @@ pub(crate) struct Pipeline<'p, 'a, T: Scalar, O> {
     pub residual: &'p mut Residual<'a, T>,
     pub effort: Effort,
     pub prices: Option<Prices<'p>>,
-    objective: O,
+    pub objective: O,
     image: Image<T>,
     /// The share of the squared error that the last pick has gained.
     pub last_share: f64,

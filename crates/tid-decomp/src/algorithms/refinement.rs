@@ -6,7 +6,7 @@
 
 use std::marker::PhantomData;
 
-use tid_colselect::{Effort, Selector, Source, Target};
+use tid_colselect::{Effort, PicksForTarget, Selector, Source, Target};
 use tid_linalg::faer::concat;
 use tid_linalg::{
     Error, Mat, MatRef, Result, Seed, add_product_parallel, conjugated, gram, inner,
@@ -56,14 +56,19 @@ pub(crate) fn improve_mode<T: Number>(
 ) -> Result<Improved> {
     let fixed = FixedModes::<T>::new(projections, others, mode, plan.projects_once)?;
     let Some(choice) = &plan.choice else {
-        return fixed.best_factor(present, &fixed.core(&present.indices)?);
+        let equations = fixed.normal_equations(&fixed.core(&present.indices)?)?;
+        return fixed.best_factor(present, &equations);
     };
     let candidates = fixed.candidates()?;
     let candidates = candidates.as_deref().unwrap_or(fixed.tensor);
     let chosen = fixed.best_slices(candidates, &present.indices, choice)?;
-    let reserved = choice.wishes.required_beyond(&chosen).len();
-    let start = with_idle_slices::<T>(present, &chosen, choice.rank - reserved);
-    fixed.best_factor(&start, &slices_of(candidates, mode, &start.indices)?)
+    let reserved = choice.wishes.required_beyond(&chosen.picks).len();
+    let start = with_idle_slices::<T>(present, &chosen.picks, choice.rank - reserved);
+    let core = slices_of(candidates, mode, &start.indices)?;
+    // Choosing has found AᴴB, unless there are idle slices.
+    let has_all = !chosen.picks.is_empty() && start.indices == chosen.picks;
+    let cross = if has_all { chosen.products } else { fixed.cross(&core)? };
+    fixed.best_factor(&start, &NormalEquations { normal: fixed.normal_matrix(&core)?, cross })
 }
 
 /// ‖T‖² − ‖T − T̂‖² for the factor of `mode` and the `others`, from the products that its step needs next.
@@ -158,26 +163,26 @@ impl<'a, T: Number> FixedModes<'a, T> {
         candidates: &dyn Tensor,
         present: &[usize],
         plan: &ChoicePlan,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<PicksForTarget<T>> {
         let weights = align(&self.roots, candidates);
         let slices = Slices { tensor: candidates, mode: self.mode, weights: &views(&weights) };
+        let mut chosen = PicksForTarget { picks: slices.columns_of(present), products: Mat::new() };
         if slices.count() == 0 {
-            return Ok(Vec::new());
+            return Ok(chosen);
         }
         let source = slices.source(plan.rank.saturating_mul(plan.searches))?;
-        let mut places = slices.columns_of(present);
         for search in 0..plan.searches {
             let seed = plan.seed.child(search as u64);
             let target = TensorAsTarget { fixed: self, slices, source: &source, seed };
             let selector = Selector::with_rank(plan.rank).seed(seed);
             let selector = plan.wishes.imposed_on(selector, &slices, plan.rank);
-            let before = places;
-            places = selector.improve_for(source.clone(), &target, &before, plan.effort)?;
-            if places == before {
+            let before = chosen.picks;
+            chosen = selector.improve_for(source.clone(), &target, &before, plan.effort)?;
+            if chosen.picks == before {
                 break;
             }
         }
-        Ok(slices.indices_at(&places))
+        Ok(PicksForTarget { picks: slices.indices_at(&chosen.picks), ..chosen })
     }
 
     /// The core with these slices of the mode.
@@ -208,10 +213,9 @@ impl<'a, T: Number> FixedModes<'a, T> {
         Ok(cross)
     }
 
-    /// The factor that solves the [`NormalEquations`] for the slices of `start`, which give this `core`. It corrects `start`, so that
+    /// The factor that solves the `equations` for the slices of `start`. It corrects `start`, so that
     /// directions which BᴴB does not resolve stay as they are.
-    fn best_factor(&self, start: &Factor, core: &AnyTensor) -> Result<Improved> {
-        let equations = self.normal_equations(core)?;
+    fn best_factor(&self, start: &Factor, equations: &NormalEquations<T>) -> Result<Improved> {
         let mut x = conjugated(start.aligned::<T>(self.tensor, self.mode).into_owned());
         let mut misfit = equations.cross.clone();
         add_product_parallel(misfit.as_mut(), -1.0, x.as_ref(), equations.normal.as_ref());
