@@ -106,6 +106,12 @@ impl<T: Scalar> ColumnId<T> {
         self.squares[1..].iter().map(|square| (square / self.squares[0]).sqrt()).collect()
     }
 
+    /// The Frobenius norm of the matrix.
+    #[doc(hidden)]
+    pub fn norm_of_matrix(&self) -> f64 {
+        times_power_of_two(self.squares[0].sqrt(), self.exponent)
+    }
+
     /// The relative Frobenius error; 0 for the zero matrix.
     pub fn relative_error(&self) -> f64 {
         if self.squares[0] > 0.0 {

@@ -78,3 +78,38 @@ impl<'a> Batch<'a> {
         self.vectors.clear();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tid_linalg::Seed;
+
+    use super::*;
+
+    #[test]
+    fn tiles_meet_every_entry_once() {
+        let [size, rank, count] = [TILE / 4, 21, 5];
+        let mut rng = Seed::new(1).rng();
+        let entries: Vec<_> =
+            (0..3000).map(|e| (rng.below(size), e % count, (1 + rng.below(9)) as f64)).collect();
+        let all = SparseMatrix::from_triplets(size, count, entries.clone()).unwrap();
+        let vectors = Seed::new(2).gaussian(rank, count);
+        let matrix = Seed::new(3).gaussian(rank, size);
+        let mut expected = Mat::<f64>::zeros(rank, size);
+        for (i, fibre, value) in entries {
+            simd::axpy(expected.col_as_slice_mut(i), value, vectors.col_as_slice(fibre));
+        }
+
+        let filled = || {
+            let mut batch = Batch::new(&all, rank);
+            assert!(
+                !(0..count).any(|fibre| batch.is_full_with(fibre, vectors.col_as_slice(fibre)))
+            );
+            batch
+        };
+        let mut sums = Mat::zeros(rank, size);
+        filled().add_to(&mut sums);
+        assert!((sums - &expected).norm_max() < 1e-12);
+        let dots = tid_linalg::inner(expected.as_ref(), matrix.as_ref());
+        assert!((filled().take_dots(&matrix) - dots).abs() < 1e-8);
+    }
+}

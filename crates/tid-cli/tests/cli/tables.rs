@@ -81,7 +81,8 @@ fn a_result_meets_data_by_label() {
 #[test]
 fn an_error_is_measured_on_the_data_as_the_fit_read_them() {
     let folder = folder("as-fitted");
-    let error = folder.error("columns two_headers.csv -r 1 --skip-rows 1 --header yes -o r.npz");
+    let error = folder
+        .error("columns two_headers.csv -r 1 --skip-rows 1 --header yes --error exact -o r.npz");
     let same = folder.json("error two_headers.csv r.npz");
     assert_eq!((&same["error"]["relative"], &same["warnings"]), (&json!(error), &json!([])));
     folder.write("other.csv", "zone,1,1\nside,l,r\nt0,0.5,0.2\nt1,0.7,0.3\n");

@@ -25,9 +25,9 @@ pub const UNCHANGED_BY_CORE: f64 = 1e-4;
 /// Above this error, the norm of such a core tells it to six digits or more.
 pub const TOLD_BY_CORE: f64 = 1e-3;
 
-/// Above this error, the products of a sweep of refinement tell it to six digits or more, unless multiplying the
+/// Above this error, the products of a least-squares fit tell it to six digits or more, unless multiplying the
 /// result out rounds more than is usual.
-pub const TOLD_BY_SWEEP: f64 = 2e-4;
+pub const TOLD_BY_FIT: f64 = 2e-4;
 pub const USUAL_ROUNDING: f64 = 10.0 * f64::EPSILON;
 
 /// A core is damped until the error is this many times the rounding of multiplying it out. Errors add in

@@ -401,6 +401,7 @@ fn choose_in<T: Number>(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) ->
     // Refinement needs the core even if the result does not keep it.
     let refines = job.options.sweeps > 0;
     let core = (refines || !job.options.without_core).then(|| restricted.core());
+    let told = record.told;
     let mut draft = record.into_draft(restricted.factors);
     match core {
         Some(Err(refusal @ Error::TooLarge { .. })) if !refines => {
@@ -408,5 +409,6 @@ fn choose_in<T: Number>(job: &Job<'_>, tensor: &dyn Tensor, until: Until<'_>) ->
         }
         core => draft.result.core = core.transpose()?,
     }
+    draft.result.accuracy = told.and_then(|told| told.accuracy_of(&draft.result));
     Ok(draft)
 }

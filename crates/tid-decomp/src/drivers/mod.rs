@@ -35,6 +35,7 @@ mod satellites;
 mod scale;
 mod shortfall;
 mod slices;
+mod told;
 mod tolerance;
 mod transform;
 mod validation;

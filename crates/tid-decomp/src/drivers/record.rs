@@ -1,13 +1,14 @@
 //! The record of a CoreID as its modes are done: their steps, their warnings and what they have lost.
 
 use tid_linalg::{Mat, Result};
-use tid_tensor::{Factor, Factors, Number, Tensor, used_shape};
+use tid_tensor::{Factor, Factors, Number, Storage, Tensor, used_shape};
 
 use super::draft::Draft;
 use super::job::Job;
 use super::route::Route;
 use super::shortfall::ShortRanks;
 use super::slices::Choice;
+use super::told::Told;
 use super::warning::Warning;
 use crate::algorithms::core_id::lost_in_all;
 use crate::algorithms::matrix_id::Slices;
@@ -29,6 +30,8 @@ pub(crate) struct Record<'a> {
     is_lossless: bool,
     /// Roughly the work of the longest route so far.
     pub work: f64,
+    /// The error, if the fit of the only mode of a dense tensor has found it.
+    pub told: Option<Told>,
     /// Whether some mode used the sketch that the user has named.
     has_used_named_sketch: bool,
     /// Whether some mode took the sketched route.
@@ -46,6 +49,7 @@ impl<'a> Record<'a> {
             lost: 0.0,
             is_lossless: true,
             work: 0.0,
+            told: None,
             has_used_named_sketch: false,
             has_sketched: false,
         }
@@ -89,6 +93,12 @@ impl<'a> Record<'a> {
         }
         self.lost = lost_in_all(self.lost, choice.id.relative_error());
         self.work = self.work.max(choice.work);
+        // The losses of several modes are not orthogonal, and other formats may have terms that cancel.
+        let is_whole_fit = self.job.order.len() == 1 && self.job.storage == Storage::Dense;
+        if is_whole_fit && choice.route.fits_data() && self.job.noise.is_none() {
+            self.told =
+                Some(Told { error: choice.id.relative_error(), norm: choice.id.norm_of_matrix() });
+        }
 
         let indices = slices.indices_at(choice.id.indices());
         Ok(Factor::on_support(indices, support, choice.id.into_transposed_coefficients()))

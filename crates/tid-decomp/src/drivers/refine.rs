@@ -10,13 +10,11 @@ use super::job::{Job, Randomness};
 use super::measure::{pass_sizes, projection_bytes};
 use super::progress::Stage;
 use super::route::Route;
+use super::told::Told;
 use super::warning::Warning;
-use crate::algorithms::precision::{TOLD_BY_SWEEP, USUAL_ROUNDING};
 use crate::algorithms::refinement::{StepPlan, explained_by, if_it_fits, improve_mode};
-use crate::algorithms::rounding::rounding_with_factors;
 use crate::plan::effort::are_worth_more_passes;
 use crate::plan::refinement::{Schedule, SweepSizes, is_affordable};
-use crate::result::accuracy::Accuracy;
 use crate::result::decomposition::{Decomposition, Step};
 
 /// What a result's steps name as the rule of a mode whose slices were swapped.
@@ -105,7 +103,8 @@ fn measure_start(
         let mut others = start.factors.clone();
         if let Some(own) = others[first].take() {
             let explained = with_numbers!(tensor.is_complex(), T => explained_by::<T>(projections, &others, first, &own)?);
-            start.accuracy = told_error(start, explained, norm);
+            start.accuracy =
+                norm.and_then(|norm| Told::by_explained(explained, norm).accuracy_of(start));
         }
     }
     // An exact error could not be compared with an estimate.
@@ -121,16 +120,6 @@ fn rank_of(job: &Job<'_>, tensor: &dyn Tensor, present: usize, mode: usize) -> u
     } else {
         job.rank(mode).min(used_size(tensor, mode))
     }
-}
-
-/// The error of a result that explains so much of the squared `norm`, if enough digits are left of it.
-fn told_error(result: &Decomposition, explained: f64, norm: Option<f64>) -> Option<Accuracy> {
-    let norm = norm?;
-    let error = (1.0 - explained / norm.powi(2)).sqrt();
-    // Large coefficients cancel in those products.
-    let rounding = rounding_with_factors(result.core()?, &result.factors) / norm;
-    let least = TOLD_BY_SWEEP * (rounding / USUAL_ROUNDING).max(1.0);
-    (error > least).then(|| Accuracy::new(error, None))
 }
 
 /// The modes of a result in the order of processing.
@@ -209,7 +198,8 @@ impl Sweep<'_> {
 
         let mut result = Decomposition::new(start.kind, &start.shape, factors);
         result.core = Some(result.subtensor_of(self.tensor)?);
-        result.accuracy = told_error(&result, explained, self.norm);
+        result.accuracy =
+            self.norm.and_then(|norm| Told::by_explained(explained, norm).accuracy_of(&result));
         for step in &start.steps {
             let is_same = result.indices(step.mode) == start.indices(step.mode);
             let route = Route::AgainstOtherModes(Box::new(Route::Exact));

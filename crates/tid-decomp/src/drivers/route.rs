@@ -34,6 +34,11 @@ impl Route {
         if let Self::AgainstOtherModes(route) = self { route } else { self }
     }
 
+    /// Whether the factor is the least-squares fit to the slices themselves.
+    pub fn fits_data(&self) -> bool {
+        matches!(self, Self::Exact | Self::ExactByQr | Self::Sketch { refitted: true, .. })
+    }
+
     pub fn is_marginalized(&self) -> bool {
         matches!(self, Self::Marginalized(_) | Self::MarginalizedThenExact)
     }

@@ -310,7 +310,7 @@ impl Decomposition {
         in_factors + self.core().map_or(0, AnyTensor::stored_values)
     }
 
-    /// The error, if it was saved with the result, or fitting has measured it, as it does for a tolerance.
+    /// The error, if it was saved with the result, or fitting has found it, as it always does for a tolerance.
     pub fn known_accuracy(&self) -> Option<Accuracy> {
         self.accuracy
     }

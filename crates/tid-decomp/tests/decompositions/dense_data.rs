@@ -44,3 +44,26 @@ fn sweeps_that_share_products_match_those_that_do_not_and_know_their_error() {
         assert!((builder.fit(&sparse).unwrap().error(&sparse).unwrap() / error - 1.0).abs() < 0.03);
     }
 }
+
+#[test]
+fn the_fit_of_a_single_mode_tells_its_error_only_where_that_is_the_true_one() {
+    let tensor = decaying(&[300, 20, 200]);
+    let one_mode = CoreId::with_rank(10).modes([2]);
+    let sketched = one_mode.clone().sketch_rows(60);
+    for builder in [one_mode.clone().exact(), sketched.clone().refit(true)] {
+        let result = builder.fit(&tensor).unwrap();
+        let told = result.known_accuracy().unwrap().relative();
+        assert!((told / rebuilt_error(&tensor, &result) - 1.0).abs() < 1e-9);
+    }
+
+    // A sketch sees another error, noise is no part of it, two modes do not add up, and a tiny one has cancelled.
+    let two_modes = CoreId::with_rank(10).modes([0, 2]).exact();
+    let nearly_exact = CoreId::with_rank(88).modes([2]).exact();
+    for builder in [sketched.refit(false), one_mode.noise(1e-3), two_modes, nearly_exact] {
+        let result = builder.fit(&tensor).unwrap();
+        let error = rebuilt_error(&tensor, &result);
+        assert!(
+            result.known_accuracy().is_none_or(|told| (told.relative() / error - 1.0).abs() < 1e-6)
+        );
+    }
+}
