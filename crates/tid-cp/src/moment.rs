@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use tid_linalg::blocks::{self, SCATTERED};
+use tid_linalg::range::largest_magnitude;
 use tid_linalg::{Error, MatMut, MatRef, Result};
 
 use crate::tensor::CpTensor;
@@ -158,7 +159,7 @@ impl MomentBuilder {
         };
         if let Some(seen) = self.table.find(hash, is_same) {
             self.counts[seen.term] += 1.0;
-        } else if let Some(i) = sample.iter().position(|x| !x.is_finite()) {
+        } else if let Err(i) = largest_magnitude(sample) {
             let position = vec![self.samples, i];
             return Err(Error::not_finite("the matrix of samples", position, sample[i]));
         } else {

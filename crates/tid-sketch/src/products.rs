@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use tid_linalg::blocks::{self, STREAMED};
 use tid_linalg::{
-    Error, Mat, MatMut, MatRef, Result, Seed, add_product, as_column, check_matrix_size,
-    checked_zeros, multiply_entries,
+    Error, Mat, MatRef, Result, Seed, add_product, check_matrix_size, checked_zeros,
+    scale_rows_into,
 };
 
 use crate::{Identity, Operator, Separable, Sketch, domain};
@@ -69,12 +69,15 @@ impl dyn Operator + '_ {
             let size = structure.width() * last.nrows();
             let work = transform_work(structure, factors) + 2.0 * size as f64 * terms as f64;
             Ok(blocks::accumulate(terms, work, shape, |range, sum| {
-                for_each_panel(structure, factors, range, |terms, mut panel| {
-                    let weights = as_column(&weights[terms.clone()]).col(0).transpose();
-                    let weights = MatRef::from_repeated_row(weights, panel.nrows());
-                    multiply_entries(panel.as_mut(), weights);
-                    let last = last.subcols(terms.start, terms.len());
-                    add_product(sum.as_mut(), 1.0, panel.as_ref(), last.transpose());
+                let mut scaled = Mat::zeros(PANEL.min(range.len()), last.nrows());
+                for_each_panel(structure, factors, range, |terms, panel| {
+                    let mut scaled = scaled.subrows_mut(0, terms.len());
+                    scale_rows_into(
+                        scaled.as_mut(),
+                        &weights[terms.clone()],
+                        last.subcols(terms.start, terms.len()).transpose(),
+                    );
+                    add_product(sum.as_mut(), 1.0, panel, scaled.as_ref());
                 });
             }))
         })
@@ -130,7 +133,7 @@ fn for_each_panel(
     structure: &dyn Separable,
     factors: &[MatRef<'_, f64>],
     terms: Range<usize>,
-    mut visit: impl FnMut(Range<usize>, MatMut<'_, f64>),
+    mut visit: impl FnMut(Range<usize>, MatRef<'_, f64>),
 ) {
     let most_terms = (LARGEST_PANEL / structure.width().max(1)).max(NARROWEST_PANEL);
     let length = PANEL.min(terms.len()).min(most_terms);
@@ -145,6 +148,6 @@ fn for_each_panel(
             structure.transform(mode, factor.subcols(panel.start, panel.len()), other.as_mut());
             structure.combine(product.as_mut(), other.as_ref());
         }
-        visit(panel, product);
+        visit(panel, product.as_ref());
     }
 }
