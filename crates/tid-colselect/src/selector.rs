@@ -13,6 +13,7 @@ use crate::{ColumnId, Cur, Gram, NormMax, Residual, Rule, Selectable, Source};
 /// Selection ends early when no column has a residual above the rounding of its own norm, so a
 /// result never has more columns than the matrix has rank. The matrix is never changed.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Selector {
     rank: Option<usize>,
     tolerance: Option<f64>,

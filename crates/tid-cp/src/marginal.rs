@@ -99,6 +99,7 @@ enum Law<'a> {
 
 /// The options of [`CpTensor::draw_fibres`]. Of `sketch`, `exact` and `uniform`, the last call holds.
 #[derive(Clone)]
+#[must_use]
 pub struct Sampling<'a> {
     rank: usize,
     law: Law<'a>,

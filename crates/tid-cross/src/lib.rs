@@ -11,14 +11,16 @@ mod interval;
 mod judge;
 mod miss;
 mod operator;
+mod operator_id;
 mod probes;
 mod samples;
 mod search;
 mod trace;
 mod tuning;
 
-pub use tid_decomp::{Decomposition, Error, Result, Seed};
+pub use tid_decomp::{Decomposition, Error, Mat, MatRef, Result, Seed};
 
 pub use self::builder::Cross;
 #[doc(hidden)]
-pub use self::operator::{OperatorId, Side};
+pub use self::operator::Side;
+pub use self::operator_id::OperatorId;

@@ -1,9 +1,7 @@
-//! The matrix ID of a linear operator A, from products with it and with its adjoint.
+//! A linear operator A: its sketch, its fit to some columns, and the error of that.
 
-use std::sync::Arc;
-
-use tid_colselect::{Auto, Rule, Selector, Source, rule_named};
-use tid_decomp::{Accuracy, Decomposition, DenseTensor, Factor, Kind, Layout, Step};
+use tid_colselect::{Selector, Source};
+use tid_decomp::Accuracy;
 use tid_linalg::faer::concat;
 use tid_linalg::range::largest_in_matrix;
 use tid_linalg::{
@@ -12,7 +10,6 @@ use tid_linalg::{
 };
 use tid_tensor::Number;
 
-use crate::goal::{check_tolerance, missed_tolerance};
 use crate::interval::Interval;
 use crate::tuning::*;
 
@@ -25,129 +22,20 @@ pub enum Side {
     Adjoint,
 }
 
-/// The options for the matrix ID of an operator.
-#[derive(Clone, Debug, Default)]
-pub struct OperatorId {
-    /// The most columns to keep.
-    pub rank: Option<usize>,
-    /// The relative Frobenius error to reach.
-    pub tolerance: Option<f64>,
-    /// The name of the rule, unless it is the default.
-    pub rule: Option<String>,
-    /// The columns that must be chosen.
-    pub required: Vec<usize>,
-    /// The columns that must not.
-    pub excluded: Vec<usize>,
-    /// The seed.
-    pub seed: u64,
-}
-
 /// The operator, whose answers are checked.
-struct Operator<'a, T: Number> {
-    rows: usize,
-    columns: usize,
-    times: &'a mut dyn FnMut(Side, Mat<T>) -> Result<Mat<T>>,
+pub(crate) struct Operator<'a, T: Number> {
+    pub rows: usize,
+    pub columns: usize,
+    pub times: &'a mut dyn FnMut(Side, Mat<T>) -> Result<Mat<T>>,
 }
 
 /// A ≈ C·Xᵀ.
-struct Fit<T: Number> {
-    picks: Vec<usize>,
-    kept: Mat<T>,
-    factor: Mat<T>,
+pub(crate) struct Fit<T: Number> {
+    pub picks: Vec<usize>,
+    pub kept: Mat<T>,
+    pub factor: Mat<T>,
     /// The Frobenius norm of C·Xᵀ.
     norm: f64,
-}
-
-impl OperatorId {
-    /// Chooses columns on a Gaussian sketch, and fits the coefficients to the operator itself.
-    pub fn fit<T: Number>(
-        &self,
-        [rows, columns]: [usize; 2],
-        mut times: impl FnMut(Side, Mat<T>) -> Result<Mat<T>>,
-    ) -> Result<Decomposition> {
-        check_tolerance(self.tolerance)?;
-        if rows == 0 || columns == 0 {
-            return Err(Error::Invalid(format!(
-                "the operator of shape {rows} × {columns} is empty"
-            )));
-        }
-        let rule: Arc<dyn Rule> = match &self.rule {
-            Some(name) => rule_named(name)?,
-            None => Arc::new(Auto::default()),
-        };
-        let name = rule.name().to_string();
-        let seed = Seed::new(self.seed);
-        let selector = Selector::with_rank(1).rule(rule).seed(seed);
-        let selector = selector.require(self.required.clone()).exclude(self.excluded.clone());
-        let mut operator = Operator { rows, columns, times: &mut times };
-
-        let most = self.rank.unwrap_or(rows.min(columns).max(self.required.len()));
-        let first =
-            if self.tolerance.is_some() { FIRST_PICKS.max(self.required.len()) } else { most };
-        let mut planned = first.min(most);
-        let mut aim = SKETCH_AIM * self.tolerance.unwrap_or(0.0);
-        let mut sketch = Mat::zeros(columns, 0);
-        let mut aims = 0;
-        let mut is_met = false;
-        let fit = loop {
-            sketch = operator.widened(sketch, planned.min(columns), seed.child(0))?;
-            let picks =
-                picks_of(&selector.clone().rank(planned).tolerance(aim), sketch.transpose())?;
-            if picks.len() == planned && planned < most {
-                planned = most.min(2 * planned);
-                continue;
-            }
-            aims += 1;
-            let is_last = picks.len() == most || aims == MOST_SKETCH_AIMS;
-            let fit = operator.fitted_to(&picks)?;
-            let Some(tolerance) = self.tolerance.filter(|_| !is_last) else { break fit };
-            is_met =
-                operator.error_of(&fit, seed.child(2).child(aims as u64))?.upper() <= tolerance;
-            if is_met {
-                break fit;
-            }
-            aim *= SKETCH_AIM;
-        };
-        // An estimate that has ended the search is too kind, so this one is from other vectors.
-        let accuracy = operator.error_of(&fit, seed.child(1))?;
-
-        let step =
-            Step::new(1, name, format!("{} products with an operator, refitted", sketch.ncols()));
-        let warnings = self.warnings(&fit.picks, accuracy, is_met);
-        let factors = vec![None, Some(Factor::checked(fit.picks, None, fit.factor)?)];
-        let by_column: Vec<T> =
-            fit.kept.col_iter().flat_map(|column| column.iter().copied()).collect();
-        let core =
-            DenseTensor::of_values(&[rows, fit.kept.ncols()], by_column, Layout::ColumnMajor)?;
-        let result = Decomposition::from_parts(
-            Kind::Columns,
-            &[rows, columns],
-            factors,
-            Some(T::into_any(core)),
-        )?;
-        Ok(result.with_history(vec![step], warnings).with_accuracy(Some(accuracy)))
-    }
-
-    fn warnings(&self, picks: &[usize], accuracy: Accuracy, is_met: bool) -> Vec<String> {
-        let mut warnings = Vec::new();
-        match (self.tolerance, self.rank) {
-            (Some(tolerance), _) => warnings.extend(missed_tolerance(tolerance, accuracy, is_met)),
-            (None, Some(rank)) if picks.len() < rank => {
-                let kept = picks.len();
-                warnings.push(if self.excluded.is_empty() {
-                    format!("mode 1 has rank {kept}, not the {rank} asked for")
-                } else {
-                    format!("the columns that are not excluded have rank {kept}, not the {rank} asked for")
-                });
-            }
-            _ => {}
-        }
-        for column in self.required.iter().filter(|column| !picks.contains(column)) {
-            warnings
-                .push(format!("the required column {column} adds only rounding, and is left out"));
-        }
-        warnings
-    }
 }
 
 impl<T: Number> Operator<'_, T> {
@@ -171,7 +59,7 @@ impl<T: Number> Operator<'_, T> {
 
     /// The adjoint sketch AᴴΩ, with enough columns for so many picks; or all of Aᴴ, if that is no larger. A conjugate
     /// has the same picks.
-    fn widened(&mut self, sketch: Mat<T>, picks: usize, seed: Seed) -> Result<Mat<T>> {
+    pub fn widened(&mut self, sketch: Mat<T>, picks: usize, seed: Seed) -> Result<Mat<T>> {
         let width = picks.saturating_mul(ROWS_PER_PICK).saturating_add(SPARE_ROWS).min(self.rows);
         check_matrix_size("the sketch of the operator", self.rows.max(self.columns), width)?;
         if width <= sketch.ncols() {
@@ -185,7 +73,7 @@ impl<T: Number> Operator<'_, T> {
     }
 
     /// The least-squares fit to these columns, less any that add only rounding to the earlier ones.
-    fn fitted_to(&mut self, picks: &[usize]) -> Result<Fit<T>> {
+    pub fn fitted_to(&mut self, picks: &[usize]) -> Result<Fit<T>> {
         let units =
             Mat::from_fn(
                 self.columns,
@@ -218,7 +106,7 @@ impl<T: Number> Operator<'_, T> {
     ///
     /// With the residual E, the images E·g have the mean square ‖E‖², and its variance is 2‖EᴴE‖², or half that if g is complex. The inner
     /// product of two images has the mean square ‖EᴴE‖², so their many pairs tell that variance well.
-    fn error_of(&mut self, fit: &Fit<T>, seed: Seed) -> Result<Accuracy> {
+    pub fn error_of(&mut self, fit: &Fit<T>, seed: Seed) -> Result<Accuracy> {
         let probes = probes::<T>(seed, self.columns);
         let coefficients = product(fit.factor.transpose(), probes.as_ref());
         let images =
@@ -242,7 +130,10 @@ impl<T: Number> Operator<'_, T> {
     }
 }
 
-fn picks_of<T: Number>(selector: &Selector, matrix: MatRef<'_, T>) -> Result<Vec<usize>> {
+pub(crate) fn picks_of<T: Number>(
+    selector: &Selector,
+    matrix: MatRef<'_, T>,
+) -> Result<Vec<usize>> {
     blocks::in_pool(|| Ok(selector.run(Source::of_view(matrix), None, None)?.picks().to_vec()))
 }
 

@@ -23,6 +23,7 @@ use tid_parse::{
 /// ```
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
+#[must_use]
 pub struct Reader(pub(crate) Settings);
 
 impl Reader {

@@ -13,6 +13,7 @@ mod basis;
 pub mod blocks;
 #[doc(hidden)]
 pub mod compiled;
+mod compressed;
 mod copies;
 #[doc(hidden)]
 pub mod damping;

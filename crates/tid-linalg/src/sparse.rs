@@ -43,11 +43,7 @@ impl SparseMatrix<'static> {
         ncols: usize,
         triplets: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self> {
-        if nrows.max(ncols) > u32::MAX as usize {
-            return Err(Error::Invalid(format!(
-                "a sparse matrix has fewer than 2^32 rows and columns, not {nrows}×{ncols}"
-            )));
-        }
+        Self::check_shape(nrows, ncols)?;
         let mut entries: Vec<_> = triplets.into_iter().collect();
         entries.sort_by_key(|&(i, j, _)| (j, i));
         let mut starts =
@@ -86,6 +82,15 @@ impl SparseMatrix<'static> {
 }
 
 impl<'a> SparseMatrix<'a> {
+    pub(crate) fn check_shape(nrows: usize, ncols: usize) -> Result<()> {
+        if nrows.max(ncols) > u32::MAX as usize {
+            return Err(Error::Invalid(format!(
+                "a sparse matrix has fewer than 2^32 rows and columns, not {nrows}×{ncols}"
+            )));
+        }
+        Ok(())
+    }
+
     /// Wraps compressed columns that are known to be sound: `starts` ascends from 0 to the number
     /// of entries, rows ascend within a column and are below `nrows`, and values are finite.
     #[doc(hidden)]

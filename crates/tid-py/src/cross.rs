@@ -5,11 +5,13 @@ use std::collections::BTreeMap;
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use tid_cross::{Cross, OperatorId, Side};
+use tid_decomp::colselect::rule_named;
 use tid_decomp::{Decomposition, Mat, Result};
 use tid_io::ResultFile;
 use tid_tensor::{Number, with_numbers};
 
 use crate::arrays::{indices_to_numpy, matrix_to_numpy, matrix_view};
+use crate::errors::raised;
 use crate::result::Fitted;
 use crate::worker::Worker;
 
@@ -101,14 +103,10 @@ pub fn operator_id(
 ) -> PyResult<Fitted> {
     let OperatorOptions { rank, tol, select, require, exclude, seed, threads, is_complex } =
         options;
-    let id = OperatorId {
-        rank,
-        tolerance: tol,
-        rule: select,
-        required: require,
-        excluded: exclude,
-        seed,
-    };
+    let mut id = OperatorId::with_goal(rank, tol).require(require).exclude(exclude).seed(seed);
+    if let Some(name) = select {
+        id = id.rule(rule_named(&name).map_err(raised)?);
+    }
     let worker = Worker::new(threads)?;
     let result = with_numbers!(is_complex, T => serve_products::<T>(times, &worker, id, shape)?);
     Ok(ResultFile::new(result).with_options(record).into())
@@ -123,7 +121,7 @@ fn serve_products<T: Number + Element>(
     let py = times.py();
     worker.serve(
         py,
-        move |ask| id.fit(shape, |side, x| ask((side, x))),
+        move |ask| id.fit_by_side(shape, |side, x| ask((side, x))),
         |(side, x): (Side, Mat<T>)| {
             let product = times.call1((matrix_to_numpy(py, x.as_ref()), side == Side::Adjoint))?;
             Ok(matrix_view(&product.extract::<PyReadonlyArray2<'_, T>>()?)?.to_owned())

@@ -2,6 +2,7 @@
 
 mod apply;
 mod combine;
+mod concrete;
 mod distortion;
 mod domain;
 mod fourier;
@@ -17,6 +18,7 @@ mod random;
 mod tensor_sketch;
 
 pub use combine::{Composition, Kronecker};
+pub use concrete::Apply;
 pub use distortion::{subspace_distortion, vector_distortion};
 pub use fourier::Fourier;
 pub use gaussian::Gaussian;

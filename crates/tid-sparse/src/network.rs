@@ -105,6 +105,7 @@ impl SparseTensor {
 /// let in_the_paper = Network::new(&Fjlt, 400).weighted(&Kfjlt, 400).plain(&CountSketch, 2000);
 /// ```
 #[derive(Clone, Copy, Debug)]
+#[must_use]
 pub struct Network<'a> {
     outer: SizedSketch<'a>,
     weighted: Option<SizedSketch<'a>>,

@@ -13,6 +13,7 @@ type WantsMore<'a> = dyn Fn(usize, f64) -> Result<bool> + 'a;
 
 /// The options of [`SparseTensor::draw_fibres`](crate::SparseTensor::draw_fibres).
 #[derive(Clone)]
+#[must_use]
 pub struct Sampling<'a> {
     pub(crate) rank: usize,
     pub(crate) sketch: &'a dyn Sketch,

@@ -8,7 +8,7 @@ mod families;
 use std::ops::ControlFlow;
 
 use rayon::prelude::*;
-use tid_cross::{Cross, OperatorId, Side};
+use tid_cross::{Cross, OperatorId};
 use tid_decomp::{Decomposition, DenseTensor, ErrorMethod, Kind, MatRef, Recipe, SparseTensor};
 use tid_linalg::trial::{self, Lowering};
 
@@ -91,13 +91,10 @@ fn operators() {
     assert_covered("operator", &matrices(), |tensor, goal, seed| {
         let a = MatRef::from_row_major_slice(tensor.values(), ROWS, COLUMNS);
         let id = match goal {
-            Goal::Rank => OperatorId { rank: Some(RANK), seed, ..Default::default() },
-            Goal::Tolerance => {
-                OperatorId { tolerance: Some(TOLERANCE), seed, ..Default::default() }
-            }
+            Goal::Rank => OperatorId::with_rank(RANK),
+            Goal::Tolerance => OperatorId::with_tolerance(TOLERANCE),
         };
-        let times = |side, x| Ok(if side == Side::Plain { a * x } else { a.transpose() * x });
-        id.fit([ROWS, COLUMNS], times).unwrap()
+        id.seed(seed).fit([ROWS, COLUMNS], |x| Ok(a * x), |y| Ok(a.transpose() * y)).unwrap()
     });
 }
 

@@ -43,6 +43,7 @@ use crate::result::target::Target;
 /// # Ok::<(), tid_decomp::Error>(())
 /// ```
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct CoreId {
     options: Options,
 }

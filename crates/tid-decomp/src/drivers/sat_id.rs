@@ -40,6 +40,7 @@ use crate::result::decomposition::{Decomposition, Kind};
 /// # Ok::<(), tid_decomp::Error>(())
 /// ```
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct SatId {
     options: Options,
     method: FibreMethod,

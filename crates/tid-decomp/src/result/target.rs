@@ -10,6 +10,7 @@ use tid_linalg::{Error, Mat, MatRef, Result, checked_size};
 /// One mode is compressed, and the samples are the places in all others, with the last mode running fastest.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[must_use]
 pub struct Target {
     /// The name of each column or class.
     names: Vec<String>,

@@ -42,11 +42,13 @@ impl ResultFile {
     }
 
     /// Keeps the tensor's labels too.
+    #[must_use]
     pub fn with_labels(self, labels: Labels) -> Self {
         Self { labels, ..self }
     }
 
     /// Keeps the options too, by name.
+    #[must_use]
     pub fn with_options(self, options: BTreeMap<String, String>) -> Self {
         Self { options, ..self }
     }

@@ -119,19 +119,16 @@ fn excluded(case: &Case) -> Vec<usize> {
 }
 
 fn fit_operator(case: &Case) -> tid_decomp::Result<Decomposition> {
-    let id = OperatorId {
-        rank: rank(case),
-        tolerance: case.recipe.tol,
-        rule: case.recipe.select.clone(),
-        required: required(case),
-        excluded: excluded(case),
-        seed: case.recipe.seed,
-    };
+    let id = OperatorId::with_goal(rank(case), case.recipe.tol).seed(case.recipe.seed);
+    let mut id = id.require(required(case)).exclude(excluded(case));
+    if let Some(name) = &case.recipe.select {
+        id = id.rule(rule_named(name)?);
+    }
     let shape = <[usize; 2]>::from(matrix(case).shape());
     if case.tensor.is_complex {
-        return id.fit(shape, products_with(matrix(case).to_owned()));
+        return id.fit_by_side(shape, products_with(matrix(case).to_owned()));
     }
-    id.fit(shape, products_with(real_matrix(case)))
+    id.fit_by_side(shape, products_with(real_matrix(case)))
 }
 
 fn products_with<T: Scalar>(a: Mat<T>) -> impl Fn(Side, Mat<T>) -> tid_decomp::Result<Mat<T>> {

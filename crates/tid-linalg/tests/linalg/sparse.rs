@@ -83,3 +83,43 @@ fn triplets_are_summed_and_checked() {
     assert!(message(&[(2, 0, 1.0)]).contains("(2, 0) lies outside"));
     assert!(message(&[(1, 2, f64::MAX), (1, 2, f64::MAX)]).contains("inf at position [1, 2]"));
 }
+
+#[test]
+fn compressed_arrays_are_borrowed_in_any_type_of_index() {
+    let values = [1.5, 2.0, -1.0];
+    let expected =
+        SparseMatrix::from_triplets(3, 3, [(2, 0, 1.5), (0, 2, 2.0), (1, 2, -1.0)]).unwrap();
+    let narrow = [2i32, 0, 1];
+    let a = SparseMatrix::from_csc(3, &[0i32, 1, 1, 3], &narrow, &values).unwrap();
+    let (rows, own_values) = a.column(0);
+    assert!(rows.as_ptr() == narrow.as_ptr().cast() && own_values.as_ptr() == values.as_ptr());
+    assert_eq!(a, expected);
+    assert_eq!(
+        SparseMatrix::from_csc(3, &[0usize, 1, 1, 3], &[2usize, 0, 1], &values).unwrap(),
+        expected
+    );
+    assert_eq!(
+        SparseMatrix::from_csc(3, &[0i64, 1, 1, 3], &[2u16, 0, 1], &values).unwrap(),
+        expected
+    );
+    assert_eq!(SparseMatrix::from_csc::<u32, u32>(3, &[0], &[], &[]).unwrap().ncols(), 0);
+}
+
+#[test]
+fn unsound_compressed_arrays_are_refused_with_their_fault() {
+    let fault = |starts: &[i64], rows: &[i64], values: &[f64]| {
+        SparseMatrix::from_csc(3, starts, rows, values).unwrap_err().to_string()
+    };
+    let ones = [1.0; 2];
+    for starts in [&[][..], &[1, 2], &[0, 1], &[0, 3, 2], &[0, 2, -1], &[0, -1, 2]] {
+        assert!(fault(starts, &[0, 1], &ones).contains("must ascend"), "{starts:?}");
+    }
+    for row in [3, -1, 1 << 32] {
+        assert!(fault(&[0, 2], &[0, row], &ones).contains(&format!("row {row} lies outside")));
+    }
+    for rows in [[1, 0], [1, 1]] {
+        assert!(fault(&[0, 0, 2], &rows, &ones).contains("column 1 are out of order or repeated"));
+    }
+    assert!(fault(&[0, 2], &[0], &ones).contains("1 row indices for 2 values"));
+    assert!(fault(&[0, 2], &[0, 2], &[1.0, f64::NAN]).contains("NaN"));
+}

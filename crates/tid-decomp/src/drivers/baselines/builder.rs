@@ -23,6 +23,7 @@ use crate::plan::memory::Method;
 /// # Ok::<(), tid_decomp::Error>(())
 /// ```
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Baseline {
     pub(super) options: Options,
 }
