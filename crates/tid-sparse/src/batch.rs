@@ -23,10 +23,13 @@ impl<'a> Batch<'a> {
         Self { all, rank, fibres: Vec::new(), vectors: Vec::new() }
     }
 
-    /// Takes in a fibre, and says whether the batch should now be emptied.
-    pub fn is_full_with(&mut self, fibre: usize, vector: &[f64]) -> bool {
+    pub fn push(&mut self, fibre: usize, vector: &[f64]) {
         self.fibres.push(fibre);
         self.vectors.extend_from_slice(vector);
+    }
+
+    /// Whether it should now be emptied.
+    pub fn is_full(&self) -> bool {
         self.vectors.len() >= TILE
     }
 
@@ -101,9 +104,10 @@ mod tests {
 
         let filled = || {
             let mut batch = Batch::new(&all, rank);
-            assert!(
-                !(0..count).any(|fibre| batch.is_full_with(fibre, vectors.col_as_slice(fibre)))
-            );
+            for fibre in 0..count {
+                batch.push(fibre, vectors.col_as_slice(fibre));
+                assert!(!batch.is_full());
+            }
             batch
         };
         let mut sums = Mat::zeros(rank, size);

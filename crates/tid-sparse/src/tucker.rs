@@ -45,8 +45,10 @@ impl SparseTensor {
                 let (rows, values) = matrix.column(fibre);
                 if rows.len() < LONG_FIBRE {
                     remainder.dots(last, rows, &mut scratch, |e, entry| sum += values[e] * entry);
-                } else if batch.is_full_with(fibre, remainder.to_dense(last.nrows(), &mut scratch))
-                {
+                    return;
+                }
+                batch.push(fibre, remainder.to_dense(last.nrows(), &mut scratch));
+                if batch.is_full() {
                     sum += batch.take_dots(last);
                 }
             });
@@ -80,7 +82,8 @@ impl SparseTensor {
             let mut batch = Batch::new(matrix, rank);
             let mut scratch = Vec::new();
             tucker.for_each_fibre(matrix.columns_of(entries), |fibre, remainder| {
-                if batch.is_full_with(fibre, remainder.to_dense(rank, &mut scratch)) {
+                batch.push(fibre, remainder.to_dense(rank, &mut scratch));
+                if batch.is_full() {
                     batch.add_to(sums);
                 }
             });
