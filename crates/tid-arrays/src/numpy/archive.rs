@@ -18,6 +18,7 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::checksum::checked;
 use super::directory::damaged;
+use super::long_double;
 use super::{directory, header};
 
 /// A whole array, with the last index running fastest. A scalar has an empty shape.
@@ -149,11 +150,14 @@ impl Archive {
     }
 
     /// The array cut into `count` equal runs of items, which are read side by side. `None` if a run cannot be reached without reading
-    /// those before it, or if skipping is free anyway.
+    /// those before it, if skipping is free anyway, or if the items are long doubles, which are judged together.
     pub(super) fn runs(&self, key: &str, count: usize) -> Result<Option<Vec<Array>>> {
         let is_cut = |member: &&Member| member.method == CompressionMethod::STORE && !self.seeks;
         let Some(member) = self.members.get(key).filter(is_cut) else { return Ok(None) };
         let mut runs = member.stored_runs(count).map_err(|error| error.at_key(key))?;
+        if runs.iter().any(|run| long_double::is_long(run.dtype)) {
+            return Ok(None);
+        }
         for run in &mut runs {
             run.key = Some(key.into());
         }
@@ -216,7 +220,7 @@ impl Member {
         if seeks && self.method == CompressionMethod::STORE {
             array.seekable = Some(self.bytes.part(start, array.bytes())?);
         }
-        Ok(array)
+        Ok(long_double::narrowed(array))
     }
 
     /// As [`Archive::runs`], for a member that is not compressed.

@@ -5,5 +5,6 @@ mod checksum;
 mod directory;
 pub mod header;
 pub mod labels;
+mod long_double;
 pub mod npy;
 pub mod npz;

@@ -5,7 +5,7 @@ use tid_parse::sink::dense;
 use tid_parse::sink::found::Found;
 use tid_parse::{Job, Result, bail};
 
-use super::header;
+use super::{header, long_double};
 
 pub fn read(source: Source, job: &mut Job) -> Result<Found> {
     let file = source.seekable();
@@ -27,5 +27,5 @@ pub fn read(source: Source, job: &mut Job) -> Result<Found> {
         }
         array.seekable = Some(file.part(start, needed)?);
     }
-    dense::from_array(array, job)
+    dense::from_array(long_double::narrowed(array), job)
 }

@@ -11,6 +11,7 @@ mod guesses;
 #[cfg(feature = "hdf5")]
 mod hdf5;
 mod labels;
+mod long_double;
 mod matlab;
 mod real_data;
 mod results;

@@ -52,6 +52,11 @@ impl KeptArray {
         let array = Array::new(self.dtype, self.shape.clone(), self.layout, stream);
         Array { seekable: Some(self.items.clone()), ..array }
     }
+
+    /// The bytes of all the items.
+    pub fn into_items(self) -> Window {
+        self.items
+    }
 }
 
 impl Array {

@@ -57,7 +57,6 @@ impl Dtype {
             (Kind::Float, 2) => self.convert(bytes, out, |b| half(u16::from_le_bytes(b))),
             (Kind::Float, 4) => self.convert(bytes, out, |b| f32::from_le_bytes(b).into()),
             (Kind::Float, 8) => self.convert(bytes, out, f64::from_le_bytes),
-            (Kind::Float, 16) => self.convert(bytes, out, |b| long_double(u128::from_le_bytes(b))),
             (Kind::Complex, _) => bail!("the array is complex, which only a dense tensor may be"),
             _ => bail!("the array holds text, not numbers"),
         }
@@ -146,21 +145,4 @@ pub fn half(bits: u16) -> f64 {
         _ => (1024.0 + fraction) * 2f64.powi(exponent - 25),
     };
     if bits >> 15 == 1 { -magnitude } else { magnitude }
-}
-
-/// C's `long double`, which like NumPy we take to be this machine's: x87's 80 bits, or binary128.
-fn long_double(bits: u128) -> f64 {
-    const IS_X87: bool = cfg!(any(target_arch = "x86", target_arch = "x86_64"));
-    /// The bias of the exponent, and the 63 bits of the significand that follow its point.
-    const SHIFT: i32 = 16383 + 63;
-    // The sign and 15 bits of exponent. The significand starts with a 1, which binary128 does not store.
-    let top = if IS_X87 { (bits >> 64) as u16 } else { (bits >> 112) as u16 };
-    let significand = if IS_X87 { bits as u64 } else { (bits >> 49) as u64 | 1 << 63 };
-    let magnitude = match i32::from(top & 0x7fff) {
-        0 => 0.0,
-        // x87 stores the leading 1, so its absence shows a file from another kind of machine.
-        exponent if exponent == 0x7fff || significand >> 63 == 0 => f64::NAN,
-        exponent => tid_linalg::range::times_power_of_two(significand as f64, exponent - SHIFT),
-    };
-    if top >> 15 == 1 { -magnitude } else { magnitude }
 }
