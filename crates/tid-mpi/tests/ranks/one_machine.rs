@@ -2,33 +2,13 @@
 
 use std::ops::ControlFlow;
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tempfile::TempDir;
-use tid_decomp::{AnyTensor, Kind, Recipe, Seed, SparseTensor, synthetic};
-use tid_io::{Labels, Reader, ResultFile, write_tensor};
+use tid_decomp::{Kind, Recipe};
+use tid_io::{Reader, ResultFile};
 
-/// A folder with a sparse, a CP and a sample file, none with ties, and a folder for temporary files.
-fn inputs() -> TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    let mut rng = Seed::new(0).rng();
-    let counts = synthetic::counts(&[120, 100, 200], 20_000, 0).unwrap();
-    let values = counts.values().iter().map(|x| x * (1.0 + rng.uniform())).collect();
-    let coords = (0..3).map(|mode| counts.coords(mode).collect()).collect();
-    let tensors: [(&str, AnyTensor); 3] = [
-        ("events.tns", SparseTensor::new(counts.shape(), coords, values).unwrap().into()),
-        ("cp.npz", synthetic::mixture(&[50, 60, 55], 200, 5, 0).unwrap().into()),
-        (
-            "samples.npy",
-            synthetic::decaying(&[2000, 16], 16, 0).unwrap().to_dense().unwrap().into(),
-        ),
-    ];
-    for (name, tensor) in &tensors {
-        write_tensor(folder.path().join(name), tensor, &Labels::new()).unwrap();
-    }
-    std::fs::create_dir(folder.path().join("tmp")).unwrap();
-    folder
-}
+use crate::common::{Ending, finish, inputs};
 
 fn start(folder: &TempDir, ranks: usize, arguments: &str) -> Child {
     start_bound(folder, "none", ranks, arguments)
@@ -55,35 +35,6 @@ fn start_bound(folder: &TempDir, binding: &str, ranks: usize, arguments: &str) -
         .stderr(Stdio::piped())
         .spawn()
         .expect("Open MPI is installed")
-}
-
-/// How a job ended, and what it printed.
-struct Ending {
-    status: Option<i32>,
-    out: String,
-    errors: String,
-}
-
-/// Waits for a job, which must not hang or leave a file behind.
-fn finish(folder: &TempDir, mut job: Child) -> Ending {
-    let deadline = Instant::now() + Duration::from_secs(120);
-    while job.try_wait().unwrap().is_none() {
-        assert!(Instant::now() < deadline || job.kill().is_err(), "the job hangs");
-        std::thread::sleep(Duration::from_millis(20));
-    }
-    let is_ours = |entry: &std::fs::DirEntry| entry.file_name().to_string_lossy().starts_with('.');
-    assert!(
-        !["", "tmp"]
-            .iter()
-            .flat_map(|sub| folder.path().join(sub).read_dir().unwrap())
-            .any(|entry| is_ours(&entry.unwrap()))
-    );
-    let output = job.wait_with_output().unwrap();
-    Ending {
-        status: output.status.code(),
-        out: String::from_utf8(output.stdout).unwrap(),
-        errors: String::from_utf8(output.stderr).unwrap(),
-    }
 }
 
 #[test]
@@ -211,7 +162,7 @@ fn a_rank_that_dies_ends_the_job() {
 #[test]
 fn the_commands_in_the_manual_run() {
     let folder = inputs();
-    let commands = include_str!("../../../docs/scale.md")
+    let commands = include_str!("../../../../docs/scale.md")
         .lines()
         .filter_map(|line| line.strip_prefix("mpirun --bind-to none -n ")?.split_once(" tid-mpi "));
     assert!(commands.clone().count() > 1);
