@@ -17,7 +17,7 @@ const PURPOSE: &str = "Choosing for a purpose";
 
 /// What every decomposition takes.
 #[derive(Clone, Debug, Args)]
-#[command(group = ArgGroup::new("size").args(["rank", "tol", "budget"]).required(true).multiple(true))]
+#[command(group = one_of(["rank", "tol", "budget"]))]
 pub struct Shared {
     /// How many slices or fibres to keep, at most: one number for all modes, or one for each
     #[arg(short, long, value_name = "K[,K…]", value_delimiter = ',', value_parser = values::positive)]
@@ -25,13 +25,13 @@ pub struct Shared {
     /// The error to reach, such as 0.05 for 5%; if --rank is given too, no mode exceeds it
     #[arg(long, value_name = "E", value_parser = values::tolerance)]
     pub tol: Option<f64>,
-    #[arg(long, value_name = "RULE", default_value = "auto", value_parser = values::rule, help = rule_help(), help_heading = TUNING)]
-    pub select: String,
     /// Save the result as an .npz
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     #[command(flatten)]
     pub method: MethodArgs,
+    #[arg(long, value_name = "RULE", default_value = "auto", value_parser = values::rule, help = rule_help(), help_heading = TUNING, display_order = 0)]
+    pub select: String,
     #[command(flatten)]
     pub input: InputArgs,
 }
@@ -39,20 +39,9 @@ pub struct Shared {
 /// The options that do not depend on the rank or the rule.
 #[derive(Clone, Debug, Args)]
 pub struct MethodArgs {
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = values::sketch, help = sketch_help(), help_heading = TUNING)]
-    pub sketch: String,
-    /// Use a sketch of M rows; three sizes are the paper's m1, m2, m3 for sparse tensors
-    #[arg(long, value_name = "M[,M2,M3]", value_delimiter = ',', value_parser = values::positive, help_heading = TUNING)]
-    pub sketch_dim: Option<Vec<usize>>,
     /// Improve the result in up to N sweeps over the modes; slower, and never worse
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub refine: usize,
-    /// How the error is found: auto, exact, estimate, kfjlt[:M] or none
-    #[arg(long, value_name = "METHOD", default_value = "auto", help_heading = TUNING)]
-    pub error: ErrorChoice,
-    /// The seed of everything random
-    #[arg(long, value_name = "N", default_value_t = 0, help_heading = TUNING)]
-    pub seed: u64,
     /// Leave the core out of the result
     #[arg(long)]
     pub no_core: bool,
@@ -62,14 +51,25 @@ pub struct MethodArgs {
     /// Also find the error on held-out samples: in K contiguous folds, or in those of a file with a line for each sample
     #[arg(long, value_name = "K|FILE", value_parser = values::folds)]
     pub validate: Option<Folds>,
+    #[command(flatten)]
+    pub named: NamedArgs,
     /// Beside --target, the weight of rebuilding the data: 0 heeds only the target, and 1 only the data
     #[arg(long, value_name = "SHARE", default_value_t = 0.0, allow_negative_numbers = true, help_heading = PURPOSE)]
     pub mix: f64,
     /// The most that the costs of the picks may add up to; it can take the place of --rank
     #[arg(long, value_name = "B", requires = "cost", allow_negative_numbers = true, help_heading = PURPOSE)]
     pub budget: Option<f64>,
-    #[command(flatten)]
-    pub named: NamedArgs,
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = values::sketch, help = sketch_help(), help_heading = TUNING)]
+    pub sketch: String,
+    /// Use a sketch of M rows; three sizes are the paper's m1, m2, m3 for sparse tensors
+    #[arg(long, value_name = "M[,M2,M3]", value_delimiter = ',', value_parser = values::positive, help_heading = TUNING)]
+    pub sketch_dim: Option<Vec<usize>>,
+    /// How the error is found: auto, exact, estimate, kfjlt[:M] or none
+    #[arg(long, value_name = "METHOD", default_value = "auto", help_heading = TUNING)]
+    pub error: ErrorChoice,
+    /// The seed of everything random
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = TUNING)]
+    pub seed: u64,
 }
 
 /// The options that name modes and slices, and so are understood once the input has been read.
@@ -78,9 +78,6 @@ pub struct NamedArgs {
     /// Choose in these modes alone, given by name or number, and leave the others whole
     #[arg(long, value_name = "MODE,…", value_delimiter = ',')]
     pub modes: Option<Vec<String>>,
-    /// The order in which modes are processed [default: longest first]
-    #[arg(long, value_name = "MODE,…", value_delimiter = ',', help_heading = TUNING)]
-    pub order: Option<Vec<String>>,
     /// Slices that must be chosen: by label, as in year=2021, or by index, as in 0:17
     #[arg(long, value_name = "MODE=LABEL,…")]
     pub require: Vec<String>,
@@ -105,15 +102,18 @@ pub struct NamedArgs {
     /// Pick points of these modes together, such as places on a map; those that were never observed are left out
     #[arg(long, value_name = "MODE,MODE", value_delimiter = ',', help_heading = PURPOSE)]
     pub join: Vec<String>,
+    /// The order in which modes are processed [default: longest first]
+    #[arg(long, value_name = "MODE,…", value_delimiter = ',', help_heading = TUNING, display_order = 999)]
+    pub order: Option<Vec<String>>,
 }
 
 #[derive(Debug, Args)]
 pub struct CoreArgs {
+    #[command(flatten)]
+    shared: Shared,
     /// Where a sketch has served to choose, fit the factors to the data and not to the sketch
     #[arg(long, help_heading = TUNING)]
     refit: bool,
-    #[command(flatten)]
-    shared: Shared,
 }
 
 /// The options of `tid columns`. Those that it cannot use are hidden, but still parsed, so that their refusal gives the reason.
@@ -135,6 +135,7 @@ pub struct ColumnsArgs {
 /// The options of `tid sat`, which hides those that it cannot use in the same way.
 #[derive(Debug, Args)]
 #[command(
+    mut_group("size", |_| one_of(["rank", "tol"])),
     mut_arg("require", |arg| arg.hide(true)),
     mut_arg("exclude", |arg| arg.hide(true)),
     mut_arg("target", |arg| arg.hide(true)),
@@ -147,6 +148,8 @@ pub struct ColumnsArgs {
     mut_arg("validate", |arg| arg.hide(true))
 )]
 pub struct SatArgs {
+    #[command(flatten)]
+    shared: Shared,
     /// How to find the fibres: auto, direct (score every one, or for CP a sampled pool) or marginalized (draw one index at a time)
     #[arg(long = "method", value_name = "METHOD", default_value = "auto", help_heading = TUNING)]
     fibre_method: FibreMethod,
@@ -156,8 +159,6 @@ pub struct SatArgs {
     /// For CP input: store the core entry by entry, and not as terms
     #[arg(long, help_heading = TUNING)]
     dense_core: bool,
-    #[command(flatten)]
-    shared: Shared,
 }
 
 /// One decomposition, as the arguments describe it.
@@ -235,6 +236,11 @@ impl SatArgs {
         job.recipe.dense_core = self.dense_core;
         job
     }
+}
+
+/// The options that say how much to keep, of which at least one must be given.
+fn one_of<const N: usize>(options: [&'static str; N]) -> ArgGroup {
+    ArgGroup::new("size").args(options).required(true).multiple(true)
 }
 
 fn rule_help() -> String {

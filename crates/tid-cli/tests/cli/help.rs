@@ -8,6 +8,7 @@ fn the_help_begins_with_the_rank_and_keeps_tuning_apart() {
         let (everyday, tuning) = help.split_once("Tuning").unwrap();
         assert!(everyday.contains("Options:\n  -r, --rank"), "{help}");
         assert!(!everyday.contains("--sketch") && tuning.contains("--sketch"), "{help}");
+        assert_eq!(everyday.contains("--target <"), command != "sat", "{help}");
     }
 }
 
@@ -26,6 +27,13 @@ fn an_option_that_a_command_refuses_is_not_in_its_help() {
         let line = format!("{command} a.csv --table wide --rank 1 {option} {value}");
         folder.fails(&line, 2, "use CoreID");
     }
+}
+
+#[test]
+fn the_usage_of_sat_offers_no_budget() {
+    let folder = Folder::new("help_budget");
+    assert!(folder.text("core --help").contains("|--budget"));
+    assert!(!folder.text("sat --help").contains("--budget"));
 }
 
 #[test]

@@ -201,6 +201,7 @@ impl Decomposition {
     }
 
     /// The shape of the tensor as it was given.
+    #[doc(hidden)]
     pub fn input_shape(&self) -> Vec<usize> {
         match &self.join {
             Some(join) => join.taken_apart(&self.shape, join.sizes()),
