@@ -8,8 +8,6 @@ use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
-use tid_decomp::HugePages;
-
 /// Smaller blocks are not worth a look at the memory in use, which takes some microseconds.
 const LARGE: usize = 4 << 20;
 /// How long a thread waits for another that is already ending the process.
@@ -17,39 +15,44 @@ const PATIENCE: Duration = Duration::from_secs(3);
 
 /// The most memory that the process may have in use. The system grants more than a machine or a cgroup has, and
 /// kills the process when it is touched.
-static CEILING: AtomicU64 = AtomicU64::new(u64::MAX);
+static CEILING: AtomicU64 = AtomicU64::new(NO_COMMAND);
+/// The ceiling until a command sets one. Python calls functions under none, and its process is not ours to end.
+const NO_COMMAND: u64 = 0;
 
-/// [`HugePages`], which ends the process where it would fail.
-pub struct Allocator;
+/// Another allocator, which during a command ends the process where it would fail.
+pub struct Guarded<A>(pub A);
 
 /// From now on, a large block is refused if it would take the process beyond so many bytes.
 pub fn set_ceiling(bytes: u64) {
     CEILING.store(bytes, Ordering::Relaxed);
 }
 
-// SAFETY: every call goes to `HugePages` with the caller's own arguments, and its result comes back unchanged. A
+// SAFETY: every call goes to the inner allocator with the caller's own arguments, and its result comes back unchanged. A
 // call that is not made gives null, which leaves an earlier block as it was. Nothing here unwinds.
-unsafe impl GlobalAlloc for Allocator {
+unsafe impl<A: GlobalAlloc> GlobalAlloc for Guarded<A> {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        granted(layout.size(), || unsafe { HugePages.alloc(layout) })
+        granted(layout.size(), || unsafe { self.0.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        granted(layout.size(), || unsafe { HugePages.alloc_zeroed(layout) })
+        granted(layout.size(), || unsafe { self.0.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         let more = size.saturating_sub(layout.size());
-        granted(more, || unsafe { HugePages.realloc(block, layout, size) })
+        granted(more, || unsafe { self.0.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        unsafe { HugePages.dealloc(block, layout) }
+        unsafe { self.0.dealloc(block, layout) }
     }
 }
 
 /// The block that takes so many `more` bytes. It is null only for a caller who is ready for that.
 fn granted(more: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
+    if CEILING.load(Ordering::Relaxed) == NO_COMMAND {
+        return allocate();
+    }
     let block = if more < LARGE || fits(more) { allocate() } else { std::ptr::null_mut() };
     if block.is_null() && !tid_linalg::expects_refusal() {
         give_up(more);

@@ -2,7 +2,6 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
-use std::process::ExitCode;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result};
@@ -101,14 +100,14 @@ impl Console {
     }
 
     /// Shows an error, and gives the exit status for it.
-    pub fn fail(&self, error: &anyhow::Error) -> ExitCode {
+    pub fn fail(&self, error: &anyhow::Error) -> u8 {
         if let Some(usage) = error.downcast_ref::<clap::Error>() {
             _ = usage.print();
-            return ExitCode::from(2);
+            return 2;
         }
         // In one write, so that the output of other processes cannot cut into it.
         _ = io::stderr()
             .write_all(format!("error: {}\n", printable(&format!("{error:#}"))).as_bytes());
-        ExitCode::FAILURE
+        1
     }
 }

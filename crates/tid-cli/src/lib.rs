@@ -17,6 +17,6 @@ mod team;
 
 pub use tid_front::show::{joined, short};
 
-pub use crate::allocator::Allocator;
-pub use crate::program::{main, parsers, run_arguments};
+pub use crate::allocator::Guarded;
+pub use crate::program::{main, parsers};
 pub use crate::team::main_in_team;

@@ -1,8 +1,13 @@
 //! The `tid` command.
 
-#[global_allocator]
-static ALLOCATOR: tid_cli::Allocator = tid_cli::Allocator;
+use std::process::ExitCode;
 
-fn main() -> std::process::ExitCode {
-    tid_cli::main()
+use tid_cli::Guarded;
+use tid_linalg::HugePages;
+
+#[global_allocator]
+static ALLOCATOR: Guarded<HugePages> = Guarded(HugePages);
+
+fn main() -> ExitCode {
+    tid_cli::main(std::env::args_os()).into()
 }

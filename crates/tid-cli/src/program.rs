@@ -1,7 +1,6 @@
 //! The program `tid`: its commands, and the way from a command line to one of them.
 
 use std::ffi::OsString;
-use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use tid_decomp::Kind;
@@ -13,7 +12,7 @@ use crate::commands::{
 use crate::console::Console;
 use crate::{signals, team};
 
-/// Approximates a dense, sparse or CP tensor from its own entries.
+/// Finds the few slices, fibres or columns that explain a table or a tensor, and rebuilds the rest from them.
 #[derive(Debug, Parser)]
 #[command(
     name = "tid",
@@ -42,6 +41,7 @@ enum Command {
 Examples:
   tid core mail.tns --rank 20 -o result.npz
   tid core cube.npy --rank 30,30,10 --refine 3
+  tid core sea.nc --join lat,lon --rank 12 --noise auto
   tid core triples.tsv --tol 0.2 --modes 0,2
   tid core samples.npy --moment 4 --rank 32 --no-core")]
     Core(CoreArgs),
@@ -56,7 +56,8 @@ Examples:
     #[command(after_help = "\
 Examples:
   tid columns genes.csv --rank 10
-  tid columns sensors.csv --rank 8 --require roof,cellar --missing fit --standardize 1
+  tid columns sensors.csv --rank 8 --require roof,cellar --missing fit --noise auto
+  tid columns spectra.csv --rank 5 --target protein --standardize 1 --validate 5
   tid columns matrix.mtx --tol 1e-3 --sketch stack --refit")]
     Columns(ColumnsArgs),
     /// Describe a tensor or a result
@@ -104,18 +105,15 @@ Examples:
     },
 }
 
-/// Runs the command line. The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
-pub fn main() -> ExitCode {
+/// Runs a command line, of which the first item is the program's name, as the whole work of this process.
+///
+/// The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
+pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
     signals::clean_up_on_signals();
-    run_arguments(std::env::args_os())
-}
-
-/// Runs a command line, of which the first item is the program's name.
-pub fn run_arguments(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
     let cli = Cli::parse_from(arguments);
     let console = Console::new(&cli.common);
     match run(&cli, &console) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => console.fail(&error),
     }
 }

@@ -33,9 +33,15 @@ pub fn clean_up_on_signals() {
     }
 }
 
-/// Other systems have no such signals.
-#[cfg(not(unix))]
-pub fn clean_up_on_signals() {}
+/// From now on Ctrl-C and Ctrl-Break first remove the temporary files of unfinished writes, and then end the
+/// process with the status that they would have given it.
+#[cfg(windows)]
+pub fn clean_up_on_signals() {
+    const STATUS_CONTROL_C_EXIT: i32 = 0xC000_013A_u32.cast_signed();
+    let end = || tid_io::abandon_writes(|| std::process::exit(STATUS_CONTROL_C_EXIT));
+    // If this fails, Ctrl-C still ends the process, and only the cleaning is lost.
+    _ = ctrlc::set_handler(end);
+}
 
 #[cfg(unix)]
 #[expect(unsafe_code, reason = "no safe interface tells how a signal is handled")]

@@ -6,13 +6,14 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use mpi::Threading;
-use tid_linalg::{Mat, Seed, set_product};
+use tid_cli::Guarded;
+use tid_linalg::{HugePages, Mat, Seed, set_product};
 use tid_shards::Team;
 
 use crate::world::World;
 
 #[global_allocator]
-static ALLOCATOR: tid_cli::Allocator = tid_cli::Allocator;
+static ALLOCATOR: Guarded<HugePages> = Guarded(HugePages);
 
 fn main() -> ExitCode {
     // The calls come from the threads of a pool, but one at a time.

@@ -14,10 +14,7 @@ const HUGE_PAGE: usize = 2 << 20;
 /// Every mapping is aligned to this.
 const PAGE: usize = 4096;
 
-#[global_allocator]
-static ALLOCATOR: OwnMappings = OwnMappings;
-
-struct OwnMappings;
+pub struct OwnMappings;
 
 fn is_mapped(layout: Layout) -> bool {
     layout.size() >= LARGE && layout.align() <= PAGE

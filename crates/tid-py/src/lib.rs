@@ -4,6 +4,7 @@
 #[expect(unsafe_code, reason = "an allocator cannot be written without")]
 mod allocator;
 mod arrays;
+mod command;
 mod cross;
 mod cur;
 mod errors;
@@ -20,8 +21,21 @@ mod sketch;
 mod tensor;
 mod worker;
 
+#[cfg(not(target_os = "linux"))]
+use std::alloc::System as Allocator;
+
+use tid_cli::Guarded;
+
+#[cfg(target_os = "linux")]
+use crate::allocator::OwnMappings as Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Guarded<Allocator> = Guarded(Allocator);
+
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::command::command;
     #[pymodule_export]
     use crate::cross::{cross, operator_id};
     #[pymodule_export]

@@ -70,7 +70,7 @@ impl Pythons {
 
 /// Runs the command `tid` in this process, and then prints the peak memory in bytes, where the system tells it.
 pub fn tid_with_peak(arguments: Vec<String>) -> ExitCode {
-    let status = tid_cli::run_arguments(["tid".to_owned()].into_iter().chain(arguments));
+    let status = ExitCode::from(tid_cli::main(["tid".to_owned()].into_iter().chain(arguments)));
     eprintln!("{}", peak_of("self").unwrap_or(f64::NAN));
     status
 }
