@@ -15,12 +15,17 @@ const PATIENCE: Duration = Duration::from_secs(3);
 
 /// The most memory that the process may have in use. The system grants more than a machine or a cgroup has, and
 /// kills the process when it is touched.
-static CEILING: AtomicU64 = AtomicU64::new(NO_COMMAND);
-/// The ceiling until a command sets one. Python calls functions under none, and its process is not ours to end.
-const NO_COMMAND: u64 = 0;
+static CEILING: AtomicU64 = AtomicU64::new(u64::MAX);
+/// Whether the process runs a command. One that runs a user's Python is not ours to end.
+static IS_GUARDING: AtomicBool = AtomicBool::new(false);
 
 /// Another allocator, which during a command ends the process where it would fail.
 pub struct Guarded<A>(pub A);
+
+/// From now on, a block that cannot be had ends the process with an error.
+pub fn begin_guarding() {
+    IS_GUARDING.store(true, Ordering::Relaxed);
+}
 
 /// From now on, a large block is refused if it would take the process beyond so many bytes.
 pub fn set_ceiling(bytes: u64) {
@@ -50,7 +55,7 @@ unsafe impl<A: GlobalAlloc> GlobalAlloc for Guarded<A> {
 
 /// The block that takes so many `more` bytes. It is null only for a caller who is ready for that.
 fn granted(more: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
-    if CEILING.load(Ordering::Relaxed) == NO_COMMAND {
+    if !IS_GUARDING.load(Ordering::Relaxed) {
         return allocate();
     }
     let block = if more < LARGE || fits(more) { allocate() } else { std::ptr::null_mut() };

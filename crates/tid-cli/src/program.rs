@@ -10,7 +10,7 @@ use crate::commands::{
     apply, convert, decompose, demo, error, generate, info, plot, reconstruct, sweep,
 };
 use crate::console::Console;
-use crate::{signals, team};
+use crate::{allocator, signals, team};
 
 /// Finds the few slices, fibres or columns that explain a table or a tensor, and rebuilds the rest from them.
 #[derive(Debug, Parser)]
@@ -109,6 +109,7 @@ Examples:
 ///
 /// The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
 pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    allocator::begin_guarding();
     signals::clean_up_on_signals();
     let cli = Cli::parse_from(arguments);
     let console = Console::new(&cli.common);

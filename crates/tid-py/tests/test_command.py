@@ -81,10 +81,12 @@ def size_or_zero(file):
 def test_a_lack_of_memory_is_an_error_and_no_abort():
     import resource
 
-    np.save("x.npy", np.ones((300, 300, 300), np.float16))
-    # The limit that it is given is untrue, so only the allocator can notice.
-    done = run(
-        *"core x.npy --rank 5 --threads 1 --max-memory 10G".split(),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (100 << 20, 100 << 20)),
-    )
-    assert done.returncode == 1 and "error: out of memory" in done.stderr
+    def under(megabytes):
+        # The limit that it is told is untrue, so no plan refuses the job.
+        cap = (megabytes << 20, megabytes << 20)
+        line = "demo --threads 1 --max-memory 10G"
+        return run(*line.split(), preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, cap))
+
+    endings = [under(megabytes) for megabytes in (16, 20, 25, 32, 40, 1000)]
+    assert {done.returncode for done in endings} == {0, 1}
+    assert any("error: out of memory" in done.stderr for done in endings)

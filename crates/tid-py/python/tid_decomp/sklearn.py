@@ -21,8 +21,9 @@ __all__ = ["ColumnSelector", "Nystroem"]
 class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     """Selects the columns from which the others are best rebuilt, by the matrix ID.
 
-    It is unsupervised. As for any selector, `transform` keeps the columns in their own order. But
-    `inverse_transform` estimates the other columns, and does not fill them with zeros.
+    With `supervised=True` it selects those that predict `y`. As for any selector, `transform` keeps
+    the columns in their own order. But `inverse_transform` estimates the other columns, and does
+    not fill them with zeros.
 
     >>> x = np.random.default_rng(0).normal(size=(50, 2)) @ [[1, 0, 1, 2], [0, 1, 1, 3]]
     >>> selector = ColumnSelector(2).fit(x)
