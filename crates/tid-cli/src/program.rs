@@ -41,7 +41,7 @@ enum Command {
 Examples:
   tid core mail.tns --rank 20 -o result.npz
   tid core cube.npy --rank 30,30,10 --refine 3
-  tid core sea.nc --join lat,lon --rank 12 --noise auto
+  tid core sea.nc --join lat,lon --rank 12 --center point --noise auto
   tid core triples.tsv --tol 0.2 --modes 0,2
   tid core samples.npy --moment 4 --rank 32 --no-core")]
     Core(CoreArgs),

@@ -38,6 +38,11 @@ impl NewData {
     ) -> Result<Self> {
         let shape = result.input_shape();
         let own = tensor.shape();
+        if is_one_sample(result, own) {
+            bail!(
+                "the result is for the shape {shape:?}, but the new data have {own:?}; a single sample still needs its mode, of length 1"
+            );
+        }
         if ![shape.len(), result.shape().len()].contains(&own.len()) {
             bail!("the result is for the shape {shape:?}, but the new data have {own:?}");
         }
@@ -102,6 +107,7 @@ impl NewData {
             warnings: matching.warnings,
         };
         data.look_at_slices(result, tensor);
+        data.look_at_numbered_samples(result, tensor);
         data.look_at_gaps(result, tensor, dead_picks)?;
         Ok(data)
     }
@@ -140,6 +146,22 @@ impl NewData {
                     let slice = describe(side, *first);
                     self.warnings.push(format!("the data have no entry in the chosen slice {slice}{more}; that counts as zero"));
                 }
+            }
+        }
+    }
+
+    /// Warns of samples that are there only because a table numbers its own from further on.
+    fn look_at_numbered_samples(&mut self, result: &Decomposition, given: &dyn Tensor) {
+        let tensor = self.arranged.as_deref().unwrap_or(given);
+        for (mode, &size) in tensor.shape().iter().enumerate() {
+            let is_numbered = !is_bound(result, mode) && self.labels.numbering(mode).is_some();
+            let Some(used) = tensor.support(mode).filter(|_| is_numbered) else { continue };
+            if let Some(first) = (0..size).find(|&slice| used.get(slice) != Some(&slice)) {
+                let slice = describe(Side { labels: &self.labels, mode, size }, first);
+                let more = nor_in(size - used.len() - 1);
+                self.warnings.push(format!(
+                    "the data have no entry in the slice {slice}{more}; what is rebuilt there is no estimate"
+                ));
             }
         }
     }
@@ -198,6 +220,24 @@ pub fn is_own_core(result: &Decomposition, estimate: &Decomposition) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether data of this shape are one sample without its mode: all of its slices or points, or the chosen ones.
+fn is_one_sample(result: &Decomposition, own: &[usize]) -> bool {
+    let ranks = result.ranks();
+    let is_compressed = |mode: usize| result.factor(mode).is_some();
+    let mode_for = |mode: usize| result.join().map_or(mode, |join| join.mode_for(mode));
+    let shape = result.input_shape();
+    let whole: Vec<usize> = (0..shape.len())
+        .filter(|&mode| is_compressed(mode_for(mode)))
+        .map(|mode| shape[mode])
+        .collect();
+    let kept: Vec<usize> =
+        (0..ranks.len()).filter(|&mode| is_compressed(mode)).map(|mode| ranks[mode]).collect();
+    // A map has as many modes as a table of readings has, so it is told by its width.
+    let could_be_readings = own.len() == ranks.len()
+        && result.join().is_some_and(|join| own.contains(&ranks[join.mode()]));
+    kept.len() < ranks.len() && (own == whole || own == kept) && !could_be_readings
 }
 
 /// The slices that a CoreID has chosen in a mode.

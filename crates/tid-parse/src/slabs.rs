@@ -24,6 +24,11 @@ pub trait Slabs {
     fn is_complex(&self) -> bool {
         false
     }
+
+    /// Whether it has points that were never observed, which are NaN on purpose.
+    fn has_unobserved(&self) -> bool {
+        false
+    }
 }
 
 /// Slabs, and the memory in which each has to be computed.

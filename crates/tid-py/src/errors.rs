@@ -8,7 +8,7 @@ use tid_parse::MISSING_ADVICE;
 
 pub fn raised(error: Error) -> PyErr {
     match error {
-        Error::TooLarge { .. } => PyMemoryError::new_err(error.to_string()),
+        Error::TooLarge { .. } => PyMemoryError::new_err(as_in_python(&error.to_string())),
         _ if error.is_missing_entry() => {
             PyValueError::new_err(format!("{error}; {}", as_in_python(MISSING_ADVICE)))
         }
@@ -16,7 +16,7 @@ pub fn raised(error: Error) -> PyErr {
             Ok(error) => raised_by_file(*error),
             Err(other) => PyValueError::new_err(other.to_string()),
         },
-        _ => PyValueError::new_err(error.to_string()),
+        _ => PyValueError::new_err(as_in_python(&error.to_string())),
     }
 }
 

@@ -133,6 +133,34 @@ def test_points_of_the_sea_rebuild_new_fields_with_their_coordinates(tmp_path):
     assert "lat against lon" in "".join(ElementTree.fromstring(result.plot()).itertext())
 
 
+def test_a_joined_result_is_indexed_by_the_modes_of_its_input():
+    result = tid.core_id(sea(30), 3, join=("lat", "lon"))
+    for key in [0, (2, 4, 5), np.s_[:, 1, 2], np.s_[3:5, :, ::2]]:
+        np.testing.assert_allclose(result[key], result.reconstruct()[key], atol=1e-12)
+
+
+def test_one_sample_without_its_mode_is_named_as_the_cause():
+    maps = sea(30).values
+    points = tid.core_id(maps, 3, join=(1, 2))
+    columns = tid.column_id(RNG.normal(size=(9, 4)), 2)
+    for call, sample in [
+        (points.transform, maps[0]),
+        (points.inverse_transform, np.ones(3)),
+        (columns.transform, np.ones(4)),
+        (columns.inverse_transform, np.ones(2)),
+    ]:
+        with pytest.raises(ValueError, match="single sample"):
+            call(sample)
+        assert len(call(sample[np.newaxis])) == 1
+
+
+@pytest.mark.parametrize("options", [{"budget": 6}, {"rank": 2, "noise": "auto"}, {"mix": 0.5}])
+def test_errors_name_keywords_and_no_flags(options):
+    with pytest.raises(ValueError, match="[a-z]=") as raised:
+        tid.core_id(RNG.normal(size=(9, 4)), **{"rank": 2, **options})
+    assert "--" not in str(raised.value)
+
+
 def test_a_join_takes_weights_costs_wishes_and_a_target_for_its_points():
     field = sea(40) + 0.1 * RNG.normal(size=(40, 5, 6))
     area, cost = np.cos(np.deg2rad(field.lat)), 1 + abs(field[0])

@@ -90,7 +90,7 @@ pub struct NamedArgs {
     /// As --center, and also divide each slice by its standard deviation, as for columns with different units
     #[arg(long, value_name = "MODE")]
     pub standardize: Option<String>,
-    /// Choose the slices that predict these columns of the input, or the numbers or classes in a file with a row for each sample
+    /// Choose the slices that predict these columns of the input, or a file with a row for each sample; text is classes, and numbers are a quantity
     #[arg(long, value_name = "COLUMN,…|FILE", help_heading = PURPOSE)]
     pub target: Option<String>,
     /// A file with the cost of each slice, in order or beside its label; MODE=FILE where several modes are compressed

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, anyhow, bail};
 use tid_decomp::{Kind, Recipe};
 use tid_front::mode_named;
+use tid_front::show::POINT;
 use tid_io::Labels;
 
 use crate::args::NamedArgs;
@@ -29,8 +30,6 @@ pub fn with_named(
     console: &Console,
 ) -> Result<Recipe> {
     let naming = |flag| Naming { flag, labels, shape, console };
-    let mode =
-        |flag, word: &Option<String>| word.as_ref().map(|word| naming(flag).mode(word)).transpose();
     recipe.order = args.order.as_deref().map(|words| naming("--order").modes(words)).transpose()?;
     recipe.modes = args.modes.as_deref().map(|words| naming("--modes").modes(words)).transpose()?;
     let only_mode = match recipe.modes.as_deref() {
@@ -51,8 +50,15 @@ pub fn with_named(
             }
         }
     }
-    recipe.center = mode("--center", &args.center)?;
-    recipe.standardize = mode("--standardize", &args.standardize)?;
+    // Any of the joined modes stands for their points.
+    let points = recipe.join.first().copied();
+    let mode = |flag, word: &str| match (naming(flag).mode(word), points) {
+        (Err(_), Some(points)) if word == POINT => Ok(points),
+        (named, _) => named,
+    };
+    recipe.center = args.center.as_ref().map(|word| mode("--center", word)).transpose()?;
+    recipe.standardize =
+        args.standardize.as_ref().map(|word| mode("--standardize", word)).transpose()?;
     Ok(recipe)
 }
 

@@ -59,6 +59,10 @@ impl Slabs for Section<'_> {
     fn is_complex(&self) -> bool {
         self.result.is_complex()
     }
+
+    fn has_unobserved(&self) -> bool {
+        self.result.join().is_some_and(|join| join.observed().is_some())
+    }
 }
 
 /// The most bytes in use, the result's own included, while a section of this shape is computed.

@@ -82,7 +82,11 @@ pub fn numbers(
         [_] | [_, 1] => 0,
         [1, _] => 1,
         shape => {
-            bail!("{} has the shape {shape:?}, and not one number for each slice", path.display())
+            let wanted = match grid {
+                Some(grid) => format!("the shape {grid:?} of the points"),
+                None => "one number for each slice".into(),
+            };
+            bail!("{} has the shape {shape:?}, and not {wanted}", path.display())
         }
     };
     Ok(match labels.labels(own) {

@@ -127,6 +127,45 @@ fn points_of_a_map_are_picked_and_new_fields_rebuilt_with_their_coordinates() {
 }
 
 #[test]
+fn a_map_with_land_is_written_as_an_array_with_nan() {
+    let folder = Folder::new("land");
+    folder.write("old.csv", &field(0..9)).write("new.csv", &field(9..11));
+    let by_name = folder.json("core old.csv --rank 2 --join lat,lon --center point -o r.npz");
+    let by_mode = folder.json("core old.csv --rank 2 --join lat,lon --center lon");
+    assert!(by_name["scaling"].is_object() && by_name["scaling"] == by_mode["scaling"]);
+    for name in ["out.npy", "out.npz"] {
+        for (command, times) in [("apply r.npz new.csv", 2), ("reconstruct r.npz", 9)] {
+            folder.text(&format!("{command} -o {name}"));
+            assert_eq!(folder.json(&format!("info {name} --missing fit"))["missing"], times);
+            assert!(folder.error(&format!("apply r.npz {name}")) < 1e-9);
+        }
+    }
+    folder.write("list.csv", "1,1,5\n1,2,6\n");
+    folder.fails("core old.csv --join lat,lon --rank 2 --cost list.csv", 1, "[3, 4] of the points");
+}
+
+#[test]
+fn samples_that_a_table_only_skips_in_its_numbers_get_a_warning() {
+    let folder = Folder::new("numbered-samples");
+    folder.write("old.csv", "day,place,value\n1,a,1\n1,b,2\n2,a,2\n2,b,4\n");
+    folder.write("new.csv", "day,place,value\n7,a,3\n7,b,6\n");
+    folder.text("core old.csv --modes place --rank 1 -o r.npz");
+    let warnings = |name: &str| folder.json(&format!("apply r.npz {name}"))["warnings"].to_string();
+    assert!(warnings("new.csv").contains("nor in 5 more; what is rebuilt there is no estimate"));
+    assert!(!warnings("old.csv").contains("no estimate"));
+}
+
+#[test]
+fn whole_numbers_are_classes_if_they_label_the_rows() {
+    let folder = Folder::new("numbered-classes");
+    folder.write("wine.csv", "kind,a,b\n0,1,5\n0,2,6\n1,7,1\n1,8,2\n");
+    for (option, has_classes) in [("", false), ("--index kind", true)] {
+        let fitted = folder.json(&format!("columns wine.csv --rank 1 --target kind {option}"));
+        assert_eq!(fitted["target"]["has_classes"], has_classes);
+    }
+}
+
+#[test]
 fn a_constant_column_is_named_and_rebuilt() {
     let folder = Folder::new("constant");
     folder.write("plant.csv", "flow,valve\n1,5\n2,5\n4,5\n");

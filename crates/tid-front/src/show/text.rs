@@ -165,8 +165,10 @@ pub fn target_text(result: &Decomposition) -> Option<String> {
     let held_out = prediction
         .held_out_error
         .map(|error| format!(", and {} on held-out samples", short(error)));
+    let scale =
+        if result.scaling().is_some() { " (relative to its spread about the mean)" } else { "" };
     Some(format!(
-        "{} is the error in predicting {what}{}",
+        "{} is the error in predicting {what}{}{scale}",
         short(prediction.error),
         held_out.unwrap_or_default()
     ))

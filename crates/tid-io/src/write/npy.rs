@@ -10,9 +10,14 @@ use tid_parse::{Result, limits};
 /// Writes every value of a tensor as float64 or complex128.
 pub(super) fn write(out: &mut dyn Write, view: View, layout: Layout) -> Result<()> {
     write_header(out, float_type(view.is_complex()), view.shape(), layout)?;
+    let keeps_nan = matches!(view, View::Slabs(slabs) if slabs.source.has_unobserved());
     let mut bytes = Vec::new();
     view.for_each_run(layout, &mut |values| {
-        limits::check_finite(values)?;
+        if keeps_nan {
+            values.split(|value| value.is_nan()).try_for_each(limits::check_finite)?;
+        } else {
+            limits::check_finite(values)?;
+        }
         bytes.clear();
         bytes.extend(values.iter().map(|value| value.to_le_bytes()));
         Ok(out.write_all(bytes.as_flattened())?)

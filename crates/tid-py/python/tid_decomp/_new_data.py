@@ -61,7 +61,7 @@ def _use_file(
         return (use(data), Converted(data, {})), data.labels()
 
     is_repeatable = is_table(source) or os.path.isfile(source)
-    order = len(fitted.shape())
+    order = len(fitted.input_shape())
     used: tuple[T, Converted] = _native.as_fitted(
         fitted.options(), fitted.labels(), order, is_repeatable, attempt
     )
@@ -70,5 +70,5 @@ def _use_file(
 
 def _is_long_table(fitted: _native.Fitted, x: Any) -> bool:
     labels = fitted.labels()
-    names = {labels.name(mode) for mode in range(len(fitted.shape()))}
+    names = {labels.name(mode) for mode in range(len(fitted.input_shape()))}
     return is_table(x) and names <= set(column_names(x))

@@ -352,7 +352,7 @@ class Result:
         if len(keys) > len(self.shape):
             raise IndexError(f"{len(keys)} indices for a tensor of shape {self.shape}")
         keys += (slice(None),) * (len(self.shape) - len(keys))
-        picked = [range(size)[item] for size, item in zip(self._axes.shape, keys, strict=True)]
+        picked = [range(size)[item] for size, item in zip(self.shape, keys, strict=True)]
         ranges = [range(i, i + 1) if isinstance(i, int) else i for i in picked]
         # A mode with a single index, and not a slice, is dropped.
         kept = tuple(0 if isinstance(i, int) else slice(None) for i in picked)
