@@ -23,7 +23,9 @@ use crate::tuning::*;
 ///     |x| Ok(&u * (v.transpose() * x)),
 ///     |y| Ok(&v * (u.transpose() * y)),
 /// )?;
+/// // The columns are mode 1 of the result, and X is the factor of that mode.
 /// assert_eq!(id.indices(1).len(), 6);
+/// assert_eq!(id.factor(1).unwrap().to_matrix(2000)?.shape(), (2000, 6));
 /// assert!((id.entry(&[5, 7])? - u.row(5) * v.row(7).transpose()).abs() < 1e-10);
 /// # Ok::<(), tid_cross::Error>(())
 /// ```
@@ -44,7 +46,8 @@ impl OperatorId {
         Self::with_goal(Some(rank), None)
     }
 
-    /// Keeps as many columns as a relative Frobenius error of `tolerance` needs.
+    /// Keeps enough columns for a relative Frobenius error of `tolerance`. The top of an estimate's interval must meet it, so
+    /// they are often a few more than the fewest.
     pub fn with_tolerance(tolerance: f64) -> Self {
         Self::with_goal(None, Some(tolerance))
     }

@@ -81,6 +81,6 @@ where
     }
     Ok(match bytemuck::try_cast_slice(rows) {
         Ok(same) if size_of::<R>() == size_of::<u32>() => Cow::Borrowed(same),
-        _ => rows.iter().filter_map(|&row| inside(row)).collect(),
+        _ => rows.iter().map(|&row| inside(row).unwrap_or_default()).collect(),
     })
 }

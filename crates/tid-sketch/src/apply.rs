@@ -112,7 +112,9 @@ impl dyn Operator + '_ {
         let parts = blocks::parts(SPARSE_ENTRY_WORK * a.nnz() as f64, 0)
             .min(blocks::threads().next_power_of_two());
         let dims = self.dims();
+        let rows = self.rows();
         let is_outside = AtomicBool::new(false);
+        let has_bad_row = AtomicBool::new(false);
         blocks::fill_rows(out.as_mut().transpose_mut(), parts, &|own, out| {
             let mut out = out.transpose_mut();
             let mut tuple = vec![0; dims.len()];
@@ -130,10 +132,15 @@ impl dyn Operator + '_ {
                 for &(row, value) in &entries {
                     if own.contains(&row) {
                         a.add_column(j, value, column_mut(&mut out, row - own.start));
+                    } else if row >= rows {
+                        return has_bad_row.store(true, Ordering::Relaxed);
                     }
                 }
             }
         });
+        if has_bad_row.into_inner() {
+            return Err(bad_row(rows));
+        }
         if is_outside.into_inner() {
             return Err(Error::Invalid(format!(
                 "an index lies outside the sketch's input of shape {dims:?}"
@@ -155,6 +162,9 @@ impl dyn Operator + '_ {
             domain::unravel(j, self.dims(), &mut index);
             self.column(&index, &mut entries);
             for (row, value) in entries.drain(..) {
+                if row >= out.nrows() {
+                    return Err(bad_row(out.nrows()));
+                }
                 out[(row, j)] += value;
             }
         }
@@ -251,6 +261,10 @@ struct Tiling {
     tiles: usize,
     /// The work by which each of them is cut further, into blocks of rows.
     work_by_rows: f64,
+}
+
+fn bad_row(rows: usize) -> Error {
+    Error::Invalid(format!("a column of the operator has an entry beyond its {rows} rows"))
 }
 
 fn checked_transposed(a: &Mat<f64>) -> Result<Mat<f64>> {

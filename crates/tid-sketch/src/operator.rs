@@ -58,6 +58,8 @@ pub trait Operator: Send + Sync {
     fn dims(&self) -> &[usize];
 
     /// Appends the nonzero entries (row, value) of the column at `index`. Entries in one row add up.
+    ///
+    /// Each row must be below [`rows`](Self::rows). Otherwise a product with a dense matrix panics, and the other methods fail.
     fn column(&self, index: &[usize], entries: &mut Vec<(usize, f64)>);
 
     /// `out += S[:, first..first + block.nrows()] · block`, on this thread.

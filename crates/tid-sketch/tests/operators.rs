@@ -310,3 +310,28 @@ fn a_transform_that_keeps_every_row_is_orthogonal() {
         assert_close(&(s.transpose() * &s), &Mat::identity(length, length), sketch.name());
     }
 }
+
+#[test]
+fn an_entry_beyond_an_operators_rows_is_not_dropped() {
+    struct OffByOne;
+
+    impl Operator for OffByOne {
+        fn rows(&self) -> usize {
+            2
+        }
+
+        fn dims(&self) -> &[usize] {
+            &[2]
+        }
+
+        fn column(&self, index: &[usize], entries: &mut Vec<(usize, f64)>) {
+            entries.push((index[0] + 1, 1.0));
+        }
+    }
+
+    let operator: &dyn Operator = &OffByOne;
+    let a = SparseMatrix::from_triplets(2, 2, [(0, 0, 1.0), (1, 1, 1.0)]).unwrap();
+    for outcome in [operator.apply_sparse(&a), operator.apply_sparse_right(&a), operator.matrix()] {
+        assert!(outcome.unwrap_err().to_string().contains("beyond its 2 rows"));
+    }
+}
