@@ -87,7 +87,7 @@ def try_package(user: Environment, package: Path) -> None:
 
 def make_wheel(tools: Environment) -> None:
     portable = ["--zig", "--compatibility", MANYLINUX] if IS_LINUX else []
-    wheel = built_by_maturin(tools, "build", "--release", *portable)
+    wheel = built_by_maturin(tools, "build", "--release", "--locked", *portable)
     # The report has the tag that the wheel deserves in quotes, and the one that it claims without.
     if IS_LINUX and f'"{MANYLINUX}_' not in tools.run("auditwheel", "show", wheel):
         sys.exit(f"error: {wheel.name} needs more than {MANYLINUX} offers")
