@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +22,8 @@ def run(*arguments, **options):
 
 @pytest.fixture(autouse=True)
 def in_a_new_folder(tmp_path, monkeypatch):
+    # A relative PYTHONPATH would no longer lead to the package.
+    monkeypatch.setenv("PYTHONPATH", str(Path(tid.__file__).resolve().parents[1]))
     monkeypatch.chdir(tmp_path)
 
 
