@@ -13,7 +13,8 @@ use tid_shards::Team;
 use crate::args::{Common, CoreArgs, Job, SatArgs, usage};
 use crate::commands::decompose;
 use crate::console::Console;
-use crate::{allocator, cores, signals};
+use crate::cores;
+use crate::program::take_over_process;
 
 /// How long a process waits to report a failure, so that one which all have is reported once, by the first.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -54,8 +55,7 @@ pub fn main_in_team(
     neighbours: &[usize],
     abort: impl FnOnce() -> ExitCode,
 ) -> ExitCode {
-    allocator::begin_guarding();
-    signals::clean_up_on_signals();
+    take_over_process();
     let is_first = team.rank() == 0;
     let mut request = match parse() {
         Ok(request) => request,

@@ -157,11 +157,9 @@ impl NewData {
             let is_numbered = !is_bound(result, mode) && self.labels.numbering(mode).is_some();
             let Some(used) = tensor.support(mode).filter(|_| is_numbered) else { continue };
             if let Some(first) = (0..size).find(|&slice| used.get(slice) != Some(&slice)) {
-                let slice = describe(Side { labels: &self.labels, mode, size }, first);
-                let more = nor_in(size - used.len() - 1);
-                self.warnings.push(format!(
-                    "the data have no entry in the slice {slice}{more}; what is rebuilt there is no estimate"
-                ));
+                let side = Side { labels: &self.labels, mode, size };
+                let warning = no_estimate("the data have no entry", side, first, size - used.len());
+                self.warnings.push(warning);
             }
         }
     }
@@ -197,9 +195,10 @@ impl NewData {
         for mode in (0..shape.len()).filter(|&mode| result.factor(mode).is_none()) {
             let unread = gaps.unobserved_slices(mode);
             if (1..shape[mode]).contains(&unread.len()) {
-                let first =
-                    describe(Side { labels: &self.labels, mode, size: shape[mode] }, unread[0]);
-                self.warnings.push(format!("there is no reading at all in the slice {first}{}; what is rebuilt there is no estimate", nor_in(unread.len() - 1)));
+                let side = Side { labels: &self.labels, mode, size: shape[mode] };
+                let warning =
+                    no_estimate("there is no reading at all", side, unread[0], unread.len());
+                self.warnings.push(warning);
             }
         }
         Ok(())
@@ -225,19 +224,36 @@ pub fn is_own_core(result: &Decomposition, estimate: &Decomposition) -> bool {
 /// Whether data of this shape are one sample without its mode: all of its slices or points, or the chosen ones.
 fn is_one_sample(result: &Decomposition, own: &[usize]) -> bool {
     let ranks = result.ranks();
-    let is_compressed = |mode: usize| result.factor(mode).is_some();
-    let mode_for = |mode: usize| result.join().map_or(mode, |join| join.mode_for(mode));
-    let shape = result.input_shape();
-    let whole: Vec<usize> = (0..shape.len())
-        .filter(|&mode| is_compressed(mode_for(mode)))
-        .map(|mode| shape[mode])
-        .collect();
-    let kept: Vec<usize> =
-        (0..ranks.len()).filter(|&mode| is_compressed(mode)).map(|mode| ranks[mode]).collect();
     // A map has as many modes as a table of readings has, so it is told by its width.
-    let could_be_readings = own.len() == ranks.len()
-        && result.join().is_some_and(|join| own.contains(&ranks[join.mode()]));
-    kept.len() < ranks.len() && (own == whole || own == kept) && !could_be_readings
+    if result
+        .join()
+        .is_some_and(|join| own.len() == ranks.len() && own.contains(&ranks[join.mode()]))
+    {
+        return false;
+    }
+
+    let mut kept_of_sample = Vec::new();
+    for (mode, &rank) in ranks.iter().enumerate() {
+        if result.factor(mode).is_some() {
+            kept_of_sample.push(rank);
+        }
+    }
+    let mut whole_sample = Vec::new();
+    for (input_mode, &size) in result.input_shape().iter().enumerate() {
+        let mode = result.join().map_or(input_mode, |join| join.mode_for(input_mode));
+        if result.factor(mode).is_some() {
+            whole_sample.push(size);
+        }
+    }
+    let has_mode_of_samples = kept_of_sample.len() < ranks.len();
+    has_mode_of_samples && (own == whole_sample || own == kept_of_sample)
+}
+
+/// The warning for `count` slices that have a `lack`. It names the first.
+fn no_estimate(lack: &str, side: Side<'_>, first: usize, count: usize) -> String {
+    let slice = describe(side, first);
+    let more = nor_in(count - 1);
+    format!("{lack} in the slice {slice}{more}; what is rebuilt there is no estimate")
 }
 
 /// The slices that a CoreID has chosen in a mode.

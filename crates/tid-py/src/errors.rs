@@ -7,16 +7,18 @@ use tid_front::as_in_python;
 use tid_parse::MISSING_ADVICE;
 
 pub fn raised(error: Error) -> PyErr {
+    let mut message = error.to_string();
+    if error.is_missing_entry() {
+        message = format!("{message}; {MISSING_ADVICE}");
+    }
+    let message = as_in_python(&message);
     match error {
-        Error::TooLarge { .. } => PyMemoryError::new_err(as_in_python(&error.to_string())),
-        _ if error.is_missing_entry() => {
-            PyValueError::new_err(format!("{error}; {}", as_in_python(MISSING_ADVICE)))
-        }
+        Error::TooLarge { .. } => PyMemoryError::new_err(message),
         Error::Other(inner) => match inner.downcast::<tid_io::Error>() {
             Ok(error) => raised_by_file(*error),
-            Err(other) => PyValueError::new_err(other.to_string()),
+            Err(_) => PyValueError::new_err(message),
         },
-        _ => PyValueError::new_err(as_in_python(&error.to_string())),
+        _ => PyValueError::new_err(message),
     }
 }
 
