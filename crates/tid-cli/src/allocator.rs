@@ -27,6 +27,26 @@ pub fn begin_guarding() {
     IS_GUARDING.store(true, Ordering::Relaxed);
 }
 
+/// Keeps glibc's arenas to half of `ulimit -v`. Left alone it sets one aside for each thread for as long as they fit, and the
+/// last may leave no room for a tensor.
+pub fn limit_arenas() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        /// The address space of each arena but the main thread's.
+        const ARENA: libc::rlim_t = 64 << 20;
+
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: it only writes to `limit`, which stays as it is if the call fails.
+        unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+        if limit.rlim_cur != libc::RLIM_INFINITY
+            && let Ok(arenas) = libc::c_int::try_from(1 + limit.rlim_cur / 2 / ARENA)
+        {
+            // SAFETY: `mallopt` has no precondition, and changes only where later blocks come from.
+            unsafe { libc::mallopt(libc::M_ARENA_MAX, arenas) };
+        }
+    }
+}
+
 /// From now on, a large block is refused if it would take the process beyond so many bytes.
 pub fn set_ceiling(bytes: u64) {
     CEILING.store(bytes, Ordering::Relaxed);

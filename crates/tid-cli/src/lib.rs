@@ -10,6 +10,7 @@ mod commands;
 mod console;
 mod cores;
 pub mod plot;
+mod process;
 mod program;
 mod signals;
 mod summary;

@@ -10,7 +10,7 @@ use crate::commands::{
     apply, convert, decompose, demo, error, generate, info, plot, reconstruct, sweep,
 };
 use crate::console::Console;
-use crate::{allocator, signals, team};
+use crate::{process, team};
 
 /// Finds the few slices, fibres or columns that explain a table or a tensor, and rebuilds the rest from them.
 #[derive(Debug, Parser)]
@@ -109,19 +109,13 @@ Examples:
 ///
 /// The status is 0 when done, 1 for bad input or a failure, and 2 for bad usage.
 pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
-    take_over_process();
+    process::take_over();
     let cli = Cli::parse_from(arguments);
     let console = Console::new(&cli.common);
     match run(&cli, &console) {
         Ok(()) => 0,
         Err(error) => console.fail(&error),
     }
-}
-
-/// From now on, neither a lack of memory nor a signal leaves a temporary file.
-pub(crate) fn take_over_process() {
-    allocator::begin_guarding();
-    signals::clean_up_on_signals();
 }
 
 /// The parsers of `tid` and of `tid-mpi`.

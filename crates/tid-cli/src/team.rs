@@ -13,8 +13,7 @@ use tid_shards::Team;
 use crate::args::{Common, CoreArgs, Job, SatArgs, usage};
 use crate::commands::decompose;
 use crate::console::Console;
-use crate::cores;
-use crate::program::take_over_process;
+use crate::{cores, process};
 
 /// How long a process waits to report a failure, so that one which all have is reported once, by the first.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -55,7 +54,7 @@ pub fn main_in_team(
     neighbours: &[usize],
     abort: impl FnOnce() -> ExitCode,
 ) -> ExitCode {
-    take_over_process();
+    process::take_over();
     let is_first = team.rank() == 0;
     let mut request = match parse() {
         Ok(request) => request,

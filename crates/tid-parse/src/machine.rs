@@ -56,7 +56,7 @@ fn resource_limit() -> Option<u64> {
     let address_overhead = data_overhead + PROGRAM_CODE + threads * ARENA;
     let left = |resource, overhead: u64| {
         let limit = getrlimit(resource).current?;
-        // glibc does without the arenas that do not fit, so a tight limit still leaves something.
+        // glibc does without the arenas that do not fit, and the commands allow it fewer still. So a tight limit leaves something.
         Some(limit.saturating_sub(overhead).max(limit / 8))
     };
     let limits = [left(Resource::Data, data_overhead), left(Resource::As, address_overhead)];

@@ -122,6 +122,21 @@ mod linux {
         std::fs::remove_file(folder.0.join("x.npy")).unwrap();
     }
 
+    /// glibc sets 64 MB aside for a thread if that fits, so one of these limits would leave next to nothing.
+    #[test]
+    fn no_limit_on_the_address_space_is_used_up_by_the_threads() {
+        let folder = Folder::new("arenas");
+        folder.text("generate hilbert --shape 120,120,120 -o x.npy");
+        folder.text("core x.npy --rank 4 -o result.npz");
+        for megabytes in (150..214).step_by(4) {
+            let limit = format!("ulimit -v {}", megabytes * 1024);
+            let output =
+                after(&limit, &folder, "reconstruct result.npz -o x.npy").output().unwrap();
+            assert!(output.status.success(), "{limit}: {output:?}");
+        }
+        std::fs::remove_file(folder.0.join("x.npy")).unwrap();
+    }
+
     fn names(folder: &Folder) -> Vec<String> {
         let entries = folder.0.read_dir().unwrap();
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
