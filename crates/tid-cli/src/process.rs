@@ -2,7 +2,7 @@
 
 use crate::{allocator, signals};
 
-/// From now on, neither a lack of memory nor a signal leaves a temporary file. Call it before any thread starts.
+/// From now on, neither a lack of memory nor a signal leaves a temporary file. Call it before the workers start.
 pub fn take_over() {
     allocator::limit_arenas();
     allocator::begin_guarding();

@@ -225,9 +225,9 @@ pub fn is_own_core(result: &Decomposition, estimate: &Decomposition) -> bool {
 fn is_one_sample(result: &Decomposition, own: &[usize]) -> bool {
     let ranks = result.ranks();
     // A map has as many modes as a table of readings has, so it is told by its width.
-    if result
-        .join()
-        .is_some_and(|join| own.len() == ranks.len() && own.contains(&ranks[join.mode()]))
+    if let Some(join) = result.join()
+        && own.len() == ranks.len()
+        && own.contains(&ranks[join.mode()])
     {
         return false;
     }
